@@ -1,0 +1,1 @@
+"""The applied analysis of one series, from a small configuration."""

@@ -1,0 +1,1 @@
+"""Measures of dependence, spectra and residual checks."""

@@ -1,0 +1,1 @@
+"""Tests, their null laws and their bootstraps."""

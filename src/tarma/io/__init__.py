@@ -1,0 +1,1 @@
+"""Reading users' series and writing results."""

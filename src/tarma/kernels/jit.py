@@ -1,0 +1,37 @@
+"""How kernels are compiled and cached.
+
+numba notices an edit to a kernel's own file but not to a callee in another, so each module's
+cache folder is named after a hash of the module and all that it imports. The folders live in the
+user's cache directory (or `NUMBA_CACHE_DIR`), which works for a read-only install too.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+
+from tarma.source import source_digest
+
+CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir()) / "tarma"
+
+# Fused multiply-add is the only liberty taken with floating point: NaN and the order of sums hold.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on its first call, and keep the machine code on disk."""
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(CACHE / source_digest(function.__module__))
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder is writable
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """A piece of a kernel, merged into its callers and not callable from Python."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)

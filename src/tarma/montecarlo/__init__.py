@@ -1,0 +1,1 @@
+"""Cells, seeds, workers and checkpoints for any simulation study."""

@@ -1,0 +1,1 @@
+"""Figures in one style. Functions take a result and an optional Axes."""

@@ -1,0 +1,74 @@
+"""The one look of every figure: Okabe and Ito's colour-blind-safe palette, in a journal's type."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tarma.io.atomic import replacing
+
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE, GREY, BLACK = "#56B4E9", "#CC79A7", "#8C8C8C", "#222222"
+WIDTH = 7.0  # inches: the text width of a journal page
+
+STYLE: dict[Any, Any] = {
+    "figure.figsize": (WIDTH, 3.2),
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 110,
+    "savefig.dpi": 150,
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 10,
+    "axes.titlesize": 10.5,
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, SKY, PURPLE]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.7,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "pdf.fonttype": 42,
+}
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def styled(draw: Callable[P, T]) -> Callable[P, T]:
+    """Run `draw` in our style, leaving the user's own settings as they were."""
+
+    @functools.wraps(draw)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
+        with mpl.rc_context(STYLE):
+            return draw(*args, **kwargs)
+
+    return wrapper
+
+
+def axes(ax: Axes | None) -> Axes:
+    """`ax`, or the axes of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots()[1]
+
+
+def literal(text: object) -> str:
+    """A user's text as a label that matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+@styled
+def save_figure(figure: Figure, stem: Path) -> None:
+    """Write `stem`.pdf and `stem`.png, without a date, so that equal figures are equal files."""
+    metadata: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "png": {}}
+    for suffix in metadata:
+        with replacing(f"{stem}.{suffix}") as temporary:
+            figure.savefig(temporary, metadata=metadata[suffix])

@@ -1,0 +1,58 @@
+"""What every result can do: print itself, show in a notebook and export."""
+
+import html
+import json
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+class Result(ABC):
+    """Base of the frozen dataclasses that the public functions return.
+
+    Declare a subclass with `@dataclass(frozen=True, repr=False, eq=False)`.
+    """
+
+    @abstractmethod
+    def summary(self) -> str:
+        """The result in plain text, for a person."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The result's main table."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The result's fields, for a program."""
+
+    def to_json(self) -> str:
+        """`to_dict()` as strict JSON, with null for a missing number."""
+        return json.dumps(plain(self.to_dict()), indent=2, allow_nan=False)
+
+    def to_latex(self, digits: int = 3) -> str:
+        """`to_frame()` as a booktabs table."""
+        from tarma.io.tables import to_latex
+
+        return to_latex(self.to_frame(), digits)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.summary())}</pre>"
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types that JSON has."""
+    if isinstance(value, dict | pd.Series):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, bool | int | str) else str(value)

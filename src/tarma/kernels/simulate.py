@@ -1,0 +1,119 @@
+"""The GARCH and threshold ARMA recursions, on one series a row.
+
+Each date waits for the one before it, so the inner loops run across a few series at once: the
+processor overlaps their independent chains. First-order models, which fill the paper's tables,
+have loops of their own.
+"""
+
+import math
+
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.kernels.jit import helper, kernel
+
+LANES = 4
+
+
+@kernel
+def garch_paths(omega: float, alpha: Floats, beta: Floats, z: Floats, eps: Floats) -> None:
+    """Fill `eps` with sqrt(h) z; squares and variances before the start are E[h].
+
+    `alpha` and `beta` have the same length. Written as h_t = omega + sum (alpha_i z^2 + beta_i) h,
+    the recursion does not wait for the square root.
+    """
+    rows, dates = z.shape
+    order = len(alpha)
+    persistence = 0.0
+    for i in range(order):
+        persistence += alpha[i] + beta[i]
+    start = omega / (1.0 - persistence)
+    done = rows - rows % LANES if order == 1 else 0
+    for row in range(0, done, LANES):
+        a, b = alpha[0], beta[0]
+        h0 = h1 = h2 = h3 = start
+        for t in range(dates):
+            h0 = _garch_step(omega, a, b, h0, z, eps, row, t)
+            h1 = _garch_step(omega, a, b, h1, z, eps, row + 1, t)
+            h2 = _garch_step(omega, a, b, h2, z, eps, row + 2, t)
+            h3 = _garch_step(omega, a, b, h3, z, eps, row + 3, t)
+    h = np.empty(dates)
+    for row in range(done, rows):
+        for t in range(dates):
+            total = omega
+            for i in range(order):
+                if t > i:
+                    total += (alpha[i] * z[row, t - 1 - i] ** 2 + beta[i]) * h[t - 1 - i]
+                else:
+                    total += (alpha[i] + beta[i]) * start
+            h[t] = total
+            eps[row, t] = math.sqrt(total) * z[row, t]
+
+
+@helper
+def _garch_step(
+    omega: float, alpha: float, beta: float, h: float, z: Floats, eps: Floats, row: int, t: int
+) -> float:
+    shock = z[np.uint64(row), np.uint64(t)]  # unsigned indices skip numba's wrap-around test
+    eps[np.uint64(row), np.uint64(t)] = math.sqrt(h) * shock
+    return omega + (alpha * shock * shock + beta) * h
+
+
+@kernel
+def first_order_paths(table: Floats, threshold: float, eps: Floats, x: Floats) -> None:
+    """Fill `x` with a TARMA(1,1) of delay 1 from zeros; `table` is (const, ar, ma) by regime."""
+    rows, dates = eps.shape
+    for r0 in range(0, rows, LANES):
+        r1, r2, r3 = min(r0 + 1, rows - 1), min(r0 + 2, rows - 1), min(r0 + 3, rows - 1)
+        x0 = x1 = x2 = x3 = e0 = e1 = e2 = e3 = 0.0
+        for t in range(dates):
+            x0, e0 = _first_order_step(table, threshold, x0, e0, eps, x, r0, t)
+            x1, e1 = _first_order_step(table, threshold, x1, e1, eps, x, r1, t)
+            x2, e2 = _first_order_step(table, threshold, x2, e2, eps, x, r2, t)
+            x3, e3 = _first_order_step(table, threshold, x3, e3, eps, x, r3, t)
+
+
+@helper
+def _first_order_step(
+    table: Floats,
+    threshold: float,
+    last: float,
+    last_eps: float,
+    eps: Floats,
+    x: Floats,
+    row: int,
+    t: int,
+) -> tuple[float, float]:
+    regime = np.uint64(last > threshold)  # an index, since a branch here is a coin toss
+    shock = eps[np.uint64(row), np.uint64(t)]
+    value = table[regime, 0] + shock + table[regime, 2] * last_eps + table[regime, 1] * last
+    x[np.uint64(row), np.uint64(t)] = value
+    return value, shock
+
+
+@kernel
+def tarma_paths(
+    const: Floats,
+    ar: Floats,
+    ma: Floats,
+    threshold: float,
+    delay: int,
+    known: int,
+    eps: Floats,
+    x: Floats,
+) -> None:
+    """Fill `x` from column `known` on; values before column 0 are zero.
+
+    `const`, `ar` and `ma` have the lower regime first.
+    """
+    rows, dates = eps.shape
+    for first in range(0, rows, LANES):
+        for t in range(known, dates):
+            for row in range(first, min(first + LANES, rows)):
+                regime = int((x[row, t - delay] if t >= delay else 0.0) > threshold)
+                total = const[regime] + eps[row, t]
+                for i in range(min(ma.shape[1], t)):
+                    total += ma[regime, i] * eps[row, t - 1 - i]
+                for i in range(min(ar.shape[1], t)):
+                    total += ar[regime, i] * x[row, t - 1 - i]
+                x[row, t] = total

@@ -1,0 +1,93 @@
+"""A disposable cache of finished blocks, one small file each.
+
+A file begins with a checksum of its key and its values together. One that was cut short, damaged,
+or made for another design, seed or version of the code therefore reads as missing.
+"""
+
+import hashlib
+import io
+import sys
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.io.atomic import replacing
+from tarma.montecarlo.experiment import Block, Experiment
+from tarma.montecarlo.seeds import fingerprint
+from tarma.source import source_digest
+
+_LIBRARIES = ("numpy", "numba", "scipy")
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+class Checkpoints:
+    """The finished blocks of one experiment at one seed."""
+
+    def __init__(self, folder: Path, experiment: Experiment, seed: int) -> None:
+        task = experiment.task
+        modules = {fingerprint.__module__, *_modules(task), *_modules(tuple(experiment.cells))}
+        self._key = fingerprint(
+            {
+                "task": [type(task).__qualname__, task] if is_dataclass(task) else _name(task),
+                "code": [_code(module) for module in sorted(modules)],
+                "libraries": [version(library) for library in _LIBRARIES],
+                "seed": seed,
+            }
+        )
+        self._folder = folder / self._key
+
+    def read(self, block: Block) -> Floats | None:
+        """The block's values, or None unless an intact file holds exactly that block."""
+        try:
+            content = self._path(block).read_bytes()
+        except OSError:
+            return None
+        payload = content[_CHECKSUM_BYTES:]
+        if content[:_CHECKSUM_BYTES] != self._checksum(block, payload):
+            return None
+        return np.load(io.BytesIO(payload), allow_pickle=False)
+
+    def write(self, block: Block, values: Floats) -> None:
+        buffer = io.BytesIO()
+        np.save(buffer, values, allow_pickle=False)
+        payload = buffer.getvalue()
+        with replacing(self._path(block)) as temporary:
+            temporary.write_bytes(self._checksum(block, payload) + payload)
+
+    def _path(self, block: Block) -> Path:
+        return self._folder / f"{block.cell_id}-{block.number}-{block.size}.block"
+
+    def _checksum(self, block: Block, payload: bytes) -> bytes:
+        label = f"{self._key} {block.cell_id} {block.number} {block.size}"
+        return hashlib.sha256(label.encode() + payload).digest()
+
+
+def _name(function: object) -> str:
+    name = getattr(function, "__qualname__", "<")
+    if "<" in name or hasattr(function, "__self__"):
+        # A closure, lambda, partial or bound method hides state from the key.
+        raise TypeError(f"A task is a module-level function or a dataclass; got {function!r}.")
+    return f"{function.__module__}.{name}"
+
+
+def _modules(value: object) -> Iterator[str]:
+    """The modules that define a task or a cell and the dataclasses inside it."""
+    if isinstance(value, tuple):
+        for item in value:
+            yield from _modules(item)
+    elif is_dataclass(value):
+        yield type(value).__module__
+        yield from _modules(tuple(getattr(value, part.name) for part in fields(value)))
+    elif callable(value):
+        yield value.__module__
+
+
+def _code(module: str) -> str:
+    if module.partition(".")[0] == "tarma":
+        return source_digest(module)
+    file = getattr(sys.modules.get(module), "__file__", None)
+    return fingerprint(Path(file).read_text(encoding="utf-8")) if file else module

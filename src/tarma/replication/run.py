@@ -1,0 +1,137 @@
+"""One run of the replication: its profile, seed and folders, and the results stored there."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from tarma.arguments import choice, whole
+from tarma.arrays import Floats
+from tarma.errors import InputError
+from tarma.io.atomic import write_text
+from tarma.montecarlo import engine
+from tarma.montecarlo.experiment import MAX_REPLICATIONS, Experiment
+from tarma.montecarlo.seeds import fingerprint
+from tarma.replication.paths import default_root
+
+T = TypeVar("T")
+
+SEED = 230800444  # the paper's arXiv number
+REPLICATIONS = {"tiny": 20, "quick": 500, "paper": 10_000}
+MAX_JOBS = 1024
+
+
+@dataclass(frozen=True)
+class Run:
+    """`replications=0` takes the profile's count, and `jobs=None` every core (one at "tiny")."""
+
+    profile: str = "quick"
+    seed: int = SEED
+    replications: int = 0
+    root: Path = field(default_factory=default_root)
+    jobs: int | None = None
+    scheduler: str | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        profile = choice("profile", self.profile, REPLICATIONS)
+        count = self.replications or REPLICATIONS[profile]
+        jobs = 1 if self.jobs is None and profile == "tiny" else self.jobs
+        clean = {
+            "seed": whole("seed", self.seed, 0, 2**63 - 1),
+            "replications": whole("replications", count, 1, MAX_REPLICATIONS),
+            "root": Path(self.root).expanduser().absolute(),
+            "jobs": None if jobs is None else whole("jobs", jobs, 1, MAX_JOBS),
+        }
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def raw(self) -> Path:
+        """Where a user puts inputs of their own."""
+        return self.root / "data" / "raw"
+
+    @property
+    def results(self) -> Path:
+        return self.root / "data" / "processed" / self.profile
+
+    @property
+    def figures(self) -> Path:
+        return self.root / "figures" / self.profile
+
+    @property
+    def build(self) -> Path:
+        """Executed notebooks and the report."""
+        return self.root / "build" / self.profile
+
+    @property
+    def checkpoints(self) -> Path:
+        """Shared by the profiles: `quick` is the first block of each cell of `paper`."""
+        return self.root / "build" / "checkpoints"
+
+    def pick(self, *, tiny: T, quick: T, paper: T) -> T:
+        """The value for this run's profile."""
+        return {"tiny": tiny, "quick": quick, "paper": paper}[self.profile]
+
+    def simulate(self, experiment: Experiment) -> dict[Any, Floats]:
+        """Each cell's values. Every block's tally is stored too, for `verify` to recompute."""
+        values = engine.simulate(
+            experiment, self.seed, self.checkpoints, self.jobs, self.scheduler, self.progress
+        )
+        rows = []
+        for block in experiment.blocks():
+            start = block.number * experiment.block
+            figures = experiment.figures(block.cell, values[block.cell][start : start + block.size])
+            rows.append(
+                {"cell": block.cell_id, "block": block.number, "size": block.size} | figures
+            )
+        self.save(tally_name(experiment), pd.DataFrame(rows))
+        return values
+
+    def tallies(self, experiment: Experiment) -> dict[Any, pd.DataFrame]:
+        """Each cell's stored tallies, one row a block: `size`, `failures` and the tally's own."""
+        name = tally_name(experiment)
+        stored = self.load(name, dtype={"cell": str}).set_index("block")
+        groups = dict(iter(stored.drop(columns="cell").groupby(stored["cell"].to_numpy())))
+        try:
+            return {cell: groups[fingerprint(cell)] for cell in experiment.cells}
+        except KeyError:
+            raise InputError(
+                f"{self.path(name)} was made for another design. {self._remedy}"
+            ) from None
+
+    def path(self, name: str) -> Path:
+        """The CSV file of the result `name`, which may lie in a subfolder."""
+        return self.results / f"{name.removesuffix('.csv')}.csv"
+
+    def save(self, name: str, frame: pd.DataFrame) -> None:
+        write_text(self.path(name), to_csv(frame))
+
+    def load(self, name: str, **options: Any) -> pd.DataFrame:
+        """A stored result. Only an empty field is missing: "null" and "NA" stay text."""
+        path = self.path(name)
+        try:
+            return pd.read_csv(
+                path, keep_default_na=False, na_values=[""], float_precision="round_trip", **options
+            )
+        except FileNotFoundError:
+            raise InputError(f"There is no stored result {path}. {self._remedy}") from None
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot read {path}: {error}. {self._remedy}") from error
+
+    @property
+    def _remedy(self) -> str:
+        return f"Make it with `tarma replicate --profile {self.profile}`."
+
+
+def tally_name(experiment: Experiment) -> str:
+    """The name under which an experiment's tallies are stored."""
+    return "blocks/" + re.sub(r"[^\w-]+", "_", experiment.name).strip("_")
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """A result as it is stored: ten significant digits, and the index only if it has a name."""
+    named = any(name is not None for name in frame.index.names)
+    return frame.to_csv(index=named, float_format="%.10g", lineterminator="\n")

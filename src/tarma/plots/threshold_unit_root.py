@@ -1,0 +1,23 @@
+"""The threshold unit-root statistic across thresholds."""
+
+from matplotlib.axes import Axes
+
+from tarma.inference.threshold_unit_root import ThresholdUnitRootTest
+from tarma.plots.style import BLACK, BLUE, GREEN, RED, axes, styled
+
+
+@styled
+def plot_threshold_unit_root(test: ThresholdUnitRootTest, ax: Axes | None = None) -> Axes:
+    """The LM statistic at each threshold, its supremum, and the bootstrap's critical values."""
+    ax = axes(ax)
+    ax.step(test.thresholds, test.path, where="post", color=BLACK, linewidth=0.9)
+    ax.plot(test.threshold, test.statistic, "o", color=RED, label=f"Supremum {test.statistic:.2f}")
+    for level, line, colour in ((0.05, "--", GREEN), (0.01, "-.", BLUE)):
+        if level in test.critical_values:
+            label = f"{level:.0%} critical value"
+            ax.axhline(test.critical_values[level], linestyle=line, color=colour, label=label)
+    ax.set_ylim(0, 1.22 * max([test.statistic, *test.critical_values.values()]))
+    ax.set_xlabel("Threshold $r$")
+    ax.set_ylabel("LM statistic")
+    ax.legend(loc="upper right", ncols=3)
+    return ax

@@ -1,0 +1,56 @@
+"""The paper's model of the Italian strikes, and a simulated series to stand in for them.
+
+The Italian data are not public. The stand-in lets every step of the analysis run; it says nothing
+about the strikes.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tarma.arguments import Seed, generator
+from tarma.models.process import Garch, Process, Regime, simulate
+
+MONTHS = pd.period_range("1949-01", "2009-12", freq="M")
+AR_LAGS = ([1, 12], [1, 12])
+MA_LAGS = ([3, 12, 13], [1, 3])
+
+# The lower regime forgets its start at a rate of about 0.92 a year, and the start is far away.
+BURN_IN = 3000
+
+# The printed GARCH equation has a variance of 1, which suits standardized residuals. The paper
+# gives no scale for the innovations, so we borrow that of its linear model.
+INNOVATION_SD = 0.31
+
+PRINTED = Process(
+    lower=Regime(0.42, ar={1: 0.07, 12: 0.85}, ma={3: 0.09, 12: -0.51, 13: -0.19}),
+    upper=Regime(0.77, ar={1: 0.41, 12: 0.47}, ma={1: 0.25, 3: 0.05}),
+    threshold=6.23,
+    garch=Garch(0.20 * INNOVATION_SD**2, alpha=0.10, beta=0.70),
+)
+
+# As printed, too few dates fall in the lower regime for the threshold to be inside the search
+# grid. These upper AR terms round to the printed ones and give the share that the text implies.
+CALIBRATED = replace(PRINTED, upper=Regime(0.77, ar={1: 0.406, 12: 0.466}, ma={1: 0.25, 3: 0.05}))
+
+# Monthly growth in logs, about 6% and 5% a year. Our choice: the paper prints no model for these.
+_GROWTH = {
+    "salary": Process(Regime(0.003, ar=0.4), garch=Garch(0.008**2)),
+    "price": Process(Regime(0.0016, ar=0.6), garch=Garch(0.004**2)),
+}
+
+
+def stand_in_frame(seed: Seed) -> pd.DataFrame:
+    """732 simulated months, with the Italian file's columns: month, hours, salary and price.
+
+    log10(hours) follows `CALIBRATED`. The two indices start at 100, have a unit root, and are
+    independent of hours and of each other, so any dependence found between them is chance.
+    """
+    rng = generator(seed)
+    log_hours = simulate(CALIBRATED, len(MONTHS), rng, burn_in=BURN_IN).to_numpy()
+    frame = pd.DataFrame({"month": MONTHS, "hours": 10**log_hours})
+    for name, growth in _GROWTH.items():
+        level = simulate(growth, len(MONTHS), rng).to_numpy().cumsum()
+        frame[name] = 100 * np.exp(level - level[0])
+    return frame

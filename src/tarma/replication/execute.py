@@ -1,0 +1,227 @@
+"""Execute the notebooks with papermill, and store a run's notebooks for a git host.
+
+`python -m tarma.replication.execute NOTEBOOK` executes one and renders it as a page.
+"""
+
+import argparse
+import json
+import logging
+import os
+import re
+import sys
+import tempfile
+import uuid
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from joblib import cpu_count
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+
+from tarma.errors import InputError
+from tarma.io.atomic import write_text
+from tarma.replication import exhibits
+from tarma.replication.notebook import RUN_VARIABLE
+from tarma.replication.paths import NOTEBOOKS
+from tarma.replication.run import Run
+
+MAX_KERNELS = 4  # each holds some 400 MB
+_METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+
+
+class _Kernels:
+    """Kernels of the running interpreter, whatever "python3" means to the user's Jupyter."""
+
+    def __init__(self, run: Run, compute: bool = False) -> None:
+        given = {name: getattr(run, name) for name in ("profile", "seed", "replications", "jobs")}
+        given |= {"root": str(run.root), "compute": compute}
+        spec = KernelSpec(
+            argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+            language="python",
+            env={
+                # Jupyter expands $NAME in these values; JSON can spell the sign another way.
+                RUN_VARIABLE: json.dumps(given).replace("$", r"\u0024"),
+                "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            },
+        )
+        started: list[AsyncKernelManager] = []
+
+        class Manager(AsyncKernelManager):
+            def __init__(self, **options: Any) -> None:
+                super().__init__(**options)
+                self._kernel_spec = spec
+                # Local sockets, where they exist and the path fits: no port to open or race for.
+                address = os.path.join(tempfile.gettempdir(), f"tarma-{uuid.uuid4().hex[:12]}")
+                if os.name == "posix" and len(os.fsencode(address)) < 90:
+                    self.transport, self.ip = "ipc", address
+                started.append(self)
+
+        self.manager, self._started, self.stopped = Manager, started, False
+
+    def stop(self) -> None:
+        self.stopped = True
+        for manager in self._started:
+            if process := getattr(manager.provisioner, "process", None):
+                process.kill()
+
+    def check(self, **_: Any) -> None:
+        """Run before each cell: a kernel that was still starting has escaped `stop`."""
+        if self.stopped:
+            raise DeadKernelError("Stopped.")
+
+
+def executed_folder(run: Run) -> Path:
+    return run.build / "notebooks"
+
+
+def execute_notebooks(run: Run, jobs: int | None = None, folder: Path = NOTEBOOKS) -> list[Path]:
+    """Execute every notebook on the stored results of `run`, saving its exhibits."""
+    sources = sorted(folder.glob("*.ipynb"))
+    kernels = _Kernels(run)
+    with ThreadPoolExecutor(min(jobs or run.jobs or cpu_count(), MAX_KERNELS)) as pool:
+        futures = [pool.submit(_execute, source, run, {}, kernels) for source in sources]
+        try:
+            for future in as_completed(futures):
+                future.result()
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)
+            kernels.stop()
+            raise
+    paths = [future.result() for future in futures]
+    for stale in set(executed_folder(run).glob("*.ipynb")) - set(paths):
+        stale.unlink()
+    exhibits.check({path.stem: read(path) for path in paths}, run.figures)
+    return paths
+
+
+def execute_notebook(
+    source: Path, run: Run, parameters: Mapping[str, Any] | None = None, compute: bool = False
+) -> Path:
+    """Execute one notebook into the build folder; with `compute`, it makes its own results."""
+    return _execute(source, run, parameters or {}, _Kernels(run, compute))
+
+
+def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Kernels) -> Path:
+    default = Run(run.profile)
+    passed: dict[str, Any] = {} if run.profile == "paper" else {"profile": run.profile}
+    for name in ("seed", "replications"):
+        if getattr(run, name) != getattr(default, name):
+            passed[name] = getattr(run, name)
+    notebook = read(source)
+    notebook.metadata.update(nbformat.from_dict(_METADATA))
+    target = executed_folder(run) / source.name
+    # The notebook itself reports an unknown parameter, and papermill's other warnings are noise.
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    try:
+        # Papermill is given no path of ours: it reads braces in one as a template.
+        executed = papermill.execute_notebook(
+            notebook,
+            None,
+            passed | dict(parameters),
+            progress_bar=False,
+            start_timeout=300,
+            kernel_manager_class=kernels.manager,
+            on_cell_start=kernels.check,
+        )
+    except papermill.PapermillExecutionError as error:
+        message = f"{source.name} stopped in code cell {error.exec_count}: {error.evalue}"
+        if error.ename in ("InputError", "FitError"):
+            raise InputError(message) from None
+        raise RuntimeError(message) from error
+    write_text(target, nbformat.writes(cleaned(executed)) + "\n")
+    return target
+
+
+def read(path: Path) -> NotebookNode:
+    try:
+        return nbformat.reads(path.read_text(encoding="utf-8"), as_version=4)
+    except (OSError, ValueError, nbformat.ValidationError) as error:
+        raise InputError(f"Cannot read the notebook {path}: {error}.") from error
+
+
+def cleaned(notebook: NotebookNode) -> NotebookNode:
+    """`notebook` without the times, paths and versions that its execution left in it."""
+    notebook = nbformat.from_dict(notebook)
+    notebook.metadata = nbformat.from_dict(_METADATA)
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags")
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+    return notebook
+
+
+def faults(notebook: NotebookNode) -> list[str]:
+    """What would let nbval pass `notebook` unchecked, or make it fail on another machine."""
+    found = []
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    if [cell.execution_count for cell in code] != list(range(1, len(code) + 1)):
+        found.append("its cells were not all executed, once and in order")
+    if not any(cell.outputs for cell in code):
+        found.append("it has no outputs")
+    for number, cell in enumerate(code, start=1):
+        tags = " ".join(cell.metadata.get("tags", []))
+        if "injected-parameters" in tags:
+            found.append("it was executed with other parameters than its defaults")
+        if re.search("nbval|raises-exception|PYTEST_VALIDATE", f"{tags} {cell.source}", re.I):
+            found.append(f"code cell {number} is exempt from comparison")
+        for output in cell.outputs:
+            text = output.get("text") or output.get("data", {}).get("text/plain", "")
+            if output.output_type == "error" or output.get("name") == "stderr":
+                found.append(f"code cell {number} shows a warning or an error")
+            elif _LOCAL.search(text):
+                found.append(f"code cell {number} shows a path or an address in memory")
+    return found
+
+
+_LOCAL = re.compile(r"(?<![\w.:/])/(?:[\w.-]+/){2,}|\b[A-Z]:\\\w+\\|\bat 0x[0-9a-f]+")
+
+
+def publish_notebooks(run: Run, folder: Path = NOTEBOOKS) -> list[Path]:
+    """Replace the notebooks in `folder` with those that `run` executed: all of them, or none."""
+    texts = {}
+    for source in sorted(folder.glob("*.ipynb")):
+        path = executed_folder(run) / source.name
+        remedy = "Run `make replicate PROFILE=paper` first."
+        if not path.is_file():
+            raise InputError(f"{source.name} has not been executed. {remedy}")
+        executed = read(path)
+        if found := faults(executed):
+            raise InputError(f"Cannot publish {source.name}: {'; '.join(found)}.")
+        if [cell.source for cell in executed.cells] != [cell.source for cell in read(source).cells]:
+            raise InputError(f"{source.name} was edited after it was executed. {remedy}")
+        texts[source] = nbformat.writes(executed) + "\n"
+    for source, text in texts.items():
+        write_text(source, text)
+    return list(texts)
+
+
+def main() -> None:
+    from tarma.replication.report import build_page
+
+    parser = argparse.ArgumentParser(description="Execute one notebook and render it as a page.")
+    parser.add_argument("notebook", type=Path)
+    parser.add_argument("--profile", default="tiny")
+    parser.add_argument("--root", type=Path, required=True, help="the folder to write under")
+    parser.add_argument("--compute", action="store_true", help="even if there are results")
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"))
+    given = parser.parse_args()
+    try:
+        run = Run(given.profile, root=given.root, jobs=given.jobs)
+        compute = given.compute or not run.results.is_dir()
+        path = execute_notebook(given.notebook, run, dict(given.p), compute)
+        print(build_page(run, path))
+    except InputError as error:
+        parser.exit(2, f"{error}\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,128 @@
+"""The paper's 31 figures, tables and estimated equations: their numbers, notebooks and files."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tarma.errors import InputError
+from tarma.replication.paths import PUBLISHED
+
+# The paper's supplement restarts its counters in each section.
+_NUMBERS = {
+    "fig:size1": "1",
+    "fig:3b": "2",
+    "fig:1": "3",
+    "fig:5": "4",
+    "fig:16": "5",
+    "fig:10": "6",
+    "tab:MEtot": "1",
+    "tab:ur1": "2",
+    "tab:ur2": "3",
+    "tarma.fit": "18",
+    "garch.fit": "19",
+    "fig:size2": "S.2.1",
+    "tab:A": "S.2.1",
+    "tab:B": "S.2.2",
+    "tab:C": "S.2.3",
+    "tab:4": "S.2.4",
+    "tab:4u": "S.2.5",
+    "tab:5": "S.2.6",
+    "fig:2": "S.3.1",
+    "fig:3": "S.3.2",
+    "fig:6": "S.3.3",
+    "fig:7": "S.3.4",
+    "fig:8": "S.3.5",
+    "fig:garch_res": "S.3.6",
+    "fig:9": "S.3.7",
+    "fig:11": "S.3.8",
+    "fig:12": "S.3.9",
+    "fig:13": "S.3.10",
+    "fig:14": "S.3.11",
+    "fig:15": "S.3.12",
+    "tab:arima": "S.3.1",
+}
+_NOTEBOOKS = {
+    "size": "02_size",
+    "power": "03_power",
+    "measurement error": "04_measurement_error",
+    "strikes": "05_strikes",
+    "baseline": "05_strikes",
+    "threshold model": "05a_threshold_model",
+    "diagnostics": "05a_threshold_model",
+}
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A figure, table or equation. Only the paper's own have a number and a fixed notebook."""
+
+    label: str
+    kind: str
+    shows: str = ""
+    number: str = ""
+    notebook: str = ""
+
+    @property
+    def title(self) -> str:
+        """As the paper names it, such as "Table S.2.1"; empty for an exhibit of ours."""
+        return f"{self.kind.capitalize()} {self.number}" if self.number else ""
+
+    @property
+    def stem(self) -> str:
+        """The name of its files and of its anchor in the report."""
+        if self.number:
+            return f"{self.kind}_{self.number.replace('S.', 'S').replace('.', '_')}"
+        return re.sub(r"\W+", "_", self.label, flags=re.ASCII)
+
+    @property
+    def files(self) -> tuple[str, str]:
+        """Its files, relative to a run's folder of figures."""
+        if self.kind == "figure":
+            return f"{self.stem}.pdf", f"{self.stem}.png"
+        return f"tables/{self.stem}.csv", f"tables/{self.stem}.tex"
+
+
+@cache
+def paper_exhibits() -> dict[str, Exhibit]:
+    """The paper's exhibits by LaTeX label."""
+    rows = pd.read_csv(PUBLISHED / "exhibits.csv")[["label", "kind", "part", "shows"]].to_numpy()
+    return {
+        label: Exhibit(label, kind, shows, _NUMBERS[label], _NOTEBOOKS[part])
+        for label, kind, part, shows in rows
+    }
+
+
+def find(label: str, kind: str) -> Exhibit:
+    """The paper's exhibit with this label, or else one of ours. `kind` is "figure" or "table"."""
+    exhibit = paper_exhibits().get(label, Exhibit(label, kind))
+    if (exhibit.kind == "figure") != (kind == "figure"):
+        raise InputError(f"{label} is the paper's {exhibit.title}; it cannot be shown as a {kind}.")
+    return exhibit
+
+
+def shown(notebook: Any) -> list[str]:
+    """The labels of the exhibits in an executed notebook, in order."""
+    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
+    tags = [output.get("metadata", {}).get("tarma", {}) for output in outputs]
+    return [tag["label"] for tag in tags if "label" in tag]
+
+
+def check(notebooks: Mapping[str, Any], figures: Path) -> None:
+    """Raise unless each of the paper's exhibits is in its executed notebook and has its files."""
+    labels = {name: shown(notebook) for name, notebook in notebooks.items()}
+    faults = []
+    for exhibit in paper_exhibits().values():
+        if exhibit.label not in labels.get(exhibit.notebook, []):
+            faults.append(f"{exhibit.title} ({exhibit.label}) is missing from {exhibit.notebook}")
+        elif absent := [name for name in exhibit.files if not (figures / name).is_file()]:
+            faults.append(f"{exhibit.title} ({exhibit.label}) lacks {' and '.join(absent)}")
+    counts = Counter(label for names in labels.values() for label in names)
+    faults += [f"{label} names {count} exhibits" for label, count in counts.items() if count > 1]
+    if faults:
+        raise RuntimeError(f"The exhibits are incomplete: {'; '.join(faults)}.")

@@ -1,0 +1,182 @@
+"""What every notebook starts with: its parameters, its run, and a way to show exhibits."""
+
+import base64
+import hashlib
+import inspect
+import io
+import json
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import publish_display_data
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tarma.arguments import whole
+from tarma.errors import InputError
+from tarma.io.atomic import write_text
+from tarma.io.tables import to_csv, to_latex
+from tarma.montecarlo.experiment import MAX_REPLICATIONS
+from tarma.plots.style import STYLE, save_figure
+from tarma.replication import typeset
+from tarma.replication.exhibits import Exhibit, find
+from tarma.replication.parameters import passed_parameters
+from tarma.replication.run import SEED, Run
+
+# `tarma replicate` describes its run to the kernel here, so that no path enters a notebook.
+RUN_VARIABLE = "TARMA_RUN"
+
+
+@dataclass
+class Notebook:
+    """`run` is what the parameters ask for. Exhibits are saved only if `saving`."""
+
+    run: Run
+    root: Path
+    stored: bool
+    saving: bool
+    _computed: set[tuple[Path, Callable[..., object]]] = field(default_factory=set)
+
+    def results(self, compute: Callable[..., object], **design: Any) -> Run:
+        """The run that holds what `compute(run, **design)` saves.
+
+        That is the stored run if it was made with these parameters, `design` being the defaults
+        of `compute`. Otherwise the results are computed now, in a folder that git ignores.
+        """
+        defaults = inspect.signature(compute).parameters
+        changed = {
+            name: value
+            for name, value in design.items()
+            if _comparable(value) != _comparable(defaults[name].default)
+        }
+        if changed:
+            self.run = _untracked(self.run, self.root, changed)
+            self.stored = self.saving = False
+        settings = f"profile `{self.run.profile}`, seed {self.run.seed}"
+        if self.stored:
+            self.say(f"*The results below are loaded from the stored run ({settings}).*")
+        elif (self.run.root, compute) not in self._computed:
+            self.say(f"*The results below are computed anew for these parameters ({settings}).*")
+            compute(self.run, **design)
+            self._computed.add((self.run.root, compute))
+        return self.run
+
+    def say(self, markdown: str) -> None:
+        """Show a computed sentence."""
+        _show_markdown(markdown)
+
+    def figure(self, label: str, figure: Any, caption: str | None = None) -> None:
+        """Show a Figure, or the one that holds some Axes, above its numbered caption."""
+        exhibit = find(label, "figure")
+        text = _caption(exhibit, caption)
+        if not isinstance(figure, Figure):
+            axes: Axes = np.ravel(figure)[0]
+            figure = axes.get_figure(root=True)
+        if self.saving:
+            save_figure(figure, self.run.figures / exhibit.stem)
+            image = (self.run.figures / f"{exhibit.stem}.png").read_bytes()
+        else:
+            with io.BytesIO() as buffer:
+                figure.savefig(buffer, format="png")
+                image = buffer.getvalue()
+        plt.close(figure)  # or Jupyter would show it again at the end of the cell
+        publish_display_data(
+            {"image/png": base64.b64encode(image).decode(), "text/plain": exhibit.title or label},
+            {"image/png": {"width": round(110 * figure.get_figwidth())}} | self._tag(exhibit),
+        )
+        _show_markdown(text, role="caption")
+
+    def table(
+        self,
+        label: str,
+        frame: pd.DataFrame | pd.Series,
+        caption: str | None = None,
+        digits: typeset.Digits = typeset.DIGITS,
+        note: str | None = None,
+    ) -> None:
+        """Show a table below its numbered caption, with `digits` decimals (by column if a dict)."""
+        exhibit = find(label, "table")
+        frame = pd.DataFrame(frame)
+        printed = typeset.rounded(frame, digits)
+        _show_markdown(_caption(exhibit, caption), role="heading")
+        publish_display_data(
+            {"text/html": typeset.to_html(printed), "text/plain": typeset.to_text(printed)},
+            self._tag(exhibit),
+        )
+        if note:
+            _show_markdown(note, role="note")
+        if self.saving:
+            for name, text in zip(exhibit.files, [to_csv(frame), to_latex(printed)], strict=True):
+                write_text(self.run.figures / name, text)
+
+    def _tag(self, exhibit: Exhibit) -> dict[str, Any]:
+        files = list(exhibit.files) if self.saving else []
+        return {"tarma": {"label": exhibit.label, "anchor": exhibit.stem, "files": files}}
+
+
+def open_notebook(namespace: dict[str, Any]) -> Notebook:
+    """Check and convert the parameters in a notebook's `globals()`, and find its run."""
+    namespace.update(passed_parameters(namespace.get("In", []), namespace))
+    if absent := [name for name in ("profile", "seed", "replications") if name not in namespace]:
+        raise InputError(f"The notebook's parameters cell must set {' and '.join(absent)}.")
+    seed, count = namespace["seed"], namespace["replications"]
+    run = Run(
+        namespace["profile"],
+        SEED if seed is None else seed,
+        0 if count is None else whole("replications", count, 1, MAX_REPLICATIONS),
+    )
+    namespace.update(seed=run.seed, replications=run.replications)
+    mpl.rcParams.update(STYLE)
+
+    given = json.loads(os.environ.get(RUN_VARIABLE, "{}"))
+    run = replace(run, root=given.get("root", run.root), jobs=given.get("jobs", run.jobs))
+    made_with = given or _manifest(run)
+    if all(made_with.get(key) == getattr(run, key) for key in ("profile", "seed", "replications")):
+        return Notebook(run, run.root, stored=not given.get("compute"), saving=bool(given))
+    return Notebook(_untracked(run, run.root, {}), run.root, stored=False, saving=False)
+
+
+def literal(text: object) -> str:
+    """A user's text as markdown that prints it."""
+    escaped = re.sub(r"([\\`*_{}\[\]<>#|$~&!])", r"\\\1", str(text))
+    return " ".join(escaped.splitlines())
+
+
+def _manifest(run: Run) -> dict[str, Any]:
+    """How the results in the folder of `run` were made; empty if no run has finished there."""
+    if (run.results / "manifest.json").is_file():
+        from tarma.replication.manifest import read_manifest
+
+        return read_manifest(run)
+    # Committed results that have gone missing deserve a message, not an hour's computation.
+    return vars(Run("paper")) if run.profile == "paper" else {}
+
+
+def _untracked(run: Run, root: Path, design: dict[str, Any]) -> Run:
+    key = repr([run.profile, run.seed, run.replications, sorted(design.items())])
+    return replace(run, root=root / "build/custom" / hashlib.sha256(key.encode()).hexdigest()[:12])
+
+
+def _comparable(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list | range) else value
+
+
+def _caption(exhibit: Exhibit, caption: str | None) -> str:
+    if not exhibit.title and not caption:
+        raise InputError(f"{exhibit.label!r} is not a label of the paper, so it needs a caption.")
+    return (
+        f"**{exhibit.title}.** {caption or exhibit.shows + '.'}" if exhibit.title else f"{caption}"
+    )
+
+
+def _show_markdown(text: str, role: str | None = None) -> None:
+    metadata = {"tarma": {"role": role}} if role else {}
+    publish_display_data({"text/markdown": text, "text/plain": text}, metadata)

@@ -1,0 +1,88 @@
+"""Markdown with TeX formulas to HTML with MathML."""
+
+import html
+import re
+from functools import cache
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from markdown_it.token import Token
+from mdit_py_plugins.anchors import anchors_plugin
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+
+def to_mathml(tex: str, block: bool = False) -> str:
+    """A formula as MathML. TeX that cannot be converted raises, and so never reaches a reader."""
+    # The converter knows the unnumbered align, which is the same layout.
+    known = re.sub(r"\\(begin|end)\{(aligned|align|split)\}", r"\\\1{align*}", tex)
+    try:
+        mathml = convert(known, display="block" if block else "inline")
+    except Exception as error:
+        raise ValueError(f"Cannot typeset the formula {tex!r}: {error!r}.") from error
+    if unknown := re.search(r"\\[A-Za-z]+", mathml):
+        raise ValueError(f"Cannot typeset {unknown[0]} in the formula {tex!r}.")
+    return mathml
+
+
+def to_html(markdown: str, inline: bool = False) -> str:
+    """Markdown as HTML. Tags in it stay text, and links to notebooks lead to their pages."""
+    parser = _parser()
+    tokens = parser.parseInline(markdown) if inline else parser.parse(markdown)
+    for token in tokens:
+        _relink(token.children or [])
+    return parser.renderer.render(tokens, parser.options, {})
+
+
+def headings(markdown: str) -> list[tuple[int, str, str]]:
+    """The level, anchor and inline HTML of each heading."""
+    tokens = _parser().parse(markdown)
+    return [
+        (int(token.tag[1]), str(token.attrs["id"]), to_html(tokens[i + 1].content, inline=True))
+        for i, token in enumerate(tokens)
+        if token.type == "heading_open"
+    ]
+
+
+def to_plain(fragment: str) -> str:
+    """The text of some HTML, for a title or an image's description."""
+    return html.unescape(re.sub(r"<[^>]*>", "", fragment)).strip()
+
+
+def _slug(title: str) -> str:
+    return re.sub(r"[^\w-]+", "-", title.strip().lower()).strip("-") or "section"
+
+
+def _relink(tokens: list[Token]) -> None:
+    for position, token in enumerate(tokens):
+        if token.type != "link_open" or (link := urlsplit(str(token.attrs["href"]))).scheme:
+            continue
+        if link.path.endswith(".ipynb") or not link.path:
+            page = link.path.rpartition("/")[2].replace(".ipynb", ".html")
+            fragment = f"#{_slug(unquote(link.fragment))}" if link.fragment else ""
+            token.attrs["href"] = page + fragment
+        else:  # a file of the repository, which the site does not carry
+            closing = next(later for later in tokens[position:] if later.type == "link_close")
+            token.tag = closing.tag = "span"
+            token.attrs = {"class": "file", "title": link.path.removeprefix("../")}
+
+
+def _formula(_renderer: Any, tokens: list[Token], index: int, *_: Any) -> str:
+    token = tokens[index]
+    if token.type == "math_inline":
+        return to_mathml(token.content)
+    return f'<span class="formula">{to_mathml(token.content, block=True)}</span>'
+
+
+@cache
+def _parser() -> MarkdownIt:
+    parser = MarkdownIt("commonmark", {"html": False, "typographer": True})
+    parser.enable(["table", "smartquotes"])
+    parser.use(dollarmath_plugin, allow_labels=False, double_inline=True)
+    parser.use(anchors_plugin, max_level=6, slug_func=_slug)
+    for rule in ("math_inline", "math_inline_double", "math_block"):
+        parser.add_render_rule(rule, _formula)
+    parser.add_render_rule("table_open", lambda *_: '<div class="scroll"><table>')
+    parser.add_render_rule("table_close", lambda *_: "</table></div>")
+    return parser

@@ -1,0 +1,118 @@
+"""An executed notebook as the body of a page: prose, exhibits, and its code folded away."""
+
+import base64
+import html
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pygments import highlight
+from pygments.formatters.html import HtmlFormatter
+from pygments.lexers.python import PythonLexer
+
+from tarma.replication.report import markup
+
+_FORMATS = {".pdf": "PDF", ".png": "PNG", ".csv": "CSV", ".tex": "LaTeX"}
+
+
+@dataclass
+class Page:
+    """`images` and `downloads` are the files that `body` refers to, under figures/."""
+
+    name: str
+    title: str = ""
+    sections: list[tuple[str, str]] = field(default_factory=list)
+    body: str = ""
+    images: dict[str, bytes] = field(default_factory=dict)
+    downloads: list[str] = field(default_factory=list)
+
+
+def render(name: str, notebook: Any) -> Page:
+    """The page of an executed notebook."""
+    page = Page(name)
+    blocks: list[str] = []
+    code: list[str] = []  # cells that show nothing share one fold with the next
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            code.append(cell["source"])
+            if cell["outputs"]:
+                blocks += [_folded(code), *_outputs(cell["outputs"], page)]
+                code = []
+        elif cell["cell_type"] == "markdown":
+            blocks += [_folded(code), markup.to_html(cell["source"])]
+            code = []
+            for level, anchor, text in markup.headings(cell["source"]):
+                if level == 1 and not page.title:
+                    page.title = markup.to_plain(text)
+                elif level == 2:
+                    page.sections.append((anchor, text))
+    page.title = page.title or name
+    page.body = "\n".join([*blocks, _folded(code)])
+    return page
+
+
+def _folded(cells: list[str]) -> str:
+    if not cells:
+        return ""
+    code = highlight("\n\n".join(cells), PythonLexer(), HtmlFormatter(nowrap=True))
+    return f'<details class="code"><summary>code</summary><pre>{code}</pre></details>'
+
+
+def _outputs(outputs: list[Any], page: Page) -> list[str]:
+    tags = [output.get("metadata", {}).get("tarma", {}) for output in outputs]
+
+    def beside(position: int, role: str) -> str:
+        if 0 <= position < len(tags) and tags[position].get("role") == role:
+            return markup.to_html(outputs[position]["data"]["text/markdown"], inline=True)
+        return ""
+
+    blocks = []
+    for position, (output, tag) in enumerate(zip(outputs, tags, strict=True)):
+        data = output.get("data", {})
+        if "role" in tag:
+            continue  # set with the exhibit that it belongs to
+        anchor = f' id="{html.escape(tag["anchor"])}"' if "anchor" in tag else ""
+        links = _links(tag.get("files", []), page)
+        if "image/png" in data:
+            caption = beside(position + 1, "caption")
+            image = _image(output, tag, caption, page)
+            below = f"<figcaption>{caption} {links}</figcaption>" if caption else ""
+            blocks.append(f"<figure{anchor}>{image}{below}</figure>")
+        elif anchor:
+            note = beside(position + 1, "note")
+            blocks.append(
+                f"<figure{anchor}><figcaption>{beside(position - 1, 'heading')} {links}"
+                f'</figcaption><div class="scroll">{data["text/html"]}</div>'
+                + (f'<p class="note">{note}</p>' if note else "")
+                + "</figure>"
+            )
+        elif "text/html" in data:
+            blocks.append(f'<div class="scroll">{data["text/html"]}</div>')
+        elif text := data.get("text/markdown") or data.get("text/latex"):
+            blocks.append(markup.to_html(text))
+        elif text := output.get("text") or data.get("text/plain"):
+            blocks.append(f"<pre>{html.escape(re.sub(_COLOUR, '', text))}</pre>")
+    return blocks
+
+
+_COLOUR = r"\x1b\[[0-9;]*m"
+
+
+def _image(output: Any, tag: dict[str, Any], caption: str, page: Page) -> str:
+    name = f"{tag.get('anchor') or f'{page.name}_{len(page.images) + 1}'}.png"
+    page.images[name] = image = base64.b64decode(output["data"]["image/png"])
+    # The size in the PNG's header keeps the page from jumping as it loads.
+    width, height = int.from_bytes(image[16:20]), int.from_bytes(image[20:24])
+    description = html.escape(markup.to_plain(caption) or f"A figure of {page.title}")
+    source = html.escape(f"figures/{name}")
+    return f'<img src="{source}" alt="{description}" width="{width}" height="{height}">'
+
+
+def _links(files: list[str], page: Page) -> str:
+    page.downloads += files
+    links = [
+        f'<a href="figures/{html.escape(name)}" download>{_FORMATS[Path(name).suffix]}</a>'
+        for name in files
+    ]
+    return f'<span class="downloads">{" ".join(links)}</span>' if links else ""

@@ -1,0 +1,74 @@
+"""The report's folder: a front page with the verdict, and a page for each notebook."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from tarma.errors import InputError
+from tarma.io.atomic import replacing, write_text
+from tarma.replication import verdict
+from tarma.replication.execute import executed_folder, read
+from tarma.replication.exhibits import paper_exhibits
+from tarma.replication.report.page import Page, render
+from tarma.replication.run import REPLICATIONS, Run
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("tarma.replication.report", "."),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def build_report(run: Run) -> Path:
+    """Write the site for the executed notebooks of `run`, and return its front page."""
+    paths = sorted(executed_folder(run).glob("*.ipynb"))
+    if not paths:
+        raise InputError(
+            f"There is no executed notebook in {executed_folder(run)}. "
+            f"Make them with `tarma replicate --profile {run.profile}`."
+        )
+    pages = [render(path.stem, read(path)) for path in paths]
+    found = verdict.load(run)
+    folder = run.build / "report"
+    shutil.rmtree(folder, ignore_errors=True)
+    for page in pages:
+        _write_page(folder, run, page, pages)
+    names = {page.name for page in pages}
+    _write(
+        folder / "index.html",
+        "front.html",
+        run,
+        pages=pages,
+        page=None,
+        names=names,
+        verdict=found,
+        evidence=verdict.HEADLINES,
+        unexplained=sum(item.unexplained for item in found.discrepancies),
+        exhibits=[item for item in paper_exhibits().values() if item.notebook in names],
+        paper_replications=REPLICATIONS["paper"],
+    )
+    return folder / "index.html"
+
+
+def build_page(run: Run, notebook: Path) -> Path:
+    """Write one executed notebook as a page that stands alone."""
+    return _write_page(run.build / "preview", run, render(notebook.stem, read(notebook)), [])
+
+
+def _write_page(folder: Path, run: Run, page: Page, pages: list[Page]) -> Path:
+    for name in page.downloads:
+        with replacing(folder / "figures" / name) as temporary:
+            shutil.copyfile(run.figures / name, temporary)
+    for name, image in page.images.items():
+        with replacing(folder / "figures" / name) as temporary:
+            temporary.write_bytes(image)
+    _write(path := folder / f"{page.name}.html", "page.html", run, page=page, pages=pages)
+    return path
+
+
+def _write(path: Path, template: str, run: Run, **context: Any) -> None:
+    write_text(path, _TEMPLATES.get_template(template).render(run=run, **context))

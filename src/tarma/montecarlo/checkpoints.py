@@ -9,6 +9,7 @@ import io
 import sys
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -30,10 +31,11 @@ class Checkpoints:
     def __init__(self, folder: Path, experiment: Experiment, seed: int) -> None:
         task = experiment.task
         modules = {fingerprint.__module__, *_modules(task), *_modules(tuple(experiment.cells))}
+        self.code = {module: code_digest(module) for module in modules}
         self._key = fingerprint(
             {
                 "task": [type(task).__qualname__, task] if is_dataclass(task) else _name(task),
-                "code": [_code(module) for module in sorted(modules)],
+                "code": self.code,
                 "libraries": [version(library) for library in _LIBRARIES],
                 "seed": seed,
             }
@@ -86,7 +88,9 @@ def _modules(value: object) -> Iterator[str]:
         yield value.__module__
 
 
-def _code(module: str) -> str:
+@cache
+def code_digest(module: str) -> str:
+    """A hash of the code behind `module`; of its own file alone, if it is not one of ours."""
     if module.partition(".")[0] == "tarma":
         return source_digest(module)
     file = getattr(sys.modules.get(module), "__file__", None)

@@ -1,7 +1,7 @@
 """Run an experiment: read the blocks that are finished, compute and store the rest."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,8 @@ from rich.console import Console
 from rich.markup import escape
 
 from tarma.arrays import Floats
-from tarma.montecarlo.checkpoints import Checkpoints
+from tarma.errors import InputError
+from tarma.montecarlo.checkpoints import Checkpoints, code_digest
 from tarma.montecarlo.experiment import Block, Experiment, Task
 from tarma.montecarlo.workers import spread, worker_count
 
@@ -29,18 +30,17 @@ def simulate(
     """Each cell's values, one row a replication, whatever the workers and interruptions."""
     store = Checkpoints(checkpoints, experiment, seed)
     blocks = experiment.blocks()
-    done = {
-        index: values
-        for index, block in enumerate(blocks)
-        if (values := store.read(block)) is not None
-    }
+    stored = enumerate(map(store.read, blocks))
+    done = {index: values for index, values in stored if values is not None}
     missing = [index for index in range(len(blocks)) if index not in done]
     if missing:
         jobs = 1 if len(missing) == 1 else worker_count(jobs)
-        calls = ((experiment.task, blocks[index], seed, index) for index in _mixed(missing))
-        with _progress(experiment.name, len(done), len(blocks), progress) as advance:
+        # Cheap and dear cells alternate in a shuffle, so that the time left is a fair estimate.
+        order = np.random.default_rng(0).permutation(missing).tolist()
+        calls = ((experiment.task, blocks[index], seed, index, store.code) for index in order)
+        with progress_bar(experiment.name, len(blocks), len(done), progress) as advance:
             if jobs > 1 and scheduler is None:
-                _compile(experiment.task, blocks[missing[0]], blocks[missing[-1]])
+                compile_kernels(experiment.task, blocks[missing[0]], blocks[missing[-1]])
             with spread(_compute, calls, jobs, scheduler) as results:
                 for index, values in results:
                     store.write(blocks[index], values)
@@ -53,16 +53,19 @@ def simulate(
     }
 
 
-def _compute(task: Task, block: Block, seed: int, index: int) -> tuple[int, Floats]:
+def _compute(
+    task: Task, block: Block, seed: int, index: int, code: Mapping[str, str]
+) -> tuple[int, Floats]:
+    for module, digest in code.items():
+        if code_digest(module) != digest:
+            raise InputError(
+                f"A worker has another version of {module} than the process that started the run. "
+                "Install the same code everywhere, restart the workers and run this again."
+            )
     return index, block.compute(task, seed)
 
 
-def _mixed(indices: list[int]) -> list[int]:
-    """A fixed shuffle. Cheap and dear cells then alternate, so the time left is a fair estimate."""
-    return np.random.default_rng(0).permutation(indices).tolist()
-
-
-def _compile(task: Task, *blocks: Block) -> None:
+def compile_kernels(task: Task, *blocks: Block) -> None:
     """Run a scrap of `blocks` here, so that workers load the kernels instead of compiling."""
     with warnings.catch_warnings(action="ignore"):
         for block in {block.cell_id: block for block in blocks}.values():
@@ -70,8 +73,8 @@ def _compile(task: Task, *blocks: Block) -> None:
 
 
 @contextmanager
-def _progress(name: str, done: int, total: int, show: bool) -> Iterator[Callable[[], None]]:
-    """Yield a function to call after each block."""
+def progress_bar(name: str, total: int, done: int, show: bool) -> Iterator[Callable[[], None]]:
+    """Yield a function to call after each block. The bar goes to standard error."""
     if not show:
         yield lambda: None
         return

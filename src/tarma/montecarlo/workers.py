@@ -5,17 +5,25 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import closing, contextmanager
+from itertools import starmap
 from typing import Any
 
 import joblib
+from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
-from tarma.montecarlo.cluster import connect
+from tarma.errors import InputError
+from tarma.montecarlo.cluster import on_cluster
+
+# More than one thread a worker would oversubscribe the cores and change the order of sums.
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
 # Idle workers hold a few hundred megabytes each, which the notebooks need next.
-_IDLE_SECONDS = 20
+_IDLE_SECONDS = 10
 
 
 def worker_count(jobs: int | None) -> int:
@@ -31,36 +39,59 @@ def spread(
     scheduler: str | None = None,
 ) -> Iterator[Iterator[Any]]:
     """Yield the results of `function(*call)` as they finish. Leaving early stops the workers."""
-    with _backend(jobs, scheduler), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=r"\d+ tasks .* adjusting the input task iterator")
-        parallel = joblib.Parallel(return_as="generator_unordered", pre_dispatch="3*n_jobs")
-        with closing(parallel(joblib.delayed(function)(*call) for call in calls)) as results:
-            yield results
+    if scheduler is not None:
+        results = on_cluster(function, calls, scheduler)
+    elif worker_count(jobs) == 1:
+        results = _here(function, calls)
+    else:
+        results = _on_workers(function, calls, worker_count(jobs))
+    with closing(results):
+        yield results
 
 
 @contextmanager
-def _backend(jobs: int | None, scheduler: str | None) -> Iterator[None]:
-    # One thread a worker: more would oversubscribe the cores and change the order of sums.
-    if scheduler is not None:
-        with connect(scheduler) as client, joblib.parallel_config("dask", client=client, n_jobs=-1):
-            yield
-    elif worker_count(jobs) == 1:
-        with threadpool_limits(1), joblib.parallel_config("sequential"):
-            yield
-    else:
-        with joblib.parallel_config(
-            "loky",
-            n_jobs=worker_count(jobs),
-            inner_max_num_threads=1,
-            idle_worker_timeout=_IDLE_SECONDS,
-            max_nbytes=None,
-            initializer=follow_parent,
-            initargs=(os.getpid(),),
-        ):
-            yield
+def meanwhile(function: Callable[..., Any], *arguments: Any) -> Iterator["Future[Any]"]:
+    """Call `function` in a process of its own, which ends when the `with` block does."""
+    pool = ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD)
+    try:
+        yield pool.submit(function, *arguments)
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
-def follow_parent(parent: int) -> None:
+def _here(
+    function: Callable[..., Any], calls: Iterable[tuple[Any, ...]]
+) -> Generator[Any, None, None]:
+    with threadpool_limits(1):
+        yield from starmap(function, calls)
+
+
+def _on_workers(
+    function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], jobs: int
+) -> Generator[Any, None, None]:
+    with joblib.parallel_config(
+        "loky",
+        inner_max_num_threads=1,
+        idle_worker_timeout=_IDLE_SECONDS,
+        initializer=_follow,
+        initargs=(os.getpid(),),
+    ):
+        parallel = joblib.Parallel(
+            jobs, return_as="generator_unordered", pre_dispatch="3*n_jobs", max_nbytes=None
+        )
+    try:
+        with warnings.catch_warnings():
+            # joblib remarks on the calls that are dropped when we stop early.
+            warnings.filterwarnings("ignore", message=r"\d+ tasks ", module="joblib")
+            yield from parallel(joblib.delayed(function)(*call) for call in calls)
+    except TerminatedWorkerError as error:
+        raise InputError(
+            "A worker process was killed, perhaps for lack of memory. Finished blocks are kept: "
+            "run this again to resume, with a smaller --jobs if it recurs."
+        ) from error
+
+
+def _follow(parent: int) -> None:
     """In a worker: leave Ctrl-C to the parent, and exit if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

@@ -34,6 +34,7 @@ class Run:
     jobs: int | None = None
     scheduler: str | None = None
     progress: bool = False
+    draft: bool = False  # results go to a hidden folder until they are complete
 
     def __post_init__(self) -> None:
         profile = choice("profile", self.profile, REPLICATIONS)
@@ -55,7 +56,8 @@ class Run:
 
     @property
     def results(self) -> Path:
-        return self.root / "data" / "processed" / self.profile
+        name = f".{self.profile}.draft" if self.draft else self.profile
+        return self.root / "data" / "processed" / name
 
     @property
     def figures(self) -> Path:

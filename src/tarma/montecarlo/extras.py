@@ -1,0 +1,31 @@
+"""The message for an optional dependency that is not installed."""
+
+import json
+import shlex
+from collections.abc import Iterable
+from importlib.metadata import PackageNotFoundError, distribution
+from importlib.util import find_spec
+
+from tarma.errors import InputError
+
+
+def require(extra: str, modules: Iterable[str]) -> None:
+    """Raise `InputError`, with the install line, unless all `modules` can be imported."""
+    if missing := [name for name in modules if find_spec(name) is None]:
+        raise InputError(
+            f"This needs tarma's `{extra}` extra ({', '.join(missing)} not found). "
+            f"Install it with: python -m pip install {_target(extra)}"
+        )
+
+
+def _target(extra: str) -> str:
+    """What to give pip: the folder, wheel or repository that this copy came from."""
+    try:
+        origin = json.loads(distribution("tarma").read_text("direct_url.json") or "{}")
+    except PackageNotFoundError:
+        origin = {}
+    if "url" not in origin:
+        return f"'.[{extra}]' (in tarma's source folder)"
+    url = f"{origin['vcs_info']['vcs']}+{origin['url']}" if "vcs_info" in origin else origin["url"]
+    editable = "-e " if origin.get("dir_info", {}).get("editable") else ""
+    return editable + shlex.quote(f"tarma[{extra}] @ {url}")

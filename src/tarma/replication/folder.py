@@ -1,0 +1,68 @@
+"""Keeping a run's folder safe: one run at a time, and old results in place until new ones exist."""
+
+import shutil
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryFile
+
+from tarma.errors import InputError
+from tarma.replication.manifest import NAME, files_under
+from tarma.replication.run import Run
+
+
+@contextmanager
+def exclusive(run: Run) -> Iterator[None]:
+    """Hold the folder, having checked that it is writable.
+
+    The lock is the operating system's, so it goes with a killed process and is never stale.
+    """
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(run.root / "build" / "run.lock")
+    try:
+        for folder in (run.results, run.results.parent, run.figures, run.build, run.checkpoints):
+            folder.mkdir(parents=True, exist_ok=True)
+            with TemporaryFile(dir=folder, buffering=0) as probe:
+                probe.write(b"x")
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"Another run is writing to {run.root}. Wait for it, or choose another folder "
+            "with --out."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. "
+            "Choose a writable folder with free space, with --out."
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def draft_of(run: Run) -> Iterator[Run]:
+    """The same run with an empty results folder beside the real one, removed at the end."""
+    draft = replace(run, draft=True)
+    shutil.rmtree(draft.results, ignore_errors=True)
+    try:
+        yield draft
+    finally:
+        shutil.rmtree(draft.results, ignore_errors=True)
+
+
+def adopt(draft: Run, run: Run, earlier: Collection[Path]) -> list[Path]:
+    """Move the draft's files into place, and remove the `earlier` run's. Others are left alone."""
+    # Until the next manifest is written, the folder does not pass for a finished run.
+    (run.results / NAME).unlink(missing_ok=True)
+    for path in earlier:
+        path.unlink(missing_ok=True)
+    adopted = []
+    for path in files_under(draft.results):
+        target = run.results / path.relative_to(draft.results)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        adopted.append(Path(shutil.move(path, target)))
+    return adopted

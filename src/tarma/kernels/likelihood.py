@@ -1,0 +1,196 @@
+"""The conditional Gaussian likelihood of ARMA-GARCH and its exact derivatives, eight at a time.
+
+    e_t = x_t - const - sum ar_i x_{t-i} - sum ma_j e_{t-j}            (0 for t < p)
+    h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j}           (1 for t < max(p, u, v))
+    loss = sum over t >= p of (log h_t + e_t^2 / h_t) / 2
+
+The parameters are (const, ar.., ma.., omega, alpha.., beta..), of which k belong to the mean.
+With k = 0 the series is taken as the residuals. With u = 0 the variance is constant and is
+concentrated out, which gives the conditional sum of squares.
+
+The Hessian needs no recursion for second derivatives: the terms that would drive one are weighted
+by the adjoints, d loss / d e_t and d loss / d h_t, which one backward pass gives.
+"""
+
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.kernels.jit import helper
+from tarma.kernels.lanes import Pointer, Vector, in_lanes, lanes, log, scratch, shift
+
+# The rows of `paths`, each with MARGIN zeros at both ends so that no lag needs a bounds check.
+SERIES, RESIDUAL, VARIANCE, PRECISION, RESIDUAL_ADJOINT, VARIANCE_ADJOINT = range(6)
+PATHS, MARGIN = 6, 32
+
+
+@helper
+def path(paths: Floats, row: int) -> Pointer:
+    return shift(lanes(paths), row * paths.shape[1] + MARGIN)
+
+
+@helper
+def conditional_loss(
+    paths: Floats, params: Floats, k: int, p: int, q: int, u: int, v: int, out: Floats
+) -> None:
+    """Fill `paths`, and put the loss, its gradient and its Hessian in `out`, in that order."""
+    # With the orders as constants the compiler unrolls every loop over lags: three times as fast.
+    no, one = np.int64(0), np.int64(1)
+    if (k, p, q, u, v) == (3, 1, 1, 0, 0):
+        _loss(paths, lanes(params), np.int64(3), one, one, no, no, lanes(out))
+    elif (k, u, v) == (0, 1, 1):
+        _loss(paths, lanes(params), no, no, no, one, one, lanes(out))
+    elif (k, p, q, u, v) == (3, 1, 1, 1, 1):
+        _loss(paths, lanes(params), np.int64(3), one, one, one, one, lanes(out))
+    else:
+        _loss(paths, lanes(params), k, p, q, u, v, lanes(out))
+
+
+@helper
+def _loss(
+    paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v: int, out: Pointer
+) -> None:
+    size = k + (1 + u + v if u else 0)
+    total = _forward(paths, params, k, p, q, u, v)
+    _backward(paths, params, k, p, q, u, v)
+    _derivatives(paths, params, k, p, q, u, v, size, shift(out, 1))
+    out[0] = 0.5 * total
+    if u == 0:
+        dates = paths.shape[1] - 2 * MARGIN - p
+        out[0] = 0.5 * dates * log(total)
+        precision = dates / total
+        for i in range(1, 1 + size + size * size):
+            out[i] *= precision
+
+
+@helper
+def _lags(
+    total: Vector, weights: Pointer, count: int, values: Pointer, step: int, nearest: Vector
+) -> Vector:
+    """total + sum weights[j] values[step (j + 1)], the first of which is passed as `nearest`."""
+    for j in range(1, count):
+        total += weights[j] * values[step * (j + 1)]
+    return total + weights[0] * nearest if count else total
+
+
+@helper
+def _forward(paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v: int) -> Vector:
+    x, e, h = path(paths, SERIES), path(paths, RESIDUAL), path(paths, VARIANCE)
+    precision = path(paths, PRECISION)
+    held = max(p, u, v)
+    for t in range(held):
+        h[t] = in_lanes(1.0)
+    total, residual = in_lanes(0.0), in_lanes(0.0)
+    product, variance = in_lanes(1.0), in_lanes(1.0)
+    for t in range(p, paths.shape[1] - 2 * MARGIN):
+        mean = params[0] if k else in_lanes(0.0)
+        mean = _lags(mean, shift(params, 1), p, shift(x, t), -1, x[t - 1])
+        residual = e[t] = x[t] - _lags(mean, shift(params, 1 + p), q, shift(e, t), -1, residual)
+        if u == 0:
+            total += residual * residual
+            continue
+        if t >= held:
+            shocks = params[k]
+            for i in range(u):
+                shocks += params[k + 1 + i] * e[t - 1 - i] * e[t - 1 - i]
+            variance = h[t] = _lags(shocks, shift(params, k + 1 + u), v, shift(h, t), -1, variance)
+        inverse = precision[t] = 1.0 / variance
+        total += residual * residual * inverse
+        product *= variance
+        if t % 24 == 23:  # one logarithm serves many dates, as long as their product is in range
+            total += log(product)
+            product = in_lanes(1.0)
+    return total + log(product) if u else total
+
+
+@helper
+def _residual_curvature(paths: Floats, params: Pointer, k: int, u: int, t: int) -> Vector:
+    """Twice d loss / d e_t^2, counting its effect on later variances."""
+    if u == 0:
+        return in_lanes(1.0)
+    later = shift(path(paths, VARIANCE_ADJOINT), t)
+    effect = _lags(in_lanes(0.0), shift(params, k + 1), u, later, 1, later[1])
+    return path(paths, PRECISION)[t] + 2.0 * effect
+
+
+@helper
+def _backward(paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v: int) -> None:
+    e, precision = path(paths, RESIDUAL), path(paths, PRECISION)
+    by_e, by_h = path(paths, RESIDUAL_ADJOINT), path(paths, VARIANCE_ADJOINT)
+    last_e, last_h = in_lanes(0.0), in_lanes(0.0)
+    for t in range(paths.shape[1] - 2 * MARGIN - 1, p - 1, -1):
+        if k:
+            direct = e[t] * _residual_curvature(paths, params, k, u, t)
+            later = _lags(in_lanes(0.0), shift(params, 1 + p), q, shift(by_e, t), 1, last_e)
+            last_e = by_e[t] = direct - later
+        if u and t >= max(u, v):
+            direct = 0.5 * precision[t] * (1.0 - e[t] * e[t] * precision[t])
+            last_h = by_h[t] = _lags(direct, shift(params, k + 1 + u), v, shift(by_h, t), 1, last_h)
+
+
+@helper
+def _derivatives(
+    paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v: int, size: int, out: Pointer
+) -> None:
+    # Row j of `de` and `dh` holds the derivatives of date t - j. `half` plus its transpose is the
+    # Hessian.
+    depth = 1 + max(q, u, v)
+    de, dh = scratch(depth * size), scratch(depth * size)
+    gradient, half = scratch(size), scratch(size * size)
+    zero = in_lanes(0.0)
+    for a in range(depth * size):
+        de[a] = dh[a] = zero
+    for a in range(size):
+        gradient[a] = zero
+        for b in range(size):
+            half[a * size + b] = zero
+    x, e, h = path(paths, SERIES), path(paths, RESIDUAL), path(paths, VARIANCE)
+    by_e, by_h = path(paths, RESIDUAL_ADJOINT), path(paths, VARIANCE_ADJOINT)
+
+    for t in range(p, paths.shape[1] - 2 * MARGIN):
+        for a in range(depth * size - 1, size - 1, -1):
+            de[a], dh[a] = de[a - size], dh[a - size]
+
+        curvature = 0.5 * _residual_curvature(paths, params, k, u, t)
+        for a in range(k):
+            regressor = in_lanes(1.0) if a == 0 else x[t - a] if a <= p else e[t - a + p]
+            gradient[a] -= by_e[t] * regressor
+            for j in range(1, q + 1):
+                regressor += params[p + j] * de[j * size + a]
+                half[(p + j) * size + a] -= by_e[t] * de[j * size + a]
+            de[a] = -1.0 * regressor
+            for b in range(a + 1):
+                half[a * size + b] += (curvature if a == b else 2.0 * curvature) * de[a] * de[b]
+        if u == 0 or t < max(u, v):
+            continue
+
+        precision = path(paths, PRECISION)[t]
+        mixed = e[t] * precision * precision
+        curvature = 0.5 * precision * (e[t] * mixed - 0.5 * precision)
+        for a in range(size):
+            lag = a - k
+            if lag < 0:
+                change = zero
+                for i in range(1, u + 1):
+                    square = 2.0 * e[t - i] * de[i * size + a]
+                    change += params[k + i] * square
+                    half[(k + i) * size + a] += by_h[t] * square
+            else:
+                change = (
+                    in_lanes(1.0)
+                    if lag == 0
+                    else (e[t - lag] * e[t - lag] if lag <= u else h[t - lag + u])
+                )
+                gradient[a] += by_h[t] * change
+            for j in range(1, v + 1):
+                change += params[k + u + j] * dh[j * size + a]
+                half[(k + u + j) * size + a] += by_h[t] * dh[j * size + a]
+            dh[a] = change
+            for b in range(a + 1):
+                half[a * size + b] += (curvature if a == b else 2.0 * curvature) * change * dh[b]
+            for b in range(k):
+                half[a * size + b] -= mixed * change * de[b]
+
+    for a in range(size):
+        out[a] = gradient[a]
+        for b in range(size):
+            out[size + a * size + b] = half[a * size + b] + half[b * size + a]

@@ -1,0 +1,185 @@
+"""Maximum likelihood for many series, by Newton's method with Levenberg-Marquardt damping.
+
+Each lane works on one fit and takes the next from the queue when it is done, so a slow fit holds
+up no other. A fit's result does not depend on its neighbours.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tarma.arrays import Flags, Floats
+from tarma.kernels.exact_arma import exact_loss
+from tarma.kernels.jit import kernel
+from tarma.kernels.lanes import LANES, aligned, floats, shift
+from tarma.kernels.likelihood import MARGIN, PATHS, RESIDUAL, SERIES, VARIANCE, conditional_loss
+from tarma.kernels.newton_step import newton_step, to_coefficients, to_partial_derivatives
+
+MAX_PARTIAL = 0.999
+MIN_OMEGA = 1e-8
+# The last step starts within this of the best log-likelihood; Newton's method squares the error.
+_TOLERANCE = 1e-7
+
+
+class Minimum(NamedTuple):
+    """One row for each fit. `variances` is filled only for a model with GARCH terms."""
+
+    params: Floats
+    loss: Floats
+    converged: Flags
+    residuals: Floats
+    variances: Floats
+
+
+def minimise(
+    series: Floats,
+    starts: Floats,
+    mean: tuple[int, int] | None = None,
+    variance: tuple[int, int] = (0, 0),
+    *,
+    restricted: bool = False,
+    exact: bool = False,
+    iterations: int = 100,
+) -> Minimum:
+    """Fit the ARMA orders `mean` and the GARCH orders `variance` to each row of `series`.
+
+    `starts` has the same number of rows for each series, one after the other; the best fit from
+    them is returned. A `restricted` fit stays stationary and invertible, and its `starts` give
+    partial autocorrelations in place of the AR and MA coefficients. With no iterations, the
+    starts are only evaluated.
+    """
+    (count, n), size = series.shape, starts.shape[1]
+    p, q = mean or (0, 0)
+    k = 1 + p + q if mean else 0
+    lower, upper = bounds = np.full((2, size), np.inf)
+    lower[:k], lower[k:], lower[k : k + 1] = -np.inf, 0, MIN_OMEGA
+    if restricted:
+        lower[1:k], upper[1:k] = -MAX_PARTIAL, MAX_PARTIAL
+    result = Minimum(
+        np.full((count, size), np.nan),
+        np.full(count, np.inf),
+        np.zeros(count, dtype=bool),
+        np.empty((count, n)),
+        np.empty((count, n if variance[0] else 0)),
+    )
+    _minimise(
+        np.ascontiguousarray(series),
+        np.ascontiguousarray(starts),
+        bounds,
+        (k, p, q, *variance),
+        restricted,
+        exact,
+        iterations,
+        aligned(PATHS, n + 2 * MARGIN, LANES),
+        aligned(size, LANES),
+        aligned(1 + size + size * size, LANES),
+        np.empty((LANES + 1, size + 3, size)),
+        *result,
+    )
+    result.residuals[np.isinf(result.loss)] = result.variances[np.isinf(result.loss)] = np.nan
+    return result
+
+
+@kernel
+def _minimise(
+    series: Floats,
+    starts: Floats,
+    bounds: Floats,
+    orders: tuple[int, int, int, int, int],
+    restricted: bool,
+    exact: bool,
+    iterations: int,
+    paths: Floats,
+    params: Floats,
+    evaluated: Floats,
+    states: Floats,
+    best_params: Floats,
+    best_loss: Floats,
+    converged: Flags,
+    residuals: Floats,
+    variances: Floats,
+) -> None:
+    # A lane's state is its trial point, its best point, and the gradient and Hessian there.
+    k, p, q, u, v = orders
+    jobs, size = starts.shape
+    n, tries = series.shape[1], jobs // len(series)
+    lower, upper = floats(bounds), shift(floats(bounds), size)
+    work = shift(floats(states), LANES * (size + 3) * size)
+    row, steps = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
+    loss, damping, predicted = np.empty(LANES), np.empty(LANES), np.empty(LANES)
+    for lane in range(LANES):
+        row[lane] = -1
+    queued = finished = 0
+
+    while finished < jobs:
+        for lane in range(LANES):
+            trial = shift(floats(states), lane * (size + 3) * size)
+            if row[lane] < 0 and queued < jobs:
+                row[lane], steps[lane] = queued // tries, 0
+                loss[lane], damping[lane], predicted[lane] = math.inf, 0.01, 1.0
+                for t in range(n):
+                    paths[SERIES, MARGIN + t, lane] = series[queued // tries, t]
+                for i in range(size):
+                    trial[i] = starts[queued, i]
+                queued += 1
+            if row[lane] >= 0:
+                for i in range(size):
+                    work[i] = trial[i]
+                for part in range(2 if restricted else 0):
+                    to_coefficients(shift(work, 1 + part * p), q if part else p, 1.0 - 2 * part)
+                for i in range(size):
+                    params[i, lane] = work[i]
+
+        if exact:
+            exact_loss(paths, params, p, q, evaluated)
+        else:
+            conditional_loss(paths, params, k, p, q, u, v, evaluated)
+
+        for lane in range(LANES):
+            if row[lane] < 0:
+                continue
+            trial = shift(floats(states), lane * (size + 3) * size)
+            point, slopes = shift(trial, size), shift(trial, 2 * size)
+            value, usable = evaluated[0, lane], math.isfinite(evaluated[0, lane])
+
+            # A predicted fall of 0 or NaN marks the last evaluation, converged or given up.
+            if not predicted[lane] > 0 or iterations == 0 or not (usable or steps[lane]):
+                at = row[lane]
+                if usable and value < best_loss[at]:
+                    best_loss[at], converged[at] = value, predicted[lane] == 0
+                    for i in range(size):
+                        best_params[at, i] = params[i, lane]
+                    for t in range(n):
+                        residuals[at, t] = paths[RESIDUAL, MARGIN + t, lane]
+                    for t in range(variances.shape[1]):
+                        variances[at, t] = paths[VARIANCE, MARGIN + t, lane]
+                row[lane], finished = -1, finished + 1
+                continue
+
+            achieved = (loss[lane] - value + 1e-13 * (n + abs(value))) / predicted[lane]
+            if usable and achieved > 0:
+                loss[lane] = value
+                damping[lane] *= 0.1 if achieved > 0.75 else 1.0 if achieved > 0.25 else 3.0
+                for i in range(size):
+                    point[i] = trial[i]
+                for i in range(size + size * size):
+                    slopes[i] = evaluated[1 + i, lane]
+                for part in range(2 if restricted and max(p, q) > 1 else 0):
+                    order, sign = q if part else p, 1.0 - 2 * part
+                    to_partial_derivatives(point, 1 + part * p, order, sign, size, slopes, work)
+            else:
+                damping[lane] = max(8 * damping[lane], 1e-5)
+
+            fall, damping[lane], cut = newton_step(
+                point, slopes, lower, upper, size, k + 1, damping[lane], trial
+            )
+            steps[lane] += 1
+            if fall < _TOLERANCE and not cut and (damping[lane] < 1e-3 or fall < 1e-14):
+                predicted[lane] = 0.0 if damping[lane] < 1e3 else math.nan
+            elif steps[lane] < iterations and math.isfinite(fall):
+                predicted[lane] = max(fall, 1e-300)
+            else:
+                predicted[lane] = math.nan
+                for i in range(size):
+                    trial[i] = point[i]

@@ -16,22 +16,20 @@ LANES = 4
 
 
 @kernel
-def garch_paths(omega: float, alpha: Floats, beta: Floats, z: Floats, eps: Floats) -> None:
-    """Fill `eps` with sqrt(h) z; squares and variances before the start are E[h].
+def garch_paths(
+    omega: float, alpha: Floats, beta: Floats, carried: Floats, z: Floats, eps: Floats
+) -> None:
+    """Fill `eps` with sqrt(h) z; `carried[t]` is what dates before the first add to h_t.
 
     `alpha` and `beta` have the same length. Written as h_t = omega + sum (alpha_i z^2 + beta_i) h,
     the recursion does not wait for the square root.
     """
     rows, dates = z.shape
     order = len(alpha)
-    persistence = 0.0
-    for i in range(order):
-        persistence += alpha[i] + beta[i]
-    start = omega / (1.0 - persistence)
     done = rows - rows % LANES if order == 1 else 0
     for row in range(0, done, LANES):
         a, b = alpha[0], beta[0]
-        h0 = h1 = h2 = h3 = start
+        h0 = h1 = h2 = h3 = omega + carried[0]
         for t in range(dates):
             h0 = _garch_step(omega, a, b, h0, z, eps, row, t)
             h1 = _garch_step(omega, a, b, h1, z, eps, row + 1, t)
@@ -40,12 +38,9 @@ def garch_paths(omega: float, alpha: Floats, beta: Floats, z: Floats, eps: Float
     h = np.empty(dates)
     for row in range(done, rows):
         for t in range(dates):
-            total = omega
-            for i in range(order):
-                if t > i:
-                    total += (alpha[i] * z[row, t - 1 - i] ** 2 + beta[i]) * h[t - 1 - i]
-                else:
-                    total += (alpha[i] + beta[i]) * start
+            total = omega + carried[t] if t < order else omega
+            for i in range(min(order, t)):
+                total += (alpha[i] * z[row, t - 1 - i] ** 2 + beta[i]) * h[t - 1 - i]
             h[t] = total
             eps[row, t] = math.sqrt(total) * z[row, t]
 

@@ -109,13 +109,24 @@ def padded(*rows: tuple[float, ...], least: int = 0) -> Floats:
     return np.array([row + (0.0,) * (width - len(row)) for row in rows], dtype=float)
 
 
-def garch_innovations(garch: Garch, z: Floats) -> Floats:
-    """sqrt(h) z for each row of `z`, started at the unconditional variance. Nothing is checked."""
+def garch_innovations(garch: Garch, z: Floats, past: tuple[Floats, Floats] | None = None) -> Floats:
+    """sqrt(h) z for each row of `z`. Nothing is checked.
+
+    The recursion starts at the unconditional variance, or from `past`: innovations and their
+    variances, oldest first.
+    """
     if not garch.alpha:
         return z * math.sqrt(garch.variance)
     alpha, beta = padded(garch.alpha, garch.beta)
-    eps = np.empty(z.shape)
-    garch_paths(garch.omega, alpha, beta, _for_kernel(z), eps)
+    order, eps = len(alpha), np.empty(z.shape)
+    if past is None:
+        squares = variances = np.full(order, garch.variance)
+    else:
+        squares, variances = past[0][::-1][:order] ** 2, past[1][::-1][:order]
+    carried = [
+        alpha[t:] @ squares[: order - t] + beta[t:] @ variances[: order - t] for t in range(order)
+    ]
+    garch_paths(garch.omega, alpha, beta, np.array(carried), _for_kernel(z), eps)
     return eps
 
 
@@ -177,14 +188,15 @@ def simulate(
             "have no finite variance to start from. Keep the sum below 1."
         )
     rng = generator(seed)
-    eps = garch_innovations(process.garch, _shocks(innovations, df, burn_in + n, rng)[None])
+    eps = garch_innovations(process.garch, draw_shocks(innovations, df, burn_in + n, rng)[None])
     x = filter_innovations(process, eps)
     refuse_explosion(process, x, eps)
     noise = noise_sd * rng.standard_normal(n) if noise_sd else 0.0
     return pd.Series(x[0, burn_in:] + noise, name="simulated")
 
 
-def _shocks(innovations: Any, df: float, count: int, rng: np.random.Generator) -> Floats:
+def draw_shocks(innovations: Any, df: float, count: int, rng: np.random.Generator) -> Floats:
+    """`count` standardized shocks, as `simulate` describes them."""
     if isinstance(innovations, str):
         if choice("innovations", innovations, ("normal", "t")) == "normal":
             return rng.standard_normal(count)

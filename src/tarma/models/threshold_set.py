@@ -1,0 +1,94 @@
+"""A confidence set for the threshold, by inverting the likelihood ratio."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tarma.arrays import Floats
+from tarma.models.tarma_loss import Problem
+from tarma.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ThresholdSet(Result):
+    """The candidates whose `statistic` is at most -2 log(1 - sqrt(level))."""
+
+    threshold: float
+    level: float
+    statistic: pd.Series
+
+    @property
+    def critical_value(self) -> float:
+        return -2 * math.log(1 - math.sqrt(self.level))
+
+    @property
+    def intervals(self) -> list[tuple[float, float]]:
+        """The set's pieces. Each runs up to the next candidate: nothing changes between two."""
+        grid = self.statistic.index
+        inside = np.r_[False, self.statistic <= self.critical_value, False]
+        edges = np.flatnonzero(np.diff(inside)).reshape(-1, 2)
+        return [(float(grid[a]), float(grid[min(b, len(grid) - 1)])) for a, b in edges]
+
+    @property
+    def low(self) -> float:
+        return self.intervals[0][0]
+
+    @property
+    def high(self) -> float:
+        return self.intervals[-1][1]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.statistic.iloc[[0, -1]].min() > self.critical_value:
+            return ()
+        return (
+            "The set reaches the end of the searched range and may go on beyond it. Refit with a "
+            "smaller trim.",
+        )
+
+    def __contains__(self, value: float) -> bool:
+        return any(low <= value <= high for low, high in self.intervals)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.intervals, columns=["low", "high"])
+
+    def to_dict(self) -> dict[str, Any]:
+        names = "threshold level critical_value low high intervals warnings"
+        return {name: getattr(self, name) for name in names.split()}
+
+    def summary(self) -> str:
+        pieces = len(self.intervals)
+        lines = [
+            f"Threshold {self.threshold:.6g}, {100 * self.level:g}% confidence set from "
+            f"{self.low:.6g} to {self.high:.6g}" + (f", in {pieces} pieces" if pieces > 1 else ""),
+            "The set presumes that there is a threshold, with a jump in the conditional mean.",
+        ]
+        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The statistic against the threshold, with the set shaded."""
+        from tarma.plots.tarma_fit import plot_threshold_set
+
+        return plot_threshold_set(self, ax)
+
+
+def ratio_scale(problem: Problem, threshold: float, params: Floats) -> float:
+    """What a rise in the criterion is divided by, to have the likelihood ratio's limit law.
+
+    It is E[gap^2 psi^2] / E[gap^2 psi'] at the threshold, where gap is the difference between the
+    regimes' predictions; for least squares with a constant variance, that variance. The means are
+    over the n^0.8 dates nearest the threshold.
+    """
+    e, source = problem.residuals(params, problem.layout(threshold))
+    distance = np.abs(problem.switch[problem.start :] - threshold)
+    near = problem.start + np.flatnonzero(distance <= np.quantile(distance, len(distance) ** -0.2))
+    side, kind, lag = problem.terms.table
+    gap = source[kind, near[:, None] - lag] @ np.where(side, params, -params)
+    psi, slope = problem.influence(e[near])
+    return float(np.sum((gap * psi) ** 2) / np.sum(gap**2 * slope))

@@ -1,0 +1,205 @@
+"""Which column of a table holds the dates, which the values, and which rows belong to them."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from tarma.errors import InputError
+from tarma.io.dates import numeric_dates, parse_date, part_of_year
+from tarma.io.delimited import is_counter, spread
+from tarma.io.layout import DATE, DAY, MONTH, QUARTER, YEAR, Table, column_kind, key
+from tarma.io.numbers import is_missing, is_number
+
+# Headings that mark an export of ISTAT, the OECD or Statistics Canada, whose codes may be numbers.
+_EXPORT_HEADINGS = {"selezionaperiodo", "selecttime", "flagcodes", "dguid"}
+
+
+@dataclass(frozen=True)
+class Dates:
+    """One way to date the rows: a written date for each, and the columns that it is made from."""
+
+    cells: list[str]
+    columns: tuple[int, ...]
+
+
+def listing(names: Collection[str], most: int = 20) -> str:
+    """Names for a message."""
+    shown = ", ".join(repr(name[:80]) for name in list(names)[:most])
+    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def column_named(table: Table, wanted: object) -> int | None:
+    """The column with that name, with that word anywhere above it, or with that number from 1."""
+    for matches in (
+        [j for j, name in enumerate(table.names) if name == wanted],
+        [j for j, name in enumerate(table.names) if key(name) == key(wanted)],
+        [j for j, above in enumerate(table.headings) if key(wanted) in map(key, above)],
+    ):
+        if len(matches) > 1:
+            names = listing([table.names[j] for j in matches])
+            raise InputError(f"{wanted!r} fits several columns. Name one of: {names}.")
+        if matches:
+            return matches[0]
+    is_position = str(wanted).isdecimal() and 1 <= int(str(wanted)) <= len(table.names)
+    return int(str(wanted)) - 1 if is_position else None
+
+
+def require_column(table: Table, wanted: object, flag: str) -> int:
+    """As `column_named`, with a message if there is none."""
+    found = column_named(table, wanted)
+    if found is None:
+        raise InputError(
+            f"There is no column {wanted!r}. Pass {flag} with one of: {listing(table.names)}."
+        )
+    return found
+
+
+def select_rows(table: Table, where: Mapping[str, object]) -> Table:
+    """The rows whose cells are as `where` says."""
+    for name, wanted in where.items():
+        cells = table.columns[require_column(table, name, "--where")]
+        labels = [cell for cell in dict.fromkeys(cells) if cell]
+        fitting = {cell for cell in labels if key(cell) == key(wanted)}
+        if not fitting:
+            raise InputError(
+                f"No row has {wanted!r} in column {name!r}. Pass --where with one of: "
+                f"{listing(labels)}."
+            )
+        table = table.take([row for row, cell in enumerate(cells) if cell in fitting])
+    return table
+
+
+def date_candidates(table: Table) -> list[Dates]:
+    """Every column, or group of year, month and day columns, that could date the rows."""
+    found = []
+    for j, cells in enumerate(table.columns):
+        name, holds = key(table.names[j]), column_kind(cells)
+        if holds == "date":
+            found.append(Dates(_with_years(cells), (j,)))
+        elif holds == "number" and len(table.columns) > 1:
+            written = numeric_dates(cells, named=DATE.fullmatch(name) is not None)
+            if written or (YEAR.fullmatch(name) and any(map(parse_date, cells[:5]))):
+                found.append(_with_parts(table, j, written or cells))
+        elif holds == "text" and any(map(parse_date, cells[:12])):
+            if sum(bool(part_of_year(cell)) for cell in cells[:100]) > len(cells[:100]) / 2:
+                found.append(Dates(_with_years(cells), (j,)))
+    return found
+
+
+def value_columns(table: Table, dates: Sequence[Dates]) -> list[int]:
+    """The columns that could be the series: numbers that are not dates, counters or constants."""
+    keys = [key(name) for name in table.names]
+    if "obsvalue" in keys:
+        return [keys.index("obsvalue")]
+    if "value" in keys and _EXPORT_HEADINGS & set(keys):
+        return [keys.index("value")]
+    used = {j for candidate in dates for j in candidate.columns}
+    numeric = [
+        j
+        for j, cells in enumerate(table.columns)
+        if j not in used and column_kind(cells) == "number"
+    ]
+    plausible = [
+        j
+        for j in numeric
+        if len(set(filter(is_number, set(table.columns[j])))) > 1
+        and not is_counter(table.columns[j])
+        and not (DATE.fullmatch(keys[j]) and keys[j] != "data" and _whole(table.columns[j]))
+    ]
+    return plausible or numeric[-1:]
+
+
+def dates_for(table: Table, candidates: Sequence[Dates], value: int) -> Dates | None:
+    """The candidate that dates column `value`: the finest, and of tables side by side its own."""
+    candidates = [dates for dates in candidates if value not in dates.columns]
+    if not candidates:
+        return None
+    left = [dates for dates in candidates if dates.columns[0] < value]
+    if len(left) > 1:
+        between = range(left[-2].columns[0] + 1, left[-1].columns[0])
+        if set(between) & set(value_columns(table, candidates)):
+            return left[-1]
+    most = max(len(set(dates.cells)) for dates in candidates)
+    if (
+        left
+        and len(set(left[0].cells)) > 12
+        and not DATE.fullmatch(key(table.names[candidates[-1].columns[0]]))
+    ):
+        most = min(most, max(len(set(dates.cells)) for dates in left))
+    fine = [dates for dates in candidates if len(set(dates.cells)) > 0.8 * most]
+    return min(fine, key=lambda dates: not DATE.fullmatch(key(table.names[dates.columns[0]])))
+
+
+def label_columns(table: Table, used: Collection[int]) -> list[int]:
+    """The columns whose few, repeated entries may tell stacked series apart."""
+    return [
+        j
+        for j, cells in enumerate(table.columns)
+        if j not in used and all(cells) and 1 < len(set(cells)) <= len(cells) / 3
+    ]
+
+
+def _whole(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"-?\d+", cell) for cell in spread(cells) if is_number(cell))
+
+
+def _with_years(cells: list[str]) -> list[str]:
+    """Dates where the year is written once, above or beside the first of its months."""
+    if not any(part_of_year(cell) for cell in set(cells[:30])):
+        return cells
+    dated, year = [], None
+    for cell in cells:
+        if stamp := parse_date(cell):
+            year = stamp.year
+        part = None if stamp or year is None else part_of_year(cell)
+        dated.append(f"{year} {part}" if part else cell)
+    return dated
+
+
+def _with_parts(table: Table, column: int, years: list[str]) -> Dates:
+    """Years joined to the months or quarters, and the days, that stand in other columns."""
+    if not any(re.fullmatch(r"\d{4}", cell) for cell in years[:20]):
+        return Dates(years, (column,))
+    parts = {j: found for j in range(len(table.names)) if (found := _parts(table, j, column))}
+    if not parts:
+        return Dates(years, (column,))
+    finest = max(parts, key=lambda j: len(set(parts[j])))
+    days = [j for j, name in enumerate(table.names) if DAY.fullmatch(key(name))]
+    days = [j for j in days if column_kind(table.columns[j]) == "number"][:1]
+    cells, year = [], ""
+    for row, part in enumerate(parts[finest]):
+        year = str(stamp.year) if (stamp := parse_date(years[row])) else years[row] or year
+        day = "".join(f" {table.columns[j][row]}" for j in days)
+        cells.append(f"{year} {part}{day}" if part else years[row])
+    return Dates(cells, (column, *parts, *days))
+
+
+def _parts(table: Table, j: int, years: int) -> list[str] | None:
+    """Column `j` as months or quarters, if that is what it holds."""
+    cells, name = table.columns[j], key(table.names[j])
+    sample = [cell for cell in cells[:400] if not is_missing(cell)]
+    if j == years or not sample:
+        return None
+    if sum(bool(part_of_year(cell)) for cell in sample[:60]) > 0.6 * len(sample[:60]):
+        written = {cell: part_of_year(cell) or cell for cell in set(cells)}
+        return [written[cell] for cell in cells]
+    whole = {cell: int(m[1]) for cell in set(cells) if (m := re.fullmatch(r"(\d\d?)(\.0)?", cell))}
+    numbers = [whole[cell] for cell in sample if cell in whole]
+    if len(numbers) < 0.8 * len(sample):
+        return None
+    cycles = (
+        len(set(table.columns[years])) < len(cells) / 2 and 1 <= min(numbers) < max(numbers) <= 12
+    )
+    steps = (
+        [(b - a) % max(numbers) for a, b in zip(numbers, numbers[1:], strict=False) if a != b]
+        if cycles
+        else []
+    )
+    cycles = cycles and max(steps.count(1), steps.count(max(numbers) - 1)) > 0.9 * len(steps)
+    if MONTH.fullmatch(name) or (cycles and max(numbers) == 12):
+        letter = "M"
+    elif QUARTER.fullmatch(name) or (cycles and max(numbers) == 4):
+        letter = "Q"
+    else:
+        return None
+    return [f"{letter}{whole[cell]}" if cell in whole else cell for cell in cells]

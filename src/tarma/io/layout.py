@@ -1,0 +1,269 @@
+"""Finding the table in a grid: its header, its rows, and the layouts that must be turned."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+from tarma.errors import InputError
+from tarma.io.dates import parse_date, part_of_year
+from tarma.io.delimited import Grid, is_counter, spread
+from tarma.io.numbers import is_missing, is_number
+
+YEAR = re.compile(r"years?|yr|yyyy|anno|anni|ann[eé]e|a[nñ]o|jahr")
+MONTH = re.compile(r"months?|mon?|mm|mth|mese|mesi|mois|mes|monat")
+QUARTER = re.compile(r"quarters?|qtr|trimestre|trim|quartal")
+DAY = re.compile(r"day|dd|giorno|jour|d[ií]a|tag")
+DATE = re.compile(
+    rf"(observation|obs|ref|sas|cal)?date|time(period|stamp)?|datetime|period[eo]?|data|datum|fecha"
+    rf"|week|yearmonth|yyyymm(dd)?|{YEAR.pattern}|{MONTH.pattern}|{QUARTER.pattern}|{DAY.pattern}"
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of cells from the first row of data down, and all that is written above each."""
+
+    names: list[str]
+    headings: list[list[str]]
+    columns: list[list[str]]
+    numbers: list[int]
+    unit: str
+    separator: str | None
+    notes: tuple[str, ...]
+
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.numbers[row]}"
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        columns = [[column[row] for row in rows] for column in self.columns]
+        return replace(self, columns=columns, numbers=[self.numbers[row] for row in rows])
+
+
+def key(name: object) -> str:
+    """A name as it is compared: without case, spaces or underscores."""
+    return re.sub(r"[\s_]+", "", str(name)).casefold()
+
+
+def kind(cell: str) -> str:
+    """What a cell holds: "number", "date", "missing" or "text"."""
+    if is_number(cell):
+        return "number"
+    return "missing" if is_missing(cell) else "date" if parse_date(cell) else "text"
+
+
+def column_kind(cells: Sequence[str]) -> str:
+    """The commonest kind among the cells that are not missing."""
+    kinds = Counter(map(kind, spread([cell for cell in cells if cell], 100)))
+    del kinds["missing"]
+    if not kinds:
+        kinds.update(kind(cell) for cell in set(cells) if not is_missing(cell))
+    if kinds["date"] > 0.2 * kinds["number"] and kinds["date"] >= kinds["text"]:
+        return "date"  # annual rows, which look like numbers, may stand among them
+    return max(("missing", "number", "text"), key=kinds.__getitem__)
+
+
+def find_table(grid: Grid) -> Table:
+    """The table in `grid`, with one date a row."""
+    grid = _upright(grid)
+    width = max(map(len, grid.rows), default=0)
+    if width * len(grid.rows) > 50_000_000:
+        raise InputError("The table has too many cells. Save the columns that you need apart.")
+    rows = [row + [""] * (width - len(row)) for row in grid.rows]
+    voters = [row for row in spread(rows, 400) if {"number", "date"} & set(map(kind, row))]
+    kinds = [column_kind(column) for column in zip(*voters, strict=True)]
+    if "number" not in kinds:
+        raise InputError(
+            "No column of numbers was found. The file needs one value a row, with or without dates."
+        )
+    first = _first_row(rows, kinds)
+    above = [_aligned(row, grid, first) for row in grid.rows[max(first - 50, 0) : first]]
+    above = [(row + [""] * width)[:width] for row in above]
+    header = _header(above, kinds)
+    _refuse_ragged(grid, first, header)
+    names = [" ".join(name.split()) or f"column {j}" for j, name in enumerate(header, 1)]
+    names = [f"{n} ({j + 1})" if names.count(n) > 1 else n for j, n in enumerate(names)]
+    body = [row for row in range(first, len(rows)) if not re.match(r"#(?!N/)|//", rows[row][0])]
+    return Table(
+        names,
+        [[row[j] for row in above if row[j]] for j in range(width)],
+        [[rows[row][j] for row in body] for j in range(width)],
+        [grid.numbers[row] for row in body],
+        grid.unit,
+        grid.separator,
+        grid.notes,
+    )
+
+
+def stack_months(table: Table) -> Table:
+    """A table with one row a year and a column for each month or quarter, as one row a date."""
+    parts = {j: part for j, name in enumerate(table.names) if (part := part_of_year(name))}
+    numbered = {j: int(name) for j, name in enumerate(table.names) if name.isdecimal()}
+    if not parts and list(numbered.values()) in (list(range(1, 13)), [1, 2, 3, 4]):
+        parts = {j: f"{'M' if len(numbered) == 12 else 'Q'}{n}" for j, n in numbered.items()}
+    for letter, count in (("M", 12), ("Q", 4)):
+        wanted = [f"{letter}{number}" for number in range(1, count + 1)]
+        chosen = [j for j, part in parts.items() if part in wanted]
+        if sorted(parts[j] for j in chosen) == sorted(wanted):
+            break
+    else:
+        return table
+    others = [j for j in range(min(chosen)) if j not in parts]
+    years = [j for j in others if _holds_years(table.columns[j])]
+    if not years:
+        return table
+    labels = [j for j in others if j != years[0] and column_kind(table.columns[j]) == "text"]
+    rows = [(row, j) for row in range(len(table.numbers)) for j in chosen]
+    year = table.columns[years[0]]
+    dates = [
+        f"{stamp.year} {parts[j]}" if (stamp := parse_date(year[row])) else year[row]
+        for row, j in rows
+    ]
+    return replace(
+        table,
+        names=["date", "value", *(table.names[j] for j in labels)],
+        headings=[[] for _ in range(len(labels) + 2)],
+        columns=[
+            dates,
+            [table.columns[j][row] for row, j in rows],
+            *([table.columns[j][row] for row, _ in rows] for j in labels),
+        ],
+        numbers=[table.numbers[row] for row, _ in rows],
+        notes=(*table.notes, f"The {count} values of each year are read as one series."),
+    )
+
+
+def _holds_years(cells: list[str]) -> bool:
+    years = [(stamp := parse_date(cell)) and stamp.unit == "Y" for cell in cells if cell]
+    return sum(map(bool, years)) > len(years) / 2
+
+
+def _upright(grid: Grid) -> Grid:
+    """`grid`, turned if its dates (or its only values) run across the page."""
+    if len(grid.rows) == 1 and len(grid.rows[0]) > 5:
+        return _turned(grid, grid.rows)
+    for top, row in enumerate(grid.rows[:50]):
+        if len(row) < 6 or top == len(grid.rows) - 1:
+            continue
+        stamps = {j: stamp for j, cell in enumerate(row) if (stamp := parse_date(cell))}
+        written = {stamp for j, stamp in stamps.items() if not is_number(row[j])}
+        if len(stamps) < max(5, sum(map(bool, row)) / 2):
+            continue
+        if len(written) > len(stamps) / 2 or is_counter([row[j] for j in stamps]):
+            first = min(stamps)
+            body = [cells for cells in grid.rows[top + 1 :] if any(map(is_number, cells[first:]))]
+            stubs = [cells[:first] for cells in body]
+            # What all series share (the indicator, say) comes last; what tells them apart, first.
+            order = sorted(range(first), key=lambda j: -len({stub[j] for stub in stubs}))[::-1]
+            rows = [
+                [*(stub[j] for j in order), *cells[first:]]
+                for stub, cells in zip(stubs, body, strict=True)
+            ]
+            if first and len(order) > 1 and len({stub[0] for stub in stubs}) == len(stubs):
+                rows = [[*cells[1:first], cells[0], *cells[first:]] for cells in body]
+            return _turned(grid, [["date"] * first + row[first:], *rows])
+    return grid
+
+
+def _turned(grid: Grid, rows: list[list[str]]) -> Grid:
+    columns = enumerate(zip_longest(*rows, fillvalue=""), 1)
+    kept = {number: list(cells) for number, cells in columns if any(cells)}
+    return replace(grid, rows=list(kept.values()), numbers=list(kept), unit="column")
+
+
+def _first_row(rows: list[list[str]], kinds: list[str]) -> int:
+    """Where the data begin: at the first date (or first number) that has a value beside it."""
+    lead = kinds.index("date" if "date" in kinds else "number")
+    others = [j for j, name in enumerate(kinds) if name == "number" and j != lead]
+
+    def leads(row: list[str]) -> bool:
+        return kind(row[lead]) in ("number", "date") and not row[0].startswith("#")
+
+    def numbered_columns(row: list[str]) -> bool:
+        cells = [cell for cell in row if cell]  # the header that pandas gives to unnamed columns
+        return cells == [str(number) for number in range(len(cells))] and len(row) > 1
+
+    def filled(row: list[str]) -> bool:
+        return not others or any(is_number(row[j]) for j in others)
+
+    def begins_empty(row: list[str]) -> bool:
+        if kinds[lead] == "date" or not is_missing(row[lead]) or row[0].startswith("--"):
+            return False
+        empty = all(kind(row[j]) in ("number", "missing") for j in others)
+        return (
+            empty and (not any(row[:lead]) or bool(row[lead])) and not is_counter(row[lead + 1 :])
+        )
+
+    starts = (i for i, row in enumerate(rows) if leads(row) and filled(row))
+    first = next(starts, None)
+    if first is None:
+        first = next(i for i, row in enumerate(rows) if kind(row[lead]) != "text")
+    if (
+        first == 0
+        and len(others) > 0
+        and numbered_columns(rows[0])
+        and not is_counter([row[lead] for row in rows])
+    ):
+        return 1
+    while first and not numbered_columns(row := rows[first - 1]):
+        if not (leads(row) or begins_empty(row)):
+            break
+        first -= 1
+    return first
+
+
+def _aligned(row: list[str], grid: Grid, first: int) -> list[str]:
+    """A row of headings, moved or joined to stand above its columns."""
+    width = len(grid.rows[first])
+    if grid.separator == " " and len(row) > width:
+        return [*row[: width - 1], " ".join(row[width - 1 :])]
+    # R leaves out the heading of its row names.
+    if len(row) == width - 1 and grid.rows[first][-1] and grid.unit == "line":
+        leading = [cells[0] for cells in grid.rows[first : first + 20]]
+        if (is_counter(leading) or column_kind(leading) == "date") and (
+            not DATE.fullmatch(key(row[0])) or kind(grid.rows[first][1]) == "date"
+        ):
+            return ["", *row]
+    return row
+
+
+def _header(above: list[list[str]], kinds: list[str]) -> list[str]:
+    """The row that names the columns, among titles, notes and units."""
+    values = [j for j, name in enumerate(kinds) if name == "number"]
+    rows = [row for row in above[::-1] if any(not is_missing(row[j]) for j in values)]
+    rows = rows or [row for row in above[-1:] if all(row)]
+    for row in rows:
+        labels = [key(cell) for cell in row]
+        named = any(map(DATE.fullmatch, labels)) and all(kind(cell) != "date" for cell in row[:2])
+        if labels[0] == "cdid" or (named and sum(map(bool, row)) > 1):
+            return row
+    full = [row for row in rows if all(row[j] for j in values[1:])] or rows
+    # A row of units stands below the names.
+    unbracketed = [row for row in full if not re.fullmatch(r"[(\[].*[)\]]", row[values[-1]])]
+    return (unbracketed or full or [[""] * len(kinds)])[0]
+
+
+def _refuse_ragged(grid: Grid, first: int, header: list[str]) -> None:
+    """Stop where a stray or absent separator has moved a row's numbers to other columns."""
+    if grid.separator not in (",", " ") or grid.unit != "line":
+        return
+    body = grid.rows[first:]
+    usual = Counter(map(len, body)).most_common(1)[0][0]
+    if grid.separator == "," and any(header):
+        named = max(j for j, name in enumerate(header, 1) if name)
+        widest = max(len(row) for row in grid.rows[:first])
+        usual = max(named, widest) if named > 1 else usual
+    elif grid.separator == ",":
+        usual = min((len(row) for row in body if is_number(row[-1]) and row[1:]), default=usual)
+    for number, row in zip(grid.numbers[first:], body, strict=True):
+        spills = len(row) > usual and any(map(is_number, row[usual:]))
+        short = grid.separator == " " and 1 < len(row) < usual < 12
+        if (spills or short) and all(
+            kind(cell) != "text" for cell in (row[0], row[min(len(row), usual) - 1])
+        ):
+            raise InputError(
+                f"Line {number} has {len(row)} cells where {usual} are expected, so its numbers "
+                "cannot be matched to columns. Put quotes round numbers that contain the "
+                "separator, write NA for a missing one, or separate the columns with semicolons."
+            )

@@ -1,0 +1,160 @@
+"""Numbers as people and statistics offices write them.
+
+The decimal mark is settled once for a whole column, never cell by cell.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.errors import InputError
+
+
+class Stored(str):
+    """A number that its file holds as a number, so that its point is beyond doubt."""
+
+
+_MISSING = re.compile(
+    r"[-.:?_*\u2013\u2014\u2026]*|n[./ ]?[ad]\.?|#?n/[adv]|#[a-z/0]+[!?]|<na>|-?nan|nat|null|none"
+    r"|missing|\.[a-z]|\([xz]\)|\[[a-z]\]|\(na\)|: ?[a-z]{1,2}|\\n",
+    re.IGNORECASE,
+)
+# Marks for "provisional", "revised" and the like. Letters that may mean a multiple (k, m, bn)
+# are not among them: dropping one would change the number.
+FOOTNOTE = re.compile(
+    r"(?<=\S)(\s*([*\u2020\u2021\xb9\xb2\xb3\u2070-\u2079]+\)?|\[\w{1,8}\]|\(([a-zA-Z]{1,4}|\d)\))"
+    r"|\s[bdefprsu]{1,3}|(?<=\d)\s?[eprEPR])+$"
+)
+_CURRENCY = re.compile(r"\s?([$\xa3\xa5\u20ac%]|\b(EUR|USD|GBP)\b)\s?")
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_SIGNS = str.maketrans(
+    dict.fromkeys("\u2212\u2013\u2010\u2011", "-") | dict.fromkeys("\xa0\u202f\u2009\u2019'", " ")
+)
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}(({group}\d\d)*({group}\d{{3}})+|( \d{{3}})+))([{mark}]\d*)?"
+        rf"|[{mark}]\d+)([eE][-+]?\d+)?"
+    )
+    for mark, group in ((".", ","), (",", r"\."))
+}
+_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999, 9999, 99999, 999999)
+
+
+def is_missing(cell: str) -> bool:
+    """Whether `cell` is empty or one of the usual signs for no value."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is a number under either decimal mark."""
+    if _PLAIN.fullmatch(cell):
+        return True
+    bare = _bare(cell)
+    return any(form.fullmatch(bare) for form in _FORMS.values())
+
+
+def parse_numbers(
+    cells: Sequence[str], decimal: str | None, separator: str | None, place: Callable[[int], str]
+) -> tuple[Floats, list[str]]:
+    """The values of a column, NaN where one is missing, and notes on how they were read."""
+    written = {
+        row: _bare(cell)
+        for row, cell in enumerate(cells)
+        if not isinstance(cell, Stored) and not is_missing(cell)
+    }
+    fits = {
+        mark: {row for row, bare in written.items() if form.fullmatch(bare)}
+        for mark, form in _FORMS.items()
+    }
+    if unread := written.keys() - fits["."] - fits[","]:
+        row = min(unread)
+        raise InputError(
+            f"{cells[row][:60]!r} at {place(row)} is not a number. Correct it, or pass it to "
+            "--missing if it stands for no value."
+        )
+    notes = []
+    if decimal is None:
+        decimal, notes = _decimal_mark(written, fits, separator, place)
+    if unread := written.keys() - fits[decimal]:
+        row = min(unread)
+        raise InputError(
+            f"{cells[row]!r} at {place(row)} is not a number with {decimal!r} as the decimal "
+            "mark. Correct it, or change --decimal."
+        )
+    values = np.array([float(cell) if isinstance(cell, Stored) else np.nan for cell in cells])
+    for row, bare in written.items():
+        values[row] = _value(bare, decimal)
+    if np.isinf(values).any():
+        row = int(np.isinf(values).argmax())
+        raise InputError(f"{cells[row][:60]!r} at {place(row)} is infinite. Correct it.")
+    return values, notes + _decorations([cells[row] for row in written])
+
+
+def missing_code(values: Floats) -> float | None:
+    """A value such as -999 that lies so far from the others that it must stand for no value."""
+    for code in _CODES:
+        if (values == code).any():
+            rest = values[(values != code) & ~np.isnan(values)]
+            if len(rest) < 10:
+                continue
+            reach = 3 * np.ptp(rest)
+            if code < 0 <= rest.min() or not rest.min() - reach < code < rest.max() + reach:
+                return code
+    return None
+
+
+def _bare(cell: str) -> str:
+    """`cell` without footnote marks and currency, and with its sign in front."""
+    if _PLAIN.fullmatch(cell):
+        return cell
+    text = _CURRENCY.sub("", FOOTNOTE.sub("", cell)).translate(_SIGNS).strip()
+    if text.startswith("(") and text.endswith(")"):
+        return f"-{text[1:-1].strip()}"
+    return f"-{text[:-1]}" if text.endswith("-") else text.replace("- ", "-", 1)
+
+
+def _value(bare: str, decimal: str) -> float:
+    grouping = "," if decimal == "." else "."
+    return float(bare.replace(" ", "").replace(grouping, "").replace(",", "."))
+
+
+def _decimal_mark(
+    written: dict[int, str],
+    fits: dict[str, set[int]],
+    separator: str | None,
+    place: Callable[[int], str],
+) -> tuple[str, list[str]]:
+    point, comma = fits["."] - fits[","], fits[","] - fits["."]
+    if point and comma:
+        odd, usual = (min(rows) for rows in sorted((point, comma), key=len))
+        raise InputError(
+            f"{written[odd]!r} at {place(odd)} and {written[usual]!r} at {place(usual)} use "
+            "different decimal marks. Write the whole column one way."
+        )
+    marked = [bare for bare in written.values() if "." in bare or "," in bare]
+    if point or comma or not marked:
+        return "," if comma else ".", []
+    if separator in (",", ";"):
+        decimal = "." if separator == "," else ","
+    else:
+        # Three digits after every mark, among many numbers that have none, are thousands.
+        thousands = len(marked) < 0.9 * len(written)
+        decimal = "," if thousands and "." in marked[0] else "."
+    other = "," if decimal == "." else "."
+    return decimal, [
+        f"{marked[0]} is read as {_value(marked[0], decimal):g}; if it means "
+        f"{_value(marked[0], other):g}, pass --decimal {other!r}."
+    ]
+
+
+def _decorations(cells: list[str]) -> list[str]:
+    decorated = [cell for cell in cells if not _PLAIN.fullmatch(cell)]
+    kinds = {
+        "Footnote marks are ignored": FOOTNOTE.search,
+        "Percentages are kept in per cent": lambda cell: "%" in cell,
+        "Numbers in brackets are negative": lambda cell: cell.startswith("("),
+    }
+    examples = {note: next(filter(test, decorated), None) for note, test in kinds.items()}
+    return [f"{note}, as in {cell!r}." for note, cell in examples.items() if cell]

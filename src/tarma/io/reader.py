@@ -1,0 +1,314 @@
+"""The one reader of users' series.
+
+A file becomes a grid of cells (`sources`, `delimited`), the grid a table (`layout`), and two of
+its columns (`columns`) an index (`dates`, `timeline`) and values (`numbers`). Whatever is left out
+or assumed on the way is reported in a note; whatever stays in doubt stops the reading.
+"""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tarma.arguments import choice
+from tarma.errors import InputError
+from tarma.io.columns import (
+    Dates,
+    column_named,
+    date_candidates,
+    dates_for,
+    label_columns,
+    listing,
+    require_column,
+    select_rows,
+    value_columns,
+)
+from tarma.io.layout import Table, column_kind, find_table, key, stack_months
+from tarma.io.numbers import is_number, missing_code, parse_numbers
+from tarma.io.rows import dated_rows, undated_rows
+from tarma.io.sources import Source, load, source_name
+from tarma.io.timeline import frequency, gaps, window
+from tarma.series import place
+
+
+def read_series(
+    path: Source,
+    column: str | int | None = None,
+    *,
+    sheet: str | int | None = None,
+    where: Mapping[str, object] | None = None,
+    start: object = None,
+    end: object = None,
+    log10: bool = False,
+    decimal: str | None = None,
+    missing: str | float | Iterable[str | float] = (),
+    date_column: str | int | None = None,
+    date_format: str | None = None,
+    allow_gaps: bool = False,
+) -> pd.Series:
+    """Read one series from a text file, an Excel workbook or a Stata file.
+
+    Args:
+        path: The file, an open file, or "-" for standard input.
+        column: The column's name, whatever its case and spaces, or its number from 1.
+        sheet: The workbook's sheet, by name or by number from 1.
+        where: Which of several stacked series to keep, as {column: entry}.
+        start: The first date to keep, such as "1949-01"; for undated data a number from 1.
+        end: The last, likewise.
+        log10: Return logarithms to base 10.
+        decimal: The decimal mark, "." or ",", where the column leaves it open.
+        missing: Further entries that stand for no value.
+        date_column: The column of dates, or "none" to take the rows in order, undated.
+        date_format: How the dates are written, such as "%d/%m/%Y".
+        allow_gaps: Give NaN for a missing value inside the series, in place of a message.
+
+    Returns:
+        The values, oldest first, on a PeriodIndex if they are annual, quarterly, monthly, weekly
+        or daily. `attrs` holds `source`, `column`, `frequency`, `summary` (what was read, in a
+        line) and `notes` (what was assumed or left out).
+    """
+    if decimal is not None:
+        choice("decimal", decimal, (".", ","))
+    if not isinstance(where, Mapping | None):
+        raise InputError(
+            f"where must map columns to entries, as {{'country': 'IT'}}; got {where!r}."
+        )
+    codes = [missing] if isinstance(missing, str | int | float) else list(missing)
+    with _about(path):
+        table = select_rows(_table(path, sheet, column), where or {})
+        candidates = date_candidates(table)
+        table, value, name = _choose(table, candidates, column)
+        if len(table.numbers) != len(candidates[0].cells if candidates else table.numbers):
+            candidates = date_candidates(table)
+        dates = _dates(table, candidates, value, date_column, date_format)
+        table, index, notes = (
+            dated_rows(table, value, dates, date_format) if dates else undated_rows(table, value)
+        )
+        inside = np.flatnonzero(window(index, start, end))
+        order = inside[index[inside].argsort(kind="stable")]
+        if (np.diff(order) < 0).any():
+            notes.append("The rows are sorted by date, oldest first.")
+        table, index = table.take(order.tolist()), index[order]
+        labels = label_columns(table, (value, *(dates.columns if dates else ())))
+        _refuse_repeats(table, index, labels)
+        values = _values(table, value, index, decimal, codes, notes)
+        series = _unbroken(pd.Series(values, index, name=name), table, allow_gaps, notes)
+        notes += _changes(table, index, labels)
+        series.attrs = {
+            "source": source_name(path),
+            "column": name,
+            "frequency": frequency(series.index),
+            "summary": describe(series),
+            "notes": (*table.notes, *notes),
+        }
+        return take_log10(series) if log10 else series
+
+
+def numeric_columns(path: Source, sheet: str | int | None = None) -> list[str]:
+    """The names of the columns that `read_series` would offer."""
+    with _about(path):
+        table = _table(path, sheet, None)
+        return [table.names[j] for j in value_columns(table, date_candidates(table))]
+
+
+def describe(series: pd.Series) -> str:
+    """The series' name, count, frequency and span, in a line."""
+    index, kind = series.index, frequency(series.index)
+    span = "" if kind == "undated" else f", {place(index, 0)} to {place(index, -1)}"
+    return f"{series.name}: {series.count():,} {kind} values{span}"
+
+
+def take_log10(series: pd.Series) -> pd.Series:
+    """Logarithms to base 10 of a series that must be positive."""
+    bad = np.flatnonzero(series.to_numpy() <= 0)
+    if len(bad):
+        raise InputError(
+            f"The value at {place(series.index, bad[0])} is {series.iloc[bad[0]]:g}, which has no "
+            f"logarithm (values of zero or less: {len(bad):,}). Leave out --log10, or keep a "
+            "positive stretch with --start and --end."
+        )
+    logarithms = pd.Series(np.log10(series.to_numpy()), series.index, name=series.name)
+    logarithms.attrs = series.attrs | {"summary": f"log10 of {describe(series)}"}
+    return logarithms
+
+
+@contextmanager
+def _about(path: Source) -> Iterator[None]:
+    """Put the file's name before each message."""
+    if not (isinstance(path, str | os.PathLike) or hasattr(path, "read")):
+        raise InputError(f"path must be a file's name or an open file; got {type(path).__name__}.")
+    try:
+        yield
+    except InputError as error:
+        named = InputError(f"{source_name(path)}: {error}")
+        if " --" in str(error):
+            named.add_note("In Python a flag is the argument of that name: --end X is end='X'.")
+        raise named from None
+
+
+def _table(path: Source, sheet: str | int | None, column: object) -> Table:
+    grids, tables = load(path, sheet), {}
+    for name, grid in grids.items():
+        try:
+            tables[name] = find_table(grid)
+        except InputError:
+            if len(grids) == 1:
+                raise
+    if len(tables) > 1:  # a sheet of notes may hold a few numbers too
+        tables = {name: t for name, t in tables.items() if len(t.numbers) >= 10} or tables
+    if len(tables) > 1 and column is not None:
+        tables = {n: t for n, t in tables.items() if key(column) in map(key, t.names)} or tables
+    if len(tables) != 1:
+        raise InputError(
+            f"Several sheets hold numbers. Pass --sheet with one of: {listing(tables)}."
+            if tables
+            else "No sheet holds a column of numbers. Check that this is the right workbook."
+        )
+    [(name, table)] = tables.items()
+    if len(grids) > 1:
+        table = replace(table, notes=(f"Read from sheet {name!r}.", *table.notes))
+    named = column is not None and key(column) in map(key, table.names)
+    return table if named else stack_months(table)
+
+
+def _choose(table: Table, dates: list[Dates], column: object) -> tuple[Table, int, str]:
+    """The rows, column and name of the series that `column` asks for."""
+    offered = value_columns(table, dates)
+    names = listing([table.names[j] for j in offered])
+    if not offered:
+        raise InputError("The file has dates but no column of numbers beside them. Add the values.")
+    if column is None:
+        if len(offered) > 1:
+            raise InputError(f"Several columns hold numbers. Pass --column with one of: {names}.")
+        return table, offered[0], table.names[offered[0]]
+    value = column_named(table, column)
+    if value is not None and any(map(is_number, table.columns[value])):
+        return table, value, table.names[value]
+    if value is None and len(offered) == 1:  # the name of one of several stacked series
+        for name, cells in zip(table.names, table.columns, strict=True):
+            if column_kind(cells) == "text" and key(column) in map(key, set(cells)):
+                return select_rows(table, {name: column}), offered[0], str(column)
+    problem = "There is no column" if value is None else "There are no numbers in column"
+    raise InputError(f"{problem} {column!r}. Pass --column with one of: {names}.")
+
+
+def _dates(
+    table: Table, candidates: list[Dates], value: int, wanted: object, form: str | None
+) -> Dates | None:
+    if key(wanted) == "none" and wanted is not None:
+        return None
+    if wanted is None:
+        found = dates_for(table, candidates, value)
+        if form is None:
+            return found
+        if found is None and value == 0:
+            raise InputError("No column of dates was found for --date-format. Pass --date-column.")
+        column = found.columns[0] if found else 0
+    else:
+        column = require_column(table, wanted, "--date-column")
+    known = [dates for dates in candidates if column in dates.columns and form is None]
+    return known[0] if known else Dates(table.columns[column], (column,))
+
+
+def _refuse_repeats(table: Table, index: pd.Index, labels: list[int]) -> None:
+    if index.is_unique:
+        return
+    row = int(index.duplicated().argmax())
+    telling = [j for j in labels if table.columns[j][row] != table.columns[j][row - 1]]
+    if telling and index.duplicated().mean() > 0.05:
+        column = min(telling, key=lambda j: column_kind(table.columns[j]) != "text")
+        entries = list(dict.fromkeys(table.columns[column]))
+        raise InputError(
+            f"The date {place(index, row)} repeats because several series are stacked: column "
+            f"{table.names[column]!r} holds {listing(entries)}. Pick one, as in "
+            f"--where {f'{table.names[column]}={entries[0]}'!r}."
+        )
+    raise InputError(
+        f"The date {place(index, row)} is repeated, at {table.place(row - 1)} and "
+        f"{table.place(row)}. Keep one row for each date."
+    )
+
+
+def _values(
+    table: Table, value: int, index: pd.Index, decimal: str | None, codes: list, notes: list[str]
+) -> np.ndarray:
+    def at(row: int) -> str:
+        date = "" if frequency(index) == "undated" else f" ({place(index, row)})"
+        return table.place(row) + date
+
+    written = {str(code).strip() for code in codes}
+    cells = ["" if cell in written else cell for cell in table.columns[value]]
+    values, found = parse_numbers(cells, decimal, table.separator, at)
+    notes += found
+    numeric = [float(code) for code in written if code.lstrip("-").replace(".", "", 1).isdecimal()]
+    if not codes and (code := missing_code(values)) is not None:
+        numeric = [code]
+        notes.append(f"{code:g} is taken to mean no value; if it is one, pass --missing NA.")
+    return np.where(np.isin(values, numeric), np.nan, values)
+
+
+def _unbroken(series: pd.Series, table: Table, allow_gaps: bool, notes: list[str]) -> pd.Series:
+    """The series without its empty ends and its holidays; a message if it has a gap."""
+    present = np.flatnonzero(series.notna())
+    if not len(present):
+        raise InputError(f"Column {series.name!r} has no value in the rows asked for. Check them.")
+    ends = present[0], len(series) - 1 - present[-1]
+    if any(ends):
+        notes.append(f"Missing values trimmed: {ends[0]} at the start, {ends[1]} at the end.")
+    whole, kept = series.iloc[present[0] : present[-1] + 1], series.iloc[present]
+    index, kind = kept.index, frequency(series.index)
+    breaks = gaps(index)
+    # Markets close; a series that is observed at weekends too has no holidays to excuse a blank.
+    if kind == "intraday" or (kind == "daily" and (index.weekday > 4).mean() > 0.2):
+        breaks = np.union1d(breaks, np.flatnonzero(np.diff(present) > 1))
+    if not len(breaks):
+        if len(kept) < len(whole):
+            notes.append(f"Days without a value are skipped as holidays: {len(whole) - len(kept)}.")
+        elif kind == "daily" and (skipped := np.ptp(index.asi8) + 1 - len(index)):
+            notes.append(f"Days without a row are skipped as weekends or holidays: {skipped:,}.")
+        return kept.reset_index(drop=True) if kind == "undated" else kept
+    if allow_gaps:
+        regular = isinstance(index, pd.PeriodIndex) and kind != "daily"
+        return whole.reindex(pd.period_range(index[0], index[-1])) if regular else whole
+    at, last = breaks[0], breaks[-1] + 1
+    row = present[at] + 1
+    if kind == "undated":
+        span, before, after = f"at {table.place(row)}", index[at] + 1, index[last] + 1
+    else:
+        before, after = _bound(index, at, "end"), _bound(index, last, "start")
+        span = f"between {place(index, at)} and {place(index, at + 1)}"
+        if isinstance(index, pd.PeriodIndex):
+            span = "for " + " to ".join(dict.fromkeys(map(str, (index[at] + 1, index[at + 1] - 1))))
+        span += f" ({table.place(row)})"
+    more = f", the first of {len(breaks):,} gaps" if len(breaks) > 1 else ""
+    uneven = " To ignore the dates, pass --date-column none." * (
+        len(breaks) > 0.1 * len(kept) and kind != "undated"
+    )
+    coded = "".join(f" {note}" for note in notes if "--missing" in note)
+    raise InputError(
+        f"{series.name} has a gap: no value {span}{more}. Fill it, or keep a stretch without one: "
+        f"--end {before} or --start {after}.{uneven}{coded}"
+    )
+
+
+def _bound(index: pd.Index, position: int, side: str) -> str:
+    """A date as --start or --end takes it."""
+    weekly = frequency(index) == "weekly"
+    return place(index.asfreq("D", "end") if weekly else index, position).replace(" ", "T")
+
+
+def _changes(table: Table, index: pd.Index, labels: list[int]) -> list[str]:
+    """A note where a label changes for good, as an index's base year does in an export."""
+    for j in labels:
+        cells = table.columns[j]
+        changes = [row for row in range(1, len(cells)) if cells[row] != cells[row - 1]]
+        if len(changes) == len(set(cells)) - 1 <= 5 and column_kind(cells) == "text":
+            row = changes[0]
+            return [
+                f"Column {table.names[j]!r} changes from {cells[row - 1]!r} to {cells[row]!r} at "
+                f"{place(index, row)}. If that begins another series, pick one with --where."
+            ]
+    return []

@@ -1,0 +1,136 @@
+"""Which rows of a table are observations, among totals, notes and other frequencies."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+import pandas as pd
+
+from tarma.errors import InputError
+from tarma.io.columns import Dates
+from tarma.io.dates import Stamp, parse_date
+from tarma.io.delimited import is_counter
+from tarma.io.layout import DATE, Table, key
+from tarma.io.numbers import is_missing, is_number
+from tarma.io.timeline import FREQUENCIES, build_index, frequency
+
+_TOTAL = re.compile(
+    r"\b((sub)?total[ei]?|sum|summe|somma|mean|average|avg|media|moyenne|annual|annu[ao]|year|anno"
+    r"|min|max|median|count|std|gesamt)\b",
+    re.IGNORECASE,
+)
+_FINENESS = {"Y": 0, "Q": 1, "M": 2, "D": 2}
+
+
+def dated_rows(
+    table: Table, value: int, dates: Dates, form: str | None
+) -> tuple[Table, pd.Index, list[str]]:
+    """The rows at the finest frequency that has values, their index, and notes."""
+    parsed = {
+        cell: _formatted(cell, form) if form else parse_date(cell) for cell in set(dates.cells)
+    }
+    stamps = {row: stamp for row, cell in enumerate(dates.cells) if (stamp := parsed[cell])}
+    cells = table.columns[value]
+    last, left_out = max(stamps, default=len(cells)), []
+    for row, label in enumerate(dates.cells):
+        if row in stamps:
+            continue
+        if not is_number(cells[row]):
+            if row < last and DATE.fullmatch(key(label)):
+                _refuse_new_header(table, value, row)
+        elif _TOTAL.search(label) or (row > last and not re.search(r"\d", label)):
+            left_out.append(row)
+        else:
+            problem = f"{label[:60]!r} at {table.place(row)} is not a date"
+            raise InputError(
+                f"{problem if label else f'The value at {table.place(row)} has no date'}. Correct "
+                "it, give the dates' form with --date-format, or pass --date-column none."
+            )
+    units = {stamp.unit for row, stamp in stamps.items() if is_number(cells[row])}
+    if not units:
+        raise InputError(f"No row has both a date and a number in column {table.names[value]!r}.")
+    finest = max(_FINENESS[unit] for unit in units)
+    rows = [row for row, stamp in stamps.items() if _FINENESS[stamp.unit] == finest]
+    while (
+        all(
+            not column[rows[-1]] for j, column in enumerate(table.columns) if j not in dates.columns
+        )
+        and len(rows) > 1
+        and stamps[rows[-1]].unit not in units
+    ):
+        rows.pop()  # the day of the download, below monthly data
+    index, notes = build_index(
+        [stamps[row] for row in rows],
+        lambda at: f"{table.place(rows[at])} ({dates.cells[rows[at]]!r})",
+    )
+    if coarser := [
+        FREQUENCIES[unit] for unit in "YQ" if unit in units and _FINENESS[unit] < finest
+    ]:
+        notes.append(f"The {frequency(index)} rows are used, not the {' and '.join(coarser)} ones.")
+    return table.take(rows), index, notes + _left_out(table, left_out)
+
+
+def undated_rows(table: Table, value: int) -> tuple[Table, pd.Index, list[str]]:
+    """The rows down to the last value, without totals and repeated headers, and notes."""
+    cells = table.columns[value]
+    others = [column for j, column in enumerate(table.columns) if j != value]
+    counters = [column for column in others if is_counter(column)]
+    left_out = [
+        row
+        for row, cell in enumerate(cells)
+        if is_number(cell) and any(not is_number(column[row]) for column in counters)
+    ]
+    for column in others:
+        totals = [row for row, cell in enumerate(column) if _TOTAL.search(cell)]
+        left_out += totals if len(totals) < len(column) / 3 else []
+    skipped = {*left_out, *(row for row, cell in enumerate(cells) if cell == table.names[value])}
+    rows = [row for row in range(len(cells)) if row not in skipped]
+    while rows and _is_note([column[rows[-1]] for column in table.columns], value):
+        rows.pop()
+    notes = _left_out(table, sorted(set(left_out)))
+    if counters and rows:
+        numbers = pd.to_numeric(pd.Series([counters[0][row] for row in rows]), errors="coerce")
+        if (numbers.diff().dropna() != 1).any():
+            notes.append("The rows are taken in order, though their numbers do not rise by one.")
+    elif not others and rows and table.numbers[rows[-1]] - table.numbers[0] >= len(rows):
+        notes.append("Empty rows between values are skipped. Write NA where a value is missing.")
+    if not others and cells[0] == "0" and not table.headings[0]:
+        notes.append("The first line, 0, is read as a value. If it is a heading, pass --start 2.")
+    if unread := [n for n in table.names if n != table.names[value] and DATE.fullmatch(key(n))]:
+        notes.append(f"Column {unread[0]!r} is not read as dates: the rows are taken in order.")
+    return table.take(rows), pd.RangeIndex(len(rows)), notes
+
+
+def _is_note(row: list[str], value: int) -> bool:
+    """Whether a row at the foot of the table is prose, rather than a missing or mistyped value."""
+    cell = row[value]
+    if is_missing(cell):
+        return not cell and not any(map(is_number, row))
+    return not is_number(cell) and not re.fullmatch(r"[-+<>~]?(\d\S*( \S{1,3})?|inf)", cell, re.I)
+
+
+def _formatted(cell: str, form: str) -> Stamp | None:
+    try:
+        moment = datetime.strptime(cell, form)
+    except (ValueError, re.error):
+        return None
+    seconds = 3600 * moment.hour + 60 * moment.minute + moment.second
+    year = moment.year % 100 if "%y" in form else moment.year
+    return Stamp("D", year, moment.month, moment.day, seconds)
+
+
+def _refuse_new_header(table: Table, value: int, row: int) -> None:
+    heading = table.columns[value][row]
+    if heading and table.headings[value] and heading not in table.headings[value]:
+        raise InputError(
+            f"Another table, with the heading {heading!r}, begins at {table.place(row)}. "
+            "Keep one table in a file or sheet."
+        )
+
+
+def _left_out(table: Table, rows: Sequence[int]) -> list[str]:
+    numbers = list(dict.fromkeys(table.numbers[row] for row in rows))
+    if not numbers:
+        return []
+    more = f" and {len(numbers) - 1} more" if len(numbers) > 1 else ""
+    return [f"Left out as totals or notes: {table.unit} {numbers[0]}{more}."]

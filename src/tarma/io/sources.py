@@ -1,0 +1,175 @@
+"""From a file of any supported kind to rows of text cells."""
+
+import codecs
+import gzip
+import io
+import os
+import sys
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from numbers import Real
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from tarma.errors import InputError
+from tarma.io.delimited import Grid, split_text
+from tarma.io.numbers import Stored, is_number
+
+Source = str | os.PathLike[str] | IO[Any]
+
+MAX_BYTES = 50_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_KINDS = "Save the data as CSV, xlsx or Stata .dta."
+
+
+def source_name(source: Source) -> str:
+    """What to call `source` in a message."""
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fspath(source)
+    return str(getattr(source, "name", "the stream"))
+
+
+def load(source: Source, sheet: str | int | None) -> dict[str, Grid]:
+    """The file's grids by sheet: all that may hold the series, or the one that `sheet` names."""
+    data = _read(source)
+    if data.startswith(b"\x1f\x8b"):
+        with _parsing("gzip file"):
+            data = _limited(gzip.GzipFile(fileobj=io.BytesIO(data)))
+    if data.startswith((b"PK\x03\x04", _OLD_WORKBOOK)):
+        return _workbook(data, sheet)
+    if sheet is not None:
+        raise InputError("The file is not a workbook, so it has no sheets. Leave out --sheet.")
+    if data.startswith(b"<stata_dta>") or (data[1:3] in (b"\1\1", b"\2\1") and data[0] < 116):
+        with _parsing("Stata file"):
+            frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+        # Stata's usual type is float32, whose own shortest digits are what the user typed.
+        columns = [[name, *map(_cell, _items(frame[name]))] for name in frame]
+        return {"": _grid([list(row) for row in zip(*columns, strict=True)], first=0)}
+    return {"": split_text(_decode(data))}
+
+
+def _read(source: Source) -> bytes:
+    try:
+        if source == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("Nothing is piped in. Name a file, or pipe one to the command.")
+            return _limited(sys.stdin.buffer)
+        if isinstance(source, str | os.PathLike):
+            if "://" in os.fspath(source):
+                raise InputError("Web addresses are not read. Download the file first.")
+            with Path(os.path.expanduser(source)).open("rb") as stream:
+                return _limited(stream)
+    except OSError as error:
+        raise InputError(f"{error.strerror}. Check the file's name and folder.") from error
+    return _limited(source)
+
+
+def _limited(stream: Any) -> bytes:
+    data = stream.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise InputError(
+            f"The file is larger than the limit of {MAX_BYTES // 10**6} MB. Save the dates and "
+            "the one column that you need in a file of their own."
+        )
+    return data.encode() if isinstance(data, str) else data
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    head = data[:2000]
+    if encoding == "utf-8" and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    if not text.strip():
+        raise InputError("The file is empty. Give one with a column of numbers.")
+    if "\0" in text or sum(c < "\t" or "\r" < c < " " for c in text[:2000]) > 10:
+        raise InputError(f"The file is binary, of a kind that cannot be read. {_KINDS}")
+    if text.lstrip()[:9].lower().startswith(("<!doctype", "<html", "<?xml", "{", "[{", "%pdf")):
+        raise InputError(f"The file is a web page, XML, JSON or PDF, not a table. {_KINDS}")
+    return text
+
+
+@contextmanager
+def _parsing(kind: str) -> Iterator[None]:
+    """Turn whatever a parser raises on a damaged file into a message."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The file is not a readable {kind}: it may be damaged or locked by a password. {_KINDS}"
+        ) from error
+
+
+def _workbook(data: bytes, sheet: str | int | None) -> dict[str, Grid]:
+    old = data.startswith(_OLD_WORKBOOK)
+    with _parsing("Excel workbook"):
+        if not old:
+            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            if not any(member.filename.startswith("xl/") for member in members):
+                raise InputError(f"The file is an archive, not a workbook. Unpack it. {_KINDS}")
+            if sum(member.file_size for member in members) > 2 * MAX_BYTES:
+                raise InputError(
+                    f"The workbook unpacks to more than the limit of {2 * MAX_BYTES // 10**6} MB. "
+                    "Save the sheet that you need as CSV."
+                )
+        with pd.ExcelFile(io.BytesIO(data), engine="xlrd" if old else "openpyxl") as book:
+            names = [str(name) for name in book.sheet_names]
+            if sheet is not None:
+                names = [_sheet_named(names, str(sheet))]
+            elif not old:
+                names = [name for name in names if book.book[name].sheet_state == "visible"]
+            frames = book.parse(names, header=None, dtype=object, na_filter=False)
+    return {
+        name: _grid([[_cell(value) for value in row] for row in frame.to_numpy()], first=1)
+        for name, frame in frames.items()
+    }
+
+
+def _sheet_named(names: list[str], wanted: str) -> str:
+    for name in names:
+        if name.strip().casefold() == wanted.strip().casefold():
+            return name
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise InputError(
+        f"There is no sheet {wanted!r}. Pass --sheet with one of: {', '.join(map(repr, names))}."
+    )
+
+
+def _items(column: pd.Series) -> Any:
+    return column if column.dtype.kind == "M" else column.to_numpy()
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return "NA"
+    if isinstance(value, date):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return Stored(str(value).removesuffix(".0"))
+    return str(value).strip().removeprefix("'")
+
+
+def _grid(rows: list[list[str]], first: int) -> Grid:
+    if rows and len(rows[0]) == 1 and not any(is_number(row[0]) for row in rows):
+        return split_text("\n".join(row[0] for row in rows))  # a CSV file pasted into column A
+    kept = {number: row for number, row in enumerate(rows, first) if any(row)}
+    return Grid(list(kept.values()), list(kept), "row")

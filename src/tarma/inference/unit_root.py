@@ -146,7 +146,7 @@ def _dickey_fuller_triangle(y: Floats, lags: int) -> Floats:
     """R of the QR factors of (level, lagged differences, difference): all nested regressions."""
     differences = sliding_window_view(np.diff(y), lags + 1)[:, ::-1]
     columns = np.column_stack([y[lags:-1], differences[:, 1:], differences[:, 0]])
-    triangle = np.linalg.qr(columns, mode="r")
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
     if np.any(np.abs(np.diag(triangle)) <= 1e-9 * np.linalg.norm(columns, axis=0)):
         raise FitError(
             f"The series follows an exact recursion within {lags + 1} lags, so the unit-root "

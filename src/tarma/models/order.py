@@ -36,7 +36,7 @@ class OrderSelection(Result):
     ar: int
     ma: int
     criterion: str
-    scores: pd.DataFrame  # less the best, by AR order (rows) and MA order; NaN if not invertible
+    scores: pd.DataFrame  # the criterion less its minimum, by AR order (rows) and MA order
     long_order: int
     n: int
     warnings: tuple[str, ...]
@@ -44,7 +44,7 @@ class OrderSelection(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """The five best candidates, and how far each is behind the best."""
-        gaps = self.scores.stack().dropna().nsmallest(5)
+        gaps = self.scores.stack().nsmallest(5)
         table = gaps.rename(f"{self.criterion}_gap").reset_index()
         return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
 
@@ -116,8 +116,8 @@ def select_arma_order(
 
     A long autoregression, of order `long_order` or else chosen by AIC, estimates the innovations.
     Each ARMA(p, q) is then a regression on p lags of the series and q of those estimates. Its
-    variance s^2 comes from running the fitted recursion, and over the N dates that all candidates
-    share the BIC is N log s^2 + (p + q) log N. `criterion="aic"` has 2 in place of log N.
+    variance s^2 comes from running the fitted recursion, made invertible if need be. Over the N
+    dates that all candidates share, BIC is N log s^2 + (p + q) log N; AIC has 2 for log N.
     """
     max_ar, max_ma = whole("max_ar", max_ar, 0, MAX_ORDER), whole("max_ma", max_ma, 0, MAX_ORDER)
     criterion = choice("criterion", criterion, ("bic", "aic"))
@@ -133,10 +133,8 @@ def select_arma_order(
     variances = _variances(values, innovations, start, max_ar, max_ma)
     dates, terms = len(values) - start, np.add.outer(np.arange(max_ar + 1), np.arange(max_ma + 1))
     scores = dates * np.log(variances) + terms * (math.log(dates) if criterion == "bic" else 2)
-    ar, ma = (int(order) for order in np.unravel_index(np.nanargmin(scores), scores.shape))
+    ar, ma = (int(order) for order in np.unravel_index(scores.argmin(), scores.shape))
     notes = list(sample.notes)
-    if left_out := int(np.isnan(scores).sum()):
-        notes.append(f"Candidates left out as not invertible: {left_out} of {scores.size}.")
     if 0 < ar == max_ar or 0 < ma == max_ma:
         notes.append("The choice is at the edge of the search; a wider one may choose otherwise.")
     return OrderSelection(
@@ -152,20 +150,21 @@ def select_arma_order(
 
 
 def _variances(values: Floats, innovations: Floats, start: int, max_ar: int, max_ma: int) -> Floats:
-    """The innovation variance of each ARMA(p, q) from date `start` on; NaN if not invertible."""
+    """The innovation variance of each ARMA(p, q) from date `start` on."""
     own = sliding_window_view(values[start - max_ar :], max_ar + 1)[:, ::-1]
     shocks = sliding_window_view(innovations[start - max_ma :], max_ma + 1)[:, ::-1]
     columns = np.column_stack([own, shocks[:, 1:]])
     columns -= columns.mean(axis=0)
-    triangle = np.linalg.qr(columns, mode="r")  # the same regressions, in few rows
-    variances = np.full((max_ar + 1, max_ma + 1), np.nan)
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"))  # the same regressions, in few rows
+    variances = np.empty((max_ar + 1, max_ma + 1))
     for p, q in np.ndindex(max_ar + 1, max_ma + 1):
         chosen = np.r_[1 : p + 1, max_ar + 1 : max_ar + q + 1]
         # Past the long order the regressors are collinear; rcond picks the shortest solution.
         slopes = np.linalg.lstsq(triangle[:, chosen], triangle[:, 0], rcond=1e-7)[0]
         ma = np.r_[1.0, slopes[p:]]
-        if np.any(np.abs(np.roots(ma)) >= 1):
-            continue
+        roots = np.roots(ma)
+        if np.any(np.abs(roots) > 1):  # the invertible model with the same autocorrelations
+            ma = np.poly([1 / root if abs(root) > 1 else root for root in roots]).real
         resid = columns[:, : p + 1] @ np.r_[1.0, -slopes[:p]]
         # The recursion starts from the first stage's innovations.
         for t in range(q):

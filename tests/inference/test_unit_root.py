@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from arch.unitroot import DFGLS
+from reference.unit_root_twin import m_statistics, modified_aic_lag
+
+from tarma import FitError, InputError, Process, Regime, gls_unit_root_tests, simulate
+
+
+def walk(seed, n=300, ma=-0.5):
+    return simulate(Process(Regime(ma=ma)), n, seed).to_numpy().cumsum()
+
+
+@pytest.mark.parametrize("trend", ["c", "ct"])
+@pytest.mark.parametrize("lags", [0, 1, 7])
+def test_statistics_agree_with_arch_and_the_twin(trend, lags):
+    x = walk(lags)
+    tests = gls_unit_root_tests(x, trend, lags=lags)
+    assert tests.adf_gls == pytest.approx(DFGLS(x, lags=lags, trend=trend).stat, rel=1e-9)
+    assert (tests.mz_alpha, tests.mp_t) == pytest.approx(m_statistics(x, trend, lags), rel=1e-9)
+
+
+@pytest.mark.parametrize("trend", ["c", "ct"])
+def test_lag_minimises_the_modified_aic_on_ols_detrended_data(trend):
+    series = [walk(seed, ma=ma) for seed, ma in enumerate([0, -0.5, -0.8, 0.7])]
+    series += [np.diff(x) for x in series]
+    chosen = [gls_unit_root_tests(x, trend) for x in series]
+    assert {tests.max_lag for tests in chosen} == {15}
+    assert [tests.lags for tests in chosen] == [modified_aic_lag(x, trend, 15) for x in series]
+    assert len({tests.lags for tests in chosen}) > 2
+
+
+def test_a_linear_trend_changes_nothing():
+    x = walk(3)
+    plain, tilted = gls_unit_root_tests(x), gls_unit_root_tests(x + 5 * np.arange(len(x)))
+    assert tilted.mp_t == pytest.approx(plain.mp_t)
+
+
+def rejection_rates(series):
+    return np.mean([list(gls_unit_root_tests(x).rejects().values()) for x in series], axis=0)
+
+
+def test_size_and_power():
+    rng = np.random.default_rng(1)
+    size = rejection_rates(rng.standard_normal((500, 500)).cumsum(axis=1))
+    power = rejection_rates(simulate(Process(Regime(ar=0.9)), 500, rng) for _ in range(200))
+    assert np.all((size > 0.015) & (size < 0.08))
+    assert np.all(power > 0.8)
+
+
+def test_critical_value_of_mz_alpha_is_not_the_printed_one():
+    walks = np.random.default_rng(2).standard_normal((2500, 1000)).cumsum(axis=1)
+    tests = [gls_unit_root_tests(x, lags=0) for x in walks]
+    statistics = np.array([test.mz_alpha for test in tests])
+    assert 0.03 < np.mean(statistics < tests[0].critical_values["mz_alpha"][0.05]) < 0.065
+    assert np.mean(statistics < -21.30) < 0.025
+
+
+def test_table_and_summary_say_what_rejects():
+    tests = gls_unit_root_tests(simulate(Process(Regime(ar=0.8)), 500, seed=1))
+    assert tests.to_frame().loc["MP_t"].to_dict() == {
+        "statistic": tests.mp_t,
+        "10%": 6.67,
+        "5%": 5.48,
+        "1%": 4.03,
+    }
+    assert all(tests.rejects().values()) and "not rejected" not in tests.summary()
+    assert gls_unit_root_tests(walk(1)).summary().count("not rejected") == 3
+    with pytest.raises(InputError, match="level"):
+        tests.rejects(0.2)
+
+
+@pytest.mark.parametrize("x", [np.arange(100.0) ** 2, np.tile([1.0, 2.0, 4.0], 40)])
+def test_a_series_without_noise_is_refused(x):
+    with pytest.raises(FitError, match="exact recursion"):
+        gls_unit_root_tests(x)

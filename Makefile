@@ -6,7 +6,7 @@ CONFIG ?= configs/uk.toml
 quoted = '$(subst ','\'',$1)'
 option = $(if $($2),--$1 $(call quoted,$($2)))
 
-MISSING = Python was not found. Install 3.11, 3.12 or 3.13, or name it with PYTHON=...
+MISSING = Python was not found. Install 3.11, 3.12 or 3.13, or name it as in PYTHON=python3.12
 RUN = $(if $(shell command -v $(call quoted,$(PYTHON))),,$(error $(MISSING)))$(call quoted,$(PYTHON)) scripts/run.py
 WHERE = $(call option,profile,PROFILE) $(call option,out,OUT) $(call option,jobs,JOBS)
 

@@ -25,6 +25,8 @@ def connect(address: str) -> Iterator[Any]:
     from distributed import Client
 
     try:
+        if not address.strip():  # dask would fill in an address of its own
+            raise ValueError("empty address")
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(

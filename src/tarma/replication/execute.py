@@ -32,6 +32,7 @@ from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.run import Run
 
 MAX_KERNELS = 4  # each holds some 400 MB
+_LOCAL = re.compile(r"(?<![\w.:/])/(?:[A-Za-z_.][\w.-]*/){2,}|\b[A-Z]:\\\w+\\|\bat 0x[0-9a-f]+")
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -179,9 +180,6 @@ def faults(notebook: NotebookNode) -> list[str]:
             elif _LOCAL.search(text):
                 found.append(f"code cell {number} shows a path or an address in memory")
     return found
-
-
-_LOCAL = re.compile(r"(?<![\w.:/])/(?:[\w.-]+/){2,}|\b[A-Z]:\\\w+\\|\bat 0x[0-9a-f]+")
 
 
 def publish_notebooks(run: Run, folder: Path = NOTEBOOKS) -> list[Path]:

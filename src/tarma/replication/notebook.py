@@ -101,14 +101,21 @@ class Notebook:
         caption: str | None = None,
         digits: typeset.Digits = typeset.DIGITS,
         note: str | None = None,
+        folded: bool = False,
     ) -> None:
-        """Show a table below its numbered caption, with `digits` decimals (by column if a dict)."""
+        """Show a table below its numbered caption, with `digits` decimals (by column if a dict).
+
+        A `folded` table opens at a click.
+        """
         exhibit = find(label, "table")
         frame = pd.DataFrame(frame)
         printed = typeset.rounded(frame, digits)
+        markup = typeset.to_html(printed)
+        if folded:
+            markup = f"<details><summary>Show the {len(frame):,} rows</summary>{markup}</details>"
         _show_markdown(_caption(exhibit, caption), role="heading")
         publish_display_data(
-            {"text/html": typeset.to_html(printed), "text/plain": typeset.to_text(printed)},
+            {"text/html": markup, "text/plain": typeset.to_text(printed)},
             self._tag(exhibit),
         )
         if note:
@@ -146,7 +153,7 @@ def open_notebook(namespace: dict[str, Any]) -> Notebook:
 
 def literal(text: object) -> str:
     """A user's text as markdown that prints it."""
-    escaped = re.sub(r"([\\`*_{}\[\]<>#|$~&!])", r"\\\1", str(text))
+    escaped = re.sub(r"""([\\`*_{}\[\]<>#|$~&!"'])""", r"\\\1", str(text))
     return " ".join(escaped.splitlines())
 
 

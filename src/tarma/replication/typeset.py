@@ -55,9 +55,9 @@ def to_html(printed: pd.DataFrame) -> str:
     head, body = _grid(printed)
     stubs = len(head[0]) - printed.shape[1]
     sides = ["right" if right else "left" for right in _flush_right(body, len(head[0]))]
-    kinds = ["prose"] * any(len(cell) > _SENTENCE for row in body for cell in row)
+    kinds = ["data"] + ["prose"] * any(len(cell) > _SENTENCE for row in body for cell in row)
     kinds += ["long"] * (len(body) > _SCREENFUL)
-    lines = [f'<table class="{" ".join(kinds)}">' if kinds else "<table>", "<thead>"]
+    lines = [f'<table class="{" ".join(kinds)}">', "<thead>"]
     for level in range(len(head) - 1):
         prefixes = groupby(zip(*head[: level + 1], strict=True))
         spans = [(prefix[-1], len(list(group))) for prefix, group in prefixes]
@@ -103,7 +103,7 @@ def _grid(printed: pd.DataFrame) -> tuple[list[list[Any]], list[list[Any]]]:
     index, columns = printed.index, printed.columns
     counting = index.name is None and isinstance(index, pd.RangeIndex) and index.start == 0
     stubs = 0 if counting else index.nlevels
-    head = [
+    head: list[list[Any]] = [
         [""] * stubs + [_label(label) for label in columns.get_level_values(level)]
         for level in range(columns.nlevels)
     ]
@@ -126,11 +126,12 @@ def _flush_right(body: list[list[Any]], width: int) -> list[bool]:
 
 
 def _tag(name: str, cell: Any, side: str, width: int = 1) -> str:
-    span = f' colspan="{width}"' if width > 1 else ""
-    span += ' class="long"' if len(cell) > _SENTENCE else ""
+    attributes = f' colspan="{width}"' * (width > 1) + ' class="long"' * (len(cell) > _SENTENCE)
+    if side != "right":  # which is the default in Jupyter and in the report
+        attributes += f' style="text-align:{side}"'
     # Jupyter would typeset whatever lies between two bare dollar signs.
     text = html.escape(str(cell), quote=False).replace("$", "<span>$</span>")
-    return f'<{name}{span} style="text-align:{side}">{text}</{name}>'
+    return f"<{name}{attributes}>{text}</{name}>"
 
 
 def _row(cells: list[str]) -> str:

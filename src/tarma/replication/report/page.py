@@ -12,7 +12,9 @@ from pygments.formatters.html import HtmlFormatter
 from pygments.lexers.python import PythonLexer
 
 from tarma.replication.report import markup
+from tarma.replication.verdict import Status
 
+_COLOUR = r"\x1b\[[0-9;]*m"
 _FORMATS = {".pdf": "PDF", ".png": "PNG", ".csv": "CSV", ".tex": "LaTeX"}
 
 
@@ -83,7 +85,7 @@ def _outputs(outputs: list[Any], page: Page) -> list[str]:
             note = beside(position + 1, "note")
             blocks.append(
                 f"<figure{anchor}><figcaption>{beside(position - 1, 'heading')} {links}"
-                f'</figcaption><div class="scroll">{data["text/html"]}</div>'
+                f'</figcaption><div class="scroll">{_badged(data["text/html"])}</div>'
                 + (f'<p class="note">{note}</p>' if note else "")
                 + "</figure>"
             )
@@ -96,7 +98,12 @@ def _outputs(outputs: list[Any], page: Page) -> list[str]:
     return blocks
 
 
-_COLOUR = r"\x1b\[[0-9;]*m"
+def _badged(table: str) -> str:
+    """`table` with each status of a claim coloured as on the front page."""
+    for status in Status:
+        badge = f'<span class="status {status.name.lower()}">{status}</span>'
+        table = table.replace(f">{status}</td>", f">{badge}</td>")
+    return table
 
 
 def _image(output: Any, tag: dict[str, Any], caption: str, page: Page) -> str:

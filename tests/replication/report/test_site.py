@@ -1,0 +1,134 @@
+"""The site made from the committed notebooks and results, opened in headless Chromium."""
+
+import shutil
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+
+from tarma.errors import InputError
+from tarma.replication import verdict
+from tarma.replication.execute import executed_folder
+from tarma.replication.exhibits import paper_exhibits
+from tarma.replication.paths import NOTEBOOKS
+from tarma.replication.report import build_report
+from tarma.replication.run import Run
+
+PAGES = ["index", *(path.stem for path in sorted(NOTEBOOKS.glob("*.ipynb")))]
+LAPTOP, PHONE = {"width": 1366, "height": 700}, {"width": 375, "height": 700}
+INSPECT = r"""() => {
+    const all = selector => [...document.querySelectorAll(selector)];
+    const prose = document.body.cloneNode(true);
+    prose.querySelectorAll("pre, code").forEach(node => node.remove());
+    return {
+        "broken image": all("img").filter(i => !i.naturalWidth || !i.alt).map(i => i.src),
+        "raw TeX": prose.textContent.match(/.{0,20}(\$|\\[A-Za-z(\[]|[_^]\{).{0,20}/g) || [],
+        "open code": all("details.code[open]").map(node => node.textContent),
+        "repeated id": all("[id]").map(n => n.id).filter((id, i, ids) => ids.indexOf(id) != i),
+        "too wide": document.documentElement.scrollWidth > innerWidth ? [innerWidth] : [],
+    };
+}"""
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    committed, run = Run("paper"), Run("paper", root=tmp_path_factory.mktemp("site") / "a b")
+    shutil.copytree(NOTEBOOKS, executed_folder(run))
+    shutil.copytree(committed.figures, run.figures)
+    for name, frame in verdict.load(committed).files().items():
+        run.save(name, frame)
+    return run
+
+
+@pytest.fixture(scope="module")
+def site(run):
+    """The report, moved away from the run: it must carry all that it needs."""
+    return Path(shutil.move(build_report(run).parent, run.root.parent / "moved"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if program is None:
+        pytest.skip("no Chromium on PATH")
+    api = pytest.importorskip("playwright.sync_api")
+    with api.sync_playwright() as driver:
+        options = ["--disable-gpu", "--disable-background-networking"]
+        yield driver.chromium.launch(executable_path=program, args=options)
+
+
+@pytest.fixture
+def tab(browser):
+    with browser.new_context(offline=True, viewport=LAPTOP) as context:
+        yield context.new_page()
+
+
+def faults(tab, path):
+    """All that is wrong with a page, on a laptop and on a phone, by kind."""
+    found = {}
+
+    def note(kind, *items):
+        if items:
+            found.setdefault(kind, []).extend(items)
+
+    tab.on("console", lambda message: message.type == "error" and note("console", message.text))
+    tab.on("pageerror", lambda error: note("console", str(error)))
+    tab.on("request", lambda sent: sent.url.startswith("http") and note("network", sent.url))
+    tab.goto(path.as_uri())
+    for viewport in (LAPTOP, PHONE):
+        tab.set_viewport_size(viewport)
+        for kind, items in tab.evaluate(INSPECT).items():
+            note(kind, *items)
+    for link in map(urlsplit, set(tab.evaluate("[...document.links].map(a => a.href)"))):
+        target, anchor = Path(url2pathname(link.path)), f'id="{unquote(link.fragment)}"'
+        if link.scheme == "file" and (
+            not target.is_file() or (link.fragment and anchor not in target.read_text("utf-8"))
+        ):
+            note("broken link", link.geturl())
+    return found
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_shows_whole_with_no_network(tab, site, name):
+    assert faults(tab, site / f"{name}.html") == {}
+    assert tab.locator("h1").count() == 1
+
+
+def test_each_kind_of_fault_would_be_seen(tab, tmp_path):
+    (page := tmp_path / "bad.html").write_text(
+        '<img src="gone.png" alt="x"><a href="#gone" id="a">$\\phi$</a>'
+        '<details class="code" open id="a" style="width:900px"></details>'
+    )
+    kinds = {"console", "broken image", "broken link", "raw TeX", "open code", "repeated id"}
+    assert set(faults(tab, page)) == kinds | {"too wide"}
+
+
+def test_the_front_page_answers_on_one_screen(tab, site, run):
+    tab.goto((site / "index.html").as_uri())
+    claims = verdict.load(run).headlines
+    assert tab.locator(".claims .status").all_inner_texts() == [claim.status for claim in claims]
+    box = tab.locator(".claims").bounding_box()
+    assert box["y"] + box["height"] <= LAPTOP["height"]
+    assert tab.locator(".exhibits a").count() == len(paper_exhibits())
+
+
+def test_a_reader_unfolds_code_and_downloads_a_table(tab, site, run):
+    tab.goto((site / "index.html").as_uri())
+    tab.get_by_role("link", name="Table S.2.1").click()
+    assert tab.locator("math").count() > 0
+    for link, name in zip(
+        tab.locator("#table_S2_1 .downloads a").all(), paper_exhibits()["tab:A"].files, strict=True
+    ):
+        assert (site / link.get_attribute("href")).read_bytes() == (run.figures / name).read_bytes()
+    fold = tab.locator("details.code").first
+    assert not fold.locator("pre").is_visible()
+    fold.locator("summary").click()
+    assert 'profile = "paper"' in fold.locator("pre").inner_text()
+
+
+def test_a_run_with_no_notebooks_gets_a_message(tmp_path):
+    with pytest.raises(InputError, match="tarma replicate --profile quick"):
+        build_report(Run("quick", root=tmp_path))

@@ -1,0 +1,76 @@
+import re
+
+import pytest
+
+from tarma.replication import exhibits
+from tarma.replication.paths import PROJECT
+
+PAPER = exhibits.paper_exhibits()
+
+
+def notebook(*labels):
+    return {"cells": [{"outputs": [{"metadata": {"tarma": {"label": name}}} for name in labels]}]}
+
+
+@pytest.fixture
+def complete(tmp_path):
+    (tmp_path / "tables").mkdir()
+    for exhibit in PAPER.values():
+        for name in exhibit.files:
+            (tmp_path / name).touch()
+    return {
+        name: notebook(*(label for label, item in PAPER.items() if item.notebook == name))
+        for name in {item.notebook for item in PAPER.values()}
+    }
+
+
+def test_each_of_the_31_has_its_own_title_and_files():
+    assert len({item.title for item in PAPER.values()}) == 31
+    assert len({name for item in PAPER.values() for name in item.files}) == 62
+
+
+def test_figures_and_tables_are_numbered_as_latex_would():
+    source = PROJECT.parent / "shared/paper/paper.tex"
+    if not source.is_file():
+        pytest.skip("the paper's LaTeX source is not part of the repository")
+    text = re.sub(r"(?<!\\)%.*", "", source.read_text(encoding="utf-8", errors="replace"))
+    pattern = r"\\(section|setcounter|begin|label)\{([^}]*)\}"
+    counts = {"section": 0, "figure": 0, "table": 0}
+    supplement, kind, found = False, "", {}
+    for command, argument in re.findall(pattern, text):
+        if command == "section":
+            counts["section"] += 1
+        elif command == "setcounter":
+            counts[argument], supplement = 0, True
+        elif command == "begin" and argument in counts:
+            kind = argument
+            counts[kind] += 1
+        elif command == "label" and argument.startswith(("fig:", "tab:")):
+            section = f"S.{counts['section']}." * supplement
+            found[argument] = f"{kind.capitalize()} {section}{counts[kind]}"
+    assert found == {label: item.title for label, item in PAPER.items() if item.kind != "equation"}
+
+
+def test_a_missing_exhibit_or_file_and_a_label_used_twice_are_each_named(complete, tmp_path):
+    exhibits.check(complete, tmp_path)
+    with pytest.raises(RuntimeError, match=r"Table S\.2\.5 \(tab:4u\) is missing from 03_power"):
+        exhibits.check(complete | {"03_power": notebook("fig:3b", "tab:4")}, tmp_path)
+    with pytest.raises(RuntimeError, match="ours names 2 exhibits"):
+        exhibits.check(complete | {"a": notebook("ours"), "b": notebook("ours")}, tmp_path)
+    (tmp_path / "figure_S3_12.pdf").unlink()
+    with pytest.raises(RuntimeError, match=r"lacks figure_S3_12\.pdf"):
+        exhibits.check(complete, tmp_path)
+
+
+def test_the_manual_maps_each_exhibit_to_its_notebook_and_files():
+    page = (PROJECT / "docs/exhibits.md").read_text(encoding="utf-8")
+    rows = [line.split(" | ") for line in re.findall(r"^\| ([FTE]\w+ [S\d].*) \|$", page, re.M)]
+    assert {row[0]: row[1:] for row in rows} == {
+        item.title: [
+            item.shows,
+            f"[{item.notebook}](../notebooks/{item.notebook}.ipynb)",
+            f"`{item.files[0].rpartition('.')[0]}`",
+            f"`{item.label}`",
+        ]
+        for item in PAPER.values()
+    }

@@ -1,0 +1,84 @@
+"""Which results a notebook gets for its parameters."""
+
+import json
+
+import matplotlib as mpl
+import pandas as pd
+import pytest
+
+from tarma.errors import InputError
+from tarma.replication import manifest
+from tarma.replication.notebook import RUN_VARIABLE, open_notebook
+from tarma.replication.run import SEED, Run
+
+
+@pytest.fixture(autouse=True)
+def root(tmp_path, monkeypatch):
+    """An empty project, as the folder that a notebook opened by hand would find."""
+    monkeypatch.delenv(RUN_VARIABLE, raising=False)
+    monkeypatch.setattr("tarma.replication.paths.PROJECT", tmp_path)
+    monkeypatch.setattr("tarma.replication.notebook.publish_display_data", lambda *_: None)
+    with mpl.rc_context():
+        yield tmp_path
+
+
+def opened(**parameters):
+    return open_notebook({"profile": "paper", "seed": None, "replications": None} | parameters)
+
+
+def compute(run, sizes=(100, 200)):
+    run.save("made", pd.DataFrame({"n": sizes, "seed": run.seed, "count": run.replications}))
+
+
+def test_the_defaults_load_the_committed_results_and_write_nothing(root):
+    book = opened()
+    assert book.results(compute, sizes=[100, 200]).results == root / "data/processed/paper"
+    book.table("tab:A", pd.DataFrame({"a": [1]}))
+    book.figure("fig:1", mpl.figure.Figure())
+    assert list(root.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("parameters", "sizes", "expected"),
+    [
+        ({"seed": 0}, [100, 200], [100, 0, 10_000]),
+        ({"replications": 7}, [100, 200], [100, SEED, 7]),
+        ({"profile": "tiny"}, [100, 200], [100, SEED, 20]),
+        ({}, [300], [300, SEED, 10_000]),
+    ],
+)
+def test_other_parameters_are_computed_where_git_does_not_look(root, parameters, sizes, expected):
+    run = opened(**parameters).results(compute, sizes=sizes)
+    assert run.load("made").iloc[0].tolist() == expected
+    assert [path.name for path in root.iterdir()] == ["build"]
+
+
+def test_a_stored_run_is_used_only_for_its_own_seed(root):
+    stored = Run("quick", seed=5, root=root)
+    manifest.write_manifest(stored, manifest.describe(stored))
+    assert opened(profile="quick", seed=5).results(compute).root == root
+    assert opened(profile="quick").results(compute).root != root
+
+
+def test_another_design_never_replaces_the_exhibits_of_a_run(root, monkeypatch):
+    given = {"profile": "paper", "seed": SEED, "replications": 10_000, "root": str(root)}
+    monkeypatch.setenv(RUN_VARIABLE, json.dumps(given))
+    book = opened()
+    book.results(compute, sizes=[300])
+    book.table("tab:A", pd.DataFrame({"a": [1]}))
+    assert not (root / "figures").exists()
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"profile": "fast"}, {"seed": -1}, {"seed": "abc"}, {"replications": 0}]
+)
+def test_a_bad_parameter_is_named(wrong):
+    with pytest.raises(InputError, match=next(iter(wrong))):
+        opened(**wrong)
+
+
+def test_an_exhibit_needs_the_right_kind_and_a_caption():
+    with pytest.raises(InputError, match="the paper's Figure 3"):
+        opened().table("fig:1", pd.DataFrame({"a": [1]}))
+    with pytest.raises(InputError, match="needs a caption"):
+        opened().table("tab:a", pd.DataFrame({"a": [1]}))

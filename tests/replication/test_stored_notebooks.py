@@ -1,0 +1,47 @@
+"""The committed notebooks. nbval compares their outputs, but passes a notebook that has none."""
+
+import ast
+import base64
+
+import pytest
+
+from tarma.replication import execute, exhibits
+from tarma.replication.parameters import assignments
+from tarma.replication.paths import NOTEBOOKS
+from tarma.replication.run import Run
+
+STORED = {path.stem: execute.read(path) for path in sorted(NOTEBOOKS.glob("*.ipynb"))}
+FIGURES = Run("paper").figures
+each_notebook = pytest.mark.parametrize("name", STORED)
+
+
+@each_notebook
+def test_it_holds_the_outputs_of_a_whole_default_run(name):
+    assert execute.faults(STORED[name]) == [], "`make publish` stores the outputs"
+
+
+@each_notebook
+def test_its_parameters_are_declared_checked_and_used(name):
+    declaring, *rest = [cell for cell in STORED[name].cells if cell.cell_type == "code"]
+    assert declaring.metadata.tags == ["parameters"]
+    defaults = {key: ast.literal_eval(node) for key, node in assignments(declaring.source).items()}
+    common = {key: defaults.pop(key) for key in ("profile", "seed", "replications")}
+    assert common == {"profile": "paper", "seed": None, "replications": None}
+    assert "open_notebook(globals())" in rest[0].source
+    nodes = [node for cell in rest for node in ast.walk(ast.parse(cell.source))]
+    assert set(defaults) <= {node.id for node in nodes if isinstance(node, ast.Name)}
+
+
+@each_notebook
+def test_its_pictures_are_the_committed_figures(name):
+    """nbval leaves pictures out, while the manifest holds the checksums of these files."""
+    outputs = [output for cell in STORED[name].cells for output in cell.get("outputs", [])]
+    for output in outputs:
+        for file in output.get("metadata", {}).get("tarma", {}).get("files", []):
+            content = (FIGURES / file).read_bytes()
+            if file.endswith(".png"):
+                assert base64.b64decode(output.data["image/png"]) == content, file
+
+
+def test_all_of_the_papers_exhibits_are_there():
+    exhibits.check(STORED, FIGURES)

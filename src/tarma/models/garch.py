@@ -108,7 +108,12 @@ def garch_orders(arch: object, garch: object) -> tuple[int, int]:
     return orders
 
 
-def least_length(arch: int, garch: int) -> int:
+def garch_names(arch: int, garch: int) -> list[str]:
+    alphas = [f"alpha{i + 1}" for i in range(arch)]
+    return ["omega", *alphas, *(f"beta{j + 1}" for j in range(garch))]
+
+
+def least_residuals(arch: int, garch: int) -> int:
     """The fewest residuals that a GARCH model is fitted to."""
     return 10 * (1 + arch + garch) if arch else 3
 
@@ -116,11 +121,10 @@ def least_length(arch: int, garch: int) -> int:
 def fit_garch(resid: SeriesLike, arch: int = 1, garch: int = 1) -> GarchFit:
     """Fit h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j} to residuals of any scale."""
     arch, garch = garch_orders(arch, garch)
-    sample = as_sample(resid, least=least_length(arch, garch))
+    sample = as_sample(resid, least=least_residuals(arch, garch))
     size = float(np.mean(sample.values**2))
     z = sample.values / math.sqrt(size)
-    names = ["omega", *(f"alpha{i + 1}" for i in range(arch))]
-    names += [f"beta{j + 1}" for j in range(garch)]
+    names = garch_names(arch, garch)
     if arch:
         # The rounding hands the optimiser the same numbers whatever the series' units were.
         fit = _maximise(z.round(7), arch, garch)

@@ -7,8 +7,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from tarma.arguments import whole
-from tarma.models import garch as garch_stage
-from tarma.models.garch import GarchFit, fit_garch, garch_orders
+from tarma.models.garch import GarchFit, fit_garch, garch_orders, least_residuals
 from tarma.models.process import MAX_LAG, Garch
 from tarma.models.tarma import MAX_FIT_LENGTH, fit_tarma, least_length
 from tarma.models.tarma_fit import TarmaFit
@@ -52,6 +51,10 @@ class TarmaGarchFit(TarmaFit):
         return {**super().to_dict(), "garch": self.garch.to_dict()}
 
 
+def least_two_stage_length(terms: Terms, delay: int, arch: int, garch: int) -> int:
+    return max(least_length(terms, delay), max(terms.longest, delay) + least_residuals(arch, garch))
+
+
 def fit_tarma_garch(
     x: SeriesLike,
     ar: Lags = 1,
@@ -66,7 +69,6 @@ def fit_tarma_garch(
     """`fit_tarma`, then a GARCH model with `arch` and `garch` lags on its residuals."""
     arch, garch = garch_orders(arch, garch)
     terms, delay = Terms.of(ar, ma), whole("delay", delay, 1, MAX_LAG)
-    for_garch = max(terms.longest, delay) + garch_stage.least_length(arch, garch)
-    as_sample(x, max(least_length(terms, delay), for_garch), MAX_FIT_LENGTH)
+    as_sample(x, least_two_stage_length(terms, delay, arch, garch), MAX_FIT_LENGTH)
     first = fit_tarma(x, ar, ma, delay, trim, threshold, loss)
     return TarmaGarchFit.of(first, fit_garch(first._volatile, arch, garch))

@@ -64,16 +64,20 @@ class Terms:
     items: tuple[Term, ...]
 
     @classmethod
-    def of(cls, ar: Lags, ma: Lags, sides: int = 2) -> "Terms":
-        """From a user's lags; one side makes a linear model."""
+    def of(cls, ar: Lags, ma: Lags) -> "Terms":
+        """From a user's lags."""
         lags = {CONST: ((0,), (0,)), AR: lag_pair("ar", ar), MA: lag_pair("ma", ma)}
-        items = [Term(s, kind, lag) for s in range(sides) for kind in lags for lag in lags[kind][s]]
+        items = [Term(s, kind, lag) for s in (0, 1) for kind in lags for lag in lags[kind][s]]
         if len(items) > MAX_TERMS:
             raise InputError(
                 f"These lags make {len(items)} coefficients; the limit is {MAX_TERMS}. "
                 "List only the lags that you need, such as ar=[1, 12]."
             )
         return cls(tuple(items))
+
+    def linear(self) -> "Terms":
+        """One regime with every lag of either; it goes with a threshold of infinity."""
+        return Terms(tuple(sorted({term._replace(side=0) for term in self.items})))
 
     def __len__(self) -> int:
         return len(self.items)

@@ -64,7 +64,7 @@ def plot_threshold_set(found: ThresholdSet, ax: Axes | None = None) -> Axes:
     ax.step(statistic.index, statistic.to_numpy(), where="post", color=BLUE)
     for i, (low, high) in enumerate(found.intervals):
         label = None if i else f"{level} confidence set"
-        ax.axvspan(low, high, color=SKY, alpha=0.3, linewidth=0, label=label)
+        ax.axvspan(low, high, ymax=0.88, color=SKY, alpha=0.3, linewidth=0, label=label)
     ax.axhline(found.critical_value, color=GREY, linestyle=":", label=f"{level} critical value")
     ax.plot(found.threshold, 0, "o", color=RED, label=f"Estimate {found.threshold:.4g}")
     ax.set(xlabel="Threshold", ylabel="Likelihood ratio")

@@ -3,7 +3,9 @@
 import html
 import json
 import math
+import textwrap
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -43,6 +45,12 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(self.summary())}</pre>"
+
+
+def remarks(warnings: Iterable[str], notes: Iterable[str]) -> list[str]:
+    """The closing lines of a summary: a blank one, then each warning and note, wrapped."""
+    texts = [f"Warning: {text}" for text in warnings] + [f"Note: {text}" for text in notes]
+    return [""] * bool(texts) + [textwrap.fill(text, 88, subsequent_indent="  ") for text in texts]
 
 
 def plain(value: Any) -> Any:

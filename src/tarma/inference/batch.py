@@ -13,7 +13,7 @@ from tarma.models.grid import threshold_grid
 from tarma.models.null_fit import NullFits, Status, evaluate, fit_conditional, fit_exact
 
 # Values fitted, and scanned, in one call: enough to fill the lanes, few enough to stay in cache.
-_FIT_VALUES, _SCAN_VALUES = 64_000, 8_000
+FIT_VALUES, _SCAN_VALUES = 64_000, 8_000
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def sup_lm_statistics(
 ) -> Batch:
     """T_n for each row of `series`, on the standard grid. The rows are not checked."""
     scanner, parts = make_scanner(series.shape[1], spec), []
-    for rows in chunks(series, _FIT_VALUES):
+    for rows in chunks(*series.shape, FIT_VALUES):
         given = params if params is None or np.ndim(params) == 1 else params[rows]
         fits, grid = fit_null(series[rows], spec, given), threshold_grid(series[rows], spec.trim)
         path = lm_paths(scanner, series[rows], fits, spec, grid, robust=robust)
@@ -93,7 +93,7 @@ def lm_paths(
     regressors = fits.series if tested[0] == 0 else series / fits.scale[:, None]
     switch = _switch(series, spec, delay or spec.delay)
     path = np.empty(thresholds.shape)
-    for rows in chunks(series, _SCAN_VALUES):
+    for rows in chunks(*series.shape, _SCAN_VALUES):
         inputs = regressors, fits.residuals, fits.variances, fits.params, switch, thresholds
         inputs = tuple(array[rows] for array in inputs)  # type: ignore[assignment]
         expected = scanner.moments(*inputs, signs=None if signs is None else signs[rows])
@@ -143,9 +143,8 @@ def make_scanner(n: int, spec: Specification) -> Scanner:
     return Scanner(n - spec.skip, spec.orders, spec.rules.own_date_regime)
 
 
-def chunks(series: Floats, values: int) -> Iterator[slice]:
-    """Runs of rows that hold about `values` numbers."""
-    count, n = series.shape
+def chunks(count: int, n: int, values: int) -> Iterator[slice]:
+    """Runs of the `count` rows of length `n` that hold about `values` numbers."""
     step = max(1, values // n)
     return (slice(first, first + step) for first in range(0, count, step))
 

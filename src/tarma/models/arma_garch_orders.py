@@ -30,3 +30,9 @@ def parameter_names(orders: Orders) -> list[str]:
 def model_name(orders: Orders) -> str:
     p, q, u, v = orders
     return f"ARMA({p},{q})" + (f"-GARCH({u},{v})" if u else "")
+
+
+def least_length(orders: Orders, delay: int = 1) -> int:
+    """The shortest series accepted: four values a parameter beyond the first lags, 20 at least."""
+    p, q, u, v = orders
+    return max(20, max(p, q, delay) + u + 4 * (2 + p + q + u + v))

@@ -3,7 +3,7 @@
 Each series is standardized before it is fitted, so that no result depends on its units.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from tarma.arrays import Floats, Ints
 from tarma.kernels.minimise import MAX_PARTIAL, Minimum, minimise
 from tarma.models.arma_garch_orders import Orders
+from tarma.models.process import Garch, Process, Regime
 
 # The GARCH likelihood often has two peaks, so it is climbed from a persistent start and from a
 # short-lived one. Each is (sum of alphas, sum of betas).
@@ -18,6 +19,7 @@ _GARCH_STARTS = ((0.05, 0.9), (0.2, 0.2))
 # The published sLM leaves exact maximum likelihood for the conditional fit when an MA root is
 # inside the first modulus, and gives up when that fit has one inside the second.
 _EXACT_ROOT, _CONDITIONAL_ROOT = 1.10, 1.04
+_EXACT_FIT = 1e-9  # residuals this much smaller than the series are rounding error
 
 
 class Status(IntEnum):
@@ -44,9 +46,23 @@ class NullFits:
     variances: Floats  # one column where the variance is constant
     status: Ints
 
-    def original_params(self) -> Floats:
-        """The parameters in the units of x."""
-        return _rescale(self.params, self.orders, self.center, self.scale)
+    def original_params(self, params: Floats | None = None) -> Floats:
+        """The parameters, or others in the same standardized units, in the units of x."""
+        (p, q, _, _), result = self.orders, np.array(self.params if params is None else params)
+        result[:, 0] *= self.scale
+        result[:, 0] += self.center * (1 - result[:, 1 : 1 + p].sum(axis=1))
+        result[:, 1 + p + q] *= self.scale**2
+        return result
+
+    def take(self, rows: Ints | slice) -> "NullFits":
+        """The fits at `rows`, which may repeat."""
+        return NullFits(self.orders, *(getattr(self, f.name)[rows] for f in fields(self)[1:]))
+
+
+def linear_process(params: Floats, orders: Orders) -> Process:
+    """The process with one row of parameters."""
+    const, ar, ma, omega, alpha, beta = np.split(params, np.cumsum([1, *orders[:2], 1, orders[2]]))
+    return Process(Regime(const[0], ar, ma), garch=Garch(omega[0], alpha, beta))
 
 
 def fit_conditional(series: Floats, orders: Orders, restricted: bool, joint: bool) -> NullFits:
@@ -58,13 +74,15 @@ def fit_conditional(series: Floats, orders: Orders, restricted: bool, joint: boo
     z, center, scale = _standardize(series)
     mean = minimise(z, np.zeros((len(z), 1 + p + q)), (p, q), restricted=restricted)
     spread = _root_mean_square(mean.residuals)
+    spread[spread < _EXACT_FIT] = np.nan
     z, scale = z / spread[:, None], scale * spread  # from here on the residuals have unit size
     params, residuals = mean.params, mean.residuals / spread[:, None]
     params[:, 0] /= spread
     if u == 0:
         variances = np.full((len(z), 1), z.shape[1] / (z.shape[1] - p))
         params = np.hstack([params, variances])
-        return NullFits(orders, z, center, scale, params, residuals, variances, _status(mean))
+        status = np.where(np.isnan(spread), Status.NO_FIT, _status(mean))
+        return NullFits(orders, z, center, scale, params, residuals, variances, status)
 
     sums = _GARCH_STARTS if v else _GARCH_STARTS[-1:]
     starts = [[1 - a - b * bool(v), *[a / u] * u, *[b / max(v, 1)] * v] for a, b in sums]
@@ -129,14 +147,6 @@ def _root_mean_square(rows: Floats) -> Floats:
     """NaN in place of 0, so that a degenerate row fails quietly and is counted."""
     squares = np.einsum("ij,ij->i", rows, rows) / rows.shape[1]
     return np.sqrt(np.where(squares > 0, squares, np.nan))
-
-
-def _rescale(params: Floats, orders: Orders, center: Floats, scale: Floats) -> Floats:
-    p, q, _, _ = orders
-    result = params.copy()
-    result[:, 0] = scale * params[:, 0] + center * (1 - params[:, 1 : 1 + p].sum(axis=1))
-    result[:, 1 + p + q] *= scale**2
-    return result
 
 
 def _status(fit: Minimum) -> Ints:

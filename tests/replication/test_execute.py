@@ -11,8 +11,8 @@ import nbformat
 import pandas as pd
 import psutil
 import pytest
-
 from replication import sample_notebook
+
 from tarma.errors import InputError
 from tarma.replication import execute
 from tarma.replication.notebook import RUN_VARIABLE

@@ -120,8 +120,8 @@ def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Ke
     notebook = read(source)
     notebook.metadata.update(nbformat.from_dict(_METADATA))
     target = executed_folder(run) / source.name
-    # The notebook itself reports an unknown parameter, and papermill's other warnings are noise.
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    # Whatever papermill would log also arrives as an exception, or comes of our own `stop`.
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
     try:
         # Papermill is given no path of ours: it reads braces in one as a template.
         executed = papermill.execute_notebook(

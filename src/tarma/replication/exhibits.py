@@ -67,6 +67,7 @@ class Exhibit:
     shows: str = ""
     number: str = ""
     notebook: str = ""
+    numbers: str = ""  # the file in data/raw/published that holds what the paper prints
 
     @property
     def title(self) -> str:
@@ -91,10 +92,10 @@ class Exhibit:
 @cache
 def paper_exhibits() -> dict[str, Exhibit]:
     """The paper's exhibits by LaTeX label."""
-    rows = pd.read_csv(PUBLISHED / "exhibits.csv")[["label", "kind", "part", "shows"]].to_numpy()
+    rows = pd.read_csv(PUBLISHED / "exhibits.csv", keep_default_na=False).to_numpy()
     return {
-        label: Exhibit(label, kind, shows, _NUMBERS[label], _NOTEBOOKS[part])
-        for label, kind, part, shows in rows
+        label: Exhibit(label, kind, shows, _NUMBERS[label], _NOTEBOOKS[part], numbers)
+        for label, kind, part, shows, numbers in rows
     }
 
 

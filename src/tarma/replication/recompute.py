@@ -19,8 +19,8 @@ from tarma.replication.run import Run, tally_name
 TOLERANCE = 1e-4
 TIPPED_SHARE = 0.05
 RULE = (
-    "A block agrees if its counts are equal and its other figures agree to four significant "
-    "digits. Rounding differs between processors and can tip a single replication, so one sampled "
+    "A block agrees if its counts are equal and its other figures agree to one part in "
+    "10,000. Rounding differs between processors and can tip a single replication, so one sampled "
     "block in twenty may differ by what one replication explains: one in a count, and in another "
     "figure twice the largest effect of leaving one replication out. Anything more fails."
 )

@@ -115,9 +115,7 @@ class Run:
         """A stored result. Only an empty field is missing: "null" and "NA" stay text."""
         path = self.path(name)
         try:
-            return pd.read_csv(
-                path, keep_default_na=False, na_values=[""], float_precision="round_trip", **options
-            )
+            return pd.read_csv(path, keep_default_na=False, na_values=[""], **options)
         except FileNotFoundError:
             raise InputError(f"There is no stored result {path}. {self._remedy}") from None
         except (OSError, ValueError) as error:

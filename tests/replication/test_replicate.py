@@ -1,0 +1,215 @@
+import errno
+import json
+import os
+import socket
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from replication import toy_part
+
+from tarma.errors import InputError
+from tarma.montecarlo import extras
+from tarma.replication import execute, manifest
+from tarma.replication.folder import exclusive
+from tarma.replication.manifest import read_manifest, stored_run
+from tarma.replication.replicate import replicate
+from tarma.replication.run import Run
+from tarma.replication.verify import verify
+
+
+@pytest.fixture
+def root(tmp_path, monkeypatch):
+    """A finished run with seed 1."""
+    toy_part.install(monkeypatch)
+    folder = tmp_path / "my [b]results"
+    replicate("tiny", folder, seed=1, replications=100)
+    return folder
+
+
+def contents(root):
+    files = [*root.glob("data/**/*"), *root.glob("figures/**/*")]
+    return {path: path.read_bytes() for path in files if path.is_file()}
+
+
+def test_it_ends_with_the_verdict_and_the_path_of_the_report(root, capsys):
+    capsys.readouterr()
+    report = replicate("tiny", root)
+    out, err = capsys.readouterr()
+    assert "6 are replicated" in out
+    assert out.splitlines()[-1] == f"Report: {report}"
+    assert "100%" in err
+
+
+def test_the_manifest_describes_the_run_and_names_no_place(root):
+    run = stored_run("tiny", root)
+    found = read_manifest(run)
+    assert (run.seed, run.replications, found["finished"]) == (1, 100, True)
+    assert {"study", "strikes", "verdict", "notebooks", "report", "total"} <= set(found["seconds"])
+    assert found["packages"]["pandas"] == pd.__version__
+    assert "data/raw/published/size.csv" in found["inputs"]
+    written = {path.relative_to(root).as_posix() for path in contents(root)}
+    assert set(found["outputs"]) == written - {"data/processed/tiny/manifest.json"}
+    text = json.dumps(found)
+    assert '"/' not in text
+    assert root.name not in text
+    assert f'"{socket.gethostname()}' not in text
+
+
+def test_a_download_without_git_has_no_commit(tmp_path, monkeypatch):
+    monkeypatch.setattr(manifest, "PROJECT", tmp_path)
+    monkeypatch.setattr(manifest, "input_checksums", lambda run: {})
+    assert manifest.describe(Run("tiny", root=tmp_path))["commit"] is None
+
+
+def test_a_new_run_removes_the_files_of_the_old_one_and_no_others(root):
+    mine = root / "data/processed/tiny/mine.txt"
+    mine.write_text("keep")
+    replicate("tiny", root, seed=2)
+    names = {path.name for path in contents(root)}
+    assert {"note_2.csv", "figure_2.png", "mine.txt"} <= names
+    assert not {"note_1.csv", "figure_1.png"} & names
+    replicate("tiny", root, seed=3)
+    assert mine.read_text() == "keep"
+
+
+def test_only_the_report_simulates_nothing_and_restores_the_tables(root, monkeypatch):
+    before = contents(root)
+    (root / "data/processed/tiny/shares.csv").write_text("mean,share\n0,1\n")
+    monkeypatch.delattr(toy_part, "compute")
+    replicate("tiny", root, only=["report"])
+    changed = {path.name for path, content in contents(root).items() if content != before[path]}
+    assert changed <= {"manifest.json"}
+    assert verify("tiny", root, jobs=1)
+
+
+def test_only_one_part_keeps_the_stored_seed_and_is_recorded(root):
+    replicate("tiny", root, only=["study"])
+    found = read_manifest(Run("tiny", root=root))
+    assert (found["seed"], found["updates"][0]["parts"]) == (1, ["study"])
+    with pytest.raises(InputError, match="those of the stored run"):
+        replicate("tiny", root, only=["study"], seed=2)
+
+
+def test_a_second_run_into_the_folder_gets_a_message(root):
+    before = contents(root)
+    with exclusive(Run("tiny", root=root)), pytest.raises(InputError, match="Another run"):
+        replicate("tiny", root, seed=2)
+    assert contents(root) == before
+
+
+@pytest.mark.parametrize("fills_at", ["write_bytes", "write_text"], ids=["checkpoint", "table"])
+def test_a_folder_that_fills_up_keeps_the_earlier_results(root, monkeypatch, fills_at):
+    def full(path, *arguments, **options):
+        path.touch()
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    before = contents(root)
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, fills_at, full)
+        with pytest.raises(InputError, match=r"No space left.*free space"):
+            replicate("tiny", root, seed=2)
+    assert contents(root) == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+def test_a_read_only_folder_keeps_the_earlier_results(root):
+    before = contents(root)
+    results, user = root / "data/processed/tiny", os.geteuid()
+    run = Run("tiny", root=root)
+    results.chmod(0o555)
+    try:
+        os.seteuid(user or 65534)  # permissions do not bind root
+        with pytest.raises(InputError, match=r"Permission denied.*--out"), exclusive(run):
+            pass
+    finally:
+        os.seteuid(user)
+        results.chmod(0o755)
+    assert contents(root) == before
+
+
+def test_a_file_in_place_of_the_folder_gets_a_message(root):
+    with pytest.raises(InputError, match="Cannot write to"):
+        replicate("tiny", root / "data/processed/tiny/shares.csv")
+
+
+def interrupt(*arguments):
+    raise KeyboardInterrupt
+
+
+def test_ctrl_c_while_computing_keeps_the_earlier_results(root, monkeypatch):
+    before = contents(root)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(toy_part, "claims", interrupt)
+        replicate("tiny", root, seed=2)
+    assert contents(root) == before
+
+
+def test_a_run_stopped_in_the_notebooks_does_not_verify_until_it_is_finished(root, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(execute, "execute_notebooks", interrupt)
+        replicate("tiny", root, seed=2)
+    assert not verify("tiny", root, jobs=1)
+    replicate("tiny", root, only=["report"])
+    assert verify("tiny", root, jobs=1)
+
+
+def test_results_of_a_newer_format_are_neither_read_nor_replaced(root):
+    (root / "data/processed/tiny/manifest.json").write_text('{"format": 2}')
+    before = contents(root)
+    for command in (replicate, verify):
+        with pytest.raises(InputError, match=r"has format 2.*reads format 1"):
+            command("tiny", root)
+    assert contents(root) == before
+
+
+def test_a_damaged_manifest_gets_a_message_and_a_new_run_replaces_it(root):
+    (root / "data/processed/tiny/manifest.json").write_text('{"format": 1, "se')
+    with pytest.raises(InputError, match="Cannot read"):
+        verify("tiny", root)
+    replicate("tiny", root, seed=1)
+    assert verify("tiny", root, jobs=1)
+
+
+def test_a_manifest_cannot_make_a_run_delete_files_elsewhere(root):
+    run, outside = Run("tiny", root=root), root / "data" / "thesis.tex"
+    outside.write_text("mine")
+    found = read_manifest(run)
+    found["outputs"]["data/processed/tiny/../../thesis.tex"] = ""
+    manifest.write_manifest(run, found)
+    replicate("tiny", root)
+    assert outside.exists()
+
+
+def test_a_missing_extra_gets_the_install_line(tmp_path, monkeypatch):
+    monkeypatch.setattr(extras, "find_spec", lambda name: None if name == "papermill" else name)
+    with pytest.raises(InputError, match=r"papermill not found.*pip install .*\[replicate\]"):
+        replicate("tiny", tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"profile": "fast"},
+        {"jobs": 0},
+        {"seed": -1},
+        {"replications": 0},
+        {"replications": 10**9},
+        {"only": ["size"]},
+    ],
+    ids=str,
+)
+def test_a_bad_argument_gets_a_message_before_anything_is_written(tmp_path, bad):
+    with pytest.raises(InputError, match=next(iter(bad))):
+        replicate(**{"profile": "tiny", "out": tmp_path} | bad)
+    assert not list(tmp_path.iterdir())
+
+
+def test_stored_tables_keep_their_text_and_a_named_index(tmp_path):
+    run = Run("tiny", root=tmp_path)
+    frame = pd.DataFrame({"text": ["null", "NA"], "x": [1 / 3, None]}).rename_axis("lag")
+    run.save("inner/table", frame)
+    pd.testing.assert_frame_equal(run.load("inner/table"), frame.reset_index(), rtol=1e-9)
+    with pytest.raises(InputError, match="tarma replicate --profile tiny"):
+        run.load("absent")

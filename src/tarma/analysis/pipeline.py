@@ -1,0 +1,80 @@
+"""The paper's whole applied analysis, on any series."""
+
+import os
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from tarma.analysis.config import make_config, read_settings
+from tarma.analysis.items import Item
+from tarma.analysis.outline import PARTS, STEPS, run_part
+from tarma.analysis.result import Analysis
+from tarma.analysis.spool import spool
+from tarma.analysis.workspace import Workspace
+from tarma.io.atomic import replacing
+
+
+def analyse(
+    source: Any,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    progress: bool = True,
+    **settings: Any,
+) -> Analysis:
+    """Describe a series, test it for unit roots and a threshold, and fit and check both models.
+
+    `source` is a data file, "-" for standard input, a TOML config, a series, or a data frame with
+    the series in `column`. `settings` are the config's keys, with its tables as dictionaries, and
+    override the file's:
+
+        analyse("days.csv", "report", transform="log10", test={"delay": 2})
+
+    What is left open is chosen from the data. A part that cannot run is listed in `.skipped` with
+    the reason, and the rest goes on. With `out`, the report, the figures, the tables and the
+    config that reruns them are written to that folder.
+    """
+    path = Path(source) if isinstance(source, str | os.PathLike) and source != "-" else None
+    held = None
+    if path is None:
+        with tempfile.TemporaryDirectory() as folder:
+            config, file = spool(source, settings, Path(folder))
+            work, held = Workspace.open(config), file.read_bytes()
+    elif path.suffix.lower() == ".toml":
+        work = Workspace.open(make_config(settings, read_settings(path)))
+    else:
+        work = Workspace.open(make_config(settings, {"file": path}))
+    work.dummies()  # a misspelt date is an error now, not a skipped step later
+    if out is not None:
+        _refuse_unwritable(Path(out))
+    analysis = Analysis(work.config, work.x, run_steps(work, progress), held_data=held)
+    return analysis if out is None else replace(analysis, report=analysis.save(out))
+
+
+def run_steps(work: Workspace, progress: bool = False) -> dict[str, list[Item]]:
+    """What each step yields, by its title."""
+    columns = TextColumn("{task.description:<52}"), BarColumn(), MofNCompleteColumn()
+    console = Console(stderr=True, force_jupyter=False, quiet=not progress)
+    sections: dict[str, list[Item]] = {step: [] for step in STEPS}
+    with Progress(*columns, TimeElapsedColumn(), console=console, disable=not progress) as bar:
+        task = bar.add_task("", total=len(PARTS))
+        for number, (step, parts) in enumerate(STEPS.items(), 1):
+            if not console.is_terminal:  # where a bar cannot move, a log gets a line a step
+                console.print(f"Step {number} of {len(STEPS)}: {step}", highlight=False)
+            for name in parts:
+                bar.update(task, description=f"{step}: {name}", refresh=True)
+                sections[step] += run_part(work, name)
+                bar.advance(task)
+        bar.update(task, description="Analysed")
+    return sections
+
+
+def _refuse_unwritable(out: Path) -> None:
+    """Find out before the work that its results could not be kept."""
+    probe = out / f".{os.getpid()}.probe"
+    with replacing(probe) as temporary:
+        temporary.touch()
+    probe.unlink()

@@ -1,0 +1,173 @@
+"""Steps 4 and 5: test for a threshold, and fit the threshold model."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from tarma.analysis.items import (
+    LEVEL,
+    Caution,
+    Finding,
+    Items,
+    Number,
+    Plot,
+    Table,
+    attempt,
+    estimates,
+    figures,
+    p_text,
+    rejects,
+)
+from tarma.analysis.workspace import Workspace
+from tarma.inference.sup_lm import slmg_test
+from tarma.models.order import select_arma_order
+from tarma.plots.style import literal
+
+# The step under which each version's numbers are kept, and its row in the table.
+VERSIONS = {
+    "slmg_theory": "theory convention",
+    "slmg_published": "published convention",
+    "slmg_robust": "robust, bootstrap p-value",
+}
+
+
+def order(work: Workspace) -> Items:
+    most = work.config.test.max_order or 1
+    chosen = select_arma_order(work.x, most, most)
+    yield Number("order", "ar", chosen.ar)
+    yield Number("order", "ma", chosen.ma)
+    yield Finding(
+        f"Among orders up to ({most},{most}), Hannan and Rissanen's criterion selects "
+        f"ARMA({chosen.ar},{chosen.ma})."
+    )
+
+
+def threshold_test(work: Workspace) -> Items:
+    settings = work.config.test
+    names = ("ar", "ma", "arch", "garch", "delay", "trim")
+    shared = {name: getattr(settings, name) for name in names}
+    options: dict[str, dict[str, Any]] = {
+        "slmg_theory": {},
+        "slmg_published": {"convention": "published"},
+        "slmg_robust": {"robust": True, "bootstrap": settings.bootstrap, "seed": work.rng("slmg")},
+    }
+    results = {}
+
+    def run(step: str) -> Iterator[Number]:
+        result = results[step] = slmg_test(work.x, **shared, **options[step])
+        for name in ("statistic", "threshold", "p_value"):
+            yield Number(step, name, getattr(result, name))
+        yield Number(step, "critical_1", result.critical_values[0.01])
+
+    for step, version in VERSIONS.items():
+        yield from attempt(f"sLMg test, {version}", run(step))
+    if not results:
+        return
+    null = f"ARMA({settings.ar},{settings.ma})-GARCH({settings.arch},{settings.garch})"
+    rows = {
+        VERSIONS[step]: {
+            "statistic": result.statistic,
+            "threshold": result.threshold,
+            "df": result.df,
+            "5% critical": result.critical_values[0.05],
+            "1% critical": result.critical_values[0.01],
+            "p-value": result.p_value,
+        }
+        for step, result in results.items()
+    }
+    yield Table(
+        "threshold_test",
+        f"The sLMg test of {null} against a threshold, with delay {settings.delay} and trim "
+        f"{settings.trim:g}. The theory convention follows the paper's formulas and the published "
+        f"one the program behind its tables. The robust version allows heavy tails and skew, and "
+        f"uses {settings.bootstrap:,} bootstrap draws.",
+        pd.DataFrame.from_dict(rows, orient="index").rename_axis("version"),
+    )
+    # The robust version speaks for the three where it ran, as it assumes the least.
+    step = "slmg_robust" if "slmg_robust" in results else next(iter(results))
+    best = results[step]
+    others = [(VERSIONS[name], result) for name, result in results.items() if name != step]
+    yield Finding(
+        f"The sLMg test ({VERSIONS[step]}) {rejects(best.p_value)} the linear {null} model in "
+        f"favour of a threshold at 5% (statistic {best.statistic:.2f}, {p_text(best.p_value)})."
+        + "".join(f" In the {name}, {p_text(result.p_value)}." for name, result in others),
+        headline=True,
+    )
+    if len({result.p_value <= LEVEL for result in results.values()}) > 1:
+        yield Caution("The versions disagree at 5%, so the evidence depends on their assumptions.")
+    yield from map(Caution, best.warnings)
+    yield Plot(
+        "threshold_test_path",
+        f"The LM statistic at each candidate threshold ({VERSIONS[step]}).",
+        (best.plot,),
+    )
+
+
+def threshold_model(work: Workspace) -> Items:
+    fit = work.model()
+    mean = fit.tarma
+    yield Number("tarma", "threshold", fit.threshold)
+    yield from estimates("tarma", mean.params, mean.std_errors)
+    for name in ("aic", "bic", "sigma2", "lower_share"):
+        yield Number("tarma", name, getattr(mean, name))
+    frame = pd.DataFrame({"estimate": mean.params, "std. error": mean.std_errors})
+    frame.index = pd.MultiIndex.from_tuples(
+        [tuple(name.split("_", 1)) for name in frame.index], names=["regime", "term"]
+    )
+    yield Table(
+        "tarma",
+        f"Least-squares TARMA estimates with sandwich standard errors. The lower regime holds "
+        f"where the series at lag {fit.delay} is at most {fit.threshold:.4g}. MA terms carry a "
+        f"plus sign. AIC {mean.aic:.1f}, BIC {mean.bic:.1f}.",
+        frame,
+    )
+    how = "estimated" if work.config.model.threshold is None else "fixed"
+    base = {"log10": 10, "log": math.e}.get(work.config.transform)
+    raw = f", or {figures(base**fit.threshold)} before the logarithm" if base else ""
+    yield Finding(
+        f"The threshold is {how} at {figures(fit.threshold)}{raw}, and "
+        f"{fit.lower_share:.0%} of the dates fall in the lower regime. The fit splits any series "
+        "in two: the evidence for a threshold is the test's.",
+        headline=True,
+    )
+    for name, terms in (("ergodicity", "AR"), ("invertibility", "MA")):
+        check = getattr(fit, name)
+        yield Finding(
+            f"{name.capitalize()} is {check.verdict}: the absolute {terms} coefficients sum to "
+            f"{check.lower:.2f} in the lower regime and {check.upper:.2f} in the upper, and sums "
+            "under 1 are sufficient but not necessary."
+        )
+    yield from map(Caution, fit.warnings)
+
+
+def threshold_variance(work: Workspace) -> Items:
+    garch = work.model().garch
+    standardized = garch.standardized_params, garch.standardized_std_errors
+    yield from estimates("tarma_garch", garch.params, garch.std_errors)
+    yield from estimates("tarma_garch_standardized", *standardized)
+    yield Table(
+        "tarma_garch",
+        "GARCH estimates from the TARMA residuals, on their own scale and, as the paper prints "
+        "them, for residuals standardized to unit variance.",
+        pd.DataFrame(
+            {
+                "estimate": garch.params,
+                "std. error": garch.std_errors,
+                "standardized": standardized[0],
+                "standardized std. error": standardized[1],
+            }
+        ).rename_axis("term"),
+    )
+    yield Finding(f"The conditional variance has persistence {garch.persistence:.2f}.")
+
+
+def fitted_series(work: Workspace) -> Items:
+    fit = work.model()
+    yield Plot(
+        "fitted_series",
+        "The series with the fitted values, the threshold and the conditional standard deviation.",
+        (lambda ax: fit.plot(ax).set_ylabel(literal(work.label)),),
+        height=3.6,
+    )

@@ -1,0 +1,119 @@
+"""What the steps of one analysis share: settings, data, fits and resampling results."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from tarma.analysis.arima import ArimaFit, dummy, fit_arima
+from tarma.analysis.config import Config
+from tarma.analysis.data import Data, load
+from tarma.analysis.defaults import complete
+from tarma.analysis.items import FAILURES
+from tarma.arrays import Floats
+from tarma.errors import FitError
+from tarma.models.garch import GarchFit, fit_garch
+from tarma.models.tarma_garch import TarmaGarchFit, fit_tarma_garch
+from tarma.series import SeriesLike
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Workspace:
+    """`config` is complete. `stored` holds the slow results, and may be filled beforehand."""
+
+    config: Config
+    data: Data
+    stored: dict[str, pd.DataFrame] = field(default_factory=dict)
+    _fits: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def open(cls, config: Config) -> "Workspace":
+        data = load(config)
+        return cls(complete(config, data), data)
+
+    @property
+    def x(self) -> pd.Series:
+        return self.data.series
+
+    @property
+    def label(self) -> str:
+        transform = self.config.transform
+        return str(self.x.name) if transform == "none" else f"{transform} of {self.x.name}"
+
+    @property
+    def period(self) -> int:
+        return self.config.period or 1
+
+    def rng(self, name: str) -> np.random.Generator:
+        """A stream for each use, so that no result depends on which other steps ran."""
+        return np.random.default_rng([self.config.seed, zlib.crc32(name.encode())])
+
+    def slow(
+        self, name: str, compute: Callable[[np.random.Generator], pd.DataFrame]
+    ) -> pd.DataFrame:
+        """The stored frame called `name`, computed if it is not there."""
+        if name not in self.stored:
+            self.stored[name] = compute(self.rng(name))
+        return self.stored[name]
+
+    def dummies(self) -> list[pd.Series]:
+        return [dummy(self.x.index, span) for span in self.config.baseline.dummies]
+
+    def arima(self) -> ArimaFit:
+        order, seasonal = self.config.baseline.order, self.config.baseline.seasonal_order
+        assert order and seasonal
+        inside = [item for item in self.dummies() if item.any()]
+        return self._once(
+            "ARIMA fit", lambda: fit_arima(self.x, order, seasonal, self.period, inside)
+        )
+
+    def arima_garch(self) -> GarchFit:
+        resid, settings = self.arima().resid, self.config.baseline
+        return self._once(
+            "GARCH fit to the ARIMA residuals",
+            lambda: fit_garch(resid, settings.arch, settings.garch),
+        )
+
+    def fit_model(self, x: SeriesLike, threshold: float | None) -> TarmaGarchFit:
+        """The configured threshold model, fitted to any series."""
+        model = self.config.model
+        assert model.delay and model.trim
+        return fit_tarma_garch(
+            x,
+            ar=(list(model.lower_ar or ()), list(model.upper_ar or ())),
+            ma=(list(model.lower_ma or ()), list(model.upper_ma or ())),
+            delay=model.delay,
+            trim=model.trim,
+            threshold=threshold,
+            arch=model.arch,
+            garch=model.garch,
+        )
+
+    def model(self) -> TarmaGarchFit:
+        threshold = self.config.model.threshold
+        return self._once("TARMA-GARCH fit", lambda: self.fit_model(self.x, threshold))
+
+    def simulated(self) -> Floats:
+        """One long path of the fitted model."""
+        model, length = self.model(), self.config.diagnostics.simulated_values
+        return self._once(
+            "simulation of the fitted model",
+            lambda: model.simulate(length, self.rng("simulated")).to_numpy(),
+        )
+
+    def _once(self, name: str, compute: Callable[[], T]) -> T:
+        """Compute on first use; a failure is remembered too, and told in full only once."""
+        if name not in self._fits:
+            try:
+                self._fits[name] = compute()
+            except FAILURES as error:
+                self._fits[name] = None
+                raise FitError(f"The {name} failed. {error}") from error
+        if self._fits[name] is None:
+            raise FitError(f"It needs the {name}, which failed.")
+        return self._fits[name]

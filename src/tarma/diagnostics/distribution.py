@@ -1,0 +1,50 @@
+"""Does a fitted model reproduce the distribution of its series?"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import stats
+
+from tarma.arrays import Floats
+from tarma.errors import InputError
+from tarma.models.process import Process, simulate
+
+
+def ks_distance(sample: Floats, reference: Floats) -> float:
+    """The two-sample Kolmogorov-Smirnov statistic, without the cost of its p-value."""
+    sample, reference = np.sort(sample), np.sort(reference)
+    gaps = [
+        np.searchsorted(sample, sample, side) / len(sample)
+        - np.searchsorted(reference, sample, side) / len(reference)
+        for side in ("left", "right")
+    ]
+    return float(np.abs(gaps).max())
+
+
+def ks_p_value(sample: Floats, reference: Floats) -> float:
+    """The textbook p-value, which takes the values for independent draws from a known law."""
+    return float(stats.ks_2samp(sample, reference, method="asymp").pvalue)
+
+
+def bootstrap_ks_distances(
+    process: Process,
+    refit: Callable[[Floats], Process],
+    n: int,
+    reference_length: int,
+    draws: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """The distance's law when `process` is true; NaN where a refit fails or explodes.
+
+    Each draw repeats what was done to the data: fit a path of length `n`, simulate the fit at
+    length and compare the two. Serial dependence widens this law and estimation narrows it.
+    """
+    distances = np.full(draws, np.nan)
+    for draw, stream in enumerate(rng.spawn(draws)):
+        try:
+            path = simulate(process, n, stream).to_numpy()
+            reference = simulate(refit(path), reference_length, stream).to_numpy()
+        except InputError:
+            continue
+        distances[draw] = ks_distance(path, reference)
+    return distances

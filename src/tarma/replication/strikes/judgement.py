@@ -1,0 +1,71 @@
+"""What the stored strikes results say about the paper's applied claim."""
+
+import pandas as pd
+
+from tarma.analysis.items import LEVEL, p_text
+from tarma.replication.run import Run
+from tarma.replication.strikes.comparison import AGREES, DIFFERS, MISPRINT, NOT_COMPUTED
+from tarma.replication.strikes.store import is_italian, stored_numbers
+from tarma.replication.verdict import UNEXPLAINED, Claim, Discrepancy, Status
+
+STATEMENT = "There is a threshold in the Italian strikes."
+
+
+def claims(run: Run) -> list[Claim]:
+    comparison = run.load("strikes_comparison")
+    if is_italian(run):
+        evidence, status = judge(stored_numbers(run)["value"], comparison)
+    else:
+        status = Status.NOT_CHECKABLE
+        evidence = (
+            f"The Italian series are not public, so none of the {len(comparison)} published "
+            "numbers can be checked. Every step runs on a simulated stand-in, which counts neither "
+            "for nor against them."
+        )
+    return [Claim("strikes", STATEMENT, evidence, status)]
+
+
+def judge(values: pd.Series, comparison: pd.DataFrame) -> tuple[str, Status]:
+    """Judge the claim on the Italian series.
+
+    It replicates if the paper's own test rejects linearity, the robust test does too, and the
+    numbers of that test and of the threshold model agree. The first alone earns a caveat.
+    """
+    if ("slmg_published", "p_value") not in values.index:
+        return "The sLMg test could not be computed on the Italian file.", Status.NOT_CHECKABLE
+    test, robust = values["slmg_published"], values.get(("slmg_robust", "p_value"))
+    agrees = comparison["status"] == AGREES
+    evidence = (
+        f"On the Italian file, sLMg is {test['statistic']:.2f} ({p_text(test['p_value'])}); robust "
+        f"version: {'not computed' if robust is None else p_text(robust)}. "
+        f"{agrees.sum()} of the {len(comparison)} published numbers agree."
+    )
+    if test["p_value"] > LEVEL:
+        return evidence, Status.NOT_REPLICATED
+    central = agrees[comparison["step"].isin(["slmg", "tarma"])].all()
+    confirmed = robust is not None and robust <= LEVEL
+    return evidence, Status.REPLICATED if central and confirmed else Status.CAVEAT
+
+
+def discrepancies(run: Run) -> list[Discrepancy]:
+    """With the Italian series, each step's numbers that do not agree."""
+    comparison = run.load("strikes_comparison")
+    causes = {DIFFERS: UNEXPLAINED, MISPRINT: "A misprint.", NOT_COMPUTED: "The step did not run."}
+    faults = comparison[comparison["status"].isin(causes)]
+    return [
+        Discrepancy(
+            f"Italian strikes, {step}",
+            "; ".join(_difference(row) for _, row in rows.iterrows()),
+            causes[status],
+        )
+        for (step, status), rows in faults.groupby(["step", "status"], sort=False)
+    ]
+
+
+def _difference(row: pd.Series) -> str:
+    def number(name: str) -> str:
+        error = row[f"{name}_std_error"]
+        return f"{row[name]:.4g}" + ("" if pd.isna(error) else f" ({error:.2g})")
+
+    ours = "not computed" if pd.isna(row["ours"]) else number("ours")
+    return f"{row['quantity']}: published {number('published')}, ours {ours}"

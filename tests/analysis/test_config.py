@@ -1,0 +1,73 @@
+import pytest
+
+from tarma import InputError
+from tarma.analysis.config import make_config, read_settings, to_toml
+
+
+def read(tmp_path, text, **settings):
+    path = tmp_path / "config.toml"
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return make_config(settings, read_settings(path))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("format = 1\ncolum = 'x'", "Did you mean 'column'"),
+        ("format = 1\n[model]\nlower_arr = [1]", "Did you mean 'model.lower_ar'"),
+        ("format = 1\n[modle]\ndelay = 1", "Did you mean 'model'"),
+        ("format = 1\n[[covariates]]\nfiel = 'a'", "Did you mean 'covariates.file'"),
+        ("format = 1\n[test]\nseed = 3", r"settings of \[test\]"),
+        ("format = 2\nnovelty = 1", "format 2 .* Upgrade"),
+        ("format = true", "format True"),
+        ("file = 'a.csv'", "add `format = 1`"),
+        ("format = 1\nfile = a.csv", "not valid TOML.*line 2"),
+        (b"\xff\xfe\x00", "not valid TOML"),
+        ("format = 1\ntest = 3", "test must be a table"),
+        ("format = 1\n[test]\ntrim = 0.5", "test.trim must be a number above 0 and below 0.5"),
+        ("format = 1\n[test]\ndelay = 0", "test.delay must be a whole number"),
+        ("format = 1\n[test]\narch = 0", "test.arch must be a whole number from 1"),
+        ("format = 1\n[model]\nlower_ar = 12", "model.lower_ar must be a list"),
+        ("format = 1\n[model]\nupper_ma = [1.5]", "model.upper_ma must be a whole number"),
+        ("format = 1\n[baseline]\norder = [1, 1]", "list of 3 items"),
+        ("format = 1\n[diagnostics]\nsurrogates = 1e9", "diagnostics.surrogates"),
+        ("format = 1\ntransform = 'sqrt'", "transform must be one of"),
+        ("format = 1\nsimulated = 'yes'", "true or false"),
+        pytest.param("format = 1\n" + "#" * 1_000_000, "too large", id="huge"),
+    ],
+)
+def test_a_faulty_config_gets_a_message_that_names_the_file(tmp_path, text, message):
+    with pytest.raises(InputError, match=rf"config\.toml.*{message}"):
+        read(tmp_path, text)
+
+
+def test_a_missing_config_gets_a_message(tmp_path):
+    with pytest.raises(InputError, match=r"Cannot read .*absent\.toml"):
+        read_settings(tmp_path / "absent.toml")
+
+
+def test_settings_override_the_file_key_by_key_and_none_overrides_nothing(tmp_path):
+    text = "format = 1\nseed = 7\ncolumn = 'a'\n[test]\nar = 2\ndelay = 3"
+    config = read(tmp_path, text, seed=None, column="b", test={"delay": 4, "ar": None})
+    assert (config.seed, config.column, config.test.ar, config.test.delay) == (7, "b", 2, 4)
+
+
+def test_unquoted_dates_a_byte_order_mark_and_crlf_are_taken(tmp_path):
+    config = read(tmp_path, "\ufeffformat = 1\r\nstart = 1949\r\nend = 2009-12-31\r\n")
+    assert (config.start, config.end) == ("1949", "2009-12-31")
+
+
+@pytest.mark.parametrize("name", ["<b>x</b>", "=1+1", "50% & $x_1$", 'a"b', "a\\b\nc", "è"])
+def test_a_config_survives_its_own_file(tmp_path, name):
+    settings = {
+        "file": tmp_path / "my data.csv",
+        "column": name,
+        "where": {name: name},
+        "covariates": [name, {"file": tmp_path / "other.csv", "transform": "log"}],
+        "baseline": {"dummies": ["1953-09", ["1969-09", "1969-11"]]},
+        "model": {"lower_ma": []},
+    }
+    config = make_config(settings)
+    text = to_toml(config, tmp_path)
+    assert str(tmp_path) not in text
+    assert read(tmp_path, text) == config

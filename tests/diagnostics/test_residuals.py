@@ -1,0 +1,38 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from statsmodels.tsa.stattools import acf, pacf
+
+import tarma
+from tarma.diagnostics.residuals import correlogram, ljung_box, seasonality_p_value
+
+X = tarma.simulate(tarma.Process(tarma.Regime(ar=0.6, ma=0.3)), 300, seed=1)
+
+
+def test_the_correlogram_matches_statsmodels_and_has_bartletts_band():
+    table = correlogram(X, 10)
+    np.testing.assert_allclose(table.acf, acf(X, nlags=10)[1:])
+    earlier = np.concatenate([[0], np.cumsum(table.acf.to_numpy() ** 2)[:-1]])
+    np.testing.assert_allclose(table.acf_band, 1.959964 * np.sqrt((1 + 2 * earlier) / 300), 1e-6)
+    np.testing.assert_allclose(table.pacf, pacf(X, 10, method="ywm")[1:], atol=1e-10)
+
+
+def test_ljung_box_follows_its_formula():
+    rho = correlogram(X, 5).acf
+    statistic = 300 * 302 * (rho**2 / (300 - rho.index)).sum()
+    test = ljung_box(X, 5)
+    assert (test.statistic, test.df) == (pytest.approx(statistic), 5)
+    assert test.p_value == pytest.approx(stats.chi2.sf(statistic, 5), rel=1e-6, abs=0)
+
+
+def test_lags_are_cut_to_half_the_series_and_a_constant_is_refused():
+    assert len(correlogram(X[:20], 400)) == ljung_box(X[:20], 400).df == 10
+    with pytest.raises(tarma.InputError, match="varies"):
+        correlogram(np.ones(30), 5)
+
+
+def test_seasonality_is_found_only_where_it_is():
+    august = pd.Series(np.arange(300) % 12 == 7)
+    assert seasonality_p_value(X - 3 * august, 12) < 1e-6
+    assert seasonality_p_value(X, 12) > 0.01

@@ -83,6 +83,7 @@ def _order_selection() -> Iterator[Row]:
 def _entropy() -> Iterator[Row]:
     cases = {
         "size, independence, white noise": ("independence", Process(Regime())),
+        "size, linearity, white noise": ("linearity", Process(Regime())),
         "size, linearity, AR(1) of 0.6": ("linearity", Process(Regime(ar=0.6))),
         "power, linearity, TAR(1)": ("linearity", Process(Regime(ar=-0.5), Regime(ar=0.5))),
     }

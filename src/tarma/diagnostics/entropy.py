@@ -18,7 +18,7 @@ from tarma.diagnostics.surrogates import (
 from tarma.errors import InputError
 from tarma.kernels.entropy import entropy_measure
 from tarma.models.order import fit_autoregression, unit_root_warning
-from tarma.results import Result
+from tarma.results import Result, remarks
 from tarma.series import Sample, SeriesLike, as_sample, place
 
 BANDS = {0.95: "band_95", 0.99: "band_99"}
@@ -72,8 +72,7 @@ class EntropyDependence(Result):
                 lags = ", ".join(map(str, self.beyond(level))) or "none"
                 lines.append(f"Lags above the {level:.0%} band: {lags}")
             lines.append(f"p-value for all lags at once: {self.joint_p_value:.3g}")
-        lines += [f"Warning: {warning}" for warning in self.warnings]
-        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+        return "\n".join(lines + remarks(self.warnings, self.notes))
 
     def plot(self, ax: Any = None) -> Any:
         """The measure at each lag, with the bands."""

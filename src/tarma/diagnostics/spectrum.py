@@ -14,7 +14,7 @@ from tarma.arguments import MAX_LENGTH, number, whole
 from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.models.order import unit_root_warning
-from tarma.results import Result
+from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
 _TAPER = ("tukey", 0.2)  # a cosine bell over a tenth of the series at each end
@@ -58,8 +58,7 @@ class Spectrum(Result):
                 "",
                 f"A 95% interval runs from {self.interval[0]:.2f} to {self.interval[1]:.2f} times "
                 "the density, so a low peak may be chance.",
-                *(f"Warning: {warning}" for warning in self.warnings),
-                *(f"Note: {note}" for note in self.notes),
+                *remarks(self.warnings, self.notes),
             ]
         )
 

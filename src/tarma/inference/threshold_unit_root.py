@@ -15,7 +15,7 @@ from tarma.arrays import Floats
 from tarma.errors import FitError, InputError
 from tarma.kernels.integrated_ma import fit_moving_average, scan_thresholds
 from tarma.models.grid import threshold_grid
-from tarma.results import Result
+from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
 LEVELS = (0.10, 0.05, 0.01)
@@ -70,8 +70,7 @@ class ThresholdUnitRootTest(Result):
         if self.critical_values:
             values = (f"{value:.2f} ({level:.0%})" for level, value in self.critical_values.items())
             lines.append(f"Critical values  {', '.join(values)}")
-        lines += [f"Warning: {warning}" for warning in self.warnings]
-        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+        return "\n".join(lines + remarks(self.warnings, self.notes))
 
     def plot(self, ax: Any = None) -> Any:
         """The statistic at each threshold, with the bootstrap's critical values."""

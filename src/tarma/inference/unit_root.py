@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tarma.arguments import choice, whole
 from tarma.arrays import Floats
 from tarma.errors import FitError, InputError
-from tarma.results import Result
+from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
 LABELS = {"mz_alpha": "MZ_alpha", "mp_t": "MP_t", "adf_gls": "ADF-GLS"}
@@ -78,7 +78,7 @@ class UnitRootTests(Result):
                 table.to_string(float_format="{:.2f}".format),
                 "",
                 "Each test rejects below its critical value.",
-                *(f"Note: {note}" for note in self.notes),
+                *remarks((), self.notes),
             ]
         )
 

@@ -13,7 +13,7 @@ from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 from tarma.arguments import choice, whole
 from tarma.arrays import Floats
 from tarma.errors import FitError
-from tarma.results import Result
+from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
 MAX_ORDER, MAX_LONG_ORDER, MAX_LENGTH = 36, 200, 200_000
@@ -60,8 +60,7 @@ class OrderSelection(Result):
                 f"First stage: AR({self.long_order})",
                 "",
                 self.to_frame().to_string(index=False, float_format="{:.1f}".format),
-                *(f"Warning: {warning}" for warning in self.warnings),
-                *(f"Note: {note}" for note in self.notes),
+                *remarks(self.warnings, self.notes),
             ]
         )
 

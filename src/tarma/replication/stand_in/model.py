@@ -4,13 +4,21 @@ The Italian data are not public. The stand-in lets every step of the analysis ru
 about the strikes.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from tarma.arguments import Seed, generator
-from tarma.models.process import Garch, Process, Regime, simulate
+from tarma.arrays import Floats
+from tarma.models.process import (
+    Garch,
+    Process,
+    Regime,
+    filter_innovations,
+    garch_innovations,
+    simulate,
+)
 
 MONTHS = pd.period_range("1949-01", "2009-12", freq="M")
 AR_LAGS = ([1, 12], [1, 12])
@@ -34,11 +42,48 @@ PRINTED = Process(
 # grid. These upper AR terms round to the printed ones and give the share that the text implies.
 CALIBRATED = replace(PRINTED, upper=Regime(0.77, ar={1: 0.406, 12: 0.466}, ma={1: 0.25, 3: 0.05}))
 
+MODELS = {
+    "printed": PRINTED,
+    "calibrated": CALIBRATED,
+    # Without a threshold: what the test does to a seasonal series that is linear.
+    "lower regime alone": replace(CALIBRATED, upper=None),
+    "upper regime alone": replace(CALIBRATED, lower=CALIBRATED.regimes[1], upper=None),
+}
+
 # Monthly growth in logs, about 6% and 5% a year. Our choice: the paper prints no model for these.
 _GROWTH = {
     "salary": Process(Regime(0.003, ar=0.4), garch=Garch(0.008**2)),
     "price": Process(Regime(0.0016, ar=0.6), garch=Garch(0.004**2)),
 }
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A simulation of one of the `MODELS`."""
+
+    model: str
+
+    @property
+    def process(self) -> Process:
+        return MODELS[self.model]
+
+
+def mean_coefficients(process: Process) -> pd.Series:
+    """The 11 coefficients of the paper's mean equation, under the names that `fit_tarma` uses."""
+    values = {}
+    for side, regime, ar, ma in zip(
+        ("lower", "upper"), process.regimes, AR_LAGS, MA_LAGS, strict=True
+    ):
+        values[f"{side}_const"] = regime.const
+        values |= {f"{side}_ar{lag}": regime.ar[lag - 1] for lag in ar}
+        values |= {f"{side}_ma{lag}": regime.ma[lag - 1] for lag in ma}
+    return pd.Series(values)
+
+
+def paths(process: Process, rng: np.random.Generator, count: int, n: int = len(MONTHS)) -> Floats:
+    """`count` series of `n` months from `process`, one a row."""
+    eps = garch_innovations(process.garch, rng.standard_normal((count, BURN_IN + n)))
+    return np.ascontiguousarray(filter_innovations(process, eps)[:, BURN_IN:])
 
 
 def stand_in_frame(seed: Seed) -> pd.DataFrame:
@@ -48,7 +93,7 @@ def stand_in_frame(seed: Seed) -> pd.DataFrame:
     independent of hours and of each other, so any dependence found between them is chance.
     """
     rng = generator(seed)
-    log_hours = simulate(CALIBRATED, len(MONTHS), rng, burn_in=BURN_IN).to_numpy()
+    log_hours = paths(CALIBRATED, rng, 1)[0]
     frame = pd.DataFrame({"month": MONTHS, "hours": 10**log_hours})
     for name, growth in _GROWTH.items():
         level = simulate(growth, len(MONTHS), rng).to_numpy().cumsum()

@@ -1,0 +1,74 @@
+"""What the stored results of the stand-in say, in sentences computed from them."""
+
+import pandas as pd
+
+from tarma.replication.stand_in.estimation import TRIM
+
+
+def on_estimates(estimates: pd.DataFrame) -> str:
+    """The bias and coverage of the mean equation's coefficients, and the fits that failed."""
+    sentences = []
+    for threshold, table in estimates.groupby("threshold", sort=False):
+        mean = table[table["parameter"].str.startswith(("lower", "upper"))].set_index("parameter")
+        relative, counts = mean["bias"].abs() / mean["spread"], table.iloc[0]
+        sentences.append(
+            f"- **Threshold {threshold}.** Over the {len(mean)} coefficients of the mean, 95% "
+            f"intervals cover in {mean['coverage'].min():.0f}% to {mean['coverage'].max():.0f}% of "
+            f"the series. The largest bias is {relative.max():.2f} of the estimate's own spread. "
+            f"Fits that failed and are left out: {counts['failures']} of {counts['series']:,}. "
+            f"Fits that did not converge and are kept: {counts['not_converged']}."
+        )
+    return "\n".join(sentences)
+
+
+def on_thresholds(searched: pd.DataFrame, known: pd.DataFrame) -> str:
+    """How the fits fare where the search can reach the true threshold, and where it cannot."""
+    within = searched["lower_share"].between(TRIM, 1 - TRIM)
+    sentences = []
+    for where, fits in (("within", searched[within]), ("outside", searched[~within])):
+        if len(fits := fits.dropna()):
+            sentences.append(
+                f"The true threshold is {where} the search in {len(fits):,} fitted series, and the "
+                f"95% set covers it in {fits['threshold_covered'].mean():.0%} of them."
+            )
+    shares = known.loc[known.isna().any(axis=1), "lower_share"]
+    if len(shares):
+        sentences.append(
+            "Every series whose fit failed at the known threshold spends at most "
+            f"{(0.5 - (shares - 0.5).abs()).max():.1%} of its months in its rarer regime."
+        )
+    return " ".join(sentences)
+
+
+def on_power(power: pd.DataFrame) -> str:
+    """The rejection rates at 5%, with a threshold and without."""
+    rates = power.set_index(["model", "convention"])["rejected_5"]
+    linear = rates[power["model"].str.endswith("alone").to_numpy()]
+    text = (
+        f"At 5%, the test finds the calibrated model's threshold in "
+        f"{rates['calibrated', 'theory']:.0f}% of series under `theory` and in "
+        f"{rates['calibrated', 'published']:.0f}% under `published`. With no threshold, it rejects "
+        f"in {linear.min():.0f}% to {linear.max():.0f}%. "
+        f"Failed tests, left out of the rates: {power['failures'].sum():,}."
+    )
+    margin = 3 * (5 * 95 / power["series"].min()) ** 0.5
+    if linear.max() > 5 + margin:
+        text += (
+            " The highest rate without a threshold is more than three standard errors above 5%: "
+            "when the null model leaves out the seasonal lags, the test's level is not its nominal "
+            "one."
+        )
+    return text
+
+
+def on_rounding(draws: pd.DataFrame) -> str:
+    """The range of behaviour among the models that print alike."""
+    low, high = draws["mean"].min(), draws["mean"].max()
+    share = draws["lower_share"]
+    return (
+        f"Among the {len(draws):,} simulated models, the mean runs from {low:.1f} to {high:.1f}, a "
+        f"factor of {10 ** (high - low):,.0f} in hours. The lower regime holds from "
+        f"{share.min():.0%} to {share.max():.0%} of the months. In "
+        f"{share.between(TRIM, 1 - TRIM).mean():.0%} of the models that share is between "
+        f"{TRIM:.0%} and {1 - TRIM:.0%}, where the fit searches for the threshold."
+    )

@@ -1,0 +1,107 @@
+"""The experiments on the stand-in's model, and the tables that they leave."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from tarma.montecarlo.experiment import Experiment
+from tarma.replication.run import REPLICATIONS, Run
+from tarma.replication.stand_in import estimation, power, rounding
+from tarma.replication.stand_in.model import MODELS, Cell
+from tarma.replication.verdict import Claim
+
+THRESHOLDS = ("searched", "known")
+CONVENTIONS = ("theory", "published")
+
+
+def experiments(run: Run) -> list[Experiment]:
+    """All that is simulated here. Experiments that share a cell see the same series."""
+    return [*_fits(run).values(), *_tests(run).values(), _variants(run), _rounding(run)]
+
+
+def compute(run: Run) -> None:
+    """Run the experiments, and store their results under stand_in/."""
+    for name, experiment in _fits(run).items():
+        (values,) = run.simulate(experiment).values()
+        run.save(f"stand_in/fits_{name}", pd.DataFrame(values, columns=estimation.COLUMNS).round(6))
+    (values,) = run.simulate(_rounding(run)).values()
+    run.save("stand_in/rounding", pd.DataFrame(values, columns=rounding.COLUMNS).round(4))
+    for experiment in (*_tests(run).values(), _variants(run)):
+        run.simulate(experiment)
+    for name, table in derived(run).items():
+        run.save(name, table)
+
+
+def derived(run: Run) -> dict[str, pd.DataFrame]:
+    """The tables that follow from the stored fits and tallies."""
+    estimates = pd.concat(
+        {name: estimation.summarise(run.load(f"stand_in/fits_{name}")) for name in THRESHOLDS},
+        names=["threshold"],
+    )
+    blocks = run.tallies(_variants(run))
+    means = {
+        name: np.average(blocks[cell].filter(like="mean_"), axis=0, weights=blocks[cell]["size"])
+        for name, cell in rounding.VARIANTS.items()
+    }
+    variants = pd.DataFrame(means, rounding.COLUMNS).T.rename_axis("model")
+    return {
+        "stand_in/estimates": estimates.drop(index=("known", "threshold")).reset_index(),
+        "stand_in/power": _power_table(run),
+        "stand_in/variants": variants.reset_index(),
+    }
+
+
+def claims(run: Run) -> list[Claim]:
+    """No claim: simulated series count neither for nor against the paper's strikes numbers."""
+    return []
+
+
+def _power_table(run: Run) -> pd.DataFrame:
+    rows = []
+    for convention, experiment in _tests(run).items():
+        for cell, blocks in run.tallies(experiment).items():
+            totals = blocks.sum()
+            tested = totals["size"] - totals["failures"]
+            rows.append(
+                {"model": cell.model, "convention": convention}
+                | {name: 100 * totals[name] / tested if tested else np.nan for name in power.LEVELS}
+                | {"series": totals["size"], "failures": totals["failures"]}
+            )
+    return pd.DataFrame(rows)
+
+
+def _count(run: Run, tiny: int, quick: int, paper: int) -> int:
+    """The profile's count, scaled as the run's replications are."""
+    scale = run.replications / REPLICATIONS[run.profile]
+    return max(2, math.ceil(scale * run.pick(tiny=tiny, quick=quick, paper=paper)))
+
+
+def _fits(run: Run) -> dict[str, Experiment]:
+    count, cells = _count(run, 4, 60, 400), [Cell("calibrated")]
+    return {
+        name: Experiment(
+            f"stand_in_fits_{name}", estimation.Fit(name), cells, count, 10, estimation.tally
+        )
+        for name in THRESHOLDS
+    }
+
+
+def _tests(run: Run) -> dict[str, Experiment]:
+    count, cells = _count(run, 20, 500, 2000), [Cell(model) for model in MODELS]
+    return {
+        name: Experiment(
+            f"stand_in_power_{name}", power.Statistic(name), cells, count, 250, power.tally
+        )
+        for name in CONVENTIONS
+    }
+
+
+def _variants(run: Run) -> Experiment:
+    cells = list(rounding.VARIANTS.values())
+    return Experiment("stand_in_variants", rounding.as_given, cells, _count(run, 2, 10, 50), 10)
+
+
+def _rounding(run: Run) -> Experiment:
+    count = _count(run, 20, 300, 1000)
+    return Experiment("stand_in_rounding", rounding.within_rounding, [Cell("printed")], count, 100)

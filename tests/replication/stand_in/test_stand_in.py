@@ -1,0 +1,104 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import tarma
+from tarma.replication import stand_in
+from tarma.replication.paths import PUBLISHED
+from tarma.replication.run import Run, to_csv
+from tarma.replication.stand_in import estimation, findings, power, rounding
+from tarma.replication.stand_in.model import (
+    CALIBRATED,
+    INNOVATION_SD,
+    PRINTED,
+    Cell,
+    mean_coefficients,
+    paths,
+    stand_in_frame,
+)
+
+
+def printed_numbers(process):
+    garch = process.garch
+    return mean_coefficients(process).to_dict() | {
+        "threshold": process.threshold,
+        "a0": garch.omega / INNOVATION_SD**2,
+        "a1": garch.alpha[0],
+        "b1": garch.beta[0],
+    }
+
+
+def test_the_models_are_the_published_one_and_one_that_rounds_to_it():
+    table = pd.read_csv(PUBLISHED / "strikes.csv").query("step in ('tarma', 'tarma_garch')")
+    published = table.set_index("quantity")["value"].to_dict()
+    assert printed_numbers(PRINTED) == pytest.approx(published)
+    assert printed_numbers(CALIBRATED) == pytest.approx(published, abs=0.0049)
+
+
+def test_a_shift_moves_each_printed_number_once():
+    shifts = np.arange(1, rounding.NUMBERS + 1) / 10_000
+    moved = pd.Series(printed_numbers(rounding.shifted(PRINTED, shifts)))
+    assert sorted(moved - pd.Series(printed_numbers(PRINTED))) == pytest.approx(shifts)
+
+
+def test_calibration_brings_the_threshold_inside_the_search():
+    rng = np.random.default_rng(1)
+    printed, calibrated = (
+        rounding.as_given(rounding.VARIANTS[name], rng, 3)[:, 2].mean()
+        for name in ("as printed", "calibrated")
+    )
+    assert printed < estimation.TRIM and 0.35 < calibrated < 0.55
+
+
+def test_the_frame_reads_as_the_italian_file_does(tmp_path):
+    frame = stand_in_frame(1)
+    assert frame.equals(stand_in_frame(1)) and not frame.equals(stand_in_frame(2))
+    assert list(frame) == ["month", "hours", "salary", "price"]
+    frame.to_csv(tmp_path / "strikes.csv", index=False)
+    hours = tarma.read_series(tmp_path / "strikes.csv", "hours")
+    assert hours.index.equals(pd.period_range("1949-01", "2009-12", freq="M"))
+    assert hours.to_numpy() == pytest.approx(frame["hours"])
+
+
+@pytest.mark.parametrize("convention", ["theory", "published"])
+def test_power_is_that_of_the_public_test(convention):
+    found = power.Statistic(convention)(Cell("calibrated"), np.random.default_rng(1), 2)
+    expected = [
+        tarma.slmg_test(x, garch=2, trim=0.2, convention=convention).statistic
+        for x in paths(CALIBRATED, np.random.default_rng(1), 2)
+    ]
+    assert found == pytest.approx(expected, rel=1e-5)
+
+
+def test_summary_counts_failures_and_measures_bias_and_coverage():
+    def row(error, converged=1):
+        errors = [0.1] * len(estimation.TRUTH)
+        return [*(estimation.TRUTH + error), *errors, 6.23 + error, error < 0.2, converged, 0.4]
+
+    failed = [np.nan] * (len(estimation.COLUMNS) - 1) + [1.0]
+    rows = [row(-0.1), row(0.0), row(0.19, converged=0), row(0.31), failed]
+    table = estimation.summarise(pd.DataFrame(np.array(rows), columns=estimation.COLUMNS))
+    assert np.allclose(table["bias"], 0.1) and np.allclose(table["coverage"], 75)
+    assert table.iloc[0][["series", "failures", "not_converged"]].tolist() == [5, 1, 1]
+
+
+def test_the_warning_about_the_level_follows_the_rates():
+    table = pd.DataFrame(
+        {
+            "model": ["calibrated", "calibrated", "lower regime alone"],
+            "convention": ["theory", "published", "theory"],
+            "series": 2000,
+            "failures": 0,
+        }
+    )
+    assert "nominal" in findings.on_power(table.assign(rejected_5=[80, 70, 12]))
+    assert "nominal" not in findings.on_power(table.assign(rejected_5=[80, 70, 6]))
+
+
+def test_a_tiny_run_stores_tables_that_can_be_rebuilt_and_makes_no_claim(tmp_path):
+    run = Run("tiny", root=tmp_path)
+    stand_in.compute(run)
+    for name, table in stand_in.derived(run).items():
+        assert run.path(name).read_text() == to_csv(table)
+    assert run.load("stand_in/power")["series"].eq(20).all()
+    assert stand_in.claims(run) == []

@@ -202,7 +202,7 @@ def _prepare(
     for name, sample in samples.items():
         if prewhiten in (True, name):
             fit = fit_autoregression(sample.series())
-            samples[name] = as_sample(fit.resid, least)
+            samples[name] = as_sample(fit.resid)
             notes.append(f"{name} is prewhitened by an AR({fit.order}) chosen by AIC.")
     if y is None or samples["x"].index.equals(samples["y"].index):
         return list(samples.values()), notes

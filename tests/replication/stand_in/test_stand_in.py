@@ -50,6 +50,16 @@ def test_calibration_brings_the_threshold_inside_the_search():
     assert printed < estimation.TRIM and 0.35 < calibrated < 0.55
 
 
+def test_paths_have_forgotten_their_start():
+    lower = paths(CALIBRATED, np.random.default_rng(1), 600, n=8000) <= CALIBRATED.threshold
+    assert lower[:, :732].mean() == pytest.approx(lower[:, -732:].mean(), abs=0.035)
+
+
+def test_every_stand_in_visits_both_regimes():
+    hours = [stand_in_frame(seed)["hours"] for seed in range(30)]
+    assert all(0.25 <= np.mean(np.log10(x) <= CALIBRATED.threshold) <= 0.75 for x in hours)
+
+
 def test_the_frame_reads_as_the_italian_file_does(tmp_path):
     frame = stand_in_frame(1)
     assert frame.equals(stand_in_frame(1)) and not frame.equals(stand_in_frame(2))

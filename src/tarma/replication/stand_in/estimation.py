@@ -12,13 +12,13 @@ from tarma.replication.stand_in.model import (
     AR_LAGS,
     CALIBRATED,
     MA_LAGS,
+    TRIM,
     Cell,
     mean_coefficients,
     paths,
 )
 
 NORMAL_95 = 1.959964
-TRIM = 0.25
 _GARCH = CALIBRATED.garch
 _MEAN = mean_coefficients(CALIBRATED)
 TRUTH = pd.Series(

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tarma.replication.stand_in.estimation import TRIM
+from tarma.replication.stand_in.model import TRIM
 
 
 def on_estimates(estimates: pd.DataFrame) -> str:
@@ -24,13 +24,12 @@ def on_estimates(estimates: pd.DataFrame) -> str:
 def on_thresholds(searched: pd.DataFrame, known: pd.DataFrame) -> str:
     """How the fits fare where the search can reach the true threshold, and where it cannot."""
     within = searched["lower_share"].between(TRIM, 1 - TRIM)
-    sentences = []
-    for where, fits in (("within", searched[within]), ("outside", searched[~within])):
-        if len(fits := fits.dropna()):
-            sentences.append(
-                f"The true threshold is {where} the search in {len(fits):,} fitted series, and the "
-                f"95% set covers it in {fits['threshold_covered'].mean():.0%} of them."
-            )
+    sentences = [
+        f"The search cannot reach the truth in {(~within).sum():,} of {len(within):,} series."
+    ]
+    if len(fits := searched[within].dropna()):
+        covered = fits["threshold_covered"].mean()
+        sentences.append(f"Where it can, the 95% set covers it in {covered:.0%} of the fits.")
     shares = known.loc[known.isna().any(axis=1), "lower_share"]
     if len(shares):
         sentences.append(
@@ -45,18 +44,19 @@ def on_power(power: pd.DataFrame) -> str:
     rates = power.set_index(["model", "convention"])["rejected_5"]
     linear = rates[power["model"].str.endswith("alone").to_numpy()]
     text = (
-        f"At 5%, the test finds the calibrated model's threshold in "
-        f"{rates['calibrated', 'theory']:.0f}% of series under `theory` and in "
+        "At 5%, the test rejects on "
+        f"{rates['calibrated', 'theory']:.0f}% of the calibrated model's series under `theory` "
+        "and on "
         f"{rates['calibrated', 'published']:.0f}% under `published`. With no threshold, it rejects "
-        f"in {linear.min():.0f}% to {linear.max():.0f}%. "
+        f"on {linear.min():.0f}% to {linear.max():.0f}%. "
         f"Failed tests, left out of the rates: {power['failures'].sum():,}."
     )
     margin = 3 * (5 * 95 / power["series"].min()) ** 0.5
     if linear.max() > 5 + margin:
         text += (
             " The highest rate without a threshold is more than three standard errors above 5%: "
-            "when the null model leaves out the seasonal lags, the test's level is not its nominal "
-            "one."
+            "on these seasonal series, a test with this null rejects more often than its nominal "
+            "level."
         )
     return text
 

@@ -24,7 +24,7 @@ MONTHS = pd.period_range("1949-01", "2009-12", freq="M")
 AR_LAGS = ([1, 12], [1, 12])
 MA_LAGS = ([3, 12, 13], [1, 3])
 
-# The lower regime forgets its start at a rate of about 0.92 a year, and the start is far away.
+TRIM = 0.25  # of the fit's search for the threshold
 BURN_IN = 3000
 
 # The printed GARCH equation has a variance of 1, which suits standardized residuals. The paper
@@ -83,17 +83,23 @@ def mean_coefficients(process: Process) -> pd.Series:
 def paths(process: Process, rng: np.random.Generator, count: int, n: int = len(MONTHS)) -> Floats:
     """`count` series of `n` months from `process`, one a row."""
     eps = garch_innovations(process.garch, rng.standard_normal((count, BURN_IN + n)))
-    return np.ascontiguousarray(filter_innovations(process, eps)[:, BURN_IN:])
+    # A start at zero would end up deep in the lower regime, which takes centuries to leave.
+    start = np.full(max(MA_LAGS[0]), process.threshold)
+    return np.ascontiguousarray(filter_innovations(process, eps, start)[:, BURN_IN:])
 
 
 def stand_in_frame(seed: Seed) -> pd.DataFrame:
     """732 simulated months, with the Italian file's columns: month, hours, salary and price.
 
-    log10(hours) follows `CALIBRATED`. The two indices start at 100, have a unit root, and are
-    independent of hours and of each other, so any dependence found between them is chance.
+    log10(hours) is the first path of `CALIBRATED` that has the threshold between its quartiles:
+    the paper's series visits both regimes, and some paths never do. The two indices start at 100,
+    have a unit root, and are independent of hours and of each other.
     """
     rng = generator(seed)
-    log_hours = paths(CALIBRATED, rng, 1)[0]
+    while True:
+        log_hours = paths(CALIBRATED, rng, 1)[0]
+        if TRIM <= np.mean(log_hours <= CALIBRATED.threshold) <= 1 - TRIM:
+            break
     frame = pd.DataFrame({"month": MONTHS, "hours": 10**log_hours})
     for name, growth in _GROWTH.items():
         level = simulate(growth, len(MONTHS), rng).to_numpy().cumsum()

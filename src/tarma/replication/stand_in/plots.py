@@ -5,8 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tarma.plots.style import BLACK, BLUE, GREEN, ORANGE, RED, SKY, WIDTH, styled
-from tarma.replication.stand_in.estimation import TRIM
-from tarma.replication.stand_in.model import CALIBRATED
+from tarma.replication.stand_in.model import CALIBRATED, TRIM
 
 _SHARE = "Months in the lower regime (%)"
 
@@ -38,7 +37,7 @@ def plot_thresholds(fits: pd.DataFrame) -> Figure:
         ax.plot(share, chosen["threshold"], marker, color=colour, alpha=0.6, label=label)
     ax.set(xlabel=_SHARE, ylabel="Estimated threshold", xlim=(-2, 102))
     ax.set_title(f"{len(fits):,} simulated series")
-    ax.legend(loc="lower left")
+    figure.legend(loc="outside lower center", ncols=4, columnspacing=1.2)
     return figure
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from tarma.errors import InputError
 from tarma.io.dates import numeric_dates, parse_date, part_of_year
@@ -80,9 +81,8 @@ def date_candidates(table: Table) -> list[Dates]:
             written = numeric_dates(cells, named=DATE.fullmatch(name) is not None)
             if written or (YEAR.fullmatch(name) and any(map(parse_date, cells[:5]))):
                 found.append(_with_parts(table, j, written or cells))
-        elif holds == "text" and any(map(parse_date, cells[:12])):
-            if sum(bool(part_of_year(cell)) for cell in cells[:100]) > len(cells[:100]) / 2:
-                found.append(Dates(_with_years(cells), (j,)))
+        elif holds == "text" and any(map(parse_date, cells[:12])) and _mostly_parts(cells):
+            found.append(Dates(_with_years(cells), (j,)))
     return found
 
 
@@ -120,12 +120,6 @@ def dates_for(table: Table, candidates: Sequence[Dates], value: int) -> Dates | 
         if set(between) & set(value_columns(table, candidates)):
             return left[-1]
     most = max(len(set(dates.cells)) for dates in candidates)
-    if (
-        left
-        and len(set(left[0].cells)) > 12
-        and not DATE.fullmatch(key(table.names[candidates[-1].columns[0]]))
-    ):
-        most = min(most, max(len(set(dates.cells)) for dates in left))
     fine = [dates for dates in candidates if len(set(dates.cells)) > 0.8 * most]
     return min(fine, key=lambda dates: not DATE.fullmatch(key(table.names[dates.columns[0]])))
 
@@ -141,6 +135,10 @@ def label_columns(table: Table, used: Collection[int]) -> list[int]:
 
 def _whole(cells: list[str]) -> bool:
     return all(re.fullmatch(r"-?\d+", cell) for cell in spread(cells) if is_number(cell))
+
+
+def _mostly_parts(cells: list[str]) -> bool:
+    return sum(bool(part_of_year(cell)) for cell in cells[:60]) > len(cells[:60]) / 2
 
 
 def _with_years(cells: list[str]) -> list[str]:
@@ -180,25 +178,21 @@ def _parts(table: Table, j: int, years: int) -> list[str] | None:
     sample = [cell for cell in cells[:400] if not is_missing(cell)]
     if j == years or not sample:
         return None
-    if sum(bool(part_of_year(cell)) for cell in sample[:60]) > 0.6 * len(sample[:60]):
+    if _mostly_parts(sample):
         written = {cell: part_of_year(cell) or cell for cell in set(cells)}
         return [written[cell] for cell in cells]
     whole = {cell: int(m[1]) for cell in set(cells) if (m := re.fullmatch(r"(\d\d?)(\.0)?", cell))}
     numbers = [whole[cell] for cell in sample if cell in whole]
     if len(numbers) < 0.8 * len(sample):
         return None
-    cycles = (
-        len(set(table.columns[years])) < len(cells) / 2 and 1 <= min(numbers) < max(numbers) <= 12
+    last = max(numbers)
+    steps = [(after - before) % last for before, after in pairwise(numbers) if after != before]
+    cycles = len(set(table.columns[years])) < len(cells) / 2 and (
+        max(steps.count(1), steps.count(last - 1)) > 0.9 * len(steps)
     )
-    steps = (
-        [(b - a) % max(numbers) for a, b in zip(numbers, numbers[1:], strict=False) if a != b]
-        if cycles
-        else []
-    )
-    cycles = cycles and max(steps.count(1), steps.count(max(numbers) - 1)) > 0.9 * len(steps)
-    if MONTH.fullmatch(name) or (cycles and max(numbers) == 12):
+    if MONTH.fullmatch(name) or (cycles and last == 12):
         letter = "M"
-    elif QUARTER.fullmatch(name) or (cycles and max(numbers) == 4):
+    elif QUARTER.fullmatch(name) or (cycles and last == 4):
         letter = "Q"
     else:
         return None

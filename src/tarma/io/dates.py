@@ -11,7 +11,7 @@ from datetime import date, timedelta
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from tarma.io.numbers import FOOTNOTE
+from tarma.io.numbers import FOOTNOTE, is_number
 
 
 class Stamp(NamedTuple):
@@ -101,8 +101,8 @@ def numeric_dates(cells: Sequence[str], named: bool) -> list[str] | None:
     They must advance as a calendar does. `named` says that the heading calls them dates, which
     allows any order of rows, and day counts that could otherwise be row numbers.
     """
-    distinct = [cell for cell in dict.fromkeys(cells) if re.fullmatch(r"-?\d+([.,]\d+)?", cell)]
-    sample = distinct[: 5000 if named else 60]
+    numeric = (cell for cell in dict.fromkeys(cells) if is_number(cell))
+    sample = list(islice(numeric, 2000 if named else 60))
     for form, steps in _numeric_forms(named):
         if not any(_converted(form, cell) for cell in sample[:5]):
             continue
@@ -151,7 +151,7 @@ def _numeric_forms(named: bool) -> list[tuple[Callable[[float], str | None], lis
 
 def _converted(form: Callable[[float], str | None], cell: str) -> str | None:
     try:
-        return form(float(cell.replace(",", ".")))
+        return form(float(FOOTNOTE.sub("", cell).replace(",", ".")))
     except (ValueError, OverflowError):
         return None
 
@@ -192,7 +192,7 @@ def _stamp(shape: str, numbers: list[int]) -> Stamp | None:
         case "Y", [year]:
             return Stamp("Y", year)
         case "YY", [year, following] if following == year + 1:
-            return Stamp("Y", year)
+            return Stamp("M", year, following % 100, doubt="part")
         case "Ymn", [year, 13]:  # the annual average, in US labour statistics
             return Stamp("Y", year)
         case "Yn", [year, part]:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeVar
 
 from tarma.errors import InputError
@@ -53,7 +54,7 @@ def split_text(text: str) -> Grid:
 def is_counter(cells: Sequence[str]) -> bool:
     """Whether the whole numbers among `cells` mostly rise, or mostly fall, by one."""
     numbers = [int(cell) for cell in cells if re.fullmatch(r"-?\d{1,9}", cell)]
-    steps = [after - before for before, after in zip(numbers, numbers[1:], strict=False)]
+    steps = [after - before for before, after in pairwise(numbers)]
     return max(steps.count(1), steps.count(-1)) >= max(0.8 * (len(cells) - 1), 2)
 
 

@@ -19,6 +19,7 @@ DATE = re.compile(
     rf"(observation|obs|ref|sas|cal)?date|time(period|stamp)?|datetime|period[eo]?|data|datum|fecha"
     rf"|week|yearmonth|yyyymm(dd)?|{YEAR.pattern}|{MONTH.pattern}|{QUARTER.pattern}|{DAY.pattern}"
 )
+_MISTYPED = re.compile(r"[-+<>~]?(\d\S*\d|inf)|([a-z]+\.? )[-+]?\d+[.,]\d+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,10 @@ def find_table(grid: Grid) -> Table:
     above = [(row + [""] * width)[:width] for row in above]
     header = _header(above, kinds)
     _refuse_ragged(grid, first, header)
-    names = [" ".join(name.split()) or f"column {j}" for j, name in enumerate(header, 1)]
+    names = [" ".join(name.removeprefix("# ").split()) for name in header]
+    names = [name or f"column {j}" for j, name in enumerate(names, 1)]
     names = [f"{n} ({j + 1})" if names.count(n) > 1 else n for j, n in enumerate(names)]
-    body = [row for row in range(first, len(rows)) if not re.match(r"#(?!N/)|//", rows[row][0])]
+    body = [row for row in range(first, len(rows)) if not _is_comment(rows[row])]
     return Table(
         names,
         [[row[j] for row in above if row[j]] for j in range(width)],
@@ -153,15 +155,9 @@ def _upright(grid: Grid) -> Grid:
         if len(written) > len(stamps) / 2 or is_counter([row[j] for j in stamps]):
             first = min(stamps)
             body = [cells for cells in grid.rows[top + 1 :] if any(map(is_number, cells[first:]))]
-            stubs = [cells[:first] for cells in body]
-            # What all series share (the indicator, say) comes last; what tells them apart, first.
-            order = sorted(range(first), key=lambda j: -len({stub[j] for stub in stubs}))[::-1]
-            rows = [
-                [*(stub[j] for j in order), *cells[first:]]
-                for stub, cells in zip(stubs, body, strict=True)
-            ]
-            if first and len(order) > 1 and len({stub[0] for stub in stubs}) == len(stubs):
-                rows = [[*cells[1:first], cells[0], *cells[first:]] for cells in body]
+            # The label that best tells the series apart goes next to the values, to name them.
+            order = sorted(range(first), key=lambda j: (len({cells[j] for cells in body}), -j))
+            rows = [[cells[j] for j in order] + cells[first:] for cells in body]
             return _turned(grid, [["date"] * first + row[first:], *rows])
     return grid
 
@@ -172,50 +168,54 @@ def _turned(grid: Grid, rows: list[list[str]]) -> Grid:
     return replace(grid, rows=list(kept.values()), numbers=list(kept), unit="column")
 
 
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith(("#", "//")) and not is_missing(row[0])
+
+
 def _first_row(rows: list[list[str]], kinds: list[str]) -> int:
     """Where the data begin: at the first date (or first number) that has a value beside it."""
     lead = kinds.index("date" if "date" in kinds else "number")
     others = [j for j, name in enumerate(kinds) if name == "number" and j != lead]
 
     def leads(row: list[str]) -> bool:
-        return kind(row[lead]) in ("number", "date") and not row[0].startswith("#")
-
-    def numbered_columns(row: list[str]) -> bool:
-        cells = [cell for cell in row if cell]  # the header that pandas gives to unnamed columns
-        return cells == [str(number) for number in range(len(cells))] and len(row) > 1
+        return kind(row[lead]) in ("number", "date") and not _is_comment(row)
 
     def filled(row: list[str]) -> bool:
         return not others or any(is_number(row[j]) for j in others)
 
-    def begins_empty(row: list[str]) -> bool:
-        if kinds[lead] == "date" or not is_missing(row[lead]) or row[0].startswith("--"):
+    def belongs(position: int) -> bool:
+        """Whether the row above the first good one is data too, though empty or mistyped."""
+        row, below = rows[position], rows[position + 1]
+        if _numbers_columns(row) or _is_comment(row) or row[0].startswith("--"):
             return False
-        empty = all(kind(row[j]) in ("number", "missing") for j in others)
-        return (
-            empty and (not any(row[:lead]) or bool(row[lead])) and not is_counter(row[lead + 1 :])
-        )
+        if leads(row) or (parse_date(row[0]) and part_of_year(below[0])):
+            return True
+        if is_missing(row[lead]):
+            blank = all(kind(row[j]) in ("number", "missing") for j in others)
+            return blank and kinds[lead] == "number" and not is_counter(row[lead + 1 :])
+        return bool(_MISTYPED.fullmatch(row[lead])) and filled(row) and position > 0
 
-    starts = (i for i, row in enumerate(rows) if leads(row) and filled(row))
-    first = next(starts, None)
+    first = next((i for i, row in enumerate(rows) if leads(row) and filled(row)), None)
     if first is None:
-        first = next(i for i, row in enumerate(rows) if kind(row[lead]) != "text")
-    if (
-        first == 0
-        and len(others) > 0
-        and numbered_columns(rows[0])
-        and not is_counter([row[lead] for row in rows])
-    ):
-        return 1
-    while first and not numbered_columns(row := rows[first - 1]):
-        if not (leads(row) or begins_empty(row)):
-            break
+        raise InputError("No row has a date and a number side by side. Put each in one row.")
+    if _numbers_columns(rows[0]) and not is_counter([row[lead] for row in rows]):
+        return max(first, 1)
+    while first and belongs(first - 1):
         first -= 1
     return first
+
+
+def _numbers_columns(row: list[str]) -> bool:
+    """Whether `row` is the header 0, 1, 2.. that pandas gives to columns without names."""
+    cells = [cell for cell in row if cell]
+    return len(row) > 1 and cells == [str(number) for number in range(len(cells))]
 
 
 def _aligned(row: list[str], grid: Grid, first: int) -> list[str]:
     """A row of headings, moved or joined to stand above its columns."""
     width = len(grid.rows[first])
+    if len(row) > width and row[0] == "#":  # NumPy writes the header as a comment
+        row = row[1:]
     if grid.separator == " " and len(row) > width:
         return [*row[: width - 1], " ".join(row[width - 1 :])]
     # R leaves out the heading of its row names.

@@ -30,7 +30,9 @@ FOOTNOTE = re.compile(
 _CURRENCY = re.compile(r"\s?([$\xa3\xa5\u20ac%]|\b(EUR|USD|GBP)\b)\s?")
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SIGNS = str.maketrans(
-    dict.fromkeys("\u2212\u2013\u2010\u2011", "-") | dict.fromkeys("\xa0\u202f\u2009\u2019'", " ")
+    dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
+    | dict.fromkeys("\xa0\u202f\u2009\u2019'", " ")
+    | {chr(ord(sign) + 0xFEE0): sign for sign in "+-.,"}  # the full-width forms
 )
 _FORMS = {
     mark: re.compile(

@@ -68,7 +68,8 @@ def read_series(
     Returns:
         The values, oldest first, on a PeriodIndex if they are annual, quarterly, monthly, weekly
         or daily. `attrs` holds `source`, `column`, `frequency`, `summary` (what was read, in a
-        line) and `notes` (what was assumed or left out).
+        line), `notes` (what was assumed or left out) and `offset` (for undated data, how many
+        observations come before the first one returned).
     """
     if decimal is not None:
         choice("decimal", decimal, (".", ","))
@@ -80,9 +81,9 @@ def read_series(
     with _about(path):
         table = select_rows(_table(path, sheet, column), where or {})
         candidates = date_candidates(table)
-        table, value, name = _choose(table, candidates, column)
-        if len(table.numbers) != len(candidates[0].cells if candidates else table.numbers):
-            candidates = date_candidates(table)
+        chosen, value, name = _choose(table, candidates, column)
+        if chosen is not table:
+            table, candidates = chosen, date_candidates(chosen)
         dates = _dates(table, candidates, value, date_column, date_format)
         table, index, notes = (
             dated_rows(table, value, dates, date_format) if dates else undated_rows(table, value)
@@ -97,7 +98,10 @@ def read_series(
         values = _values(table, value, index, decimal, codes, notes)
         series = _unbroken(pd.Series(values, index, name=name), table, allow_gaps, notes)
         notes += _changes(table, index, labels)
+        offset = 0 if dates else int(series.index[0])
+        series = series if dates else series.reset_index(drop=True)
         series.attrs = {
+            "offset": offset,
             "source": source_name(path),
             "column": name,
             "frequency": frequency(series.index),
@@ -262,14 +266,14 @@ def _unbroken(series: pd.Series, table: Table, allow_gaps: bool, notes: list[str
     index, kind = kept.index, frequency(series.index)
     breaks = gaps(index)
     # Markets close; a series that is observed at weekends too has no holidays to excuse a blank.
-    if kind == "intraday" or (kind == "daily" and (index.weekday > 4).mean() > 0.2):
+    if kind == "intraday" or (kind == "daily" and (index.day_of_week > 4).mean() > 0.2):
         breaks = np.union1d(breaks, np.flatnonzero(np.diff(present) > 1))
     if not len(breaks):
         if len(kept) < len(whole):
             notes.append(f"Days without a value are skipped as holidays: {len(whole) - len(kept)}.")
         elif kind == "daily" and (skipped := np.ptp(index.asi8) + 1 - len(index)):
             notes.append(f"Days without a row are skipped as weekends or holidays: {skipped:,}.")
-        return kept.reset_index(drop=True) if kind == "undated" else kept
+        return kept
     if allow_gaps:
         regular = isinstance(index, pd.PeriodIndex) and kind != "daily"
         return whole.reindex(pd.period_range(index[0], index[-1])) if regular else whole
@@ -278,7 +282,7 @@ def _unbroken(series: pd.Series, table: Table, allow_gaps: bool, notes: list[str
     if kind == "undated":
         span, before, after = f"at {table.place(row)}", index[at] + 1, index[last] + 1
     else:
-        before, after = _bound(index, at, "end"), _bound(index, last, "start")
+        before, after = _bound(index, at), _bound(index, last)
         span = f"between {place(index, at)} and {place(index, at + 1)}"
         if isinstance(index, pd.PeriodIndex):
             span = "for " + " to ".join(dict.fromkeys(map(str, (index[at] + 1, index[at + 1] - 1))))
@@ -294,7 +298,7 @@ def _unbroken(series: pd.Series, table: Table, allow_gaps: bool, notes: list[str
     )
 
 
-def _bound(index: pd.Index, position: int, side: str) -> str:
+def _bound(index: pd.Index, position: int) -> str:
     """A date as --start or --end takes it."""
     weekly = frequency(index) == "weekly"
     return place(index.asfreq("D", "end") if weekly else index, position).replace(" ", "T")

@@ -51,14 +51,6 @@ def dated_rows(
         raise InputError(f"No row has both a date and a number in column {table.names[value]!r}.")
     finest = max(_FINENESS[unit] for unit in units)
     rows = [row for row, stamp in stamps.items() if _FINENESS[stamp.unit] == finest]
-    while (
-        all(
-            not column[rows[-1]] for j, column in enumerate(table.columns) if j not in dates.columns
-        )
-        and len(rows) > 1
-        and stamps[rows[-1]].unit not in units
-    ):
-        rows.pop()  # the day of the download, below monthly data
     index, notes = build_index(
         [stamps[row] for row in rows],
         lambda at: f"{table.place(rows[at])} ({dates.cells[rows[at]]!r})",

@@ -114,7 +114,7 @@ def _parsing(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"The file is not a readable {kind}: it may be damaged or locked by a password. {_KINDS}"
+            f"The file is not a readable {kind}: it may be damaged, or have a password. {_KINDS}"
         ) from error
 
 

@@ -69,7 +69,7 @@ def window(index: pd.Index, start: object, end: object) -> Flags:
                 )
             dates, edge = index + 1, int(str(bound))
         else:
-            period = _bound(flag, bound)
+            period = parse_period(flag, bound)
             if isinstance(index, pd.PeriodIndex):
                 dates, edge = index, period.asfreq(index.freq, flag[2:])
             else:
@@ -160,7 +160,8 @@ def _periods(days: np.ndarray, unit: str) -> pd.Index:
     return pd.DatetimeIndex(days).to_period(unit)
 
 
-def _bound(flag: str, bound: object) -> pd.Period:
+def parse_period(flag: str, bound: object) -> pd.Period:
+    """The year, quarter, month, day or second that a user wrote after `flag`."""
     if isinstance(bound, pd.Period):
         return bound
     stamp = parse_date(str(bound).strip())

@@ -1,0 +1,109 @@
+"""What turns a function into a command: groups of options, messages and the exit status."""
+
+import dataclasses
+import functools
+import inspect
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from tarma.errors import InputError
+
+BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
+
+_ARGUMENTS = (
+    "ar|ma|arch|garch|delay|trim|convention|robust|bootstrap|resampling|tested|thresholds?|seed"
+    "|loss|criterion|level|horizon|paths|innovations|origins|n|df|burn_in|noise_sd|const|omega"
+    "|alpha|beta|decimal|profile|jobs|replications|blocks|only|scheduler|period"
+)
+_SUBJECT = re.compile(
+    rf"^(?:Each (?:of |lag of )?|A lag of )?({_ARGUMENTS})(?: coefficient)?(?= must| needs)"
+)
+_ASSIGNMENT = re.compile(rf"(?<![\w'\"-])({_ARGUMENTS})=('\w+'|\"\w+\"|\w+(?:\.\d+)?)")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """`function` as typer runs it. A parameter that is a dataclass becomes one option a field."""
+    parameters = inspect.signature(function).parameters
+    groups: dict[str, Any] = {
+        name: parameter.annotation
+        for name, parameter in parameters.items()
+        if dataclasses.is_dataclass(parameter.annotation)
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(function)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field: given.pop(field) for field in members[name]})
+        with _exit_status():
+            function(**given)
+            sys.stdout.flush()
+
+    flat = [
+        option.replace(kind=option.KEYWORD_ONLY)
+        for name, parameter in parameters.items()
+        for option in (members[name].values() if name in groups else [parameter])
+    ]
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {option.name: option.annotation for option in flat}
+    return run
+
+
+def with_flags(text: str) -> str:
+    """The library's `text` with Python's arguments written as flags: robust=True as --robust."""
+
+    def flag(match: re.Match[str]) -> str:
+        value = match[2].strip("'\"") if match.lastindex == 2 else "True"
+        return f"--{match[1].replace('_', '-')}" + ("" if value == "True" else f" {value}")
+
+    return _ASSIGNMENT.sub(flag, _SUBJECT.sub(flag, text))
+
+
+def say(text: str, err: bool = False) -> None:
+    """Print `text`, without the control characters by which a file could drive the terminal."""
+    print(_CONTROL.sub("?", text), file=sys.stderr if err else sys.stdout)
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Say so, once, if the work inside has to wait for the compiler."""
+    from tarma.kernels.notice import on_compilation
+
+    notice = "Compiling the numerical code for this machine. Later runs skip this wait."
+    with on_compilation(lambda: say(notice, err=True)):
+        yield
+
+
+@contextmanager
+def _exit_status() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        say(f"Error: {with_flags(str(error))}", err=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        say("Interrupted.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
+    except BrokenPipeError:
+        _drop_output()
+        raise typer.Exit(CLOSED_PIPE) from None
+    except OSError as error:
+        _drop_output()
+        where = f"{error.filename}: " if error.filename else ""
+        say(f"Error: {where}{error.strerror or error}.", err=True)
+        raise typer.Exit(BAD_INPUT) from None
+
+
+def _drop_output() -> None:
+    """Python flushes stdout again on its way out, and would report the same failure."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,123 @@
+"""Options that several commands share, and the lists that they take."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import tarma
+from tarma.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def option(help: str, metavar: str | None = None, name: str | None = None) -> Any:
+    """An option that takes a value."""
+    return typer.Option(*[name] if name else [], help=help, metavar=metavar)
+
+
+def switch(name: str, help: str) -> Any:
+    """An option that is off unless it is given."""
+    return typer.Option(name, help=help)
+
+
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="CSV or other text, Excel or Stata; - for stdin.")
+]
+Seed = Annotated[int | None, option("Makes the random draws repeatable.", "S")]
+Json = Annotated[bool, switch("--json", "Print the result as JSON.")]
+Trim = Annotated[float, option("Share of the data at each end that is not searched.", "SHARE")]
+Arch = Annotated[int, option("Lagged squared innovations in the variance; 0 for none.", "K")]
+Garch = Annotated[int | None, option("Lagged variances: 1, or 0 with --arch 0.", "K")]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to find the series in its file."""
+
+    column: Annotated[str | None, option("The series' column, by name or number.", "NAME")] = None
+    log10: Annotated[bool, switch("--log10", "Take logarithms to base 10.")] = False
+    start: Annotated[str | None, option("First date to use, such as 1949-01.", "DATE")] = None
+    end: Annotated[str | None, option("Last date to use.", "DATE")] = None
+    sheet: Annotated[str | None, option("A workbook's sheet, by name or number.", "NAME")] = None
+    where: Annotated[
+        list[str] | None, option("Keep only such rows; repeatable.", "COLUMN=VALUE")
+    ] = None
+    decimal: Annotated[str | None, option("The decimal mark, '.' or ','.", "MARK")] = None
+    missing: Annotated[list[str] | None, option("A code for no value; repeatable.", "CODE")] = None
+    date_column: Annotated[str | None, option("The dates' column, or 'none'.", "NAME")] = None
+    date_format: Annotated[str | None, option("Such as %d/%m/%Y.", "FORMAT")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The options that were given, as `read_series` takes them."""
+        given = {name: value for name, value in asdict(self).items() if value}
+        if self.where:
+            if not all("=" in pair for pair in self.where):
+                raise InputError(f"--where takes COLUMN=VALUE; got {' '.join(self.where)!r}.")
+            given["where"] = dict(pair.split("=", 1) for pair in self.where)
+        return given
+
+
+@dataclass(frozen=True)
+class Input(Reading):
+    """How to get the series to be modelled."""
+
+    diff: Annotated[bool, switch("--diff", "Take first differences, after any logs.")] = False
+
+    @contextmanager
+    def opened(self, file: str) -> Iterator["pd.Series"]:
+        """The series. A complaint about it that arises inside also says what was read."""
+        arguments = self.arguments()
+        arguments.pop("diff", None)
+        series = tarma.read_series(file, **arguments)
+        facts = series.attrs
+        if self.log10:
+            series = series.rename(f"log10 of {series.name}")
+        if self.diff:
+            series = series.diff().iloc[1:].rename(f"change in {series.name}")
+            facts = facts | {"summary": f"change in {facts['summary']}"}
+        series.attrs = facts
+        try:
+            yield series
+        except InputError as error:
+            if not str(error).startswith("The series"):
+                raise
+            raise InputError(f"{error} (Read {facts['summary']}.)") from None
+
+
+def refuse_options(reason: str, *groups: Any) -> None:
+    """Stop if an option was given that would be ignored."""
+    for group in groups:
+        for field in fields(group):
+            if getattr(group, field.name) not in (field.default, []):
+                flag = f"--{field.name.replace('_', '-')}"
+                raise InputError(f"{flag} does not apply to {reason}. Leave it out.")
+
+
+def garch_order(arch: int, garch: int | None) -> int:
+    """--garch, which by default follows --arch down to 0."""
+    return int(arch != 0) if garch is None else garch
+
+
+def whole_numbers(flag: str, text: str) -> list[int]:
+    """A list such as 1,12 or 1-3,12."""
+    found: list[int] = []
+    for piece in text.split(","):
+        match = re.fullmatch(r"\s*(\d{1,4})(?:\s*[-:]\s*(\d{1,4}))?\s*", piece)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else ()
+        if not span:
+            raise InputError(f"{flag} takes whole numbers such as 2, 1,12 or 1-3; got {text!r}.")
+        found += span
+    return found
+
+
+def real_numbers(flag: str, text: str) -> list[float]:
+    """A list such as 0.5,-0.2."""
+    try:
+        return [float(piece) for piece in text.split(",")]
+    except ValueError:
+        raise InputError(f"{flag} takes numbers such as 0.5,-0.2; got {text!r}.") from None

@@ -88,7 +88,8 @@ def lm_paths(
     picks the coefficients that may switch. `signs` multiply each date's score.
     """
     tested = np.arange(spec.mean_terms) if tested is None else tested
-    project = spec.arch > 0 or spec.rules.projected_slm or robust
+    # Only the plain published sLM may skip the projection: the other variances rest on it.
+    project = spec.arch > 0 or spec.rules.projected_slm or robust or signs is not None
     # A slope that switches without the intercept pivots on zero, not on the series' mean.
     regressors = fits.series if tested[0] == 0 else series / fits.scale[:, None]
     switch = _switch(series, spec, delay or spec.delay)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numba
 import platformdirs
+from numba.core.compiler import Compiler
 
 from tarma.source import source_digest
 
@@ -32,6 +33,22 @@ def kernel(function: Callable[..., Any]) -> Any:
         numba.config.CACHE_DIR = usual
 
 
+class _Unoptimised(Compiler):
+    """Leaves a helper's loops alone until it is merged into a kernel.
+
+    Optimised on its own, a loop is prepared for any length, and no longer unrolls when the caller
+    turns out to pass a constant. Should numba rename the method, kernels only run slower.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library.enable_object_caching()
+        library._optimize_final_module = lambda: None
+        self.state.library = library
+        return super().compile_extra(function)
+
+
 def helper(function: Callable[..., Any]) -> Any:
     """A piece of a kernel, merged into its callers and not callable from Python."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    merged = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _Unoptimised}
+    return numba.njit(**merged, **_OPTIONS)(function)

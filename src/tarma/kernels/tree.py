@@ -51,11 +51,14 @@ def accumulate(
     I_22. One more position r, the last, has every date active: its CROSS plane is I_11 and s_1.
     """
     size, width = system.shape[2], system.shape[3] // QUAD
-    if (size, width) == (3, 1):  # with constant sizes the compiler unrolls every product
-        _shares(system, weights, variance_row, k, np.int64(3), np.int64(1))
-        _walk(system, k, order, counts, nodes, moments, np.int64(3), np.int64(1))
+    if (size, k) == (3, 3):  # with constant sizes every product unrolls and stays in registers
+        three, one = np.int64(3), np.int64(1)
+        _shares(system, weights, variance_row, three, three, one)
+        _plant(system, nodes, three, one)
+        _walk(system, three, order, counts, nodes, moments, three, one)
     else:
         _shares(system, weights, variance_row, k, size, width)
+        _plant(system, nodes, size, width)
         _walk(system, k, order, counts, nodes, moments, size, width)
 
 
@@ -167,10 +170,9 @@ def _walk(
     size: int,
     width: int,
 ) -> None:
-    _plant(system, nodes, size, width)
     dates, cells, row = system.shape[1], size * width, QUAD * width
     cross, half, moved = quads(scratch(cells)), quads(scratch(cells)), quads(scratch(cells))
-    state, weight, result = quads(scratch(cells)), quads(scratch(cells)), quads(scratch(cells))
+    state, weight = quads(scratch(cells)), quads(scratch(cells))
     _clear(cross, cells)
     _clear(half, cells)  # I_22 is this plus its transpose
     done = 0
@@ -195,14 +197,13 @@ def _walk(
                 count, t = (count + 1) >> 1, t >> 1
                 level = shift(level, 4 * count * cells)
 
-        _copy(result, cross, cells)
+        out, points = shift(floats(moments), r), moments.shape[3]
         for a in range(k):
             for b in range(k + 1):
-                moments[CROSS, a, b, r] = floats(result)[a * row + b]
-        _copy(result, half, cells)
-        for a in range(k):
+                out[((CROSS * k + a) * (k + 1) + b) * points] = floats(cross)[a * row + b]
             for b in range(k):
-                moments[SQUARE, a, b, r] = floats(result)[a * row + b] + floats(result)[b * row + a]
+                entry = floats(half)[a * row + b] + floats(half)[b * row + a]
+                out[((SQUARE * k + a) * (k + 1) + b) * points] = entry
 
 
 @helper

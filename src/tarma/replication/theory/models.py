@@ -1,0 +1,69 @@
+"""The null models that the audit simulates."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.models.process import Garch, Process, Regime, filter_innovations, garch_innovations
+
+BURN_IN = 500
+TRIM = 0.25
+DF = 3
+CASES = {"A": Garch(1, 0.04, 0.95), "B": Garch(1, 0.3), "C": Garch(1, 0.4, 0.4)}
+
+
+@dataclass(frozen=True)
+class Model:
+    """An ARMA(1,1)-GARCH null of the paper's size study, seen at `n` dates, with shocks of `law`."""
+
+    case: str
+    phi: float
+    theta: float
+    law: str = "normal"
+    n: int = 1_000
+
+    @property
+    def label(self) -> str:
+        return f"{self.case}, φ = {self.phi:g}, θ = {self.theta:g}".replace("-", "−")
+
+    @property
+    def process(self) -> Process:
+        return Process(Regime(0.0, self.phi, self.theta), garch=CASES[self.case])
+
+    @property
+    def thresholds(self) -> Floats:
+        """Nine fixed thresholds, from the lower to the upper quartile of the Gaussian model."""
+        return _thresholds(self.case, self.phi, self.theta)
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Floats:
+        """`size` series, one a row."""
+        eps = garch_innovations(CASES[self.case], shocks(self.law, rng, (size, BURN_IN + self.n)))
+        return np.ascontiguousarray(filter_innovations(self.process, eps)[:, BURN_IN:])
+
+
+GAUSSIAN = (Model("A", 0.3, 0.8), Model("B", 0.3, -0.8), Model("C", 0.3, 0.4))
+# Of the three cases only B keeps its fourth moment under all these laws, so that A.1 to A.5 hold.
+NON_GAUSSIAN = tuple(Model("B", 0.3, -0.8, law) for law in ("Laplace", "t(5)", "skewed"))
+QUARTILES, MEDIAN = [0, 4, 8], 4  # positions in Model.thresholds
+
+
+def shocks(law: str, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    """Draws with mean 0, variance 1, a positive density and a finite fourth moment."""
+    if law == "Laplace":
+        return rng.laplace(0, math.sqrt(1 / 2), shape)
+    if law == "t(5)":
+        return rng.standard_t(5, shape) * math.sqrt(3 / 5)
+    normal = rng.standard_normal(shape)
+    if law == "skewed":  # skewness 1.02, kurtosis 5.46
+        return 0.6 * normal + 0.8 * (rng.standard_exponential(shape) - 1)
+    return normal
+
+
+@cache
+def _thresholds(case: str, phi: float, theta: float) -> Floats:
+    # They are part of the design, so their seed is fixed; any values near these would do.
+    x = Model(case, phi, theta, n=100_000).simulate(np.random.default_rng(0), 1)
+    return np.quantile(x, np.linspace(TRIM, 1 - TRIM, 9)).round(2)

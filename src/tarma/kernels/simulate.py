@@ -58,30 +58,27 @@ def _garch_step(
 def first_order_paths(table: Floats, threshold: float, eps: Floats, x: Floats) -> None:
     """Fill `x` with a TARMA(1,1) of delay 1 from zeros; `table` is (const, ar, ma) by regime."""
     rows, dates = eps.shape
+    model = table[0, 0], table[0, 1], table[0, 2], table[1, 0], table[1, 1], table[1, 2], threshold
     for r0 in range(0, rows, LANES):
         r1, r2, r3 = min(r0 + 1, rows - 1), min(r0 + 2, rows - 1), min(r0 + 3, rows - 1)
         x0 = x1 = x2 = x3 = e0 = e1 = e2 = e3 = 0.0
         for t in range(dates):
-            x0, e0 = _first_order_step(table, threshold, x0, e0, eps, x, r0, t)
-            x1, e1 = _first_order_step(table, threshold, x1, e1, eps, x, r1, t)
-            x2, e2 = _first_order_step(table, threshold, x2, e2, eps, x, r2, t)
-            x3, e3 = _first_order_step(table, threshold, x3, e3, eps, x, r3, t)
+            x0, e0 = _first_order_step(model, x0, e0, eps, x, r0, t)
+            x1, e1 = _first_order_step(model, x1, e1, eps, x, r1, t)
+            x2, e2 = _first_order_step(model, x2, e2, eps, x, r2, t)
+            x3, e3 = _first_order_step(model, x3, e3, eps, x, r3, t)
 
 
 @helper
 def _first_order_step(
-    table: Floats,
-    threshold: float,
-    last: float,
-    last_eps: float,
-    eps: Floats,
-    x: Floats,
-    row: int,
-    t: int,
+    model: tuple[float, ...], last: float, last_eps: float, eps: Floats, x: Floats, row: int, t: int
 ) -> tuple[float, float]:
-    regime = np.uint64(last > threshold)  # an index, since a branch here is a coin toss
+    const0, ar0, ma0, const1, ar1, ma1, threshold = model
     shock = eps[np.uint64(row), np.uint64(t)]
-    value = table[regime, 0] + shock + table[regime, 2] * last_eps + table[regime, 1] * last
+    # Both regimes are computed and one is picked, since a branch here would be a coin toss.
+    lower = const0 + shock + ma0 * last_eps + ar0 * last
+    upper = const1 + shock + ma1 * last_eps + ar1 * last
+    value = upper if last > threshold else lower
     x[np.uint64(row), np.uint64(t)] = value
     return value, shock
 

@@ -61,10 +61,18 @@ def test_a_single_threshold_gives_chi_squared(df):
         assert value == pytest.approx(stats.chi2.isf(level, df), rel=1e-5)
 
 
-@given(dfs, trims)
-def test_critical_values_invert_the_p_value(df, trim):
-    for level, value in sup_lm_critical_values(df, trim).items():
-        assert sup_lm_p_value(value, df, trim) == pytest.approx(level, rel=1e-7)
+@given(dfs, trims, st.floats(1e-99, 0.98))
+def test_critical_values_invert_the_p_value(df, trim, chance):
+    levels = [*LEVELS, 0.01 / 60, chance]
+    values = sup_lm_critical_values(df, trim, levels)
+    for level in levels:
+        assert sup_lm_p_value(values[level], df, trim) / level == pytest.approx(1, rel=1e-7)
+
+
+@pytest.mark.parametrize("levels", [0.05, "0.05", [5], [0], [0.05, None]])
+def test_bad_levels_are_named(levels):
+    with pytest.raises(InputError, match="levels"):
+        sup_lm_critical_values(3, 0.25, levels)
 
 
 @given(st.floats(0, 4_000), st.integers(1, MAX_DF - 1), trims)

@@ -13,6 +13,7 @@ inverting the rest gives a p-value with the same relative accuracy at every leve
 """
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +23,7 @@ from tarma.arguments import number, whole
 from tarma.errors import InputError
 
 LEVELS = (0.10, 0.05, 0.01)
+LEVEL_RANGE = (1e-100, 0.99)
 MAX_DF = 1_000
 SMALLEST_P_VALUE = 1e-300
 
@@ -49,10 +51,15 @@ def sup_lm_p_value(statistic: float, df: int, trim: float) -> float:
     return _tail(statistic, df, span)
 
 
-def sup_lm_critical_values(df: int, trim: float) -> dict[float, float]:
-    """The values that the sup-LM statistic exceeds with chance 10%, 5% and 1% under the null."""
+def sup_lm_critical_values(
+    df: int, trim: float, levels: Iterable[float] = LEVELS
+) -> dict[float, float]:
+    """The value that the sup-LM statistic exceeds under the null with each chance in `levels`."""
     df, span = _checked(df, trim)
-    return {level: _quantile(level, df, span) for level in LEVELS}
+    if isinstance(levels, str) or not isinstance(levels, Iterable):
+        raise InputError(f"levels must be a list of chances, such as [0.05]; got {levels!r}.")
+    chances = [number("each of levels", level, *LEVEL_RANGE) for level in levels]
+    return {level: _quantile(level, df, span) for level in chances}
 
 
 def _checked(df: int, trim: float) -> tuple[int, float]:
@@ -95,19 +102,18 @@ def _gamma_tail(b: float, x: float) -> float:
 
 @lru_cache(maxsize=1024)
 def _quantile(level: float, df: int, span: float) -> float:
-    """By the secant method on log p, which is almost straight, from two points beyond the root."""
+    """By the secant method on log p, which is almost straight; it bisects where that is flat."""
 
     def excess(statistic: float) -> float:
         return math.log(_tail(statistic, df, span) / level)
 
     depth = math.log((1 + span) / level) + 2
-    previous = df + 2 * math.sqrt(df * depth) + 2 * depth
-    current, before = previous - 1, excess(previous)
-    while abs(current - previous) > 1e-7:
+    low, high = 0.0, df + 2 * math.sqrt(df * depth) + 2 * depth
+    previous, current, before = high, high - 1, excess(high)
+    while abs(current - previous) > 1e-9 * current:
         now = excess(current)
-        previous, current, before = (
-            current,
-            current - now * (current - previous) / (now - before),
-            now,
-        )
+        low, high = (current, high) if now > 0 else (low, current)
+        secant = current - now * (current - previous) / (now - before) if now != before else -1
+        previous, before = current, now
+        current = secant if low <= secant <= high else (low + high) / 2
     return current

@@ -18,6 +18,7 @@ help:
 	@echo 'make replicate                Every exhibit, the report and the verdict, from 500 replications'
 	@echo 'make replicate PROFILE=paper  The same from 10,000; rewrites the committed results'
 	@echo '                              Options: OUT=folder JOBS=n SEED=n REPLICATIONS=n SCHEDULER=address'
+	@echo '                              ONLY="study theory" recomputes those parts and keeps the rest'
 	@echo 'make verify                   Spot check of the committed results. Options: SEED=n BLOCKS=n PROFILE=p'
 	@echo 'make report PROFILE=paper     Rebuild figures, verdict and report from stored results'
 	@echo 'make publish                  Store the notebooks that the paper run executed in notebooks/'
@@ -34,7 +35,7 @@ setup:
 replicate:
 	@$(RUN) -m tarma replicate $(WHERE) $(call option,seed,SEED) \
 	    $(call option,replications,REPLICATIONS) $(call option,scheduler,SCHEDULER) \
-	    $(call option,only,ONLY)
+	    $(foreach part,$(ONLY),--only $(call quoted,$(part)))
 
 report:
 	@$(RUN) -m tarma replicate $(WHERE) --only report

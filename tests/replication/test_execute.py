@@ -79,7 +79,7 @@ def test_papermill_by_hand_converts_and_honours_its_parameters(run, tmp_path):
     text = sample_notebook.printed(execute.read(tmp_path / "out.ipynb"))
     assert repr((run.seed, 20_000, [100, 200], False, 'a"b')) in text
     assert "computed anew" in text
-    assert 'The size of a"b is 20.00%.' in text
+    assert r"The size of a\"b is 20.00%." in text
     assert {path: path.read_bytes() for path in run.results.rglob("*.csv")} == before
 
 
@@ -145,5 +145,5 @@ def test_one_failure_stops_the_other_kernels(tmp_path):
         f"import os, time\nwhile not os.path.exists({str(mark)!r}): time.sleep(0.05)\n1 / 0",
     )
     with pytest.raises(RuntimeError, match=r"wrong\.ipynb stopped in code cell 2: division"):
-        execute.execute_notebooks(Run("paper", root=tmp_path), 2, tmp_path)
+        execute.execute_notebooks(Run("paper", root=tmp_path, jobs=2), tmp_path)
     assert not psutil.pid_exists(int(mark.read_text()))

@@ -2,7 +2,9 @@ import errno
 import json
 import os
 import socket
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -89,6 +91,34 @@ def test_only_one_part_keeps_the_stored_seed_and_is_recorded(root):
     assert (found["seed"], found["updates"][0]["parts"]) == (1, ["study"])
     with pytest.raises(InputError, match="those of the stored run"):
         replicate("tiny", root, only=["study"], seed=2)
+
+
+def test_a_part_that_renames_its_experiment_leaves_no_old_tallies(root, monkeypatch):
+    usual = toy_part.experiments
+    monkeypatch.setattr(toy_part, "experiments", lambda run: [replace(*usual(run), name="new")])
+    replicate("tiny", root, only=["study"])
+    assert [path.name for path in root.glob("data/processed/tiny/blocks/*")] == ["new.csv"]
+    assert verify("tiny", root, jobs=1)
+
+
+def test_the_report_does_not_give_an_edited_result_a_new_checksum(root):
+    (root / "data/processed/tiny/note_1.csv").write_text("text\nedited\n")
+    with pytest.raises(InputError, match=r"note_1\.csv was edited"):
+        replicate("tiny", root, only=["report"])
+    replicate("tiny", root, only=["study"])
+    assert verify("tiny", root, jobs=1)
+
+
+def test_a_series_added_later_is_an_input_only_once_it_has_been_analysed(root):
+    run, name = Run("tiny", root=root), "data/raw/italy_strikes.csv"
+    run.raw.mkdir()
+    (root / name).write_text("hours\n1\n")
+    for part in ("report", "report", "strikes", "report"):
+        replicate("tiny", root, only=[part])
+        found = read_manifest(run)
+        parts = [update["parts"] for update in found["updates"]]
+        assert (name in found["inputs"]) == (["strikes"] in parts)
+    assert parts == [["strikes"], []]
 
 
 def test_a_second_run_into_the_folder_gets_a_message(root):
@@ -186,6 +216,26 @@ def test_a_missing_extra_gets_the_install_line(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"papermill not found.*pip install .*\[replicate\]"):
         replicate("tiny", tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("origin", "target"),
+    [
+        ({"url": "file:///a%20b", "dir_info": {"editable": True}}, "-e '/a b[cluster]'"),
+        ({"url": "file:///d/tarma.whl", "archive_info": {}}, "'/d/tarma.whl[cluster]'"),
+        (
+            {"url": "https://example.org/t", "vcs_info": {"vcs": "git", "commit_id": "c0"}},
+            "'tarma[cluster] @ git+https://example.org/t@c0'",
+        ),
+        ({}, "'.[cluster]' (in tarma's source folder)"),
+    ],
+)
+def test_the_install_line_names_the_source_of_this_copy(monkeypatch, origin, target):
+    installed = SimpleNamespace(read_text=lambda name: json.dumps(origin))
+    monkeypatch.setattr(extras, "distribution", lambda name: installed)
+    with pytest.raises(InputError) as caught:
+        extras.require("cluster", ["not_installed"])
+    assert str(caught.value).endswith(f" -m pip install {target}")
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def install(monkeypatch):
         part = sys.modules[__name__] if name == "study" else empty
         monkeypatch.setitem(sys.modules, f"tarma.replication.{name}", part)
 
-    def draw(run, jobs):
+    def draw(run):
         write_text(run.figures / f"figure_{run.seed}.png", "a\npicture")
 
     monkeypatch.setattr(execute, "execute_notebooks", draw)

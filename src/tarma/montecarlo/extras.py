@@ -2,9 +2,12 @@
 
 import json
 import shlex
+import sys
 from collections.abc import Iterable
 from importlib.metadata import PackageNotFoundError, distribution
 from importlib.util import find_spec
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 from tarma.errors import InputError
 
@@ -14,7 +17,7 @@ def require(extra: str, modules: Iterable[str]) -> None:
     if missing := [name for name in modules if find_spec(name) is None]:
         raise InputError(
             f"This needs tarma's `{extra}` extra ({', '.join(missing)} not found). "
-            f"Install it with: python -m pip install {_target(extra)}"
+            f"Install it with: {shlex.quote(sys.executable)} -m pip install {_target(extra)}"
         )
 
 
@@ -26,6 +29,10 @@ def _target(extra: str) -> str:
         origin = {}
     if "url" not in origin:
         return f"'.[{extra}]' (in tarma's source folder)"
-    url = f"{origin['vcs_info']['vcs']}+{origin['url']}" if "vcs_info" in origin else origin["url"]
-    editable = "-e " if origin.get("dir_info", {}).get("editable") else ""
-    return editable + shlex.quote(f"tarma[{extra}] @ {url}")
+    url = origin["url"]
+    if source := origin.get("vcs_info"):
+        url = f"{source['vcs']}+{url}@{source['commit_id']}"
+    elif url.startswith("file:"):  # as a path, which older pips need after -e
+        editable = "-e " if origin.get("dir_info", {}).get("editable") else ""
+        return editable + shlex.quote(f"{url2pathname(urlsplit(url).path)}[{extra}]")
+    return shlex.quote(f"tarma[{extra}] @ {url}")

@@ -18,7 +18,6 @@ from typing import Any
 
 import nbformat
 import papermill
-from joblib import cpu_count
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
@@ -26,6 +25,7 @@ from nbformat import NotebookNode
 
 from tarma.errors import InputError
 from tarma.io.atomic import write_text
+from tarma.montecarlo.workers import ONE_THREAD, worker_count
 from tarma.replication import exhibits
 from tarma.replication.notebook import RUN_VARIABLE
 from tarma.replication.paths import NOTEBOOKS
@@ -52,6 +52,7 @@ class _Kernels:
                 # Jupyter expands $NAME in these values; JSON can spell the sign another way.
                 RUN_VARIABLE: json.dumps(given).replace("$", r"\u0024"),
                 "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+                **ONE_THREAD,
             },
         )
         started: list[AsyncKernelManager] = []
@@ -84,11 +85,11 @@ def executed_folder(run: Run) -> Path:
     return run.build / "notebooks"
 
 
-def execute_notebooks(run: Run, jobs: int | None = None, folder: Path = NOTEBOOKS) -> list[Path]:
+def execute_notebooks(run: Run, folder: Path = NOTEBOOKS) -> list[Path]:
     """Execute every notebook on the stored results of `run`, saving its exhibits."""
     sources = sorted(folder.glob("*.ipynb"))
     kernels = _Kernels(run)
-    with ThreadPoolExecutor(min(jobs or run.jobs or cpu_count(), MAX_KERNELS)) as pool:
+    with ThreadPoolExecutor(min(worker_count(run.jobs), MAX_KERNELS)) as pool:
         futures = [pool.submit(_execute, source, run, {}, kernels) for source in sources]
         try:
             for future in as_completed(futures):
@@ -187,7 +188,7 @@ def publish_notebooks(run: Run, folder: Path = NOTEBOOKS) -> list[Path]:
     texts = {}
     for source in sorted(folder.glob("*.ipynb")):
         path = executed_folder(run) / source.name
-        remedy = "Run `make replicate PROFILE=paper` first."
+        remedy = "Run `make report PROFILE=paper` first."
         if not path.is_file():
             raise InputError(f"{source.name} has not been executed. {remedy}")
         executed = read(path)

@@ -66,6 +66,20 @@ def describe(run: Run) -> dict[str, Any]:
     }
 
 
+def updated(earlier: dict[str, Any], now: dict[str, Any], parts: list[str]) -> dict[str, Any]:
+    """The `earlier` manifest, for a run that recomputes only `parts` and then the report."""
+    update = {"parts": parts} | {
+        key: now[key] for key in ("started", "commit", "code_edited_since_commit")
+    }
+    # Every update rebuilds the report, and so supersedes one that did nothing else.
+    updates = [*(one for one in earlier.get("updates", []) if one["parts"]), update]
+    inputs = now["inputs"]
+    if "strikes" not in parts:  # its results still come from the series and settings of before
+        inputs = {name: value for name, value in inputs.items() if "italy" not in name}
+        inputs |= {name: value for name, value in earlier["inputs"].items() if "italy" in name}
+    return earlier | {"inputs": dict(sorted(inputs.items())), "finished": False, "updates": updates}
+
+
 def input_checksums(run: Run) -> dict[str, str]:
     """The published numbers, the strikes settings, and the Italian series if it was supplied."""
     shipped = checksums([*PUBLISHED.glob("*.csv"), *CONFIGS.glob("italy.toml")], PROJECT)

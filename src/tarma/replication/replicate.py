@@ -22,7 +22,7 @@ from tarma.replication import manifest as manifests
 from tarma.replication.folder import adopt, draft_of, exclusive
 from tarma.replication.parts import PARTS, derived_tables, load_part, load_parts
 from tarma.replication.paths import default_root
-from tarma.replication.run import Run
+from tarma.replication.run import TALLIES, Run, tally_name
 from tarma.replication.verdict import Verdict, collect
 
 EXTRA = ("filelock", "ipykernel", "latex2mathml", "mdit_py_plugins", "nbformat", "papermill")
@@ -82,9 +82,7 @@ def _run(run: Run, names: list[str], partial: bool) -> tuple[Verdict, Path]:
     earlier_results = [path for path in earlier_files if path.is_relative_to(run.results)]
     manifest = manifests.describe(run)
     if partial:
-        update = {"parts": names} | {key: manifest[key] for key in ("started", "commit")}
-        updates = [*earlier.get("updates", []), update] if names else earlier.get("updates", [])
-        manifest = earlier | {"inputs": manifest["inputs"], "finished": False, "updates": updates}
+        manifest = manifests.updated(earlier, manifest, names)
     seconds = manifest["seconds"]
     start = time.perf_counter()
 
@@ -93,6 +91,8 @@ def _run(run: Run, names: list[str], partial: bool) -> tuple[Verdict, Path]:
             with replacing(draft.results / path.relative_to(run.results)) as copy:
                 shutil.copyfile(path, copy)
         _compute(draft, names, seconds)
+        if partial:
+            _drop_retired_tallies(draft)
         with _step("verdict", seconds):
             for name in (name for name in PARTS if name not in names):
                 for label, frame in derived_tables(draft, load_part(name)).items():
@@ -100,13 +100,15 @@ def _run(run: Run, names: list[str], partial: bool) -> tuple[Verdict, Path]:
             verdict = collect(draft, load_parts())
             for label, frame in verdict.files().items():
                 draft.save(label, frame)
+        if partial:
+            _refuse_edited(draft, run, earlier["outputs"])
         results = adopt(draft, run, earlier_results)
     manifest["outputs"] = manifests.checksums(results, run.root)
     manifests.write_manifest(run, manifest)  # the notebooks read the seed from it
 
     old = {path: path.stat().st_mtime_ns for path in manifests.files_under(run.figures)}
     with _step("notebooks", seconds):
-        execute_notebooks(run, min(worker_count(run.jobs), 2))
+        execute_notebooks(run)
     for path in old.keys() & earlier_files:
         if path.exists() and path.stat().st_mtime_ns == old[path]:  # no longer an exhibit
             path.unlink()
@@ -127,6 +129,27 @@ def _earlier_manifest(run: Run) -> dict[str, Any]:
         raise
     except InputError:
         return {}
+
+
+def _drop_retired_tallies(run: Run) -> None:
+    """A part that is computed again may have lost or renamed an experiment."""
+    current = {run.path(tally_name(one)) for part in load_parts() for one in part.experiments(run)}
+    for path in set(run.results.glob(f"{TALLIES}/*.csv")) - current:
+        path.unlink()
+
+
+def _refuse_edited(draft: Run, run: Run, checksums: dict[str, str]) -> None:
+    """An edited result that was only carried over must not get a new checksum."""
+    for path in manifests.files_under(draft.results):
+        stored = run.results / path.relative_to(draft.results)
+        name = stored.relative_to(run.root).as_posix()
+        if name not in checksums or not stored.is_file():
+            continue
+        if checksums[name] != manifests.checksum(stored) == manifests.checksum(path):
+            raise InputError(
+                f"{stored} was edited after the run that made it. Restore it, or compute "
+                "everything again by leaving out --only."
+            )
 
 
 def _compute(run: Run, names: list[str], seconds: dict[str, float]) -> None:

@@ -21,6 +21,7 @@ T = TypeVar("T")
 SEED = 230800444  # the paper's arXiv number
 REPLICATIONS = {"tiny": 20, "quick": 500, "paper": 10_000}
 MAX_JOBS = 1024
+TALLIES = "blocks"  # the subfolder of the results that holds them
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ class Run:
 
 def tally_name(experiment: Experiment) -> str:
     """The name under which an experiment's tallies are stored."""
-    return "blocks/" + re.sub(r"[^\w-]+", "_", experiment.name).strip("_")
+    return f"{TALLIES}/" + re.sub(r"[^\w-]+", "_", experiment.name).strip("_")
 
 
 def to_csv(frame: pd.DataFrame) -> str:

@@ -1,5 +1,6 @@
 """The site made from the committed notebooks and results, opened in headless Chromium."""
 
+import os
 import shutil
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -53,7 +54,7 @@ def browser():
         filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
     )
     if program is None:
-        pytest.skip("no Chromium on PATH")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium on PATH")
     api = pytest.importorskip("playwright.sync_api")
     with api.sync_playwright() as driver:
         options = ["--disable-gpu", "--disable-background-networking"]

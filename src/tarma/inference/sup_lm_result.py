@@ -108,9 +108,7 @@ class SupLMResult(Result):
             ordered = np.append(np.sort(self.draws[~np.isnan(self.draws)]), np.inf)
             return {at: float(ordered[-1 - int(round(at * len(ordered), 9))]) for at in LEVELS}
         shares = tuple(level / len(self.search.delays) for level in LEVELS)
-        values = sup_lm_critical_values(
-            self.df, self.search.spec.trim, *[shares] * (shares != LEVELS)
-        )
+        values = sup_lm_critical_values(self.df, self.search.spec.trim, shares)
         return dict(zip(LEVELS, values.values(), strict=True))
 
     @cached_property

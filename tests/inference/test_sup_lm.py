@@ -1,0 +1,147 @@
+"""The public tests against the authors' package, and their options."""
+
+import json
+
+import numpy as np
+import pytest
+from reference import outside
+
+import tarma
+from tarma.inference.batch import lm_paths, make_scanner, sup_lm_statistics
+from tarma.inference.specification import Specification
+from tarma.models.grid import threshold_grid
+from tarma.models.null_fit import NullFits, Status
+
+NAMES = [name for name, entry in outside.TESTS.items() if "slmg" in entry]
+NULL, THRESHOLD = outside.series("null_500"), outside.series("threshold_500")
+
+
+def their_fit(name):
+    """R's null fit, which is to the centred series."""
+    entry, x = outside.TESTS[name], outside.series(name)
+    spec, theirs = Specification(**entry["orders"], convention="published"), entry["slmg"]
+    arma = [value for key, value in theirs["arma"].items() if key != "intercept"]
+    params = [0.0, *arma, *theirs["garch"].values()]  # the scan does not use the intercept
+    rows = x - x.mean(), x.mean(), 1.0, params, theirs["residuals"], theirs["variances"], 0
+    return spec, NullFits(spec.orders, *(np.array([row]) for row in rows))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_path_from_rs_fit_is_rs(name):
+    x, theirs, (spec, fits) = outside.series(name), outside.TESTS[name]["slmg"], their_fit(name)
+    grid = threshold_grid(x, spec.trim)
+    np.testing.assert_allclose(grid, theirs["thresholds"], rtol=1e-8)
+    path = lm_paths(make_scanner(len(x), spec), x[None], fits, spec, grid[None])[0]
+    np.testing.assert_allclose(path, theirs["path"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_statistics_from_the_series_alone_are_rs(name):
+    x, entry = outside.series(name), outside.TESTS[name]
+    orders = entry["orders"] | {"convention": "published"}
+    slmg = tarma.slmg_test(x, **orders)
+    slm = tarma.slm_test(x, **{k: v for k, v in orders.items() if k not in ("arch", "garch")})
+    assert slm.statistic == pytest.approx(entry["slm"]["statistic"], rel=0.01)
+    assert slm.threshold == pytest.approx(entry["slm"]["threshold"])
+    if name != "null_200":
+        assert slmg.statistic == pytest.approx(entry["slmg"]["statistic"], rel=0.01)
+        assert slmg.threshold == pytest.approx(entry["slmg"]["threshold"])
+
+
+def test_where_rs_optimiser_stalls_our_likelihood_is_higher():
+    _, fits = their_fit("null_200")
+    e, h = fits.residuals[0, 1:], fits.variances[0, 1:]
+    theirs = -0.5 * np.sum(np.log(2 * np.pi * h) + e**2 / h)
+    ours = tarma.slmg_test(outside.series("null_200"), convention="published").null_fit
+    assert ours.log_likelihood > theirs + 1
+    assert ours.params["alpha1"] > 0.1  # R stops at 0
+
+
+@pytest.mark.parametrize("convention", ["theory", "published"])
+@pytest.mark.parametrize("garch", [0, 1])
+def test_the_study_computes_what_users_call(convention, garch):
+    spec = Specification(arch=garch, garch=garch, convention=convention)
+    batch = sup_lm_statistics(np.array([NULL, THRESHOLD, np.ones(500)]), spec)
+    for row, x in enumerate([NULL, THRESHOLD]):
+        result = tarma.slmg_test(x, arch=garch, garch=garch, convention=convention)
+        assert (batch.statistic[row], batch.threshold[row]) == (result.statistic, result.threshold)
+    assert np.isnan(batch.statistic[2])
+    assert batch.status[2] >= Status.NO_FIT
+
+
+def test_the_result_hangs_together():
+    result = tarma.slmg_test(THRESHOLD, ar=2, trim=0.15)
+    assert result.df == 4
+    assert result.statistic == result.path.max()
+    assert result.threshold == result.thresholds[result.path.argmax()]
+    assert result.p_value == tarma.sup_lm_p_value(result.statistic, 4, 0.15) < 0.01
+    assert result.critical_values == tarma.sup_lm_critical_values(4, 0.15)
+    assert "rejected at the 1% level" in result.summary()
+    assert "not rejected" in tarma.slmg_test(NULL).summary()
+    assert json.loads(result.to_json())["statistic"] == result.statistic
+    np.testing.assert_array_equal(result.plot().lines[0].get_ydata(), result.path)
+
+
+def test_a_subset_has_fewer_degrees_of_freedom_and_a_lower_path():
+    everything, part = tarma.slmg_test(THRESHOLD), tarma.slmg_test(THRESHOLD, tested="ar")
+    assert (part.tested, part.df) == (("const", "ar1"), 2)
+    assert (part.path < everything.path).all()
+    assert tarma.slmg_test(THRESHOLD, tested=["ar1", "const"]).statistic == part.statistic
+
+
+def test_an_own_grid_samples_the_same_path():
+    full = tarma.slmg_test(THRESHOLD)
+    own = tarma.slmg_test(THRESHOLD, thresholds=[*full.thresholds[[200, 30, 90]], 1e9])
+    np.testing.assert_allclose(own.path[:3], full.path[[30, 90, 200]])
+    assert own.skipped == 1
+    assert own.critical_values[0.05] < full.critical_values[0.05]
+
+
+def test_one_known_threshold_has_the_chi_squared_law():
+    result = tarma.slmg_test(THRESHOLD, thresholds=[0.5])
+    assert result.critical_values[0.05] == pytest.approx(7.815, abs=0.01)
+
+
+def test_several_delays_find_the_right_one_and_pay_for_the_search():
+    regimes = tarma.Regime(0.5, 0.5, 0.3), tarma.Regime(-0.5, -0.2, 0.3)
+    x = tarma.simulate(tarma.Process(*regimes, delay=3), 400, seed=0)
+    searched, known = tarma.slm_test(x, delay=[1, 2, 3]), tarma.slm_test(x, delay=3)
+    assert (searched.delay, searched.statistic) == (3, known.statistic)
+    assert searched.p_value == pytest.approx(3 * known.p_value)
+    assert tarma.sup_lm_p_value(searched.critical_values[0.05], 3, 0.25) == pytest.approx(0.05 / 3)
+
+
+@pytest.mark.parametrize("test", [tarma.slmg_test, tarma.slm_test])
+@pytest.mark.parametrize("resampling", ["residual", "multiplier"])
+def test_on_gaussian_data_the_bootstrap_is_near_the_limit_law(test, resampling):
+    x = tarma.simulate(tarma.Process(tarma.Regime(3.0, 0.4, 0.4)), 600, seed=0)
+    result = test(x, bootstrap=999, seed=1, resampling=resampling)
+    assert result.critical_values[0.1] == pytest.approx(test(x).critical_values[0.1], rel=0.12)
+    assert result.p_value == (1 + np.sum(result.draws >= result.statistic)) / 1000
+    assert result.failed_draws == 0
+
+
+def test_the_bootstrap_repeats_from_its_seed_and_allows_for_the_delays():
+    one, again, other = (tarma.slmg_test(NULL, bootstrap=199, seed=seed) for seed in (1, 1, 2))
+    np.testing.assert_array_equal(one.draws, again.draws)
+    assert not np.array_equal(one.draws, other.draws)
+    searched = tarma.slmg_test(NULL, delay=[1, 2, 3], bootstrap=199, seed=1)
+    assert searched.draws.mean() > 1.2 * one.draws.mean()
+
+
+@pytest.mark.parametrize("draws", [9, 19, 99, 100])
+def test_bootstrap_critical_values_and_p_value_agree(draws):
+    result = tarma.slmg_test(NULL, bootstrap=draws, seed=0)
+    for level, value in result.critical_values.items():
+        beyond = np.sum(result.draws > value)
+        assert np.isinf(value) or (1 + beyond) / (1 + draws) <= level
+        assert (1 + np.sum(result.draws >= value)) / (1 + draws) > level
+
+
+def test_heavy_tails_get_a_warning_that_names_the_option():
+    process = tarma.Process(tarma.Regime(0.0, 0.3, 0.4), garch=tarma.Garch(1, 0.3, 0.4))
+    x = tarma.simulate(process, 800, seed=0, innovations="t", df=4)
+    assert "kurtosis" in tarma.slmg_test(x).summary()
+    assert "robust=True" in tarma.slmg_test(x).summary()
+    assert tarma.slmg_test(x, robust=True).warnings == ()
+    assert tarma.slmg_test(tarma.simulate(process, 800, seed=0)).warnings == ()

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product, starmap
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from tarma.arguments import whole
@@ -13,7 +12,7 @@ from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.run import REPLICATIONS, Run
-from tarma.replication.theory import limits, tables, tasks
+from tarma.replication.theory import limits, tables, tallies, tasks
 from tarma.replication.theory.criteria import PUBLISHED, RATE_FROM, THEORY, outcomes
 from tarma.replication.theory.designs import design_table
 from tarma.replication.theory.models import CASES, GAUSSIAN, NON_GAUSSIAN, Model
@@ -44,23 +43,27 @@ def _plan(run: Run, sample_sizes: Sequence[int]) -> dict[str, Experiment]:
     long = run.pick(tiny=3_000, quick=20_000, paper=30_000)
     draws = count(500, 10_000, 30_000)
     every = GAUSSIAN + NON_GAUSSIAN
-    plan: dict[str, tuple[Any, Sequence[Any], int, int]] = {  # task, cells, replications, block
-        "curvatures": (tasks.curvatures, every, count(10, 100, 400), 100),
-        "scores": (tasks.scores, every, count(100, 3_000, 12_000), 1_000),
-        "limit": (limits.theorem_suprema, _at(surveyed, [long]), draws, draws),
-        "grid": (limits.bridge_maxima, [limits.Grid(3_600)], count(200, 10_000, 100_000), 500),
+    tests, paths = count(20, 800, 4_000), count(1, 30, 100)
+    fits = {THEORY: count(4, 200, 600), PUBLISHED: count(4, 60, 300)}
+    means, ladder = tallies.matrix_means, tallies.above_ladder
+    # A task, its cells, their replications, the size of a block and its tally.
+    plan: dict[str, tuple[Any, ...]] = {
+        "curvatures": (tasks.curvatures, every, count(10, 100, 400), 100, means),
+        "scores": (tasks.scores, every, count(100, 3_000, 12_000), 1_000, tallies.second_moments),
+        "limit": (limits.theorem_suprema, _at(surveyed, [long]), draws, draws, ladder),
+        "grid": (
+            limits.bridge_maxima,
+            [limits.Grid(3_600)],
+            count(200, 10_000, 100_000),
+            500,
+            tallies.above_andrews,
+        ),
     }
-    tests = count(20, 800, 4_000)
-    for name, fits in {THEORY: count(4, 200, 600), PUBLISHED: count(4, 60, 300)}.items():
+    for name in CONVENTIONS:
         plan |= {
-            f"moments_{name}": (
-                tasks.Moments(name),
-                _at(GAUSSIAN, [20_000]),
-                count(1, 30, 100),
-                10,
-            ),
-            f"fitted_{name}": (tasks.Fitted(name), _at(GAUSSIAN, sample_sizes), fits, 100),
-            f"statistic_{name}": (tasks.Statistic(name), statistics[name], tests, 200),
+            f"moments_{name}": (tasks.Moments(name), _at(GAUSSIAN, [20_000]), paths, 30, means),
+            f"fitted_{name}": (tasks.Fitted(name), _at(GAUSSIAN, sample_sizes), fits[name], 100),
+            f"statistic_{name}": (tasks.Statistic(name), statistics[name], tests, 200, ladder),
         }
     return {name: Experiment(f"theory_{name}", *fields) for name, fields in plan.items()}
 
@@ -82,37 +85,60 @@ def compute(run: Run, sample_sizes: Sequence[int] = SAMPLE_SIZES) -> None:
             f"A rate needs two sample sizes of {RATE_FROM:,} or more; got {sizes}. Add one."
         )
     values = {name: run.simulate(experiment) for name, experiment in _plan(run, sizes).items()}
-    for name, rows in _rows(values, run.seed).items():
-        run.save(f"theory_{name}", pd.DataFrame(rows))
-    run.save("theory_designs", design_table())
-    run.save("theory_checks", outcomes(load_tables(run)))
+    for name, table in _from_values(values).items():
+        run.save(f"theory_{name}", table)
+    for name, table in derived(run).items():
+        run.save(name, table)
 
 
-def _rows(values: dict[str, dict[Any, Floats]], seed: int) -> dict[str, list[dict[str, Any]]]:
+def _from_values(values: dict[str, dict[Any, Floats]]) -> dict[str, pd.DataFrame]:
+    """The two tables that need every replication: one holds medians, the other a supremum."""
     moments = {
-        name: {m.label: np.mean(paths, axis=0) for m, paths in values[f"moments_{name}"].items()}
+        name: {
+            model.label: paths.mean(axis=0) for model, paths in values[f"moments_{name}"].items()
+        }
         for name in CONVENTIONS
     }
-    statistics = {name: values[f"statistic_{name}"] for name in CONVENTIONS}
-    rows: dict[str, list[dict[str, Any]]] = {name: [] for name in TABLES if name != "designs"}
-    rows["score"] += tables.score_errors(seed)
-    rows["information"] += tables.information_ratios(values["curvatures"], values["scores"])
-    for model in GAUSSIAN:
-        own = moments[THEORY][model.label]
-        q = tables.q_process(values["scores"][model], own)
-        rows["normality"] += tables.normality(model, q, own)
-        rows["kernel"] += tables.kernel_gaps(model, q, own)
-        rows["kernel_entries"] += tables.kernel_entries(model, q, own)
-    rows["limit"] += tables.limit_summaries(values["limit"])
-    critical = {row["model"]: row["critical_value"] for row in rows["limit"]}
-    for name in CONVENTIONS:
-        fitted = values[f"fitted_{name}"]
-        rows["proposition"] += tables.proposition_errors(name, fitted, moments[name])
-        rows["statistic"] += tables.rejections(name, statistics[name], critical)
-    longest = max(model.n for model in statistics[THEORY])
-    rows["tails"] += tables.tail_curves(statistics, values["limit"], longest)
-    rows["andrews"] += tables.andrews_values(*values["grid"].values())
-    return rows
+    return {
+        "proposition": _frame(
+            tables.proposition_errors(name, values[f"fitted_{name}"], moments[name])
+            for name in CONVENTIONS
+        ),
+        "normality": _frame(
+            tables.normality(model, values["scores"][model], moments[THEORY][model.label])
+            for model in GAUSSIAN
+        ),
+    }
+
+
+def derived(run: Run) -> dict[str, pd.DataFrame]:
+    """Every other table, from the stored tallies, and the outcome of each check."""
+    plan = _plan(run, SAMPLE_SIZES)
+    curvatures, scores, limit, grid, moments = (
+        run.tallies(plan[name])
+        for name in ("curvatures", "scores", "limit", "grid", f"moments_{THEORY}")
+    )
+    statistics = {name: run.tallies(plan[f"statistic_{name}"]) for name in CONVENTIONS}
+    kernels = [
+        (model, scores[model], tallies.pooled_matrices(blocks)[0])
+        for model, blocks in zip(GAUSSIAN, moments.values(), strict=True)
+    ]
+    summaries = pd.DataFrame(tables.limit_summaries(limit))
+    critical = dict(zip(summaries["model"], summaries["critical_value"], strict=True))
+    made = {
+        "designs": design_table(),
+        "score": pd.DataFrame(tables.score_errors(run.seed)),
+        "information": pd.DataFrame(tables.information_ratios(curvatures, scores)),
+        "kernel": _frame(starmap(tables.kernel_gaps, kernels)),
+        "kernel_entries": _frame(starmap(tables.kernel_entries, kernels)),
+        "limit": summaries,
+        "statistic": _frame(tables.rejections(*item, critical) for item in statistics.items()),
+        "tails": pd.DataFrame(tables.tail_curves(statistics, limit)),
+        "andrews": pd.DataFrame(tables.andrews_values(*grid.values())),
+    }
+    rest = {name: run.load(f"theory_{name}") for name in TABLES if name not in made}
+    made["checks"] = outcomes(made | rest)
+    return {f"theory_{name}": table for name, table in made.items()}
 
 
 def load_tables(run: Run) -> dict[str, pd.DataFrame]:
@@ -120,6 +146,5 @@ def load_tables(run: Run) -> dict[str, pd.DataFrame]:
     return {name: run.load(f"theory_{name}") for name in TABLES}
 
 
-def derived(run: Run) -> dict[str, pd.DataFrame]:
-    """The tables that need no simulation."""
-    return {"theory_designs": design_table(), "theory_checks": outcomes(load_tables(run))}
+def _frame(parts: Iterable[tables.Rows]) -> pd.DataFrame:
+    return pd.DataFrame(chain.from_iterable(parts))

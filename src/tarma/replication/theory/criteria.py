@@ -19,7 +19,7 @@ Tables = Mapping[str, pd.DataFrame]
 
 @dataclass(frozen=True)
 class Check:
-    """`measure` gives rows of `subject`, `measured` and `limit`; a subject passes if all are met."""
+    """`measure` gives rows of `subject`, `measured` and `limit`; a subject must meet them all."""
 
     name: str
     statement: str
@@ -99,6 +99,9 @@ def _andrews_table(tables: Tables) -> pd.DataFrame:
     return rows.assign(subject=THEORY, measured=gap, limit=limit)
 
 
+_RATE = (
+    "From n = 1,000 on, the median uniform error falls at least as fast as 1/n to the power 0.35."
+)
 CHECKS = (
     Check(
         "assumptions",
@@ -134,13 +137,13 @@ CHECKS = (
     Check(
         "Proposition 1 (i)",
         "The inverse information converges uniformly",
-        "From n = 1,000 on, the median uniform error falls at least as fast as n to the power −0.35.",
+        _RATE,
         lambda tables: _rate(tables, "i"),
     ),
     Check(
         "Proposition 1 (ii)",
         "The fitted score approaches Q(r) uniformly",
-        "From n = 1,000 on, the median uniform error falls at least as fast as n to the power −0.35.",
+        _RATE,
         lambda tables: _rate(tables, "ii"),
     ),
     Check(

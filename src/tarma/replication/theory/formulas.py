@@ -141,7 +141,7 @@ def _lagged(values: Floats, lag: int) -> Floats:
 
 
 def projection(moments: Floats, k: int) -> Floats:
-    """Lambda_21(r) Lambda_11^-1, stacked over the thresholds, from the information of all of them."""
+    """Lambda_21(r) Lambda_11^-1, stacked over the thresholds, from their joint information."""
     return np.linalg.solve(moments[:k, :k], moments[:k, k:]).T
 
 

@@ -77,7 +77,7 @@ def explain(tables: Tables) -> list[Discrepancy]:
         "Andrews' law": Discrepancy(
             f"The critical value {ANDREWS_5}",
             f"The limit's 5% point is {_span(tables['limit']['critical_value'], 1)}, by model.",
-            "Andrews' table is for a break in time; the limit for a threshold depends on the model.",
+            "Andrews' table is for a break in time; a threshold's limit depends on the model.",
         ),
     }
     found = [known[check] for check in _failed(results, PRINTED) if check in known]
@@ -124,4 +124,4 @@ def _span(values: pd.Series, digits: int) -> str:
 
 def _figure(value: float) -> str:
     # Digits this small are rounding error, which differs between processors.
-    return "under 1e-07" if 0 < value < 1e-7 else f"{value:.3g}".replace("-", "−")
+    return "under 1e-07" if 0 < value < 1e-7 else f"{value:.3g}".replace("-", "\N{MINUS SIGN}")

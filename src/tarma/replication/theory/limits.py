@@ -22,6 +22,9 @@ ANDREWS = {
 }
 ANDREWS_5 = ANDREWS[DF, TRIM][1]
 
+# A simulated law is stored as its chance of exceeding each of these.
+LADDER = np.union1d(np.arange(2, 26, 0.25), [ANDREWS_5])
+
 
 def theorem_suprema(model: Model, rng: np.random.Generator, size: int) -> Floats:
     """`suprema` of the theorem's Gaussian process, its kernel taken from one long series."""
@@ -48,20 +51,25 @@ def suprema(covariance: Floats, rng: np.random.Generator, size: int) -> Floats:
     return np.vstack(draws)
 
 
-def continuous_quantiles(draws: Floats, levels: Floats) -> Floats:
-    """The quantiles of the supremum over all thresholds, from those of the two maxima.
+def exceeded_values(tail: Floats, chances: Floats) -> Floats:
+    """The value exceeded with each of `chances`, by a law whose `tail` is known on `LADDER`."""
+    return np.interp(chances, tail[::-1], LADDER[::-1])
+
+
+def continuous_values(tails: Floats, chances: Floats) -> Floats:
+    """The same for the supremum over all thresholds, from the `tails` of the two maxima.
 
     The root of a maximum over a grid falls short by a multiple of the root of the mesh, so a mesh
     four times as wide doubles the shortfall.
     """
-    fine, coarse = np.sqrt(np.quantile(draws, levels, axis=0)).T
+    fine, coarse = (np.sqrt(exceeded_values(tail, chances)) for tail in tails.reshape(2, -1))
     return (2 * fine - coarse) ** 2
 
 
-def continuous_tail(draws: Floats, value: float) -> float:
+def continuous_tail(tails: Floats, value: float) -> float:
     """The chance that the supremum over all thresholds exceeds `value`."""
-    levels = np.linspace(0.001, 0.999, 999)
-    return float(1 - np.interp(value, np.sort(continuous_quantiles(draws, levels)), levels))
+    chances = np.linspace(0.999, 0.001, 999)
+    return float(np.interp(value, np.sort(continuous_values(tails, chances)), chances))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ CASES = {"A": Garch(1, 0.04, 0.95), "B": Garch(1, 0.3), "C": Garch(1, 0.4, 0.4)}
 
 @dataclass(frozen=True)
 class Model:
-    """An ARMA(1,1)-GARCH null of the paper's size study, seen at `n` dates, with shocks of `law`."""
+    """An ARMA(1,1)-GARCH null of the paper's size study, at `n` dates, with shocks of `law`."""
 
     case: str
     phi: float
@@ -27,7 +27,7 @@ class Model:
 
     @property
     def label(self) -> str:
-        return f"{self.case}, φ = {self.phi:g}, θ = {self.theta:g}".replace("-", "−")
+        return f"{self.case}, φ = {self.phi:g}, θ = {self.theta:g}".replace("-", "\N{MINUS SIGN}")
 
     @property
     def process(self) -> Process:

@@ -173,7 +173,7 @@ def plot_limits(limit: pd.DataFrame) -> Figure:
     figure, axes = _panels(1, limit["case"].nunique(), 2.8, sharex=True, sharey=True)
     for ax, case, panel in _by(axes, limit, "case"):
         for (phi, rows), marker in zip(panel.groupby("phi"), "osD", strict=False):
-            label = f"φ = {phi:g}".replace("-", "−")
+            label = f"φ = {phi:g}".replace("-", "\N{MINUS SIGN}")
             ax.plot(rows["theta"], rows["above_andrews"], marker=marker, label=label)
         ax.axhline(5, label="nominal", **GUIDE)
         ax.set(title=f"Case {case}", xlabel="θ", xticks=[-0.8, -0.4, 0, 0.4, 0.8])
@@ -183,13 +183,15 @@ def plot_limits(limit: pd.DataFrame) -> Figure:
 
 @styled
 def plot_andrews(andrews: pd.DataFrame) -> Figure:
-    """Our two computations of the sup-LM law, less Andrews' published values."""
-    figure, axes = _panels(1, 3, 2.7, sharex=True, sharey=True)
+    """The chance of exceeding Andrews' values, on his grid and under the continuous law."""
+    figure, axes = _panels(1, 3, 2.7, sharey=True)
     for ax, level, rows in _by(axes, andrews, "level"):
         names = [f"df {df}, trim {trim:.2f}" for df, trim in zip(rows.df, rows.trim, strict=True)]
-        ax.plot(rows["continuous"] - rows["published"], names, "o", label="continuous law")
-        ax.plot(rows["grid"] - rows["published"], names, "s", label="simulated on 3,600 steps")
-        ax.axvline(0, **GUIDE)
-        ax.set(title=f"{level:g}% value", xlabel="Ours less published")
+        error = 2 * np.sqrt(level * (100 - level) / rows["replications"])
+        label = "simulated on 3,600 steps, ± 2 s.e."
+        ax.errorbar(rows["grid_above"], names, xerr=error, fmt="s", color=ORANGE, label=label)
+        ax.plot(rows["continuous_above"], names, "o", color=BLUE, label="continuous law")
+        ax.axvline(level, label="nominal", **GUIDE)
+        ax.set(title=f"Published {level:g}% value", xlabel="Chance of exceeding it, %")
     axes[0].invert_yaxis()
     return _legend(figure)

@@ -1,4 +1,4 @@
-"""From the simulated values to the audit's stored tables."""
+"""From the tallies, or where they are not enough the simulated values, to the audit's tables."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, stats
 
 from tarma.arrays import Floats
@@ -15,8 +16,10 @@ from tarma.models.process import Garch, Process, Regime, simulate
 from tarma.replication.theory import formulas, limits, tasks
 from tarma.replication.theory.criteria import PRINTED, PUBLISHED, THEORY
 from tarma.replication.theory.models import DF, GAUSSIAN, MEDIAN, QUARTILES, Model
+from tarma.replication.theory.tallies import pooled_matrices, pooled_tails, successes
 
 Values = Mapping[Model, Floats]
+Tallies = Mapping[Model, pd.DataFrame]
 Rows = Iterator[dict[str, Any]]
 
 HIGHER_ORDER = Process(
@@ -48,14 +51,15 @@ def score_errors(seed: int, n: int = 500) -> Rows:
                 yield {"model": label, "level": level, "subject": subject, "error": error}
 
 
-def information_ratios(curvatures: Values, scores: Values) -> Rows:
-    """The extremes over all directions of the Hessian, or the score's variance, over information."""
+def information_ratios(curvatures: Tallies, scores: Tallies) -> Rows:
+    """The range over directions of the Hessian, or the score's variance, over information."""
     at_median = np.r_[:DF, DF * (MEDIAN + 1) : DF * (MEDIAN + 2)]
-    for model, matrices in curvatures.items():
-        hessian, *informations = matrices.mean(axis=0)
+    for model, blocks in curvatures.items():
+        hessian, *informations = pooled_matrices(blocks, 4)
+        variance = pooled_matrices(scores[model])[0][np.ix_(at_median, at_median)]
         targets = {
-            "Hessian": (hessian, len(matrices)),
-            "score variance": (np.cov(scores[model][:, at_median].T), len(scores[model])),
+            "Hessian": (hessian, successes(blocks)),
+            "score variance": (variance, successes(scores[model])),
         }
         for subject, information in zip((THEORY, PUBLISHED, PRINTED), informations, strict=True):
             for against, (target, count) in targets.items():
@@ -99,9 +103,9 @@ def q_process(nabla: Floats, moments: Floats) -> Floats:
     return nabla[:, DF:] - nabla[:, :DF] @ formulas.projection(moments, DF).T
 
 
-def normality(model: Model, q: Floats, moments: Floats) -> Rows:
+def normality(model: Model, nabla: Floats, moments: Floats) -> Rows:
     """Each component of Q at each quartile, over its theoretical deviation, against N(0, 1)."""
-    standardized = q / np.sqrt(np.diag(formulas.kernel(moments, DF)))
+    standardized = q_process(nabla, moments) / np.sqrt(np.diag(formulas.kernel(moments, DF)))
     for (k, point), (i, component) in product(enumerate(QUARTILES, 1), enumerate(COMPONENTS)):
         values = standardized[:, DF * point + i]
         quantiles = np.quantile(values, PROBABILITIES)
@@ -117,82 +121,87 @@ def normality(model: Model, q: Floats, moments: Floats) -> Rows:
         }
 
 
-def _correlations(q: Floats, moments: Floats) -> dict[str, Floats]:
+def _correlations(scores: pd.DataFrame, moments: Floats) -> dict[str, Floats]:
     """The simulated covariance and the two kernels, all over the theoretical deviations."""
     kernels = {THEORY: formulas.kernel(moments, DF), PRINTED: formulas.kernel(moments, DF, True)}
     deviations = np.sqrt(np.diag(kernels[THEORY]))
-    matrices = kernels | {"simulated": np.cov(q.T)}
+    variance = pooled_matrices(scores)[0]
+    # Q is linear in Nabla, so the same map on both sides turns one variance into the other.
+    matrices = kernels | {"simulated": q_process(q_process(variance, moments).T, moments)}
     return {name: matrix / np.outer(deviations, deviations) for name, matrix in matrices.items()}
 
 
-def kernel_gaps(model: Model, q: Floats, moments: Floats) -> Rows:
+def kernel_gaps(model: Model, scores: pd.DataFrame, moments: Floats) -> Rows:
     """Each kernel's largest gap from the simulated covariance, and its smallest eigenvalue."""
-    matrices = _correlations(q, moments)
+    matrices = _correlations(scores, moments)
     for subject in (THEORY, PRINTED):
         yield {
             "model": model.label,
             "subject": subject,
             "largest_gap": np.abs(matrices[subject] - matrices["simulated"]).max(),
             "least_eigenvalue": np.linalg.eigvalsh(matrices[subject])[0],
-            "replications": len(q),
+            "replications": successes(scores),
         }
 
 
-def kernel_entries(model: Model, q: Floats, moments: Floats) -> Rows:
+def kernel_entries(model: Model, scores: pd.DataFrame, moments: Floats) -> Rows:
     """The correlation of each component of Q(r), r the lower quartile, with the same one at s."""
-    matrices = _correlations(q, moments)
+    matrices = _correlations(scores, moments)
     levels = np.linspace(0.25, 0.75, len(model.thresholds))
     for (point, level), (i, component) in product(enumerate(levels), enumerate(COMPONENTS)):
         entries = {name: matrix[i, DF * point + i] for name, matrix in matrices.items()}
         yield {"model": model.label, "component": component, "level": level} | entries
 
 
-def limit_summaries(draws: Values) -> Rows:
+def limit_summaries(draws: Tallies) -> Rows:
     """The 5% point of each model's limit, and the percentage of it that lies above Andrews'."""
-    for model, values in draws.items():
+    for model, blocks in draws.items():
+        tails = pooled_tails(blocks)
         yield {"model": model.label, "case": model.case, "phi": model.phi, "theta": model.theta} | {
-            "critical_value": limits.continuous_quantiles(values, np.array([0.95])).item(),
-            "above_andrews": 100 * limits.continuous_tail(values, limits.ANDREWS_5),
-            "replications": len(values),
+            "critical_value": limits.continuous_values(tails, np.array([0.05])).item(),
+            "above_andrews": 100 * limits.continuous_tail(tails, limits.ANDREWS_5),
+            "replications": successes(blocks),
         }
 
 
-def rejections(subject: str, statistics: Values, critical: Mapping[str, float]) -> Rows:
+def rejections(subject: str, statistics: Tallies, critical: Mapping[str, float]) -> Rows:
     """How often T_n exceeds the 5% point of its Gaussian model's limit, and Andrews'."""
-    for model, values in statistics.items():
-        good = values[np.isfinite(values)]
+    for model, blocks in statistics.items():
+        percent = 100 * pooled_tails(blocks)
         yield _named(model) | {
             "subject": subject,
             "n": model.n,
-            "above_limit": 100 * np.mean(good > critical[model.label]),
-            "above_andrews": 100 * np.mean(good > limits.ANDREWS_5),
-            "replications": len(good),
-            "failures": len(values) - len(good),
+            "above_limit": np.interp(critical[model.label], limits.LADDER, percent),
+            "above_andrews": np.interp(limits.ANDREWS_5, limits.LADDER, percent),
+            "replications": successes(blocks),
+            "failures": blocks["failures"].sum(),
         }
 
 
-def tail_curves(statistics: Mapping[str, Values], draws: Values, n: int) -> Rows:
-    """The values exceeded with each chance in `TAILS`, by T_n at length `n` and by its limit."""
-    limit = {model.label: values for model, values in draws.items()}
+def tail_curves(statistics: Mapping[str, Tallies], draws: Tallies) -> Rows:
+    """The values exceeded with each chance in `TAILS`, by T_n at the largest n and by its limit."""
+    limit = {model.label: pooled_tails(blocks) for model, blocks in draws.items()}
+    n = max(model.n for model in statistics[THEORY])
     for model in GAUSSIAN:
-        curves = {"limit": limits.continuous_quantiles(limit[model.label], 1 - TAILS)}
-        for subject, values in statistics.items():
-            curves[subject] = np.nanquantile(values[replace(model, n=n)], 1 - TAILS)
-        for k, tail in enumerate(TAILS):
+        curves = {"limit": limits.continuous_values(limit[model.label], TAILS)}
+        for subject, cells in statistics.items():
+            tail = pooled_tails(cells[replace(model, n=n)])
+            curves[subject] = limits.exceeded_values(tail, TAILS)
+        for k, chance in enumerate(TAILS):
             points = {name: curve[k] for name, curve in curves.items()}
-            yield {"model": model.label, "n": n, "tail": tail} | points
+            yield {"model": model.label, "n": n, "tail": chance} | points
 
 
-def andrews_values(maxima: Floats) -> Rows:
-    """Each published critical value beside the grid's and the continuous law's."""
-    for values, ((df, trim), row) in zip(maxima.T, limits.ANDREWS.items(), strict=True):
+def andrews_values(blocks: pd.DataFrame) -> Rows:
+    """How often each published critical value is exceeded, on the grid and in continuous time."""
+    shares = iter(pooled_tails(blocks))
+    for (df, trim), row in limits.ANDREWS.items():
         for level, published in zip(LEVELS, row, strict=True):
             yield {"df": df, "trim": trim, "level": 100 * level, "published": published} | {
-                "grid": np.quantile(values, 1 - level),
                 "continuous": sup_lm_critical_values(df, trim)[level],
-                "grid_above": 100 * np.mean(values > published),
+                "grid_above": 100 * next(shares),
                 "continuous_above": 100 * sup_lm_p_value(published, df, trim),
-                "replications": len(values),
+                "replications": successes(blocks),
             }
 
 

@@ -82,7 +82,7 @@ def test_missing_ends_are_trimmed_with_a_note(name):
         (np.ones(200), "constant"),
         (np.arange(200.0), "straight line"),
         (X > 0, "two distinct values"),
-        (X[:11], r"need at least \d+"),
+        (X[:13], r"need at least \d+"),
         (np.zeros(2_000_001), "limit"),
     ],
 )

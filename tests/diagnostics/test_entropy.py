@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -123,3 +124,13 @@ def test_series_are_matched_by_date_and_arrays_by_position():
 def test_series_that_do_not_pair_are_refused(y, message):
     with pytest.raises(InputError, match=message):
         entropy_dependence(monthly(noise(1)), y)
+
+
+def test_constant_surrogates_are_refused_and_never_give_missing_bands():
+    with pytest.raises(FitError, match="surrogates are constant"):
+        entropy_dependence(np.r_[1, 2, np.zeros(298)], null="linearity", **QUICK)
+
+
+def test_the_summary_never_rounds_a_p_value_to_zero():
+    result = entropy_dependence(autoregression(1), null="independence", **QUICK)
+    assert "1.0e-05" in replace(result, p_values=result.p_values / 500).summary()

@@ -5,6 +5,7 @@ from scipy import stats
 from statsmodels.tsa.stattools import acf, pacf
 
 import tarma
+from tarma.diagnostics.distribution import ks_p_value
 from tarma.diagnostics.residuals import correlogram, ljung_box, seasonality_p_value
 
 X = tarma.simulate(tarma.Process(tarma.Regime(ar=0.6, ma=0.3)), 300, seed=1)
@@ -28,8 +29,15 @@ def test_ljung_box_follows_its_formula():
 
 def test_lags_are_cut_to_half_the_series_and_a_constant_is_refused():
     assert len(correlogram(X[:20], 400)) == ljung_box(X[:20], 400).df == 10
-    with pytest.raises(tarma.InputError, match="varies"):
-        correlogram(np.ones(30), 5)
+    for check in (correlogram, ljung_box):
+        with pytest.raises(tarma.InputError, match="varies"):
+            check(np.ones(30), 5)
+
+
+def test_no_p_value_underflows_to_zero():
+    months = pd.Series(np.arange(6000.0) % 12) ** 2
+    p_values = ljung_box(months, 24).p_value, seasonality_p_value(months, 12)
+    assert {*p_values, ks_p_value(months, months + 500)} == {1e-300}
 
 
 def test_seasonality_is_found_only_where_it_is():

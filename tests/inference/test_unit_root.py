@@ -47,14 +47,6 @@ def test_size_and_power():
     assert np.all(power > 0.8)
 
 
-def test_critical_value_of_mz_alpha_is_not_the_printed_one():
-    walks = np.random.default_rng(2).standard_normal((2500, 1000)).cumsum(axis=1)
-    tests = [gls_unit_root_tests(x, lags=0) for x in walks]
-    statistics = np.array([test.mz_alpha for test in tests])
-    assert 0.03 < np.mean(statistics < tests[0].critical_values["mz_alpha"][0.05]) < 0.065
-    assert np.mean(statistics < -21.30) < 0.025
-
-
 def test_table_and_summary_say_what_rejects():
     tests = gls_unit_root_tests(simulate(Process(Regime(ar=0.8)), 500, seed=1))
     assert tests.to_frame().loc["MP_t"].to_dict() == {
@@ -73,3 +65,11 @@ def test_table_and_summary_say_what_rejects():
 def test_a_series_without_noise_is_refused(x):
     with pytest.raises(FitError, match="exact recursion"):
         gls_unit_root_tests(x)
+
+
+def test_a_second_unit_root_gets_a_warning_as_the_m_tests_then_over_reject():
+    walks = np.random.default_rng(1).standard_normal((60, 500)).cumsum(axis=1)
+    twice = [gls_unit_root_tests(x.cumsum()) for x in walks]
+    assert np.mean([tests.rejects()["mz_alpha"] for tests in twice]) > 0.25
+    assert all("Rely on ADF-GLS" in tests.warnings[0] for tests in twice)
+    assert not any(gls_unit_root_tests(x[:n]).warnings for x in walks for n in (60, 500))

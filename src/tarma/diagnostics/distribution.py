@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from tarma.arrays import Floats
+from tarma.diagnostics.residuals import LEAST_P_VALUE
 from tarma.errors import InputError
 from tarma.models.process import Process, simulate
 
@@ -23,7 +24,7 @@ def ks_distance(sample: Floats, reference: Floats) -> float:
 
 def ks_p_value(sample: Floats, reference: Floats) -> float:
     """The textbook p-value, which takes the values for independent draws from a known law."""
-    return float(stats.ks_2samp(sample, reference, method="asymp").pvalue)
+    return max(float(stats.ks_2samp(sample, reference, method="asymp").pvalue), LEAST_P_VALUE)
 
 
 def bootstrap_ks_distances(

@@ -15,7 +15,7 @@ from tarma.diagnostics.surrogates import (
     permutations,
     vector_autoregressions,
 )
-from tarma.errors import InputError
+from tarma.errors import FitError, InputError
 from tarma.kernels.entropy import entropy_measure
 from tarma.models.order import fit_autoregression, unit_root_warning
 from tarma.results import Result, remarks
@@ -64,8 +64,8 @@ class EntropyDependence(Result):
         lines = [f"Entropy measure of {kind} dependence, {self.n:,} values"]
         if self.cross:
             lines.append("At a positive lag, y leads x.")
-        table = self.to_frame().reset_index()
-        lines += ["", table.to_string(index=False, float_format="{:.4f}".format)]
+        table, formats = self.to_frame().reset_index(), {"p_value": " {:#.2g}".format}
+        lines += ["", table.to_string(index=False, formatters=formats, float_format="%.4f")]
         if self.null is not None:
             lines += ["", f"Null: {self.null}, from {self.surrogates:,} surrogates"]
             for level in BANDS:
@@ -124,6 +124,11 @@ def entropy_dependence(
         batch = max(1, _VALUES_AT_ONCE // n)
         sizes = [min(batch, surrogates - first) for first in range(0, surrogates, batch)]
         draws = np.vstack([_measure(*source(rng, size), lags) for size in sizes])
+        if np.isnan(draws).any():
+            raise FitError(
+                "The series has so few distinct residuals that some linear surrogates are "
+                "constant. Use null='independence', or a series with fewer ties."
+            )
         # These order statistics make "above the 95% band" the same event as "p at most 0.05".
         ranks = [math.floor(round((1 - level) * (surrogates + 1), 9)) for level in BANDS]
         bands = pd.DataFrame(np.sort(draws, axis=0)[np.negative(ranks)].T, index, list(BANDS))

@@ -91,7 +91,7 @@ def smoothed_spectrum(
         raise InputError(f"Each span must be odd, so that its window has a centre; got {spans}.")
     peaks = whole("peaks", peaks, 0, 1000)
     reach = sum(span // 2 for span in spans)
-    sample = as_sample(x, least=max(12, 4 * reach + 2))
+    sample = as_sample(x, least=max(20, 4 * reach + 2))
     n = len(sample)
     per_year = _per_year(sample.index) if per_year is None else number("per_year", per_year, 0)
     rate = per_year or 1.0

@@ -1,6 +1,7 @@
 """Unit-root tests on GLS-detrended data: MZ_alpha, MP_t and ADF-GLS (Ng and Perron, 2001)."""
 
 import math
+from copy import deepcopy
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -19,7 +20,7 @@ LEVELS = (0.10, 0.05, 0.01)
 MAX_LAG, MAX_LENGTH = 200, 200_000
 
 # Ng and Perron's asymptotic values at LEVELS. benchmarks/accuracy_tools.py simulates them again.
-_CRITICAL_VALUES = {
+_TABLE = {
     "c": {
         "mz_alpha": (-5.7, -8.1, -13.8),
         "mp_t": (4.45, 3.17, 1.78),
@@ -30,6 +31,10 @@ _CRITICAL_VALUES = {
         "mp_t": (6.67, 5.48, 4.03),
         "adf_gls": (-2.62, -2.91, -3.42),
     },
+}
+CRITICAL_VALUES = {
+    trend: {test: dict(zip(LEVELS, row, strict=True)) for test, row in rows.items()}
+    for trend, rows in _TABLE.items()
 }
 _LOCAL_ALTERNATIVE = {"c": -7.0, "ct": -13.5}
 _TERMS = {"c": "a constant", "ct": "a constant and a linear trend"}
@@ -47,6 +52,7 @@ class UnitRootTests(Result):
     trend: str
     n: int
     critical_values: dict[str, dict[float, float]]
+    warnings: tuple[str, ...]
     notes: tuple[str, ...]
 
     def rejects(self, level: float = 0.05) -> dict[str, bool]:
@@ -78,7 +84,7 @@ class UnitRootTests(Result):
                 table.to_string(float_format="{:.2f}".format),
                 "",
                 "Each test rejects below its critical value.",
-                *remarks((), self.notes),
+                *remarks(self.warnings, self.notes),
             ]
         )
 
@@ -126,11 +132,20 @@ def gls_unit_root_tests(
         max_lag=max_lag,
         trend=trend,
         n=n,
-        critical_values={
-            name: dict(zip(LEVELS, row, strict=True))
-            for name, row in _CRITICAL_VALUES[trend].items()
-        },
+        critical_values=deepcopy(CRITICAL_VALUES[trend]),
+        warnings=_doubts(float(slopes[1:].sum()), n),
         notes=sample.notes,
+    )
+
+
+def _doubts(persistence: float, n: int) -> tuple[str, ...]:
+    # s^2 divides by (1 - persistence)^2. Past this bound the M tests lose their size.
+    if persistence < 0.6 or n * (1 - persistence) > 25:
+        return ()
+    return (
+        f"The series' changes are themselves close to a unit root (their lags sum to "
+        f"{persistence:.2f}), and MZ_alpha and MP_t then reject far too often. Rely on ADF-GLS, "
+        "or test the logarithm or the differences.",
     )
 
 

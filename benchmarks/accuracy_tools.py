@@ -26,18 +26,15 @@ def _share(judge: Callable[..., ArrayLike], process: Process, count: int, sums: 
 def _critical_values() -> Iterator[Row]:
     for trend in ("ct", "c"):
         rng = np.random.default_rng(SEED)
-        walks = (rng.standard_normal(2000).cumsum() for _ in range(20_000))
+        walks = (rng.standard_normal(2000).cumsum() for _ in range(10_000))
         tests = [tarma.gls_unit_root_tests(walk, trend, lags=0) for walk in walks]
         for name, table in tests[0].critical_values.items():
             statistics = np.array([getattr(test, name) for test in tests])
             yield (
-                f"{name}, trend {trend}: 10% / 5% / 1% quantiles, 20,000 walks of 2,000",
+                f"{name}, trend {trend}: 10% / 5% / 1% quantiles, 10,000 walks of 2,000",
                 " / ".join(f"{value:.2f}" for value in np.quantile(statistics, list(table))),
                 " / ".join(f"{value:.2f}" for value in table.values()),
             )
-            if (name, trend) == ("mz_alpha", "ct"):
-                share = np.mean(statistics < -21.30)
-                yield "Level of the published MZ_alpha value, -21.30", f"{share:.1%}", ""
 
 
 def _gls_tests() -> Iterator[Row]:

@@ -6,7 +6,7 @@ import tarma
 from tarma.replication import stand_in
 from tarma.replication.paths import PUBLISHED
 from tarma.replication.run import Run, to_csv
-from tarma.replication.stand_in import estimation, findings, power, rounding
+from tarma.replication.stand_in import critical_values, estimation, findings, power, rounding
 from tarma.replication.stand_in.model import (
     CALIBRATED,
     INNOVATION_SD,
@@ -77,7 +77,7 @@ def test_power_is_that_of_the_public_test(convention):
         tarma.slmg_test(x, garch=2, trim=0.2, convention=convention).statistic
         for x in paths(CALIBRATED, np.random.default_rng(1), 2)
     ]
-    assert found == pytest.approx(expected, rel=1e-5)
+    assert found[:, 0] == pytest.approx(expected, rel=1e-5)
 
 
 def test_summary_counts_failures_and_measures_bias_and_coverage():
@@ -87,8 +87,10 @@ def test_summary_counts_failures_and_measures_bias_and_coverage():
 
     failed = [np.nan] * (len(estimation.COLUMNS) - 1) + [1.0]
     rows = [row(-0.1), row(0.0), row(0.19, converged=0), row(0.31), failed]
+    rows[3][-1] = 0.9  # the one that misses has its threshold out of reach
     table = estimation.summarise(pd.DataFrame(np.array(rows), columns=estimation.COLUMNS))
     assert np.allclose(table["bias"], 0.1) and np.allclose(table["coverage"], 75)
+    assert np.allclose(table["coverage_in_reach"], 100)
     assert table.iloc[0][["series", "failures", "not_converged"]].tolist() == [5, 1, 1]
 
 
@@ -99,6 +101,7 @@ def test_the_warning_about_the_level_follows_the_rates():
             "convention": ["theory", "published", "theory"],
             "series": 2000,
             "failures": 0,
+            "not_converged": 0,
         }
     )
     assert "nominal" in findings.on_power(table.assign(rejected_5=[80, 70, 12]))
@@ -112,3 +115,15 @@ def test_a_tiny_run_stores_tables_that_can_be_rebuilt_and_makes_no_claim(tmp_pat
         assert run.path(name).read_text() == to_csv(table)
     assert run.load("stand_in/power")["series"].eq(20).all()
     assert stand_in.claims(run) == []
+
+
+def test_the_published_critical_value_of_mz_alpha_is_not_that_of_a_5_percent_test():
+    walk, rng = critical_values.Walk(), np.random.default_rng(2)
+    blocks = [critical_values.statistics(walk, rng, 1000) for _ in range(2)]
+    tallies = pd.DataFrame([critical_values.tally(walk, values) for values in blocks])
+    table = critical_values.summarise(tallies.assign(size=1000))
+    assert table["published"].tolist() == [-21.30, 5.48, -2.91]
+    assert table["ours_level"].between(3, 6.5).all() and table["published_level"][0] < 2.5
+    assert table["quantile"].tolist() == pytest.approx(table["ours"].tolist(), rel=0.08)
+    assert "changes none of the paper's 5 decisions" in findings.on_critical_values(table)
+    assert "changes 2 of" in findings.on_critical_values(table.replace({-17.3: -2.0}))

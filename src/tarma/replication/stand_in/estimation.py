@@ -69,6 +69,7 @@ def summarise(fits: pd.DataFrame) -> pd.DataFrame:
     usable = fits[COLUMNS].dropna()
     truth = pd.Series({**TRUTH, "threshold": CALIBRATED.threshold})
     estimates = usable[truth.index]
+    covered = 100 * _covered(usable).assign(threshold=usable["threshold_covered"])
     table = pd.DataFrame(
         {
             "truth": truth,
@@ -76,7 +77,8 @@ def summarise(fits: pd.DataFrame) -> pd.DataFrame:
             "bias_std_error": estimates.sem(),
             "spread": estimates.std(),
             "median_std_error": usable[ERRORS].median().set_axis(TRUTH.index),
-            "coverage": 100 * _covered(usable).assign(threshold=usable["threshold_covered"]).mean(),
+            "coverage": covered.mean(),
+            "coverage_in_reach": covered[in_reach(usable)].mean(),
         },
         index=truth.index,
     )
@@ -85,6 +87,11 @@ def summarise(fits: pd.DataFrame) -> pd.DataFrame:
         failures=len(fits) - len(usable),
         not_converged=int((usable["converged"] == 0).sum()),
     )
+
+
+def in_reach(rows: pd.DataFrame) -> pd.Series:
+    """Whether each row's `lower_share` puts the true threshold inside the fit's search."""
+    return rows["lower_share"].between(TRIM, 1 - TRIM)
 
 
 def _covered(fits: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,9 @@
 
 import pandas as pd
 
+from tarma.inference.unit_root import LABELS
+from tarma.replication.stand_in.critical_values import published_unit_roots
+from tarma.replication.stand_in.estimation import in_reach
 from tarma.replication.stand_in.model import TRIM
 
 
@@ -23,7 +26,7 @@ def on_estimates(estimates: pd.DataFrame) -> str:
 
 def on_thresholds(searched: pd.DataFrame, known: pd.DataFrame) -> str:
     """How the fits fare where the search can reach the true threshold, and where it cannot."""
-    within = searched["lower_share"].between(TRIM, 1 - TRIM)
+    within = in_reach(searched)
     sentences = [
         f"The search cannot reach the truth in {(~within).sum():,} of {len(within):,} series."
     ]
@@ -49,14 +52,15 @@ def on_power(power: pd.DataFrame) -> str:
         "and on "
         f"{rates['calibrated', 'published']:.0f}% under `published`. With no threshold, it rejects "
         f"on {linear.min():.0f}% to {linear.max():.0f}%. "
-        f"Failed tests, left out of the rates: {power['failures'].sum():,}."
+        f"Failed tests, left out of the rates: {power['failures'].sum():,}. "
+        f"Null fits that did not converge and are kept: {power['not_converged'].sum():,}."
     )
     margin = 3 * (5 * 95 / power["series"].min()) ** 0.5
     if linear.max() > 5 + margin:
         text += (
             " The highest rate without a threshold is more than three standard errors above 5%: "
-            "on these seasonal series, a test with this null rejects more often than its nominal "
-            "level."
+            "when the null model lacks a series' seasonal lags, the test can reject more often "
+            "than its nominal level."
         )
     return text
 
@@ -69,6 +73,32 @@ def on_rounding(draws: pd.DataFrame) -> str:
         f"Among the {len(draws):,} simulated models, the mean runs from {low:.1f} to {high:.1f}, a "
         f"factor of {10 ** (high - low):,.0f} in hours. The lower regime holds from "
         f"{share.min():.0%} to {share.max():.0%} of the months. In "
-        f"{share.between(TRIM, 1 - TRIM).mean():.0%} of the models that share is between "
+        f"{in_reach(draws).mean():.0%} of the models that share is between "
         f"{TRIM:.0%} and {1 - TRIM:.0%}, where the fit searches for the threshold."
     )
+
+
+def on_variants(variants: pd.DataFrame) -> str:
+    """Whether a typical path of the printed model, and of ours, has its threshold in reach."""
+    rows = variants.set_index("model")
+    printed, calibrated = (
+        f"{rows.loc[model, 'lower_share']:.0%} of its months in the lower regime, so that its "
+        f"threshold is {'inside' if in_reach(rows)[model] else 'outside'} the search"
+        for model in ("as printed", "calibrated")
+    )
+    return f"In the long run, the model as printed spends {printed}. Ours spends {calibrated}."
+
+
+def on_critical_values(table: pd.DataFrame) -> str:
+    """The level of each published critical value that is not ours, and what correcting it does."""
+    statistics, sentences = published_unit_roots().drop(columns="critical_5"), []
+    for row in table.query("published != ours").itertuples():
+        printed = statistics.loc[row.test]
+        changed = ((printed < row.published) != (printed < row.ours)).sum()
+        sentences.append(
+            f"For `{LABELS[row.test]}`, the published {row.published:.2f} rejects "
+            f"{row.published_level:.1f}% of the walks and Ng and Perron's {row.ours:g} rejects "
+            f"{row.ours_level:.1f}%. Using the latter changes {changed or 'none'} of the paper's "
+            f"{len(printed)} decisions with that test."
+        )
+    return " ".join(sentences)

@@ -8,6 +8,7 @@ from tarma.arrays import Floats
 from tarma.inference.batch import sup_lm_statistics
 from tarma.inference.null_law import sup_lm_critical_values
 from tarma.inference.specification import Specification
+from tarma.models.null_fit import Status
 from tarma.replication.stand_in.model import Cell, paths
 
 TRIM = 0.20
@@ -21,11 +22,14 @@ class Statistic:
     convention: str
 
     def __call__(self, cell: Cell, rng: np.random.Generator, size: int) -> Floats:
+        """For each series, the statistic and whether its null fit stopped short of converging."""
         spec = Specification(arch=1, garch=2, trim=TRIM, convention=self.convention)
-        return sup_lm_statistics(paths(cell.process, rng, size), spec).statistic
+        batch = sup_lm_statistics(paths(cell.process, rng, size), spec)
+        return np.column_stack([batch.statistic, batch.status == Status.NOT_CONVERGED])
 
 
 def tally(cell: Cell, values: Floats) -> dict[str, int | float]:
-    """The rejections at 5% and at 1%."""
+    """The rejections at 5% and at 1%, and the fits that are kept without having converged."""
     critical = sup_lm_critical_values(3, TRIM)
-    return {name: int(np.sum(values > critical[level])) for name, level in LEVELS.items()}
+    counts = {name: int(np.sum(values[:, 0] > critical[level])) for name, level in LEVELS.items()}
+    return counts | {"not_converged": int(values[:, 1].sum())}

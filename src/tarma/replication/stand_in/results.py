@@ -7,7 +7,7 @@ import pandas as pd
 
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.run import REPLICATIONS, Run
-from tarma.replication.stand_in import estimation, power, rounding
+from tarma.replication.stand_in import critical_values, estimation, power, rounding
 from tarma.replication.stand_in.model import MODELS, Cell
 from tarma.replication.verdict import Claim
 
@@ -17,7 +17,13 @@ CONVENTIONS = ("theory", "published")
 
 def experiments(run: Run) -> list[Experiment]:
     """All that is simulated here. Experiments that share a cell see the same series."""
-    return [*_fits(run).values(), *_tests(run).values(), _variants(run), _rounding(run)]
+    return [
+        *_fits(run).values(),
+        *_tests(run).values(),
+        _variants(run),
+        _rounding(run),
+        _walks(run),
+    ]
 
 
 def compute(run: Run) -> None:
@@ -27,7 +33,7 @@ def compute(run: Run) -> None:
         run.save(f"stand_in/fits_{name}", pd.DataFrame(values, columns=estimation.COLUMNS).round(6))
     (values,) = run.simulate(_rounding(run)).values()
     run.save("stand_in/rounding", pd.DataFrame(values, columns=rounding.COLUMNS).round(4))
-    for experiment in (*_tests(run).values(), _variants(run)):
+    for experiment in (*_tests(run).values(), _variants(run), _walks(run)):
         run.simulate(experiment)
     for name, table in derived(run).items():
         run.save(name, table)
@@ -49,6 +55,7 @@ def derived(run: Run) -> dict[str, pd.DataFrame]:
         "stand_in/estimates": estimates.drop(index=("known", "threshold")).reset_index(),
         "stand_in/power": _power_table(run),
         "stand_in/variants": variants.reset_index(),
+        "stand_in/critical_values": critical_values.summarise(*run.tallies(_walks(run)).values()),
     }
 
 
@@ -66,7 +73,7 @@ def _power_table(run: Run) -> pd.DataFrame:
             rows.append(
                 {"model": cell.model, "convention": convention}
                 | {name: 100 * totals[name] / tested if tested else np.nan for name in power.LEVELS}
-                | {"series": totals["size"], "failures": totals["failures"]}
+                | {"series": totals["size"], **totals[["failures", "not_converged"]]}
             )
     return pd.DataFrame(rows)
 
@@ -78,7 +85,7 @@ def _count(run: Run, tiny: int, quick: int, paper: int) -> int:
 
 
 def _fits(run: Run) -> dict[str, Experiment]:
-    count, cells = _count(run, 4, 60, 400), [Cell("calibrated")]
+    count, cells = _count(run, 4, 50, 300), [Cell("calibrated")]
     return {
         name: Experiment(
             f"stand_in_fits_{name}", estimation.Fit(name), cells, count, 10, estimation.tally
@@ -105,3 +112,9 @@ def _variants(run: Run) -> Experiment:
 def _rounding(run: Run) -> Experiment:
     count = _count(run, 20, 300, 1000)
     return Experiment("stand_in_rounding", rounding.within_rounding, [Cell("printed")], count, 100)
+
+
+def _walks(run: Run) -> Experiment:
+    task, tally = critical_values.statistics, critical_values.tally
+    count = _count(run, 40, 2000, 10_000)
+    return Experiment("stand_in_walks", task, [critical_values.Walk()], count, 1000, tally)

@@ -1,18 +1,16 @@
 """A search for a threshold over grid points and delays, and its bootstraps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from tarma.arrays import Floats, Ints
 from tarma.inference.batch import FIT_VALUES, chunks, fit_null, lm_paths, make_scanner
+from tarma.inference.resample import resample
 from tarma.inference.specification import Specification
-from tarma.models.doubts import standardized_residuals
-from tarma.models.null_fit import NullFits, Status, linear_process
-from tarma.models.process import filter_innovations, garch_innovations
+from tarma.models.null_fit import NullFits
 
 RESAMPLINGS = ("residual", "multiplier")
-_BURN_IN = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +63,7 @@ class Search:
             if resampling == "multiplier":
                 paths = self.paths(x, fits.take(rows), grid, rng.choice([-1.0, 1.0], x.shape))
             else:
-                drawn = _resample(fits, rows, rng)
+                drawn = resample(fits, rows, rng)
                 paths = self.paths(drawn, fit_null(drawn, self.spec), _same_ranks(grid, x, drawn))
             suprema[part] = supremum(paths)
         return suprema.reshape(len(series), draws)
@@ -76,22 +74,7 @@ def supremum(paths: Floats) -> Floats:
     return np.fmax.reduce(paths.reshape(len(paths), -1), axis=1)
 
 
-def _resample(fits: NullFits, rows: Ints, rng: np.random.Generator) -> Floats:
-    """A series from the fit of each of `rows`, in that series' units. `rows` ascend."""
-    n, params = fits.series.shape[1], fits.original_params()
-    drawn = np.full((len(rows), n), np.nan)
-    for row, first, count in zip(
-        *np.unique(rows, return_index=True, return_counts=True), strict=True
-    ):
-        if fits.status[row] >= Status.NO_FIT:
-            continue
-        process, z = linear_process(params[row], fits.orders), standardized_residuals(fits, row)
-        z = rng.choice((z - z.mean()) / z.std(), (count, _BURN_IN + n))
-        # Simulating deviations and adding the sample's mean spares a long climb from zero.
-        centred = replace(process, lower=replace(process.lower, const=0.0))
-        paths = filter_innovations(centred, garch_innovations(process.garch, z))
-        drawn[first : first + count] = fits.center[row] + paths[:, _BURN_IN:]
-    return drawn
+_resample = resample
 
 
 def _same_ranks(thresholds: Floats, series: Floats, drawn: Floats) -> Floats:

@@ -20,7 +20,7 @@ def fit_doubts(fits: NullFits) -> tuple[str, ...]:
     doubts = list(root_doubts(fits))
     if fits.status[0] == Status.NOT_CONVERGED:
         doubts.insert(0, "The fit did not converge; its last estimates are used.")
-    z, e = standardized_residuals(fits), fits.residuals[0, p:]
+    z, e = _standardized(fits), fits.residuals[0, p:]
     if u:
         persistence = fits.params[0, 2 + p + q :].sum()
         ratio = len(e) * (math.log(np.mean(e * e)) + 1 - np.mean(z * z))
@@ -69,7 +69,7 @@ def root_doubts(fits: NullFits) -> tuple[str, ...]:
 
 def tail_doubts(fits: NullFits) -> tuple[str, ...]:
     """A sentence if the standardized residuals are skewed or heavy-tailed (Jarque and Bera)."""
-    z = standardized_residuals(fits)
+    z = _standardized(fits)
     z = (z - z.mean()) / z.std()
     skewness, kurtosis = np.mean(z * z * z), np.mean((z * z) ** 2)
     if chdtrc(2, len(z) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24)) >= _LEVEL:
@@ -80,8 +80,8 @@ def tail_doubts(fits: NullFits) -> tuple[str, ...]:
     )
 
 
-def standardized_residuals(fits: NullFits, row: int = 0) -> Floats:
-    return (fits.residuals[row] / np.sqrt(fits.variances[row]))[fits.orders[0] :]
+def _standardized(fits: NullFits) -> Floats:
+    return (fits.residuals[0] / np.sqrt(fits.variances[0]))[fits.orders[0] :]
 
 
 def _ljung_box(values: Floats, fitted: int) -> float:

@@ -1,0 +1,80 @@
+"""From a block's statistics and bootstrap draws to its rejections.
+
+In the warp-speed method each replication makes one bootstrap draw, and the draws of all
+replications stand in for the many that each would make. They are pooled within a block, not over
+a cell, so that a block's tally follows from its own seed and can be verified alone.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from tarma.arrays import Floats
+from tarma.inference.null_law import sup_lm_p_value
+from tarma.replication.extension.designs import Cell
+from tarma.replication.extension.task import DRAW, NOT_CONVERGED, STATISTIC, VERSIONS, WarpSpeed
+
+LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Figures named `version/step/figure`, where step 0 is the null and the rest lead away.
+
+    Rejections are raw at the null and size-corrected after it. They are floats, not counts, for
+    `verify`: one tipped draw moves a critical value, and so may change several rejections.
+    """
+
+    task: WarpSpeed
+
+    def __call__(self, cell: Cell, values: Floats) -> dict[str, int | float]:
+        figures: dict[str, int | float] = {}
+        for column, version in enumerate(self.task.versions):
+            steps = values[:, :, column].swapaxes(0, 1)
+            for step, rows in enumerate(steps):
+                limit = self._limit(version, steps[0], rows if step else None)
+                name = f"{version}/{step}"
+                figures[f"{name}/rejected"] = float(np.sum(rows[:, STATISTIC] > limit))
+                figures[f"{name}/failures"] = int(np.isnan(rows[:, STATISTIC]).sum())
+                figures[f"{name}/failed_draws"] = int(np.isnan(rows[:, DRAW]).sum())
+                figures[f"{name}/not_converged"] = int(rows[:, NOT_CONVERGED].sum())
+        return figures
+
+    def _limit(self, version: str, null: Floats, alternative: Floats | None) -> float:
+        spec, bootstrap = self.task.spec, VERSIONS[version][1] is not None
+        if alternative is None:
+            if bootstrap:
+                return critical_value(null[:, DRAW])
+            return andrews_value(LEVEL / len(self.task.delays), spec.mean_terms, spec.trim)
+        exact = critical_value(null[:, STATISTIC])
+        return same_rank(exact, null[:, DRAW], alternative[:, DRAW]) if bootstrap else exact
+
+
+def critical_value(draws: Floats) -> float:
+    """What a statistic must exceed for (1 + draws as large) / (1 + draws) to be at most LEVEL."""
+    ordered = np.append(_sorted(draws), np.inf)
+    return float(ordered[-int(round(LEVEL * len(ordered), 9)) - 1])
+
+
+def same_rank(value: float, null_draws: Floats, draws: Floats) -> float:
+    """The quantile of `draws` at the level that `value` has among `null_draws`.
+
+    A bootstrap's critical value moves with the process, so its size is corrected by fixing its
+    nominal level, not its critical value.
+    """
+    null_draws, draws = _sorted(null_draws), _sorted(draws)
+    if not (len(null_draws) and len(draws) and np.isfinite(value)):
+        return np.inf
+    level = np.interp(value, null_draws, np.linspace(0, 1, len(null_draws)))
+    return float(np.quantile(draws, level))
+
+
+@cache
+def andrews_value(level: float, df: int, trim: float) -> float:
+    return brentq(lambda statistic: sup_lm_p_value(statistic, df, trim) - level, 0, 100)
+
+
+def _sorted(values: Floats) -> Floats:
+    return np.sort(values[~np.isnan(values)])

@@ -1,0 +1,82 @@
+"""Does the recommended version hold its size, and at what cost in power?
+
+The criteria were fixed before the study was run.
+"""
+
+import pandas as pd
+
+from tarma.replication.run import Run
+from tarma.replication.verdict import Claim, Status
+
+RECOMMENDED = "robust + residual"
+BAND = (3.5, 6.5)  # percent: sizes that count as near the nominal 5
+SHARE_IN_BAND = 0.9
+LARGEST_SIZE = 8.0
+LARGEST_LOSS = 5.0  # points of size-corrected power, on average under Gaussian innovations
+REPLICATIONS_NEEDED = 5000
+
+
+def size_summary(size: pd.DataFrame) -> pd.DataFrame:
+    """For each version, its sizes over the cells and whether they meet the criteria."""
+    size = size.assign(in_band=size["percent"].between(*BAND))
+    table = size.groupby("version", sort=False).agg(
+        mean=("percent", "mean"),
+        smallest=("percent", "min"),
+        largest=("percent", "max"),
+        in_band=("in_band", "sum"),
+        cells=("in_band", "size"),
+    )
+    enough = table["in_band"] / table["cells"] >= SHARE_IN_BAND
+    return table.assign(holds=enough & (table["largest"] <= LARGEST_SIZE))
+
+
+def power_losses(power: pd.DataFrame) -> pd.DataFrame:
+    """The plain test's size-corrected power less each version's, for each alternative."""
+    table = power[power["psi"] != 0].pivot(
+        index=["law", "case", "n", "psi"], columns="version", values="percent"
+    )
+    return table.rsub(table["plain"], axis=0)[power["version"].unique()]
+
+
+def claims(run: Run) -> list[Claim]:
+    return judge(run.load("extension/size"), run.load("extension/power"))
+
+
+def judge(size: pd.DataFrame, power: pd.DataFrame) -> list[Claim]:
+    """The two criteria. A run too short to tell reports its figures, and no outcome."""
+    summary, count = size_summary(size), size["replications"].min()
+    ours, plain = summary.loc[RECOMMENDED], summary.loc["plain"]
+    losses = power_losses(power).loc["Gaussian", RECOMMENDED]
+    loss = losses.mean(skipna=False)
+
+    def claim(topic: str, statement: str, evidence: str, holds: bool) -> Claim:
+        status = Status.REPLICATED if holds else Status.NOT_REPLICATED
+        if count < REPLICATIONS_NEEDED:
+            status = Status.NOT_CHECKABLE
+            evidence += (
+                f" The criteria are set for {REPLICATIONS_NEEDED:,} replications a cell, and this "
+                f"run has {count:,}."
+            )
+        return Claim(topic, f"Our extension, not the paper's claim: {statement}", evidence, status)
+
+    return [
+        claim(
+            "robust size",
+            f"robust sLMg with the residual bootstrap has a size of {BAND[0]}% to {BAND[1]}% in "
+            f"{SHARE_IN_BAND:.0%} of the cells and never above {LARGEST_SIZE:g}%, under Gaussian, "
+            "t(5) and skewed innovations.",
+            f"Its size is in that band in {ours['in_band']} of {ours['cells']} cells, and at most "
+            f"{ours['largest']:.1f}%. The plain test's is in it in {plain['in_band']}, and at most "
+            f"{plain['largest']:.1f}%.",
+            ours["holds"],
+        ),
+        claim(
+            "robust power",
+            f"under Gaussian innovations that version loses under {LARGEST_LOSS:g} points of "
+            "size-corrected power on average.",
+            f"Over {len(losses)} alternatives it has {abs(loss):.1f} points "
+            f"{'less' if loss > 0 else 'more'} than the plain test on average. The largest loss is "
+            f"{losses.max():.1f}.",
+            loss < LARGEST_LOSS,
+        ),
+    ]

@@ -1,0 +1,72 @@
+"""The experiments of the extension, and the tables of rejections that their tallies give."""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from tarma.montecarlo.experiment import Experiment
+from tarma.replication.extension.counts import Tally
+from tarma.replication.extension.designs import CURVES, NULLS, PAIRS
+from tarma.replication.extension.task import WarpSpeed
+from tarma.replication.run import REPLICATIONS, Run
+from tarma.replication.study.designs import PSIS
+
+DELAYS = (1, 2, 3)
+BLOCK = 1000
+
+
+def experiments(run: Run) -> list[Experiment]:
+    return list(_plan(run).values())
+
+
+def compute(run: Run) -> None:
+    """Run the experiments, and store their tables under extension/."""
+    for experiment in experiments(run):
+        run.simulate(experiment)
+    for name, table in derived(run).items():
+        run.save(name, table)
+
+
+def derived(run: Run) -> dict[str, pd.DataFrame]:
+    return {f"extension/{name}": _rejections(run, one) for name, one in _plan(run).items()}
+
+
+def _plan(run: Run) -> dict[str, Experiment]:
+    first_pair = [cell for cell in NULLS if (cell.phi, cell.theta) == PAIRS[0]]
+    several = WarpSpeed(versions=("robust", "robust + residual"), delays=DELAYS)
+    plan = {  # the task, the cells, and the replications at "quick" and "paper"
+        "size": (WarpSpeed(), NULLS, 400, 5000),
+        "size_slm": (WarpSpeed("sLM"), NULLS, 100, 500),
+        "power": (WarpSpeed(), CURVES, 100, 1000),
+        "delays": (several, first_pair, 100, 1000),
+    }
+    scale, found = run.replications / REPLICATIONS[run.profile], {}
+    for name, (task, cells, quick, paper) in plan.items():
+        count = math.ceil(scale * run.pick(tiny=20, quick=quick, paper=paper))
+        if run.profile == "tiny":
+            cells = [cell for cell in cells if (cell.case, cell.n) == ("C", 200)]
+        found[name] = Experiment(f"extension {name}", task, cells, count, BLOCK, Tally(task))
+    return found
+
+
+def _rejections(run: Run, experiment: Experiment) -> pd.DataFrame:
+    """A row for each cell, step and version. Failed tests leave the denominator."""
+    rows = []
+    for cell, blocks in run.tallies(experiment).items():
+        totals = blocks.sum().to_dict()
+        for name in (key.removesuffix("/rejected") for key in totals if key.endswith("/rejected")):
+            version, step = name.split("/")
+            counts = {
+                figure: int(totals[f"{name}/{figure}"])
+                for figure in ("failures", "failed_draws", "not_converged")
+            }
+            tested = totals["size"] - counts["failures"] or np.nan
+            rows.append(
+                asdict(cell)
+                | {"psi": PSIS[int(step)], "version": version}
+                | {"percent": 100 * totals[f"{name}/rejected"] / tested}
+                | {"replications": int(totals["size"]), **counts}
+            )
+    return pd.DataFrame(rows)

@@ -1,0 +1,66 @@
+"""What one block computes: each version's statistic on each series, and one bootstrap draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.inference.batch import fit_null
+from tarma.inference.search import Search, supremum
+from tarma.inference.search import _resample as resample
+from tarma.inference.specification import Specification
+from tarma.models.grid import threshold_grid
+from tarma.models.null_fit import Status
+from tarma.replication.extension.designs import Cell, simulate_block
+
+# Each version's arguments `robust` and `resampling`; None takes the p-value from Andrews' law.
+VERSIONS = {
+    "plain": (False, None),
+    "robust": (True, None),
+    "plain + residual": (False, "residual"),
+    "robust + residual": (True, "residual"),
+    "plain + multiplier": (False, "multiplier"),
+    "robust + multiplier": (True, "multiplier"),
+}
+STATISTIC, DRAW, NOT_CONVERGED = range(3)
+
+
+@dataclass(frozen=True)
+class WarpSpeed:
+    """Values indexed by replication, process, version, and STATISTIC, DRAW or NOT_CONVERGED.
+
+    All versions see the same series, fits and resampled series. The draw is 0 without a bootstrap.
+    """
+
+    test: str = "sLMg"
+    versions: tuple[str, ...] = tuple(VERSIONS)
+    delays: tuple[int, ...] = (1,)
+
+    @property
+    def spec(self) -> Specification:
+        """The defaults of `slmg_test` or `slm_test`."""
+        order = int(self.test == "sLMg")
+        return Specification(arch=order, garch=order, delay=max(self.delays))
+
+    def __call__(self, cell: Cell, rng: np.random.Generator, size: int) -> Floats:
+        return np.stack([self.test_all(x, rng) for x in simulate_block(cell, rng, size)], axis=1)
+
+    def test_all(self, series: Floats, rng: np.random.Generator) -> Floats:
+        spec, options = self.spec, [VERSIONS[name] for name in self.versions]
+        fits = fit_null(series, spec)
+        observed = series, fits, threshold_grid(series, spec.trim)
+        drawn = resample(fits, np.arange(len(series)), rng)
+        resampled = drawn, fit_null(drawn, spec), threshold_grid(drawn, spec.trim)
+
+        searches = {robust: Search(spec, self.delays, robust) for robust, _ in options}
+        statistics = {robust: supremum(one.paths(*observed)) for robust, one in searches.items()}
+        values = np.zeros((len(series), len(options), 3))
+        values[..., NOT_CONVERGED] = (fits.status == Status.NOT_CONVERGED)[:, None]
+        for column, (robust, resampling) in enumerate(options):
+            search = searches[robust]
+            values[:, column, STATISTIC] = statistics[robust]
+            if resampling == "residual":
+                values[:, column, DRAW] = supremum(search.paths(*resampled))
+            elif resampling:
+                values[:, column, DRAW] = search.bootstrap(*observed, 1, resampling, rng)[:, 0]
+        return values

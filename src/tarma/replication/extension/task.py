@@ -6,8 +6,8 @@ import numpy as np
 
 from tarma.arrays import Floats
 from tarma.inference.batch import fit_null
+from tarma.inference.resample import resample
 from tarma.inference.search import Search, supremum
-from tarma.inference.search import _resample as resample
 from tarma.inference.specification import Specification
 from tarma.models.grid import threshold_grid
 from tarma.models.null_fit import Status

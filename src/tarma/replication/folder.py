@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryFile
 
+from filelock import FileLock, Timeout
+
 from tarma.errors import InputError
 from tarma.replication.manifest import NAME, files_under
 from tarma.replication.run import Run
@@ -18,8 +20,6 @@ def exclusive(run: Run) -> Iterator[None]:
 
     The lock is the operating system's, so it goes with a killed process and is never stale.
     """
-    from filelock import FileLock, Timeout
-
     lock = FileLock(run.root / "build" / "run.lock")
     try:
         for folder in (run.results, run.results.parent, run.figures, run.build, run.checkpoints):

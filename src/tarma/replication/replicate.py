@@ -25,7 +25,7 @@ from tarma.replication.paths import default_root
 from tarma.replication.run import TALLIES, Run, tally_name
 from tarma.replication.verdict import Verdict, collect
 
-EXTRA = ("filelock", "ipykernel", "latex2mathml", "mdit_py_plugins", "nbformat", "papermill")
+EXTRA = ("ipykernel", "latex2mathml", "mdit_py_plugins", "nbformat", "papermill")
 REPORT_ONLY = "report"
 
 # This part is one long serial job, so it runs beside the others instead of idling their workers.

@@ -23,6 +23,13 @@ def test_the_fit_matches_statsmodels_on_the_undifferenced_series():
     assert (fit.resid**2).mean() == pytest.approx(fit.sigma2, rel=1e-3)
 
 
+def test_a_stored_optimum_is_used_as_it_is():
+    optimum = fit_arima(NOISE, (1, 0, 0), (0, 0, 0), 1, []).optimum
+    optimum.loc[1, "parameter"], optimum["converged"] = 0.25, 0.0
+    fit = fit_arima(NOISE, (1, 0, 0), (0, 0, 0), 1, [], optimum)
+    assert (fit.params["ar1"], fit.converged) == (0.25, False)
+
+
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e6, 0), (1, 1e6)])
 def test_estimates_follow_the_units(scale, shift):
     plain, moved = (

@@ -24,7 +24,11 @@ class ArimaFit:
     sigma2: float
     log_likelihood: float
     resid: pd.Series
-    converged: bool
+    optimum: pd.DataFrame  # the optimiser's own parameters, and whether it converged
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.optimum["converged"].all())
 
     @property
     def aic(self) -> float:
@@ -48,9 +52,18 @@ def dummy(index: pd.Index, span: tuple[str, ...]) -> pd.Series:
 
 
 def fit_arima(
-    x: pd.Series, order: Order, seasonal_order: Order, period: int, dummies: list[pd.Series]
+    x: pd.Series,
+    order: Order,
+    seasonal_order: Order,
+    period: int,
+    dummies: list[pd.Series],
+    optimum: pd.DataFrame | None = None,
 ) -> ArimaFit:
-    """Fit ARIMA `order` `seasonal_order`, with a mean only if nothing is differenced."""
+    """Fit ARIMA `order` `seasonal_order`, with a mean only if nothing is differenced.
+
+    Where the optimiser stops varies with the processor, in the fourth decimal. The `optimum` of
+    an earlier fit spares the search and gives that fit's digits anywhere.
+    """
     (ar, d, ma), (seasonal_ar, seasonal_d, seasonal_ma) = order, seasonal_order
     seasonal = any(seasonal_order)
     name = (
@@ -83,7 +96,11 @@ def fit_arima(
             order=(ar, 0, ma),
             seasonal_order=(seasonal_ar, 0, seasonal_ma, period if seasonal else 0),
         )
-        fit = model.fit(disp=False, maxiter=300, cov_type="approx")
+        if optimum is None:
+            found = model.fit(disp=False, maxiter=300, cov_type="none")
+            converged = float(found.mle_retvals["converged"])
+            optimum = pd.DataFrame({"parameter": found.params, "converged": converged})
+        fit = model.filter(optimum["parameter"].to_numpy(), cov_type="approx")
         errors = fit.bse[:-1]
     if not np.isfinite(fit.llf):
         raise FitError(f"The likelihood of {name} is not finite. Try lower orders.")
@@ -105,5 +122,5 @@ def fit_arima(
         sigma2,
         float(fit.llf - len(columns) * np.log(scale)),
         pd.Series(resid, x.index[lost:]),
-        bool(fit.mle_retvals["converged"]),
+        optimum,
     )

@@ -15,6 +15,8 @@ LEVEL = 0.05
 # InputError is a ValueError, and so is what the libraries raise on a degenerate series.
 FAILURES = (ValueError, ArithmeticError, np.linalg.LinAlgError)
 
+_TERMS = {"log_likelihood": "log-likelihood", "aic": "AIC", "bic": "BIC", "sigma2": "variance"}
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -26,9 +28,10 @@ class Finding:
 
 @dataclass(frozen=True)
 class Caution:
-    """A reason to doubt a result."""
+    """A reason to doubt a result. `part` says which, for a list of warnings out of context."""
 
     text: str
+    part: str = ""
 
 
 @dataclass(frozen=True)
@@ -106,6 +109,14 @@ def attempt(what: str, items: Items) -> Items:
 def estimates(step: str, params: pd.Series, std_errors: pd.Series) -> Items:
     for name, value in params.items():
         yield Number(step, str(name), value, std_errors[name])
+
+
+def estimate_rows(
+    params: pd.Series, std_errors: pd.Series, measures: dict[str, float]
+) -> pd.DataFrame:
+    """Estimates with their standard errors, above measures that have none."""
+    frame = pd.DataFrame({"estimate": params, "std. error": std_errors})
+    return pd.concat([frame, pd.DataFrame({"estimate": measures})]).rename(index=_TERMS)
 
 
 def p_text(p_value: float) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from tarma.analysis.items import SIMULATED, Item, Items, Plot, Table, attempt
+from tarma.analysis.items import SIMULATED, Caution, Item, Items, Plot, Table, attempt
 from tarma.analysis.steps import baseline, description, diagnostics, threshold, unit_roots
 from tarma.analysis.workspace import Workspace
 
@@ -48,7 +48,10 @@ PARTS = {name: part for parts in STEPS.values() for name, part in parts.items()}
 
 def run_part(work: Workspace, name: str) -> list[Item]:
     """All that the part yields; where it cannot go on, the last item says why."""
-    items = attempt(name, PARTS[name](work))
+    items = [
+        replace(item, part=name) if isinstance(item, Caution) else item
+        for item in attempt(name, PARTS[name](work))
+    ]
     return [_as_simulated(item) if work.config.simulated else item for item in items]
 
 

@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +9,12 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from tarma.analysis.config import make_config, read_settings
+from tarma.analysis.folder import REPORT, drafting
 from tarma.analysis.items import Item
 from tarma.analysis.outline import PARTS, STEPS, run_part
 from tarma.analysis.result import Analysis
 from tarma.analysis.spool import spool
 from tarma.analysis.workspace import Workspace
-from tarma.io.atomic import replacing
 
 
 def analyse(
@@ -40,18 +39,21 @@ def analyse(
     path = Path(source) if isinstance(source, str | os.PathLike) and source != "-" else None
     held = None
     if path is None:
-        with tempfile.TemporaryDirectory() as folder:
-            config, file = spool(source, settings, Path(folder))
+        with tempfile.TemporaryDirectory() as scratch:
+            config, file = spool(source, settings, Path(scratch))
             work, held = Workspace.open(config), file.read_bytes()
     elif path.suffix.lower() == ".toml":
         work = Workspace.open(make_config(settings, read_settings(path)))
     else:
         work = Workspace.open(make_config(settings, {"file": path}))
     work.dummies()  # a misspelt date is an error now, not a skipped step later
-    if out is not None:
-        _refuse_unwritable(Path(out))
-    analysis = Analysis(work.config, work.x, run_steps(work, progress), held_data=held)
-    return analysis if out is None else replace(analysis, report=analysis.save(out))
+    if out is None:
+        return Analysis(work.config, work.x, run_steps(work, progress), held)
+    folder = Path(out).expanduser()
+    with drafting(folder) as draft:  # before the work, so that none is done in vain
+        analysis = Analysis(work.config, work.x, run_steps(work, progress), held, folder / REPORT)
+        analysis.write_draft(draft, folder)
+    return analysis
 
 
 def run_steps(work: Workspace, progress: bool = False) -> dict[str, list[Item]]:
@@ -70,11 +72,3 @@ def run_steps(work: Workspace, progress: bool = False) -> dict[str, list[Item]]:
                 bar.advance(task)
         bar.update(task, description="Analysed")
     return sections
-
-
-def _refuse_unwritable(out: Path) -> None:
-    """Find out before the work that its results could not be kept."""
-    probe = out / f".{os.getpid()}.probe"
-    with replacing(probe) as temporary:
-        temporary.touch()
-    probe.unlink()

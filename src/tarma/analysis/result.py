@@ -1,8 +1,6 @@
 """A finished analysis, and the folder that it is saved as."""
 
-import json
 import os
-import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields, replace
@@ -13,6 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tarma.analysis.config import Config, to_toml
+from tarma.analysis.folder import FORMAT, REPORT, RESULTS, drafting
 from tarma.analysis.items import Caution, Finding, Item, Number, Plot, Skipped, Table
 from tarma.analysis.report import render
 from tarma.arguments import choice
@@ -21,7 +20,6 @@ from tarma.io.tables import to_csv, to_latex
 from tarma.plots.style import save_figure
 from tarma.results import Result
 
-FORMAT = 1
 Kind = TypeVar("Kind")
 
 
@@ -41,7 +39,7 @@ class Analysis(Result):
 
     @property
     def warnings(self) -> list[str]:
-        return [item.text for item in self._all(Caution)]
+        return [f"{item.part}: {item.text}" for item in self._all(Caution)]
 
     @property
     def skipped(self) -> dict[str, str]:
@@ -88,7 +86,7 @@ class Analysis(Result):
 
     def summary(self) -> str:
         texts = [item.text for item in self._all(Finding) if item.headline]
-        texts += [f"Warning: {text}" for text in dict.fromkeys(self.warnings)]
+        texts += [f"Warning, {text}" for text in self.warnings]
         texts += [item.text for item in self._all(Skipped)]
         lines = [textwrap.fill(t, 100, initial_indent="- ", subsequent_indent="  ") for t in texts]
         where = ["", f"Report: {self.report}"] if self.report else []
@@ -96,31 +94,31 @@ class Analysis(Result):
 
     def save(self, out: str | os.PathLike[str]) -> Path:
         """Write the report and all that goes with it under `out`; return the report's path."""
-        folder = Path(out)
-        earlier, config = _exhibit_files(folder), self.config
+        folder = Path(out).expanduser()
+        with drafting(folder) as draft:
+            self.write_draft(draft, folder)
+        return folder / REPORT
+
+    def write_draft(self, draft: Path, folder: Path) -> None:
+        """Write in `draft` the files that are meant for `folder`."""
+        config = self.config
         if self.held_data is not None:
-            file = folder / ("rerun-data.xlsx" if self.held_data[:2] == b"PK" else "rerun-data.csv")
-            with replacing(file) as temporary:
+            name = "rerun-data.xlsx" if self.held_data[:2] == b"PK" else "rerun-data.csv"
+            with replacing(draft / name) as temporary:
                 temporary.write_bytes(self.held_data)
-            config = replace(config, file=(str(file),))
+            config = replace(config, file=(str(folder / name),))
         images = {}
         for plot in self._all(Plot):
-            stem = folder / "figures" / plot.name
+            stem = draft / "figures" / plot.name
             save_figure(plot.draw(), stem)
             images[plot.name] = stem.with_suffix(".png").read_bytes()
         for table in self._all(Table):
-            write_text(folder / "tables" / f"{table.name}.csv", to_csv(table.frame))
-            write_text(folder / "tables" / f"{table.name}.tex", to_latex(table.printed()))
-        toml, report = to_toml(config, folder), folder / "report.html"
-        write_text(folder / "rerun.toml", toml)
-        write_text(
-            folder / "results.json", replace(self, report=Path(report.name)).to_json() + "\n"
-        )
-        write_text(report, render(config, self.sections, images, toml))
-        # A figure of an earlier analysis would pass for part of this one.
-        for stale in earlier - _exhibit_files(folder):
-            stale.unlink(missing_ok=True)
-        return report
+            write_text(draft / "tables" / f"{table.name}.csv", to_csv(table.frame))
+            write_text(draft / "tables" / f"{table.name}.tex", to_latex(table.printed()))
+        toml = to_toml(config, folder)
+        write_text(draft / "rerun.toml", toml)
+        write_text(draft / RESULTS, replace(self, report=Path(REPORT)).to_json() + "\n")
+        write_text(draft / REPORT, render(config, self.sections, images, toml))
 
     def _all(self, kind: type[Kind]) -> list[Kind]:
         items = (item for section in self.sections.values() for item in section)
@@ -132,19 +130,3 @@ def numbers(items: Iterable[Item]) -> pd.DataFrame:
     rows = [asdict(item) for item in items if isinstance(item, Number)]
     frame = pd.DataFrame(rows, columns=[field.name for field in fields(Number)])
     return frame.set_index(["step", "quantity"]).astype(float)
-
-
-def _exhibit_files(folder: Path) -> set[Path]:
-    """The figures and tables that the analysis saved in `folder` lists as its own."""
-    suffixes = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
-    try:
-        saved = json.loads((folder / "results.json").read_bytes())
-        return {
-            folder / kind / f"{name}.{suffix}"
-            for kind in suffixes
-            for name in saved[kind]
-            for suffix in suffixes[kind]
-            if saved["format"] == FORMAT and re.fullmatch("[a-z_]+", name)
-        }
-    except (OSError, ValueError, KeyError, TypeError):
-        return set()

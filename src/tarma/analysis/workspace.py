@@ -68,9 +68,12 @@ class Workspace:
         order, seasonal = self.config.baseline.order, self.config.baseline.seasonal_order
         assert order and seasonal
         inside = [item for item in self.dummies() if item.any()]
-        return self._once(
-            "ARIMA fit", lambda: fit_arima(self.x, order, seasonal, self.period, inside)
+        known = self.stored.get("arima")
+        fit = self._once(
+            "ARIMA fit", lambda: fit_arima(self.x, order, seasonal, self.period, inside, known)
         )
+        self.stored["arima"] = fit.optimum
+        return fit
 
     def arima_garch(self) -> GarchFit:
         resid, settings = self.arima().resid, self.config.baseline

@@ -32,7 +32,7 @@ def seasons(index: pd.Index, period: int) -> pd.Categorical:
     """The season of each date: its month or quarter, or else its place in the cycle."""
     frequency = index.freqstr[0] if isinstance(index, pd.PeriodIndex) else None
     if (frequency, period) == ("M", 12):
-        return pd.Categorical.from_codes(index.month - 1, calendar.month_abbr[1:])
+        return pd.Categorical.from_codes(index.month - 1, calendar.month_name[1:])
     if (frequency, period) == ("Q", 4):
         return pd.Categorical.from_codes(index.quarter - 1, ["Q1", "Q2", "Q3", "Q4"])
     names = [f"season {season + 1}" for season in range(period)]
@@ -49,7 +49,7 @@ def plot_seasons(series: pd.Series, period: int, label: str, ax: Axes | None = N
         ax.plot(code + np.linspace(-0.42, 0.42, len(values)), values, color=BLUE, linewidth=0.6)
         ax.hlines(values.mean(), code - 0.42, code + 0.42, color=RED, linewidth=1.6, zorder=3)
     ticks = range(0, period, -(-period // 12))
-    ax.set_xticks(ticks, [season.categories[tick].removeprefix("season ") for tick in ticks])
+    ax.set_xticks(ticks, [season.categories[tick].removeprefix("season ")[:3] for tick in ticks])
     ax.set_ylabel(literal(label))
     ax.margins(x=0.01)
     return ax

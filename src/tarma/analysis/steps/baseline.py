@@ -5,7 +5,17 @@ from functools import partial
 import pandas as pd
 from statsmodels.tsa.statespace.tools import diff
 
-from tarma.analysis.items import Caution, Finding, Items, Number, Plot, Table, attempt, estimates
+from tarma.analysis.items import (
+    Caution,
+    Finding,
+    Items,
+    Number,
+    Plot,
+    Table,
+    attempt,
+    estimate_rows,
+    estimates,
+)
 from tarma.analysis.steps import dependence
 from tarma.analysis.steps.dependence import correlogram_plot, portmanteau
 from tarma.analysis.workspace import Workspace
@@ -22,7 +32,7 @@ def seasonal_differences(work: Workspace) -> Items:
     changes = work.x.diff(work.period).dropna()
     yield Plot(
         "seasonal_differences",
-        f"The change of the {work.label} over {work.period} dates.",
+        f"The series less its value {work.period} dates earlier.",
         (partial(plot_series, changes, "Seasonal difference"),),
         height=2.4,
     )
@@ -46,13 +56,13 @@ def arima(work: Workspace) -> Items:
             yield Caution(f"The {dummy.name} lies outside the series and is left out.")
     fit = work.arima()
     fit_measures = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "sigma2": fit.sigma2}
-    blocks = {fit.name: _block(fit.params, fit.std_errors, fit_measures)}
+    blocks = {fit.name: estimate_rows(fit.params, fit.std_errors, fit_measures)}
     yield from estimates("arima", fit.params, fit.std_errors)
     yield from (Number("arima", name, value) for name, value in fit_measures.items())
 
     def variance() -> Items:
         garch = work.arima_garch()
-        blocks[f"GARCH({settings.arch},{settings.garch})"] = _block(
+        blocks[f"GARCH({settings.arch},{settings.garch})"] = estimate_rows(
             garch.params, garch.std_errors, {"log_likelihood": garch.log_likelihood}
         )
         yield from estimates("arima_garch", garch.params, garch.std_errors)
@@ -104,8 +114,3 @@ def baseline_entropy(work: Workspace) -> Items:
     for null, table in tables.items():
         yield Finding(dependence.entropy_sentence(table, "the baseline's residuals", null))
     yield from dependence.entropy_limit(work, resid)
-
-
-def _block(params: pd.Series, std_errors: pd.Series, measures: dict[str, float]) -> pd.DataFrame:
-    frame = pd.DataFrame({"estimate": params, "std. error": std_errors})
-    return pd.concat([frame, pd.DataFrame({"estimate": measures})])

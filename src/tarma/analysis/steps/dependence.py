@@ -36,7 +36,9 @@ def correlogram_plot(work: Workspace, name: str, subject: str, values: pd.Series
     )
 
 
-def portmanteau(step: str, subject: str, resid: pd.Series, lags: int, squares: bool) -> Items:
+def portmanteau(
+    step: str, subject: str, resid: pd.Series, lags: int, squares: bool, headline: bool = False
+) -> Items:
     """The Ljung-Box test of the residuals called `subject`, or of their squares."""
     test = ljung_box(resid**2 if squares else resid, lags)
     quantity = f"ljung_box{'_squares' * squares}_df{test.df}"
@@ -45,7 +47,8 @@ def portmanteau(step: str, subject: str, resid: pd.Series, lags: int, squares: b
     yield Finding(
         f"On the {'squared ' * squares}{subject}, the Ljung-Box test {rejects(test.p_value)} "
         f"{'constant variance' if squares else 'white noise'} at 5% (statistic "
-        f"{test.statistic:.2f}, df = {test.df}, {p_text(test.p_value)})."
+        f"{test.statistic:.2f}, df = {test.df}, {p_text(test.p_value)}).",
+        headline,
     )
 
 

@@ -36,7 +36,7 @@ Panels = dict[str, Callable[[Axes], object]]  # by their captions
 
 def adequacy(work: Workspace) -> Items:
     """One figure of two checks, either of which may fail alone."""
-    work.model()
+    work.model()  # without it both checks fail, and one reason is enough
     panels: Panels = {}
     items = [
         *attempt("comparison of distributions", _distribution(work, panels)),
@@ -86,7 +86,7 @@ def _distribution(work: Workspace, panels: Panels) -> Items:
         headline=True,
     )
     if failures:
-        yield Caution(f"Left out of that bootstrap: {failures} whose refit failed or exploded.")
+        yield Caution(f"Paths left out, as the refit failed or exploded: {failures} of {len(draws)}.")
 
 
 def _residual_entropy(work: Workspace, panels: Panels) -> Items:
@@ -145,10 +145,12 @@ def normality(work: Workspace) -> Items:
 def residual_correlograms(work: Workspace) -> Items:
     fit, lags = work.model(), work.config.baseline.ljung_box_lags or 1
     yield correlogram_plot(work, "residuals", "the TARMA residuals", fit.resid)
-    yield from portmanteau("diagnostics", "TARMA residuals", fit.resid, lags, squares=False)
+    subject = "standardized TARMA-GARCH residuals"
+    yield from portmanteau(
+        "tarma_garch", subject, fit.std_resid, lags, squares=False, headline=True
+    )
     yield correlogram_plot(work, "residual_squares", "the squared TARMA residuals", fit.resid**2)
     yield from portmanteau("diagnostics", "TARMA residuals", fit.resid, 1, squares=True)
-    subject = "standardized TARMA-GARCH residuals"
     yield from portmanteau("tarma_garch", subject, fit.std_resid, lags, squares=True)
 
 

@@ -15,6 +15,7 @@ from tarma.analysis.items import (
     Plot,
     Table,
     attempt,
+    estimate_rows,
     estimates,
     figures,
     p_text,
@@ -108,28 +109,29 @@ def threshold_test(work: Workspace) -> Items:
 def threshold_model(work: Workspace) -> Items:
     fit = work.model()
     mean = fit.tarma
-    yield Number("tarma", "threshold", fit.threshold)
+    measures = {name: getattr(mean, name) for name in ("threshold", "sigma2", "aic", "bic")}
     yield from estimates("tarma", mean.params, mean.std_errors)
-    for name in ("aic", "bic", "sigma2", "lower_share"):
-        yield Number("tarma", name, getattr(mean, name))
-    frame = pd.DataFrame({"estimate": mean.params, "std. error": mean.std_errors})
+    yield from (Number("tarma", name, value) for name, value in measures.items())
+    yield Number("tarma", "lower_share", mean.lower_share)
+    frame = estimate_rows(mean.params, mean.std_errors, measures)
     frame.index = pd.MultiIndex.from_tuples(
-        [tuple(name.split("_", 1)) for name in frame.index], names=["regime", "term"]
+        [tuple(name.split("_")) if name in mean.params else ("both", name) for name in frame.index],
+        names=["regime", "term"],
     )
     yield Table(
         "tarma",
         f"Least-squares TARMA estimates with sandwich standard errors. The lower regime holds "
-        f"where the series at lag {fit.delay} is at most {fit.threshold:.4g}. MA terms carry a "
-        f"plus sign. AIC {mean.aic:.1f}, BIC {mean.bic:.1f}.",
+        f"where the series at lag {fit.delay} is at most the threshold. MA terms carry a "
+        "plus sign.",
         frame,
     )
     how = "estimated" if work.config.model.threshold is None else "fixed"
-    base = {"log10": 10, "log": math.e}.get(work.config.transform)
+    base = {"log10": 10.0, "log": math.e}.get(work.config.transform)
     raw = f", or {figures(base**fit.threshold)} before the logarithm" if base else ""
     yield Finding(
         f"The threshold is {how} at {figures(fit.threshold)}{raw}, and "
-        f"{fit.lower_share:.0%} of the dates fall in the lower regime. The fit splits any series "
-        "in two: the evidence for a threshold is the test's.",
+        f"{fit.lower_share:.0%} of the dates fall in the lower regime. A fit would split any "
+        "series in two, so only the test says whether the threshold is real.",
         headline=True,
     )
     for name, terms in (("ergodicity", "AR"), ("invertibility", "MA")):
@@ -149,8 +151,8 @@ def threshold_variance(work: Workspace) -> Items:
     yield from estimates("tarma_garch_standardized", *standardized)
     yield Table(
         "tarma_garch",
-        "GARCH estimates from the TARMA residuals, on their own scale and, as the paper prints "
-        "them, for residuals standardized to unit variance.",
+        "GARCH estimates from the TARMA residuals, on their own scale and for residuals "
+        "standardized to unit variance.",
         pd.DataFrame(
             {
                 "estimate": garch.params,

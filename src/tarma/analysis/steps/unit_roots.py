@@ -39,9 +39,9 @@ def cointegration(work: Workspace) -> Items:
         columns[name] = x - np.polynomial.Polynomial.fit(covariate, x, 1)(covariate.to_numpy())
     subject = "the residuals of the series' regression on each covariate"
     yield from _battery(work, "cointegration", columns, subject, "the residuals on {}")
-    yield Caution(
+    yield Finding(
         "These critical values are for an observed series and are too lenient for a regression's "
-        "residuals, so a rejection here is not yet evidence of cointegration."
+        "residuals, so a rejection here would not yet be evidence of cointegration."
     )
 
 
@@ -95,7 +95,9 @@ def _battery(
     for name, item in results.items():
         rejecting = [TESTS[test] for test, rejected in item.rejects(LEVEL).items() if rejected]
         yield Finding(
-            f"A unit root in {called.format(name)} is rejected at 5% by "
-            f"{listed(rejecting) if rejecting else 'none of the three linear tests'}.",
+            f"A unit root in {called.format(name)} is rejected at 5% by {listed(rejecting)}."
+            if rejecting
+            else f"None of the linear tests rejects a unit root in {called.format(name)} at 5%.",
             headline=name == work.x.name,
         )
+        yield from (Caution(f"For {called.format(name)}: {text}") for text in item.warnings)

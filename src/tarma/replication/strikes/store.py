@@ -58,7 +58,7 @@ def stored_numbers(run: Run) -> pd.DataFrame:
 
 
 def reopen(run: Run) -> Workspace:
-    """The analysis that `compute` ran. Fits are redone on demand; resampling is not."""
+    """The analysis that `compute` ran. Quick fits are redone on demand; slow steps are not."""
     italian, file = is_italian(run), run.raw / ITALIAN_FILE
     digest = run.load("strikes_source", dtype={"sha256": str})["sha256"].item()
     if italian and not (file.exists() and _digest(file) == digest):

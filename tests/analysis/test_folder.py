@@ -1,0 +1,110 @@
+"""Saving an analysis never costs the user an earlier one."""
+
+import errno
+import json
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import tarma
+from tarma.analysis.config import Config
+from tarma.analysis.folder import drafting
+from tarma.analysis.items import Table
+from tarma.analysis.result import Analysis
+
+X = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 60, seed=1)
+
+
+def analysis(table):
+    return Analysis(Config(title=table), X, {"Step": [Table(table, "", pd.DataFrame({"a": [1]}))]})
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != ".tarma-lock")
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """A folder that holds an analysis. No step may run: each refusal must come before the work."""
+    monkeypatch.setattr("tarma.analysis.pipeline.run_steps", lambda *_: pytest.fail("It ran."))
+    return analysis("old").save(tmp_path / "my report").parent
+
+
+def test_a_second_run_replaces_the_first_and_leaves_the_users_files(folder):
+    (folder / "tables" / "mine.csv").write_text("mine")
+    (folder / ".tarma-draft").mkdir()
+    (folder / ".tarma-draft" / "left by a killed run.csv").touch()
+    analysis("new").save(folder)
+    assert set(contents(folder)) == {
+        *("report.html", "rerun.toml", "results.json"),
+        *("tables/new.csv", "tables/new.tex", "tables/mine.csv"),
+    }
+
+
+def test_two_runs_into_one_folder_get_a_message(folder):
+    before = contents(folder)
+    with pytest.raises(KeyboardInterrupt), drafting(folder):
+        for second in (lambda: tarma.analyse(X, folder), lambda: analysis("new").save(folder)):
+            with pytest.raises(tarma.InputError, match=r"Another analysis .*my report\. Wait"):
+                second()
+        raise KeyboardInterrupt
+    assert contents(folder) == before
+    assert analysis("new").save(folder).is_file()
+
+
+def test_a_disk_that_fills_at_the_last_file_leaves_the_earlier_results(folder, monkeypatch):
+    before, write = contents(folder), Path.write_text
+
+    def filling(path, *arguments, **options):
+        if path.suffix == ".html":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "write_text", filling)
+    with pytest.raises(tarma.InputError, match=r"No space left.*free space"):
+        analysis("new").save(folder)
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize("part", [".", "tables"])
+def test_a_read_only_folder_gets_a_message(folder, part, monkeypatch):
+    before, locked, opener = contents(folder), folder / part, os.open
+
+    def as_a_user(path, flags, *arguments, **options):
+        if flags & os.O_RDWR and locked in (Path(path), Path(path).parent):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return opener(path, flags, *arguments, **options)
+
+    locked.chmod(0o555)
+    try:
+        if os.access(locked, os.W_OK):  # permissions do not bind the superuser
+            monkeypatch.setattr(os, "open", as_a_user)
+        with pytest.raises(tarma.InputError, match=r"Cannot write to .*denied.*writable folder"):
+            tarma.analyse(X, folder)
+    finally:
+        locked.chmod(0o755)
+    assert contents(folder) == before
+
+
+def test_a_file_in_place_of_the_folder_gets_a_message(folder):
+    with pytest.raises(tarma.InputError, match=r"Cannot write to .*report\.html"):
+        tarma.analyse(X, folder / "report.html")
+
+
+@pytest.mark.parametrize("name", ["report.html", "results.json"])
+def test_a_file_of_the_users_own_is_not_overwritten(tmp_path, name):
+    (tmp_path / name).write_text("{}")
+    with pytest.raises(tarma.InputError, match=f"{name} would be overwritten"):
+        analysis("new").save(tmp_path)
+    assert contents(tmp_path) == {name: b"{}"}
+
+
+def test_an_edited_list_of_tables_removes_nothing_outside_their_folder(folder):
+    (folder / "data.csv").write_text("mine")
+    saved = json.loads((folder / "results.json").read_text())
+    (folder / "results.json").write_text(json.dumps(saved | {"tables": ["../data"]}))
+    analysis("new").save(folder)
+    assert (folder / "data.csv").read_text() == "mine"

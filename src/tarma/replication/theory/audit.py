@@ -20,7 +20,7 @@ from tarma.replication.theory.models import CASES, GAUSSIAN, NON_GAUSSIAN, Model
 SAMPLE_SIZES = (100, 300, 1_000, 3_000, 10_000)
 CONVENTIONS = (THEORY, PUBLISHED)
 TABLES = (
-    *("designs", "score", "information", "proposition", "normality"),
+    *("designs", "score", "information", "proposition", "garch_share", "normality"),
     *("kernel", "kernel_entries", "limit", "statistic", "tails", "andrews"),
 )
 
@@ -43,13 +43,14 @@ def _plan(run: Run, sample_sizes: Sequence[int]) -> dict[str, Experiment]:
     long = run.pick(tiny=3_000, quick=20_000, paper=30_000)
     draws = count(500, 10_000, 30_000)
     every = GAUSSIAN + NON_GAUSSIAN
-    tests, paths = count(20, 800, 4_000), count(1, 30, 100)
+    tests, series, paths = count(20, 800, 4_000), count(100, 3_000, 12_000), count(1, 30, 100)
     fits = {THEORY: count(4, 200, 600), PUBLISHED: count(4, 60, 300)}
-    means, ladder = tallies.matrix_means, tallies.above_ladder
+    means, squares, ladder = tallies.matrix_means, tallies.second_moments, tallies.above_ladder
     # A task, its cells, their replications, the size of a block and its tally.
     plan: dict[str, tuple[Any, ...]] = {
         "curvatures": (tasks.curvatures, every, count(10, 100, 400), 100, means),
-        "scores": (tasks.scores, every, count(100, 3_000, 12_000), 1_000, tallies.second_moments),
+        "scores": (tasks.scores, every, series, 1_000, squares),
+        "scores_published": (tasks.published_scores, GAUSSIAN, series, 1_000, squares),
         "limit": (limits.theorem_suprema, _at(surveyed, [long]), draws, draws, ladder),
         "grid": (
             limits.bridge_maxima,
@@ -113,12 +114,13 @@ def _from_values(values: dict[str, dict[Any, Floats]]) -> dict[str, pd.DataFrame
 
 def derived(run: Run) -> dict[str, pd.DataFrame]:
     """Every other table, from the stored tallies, and the outcome of each check."""
-    plan = _plan(run, SAMPLE_SIZES)
-    curvatures, scores, limit, grid, moments = (
-        run.tallies(plan[name])
-        for name in ("curvatures", "scores", "limit", "grid", f"moments_{THEORY}")
-    )
-    statistics = {name: run.tallies(plan[f"statistic_{name}"]) for name in CONVENTIONS}
+    stored = {
+        name: run.tallies(experiment)
+        for name, experiment in _plan(run, SAMPLE_SIZES).items()
+        if not name.startswith("fitted")
+    }
+    scores, limit, moments = stored["scores"], stored["limit"], stored[f"moments_{THEORY}"]
+    statistics = {name: stored[f"statistic_{name}"] for name in CONVENTIONS}
     kernels = [
         (model, scores[model], tallies.pooled_matrices(blocks)[0])
         for model, blocks in zip(GAUSSIAN, moments.values(), strict=True)
@@ -128,13 +130,16 @@ def derived(run: Run) -> dict[str, pd.DataFrame]:
     made = {
         "designs": design_table(),
         "score": pd.DataFrame(tables.score_errors(run.seed)),
-        "information": pd.DataFrame(tables.information_ratios(curvatures, scores)),
+        "information": pd.DataFrame(
+            tables.information_ratios(stored["curvatures"], scores, stored["scores_published"])
+        ),
+        "garch_share": pd.DataFrame(tables.garch_shares(run.seed)),
         "kernel": _frame(starmap(tables.kernel_gaps, kernels)),
         "kernel_entries": _frame(starmap(tables.kernel_entries, kernels)),
         "limit": summaries,
         "statistic": _frame(tables.rejections(*item, critical) for item in statistics.items()),
         "tails": pd.DataFrame(tables.tail_curves(statistics, limit)),
-        "andrews": pd.DataFrame(tables.andrews_values(*grid.values())),
+        "andrews": pd.DataFrame(tables.andrews_values(*stored["grid"].values())),
     }
     rest = {name: run.load(f"theory_{name}") for name in TABLES if name not in made}
     made["checks"] = outcomes(made | rest)

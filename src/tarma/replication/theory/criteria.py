@@ -28,7 +28,7 @@ class Check:
 
 
 def _assumptions(tables: Tables) -> pd.DataFrame:
-    broken = (tables["designs"]["fails"].fillna("") != "").sum()
+    broken = tables["designs"]["fails"].count()
     return pd.DataFrame({"subject": [PRINTED], "measured": [broken], "limit": [0]})
 
 
@@ -131,7 +131,7 @@ CHECKS = (
     Check(
         "non-Gaussian shocks",
         "The information is the score's variance, with any shocks that A.3 allows",
-        "The same as for Gaussian shocks, with Laplace, Student-t(5) and skewed ones.",
+        "That of the score's variance, with Laplace, Student-t(5) and skewed shocks.",
         _non_gaussian,
     ),
     Check(

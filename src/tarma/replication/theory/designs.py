@@ -34,21 +34,6 @@ def _row(design: str, cell: study.Cell) -> dict[str, object]:
         "alpha": sum(garch.alpha),
         "beta": sum(garch.beta),
         "radius": fourth_moment_radius(garch),
-        "fails": "; ".join(
-            f"{c.assumption} {c.condition}" for c in conditions if c.status != HOLDS
-        ),
+        "fails": "; ".join(f"{c.assumption} {c.condition}" for c in conditions if c.status != HOLDS)
+        or None,
     }
-
-
-def design_summary(table: pd.DataFrame) -> pd.DataFrame:
-    """One row for each design and GARCH case, to show."""
-    return table.groupby(["design", "case"], sort=False).agg(
-        **{
-            "a₁": ("alpha", "first"),
-            "b₁": ("beta", "first"),
-            "fourth-moment radius": ("radius", "first"),
-            "models": ("radius", "size"),
-            "that fail": ("fails", lambda fails: int((fails.fillna("") != "").sum())),
-            "condition not met": ("fails", lambda fails: "; ".join(fails.dropna().unique())),
-        }
-    )

@@ -134,6 +134,19 @@ def derivatives(
     return Derivatives(eps[used], h[used], d_eps, lfilter([1.0], [1.0, *np.negative(beta)], push))
 
 
+def joint_information(found: Derivatives, null: Process) -> Floats:
+    """The information of the GARCH parameters, which the paper leaves out, and then of Psi."""
+    garch = null.garch
+    inputs = (
+        [np.ones_like(found.h)]
+        + [_lagged(found.eps**2, i) for i in range(1, len(garch.alpha) + 1)]
+        + [_lagged(found.h, j) for j in range(1, len(garch.beta) + 1)]
+    )
+    d_h = lfilter([1.0], [1.0, *np.negative(garch.beta)], inputs)
+    stacked = np.vstack([0 * d_h, found.d_eps]), np.vstack([d_h, found.d_h])
+    return Derivatives(found.eps, found.h, *stacked).information()
+
+
 def _lagged(values: Floats, lag: int) -> Floats:
     shifted = np.zeros_like(values)
     shifted[..., lag:] = values[..., : values.shape[-1] - lag]

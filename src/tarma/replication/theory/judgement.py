@@ -89,7 +89,7 @@ def explain(tables: Tables) -> list[Discrepancy]:
 
 def criterion(check: str) -> str:
     """The criterion of a check, in markdown."""
-    return f"**Criterion.** {CHECK[check].criterion}"
+    return f"**Criterion: {check}.** {CHECK[check].criterion}"
 
 
 def finding(tables: Tables, check: str) -> str:
@@ -101,7 +101,7 @@ def finding(tables: Tables, check: str) -> str:
         f"({_figure(row.measured)} against a limit of {_figure(row.limit)})"
         for row in rows
     ]
-    return f"**Outcome.** In the worst case, {'; '.join(parts)}."
+    return f"**Outcome: {check}.** In the worst case, {'; '.join(parts)}."
 
 
 def scoreboard(tables: Tables) -> pd.DataFrame:

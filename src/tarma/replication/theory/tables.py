@@ -51,26 +51,50 @@ def score_errors(seed: int, n: int = 500) -> Rows:
                 yield {"model": label, "level": level, "subject": subject, "error": error}
 
 
-def information_ratios(curvatures: Tallies, scores: Tallies) -> Rows:
-    """The range over directions of the Hessian, or the score's variance, over information."""
+def information_ratios(curvatures: Tallies, scores: Tallies, published: Tallies) -> Rows:
+    """The range over directions of the Hessian, or the score's variance, over information.
+
+    The published program has a score of its own, whose tallies are `published`.
+    """
     at_median = np.r_[:DF, DF * (MEDIAN + 1) : DF * (MEDIAN + 2)]
     for model, blocks in curvatures.items():
         hessian, *informations = pooled_matrices(blocks, 4)
         variance = pooled_matrices(scores[model])[0][np.ix_(at_median, at_median)]
-        targets = {
-            "Hessian": (hessian, successes(blocks)),
-            "score variance": (variance, successes(scores[model])),
-        }
+        variances = {THEORY: variance, PRINTED: variance}
+        if model in published:
+            variances[PUBLISHED] = pooled_matrices(published[model])[0]
         for subject, information in zip((THEORY, PUBLISHED, PRINTED), informations, strict=True):
-            for against, (target, count) in targets.items():
+            if subject not in variances:
+                continue
+            for against, target, source in (
+                ("Hessian", hessian, blocks),
+                ("score variance", variances[subject], scores[model]),
+            ):
                 lowest, *_, highest = linalg.eigvalsh(target, information)
                 yield _named(model) | {
                     "subject": subject,
                     "against": against,
                     "lowest": lowest,
                     "highest": highest,
-                    "replications": count,
+                    "replications": successes(source),
                 }
+
+
+def garch_shares(seed: int, n: int = 100_000) -> Rows:
+    """The largest percentage of Sigma(r, r), at the median, that fitting the GARCH part removes.
+
+    The test projects out the mean parameters only, so its theory needs this to be zero.
+    """
+    for model in GAUSSIAN:
+        x = replace(model, n=n).simulate(np.random.default_rng(seed), 1)[0]
+        for subject in (THEORY, PUBLISHED):
+            found = formulas.derivatives(
+                x, model.process, model.thresholds[[MEDIAN]], todays_regime=subject == PUBLISHED
+            )
+            joint = formulas.joint_information(found, model.process)
+            left = formulas.kernel(joint, len(joint) - DF)
+            least = linalg.eigvalsh(left, formulas.kernel(found.information(), DF))[0]
+            yield {"model": model.label, "subject": subject, "percent": 100 * (1 - least)}
 
 
 def proposition_errors(subject: str, fitted: Values, moments: Mapping[str, Floats]) -> Rows:

@@ -72,6 +72,12 @@ def scores(model: Model, rng: np.random.Generator, size: int) -> Floats:
     return at_truth(x, model.process, model.thresholds)[0] / np.sqrt(model.n)
 
 
+def published_scores(model: Model, rng: np.random.Generator, size: int) -> Floats:
+    """The same at the median threshold, as the published program computes it."""
+    x = model.simulate(rng, size)
+    return at_truth(x, model.process, model.thresholds[[MEDIAN]], "published")[0] / np.sqrt(model.n)
+
+
 @dataclass(frozen=True)
 class Fitted:
     """Both sides of Proposition 1, for `split_fitted` to take apart."""

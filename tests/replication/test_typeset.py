@@ -42,7 +42,7 @@ def test_levels_are_grouped_and_any_of_them_can_set_the_digits():
     printed = rounded(frame, {"ours": 3, "paper": 1})
     assert to_text(printed).splitlines()[2].split() == [f"{MINUS}0.9", "A", *["1.000", "1.0"] * 2]
     markup = to_html(printed)
-    assert re.findall(r'colspan="2"[^>]*>([^<]+)', markup) == ["n = 100", "n = 200"]
+    assert re.findall(r'colspan="2"[^>]*>([^<]+)', markup) == ["n\xa0=\xa0100", "n\xa0=\xa0200"]
     assert markup.count("<tbody>") == 2
     assert markup.count(f"{MINUS}0.9") == 1
 

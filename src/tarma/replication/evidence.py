@@ -73,9 +73,11 @@ def say_precision(run: Run) -> str:
     """A warning if the run is shorter than the paper's, whose statuses are then less sure."""
     if run.replications >= REPLICATIONS["paper"]:
         return ""
+    rough = run.replications < REPLICATIONS["quick"]
     return (
         f" This run has {run.replications:,} replications a cell against the paper's "
-        f"{REPLICATIONS['paper']:,}, so it can miss a small difference."
+        f"{REPLICATIONS['paper']:,}, so "
+        + ("its statuses mean little." if rough else "it can miss a small difference.")
     )
 
 
@@ -87,8 +89,8 @@ def say_figures(comparison: pd.DataFrame) -> str:
         f"The paper prints {len(comparison):,} Monte Carlo percentages, of which "
         f"{len(comparison) - len(rows)} are 5% by construction. Of the other {len(rows):,}, "
         f"**{agrees.sum():,} ({agrees.mean():.0%}) agree with ours** and {(~agrees).sum():,} "
-        f"differ. Half of them are within {rows['gap'].abs().median():.1f} points of ours, and the "
-        f"largest gap is {rows['gap'].abs().max():.1f} points."
+        f"differ. Over all {len(rows):,}, the median distance from ours is "
+        f"{rows['gap'].abs().median():.1f} points and the largest {rows['gap'].abs().max():.1f}."
     )
 
 
@@ -99,7 +101,12 @@ def say_discrepancies(
     groups = agreement[(agreement["convention"] == "published") & agreement["matches"]]["group"]
     stray = comparison[comparison["group"].isin(groups) & (comparison["status"] == "differs")]
     unexplained = sum(item.unexplained for item in discrepancies)
-    sentence = f"Discrepancies: {len(discrepancies)}. Wholly or partly unexplained: {unexplained}."
+    sentence = "No group of figures differs."
+    if discrepancies:
+        sentence = (
+            f"**We found a cause for {len(discrepancies) - unexplained} of {len(discrepancies)}**, "
+            f"which leaves {unexplained or 'none'} wholly or partly unexplained."
+        )
     if len(stray):
         sentence += (
             f" Besides, the groups that match as a whole hold {len(stray)} of the differing "

@@ -62,9 +62,9 @@ class Notebook:
             self.stored = self.saving = False
         settings = f"profile `{self.run.profile}`, seed {self.run.seed}"
         if self.stored:
-            self.say(f"*The results below are loaded from the stored run ({settings}).*")
+            _show_markdown(f"*The results are loaded from the stored run ({settings}).*", "source")
         elif (self.run.root, compute) not in self._computed:
-            self.say(f"*The results below are computed anew for these parameters ({settings}).*")
+            _show_markdown(f"*The results are computed anew ({settings}).*", "source")
             compute(self.run, **design)
             self._computed.add((self.run.root, compute))
         return self.run

@@ -1,6 +1,7 @@
 """A notebook's table in each of its forms, all with the same rounded numbers."""
 
 import html
+import re
 from collections import UserString
 from collections.abc import Hashable, Mapping
 from itertools import groupby
@@ -78,6 +79,11 @@ def to_html(printed: pd.DataFrame) -> str:
     return "\n".join([*lines, "</tbody>", "</table>"])
 
 
+def unbroken(text: str) -> str:
+    """`text` with no line break inside the likes of "n = 100"."""
+    return re.sub(r" ([=≥≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text)
+
+
 def _cell(value: Any, places: int) -> str | _Number:
     if pd.isna(value) is True:
         return _Number(_DASH)
@@ -130,7 +136,7 @@ def _tag(name: str, cell: Any, side: str, width: int = 1) -> str:
     if side != "right":  # which is the default in Jupyter and in the report
         attributes += f' style="text-align:{side}"'
     # Jupyter would typeset whatever lies between two bare dollar signs.
-    text = html.escape(str(cell), quote=False).replace("$", "<span>$</span>")
+    text = html.escape(unbroken(str(cell)), quote=False).replace("$", "<span>$</span>")
     return f"<{name}{attributes}>{text}</{name}>"
 
 

@@ -17,6 +17,11 @@ def test_formulas_become_mathml_and_code_is_left_alone():
     assert "<code>$x$</code>" in page
 
 
+def test_an_operator_is_set_tight_in_a_script_and_only_there():
+    operators = re.findall("<mo(.*?)>", markup.to_mathml("x_{t-1} + y"))
+    assert operators == [' lspace="0" rspace="0"', ""]
+
+
 def test_aligned_equations_become_rows_without_numbers():
     mathml = markup.to_mathml(r"\begin{aligned} a &= b \\ c &= d \end{aligned}", block=True)
     assert mathml.count("<mtr>") == 2

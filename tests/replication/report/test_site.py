@@ -37,8 +37,7 @@ def run(tmp_path_factory):
     committed, run = Run("paper"), Run("paper", root=tmp_path_factory.mktemp("site") / "a b")
     shutil.copytree(NOTEBOOKS, executed_folder(run))
     shutil.copytree(committed.figures, run.figures)
-    for name, frame in verdict.load(committed).files().items():
-        run.save(name, frame)
+    shutil.copytree(committed.results, run.results)
     return run
 
 
@@ -113,6 +112,9 @@ def test_the_front_page_answers_on_one_screen(tab, site, run):
     assert tab.locator(".claims .status").all_inner_texts() == [claim.status for claim in claims]
     box = tab.locator(".claims").bounding_box()
     assert box["y"] + box["height"] <= LAPTOP["height"]
+    assert tab.locator("#verdict_agreement img").count() == 1
+    rows = tab.locator("#verdict_discrepancies tbody tr")
+    assert rows.count() == len(verdict.load(run).discrepancies)
     assert tab.locator(".exhibits a").count() == len(paper_exhibits())
 
 

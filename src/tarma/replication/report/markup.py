@@ -5,6 +5,7 @@ import re
 from functools import cache
 from typing import Any
 from urllib.parse import unquote, urlsplit
+from xml.etree import ElementTree
 
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
@@ -12,18 +13,30 @@ from markdown_it.token import Token
 from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+_SCRIPTED = {"msub", "msup", "msubsup", "munder", "mover", "munderover"}
+
 
 def to_mathml(tex: str, block: bool = False) -> str:
     """A formula as MathML. TeX that cannot be converted raises, and so never reaches a reader."""
     # The converter knows the unnumbered align, which is the same layout.
     known = re.sub(r"\\(begin|end)\{(aligned|align|split)\}", r"\\\1{align*}", tex)
     try:
-        mathml = convert(known, display="block" if block else "inline")
+        mathml = _tightened(convert(known, display="block" if block else "inline"))
     except Exception as error:
         raise ValueError(f"Cannot typeset the formula {tex!r}: {error!r}.") from error
     if unknown := re.search(r"\\[A-Za-z]+", mathml):
         raise ValueError(f"Cannot typeset {unknown[0]} in the formula {tex!r}.")
     return mathml
+
+
+def _tightened(mathml: str) -> str:
+    """As TeX does, leave no space around an operator in a subscript or superscript."""
+    root = ElementTree.fromstring(re.sub(r' xmlns="[^"]*"', "", mathml, count=1))
+    for scripted in root.iter():
+        for script in scripted[1:] if scripted.tag in _SCRIPTED else ():
+            for operator in script.iter("mo"):
+                operator.attrib |= {"lspace": "0", "rspace": "0"}
+    return ElementTree.tostring(root, encoding="unicode", short_empty_elements=False)
 
 
 def to_html(markdown: str, inline: bool = False) -> str:

@@ -28,6 +28,7 @@ class Page:
     body: str = ""
     images: dict[str, bytes] = field(default_factory=dict)
     downloads: list[str] = field(default_factory=list)
+    exhibits: dict[str, str] = field(default_factory=dict)  # the markup of each, by anchor
 
 
 def render(name: str, notebook: Any) -> Page:
@@ -72,6 +73,8 @@ def _outputs(outputs: list[Any], page: Page) -> list[str]:
     blocks = []
     for position, (output, tag) in enumerate(zip(outputs, tags, strict=True)):
         data = output.get("data", {})
+        if tag.get("role") == "source":
+            blocks.append(f'<p class="note">{beside(position, "source")}</p>')
         if "role" in tag:
             continue  # set with the exhibit that it belongs to
         anchor = f' id="{html.escape(tag["anchor"])}"' if "anchor" in tag else ""
@@ -95,6 +98,8 @@ def _outputs(outputs: list[Any], page: Page) -> list[str]:
             blocks.append(markup.to_html(text))
         elif text := output.get("text") or data.get("text/plain"):
             blocks.append(f"<pre>{html.escape(re.sub(_COLOUR, '', text))}</pre>")
+        if anchor:
+            page.exhibits[tag["anchor"]] = blocks[-1]
     return blocks
 
 

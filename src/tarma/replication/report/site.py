@@ -8,11 +8,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tarma.errors import InputError
 from tarma.io.atomic import replacing, write_text
-from tarma.replication import verdict
+from tarma.replication import evidence, verdict
 from tarma.replication.execute import executed_folder, read
 from tarma.replication.exhibits import paper_exhibits
+from tarma.replication.report.markup import to_html
 from tarma.replication.report.page import Page, render
-from tarma.replication.run import REPLICATIONS, Run
+from tarma.replication.run import Run
+from tarma.replication.strikes.store import is_italian
+from tarma.replication.typeset import unbroken
 
 _TEMPLATES = Environment(
     loader=PackageLoader("tarma.replication.report", "."),
@@ -21,6 +24,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_TEMPLATES.filters["unbroken"] = unbroken
 
 
 def build_report(run: Run) -> Path:
@@ -32,24 +36,25 @@ def build_report(run: Run) -> Path:
             f"Make them with `tarma replicate --profile {run.profile}`."
         )
     pages = [render(path.stem, read(path)) for path in paths]
-    found = verdict.load(run)
     folder = run.build / "report"
     shutil.rmtree(folder, ignore_errors=True)
     for page in pages:
         _write_page(folder, run, page, pages)
-    names = {page.name for page in pages}
+    titles = {page.name: page.title for page in pages}
     _write(
         folder / "index.html",
         "front.html",
         run,
         pages=pages,
         page=None,
-        names=names,
-        verdict=found,
+        titles=titles,
+        verdict=verdict.load(run),
         evidence=verdict.HEADLINES,
-        unexplained=sum(item.unexplained for item in found.discrepancies),
-        exhibits=[item for item in paper_exhibits().values() if item.notebook in names],
-        paper_replications=REPLICATIONS["paper"],
+        figures=to_html(evidence.say_figures(run.load("comparison"))),
+        shown={anchor: markup for page in pages for anchor, markup in page.exhibits.items()},
+        exhibits=sorted(paper_exhibits().values(), key=lambda item: (item.notebook, item.kind)),
+        simulated=not is_italian(run),
+        precision=evidence.say_precision(run),
     )
     return folder / "index.html"
 

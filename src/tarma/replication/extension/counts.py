@@ -14,7 +14,14 @@ from scipy.optimize import brentq
 from tarma.arrays import Floats
 from tarma.inference.null_law import sup_lm_p_value
 from tarma.replication.extension.designs import Cell
-from tarma.replication.extension.task import DRAW, NOT_CONVERGED, STATISTIC, VERSIONS, WarpSpeed
+from tarma.replication.extension.task import (
+    DRAW,
+    NOT_CONVERGED,
+    STATISTIC,
+    VERSIONS,
+    FullBootstrap,
+    WarpSpeed,
+)
 
 LEVEL = 0.05
 
@@ -42,7 +49,9 @@ class Tally:
                 figures[f"{name}/not_converged"] = int(rows[:, NOT_CONVERGED].sum())
         return figures
 
-    def _limit(self, version: str, null: Floats, alternative: Floats | None) -> float:
+    def _limit(self, version: str, null: Floats, alternative: Floats | None) -> Floats | float:
+        if isinstance(self.task, FullBootstrap):
+            return null[:, DRAW]
         spec, bootstrap = self.task.spec, VERSIONS[version][1] is not None
         if alternative is None:
             if bootstrap:

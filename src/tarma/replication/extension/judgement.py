@@ -1,14 +1,15 @@
 """Does the recommended version hold its size, and at what cost in power?
 
-The criteria were fixed before the study was run.
+The criteria were fixed first. The version was then chosen in a pilot on the same cells, and is
+judged here on fresh series.
 """
 
 import pandas as pd
 
+from tarma.replication.extension.task import RECOMMENDED
 from tarma.replication.run import Run
 from tarma.replication.verdict import Claim, Status
 
-RECOMMENDED = "robust + residual"
 BAND = (3.5, 6.5)  # percent: sizes that count as near the nominal 5
 SHARE_IN_BAND = 0.9
 LARGEST_SIZE = 8.0

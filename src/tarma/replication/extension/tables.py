@@ -9,7 +9,7 @@ import pandas as pd
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.extension.counts import Tally
 from tarma.replication.extension.designs import CURVES, NULLS, PAIRS
-from tarma.replication.extension.task import WarpSpeed
+from tarma.replication.extension.task import RECOMMENDED, FullBootstrap, WarpSpeed
 from tarma.replication.run import REPLICATIONS, Run
 from tarma.replication.study.designs import PSIS
 
@@ -35,12 +35,14 @@ def derived(run: Run) -> dict[str, pd.DataFrame]:
 
 def _plan(run: Run) -> dict[str, Experiment]:
     first_pair = [cell for cell in NULLS if (cell.phi, cell.theta) == PAIRS[0]]
-    several = WarpSpeed(versions=("robust", "robust + residual"), delays=DELAYS)
+    hardest = [cell for cell in NULLS if (cell.case, cell.n) == ("C", 200)]
+    several = WarpSpeed(versions=("robust", RECOMMENDED), delays=DELAYS)
     plan = {  # the task, the cells, and the replications at "quick" and "paper"
         "size": (WarpSpeed(), NULLS, 400, 5000),
-        "size_slm": (WarpSpeed("sLM"), NULLS, 100, 500),
+        "size_slm": (WarpSpeed("sLM"), NULLS, 100, 1000),
         "power": (WarpSpeed(), CURVES, 100, 1000),
         "delays": (several, first_pair, 100, 1000),
+        "full": (FullBootstrap(), hardest, 60, 1000),
     }
     scale, found = run.replications / REPLICATIONS[run.profile], {}
     for name, (task, cells, quick, paper) in plan.items():

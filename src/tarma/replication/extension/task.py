@@ -22,7 +22,9 @@ VERSIONS = {
     "plain + multiplier": (False, "multiplier"),
     "robust + multiplier": (True, "multiplier"),
 }
+RECOMMENDED = "robust + residual"
 STATISTIC, DRAW, NOT_CONVERGED = range(3)
+FULL_DRAWS = 19
 
 
 @dataclass(frozen=True)
@@ -64,3 +66,21 @@ class WarpSpeed:
             elif resampling:
                 values[:, column, DRAW] = search.bootstrap(*observed, 1, resampling, rng)[:, 0]
         return values
+
+
+@dataclass(frozen=True)
+class FullBootstrap(WarpSpeed):
+    """The recommended version as a user runs it. DRAW is the largest of a series' own draws.
+
+    With 19 draws, a p-value is 5% exactly when the statistic exceeds them all.
+    """
+
+    versions: tuple[str, ...] = (RECOMMENDED,)
+
+    def test_all(self, series: Floats, rng: np.random.Generator) -> Floats:
+        fits, grid = fit_null(series, self.spec), threshold_grid(series, self.spec.trim)
+        search = Search(self.spec, self.delays, robust=True)
+        statistics = supremum(search.paths(series, fits, grid))
+        draws = search.bootstrap(series, fits, grid, FULL_DRAWS, "residual", rng)
+        columns = statistics, draws.max(axis=1), fits.status == Status.NOT_CONVERGED
+        return np.column_stack(columns)[:, None]

@@ -1,0 +1,62 @@
+"""Figures of the extension. Each says in the picture itself that its data are simulated."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from tarma.plots.style import BLACK, BLUE, GREEN, ORANGE, SKY, WIDTH, styled
+from tarma.replication.extension.designs import LAWS, SAMPLE_SIZES
+from tarma.replication.extension.judgement import BAND, LARGEST_SIZE
+from tarma.replication.extension.task import RECOMMENDED
+
+
+@styled
+def plot_series(x: pd.Series) -> Figure:
+    figure = Figure((WIDTH, 2.2))
+    ax = figure.subplots()
+    ax.plot(x, color=BLUE, linewidth=0.7)
+    ax.set(title="A threshold series with t(5) innovations (simulated)", xlabel="$t$")
+    ax.set_ylabel("$X_t$")
+    ax.margins(x=0.01)
+    return figure
+
+
+@styled
+def plot_sizes(size: pd.DataFrame, test: str) -> Figure:
+    """A dot for each cell: a row for each version, a panel for each law."""
+    figure = Figure((WIDTH, 3.6))
+    versions = list(size["version"].unique())
+    panels = figure.subplots(1, len(LAWS), sharex=True, sharey=True)
+    for ax, law in zip(panels, LAWS, strict=True):
+        ax.axvspan(*BAND, color=SKY, alpha=0.2, lw=0, label=f"{BAND[0]}% to {BAND[1]}%")
+        ax.axvline(LARGEST_SIZE, color=BLACK, ls=":", lw=0.8, label=f"{LARGEST_SIZE:g}%")
+        for n, offset, style in zip(SAMPLE_SIZES, (-0.17, 0.17), ("oC1", "sC0"), strict=True):
+            rows = size[(size["law"] == law) & (size["n"] == n)]
+            height = rows["version"].map(versions.index) + offset
+            ax.plot(rows["percent"], height, style, ms=3.5, alpha=0.6, mew=0, label=f"$n$ = {n}")
+        ax.set_title(f"{law} innovations")
+    panels[0].set_yticks(np.arange(len(versions)), versions)
+    panels[0].set(ylim=(len(versions) - 0.5, -0.5), xlim=(0, None))
+    panels[1].set_xlabel(f"Size of {test} at a nominal 5% (simulated, %)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure
+
+
+@styled
+def plot_power(power: pd.DataFrame) -> Figure:
+    """Size-corrected power, averaged over the GARCH cases."""
+    figure = Figure((WIDTH, 3.2))
+    panels = figure.subplots(1, len(LAWS), sharey=True)
+    colours = {"plain": ORANGE, "robust": GREEN, RECOMMENDED: BLUE}
+    shown = power[(power["psi"] != 0) & power["version"].isin(list(colours))]
+    for ax, law in zip(panels, LAWS, strict=True):
+        for (version, n), rows in shown[shown["law"] == law].groupby(["version", "n"]):
+            curve = rows.groupby(rows["psi"].abs())["percent"].mean()
+            style = "--" if n == SAMPLE_SIZES[0] else "-"
+            ax.plot(curve, style, color=colours[version], label=f"{version}, $n$ = {n}")
+        ax.set(title=f"{law} innovations", ylim=(0, 102))
+    panels[0].set_ylabel("Size-corrected power (simulated, %)")
+    panels[1].set_xlabel(r"Difference between the regimes, $|\psi|$")
+    handles = panels[0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside lower center", ncols=len(colours))
+    return figure

@@ -1,0 +1,90 @@
+"""The stored tables, and the criteria, which must be able to fail."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tarma.replication import extension
+from tarma.replication.extension import views
+from tarma.replication.extension.judgement import judge
+from tarma.replication.extension.task import RECOMMENDED
+from tarma.replication.recompute import recompute
+from tarma.replication.run import Run, tally_name
+from tarma.replication.verdict import HEADLINES, Status
+
+MET, MISSED = Status.REPLICATED, Status.NOT_REPLICATED
+
+
+@pytest.fixture
+def run(tmp_path):
+    run = Run("tiny", root=tmp_path)
+    extension.compute(run)
+    return run
+
+
+def outcomes(sizes=(), loss=0.0, replications=5000):
+    """The statuses when 72 cells have these sizes, the rest 5%, and Gaussian power this loss."""
+    percents = {"plain": [12.0] * 72, RECOMMENDED: [*sizes, *[5.0] * (72 - len(sizes))]}
+    size = pd.DataFrame(percents).melt(var_name="version", value_name="percent")
+    rows = [
+        (law, "A", 200, psi, version, 60 - lost * (version == RECOMMENDED))
+        for law, psi, lost in [("Gaussian", 0, 50), ("Gaussian", -0.3, loss), ("t(5)", -0.3, 50)]
+        for version in percents
+    ]
+    power = pd.DataFrame(rows, columns=["law", "case", "n", "psi", "version", "percent"])
+    return [claim.status for claim in judge(size.assign(replications=replications), power)]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "status"),
+    [
+        ([3.5, 6.5] * 36, MET),
+        ([8.0] * 7, MET),
+        ([6.6] * 8, MISSED),
+        ([3.4] * 8, MISSED),
+        ([8.1], MISSED),
+        ([np.nan] * 8, MISSED),
+    ],
+)
+def test_the_size_criterion(sizes, status):
+    assert outcomes(sizes) == [status, MET]
+
+
+@pytest.mark.parametrize(("loss", "status"), [(-9, MET), (4.9, MET), (5, MISSED), (np.nan, MISSED)])
+def test_the_power_criterion(loss, status):
+    assert outcomes(loss=loss) == [MET, status]
+
+
+def test_a_short_run_is_not_judged():
+    assert outcomes([20.0], 20, replications=400) == [Status.NOT_CHECKABLE] * 2
+
+
+def test_the_paper_profile_is_long_enough_to_judge():
+    size, *_ = extension.experiments(Run("paper"))
+    assert len(size.cells) == 72
+    assert outcomes(replications=size.replications) == [MET, MET]
+
+
+def test_a_run_verifies_and_claims_nothing_for_the_paper(run):
+    sample = recompute(run, extension.experiments(run), size=10, seed=0)
+    assert sample.tipped == sample.wrong == []
+    for name, table in extension.derived(run).items():
+        pd.testing.assert_frame_equal(run.load(name), table, check_dtype=False)
+    assert {claim.topic for claim in extension.claims(run)}.isdisjoint(HEADLINES)
+
+
+def test_failed_tests_leave_the_denominator_and_are_shown(run):
+    name = tally_name(extension.experiments(run)[0])
+    blocks = run.load(name, dtype={"cell": str})
+    blocks.loc[0, ["plain/0/rejected", "plain/0/failures"]] = 3, 8
+    run.save(name, blocks)
+    size = extension.derived(run)["extension/size"]
+    assert size.loc[0, "percent"] == 100 * 3 / (20 - 8)
+    assert views.failure_table({"size": size}).loc["size", "Failed tests"] == 8
+
+
+@pytest.mark.parametrize(("percent", "word"), [(5.1, "less"), (9.0, "more")])
+def test_the_sentence_on_the_shortcut_follows_the_gap(percent, word):
+    cell = {"law": "t(5)", "case": "C", "n": 200, "phi": 0.3, "theta": 0.4, "version": RECOMMENDED}
+    size = pd.DataFrame([cell | {"percent": 5.0, "replications": 5000}])
+    assert f"{word} than twice" in views.on_shortcut(size, size.assign(percent=percent))

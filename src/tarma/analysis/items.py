@@ -1,5 +1,6 @@
 """What the steps of an analysis yield, and the phrases that they share."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
@@ -136,6 +137,11 @@ def listed(things: Iterable[object]) -> str:
 def lags_text(lags: Iterable[int]) -> str:
     lags = list(lags)
     return f"lag{'s' * (len(lags) > 1)} {listed(lags)}" if lags else "no lag"
+
+
+def wrapped(label: object) -> str:
+    """A name short enough for an axis; statistical offices put a paragraph in a header."""
+    return textwrap.fill(str(label), 36, max_lines=2, placeholder=" ...")
 
 
 def figures(value: float) -> str:

@@ -32,6 +32,7 @@ STEPS: dict[str, dict[str, Callable[[Workspace], Items]]] = {
     },
     "Threshold model": {
         "TARMA estimates": threshold.threshold_model,
+        "confidence set for the threshold": threshold.threshold_set,
         "GARCH estimates": threshold.threshold_variance,
         "fitted series": threshold.fitted_series,
     },

@@ -69,7 +69,7 @@ def plot_correlogram(
     ax.vlines(table.index, 0, table[kind], color=BLUE, linewidth=1.3, label="Series")
     if model is None:
         band = table[f"{kind}_band"]
-        ax.fill_between(table.index, -band, band, color=SKY, alpha=0.25, linewidth=0)
+        ax.fill_between(table.index, -band, band, color=SKY, alpha=0.25, linewidth=0, zorder=0)
     else:
         ax.plot(model.index, model[kind], "o", color=ORANGE, markersize=3, label="Fitted model")
     seasonal = 1 < period <= len(table) <= 8 * period

@@ -15,6 +15,7 @@ from tarma.analysis.items import (
     lags_text,
     p_text,
     rejects,
+    wrapped,
 )
 from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.entropy import entropy_dependence
@@ -89,12 +90,15 @@ def beyond(table: pd.DataFrame, level: int) -> list[int]:
 
 def entropy_sentence(table: pd.DataFrame, subject: str, null: str) -> str:
     p_value = table["joint_p_value"].iloc[0]
+    wide, wider = beyond(table, 95), beyond(table, 99)
+    bands = f"It exceeds the 95% band at {lags_text(wide)}"
+    if wide:
+        bands += f", and the 99% band at {lags_text(wider) if wider else 'none'}"
     return (
         f"Taking all {len(table)} lags together, the entropy measure {rejects(p_value)} {null} of "
-        f"{subject} at 5% ({p_text(p_value)}). It exceeds the 95% band at "
-        f"{lags_text(beyond(table, 95))}, and the 99% band at {lags_text(beyond(table, 99))}."
+        f"{subject} at 5% ({p_text(p_value)}). {bands}."
     )
 
 
 def entropy_panel(table: pd.DataFrame, title: str, ax: Axes) -> None:
-    plot_entropy(table, ax).set_title(literal(title))
+    plot_entropy(table, ax).set_title(literal(wrapped(title)))

@@ -3,7 +3,7 @@
 from functools import partial
 
 from tarma.analysis.defaults import LEAST_CYCLES, SEASONAL_LEVEL
-from tarma.analysis.items import Finding, Items, Number, Plot, lags_text, listed, p_text
+from tarma.analysis.items import Finding, Items, Number, Plot, lags_text, listed, p_text, wrapped
 from tarma.analysis.steps.dependence import correlogram_plot
 from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.residuals import correlogram, seasonality_p_value
@@ -14,19 +14,21 @@ from tarma.series import place
 
 
 def series(work: Workspace) -> Items:
-    raw, frequency = work.data.raw, work.data.frequency
+    raw, frequency, transform = work.data.raw, work.data.frequency, work.config.transform
     span = f", from {place(raw.index, 0)} to {place(raw.index, -1)}" * (frequency != "undated")
     yield Number("data", "n", len(raw))
     yield Finding(
         f"The series {raw.name} has {len(raw):,} {'simulated ' * work.config.simulated}"
-        f"{frequency} values{span}.",
+        f"{frequency} values{span}."
+        + f" All that follows is about its {transform}."
+        * (transform != "none"),
         headline=True,
     )
     yield from map(Finding, work.data.notes)
-    panels, caption = [partial(plot_series, raw, str(raw.name))], "The series."
-    if work.config.transform != "none":
-        panels.append(partial(plot_series, work.x, work.label))
-        caption = f"The series as read (left) and in {work.config.transform} (right)."
+    panels, caption = [partial(plot_series, raw, wrapped(raw.name))], "The series."
+    if transform != "none":
+        panels.append(partial(plot_series, work.x, wrapped(work.label)))
+        caption = f"The series as read (left) and in {transform} (right)."
     yield Plot("series", caption, tuple(panels))
 
 
@@ -39,7 +41,7 @@ def month_plot(work: Workspace) -> Items:
     yield Plot(
         "month_plot",
         "Each season's values from the first cycle to the last, with their mean in red.",
-        (partial(plot_seasons, x, period, work.label),),
+        (partial(plot_seasons, x, period, wrapped(work.label)),),
     )
     means = x.groupby(seasons(x.index, period), observed=True).mean()
     p_value = seasonality_p_value(x, period)

@@ -18,6 +18,7 @@ from tarma.analysis.items import (
     attempt,
     p_text,
     rejects,
+    wrapped,
 )
 from tarma.analysis.steps import dependence
 from tarma.analysis.steps.dependence import correlogram_plot, portmanteau
@@ -52,7 +53,7 @@ def adequacy(work: Workspace) -> Items:
 def _distribution(work: Workspace, panels: Panels) -> Items:
     fit, values, simulated = work.model(), work.x.to_numpy(), work.simulated()
     caption = f"series' histogram under the density of {len(simulated):,} values of the model"
-    panels[caption] = partial(plot_histogram, values, work.label, simulated)
+    panels[caption] = partial(plot_histogram, values, wrapped(work.label), simulated)
 
     def bootstrap(rng: np.random.Generator) -> pd.DataFrame:
         distances = bootstrap_ks_distances(
@@ -70,7 +71,7 @@ def _distribution(work: Workspace, panels: Panels) -> Items:
     yield Number("diagnostics", "ks_p_value", textbook)
     yield Finding(
         f"The Kolmogorov-Smirnov distance between the series and the simulated values is "
-        f"{distance:.3f}. Its textbook p-value, which assumes independent draws, gives "
+        f"{distance:.3f}. The textbook test, which assumes independent draws, gives "
         f"{p_text(textbook)}."
     )
     draws = work.slow("ks_bootstrap", bootstrap)["distance"]
@@ -81,12 +82,15 @@ def _distribution(work: Workspace, panels: Panels) -> Items:
     yield Number("diagnostics", "ks_bootstrap_p_value", p_value)
     yield Finding(
         f"Allowing for dependence and estimation, the Kolmogorov-Smirnov test {rejects(p_value)} "
-        f"the model's distribution at 5% ({p_text(p_value)} from {draws.count():,} "
-        "parametric-bootstrap paths, each refitted at the same threshold).",
+        f"the model's distribution at 5% ({p_text(p_value)}). The distance is {distance:.2f}; of "
+        f"{draws.count():,} paths of the model, each refitted at the same threshold, 95% are "
+        f"within {draws.quantile(0.95):.2f} of their fit.",
         headline=True,
     )
     if failures:
-        yield Caution(f"Paths left out, as the refit failed or exploded: {failures} of {len(draws)}.")
+        yield Caution(
+            f"Paths left out, as the refit failed or exploded: {failures} of {len(draws)}."
+        )
 
 
 def _residual_entropy(work: Workspace, panels: Panels) -> Items:

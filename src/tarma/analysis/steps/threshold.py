@@ -20,6 +20,7 @@ from tarma.analysis.items import (
     figures,
     p_text,
     rejects,
+    wrapped,
 )
 from tarma.analysis.workspace import Workspace
 from tarma.inference.sup_lm import slmg_test
@@ -39,9 +40,12 @@ def order(work: Workspace) -> Items:
     chosen = select_arma_order(work.x, most, most)
     yield Number("order", "ar", chosen.ar)
     yield Number("order", "ma", chosen.ma)
+    ar, ma = work.config.test.ar, work.config.test.ma
     yield Finding(
         f"Among orders up to ({most},{most}), Hannan and Rissanen's criterion selects "
         f"ARMA({chosen.ar},{chosen.ma})."
+        + f" The test is set to ARMA({ar},{ma}) instead."
+        * ((ar, ma) != (chosen.ar, chosen.ma))
     )
 
 
@@ -144,6 +148,22 @@ def threshold_model(work: Workspace) -> Items:
     yield from map(Caution, fit.warnings)
 
 
+def threshold_set(work: Workspace) -> Items:
+    found = work.model().threshold_set()
+    yield Plot(
+        "threshold_profile",
+        "The likelihood ratio of each candidate threshold to the estimate.",
+        (found.plot,),
+    )
+    yield from (Number("threshold_set", name, getattr(found, name)) for name in ("low", "high"))
+    pieces = len(found.intervals)
+    yield Finding(
+        f"If there is a threshold, its 95% confidence set runs from {figures(found.low)} to "
+        f"{figures(found.high)}{f', in {pieces} pieces' * (pieces > 1)}."
+    )
+    yield from map(Caution, found.warnings)
+
+
 def threshold_variance(work: Workspace) -> Items:
     garch = work.model().garch
     standardized = garch.standardized_params, garch.standardized_std_errors
@@ -170,6 +190,6 @@ def fitted_series(work: Workspace) -> Items:
     yield Plot(
         "fitted_series",
         "The series with the fitted values, the threshold and the conditional standard deviation.",
-        (lambda ax: fit.plot(ax).set_ylabel(literal(work.label)),),
+        (lambda ax: fit.plot(ax).set_ylabel(literal(wrapped(work.label))),),
         height=3.6,
     )

@@ -25,6 +25,15 @@ RULE = (
     f"errors or {NEAR_POINTS} points. A group matches when at least {NEAR_PERCENT}% of its figures "
     f"are near and its mean gap is within {MEAN_GAP} points."
 )
+_SCORES = (
+    "figures",
+    "agree_percent",
+    "near_percent",
+    "mean_gap",
+    "largest_gap",
+    "excess_gap",
+    "matches",
+)
 PAPER_REPLICATIONS = {
     "size": 10_000,
     "power_raw": 10_000,
@@ -146,4 +155,4 @@ def agreement(comparison: pd.DataFrame) -> pd.DataFrame:
             target = f"mean gap within {group.mean_gap:g}"
             met = bool(abs(figures["mean_gap"]) <= group.mean_gap)
         rows.append({"group": group.name} | figures | {"target": target, "target_met": met})
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, columns=["group", *_SCORES, "target", "target_met"])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ VARIANCE_RUN = 200_000
 # (a_1, b_1), with a_0 = 1. The paper's text gives the second set for power only.
 SIZE_GARCH = {"A": (0.04, 0.95), "B": (0.3, 0.0), "C": (0.4, 0.4), "iid": (0.0, 0.0)}
 TEXT_GARCH = {"A": (0.1, 0.8), "B": (0.4, 0.4), "C": (0.8, 0.1)}
+AS_IN_TEXT: dict[str, Any] = {"text_garch": True, "shift_lower": True, "garch_burn_in": True}
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def as_in_text(cell: Cell) -> Cell:
     """`cell` as the paper's text states it. Only the power design has two versions."""
     if isinstance(cell, SizeCell):
         return cell
-    return replace(cell, text_garch=True, shift_lower=True, garch_burn_in=True)
+    return replace(cell, **AS_IN_TEXT)
 
 
 def size_cells(sample_sizes: Sequence[int] = SAMPLE_SIZES) -> tuple[SizeCell, ...]:
@@ -109,17 +111,13 @@ def noise_variance(cell: Cell, rule: str = "own") -> float:
     """The variance of the measurement error: that of X over the ratio, under the rule `own`.
 
     The other rules are guesses at the program behind the paper's power under noise. They take the
-    variance of X from the same cell `with MA terms` or `under the null`, or leave the noise of
-    each higher ratio in the series (`accumulated`).
+    variance of X from the same cell `with MA terms`, or leave the noise of each higher ratio in the
+    series (`accumulated`).
     """
-    if rule == "accumulated":
-        return sum(_variance(cell.process) / snr for snr in RATIOS if snr >= cell.snr)
-    changes: dict[str, dict] = {
-        "own": {},
-        "with MA terms": {"moving_average": True},
-        "under the null": {"psi": 0.0},
-    }
-    return _variance(replace(cell, **changes[rule]).process) / cell.snr
+    if rule == "with MA terms" and isinstance(cell, PowerCell):
+        cell = replace(cell, moving_average=True)
+    ratios = [snr for snr in RATIOS if snr >= cell.snr] if rule == "accumulated" else [cell.snr]
+    return sum(_variance(cell.process) / snr for snr in ratios)
 
 
 @cache

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from tarma.replication.study.comparison import score
+from tarma.replication.study.trials import UNCHANGED
 
-UNCHANGED = "unchanged"
 _COLUMNS = ["group", "figures", "near_percent", "mean_gap", "largest_gap", "excess_gap"]
 
 
@@ -14,9 +14,10 @@ def score_trials(cells: pd.DataFrame) -> pd.DataFrame:
     rows = [
         dict(zip(keys, labels, strict=True))
         | score(figures)
+        | {"replications": figures["replications"].max()}
         | {
-            "replications": figures["replications"].max(),
-            "failed_percent": 100 * figures["failures"].sum() / figures["replications"].sum(),
+            f"{name}_percent": 100 * figures[name].sum() / figures["replications"].sum()
+            for name in ("failures", "not_converged")
         }
         for labels, figures in cells.groupby(keys, sort=False)
     ]
@@ -34,22 +35,32 @@ def findings(agreement: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
 
 
 def _finding(group: dict, trials: pd.DataFrame) -> dict[str, str | None]:
+    mine = trials[trials["group"] == group["group"]]
     # A trial on a part of the group cannot explain the whole.
-    mine = trials[(trials["group"] == group["group"]) & (trials["figures"] >= group["figures"])]
+    mine = mine[(mine["figures"] >= group["figures"]) & (mine["figures"] == mine["figures"].max())]
     changed = mine[mine["trial"] != UNCHANGED]
     if changed.empty:
         return {"finding": "unexplained", "trial": None, "explanation": "No trial covers it."}
-    before = mine.loc[mine["trial"] == UNCHANGED, "excess_gap"].iloc[0]
-    halves = (changed["excess_gap"] <= before / 2) & (before > 0)
+    before = mine[mine["trial"] == UNCHANGED].iloc[0]
+    halves = (changed["excess_gap"] <= before["excess_gap"] / 2) & (before["excess_gap"] > 0)
     ranked = changed.assign(halves=halves, whole=halves & changed["matches"])
-    best = ranked.sort_values(["whole", "excess_gap"], ascending=[False, True]).iloc[0]
+    ranked = ranked.sort_values(["whole", "excess_gap"], ascending=[False, True])
+    best, rivals = ranked.iloc[0], ranked.iloc[1:]
     effect = (
-        f"{best['change']}, the excess gap goes from {before:.1f} to {best['excess_gap']:.1f} "
-        f"points, and {best['near_percent']:.0f}% of the figures are near."
+        f"{best['change']}, the excess gap goes from {before['excess_gap']:.1f} to "
+        f"{best['excess_gap']:.1f} points, and {best['near_percent']:.0f}% of the figures are near."
     )
     if not best["halves"]:
-        lead = f"None of {len(changed)} trials halves the gap. In the closest, {effect}"
-        return {"finding": "unexplained", "trial": None, "explanation": lead}
+        lead = f"None of {len(changed)} trials halves the gap. In the closest,"
+        lead = lead if len(changed) > 1 else "The one trial does not halve the gap:"
+        return {"finding": "unexplained", "trial": None, "explanation": f"{lead} {effect}"}
+    for rival in rivals[rivals["halves"]].to_dict("records"):
+        effect += f" It also halves, to {rival['excess_gap']:.1f}, {rival['change']}."
+    if before["matches"]:
+        effect += (
+            f" This is weak evidence: at the trials' {before['replications']:,} replications the "
+            "unchanged study matches too."
+        )
     return {
         "finding": "explained" if best["whole"] else "partly explained",
         "trial": best["trial"],

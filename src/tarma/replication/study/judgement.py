@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.replication.run import Run
+from tarma.replication.study import departures
 from tarma.replication.study.plan import WORST_NOISE_CELL
 from tarma.replication.verdict import Claim, Discrepancy, Status
 
@@ -24,13 +25,14 @@ def claims(run: Run) -> list[Claim]:
         slm_size(size),
         power(run.load("power_size_corrected")),
         noise(run.load("noise_size"), run.load("noise_long")),
-        *(_size_at(rows) for _, rows in size[size["test"] == "sLMg"].groupby("n")),
+        *slmg_size_by_n(size),
     ]
 
 
 def discrepancies(run: Run) -> list[Discrepancy]:
-    """Each group of figures that differs from the paper's, with what the trials found."""
-    return [
+    """Where the tables depart from the text; then each group of figures that differs from ours."""
+    inferred = [departures.undersize, departures.first_residual, departures.power_design]
+    return [describe(run) for describe in inferred] + [
         Discrepancy(
             row["group"],
             f"{row['near_percent']:.0f}% of {row['figures']} figures are near; ours minus the "
@@ -50,7 +52,7 @@ def oversized(rows: pd.DataFrame) -> pd.Series:
 def slmg_size(size: pd.DataFrame) -> Claim:
     """The worst of the claim's statuses at each sample size."""
     rows = size[size["test"] == "sLMg"]
-    status = max((_size_at(part).status for _, part in rows.groupby("n")), key=_RANK.index)
+    status = max((claim.status for claim in slmg_size_by_n(size)), key=_RANK.index)
     paper, theory = _conventions(rows)
     share, as_written = (100 * oversized(r).groupby(r["n"]).mean() for r in (paper, theory))
     evidence = (
@@ -59,6 +61,10 @@ def slmg_size(size: pd.DataFrame) -> Claim:
         f"median {_by_n(_medians(theory), 1)}%, and {_by_n(as_written)}% of the cells."
     )
     return Claim("sLMg size", "sLMg holds its 5% size, from n = 100 on", evidence, status)
+
+
+def slmg_size_by_n(size: pd.DataFrame) -> list[Claim]:
+    return [_size_at(rows) for _, rows in size[size["test"] == "sLMg"].groupby("n")]
 
 
 def slm_size(size: pd.DataFrame) -> Claim:
@@ -101,14 +107,15 @@ def noise(noise_size: pd.DataFrame, long: pd.DataFrame) -> Claim:
     clean, noisy = cells.loc[np.inf], cells.loc[WORST_NOISE_CELL.snr]
     added = noisy["percent"] - clean["percent"]
     harmed = added - 2 * np.hypot(noisy["std_error"], clean["std_error"]) > NOISE_HARM
-    followed = _conventions(long[long["snr"] == WORST_NOISE_CELL.snr])[0]
-    followed = followed[followed["n"] >= WORST_NOISE_CELL.n]
+    long = long[(long["snr"] == WORST_NOISE_CELL.snr) & (long["n"] >= WORST_NOISE_CELL.n)]
+    followed, as_printed = _conventions(long)
     holds_on = not oversized(followed[followed["n"] > WORST_NOISE_CELL.n]).any()
     evidence = (
         f"Up to n = {noise_size['n'].max():,}, the strongest noise adds {added.mean():z.1f} points "
         f"on average, and over {NOISE_HARM} in {harmed.sum()} of {len(harmed)} cells. In the "
         f"paper's worst cell the size is {_by_n(followed['percent'])}% at "
-        f"n = {_by_n(followed['n'])}."
+        f"n = {_by_n(followed['n'])}, and {_by_n(as_printed['percent'])}% with the formulas as "
+        "printed."
     )
     rare = harmed.mean() <= FEW
     statement = "Measurement error does little harm to sLMg's size"
@@ -122,7 +129,7 @@ def _size_at(rows: pd.DataFrame) -> Claim:
         f"Sizes run from {paper['percent'].min():.1f}% to {paper['percent'].max():.1f}%, and "
         f"{oversized(paper).sum()} of {len(paper)} cells are above {OVERSIZED}% by more than two "
         f"standard errors. With the formulas as printed: {theory['percent'].min():.1f}% to "
-        f"{theory['percent'].max():.1f}%, and {oversized(theory).sum()} cells."
+        f"{theory['percent'].max():.1f}%, and {oversized(theory).sum()} of {len(theory)}."
     )
     status = _status(max(shares) <= FEW, shares[0] <= SOME)
     return Claim(f"sLMg size at n = {n}", f"sLMg holds its 5% size at n = {n}", evidence, status)

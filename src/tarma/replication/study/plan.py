@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tarma.inference.specification import PUBLISHED, THEORY
 from tarma.replication.run import Run
@@ -98,8 +98,8 @@ def trial_arms(run: Run, topics: Sequence[str]) -> Iterator[Arm]:
             yield Arm(
                 f"trial {inquiry.name} {trial.name}",
                 inquiry.kind,
-                {cell: trial.vary(cell) for cell in cells},
-                trial.task,
+                {cell: replace(cell, **trial.design) for cell in cells},
+                replace(inquiry.task, **trial.task),
                 min(run.replications, most),
                 {"inquiry": inquiry.name, "trial": trial.name, "change": trial.change},
             )

@@ -1,6 +1,6 @@
 """The study's figures. sLMg is blue and sLM orange, as in the paper."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from tarma.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, WIDTH, styled
+from tarma.inference.sup_lm_result import SupLMResult
+from tarma.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, WIDTH, styled
 from tarma.replication.study.comparison import GROUPS, counted
+from tarma.replication.study.counts import CRITICAL_VALUE
+from tarma.replication.study.designs import CASES
+from tarma.replication.study.views import ratio_name
 
 COLOURS = {"sLMg": BLUE, "sLM": ORANGE}
 CASE_MARKS: dict[str, dict[str, Any]] = {
@@ -25,6 +29,27 @@ Boxes = Mapping[str, tuple[pd.DataFrame, str, bool]]
 
 
 @styled
+def plot_example(
+    x: pd.Series, tests: Mapping[str, SupLMResult], signal: pd.Series | None = None
+) -> Figure:
+    """A simulated series and the path T_n(r) of two tests. With `signal`, `x` is its noisy copy."""
+    figure = Figure(figsize=(WIDTH, 2.8))
+    left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+    colours = list(COLOURS.values()) if signal is None else [BLACK, SKY]
+    left.plot(x, color=BLACK if signal is None else SKY, linewidth=0.6)
+    if signal is not None:
+        left.plot(signal, color=BLACK, linewidth=0.6)
+    left.set(xlabel="$t$", title="Simulated series", xmargin=0.01)
+    for (label, result), colour in zip(tests.items(), colours, strict=True):
+        right.step(result.thresholds, result.path, where="post", color=colour, label=label)
+    right.axhline(CRITICAL_VALUE, color=GREY, linewidth=0.7, ls="--", label="5% critical value")
+    right.set(xlabel="threshold $r$", title="Statistic $T_n(r)$")
+    right.set_ylim(0, 1.05 * right.get_ylim()[1])
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+@styled
 def plot_size(rows: pd.DataFrame, by_case: bool = True) -> Figure:
     """Box plots of both tests' size, ours beside the published, from `views.beside` rows."""
     boxes = {}
@@ -32,24 +57,28 @@ def plot_size(rows: pd.DataFrame, by_case: bool = True) -> Figure:
         mine = rows[rows["test"] == test]
         boxes[f"{test}, ours"] = (mine, colour, True)
         boxes[f"{test}, published"] = (mine.assign(percent=mine["published"]), colour, False)
-    return _boxes(boxes, by_case)
+    panels = {f"Case {case}": case for case in CASES} if by_case else {"": "".join(CASES)}
+    figure, grid = _grid(1, len(panels), 3.4)
+    return _finish(figure, _boxes(grid[0], boxes, panels), "Size, %")
 
 
 @styled
-def plot_conventions(size: pd.DataFrame, test: str) -> Figure:
-    """Box plots of one test's size under each convention, on the same simulated series."""
-    rows = size[size["test"] == test]
-    colours = {"published": COLOURS[test], "theory": GREEN}
-    boxes = {
-        f"{test}, ours, {name} convention": (rows[rows["convention"] == name], colour, True)
-        for name, colour in colours.items()
-    }
-    return _boxes(boxes, by_case=True)
+def plot_conventions(size: pd.DataFrame) -> Figure:
+    """Box plots of each test's size under each convention, a row of panels for each test."""
+    figure = Figure(figsize=(WIDTH, 5.4))
+    grid = figure.subplots(len(COLOURS), 3, sharex=True, sharey="row")
+    looks = {"published": (PURPLE, True), "theory": (GREEN, True)}
+    for test, row_of_axes in zip(COLOURS, grid, strict=True):
+        by_convention = size[size["test"] == test].groupby("convention")
+        boxes = {f"{name} convention": (rows, *looks[name]) for name, rows in by_convention}
+        handles = _boxes(row_of_axes, boxes, {f"{test}, case {case}": case for case in CASES})
+    return _finish(figure, handles, "Size, %")
 
 
 @styled
 def plot_power(panels: Mapping[str, pd.DataFrame]) -> Figure:
     """Size-corrected power: one row of panels for each titled frame, one column a sample size."""
+    panels = {title: rows for title, rows in panels.items() if not rows.empty}
     lengths = sorted(pd.concat(panels.values())["n"].unique())
     figure, grid = _grid(len(panels), len(lengths), 2.1 * len(panels) + 0.7)
     for (title, rows), row_of_axes in zip(panels.items(), grid, strict=True):
@@ -76,7 +105,7 @@ def plot_noise_power(rows: pd.DataFrame) -> Figure:
             ax.plot(curve["psi"], curve["percent"], color=colours[snr], linewidth=1)
             ax.plot(curve["psi"], curve["published"], "o", color=colours[snr], mfc="none", mew=0.8)
         _power_axes(ax, f"Case {case}, $n$ = {n}")
-    handles = [Line2D([], [], color=c, label=_ratio(snr)) for snr, c in colours.items()]
+    handles = [Line2D([], [], color=c, label=ratio_name(snr)) for snr, c in colours.items()]
     handles.append(Line2D([], [], color=GREY, marker="o", mfc="none", ls="", label="published"))
     return _finish(figure, handles, "Size-corrected power, %")
 
@@ -96,7 +125,7 @@ def plot_long_series(long: pd.DataFrame) -> Figure:
         ax.set_xticks(lengths, [f"{n:,}" for n in lengths])
         ax.minorticks_off()
     grid[0, 0].set_ylim(bottom=0)
-    handles = [Line2D([], [], color=c, marker="o", label=_ratio(s)) for s, c in colours.items()]
+    handles = [Line2D([], [], color=c, marker="o", label=ratio_name(s)) for s, c in colours.items()]
     return _finish(figure, handles, "Size of sLMg, %")
 
 
@@ -131,16 +160,14 @@ def _dots(ax: Axes, rows: pd.DataFrame, x: pd.Series, y: pd.Series) -> None:
         ax.plot(x[chosen], y[chosen], marker, color=colour, ms=3.2, mew=0.7, alpha=0.7, label=label)
 
 
-def _boxes(boxes: Boxes, by_case: bool) -> Figure:
-    cells = next(iter(boxes.values()))[0]
-    lengths = sorted(cells["n"].unique())
-    panels = {f"Case {c}": [c] for c in cells["case"].unique()} if by_case else {"": list("ABC")}
-    figure, grid = _grid(1, len(panels), 3.4)
+def _boxes(row_of_axes: Sequence[Axes], boxes: Boxes, panels: Mapping[str, str]) -> list[Patch]:
+    """`panels` maps a title to the letters of its cases. Returns the legend's handles."""
+    lengths = sorted(next(iter(boxes.values()))[0]["n"].unique())
     step = 0.8 / len(boxes)
-    for (title, cases), ax in zip(panels.items(), grid.flat, strict=True):
+    for (title, cases), ax in zip(panels.items(), row_of_axes, strict=True):
         _nominal(ax)
         for k, (rows, colour, filled) in enumerate(boxes.values()):
-            rows = rows[rows["case"].isin(cases)]
+            rows = rows[rows["case"].isin(list(cases))]
             line = {"color": colour, "linewidth": 0.9}
             ax.boxplot(
                 [rows.loc[rows["n"] == n, "percent"].dropna() for n in lengths],
@@ -156,9 +183,8 @@ def _boxes(boxes: Boxes, by_case: bool) -> Figure:
             )
         ax.set_xticks(range(len(lengths)), [f"$n$ = {n}" for n in lengths])
         ax.set(title=title, xlim=(-0.5, len(lengths) - 0.5))
-    grid[0, 0].set_ylim(bottom=0)
-    handles = [Patch(label=label, **_box(*look)) for label, (_, *look) in boxes.items()]
-    return _finish(figure, handles, "Size, %")
+    row_of_axes[0].set_ylim(bottom=0)
+    return [Patch(label=label, **_box(*look)) for label, (_, *look) in boxes.items()]
 
 
 def _box(colour: Any, filled: Any) -> dict[str, Any]:
@@ -179,10 +205,6 @@ def _power_axes(ax: Axes, title: str) -> None:
 
 def _nominal(ax: Axes) -> None:
     ax.axhline(5, color=GREY, linewidth=0.7, linestyle="--", zorder=0)
-
-
-def _ratio(snr: float) -> str:
-    return "no noise" if np.isinf(snr) else f"ratio {snr:g}"
 
 
 def _finish(figure: Figure, handles: list[Any], ylabel: str) -> Figure:

@@ -10,13 +10,14 @@ from tarma.errors import InputError
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.run import Run
 from tarma.replication.study.comparison import PAPER_REPLICATIONS, agreement, compare, published
-from tarma.replication.study.counts import LEVELS, Tally, is_null, null_quantiles, percentages
+from tarma.replication.study.counts import KEYS, LEVELS, Tally, is_null, null_quantiles, percentages
 from tarma.replication.study.designs import SAMPLE_SIZES
 from tarma.replication.study.findings import findings, score_trials
 from tarma.replication.study.plan import TOPICS, Arm, main_arms, trial_arms
 
 SHORTEST, LONGEST = 50, 10_000
-_OURS = ["convention", "design", "std_error", "replications", "failures", "not_converged"]
+_COUNTS = ["replications", "failures", "not_converged"]
+_OURS = ["convention", "design", "std_error", *_COUNTS]
 
 
 def compute(
@@ -24,8 +25,8 @@ def compute(
 ) -> None:
     """Simulate the designs of `topics` at `sample_sizes`, and store every file that follows."""
     lengths = sorted({whole("Each sample size", n, SHORTEST, LONGEST) for n in sample_sizes})
-    if not lengths:
-        raise InputError("sample_sizes is empty. Give at least one length, such as [100].")
+    if not lengths or not topics:
+        raise InputError("Give at least one sample size and one topic, such as [100] and ['size'].")
     topics = [choice("Each topic", topic, TOPICS) for topic in topics]
     arms = _arms(run, lengths, topics)
     # Null cells go first: their quantiles are the critical values that the other cells count at.
@@ -65,15 +66,13 @@ def derived(
     files["agreement"] = pd.concat(scores, names=["convention"]).reset_index(0)
 
     cells = [
-        compare(table, rows)
-        .merge(rows[[*published(table).columns[:-1], "replications", "failures"]])
-        .assign(**arm.labels)
+        compare(table, rows).merge(rows[KEYS + _COUNTS]).assign(**arm.labels)
         for arm, table, rows in _percentages(run, list(trial_arms(run, topics)))
     ]
     trial_cells = pd.concat(cells, ignore_index=True)
     files["trials"] = score_trials(trial_cells)
-    files["trial_cells"] = trial_cells.set_index(["inquiry", "trial"]).reset_index()
-    files["trial_cells"] = files["trial_cells"].drop(columns=["change", "group", "tolerance"])
+    kept = ["inquiry", "trial", "table", *KEYS, "published", "ours", "status", *_COUNTS]
+    files["trial_cells"] = trial_cells[kept]
     files["discrepancies"] = findings(scores["published"], files["trials"])
     return {name: frame.reset_index(drop=True) for name, frame in files.items()}
 

@@ -1,16 +1,17 @@
-"""The study's stored results, arranged and put into words for the notebooks."""
+"""The study's stored results, arranged as tables for the notebooks."""
 
 import numpy as np
 import pandas as pd
 
 from tarma.replication.run import Run
-from tarma.replication.study.comparison import counted, published, score
-from tarma.replication.study.findings import UNCHANGED
-from tarma.replication.verdict import Claim
+from tarma.replication.study.comparison import GROUPS, published
+from tarma.replication.study.task import TESTS
+from tarma.replication.study.trials import UNCHANGED
 
 OURS, PAPER = "ours", "published"
 STAR = "A star marks a figure of ours that differs from the published one by more than chance."
 _HEADINGS = {"phi": "φ", "theta": "θ", "psi": "Ψ", "snr": "ratio"}
+_PREFIXES = {"case": "case ", "snr": "ratio ", "n": "n = ", "phi": "φ = ", "theta": "θ = "}
 _SCORES = {
     "figures": "figures",
     "agree_percent": "agree, %",
@@ -48,30 +49,51 @@ def side_by_side(rows: pd.DataFrame, index: list[str], columns: list[str]) -> pd
 
     wide = both.pivot(index=index, columns=columns, values="text")
     wide = wide.reindex(index=in_order(index), columns=in_order(columns))
-    wide = wide.rename(columns="n = {}".format, level="n")
-    if "snr" in columns:
-        wide = wide.rename(columns=lambda snr: f"{snr:g}".replace("inf", "∞"), level="snr")
     names = [None if key == "source" else _HEADINGS.get(key, key) for key in index]
-    return wide.rename_axis(index=names, columns=[None] * len(columns))
+    return _headed(wide).rename_axis(index=names)
 
 
-def group_scores(run: Run, tables: list[str], convention: str = "published") -> pd.DataFrame:
+def size_summary(size: pd.DataFrame) -> pd.DataFrame:
+    """The median and the largest size over the cells of each case, test, convention and n."""
+    sizes = size.groupby(["test", "convention", "n", "case"])["percent"]
+    text = sizes.median().map("{:.1f}".format) + sizes.max().map(" ({:.1f})".format)
+    wide = text.unstack("case").loc[list(TESTS)]
+    return _headed(wide).rename_axis(index=[None, "convention", "n"])
+
+
+def power_summary(run: Run) -> pd.DataFrame:
+    """Mean power over the cells with a threshold effect, for each design, convention and n."""
+    tables = {"size-corrected": "power_size_corrected", "raw": "power_raw"}
+    rows = pd.concat(run.load(table).assign(kind=kind) for kind, table in tables.items())
+    index, columns = ["design", "convention", "test"], ["kind", "n"]
+    return _headed(rows[rows["psi"] != 0].pivot_table("percent", index, columns, sort=False))
+
+
+def long_series(long: pd.DataFrame) -> pd.DataFrame:
+    """The followed cell's size at each length."""
+    rows = long.assign(noise=long["snr"].map(ratio_name))
+    return _headed(rows.pivot_table("percent", ["convention", "noise"], "n", sort=False))
+
+
+def ratio_name(snr: float) -> str:
+    return "no noise" if np.isinf(snr) else f"ratio {snr:g}"
+
+
+def group_scores(run: Run, tables: list[str]) -> pd.DataFrame:
     """The rows of agreement.csv for the groups of figures in `tables`."""
     groups = run.load("comparison").query("table in @tables")["group"].unique()
     rows = run.load("agreement")
-    rows = rows[rows["group"].isin(groups) & (rows["convention"] == convention)]
-    return rows.set_index("group")[list(_SCORES)].rename(columns=_SCORES)
+    rows = rows[rows["group"].isin(groups)]
+    index = ["group", "convention"] if rows["convention"].nunique() > 1 else ["group"]
+    return _by_group(rows).set_index(index)[list(_SCORES)].rename(columns=_SCORES)
 
 
-def trial_scores(run: Run, inquiry: str, groups: list[str] | None = None) -> pd.DataFrame:
-    """The trials of one inquiry, each scored against the published figures."""
-    rows = run.load("trials").query("inquiry == @inquiry")
-    rows = rows if groups is None else rows[rows["group"].isin(groups)]
+def trial_scores(run: Run, *inquiries: str) -> pd.DataFrame:
+    """The trials of some inquiries, each scored against the published figures."""
+    rows = run.load("trials").query("inquiry in @inquiries")
     columns = {key: _SCORES[key] for key in ("near_percent", "mean_gap", "excess_gap", "matches")}
-    columns["failed_percent"] = "failed, %"
-    index = ["group", "trial"] if rows["group"].nunique() > 1 else ["trial"]
-    rows = pd.concat(part for _, part in rows.groupby("group", sort=False))
-    return rows.set_index(index)[list(columns)].rename(columns=columns)
+    columns["failures_percent"] = "failed, %"
+    return _by_group(rows).set_index(["group", "trial"])[list(columns)].rename(columns=columns)
 
 
 def trial_figures(run: Run, inquiry: str, where: str, columns: list[str]) -> pd.DataFrame:
@@ -80,59 +102,22 @@ def trial_figures(run: Run, inquiry: str, where: str, columns: list[str]) -> pd.
     paper = rows[rows["trial"] == UNCHANGED]
     both = pd.concat([paper.assign(trial=PAPER, ours=paper["published"]), rows])
     wide = both.pivot_table(index="trial", columns=columns, values="ours", sort=False)
-    for key in columns:
-        if key != "test":
-            heading = f"{_HEADINGS.get(key, key)}{' ' if key in ('case', 'snr') else ' = '}"
-            wide = wide.rename(columns=lambda value, h=heading: h + _plain(value), level=key)
-    return wide.rename_axis(index=None, columns=[None] * len(columns))
+    return _headed(wide).rename_axis(index=None)
 
 
-def noise_table_test() -> pd.DataFrame:
-    """The published noise table without noise, against the published size table at theta = 0.
-
-    The two are the same design, so the scatter between them tells how many replications the first
-    had, given 10,000 for the second.
-    """
-    clean = published("noise_size").query("snr == inf")[["case", "phi", "n", "percent"]]
-    rows = published("size").query("theta == 0").merge(clean, on=["case", "phi", "n"])
-    gap, rate = rows["percent_y"] - rows["percent_x"], rows["percent_x"] / 100
-    scatter = ((gap / 100) ** 2 / (rate * (1 - rate))).groupby(rows["test"]).mean()
-    implied = (1 / (scatter - 1 / 10_000)).round(-1).astype(int)
-    frame = {"mean gap": gap.groupby(rows["test"]).mean(), "implied replications": implied}
-    return pd.DataFrame(frame).iloc[::-1]
+def _by_group(rows: pd.DataFrame) -> pd.DataFrame:
+    order = [group.name for group in GROUPS]
+    return rows.sort_values("group", key=lambda names: names.map(order.index), kind="stable")
 
 
-def say_agreement(run: Run, table: str) -> str:
-    """How many of a table's figures agree, and how many replications failed."""
-    rows, ours = counted(run.load("comparison").query("table == @table")), beside(run, table)
-    failed = ours["failures"] / ours["replications"]
-    by_test = ours.groupby("test", sort=False)[["failures", "replications"]].sum()
-    failures = " and ".join(
-        f"{count:,} of {total:,} for {test}" for test, (count, total) in by_test.iterrows()
-    )
-    failures = f"Null fits that failed, and are left out: {failures}"
-    failures += f"; at most {failed.max():.1%} in one cell." if failed.any() else "."
-    if rows.empty:
-        return f"The paper has no figures at these sample sizes. {failures}"
-    agree = (rows["status"] == "agrees").sum()
-    near = score(rows)["near_percent"]
-    return f"Of {len(rows)} published figures, {agree} agree and {near:.0f}% are near. {failures}"
-
-
-def say_findings(run: Run, tables: list[str]) -> str:
-    """A list of the groups in `tables` that differ, each with its finding."""
-    groups = run.load("comparison").query("table in @tables")["group"].unique()
-    rows = run.load("discrepancies")
-    lines = [
-        f"- **{row['group']}: {row['finding']}.** {row['explanation']}"
-        for row in rows[rows["group"].isin(groups)].to_dict("records")
-    ]
-    return "\n".join(lines) or "No group of these figures differs from the paper's in this run."
-
-
-def say_claim(claim: Claim) -> str:
-    return f"**{claim.statement}: {claim.status}.** {claim.evidence}"
+def _headed(wide: pd.DataFrame) -> pd.DataFrame:
+    """`wide` with column headings that name their parameter."""
+    for key in set(wide.columns.names) & set(_PREFIXES):
+        wide = wide.rename(columns=lambda value, h=_PREFIXES[key]: h + _plain(value), level=key)
+    return wide.rename_axis(columns=[None] * wide.columns.nlevels)
 
 
 def _plain(value: object) -> str:
-    return f"{value:g}".replace("inf", "∞") if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:g}".replace("inf", "∞").replace("-", "\N{MINUS SIGN}")

@@ -18,7 +18,7 @@ BLOCK = 500
 
 
 def seconds_by_step(n: int) -> dict[str, float]:
-    """The mean time a replication over every cell of the design. The scan is what the fits leave."""
+    """The mean time a replication over the design. The scan is the test less its fits."""
     cells, spent = size_cells([n]), Counter[str]()
     for number, cell in enumerate(cells):
         spec, marks = Statistics().specification(cell, "sLMg"), [time.perf_counter()]

@@ -1,8 +1,12 @@
-"""Size and power of the unit-root tests and the entropy bands, and how often orders are found."""
+"""Accuracy of the unit-root tests, order selection and the entropy measure."""
 
+import json
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from arch.unitroot import DFGLS
 from numpy.typing import ArrayLike
 
 import tarma
@@ -12,6 +16,7 @@ Row = tuple[str, str, str]
 
 N = 500
 SEED = 1
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 GARCH = Garch(0.1, alpha=0.1, beta=0.8)
 
 
@@ -21,6 +26,28 @@ def _share(judge: Callable[..., ArrayLike], process: Process, count: int, sums: 
     series = (tarma.simulate(process, N, rng).to_numpy() for _ in range(count))
     outcomes = [judge(x.cumsum() if sums else x, rng) for x in series]
     return " / ".join(f"{share:.1%}" for share in np.atleast_1d(np.mean(outcomes, axis=0)))
+
+
+def _references() -> Iterator[Row]:
+    def gap(ours: ArrayLike, theirs: ArrayLike) -> str:
+        return f"{np.abs(np.divide(ours, theirs) - 1).max():.1e}"
+
+    for file in ("tests.json", "fits.json"):
+        for name, entry in json.loads((REFERENCE / file).read_text(encoding="utf-8")).items():
+            if "unit_root" in entry:
+                x = pd.read_csv(REFERENCE / f"{name}.csv")
+                ours = tarma.threshold_unit_root_test(x, bootstrap=0).statistic
+                found = gap(ours, entry["unit_root"]["statistic"])
+                yield f"Threshold unit-root statistic against R, {name}", found, "1e-02"
+            if "entropy" in entry:
+                ours = tarma.entropy_dependence(pd.read_csv(REFERENCE / f"{name}.csv"), max_lag=3)
+                found = gap(ours.values, entry["entropy"])
+                yield f"Entropy at lags 1 to 3 against R, {name}", found, "1e-02"
+    walk = np.random.default_rng(SEED).standard_normal(N).cumsum()
+    settings = [{"trend": trend, "lags": lags} for trend in ("c", "ct") for lags in range(13)]
+    statistics = [tarma.gls_unit_root_tests(walk, **given).adf_gls for given in settings]
+    found = gap(statistics, [DFGLS(walk, **given).stat for given in settings])
+    yield "ADF-GLS against arch, lags 0 to 12", found, ""
 
 
 def _critical_values() -> Iterator[Row]:
@@ -47,13 +74,15 @@ def _gls_tests() -> Iterator[Row]:
         for ma in (0.0, -0.5, 0.5):
             size = _share(rejects, Process(Regime(ma=ma)), 2000, sums=True)
             yield f"{what} size, MA {ma}", size, "about 5%"
+        size = _share(rejects, Process(Regime(ar=0.99)), 2000, sums=True)
+        yield f"{what} size, changes an AR(1) of 0.99", size, ""
         power = _share(rejects, Process(Regime(ar=0.9)), 2000, sums=False)
         yield f"{what} power, AR(1) of 0.9", power, "80% or more"
 
 
 def _threshold_test() -> Iterator[Row]:
     def rejects(x: ArrayLike, rng: np.random.Generator) -> bool:
-        # 19 draws make a 5% test with the size that 1,000 would give, and less power.
+        # 19 draws make a 5% test with about the size that 1,000 would give, and less power.
         return tarma.threshold_unit_root_test(x, bootstrap=19, seed=rng).p_value <= 0.05
 
     what = "Threshold unit-root test, 2,000 series:"
@@ -95,5 +124,6 @@ def _entropy() -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    for group in (_critical_values, _gls_tests, _threshold_test, _order_selection, _entropy):
+    groups = _references, _critical_values, _gls_tests, _threshold_test, _order_selection, _entropy
+    for group in groups:
         yield from group()

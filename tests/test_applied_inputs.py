@@ -108,7 +108,8 @@ def test_counts_with_many_zeros_work(name):
 @pytest.mark.parametrize("name", ["order", "entropy", "spectrum"])
 def test_a_random_walk_gets_a_warning(name):
     walk = np.random.default_rng(1).standard_normal(300).cumsum()
-    assert "assumes stationarity" in run(name, walk).summary()
+    result = run(name, walk)
+    assert "assumes stationarity" in result.warnings[0] and "Warning: " in result.summary()
     assert not run(name, X).warnings
 
 

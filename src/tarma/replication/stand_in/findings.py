@@ -82,11 +82,14 @@ def on_variants(variants: pd.DataFrame) -> str:
     """Whether a typical path of the printed model, and of ours, has its threshold in reach."""
     rows = variants.set_index("model")
     printed, calibrated = (
-        f"{rows.loc[model, 'lower_share']:.0%} of its months in the lower regime, so that its "
-        f"threshold is {'inside' if in_reach(rows)[model] else 'outside'} the search"
+        f"{rows.loc[model, 'lower_share']:.0%}, "
+        f"{'inside' if in_reach(rows)[model] else 'outside'} the searched range"
         for model in ("as printed", "calibrated")
     )
-    return f"In the long run, the model as printed spends {printed}. Ours spends {calibrated}."
+    return (
+        f"As printed, the lower regime's long-run share of the months is {printed}. "
+        f"In the calibrated model it is {calibrated}."
+    )
 
 
 def on_critical_values(table: pd.DataFrame) -> str:
@@ -96,8 +99,8 @@ def on_critical_values(table: pd.DataFrame) -> str:
         printed = statistics.loc[row.test]
         changed = ((printed < row.published) != (printed < row.ours)).sum()
         sentences.append(
-            f"For `{LABELS[row.test]}`, the published {row.published:.2f} rejects "
-            f"{row.published_level:.1f}% of the walks and Ng and Perron's {row.ours:g} rejects "
+            f"For `{LABELS[row.test]}`, the published ${row.published:.2f}$ rejects "
+            f"{row.published_level:.1f}% of the walks and Ng and Perron's ${row.ours:g}$ rejects "
             f"{row.ours_level:.1f}%. Using the latter changes {changed or 'none'} of the paper's "
             f"{len(printed)} decisions with that test."
         )

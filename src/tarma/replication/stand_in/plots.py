@@ -34,7 +34,14 @@ def plot_thresholds(fits: pd.DataFrame) -> Figure:
     for covered, marker, colour, verb in ((1, "o", BLUE, "covers"), (0, "x", RED, "misses")):
         chosen = fits[fits["threshold_covered"] == covered]
         share, label = 100 * chosen["lower_share"], f"95% set {verb} it"
-        ax.plot(share, chosen["threshold"], marker, color=colour, alpha=0.6, label=label)
+        ax.plot(
+            share,
+            chosen["threshold"],
+            marker,
+            color=colour,
+            alpha=0.5 if covered else 1,
+            label=label,
+        )
     ax.set(xlabel=_SHARE, ylabel="Estimated threshold", xlim=(-2, 102))
     ax.set_title(f"{len(fits):,} simulated series")
     figure.legend(loc="outside lower center", ncols=4, columnspacing=1.2)

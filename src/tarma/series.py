@@ -68,6 +68,7 @@ def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
             f"The series is too short: it has {len(values)} values, and these settings need at "
             f"least {least}. Use a longer series or lower orders."
         )
+    _refuse_missing_dates(index[first:end])
     _refuse_degenerate(values)
     return Sample(
         values, index[first:end], None if series.name is None else str(series.name), notes
@@ -99,8 +100,9 @@ def _as_floats(x: SeriesLike, most: int) -> pd.Series:
     text = np.flatnonzero(numbers.isna() & x.notna()) if x.dtype.kind not in "fiub" else []
     if len(text):
         raise InputError(f"{x.iloc[text[0]]!r} at {place(x.index, text[0])} is not a number.")
-    _refuse_disorder(x.index)
-    return pd.Series(numbers.to_numpy(np.float64, na_value=np.nan), x.index, name=x.name)
+    index = pd.DatetimeIndex(x.index) if x.index.inferred_type == "date" else x.index
+    _refuse_disorder(index)
+    return pd.Series(numbers.to_numpy(np.float64, na_value=np.nan), index, name=x.name)
 
 
 def _refuse_disorder(index: pd.Index) -> None:
@@ -110,6 +112,21 @@ def _refuse_disorder(index: pd.Index) -> None:
             raise InputError(
                 f"The dates repeat or run backwards at {place(index, backwards[0] + 1)}. "
                 "Sort the series, oldest first, with one value a date."
+            )
+
+
+def _refuse_missing_dates(index: pd.Index) -> None:
+    """A dropped row would join two pieces. Only daily and finer data may skip dates."""
+    if isinstance(index, pd.DatetimeIndex):
+        index = index.tz_localize(None).to_period("D")
+    if isinstance(index, pd.PeriodIndex) and len(index) > 2:
+        steps = np.diff(index.asfreq("D").asi8)
+        usual = np.quantile(steps, 0.5, method="lower")
+        if usual >= 6 and len(holes := np.flatnonzero(steps > 1.75 * usual)):
+            raise InputError(
+                f"The series has no row for the date after {place(index, holes[0])}. Fill the "
+                "gap, or keep a stretch without one. If the dates are meant to be uneven, pass "
+                "the values alone."
             )
 
 

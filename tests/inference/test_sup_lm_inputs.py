@@ -154,3 +154,25 @@ def test_a_statistic_far_in_the_tail_has_a_stated_bound():
     result = tarma.slm_test(tarma.simulate(tarma.Process(*regimes), 20_000, seed=0), ma=0)
     assert 0 < result.p_value <= 1e-300
     assert "< 1e-300" in result.summary()
+
+
+DATES = {
+    "months": (MONTHS, "1990-08"),
+    "month ends": (pd.date_range("1990-01-31", periods=300, freq="ME", tz="CET"), "1990-08-31"),
+    "quarters": (pd.period_range("1900Q1", periods=300, freq="Q"), "1901Q4"),
+    "years": (pd.period_range("1500", periods=300, freq="Y"), "1507"),
+    "weeks": (pd.date_range("1990-01-01", periods=300, freq="7D").date, "1990-02-19"),
+}
+
+
+@pytest.mark.parametrize("kind", DATES)
+def test_a_dropped_row_is_a_gap(kind):
+    x, before = pd.Series(X, DATES[kind][0]), DATES[kind][1]
+    assert tarma.slmg_test(x).n == 300
+    with pytest.raises(tarma.InputError, match=f"after {before}"):
+        tarma.slmg_test(x.drop(x.index[8]))
+
+
+def test_daily_data_may_skip_weekends_and_holidays():
+    days = pd.bdate_range("2020-01-01", periods=305).delete(range(50, 55))
+    assert tarma.slmg_test(pd.Series(X, days)).statistic == tarma.slmg_test(X).statistic

@@ -74,9 +74,6 @@ def supremum(paths: Floats) -> Floats:
     return np.fmax.reduce(paths.reshape(len(paths), -1), axis=1)
 
 
-_resample = resample
-
-
 def _same_ranks(thresholds: Floats, series: Floats, drawn: Floats) -> Floats:
     """Thresholds that split each `drawn` series in the shares in which these split `series`."""
     ranks = [

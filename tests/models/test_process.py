@@ -9,7 +9,7 @@ from tarma import Garch, InputError, Process, Regime, simulate
 from tarma.models.process import filter_innovations, garch_innovations
 
 small = st.floats(-0.3, 0.3)
-seeded = settings(max_examples=60, deadline=None, derandomize=True)
+seeded = settings(max_examples=60)
 
 
 def regimes(order):

@@ -31,14 +31,14 @@ def _usual(steps: Any) -> Any:
 
 
 def _working_days(index: Any) -> bool:
-    return bool((index.dayofweek < 5).all() and _usual(np.diff(index.dayofweek) % 7) == 1)
+    return bool((index.day_of_week < 5).all() and _usual(np.diff(index.day_of_week) % 7) == 1)
 
 
 def _pace(index: pd.DatetimeIndex) -> Any:
     step = pd.Timedelta(_usual(np.diff(index.tz_localize(None))))
     if known := index.freq or pd.infer_freq(index):
         return known
-    if step >= pd.Timedelta(days=28):
+    if step > pd.Timedelta(days=28):
         months = round(step / pd.Timedelta(days=30.44))
         ends = index.is_month_end.all()
         return pd.offsets.MonthEnd(months) if ends else pd.DateOffset(months=months)

@@ -18,7 +18,7 @@ from tarma.models.process import (
     garch_innovations,
     refuse_explosion,
 )
-from tarma.results import Result
+from tarma.results import Result, remarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,13 +105,14 @@ class Forecast(Result):
 
     def summary(self) -> str:
         # Three digits of the forecast's own spread, whatever the series' units.
-        digits = max(0, 2 - int(np.floor(np.log10(self.draws[:, 0].std()))))
+        digits = max(0, 2 - int(np.floor(np.log10(self.draws[:, 0].std() or 1))))
         lines = [
             f"Forecast from {len(self.draws):,} simulated paths; the intervals take the estimates "
             "as exact",
+            "",
             self.to_frame().to_string(float_format=f"{{:.{digits}f}}".format),
         ]
-        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
+        return "\n".join(lines + remarks(self.warnings, ()))
 
     def plot(self, ax: "Axes | None" = None, history: int | None = None) -> "Axes":
         """A fan chart, after the last `history` values of the series."""

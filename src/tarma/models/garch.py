@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 from tarma.arguments import whole
 from tarma.errors import FitError, InputError
 from tarma.models.process import Garch
-from tarma.results import Result
+from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
 MAX_ORDER = 12
@@ -97,7 +97,7 @@ class GarchFit(Result):
             f"persistence {self.persistence:.3f}, log-likelihood {self.log_likelihood:.2f}",
             self.to_frame().to_string(float_format="{:.4g}".format),
         ]
-        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
+        return "\n".join(lines + remarks(self.warnings, ()))
 
 
 def garch_orders(arch: object, garch: object) -> tuple[int, int]:

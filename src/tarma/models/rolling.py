@@ -14,12 +14,12 @@ from tarma.errors import FitError, InputError
 from tarma.models.forecast import Origin
 from tarma.models.garch import fit_garch, garch_orders
 from tarma.models.process import MAX_LAG, Process
-from tarma.models.tarma import MAX_FIT_LENGTH
+from tarma.models.tarma import MAX_FIT_LENGTH, stationarity_doubts
 from tarma.models.tarma_garch import least_two_stage_length
 from tarma.models.tarma_loss import Problem
 from tarma.models.tarma_search import candidates, profile
 from tarma.models.tarma_terms import Lags, Terms
-from tarma.results import Result
+from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample, place
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ class ForecastComparison(Result):
     covered: pd.DataFrame
     level: float
     failures: tuple[str, ...]
+    warnings: tuple[str, ...]
     notes: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
@@ -60,24 +61,26 @@ class ForecastComparison(Result):
             "level": self.level,
             **self.to_frame().reset_index().to_dict("list"),
             "failures": self.failures,
+            "warnings": self.warnings,
             "notes": self.notes,
         }
 
     def summary(self) -> str:
-        table = self.to_frame().reset_index()
-        formats = {name: ("{:#.4g}" if "rmse" in name else "{:.3f}").format for name in table}
+        table = self.to_frame()
+        styles = ["{:#.4g}", "{:#.4g}", "{:.3f}", "{:.3f}", "{:.0%}", "{:.0%}"]
+        formats = [style.format for style in styles]
         lines = [
             f"Forecasts from {len(self.errors):,} rolling origins, each model refitted at each",
-            table.to_string(index=False, formatters={**formats, "horizon": str}, na_rep="-"),
-            "A ratio below 1 favours the threshold model. The p-value is Diebold and Mariano's, "
-            f"two-sided. Coverage is of {100 * self.level:g}% intervals.",
-            *(f"Note: {text}" for text in self.notes),
+            "",
+            table.reset_index().to_string(index=False, formatters=[str, *formats], na_rep="-"),
+            "",
+            "A ratio of root mean squared errors below 1 favours the threshold model. The p-value",
+            f"is Diebold and Mariano's, two-sided. Coverage is of {100 * self.level:g}% intervals.",
         ]
-        if self.failures:
-            lines.append(
-                f"Warning: origins left out: {len(self.failures)}. The first: {self.failures[0]}"
-            )
-        return "\n".join(lines)
+        notes = list(self.notes)
+        if table["p_value"].isna().any():
+            notes.append("A p-value needs four or more origins for each step of its horizon.")
+        return "\n".join(lines + remarks(self.warnings, notes))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each model's root mean squared error against the horizon."""
@@ -171,5 +174,14 @@ def compare_forecasts(
         raise FitError(f"No origin could be fitted. The first: {failures[0]}")
     index = sample.index[list(errors)].rename("origin")
     columns = pd.MultiIndex.from_product([MODELS, range(1, horizon + 1)], names=[None, "horizon"])
-    tables = (pd.DataFrame(list(rows.values()), index, columns) for rows in (errors, covered))
-    return ForecastComparison(next(tables), next(tables), level, tuple(failures), sample.notes)
+    warnings = stationarity_doubts(sample.values)
+    if failures:
+        warnings.append(f"Origins left out: {len(failures)}. At {failures[0]}")
+    return ForecastComparison(
+        errors=pd.DataFrame(list(errors.values()), index, columns),
+        covered=pd.DataFrame(list(covered.values()), index, columns),
+        level=level,
+        failures=tuple(failures),
+        warnings=tuple(warnings),
+        notes=sample.notes,
+    )

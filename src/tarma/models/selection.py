@@ -16,7 +16,7 @@ from tarma.models.tarma_fit import TarmaFit
 from tarma.models.tarma_loss import Problem
 from tarma.models.tarma_search import candidates, profile
 from tarma.models.tarma_terms import LagPair, Lags, Term, Terms, lag_list
-from tarma.results import Result
+from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
 MAX_DELAYS = 24
@@ -63,13 +63,14 @@ class Selection(Result):
         lines = [
             f"Chosen by {self.criterion.upper()} on {self.n_used:,} common dates: "
             f"ar={ar}, ma={ma}, delay={self.delay}",
+            "",
             self.table.to_string(
                 formatters={self.criterion: "{:.2f}".format, "threshold": "{:.5g}".format},
                 na_rep="",
                 index_names=False,
             ),
         ]
-        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
+        return "\n".join(lines + remarks(self.warnings, self.fit.notes))
 
 
 class _Model(NamedTuple):

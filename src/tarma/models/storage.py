@@ -3,8 +3,11 @@
 import json
 import math
 import os
+import re
+from datetime import timezone, tzinfo
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -25,6 +28,8 @@ from tarma.series import as_sample
 
 FORMAT, VERSION = "tarma-model", 1
 MAX_BYTES = 100_000_000
+MAX_VALUE = 1e120  # above any series that can be fitted, and safe to square
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _PLAIN = "ar ma delay threshold threshold_fixed loss outliers params sigma2 ratio_scale skipped "
 _PLAIN += "converged warnings notes"
 
@@ -79,7 +84,7 @@ def load_model(path: str | os.PathLike[str]) -> TarmaFit:
             fit = TarmaGarchFit.of(fit, _garch_stage(document["garch"], fit))
         _ = fit.process  # checks the coefficients
     except (KeyError, TypeError, ValueError, OverflowError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else _text(error).rstrip(".")
         raise InputError(f"{path} is damaged: {cause}. Fit and save the model again.") from error
     return fit
 
@@ -93,7 +98,7 @@ def _path(path: Any) -> Path:
 def _mean_stage(saved: dict[str, Any]) -> TarmaFit:
     terms, delay = Terms.of(saved["ar"], saved["ma"]), whole("delay", saved["delay"], 1, MAX_LAG)
     index, thresholds = _index(saved["index"]), saved["thresholds"]
-    series = _series(saved, "series", index).rename(saved["name"] and str(saved["name"]))
+    series = _series(saved, "series", index).rename(_name(saved))
     as_sample(series, least_length(terms, delay), MAX_FIT_LENGTH)
     used = index[max(terms.longest, delay) :]
     whole("the number of thresholds", len(thresholds), 1, MAX_FIT_LENGTH)
@@ -101,7 +106,7 @@ def _mean_stage(saved: dict[str, Any]) -> TarmaFit:
     outliers, scale = saved["outliers"], saved["ratio_scale"]
     if outliers is not None:
         choice("outliers", outliers, ("additive", "innovation"))
-    return TarmaFit(
+    fit = TarmaFit(
         series=series,
         ar=terms.lags(AR),
         ma=terms.lags(MA),
@@ -116,29 +121,32 @@ def _mean_stage(saved: dict[str, Any]) -> TarmaFit:
         profile=_series(saved, "profile", grid).rename(None),
         ratio_scale=math.nan if scale is None else number("ratio_scale", scale),
         skipped=whole("skipped", saved["skipped"], 0, MAX_FIT_LENGTH),
-        notes=tuple(map(str, saved["notes"])),
+        notes=_texts(saved, "notes"),
         **_estimates(saved, terms.names),
     )
+    for name in ("params", "resid", "innovations"):
+        number(f"the largest of {name}", getattr(fit, name).abs().max(), below=MAX_VALUE)
+    return fit
 
 
 def _garch_stage(saved: dict[str, Any], mean: TarmaFit) -> GarchFit:
     variance = _series(saved, "variance", mean.resid.index)
     number("the least variance", variance.min(), above=0)
     names = garch_names(*garch_orders(*saved["orders"]))
-    return GarchFit(resid=mean._volatile, variance=variance, **_estimates(saved, names))
+    return GarchFit(resid=mean.volatile_resid, variance=variance, **_estimates(saved, names))
 
 
 def _estimates(saved: dict[str, Any], names: list[str]) -> dict[str, Any]:
     if sorted(saved["params"]) != sorted(names):
         raise InputError(f"params must be {', '.join(names)}")
     covariance = np.array(saved["covariance"], dtype=float)  # null is NaN
-    if covariance.shape != (len(names), len(names)):
-        raise InputError(f"covariance must be {len(names)} by {len(names)}")
+    if covariance.shape != (len(names), len(names)) or (covariance.diagonal() < 0).any():
+        raise InputError(f"covariance must be {len(names)} by {len(names)}, no variance negative")
     return {
         "params": pd.Series([number(name, saved["params"][name]) for name in names], names),
         "covariance": pd.DataFrame(covariance, names, names),
         "converged": bool(saved["converged"]),
-        "warnings": tuple(map(str, saved["warnings"])),
+        "warnings": _texts(saved, "warnings"),
     }
 
 
@@ -153,6 +161,29 @@ def _series(saved: dict[str, Any], key: str, index: pd.Index) -> pd.Series:
     return pd.Series(_numbers(saved, key, len(index)), index, name=key)
 
 
+def _text(value: object) -> str:
+    """Text from a file that anyone may have written, without the codes that steer a terminal."""
+    return _UNPRINTABLE.sub("?", str(value))
+
+
+def _texts(saved: dict[str, Any], key: str) -> tuple[str, ...]:
+    if not isinstance(saved[key], list):
+        raise InputError(f"{key} must be a list")
+    return tuple(map(_text, saved[key]))
+
+
+def _name(saved: dict[str, Any]) -> str | None:
+    return None if saved["name"] is None else _text(saved["name"])
+
+
+def _zone(name: str) -> tzinfo | str | None:
+    """The time zone with this name, if any. pandas alone would also take a path to a file."""
+    try:
+        return name if re.fullmatch(r"UTC([+-]\d\d:\d\d)?", name) else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return None
+
+
 def _index_record(index: pd.Index) -> dict[str, Any]:
     record = {"name": index.name, "freq": getattr(index, "freqstr", None)}
     if isinstance(index, pd.PeriodIndex):
@@ -160,6 +191,8 @@ def _index_record(index: pd.Index) -> dict[str, Any]:
     if isinstance(index, pd.DatetimeIndex):
         if index.freq is not None and not _is_named(index.freq):
             record["freq"] = None
+        if index.tz is not None and _zone(str(index.tz)) is None:
+            index, record["freq"] = index.tz_convert(timezone(index[-1].utcoffset())), None
         labels = [stamp.isoformat() for stamp in index]
         return {"kind": "dates", **record, "zone": index.tz and str(index.tz), "labels": labels}
     if index.dtype.kind in "iuf" and not index.hasnans:
@@ -183,8 +216,11 @@ def _index(saved: dict[str, Any]) -> pd.Index:
         index = pd.PeriodIndex.from_ordinals(ordinals, freq=str(saved["freq"]))
     elif kind == "dates":
         dates = pd.to_datetime(labels, format="ISO8601", utc=bool(saved["zone"]))
-        dates = dates.tz_convert(str(saved["zone"])) if saved["zone"] else dates
+        if saved["zone"]:
+            if (zone := _zone(str(saved["zone"]))) is None:
+                raise InputError(f"the time zone {saved['zone']!r} is not known")
+            dates = dates.tz_convert(zone)
         index = pd.DatetimeIndex(dates, freq=saved["freq"] and str(saved["freq"]))
     else:
-        index = pd.Index(pd.to_numeric(labels) if kind == "numbers" else list(map(str, labels)))
-    return index.rename(saved["name"] and str(saved["name"]))
+        index = pd.Index(pd.to_numeric(labels) if kind == "numbers" else list(map(_text, labels)))
+    return index.rename(_name(saved))

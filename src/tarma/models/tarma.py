@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.arguments import choice, number, whole
+from tarma.arrays import Floats
 from tarma.errors import FitError
 from tarma.kernels.tarma_filter import AR, MA
 from tarma.models.process import MAX_LAG
@@ -111,6 +112,18 @@ def _notes(fit: TarmaFit, found: Profile) -> tuple[str, ...]:
     return tuple(notes)
 
 
+def stationarity_doubts(values: Floats) -> list[str]:
+    """A warning if `values` are hard to tell from a random walk."""
+    # n (1 - rho) passes 25 in well under 1% of random walks.
+    memory = np.corrcoef(values[1:], values[:-1])[0, 1]
+    if not (memory > 0.6 and len(values) * (1 - memory) < 25):
+        return []
+    return [
+        f"The series is close to a random walk (autocorrelation {memory:.3f}): stationarity is in "
+        "doubt. Test for a unit root, or model its changes."
+    ]
+
+
 def _doubts(fit: TarmaFit) -> tuple[str, ...]:
     doubts = []
     if not fit.converged or fit.std_errors.isna().any():
@@ -118,13 +131,7 @@ def _doubts(fit: TarmaFit) -> tuple[str, ...]:
             "The search found no interior minimum: invertibility of the MA part, or "
             "identification, is in doubt, and so are the standard errors. Try fewer MA lags."
         )
-    # n (1 - rho) passes 25 in well under 1% of random walks.
-    memory = np.corrcoef(fit.series.iloc[1:], fit.series.iloc[:-1])[0, 1]
-    if memory > 0.6 and fit.n * (1 - memory) < 25:
-        doubts.append(
-            f"The series is close to a random walk (autocorrelation {memory:.3f}): stationarity is "
-            "in doubt. Test for a unit root, or model its changes."
-        )
+    doubts += stationarity_doubts(fit.series.to_numpy())
     errors = fit.std_errors
     for side, ar, ma in zip(SIDES, fit.ar, fit.ma, strict=True):
         pairs = [(f"{side}_ar{lag}", f"{side}_ma{lag}") for lag in ar if lag in ma]

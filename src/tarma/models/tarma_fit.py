@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 from tarma.arguments import MAX_LENGTH, Seed, choice, generator, number, whole
 from tarma.errors import InputError
+from tarma.models import tarma_report
 from tarma.models.forecast import Forecast, Origin, forecast_from
 from tarma.models.process import Garch, Process
 from tarma.models.tarma_terms import LagPair, Terms
@@ -39,9 +40,6 @@ class Condition:
     @property
     def verdict(self) -> str:
         return "established" if self.established else "not established"
-
-    def __str__(self) -> str:
-        return f"{self.verdict} (absolute sums {self.lower:.3f} and {self.upper:.3f})"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -167,7 +165,7 @@ class TarmaFit(Result):
         return ThresholdSet(self.threshold, number("level", level, 0, 1), statistic.rename(None))
 
     @property
-    def _volatile(self) -> pd.Series:
+    def volatile_resid(self) -> pd.Series:
         """The residuals that drive the variance: an additive outlier counts as an ordinary one."""
         if self.outliers != "additive":
             return self.resid
@@ -180,7 +178,7 @@ class TarmaFit(Result):
         shocks = self.std_resid.to_numpy()
         if self.outliers == "additive":
             shocks = shocks[np.abs(shocks) <= OUTLIER]
-        volatility = self._volatile.to_numpy(), self.variance.to_numpy()
+        volatility = self.volatile_resid.to_numpy(), self.variance.to_numpy()
         return Origin(self.process, values, innovations, volatility, shocks)
 
     def simulate(
@@ -236,26 +234,9 @@ class TarmaFit(Result):
             fields[name] = {**asdict(condition), "verdict": condition.verdict}
         return fields
 
+    def to_latex(self, digits: int = 3) -> str:
+        """A booktabs table for an article: the regimes side by side, errors in brackets."""
+        return tarma_report.latex(self, whole("digits", digits, 0, 17))
+
     def summary(self) -> str:
-        garch, table = self._garch, self.to_frame()
-        model = f"TARMA-GARCH({len(garch.alpha)},{len(garch.beta)})" if garch.alpha else "TARMA"
-        method = "least squares" if self.loss == "squares" else "robust M-estimation"
-        table["z"] = table["z"].map("{:.2f}".format)
-        table["p_value"] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in table["p_value"]]
-        criteria = f", log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}, "
-        lines = [
-            f"{model} fit by {method}{', then quasi-likelihood' * bool(garch.alpha)}, "
-            f"on {self.n_used:,} of {self.n:,} values",
-            f"Lower regime: X[t-{self.delay}] <= {self.threshold:.6g} "
-            f"({'fixed' if self.threshold_fixed else 'estimated'}), "
-            f"{self.lower_share:.0%} of dates",
-            "",
-            table.to_string(float_format="{:#.4g}".format),
-            "",
-            f"Residual s.d. {math.sqrt(self.sigma2):.4g}"
-            + (f"{criteria}BIC {self.bic:.2f}" if self.loss == "squares" else " (robust)"),
-            f"Ergodicity: {self.ergodicity}",
-            f"Invertibility: {self.invertibility}",
-        ]
-        lines += [f"Note: {text}" for text in self.notes]
-        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
+        return tarma_report.summary(self)

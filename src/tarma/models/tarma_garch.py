@@ -71,4 +71,4 @@ def fit_tarma_garch(
     terms, delay = Terms.of(ar, ma), whole("delay", delay, 1, MAX_LAG)
     as_sample(x, least_two_stage_length(terms, delay, arch, garch), MAX_FIT_LENGTH)
     first = fit_tarma(x, ar, ma, delay, trim, threshold, loss)
-    return TarmaGarchFit.of(first, fit_garch(first._volatile, arch, garch))
+    return TarmaGarchFit.of(first, fit_garch(first.volatile_resid, arch, garch))

@@ -54,6 +54,9 @@ def _estimable(problem: Problem, threshold: float, side: int) -> bool:
 def candidates(problem: Problem, trim: float, fixed: float | None = None) -> tuple[Floats, int]:
     """The thresholds that leave both regimes estimable, and how many others there were."""
     grid = np.unique(threshold_grid(problem.values, trim)) if fixed is None else np.array([fixed])
+    # Two candidates with no used date between them are one model: rounding would pick the winner.
+    below = np.searchsorted(np.sort(problem.switch[problem.start :]), grid, side="right")
+    grid = grid[np.unique(below, return_index=True)[1]]
     # Raising the threshold only adds dates to the lower regime and takes them from the upper.
     first = bisect.bisect(grid, False, key=lambda r: _estimable(problem, r, 0))
     end = bisect.bisect(grid, False, key=lambda r: not _estimable(problem, r, 1))

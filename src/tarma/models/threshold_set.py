@@ -9,7 +9,7 @@ import pandas as pd
 
 from tarma.arrays import Floats
 from tarma.models.tarma_loss import Problem
-from tarma.results import Result
+from tarma.results import Result, remarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,7 +69,7 @@ class ThresholdSet(Result):
             f"{self.low:.6g} to {self.high:.6g}" + (f", in {pieces} pieces" if pieces > 1 else ""),
             "The set presumes that there is a threshold, with a jump in the conditional mean.",
         ]
-        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
+        return "\n".join(lines + remarks(self.warnings, ()))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The statistic against the threshold, with the set shaded."""

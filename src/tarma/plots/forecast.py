@@ -36,7 +36,7 @@ def plot_fan(forecast: Forecast, history: int, ax: Axes | None = None) -> Axes:
             color=1 - shade * (1 - np.array(to_rgb(BLUE))),
             linewidth=0,
             zorder=2 - level,
-            label=f"{100 * level:g}%",
+            label=f"{100 * level:g}% interval",
         )
     if isinstance(dates, pd.DatetimeIndex):
         locator = AutoDateLocator(tz=dates.tz)
@@ -46,7 +46,7 @@ def plot_fan(forecast: Forecast, history: int, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set_ylabel(literal(past.name or "Value"))
     ax.margins(x=0.01)
-    legend_above(ax, columns=6)
+    legend_above(ax, columns=4)
     return ax
 
 

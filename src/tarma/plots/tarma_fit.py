@@ -31,7 +31,7 @@ def plot_fit(fit: TarmaFit, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     dates = positions(fit.series.index)
     used = dates[-fit.n_used :]
-    ax.plot(dates, fit.series.to_numpy(), color=SKY, linewidth=0.8, label="Series")
+    ax.plot(dates, fit.series.to_numpy(), color=GREY, linewidth=0.7, label="Series")
     ax.plot(used, fit.fitted.to_numpy(), color=BLUE, linewidth=0.8, label="Fitted")
     ax.axhline(fit.threshold, color=RED, linestyle="--", label=f"Threshold {fit.threshold:.4g}")
     ax.set_ylabel(literal(fit.series.name or "Value"))

@@ -1,0 +1,107 @@
+"""How well the TARMA methods do on simulated series; docs/models.md gives the designs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+import tarma
+from tarma.arrays import Floats
+from tarma.models.process import Garch, Process, Regime, filter_innovations, garch_innovations
+
+N, BURN_IN = 500, 500
+# AR and MA terms must not cancel: if they do, an additive outlier is also an innovation outlier.
+CONSTANT = Process(Regime(0.5, 0.6, 0.4), Regime(-0.5, 0.2, 0.3), threshold=0.3)
+GARCH = replace(CONSTANT, garch=Garch(0.1, 0.1, 0.8))
+FAINT = Process(Regime(0.2, 0.5, 0.3), Regime(-0.2, 0.2, 0.3))
+SUBSET = Process(Regime(0.5, {1: 0.6}), Regime(-0.5, {2: -0.4}, 0.5), delay=2)
+TRUTH = np.array([[r.const, *r.ar, *r.ma] for r in CONSTANT.regimes]).ravel()
+OUTLIERS = [
+    ("additive", 10, "either sign"),
+    ("additive", 10, "positive"),
+    ("additive", 5, "positive"),
+    ("innovation", 10, "either sign"),
+    ("innovation", 10, "positive"),
+    ("innovation", 5, "positive"),
+]
+
+
+def forecast_coverage(series: int, futures: int = 200) -> Floats:
+    """For each series, the share of true futures inside its 90% intervals at horizons 1 and 12."""
+    rng, shares = np.random.default_rng(1), []
+    for _ in range(series):
+        z = np.tile(rng.standard_normal(BURN_IN + N + 12), (futures, 1))
+        z[:, -12:] = rng.standard_normal((futures, 12))
+        paths = filter_innovations(GARCH, garch_innovations(GARCH.garch, z))[:, BURN_IN:]
+        forecast = tarma.fit_tarma_garch(paths[0, :N]).forecast(paths=4000, seed=rng)
+        low, high = forecast.interval(0.9).to_numpy().T
+        shares.append(((low <= paths[:, N:]) & (paths[:, N:] <= high)).mean(axis=0)[[0, 11]])
+    return np.array(shares)
+
+
+def contaminated(kind: str, size: float, sign: str, rng: np.random.Generator) -> Floats:
+    """A series with outliers of `size` standard deviations of the innovations, at 5% of dates."""
+    z, spikes = rng.standard_normal(BURN_IN + N), size * (rng.random(BURN_IN + N) < 0.05)
+    if sign != "positive":
+        spikes *= rng.choice([-1, 1], len(spikes))
+    if kind == "innovation":
+        return tarma.simulate(CONSTANT, N, innovations=z + spikes).to_numpy()
+    return tarma.simulate(CONSTANT, N, innovations=z).to_numpy() + spikes[BURN_IN:]
+
+
+def robust_errors(kind: str, size: float, sign: str, series: int) -> Floats:
+    """The root mean squared error of the six coefficients: robust, then least squares."""
+    rng = np.random.default_rng(2)
+    samples = [contaminated(kind, size, sign, rng) for _ in range(series)]
+    errors = [
+        [tarma.fit_tarma(x, loss=loss).params - TRUTH for x in samples]
+        for loss in ("robust", "squares")
+    ]
+    return np.sqrt(np.mean(np.square(errors), axis=(1, 2)))
+
+
+def fit_coverage(process: Process, series: int, loss: str = "squares") -> Floats:
+    """How often 95% intervals hold the coefficients, and the 95% set holds the threshold.
+
+    A robust fit gets 5% additive outliers.
+    """
+    rng, hits = np.random.default_rng(3), []
+    truth = np.ravel([[r.const, *r.ar, *r.ma] for r in process.regimes])
+    for _ in range(series):
+        x = tarma.simulate(process, N, rng)
+        if loss == "robust":
+            x += 10 * (rng.random(N) < 0.05)
+        fit = tarma.fit_tarma(x, loss=loss)
+        inside = (fit.params - truth).abs() <= 1.96 * fit.std_errors
+        hits.append((inside.mean(), process.threshold in fit.threshold_set()))
+    return np.mean(hits, axis=0)
+
+
+def selection_rates(series: int) -> Floats:
+    """How often the default search finds the true delay, and the whole true model."""
+    rng = np.random.default_rng(4)
+    chosen = [tarma.select_tarma(tarma.simulate(SUBSET, N, rng)) for _ in range(series)]
+    truth = (2, ((1,), (2,)), ((), (1,)))
+    return np.mean([(s.delay == 2, (s.delay, s.ar, s.ma) == truth) for s in chosen], axis=0)
+
+
+def rows() -> Iterator[tuple[str, str, str]]:
+    shares = forecast_coverage(200)
+    for horizon, share in zip((1, 12), 100 * shares.T, strict=True):
+        measured = f"{share.mean():.1f}% (s.e. {share.std() / len(share) ** 0.5:.1f})"
+        yield f"90% forecast interval covers, horizon {horizon}", measured, "87% to 93%"
+    for kind, size, sign in [*OUTLIERS, ("additive", 0, "positive")]:
+        robust, squares = robust_errors(kind, size, sign, 30)
+        design = f"{kind}, {size} s.d., {sign}" if size else "no outliers"
+        measured = f"{robust:.3f} / {squares:.3f} = {robust / squares:.2f}"
+        yield f"Error, robust / squares: {design}", measured, "under 0.5" if size else ""
+    for name, design in {
+        "constant variance": (CONSTANT, 200),
+        "GARCH": (GARCH, 200),
+        "small jump": (FAINT, 200),
+        "robust": (CONSTANT, 60, "robust"),
+    }.items():
+        measured = "{:.1%} / {:.1%}".format(*fit_coverage(*design))
+        yield f"95% covers coefficients / threshold: {name}", measured, ""
+    delay, model = selection_rates(40)
+    yield "select_tarma finds the delay / the whole model", f"{delay:.0%} / {model:.0%}", ""

@@ -1,0 +1,32 @@
+"""TARMA residuals and their criterion, one date at a time, as their formulas read."""
+
+import math
+
+import numpy as np
+
+
+def residuals(x, params, threshold, delay, bound=math.inf):
+    """Residuals after the longest lag; `params` maps names such as lower_ar12 to values."""
+    terms = [(*name.split("_"), value) for name, value in params.items()]
+    start = max([delay] + [int(term[2:]) for _, term, _ in terms if term != "const"])
+    cleaned, passed, e = list(x), [0.0] * len(x), []
+    for t in range(start, len(x)):
+        regime = "lower" if x[t - delay] <= threshold else "upper"
+        prediction = 0.0
+        for side, term, value in terms:
+            if side == regime and term == "const":
+                prediction += value
+            elif side == regime:
+                prediction += value * (cleaned if term[:2] == "ar" else passed)[t - int(term[2:])]
+        e.append(x[t] - prediction)
+        excess = min(max(abs(e[-1]) / bound - 1, 0), 1)
+        passed[t] = e[-1] * (1 - 3 * excess**2 + 2 * excess**3)
+        cleaned[t] = prediction + passed[t]
+    return np.array(e)
+
+
+def losses(e, scale=None, tuning=0.3):
+    """Each date's square, or its density power divergence loss."""
+    if scale is None:
+        return e**2
+    return 2 * scale**2 / tuning * (1 - np.exp(-tuning * e**2 / (2 * scale**2)))

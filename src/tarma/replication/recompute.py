@@ -103,7 +103,8 @@ def compare(
         f"{ours.get(name, np.nan):.7g}"
         for name in gaps
     )
-    rows = range(len(values) if len(values) > 1 else 0)
+    real = any(name in ours and not _is_count(ours[name]) for name in gaps)
+    rows = range(len(values) if real and len(values) > 1 else 0)
     without = [experiment.figures(block.cell, np.delete(values, row, axis=0)) for row in rows]
 
     def allowance(name: str) -> float:

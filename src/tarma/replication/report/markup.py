@@ -13,6 +13,8 @@ from markdown_it.token import Token
 from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+from tarma.replication.typeset import unbroken
+
 _SCRIPTED = {"msub", "msup", "msubsup", "munder", "mover", "munderover"}
 
 
@@ -45,6 +47,9 @@ def to_html(markdown: str, inline: bool = False) -> str:
     tokens = parser.parseInline(markdown) if inline else parser.parse(markdown)
     for token in tokens:
         _relink(token.children or [])
+        for child in token.children or []:
+            if child.type == "text":
+                child.content = unbroken(child.content)
     return parser.renderer.render(tokens, parser.options, {})
 
 

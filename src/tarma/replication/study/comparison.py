@@ -127,6 +127,11 @@ def counted(comparison: pd.DataFrame) -> pd.DataFrame:
     return comparison[comparison["status"] != "by construction"]
 
 
+def excess_gap(rows: pd.DataFrame) -> float:
+    """The typical gap once Monte Carlo error is taken out."""
+    return np.sqrt(max((rows["gap"] ** 2 - rows["std_error"] ** 2).mean(), 0))
+
+
 def score(comparison: pd.DataFrame) -> dict[str, Any]:
     """How well a set of figures agrees as a whole."""
     rows = counted(comparison)
@@ -138,7 +143,7 @@ def score(comparison: pd.DataFrame) -> dict[str, Any]:
         "near_percent": near,
         "mean_gap": gap.mean(),
         "largest_gap": gap.loc[gap.abs().fillna(0).idxmax()],
-        "excess_gap": np.sqrt(max((gap**2 - rows["std_error"] ** 2).mean(), 0)),
+        "excess_gap": excess_gap(rows),
         "matches": bool(near >= NEAR_PERCENT and abs(gap.mean()) <= MEAN_GAP),
     }
 

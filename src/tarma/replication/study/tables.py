@@ -71,7 +71,7 @@ def derived(
     ]
     trial_cells = pd.concat(cells, ignore_index=True)
     files["trials"] = score_trials(trial_cells)
-    kept = ["inquiry", "trial", "table", *KEYS, "published", "ours", "status", *_COUNTS]
+    kept = ["inquiry", "trial", "table", *KEYS, "published", "ours", "gap", "std_error", *_COUNTS]
     files["trial_cells"] = trial_cells[kept]
     files["discrepancies"] = findings(scores["published"], files["trials"])
     return {name: frame.reset_index(drop=True) for name, frame in files.items()}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.replication.run import Run
-from tarma.replication.study.comparison import GROUPS, published
+from tarma.replication.study.comparison import GROUPS, excess_gap, published
 from tarma.replication.study.task import TESTS
 from tarma.replication.study.trials import UNCHANGED
 
@@ -103,6 +103,13 @@ def trial_figures(run: Run, inquiry: str, where: str, columns: list[str]) -> pd.
     both = pd.concat([paper.assign(trial=PAPER, ours=paper["published"]), rows])
     wide = both.pivot_table(index="trial", columns=columns, values="ours", sort=False)
     return _headed(wide).rename_axis(index=None)
+
+
+def trial_gaps(run: Run, inquiry: str, table: str, by: str) -> pd.DataFrame:
+    """The excess gap of each trial in `table`, for each value of the column `by`."""
+    rows = run.load("trial_cells").query("inquiry == @inquiry and table == @table")
+    gaps = rows.groupby(["trial", by], sort=False)[["gap", "std_error"]].apply(excess_gap)
+    return _headed(gaps.unstack(by, sort=False)).rename_axis(index=None)
 
 
 def _by_group(rows: pd.DataFrame) -> pd.DataFrame:

@@ -61,6 +61,12 @@ def test_doubtful_variances_get_a_warning(garch, doubt):
     assert np.isfinite(fit.simulate(seed=0)).all()
 
 
+def test_a_coefficient_on_its_bound_gets_a_warning():
+    e = simulate(Process(Regime(), garch=Garch(1, {2: 0.5})), 1000, seed=0)
+    shrunk = e.where(e.shift().abs().fillna(0) < 2, e / 3)  # a large shock calms the next date
+    assert "At the bound of 0: alpha1." in fit_garch(shrunk, 2, 0).warnings[0]
+
+
 @pytest.mark.parametrize(
     ("orders", "message"),
     [((0, 1), "needs arch"), ((-1, 0), "arch must"), ((1, 0.5), "garch must")],

@@ -149,6 +149,14 @@ def test_ways_to_give_lags(lags, expected):
     assert fit_tarma(X, ar=lags, ma=0).ar == expected
 
 
+def test_a_threshold_next_to_the_end_of_the_range_gets_a_warning():
+    x = simulate(Process(Regime(1), Regime(-1), 0.5), 400, seed=0)
+    share = (x <= 0.5).mean()
+    fit = fit_tarma(x, ar=0, ma=0, trim=1 - share - 0.006)
+    assert fit.threshold < fit.profile.index[-1]
+    assert "near an end" in fit.warnings[0]
+
+
 def test_ties_are_skipped_and_counted():
     fit = fit_tarma(np.maximum(np.round(3 * X), 0))
     assert fit.skipped == 1 and "skipped" in fit.summary()

@@ -130,7 +130,7 @@ def fit_garch(resid: SeriesLike, arch: int = 1, garch: int = 1) -> GarchFit:
         fit = _maximise(z.round(7), arch, garch)
         params, covariance = np.maximum(fit.params.to_numpy(), 0), fit.param_cov.to_numpy()
         variance, converged = fit.conditional_volatility**2, fit.convergence_flag == 0
-        doubts = _doubts(z, fit.loglikelihood, params, converged)
+        doubts = _doubts(z, fit.loglikelihood, pd.Series(params, names), converged)
     else:
         params, covariance = np.ones(1), np.array([[np.var(z**2) / len(z)]])
         variance, converged, doubts = np.ones(len(z)), True, []
@@ -171,9 +171,9 @@ def _maximise(z: Any, arch: int, garch: int) -> Any:
     return best
 
 
-def _doubts(z: Any, log_likelihood: float, params: Any, converged: bool) -> list[str]:
+def _doubts(z: Any, log_likelihood: float, params: pd.Series, converged: bool) -> list[str]:
     ratio = max(2 * log_likelihood + len(z) * (math.log(2 * math.pi) + 1), 0)
-    persistence, doubts = params[1:].sum(), []
+    persistence, doubts = params.iloc[1:].sum(), []
     if not converged:
         doubts.append("The GARCH optimiser did not converge; try lower orders.")
     if chdtrc(len(params) - 1, ratio) > 0.05:
@@ -181,7 +181,13 @@ def _doubts(z: Any, log_likelihood: float, params: Any, converged: bool) -> list
             "There is little sign of an ARCH effect, so the GARCH coefficients are poorly "
             "identified; a constant variance may do."
         )
-    elif persistence > NEAR_ONE:
+        return doubts
+    if zeros := [name for name in params.index[1:] if params[name] < 1e-6]:
+        doubts.append(
+            f"At the bound of 0: {', '.join(zeros)}. The GARCH standard errors do not hold there; "
+            "lower orders may do."
+        )
+    if persistence > NEAR_ONE:
         doubts.append(
             f"The GARCH persistence is {persistence:.3f}, near 1: a finite variance and fourth "
             "moment of the innovations are in doubt."

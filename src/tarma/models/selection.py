@@ -69,6 +69,8 @@ class Selection(Result):
                 na_rep="",
                 index_names=False,
             ),
+            "",
+            "Beating the linear model here is no test for a threshold; the sLMg test is one.",
         ]
         return "\n".join(lines + remarks(self.warnings, self.fit.notes))
 

@@ -141,8 +141,9 @@ def _doubts(fit: TarmaFit) -> tuple[str, ...]:
                 f"In the {side} regime the AR and MA terms nearly cancel: identification is in "
                 "doubt. Try fewer lags."
             )
-    if len(fit.profile) > 2 and fit.threshold in fit.profile.index[[0, -1]]:
+    ends = [(fit.series <= end).mean() for end in fit.profile.index[[0, -1]]]
+    if len(fit.profile) > 2 and np.abs(ends - (fit.series <= fit.threshold).mean()).min() <= 0.01:
         doubts.append(
-            "The threshold is at the end of the searched range; a smaller trim may move it."
+            "The threshold is at or near an end of the searched range; a smaller trim may move it."
         )
     return tuple(doubts)

@@ -49,9 +49,10 @@ def plot_fit(fit: TarmaFit, ax: Axes | None = None) -> Axes:
     strip.plot(used, deviation, color=GREEN, linewidth=0.9)
     strip.set_xlim(ax.get_xlim())
     strip.set_ylim(0, 5 * deviation.max())
-    strip.set_yticks([0, float(f"{deviation.max():.2g}")])
+    top = float(f"{deviation.max():.2g}")
+    strip.set_yticks([0, top], ["0", f"{top:g}"])
     strip.tick_params(axis="y", colors=GREEN)
-    strip.spines["right"].set(visible=True, color=GREEN, bounds=(0, deviation.max()))
+    strip.spines["right"].set(visible=True, color=GREEN, bounds=(0, top))
     strip.set_ylabel("s.d.", color=GREEN, y=0.1)
     return ax
 

@@ -12,7 +12,6 @@ import pytest
 
 from tarma import InputError, read_series
 from tarma.io import sources
-from tarma.io.reader import numeric_columns
 
 MONTHS = pd.period_range("1949-01", periods=36, freq="M")
 VALUES = np.round(np.random.default_rng(1).lognormal(6, 1.2, 36), 2)
@@ -124,6 +123,12 @@ SAME = {
     "twelve columns and a total": [";".join(["", *ITALIAN, "Totale"]), *by_year(";", ";99")],
     "twelve numbered columns": [",".join(["year", *map(str, range(1, 13))]), *by_year()],
     "twelve columns, as R prints": [" ".join(ENGLISH), *by_year(" ")],
+    "twelve columns, initials": [",".join(["Year", *"JFMAMJJASOND"]), *by_year()],
+    "twelve columns, no header": by_year(),
+    "two-digit year and month": lines(lambda m, v: f"{m.year % 100},{m.month},{v}", "year,month,x"),
+    "months as numbers, then years": [*lines("{m.year}{m.month:02},{v}"), "1949,3.4", "1950,2.1"],
+    "Statistics Netherlands": lines("{m.year}MM{m.month:02};{v}", "Perioden;x"),
+    "rolling quarters": lines(lambda m, v: f"{(m - 2).strftime('%b')}-{m.strftime('%b %Y')},{v}"),
     "dates across": [",".join(["", *MONTHS.astype(str)]), ",".join(["h", *map(str, VALUES)])],
     "Eurostat": [
         "\t".join(["freq,unit,geo\\TIME_PERIOD", *(f"{m} " for m in MONTHS), "1952-01"]),
@@ -269,6 +274,15 @@ MESSAGES = {
     "no date": (replaced(lines(), 15, ",5"), "line 16 has no date"),
     "day or month": (lines("01/{m.month:02}/1949,{v}", series=CLEAN[:12]), "cannot be told apart"),
     "second table": ([*lines(), "month,price", "1952-01,5"], "Another table.*line 38"),
+    "fiscal columns": ([",".join(["Year", *ENGLISH[3:], *ENGLISH[:3]]), *by_year()], "with 'Apr'"),
+    "unknown dates, newest first": (
+        lines("p{m.month}x{m.year},{v}", series=CLEAN[::-1]),
+        "not in order",
+    ),
+    "a column that starts late": (
+        lines(lambda m, v: f"{m},{v if m.year > 1950 else 'nvt'},{v}", "month,a,b"),
+        "one of: 'a', 'b'",
+    ),
     "several columns": (lines("{m},{v},1{v}", "month,a,b"), "--column with one of: 'a', 'b'"),
     "stacked": (
         lines("IT,{m},{v}\nFR,{m},1{v}", "geo,month,x"),
@@ -330,7 +344,6 @@ def test_the_name_comes_from_the_header(name):
 def test_columns_match_whatever_their_case_and_spaces(column):
     content = lines("{m},1{v},{v}", "month,other, Days Lost ")
     assert_same(read(content, column))
-    assert numeric_columns(io.StringIO("\n".join(content))) == ["other", "Days Lost"]
 
 
 @pytest.mark.parametrize("name", ["<b>x</b>", "=1+1", "50% & $x_1$", 'a"b', "[red]x"])
@@ -353,6 +366,40 @@ def test_an_open_decimal_mark_follows_the_separator(separator, cell, implied, de
     assert "--decimal" in notes(read(content))
     assert read(content, decimal=decimal).iloc[0] == settled
     assert notes(read(content, decimal=decimal)) == ""
+
+
+def test_the_rest_of_the_file_outranks_the_separator():
+    content = [f"{m};{0.125 + (m.year > 1949)}" for m in MONTHS]
+    assert set(read(content, start=1950)) == {1.125}
+    assert set(read([f"{m};1.{100 + m.month};0.{m.month}" for m in MONTHS], 2) // 1) == {1}
+
+
+def test_a_label_is_not_joined_to_the_value_after_its_comma():
+    assert set(read(["id,x", *(f"Wave {n},234.5" for n in range(1, 37))])) == {234.5}
+
+
+def test_headings_of_several_words_between_wide_gaps():
+    content = lines("{m}   {v}   1{v}", "Reference month   Hours lost   Price index")
+    assert_same(read(content, "hours lost"))
+
+
+def test_a_first_year_that_r_prints_short():
+    rows = by_year(" ")
+    content = [" ".join(ENGLISH), " ".join(["1949", *rows[0].split()[4:]]), *rows[1:]]
+    assert_same(read(content), CLEAN[3:])
+
+
+def test_a_release_date_does_not_replace_an_annual_series():
+    expected = pd.Series(VALUES, pd.period_range("1980", periods=36, freq="Y"))
+    series = read([*lines(series=expected), "2024-03-01,12"])
+    assert_same(series, expected)
+    assert "line 38" in notes(series)
+
+
+def test_doubts_about_the_order_are_noted():
+    assert "'p1x1949' in column 'when'" in notes(read(lines("p{m.month}x{m.year},{v}", "when,x")))
+    fiscal = lines(lambda m, v: f"{m.year},{(m + 3).month},{v}", "year,month,x")
+    assert "out of order" in notes(read(fiscal))
 
 
 def test_options_settle_what_the_file_leaves_open():
@@ -473,6 +520,13 @@ def test_stata(tmp_path, version):
     frame = pd.DataFrame({"m": MONTHS.to_timestamp(), "hours": VALUES.astype("float32")})
     frame.to_stata(tmp_path / "a.dta", convert_dates={"m": "tm"}, version=version)
     assert_same(read_series(tmp_path / "a.dta"))
+
+
+def test_stata_value_labels_pick_a_series(tmp_path):
+    country = pd.Categorical(["IT"] * 36 + ["FR"] * 36)
+    frame = pd.DataFrame({"c": country, "m": [*MONTHS.astype(str)] * 2, "x": [*VALUES, *-VALUES]})
+    frame.to_stata(tmp_path / "a.dta", write_index=False)
+    assert_same(read_series(tmp_path / "a.dta", where={"c": "IT"}))
 
 
 def test_the_uk_files_read_as_they_are(shared_data):

@@ -10,12 +10,12 @@ from tarma.io.tables import to_csv, to_latex
 
 def test_latex_is_a_booktabs_table_with_rounded_numbers():
     frame = pd.DataFrame(
-        {"estimate": [-0.12345, -0.0001, np.nan], "n": [1, -2, 3]}, ["lower_ar1", "[a]", "φ"]
+        {"change": [-0.12345, -0.0001, np.nan], "n": [1, -2, 3]}, ["lower_ar1", "[a]", "φ"]
     )
     assert to_latex(frame).splitlines() == [
         r"\begin{tabular}{lrr}",
         r"\toprule",
-        r" & estimate & n \\",
+        r" & change & n \\",
         r"\midrule",
         r"lower\_ar1 & $-$0.123 & 1 \\",
         r"{[}a] & 0.000 & $-$2 \\",
@@ -67,3 +67,10 @@ def test_csv_leaves_numbers_dates_and_quotes_as_they_are():
     frame = pd.DataFrame({'a"b': [-1 / 3, np.nan], "text": ["-0.5", None]}, months)
     assert to_csv(frame) == f'month,"a""b",text\n1949-01,{-1 / 3},-0.5\n1949-02,,\n'
     assert to_csv(pd.DataFrame({"x": [1]})) == "x\n1\n"
+
+
+def test_a_small_estimate_or_p_value_is_not_printed_as_zero():
+    frame = pd.DataFrame({"estimate": [-6.93e-8], "gap": [1e-8], "p_value": [1e-9]})
+    lines = to_latex(frame).splitlines()
+    assert lines[2] == r"estimate & gap & $p$-value \\"
+    assert lines[4] == r"$-6.9 \times 10^{-8}$ & 0.000 & $<$0.001 \\"

@@ -81,6 +81,9 @@ def date_candidates(table: Table) -> list[Dates]:
             written = numeric_dates(cells, named=DATE.fullmatch(name) is not None)
             if written or (YEAR.fullmatch(name) and any(map(parse_date, cells[:5]))):
                 found.append(_with_parts(table, j, written or cells))
+            elif YEAR.fullmatch(name) and all(re.fullmatch(r"\d\d?", cell) for cell in cells[:20]):
+                short = _with_parts(table, j, [cell.zfill(2) if cell else "" for cell in cells])
+                found += [short] * (len(short.columns) > 1)
         elif holds == "text" and any(map(parse_date, cells[:12])) and _mostly_parts(cells):
             found.append(Dates(_with_years(cells), (j,)))
     return found
@@ -97,7 +100,7 @@ def value_columns(table: Table, dates: Sequence[Dates]) -> list[int]:
     numeric = [
         j
         for j, cells in enumerate(table.columns)
-        if j not in used and column_kind(cells) == "number"
+        if j not in used and (column_kind(cells) == "number" or _many_numbers(cells))
     ]
     plausible = [
         j
@@ -133,6 +136,12 @@ def label_columns(table: Table, used: Collection[int]) -> list[int]:
     ]
 
 
+def _many_numbers(cells: list[str]) -> bool:
+    """A series may begin late, after a long run of some word for no value."""
+    distinct = set(spread(cells))
+    return sum(map(is_number, distinct)) >= max(10, len(distinct) - 2)
+
+
 def _whole(cells: list[str]) -> bool:
     return all(re.fullmatch(r"-?\d+", cell) for cell in spread(cells) if is_number(cell))
 
@@ -156,7 +165,7 @@ def _with_years(cells: list[str]) -> list[str]:
 
 def _with_parts(table: Table, column: int, years: list[str]) -> Dates:
     """Years joined to the months or quarters, and the days, that stand in other columns."""
-    if not any(re.fullmatch(r"\d{4}", cell) for cell in years[:20]):
+    if not any(re.fullmatch(r"(\d\d){1,2}", cell) for cell in years[:20]):
         return Dates(years, (column,))
     parts = {j: found for j in range(len(table.names)) if (found := _parts(table, j, column))}
     if not parts:

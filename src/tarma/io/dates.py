@@ -30,16 +30,16 @@ class Stamp(NamedTuple):
     doubt: str = ""
 
 
-# English, Italian, French, German, Spanish and Portuguese.
+# English, Italian, French, German, Spanish, Portuguese and Dutch.
 _MONTH_NAMES = (
-    "january gennaio janvier januar enero janeiro",
-    "february febbraio fevrier februar febrero fevereiro",
-    "march marzo mars marz mrz marco",
+    "january gennaio janvier januar enero janeiro januari",
+    "february febbraio fevrier februar febrero fevereiro februari",
+    "march marzo mars marz mrz marco maart mrt",
     "april aprile avril abril",
-    "may maggio mai mayo maio",
+    "may maggio mai mayo maio mei",
     "june giugno juin juni junio junho",
     "july luglio juillet juli julio julho",
-    "august agosto aout",
+    "august agosto aout augustus",
     "september settembre septembre septiembre setembro",
     "october ottobre octobre oktober octubre outubro",
     "november novembre noviembre novembro",
@@ -54,9 +54,9 @@ _MONTHS = {
 }
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _LETTERS = {
-    "q": "q|qtr|quarter|t|trim|trimestre",
+    "q": "q|qtr|quarter|t|trim|trimestre|kw",
     "h": "h|s|sem|semestre",
-    "m": "m",
+    "m": "m|mm",
     "w": "w",
     "": "st|nd|rd|th|of|de|fy|(mon|tues?|wed|wednes|thu|thurs?|fri|sat|satur|sun)(day)?",
 }
@@ -81,7 +81,7 @@ def parse_date(cell: str) -> Stamp | None:
         if match[5]:
             offset = 3600 * int(match[5]) + 60 * int(match[5][0] + (match[6] or "0"))
         text = text[: match.start()]
-    if not _ALLOWED.fullmatch(text) or re.fullmatch(r"-.*|\d+[ ,]+\d+", text):
+    if not _ALLOWED.fullmatch(text) or re.fullmatch(r"-.*|\d+ +\d+|\d+ *,[-\d,. ]+", text):
         return None
     stamp = _stamp(*_shape(text))
     return stamp._replace(seconds=seconds, offset=offset) if stamp else None
@@ -115,7 +115,12 @@ def numeric_dates(cells: Sequence[str], named: bool) -> list[str] | None:
             if any(
                 sum(sign * move in step for move in moves) >= 0.8 * len(moves) for step in steps
             ):
-                return [_converted(form, cell) or cell for cell in cells]
+                # A year among months written as 194901 is a row of annual figures.
+                written = ((_converted(form, cell) or cell, cell) for cell in cells)
+                return [
+                    old if new.endswith(("M00", "Q0")) and len(old) == 4 else new
+                    for new, old in written
+                ]
     return None
 
 
@@ -207,6 +212,8 @@ def _stamp(shape: str, numbers: list[int]) -> Stamp | None:
             [quarter, year],
         ) if 1 <= quarter <= 4:
             return Stamp("Q", year, 3 * quarter - 2)
+        case ("MMY", [first, month, year]) if (month - first) % 12 == 2:  # Jan-Mar 1949
+            return Stamp("M", year, month)
         case ("Yhn", [year, half]) | ("hnY", [half, year]) if half in (1, 2):
             return Stamp("M", year, 6 * half - 5)
         case "Ywn", [year, week] if 1 <= week <= 53:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -44,6 +45,8 @@ def split_text(text: str) -> Grid:
     declared = re.match(r'"?sep=(.)"?\n', text)
     separator, notes = (declared[1], ()) if declared else _separator(lines)
     rows = dict(_rows(text, separator))
+    if separator == " ":
+        rows |= _spaced_headings(text, rows)
     if separator == _NONE and all(line.startswith('"') and line.endswith('"') for line in lines):
         inner = [row[0] for row in rows.values()]  # whole lines in quotes, as Excel may save them
         if inner and not any(map(is_number, inner)) and _separator(inner)[0] != _NONE:
@@ -78,6 +81,18 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(
             f"A quotation mark at line {line} is not closed, or the line is too long. Correct it."
         ) from error
+
+
+def _spaced_headings(text: str, rows: dict[int, list[str]]) -> dict[int, list[str]]:
+    """Headings of several words, where wider gaps set as many apart as there are columns."""
+    usual = Counter(map(len, rows.values())).most_common(1)[0][0] if rows else 0
+    lines = enumerate(text.split("\n", 60)[:60], 1)
+    return {
+        number: cells
+        for number, line in lines
+        if len(cells := re.split(r"\s{2,}|\t", line.strip())) == usual < len(rows.get(number, ()))
+        and not any(map(is_number, cells))
+    }
 
 
 def _unwrapped(cell: str) -> str:
@@ -115,6 +130,9 @@ def _separator(lines: list[str]) -> tuple[str, tuple[str, ...]]:
     scores = {mark: sum(_sense(line, mark) for line in sample) for mark in _SEPARATORS}
     scores[" "] *= 0.9  # spaces also stand inside labels
     best = max(scores, key=scores.__getitem__)
+    commas = {line.count(",") for line in sample}
+    if best == " " and len(commas) == 1 and re.fullmatch(r"\D*\S,\S\D*", "".join(sample[:1])):
+        return ",", ()  # under the header week,hours, the line Week 1,234.5 is not 1234.5
     whole = [line for line in sample if is_number(_split(line, _NONE)[0])]
     if 1.5 * len(whole) < 0.8 * scores[best]:
         return best, ()

@@ -98,12 +98,12 @@ def find_table(grid: Grid) -> Table:
     )
 
 
-def stack_months(table: Table) -> Table:
-    """A table with one row a year and a column for each month or quarter, as one row a date."""
-    parts = {j: part for j, name in enumerate(table.names) if (part := part_of_year(name))}
-    numbered = {j: int(name) for j, name in enumerate(table.names) if name.isdecimal()}
-    if not parts and list(numbered.values()) in (list(range(1, 13)), [1, 2, 3, 4]):
-        parts = {j: f"{'M' if len(numbered) == 12 else 'Q'}{n}" for j, n in numbered.items()}
+def stack_months(table: Table, unnamed: bool) -> Table:
+    """A table with one row a year and a column for each month or quarter, as one row a date.
+
+    With `unnamed`, twelve columns without headings count as the months.
+    """
+    parts = _parts_of_year(table, unnamed)
     for letter, count in (("M", 12), ("Q", 4)):
         wanted = [f"{letter}{number}" for number in range(1, count + 1)]
         chosen = [j for j, part in parts.items() if part in wanted]
@@ -115,6 +115,11 @@ def stack_months(table: Table) -> Table:
     years = [j for j in others if _holds_years(table.columns[j])]
     if not years:
         return table
+    if [parts[j] for j in chosen] not in (wanted, wanted[::-1]):
+        raise InputError(
+            f"Each row starts with {table.names[chosen[0]]!r}, so it is unclear to which calendar "
+            "year a value belongs. Put the values in one column, each with its own date."
+        )
     labels = [j for j in others if j != years[0] and column_kind(table.columns[j]) == "text"]
     rows = [(row, j) for row in range(len(table.numbers)) for j in chosen]
     year = table.columns[years[0]]
@@ -122,18 +127,35 @@ def stack_months(table: Table) -> Table:
         f"{stamp.year} {parts[j]}" if (stamp := parse_date(year[row])) else year[row]
         for row, j in rows
     ]
+    values = [table.columns[j][row] for row, j in rows]
+    if table.separator == " " and year[0] == min(year) != max(year):
+        # Spaces do not show which months the first year lacks: they are its earliest.
+        values[:count] = sorted(values[:count], key=bool)
     return replace(
         table,
         names=["date", "value", *(table.names[j] for j in labels)],
         headings=[[] for _ in range(len(labels) + 2)],
         columns=[
             dates,
-            [table.columns[j][row] for row, j in rows],
+            values,
             *([table.columns[j][row] for row, _ in rows] for j in labels),
         ],
         numbers=[table.numbers[row] for row, _ in rows],
         notes=(*table.notes, f"The {count} values of each year are read as one series."),
     )
+
+
+def _parts_of_year(table: Table, unnamed: bool) -> dict[int, str]:
+    """The columns that their headings make months or quarters, as M1 to M12 or Q1 to Q4."""
+    initials = "".join(name.split()[0] for name in table.names[1:13]).upper()
+    bare = unnamed and len(table.names) == 13 and not any(any(h) for h in table.headings[1:])
+    if initials == "JFMAMJJASOND" or bare:
+        return {month: f"M{month}" for month in range(1, 13)}
+    parts = {j: part for j, name in enumerate(table.names) if (part := part_of_year(name))}
+    numbered = {j: int(name) for j, name in enumerate(table.names) if name.isdecimal()}
+    if not parts and list(numbered.values()) in (list(range(1, 13)), [1, 2, 3, 4]):
+        return {j: f"{'M' if len(numbered) == 12 else 'Q'}{n}" for j, n in numbered.items()}
+    return parts
 
 
 def _holds_years(cells: list[str]) -> bool:
@@ -214,6 +236,8 @@ def _numbers_columns(row: list[str]) -> bool:
 def _aligned(row: list[str], grid: Grid, first: int) -> list[str]:
     """A row of headings, moved or joined to stand above its columns."""
     width = len(grid.rows[first])
+    if grid.separator == " " and len(row) >= 12:  # the first year may lack some months
+        width = max(map(len, grid.rows[first : first + 2]))
     if len(row) > width and row[0] == "#":  # NumPy writes the header as a comment
         row = row[1:]
     if grid.separator == " " and len(row) > width:

@@ -4,7 +4,7 @@ The decimal mark is settled once for a whole column, never cell by cell.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -57,10 +57,24 @@ def is_number(cell: str) -> bool:
     return any(form.fullmatch(bare) for form in _FORMS.values())
 
 
+def evident_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if some of `cells` allow only that one and none only the other."""
+    written = {_bare(cell) for cell in cells if not isinstance(cell, Stored)}
+    fitting = {"".join(m for m, form in _FORMS.items() if form.fullmatch(bare)) for bare in written}
+    marks = fitting & _FORMS.keys()
+    return marks.pop() if len(marks) == 1 else None
+
+
 def parse_numbers(
-    cells: Sequence[str], decimal: str | None, separator: str | None, place: Callable[[int], str]
+    cells: Sequence[str],
+    decimal: str | None,
+    implied: Callable[[], str | None],
+    place: Callable[[int], str],
 ) -> tuple[Floats, list[str]]:
-    """The values of a column, NaN where one is missing, and notes on how they were read."""
+    """The values of a column, NaN where one is missing, and notes on how they were read.
+
+    `implied` gives the decimal mark that the rest of the file suggests, should `cells` allow both.
+    """
     written = {
         row: _bare(cell)
         for row, cell in enumerate(cells)
@@ -78,7 +92,7 @@ def parse_numbers(
         )
     notes = []
     if decimal is None:
-        decimal, notes = _decimal_mark(written, fits, separator, place)
+        decimal, notes = _decimal_mark(written, fits, implied, place)
     if unread := written.keys() - fits[decimal]:
         row = min(unread)
         raise InputError(
@@ -125,7 +139,7 @@ def _value(bare: str, decimal: str) -> float:
 def _decimal_mark(
     written: dict[int, str],
     fits: dict[str, set[int]],
-    separator: str | None,
+    implied: Callable[[], str | None],
     place: Callable[[int], str],
 ) -> tuple[str, list[str]]:
     point, comma = fits["."] - fits[","], fits[","] - fits["."]
@@ -138,9 +152,7 @@ def _decimal_mark(
     marked = [bare for bare in written.values() if "." in bare or "," in bare]
     if point or comma or not marked:
         return "," if comma else ".", []
-    if separator in (",", ";"):
-        decimal = "." if separator == "," else ","
-    else:
+    if (decimal := implied()) is None:
         # Three digits after every mark, among many numbers that have none, are thousands.
         thousands = len(marked) < 0.9 * len(written)
         decimal = "," if thousands and "." in marked[0] else "."

@@ -6,9 +6,10 @@ or assumed on the way is reported in a note; whatever stays in doubt stops the r
 """
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,9 @@ from tarma.io.columns import (
     select_rows,
     value_columns,
 )
+from tarma.io.delimited import spread
 from tarma.io.layout import Table, column_kind, find_table, key, stack_months
-from tarma.io.numbers import is_number, missing_code, parse_numbers
+from tarma.io.numbers import evident_mark, is_number, missing_code, parse_numbers
 from tarma.io.rows import dated_rows, undated_rows
 from tarma.io.sources import Source, load, source_name
 from tarma.io.timeline import frequency, gaps, window
@@ -85,17 +87,19 @@ def read_series(
         if chosen is not table:
             table, candidates = chosen, date_candidates(chosen)
         dates = _dates(table, candidates, value, date_column, date_format)
+        implied = partial(_implied_mark, table, value, candidates)
         table, index, notes = (
-            dated_rows(table, value, dates, date_format) if dates else undated_rows(table, value)
+            dated_rows(table, value, dates, date_format)
+            if dates
+            else undated_rows(table, value, date_column is not None)
         )
         inside = np.flatnonzero(window(index, start, end))
         order = inside[index[inside].argsort(kind="stable")]
-        if (np.diff(order) < 0).any():
-            notes.append("The rows are sorted by date, oldest first.")
+        notes += _sorting(table, order)
         table, index = table.take(order.tolist()), index[order]
         labels = label_columns(table, (value, *(dates.columns if dates else ())))
         _refuse_repeats(table, index, labels)
-        values = _values(table, value, index, decimal, codes, notes)
+        values = _values(table, value, index, decimal, implied, codes, notes)
         series = _unbroken(pd.Series(values, index, name=name), table, allow_gaps, notes)
         notes += _changes(table, index, labels)
         offset = 0 if dates else int(series.index[0])
@@ -109,13 +113,6 @@ def read_series(
             "notes": (*table.notes, *notes),
         }
         return take_log10(series) if log10 else series
-
-
-def numeric_columns(path: Source, sheet: str | int | None = None) -> list[str]:
-    """The names of the columns that `read_series` would offer."""
-    with _about(path):
-        table = _table(path, sheet, None)
-        return [table.names[j] for j in value_columns(table, date_candidates(table))]
 
 
 def describe(series: pd.Series) -> str:
@@ -175,7 +172,7 @@ def _table(path: Source, sheet: str | int | None, column: object) -> Table:
     if len(grids) > 1:
         table = replace(table, notes=(f"Read from sheet {name!r}.", *table.notes))
     named = column is not None and key(column) in map(key, table.names)
-    return table if named else stack_months(table)
+    return table if named else stack_months(table, unnamed=column is None)
 
 
 def _choose(table: Table, dates: list[Dates], column: object) -> tuple[Table, int, str]:
@@ -236,8 +233,32 @@ def _refuse_repeats(table: Table, index: pd.Index, labels: list[int]) -> None:
     )
 
 
+def _sorting(table: Table, order: np.ndarray) -> list[str]:
+    backwards = np.flatnonzero(np.diff(order) < 0)
+    if len(backwards) in (0, len(order) - 1):
+        return ["The rows are sorted by date, oldest first."] * bool(len(backwards))
+    first, second = (table.place(order[backwards[0] + step]) for step in (0, 1))
+    return [
+        f"The rows are out of order, and are sorted by date: {second} comes after {first}. If the "
+        "years are fiscal, or the order was right, pass --date-column none."
+    ]
+
+
+def _implied_mark(table: Table, value: int, dates: list[Dates]) -> str | None:
+    """The decimal mark by the whole column, else by the other columns, else by the separator."""
+    others = (cell for j in value_columns(table, dates) for cell in spread(table.columns[j]))
+    by_separator = {",": ".", ";": ","}.get(table.separator or "")
+    return evident_mark(table.columns[value]) or evident_mark(others) or by_separator
+
+
 def _values(
-    table: Table, value: int, index: pd.Index, decimal: str | None, codes: list, notes: list[str]
+    table: Table,
+    value: int,
+    index: pd.Index,
+    decimal: str | None,
+    implied: Callable[[], str | None],
+    codes: list,
+    notes: list[str],
 ) -> np.ndarray:
     def at(row: int) -> str:
         date = "" if frequency(index) == "undated" else f" ({place(index, row)})"
@@ -245,7 +266,7 @@ def _values(
 
     written = {str(code).strip() for code in codes}
     cells = ["" if cell in written else cell for cell in table.columns[value]]
-    values, found = parse_numbers(cells, decimal, table.separator, at)
+    values, found = parse_numbers(cells, decimal, implied, at)
     notes += found
     numeric = [float(code) for code in written if code.lstrip("-").replace(".", "", 1).isdecimal()]
     if not codes and (code := missing_code(values)) is not None:

@@ -1,6 +1,7 @@
 """Which rows of a table are observations, among totals, notes and other frequencies."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -10,7 +11,7 @@ from tarma.errors import InputError
 from tarma.io.columns import Dates
 from tarma.io.dates import Stamp, parse_date
 from tarma.io.delimited import is_counter
-from tarma.io.layout import DATE, Table, key
+from tarma.io.layout import DATE, Table, column_kind, key
 from tarma.io.numbers import is_missing, is_number
 from tarma.io.timeline import FREQUENCIES, build_index, frequency
 
@@ -19,6 +20,7 @@ _TOTAL = re.compile(
     r"|min|max|median|count|std|gesamt)\b",
     re.IGNORECASE,
 )
+_YEAR_INSIDE = re.compile(r"(?<!\d)(1[89]|20)\d\d(?!\d)")
 _FINENESS = {"Y": 0, "Q": 1, "M": 2, "D": 2}
 
 
@@ -46,10 +48,14 @@ def dated_rows(
                 f"{problem if label else f'The value at {table.place(row)} has no date'}. Correct "
                 "it, give the dates' form with --date-format, or pass --date-column none."
             )
-    units = {stamp.unit for row, stamp in stamps.items() if is_number(cells[row])}
+    units = Counter(stamp.unit for row, stamp in stamps.items() if is_number(cells[row]))
     if not units:
         raise InputError(f"No row has both a date and a number in column {table.names[value]!r}.")
-    finest = max(_FINENESS[unit] for unit in units)
+    # A row or two with a finer date, such as the day of a release, do not make a series.
+    finest = max(
+        _FINENESS[unit] for unit, count in units.items() if count >= min(3, max(units.values()))
+    )
+    left_out += [row for row, stamp in stamps.items() if _FINENESS[stamp.unit] > finest]
     rows = [row for row, stamp in stamps.items() if _FINENESS[stamp.unit] == finest]
     index, notes = build_index(
         [stamps[row] for row in rows],
@@ -59,11 +65,14 @@ def dated_rows(
         FREQUENCIES[unit] for unit in "YQ" if unit in units and _FINENESS[unit] < finest
     ]:
         notes.append(f"The {frequency(index)} rows are used, not the {' and '.join(coarser)} ones.")
-    return table.take(rows), index, notes + _left_out(table, left_out)
+    return table.take(rows), index, notes + _left_out(table, sorted(left_out))
 
 
-def undated_rows(table: Table, value: int) -> tuple[Table, pd.Index, list[str]]:
-    """The rows down to the last value, without totals and repeated headers, and notes."""
+def undated_rows(table: Table, value: int, asked: bool) -> tuple[Table, pd.Index, list[str]]:
+    """The rows down to the last value, without totals and repeated headers, and notes.
+
+    `asked` says that the user chose to ignore any dates.
+    """
     cells = table.columns[value]
     others = [column for j, column in enumerate(table.columns) if j != value]
     counters = [column for column in others if is_counter(column)]
@@ -88,9 +97,27 @@ def undated_rows(table: Table, value: int) -> tuple[Table, pd.Index, list[str]]:
         notes.append("Empty rows between values are skipped. Write NA where a value is missing.")
     if not others and cells[0] == "0" and not table.headings[0]:
         notes.append("The first line, 0, is read as a value. If it is a heading, pass --start 2.")
-    if unread := [n for n in table.names if n != table.names[value] and DATE.fullmatch(key(n))]:
-        notes.append(f"Column {unread[0]!r} is not read as dates: the rows are taken in order.")
-    return table.take(rows), pd.RangeIndex(len(rows)), notes
+    table = table.take(rows)
+    return table, pd.RangeIndex(len(rows)), notes + ([] if asked else _unread_dates(table, value))
+
+
+def _unread_dates(table: Table, value: int) -> list[str]:
+    """A note on a column that seems to hold dates in an unknown form; a stop if they run back."""
+    for j, (name, cells) in enumerate(zip(table.names, table.columns, strict=True)):
+        years = [int(found[0]) for cell in cells if (found := _YEAR_INSIDE.search(cell))]
+        dated = (
+            len(years) > 0.9 * len(cells) and len(set(years)) > 1 and column_kind(cells) == "text"
+        )
+        if j == value or not cells or not (dated or DATE.fullmatch(key(name))):
+            continue
+        problem = f"Entries such as {cells[0][:60]!r} in column {name!r} are not read as dates"
+        if dated and years != sorted(years):
+            raise InputError(
+                f"{problem}, and their years are not in order. Give their form with --date-format, "
+                "or sort the rows oldest first and pass --date-column none."
+            )
+        return [f"{problem}: the rows are taken in order. To date them, pass --date-format."]
+    return []
 
 
 def _is_note(row: list[str], value: int) -> bool:

@@ -8,7 +8,7 @@ import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from numbers import Real
 from pathlib import Path
@@ -51,11 +51,7 @@ def load(source: Source, sheet: str | int | None) -> dict[str, Grid]:
     if sheet is not None:
         raise InputError("The file is not a workbook, so it has no sheets. Leave out --sheet.")
     if data.startswith(b"<stata_dta>") or (data[1:3] in (b"\1\1", b"\2\1") and data[0] < 116):
-        with _parsing("Stata file"):
-            frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
-        # Stata's usual type is float32, whose own shortest digits are what the user typed.
-        columns = [[name, *map(_cell, _items(frame[name]))] for name in frame]
-        return {"": _grid([list(row) for row in zip(*columns, strict=True)], first=0)}
+        return {"": _stata(data)}
     return {"": split_text(_decode(data))}
 
 
@@ -116,6 +112,18 @@ def _parsing(kind: str) -> Iterator[None]:
         raise InputError(
             f"The file is not a readable {kind}: it may be damaged, or have a password. {_KINDS}"
         ) from error
+
+
+def _stata(data: bytes) -> Grid:
+    with _parsing("Stata file"):
+        frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+        with suppress(ValueError):  # pandas refuses labels that repeat: the codes then stay
+            for name, column in pd.read_stata(io.BytesIO(data)).select_dtypes("category").items():
+                if all(isinstance(label, str) for label in column.cat.categories):
+                    frame[name] = column.astype(object)
+    # Stata's usual type is float32, whose own shortest digits are what the user typed.
+    columns = [[name, *map(_cell, _items(frame[name]))] for name in frame]
+    return _grid([list(row) for row in zip(*columns, strict=True)], first=0)
 
 
 def _workbook(data: bytes, sheet: str | int | None) -> dict[str, Grid]:

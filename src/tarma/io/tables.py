@@ -31,6 +31,8 @@ _LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"\N{MINUS SIGN}": "$-$", "\n": " ", "\r": " "}
 )
+_HEADINGS = {"p_value": "$p$-value", "std_error": "std.\\ error"}
+_NEVER_ZERO = ("estimate", "std_error", "threshold")  # in the series' units, which may be tiny
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?|-+")
 
 
@@ -56,7 +58,8 @@ def to_latex(frame: pd.DataFrame, digits: int = 3) -> str:
             "" if level < stubs - 1 and labels[: level + 1] == above[: level + 1] else _label(label)
             for level, label in enumerate(labels[:stubs])
         ]
-        lines.append(_row(stub + [_cell(cell, digits) for cell in cells]))
+        named = zip(cells, frame.columns, strict=True)
+        lines.append(_row(stub + [_cell(cell, digits, column) for cell, column in named]))
         above = labels
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
@@ -101,14 +104,20 @@ def _row(cells: list[str]) -> str:
 def _label(label: object) -> str:
     if isinstance(label, Real) and not isinstance(label, Integral):
         return "" if pd.isna(label) else f"{label:g}".replace("-", "$-$")
-    return "" if label is None else escape_latex(label)
+    return "" if label is None else _HEADINGS.get(str(label)) or escape_latex(label)
 
 
-def _cell(value: object, digits: int) -> str:
+def _cell(value: object, digits: int, column: object) -> str:
     if pd.isna(value) is True:
         return ""
     if isinstance(value, bool) or not isinstance(value, Real):
         return escape_latex(value)
+    unit = 10.0**-digits
+    if column == "p_value" and float(value) < unit:
+        return f"$<${unit:.{digits}f}"
+    if column in _NEVER_ZERO and 0 < abs(float(value)) < unit:
+        mantissa, exponent = f"{value:.1e}".split("e")
+        return rf"${mantissa} \times 10^{{{int(exponent)}}}$"
     text = str(value) if isinstance(value, Integral) else f"{value:z.{digits}f}"
     return text.replace("-", "$-$").replace("inf", r"$\infty$")
 

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import tarma
 from tarma.cli import app
-from tarma.cli.command import with_flags
+from tarma.cli.flags import speaking_of, with_flags
 
 PROCESS = tarma.Process(
     tarma.Regime(1.5, [-0.4], [0.2]),
@@ -74,7 +74,7 @@ def test_the_test_is_the_librarys(x, flags, arguments):
 def test_window_logs_and_differences(x):
     found = fields("test a.csv --start 1981 --end 1998-06 --log10 --diff")
     expected = tarma.slmg_test(np.log10(x["1981":"1998-06"]).diff().dropna())
-    assert (found["n"], found["statistic"]) == (209, expected.statistic)
+    assert (found["n"], found["statistic"]) == (209, pytest.approx(expected.statistic))
 
 
 def test_it_says_what_it_read_and_keeps_json_apart(x):
@@ -235,7 +235,32 @@ def test_bad_input_gets_one_message_that_names_the_flag(x, line, message):
     assert not result.stdout
 
 
-def test_python_arguments_become_flags_but_quoted_text_does_not():
-    advice = "Use robust=True with bootstrap=999, or resampling='multiplier'."
-    assert with_flags(advice) == "Use --robust with --bootstrap 999, or --resampling multiplier."
-    assert with_flags("Pick one, as in --where 'level=A'.") == "Pick one, as in --where 'level=A'."
+@pytest.mark.parametrize(
+    ("python", "shell"),
+    [
+        ("Use robust=True with bootstrap=999.", "Use --robust with --bootstrap 999."),
+        ("Try loss='robust', or ar=[1, 12].", "Try --loss robust, or --ar 1,12."),
+        ("ar=([1, 2], []), delay=2", "--lower-ar 1,2 --upper-ar 0 --delay 2"),
+        ("Refit with a smaller trim.", "Refit with a smaller --trim."),
+        ("Lower arch or garch.", "Lower --arch or --garch."),
+        ("Pick one, as in --where 'delay=A'.", None),
+        ("Set prewhiten=True.", None),
+    ],
+)
+def test_only_the_commands_own_arguments_become_flags(python, shell):
+    options = "robust bootstrap loss ar lower_ar upper_ar delay trim arch garch"
+    with speaking_of(options.split()):
+        assert with_flags(python) == (shell or python)
+
+
+def test_the_selected_model_is_printed_as_flags_that_refit_it(x):
+    flags = run("fit a.csv --select --ar 2").stdout.split("dates: ")[1].splitlines()[0]
+    assert fields(f"fit a.csv {flags}")["params"] == fields("fit a.csv --select --ar 2")["params"]
+
+
+def test_equal_changes_stay_tied(x):
+    x.round(1).to_csv("b.csv")
+    tenths = (10 * x).round().diff().dropna()
+    result = run("test b.csv --diff")
+    assert "change in hours: 239 monthly values, 1980-02 to" in result.stdout
+    assert f" {len(tarma.slmg_test(tenths).thresholds)} thresholds" in result.stdout

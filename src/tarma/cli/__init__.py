@@ -1,5 +1,7 @@
 """The `tarma` command. Each command imports the library when it runs, so that help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -56,6 +58,10 @@ def _tarma(
 
 def main() -> None:
     """Run the command line."""
+    # Left alone, the collector walks all of pandas and numba again and again while they load,
+    # and once more at exit: over a third of the time of a short command.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a column's name may not fit its encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="tarma")

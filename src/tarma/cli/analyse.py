@@ -1,5 +1,6 @@
 """`tarma analyse`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,7 +15,9 @@ from tarma.errors import InputError
 def analyse(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A series, or a TOML config.")],
     reading: Reading,
-    out: Annotated[Path | None, option("The report's folder (FILE-report).", "DIR")] = None,
+    out: Annotated[
+        Path | None, option("The report's folder.  [default: FILE-report]", "DIR")
+    ] = None,
     covariate: Annotated[
         list[str] | None, option("Another column of the file; repeatable.", "NAME")
     ] = None,
@@ -51,7 +54,13 @@ def analyse(
     folder = out or Path("report" if file == "-" else f"{Path(file).stem}-report")
     with compiling():
         analysis = tarma.analyse(file, folder, **settings)
-    say(analysis.to_json() if json else analysis.summary())
+    say(analysis.to_json() if json else _for_the_shell(analysis.summary()))
+
+
+def _for_the_shell(summary: str) -> str:
+    """The config's keys, which the summary writes in backticks, as the options that set them."""
+    summary = summary.replace("`period`", "--period").replace("`covariates`", "--covariate")
+    return re.sub(r"`([a-z_]+\.[a-z_]+)`", r"--set \1=...", summary)
 
 
 def _assign(settings: dict[str, Any], assignment: str) -> None:

@@ -12,19 +12,11 @@ from typing import Any
 
 import typer
 
+from tarma.cli.flags import speaking_of, with_flags
 from tarma.errors import InputError
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 
-_ARGUMENTS = (
-    "ar|ma|arch|garch|delay|trim|convention|robust|bootstrap|resampling|tested|thresholds?|seed"
-    "|loss|criterion|level|horizon|paths|innovations|origins|n|df|burn_in|noise_sd|const|omega"
-    "|alpha|beta|decimal|profile|jobs|replications|blocks|only|scheduler|period"
-)
-_SUBJECT = re.compile(
-    rf"^(?:Each (?:of |lag of )?|A lag of )?({_ARGUMENTS})(?: coefficient)?(?= must| needs)"
-)
-_ASSIGNMENT = re.compile(rf"(?<![\w'\"-])({_ARGUMENTS})=('\w+'|\"\w+\"|\w+(?:\.\d+)?)")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -42,7 +34,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     def run(**given: Any) -> None:
         for name, group in groups.items():
             given[name] = group(**{field: given.pop(field) for field in members[name]})
-        with _exit_status():
+        with speaking_of(run.__annotations__), _exit_status():
             function(**given)
             sys.stdout.flush()
 
@@ -56,16 +48,6 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def with_flags(text: str) -> str:
-    """The library's `text` with Python's arguments written as flags: robust=True as --robust."""
-
-    def flag(match: re.Match[str]) -> str:
-        value = match[2].strip("'\"") if match.lastindex == 2 else "True"
-        return f"--{match[1].replace('_', '-')}" + ("" if value == "True" else f" {value}")
-
-    return _ASSIGNMENT.sub(flag, _SUBJECT.sub(flag, text))
-
-
 def say(text: str, err: bool = False) -> None:
     """Print `text`, without the control characters by which a file could drive the terminal."""
     print(_CONTROL.sub("?", text), file=sys.stderr if err else sys.stdout)
@@ -76,7 +58,7 @@ def compiling() -> Iterator[None]:
     """Say so, once, if the work inside has to wait for the compiler."""
     from tarma.kernels.notice import on_compilation
 
-    notice = "Compiling the numerical code for this machine. Later runs skip this wait."
+    notice = "Compiling for this machine, which takes up to a minute. Later runs skip this wait."
     with on_compilation(lambda: say(notice, err=True)):
         yield
 

@@ -30,20 +30,26 @@ Lags = str | None
 class Model:
     """The lags, delay and estimator of a threshold model."""
 
-    ar: Annotated[Lags, option("Both regimes' AR order (1), or lags as 1,12.", "LAGS")] = None
-    ma: Annotated[Lags, option("Both regimes' MA order (1), or lags.", "LAGS")] = None
-    lower_ar: Annotated[Lags, option("Its own lags, as 1,12 or 1-3; 0 for none.", "LAGS")] = None
-    upper_ar: Annotated[Lags, option("The upper regime's AR lags.", "LAGS")] = None
-    lower_ma: Annotated[Lags, option("The lower regime's MA lags.", "LAGS")] = None
-    upper_ma: Annotated[Lags, option("The upper regime's MA lags.", "LAGS")] = None
+    ar: Annotated[Lags, option("AR order, or lags as 1,12.  [default: 1]", "LAGS")] = None
+    ma: Annotated[Lags, option("MA order, or lags.  [default: 1]", "LAGS")] = None
+    lower_ar: Annotated[
+        Lags, option("The lower regime's own AR lags, as 1,12 or 1-3; 0 for none.", "LAGS")
+    ] = None
+    upper_ar: Annotated[Lags, option("The upper regime's own AR lags.", "LAGS")] = None
+    lower_ma: Annotated[Lags, option("The lower regime's own MA lags.", "LAGS")] = None
+    upper_ma: Annotated[Lags, option("The upper regime's own MA lags.", "LAGS")] = None
     arch: Arch = 1
     garch: Garch = None
-    delay: Annotated[Lags, option("The lag that sets the regime (1).", "D")] = None
+    delay: Annotated[Lags, option("The lag that sets the regime.  [default: 1]", "D")] = None
     trim: Trim = 0.25
     threshold: Annotated[float | None, option("Fix the threshold at this value.", "R")] = None
     loss: Annotated[str, option("'squares', or 'robust' to resist outliers.", "NAME")] = "squares"
     select: Annotated[
-        bool, switch("--select", "Choose among the lags and delays (AR 3, MA 1, delay 1-3).")
+        bool,
+        switch(
+            "--select",
+            "Choose among the given lags and delays; by default --ar 3 --ma 1 --delay 1-3.",
+        ),
     ] = False
     criterion: Annotated[str, option("For --select: 'bic' or 'aic'.", "NAME")] = "bic"
 
@@ -91,7 +97,7 @@ def fit(
     data: Input,
     model: Model,
     output: Output,
-    level: Annotated[float, option("Of the threshold's confidence set.", "P")] = 0.95,
+    level: Annotated[float, option("Level of the threshold's confidence set.", "P")] = 0.95,
     profile_plot: Annotated[Path | None, option("Draw that confidence set.", "FILE")] = None,
     save: Annotated[Path | None, option("Save the model, for forecast.", "FILE.json")] = None,
 ) -> None:

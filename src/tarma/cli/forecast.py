@@ -18,7 +18,7 @@ from tarma.errors import InputError
 class Outlook:
     """How far ahead to look, and how."""
 
-    horizon: Annotated[int, option("Dates ahead.", "H")] = 12
+    horizon: Annotated[int, option("Periods ahead.", "H")] = 12
     level: Annotated[str, option("The intervals' levels.", "LIST")] = "0.5,0.9"
     paths: Annotated[int, option("Simulated futures.", "N")] = 10_000
     innovations: Annotated[str, option("Draw 'residuals' or 'normal'.", "KIND")] = "residuals"

@@ -1,5 +1,6 @@
 """Options that several commands share, and the lists that they take."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,7 +33,7 @@ Seed = Annotated[int | None, option("Makes the random draws repeatable.", "S")]
 Json = Annotated[bool, switch("--json", "Print the result as JSON.")]
 Trim = Annotated[float, option("Share of the data at each end that is not searched.", "SHARE")]
 Arch = Annotated[int, option("Lagged squared innovations in the variance; 0 for none.", "K")]
-Garch = Annotated[int | None, option("Lagged variances: 1, or 0 with --arch 0.", "K")]
+Garch = Annotated[int | None, option("Lagged variances.  [default: 1, or 0 with --arch 0]", "K")]
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,15 @@ class Reading:
     end: Annotated[str | None, option("Last date to use.", "DATE")] = None
     sheet: Annotated[str | None, option("A workbook's sheet, by name or number.", "NAME")] = None
     where: Annotated[
-        list[str] | None, option("Keep only such rows; repeatable.", "COLUMN=VALUE")
+        list[str] | None,
+        option("Pick one of stacked series, as country=IT; repeatable.", "COLUMN=VALUE"),
     ] = None
     decimal: Annotated[str | None, option("The decimal mark, '.' or ','.", "MARK")] = None
     missing: Annotated[list[str] | None, option("A code for no value; repeatable.", "CODE")] = None
     date_column: Annotated[str | None, option("The dates' column, or 'none'.", "NAME")] = None
-    date_format: Annotated[str | None, option("Such as %d/%m/%Y.", "FORMAT")] = None
+    date_format: Annotated[
+        str | None, option("How dates are written, such as %d/%m/%Y.", "FORMAT")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
         """The options that were given, as `read_series` takes them."""
@@ -71,6 +75,8 @@ class Input(Reading):
     @contextmanager
     def opened(self, file: str) -> Iterator["pd.Series"]:
         """The series. A complaint about it that arises inside also says what was read."""
+        from tarma.io.reader import describe
+
         arguments = self.arguments()
         arguments.pop("diff", None)
         series = tarma.read_series(file, **arguments)
@@ -78,8 +84,8 @@ class Input(Reading):
         if self.log10:
             series = series.rename(f"log10 of {series.name}")
         if self.diff:
-            series = series.diff().iloc[1:].rename(f"change in {series.name}")
-            facts = facts | {"summary": f"change in {facts['summary']}"}
+            series = _changes(series)
+            facts = facts | {"summary": describe(series)}
         series.attrs = facts
         try:
             yield series
@@ -87,6 +93,15 @@ class Input(Reading):
             if not str(error).startswith("The series"):
                 raise
             raise InputError(f"{error} (Read {facts['summary']}.)") from None
+
+
+def _changes(series: "pd.Series") -> "pd.Series":
+    """First differences, in which 5.3 - 5.2 ties with 4.1 - 4.0 as a threshold needs it to."""
+    if len(series) < 2:
+        raise InputError("--diff needs at least two values. Check --start and --end.")
+    decimals = 13 - math.floor(math.log10(series.abs().max() or 1))
+    changes = series.diff().iloc[1:].map(lambda change: round(change, decimals))
+    return changes.rename(f"change in {series.name}")
 
 
 def refuse_options(reason: str, *groups: Any) -> None:

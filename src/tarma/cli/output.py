@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from tarma.cli.command import say, with_flags
+from tarma.cli.command import say
+from tarma.cli.flags import with_flags
 from tarma.cli.options import Json, option
 from tarma.errors import InputError
 from tarma.io.atomic import replacing, write_text

@@ -29,7 +29,7 @@ class Coefficients:
     upper_const: Annotated[float | None, option("The upper regime's own intercept.", "C")] = None
     upper_ar: Annotated[Terms, option("Its own AR coefficients.", "LIST")] = None
     upper_ma: Annotated[Terms, option("Its own MA coefficients.", "LIST")] = None
-    threshold: Annotated[float, option("The lower regime's upper end.", "R")] = 0.0
+    threshold: Annotated[float, option("At or below it, the lower regime holds.", "R")] = 0.0
     delay: Annotated[int, option("The lag that sets the regime.", "D")] = 1
     omega: Annotated[float, option("The variance's intercept.", "W")] = 1.0
     alpha: Annotated[Terms, option("ARCH coefficients.", "LIST")] = None
@@ -63,7 +63,7 @@ class Coefficients:
 def simulate(
     coefficients: Coefficients,
     model: Annotated[
-        str | None, typer.Argument(metavar="[MODEL]", help="A saved model, or give coefficients.")
+        str | None, typer.Argument(metavar="MODEL", help="A saved model, or give coefficients.")
     ] = None,
     n: Annotated[int, typer.Option("--n", "-n", metavar="N", help="The series' length.")] = 500,
     innovations: Annotated[

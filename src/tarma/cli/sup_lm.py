@@ -32,11 +32,13 @@ class Settings:
     delay: Annotated[str, option("The delay, or several to search, as 1-3.", "D")] = "1"
     trim: Trim = 0.25
     convention: Annotated[
-        str, option("'theory', the paper's formulas, or 'published', as in its tables.", "NAME")
+        str, option("'theory' follows the paper's formulas, 'published' its tables.", "NAME")
     ] = "theory"
     robust: Annotated[bool, switch("--robust", "Allow for heavy tails and skewness.")] = False
     bootstrap: Annotated[int, option("Draws for a bootstrap p-value, such as 999.", "B")] = 0
-    resampling: Annotated[str | None, option("'residual' or 'multiplier'.", "KIND")] = None
+    resampling: Annotated[
+        str | None, option("The bootstrap: 'residual' (the default) or 'multiplier'.", "KIND")
+    ] = None
     seed: Seed = None
     tested: Annotated[
         str, option("What may switch: all, ar, or names such as const,ma1.", "NAMES")

@@ -1,7 +1,11 @@
+import tomllib
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
 import pytest
 
 from tarma import InputError
-from tarma.analysis.config import make_config, read_settings, to_toml
+from tarma.analysis.config import Config, make_config, read_settings, to_toml
 
 
 def read(tmp_path, text, **settings):
@@ -71,3 +75,25 @@ def test_a_config_survives_its_own_file(tmp_path, name):
     text = to_toml(config, tmp_path)
     assert str(tmp_path) not in text
     assert read(tmp_path, text) == config
+
+
+def test_the_frozen_file_of_format_1_keeps_its_meaning():
+    path = Path(__file__).with_name("config_v1.toml")
+    config = make_config({}, read_settings(path))
+    assert config.file[1] == str(path.parent / "series.csv")
+    assert (config.model.lower_ma, config.model.upper_ma) == ((3, 12, 13), ())
+    assert config.baseline.dummies == (("1953-09",), ("1969-09", "1969-11"))
+    assert (config.test.delay, config.model.delay, config.covariates[0].optional) == (3, 2, True)
+    assert tomllib.loads(to_toml(config, path.parent)) == tomllib.loads(path.read_text())
+
+
+def test_the_manual_describes_every_key(project):
+    manual = (project / "docs" / "analyse.md").read_text(encoding="utf-8")
+    top, *tables = manual.split("\n### `[")
+    sections = {table.split("]")[0]: table for table in tables}
+    for field in fields(Config):
+        if is_dataclass(field.default):
+            for key in fields(field.default):
+                assert f"`{key.name}`" in sections[field.name], (field.name, key.name)
+        else:
+            assert f"`{field.name}`" in top, field.name

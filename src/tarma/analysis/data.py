@@ -103,7 +103,7 @@ def _read(
 
 
 def _name(source: Source, read: pd.Series) -> str:
-    return source.name or ("series" if read.name is None else str(read.name))
+    return source.name or ("x" if read.name is None else str(read.name))
 
 
 def _transform(raw: pd.Series, source: Source) -> pd.Series:

@@ -1,17 +1,20 @@
 """Fill the settings that a config leaves open, from the series' frequency, length and values."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from statsmodels.tsa.stattools import kpss
 
-from tarma.analysis.config import Config, Table
+from tarma.analysis.config import Config, Model, Table
 from tarma.analysis.data import Data
 from tarma.diagnostics.residuals import seasonality_p_value
 from tarma.errors import InputError
 from tarma.models.order import select_arma_order
+from tarma.models.selection import select_tarma
+from tarma.models.tarma import fit_tarma
 
 PERIODS = {"monthly": 12, "quarterly": 4}
 # How far back orders and the entropy measure look, where it is not the paper's 12.
@@ -35,9 +38,7 @@ def complete(config: Config, data: Data) -> Config:
     if ar is None or ma is None:
         chosen = _orders(x, max_order)
         ar, ma = max(chosen[0], 1) if ar is None else ar, chosen[1] if ma is None else ma
-    season = {period} if seasonal else set()
-    ar_lags = tuple(sorted({*range(1, min(ar, 3) + 1), *season}))
-    ma_lags = tuple(sorted({*range(1, min(ma, 2) + 1), *season}))
+    model = _fill(config.model, delay=config.test.delay, trim=config.test.trim)
     lags = min(max(4 * period, 24), n // 4, 400)
     # Resampling keeps its full count up to 2,000 values and thins beyond, to bound the time.
     share = min(1, max(2000 / n, 0.2))
@@ -55,15 +56,7 @@ def complete(config: Config, data: Data) -> Config:
             ljung_box_lags=min(2 * period if period > 1 else 10, lags),
         ),
         test=_fill(config.test, max_order=max_order, ar=ar, ma=ma, bootstrap=draws - 1),
-        model=_fill(
-            config.model,
-            lower_ar=ar_lags,
-            upper_ar=ar_lags,
-            lower_ma=ma_lags,
-            upper_ma=ma_lags,
-            delay=config.test.delay,
-            trim=config.test.trim,
-        ),
+        model=_with_lags(model, x, ar, ma, {period} if seasonal else set()),
         diagnostics=_fill(
             config.diagnostics,
             max_lag=reach,
@@ -76,6 +69,29 @@ def complete(config: Config, data: Data) -> Config:
 def _fill(table: Table, **values: Any) -> Table:
     open_keys = {key: value for key, value in values.items() if getattr(table, key) is None}
     return replace(table, **open_keys)  # type: ignore[type-var]
+
+
+def _with_lags(model: Model, x: pd.Series, ar: int, ma: int, season: set[int]) -> Model:
+    """The test's first lags and the seasonal one; or AR lags by BIC, where MA terms do harm."""
+
+    def first(count: int) -> tuple[int, ...]:
+        return tuple(sorted({*range(1, count + 1), *season}))
+
+    ar_lags, ma_lags = first(min(ar, 3)), first(min(ma, 2))
+    usual = _fill(model, lower_ar=ar_lags, upper_ar=ar_lags, lower_ma=ma_lags, upper_ma=ma_lags)
+    if not ma_lags or {model.lower_ar, model.upper_ar, model.lower_ma, model.upper_ma} != {None}:
+        return usual
+    assert model.delay and model.trim
+    # Least squares can run to a non-invertible MA part, which fits well and describes nothing.
+    with suppress(InputError):
+        fit = fit_tarma(x, [*ar_lags], [*ma_lags], model.delay, model.trim, model.threshold)
+        fit.simulate(10_000, seed=0)  # raises if the model explodes
+        if fit.converged:
+            return usual
+    with suppress(InputError):
+        lower, upper = select_tarma(x, [*first(3)], [], model.delay, model.trim).ar
+        return replace(model, lower_ar=lower, upper_ar=upper, lower_ma=(), upper_ma=())
+    return usual
 
 
 def _orders(x: pd.Series, most: int) -> tuple[int, int]:

@@ -87,7 +87,10 @@ class Analysis(Result):
     def summary(self) -> str:
         texts = [item.text for item in self._all(Finding) if item.headline]
         texts += [f"Warning, {text}" for text in self.warnings]
-        texts += [item.text for item in self._all(Skipped)]
+        parts: dict[str, list[str]] = {}
+        for what, reason in self.skipped.items():
+            parts.setdefault(reason, []).append(what)
+        texts += [Skipped("; ".join(what), reason).text for reason, what in parts.items()]
         lines = [textwrap.fill(t, 100, initial_indent="- ", subsequent_indent="  ") for t in texts]
         where = ["", f"Report: {self.report}"] if self.report else []
         return "\n".join([str(self.config.title), "", *lines, *where])

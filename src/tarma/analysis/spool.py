@@ -37,7 +37,7 @@ def spool(source: Any, settings: Mapping[str, Any], folder: Path) -> tuple[Confi
     frame = pd.DataFrame({key: column.to_numpy() for key, column in columns.items()})
     frame.insert(0, "date", _dates(series.index))
     frame.dropna(axis=1, how="all").to_csv(file, index=False, na_rep="NA")
-    name = config.name or (None if series.name is None else str(series.name))
+    name = config.name or ("x" if series.name is None else str(series.name))
     return replace(
         config, column="series", name=name, decimal=".", covariates=tuple(covariates)
     ), file

@@ -1,0 +1,257 @@
+"""The whole analysis, with few draws, on the kinds of series that users bring."""
+
+import csv
+import io
+import json
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.text import Text
+
+import tarma
+from tarma.analysis.config import make_config
+from tarma.analysis.items import Skipped
+from tarma.analysis.outline import STEPS, run_part
+from tarma.analysis.workspace import Workspace
+
+FEW = {
+    "progress": False,
+    "unit_root": {"bootstrap": 19},
+    "test": {"bootstrap": 19},
+    "diagnostics": {"max_lag": 2, "surrogates": 99, "simulated_values": 1000, "bootstrap": 19},
+}
+THRESHOLD = tarma.Process(
+    lower=tarma.Regime(const=0.5, ar=-0.5),
+    upper=tarma.Regime(const=-0.5, ar=0.6),
+    garch=tarma.Garch(0.2, 0.2, 0.6),
+)
+NAMES = ["<b>x</b>", "=1+1", "50% & $x_1$", 'a"b']
+INDEXES = {
+    "annual": pd.period_range("1860", periods=160, freq="Y"),
+    "quarterly": pd.period_range("1970Q1", periods=160, freq="Q"),
+    "monthly": pd.date_range("1990-01-31", periods=160, freq="ME"),
+    "daily": pd.bdate_range("2020-01-01", periods=160),
+    "undated": pd.RangeIndex(160),
+}
+NEED_COVARIATES = {"cointegration tests", "cross entropy"}
+NEED_DIFFERENCES = {"seasonal differences", "correlograms of differences"}
+
+
+def series(frequency):
+    return tarma.simulate(THRESHOLD, 160, seed=2).set_axis(INDEXES[frequency]).rename("x")
+
+
+def workspace(tmp_path, data, **settings):
+    data.to_csv(tmp_path / "data.csv", index_label="date")
+    return Workspace.open(make_config({"file": tmp_path / "data.csv", **settings}))
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    """A seasonal series with three covariates, under names that mean something in some format."""
+    frame = pd.DataFrame(np.random.default_rng(1).normal(size=(160, 4)).cumsum(0), columns=NAMES)
+    frame[NAMES[2]] = np.exp(series("undated") + np.tile([0, 2, 0, -2], 40))
+    return tarma.analyse(
+        frame.set_axis(INDEXES["quarterly"]),
+        tmp_path_factory.mktemp("saved") / "my report",
+        column=NAMES[2],
+        covariates=[NAMES[0], NAMES[1], NAMES[3]],
+        transform="log",
+        title="</title><i>T</i>",
+        baseline={"dummies": ["1980Q2"]},
+        **FEW,
+    )
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text = [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.text.append(data)
+
+
+@pytest.mark.parametrize("frequency", INDEXES)
+def test_the_defaults_find_a_clear_threshold_at_any_frequency(frequency):
+    analysis = tarma.analyse(series(frequency), **FEW)
+    assert f"160 {frequency} values" in analysis.findings[0]
+    no_period = set() if frequency in ("monthly", "quarterly") else {"month plot"}
+    assert set(analysis.skipped) == NEED_COVARIATES | NEED_DIFFERENCES | no_period
+    assert "no covariates" in analysis.skipped["cross entropy"]
+    values = analysis.to_frame()["value"]
+    assert values["slmg_theory", "p_value"] < 0.001
+    assert values["tarma", "lower_ar1"] < 0 < values["tarma", "upper_ar1"]
+    assert abs(values["tarma", "threshold"]) < 0.5
+
+
+@pytest.mark.parametrize(("frequency", "period"), [("monthly", 12), ("quarterly", 4)])
+def test_seasonal_terms_are_used_only_for_a_seasonal_series(tmp_path, frequency, period):
+    x = series(frequency)
+    plain = workspace(tmp_path, x).config
+    assert (plain.period, plain.baseline.seasonal_order) == (period, (0, 0, 0))
+    assert period not in plain.model.lower_ar
+    seasonal = workspace(tmp_path, x + 4 * (np.arange(160) % period == 0)).config
+    assert seasonal.baseline.seasonal_order == (0, 1, 1)
+    assert period in seasonal.model.lower_ar
+
+
+def test_default_ma_lags_are_dropped_where_they_make_the_model_explode(shared_data):
+    file = shared_data / "uk_working_days_lost.csv"
+    settings = {"file": file, "start": "1949", "end": "2009", "transform": "log10"}
+    work = Workspace.open(make_config(settings))
+    assert work.config.test.ma > 0
+    assert work.config.model.lower_ma == work.config.model.upper_ma == ()
+    assert work.simulated().std() < 2 * work.x.std()
+    asked = Workspace.open(make_config(settings | {"model": {"lower_ma": [1]}})).config.model
+    assert (asked.lower_ma, asked.upper_ma) == ((1,), (1, 2, 12))
+
+
+def test_the_baseline_differences_a_random_walk(tmp_path):
+    assert workspace(tmp_path, (series("annual") + 1).cumsum()).config.baseline.order[1] == 1
+
+
+def test_every_part_runs_on_a_seasonal_series_with_covariates(saved):
+    assert saved.skipped == {}
+    folder = saved.report.parent
+    assert {path.name for path in folder.glob("figures/*")} == {
+        f"{name}.{suffix}" for name in saved.figures for suffix in ("pdf", "png")
+    }
+    assert {path.name for path in folder.glob("tables/*")} == {
+        f"{name}.{suffix}" for name in saved.tables for suffix in ("csv", "tex")
+    }
+    assert (len(saved.figures), len(saved.tables)) == (18, 6)
+    stored = json.loads((folder / "results.json").read_text(encoding="utf-8"))
+    assert stored["format"] == 1
+    assert stored["values"]["tarma"] == saved.to_frame()["value"]["tarma"].to_dict()
+
+
+def test_the_report_needs_no_other_file(saved):
+    page = Page(saved.report)
+    links = [attrs[key] for _, attrs in page.tags for key in ("src", "href") if key in attrs]
+    anchors = {f"#{attrs['id']}" for _, attrs in page.tags if "id" in attrs}
+    assert all(link.startswith("data:") or link in anchors for link in links)
+    assert sum(tag == "img" for tag, _ in page.tags) == len(saved.figures)
+    assert set(saved.findings) <= set(page.text)
+
+
+def test_names_stay_text_in_html(saved):
+    page = Page(saved.report)
+    assert {*NAMES, "</title><i>T</i>"} <= set(page.text)
+    assert "<b>x" not in saved.report.read_text(encoding="utf-8")
+    assert "i" not in {tag for tag, _ in page.tags}
+    assert "<i>" not in saved._repr_html_()
+
+
+def test_names_stay_text_in_latex_and_csv(saved):
+    tables = saved.report.parent / "tables"
+    latex = (tables / "unit_root.tex").read_text(encoding="utf-8")
+    assert r"50\% \& \$x\_1\$ & $<$b$>$x$<$/b$>$ & =1+1" in latex
+    rows = [line for line in latex.splitlines() if line.endswith(r"\\")]
+    assert [len(re.findall(r"(?<!\\)&", row)) for row in rows] == [5] * 4
+    with (tables / "unit_root.csv").open(encoding="utf-8") as file:
+        assert next(csv.reader(file))[1:5] == [NAMES[2], NAMES[0], "'=1+1", NAMES[3]]
+
+
+@pytest.mark.parametrize("name", ["series", "month_plot", "fitted_series", "adequacy"])
+def test_names_stay_text_in_plots(saved, name):
+    labels = [text.get_text() for text in saved.plot(name).findobj(Text)]
+    assert r"log of 50% & \$x_1\$" in labels
+    assert not any(NAMES[2] in label for label in labels)
+
+
+def test_the_written_config_reruns_to_the_same_numbers_after_a_move(saved, tmp_path):
+    for name in ("rerun.toml", "rerun-data.csv"):
+        (tmp_path / name).write_bytes((saved.report.parent / name).read_bytes())
+    again = tarma.analyse(tmp_path / "rerun.toml", progress=False)
+    pd.testing.assert_frame_equal(again.to_frame(), saved.to_frame(), check_exact=True)
+    assert again.findings == saved.findings
+
+
+def test_a_result_depends_on_the_seed_and_not_on_which_other_parts_ran(tmp_path):
+    def bands(seed, *earlier):
+        work = workspace(tmp_path, series("annual"), seed=seed, diagnostics=FEW["diagnostics"])
+        for part in (*earlier, "entropy measure of the baseline"):
+            run_part(work, part)
+        return work.stored["baseline_entropy_linearity"]["band_95"].tolist()
+
+    assert bands(1) == bands(1, "threshold unit-root test") != bands(2)
+
+
+def test_a_failed_fit_is_explained_once_and_the_rest_goes_on(capsys):
+    settings = FEW | {"progress": True, "model": {"threshold": 1e6}}
+    analysis = tarma.analyse(series("annual"), **settings)
+    assert re.search("TARMA-GARCH fit failed.*threshold", analysis.skipped["TARMA estimates"])
+    assert "needs the TARMA-GARCH fit" in analysis.skipped["normality check"]
+    assert {"arima", "threshold_test"} <= set(analysis.tables)
+    assert "Not run: TARMA estimates" in analysis.summary()
+    printed = capsys.readouterr()
+    assert not printed.out
+    assert f"Step 6 of 6: {list(STEPS)[-1]}" in printed.err
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        series("undated")[:20],
+        np.random.default_rng(1).poisson(0.5, 80),
+        1.05 ** np.arange(80) + series("undated")[:80] / 10,
+        np.r_[series("undated")[:79], 1e6],
+    ],
+    ids=["short", "mostly zeros", "explosive", "outlier"],
+)
+@pytest.mark.filterwarnings("error")
+def test_an_awkward_series_gets_results_or_reasons(values):
+    analysis = tarma.analyse(values, **FEW)
+    assert "correlograms" in analysis.figures
+    assert not re.search(r"\b(nan|inf)\b", " ".join([*analysis.findings, *analysis.warnings]))
+    assert all(re.fullmatch(r"[A-Za-z].+\.", reason) for reason in analysis.skipped.values())
+    assert json.loads(analysis.to_json())["n"] == len(values)
+
+
+def test_a_covariate_is_matched_by_date_and_may_be_shorter(tmp_path):
+    x = series("quarterly")
+    (2 * x[40:][::-1] + 1).rename("double").to_csv(tmp_path / "other.csv", index_label="date")
+    work = workspace(tmp_path, x, end="2005Q4", covariates=[{"file": tmp_path / "other.csv"}])
+    np.testing.assert_allclose(work.data.covariates["double"], 2 * work.x[40:] + 1)
+    assert "double has values on 104 of the 144 dates." in work.data.notes
+
+
+def test_an_optional_covariate_that_is_missing_is_noted(tmp_path):
+    work = workspace(tmp_path, series("annual"), covariates=[{"column": "pay", "optional": True}])
+    assert "'pay' is left out" in work.data.notes[-1]
+    assert [type(item) for item in run_part(work, "cointegration tests")] == [Skipped]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"transform": "log10"}, r"at 18\d\d, and a logarithm"),
+        ({"covariates": ["pay"]}, "Covariate 'pay'"),
+        ({"covariates": ["x"]}, "Another series has that name"),
+        ({"end": "1870"}, "20"),
+        ({"baseline": {"dummies": ["soon"]}}, r"baseline\.dummies"),
+        ({"file": "absent.csv", "download": "the office"}, r"absent\.csv\. Get it from the office"),
+    ],
+)
+def test_bad_input_gets_a_message_and_writes_nothing(tmp_path, settings, message):
+    series("annual").to_csv(tmp_path / "data.csv", index_label="year")
+    with pytest.raises(tarma.InputError, match=message):
+        tarma.analyse(tmp_path / "data.csv", tmp_path / "out", **settings)
+    assert not (tmp_path / "out").exists()
+
+
+def test_standard_input_is_kept_for_the_rerun(tmp_path, monkeypatch):
+    data = series("annual").to_csv(index_label="year", sep=";", decimal=",").encode()
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
+    monkeypatch.setattr("tarma.analysis.pipeline.run_steps", lambda *_: {})
+    first = tarma.analyse("-", tmp_path)
+    pd.testing.assert_series_equal(tarma.analyse(tmp_path / "rerun.toml").series, first.series)
+    np.testing.assert_allclose(first.series, series("annual"))

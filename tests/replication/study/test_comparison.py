@@ -122,3 +122,12 @@ def test_the_rule_for_a_finding(excess, matches, figures, finding):
     rows = findings(groups, trials)
     assert rows[["group", "finding"]].to_numpy().tolist() == [["odd", finding]]
     assert rows["trial"].tolist() == [None if finding == "unexplained" else "guess"]
+
+
+@pytest.mark.parametrize(("near", "may_be_chance"), [(95.0, True), (80.0, False)])
+def test_a_power_group_that_fails_on_its_mean_alone_may_be_chance(near, may_be_chance):
+    group = {"group": comparison.SLM_CORRECTED.name, "figures": 63, "near_percent": near}
+    groups = pd.DataFrame([group]).assign(mean_gap=1, largest_gap=3, excess_gap=0, matches=False)
+    row = findings(groups, pd.DataFrame(columns=["group", "figures", "trial"])).iloc[0]
+    assert row["finding"] == "unexplained"
+    assert ("may be chance" in row["explanation"]) is may_be_chance

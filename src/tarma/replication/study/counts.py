@@ -73,7 +73,7 @@ def percentages(
                 count = total[f"{test}_corrected"]
                 rise = (total[f"{test}_corrected_7"] - total[f"{test}_corrected_3"]) / valid
                 slope = rise / (LEVELS["corrected_7"] - LEVELS["corrected_3"])
-            error = 100 * np.sqrt(variance(count / valid, slope) / valid)
+            error = float(100 * np.sqrt(variance(count / valid, slope) / valid))
             if corrected and is_null(cell):
                 _check_level(cell, test, count, valid)
                 error = 0.0

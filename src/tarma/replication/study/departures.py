@@ -5,7 +5,7 @@ import pandas as pd
 
 from tarma.replication.run import Run
 from tarma.replication.study.comparison import GARCH_SIZE, SLM_POWER, SLMG_POWER, published
-from tarma.replication.study.trials import FIRST_RESIDUAL, POWER_DESIGN, UNCHANGED
+from tarma.replication.study.trials import FIRST_RESIDUAL, POWER_DESIGN, UNCHANGED, UNDERSIZE
 from tarma.replication.verdict import UNEXPLAINED, Discrepancy
 
 
@@ -15,15 +15,21 @@ def undersize(run: Run) -> Discrepancy:
     scores = scores[scores["group"] == GARCH_SIZE.name].set_index("convention")
     ours, paper = (rows[_in_garch_size(rows)] for rows in (run.load("size"), published("size")))
     medians = ours.groupby("convention")["percent"].median()
+    cells = run.load("trial_cells")
+    sizes = cells[cells["inquiry"] == UNDERSIZE.name].groupby("trial")["ours"]
+    means, count = sizes.mean(), sizes.size()[UNCHANGED]
+    own_date = means["formula's regime"]
     found = scores.loc["published", "matches"] and not scores.loc["theory", "matches"]
     return Discrepancy(
         "sLMg size: the tables against the printed formulas",
         f"In cases A and C at n ≥ 200 the paper's median size is {paper['percent'].median():.1f}%. "
         f"Its formulas give {medians['theory']:.1f}%, and "
         f"{scores.loc['theory', 'near_percent']:.0f}% of the figures are near.",
-        f"{_finding(found)}: with the conventions of the authors' program, which dates the regime "
-        f"in the variance's derivative differently, the median is {medians['published']:.1f}% and "
-        f"{scores.loc['published', 'near_percent']:.0f}% are near.",
+        f"{_finding(found)}: with the conventions of the authors' program the median is "
+        f"{medians['published']:.1f}%, and {scores.loc['published', 'near_percent']:.0f}% are "
+        "near. That program gives the lagged terms of the variance's derivative today's regime. "
+        f"Giving each its own date's, and changing nothing else, moves the mean size of {count} "
+        f"cells at n = 500 from {means[UNCHANGED]:.1f}% to {own_date:.1f}%.",
     )
 
 

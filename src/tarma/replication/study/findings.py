@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from tarma.replication.study.comparison import score
+from tarma.replication.study.comparison import GROUPS, NEAR_PERCENT, score
 from tarma.replication.study.trials import UNCHANGED
 
+_CORRECTED = {group.name for group in GROUPS if group.table.endswith("size_corrected")}
 _COLUMNS = ["group", "figures", "near_percent", "mean_gap", "largest_gap", "excess_gap"]
 
 
@@ -40,7 +41,7 @@ def _finding(group: dict, trials: pd.DataFrame) -> dict[str, str | None]:
     mine = mine[(mine["figures"] >= group["figures"]) & (mine["figures"] == mine["figures"].max())]
     changed = mine[mine["trial"] != UNCHANGED]
     if changed.empty:
-        return {"finding": "unexplained", "trial": None, "explanation": "No trial covers it."}
+        return _unexplained(group, "No trial covers it.")
     before = mine[mine["trial"] == UNCHANGED].iloc[0]
     halves = (changed["excess_gap"] <= before["excess_gap"] / 2) & (before["excess_gap"] > 0)
     ranked = changed.assign(halves=halves, whole=halves & changed["matches"])
@@ -53,7 +54,7 @@ def _finding(group: dict, trials: pd.DataFrame) -> dict[str, str | None]:
     if not best["halves"]:
         lead = f"None of {len(changed)} trials halves the gap. In the closest,"
         lead = lead if len(changed) > 1 else "The one trial does not halve the gap:"
-        return {"finding": "unexplained", "trial": None, "explanation": f"{lead} {effect}"}
+        return _unexplained(group, f"{lead} {effect}")
     for rival in rivals[rivals["halves"]].to_dict("records"):
         effect += f" It also halves, to {rival['excess_gap']:.1f}, {rival['change']}."
     if before["matches"]:
@@ -66,3 +67,12 @@ def _finding(group: dict, trials: pd.DataFrame) -> dict[str, str | None]:
         "trial": best["trial"],
         "explanation": effect[0].upper() + effect[1:],
     }
+
+
+def _unexplained(group: dict, explanation: str) -> dict[str, str | None]:
+    if group["group"] in _CORRECTED and group["near_percent"] >= NEAR_PERCENT:
+        explanation += (
+            " It may be chance: only the mean gap fails the rule, and the figures of a power curve "
+            "share one estimated critical value, so their errors do not average out."
+        )
+    return {"finding": "unexplained", "trial": None, "explanation": explanation}

@@ -134,7 +134,7 @@ def plot_agreement(comparison: pd.DataFrame) -> Figure:
     """Every figure of ours against the published one, and the gaps group by group."""
     rows = counted(comparison)
     figure = Figure(figsize=(WIDTH, 6.6))
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 1.05])
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[1, 1.05]).flat
     is_power = rows["table"].str.contains("power")
     panels = {"Size, %": rows[~is_power], "Power, %": rows[is_power]}
     for (title, panel), ax in zip(panels.items(), top.subplots(1, 2), strict=True):

@@ -67,9 +67,26 @@ _ONE_START = Trial(
     "with GARCH(1,1) fitted in every case, from one persistent starting point",
     {"always_garch": True, "one_start": True},
 )
+_JOINT = Trial("joint fit", "with ARMA and GARCH fitted together", _rule(joint_fit=True))
+_ACCUMULATED = Trial(
+    "accumulated noise",
+    "with each level of noise added on top of the weaker ones",
+    {"noise": "accumulated"},
+)
 _NOISE_POWER = designs.noise_power_cells()
 
-# In the first two the published figures are met, and the trials show what that depends on.
+# In the first three the published figures are met, and the trials show what that depends on.
+UNDERSIZE = _inquiry(
+    "undersize",
+    "size",
+    (cell for cell in designs.size_cells([500]) if cell.case != "B" and cell.theta == 0.4),
+    Trial(
+        "formula's regime",
+        "with each lagged term of the variance's derivative in its own date's regime, as printed",
+        _rule(own_date_regime=True),
+    ),
+    _JOINT,
+)
 FIRST_RESIDUAL = _inquiry(
     "first residual",
     "size",
@@ -95,6 +112,7 @@ POWER_DESIGN = _inquiry(
     tests=("sLMg", "sLM"),
 )
 INQUIRIES = (
+    UNDERSIZE,
     FIRST_RESIDUAL,
     POWER_DESIGN,
     _inquiry(
@@ -124,8 +142,7 @@ INQUIRIES = (
         "sLMg power",
         "power",
         designs.power_cells(),
-        *(_FORMULA_IN_B, _ONE_START),
-        Trial("joint fit", "with ARMA and GARCH fitted together", _rule(joint_fit=True)),
+        *(_FORMULA_IN_B, _ONE_START, _JOINT),
         replications=1_500,
     ),
     _inquiry(
@@ -144,11 +161,14 @@ INQUIRIES = (
             "with the variance of X taken from the main power design, which has MA terms",
             {"noise": "with MA terms"},
         ),
-        Trial(
-            "accumulated noise",
-            "with each level of noise added on top of the weaker ones",
-            {"noise": "accumulated"},
-        ),
+        _ACCUMULATED,
+        replications=1_000,
+    ),
+    _inquiry(
+        "noise size",
+        "noise_size",
+        designs.noise_size_cells(),
+        *(_FORMULA_IN_B, _ACCUMULATED),
         replications=1_000,
     ),
 )

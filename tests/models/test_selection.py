@@ -31,6 +31,13 @@ def test_the_choice_is_the_best_of_all_subsets_on_the_common_sample(criterion):
     assert chosen.table.loc["delay 2", criterion] == pytest.approx(best)
 
 
+def test_a_fit_at_the_edge_of_invertibility_is_never_chosen():
+    x = simulate(Process(Regime(ma=-1)), 200, seed=2)
+    assert not fit_tarma(x).converged
+    chosen = select_tarma(x, ar=1, delay=1)
+    assert chosen.fit.converged and np.isfinite(chosen.table["bic"]).all()
+
+
 def test_a_linear_series_gets_a_warning():
     chosen = select_tarma(simulate(Process(Regime(0, 0.6, 0.4)), 400, seed=0), delay=1)
     assert chosen.table.index[0] == "linear"

@@ -157,6 +157,15 @@ def test_a_threshold_next_to_the_end_of_the_range_gets_a_warning():
     assert "near an end" in fit.warnings[0]
 
 
+def test_an_interior_minimum_is_preferred_to_a_dip_at_the_edge_of_invertibility():
+    fit = fit_tarma(simulate(Process(Regime()), 200, seed=6))
+    assert fit.converged and np.isfinite(fit.std_errors).all()
+    assert fit.ssr / 1.05 < fit.profile.min() < fit.ssr - 1
+    assert "lower at the edge" in " ".join(fit.warnings)
+    statistic = fit.threshold_set().statistic
+    assert statistic[fit.threshold] == statistic.min() == 0
+
+
 def test_ties_are_skipped_and_counted():
     fit = fit_tarma(np.maximum(np.round(3 * X), 0))
     assert fit.skipped == 1 and "skipped" in fit.summary()

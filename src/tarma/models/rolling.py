@@ -153,7 +153,7 @@ def compare_forecasts(
         )
     errors, covered, failures = {}, {}, []
     for end in range(first, first + origins):
-        outcome, shared = sample.values[end : end + horizon], rng.integers(2**63)
+        outcome, shared = sample.values[end : end + horizon], int(rng.integers(2**63))
         try:
             problem = Problem.of(as_sample(sample.values[:end]).values, terms, delay)
             linear = Problem.of(problem.values, terms.linear(), delay)

@@ -13,7 +13,7 @@ from tarma.errors import FitError, InputError
 from tarma.kernels.tarma_filter import AR, CONST, MA
 from tarma.models.tarma import MAX_FIT_LENGTH, fit_tarma, least_length
 from tarma.models.tarma_fit import TarmaFit
-from tarma.models.tarma_loss import Problem
+from tarma.models.tarma_loss import Problem, Solution
 from tarma.models.tarma_search import candidates, profile
 from tarma.models.tarma_terms import LagPair, Lags, Term, Terms, lag_list
 from tarma.results import Result, remarks
@@ -92,25 +92,28 @@ class _Search:
     def _problem(self, terms: Any) -> Problem:
         return replace(self.full, terms=Terms(tuple(sorted(terms))))
 
-    def _model(self, problem: Problem, threshold: float, loss: float, params: Floats) -> _Model:
+    def _model(self, problem: Problem, threshold: float, solution: Solution) -> _Model:
+        loss, params, converged = solution
         dates = len(problem.values) - problem.start
         variance = max(loss / dates, 1e-24) * problem.spread**2
         count = len(params) + 1 + math.isfinite(threshold)
         score = dates * (math.log(2 * math.pi * variance) + 1) + self.penalty * count
+        # Only an interior minimum is a model; one without MA terms always is.
+        score = score if converged or MA not in problem.terms.table[1] else math.inf
         return _Model(score, threshold, dict(zip(problem.terms.items, params, strict=True)))
 
     def profiled(self, terms: Any) -> _Model:
         """The model with these terms, at its best threshold."""
         problem = self._problem(terms)
         threshold, best = profile(problem, self.grid, COARSE).best
-        return self._model(problem, threshold, best.loss, best.params)
+        return self._model(problem, threshold, best)
 
     def toggled(self, model: _Model, changed: set[Term]) -> _Model:
         """`model` at the same threshold, with each changed term added or dropped."""
         problem = self._problem(model.params.keys() ^ changed)
         guess = np.array([model.params.get(term, 0.0) for term in problem.terms.items])
         best = problem.minimise(model.threshold, guess, tolerance=1e-5)
-        return self._model(problem, model.threshold, best.loss, best.params)
+        return self._model(problem, model.threshold, best)
 
     def _moves(self, model: _Model) -> list[set[Term]]:
         """Drop or add one term, the smallest first; then change an AR and an MA term together."""

@@ -124,6 +124,8 @@ def _mean_stage(saved: dict[str, Any]) -> TarmaFit:
         notes=_texts(saved, "notes"),
         **_estimates(saved, terms.names),
     )
+    if not (grid.is_monotonic_increasing and grid.is_unique and fit.threshold in grid):
+        raise InputError("thresholds must rise, and include the threshold")
     for name in ("params", "resid", "innovations"):
         number(f"the largest of {name}", getattr(fit, name).abs().max(), below=MAX_VALUE)
     return fit

@@ -141,6 +141,11 @@ def _doubts(fit: TarmaFit) -> tuple[str, ...]:
                 f"In the {side} regime the AR and MA terms nearly cancel: identification is in "
                 "doubt. Try fewer lags."
             )
+    if fit.profile.min() < fit.profile[fit.threshold]:
+        doubts.append(
+            "The criterion is lower at the edge of invertibility than at these estimates, which "
+            "are its best interior minimum: identification is in doubt. Try fewer MA lags."
+        )
     ends = [(fit.series <= end).mean() for end in fit.profile.index[[0, -1]]]
     if len(fit.profile) > 2 and np.abs(ends - (fit.series <= fit.threshold).mean()).min() <= 0.01:
         doubts.append(

@@ -159,7 +159,8 @@ class TarmaFit(Result):
         """The likelihood-ratio confidence set for the threshold."""
         if self.threshold_fixed:
             raise InputError("The threshold was fixed. Refit without one to get a confidence set.")
-        rise = self.profile - self.profile.min()
+        # The profile is below the estimate only at the edge of invertibility.
+        rise = (self.profile - self.profile[self.threshold]).clip(lower=0)
         # Without a usable scale nothing can be ruled out.
         statistic = rise / self.ratio_scale if self.ratio_scale > 0 else 0 * rise
         return ThresholdSet(self.threshold, number("level", level, 0, 1), statistic.rename(None))

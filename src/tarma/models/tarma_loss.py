@@ -16,12 +16,21 @@ from tarma.models.tarma_terms import Terms
 TUNING = 0.3  # the density power divergence's alpha: 92% efficient on Gaussian innovations
 BOUND = 2.0  # in standard deviations: where cleaning starts to cut a residual
 MAX_STEPS = 60
+EDGE_MARGIN = 0.05
 
 
 class Solution(NamedTuple):
     loss: float
     params: Floats
     converged: bool
+
+    @property
+    def rank(self) -> float:
+        """What solutions are compared by: one that is no interior minimum must win by a margin.
+
+        The criterion often dips at the edge of invertibility, where coefficients mean nothing.
+        """
+        return self.loss if self.converged else self.loss * (1 + EDGE_MARGIN)
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,7 +33,7 @@ class Profile:
 
     @property
     def best(self) -> tuple[float, Solution]:
-        at = int(np.argmin(self.losses))
+        at = int(np.argmin([solution.rank for solution in self.solutions]))
         return float(self.thresholds[at]), self.solutions[at]
 
 
@@ -104,18 +104,18 @@ def _sweep(problem: Problem, grid: Floats, anchors: int) -> list[Solution]:
     for anchor in sorted(places, key=lambda at: abs(at - len(grid) / 2)):
         seen = [best[anchor].loss]
         fresh = [problem.minimise(grid[anchor], g) for g in guesses(problem, grid[anchor])]
-        for found in sorted(fresh, key=lambda solution: solution.loss):
+        for found in sorted(fresh, key=lambda solution: solution.rank):
             if any(math.isclose(found.loss, loss, rel_tol=SAME) for loss in seen):
                 continue
             seen.append(found.loss)
-            if found.loss < best[anchor].loss:
+            if found.rank < best[anchor].rank:
                 best[anchor] = found
             for way in (range(anchor + 1, len(grid)), range(anchor - 1, -1, -1)):
                 current = found
                 for at in way:
                     current = problem.minimise(grid[at], current.params)
                     merged = math.isclose(current.loss, best[at].loss, rel_tol=SAME)
-                    if current.loss < best[at].loss and not merged:
+                    if current.rank < best[at].rank and not merged:
                         best[at] = current
                     elif merged or not current.converged or abs(at - anchor) > reach:
                         break
@@ -131,7 +131,7 @@ def profile(problem: Problem, grid: Floats, coarse: int | None = None) -> Profil
     found = dict(zip(places, _sweep(problem, grid[places], anchors), strict=True))
     while stride > 1:
         wide, stride = stride, math.ceil(stride / 4)
-        for centre in sorted(found, key=lambda at: found[at].loss)[: anchors - 1]:
+        for centre in sorted(found, key=lambda at: found[at].rank)[: anchors - 1]:
             for at in range(centre - wide + stride, centre + wide, stride):
                 if 0 <= at < len(grid) and at not in found:
                     found[at] = problem.minimise(grid[at], found[centre].params)

@@ -24,7 +24,7 @@ def test_the_tests_and_trials_that_the_page_cites_exist(project):
     assert cited
     assert [name for name in cited if f"def {name}(" not in sources] == []
     known = {one.name for inquiry in INQUIRIES for one in (inquiry, *inquiry.trials)}
-    named = re.findall(r'(?:trials?|inquiry|" and) "([^"]+)(?=")', page)
+    named = re.findall(r'(?:trials?|inquiry|" and|",) "([^"]+)(?=")', page)
     assert named
     assert set(named) <= known
 

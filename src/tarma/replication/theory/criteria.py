@@ -24,6 +24,7 @@ class Check:
     name: str
     statement: str
     criterion: str
+    quantity: str
     measure: Callable[[Tables], pd.DataFrame]
 
 
@@ -107,18 +108,21 @@ CHECKS = (
         "assumptions",
         "The study's designs meet A.1 to A.5",
         "No model of the study breaks one of A.1 to A.5.",
+        "Models that break one",
         _assumptions,
     ),
     Check(
         "score",
         "The score is the gradient of the log-likelihood",
         "The analytic score is within 1e-6 of central differences, relative to its largest entry.",
+        "Largest relative gap",
         _score,
     ),
     Check(
         "Hessian",
         "The information is minus the expected Hessian",
         "In every direction, minus the mean Hessian is within 10% of the mean information.",
+        "Largest gap of the ratio from 1",
         lambda tables: _ratios(tables, "Hessian"),
     ),
     Check(
@@ -126,24 +130,28 @@ CHECKS = (
         "The information is the score's variance, with Gaussian shocks",
         "In every direction, the score's variance over m series is within 5% + 3 √(6/m) of the "
         "mean information.",
+        "Largest gap of the ratio from 1",
         lambda tables: _ratios(tables, "score variance"),
     ),
     Check(
         "non-Gaussian shocks",
         "The information is the score's variance, with any shocks that A.3 allows",
         "That of the score's variance, with Laplace, Student-t(5) and skewed shocks.",
+        "Largest gap of the ratio from 1",
         _non_gaussian,
     ),
     Check(
         "Proposition 1 (i)",
         "The inverse information converges uniformly",
         _RATE,
+        "Slowest slope on log n",
         lambda tables: _rate(tables, "i"),
     ),
     Check(
         "Proposition 1 (ii)",
         "The fitted score approaches Q(r) uniformly",
         _RATE,
+        "Slowest slope on log n",
         lambda tables: _rate(tables, "ii"),
     ),
     Check(
@@ -151,6 +159,7 @@ CHECKS = (
         "Q(r) is Gaussian with variance Σ(r, r)",
         "At each quartile, each standardized component of Q(r) is within a Kolmogorov distance of "
         "0.01 of N(0, 1), plus sampling error at a joint level of 0.1%.",
+        "Largest distance",
         _normality,
     ),
     Check(
@@ -158,6 +167,7 @@ CHECKS = (
         "Q(r) and Q(s) have covariance Σ(r, s)",
         "Over m series, every covariance is within 0.02 + 4 √(2/m) of the kernel, in units of "
         "correlation.",
+        "Largest gap",
         _covariance,
     ),
     Check(
@@ -165,6 +175,7 @@ CHECKS = (
         "The statistic has the theorem's limit",
         "At the largest n, each model's statistic exceeds the 5% point of its own limit at a rate "
         "within one point and three standard errors of 5%.",
+        "Largest gap from 5%, in points",
         _null_law,
     ),
     Check(
@@ -172,6 +183,7 @@ CHECKS = (
         "Andrews' 13.18 serves as the 5% point of that limit",
         "For each model, the limit exceeds 13.18 with a chance within one point and three standard "
         "errors of 5%.",
+        "Largest gap from 5%, in points",
         _andrews_law,
     ),
     Check(
@@ -179,6 +191,7 @@ CHECKS = (
         "Andrews' values are the sup-LM law on a finite grid",
         "On a grid of 3,600 steps, each published value is exceeded at its level within four "
         "standard errors, allowing the table as much Monte Carlo error as our simulation.",
+        "Gap from the level in points, where it is worst",
         _andrews_table,
     ),
 )

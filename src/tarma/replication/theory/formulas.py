@@ -155,7 +155,7 @@ def _lagged(values: Floats, lag: int) -> Floats:
 
 def projection(moments: Floats, k: int) -> Floats:
     """Lambda_21(r) Lambda_11^-1, stacked over the thresholds, from their joint information."""
-    return np.linalg.solve(moments[:k, :k], moments[:k, k:]).T
+    return np.asarray(np.linalg.solve(moments[:k, :k], moments[:k, k:]).T, dtype=float)
 
 
 def kernel(moments: Floats, k: int, printed: bool = False) -> Floats:

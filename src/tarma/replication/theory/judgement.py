@@ -98,10 +98,10 @@ def finding(tables: Tables, check: str) -> str:
     names = {THEORY: "`theory`", PUBLISHED: "`published`", PRINTED: "the text as printed"}
     parts = [
         f"{names[row.subject]} **{'passes' if row.passed else 'fails'}** "
-        f"({_figure(row.measured)} against a limit of {_figure(row.limit)})"
+        f"({_figure(row.measured)}, limit {_figure(row.limit)})"
         for row in rows
     ]
-    return f"**Outcome: {check}.** In the worst case, {'; '.join(parts)}."
+    return f"**Outcome: {check}.** {CHECK[check].quantity}: {'; '.join(parts)}."
 
 
 def scoreboard(tables: Tables) -> pd.DataFrame:

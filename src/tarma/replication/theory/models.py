@@ -45,7 +45,7 @@ class Model:
 
 
 GAUSSIAN = (Model("A", 0.3, 0.8), Model("B", 0.3, -0.8), Model("C", 0.3, 0.4))
-# Of the three cases only B keeps its fourth moment under all these laws, so that A.1 to A.5 hold.
+# Case B keeps its fourth moment under all these laws, so that A.1 to A.5 hold.
 NON_GAUSSIAN = tuple(Model("B", 0.3, -0.8, law) for law in ("Laplace", "t(5)", "skewed"))
 QUARTILES, MEDIAN = [0, 4, 8], 4  # positions in Model.thresholds
 

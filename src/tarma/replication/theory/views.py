@@ -39,7 +39,7 @@ def garch_shares(tables: Tables) -> pd.DataFrame:
 
 def rejections(tables: Tables) -> pd.DataFrame:
     rows = tables["statistic"].rename(columns={"law": "shocks"})
-    columns = {"above its limit's": "above_limit", f"above {ANDREWS_5}": "above_andrews"}
+    columns = {"above the limit's 5% point": "above_limit", f"above {ANDREWS_5}": "above_andrews"}
     index = ["model", "shocks", "n"]
     return pd.concat({name: _by_subject(rows, index, c) for name, c in columns.items()}, axis=1)
 
@@ -53,7 +53,7 @@ def failed_fits(table: pd.DataFrame) -> str:
 def on_kernel(tables: Tables) -> str:
     least = tables["kernel"].set_index("subject").loc[PRINTED, "least_eigenvalue"]
     return (
-        "A covariance kernel has no negative eigenvalue. The printed one has one in "
+        "A covariance kernel has no negative eigenvalue. The printed one has some in "
         f"{(least < -1e-6).sum()} of the {len(least)} models."
     )
 

@@ -68,7 +68,13 @@ def test_version():
     ],
 )
 def test_the_test_is_the_librarys(x, flags, arguments):
-    assert fields(f"test a.csv {flags}") == json.loads(tarma.slmg_test(x, **arguments).to_json())
+    found = fields(f"test a.csv {flags}")
+    expected = json.loads(tarma.slmg_test(x, **arguments).to_json())
+    assert ["robust=True" in text for text in expected.pop("warnings")] == [
+        "--robust" in text for text in found.pop("warnings")
+    ]
+    assert found.pop("null_fit")["params"] == expected.pop("null_fit")["params"]
+    assert found == expected
 
 
 def test_window_logs_and_differences(x):

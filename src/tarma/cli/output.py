@@ -55,9 +55,15 @@ class Output:
             notes = [f"Note: {note}" for note in series.attrs["notes"]]
             say("\n".join([f"Read {series.attrs['summary']}", *notes]), err=self.json)
         if self.json:
-            print_json(result.to_dict() | dict(more or {}))
+            print_json(_advice_as_flags(result.to_dict() | dict(more or {})))
         else:
             say("\n" * (series is not None) + with_flags(text or result.summary()))
+
+
+def _advice_as_flags(fields: dict[str, Any]) -> dict[str, Any]:
+    nested = {name: _advice_as_flags(v) for name, v in fields.items() if isinstance(v, dict)}
+    advice = {"warnings", "notes"} & fields.keys()
+    return fields | nested | {name: list(map(with_flags, fields[name])) for name in advice}
 
 
 def refuse_clashes(source: str | None, **files: Path | None) -> None:

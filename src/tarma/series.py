@@ -62,13 +62,14 @@ def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
     notes: tuple[str, ...] = ()
     if end - first < len(values):
         notes = (f"Missing values trimmed: {first} at the start, {len(values) - end} at the end.",)
-    values = np.array(values[first:end])
+    values = values[first:end]
     if len(values) < least:
         raise InputError(
             f"The series is too short: it has {len(values)} values, and these settings need at "
             f"least {least}. Use a longer series or lower orders."
         )
     _refuse_missing_dates(index[first:end])
+    values = _mend_ties(values)
     _refuse_degenerate(values)
     return Sample(
         values, index[first:end], None if series.name is None else str(series.name), notes
@@ -128,6 +129,17 @@ def _refuse_missing_dates(index: pd.Index) -> None:
                 "gap, or keep a stretch without one. If the dates are meant to be uneven, pass "
                 "the values alone."
             )
+
+
+def _mend_ties(values: Floats) -> Floats:
+    """A copy in which values that agree to ten digits are equal.
+
+    In floating point 5.3 - 5.2 is not 4.1 - 4.0, and a threshold must not fall between the two.
+    """
+    distinct, positions = np.unique(values, return_inverse=True)
+    size = np.minimum(np.abs(distinct[1:]), distinct[-1] / 2 - distinct[0] / 2)
+    tops = np.flatnonzero(np.append(np.diff(distinct) > 1e-10 * size, True))
+    return distinct[tops[np.searchsorted(tops, positions)]]
 
 
 def _refuse_degenerate(values: Floats) -> None:

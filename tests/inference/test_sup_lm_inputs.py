@@ -176,3 +176,12 @@ def test_a_dropped_row_is_a_gap(kind):
 def test_daily_data_may_skip_weekends_and_holidays():
     days = pd.bdate_range("2020-01-01", periods=305).delete(range(50, 55))
     assert tarma.slmg_test(pd.Series(X, days)).statistic == tarma.slmg_test(X).statistic
+
+
+def test_differencing_rounded_data_does_not_split_ties():
+    changes = np.diff(np.round(50 + X.cumsum() / 10, 1))
+    assert len(np.unique(changes)) > len(np.unique(changes.round(1)))
+    noisy, clean = tarma.slmg_test(changes), tarma.slmg_test(changes.round(1))
+    np.testing.assert_allclose(noisy.thresholds, clean.thresholds)
+    np.testing.assert_allclose(noisy.path, clean.path, rtol=1e-6)
+    assert np.sum(changes <= noisy.threshold) == np.sum(changes.round(1) <= clean.threshold)

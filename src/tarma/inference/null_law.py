@@ -86,7 +86,7 @@ def _kummer_log_slope(a: NDArray[np.complex128], b: float, x: float) -> NDArray[
     It runs downwards, the direction in which errors die out, from the step's own fixed point.
     """
     gap = x - b - _DEPTH
-    scaled: NDArray[np.complex128] = (gap + np.sqrt(gap**2 + 4 * a * x)) / 2
+    scaled = np.asarray(gap + np.sqrt(gap**2 + 4 * a * x), dtype=complex) / 2
     ax = a * x
     for shift in range(_DEPTH - 1, -1, -1):
         scaled = (ax + x * scaled) / (b + shift + scaled)

@@ -83,7 +83,8 @@ def parse_date(cell: str) -> Stamp | None:
         text = text[: match.start()]
     if not _ALLOWED.fullmatch(text) or re.fullmatch(r"-.*|\d+ +\d+|\d+ *,[-\d,. ]+", text):
         return None
-    stamp = _stamp(*_shape(text))
+    shape, numbers = _shape(text)
+    stamp = _stamp("nY" if re.fullmatch(r"\d\d?/\d\d", text) else shape, numbers)
     return stamp._replace(seconds=seconds, offset=offset) if stamp else None
 
 

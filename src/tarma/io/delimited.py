@@ -132,7 +132,9 @@ def _separator(lines: list[str]) -> tuple[str, tuple[str, ...]]:
     best = max(scores, key=scores.__getitem__)
     commas = {line.count(",") for line in sample}
     if best == " " and len(commas) == 1 and re.fullmatch(r"\D*\S,\S\D*", "".join(sample[:1])):
-        return ",", ()  # under the header week,hours, the line Week 1,234.5 is not 1234.5
+        # Under the header week,hours, the line Week 1,234.5 does not hold 1234.5.
+        label = sample[-1].split()[0]
+        best = best if is_number(label) or parse_date(label) else ","
     whole = [line for line in sample if is_number(_split(line, _NONE)[0])]
     if 1.5 * len(whole) < 0.8 * scores[best]:
         return best, ()

@@ -90,7 +90,7 @@ def parse_numbers(
             f"{cells[row][:60]!r} at {place(row)} is not a number. Correct it, or pass it to "
             "--missing if it stands for no value."
         )
-    notes = []
+    notes: list[str] = []
     if decimal is None:
         decimal, notes = _decimal_mark(written, fits, implied, place)
     if unread := written.keys() - fits[decimal]:
@@ -165,7 +165,7 @@ def _decimal_mark(
 
 def _decorations(cells: list[str]) -> list[str]:
     decorated = [cell for cell in cells if not _PLAIN.fullmatch(cell)]
-    kinds = {
+    kinds: dict[str, Callable[[str], object]] = {
         "Footnote marks are ignored": FOOTNOTE.search,
         "Percentages are kept in per cent": lambda cell: "%" in cell,
         "Numbers in brackets are negative": lambda cell: cell.startswith("("),

@@ -108,7 +108,7 @@ def _unread_dates(table: Table, value: int) -> list[str]:
         dated = (
             len(years) > 0.9 * len(cells) and len(set(years)) > 1 and column_kind(cells) == "text"
         )
-        if j == value or not cells or not (dated or DATE.fullmatch(key(name))):
+        if j == value or not cells or is_counter(cells) or not (dated or DATE.fullmatch(key(name))):
             continue
         problem = f"Entries such as {cells[0][:60]!r} in column {name!r} are not read as dates"
         if dated and years != sorted(years):

@@ -43,9 +43,11 @@ def test_the_tables_follow_from_the_stored_counts(run):
 def test_a_length_that_the_paper_lacks_is_shown_without_a_counterpart(run):
     assert set(run.load("comparison")["n"]) == {100}
     rows = views.beside(run, "power_raw")
-    table = views.side_by_side(rows, ["case", "psi"], ["n", "test", "source"])
-    assert table.loc[("A", -0.6), ("n = 100", "sLMg", "published")] == "66.2"
-    assert list(table["n = 150"]) == [("sLMg", "ours"), ("sLM", "ours")]
+    table = views.side_by_side(rows, ["case", "psi"], ["n", "test"]).loc["A", -0.6]
+    assert table["n = 100", "sLMg"].endswith(" (66.2)")
+    assert "(" not in table["n = 150", "sLMg"]
+    table = views.side_by_side(rows, ["case", "psi", "source"], ["n", "test"])
+    assert table.loc["A", -0.6, "published"].dropna().tolist()[0] == "66.2"
     assert sentences.agreement(run, "power_raw").startswith("Of 48 published figures")
     assert len(plots.plot_power({"Ours": rows, "Published": rows[:0]}).axes) == 2
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tarma.replication.run import Run
 from tarma.replication.study import departures
+from tarma.replication.study.comparison import published
 from tarma.replication.study.plan import WORST_NOISE_CELL
 from tarma.replication.verdict import Claim, Discrepancy, Status
 
@@ -57,7 +58,8 @@ def slmg_size(size: pd.DataFrame) -> Claim:
     share, as_written = (100 * oversized(r).groupby(r["n"]).mean() for r in (paper, theory))
     evidence = (
         f"At n = {_by_n(share.index)}: median size {_by_n(_medians(paper), 1)}%, and "
-        f"{_by_n(share)}% of the cells are above {OVERSIZED}%. With the formulas as printed: "
+        f"{_by_n(share)}% of the cells are clearly above {OVERSIZED}%. "
+        "With the formulas as printed: "
         f"median {_by_n(_medians(theory), 1)}%, and {_by_n(as_written)}% of the cells."
     )
     return Claim("sLMg size", "sLMg holds its 5% size, from n = 100 on", evidence, status)
@@ -92,10 +94,12 @@ def power(corrected: pd.DataFrame) -> Claim:
     small = [(mean <= MEAN_LOSS).all() for mean in means]
     worst = losses[0].loc[losses[0]["loss"].idxmax()]
     never_large = all(rows["loss"].max() <= WORST_LOSS for rows in losses)
+    in_paper = power_loss(published("power_size_corrected"))["loss"].max()
     evidence = (
         f"Size-corrected power, sLMg minus sLM: {_by_n(-means[0], 1, '+')} points on average at "
         f"n = {_by_n(means[0].index)}, and {-worst['loss']:+z.0f} at worst (case {worst['case']}, "
-        f"n = {worst['n']}). With the formulas as printed: {_by_n(-means[1], 1, '+')}, and "
+        f"n = {worst['n']}; the paper's worst is {-in_paper:+.0f}). "
+        f"With the formulas as printed: {_by_n(-means[1], 1, '+')}, and "
         f"{-losses[1]['loss'].max():+z.0f} at worst."
     )
     status = _status(all(small) and never_large, small[0])
@@ -131,6 +135,9 @@ def _size_at(rows: pd.DataFrame) -> Claim:
         f"standard errors. With the formulas as printed: {theory['percent'].min():.1f}% to "
         f"{theory['percent'].max():.1f}%, and {oversized(theory).sum()} of {len(theory)}."
     )
+    printed = published("size").query("test == 'sLMg' and n == @n")["percent"]
+    if len(printed):
+        evidence += f" The paper's own run from {printed.min():.1f}% to {printed.max():.1f}%."
     status = _status(max(shares) <= FEW, shares[0] <= SOME)
     return Claim(f"sLMg size at n = {n}", f"sLMg holds its 5% size at n = {n}", evidence, status)
 

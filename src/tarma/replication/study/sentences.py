@@ -13,11 +13,8 @@ from tarma.replication.verdict import Claim, Discrepancy
 def decision(result: SupLMResult) -> str:
     """What the study would record for one series."""
     above = result.statistic > CRITICAL_VALUE
-    outcome = "above" if above else "not above"
-    return (
-        f"{result.name} is {result.statistic:.2f}, {outcome} {CRITICAL_VALUE}, so it "
-        f"{'rejects' if above else 'does not reject'} linearity."
-    )
+    outcome = "rejects" if above else "does not reject"
+    return f"{result.name} reaches {result.statistic:.2f} and {outcome} linearity."
 
 
 def replications(rows: pd.DataFrame) -> str:
@@ -85,17 +82,13 @@ def departure(found: Discrepancy) -> str:
 
 
 def _fits(rows: pd.DataFrame) -> str:
-    parts = []
-    for test, cells in rows.groupby("test", sort=False):
-        shares = [
-            f"{cells[name].sum() / cells['replications'].sum():.1%} {verb} (at most "
-            f"{(cells[name] / cells['replications']).max():.0%} in a cell)"
-            if cells[name].any()
-            else f"none {without}"
-            for name, verb, without in [
-                ("failures", "failed and are left out", "failed"),
-                ("not_converged", "did not converge and count as they stood", "failed to converge"),
-            ]
-        ]
-        parts.append(f"Of {test}'s null fits, {shares[0]}, and {shares[1]}.")
-    return " ".join(parts)
+    def count(cells: pd.DataFrame, name: str) -> str:
+        worst = (cells[name] / cells["replications"]).max()
+        return f"{cells[name].sum():,}" + f" (up to {worst:.1%} of a cell)" * bool(worst)
+
+    sentences = [
+        f"Of {test}'s {cells['replications'].sum():,} null fits, {count(cells, 'failures')} failed "
+        f"and {count(cells, 'not_converged')} did not converge."
+        for test, cells in rows.groupby("test", sort=False)
+    ]
+    return " ".join([*sentences, "The former are left out; the latter keep their last estimates."])

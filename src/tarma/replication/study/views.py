@@ -10,6 +10,7 @@ from tarma.replication.study.trials import UNCHANGED
 
 OURS, PAPER = "ours", "published"
 STAR = "A star marks a figure of ours that differs from the published one by more than chance."
+BRACKETS = f"Ours, with the published figure in brackets. {STAR}"
 _HEADINGS = {"phi": "φ", "theta": "θ", "psi": "Ψ", "snr": "ratio"}
 _PREFIXES = {"case": "case ", "snr": "ratio ", "n": "n = ", "phi": "φ = ", "theta": "θ = "}
 _SCORES = {
@@ -33,12 +34,18 @@ def beside(run: Run, table: str) -> pd.DataFrame:
 
 
 def side_by_side(rows: pd.DataFrame, index: list[str], columns: list[str]) -> pd.DataFrame:
-    """A table of `beside` rows in the paper's layout. Name "source" in `index` or `columns`."""
+    """A table of `beside` rows in the paper's layout.
+
+    The published figure follows ours in brackets, or has its own row if `index` names "source".
+    """
     stars = np.where(rows["status"] == "differs", "*", "")
     ours = rows.assign(source=OURS, text=stars + rows["percent"].map("{:.1f}".format))
-    paper = rows.dropna(subset="published")
-    paper = paper.assign(source=PAPER, text=paper["published"].map("{:.1f}".format))
-    both = pd.concat([ours, paper])
+    known = rows["published"].notna()
+    printed = rows["published"].map("{:.1f}".format)
+    if "source" in index:
+        both = pd.concat([ours, rows.assign(source=PAPER, text=printed)[known]])
+    else:
+        both = ours.assign(text=ours["text"] + (" (" + printed + ")").where(known, ""))
     # As in the paper: no threshold effect first, no noise first, and sLMg before sLM.
     descending = {"psi", "snr", "test"}
 
@@ -100,9 +107,9 @@ def trial_figures(run: Run, inquiry: str, where: str, columns: list[str]) -> pd.
     """The percentages of one inquiry's cells that the query `where` picks, one row a trial."""
     rows = run.load("trial_cells").query("inquiry == @inquiry").query(where)
     paper = rows[rows["trial"] == UNCHANGED]
-    both = pd.concat([paper.assign(trial=PAPER, ours=paper["published"]), rows])
+    both = pd.concat([paper.assign(trial="published figure", ours=paper["published"]), rows])
     wide = both.pivot_table(index="trial", columns=columns, values="ours", sort=False)
-    return _headed(wide).rename_axis(index=None)
+    return _headed(wide.rename(index={UNCHANGED: f"ours, {UNCHANGED}"})).rename_axis(index=None)
 
 
 def trial_gaps(run: Run, inquiry: str, table: str, by: str) -> pd.DataFrame:

@@ -216,6 +216,13 @@ def test_an_awkward_series_gets_results_or_reasons(values):
     assert json.loads(analysis.to_json())["n"] == len(values)
 
 
+def test_ties_that_inflate_the_kolmogorov_smirnov_distance_get_a_warning(tmp_path):
+    for x, warned in [(series("annual"), False), (series("annual").round(), True)]:
+        work = workspace(tmp_path, x, diagnostics=FEW["diagnostics"])
+        items = run_part(work, "distribution and entropy checks")
+        assert any("many ties" in getattr(item, "text", "") for item in items) == warned
+
+
 def test_a_covariate_is_matched_by_date_and_may_be_shorter(tmp_path):
     x = series("quarterly")
     (2 * x[40:][::-1] + 1).rename("double").to_csv(tmp_path / "other.csv", index_label="date")

@@ -128,10 +128,10 @@ def rejects(p_value: float) -> str:
     return "rejects" if p_value <= LEVEL else "does not reject"
 
 
-def listed(things: Iterable[object]) -> str:
+def listed(things: Iterable[object], last_word: str = "and") -> str:
     """A list in words: a, b and c."""
     *first, last = map(str, things)
-    return f"{', '.join(first)} and {last}" if first else last
+    return f"{', '.join(first)} {last_word} {last}" if first else last
 
 
 def lags_text(lags: Iterable[int]) -> str:
@@ -146,4 +146,4 @@ def wrapped(label: object) -> str:
 
 def figures(value: float) -> str:
     """Four significant figures, with no exponent for the sizes that people write out."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+    return f"{float(f'{value:.4g}'):,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"

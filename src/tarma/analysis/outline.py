@@ -53,10 +53,10 @@ def run_part(work: Workspace, name: str) -> list[Item]:
         replace(item, part=name) if isinstance(item, Caution) else item
         for item in attempt(name, PARTS[name](work))
     ]
-    return [_as_simulated(item) if work.config.simulated else item for item in items]
+    return [as_simulated(item) if work.config.simulated else item for item in items]
 
 
-def _as_simulated(item: Item) -> Item:
+def as_simulated(item: Item) -> Item:
     """Put the label inside each exhibit too, as its file may travel without the caption."""
     if not isinstance(item, Plot | Table):
         return item

@@ -14,7 +14,7 @@ from tarma.analysis.data import Data, load
 from tarma.analysis.defaults import complete
 from tarma.analysis.items import FAILURES
 from tarma.arrays import Floats
-from tarma.errors import FitError
+from tarma.errors import FitError, InputError
 from tarma.models.garch import GarchFit, fit_garch
 from tarma.models.tarma_garch import TarmaGarchFit, fit_tarma_garch
 from tarma.series import SeriesLike
@@ -104,10 +104,17 @@ class Workspace:
     def simulated(self) -> Floats:
         """One long path of the fitted model."""
         model, length = self.model(), self.config.diagnostics.simulated_values
-        return self._once(
-            "simulation of the fitted model",
-            lambda: model.simulate(length, self.rng("simulated")).to_numpy(),
-        )
+
+        def simulate() -> Floats:
+            try:
+                return model.simulate(length, self.rng("simulated")).to_numpy()
+            except InputError as error:
+                raise FitError(
+                    "The path explodes, so the model has no stationary law to compare with the "
+                    "series. Try other lags, or analyse the series' changes."
+                ) from error
+
+        return self._once("simulation of the fitted model", simulate)
 
     def _once(self, name: str, compute: Callable[[], T]) -> T:
         """Compute on first use; a failure is remembered too, and told in full only once."""

@@ -74,6 +74,11 @@ def _distribution(work: Workspace, panels: Panels) -> Items:
         f"{distance:.3f}. The textbook test, which assumes independent draws, gives "
         f"{p_text(textbook)}."
     )
+    if (least := work.x.value_counts(normalize=True).max() / 2) > max(distance / 4, 0.01):
+        yield Caution(
+            f"The series has many ties and the model has none, which alone makes the distance at "
+            f"least {least:.2f}. Both Kolmogorov-Smirnov p-values are too small."
+        )
     draws = work.slow("ks_bootstrap", bootstrap)["distance"]
     failures = draws.isna().sum()
     if failures > len(draws) / 2:

@@ -138,13 +138,15 @@ def threshold_model(work: Workspace) -> Items:
         "series in two, so only the test says whether the threshold is real.",
         headline=True,
     )
-    for name, terms in (("ergodicity", "AR"), ("invertibility", "MA")):
+    for name, terms, lags in (("ergodicity", "AR", fit.ar), ("invertibility", "MA", fit.ma)):
         check = getattr(fit, name)
-        yield Finding(
-            f"{name.capitalize()} is {check.verdict}: the absolute {terms} coefficients sum to "
-            f"{check.lower:.2f} in the lower regime and {check.upper:.2f} in the upper, and sums "
-            "under 1 are sufficient but not necessary."
-        )
+        if any(lags):
+            yield Finding(
+                f"{name.capitalize()} is {check.verdict}: the absolute {terms} coefficients sum "
+                f"to {check.lower:.2f} in the lower regime and {check.upper:.2f} in the upper."
+                + " Sums under 1 are sufficient but not necessary."
+                * (not check.established)
+            )
     yield from map(Caution, fit.warnings)
 
 

@@ -92,12 +92,18 @@ def _battery(
     for name, row in (values | {"critical_5": critical}).items():
         for test, value in row.items():
             yield Number(step, f"{name}_{test}", value)
+    verdicts: dict[tuple[str, ...], list[str]] = {}
     for name, item in results.items():
-        rejecting = [TESTS[test] for test, rejected in item.rejects(LEVEL).items() if rejected]
+        rejecting = tuple(TESTS[test] for test, rejected in item.rejects(LEVEL).items() if rejected)
+        verdicts.setdefault(rejecting, []).append(name)
+    for rejecting, names in verdicts.items():
+        either = called.format(listed(names, "or"))
         yield Finding(
-            f"A unit root in {called.format(name)} is rejected at 5% by {listed(rejecting)}."
+            f"A unit root in {called.format(listed(names))} is rejected at 5% by "
+            f"{listed(rejecting)}."
             if rejecting
-            else f"None of the linear tests rejects a unit root in {called.format(name)} at 5%.",
-            headline=name == work.x.name,
+            else f"No linear test rejects a unit root in {either} at 5%.",
+            headline=work.x.name in names,
         )
+    for name, item in results.items():
         yield from (Caution(f"For {called.format(name)}: {text}") for text in item.warnings)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from tarma.analysis.items import Caution, Finding, Item, Number, Plot, Skipped, Table
-from tarma.analysis.outline import run_part
+from tarma.analysis.outline import as_simulated, run_part
 from tarma.analysis.workspace import Workspace
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.notebook import Notebook, literal
@@ -43,7 +43,9 @@ def show_source(book: Notebook, work: Workspace) -> None:
     """Say which series the notebook is about."""
     book.say(
         "**This run uses a simulated stand-in, not the Italian series.** Its results show that "
-        "the steps work, and count neither for nor against the paper's numbers."
+        "the steps work, and count neither for nor against the paper's numbers. It is the first "
+        "path of the calibrated model that has the threshold between its quartiles and whose fit "
+        "meets the ergodicity and invertibility conditions, as the paper's does."
         if work.config.simulated
         else "**This run uses the Italian series** in `data/raw/italy_strikes.csv`."
     )
@@ -54,7 +56,8 @@ def show_parts(book: Notebook, work: Workspace, *parts: str) -> None:
     for part in parts:
         items, labels = run_part(work, part), LABELS.get(part, {})
         made = {item.name for item in items if isinstance(item, Plot | Table)}
-        items += [_absent(name, label) for name, label in labels.items() if name not in made]
+        absent = [_absent(name, label) for name, label in labels.items() if name not in made]
+        items += map(as_simulated, absent) if work.config.simulated else absent
         show_items(book, items, "strikes", labels)
 
 
@@ -85,9 +88,11 @@ def show_comparison(book: Notebook, run: Run) -> None:
     tally = "; ".join(f"{status} ({count})" for status, count in counts.items())
     book.say(f"The paper prints {len(comparison)} numbers about the strikes. Status: {tally}.")
     frame = comparison.dropna(axis=1, how="all").rename(columns=lambda name: name.replace("_", " "))
-    table = Table("comparison", "The paper's numbers on the Italian strikes.", frame)
+    frame = frame.map(
+        lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell, na_action="ignore"
+    )
     note = f"With the Italian series, the rule is this. {RULE}"
-    book.table("strikes_comparison", table.printed(), table.caption, digits=3, note=note)
+    book.table("strikes_comparison", frame, "The paper's numbers on the strikes.", note=note)
 
 
 def _absent(name: str, label: str) -> Plot | Table:

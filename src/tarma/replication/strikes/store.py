@@ -4,16 +4,19 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tarma.analysis.config import make_config, read_settings
 from tarma.analysis.pipeline import run_steps
 from tarma.analysis.result import numbers
 from tarma.analysis.workspace import Workspace
+from tarma.arguments import generator
 from tarma.errors import InputError
+from tarma.models.tarma import fit_tarma
 from tarma.replication.paths import CONFIGS
 from tarma.replication.run import Run
-from tarma.replication.stand_in.model import stand_in_frame
+from tarma.replication.stand_in.model import AR_LAGS, MA_LAGS, TRIM, stand_in_frame
 from tarma.replication.strikes.comparison import compare
 
 ITALIAN_FILE = "italy_strikes.csv"
@@ -29,7 +32,7 @@ def compute(run: Run) -> None:
     """Analyse the Italian file if it is there and the stand-in if not. The former is not copied."""
     italian = (run.raw / ITALIAN_FILE).exists()
     if not italian:
-        run.save("strikes_simulated", stand_in_frame(run.seed))
+        run.save("strikes_simulated", stand_in(run.seed))
     work = _open(run, italian)
     items = [item for section in run_steps(work, run.progress).values() for item in section]
     source = {"italian": [italian], "sha256": [_digest(run.raw / ITALIAN_FILE) if italian else ""]}
@@ -42,6 +45,19 @@ def compute(run: Run) -> None:
     run.save("strikes_resampling", pd.concat(slow, keys=work.stored, names=["result"]))
     for name, frame in derived(run).items():
         run.save(name, frame)
+
+
+def stand_in(seed: int) -> pd.DataFrame:
+    """The first stand-in whose fit is ergodic and invertible, as the paper's fit is.
+
+    Other fits can explode when simulated, which would leave two exhibits with nothing to show.
+    """
+    rng = generator(seed)
+    while True:
+        frame = stand_in_frame(rng)
+        fit = fit_tarma(np.log10(frame["hours"]), AR_LAGS, MA_LAGS, trim=TRIM)
+        if fit.ergodicity.established and fit.invertibility.established:
+            return frame
 
 
 def derived(run: Run) -> dict[str, pd.DataFrame]:

@@ -1,6 +1,6 @@
 """`tarma fit`, and the options that describe a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +14,7 @@ from tarma.cli.options import (
     Trim,
     garch_order,
     option,
+    refuse_options,
     switch,
     whole_numbers,
 )
@@ -59,6 +60,7 @@ class Model:
         ar, ma = self._lags("ar", "3" if self.select else "1"), self._lags("ma", "1")
         shared = {"trim": self.trim, "arch": self.arch, "garch": garch_order(self.arch, self.garch)}
         if not self.select:
+            refuse_options("a fit without --select", Model(criterion=self.criterion))
             if len(delays) > 1:
                 raise InputError("--delay takes one value. To choose among several, add --select.")
             return {"ar": ar, "ma": ma, "delay": delays[0], **shared}, None
@@ -71,6 +73,9 @@ class Model:
         """The two-stage fit, and the selection that led to it, if any."""
         arguments, selection = self.specify(series)
         fit = tarma.fit_tarma_garch(series, **arguments, threshold=self.threshold, loss=self.loss)
+        if selection:  # it repeats its own fit's warnings, which are printed with the fit
+            others = tuple(text for text in selection.warnings if text not in fit.warnings)
+            selection = replace(selection, warnings=others)
         return fit, selection
 
     def _lags(self, part: str, default: str) -> tuple[list[int], ...]:
@@ -89,7 +94,7 @@ def _lag_list(flag: str, text: str) -> list[int]:
     lags = [] if text.strip() in ("", "0", "none") else whole_numbers(flag, text)
     if 0 in lags:
         raise InputError(f"{flag} takes lags from 1 up, or 0 alone for none; got {text!r}.")
-    return lags
+    return sorted(set(lags))
 
 
 def fit(

@@ -13,13 +13,14 @@ _ASSIGNMENT = re.compile(rf"""(?<![\w'"-])(\w+)=('\w+'|"\w+"|\w+(?:\.\d+)?|{_LIS
 # Most options are also plain words, so a bare name counts only where a sentence is about it.
 _NAMED = (
     re.compile(
-        r"^(?:Each (?:of |lag of )?|A lag of )?(\w+)(?: coefficient)?(?= must| needs| above)"
+        r"^(?:Each (?:of |lag (?:of|in) )?|A lag of )?(\w+)(?: coefficient)?(?= must| needs| above)"
     ),
     re.compile(r"(?:(?<=needs )|(?<=Raise )|(?<=Lower )|(?<=Lower arch or ))(arch|garch|trim)\b"),
     re.compile(r"(?<=smaller\s)(trim)\b"),
 )
 _ELSEWHERE = {
     r"; tarma\.check_assumptions names[^.]*": "",
+    r"^(Covariate .*no column .* Pass )--column": r"\1--covariate",
     r", or a NumPy generator": "",
     r"(?<=Use\sthe\ssLMg\stest)(?=,)": " (--arch 1)",
 }

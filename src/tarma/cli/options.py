@@ -96,7 +96,7 @@ class Input(Reading):
 
 
 def _changes(series: "pd.Series") -> "pd.Series":
-    """First differences, in which 5.3 - 5.2 ties with 4.1 - 4.0 as a threshold needs it to."""
+    """First differences, rounded by the level's precision, so that equal changes stay tied."""
     if len(series) < 2:
         raise InputError("--diff needs at least two values. Check --start and --end.")
     decimals = 13 - math.floor(math.log10(series.abs().max() or 1))

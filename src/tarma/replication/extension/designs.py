@@ -48,8 +48,9 @@ class Curve:
 
 Cell = Null | Curve
 
-NULLS = tuple(Null(*key, *pair) for *key, pair in product(LAWS, CASES, SAMPLE_SIZES, PAIRS))
-CURVES = tuple(Curve(*key) for key in product(LAWS, CASES, SAMPLE_SIZES))
+_SETTINGS = tuple(product(LAWS, CASES, SAMPLE_SIZES))
+NULLS = tuple(Null(*setting, *pair) for setting in _SETTINGS for pair in PAIRS)
+CURVES = tuple(Curve(*setting) for setting in _SETTINGS)
 
 
 def shocks(law: str, count: int, rng: np.random.Generator) -> Floats:

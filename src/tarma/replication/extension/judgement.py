@@ -19,7 +19,7 @@ REPLICATIONS_NEEDED = 5000
 
 def size_summary(size: pd.DataFrame) -> pd.DataFrame:
     """For each version, its sizes over the cells and whether they meet the criteria."""
-    size = size.assign(in_band=size["percent"].between(*BAND))
+    size = size.astype({"percent": float}).assign(in_band=size["percent"].between(*BAND))
     table = size.groupby("version", sort=False).agg(
         mean=("percent", "mean"),
         smallest=("percent", "min"),
@@ -36,7 +36,7 @@ def power_losses(power: pd.DataFrame) -> pd.DataFrame:
     table = power[power["psi"] != 0].pivot(
         index=["law", "case", "n", "psi"], columns="version", values="percent"
     )
-    return table.rsub(table["plain"], axis=0)[power["version"].unique()]
+    return table.rsub(table["plain"], axis=0)[power["version"].unique()].astype(float)
 
 
 def claims(run: Run) -> list[Claim]:
@@ -55,8 +55,8 @@ def judge(size: pd.DataFrame, power: pd.DataFrame) -> list[Claim]:
         if count < REPLICATIONS_NEEDED:
             status = Status.NOT_CHECKABLE
             evidence += (
-                f" The criteria are set for {REPLICATIONS_NEEDED:,} replications a cell, and this "
-                f"run has {count:,}."
+                f" This run is too short to judge: its size study has {count:,} replications a "
+                f"cell, and the criteria are set for {REPLICATIONS_NEEDED:,}."
             )
         return Claim(topic, f"Our extension, not the paper's claim: {statement}", evidence, status)
 
@@ -66,15 +66,15 @@ def judge(size: pd.DataFrame, power: pd.DataFrame) -> list[Claim]:
             f"robust sLMg with the residual bootstrap has a size of {BAND[0]}% to {BAND[1]}% in "
             f"{SHARE_IN_BAND:.0%} of the cells and never above {LARGEST_SIZE:g}%, under Gaussian, "
             "t(5) and skewed innovations.",
-            f"Its size is in that band in {ours['in_band']} of {ours['cells']} cells, and at most "
-            f"{ours['largest']:.1f}%. The plain test's is in it in {plain['in_band']}, and at most "
-            f"{plain['largest']:.1f}%.",
+            f"Its size lies in the band in {ours['in_band']} of {ours['cells']} cells and reaches "
+            f"{ours['largest']:.1f}%. For the plain test the figures are {plain['in_band']} cells "
+            f"and {plain['largest']:.1f}%.",
             ours["holds"],
         ),
         claim(
             "robust power",
-            f"under Gaussian innovations that version loses under {LARGEST_LOSS:g} points of "
-            "size-corrected power on average.",
+            f"robust sLMg with the residual bootstrap loses under {LARGEST_LOSS:g} points of "
+            "size-corrected power on average, under Gaussian innovations.",
             f"Over {len(losses)} alternatives it has {abs(loss):.1f} points "
             f"{'less' if loss > 0 else 'more'} than the plain test on average. The largest loss is "
             f"{losses.max():.1f}.",

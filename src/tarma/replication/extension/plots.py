@@ -22,7 +22,7 @@ def plot_series(x: pd.Series) -> Figure:
 
 
 @styled
-def plot_sizes(size: pd.DataFrame, test: str) -> Figure:
+def plot_sizes(size: pd.DataFrame) -> Figure:
     """A dot for each cell: a row for each version, a panel for each law."""
     figure = Figure((WIDTH, 3.6))
     versions = list(size["version"].unique())
@@ -37,7 +37,7 @@ def plot_sizes(size: pd.DataFrame, test: str) -> Figure:
         ax.set_title(f"{law} innovations")
     panels[0].set_yticks(np.arange(len(versions)), versions)
     panels[0].set(ylim=(len(versions) - 0.5, -0.5), xlim=(0, None))
-    panels[1].set_xlabel(f"Size of {test} at a nominal 5% (simulated, %)")
+    panels[1].set_xlabel("Size of sLMg at a nominal 5% (simulated, %)")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 

@@ -1,6 +1,7 @@
 """The experiments of the extension, and the tables of rejections that their tallies give."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.extension.counts import Tally
-from tarma.replication.extension.designs import CURVES, NULLS, PAIRS
+from tarma.replication.extension.designs import CURVES, NULLS, PAIRS, Cell
 from tarma.replication.extension.task import RECOMMENDED, FullBootstrap, WarpSpeed
 from tarma.replication.run import REPLICATIONS, Run
 from tarma.replication.study.designs import PSIS
@@ -37,7 +38,8 @@ def _plan(run: Run) -> dict[str, Experiment]:
     first_pair = [cell for cell in NULLS if (cell.phi, cell.theta) == PAIRS[0]]
     hardest = [cell for cell in NULLS if (cell.case, cell.n) == ("C", 200)]
     several = WarpSpeed(versions=("robust", RECOMMENDED), delays=DELAYS)
-    plan = {  # the task, the cells, and the replications at "quick" and "paper"
+    # The task, the cells, and the replications at "quick" and "paper".
+    plan: dict[str, tuple[WarpSpeed, Sequence[Cell], int, int]] = {
         "size": (WarpSpeed(), NULLS, 400, 5000),
         "size_slm": (WarpSpeed("sLM"), NULLS, 100, 1000),
         "power": (WarpSpeed(), CURVES, 100, 1000),

@@ -46,7 +46,7 @@ def size_table(size: pd.DataFrame) -> pd.DataFrame:
 
 
 def cell_table(size: pd.DataFrame) -> pd.DataFrame:
-    table = size.pivot_table("percent", _CELL, "version", sort=False)
+    table = size.pivot_table("percent", _CELL, "version", sort=False).astype(float)
     return table.rename_axis(index=["Law", "Case", "n", "φ", "θ"], columns=None)
 
 
@@ -67,8 +67,7 @@ def delay_table(delays: pd.DataFrame) -> pd.DataFrame:
 
 
 def standard_error(rows: pd.DataFrame, warp_speed: bool = False) -> float:
-    """Of one cell's size, in points, if that is 5%. Estimating the critical value doubles the
-    variance."""
+    """Of a cell's size near 5%, in points. An estimated critical value doubles the variance."""
     return 100 * math.sqrt((1 + warp_speed) * LEVEL * (1 - LEVEL) / rows["replications"].min())
 
 
@@ -86,7 +85,7 @@ def on_sizes(size: pd.DataFrame) -> str:
     gaps = (size["percent"] - 100 * LEVEL).abs().groupby(size["version"]).mean()
     text = (
         f"The plain test rejects a true null up to {worst['percent']:.1f}% of the time, with "
-        f"{worst['law']} innovations in case {worst['case']} at $n$ = {worst['n']}. The version "
+        f"{worst['law']} innovations in case {worst['case']} at $n = {worst['n']}$. The version "
         f"nearest 5% is **{gaps.idxmin()}**, {gaps.min():.1f} points away on average, against "
         f"{gaps['plain']:.1f} for the plain test."
     )
@@ -121,8 +120,8 @@ def failure_table(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def on_criteria(claims: Sequence[Claim]) -> str:
-    return "\n".join(
-        f"- **{claim.topic.split()[-1].capitalize()}: {_OUTCOMES[claim.status].lower()}.** "
+    return "\n\n".join(
+        f"**{claim.topic.split()[-1].capitalize()}: {_OUTCOMES[claim.status].lower()}.** "
         f"{claim.evidence}"
         for claim in claims
     )

@@ -127,3 +127,9 @@ def test_the_published_critical_value_of_mz_alpha_is_not_that_of_a_5_percent_tes
     assert table["quantile"].tolist() == pytest.approx(table["ours"].tolist(), rel=0.08)
     assert "changes none of the paper's 5 decisions" in findings.on_critical_values(table)
     assert "changes 2 of" in findings.on_critical_values(table.replace({-17.3: -2.0}))
+
+
+def test_a_fit_is_stable_when_each_regimes_absolute_sums_are_below_one():
+    fits = pd.DataFrame([estimation.TRUTH] * 3).assign(lower_ar1_se=5.0)
+    fits.loc[1, "lower_ar1"], fits.loc[2, "lower_ma13"] = 0.16, -0.41
+    assert "So do 1 of the 3 fits" in findings.on_stability(fits)

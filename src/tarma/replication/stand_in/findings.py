@@ -42,6 +42,18 @@ def on_thresholds(searched: pd.DataFrame, known: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
+def on_stability(searched: pd.DataFrame) -> str:
+    """How often a fit meets the sufficient conditions that the true model meets."""
+    fits = searched.dropna()
+    groups = [f"{side}_{kind}" for side in ("lower", "upper") for kind in ("ar", "ma")]
+    sums = [fits.filter(regex=rf"^{group}\d+$").abs().sum(axis=1) for group in groups]
+    met = pd.concat(sums, axis=1).lt(1).all(axis=1).sum()
+    return (
+        "The true model meets the sufficient conditions for ergodicity and invertibility. "
+        f"So do {met:,} of the {len(fits):,} fits."
+    )
+
+
 def on_power(power: pd.DataFrame) -> str:
     """The rejection rates at 5%, with a threshold and without."""
     rates = power.set_index(["model", "convention"])["rejected_5"]

@@ -17,7 +17,7 @@ def plot_series(log_hours: pd.Series) -> Figure:
     ax = figure.subplots()
     ax.plot(log_hours.to_timestamp(), color=BLUE, linewidth=0.7)
     ax.axhline(CALIBRATED.threshold, color=RED, linestyle="--", label="Threshold")
-    ax.set(title="The stand-in (simulated)", ylabel=r"$\log_{10}$ hours")
+    ax.set(title="A stand-in (simulated)", ylabel=r"$\log_{10}$ hours")
     ax.margins(x=0.01, y=0.15)
     ax.legend(loc="upper right")
     return figure

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_ADVICE = "For a p-value that leans less on these assumptions, use robust=True with bootstrap=999."
+_ADVICE = "For a p-value that leans less on this, use robust=True with bootstrap=999."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -116,8 +116,9 @@ class SupLMResult(Result):
         """The assumptions that look doubtful, and the option that helps."""
         fits, plain = self.null_fit.fits, not len(self.draws)
         tails = tail_doubts(fits) if plain and not self.search.robust else ()
-        doubtful = plain and bool(tails or root_doubts(fits))
-        return self.null_fit.warnings + tails + (_ADVICE,) * doubtful
+        advised = (root_doubts(fits) + tails)[-1:] if plain else ()
+        doubts = self.null_fit.warnings + tails
+        return tuple(f"{doubt} {_ADVICE}" if doubt in advised else doubt for doubt in doubts)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -133,7 +134,7 @@ class SupLMResult(Result):
             searched = "every threshold in the grid's range" + (
                 ", and for the delays by Bonferroni's bound" if len(self.search.delays) > 1 else ""
             )
-            notes.append(f"The p-value allows for {searched}; a bootstrap is less conservative.")
+            notes.append(f"The p-value allows for {searched}, and may be too large.")
         return tuple(notes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -178,7 +179,7 @@ class SupLMResult(Result):
             ),
             "Threshold": f"X[t-{self.delay}] <= {self.threshold:.{decimals}f}, "
             f"which holds at {np.mean(values <= self.threshold):.0%} of dates",
-            "Null fit": ", ".join(f"{k} {v:.3g}" for k, v in self.null_fit.params.items()),
+            "Null fit": ", ".join(f"{k}={v:.3g}" for k, v in self.null_fit.params.items()),
         }
         level = min((level for level in LEVELS if self.p_value <= level), default=None)
         finding = (

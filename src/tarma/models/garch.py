@@ -129,6 +129,7 @@ def fit_garch(resid: SeriesLike, arch: int = 1, garch: int = 1) -> GarchFit:
         # The rounding hands the optimiser the same numbers whatever the series' units were.
         fit = _maximise(z.round(7), arch, garch)
         params, covariance = np.maximum(fit.params.to_numpy(), 0), fit.param_cov.to_numpy()
+        params[1:][params[1:] < 1e-6] = 0  # the optimiser leaves rounding error on a bound
         variance, converged = fit.conditional_volatility**2, fit.convergence_flag == 0
         doubts = _doubts(z, fit.loglikelihood, pd.Series(params, names), converged)
     else:
@@ -182,7 +183,7 @@ def _doubts(z: Any, log_likelihood: float, params: pd.Series, converged: bool) -
             "identified; a constant variance may do."
         )
         return doubts
-    if zeros := [name for name in params.index[1:] if params[name] < 1e-6]:
+    if zeros := [name for name in params.index[1:] if params[name] == 0]:
         doubts.append(
             f"At the bound of 0: {', '.join(zeros)}. The GARCH standard errors do not hold there; "
             "lower orders may do."

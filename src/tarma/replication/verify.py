@@ -152,8 +152,11 @@ def _unequal(stored: pd.DataFrame, ours: pd.DataFrame) -> Iterable[str]:
 
 
 def _same(kept: str, rebuilt: str) -> bool:
-    """Numbers are stored to ten digits, and may have been computed from more."""
+    """Numbers are stored to ten digits, and may have been computed from more.
+
+    The absolute allowance is for gaps that are themselves rounding error, as in a gradient check.
+    """
     try:
-        return bool(np.isclose(float(kept), float(rebuilt), rtol=1e-6, atol=1e-8))
+        return bool(np.isclose(float(kept), float(rebuilt), rtol=1e-6, atol=1e-7))
     except ValueError:
         return kept.splitlines() == rebuilt.splitlines()

@@ -40,6 +40,7 @@ def test_links_lead_only_to_what_the_site_has():
         "[c](../docs/errata.md) [d](https://arxiv.org/abs/2308.00444)"
     )
     assert 'id="the-null-law"' in page
+    assert "c (docs/errata.md)" in page
     assert re.findall('href="(.*?)"', page) == [
         "03_power.html#raw-power",
         "#the-null-law",

@@ -32,12 +32,17 @@ def to_mathml(tex: str, block: bool = False) -> str:
 
 
 def _tightened(mathml: str) -> str:
-    """As TeX does, leave no space around an operator in a subscript or superscript."""
+    """Space operators as TeX does: with none around one in a subscript or superscript."""
     root = ElementTree.fromstring(re.sub(r' xmlns="[^"]*"', "", mathml, count=1))
+    for symbol in root.iter("mi"):
+        if symbol.text in ("±", "~"):  # the converter takes these for letters
+            symbol.tag = "mo"
     for scripted in root.iter():
         for script in scripted[1:] if scripted.tag in _SCRIPTED else ():
             for operator in script.iter("mo"):
                 operator.attrib |= {"lspace": "0", "rspace": "0"}
+        if scripted.tag == "msup" and scripted[-1].text == "\N{PRIME}":
+            scripted.tag = "mrow"  # the glyph is raised already
     return ElementTree.tostring(root, encoding="unicode", short_empty_elements=False)
 
 
@@ -82,8 +87,10 @@ def _relink(tokens: list[Token]) -> None:
             token.attrs["href"] = page + fragment
         else:  # a file of the repository, which the site does not carry
             closing = next(later for later in tokens[position:] if later.type == "link_close")
-            token.tag = closing.tag = "span"
-            token.attrs = {"class": "file", "title": link.path.removeprefix("../")}
+            path = link.path.removeprefix("../")
+            named = any(path in inner.content for inner in tokens[position : position + 2])
+            token.type = closing.type = "text"
+            closing.content = "" if named else f" ({path})"
 
 
 def _formula(_renderer: Any, tokens: list[Token], index: int, *_: Any) -> str:

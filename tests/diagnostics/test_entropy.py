@@ -116,7 +116,7 @@ def test_series_are_matched_by_date_and_arrays_by_position():
     [
         (noise(2, 250), "same length"),
         (monthly(noise(2), "2030-01"), "share 0 dates"),
-        (monthly(noise(2)).drop(pd.Period("2005-03", "M")), "After 2005-02"),
+        (monthly(noise(2)).drop(pd.Period("2005-03", "M")), "y: .* after 2005-02"),
         (monthly(noise(2)).to_timestamp(), "same kind"),
         (np.ones(300), "y: The series is constant"),
     ],
@@ -134,3 +134,9 @@ def test_constant_surrogates_are_refused_and_never_give_missing_bands():
 def test_the_summary_never_rounds_a_p_value_to_zero():
     result = entropy_dependence(autoregression(1), null="independence", **QUICK)
     assert "1.0e-05" in replace(result, p_values=result.p_values / 500).summary()
+
+
+def test_daily_series_that_skip_different_days_are_refused():
+    x = pd.Series(noise(1), pd.date_range("2000-01-01", periods=300))
+    with pytest.raises(InputError, match="After 2000-02-01"):
+        entropy_dependence(x, x.drop(pd.Timestamp("2000-02-02")))

@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pytest
+from statsmodels.datasets import macrodata
 
 from tarma import InputError, Process, Regime, fit_tarma, select_tarma, simulate
 
@@ -36,6 +37,11 @@ def test_a_fit_at_the_edge_of_invertibility_is_never_chosen():
     assert not fit_tarma(x).converged
     chosen = select_tarma(x, ar=1, delay=1)
     assert chosen.fit.converged and np.isfinite(chosen.table["bic"]).all()
+
+
+def test_a_choice_that_rests_on_the_first_date_gets_a_warning():
+    changes = macrodata.load_pandas().data["unemp"].diff().round(1)
+    assert "unstable" in select_tarma(changes, delay=1).warnings[0]
 
 
 def test_a_linear_series_gets_a_warning():

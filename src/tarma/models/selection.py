@@ -22,6 +22,7 @@ from tarma.series import SeriesLike, as_sample
 MAX_DELAYS = 24
 COARSE = 24  # thresholds tried, before refining, each time the search moves the threshold
 MAX_ROUNDS = 5
+UNSTABLE = 0.3  # a change in an AR or MA coefficient
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -188,6 +189,12 @@ def select_tarma(
     table = pd.DataFrame.from_dict({**rows, "linear": _row(linear, criterion)}, orient="index")
     kept = Terms(tuple(models[chosen].params))
     fit = fit_tarma(x, kept.lags(AR), kept.lags(MA), chosen, trim)
+    slopes = {term.name: value for term, value in models[chosen].params.items() if term.lag}
+    if any(abs(fit.params[name] - value) > UNSTABLE for name, value in slopes.items()):
+        warnings.append(
+            "Refitted on all its dates, the chosen model has quite different coefficients, so the "
+            "choice is unstable. Try fewer candidate MA lags."
+        )
     table = table.sort_values(criterion).rename_axis("model")
     return Selection(fit, criterion, dates, table, (*warnings, *fit.warnings))
 

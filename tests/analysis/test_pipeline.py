@@ -103,6 +103,14 @@ def test_seasonal_terms_are_used_only_for_a_seasonal_series(tmp_path, frequency,
     assert period in seasonal.model.lower_ar
 
 
+def test_a_seasonal_pattern_that_drifts_counts_as_seasonal(tmp_path):
+    x = tarma.simulate(tarma.Process(tarma.Regime(ar={4: 0.6})), 160, seed=1)
+    x = x.set_axis(INDEXES["quarterly"])
+    work = workspace(tmp_path, x - x.groupby(x.index.quarter).transform("mean"))
+    assert 4 in work.config.model.lower_ar
+    assert "pattern that drifts" in run_part(work, "month plot")[-1].text
+
+
 def test_default_ma_lags_are_dropped_where_they_make_the_model_explode(shared_data):
     file = shared_data / "uk_working_days_lost.csv"
     settings = {"file": file, "start": "1949", "end": "2009", "transform": "log10"}

@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+from scipy.stats import norm
 from statsmodels.tsa.stattools import kpss
 
 from tarma.analysis.config import Config, Model, Table
 from tarma.analysis.data import Data
-from tarma.diagnostics.residuals import seasonality_p_value
+from tarma.diagnostics.residuals import Z_95, correlogram, seasonality_p_value
 from tarma.errors import InputError
 from tarma.models.order import select_arma_order
 from tarma.models.selection import select_tarma
@@ -30,7 +31,7 @@ def complete(config: Config, data: Data) -> Config:
     seasonal = (
         period > 1
         and n >= LEAST_CYCLES * period
-        and seasonality_p_value(x, period) < SEASONAL_LEVEL
+        and min(seasonality_p_value(x, period), drifting_season_p_value(x, period)) < SEASONAL_LEVEL
     )
     reach = max(1, min(REACH.get(data.frequency, 12), n // 20))
     max_order = config.test.max_order or reach
@@ -64,6 +65,15 @@ def complete(config: Config, data: Data) -> Config:
             bootstrap=max(round(200 * share), 100) - 1,
         ),
     )
+
+
+def drifting_season_p_value(x: pd.Series, period: int) -> float:
+    """Bartlett's test that the changes are no more alike a cycle apart than by chance.
+
+    It finds a seasonal pattern that drifts, which leaves the seasons' means about equal.
+    """
+    row = correlogram(x.diff().dropna(), period).loc[period]
+    return float(norm.sf(Z_95 * row["acf"] / row["acf_band"]))
 
 
 def _fill(table: Table, **values: Any) -> Table:

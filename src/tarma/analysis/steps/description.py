@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from tarma.analysis.defaults import LEAST_CYCLES, SEASONAL_LEVEL
+from tarma.analysis.defaults import LEAST_CYCLES, SEASONAL_LEVEL, drifting_season_p_value
 from tarma.analysis.items import Finding, Items, Number, Plot, lags_text, listed, p_text, wrapped
 from tarma.analysis.steps.dependence import correlogram_plot
 from tarma.analysis.workspace import Workspace
@@ -46,12 +46,21 @@ def month_plot(work: Workspace) -> Items:
     means = x.groupby(seasons(x.index, period), observed=True).mean()
     p_value = seasonality_p_value(x, period)
     test = f"Kruskal-Wallis test of its changes by season, {p_text(p_value)}"
-    yield Finding(
-        f"The series is seasonal ({test}): the mean is lowest in {means.idxmin()} and highest "
-        f"in {means.idxmax()}."
-        if p_value < SEASONAL_LEVEL
-        else f"The series shows no seasonality at the {SEASONAL_LEVEL:.0%} level ({test})."
-    )
+    if p_value < SEASONAL_LEVEL:
+        yield Finding(
+            f"The series is seasonal ({test}): the mean is lowest in {means.idxmin()} and highest "
+            f"in {means.idxmax()}."
+        )
+    elif (drifting := drifting_season_p_value(x, period)) < SEASONAL_LEVEL:
+        yield Finding(
+            f"The series has a seasonal pattern that drifts: its changes are correlated at lag "
+            f"{period} ({p_text(drifting)}), but no fixed pattern shows at the "
+            f"{SEASONAL_LEVEL:.0%} level ({test})."
+        )
+    else:
+        yield Finding(
+            f"The series shows no seasonality at the {SEASONAL_LEVEL:.0%} level ({test})."
+        )
 
 
 def correlograms(work: Workspace) -> Items:

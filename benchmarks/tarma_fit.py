@@ -21,7 +21,7 @@ def rows() -> Iterator[tuple[str, str, str]]:
     )
     z = np.random.default_rng(0).standard_normal((500, 1000))
     seconds = best_time(lambda: filter_innovations(process, garch_innovations(garch, z)))
-    yield "TARMA(1,1)-GARCH(1,1) recursions, a date", f"{1e9 * seconds / z.size:.1f} ns", "4 ns"
+    yield "TARMA(1,1)-GARCH(1,1) recursions, a date", f"{1e9 * seconds / z.size:.1f} ns", ""
 
     x, long = pd.read_csv(SEASONAL)["x"], tarma.simulate(process, 25_000, seed=0)
     fit = tarma.fit_tarma_garch(x, **LAGS)

@@ -6,13 +6,11 @@ a cell, so that a block's tally follows from its own seed and can be verified al
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from tarma.arrays import Floats
-from tarma.inference.null_law import sup_lm_p_value
+from tarma.inference.null_law import sup_lm_critical_values
 from tarma.replication.extension.designs import Cell
 from tarma.replication.extension.task import (
     DRAW,
@@ -56,7 +54,8 @@ class Tally:
         if alternative is None:
             if bootstrap:
                 return critical_value(null[:, DRAW])
-            return andrews_value(LEVEL / len(self.task.delays), spec.mean_terms, spec.trim)
+            share = LEVEL / len(self.task.delays)
+            return sup_lm_critical_values(spec.mean_terms, spec.trim, [share])[share]
         exact = critical_value(null[:, STATISTIC])
         return same_rank(exact, null[:, DRAW], alternative[:, DRAW]) if bootstrap else exact
 
@@ -78,11 +77,6 @@ def same_rank(value: float, null_draws: Floats, draws: Floats) -> float:
         return np.inf
     level = np.interp(value, null_draws, np.linspace(0, 1, len(null_draws)))
     return float(np.quantile(draws, level))
-
-
-@cache
-def andrews_value(level: float, df: int, trim: float) -> float:
-    return brentq(lambda statistic: sup_lm_p_value(statistic, df, trim) - level, 0, 100)
 
 
 def _sorted(values: Floats) -> Floats:

@@ -67,6 +67,9 @@ class _Kernels:
                     self.transport, self.ip = "ipc", address
                 started.append(self)
 
+            async def _async_interrupt_kernel(self) -> None:
+                """Skipped: sent before each shutdown, it can make a finished kernel complain."""
+
         self.manager, self._started, self.stopped = Manager, started, False
 
     def stop(self) -> None:

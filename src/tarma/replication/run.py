@@ -1,5 +1,6 @@
 """One run of the replication: its profile, seed and folders, and the results stored there."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -77,6 +78,11 @@ class Run:
     def pick(self, *, tiny: T, quick: T, paper: T) -> T:
         """The value for this run's profile."""
         return {"tiny": tiny, "quick": quick, "paper": paper}[self.profile]
+
+    def count(self, tiny: int, quick: int, paper: int) -> int:
+        """The profile's count, scaled as this run's replications are, and never below `tiny`."""
+        usual = self.pick(tiny=tiny, quick=quick, paper=paper)
+        return max(tiny, math.ceil(usual * self.replications / REPLICATIONS[self.profile]))
 
     def simulate(self, experiment: Experiment) -> dict[Any, Floats]:
         """Each cell's values. Every block's tally is stored too, for `verify` to recompute."""

@@ -1,6 +1,5 @@
 """The experiments of the extension, and the tables of rejections that their tallies give."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict
 
@@ -11,7 +10,7 @@ from tarma.montecarlo.experiment import Experiment
 from tarma.replication.extension.counts import Tally
 from tarma.replication.extension.designs import CURVES, NULLS, PAIRS, Cell
 from tarma.replication.extension.task import RECOMMENDED, FullBootstrap, WarpSpeed
-from tarma.replication.run import REPLICATIONS, Run
+from tarma.replication.run import Run
 from tarma.replication.study.designs import PSIS
 
 DELAYS = (1, 2, 3)
@@ -46,9 +45,9 @@ def _plan(run: Run) -> dict[str, Experiment]:
         "delays": (several, first_pair, 100, 1000),
         "full": (FullBootstrap(), hardest, 60, 1000),
     }
-    scale, found = run.replications / REPLICATIONS[run.profile], {}
+    found = {}
     for name, (task, cells, quick, paper) in plan.items():
-        count = math.ceil(scale * run.pick(tiny=20, quick=quick, paper=paper))
+        count = run.count(20, quick, paper)
         if run.profile == "tiny":
             cells = [cell for cell in cells if (cell.case, cell.n) == ("C", 200)]
         found[name] = Experiment(f"extension {name}", task, cells, count, BLOCK, Tally(task))

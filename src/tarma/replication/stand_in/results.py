@@ -1,12 +1,10 @@
 """The experiments on the stand-in's model, and the tables that they leave."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.run import REPLICATIONS, Run
+from tarma.replication.run import Run
 from tarma.replication.stand_in import critical_values, estimation, power, rounding
 from tarma.replication.stand_in.model import MODELS, Cell
 from tarma.replication.verdict import Claim
@@ -78,14 +76,8 @@ def _power_table(run: Run) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _count(run: Run, tiny: int, quick: int, paper: int) -> int:
-    """The profile's count, scaled as the run's replications are."""
-    scale = run.replications / REPLICATIONS[run.profile]
-    return max(2, math.ceil(scale * run.pick(tiny=tiny, quick=quick, paper=paper)))
-
-
 def _fits(run: Run) -> dict[str, Experiment]:
-    count, cells = _count(run, 4, 50, 300), [Cell("calibrated")]
+    count, cells = run.count(4, 50, 300), [Cell("calibrated")]
     return {
         name: Experiment(
             f"stand_in_fits_{name}", estimation.Fit(name), cells, count, 10, estimation.tally
@@ -95,7 +87,7 @@ def _fits(run: Run) -> dict[str, Experiment]:
 
 
 def _tests(run: Run) -> dict[str, Experiment]:
-    count, cells = _count(run, 20, 500, 2000), [Cell(model) for model in MODELS]
+    count, cells = run.count(20, 500, 2000), [Cell(model) for model in MODELS]
     return {
         name: Experiment(
             f"stand_in_power_{name}", power.Statistic(name), cells, count, 250, power.tally
@@ -106,15 +98,15 @@ def _tests(run: Run) -> dict[str, Experiment]:
 
 def _variants(run: Run) -> Experiment:
     cells = list(rounding.VARIANTS.values())
-    return Experiment("stand_in_variants", rounding.as_given, cells, _count(run, 2, 10, 50), 10)
+    return Experiment("stand_in_variants", rounding.as_given, cells, run.count(2, 10, 50), 10)
 
 
 def _rounding(run: Run) -> Experiment:
-    count = _count(run, 20, 300, 1000)
+    count = run.count(20, 300, 1000)
     return Experiment("stand_in_rounding", rounding.within_rounding, [Cell("printed")], count, 100)
 
 
 def _walks(run: Run) -> Experiment:
     task, tally = critical_values.statistics, critical_values.tally
-    count = _count(run, 40, 2000, 10_000)
+    count = run.count(40, 2000, 10_000)
     return Experiment("stand_in_walks", task, [critical_values.Walk()], count, 1000, tally)

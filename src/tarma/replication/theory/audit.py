@@ -11,7 +11,7 @@ from tarma.arguments import whole
 from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.run import REPLICATIONS, Run
+from tarma.replication.run import Run
 from tarma.replication.theory import limits, tables, tallies, tasks
 from tarma.replication.theory.criteria import PUBLISHED, RATE_FROM, THEORY, outcomes
 from tarma.replication.theory.designs import design_table
@@ -26,11 +26,7 @@ TABLES = (
 
 
 def _plan(run: Run, sample_sizes: Sequence[int]) -> dict[str, Experiment]:
-    scale = run.replications / REPLICATIONS[run.profile]
-
-    def count(tiny: int, quick: int, paper: int) -> int:
-        return max(round(scale * run.pick(tiny=tiny, quick=quick, paper=paper)), tiny)
-
+    count = run.count
     lengths = run.pick(tiny=(100, 500), quick=(100, 500, 2_000), paper=(100, 500, 5_000))
     statistics = {
         THEORY: _at(GAUSSIAN, lengths) + _at(NON_GAUSSIAN, lengths[-1:]),

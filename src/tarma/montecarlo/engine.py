@@ -79,8 +79,8 @@ def progress_bar(name: str, total: int, done: int, show: bool) -> Iterator[Calla
         yield lambda: None
         return
     with bars.Progress(
-        bars.TextColumn("  {task.description:<34}"),
-        bars.BarColumn(bar_width=20),
+        bars.TextColumn("  {task.description:<40.40}"),
+        bars.BarColumn(bar_width=11),
         bars.TaskProgressColumn(),
         bars.TimeElapsedColumn(),
         bars.TimeRemainingColumn(),

@@ -8,7 +8,7 @@ from tarma.replication.strikes.comparison import AGREES, DIFFERS, MISPRINT, NOT_
 from tarma.replication.strikes.store import is_italian, stored_numbers
 from tarma.replication.verdict import UNEXPLAINED, Claim, Discrepancy, Status
 
-STATEMENT = "There is a threshold in the Italian strikes."
+STATEMENT = "There is a threshold in the Italian strikes"
 
 
 def claims(run: Run) -> list[Claim]:

@@ -48,15 +48,15 @@ def _finding(group: dict, trials: pd.DataFrame) -> dict[str, str | None]:
     ranked = ranked.sort_values(["whole", "excess_gap"], ascending=[False, True])
     best, rivals = ranked.iloc[0], ranked.iloc[1:]
     effect = (
-        f"{best['change']}, the excess gap goes from {before['excess_gap']:.1f} to "
-        f"{best['excess_gap']:.1f} points, and {best['near_percent']:.0f}% of the figures are near."
+        f"{best['change']}, the excess gap goes from {before['excess_gap']:.2f} to "
+        f"{best['excess_gap']:.2f} points, and {best['near_percent']:.0f}% of the figures are near."
     )
     if not best["halves"]:
         lead = f"None of {len(changed)} trials halves the gap. In the closest,"
         lead = lead if len(changed) > 1 else "The one trial does not halve the gap:"
         return _unexplained(group, f"{lead} {effect}")
     for rival in rivals[rivals["halves"]].to_dict("records"):
-        effect += f" It also halves, to {rival['excess_gap']:.1f}, {rival['change']}."
+        effect += f" It also halves, to {rival['excess_gap']:.2f}, {rival['change']}."
     if before["matches"]:
         effect += (
             f" This is weak evidence: at the trials' {before['replications']:,} replications the "

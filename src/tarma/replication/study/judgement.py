@@ -59,7 +59,7 @@ def slmg_size(size: pd.DataFrame) -> Claim:
     evidence = (
         f"At n = {_by_n(share.index)}: median size {_by_n(_medians(paper), 1)}%, and "
         f"{_by_n(share)}% of the cells are clearly above {OVERSIZED}%. "
-        "With the formulas as printed: "
+        "By the paper's formulas: "
         f"median {_by_n(_medians(theory), 1)}%, and {_by_n(as_written)}% of the cells."
     )
     return Claim("sLMg size", "sLMg holds its 5% size, from n = 100 on", evidence, status)
@@ -75,7 +75,7 @@ def slm_size(size: pd.DataFrame) -> Claim:
     holds = [(m > OVERSIZED).all() and m.is_monotonic_increasing for m in (paper, theory)]
     evidence = (
         f"Under the strongest ARCH effect (case C) its median size is {_by_n(paper)}% at "
-        f"n = {_by_n(paper.index)}, and {_by_n(theory)}% with the formulas as printed."
+        f"n = {_by_n(paper.index)}, and {_by_n(theory)}% by the paper's formulas."
     )
     statement = "sLM, which ignores GARCH, rejects too often, even in long series"
     return Claim("sLM size", statement, evidence, _status(all(holds), holds[0]))
@@ -99,7 +99,7 @@ def power(corrected: pd.DataFrame) -> Claim:
         f"Size-corrected power, sLMg minus sLM: {_by_n(-means[0], 1, '+')} points on average at "
         f"n = {_by_n(means[0].index)}, and {-worst['loss']:+z.0f} at worst (case {worst['case']}, "
         f"n = {worst['n']}; the paper's worst is {-in_paper:+.0f}). "
-        f"With the formulas as printed: {_by_n(-means[1], 1, '+')}, and "
+        f"By the paper's formulas: {_by_n(-means[1], 1, '+')}, and "
         f"{-losses[1]['loss'].max():+z.0f} at worst."
     )
     status = _status(all(small) and never_large, small[0])
@@ -118,8 +118,8 @@ def noise(noise_size: pd.DataFrame, long: pd.DataFrame) -> Claim:
         f"Up to n = {noise_size['n'].max():,}, the strongest noise adds {added.mean():z.1f} points "
         f"on average, and over {NOISE_HARM} in {harmed.sum()} of {len(harmed)} cells. In the "
         f"paper's worst cell the size is {_by_n(followed['percent'])}% at "
-        f"n = {_by_n(followed['n'])}, and {_by_n(as_printed['percent'])}% with the formulas as "
-        "printed."
+        f"n = {_by_n(followed['n'])}, and {_by_n(as_printed['percent'])}% by the paper's "
+        "formulas."
     )
     rare = harmed.mean() <= FEW
     statement = "Measurement error does little harm to sLMg's size"
@@ -132,7 +132,7 @@ def _size_at(rows: pd.DataFrame) -> Claim:
     evidence = (
         f"Sizes run from {paper['percent'].min():.1f}% to {paper['percent'].max():.1f}%, and "
         f"{oversized(paper).sum()} of {len(paper)} cells are above {OVERSIZED}% by more than two "
-        f"standard errors. With the formulas as printed: {theory['percent'].min():.1f}% to "
+        f"standard errors. By the paper's formulas: {theory['percent'].min():.1f}% to "
         f"{theory['percent'].max():.1f}%, and {oversized(theory).sum()} of {len(theory)}."
     )
     printed = published("size").query("test == 'sLMg' and n == @n")["percent"]

@@ -33,7 +33,7 @@ def judge(tables: Tables) -> Claim:
     }
     evidence += "".join(text for check, text in caveats.items() if check in printed)
     status = Status.NOT_REPLICATED if failed else Status.CAVEAT if printed else Status.REPLICATED
-    statement = "Under the null, sLMg has the limit law that the theorems give."
+    statement = "Under the null, sLMg has the limit law that the theorems give"
     return Claim("limit theory", statement, evidence, status)
 
 

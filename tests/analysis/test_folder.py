@@ -48,7 +48,7 @@ def test_two_runs_into_one_folder_get_a_message(folder):
     before = contents(folder)
     with pytest.raises(KeyboardInterrupt), drafting(folder):
         for second in (lambda: tarma.analyse(X, folder), lambda: analysis("new").save(folder)):
-            with pytest.raises(tarma.InputError, match=r"Another analysis .*my report\. Wait"):
+            with pytest.raises(tarma.InputError, match=r"Another run .*my report\. Wait"):
                 second()
         raise KeyboardInterrupt
     assert contents(folder) == before

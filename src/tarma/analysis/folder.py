@@ -6,11 +6,9 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryFile
-
-from filelock import FileLock, Timeout
 
 from tarma.errors import InputError
+from tarma.io.folders import holding, writing
 
 FORMAT = 1  # of RESULTS
 REPORT, RESULTS = "report.html", "results.json"
@@ -21,12 +19,12 @@ _SUFFIXES = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
 def drafting(folder: Path) -> Iterator[Path]:
     """Hold `folder` and yield an empty one, whose files move into it if the block succeeds."""
     draft = folder / ".tarma-draft"
-    with _exclusive(folder):
+    with holding(folder, ".tarma-lock", [folder, *(folder / kind for kind in _SUFFIXES)]):
         earlier = _earlier_exhibits(folder)
         shutil.rmtree(draft, ignore_errors=True)  # a killed run's
         try:
             yield draft
-            with _writing(folder):
+            with writing(folder):
                 # A figure of the earlier analysis would pass for part of this one.
                 for path in earlier:
                     path.unlink(missing_ok=True)
@@ -35,38 +33,6 @@ def drafting(folder: Path) -> Iterator[Path]:
                     path.replace(folder / path.relative_to(draft))
         finally:
             shutil.rmtree(draft, ignore_errors=True)
-
-
-@contextmanager
-def _exclusive(folder: Path) -> Iterator[None]:
-    """The lock is the operating system's, so it goes with a killed process and is never stale."""
-    lock = FileLock(folder / ".tarma-lock")
-    with _writing(folder):
-        for place in (folder, *(folder / kind for kind in _SUFFIXES)):
-            place.mkdir(parents=True, exist_ok=True)
-            with TemporaryFile(dir=place, buffering=0) as probe:
-                probe.write(b"x")
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise InputError(
-                f"Another analysis is writing to {folder}. Wait for it, or choose another folder."
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-@contextmanager
-def _writing(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder}: {error.strerror or error}. "
-            "Choose a writable folder with free space."
-        ) from error
 
 
 def _earlier_exhibits(folder: Path) -> list[Path]:

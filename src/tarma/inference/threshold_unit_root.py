@@ -13,12 +13,12 @@ import pandas as pd
 from tarma.arguments import MAX_DRAWS, Seed, generator, number, whole
 from tarma.arrays import Floats
 from tarma.errors import FitError, InputError
+from tarma.inference.null_law import LEVELS
 from tarma.kernels.integrated_ma import fit_moving_average, scan_thresholds
 from tarma.models.grid import threshold_grid
 from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
-LEVELS = (0.10, 0.05, 0.01)
 MAX_WORK = 500_000_000  # values times draws: a few minutes
 _VALUES_AT_ONCE = 200_000
 

@@ -2,45 +2,19 @@
 
 import shutil
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryFile
 
-from filelock import FileLock, Timeout
-
-from tarma.errors import InputError
+from tarma.io.folders import holding
 from tarma.replication.manifest import NAME, files_under
 from tarma.replication.run import Run
 
 
-@contextmanager
-def exclusive(run: Run) -> Iterator[None]:
-    """Hold the folder, having checked that it is writable.
-
-    The lock is the operating system's, so it goes with a killed process and is never stale.
-    """
-    lock = FileLock(run.root / "build" / "run.lock")
-    try:
-        for folder in (run.results, run.results.parent, run.figures, run.build, run.checkpoints):
-            folder.mkdir(parents=True, exist_ok=True)
-            with TemporaryFile(dir=folder, buffering=0) as probe:
-                probe.write(b"x")
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(
-            f"Another run is writing to {run.root}. Wait for it, or choose another folder "
-            "with --out."
-        ) from None
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder}: {error.strerror or error}. "
-            "Choose a writable folder with free space, with --out."
-        ) from error
-    try:
-        yield
-    finally:
-        lock.release()
+def exclusive(run: Run) -> AbstractContextManager[None]:
+    """Hold the run's folder, having checked that it is writable."""
+    folders = run.results, run.results.parent, run.figures, run.build, run.checkpoints
+    return holding(run.root, "build/run.lock", folders)
 
 
 @contextmanager

@@ -1,0 +1,47 @@
+"""Holding an output folder for one run."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryFile
+
+from filelock import FileLock, Timeout
+
+from tarma.errors import InputError
+
+
+@contextmanager
+def holding(root: Path, lock_name: str, folders: Iterable[Path]) -> Iterator[None]:
+    """Keep other runs out of `root`, having made `folders` and checked that they are writable.
+
+    The lock is the operating system's, so it goes with a killed process and is never stale.
+    """
+    for folder in folders:
+        with writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            with TemporaryFile(dir=folder, buffering=0) as probe:
+                probe.write(b"x")
+    lock = FileLock(root / lock_name)
+    with writing(root):
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(
+                f"Another run is writing to {root}. Wait for it, or give --out another folder."
+            ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[None]:
+    """Turn a failure to write in `folder` into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. "
+            "Choose a writable folder with free space, with --out."
+        ) from error

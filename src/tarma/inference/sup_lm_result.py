@@ -177,7 +177,7 @@ class SupLMResult(Result):
             "Critical values": ", ".join(
                 f"{value:.2f} ({level:.0%})" for level, value in self.critical_values.items()
             ),
-            "Threshold": f"X[t-{self.delay}] <= {self.threshold:.{decimals}f}, "
+            "Threshold": f"X[t-{self.delay}] <= {self.threshold:z.{decimals}f}, "
             f"which holds at {np.mean(values <= self.threshold):.0%} of dates",
             "Null fit": ", ".join(f"{k}={v:.3g}" for k, v in self.null_fit.params.items()),
         }

@@ -7,7 +7,7 @@ import pandas as pd
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.parts import load_parts
 from tarma.replication.run import REPLICATIONS, Run
-from tarma.replication.study.comparison import counted
+from tarma.replication.study.comparison import ERRORS, NEAR_POINTS, counted
 from tarma.replication.verdict import Claim, Discrepancy
 
 # The paper's Monte Carlo tables, by their name in comparison.csv.
@@ -18,6 +18,15 @@ TABLES = {
     "noise_size": "Size under noise",
     "noise_power_size_corrected": "Size-corrected power under noise",
 }
+CLAIMS_NOTE = (
+    "The authors' program departs from the paper's formulas in a few details. Each figure is first "
+    "given as the program computes it, then by the formulas."
+)
+DISCREPANCIES_NOTE = (
+    f"A figure is near if it is within {ERRORS} standard errors or {NEAR_POINTS} points of ours. A "
+    "trial reruns a group with one detail changed. The excess gap is the typical gap to the paper "
+    "once Monte Carlo error is taken out."
+)
 _SYMBOLS = {"phi": "φ", "theta": "θ", "psi": "Ψ", "snr": "signal to noise"}
 _CELL = ["case", "phi", "theta", "psi", "n", "snr", "test"]
 
@@ -29,7 +38,7 @@ def compute_all(run: Run) -> None:
 
 
 def claims_table(claims: Sequence[Claim]) -> pd.DataFrame:
-    rows = [(claim.statement.rstrip("."), claim.evidence, str(claim.status)) for claim in claims]
+    rows = [(claim.statement, claim.evidence, str(claim.status)) for claim in claims]
     return pd.DataFrame(rows, columns=["Claim", "Our evidence", "Status"]).set_index("Claim")
 
 

@@ -18,7 +18,7 @@ def series(work: Workspace) -> Items:
     span = f", from {place(raw.index, 0)} to {place(raw.index, -1)}" * (frequency != "undated")
     yield Number("data", "n", len(raw))
     yield Finding(
-        f"The series {raw.name} has {len(raw):,} {'simulated ' * work.config.simulated}"
+        f"The series, {raw.name}, has {len(raw):,} {'simulated ' * work.config.simulated}"
         f"{frequency} values{span}."
         + f" All that follows is about its {transform}."
         * (transform != "none"),

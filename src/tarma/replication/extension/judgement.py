@@ -65,7 +65,7 @@ def judge(size: pd.DataFrame, power: pd.DataFrame) -> list[Claim]:
             "robust size",
             f"robust sLMg with the residual bootstrap has a size of {BAND[0]}% to {BAND[1]}% in "
             f"{SHARE_IN_BAND:.0%} of the cells and never above {LARGEST_SIZE:g}%, under Gaussian, "
-            "t(5) and skewed innovations.",
+            "t(5) and skewed innovations",
             f"Its size lies in the band in {ours['in_band']} of {ours['cells']} cells and reaches "
             f"{ours['largest']:.1f}%. For the plain test the figures are {plain['in_band']} cells "
             f"and {plain['largest']:.1f}%.",
@@ -74,7 +74,7 @@ def judge(size: pd.DataFrame, power: pd.DataFrame) -> list[Claim]:
         claim(
             "robust power",
             f"robust sLMg with the residual bootstrap loses under {LARGEST_LOSS:g} points of "
-            "size-corrected power on average, under Gaussian innovations.",
+            "size-corrected power on average, under Gaussian innovations",
             f"Over {len(losses)} alternatives it has {abs(loss):.1f} points "
             f"{'less' if loss > 0 else 'more'} than the plain test on average. The largest loss is "
             f"{losses.max():.1f}.",

@@ -54,6 +54,7 @@ def build_report(run: Run) -> Path:
         shown={anchor: markup for page in pages for anchor, markup in page.exhibits.items()},
         exhibits=sorted(paper_exhibits().values(), key=lambda item: (item.notebook, item.kind)),
         simulated=not is_italian(run),
+        claims_note=evidence.CLAIMS_NOTE,
         precision=evidence.say_precision(run),
     )
     return folder / "index.html"

@@ -97,10 +97,10 @@ def power(corrected: pd.DataFrame) -> Claim:
     in_paper = power_loss(published("power_size_corrected"))["loss"].max()
     evidence = (
         f"Size-corrected power, sLMg minus sLM: {_by_n(-means[0], 1, '+')} points on average at "
-        f"n = {_by_n(means[0].index)}, and {-worst['loss']:+z.0f} at worst (case {worst['case']}, "
-        f"n = {worst['n']}; the paper's worst is {-in_paper:+.0f}). "
+        f"n = {_by_n(means[0].index)}, and {-worst['loss']:+z.1f} at worst (case {worst['case']}, "
+        f"n = {worst['n']}; the paper's worst is {-in_paper:+.1f}). "
         f"By the paper's formulas: {_by_n(-means[1], 1, '+')}, and "
-        f"{-losses[1]['loss'].max():+z.0f} at worst."
+        f"{-losses[1]['loss'].max():+z.1f} at worst."
     )
     status = _status(all(small) and never_large, small[0])
     return Claim("power", "Allowing for GARCH costs little power", evidence, status)
@@ -116,8 +116,8 @@ def noise(noise_size: pd.DataFrame, long: pd.DataFrame) -> Claim:
     holds_on = not oversized(followed[followed["n"] > WORST_NOISE_CELL.n]).any()
     evidence = (
         f"Up to n = {noise_size['n'].max():,}, the strongest noise adds {added.mean():z.1f} points "
-        f"on average, and over {NOISE_HARM} in {harmed.sum()} of {len(harmed)} cells. In the "
-        f"paper's worst cell the size is {_by_n(followed['percent'])}% at "
+        f"on average, and clearly over {NOISE_HARM} in {harmed.sum()} of {len(harmed)} cells. "
+        f"In the paper's worst cell the size is {_by_n(followed['percent'])}% at "
         f"n = {_by_n(followed['n'])}, and {_by_n(as_printed['percent'])}% by the paper's "
         "formulas."
     )

@@ -84,7 +84,7 @@ def departure(found: Discrepancy) -> str:
 def _fits(rows: pd.DataFrame) -> str:
     def count(cells: pd.DataFrame, name: str) -> str:
         worst = (cells[name] / cells["replications"]).max()
-        return f"{cells[name].sum():,}" + f" (up to {worst:.1%} of a cell)" * bool(worst)
+        return f"{cells[name].sum():,}" + f" (up to {worst:.1%} of a cell)" * bool(worst >= 0.001)
 
     sentences = [
         f"Of {test}'s {cells['replications'].sum():,} null fits, {count(cells, 'failures')} failed "

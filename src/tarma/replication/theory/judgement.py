@@ -23,11 +23,11 @@ def judge(tables: Tables) -> Claim:
     checks = results.loc[results["subject"] == THEORY, "check"]
     failed, printed = _failed(results, THEORY), _failed(results, PRINTED)
     passed = len(checks) - len(failed)
-    evidence = f"With misprints corrected, it passes {passed} of {len(checks)} numerical checks"
+    evidence = f"With misprints and kernel corrected, it passes {passed} of {len(checks)} checks"
     evidence += f" (not: {', '.join(failed[:2])}{', …' * (len(failed) > 2)})." if failed else "."
     caveats = {
-        "covariance": " The printed kernel is wrong with MA terms.",
-        "non-Gaussian shocks": " It needs Gaussian third and fourth moments.",
+        "covariance": " The printed covariance kernel fails with MA terms.",
+        "non-Gaussian shocks": " The shocks need Gaussian third and fourth moments.",
         "Andrews' law": f" The limit exceeds {ANDREWS_5} with chance "
         f"{_span(tables['limit']['above_andrews'], 1)}%, by model.",
     }

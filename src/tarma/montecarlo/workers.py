@@ -51,8 +51,10 @@ def spread(
 
 @contextmanager
 def meanwhile(function: Callable[..., Any], *arguments: Any) -> Iterator["Future[Any]"]:
-    """Call `function` in a process of its own, which ends when the `with` block does."""
-    pool = ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD)
+    """Call `function` in a process of its own, which ends with the call or the `with` block."""
+    pool = ProcessPoolExecutor(
+        1, timeout=1, initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD
+    )
     try:
         yield pool.submit(function, *arguments)
     finally:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from benchmarks.timing import best_time
 
 import tarma
+from benchmarks.timing import best_time
 from tarma.replication.stand_in.model import stand_in_frame
 
 

@@ -26,7 +26,7 @@ def seconds_by_step(n: int) -> dict[str, float]:
         marks.append(time.perf_counter())
         sup_lm_statistics(series, spec)
         marks.append(time.perf_counter())
-        for part in chunks(*series.shape, FIT_VALUES):
+        for part in chunks(series, FIT_VALUES):
             fit_null(series[part], spec)
         marks.append(time.perf_counter())
         simulation, test, fits = np.diff(marks)

@@ -18,8 +18,8 @@ def whole(name: str, value: object, least: int, most: int) -> int:
     """A whole number from `least` to `most`; 2.0 counts as one, True does not."""
     if isinstance(value, Real) and not isinstance(value, bool):
         is_whole = isinstance(value, Integral) or float(value).is_integer()
-        if is_whole and least <= math.floor(value) <= most:
-            return math.floor(value)
+        if is_whole and least <= (exact := int(math.floor(value))) <= most:  # noqa: RUF046
+            return exact
     raise InputError(f"{name} must be a whole number from {least:,} to {most:,}; got {value!r}.")
 
 

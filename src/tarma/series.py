@@ -98,8 +98,7 @@ def _as_floats(x: SeriesLike, most: int) -> pd.Series:
     if x.dtype.kind in "cmM":
         raise InputError(f"The series must hold real numbers; it holds {x.dtype} values.")
     numbers = pd.to_numeric(x, errors="coerce")
-    text = np.flatnonzero(numbers.isna() & x.notna()) if x.dtype.kind not in "fiub" else []
-    if len(text):
+    if x.dtype.kind not in "fiub" and len(text := np.flatnonzero(numbers.isna() & x.notna())):
         raise InputError(f"{x.iloc[text[0]]!r} at {place(x.index, text[0])} is not a number.")
     index = pd.DatetimeIndex(x.index) if x.index.inferred_type == "date" else x.index
     _refuse_disorder(index)

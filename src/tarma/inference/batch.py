@@ -56,7 +56,7 @@ def sup_lm_statistics(
 ) -> Batch:
     """T_n for each row of `series`, on the standard grid. The rows are not checked."""
     scanner, parts = make_scanner(series.shape[1], spec), []
-    for rows in chunks(*series.shape, FIT_VALUES):
+    for rows in chunks(series, FIT_VALUES):
         given = params if params is None or np.ndim(params) == 1 else params[rows]
         fits, grid = fit_null(series[rows], spec, given), threshold_grid(series[rows], spec.trim)
         path = lm_paths(scanner, series[rows], fits, spec, grid, robust=robust)
@@ -94,7 +94,7 @@ def lm_paths(
     regressors = fits.series if tested[0] == 0 else series / fits.scale[:, None]
     switch = _switch(series, spec, delay or spec.delay)
     path = np.empty(thresholds.shape)
-    for rows in chunks(*series.shape, _SCAN_VALUES):
+    for rows in chunks(series, _SCAN_VALUES):
         inputs = regressors, fits.residuals, fits.variances, fits.params, switch, thresholds
         inputs = tuple(array[rows] for array in inputs)  # type: ignore[assignment]
         expected = scanner.moments(*inputs, signs=None if signs is None else signs[rows])
@@ -144,10 +144,10 @@ def make_scanner(n: int, spec: Specification) -> Scanner:
     return Scanner(n - spec.skip, spec.orders, spec.rules.own_date_regime)
 
 
-def chunks(count: int, n: int, values: int) -> Iterator[slice]:
-    """Runs of the `count` rows of length `n` that hold about `values` numbers."""
-    step = max(1, values // n)
-    return (slice(first, first + step) for first in range(0, count, step))
+def chunks(series: Floats, values: int, repeats: int = 1) -> Iterator[slice]:
+    """Runs of rows that hold about `values` numbers, if each row is taken `repeats` times."""
+    step = max(1, values // series.shape[1])
+    return (slice(first, first + step) for first in range(0, len(series) * repeats, step))
 
 
 def _switch(series: Floats, spec: Specification, delay: int) -> Floats:

@@ -57,7 +57,7 @@ class Search:
         """
         owners = np.arange(len(series)).repeat(draws)
         suprema = np.empty(len(owners))
-        for part in chunks(len(owners), series.shape[1], FIT_VALUES):
+        for part in chunks(series, FIT_VALUES, draws):
             rows = owners[part]
             x, grid = series[rows], thresholds[rows]
             if resampling == "multiplier":

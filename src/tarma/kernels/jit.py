@@ -15,22 +15,23 @@ from numba.core.compiler import Compiler
 
 from tarma.source import source_digest
 
-CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir()) / "tarma"
+_CONFIG: Any = numba.config  # its settings are made at run time
+CACHE = Path(_CONFIG.CACHE_DIR or platformdirs.user_cache_dir()) / "tarma"
 
 # Fused multiply-add is the only liberty taken with floating point: NaN and the order of sums hold.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_OPTIONS: Any = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on its first call, and keep the machine code on disk."""
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(CACHE / source_digest(function.__module__))
+    usual = _CONFIG.CACHE_DIR
+    _CONFIG.CACHE_DIR = str(CACHE / source_digest(function.__module__))
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable
         return numba.njit(nogil=True, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = usual
+        _CONFIG.CACHE_DIR = usual
 
 
 class _Unoptimised(Compiler):
@@ -51,4 +52,4 @@ class _Unoptimised(Compiler):
 def helper(function: Callable[..., Any]) -> Any:
     """A piece of a kernel, merged into its callers and not callable from Python."""
     merged = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _Unoptimised}
-    return numba.njit(**merged, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS | merged)(function)

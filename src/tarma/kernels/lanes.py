@@ -26,6 +26,9 @@ LANES, QUAD = 8, 4
 Pointer = Any  # to floats or to vectors; supports p[i] and p[i] = value
 Vector = Any
 
+# numba passes an intrinsic's first argument itself, which its type annotations do not say.
+_operation: Callable[[Callable[..., Any]], Any] = intrinsic
+
 
 def aligned(*shape: int) -> Floats:
     """Zeros that begin on a vector boundary."""
@@ -120,7 +123,7 @@ floats, lanes, quads = _view(types.float64), _view(VectorType(LANES)), _view(Vec
 in_lanes, in_quad = _constant(VectorType(LANES)), _constant(VectorType(QUAD))
 
 
-@intrinsic
+@_operation
 def shift(typing: Any, pointer: Any, count: Any) -> Any:
     """`pointer`, moved on by `count` elements."""
 
@@ -130,7 +133,7 @@ def shift(typing: Any, pointer: Any, count: Any) -> Any:
     return pointer(pointer, types.intp), emit
 
 
-@intrinsic
+@_operation
 def scratch(typing: Any, count: Any) -> Any:
     """Room for `count` vectors on the stack, not cleared. Never call it inside a loop."""
 
@@ -140,7 +143,7 @@ def scratch(typing: Any, count: Any) -> Any:
     return types.CPointer(VectorType(LANES))(types.intp), emit
 
 
-@intrinsic
+@_operation
 def nan_unless_above(typing: Any, vector: Any, floor: Any) -> Any:
     """`vector` where it exceeds `floor`, and NaN elsewhere."""
 

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
+from tarma.arrays import Flags, Floats, Ints
 from tarma.kernels.minimise import MAX_PARTIAL, Minimum, minimise
 from tarma.models.arma_garch_orders import Orders
 from tarma.models.process import Garch, Process, Regime
@@ -171,8 +171,8 @@ def _with_partials(params: Floats, p: int, q: int, limit: float) -> Floats:
     return start
 
 
-def _roots_outside(coefficients: Floats, modulus: float) -> np.ndarray:
+def _roots_outside(coefficients: Floats, modulus: float) -> Flags:
     """Whether every root of 1 - sum c_j z^j lies outside `modulus`, for each row."""
     scaled = coefficients * modulus ** np.arange(1, coefficients.shape[1] + 1)
     limit = 1 - 1e-12
-    return (np.abs(_partials(scaled, limit)) < limit).all(axis=1)
+    return np.abs(_partials(scaled, limit)).max(axis=1, initial=0) < limit

@@ -1,6 +1,7 @@
 """Two workers against one on the size design, and what the engine adds to each block.
 
-These are wall times, checkpoints and the start of the workers included: use an idle machine.
+These are wall times, checkpoints included. The two counts take turns and each keeps its best round,
+since other load on the machine only ever adds time.
 """
 
 import time
@@ -17,7 +18,7 @@ from tarma.montecarlo.workers import worker_count
 from tarma.replication.study.designs import SAMPLE_SIZES, size_cells
 from tarma.replication.study.task import Statistics
 
-REPLICATIONS = 2_000
+REPLICATIONS, ROUNDS = 500, 3
 
 
 def nothing(cell: object, rng: np.random.Generator, size: int) -> Floats:
@@ -35,14 +36,18 @@ def rows() -> Iterator[tuple[str, str, str]]:
     cells = size_cells(SAMPLE_SIZES)
     study = Experiment("size", Statistics(), cells, REPLICATIONS)
     blocks = study.blocks()
-    compile_kernels(study.task, blocks[0])
-    one = seconds(study, 1)
-    what = f"Two workers against one, size design, {len(blocks):,} blocks"
     if worker_count(None) < 2:
-        yield what, "not measured: one core", "1.8 times"
-    else:
-        two = seconds(study, 2)
-        yield what, f"{one / two:.2f} times ({one:.1f} s, {two:.1f} s)", "1.8 times"
+        yield "Two workers against one", "not measured: one core", "1.8 times"
+        return
+    compile_kernels(study.task, blocks[0])
+    # Workers start once in a run of many minutes, so their start is timed apart.
+    scrap = Experiment("start", Statistics(), cells, 1)
+    rounds = [(seconds(study, 1), seconds(scrap, 2), seconds(study, 2)) for _ in range(ROUNDS)]
+    one, start, two = np.min(rounds, axis=0)
+    what = f"Two workers against one, size design, {len(blocks):,} blocks"
+    yield what, f"{one / two:.2f} times ({one:.1f} s, {two:.1f} s)", "1.8 times"
+    yield "  round by round", ", ".join(f"{a / b:.2f}" for a, _, b in rounds), ""
+    yield "Starting the workers", f"{start:.1f} s", ""
     overhead = seconds(Experiment("empty", nothing, cells, REPLICATIONS), 1)
     yield (
         "Seeding and checkpointing one block",

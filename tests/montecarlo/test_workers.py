@@ -10,6 +10,7 @@ from montecarlo.toys import Logged, assert_identical, experiment, fatal, threads
 
 from tarma.errors import InputError
 from tarma.montecarlo.engine import simulate
+from tarma.montecarlo.workers import release_workers, spread
 from tarma.replication.folder import exclusive
 from tarma.replication.run import Run
 
@@ -100,3 +101,15 @@ def test_no_worker_survives_and_the_next_run_resumes(tmp_path, project, how):
         resumed = run.simulate(experiment(task, replications=200))
     assert len(task.calls()) - before == 60 - kept
     assert_identical(resumed, simulate(experiment(replications=200), 1, tmp_path / "b", jobs=1))
+
+
+def test_released_workers_end_and_new_ones_take_over():
+    def pids():
+        with spread(os.getpid, [()] * 4, jobs=2) as results:
+            return set(results)
+
+    release_workers()  # with none running
+    first = pids()
+    release_workers()
+    assert not any(map(psutil.pid_exists, first))
+    assert first.isdisjoint(pids())

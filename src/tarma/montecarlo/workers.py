@@ -12,7 +12,7 @@ from itertools import starmap
 from typing import Any
 
 import joblib
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky import ProcessPoolExecutor, get_reusable_executor
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
@@ -22,8 +22,7 @@ from tarma.montecarlo.cluster import on_cluster
 # More than one thread a worker would oversubscribe the cores and change the order of sums.
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
-# Idle workers hold a few hundred megabytes each, which the notebooks need next.
-_IDLE_SECONDS = 10
+_IDLE_SECONDS = 10  # an idle worker holds a few hundred megabytes
 
 
 def worker_count(jobs: int | None) -> int:
@@ -47,6 +46,11 @@ def spread(
         results = _on_workers(function, calls, worker_count(jobs))
     with closing(results):
         yield results
+
+
+def release_workers() -> None:
+    """End the local workers now, where their memory is needed next. `spread` starts new ones."""
+    get_reusable_executor(reuse=True).shutdown()
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from tarma.errors import InputError
 from tarma.io.atomic import replacing
 from tarma.montecarlo.cluster import connect
 from tarma.montecarlo.extras import require
-from tarma.montecarlo.workers import meanwhile, worker_count
+from tarma.montecarlo.workers import meanwhile, release_workers, worker_count
 from tarma.replication import manifest as manifests
 from tarma.replication.folder import adopt, draft_of, exclusive
 from tarma.replication.parts import PARTS, derived_tables, load_part, load_parts
@@ -91,6 +91,7 @@ def _run(run: Run, names: list[str], partial: bool) -> tuple[Verdict, Path]:
             with replacing(draft.results / path.relative_to(run.results)) as copy:
                 shutil.copyfile(path, copy)
         _compute(draft, names, seconds)
+        release_workers()
         if partial:
             _drop_retired_tallies(draft)
         with _step("verdict", seconds):

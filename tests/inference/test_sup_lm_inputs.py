@@ -185,3 +185,10 @@ def test_differencing_rounded_data_does_not_split_ties():
     np.testing.assert_allclose(noisy.thresholds, clean.thresholds)
     np.testing.assert_allclose(noisy.path, clean.path, rtol=1e-6)
     assert np.sum(changes <= noisy.threshold) == np.sum(changes.round(1) <= clean.threshold)
+
+
+def test_mostly_zeros_get_a_message_whose_way_out_works():
+    counts = np.maximum(np.round(3 * (X - np.quantile(X, 0.85))), 0)
+    with pytest.raises(tarma.FitError, match=r"most values are tied.*smaller trim"):
+        tarma.slmg_test(counts)
+    assert np.isfinite(tarma.slmg_test(counts, trim=0.05).statistic)

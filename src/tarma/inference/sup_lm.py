@@ -80,8 +80,9 @@ def slmg_test(
     paths = search.paths(series, fit.fits, grid[None])[0]
     if np.isnan(paths).all():
         raise FitError(
-            f"None of the {len(grid)} candidate thresholds can be tested: each leaves a regime "
-            "too small, or with collinear regressors. Try lower orders, or other thresholds."
+            f"No candidate threshold can be tested ({len(grid):,} tried): each leaves a regime too "
+            "small, or with collinear regressors, as when most values are tied or one dwarfs the "
+            "rest. Try a smaller trim, lower orders or other thresholds."
         )
     suprema = search.bootstrap(series, fit.fits, grid[None], draws, resampling, rng)[0]
     if draws and np.isnan(suprema).all():

@@ -273,3 +273,8 @@ def test_equal_changes_stay_tied(x):
     result = run("test b.csv --diff")
     assert "change in hours: 239 monthly values, 1980-02 to" in result.stdout
     assert f" {len(tarma.slmg_test(tenths).thresholds)} thresholds" in result.stdout
+
+
+def test_a_selection_does_not_repeat_the_fits_notes(x):
+    (x - x.quantile(0.35)).clip(lower=0).round(1).to_csv("ties.csv")
+    assert run("fit ties.csv --select --ar 1 --ma 0 --delay 1").stdout.count("Note: Candidate") == 1

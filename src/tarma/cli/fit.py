@@ -73,9 +73,9 @@ class Model:
         """The two-stage fit, and the selection that led to it, if any."""
         arguments, selection = self.specify(series)
         fit = tarma.fit_tarma_garch(series, **arguments, threshold=self.threshold, loss=self.loss)
-        if selection:  # it repeats its own fit's warnings, which are printed with the fit
+        if selection:  # it repeats its own fit's warnings and notes, which the fit prints
             others = tuple(text for text in selection.warnings if text not in fit.warnings)
-            selection = replace(selection, warnings=others)
+            selection = replace(selection, warnings=others, fit=replace(selection.fit, notes=()))
         return fit, selection
 
     def _lags(self, part: str, default: str) -> tuple[list[int], ...]:

@@ -276,5 +276,5 @@ def test_equal_changes_stay_tied(x):
 
 
 def test_a_selection_does_not_repeat_the_fits_notes(x):
-    (x - x.quantile(0.35)).clip(lower=0).round(1).to_csv("ties.csv")
+    x.clip(upper=x.quantile(0.65)).to_csv("ties.csv")  # the cap leaves no upper regime
     assert run("fit ties.csv --select --ar 1 --ma 0 --delay 1").stdout.count("Note: Candidate") == 1

@@ -125,7 +125,11 @@ def test_an_unreachable_scheduler_gets_a_message(tmp_path, monkeypatch):
             simulate(experiment(), 1, tmp_path, scheduler=address)
 
 
-@pytest.mark.parametrize("address", ["tcp://127.0.0.1:port", "nonsense://127.0.0.1", ""])
-def test_a_malformed_address_gets_a_message(tmp_path, address):
+MALFORMED = ["tcp://127.0.0.1:port", "nonsense://127.0.0.1", "", "tcp://:1", "127.0.0.1:99999"]
+
+
+@pytest.mark.parametrize("address", MALFORMED)
+def test_a_malformed_address_gets_a_message_before_a_client_exists(tmp_path, monkeypatch, address):
+    monkeypatch.setattr("distributed.Client", None)
     with pytest.raises(InputError, match="tcp://HOST:8786"):
         simulate(experiment(), 1, tmp_path, scheduler=address)

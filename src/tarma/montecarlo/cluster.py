@@ -23,10 +23,13 @@ def connect(address: str) -> Iterator[Any]:
     """A client of the scheduler at `address`, once it has a worker."""
     require("cluster", ["distributed"])
     from distributed import Client
+    from distributed.comm import get_address_host_port
 
     try:
-        if not address.strip():  # dask would fill in an address of its own
-            raise ValueError("empty address")
+        # A client that meets a malformed address is left half open, and hangs when it is collected.
+        host, port = get_address_host_port(address)
+        if not (host.strip() and 0 < port < 2**16):  # dask would fill in a host of its own
+            raise ValueError(address)
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import stats
 
 from tarma.arrays import Floats
-from tarma.diagnostics.residuals import LEAST_P_VALUE
 from tarma.errors import InputError
 from tarma.models.process import Process, simulate
+from tarma.p_values import SMALLEST_P_VALUE
 
 
 def ks_distance(sample: Floats, reference: Floats) -> float:
@@ -24,7 +24,7 @@ def ks_distance(sample: Floats, reference: Floats) -> float:
 
 def ks_p_value(sample: Floats, reference: Floats) -> float:
     """The textbook p-value, which takes the values for independent draws from a known law."""
-    return max(float(stats.ks_2samp(sample, reference, method="asymp").pvalue), LEAST_P_VALUE)
+    return max(float(stats.ks_2samp(sample, reference, method="asymp").pvalue), SMALLEST_P_VALUE)
 
 
 def bootstrap_ks_distances(

@@ -18,6 +18,7 @@ from tarma.diagnostics.surrogates import (
 from tarma.errors import FitError, InputError
 from tarma.kernels.entropy import entropy_measure
 from tarma.models.order import fit_autoregression, unit_root_warning
+from tarma.p_values import critical_value
 from tarma.results import Result, remarks
 from tarma.series import Sample, SeriesLike, as_sample, place
 
@@ -129,9 +130,8 @@ def entropy_dependence(
                 "The series has so few distinct residuals that some linear surrogates are "
                 "constant. Use null='independence', or a series with fewer ties."
             )
-        # These order statistics make "above the 95% band" the same event as "p at most 0.05".
-        ranks = [math.floor(round((1 - level) * (surrogates + 1), 9)) for level in BANDS]
-        bands = pd.DataFrame(np.sort(draws, axis=0)[np.negative(ranks)].T, index, list(BANDS))
+        limits = [[critical_value(at_lag, 1 - level) for level in BANDS] for at_lag in draws.T]
+        bands = pd.DataFrame(limits, index, list(BANDS))
         pooled = np.vstack([observed, draws])
         p_values = pd.Series((pooled >= observed).mean(axis=0), index, name="p_value")
         largest = ((pooled - pooled.mean(axis=0)) / pooled.std(axis=0)).max(axis=1)

@@ -9,9 +9,9 @@ from statsmodels.tsa.stattools import acf, levinson_durbin, q_stat
 
 from tarma.arrays import Floats
 from tarma.errors import InputError
+from tarma.p_values import SMALLEST_P_VALUE
 
 Z_95 = float(stats.norm.ppf(0.975))
-LEAST_P_VALUE = 1e-300  # stands for anything smaller, so that no p-value underflows to 0
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def correlogram(x: pd.Series | Floats, lags: int) -> pd.DataFrame:
 def ljung_box(x: pd.Series | Floats, lags: int) -> Portmanteau:
     """The Ljung-Box test on `lags` degrees of freedom, with none deducted for a fit."""
     statistics, p_values = q_stat(_autocorrelations(x, lags)[1:], len(x))
-    p_value = max(float(p_values[-1]), LEAST_P_VALUE)
+    p_value = max(float(p_values[-1]), SMALLEST_P_VALUE)
     return Portmanteau(float(statistics[-1]), len(statistics), p_value)
 
 
@@ -48,7 +48,7 @@ def seasonality_p_value(x: pd.Series, period: int) -> float:
     """Kruskal and Wallis's test that the series' changes have the same law in every season."""
     changes = np.diff(x.to_numpy())
     test = stats.kruskal(*(changes[season::period] for season in range(period)))
-    return max(float(test.pvalue), LEAST_P_VALUE)
+    return max(float(test.pvalue), SMALLEST_P_VALUE)
 
 
 def _autocorrelations(x: pd.Series | Floats, lags: int) -> Floats:

@@ -21,11 +21,11 @@ from numpy.typing import NDArray
 
 from tarma.arguments import number, whole
 from tarma.errors import InputError
+from tarma.p_values import SMALLEST_P_VALUE
 
 LEVELS = (0.10, 0.05, 0.01)
 LEVEL_RANGE = (1e-100, 0.99)
 MAX_DF = 1_000
-SMALLEST_P_VALUE = 1e-300
 
 # Talbot's contour, with the constants of Trefethen, Weideman and Schmelzer (2006), for a span of 1.
 # The lower half mirrors the upper, so only the upper is kept.

@@ -9,16 +9,12 @@ import numpy as np
 import pandas as pd
 
 from tarma.arrays import Floats
-from tarma.inference.null_law import (
-    LEVELS,
-    SMALLEST_P_VALUE,
-    sup_lm_critical_values,
-    sup_lm_p_value,
-)
+from tarma.inference.null_law import LEVELS, sup_lm_critical_values, sup_lm_p_value
 from tarma.inference.search import Search
 from tarma.models.arma_garch import ArmaGarchFit
 from tarma.models.arma_garch_orders import model_name, parameter_names
 from tarma.models.doubts import root_doubts, tail_doubts
+from tarma.p_values import SMALLEST_P_VALUE, critical_value
 from tarma.results import Result, remarks
 
 if TYPE_CHECKING:
@@ -105,8 +101,7 @@ class SupLMResult(Result):
     def critical_values(self) -> dict[float, float]:
         """By level, from the same law as `p_value`; infinite where the draws are too few."""
         if len(self.draws):
-            ordered = np.append(np.sort(self.draws[~np.isnan(self.draws)]), np.inf)
-            return {at: float(ordered[-1 - int(round(at * len(ordered), 9))]) for at in LEVELS}
+            return {level: critical_value(self.draws, level) for level in LEVELS}
         shares = tuple(level / len(self.search.delays) for level in LEVELS)
         values = sup_lm_critical_values(self.df, self.search.spec.trim, shares)
         return dict(zip(LEVELS, values.values(), strict=True))

@@ -16,6 +16,7 @@ from tarma.errors import FitError, InputError
 from tarma.inference.null_law import LEVELS
 from tarma.kernels.integrated_ma import fit_moving_average, scan_thresholds
 from tarma.models.grid import threshold_grid
+from tarma.p_values import critical_value
 from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
@@ -115,8 +116,8 @@ def threshold_unit_root_test(
     drift, ma, variance = params[0].tolist()
 
     null = wild_bootstrap(resid[0], ma, trim, draws, rng)
-    null = np.sort(null[np.isfinite(null)])
-    ranks = {level: math.floor(round(level * (len(null) + 1), 9)) for level in LEVELS}
+    null = null[np.isfinite(null)]
+    critical = {level: critical_value(null, level) for level in LEVELS}
     skipped, failures, notes = int((~usable).sum()), draws - len(null), list(sample.notes)
     if skipped:
         notes.append(f"Thresholds skipped for leaving a regime too small or singular: {skipped}.")
@@ -128,7 +129,7 @@ def threshold_unit_root_test(
         threshold=float(thresholds[path.argmax()]),
         thresholds=thresholds,
         path=path,
-        critical_values={level: float(null[-rank]) for level, rank in ranks.items() if rank},
+        critical_values={level: value for level, value in critical.items() if value < math.inf},
         drift=float(drift * scale),
         ma=ma,
         sigma2=float(variance * scale**2),

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tarma.arguments import number, whole
 from tarma.arrays import Floats
 from tarma.errors import InputError
+from tarma.models.doubts import jarque_bera
 from tarma.models.process import Garch, Process, padded
 from tarma.results import Result
 
@@ -193,9 +194,8 @@ def _notes(process: Process, shocks: Floats | None) -> Iterator[str]:
             "root. Identification depends on sum alpha_i z^i, which is what is checked here."
         )
     if shocks is not None:
-        skewness, kurtosis = np.mean(shocks**3), np.mean(shocks**4)
-        jarque_bera = len(shocks) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24)
-        if math.exp(-jarque_bera / 2) < LEVEL:
+        skewness, kurtosis, p_value = jarque_bera(shocks)
+        if p_value < LEVEL:
             yield (
                 f"The standardized residuals have skewness {skewness:.2f} and kurtosis "
                 f"{kurtosis:.2f}. A.3 allows that, but the plain sLMg p-value needs 0 and 3: "

@@ -68,16 +68,22 @@ def root_doubts(fits: NullFits) -> tuple[str, ...]:
 
 
 def tail_doubts(fits: NullFits) -> tuple[str, ...]:
-    """A sentence if the standardized residuals are skewed or heavy-tailed (Jarque and Bera)."""
-    z = _standardized(fits)
-    z = (z - z.mean()) / z.std()
-    skewness, kurtosis = np.mean(z * z * z), np.mean((z * z) ** 2)
-    if chdtrc(2, len(z) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24)) >= _LEVEL:
+    """A sentence if the standardized residuals are skewed or heavy-tailed."""
+    skewness, kurtosis, p_value = jarque_bera(_standardized(fits))
+    if p_value >= _LEVEL:
         return ()
     return (
         f"The standardized residuals have skewness {skewness:.2f} and kurtosis {kurtosis:.2f}, "
         "where the plain p-value assumes the normal law's 0 and 3; heavy tails make it too small.",
     )
+
+
+def jarque_bera(values: Floats) -> tuple[float, float, float]:
+    """The skewness and kurtosis, and the p-value of their being the normal law's."""
+    z = (values - values.mean()) / values.std()
+    skewness, kurtosis = float(np.mean(z * z * z)), float(np.mean((z * z) ** 2))
+    statistic = len(z) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24)
+    return skewness, kurtosis, float(chdtrc(2, statistic))
 
 
 def _standardized(fits: NullFits) -> Floats:

@@ -17,6 +17,7 @@ from tarma.models.forecast import Forecast, Origin, forecast_from
 from tarma.models.process import Garch, Process
 from tarma.models.tarma_terms import LagPair, Terms
 from tarma.models.threshold_set import ThresholdSet
+from tarma.p_values import SMALLEST_P_VALUE
 from tarma.results import Result
 
 if TYPE_CHECKING:
@@ -224,7 +225,9 @@ class TarmaFit(Result):
     def to_frame(self) -> pd.DataFrame:
         z = self.params / self.std_errors
         columns = {"estimate": self.params, "std_error": self.std_errors, "z": z}
-        return pd.DataFrame({**columns, "p_value": np.maximum(2 * ndtr(-z.abs()), 1e-300)})
+        return pd.DataFrame(
+            {**columns, "p_value": np.maximum(2 * ndtr(-z.abs()), SMALLEST_P_VALUE)}
+        )
 
     def to_dict(self) -> dict[str, Any]:
         names = "n n_used ar ma delay threshold threshold_fixed lower_share loss outliers params "

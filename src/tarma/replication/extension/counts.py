@@ -11,6 +11,7 @@ import numpy as np
 
 from tarma.arrays import Floats
 from tarma.inference.null_law import sup_lm_critical_values
+from tarma.p_values import critical_value
 from tarma.replication.extension.designs import Cell
 from tarma.replication.extension.task import (
     DRAW,
@@ -53,17 +54,11 @@ class Tally:
         spec, bootstrap = self.task.spec, VERSIONS[version][1] is not None
         if alternative is None:
             if bootstrap:
-                return critical_value(null[:, DRAW])
+                return critical_value(null[:, DRAW], LEVEL)
             share = LEVEL / len(self.task.delays)
             return sup_lm_critical_values(spec.mean_terms, spec.trim, [share])[share]
-        exact = critical_value(null[:, STATISTIC])
+        exact = critical_value(null[:, STATISTIC], LEVEL)
         return same_rank(exact, null[:, DRAW], alternative[:, DRAW]) if bootstrap else exact
-
-
-def critical_value(draws: Floats) -> float:
-    """What a statistic must exceed for (1 + draws as large) / (1 + draws) to be at most LEVEL."""
-    ordered = np.append(_sorted(draws), np.inf)
-    return float(ordered[-int(round(LEVEL * len(ordered), 9)) - 1])
 
 
 def same_rank(value: float, null_draws: Floats, draws: Floats) -> float:

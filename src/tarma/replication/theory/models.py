@@ -8,11 +8,12 @@ import numpy as np
 
 from tarma.arrays import Floats
 from tarma.models.process import Garch, Process, Regime, filter_innovations, garch_innovations
+from tarma.replication.study.designs import BURN_IN, SIZE_GARCH
 
-BURN_IN = 500
 TRIM = 0.25
 DF = 3
-CASES = {"A": Garch(1, 0.04, 0.95), "B": Garch(1, 0.3), "C": Garch(1, 0.4, 0.4)}
+# Case B is ARCH(1): its b_1 of 0 is no parameter.
+CASES = {case: Garch(1, a, [b] if b else []) for case, (a, b) in SIZE_GARCH.items() if a}
 
 
 @dataclass(frozen=True)

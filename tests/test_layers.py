@@ -16,7 +16,7 @@ LAYERS = [
     {"kernels"},
     {"models"},
     {"inference", "diagnostics"},
-    {"montecarlo", "plots"},
+    {"montecarlo", "report"},
     {"analysis"},
     {"replication"},
     {"cli", "__main__"},
@@ -40,7 +40,7 @@ def faults(layer, source):
     for name, function in imports(ast.parse(source)):
         top, _, rest = name.partition(".")
         target = rest.partition(".")[0]
-        drawing = target == "plots" and function is not None and "plot" in function
+        drawing = target == "report" and function is not None  # a result's plot() or to_latex()
         if not top:
             yield f"{name} is relative, and so escapes the hash of the code"
         elif top == "numba" and layer != "kernels":
@@ -64,8 +64,8 @@ def test_imports_run_one_way():
     "source",
     [
         "from tarma.inference.batch import x",
-        "from tarma import plots",
-        "def fit():\n    import tarma.plots.style",
+        "from tarma import report",
+        "import tarma.report.plots.style",
         "from . import process",
         "import numba",
     ],

@@ -10,7 +10,7 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "errors": ["FitError", "InputError"],
-    "io.reader": ["read_series"],
+    "reader.read": ["read_series"],
     "models.process": ["Garch", "Process", "Regime", "simulate"],
     "models.arma_garch": ["fit_arma_garch"],
     "models.assumptions": ["check_assumptions"],

@@ -1,4 +1,7 @@
-"""Checks of scalar arguments. Each returns the clean value or raises `InputError`."""
+"""Checks of scalar arguments. Each returns the clean value or raises `InputError`.
+
+`name` is the argument's name. `part` words a check of its items, as in "Each lag in ".
+"""
 
 import math
 from collections.abc import Collection
@@ -6,7 +9,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from tarma.errors import InputError
+from tarma.errors import InputError, option
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -14,31 +17,43 @@ MAX_LENGTH = 2_000_000
 MAX_DRAWS = 100_000
 
 
-def whole(name: str, value: object, least: int, most: int) -> int:
+def refusal(name: str, wanted: str, value: object, part: str = "") -> InputError:
+    """The error for an argument that is not what is `wanted`."""
+    return InputError(f"{part}{option(name)} must be {wanted}; got {value!r}.", name)
+
+
+def whole(name: str, value: object, least: int, most: int, part: str = "") -> int:
     """A whole number from `least` to `most`; 2.0 counts as one, True does not."""
     if isinstance(value, Real) and not isinstance(value, bool):
         is_whole = isinstance(value, Integral) or float(value).is_integer()
         if is_whole and least <= (exact := int(math.floor(value))) <= most:  # noqa: RUF046
             return exact
-    raise InputError(f"{name} must be a whole number from {least:,} to {most:,}; got {value!r}.")
+    raise refusal(name, f"a whole number from {least:,} to {most:,}", value, part)
 
 
-def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
+def number(
+    name: str, value: object, above: float = -math.inf, below: float = math.inf, part: str = ""
+) -> float:
     """A finite number strictly between `above` and `below`."""
     if isinstance(value, Real) and not isinstance(value, bool) and above < float(value) < below:
         return float(value)
-    bounds = [f"above {above:g}"] * math.isfinite(above) + [f"below {below:g}"] * math.isfinite(
-        below
-    )
-    wanted = f"a number {' and '.join(bounds)}" if bounds else "a finite number"
-    raise InputError(f"{name} must be {wanted}; got {value!r}.")
+    sides = {"above": above, "below": below}
+    bounds = " and ".join(f"{side} {end:g}" for side, end in sides.items() if math.isfinite(end))
+    raise refusal(name, f"a number {bounds}" if bounds else "a finite number", value, part)
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """One of the named `options`."""
     if isinstance(value, str) and value in options:
         return value
-    raise InputError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+    raise refusal(name, f"one of {', '.join(map(repr, options))}", value)
+
+
+def yes_or_no(name: str, value: object) -> bool:
+    """True or False, and nothing that merely converts to one."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise refusal(name, "True or False", value)
 
 
 def generator(seed: Seed) -> np.random.Generator:
@@ -47,4 +62,4 @@ def generator(seed: Seed) -> np.random.Generator:
         return np.random.default_rng(seed)
     if isinstance(seed, Integral) and not isinstance(seed, bool) and seed >= 0:
         return np.random.default_rng(int(seed))
-    raise InputError(f"seed must be a whole number from 0 up, or a NumPy generator; got {seed!r}.")
+    raise refusal("seed", "a whole number from 0 up, or a NumPy generator", seed)

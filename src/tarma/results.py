@@ -36,7 +36,7 @@ class Result(ABC):
 
     def to_latex(self, digits: int = 3) -> str:
         """`to_frame()` as a booktabs table."""
-        from tarma.io.tables import to_latex
+        from tarma.report.tables import to_latex
 
         return to_latex(self.to_frame(), digits)
 

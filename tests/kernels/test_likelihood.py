@@ -8,9 +8,9 @@ from reference import sup_lm_twin as twin
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 from statsmodels.tsa.innovations.arma_innovations import arma_innovations
 
-from tarma.kernels.lanes import LANES, aligned
-from tarma.kernels.likelihood import MARGIN, PATHS, SERIES, conditional_loss
-from tarma.kernels.minimise import minimise
+from tarma.kernels.fast.lanes import LANES, aligned
+from tarma.kernels.fast.likelihood import MARGIN, PATHS, SERIES, conditional_loss
+from tarma.kernels.fast.minimise import minimise
 
 X = outside.series("null_200")[:70] / 2
 CASES = {

@@ -5,8 +5,8 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tarma.io.tables import to_latex
 from tarma.replication.typeset import rounded, to_html, to_text
+from tarma.report.tables import to_latex
 
 MINUS, DASH = "\N{MINUS SIGN}", "\N{EN DASH}"
 

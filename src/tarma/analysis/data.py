@@ -8,7 +8,7 @@ import pandas as pd
 
 from tarma.analysis.config import Config, Covariate, Source
 from tarma.errors import InputError
-from tarma.io.reader import read_series
+from tarma.reader.read import read_series
 from tarma.series import as_sample, place
 
 LEAST_LENGTH = 20

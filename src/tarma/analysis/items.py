@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tarma.plots.style import RED, WIDTH, styled
+from tarma.report.plots.style import RED, WIDTH, styled
 
 SIMULATED = "simulated data"
 LEVEL = 0.05

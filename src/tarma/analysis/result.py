@@ -16,8 +16,8 @@ from tarma.analysis.items import Caution, Finding, Item, Number, Plot, Skipped, 
 from tarma.analysis.report import render
 from tarma.arguments import choice
 from tarma.io.atomic import replacing, write_text
-from tarma.io.tables import to_csv, to_latex
-from tarma.plots.style import save_figure
+from tarma.report.plots.style import save_figure
+from tarma.report.tables import to_csv, to_latex
 from tarma.results import Result
 
 Kind = TypeVar("Kind")

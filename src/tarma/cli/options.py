@@ -75,7 +75,7 @@ class Input(Reading):
     @contextmanager
     def opened(self, file: str) -> Iterator["pd.Series"]:
         """The series. A complaint about it that arises inside also says what was read."""
-        from tarma.io.reader import describe
+        from tarma.reader.read import describe
 
         arguments = self.arguments()
         arguments.pop("diff", None)

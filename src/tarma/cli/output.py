@@ -42,7 +42,7 @@ class Output:
         more: Mapping[str, Any] | None = None,
     ) -> None:
         """Write the files, then print `text` (the summary) or the JSON, which gains `more`."""
-        from tarma.io.tables import to_csv
+        from tarma.report.tables import to_csv
 
         if self.latex:
             write_text(self.latex, result.to_latex(self.digits))
@@ -92,7 +92,7 @@ def draw(result: Any, path: Path) -> None:
     """Save the result's figure, in the format that the file's name gives."""
     from matplotlib.figure import Figure
 
-    from tarma.plots.style import styled
+    from tarma.report.plots.style import styled
 
     @styled
     def save() -> None:

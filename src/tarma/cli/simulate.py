@@ -82,7 +82,7 @@ def simulate(
       tarma simulate --lower-ar -0.4 --upper-ar 0.6 --alpha 0.1 --beta 0.8 --seed 1 --out sim.csv
       tarma simulate model.json --n 1000 --innovations residuals --start 1949-01
     """
-    from tarma.io.tables import to_csv
+    from tarma.report.tables import to_csv
 
     refuse_clashes(model, out=out)
     with compiling():
@@ -106,7 +106,7 @@ def simulate(
 def _dates(start: str, count: int) -> Any:
     import pandas as pd
 
-    from tarma.io.timeline import parse_period
+    from tarma.reader.timeline import parse_period
 
     first = parse_period("--start", start)
     if (first + (count - 1)).year > 2299:

@@ -77,7 +77,7 @@ class EntropyDependence(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """The measure at each lag, with the bands."""
-        from tarma.plots.entropy import plot_entropy
+        from tarma.report.plots.entropy import plot_entropy
 
         return plot_entropy(self.to_frame(), ax)
 

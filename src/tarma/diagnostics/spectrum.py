@@ -64,7 +64,7 @@ class Spectrum(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """The density on a log scale, with each peak labelled by its period."""
-        from tarma.plots.spectrum import plot_spectrum
+        from tarma.report.plots.spectrum import plot_spectrum
 
         return plot_spectrum(self, ax)
 

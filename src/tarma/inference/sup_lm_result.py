@@ -191,7 +191,7 @@ class SupLMResult(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The path T_n(r), with its supremum and the critical values."""
-        from tarma.plots.sup_lm import plot_path
+        from tarma.report.plots.sup_lm import plot_path
 
         return plot_path(self, ax)
 

@@ -75,7 +75,7 @@ class ThresholdUnitRootTest(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """The statistic at each threshold, with the bootstrap's critical values."""
-        from tarma.plots.threshold_unit_root import plot_threshold_unit_root
+        from tarma.report.plots.threshold_unit_root import plot_threshold_unit_root
 
         return plot_threshold_unit_root(self, ax)
 

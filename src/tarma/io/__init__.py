@@ -1,1 +1,1 @@
-"""Reading users' series and writing results."""
+"""Safe writes of files and folders."""

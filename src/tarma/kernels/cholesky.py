@@ -1,7 +1,7 @@
 """Small positive definite systems, too small to be worth a call to LAPACK."""
 
+from tarma.kernels.fast.lanes import Pointer
 from tarma.kernels.jit import helper
-from tarma.kernels.lanes import Pointer
 
 
 @helper

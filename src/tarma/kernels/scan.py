@@ -7,8 +7,7 @@ import numpy as np
 
 from tarma.arrays import Floats, Ints
 from tarma.kernels.cholesky import factor, solve
-from tarma.kernels.jit import kernel
-from tarma.kernels.lanes import (
+from tarma.kernels.fast.lanes import (
     LANES,
     QUAD,
     aligned,
@@ -19,6 +18,7 @@ from tarma.kernels.lanes import (
     scratch,
     shift,
 )
+from tarma.kernels.jit import kernel
 from tarma.kernels.state_space import WEIGHTS, fill_system, fill_weights, state_layout
 from tarma.kernels.tree import CROSS, IMPULSE, PLANES, SQUARE, TRANSITION, accumulate, node_count
 

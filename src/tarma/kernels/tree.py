@@ -17,8 +17,8 @@ Every matrix is stored as `size` rows of `width` quads, padded with zeros.
 import numpy as np
 
 from tarma.arrays import Floats, Ints
+from tarma.kernels.fast.lanes import QUAD, Pointer, floats, in_quad, quads, scratch, shift
 from tarma.kernels.jit import helper
-from tarma.kernels.lanes import QUAD, Pointer, floats, in_quad, quads, scratch, shift
 from tarma.kernels.state_space import BY_E, BY_H, EE, EH, HH
 
 # The planes of `system`, one matrix a date, and of `moments`.

@@ -116,7 +116,7 @@ class Forecast(Result):
 
     def plot(self, ax: "Axes | None" = None, history: int | None = None) -> "Axes":
         """A fan chart, after the last `history` values of the series."""
-        from tarma.plots.forecast import plot_fan
+        from tarma.report.plots.forecast import plot_fan
 
         shown = max(4 * len(self.dates), 24) if history is None else history
         return plot_fan(self, whole("history", shown, 1, MAX_VALUES), ax)

@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from tarma.arrays import Flags, Floats, Ints
-from tarma.kernels.minimise import MAX_PARTIAL, Minimum, minimise
+from tarma.kernels.fast.minimise import MAX_PARTIAL, Minimum, minimise
 from tarma.models.arma_garch_orders import Orders
 from tarma.models.process import Garch, Process, Regime
 

@@ -84,7 +84,7 @@ class ForecastComparison(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each model's root mean squared error against the horizon."""
-        from tarma.plots.forecast import plot_comparison
+        from tarma.report.plots.forecast import plot_comparison
 
         return plot_comparison(self, ax)
 

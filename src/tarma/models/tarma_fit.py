@@ -218,7 +218,7 @@ class TarmaFit(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The series, its fitted values, the threshold and any changing standard deviation."""
-        from tarma.plots.tarma_fit import plot_fit
+        from tarma.report.plots.tarma_fit import plot_fit
 
         return plot_fit(self, ax)
 

@@ -73,7 +73,7 @@ class ThresholdSet(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The statistic against the threshold, with the set shaded."""
-        from tarma.plots.tarma_fit import plot_threshold_set
+        from tarma.report.plots.tarma_fit import plot_threshold_set
 
         return plot_threshold_set(self, ax)
 

@@ -23,13 +23,13 @@ from matplotlib.figure import Figure
 from tarma.arguments import whole
 from tarma.errors import InputError
 from tarma.io.atomic import write_text
-from tarma.io.tables import to_csv, to_latex
 from tarma.montecarlo.experiment import MAX_REPLICATIONS
-from tarma.plots.style import STYLE, save_figure
 from tarma.replication import typeset
 from tarma.replication.exhibits import Exhibit, find
 from tarma.replication.parameters import passed_parameters
 from tarma.replication.run import SEED, Run
+from tarma.report.plots.style import STYLE, save_figure
+from tarma.report.tables import to_csv, to_latex
 
 # `tarma replicate` describes its run to the kernel here, so that no path enters a notebook.
 RUN_VARIABLE = "TARMA_RUN"

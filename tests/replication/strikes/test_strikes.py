@@ -13,7 +13,6 @@ from tarma import InputError
 from tarma.analysis.items import Skipped
 from tarma.analysis.outline import PARTS, run_part
 from tarma.analysis.result import numbers
-from tarma.io.tables import to_csv, to_latex
 from tarma.replication import strikes
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.paths import PUBLISHED
@@ -24,6 +23,7 @@ from tarma.replication.strikes.display import LABELS, show_parts
 from tarma.replication.strikes.judgement import judge
 from tarma.replication.strikes.store import is_italian, reopen, stored_numbers
 from tarma.replication.verdict import Status
+from tarma.report.tables import to_csv, to_latex
 
 PRINTED = pd.read_csv(PUBLISHED / "strikes.csv", index_col=["step", "quantity"])
 

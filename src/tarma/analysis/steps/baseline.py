@@ -20,7 +20,7 @@ from tarma.analysis.steps import dependence
 from tarma.analysis.steps.dependence import correlogram_plot, portmanteau
 from tarma.analysis.workspace import Workspace
 from tarma.errors import InputError
-from tarma.plots.description import plot_series
+from tarma.report.plots.description import plot_series
 
 
 def seasonal_differences(work: Workspace) -> Items:

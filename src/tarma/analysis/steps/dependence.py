@@ -20,9 +20,9 @@ from tarma.analysis.items import (
 from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.entropy import entropy_dependence
 from tarma.diagnostics.residuals import correlogram, ljung_box
-from tarma.plots.description import plot_correlogram
-from tarma.plots.entropy import plot_entropy
-from tarma.plots.style import literal
+from tarma.report.plots.description import plot_correlogram
+from tarma.report.plots.entropy import plot_entropy
+from tarma.report.plots.style import literal
 
 
 def correlogram_plot(work: Workspace, name: str, subject: str, values: pd.Series) -> Plot:

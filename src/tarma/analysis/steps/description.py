@@ -9,7 +9,7 @@ from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.residuals import correlogram, seasonality_p_value
 from tarma.diagnostics.spectrum import smoothed_spectrum
 from tarma.errors import InputError
-from tarma.plots.description import plot_seasons, plot_series, seasons
+from tarma.report.plots.description import plot_seasons, plot_series, seasons
 from tarma.series import place
 
 

@@ -27,8 +27,8 @@ from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.distribution import bootstrap_ks_distances, ks_distance, ks_p_value
 from tarma.diagnostics.residuals import correlogram
 from tarma.errors import FitError, InputError
-from tarma.plots.description import plot_correlogram
-from tarma.plots.distribution import plot_histogram
+from tarma.report.plots.description import plot_correlogram
+from tarma.report.plots.distribution import plot_histogram
 
 SHAPIRO_LENGTH = 5000  # its p-value is not calibrated beyond this
 

@@ -25,7 +25,7 @@ from tarma.analysis.items import (
 from tarma.analysis.workspace import Workspace
 from tarma.inference.sup_lm import slmg_test
 from tarma.models.order import select_arma_order
-from tarma.plots.style import literal
+from tarma.report.plots.style import literal
 
 # The step under which each version's numbers are kept, and its row in the table.
 VERSIONS = {

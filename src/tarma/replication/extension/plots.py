@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tarma.plots.style import BLACK, BLUE, GREEN, ORANGE, SKY, WIDTH, styled
 from tarma.replication.extension.designs import LAWS, SAMPLE_SIZES
 from tarma.replication.extension.judgement import BAND, LARGEST_SIZE
 from tarma.replication.extension.task import RECOMMENDED
+from tarma.report.plots.style import BLACK, BLUE, GREEN, ORANGE, SKY, WIDTH, styled
 
 
 @styled

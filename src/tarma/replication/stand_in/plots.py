@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tarma.plots.style import BLACK, BLUE, GREEN, ORANGE, RED, SKY, WIDTH, styled
 from tarma.replication.stand_in.model import CALIBRATED, TRIM
+from tarma.report.plots.style import BLACK, BLUE, GREEN, ORANGE, RED, SKY, WIDTH, styled
 
 _SHARE = "Months in the lower regime (%)"
 

@@ -11,11 +11,22 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from tarma.inference.sup_lm_result import SupLMResult
-from tarma.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, WIDTH, styled
 from tarma.replication.study.comparison import GROUPS, counted
 from tarma.replication.study.counts import CRITICAL_VALUE
 from tarma.replication.study.designs import CASES
 from tarma.replication.study.views import ratio_name
+from tarma.report.plots.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    WIDTH,
+    styled,
+)
 
 COLOURS = {"sLMg": BLUE, "sLM": ORANGE}
 CASE_MARKS: dict[str, dict[str, Any]] = {

@@ -7,7 +7,7 @@ import numpy as np
 from tarma.arrays import Floats
 from tarma.inference.batch import Batch, fit_null, sup_lm_statistics
 from tarma.inference.specification import PUBLISHED, Convention, Specification
-from tarma.kernels.minimise import minimise
+from tarma.kernels.fast.minimise import minimise
 from tarma.models.null_fit import Status, fit_conditional
 from tarma.replication.study.designs import Cell, simulate_block
 

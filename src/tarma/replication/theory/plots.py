@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tarma.inference.null_law import sup_lm_p_value
-from tarma.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH, styled
 from tarma.replication.theory.criteria import PRINTED, PUBLISHED, THEORY
 from tarma.replication.theory.limits import ANDREWS_5
 from tarma.replication.theory.models import DF, TRIM
+from tarma.report.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH, styled
 
 LOOKS: dict[str, dict[str, Any]] = {
     THEORY: {"color": BLUE, "marker": "o"},

@@ -17,8 +17,8 @@ from typing import IO, Any
 import pandas as pd
 
 from tarma.errors import InputError
-from tarma.io.delimited import Grid, split_text
-from tarma.io.numbers import Stored, is_number
+from tarma.reader.delimited import Grid, split_text
+from tarma.reader.numbers import Stored, is_number
 
 Source = str | os.PathLike[str] | IO[Any]
 

@@ -10,11 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tarma.arrays import Flags, Floats
-from tarma.kernels.exact_arma import exact_loss
+from tarma.kernels.fast.exact_arma import exact_loss
+from tarma.kernels.fast.lanes import LANES, aligned, floats, shift
+from tarma.kernels.fast.likelihood import (
+    MARGIN,
+    PATHS,
+    RESIDUAL,
+    SERIES,
+    VARIANCE,
+    conditional_loss,
+)
+from tarma.kernels.fast.newton_step import newton_step, to_coefficients, to_partial_derivatives
 from tarma.kernels.jit import kernel
-from tarma.kernels.lanes import LANES, aligned, floats, shift
-from tarma.kernels.likelihood import MARGIN, PATHS, RESIDUAL, SERIES, VARIANCE, conditional_loss
-from tarma.kernels.newton_step import newton_step, to_coefficients, to_partial_derivatives
 
 MAX_PARTIAL = 0.999
 MIN_OMEGA = 1e-8

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from tarma.diagnostics.spectrum import Spectrum
-from tarma.plots.style import BLACK, BLUE, GREY, axes, styled
+from tarma.report.plots.style import BLACK, BLUE, GREY, axes, styled
 
 
 @styled

@@ -15,8 +15,8 @@ by the adjoints, d loss / d e_t and d loss / d h_t, which one backward pass give
 import numpy as np
 
 from tarma.arrays import Floats
+from tarma.kernels.fast.lanes import Pointer, Vector, in_lanes, lanes, log, scratch, shift
 from tarma.kernels.jit import helper
-from tarma.kernels.lanes import Pointer, Vector, in_lanes, lanes, log, scratch, shift
 
 # The rows of `paths`, each with MARGIN zeros at both ends so that no lag needs a bounds check.
 SERIES, RESIDUAL, VARIANCE, PRECISION, RESIDUAL_ADJOINT, VARIANCE_ADJOINT = range(6)

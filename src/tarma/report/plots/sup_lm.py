@@ -5,7 +5,7 @@ import math
 from matplotlib.axes import Axes
 
 from tarma.inference.sup_lm_result import SupLMResult
-from tarma.plots.style import BLACK, GREY, axes, styled
+from tarma.report.plots.style import BLACK, GREY, axes, styled
 
 
 @styled

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tarma.plots.style import BLACK, BLUE, GREEN, axes, styled
+from tarma.report.plots.style import BLACK, BLUE, GREEN, axes, styled
 
 
 @styled

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tarma.arrays import Flags, Ints
 from tarma.errors import InputError
-from tarma.io.dates import Stamp, parse_date
+from tarma.reader.dates import Stamp, parse_date
 from tarma.series import place as label_at
 
 Place = Callable[[int], str]

@@ -1,7 +1,7 @@
 """Dates as they are written in one cell.
 
 General date parsers guess cell by cell, so that 01/02/1949 and 13/02/1949 may be read in
-different orders. Here a cell keeps its doubts, and `tarma.io.timeline` settles them for the column.
+different orders. Here a cell keeps its doubts, and `timeline.py` settles them for the column.
 """
 
 import re
@@ -11,7 +11,7 @@ from datetime import date, timedelta
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from tarma.io.numbers import FOOTNOTE, is_number
+from tarma.reader.numbers import FOOTNOTE, is_number
 
 
 class Stamp(NamedTuple):

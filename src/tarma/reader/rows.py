@@ -8,12 +8,12 @@ from datetime import datetime
 import pandas as pd
 
 from tarma.errors import InputError
-from tarma.io.columns import Dates
-from tarma.io.dates import Stamp, parse_date
-from tarma.io.delimited import is_counter
-from tarma.io.layout import DATE, Table, column_kind, key
-from tarma.io.numbers import is_missing, is_number
-from tarma.io.timeline import FREQUENCIES, build_index, frequency
+from tarma.reader.columns import Dates
+from tarma.reader.dates import Stamp, parse_date
+from tarma.reader.delimited import is_counter
+from tarma.reader.layout import DATE, Table, column_kind, key
+from tarma.reader.numbers import is_missing, is_number
+from tarma.reader.timeline import FREQUENCIES, build_index, frequency
 
 _TOTAL = re.compile(
     r"\b((sub)?total[ei]?|sum|summe|somma|mean|average|avg|media|moyenne|annual|annu[ao]|year|anno"

@@ -16,7 +16,7 @@ import pandas as pd
 
 from tarma.arguments import choice
 from tarma.errors import InputError
-from tarma.io.columns import (
+from tarma.reader.columns import (
     Dates,
     column_named,
     date_candidates,
@@ -27,12 +27,12 @@ from tarma.io.columns import (
     select_rows,
     value_columns,
 )
-from tarma.io.delimited import spread
-from tarma.io.layout import Table, column_kind, find_table, key, stack_months
-from tarma.io.numbers import evident_mark, is_number, missing_code, parse_numbers
-from tarma.io.rows import dated_rows, undated_rows
-from tarma.io.sources import Source, load, source_name
-from tarma.io.timeline import frequency, gaps, window
+from tarma.reader.delimited import spread
+from tarma.reader.layout import Table, column_kind, find_table, key, stack_months
+from tarma.reader.numbers import evident_mark, is_number, missing_code, parse_numbers
+from tarma.reader.rows import dated_rows, undated_rows
+from tarma.reader.sources import Source, load, source_name
+from tarma.reader.timeline import frequency, gaps, window
 from tarma.series import place
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-from tarma.plots.style import BLUE, GREY, ORANGE, RED, SKY, axes, literal, styled
+from tarma.report.plots.style import BLUE, GREY, ORANGE, RED, SKY, axes, literal, styled
 
 
 @styled

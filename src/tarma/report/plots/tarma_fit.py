@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from tarma.models.tarma_fit import TarmaFit
 from tarma.models.threshold_set import ThresholdSet
-from tarma.plots.style import BLUE, GREEN, GREY, RED, SKY, axes, literal, styled
+from tarma.report.plots.style import BLUE, GREEN, GREY, RED, SKY, axes, literal, styled
 
 
 def positions(index: pd.Index, first: int = 0) -> pd.Index:

@@ -10,8 +10,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
 from tarma.models.forecast import Forecast
-from tarma.plots.style import BLACK, BLUE, ORANGE, axes, literal, styled
-from tarma.plots.tarma_fit import legend_above, positions
+from tarma.report.plots.style import BLACK, BLUE, ORANGE, axes, literal, styled
+from tarma.report.plots.tarma_fit import legend_above, positions
 
 if TYPE_CHECKING:
     from tarma.models.rolling import ForecastComparison

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from tarma.arrays import Floats
-from tarma.plots.style import RED, SKY, axes, literal, styled
+from tarma.report.plots.style import RED, SKY, axes, literal, styled
 
 
 @styled

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from tarma.inference.threshold_unit_root import ThresholdUnitRootTest
-from tarma.plots.style import BLACK, BLUE, GREEN, RED, axes, styled
+from tarma.report.plots.style import BLACK, BLUE, GREEN, RED, axes, styled
 
 
 @styled

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from tarma.errors import InputError
-from tarma.io.dates import numeric_dates, parse_date, part_of_year
-from tarma.io.delimited import is_counter, spread
-from tarma.io.layout import DATE, DAY, MONTH, QUARTER, YEAR, Table, column_kind, key
-from tarma.io.numbers import is_missing, is_number
+from tarma.reader.dates import numeric_dates, parse_date, part_of_year
+from tarma.reader.delimited import is_counter, spread
+from tarma.reader.layout import DATE, DAY, MONTH, QUARTER, YEAR, Table, column_kind, key
+from tarma.reader.numbers import is_missing, is_number
 
 # Headings that mark an export of ISTAT, the OECD or Statistics Canada, whose codes may be numbers.
 _EXPORT_HEADINGS = {"selezionaperiodo", "selecttime", "flagcodes", "dguid"}

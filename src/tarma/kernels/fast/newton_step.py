@@ -8,8 +8,8 @@ polynomials, so a restricted fit works in those.
 import math
 
 from tarma.kernels.cholesky import factor, solve
+from tarma.kernels.fast.lanes import Pointer, floats, scratch, shift
 from tarma.kernels.jit import helper
-from tarma.kernels.lanes import Pointer, floats, scratch, shift
 
 MAX_PERSISTENCE = 0.999
 _TOUCH = 1e-10  # a constraint this near binds

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tarma.io.tables import to_csv, to_latex
+from tarma.report.tables import to_csv, to_latex
 
 
 def test_latex_is_a_booktabs_table_with_rounded_numbers():

@@ -10,8 +10,8 @@ from itertools import pairwise
 from typing import TypeVar
 
 from tarma.errors import InputError
-from tarma.io.dates import numeric_dates, parse_date
-from tarma.io.numbers import is_number
+from tarma.reader.dates import numeric_dates, parse_date
+from tarma.reader.numbers import is_number
 
 T = TypeVar("T")
 

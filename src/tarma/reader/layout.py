@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from tarma.errors import InputError
-from tarma.io.dates import parse_date, part_of_year
-from tarma.io.delimited import Grid, is_counter, spread
-from tarma.io.numbers import is_missing, is_number
+from tarma.reader.dates import parse_date, part_of_year
+from tarma.reader.delimited import Grid, is_counter, spread
+from tarma.reader.numbers import is_missing, is_number
 
 YEAR = re.compile(r"years?|yr|yyyy|anno|anni|ann[eé]e|a[nñ]o|jahr")
 MONTH = re.compile(r"months?|mon?|mm|mth|mese|mesi|mois|mes|monat")

@@ -1,0 +1,1 @@
+"""Files of one dated series, behind `read_series`."""

@@ -32,7 +32,12 @@ class Settings:
     delay: Annotated[str, option("The delay, or several to search, as 1-3.", "D")] = "1"
     trim: Trim = 0.25
     convention: Annotated[
-        str, option("'theory' follows the paper's formulas, 'published' its tables.", "NAME")
+        str,
+        option(
+            "'theory' follows the paper's formulas, 'published' the authors' package of "
+            "the time, 'tables' the fit behind the paper's tables.",
+            "NAME",
+        ),
     ] = "theory"
     robust: Annotated[bool, switch("--robust", "Allow for heavy tails and skewness.")] = False
     bootstrap: Annotated[int, option("Draws for a bootstrap p-value, such as 999.", "B")] = 0

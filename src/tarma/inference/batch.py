@@ -11,6 +11,7 @@ from tarma.kernels.scan import Moments, Scanner, quadratic_forms
 from tarma.kernels.tree import CROSS, SQUARE
 from tarma.models.grid import threshold_grid
 from tarma.models.null_fit import NullFits, Status, evaluate, fit_conditional, fit_exact
+from tarma.models.one_start import fit_from_one_start
 
 # Values fitted, and scanned, in one call: enough to fill the lanes, few enough to stay in cache.
 FIT_VALUES, _SCAN_VALUES = 64_000, 8_000
@@ -48,6 +49,8 @@ def fit_null(series: Floats, spec: Specification, params: Floats | None = None) 
         return evaluate(series, spec.orders, params)
     if spec.arch == 0 and rules.exact_slm_fit:
         return fit_exact(series, spec.orders, rules.restricted_fit)
+    if spec.arch > 0 and rules.one_start:
+        return fit_from_one_start(series, spec.orders)
     return fit_conditional(series, spec.orders, rules.restricted_fit, rules.joint_fit)
 
 

@@ -10,7 +10,7 @@ MAX_DELAY = 1000
 
 @dataclass(frozen=True)
 class Convention:
-    """The points on which the paper's formulas and the program behind its tables differ."""
+    """The points on which the paper's formulas and the authors' programs differ."""
 
     own_date_regime: bool  # a lagged term of dh_t takes its own date's regime, not today's
     joint_fit: bool  # sLMg fits ARMA and GARCH together, not in two steps
@@ -18,11 +18,13 @@ class Convention:
     exact_slm_fit: bool  # sLM fits by exact, not conditional, maximum likelihood
     projected_slm: bool  # sLM projects its score; sLMg always does
     repeated_ties: bool  # a tied grid point stands in the path once for each tie
+    one_start: bool = False  # sLMg fits as `fit_from_one_start` does
 
 
 THEORY = Convention(True, True, True, False, True, False)
 PUBLISHED = Convention(False, False, False, True, False, True)
-CONVENTIONS = {"theory": THEORY, "published": PUBLISHED}
+TABLES = Convention(False, True, False, True, False, True, one_start=True)
+CONVENTIONS = {"theory": THEORY, "published": PUBLISHED, "tables": TABLES}
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,8 @@ def slmg_test(
     delay: d in the regime's condition X_{t-d} <= r. Given several, the test takes the best and its
         p-value allows for the search.
     trim: the share of the data at each end that is not searched for the threshold.
-    convention: "theory" follows the paper's formulas, "published" the program behind its tables.
+    convention: "theory" follows the paper's formulas, "published" the authors' R package of the
+        time, and "tables" the joint fit from one start that the paper's tables match.
     robust: estimate the score's variance from its own outer product, which holds for skewed and
         heavy-tailed innovations.
     bootstrap: the number of draws for a p-value that does not rest on Andrews' law, by

@@ -1,0 +1,97 @@
+"""Write `expected.json` and `stored/` with release 0.1.0 (commit eed58dd), and with no later code.
+
+    git worktree add ../released eed58dd
+    PYTHONPATH=../released/src:tests python -m released.record
+
+Only the files of `stored/` that are missing are written.
+"""
+
+import json
+import shutil
+import tarfile
+from contextlib import chdir
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from released import cases, observe
+
+import tarma
+
+
+def write_series():
+    linear = tarma.Process(tarma.Regime(0.1, 0.5, 0.4), garch=observe.PROCESS.garch)
+    x, y = tarma.simulate(observe.PROCESS, 300, seed=1), tarma.simulate(linear, 300, seed=2)
+    steps = tarma.simulate(tarma.Process(tarma.Regime(0.2, ma=0.3)), 300, seed=3)
+    months = pd.period_range("1990-01", periods=300, freq="M", name="month")
+    frame = pd.DataFrame({"x": x, "y": y, "hours": 10**x, "price": np.exp(steps.cumsum() / 100)})
+    frame = frame.set_axis(months)
+    frame.to_csv("simulated.csv", float_format="%.6g")
+    frame[["price"]].round(5).set_axis(months.astype(str)).to_excel(
+        "simulated.xlsx", sheet_name="Monthly"
+    )
+    north = pd.DataFrame({"month": months.strftime("%m/%Y"), "region": "North", "hours": 10**x})
+    south = north[:12].assign(region="South", hours=north["hours"].mask(north.index == 5))
+    pd.concat([north, south]).to_csv(
+        "stacked.csv", sep=";", decimal=",", na_rep="none", index=False, float_format="%.6g"
+    )
+
+
+def write_models():
+    scope = observe.names()
+    x, spiked = scope["x"][:150], scope["spiked"][:150]
+    days = pd.bdate_range("2020-01-01", periods=150, tz="Europe/Rome")
+    tarma.fit_tarma(x.to_numpy(), [1, 3], (1, 0)).save("tarma.json")
+    tarma.fit_tarma(spiked.set_axis(days), loss="robust").save("robust.json")
+    tarma.fit_tarma_garch(x).save("garch.json")
+    years = spiked.set_axis(range(1850, 2000))
+    tarma.fit_tarma_garch(years, threshold=0.3, loss="robust").save("robust_garch.json")
+
+
+def write_analysis():
+    """The folder as it was written, with its pictures and its page emptied to save space."""
+    observe.run(cases.ANALYSE)
+    for path in Path("analysis").rglob("*.*"):
+        if path.suffix in (".pdf", ".png", ".html"):
+            path.write_bytes(b"")
+
+
+def write_results():
+    """A run of the tiny profile. Its figures are left out of the archive and of its manifest."""
+    with TemporaryDirectory() as folder:
+        observe.run(f"replicate --profile tiny --out {folder}")
+        pack_results(Path(folder))
+
+
+def pack_results(root):
+    path = root / "data/processed/tiny/manifest.json"
+    manifest = json.loads(path.read_text("utf-8"))
+    manifest["outputs"] = {k: v for k, v in manifest["outputs"].items() if k.startswith("data/")}
+    path.write_text(json.dumps(manifest, indent=1) + "\n", "utf-8")
+    with tarfile.open("results.tar.xz", "w:xz") as archive:
+        archive.add(path.parent, "data/processed/tiny")
+
+
+def write_expected():
+    with TemporaryDirectory() as folder, chdir(folder):
+        shutil.copytree(observe.STORED, folder, dirs_exist_ok=True)
+        scope = observe.names()
+        found = {"signatures": observe.signatures(scope), "flags": observe.flags()}
+        found |= {case.call: observe.python(case, scope) for case in cases.PYTHON}
+        found |= {case.call: observe.command(case) for case in cases.COMMANDS}
+    lines = (f"{json.dumps(k)}: {json.dumps(v, separators=(',', ':'))}" for k, v in found.items())
+    observe.EXPECTED.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+
+
+if __name__ == "__main__":
+    with chdir(observe.STORED):
+        for name, write in {
+            "simulated.csv": write_series,
+            "tarma.json": write_models,
+            "analysis": write_analysis,
+            "results.tar.xz": write_results,
+        }.items():
+            if not Path(name).exists():
+                write()
+    write_expected()

@@ -35,10 +35,34 @@ class Result(ABC):
         return json.dumps(plain(self.to_dict()), indent=2, allow_nan=False)
 
     def to_latex(self, digits: int = 3) -> str:
-        """`to_frame()` as a booktabs table."""
+        """The result as a table for an article, with symbols, a caption and a note.
+
+        Parameters
+        ----------
+        digits : int
+            Decimals. An estimate gets more where it would otherwise print as zero.
+
+        Returns
+        -------
+        str
+            A LaTeX table that needs only booktabs. Inside a `table` environment of your own, it
+            leaves the caption to you.
+        """
         from tarma.report.tables import to_latex
 
-        return to_latex(self.to_frame(), digits)
+        return to_latex(self.table_body(), digits, self.table_caption(), self.table_note())
+
+    def table_body(self) -> pd.DataFrame:
+        """The rows and columns that `to_latex` prints."""
+        return self.to_frame()
+
+    def table_caption(self) -> str:
+        """The caption of `to_latex`, in plain text."""
+        return self.summary().partition("\n")[0]
+
+    def table_note(self) -> str:
+        """What was estimated or tested, and how, in plain text."""
+        return ""
 
     def __repr__(self) -> str:
         return self.summary()

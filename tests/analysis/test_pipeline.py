@@ -161,7 +161,7 @@ def test_names_stay_text_in_html(saved):
 def test_names_stay_text_in_latex_and_csv(saved):
     tables = saved.report.parent / "tables"
     latex = (tables / "unit_root.tex").read_text(encoding="utf-8")
-    assert r"50\% \& \$x\_1\$ & $<$b$>$x$<$/b$>$ & =1+1" in latex
+    assert all(text in latex for text in (r"50\% \& \$x\_1\$", "$<$b$>$x$<$/b$>$", "=1+1"))
     rows = [line for line in latex.splitlines() if line.endswith(r"\\")]
     assert [len(re.findall(r"(?<!\\)&", row)) for row in rows] == [5] * 4
     with (tables / "unit_root.csv").open(encoding="utf-8") as file:

@@ -1,40 +1,118 @@
+# ruff: noqa: RUF001
 import csv
 import io
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from tarma.report.tables import to_csv, to_latex
+from tarma.report.cells import MINUS, estimates_table, symbol
+from tarma.report.tables import to_csv, to_html, to_latex, to_text
 
 
-def test_latex_is_a_booktabs_table_with_rounded_numbers():
+def tabular(*arguments, **options):
+    """The lines of a table's LaTeX between its top and bottom rules."""
+    lines = to_latex(*arguments, **options).splitlines()
+    return lines[lines.index(r"\toprule") + 1 : lines.index(r"\bottomrule")]
+
+
+def test_latex_has_symbols_rounded_numbers_a_caption_and_a_note():
     frame = pd.DataFrame(
-        {"change": [-0.12345, -0.0001, np.nan], "n": [1, -2, 3]}, ["lower_ar1", "[a]", "φ"]
+        {"change": [-0.12345, -0.0001, np.nan], "n": [1, -2, 3]}, ["lower_ar1", "[a]", "omega"]
     )
-    assert to_latex(frame).splitlines() == [
-        r"\begin{tabular}{lrr}",
-        r"\toprule",
+    assert tabular(frame) == [
         r" & change & n \\",
         r"\midrule",
-        r"lower\_ar1 & $-$0.123 & 1 \\",
+        r"$\phi_{1}$, lower regime & $-$0.123 & 1 \\",
         r"{[}a] & 0.000 & $-$2 \\",
-        r"$\phi$ &  & 3 \\",
-        r"\bottomrule",
-        r"\end{tabular}",
+        r"$\omega$ & – & 3 \\",
     ]
+    latex = to_latex(frame, caption="5% of it", note="Where X[t-12] ≤ 0.")
+    assert r"\caption{5\% of it}" in latex
+    assert r"Where $X_{t-12}$ $\le$ 0." in latex
+
+
+@pytest.mark.parametrize(
+    ("name", "printed"),
+    [
+        *[("const", "constant"), ("ma12", "θ₁₂"), ("middle_ar2", "φ₂, middle regime")],
+        *[("alpha1", "α₁"), ("gamma1", "γ₁"), ("beta2", "β₂"), ("nu", "ν"), ("trend", "trend")],
+        *[("season3", "season 3"), ("shift_1985-01", "shift at 1985-01")],
+        *[("upper_95", "95% upper"), ("oil_price", "oil_price"), ("m2", "m2")],
+    ],
+)
+def test_a_code_name_becomes_its_symbol_and_a_users_name_stays(name, printed):
+    assert symbol(name) == printed
+
+
+def test_a_fit_has_its_regimes_side_by_side_and_then_what_they_share():
+    names = ["lower_ma1", "lower_const", "upper_ar12", "upper_const", "oil_$", "omega"]
+    params = pd.Series([0.5, 1, -0.25, 2, 3, 4e-6], names)
+    errors = pd.Series([0.1] * 5 + [2e-6], names)
+    assert tabular(estimates_table(params, errors, {"share": [0.4, 0.6], "aic": 7.0}), 2) == [
+        r" & lower regime & upper regime \\",
+        r"\midrule",
+        r"constant & 1.00 (0.10) & 2.00 (0.10) \\",
+        r"$\phi_{12}$ &  & $-$0.25 (0.10) \\",
+        r"$\theta_{1}$ & 0.50 (0.10) &  \\",
+        r"oil\_\$ & \multicolumn{2}{c}{3.00 (0.10)} \\",
+        r"$\omega$ & \multicolumn{2}{c}{0.000004 (0.000002)} \\",
+        r"share & 0.40 & 0.60 \\",
+        r"AIC & \multicolumn{2}{c}{7.00} \\",
+    ]
+    assert estimates_table(params[4:], errors).shape == (2, 1)
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(st.integers(1, 100), st.integers(1, 30), st.integers(1, 4))
+def test_every_form_holds_every_number(rows, columns, digits):
+    values = np.random.default_rng(rows).normal(0, 50, (rows, columns))
+    expected = sorted(f"{value:z.{digits}f}" for value in values.ravel())
+    for form in (to_text, to_html, to_latex):
+        text = form(pd.DataFrame(values), digits).replace(MINUS, "-").replace("$-$", "-")
+        assert sorted(re.findall(r"-?\d+\.\d+\b(?!em)", text)) == expected
+
+
+def test_cells_are_printed_by_their_kind():
+    frame = pd.DataFrame(
+        {"a": [-0.0004, np.nan], "b": [np.inf, 1.26], "c": [1949, 10_000], "d": [True, False]}
+    )
+    rows = [line.split() for line in to_text(frame, {"b": ".2g"}).splitlines()[1:]]
+    assert rows == [["0.00", "∞", "1949", "yes"], ["–", "1.3", "10,000", "no"]]
+
+
+def test_html_groups_levels_and_any_of_them_can_set_the_digits():
+    frame = pd.DataFrame(
+        np.ones((4, 4)),
+        index=pd.MultiIndex.from_product([[-0.9, 0.3], ["A", "B"]], names=["ar1", "case"]),
+        columns=pd.MultiIndex.from_product([["n = 100", "n = 200"], ["ours", "paper"]]),
+    )
+    markup = to_html(frame, {"ours": 3, "paper": 1})
+    assert re.findall("<td>(.*?)<", markup) == ["1.000", "1.0"] * 8
+    assert re.findall(r'colspan="2"[^>]*>([^<]+)', markup) == ["n\xa0=\xa0100", "n\xa0=\xa0200"]
+    assert (markup.count("<tbody>"), markup.count(f"{MINUS}0.9")) == (2, 1)
+    assert "φ<sub>1</sub>" in markup
+
+
+def test_html_escapes_text_wherever_it_stands():
+    name = "<b>x</b> & $x_1$"
+    markup = to_html(pd.DataFrame({name: [name]}, index=pd.Index([name], name=name)))
+    assert markup.count("&lt;b&gt;x&lt;/b&gt; &amp; <span>$</span>x_1<span>$</span>") == 4
 
 
 def test_latex_groups_the_levels_of_rows_and_columns():
     rows = pd.MultiIndex.from_product([["A", "B"], [-0.5, 0.5]], names=["case", "phi"])
     columns = pd.MultiIndex.from_product([["n = 100", "n = 200"], ["ours", "published"]])
-    lines = to_latex(pd.DataFrame(np.ones((4, 4)), rows, columns), digits=1).splitlines()
-    assert lines[2] == (
+    lines = tabular(pd.DataFrame(np.ones((4, 4)), rows, columns), digits=1)
+    assert lines[0] == (
         r" &  & \multicolumn{2}{c}{n = 100} & \multicolumn{2}{c}{n = 200} \\"
         r" \cmidrule(lr){3-4}\cmidrule(lr){5-6}"
     )
-    assert lines[3] == r"case & phi & ours & published & ours & published \\"
-    assert [line.split(" & 1.0")[0] for line in lines[5:10]] == [
+    assert lines[1] == r"case & $\phi$ & ours & published & ours & published \\"
+    assert [line.split(" & 1.0")[0] for line in lines[3:8]] == [
         "A & $-$0.5",
         " & 0.5",
         r"\addlinespace",
@@ -71,6 +149,7 @@ def test_csv_leaves_numbers_dates_and_quotes_as_they_are():
 
 def test_a_small_estimate_or_p_value_is_not_printed_as_zero():
     frame = pd.DataFrame({"estimate": [-6.93e-8], "gap": [1e-8], "p_value": [1e-9]})
-    lines = to_latex(frame).splitlines()
-    assert lines[2] == r"estimate & gap & $p$-value \\"
-    assert lines[4] == r"$-6.9 \times 10^{-8}$ & 0.000 & $<$0.001 \\"
+    assert tabular(frame)[::2] == [
+        r"estimate & gap & p-value \\",
+        r"$-$6.9$\times$10$^{-8}$ & 0.000 & $<$0.001 \\",
+    ]

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tarma.report.plots.style import RED, WIDTH, styled
+from tarma.report.tables import to_latex
 
 SIMULATED = "simulated data"
 LEVEL = 0.05
@@ -71,6 +72,11 @@ class Table:
             return f"{value:.1e}" if small else value
 
         return self.frame.map(cell)
+
+    def to_latex(self) -> str:
+        """The caption's first sentence heads the table, and the rest is its note."""
+        title, _, note = self.caption.partition(". ")
+        return to_latex(self.printed(), 3, title.removesuffix(".") + ".", note)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from tarma.analysis.report import render
 from tarma.arguments import choice
 from tarma.io.atomic import replacing, write_text
 from tarma.report.plots.style import save_figure
-from tarma.report.tables import to_csv, to_latex
+from tarma.report.tables import to_csv
 from tarma.results import Result
 
 Kind = TypeVar("Kind")
@@ -117,7 +117,7 @@ class Analysis(Result):
             images[plot.name] = stem.with_suffix(".png").read_bytes()
         for table in self._all(Table):
             write_text(draft / "tables" / f"{table.name}.csv", to_csv(table.frame))
-            write_text(draft / "tables" / f"{table.name}.tex", to_latex(table.printed()))
+            write_text(draft / "tables" / f"{table.name}.tex", table.to_latex())
         toml = to_toml(config, folder)
         write_text(draft / "rerun.toml", toml)
         write_text(draft / RESULTS, replace(self, report=Path(REPORT)).to_json() + "\n")

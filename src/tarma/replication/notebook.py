@@ -24,12 +24,13 @@ from tarma.arguments import whole
 from tarma.errors import InputError
 from tarma.io.atomic import write_text
 from tarma.montecarlo.experiment import MAX_REPLICATIONS
-from tarma.replication import typeset
+from tarma.replication import markup
 from tarma.replication.exhibits import Exhibit, find
 from tarma.replication.parameters import passed_parameters
 from tarma.replication.run import SEED, Run
+from tarma.report.cells import Digits, shows_index
 from tarma.report.plots.style import STYLE, save_figure
-from tarma.report.tables import to_csv, to_latex
+from tarma.report.tables import to_csv, to_html, to_latex, to_text
 
 # `tarma replicate` describes its run to the kernel here, so that no path enters a notebook.
 RUN_VARIABLE = "TARMA_RUN"
@@ -90,7 +91,7 @@ class Notebook:
         plt.close(figure)  # or Jupyter would show it again at the end of the cell
         publish_display_data(
             {"image/png": base64.b64encode(image).decode(), "text/plain": exhibit.title or label},
-            {"image/png": {"width": round(110 * figure.get_figwidth())}} | self._tag(exhibit),
+            {"image/png": {"width": round(110 * figure.get_figwidth())}} | self._tag(exhibit, text),
         )
         _show_markdown(text, role="caption")
 
@@ -99,34 +100,38 @@ class Notebook:
         label: str,
         frame: pd.DataFrame | pd.Series,
         caption: str | None = None,
-        digits: typeset.Digits = typeset.DIGITS,
-        note: str | None = None,
+        digits: Digits = 2,
+        note: str = "",
         folded: bool = False,
+        data: pd.DataFrame | None = None,
     ) -> None:
-        """Show a table below its numbered caption, with `digits` decimals (by column if a dict).
+        """Show a table below its numbered caption and its key, `note`.
 
-        A `folded` table opens at a click.
+        `digits` is decimals or a format, by column if a dict. A `folded` table opens at a click.
+        Where cells are text such as "9.8 (4.5)", `data` holds their numbers for the CSV file.
         """
-        exhibit = find(label, "table")
-        frame = pd.DataFrame(frame)
-        printed = typeset.rounded(frame, digits)
-        markup = typeset.to_html(printed)
+        exhibit, frame = find(label, "table"), pd.DataFrame(frame)
+        heading, table = _caption(exhibit, caption), to_html(frame, digits)
         if folded:
-            markup = f"<details><summary>Show the {len(frame):,} rows</summary>{markup}</details>"
-        _show_markdown(_caption(exhibit, caption), role="heading")
+            table = f"<details><summary>Show the {len(frame):,} rows</summary>{table}</details>"
+        _show_markdown(f"{heading}\n\n{note}" if note else heading, role="caption")
         publish_display_data(
-            {"text/html": markup, "text/plain": typeset.to_text(printed)},
-            self._tag(exhibit),
+            {"text/html": table, "text/plain": to_text(frame, digits)},
+            self._tag(exhibit, heading, note),
         )
-        if note:
-            _show_markdown(note, role="note")
         if self.saving:
-            for name, text in zip(exhibit.files, [to_csv(frame), to_latex(printed)], strict=True):
+            title = caption or f"{exhibit.shows}."
+            title += f" (Recomputes the paper's {exhibit.title}.)" if exhibit.title else ""
+            latex = to_latex(frame, digits, markup.to_latex(title), markup.to_latex(note or ""))
+            # The byte order mark tells Excel that the file is UTF-8.
+            csv = "\N{BYTE ORDER MARK}" + to_csv(_tidy(frame if data is None else data))
+            for name, text in zip(exhibit.files, [csv, latex], strict=True):
                 write_text(self.run.figures / name, text)
 
-    def _tag(self, exhibit: Exhibit) -> dict[str, Any]:
-        files = list(exhibit.files) if self.saving else []
-        return {"tarma": {"label": exhibit.label, "anchor": exhibit.stem, "files": files}}
+    def _tag(self, exhibit: Exhibit, caption: str, note: str = "") -> dict[str, Any]:
+        """What the report needs to know of an exhibit."""
+        tag = {"label": exhibit.label, "anchor": exhibit.stem, "caption": caption, "note": note}
+        return {"tarma": tag | {"files": list(exhibit.files) if self.saving else []}}
 
 
 def open_notebook(namespace: dict[str, Any]) -> Notebook:
@@ -174,6 +179,20 @@ def _untracked(run: Run, root: Path, design: dict[str, Any]) -> Run:
 
 def _comparable(value: Any) -> Any:
     return tuple(value) if isinstance(value, list | range) else value
+
+
+def _tidy(frame: pd.DataFrame) -> pd.DataFrame:
+    """`frame` with one row of headings, none of them blank. Outer headings become row labels."""
+    labelled = shows_index(frame)
+    if frame.columns.nlevels > 1:
+        frame, labelled = (
+            frame.stack(list(range(frame.columns.nlevels - 1)), future_stack=True),
+            True,
+        )
+    if not labelled:
+        return frame
+    names = [name or f"label {level}" for level, name in enumerate(frame.index.names, 1)]
+    return frame.rename_axis(names)
 
 
 def _caption(exhibit: Exhibit, caption: str | None) -> str:

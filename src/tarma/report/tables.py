@@ -1,67 +1,63 @@
-"""Tables as LaTeX and CSV, in which a user's text stays text."""
+"""A DataFrame as text, HTML, LaTeX or CSV. In each of them a user's text stays text."""
 
+import html
 import re
-import unicodedata
-from itertools import groupby
-from numbers import Integral, Real
 
 import pandas as pd
 
-_LETTERS = [
-    "alpha",
-    "beta",
-    "delta",
-    "epsilon",
-    "theta",
-    "mu",
-    "rho",
-    "sigma",
-    "phi",
-    "psi",
-    "omega",
-]
-_GREEK = {unicodedata.lookup(f"GREEK SMALL LETTER {name}"): name for name in _LETTERS}
-_SYMBOLS = {"≤": "le", "≥": "ge", "≠": "ne", "≈": "approx", "∞": "infty", "Δ": "Delta", "Ψ": "Psi"}
-_LATEX = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {character: f"$\\{name}$" for character, name in (_GREEK | _SYMBOLS).items()}
-    | {character: f"${character}$" for character in "<>|"}
-    # After the \\ that ends a row, a bare [ or * would be read as its option.
-    | {character: f"{{{character}}}" for character in "[*"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"\N{MINUS SIGN}": "$-$", "\n": " ", "\r": " "}
-)
-_HEADINGS = {"p_value": "$p$-value", "std_error": "std.\\ error"}
-_NEVER_ZERO = ("estimate", "std_error", "threshold")  # in the series' units, which may be tiny
+from tarma.report.cells import HIGH, LOW, MINUS, Cell, Digits, Grid, Row, shows_index, spans
+from tarma.report.latex import typeset
+
+_SENTENCE = 60  # characters, past which a cell is set as prose
+_SCREENFUL = 60  # rows, past which a page scrolls a table under its header
+_PINNED = 24  # characters of row labels that a phone keeps in view
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?|-+")
 
 
-def escape_latex(text: object) -> str:
-    """`text` as LaTeX that prints it."""
-    return str(text).translate(_LATEX)
+def to_latex(frame: pd.DataFrame, digits: Digits = 3, caption: str = "", note: str = "") -> str:
+    """`frame` as a booktabs table for an article, under `caption` and above `note`."""
+    return typeset(Grid.of(frame, digits), caption, note)
 
 
-def to_latex(frame: pd.DataFrame, digits: int = 3) -> str:
-    """`frame` as a booktabs tabular, with `digits` decimals. A default row index is left out."""
-    stubs = frame.index.nlevels if _shows_index(frame) else 0
-    alignment = "l" * stubs + "".join(
-        "l" if column.map(lambda cell: isinstance(cell, str)).all() else "r"
-        for _, column in frame.items()
+def to_text(frame: pd.DataFrame, digits: Digits = 3) -> str:
+    """Every cell of `frame` in aligned columns: never wrapped, never cut short."""
+    grid = Grid.of(frame, digits)
+    rows = [[cell.text for cell in row] for row in grid.head + grid.body]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pads = [str.rjust if right else str.ljust for right in grid.flush_right()]
+    return "\n".join(
+        "  ".join(pads[j](text, widths[j]) for j, text in enumerate(row)).rstrip() for row in rows
     )
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", *_header(frame, stubs), r"\midrule"]
-    above: tuple[object, ...] = ()
-    for key, *cells in frame.itertuples(name=None):
-        labels = key if frame.index.nlevels > 1 else (key,)
-        if stubs > 1 and above and labels[0] != above[0]:
-            lines.append(r"\addlinespace")
-        stub = [
-            "" if level < stubs - 1 and labels[: level + 1] == above[: level + 1] else _label(label)
-            for level, label in enumerate(labels[:stubs])
-        ]
-        named = zip(cells, frame.columns, strict=True)
-        lines.append(_row(stub + [_cell(cell, digits, column) for cell, column in named]))
-        above = labels
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def to_html(frame: pd.DataFrame, digits: Digits = 3) -> str:
+    """`frame` in bare markup, which is all that a git host's viewer keeps."""
+    grid = Grid.of(frame, digits)
+    right = grid.flush_right()
+
+    def line(row: Row, heading: bool = False) -> str:
+        cells = []
+        for cell, first, count in spans(row):
+            stub, tag = first < grid.stubs, "th" if heading or first < grid.stubs else "td"
+            attributes = ' class="stub"' if heading and stub else ""
+            if not heading and len(cell.text) > _SENTENCE:
+                attributes = ' class="long"'
+            if count > 1:
+                attributes += f' colspan="{count}" style="text-align:center"'
+            elif not right[first]:  # right is the default in Jupyter and in the report
+                attributes += ' style="text-align:left"'
+            cells.append(f"<{tag}{attributes}>{_marked_up(cell)}</{tag}>")
+        return f"<tr>{''.join(cells)}</tr>"
+
+    prose = any(len(cell.text) > _SENTENCE for row in grid.body for cell in row)
+    kinds = {"data": True, "prose": prose, "cards": prose and not any(right)}
+    kinds["long"] = len(grid.body) > _SCREENFUL
+    classes = " ".join(kind for kind, holds in kinds.items() if holds)
+    lines = [f'<table class="{classes}" style="{_stub_widths(grid)}">', "<thead>"]
+    lines += [*(line(row, heading=True) for row in grid.head), "</thead>"]
+    for group in grid.groups():
+        lines += ["<tbody>", *map(line, group), "</tbody>"]
+    return "\n".join([*lines, "</table>"])
 
 
 def to_csv(frame: pd.DataFrame) -> str:
@@ -74,52 +70,32 @@ def to_csv(frame: pd.DataFrame) -> str:
         if dtype.kind == "O":
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_inert))
     safe.index, safe.columns = _inert_labels(frame.index), _inert_labels(frame.columns)
-    return safe.to_csv(index=_shows_index(frame), lineterminator="\n")
+    return safe.to_csv(index=shows_index(frame), lineterminator="\n")
 
 
-def _shows_index(frame: pd.DataFrame) -> bool:
-    return frame.index.name is not None or not (
-        isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0
+def unbroken(text: str) -> str:
+    """`text` with no line break inside the likes of "n = 100"."""
+    return re.sub(r" ([=≥≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text)
+
+
+def _marked_up(cell: Cell) -> str:
+    # Jupyter would typeset whatever lies between two bare dollar signs.
+    text = html.escape(unbroken(cell.text), quote=False).replace("$", "<span>$</span>")
+    for tag, scripts in (("sub", LOW), ("sup", HIGH)):
+        plain = str.maketrans({v: k.replace("-", MINUS) for k, v in scripts.items()})
+        text = re.sub(f"[{''.join(scripts.values())}]+", rf"<{tag}>\g<0></{tag}>", text)
+        text = text.translate(plain)
+    return text
+
+
+def _stub_widths(grid: Grid) -> str:
+    """The widths of the row labels, which the style sheet needs to pin them side by side."""
+    rows = [grid.head[-1], *grid.body]
+    lengths = [max(len(row[j].text) for row in rows) + 2 for j in range(grid.stubs)]
+    limit = next(
+        (n for n in range(_PINNED, 6, -1) if sum(min(n, size) for size in lengths) <= _PINNED), 6
     )
-
-
-def _header(frame: pd.DataFrame, stubs: int) -> list[str]:
-    keys = [key if frame.columns.nlevels > 1 else (key,) for key in frame.columns]
-    lines = []
-    for level in range(frame.columns.nlevels - 1):
-        cells, rules, first = [""] * stubs, "", stubs + 1
-        for prefix, group in groupby(key[: level + 1] for key in keys):
-            width, title = len(list(group)), _label(prefix[-1])
-            cells.append(rf"\multicolumn{{{width}}}{{c}}{{{title}}}")
-            rules += rf"\cmidrule(lr){{{first}-{first + width - 1}}}" if title else ""
-            first += width
-        lines.append(f"{_row(cells)} {rules}".rstrip())
-    return [*lines, _row([*map(_label, frame.index.names[:stubs]), *(_label(k[-1]) for k in keys)])]
-
-
-def _row(cells: list[str]) -> str:
-    return " & ".join(cells) + r" \\"
-
-
-def _label(label: object) -> str:
-    if isinstance(label, Real) and not isinstance(label, Integral):
-        return "" if pd.isna(label) else f"{label:g}".replace("-", "$-$")
-    return "" if label is None else _HEADINGS.get(str(label)) or escape_latex(label)
-
-
-def _cell(value: object, digits: int, column: object) -> str:
-    if pd.isna(value) is True:
-        return ""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        return escape_latex(value)
-    unit = 10.0**-digits
-    if column == "p_value" and float(value) < unit:
-        return f"$<${unit:.{digits}f}"
-    if column in _NEVER_ZERO and 0 < abs(float(value)) < unit:
-        mantissa, exponent = f"{value:.1e}".split("e")
-        return rf"${mantissa} \times 10^{{{int(exponent)}}}$"
-    text = str(value) if isinstance(value, Integral) else f"{value:z.{digits}f}"
-    return text.replace("-", "$-$").replace("inf", r"$\infty$")
+    return ";".join(f"--w{j + 1}:{min(limit, size)}ch" for j, size in enumerate(lengths))
 
 
 def _inert(cell: object) -> object:

@@ -11,7 +11,7 @@ from pygments import highlight
 from pygments.formatters.html import HtmlFormatter
 from pygments.lexers.python import PythonLexer
 
-from tarma.replication.report import markup
+from tarma.replication import markup
 from tarma.replication.verdict import Status
 
 _COLOUR = r"\x1b\[[0-9;]*m"
@@ -65,33 +65,25 @@ def _folded(cells: list[str]) -> str:
 def _outputs(outputs: list[Any], page: Page) -> list[str]:
     tags = [output.get("metadata", {}).get("tarma", {}) for output in outputs]
 
-    def beside(position: int, role: str) -> str:
-        if 0 <= position < len(tags) and tags[position].get("role") == role:
-            return markup.to_html(outputs[position]["data"]["text/markdown"], inline=True)
-        return ""
-
     blocks = []
-    for position, (output, tag) in enumerate(zip(outputs, tags, strict=True)):
+    for output, tag in zip(outputs, tags, strict=True):
         data = output.get("data", {})
         if tag.get("role") == "source":
-            blocks.append(f'<p class="note">{beside(position, "source")}</p>')
+            blocks.append(f'<p class="note">{markup.to_html(data["text/markdown"], True)}</p>')
         if "role" in tag:
             continue  # set with the exhibit that it belongs to
         anchor = f' id="{html.escape(tag["anchor"])}"' if "anchor" in tag else ""
         links = _links(tag.get("files", []), page)
+        caption, note = (markup.to_html(tag.get(key) or "", True) for key in ("caption", "note"))
         if "image/png" in data:
-            caption = beside(position + 1, "caption")
             image = _image(output, tag, caption, page)
             below = f"<figcaption>{caption} {links}</figcaption>" if caption else ""
             blocks.append(f"<figure{anchor}>{image}{below}</figure>")
         elif anchor:
-            note = beside(position + 1, "note")
-            blocks.append(
-                f"<figure{anchor}><figcaption>{beside(position - 1, 'heading')} {links}"
-                f'</figcaption><div class="scroll">{_badged(data["text/html"])}</div>'
-                + (f'<p class="note">{note}</p>' if note else "")
-                + "</figure>"
-            )
+            key = f'<p class="note">{note}</p>' if note else ""
+            table = f'<div class="scroll">{_badged(data["text/html"])}</div>'
+            above = f"<figcaption>{caption} {links}</figcaption>{key}"
+            blocks.append(f"<figure{anchor}>{above}{table}</figure>")
         elif "text/html" in data:
             blocks.append(f'<div class="scroll">{data["text/html"]}</div>')
         elif text := data.get("text/markdown") or data.get("text/latex"):

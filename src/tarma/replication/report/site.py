@@ -4,27 +4,16 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from tarma.errors import InputError
 from tarma.io.atomic import replacing, write_text
 from tarma.replication import evidence, verdict
 from tarma.replication.execute import executed_folder, read
 from tarma.replication.exhibits import paper_exhibits
-from tarma.replication.report.markup import to_html
+from tarma.replication.markup import to_html
 from tarma.replication.report.page import Page, render
 from tarma.replication.run import Run
 from tarma.replication.strikes.store import is_italian
-from tarma.replication.typeset import unbroken
-
-_TEMPLATES = Environment(
-    loader=PackageLoader("tarma.replication.report", "."),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_TEMPLATES.filters["unbroken"] = unbroken
+from tarma.report.page import Link, fill
 
 
 def build_report(run: Run) -> Path:
@@ -77,4 +66,5 @@ def _write_page(folder: Path, run: Run, page: Page, pages: list[Page]) -> Path:
 
 
 def _write(path: Path, template: str, run: Run, **context: Any) -> None:
-    write_text(path, _TEMPLATES.get_template(template).render(run=run, **context))
+    menu = [Link(f"{page.name}.html", page.title) for page in context["pages"]]
+    write_text(path, fill(f"replication/report/{template}", "", menu, run=run, **context))

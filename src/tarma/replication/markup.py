@@ -1,4 +1,4 @@
-"""Markdown with TeX formulas to HTML with MathML."""
+"""Markdown with TeX formulas, as HTML with MathML or as LaTeX."""
 
 import html
 import re
@@ -13,7 +13,8 @@ from markdown_it.token import Token
 from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from tarma.replication.typeset import unbroken
+from tarma.report.latex import Latex, escape_latex
+from tarma.report.tables import unbroken
 
 _SCRIPTED = {"msub", "msup", "msubsup", "munder", "mover", "munderover"}
 
@@ -56,6 +57,14 @@ def to_html(markdown: str, inline: bool = False) -> str:
             if child.type == "text":
                 child.content = unbroken(child.content)
     return parser.renderer.render(tokens, parser.options, {})
+
+
+def to_latex(markdown: str) -> Latex:
+    """A caption's words and formulas, without its emphasis and links."""
+    tokens = _parser().parseInline(" ".join(markdown.split()))[0].children or []
+    pieces = [f"${t.content}$" if "math" in t.type else escape_latex(t.content) for t in tokens]
+    # Only booktabs is promised, so amsmath's commands give way to LaTeX's own.
+    return Latex(re.sub(r"\\(text|operatorname)\{", r"\\mathrm{", "".join(pieces)))
 
 
 def headings(markdown: str) -> list[tuple[int, str, str]]:

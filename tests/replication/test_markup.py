@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tarma.replication import markup
 from tarma.replication.notebook import literal
-from tarma.replication.report import markup
 
 
 def test_formulas_become_mathml_and_code_is_left_alone():

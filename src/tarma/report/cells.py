@@ -1,0 +1,229 @@
+"""What a table prints, in any format: rounded numbers, and symbols in place of code names.
+
+All of it is plain Unicode, such as "φ₁" or "Xₜ₋₁ ≤ 2". Each format knows how to set that.
+"""
+
+# ruff: noqa: RUF001
+import math
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+# Decimals, or a format such as ".4g"; or one of those for each column or level of its name.
+Digits = int | str | Mapping[Hashable, int | str]
+
+MINUS = "\N{MINUS SIGN}"
+LOW, HIGH = (
+    dict(zip("0123456789+-t", "₀₁₂₃₄₅₆₇₈₉₊₋ₜ", strict=True)),
+    dict(zip("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", strict=True)),
+)
+REGIMES = ("lower", "middle", "upper")
+_LETTERS = {
+    "ar": "φ", "ma": "θ", "sar": "Φ", "sma": "Θ", "phi": "φ", "theta": "θ", "psi": "Ψ",
+    "omega": "ω", "alpha": "α", "gamma": "γ", "beta": "β", "nu": "ν",
+}  # fmt: skip
+_NAMES = {
+    "const": "constant", "sigma2": "σ²", "p_value": "p-value", "std_error": "std. error",
+    "ar": "AR", "ma": "MA", "aic": "AIC", "bic": "BIC", "hqic": "HQIC", "df": "d.f.",
+    "log_likelihood": "log-likelihood", "n_used": "observations", "snr": "signal to noise",
+    "standardized_std_error": "its std. error", "ssr": "sum of squares", "rmse": "RMSE",
+}  # fmt: skip
+_NEVER_ZERO = ("estimate", "std_error", "std. error", "threshold")  # in the series' own units
+
+
+class Estimate(NamedTuple):
+    """A cell that prints as "0.512 (0.031)", with more decimals if the error needs them."""
+
+    value: float
+    std_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    """A value that is printed once, across the neighbouring columns that hold it."""
+
+    value: Any
+
+
+@dataclass(eq=False)
+class Cell:
+    """Printed text. Neighbours in a row that are the same object are merged."""
+
+    text: str
+    numeric: bool = False
+
+
+Row = list[Cell]
+
+
+def symbol(name: str) -> str:
+    """A code name as an article prints it: "ma12" is θ₁₂. Any other name stays as it is."""
+    if name in _NAMES:
+        return _NAMES[name]
+    if (match := re.fullmatch(r"([a-z]+)(\d*)", name, re.ASCII)) and match[1] in _LETTERS:
+        return _LETTERS[match[1]] + match[2].translate(str.maketrans(LOW))
+    if match := re.fullmatch(r"(lower|upper)_([\d.]+)", name):
+        return f"{match[2]}% {match[1]}"
+    if match := re.fullmatch(rf"({'|'.join(REGIMES)})_(.+)", name):
+        return f"{symbol(match[2])}, {match[1]} regime"
+    if match := re.fullmatch(r"(rmse|coverage|aic|bic|hqic)_(threshold|linear|gap)", name):
+        return f"{symbol(match[1])}, {match[2]}"
+    if match := re.fullmatch(r"band_(\d+)", name):
+        return f"{match[1]}% band"
+    return re.sub(r"^shift_(?=\d)", "shift at ", re.sub(r"^season(\d+)$", r"season \1", name))
+
+
+def subscripted(text: str) -> str:
+    """`text` with the X[t-1] of a summary as Xₜ₋₁."""
+    return re.sub(r"(?<=\w)\[(t(-\d+)?)\]", lambda m: m[1].translate(str.maketrans(LOW)), text)
+
+
+def estimates_table(
+    params: pd.Series, std_errors: pd.Series, measures: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """A fit as an article lays it out: the regimes side by side, then what they share.
+
+    `measures` are the last rows, such as {"AIC": 512.3}. A list gives each regime its own value.
+    """
+    regimes = [r for r in REGIMES if any(name.startswith(f"{r}_") for name in params.index)]
+    regimes = regimes if len(regimes) > 1 else []
+    width = len(regimes) or 1
+    own: dict[str, list[Any]] = {}
+    shared: dict[str, Any] = {}
+    for name, value in params.items():
+        regime, _, term = name.partition("_")
+        estimate = Estimate(value, std_errors.get(name, math.nan))
+        if regime in regimes:
+            own.setdefault(term, [""] * width)[regimes.index(regime)] = estimate
+        else:
+            shared[name] = estimate
+
+    def in_order(row: tuple[str, Any]) -> tuple[int, int]:
+        match = re.fullmatch(r"(ar|ma)(\d+)", row[0])
+        return (1 + (match[1] == "ma"), int(match[2])) if match else (3 * (row[0] != "const"), 0)
+
+    rows = sorted(own.items(), key=in_order) + [
+        (name, value if isinstance(value, list) else [Shared(value)] * width)
+        for name, value in [*shared.items(), *(measures or {}).items()]
+    ]
+    columns = [f"{regime} regime" for regime in regimes] or ["estimate (std. error)"]
+    return pd.DataFrame([cells for _, cells in rows], [name for name, _ in rows], columns, object)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table's printed cells. The first `stubs` of each row are its labels."""
+
+    head: list[Row]
+    body: list[Row]
+    stubs: int
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, digits: Digits) -> "Grid":
+        stubs = frame.index.nlevels if shows_index(frame) else 0
+        keys = [_levels(frame.columns, key) for key in frame.columns]
+        head = []
+        for level in range(frame.columns.nlevels):
+            last = level == frame.columns.nlevels - 1
+            row = [_label(name if last else None) for name in frame.index.names[:stubs]]
+            for prefix, group in groupby(key[: level + 1] for key in keys):
+                title = _label(prefix[-1])
+                row += [Cell(title.text) if last else title for _ in group]
+            head.append(row)
+        formats = [_digits(digits, key) for key in keys]
+        body = []
+        for key, *values in frame.itertuples(name=None):
+            row = [_label(label) for label in _levels(frame.index, key)[:stubs]]
+            for j, value in enumerate(values):
+                again = j > 0 and isinstance(value, Shared) and value is values[j - 1]
+                row.append(row[-1] if again else _cell(value, formats[j], keys[j][-1]))
+            body.append(row)
+        return cls(head, body, stubs)
+
+    def flush_right(self) -> list[bool]:
+        """Whether each column holds numbers."""
+        columns = range(len(self.head[0]))
+        return [all(row[j].numeric or not row[j].text for row in self.body) for j in columns]
+
+    def groups(self) -> Iterator[list[Row]]:
+        """The rows by their outermost label. An outer label is printed only where it changes."""
+        for _, group in groupby(self.body, lambda row: self.stubs > 1 and row[0].text):
+            rows, above = [], []
+            for row in group:
+                outer = [cell.text for cell in row[: max(self.stubs - 1, 0)]]
+                same = sum(outer[: j + 1] == above[: j + 1] for j in range(len(outer)))
+                rows.append([Cell("") for _ in range(same)] + row[same:])
+                above = outer
+            yield rows
+
+
+def spans(row: Row) -> Iterator[tuple[Cell, int, int]]:
+    """Each merged cell of a row, with its first column and its number of columns."""
+    for cell, group in groupby(enumerate(row), lambda pair: pair[1]):
+        columns = [column for column, _ in group]
+        yield cell, columns[0], len(columns)
+
+
+def shows_index(frame: pd.DataFrame) -> bool:
+    """Whether the row labels say anything: a bare count from 0 does not."""
+    index = frame.index
+    return index.name is not None or not (isinstance(index, pd.RangeIndex) and index.start == 0)
+
+
+def _levels(index: pd.Index, key: Any) -> tuple[Any, ...]:
+    return key if index.nlevels > 1 else (key,)
+
+
+def _digits(digits: Digits, key: Sequence[Hashable]) -> int | str:
+    if isinstance(digits, int | str):
+        return digits
+    return next((digits[name] for name in [key, *reversed(key)] if name in digits), 2)
+
+
+def _label(label: Any) -> Cell:
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        label = label.date()
+    if isinstance(label, str):
+        return _cell(symbol(label), 0)
+    return Cell("") if label is None else _cell(label, "g")
+
+
+def _cell(value: Any, digits: int | str, column: Hashable = None) -> Cell:
+    if isinstance(value, Shared):
+        return _cell(value.value, digits)
+    if isinstance(value, Estimate):
+        if isinstance(digits, int) and 0 < value.std_error < 1:
+            digits = max(digits, -math.floor(math.log10(value.std_error)))
+        return Cell(f"{_cell(value[0], digits).text} ({_cell(value[1], digits).text})", True)
+    if pd.isna(value) is True:
+        return Cell("\N{EN DASH}", True)
+    if isinstance(value, bool | np.bool_):
+        return Cell("yes" if value else "no")
+    if isinstance(value, Real):
+        return Cell(_number(value, digits, column), True)
+    text = subscripted(str(value))
+    # Short texts made of numbers, such as "4.9 (0.2)", are set like numbers.
+    numeric = len(text) < 25 and sum(map(str.isdigit, text)) > sum(map(str.isalpha, text))
+    return Cell(text, numeric)
+
+
+def _number(value: Any, digits: int | str, column: Hashable) -> str:
+    if isinstance(value, Integral):
+        text = f"{value:,}" if abs(int(value)) >= 10_000 else str(value)
+    elif isinstance(digits, str):
+        text = f"{value:z{digits}}"
+    elif column in ("p_value", "p-value") and value < 10.0**-digits:
+        text = f"<{10.0**-digits:.{digits}f}"
+    elif column in _NEVER_ZERO and 0 < abs(value) < 10.0**-digits:
+        text = f"{value:.1e}"
+    else:
+        text = f"{value:z.{digits}f}"
+    mantissa, _, exponent = text.partition("e")
+    power = exponent and "×10" + str(int(exponent)).translate(str.maketrans(HIGH))
+    return mantissa.replace("-", MINUS).replace("inf", "∞") + power

@@ -1,0 +1,94 @@
+"""Tables set by pdflatex, with booktabs alone. Each must compile and stay inside the page."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tarma
+from tarma.replication.run import Run
+from tarma.report.tables import to_latex
+
+LABELS = [
+    "Λ(r) Σ₁ h² ± ∞",
+    "50% & $x_1$ #{",
+    r"\input{x}\\",
+    "[a]",
+    "*",
+    "~^",
+    "città ąðþ ß €",
+    "失业率",
+]
+LABELS += ["Привет 🙂", "a\n\nb\t\x00\x7f", "e\u0301", "x₁²₂", "φ₁₂", "²³ ₁", "W" * 90, "", '"`--']
+
+
+@pytest.fixture
+def faults(tmp_path):
+    """pdflatex's errors, and its complaints of anything too wide or too tall, for some tables."""
+    if not shutil.which("pdflatex"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no pdflatex on PATH")
+
+    def compiled(tables, size=10):
+        for name, table in tables.items():
+            (tmp_path / f"{name}.tex").write_text(table, encoding="utf-8")
+        body = "".join(rf"\typeout{{TABLE {name}}}\input{{{name}}}\clearpage" for name in tables)
+        opening = rf"\documentclass[{size}pt]{{article}}\usepackage{{booktabs}}\begin{{document}}"
+        (tmp_path / "all.tex").write_text(rf"{opening}{body}\end{{document}}")
+        command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "all"]
+        subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=120)
+        parts = (tmp_path / "all.log").read_text(errors="replace").split("TABLE ")[1:]
+        assert len(parts) == len(tables)
+        complaint = re.compile(r"^!.*|Overfull .*|Float too large.*|Missing character.*", re.M)
+        return {part.split()[0]: found for part in parts if (found := complaint.findall(part))}
+
+    return compiled
+
+
+def test_each_kind_of_fault_would_be_seen(faults):
+    tall = r"\begin{table}\rule{1pt}{30cm}\end{table}"
+    tables = {"fine": "x", "wide": r"\noindent\rule{20cm}{1pt}", "tall": tall, "greek": "Λ"}
+    assert set(faults(tables)) == {"wide", "tall", "greek"}
+
+
+def test_every_table_of_the_report(faults):
+    files = sorted(Run("paper").figures.glob("tables/*.tex"))
+    assert len(files) > 30
+    assert faults({file.stem: file.read_text(encoding="utf-8") for file in files}) == {}
+
+
+def test_any_label_anywhere(faults):
+    def everywhere(text):
+        columns = pd.MultiIndex.from_product([[text], [text, "b"]])
+        frame = pd.DataFrame([[text, 1.0]] * 2, pd.Index([text] * 2, name=text), columns)
+        return to_latex(frame, 3, text, text)
+
+    assert faults({f"label{k}": everywhere(text) for k, text in enumerate(LABELS)}) == {}
+
+
+@pytest.mark.parametrize("size", [10, 12])
+def test_long_wide_and_wordy_tables(faults, size):
+    random, words = np.random.default_rng(1), "The Monte Carlo error of sLMg is 5% when ψ = 0. "
+    rows = pd.MultiIndex.from_product([list("ABCDEFGH"), range(15)], names=["case", "n"])
+    columns = pd.MultiIndex.from_product([["a long heading above", "B", "C"], list("abcde")])
+    frames = {
+        "both": pd.DataFrame(random.normal(0, 500, (120, 15)), rows, columns),
+        "prose": pd.DataFrame([[words * k, 1.5, words * (9 - k)] for k in range(9)] * 3),
+        "headings": pd.DataFrame(np.ones((2, 9)), columns=[f"{words}{k}" for k in range(9)]),
+        "empty": pd.DataFrame(columns=["a"]),
+    }
+    tables = {name: to_latex(frame, 3, words * 2, words * 6) for name, frame in frames.items()}
+    assert faults(tables, size) == {}
+
+
+def test_the_results_tables_alone_and_inside_a_users_own_float(faults):
+    x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.6), tarma.Regime(1, -0.4)), 300, seed=1)
+    fit = tarma.fit_tarma_garch(x)
+    results = [fit, fit.forecast(60, seed=1), fit.threshold_set(), tarma.check_assumptions(fit)]
+    results += [tarma.slmg_test(x), tarma.fit_arma_garch(x), tarma.slm_test(x)]
+    tables = {f"result{k}": result.to_latex() for k, result in enumerate(results)}
+    tables["own"] = rf"\begin{{table}}\caption{{Mine}}{results[-1].to_latex()}\end{{table}}"
+    assert faults(tables) == {}

@@ -9,9 +9,11 @@ import pandas as pd
 
 from tarma.arguments import MAX_LENGTH
 from tarma.arrays import Floats
-from tarma.errors import InputError
+from tarma.calendars import JOINED, align, check_dates, place
+from tarma.errors import Caution, InputError
 
 SeriesLike = Any  # a list, an array, a pandas Series or a one-column frame
+_EPSILON = np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Sample:
     index: pd.Index
     name: str | None
     notes: tuple[str, ...]
+    trimmed: tuple[int, int] = (0, 0)  # missing values dropped at the start and at the end
 
     def __len__(self) -> int:
         return len(self.values)
@@ -30,15 +33,13 @@ class Sample:
         """`values` (by default the sample's own) on the sample's index."""
         return pd.Series(self.values if values is None else values, self.index, name=name)
 
-
-def place(index: pd.Index, position: int) -> str:
-    """A position as its reader knows it: the date where there is one."""
-    label = index[position]
-    if isinstance(index, pd.RangeIndex):
-        return f"position {label} (counting from 0)" if index.start == 0 else f"index {label}"
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
-        return str(label.date())
-    return str(label)
+    def align(self, other: Any, argument: str) -> pd.DataFrame:
+        """Regressors on the sample's index. Rows without labels lose the ends that it lost."""
+        start, end = self.trimmed
+        untrimmed = isinstance(other, Sized) and len(other) == start + len(self) + end
+        if untrimmed and isinstance(other, list | tuple | np.ndarray):
+            other = other[start : start + len(self)]
+        return align(other, self.index, argument)
 
 
 def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
@@ -46,12 +47,33 @@ def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
 
     `least` and `most` are the lengths that the calling method can work with.
     """
-    series = _as_floats(x, most)
-    values, index = series.to_numpy(), series.index
+    values, index, name = _as_floats(x, most)
+    notes: tuple[str, ...] = ()
+    trimmed = 0, 0
+    if not (len(values) and np.isfinite(values).all()):
+        first, end = _present_stretch(values, index)
+        trimmed = first, len(values) - end
+        values, index = values[first:end], index[first:end]
+        text = "Missing values trimmed: {} at the start, {} at the end.".format(*trimmed)
+        notes = (Caution(text, "trimmed"),)
+    if len(values) < least:
+        raise InputError(
+            f"The series is too short: it has {len(values)} values, and these settings need at "
+            f"least {least}. Use a longer series or lower orders."
+        )
+    if not isinstance(x, np.ndarray):
+        check_dates(index)
+        if str(index.name).endswith(JOINED):
+            text = "Any gaps in the dates are joined, as asked: lags run across them."
+            notes += (Caution(text, "gaps_joined"),)
+    return Sample(_mended(values), index, name, notes, trimmed)
+
+
+def _present_stretch(values: Floats, index: pd.Index) -> tuple[int, int]:
     present = np.flatnonzero(~np.isnan(values))
     if not len(present):
         raise InputError("The series has no values.")
-    first, end = present[0], present[-1] + 1
+    first, end = int(present[0]), int(present[-1]) + 1
     bad = np.flatnonzero(~np.isfinite(values[first:end])) + first
     if len(bad):
         kind = "a missing" if np.isnan(values[bad[0]]) else "an infinite"
@@ -59,24 +81,12 @@ def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
             f"The series has {kind} value at {place(index, bad[0])} ({len(bad):,} unusable in "
             "all). Fill the gap, or keep a stretch without one."
         )
-    notes: tuple[str, ...] = ()
-    if end - first < len(values):
-        notes = (f"Missing values trimmed: {first} at the start, {len(values) - end} at the end.",)
-    values = values[first:end]
-    if len(values) < least:
-        raise InputError(
-            f"The series is too short: it has {len(values)} values, and these settings need at "
-            f"least {least}. Use a longer series or lower orders."
-        )
-    _refuse_missing_dates(index[first:end])
-    values = _mend_ties(values)
-    _refuse_degenerate(values)
-    return Sample(
-        values, index[first:end], None if series.name is None else str(series.name), notes
-    )
+    return first, end
 
 
-def _as_floats(x: SeriesLike, most: int) -> pd.Series:
+def _as_floats(x: SeriesLike, most: int) -> tuple[Floats, pd.Index, str | None]:
+    if type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in "fiu" and len(x) <= most:
+        return x.astype(np.float64), pd.RangeIndex.from_range(range(len(x))), None
     if isinstance(x, str | bytes | dict | set | frozenset) or not isinstance(x, Sized):
         raise InputError(
             f"The series must be a list, an array or a pandas Series; got {type(x).__name__}. "
@@ -101,55 +111,32 @@ def _as_floats(x: SeriesLike, most: int) -> pd.Series:
     if x.dtype.kind not in "fiub" and len(text := np.flatnonzero(numbers.isna() & x.notna())):
         raise InputError(f"{x.iloc[text[0]]!r} at {place(x.index, text[0])} is not a number.")
     index = pd.DatetimeIndex(x.index) if x.index.inferred_type == "date" else x.index
-    _refuse_disorder(index)
-    return pd.Series(numbers.to_numpy(np.float64, na_value=np.nan), index, name=x.name)
+    values = numbers.to_numpy(np.float64, copy=True, na_value=np.nan)
+    return values, index, None if x.name is None else str(x.name)
 
 
-def _refuse_disorder(index: pd.Index) -> None:
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        backwards = np.flatnonzero(~(index[1:] > index[:-1]))
-        if len(backwards):
-            raise InputError(
-                f"The dates repeat or run backwards at {place(index, backwards[0] + 1)}. "
-                "Sort the series, oldest first, with one value a date."
-            )
-
-
-def _refuse_missing_dates(index: pd.Index) -> None:
-    """A dropped row would join two pieces. Only daily and finer data may skip dates."""
-    if isinstance(index, pd.DatetimeIndex):
-        index = index.tz_localize(None).to_period("D")
-    if isinstance(index, pd.PeriodIndex) and len(index) > 2:
-        steps = np.diff(index.asfreq("D").asi8)
-        usual = np.quantile(steps, 0.5, method="lower")
-        if usual >= 6 and len(holes := np.flatnonzero(steps > 1.75 * usual)):
-            raise InputError(
-                f"The series has no row for the date after {place(index, holes[0])}. Fill the "
-                "gap, or keep a stretch without one. If the dates are meant to be uneven, pass "
-                "the values alone."
-            )
-
-
-def _mend_ties(values: Floats) -> Floats:
-    """A copy in which values that agree to ten digits are equal.
+def _mended(values: Floats) -> Floats:
+    """`values` if they can be modelled, with those that agree to ten digits made equal.
 
     In floating point 5.3 - 5.2 is not 4.1 - 4.0, and a threshold must not fall between the two.
     """
-    distinct, positions = np.unique(values, return_inverse=True)
-    size = np.minimum(np.abs(distinct[1:]), distinct[-1] / 2 - distinct[0] / 2)
-    tops = np.flatnonzero(np.append(np.diff(distinct) > 1e-10 * size, True))
-    return distinct[tops[np.searchsorted(tops, positions)]]
-
-
-def _refuse_degenerate(values: Floats) -> None:
-    size = np.abs(values).max()
-    if values.min() == values.max():
-        raise InputError(f"The series is constant at {values[0]:g}: there is nothing to model.")
-    if not 1e-100 < size < 1e100:
+    ranked = np.sort(values)
+    size = max(-ranked[0], ranked[-1])
+    if ranked[0] < ranked[-1] and not 1e-100 < size < 1e100:
         raise InputError(f"The series reaches {size:g}, too extreme to square. Rescale it.")
-    if np.all((values == values.min()) | (values == values.max())):
+    rises, reach = ranked[1:] - ranked[:-1], ranked[-1] / 2 - ranked[0] / 2
+    apart = rises > 1e-10 * np.minimum(np.abs(ranked[1:]), reach)
+    distinct = np.count_nonzero(apart) + 1
+    if distinct <= np.count_nonzero(rises):
+        tops = ranked[np.append(apart, True)]
+        values = tops[np.searchsorted(tops, values)]
+    if distinct == 1:
+        raise InputError(f"The series is constant at {values[0]:g}: there is nothing to model.")
+    if distinct == 2:
         raise InputError(
             "The series takes only two distinct values; these methods need a continuous one."
         )
-    if np.ptp(np.diff(values)) <= 16 * np.finfo(float).eps * size:
+    changes = values[1:] - values[:-1]
+    if changes.max() - changes.min() <= 16 * _EPSILON * size:
         raise InputError("The series is an exact straight line: it has no noise to model.")
+    return values

@@ -9,8 +9,8 @@ import pandas as pd
 
 from tarma.arguments import MAX_DRAWS, number, whole
 from tarma.arrays import Floats
+from tarma.calendars import future_index
 from tarma.errors import InputError
-from tarma.models.dates import future_index
 from tarma.models.process import (
     Process,
     draw_shocks,

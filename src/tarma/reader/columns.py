@@ -2,13 +2,23 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from tarma.errors import InputError
-from tarma.reader.dates import numeric_dates, parse_date, part_of_year
+from tarma.reader.dates import (
+    DATE,
+    DAY,
+    MONTH,
+    QUARTER,
+    YEAR,
+    key,
+    numeric_dates,
+    parse_date,
+    part_of_year,
+)
 from tarma.reader.delimited import is_counter, spread
-from tarma.reader.layout import DATE, DAY, MONTH, QUARTER, YEAR, Table, column_kind, key
+from tarma.reader.layout import Table, column_kind
 from tarma.reader.numbers import is_missing, is_number
 
 # Headings that mark an export of ISTAT, the OECD or Statistics Canada, whose codes may be numbers.
@@ -21,6 +31,7 @@ class Dates:
 
     cells: list[str]
     columns: tuple[int, ...]
+    notes: tuple[str, ...] = ()
 
 
 def listing(names: Collection[str], most: int = 20) -> str:
@@ -80,7 +91,8 @@ def date_candidates(table: Table) -> list[Dates]:
         elif holds == "number" and len(table.columns) > 1:
             written = numeric_dates(cells, named=DATE.fullmatch(name) is not None)
             if written or (YEAR.fullmatch(name) and any(map(parse_date, cells[:5]))):
-                found.append(_with_parts(table, j, written or cells))
+                texts, notes = written or (cells, ())
+                found.append(replace(_with_parts(table, j, texts), notes=notes))
             elif YEAR.fullmatch(name) and all(re.fullmatch(r"\d\d?", cell) for cell in cells[:20]):
                 short = _with_parts(table, j, [cell.zfill(2) if cell else "" for cell in cells])
                 found += [short] * (len(short.columns) > 1)

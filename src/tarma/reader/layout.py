@@ -7,18 +7,10 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from tarma.errors import InputError
-from tarma.reader.dates import parse_date, part_of_year
+from tarma.reader.dates import DATE, key, parse_date, part_of_year
 from tarma.reader.delimited import Grid, is_counter, spread
 from tarma.reader.numbers import is_missing, is_number
 
-YEAR = re.compile(r"years?|yr|yyyy|anno|anni|ann[eé]e|a[nñ]o|jahr")
-MONTH = re.compile(r"months?|mon?|mm|mth|mese|mesi|mois|mes|monat")
-QUARTER = re.compile(r"quarters?|qtr|trimestre|trim|quartal")
-DAY = re.compile(r"day|dd|giorno|jour|d[ií]a|tag")
-DATE = re.compile(
-    rf"(observation|obs|ref|sas|cal)?date|time(period|stamp)?|datetime|period[eo]?|data|datum|fecha"
-    rf"|week|yearmonth|yyyymm(dd)?|{YEAR.pattern}|{MONTH.pattern}|{QUARTER.pattern}|{DAY.pattern}"
-)
 _MISTYPED = re.compile(r"[-+<>~]?(\d\S*\d|inf)|([a-z]+\.? )[-+]?\d+[.,]\d+", re.IGNORECASE)
 
 
@@ -40,11 +32,6 @@ class Table:
     def take(self, rows: Sequence[int]) -> "Table":
         columns = [[column[row] for row in rows] for column in self.columns]
         return replace(self, columns=columns, numbers=[self.numbers[row] for row in rows])
-
-
-def key(name: object) -> str:
-    """A name as it is compared: without case, spaces or underscores."""
-    return re.sub(r"[\s_]+", "", str(name)).casefold()
 
 
 def kind(cell: str) -> str:

@@ -14,7 +14,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from tarma import calendars
 from tarma.arguments import choice
+from tarma.arrays import Flags
+from tarma.calendars import Dated, calendar, frequency, place, within
 from tarma.errors import InputError
 from tarma.reader.columns import (
     Dates,
@@ -27,13 +30,12 @@ from tarma.reader.columns import (
     select_rows,
     value_columns,
 )
+from tarma.reader.dates import key
 from tarma.reader.delimited import spread
-from tarma.reader.layout import Table, column_kind, find_table, key, stack_months
+from tarma.reader.layout import Table, column_kind, find_table, stack_months
 from tarma.reader.numbers import evident_mark, is_number, missing_code, parse_numbers
 from tarma.reader.rows import dated_rows, undated_rows
 from tarma.reader.sources import Source, load, source_name
-from tarma.reader.timeline import frequency, gaps, window
-from tarma.series import place
 
 
 def read_series(
@@ -50,6 +52,7 @@ def read_series(
     date_column: str | int | None = None,
     date_format: str | None = None,
     allow_gaps: bool = False,
+    join_gaps: bool = False,
 ) -> pd.Series:
     """Read one series from a text file, an Excel workbook or a Stata file.
 
@@ -100,7 +103,8 @@ def read_series(
         labels = label_columns(table, (value, *(dates.columns if dates else ())))
         _refuse_repeats(table, index, labels)
         values = _values(table, value, index, decimal, implied, codes, notes)
-        series = _unbroken(pd.Series(values, index, name=name), table, allow_gaps, notes)
+        series = pd.Series(values, index, name=name)
+        series = _unbroken(series, table, allow_gaps, join_gaps, notes)
         notes += _changes(table, index, labels)
         offset = 0 if dates else int(series.index[0])
         series = series if dates else series.reset_index(drop=True)
@@ -113,6 +117,29 @@ def read_series(
             "notes": (*table.notes, *notes),
         }
         return take_log10(series) if log10 else series
+
+
+def window(index: pd.Index, start: object, end: object) -> Flags:
+    """Which dates lie from `start` to `end`, both included. Undated values count from 1."""
+    if isinstance(index, Dated):
+        keep = within(index, start, end, ("--start", "--end"))
+    else:
+        for flag, bound in (("--start", start), ("--end", end)):
+            if bound is not None and not str(bound).isdecimal():
+                raise InputError(
+                    f"The series has no dates, so {flag} must be the number of an observation; "
+                    f"got {bound!r}."
+                )
+        numbers = np.arange(1, len(index) + 1)
+        last = len(index) if end is None else int(str(end))
+        keep = (numbers >= int(str(start or 0))) & (numbers <= last)
+    if not keep.any():
+        ends = index.sort_values()
+        raise InputError(
+            f"No value lies between --start and --end: the series runs from "
+            f"{place(ends, 0)} to {place(ends, -1)}."
+        )
+    return keep
 
 
 def describe(series: pd.Series) -> str:
@@ -275,7 +302,9 @@ def _values(
     return np.where(np.isin(values, numeric), np.nan, values)
 
 
-def _unbroken(series: pd.Series, table: Table, allow_gaps: bool, notes: list[str]) -> pd.Series:
+def _unbroken(
+    series: pd.Series, table: Table, allow: bool, join: bool, notes: list[str]
+) -> pd.Series:
     """The series without its empty ends and its holidays; a message if it has a gap."""
     present = np.flatnonzero(series.notna())
     if not len(present):
@@ -285,18 +314,23 @@ def _unbroken(series: pd.Series, table: Table, allow_gaps: bool, notes: list[str
         notes.append(f"Missing values trimmed: {ends[0]} at the start, {ends[1]} at the end.")
     whole, kept = series.iloc[present[0] : present[-1] + 1], series.iloc[present]
     index, kind = kept.index, frequency(series.index)
-    breaks = gaps(index)
-    # Markets close; a series that is observed at weekends too has no holidays to excuse a blank.
-    if kind == "intraday" or (kind == "daily" and (index.day_of_week > 4).mean() > 0.2):
-        breaks = np.union1d(breaks, np.flatnonzero(np.diff(present) > 1))
+    found, blanks = calendar(whole.index), np.diff(present) > 1
+    # Markets close; a series that is observed at all times has no holidays to excuse a blank.
+    holes = calendar(index).holes | (blanks & (not found.closes or kind == "intraday"))
+    breaks = np.flatnonzero(holes)
     if not len(breaks):
         if len(kept) < len(whole):
             notes.append(f"Days without a value are skipped as holidays: {len(whole) - len(kept)}.")
         elif kind == "daily" and (skipped := np.ptp(index.asi8) + 1 - len(index)):
             notes.append(f"Days without a row are skipped as weekends or holidays: {skipped:,}.")
+        elif kind == "unevenly spaced" or (kind == "intraday" and found.moments is None):
+            notes.append("The dates are not evenly spaced; each row counts as one step.")
         return kept
-    if allow_gaps:
-        regular = isinstance(index, pd.PeriodIndex) and kind != "daily"
+    if join:
+        notes.append(f"Gaps joined, as asked: {len(breaks):,}.")
+        return calendars.join_gaps(kept)
+    if allow:
+        regular = isinstance(index, pd.PeriodIndex) and not found.closes
         return whole.reindex(pd.period_range(index[0], index[-1])) if regular else whole
     at, last = breaks[0], breaks[-1] + 1
     row = present[at] + 1
@@ -309,20 +343,17 @@ def _unbroken(series: pd.Series, table: Table, allow_gaps: bool, notes: list[str
             span = "for " + " to ".join(dict.fromkeys(map(str, (index[at] + 1, index[at + 1] - 1))))
         span += f" ({table.place(row)})"
     more = f", the first of {len(breaks):,} gaps" if len(breaks) > 1 else ""
-    uneven = " To ignore the dates, pass --date-column none." * (
-        len(breaks) > 0.1 * len(kept) and kind != "undated"
-    )
     coded = "".join(f" {note}" for note in notes if "--missing" in note)
     raise InputError(
         f"{series.name} has a gap: no value {span}{more}. Fill it, or keep a stretch without one: "
-        f"--end {before} or --start {after}.{uneven}{coded}"
+        f"--end {before} or --start {after}. If it is meant, pass --join-gaps.{coded}"
     )
 
 
 def _bound(index: pd.Index, position: int) -> str:
     """A date as --start or --end takes it."""
-    weekly = frequency(index) == "weekly"
-    return place(index.asfreq("D", "end") if weekly else index, position).replace(" ", "T")
+    weeks = isinstance(index, pd.PeriodIndex) and frequency(index) == "weekly"
+    return place(index.asfreq("D", "end") if weeks else index, position).replace(" ", "T")
 
 
 def _changes(table: Table, index: pd.Index, labels: list[int]) -> list[str]:

@@ -7,13 +7,14 @@ from datetime import datetime
 
 import pandas as pd
 
+from tarma.calendars import as_periods, frequency
 from tarma.errors import InputError
 from tarma.reader.columns import Dates
-from tarma.reader.dates import Stamp, parse_date
+from tarma.reader.dates import DATE, Stamp, key, parse_date
 from tarma.reader.delimited import is_counter
-from tarma.reader.layout import DATE, Table, column_kind, key
+from tarma.reader.layout import Table, column_kind
 from tarma.reader.numbers import is_missing, is_number
-from tarma.reader.timeline import FREQUENCIES, build_index, frequency
+from tarma.reader.timeline import build_index
 
 _TOTAL = re.compile(
     r"\b((sub)?total[ei]?|sum|summe|somma|mean|average|avg|media|moyenne|annual|annu[ao]|year|anno"
@@ -21,7 +22,7 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _YEAR_INSIDE = re.compile(r"(?<!\d)(1[89]|20)\d\d(?!\d)")
-_FINENESS = {"Y": 0, "Q": 1, "M": 2, "D": 2}
+_FINENESS = {"Y": 0, "Q": 1, "M": 2, "W": 2, "D": 2}
 
 
 def dated_rows(
@@ -61,10 +62,13 @@ def dated_rows(
         [stamps[row] for row in rows],
         lambda at: f"{table.place(rows[at])} ({dates.cells[rows[at]]!r})",
     )
-    if coarser := [
-        FREQUENCIES[unit] for unit in "YQ" if unit in units and _FINENESS[unit] < finest
-    ]:
-        notes.append(f"The {frequency(index)} rows are used, not the {' and '.join(coarser)} ones.")
+    index, notes = as_periods(index), [*dates.notes, *notes]
+    if getattr(index, "tz", None):
+        index = index.tz_localize(None)
+        notes.append("Times are given in UTC.")
+    coarser = {"Y": "annual", "Q": "quarterly"}
+    if unused := [name for u, name in coarser.items() if u in units and _FINENESS[u] < finest]:
+        notes.append(f"The {frequency(index)} rows are used, not the {' and '.join(unused)} ones.")
     return table.take(rows), index, notes + _left_out(table, sorted(left_out))
 
 

@@ -1,4 +1,4 @@
-"""A column of written dates as an index: their reading, frequency, window and gaps."""
+"""A column of written dates as an index: one reading for all of them."""
 
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -6,30 +6,30 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Flags, Ints
+from tarma.arrays import Ints
 from tarma.errors import InputError
-from tarma.reader.dates import Stamp, parse_date
-from tarma.series import place as label_at
+from tarma.reader.dates import DATE, Stamp, key, numeric_dates, parse_date
 
 Place = Callable[[int], str]
 
-FREQUENCIES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "W": "weekly", "D": "daily"}
-# The longest closure of a large exchange for a holiday, with its weekends, is under two weeks.
-_LONGEST_HOLIDAY = 14
-_WEEKDAYS = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # from day 0, 1970-01-01
-
 
 def build_index(stamps: Sequence[Stamp], place: Place) -> tuple[pd.Index, list[str]]:
-    """The index for `stamps`, in their order, and notes on how they were read."""
+    """The index for `stamps`, in their order, and notes on how they were read.
+
+    Years, quarters and months become periods; anything finer becomes timestamps.
+    """
     notes: list[str] = []
     year, month, day = np.array([stamp[1:4] for stamp in stamps], dtype=np.int64).T
     doubts = np.array([stamp.doubt for stamp in stamps])
+    unit = stamps[0].unit if len({stamp.unit for stamp in stamps}) == 1 else "D"
+    if unit == "W":
+        return _weeks(year, month, doubts[0])
     if (doubts == "part").all() and len(set(year)) > 1:
         if (month == (year + 1) % 100).all():
-            month = np.ones_like(month)
+            month, unit = np.ones_like(month), "Y"
             notes.append("Years that span two calendar years are dated by the first.")
         elif set(month) == {1, 2, 3, 4} and _unpadded_quarters(year):
-            month = 3 * month - 2
+            month, unit = 3 * month - 2, "Q"
             notes.append("The numbers 1 to 4 after each year are read as quarters.")
     readings = {"day first": (year, month, day)}
     if (unsure := doubts == "order").any():
@@ -37,63 +37,79 @@ def build_index(stamps: Sequence[Stamp], place: Place) -> tuple[pd.Index, list[s
         if (year < 100).all():
             readings["year first"] = day, month, year
     days = _settle({name: _days(*parts) for name, parts in readings.items()}, place, notes)
+    _refuse_swapped(days, place)
     if (year < 100).any():
         notes.append(f"Two-digit years are read as {days.min()!s:.4} to {days.max()!s:.4}.")
-    seconds = np.array([stamp.seconds - stamp.offset for stamp in stamps])
-    moments = days + np.round(1000 * seconds).astype("timedelta64[ms]")
-    if len(np.unique(moments)) > 1.5 * len(np.unique(days)):
-        return pd.DatetimeIndex(moments), notes
-    return _periods(days, stamps[0].unit), notes
+    seconds, offsets = np.array([(stamp.seconds, stamp.offset) for stamp in stamps]).T
+    local = pd.DatetimeIndex(days + np.round(1000 * seconds).astype("timedelta64[ms]"))
+    if local.nunique() > 1.25 * len(np.unique(days)):
+        # Where summer time changes the offset, opening hours keep to local time; all else to UTC.
+        if np.ptp(offsets) and len(set(seconds)) >= len(set((seconds - offsets) % 86_400)):
+            return (local - pd.to_timedelta(offsets, unit="s")).tz_localize("UTC"), notes
+        return local, notes
+    index = pd.DatetimeIndex(days)
+    return index if unit == "D" else index.to_period(unit), notes
 
 
-def frequency(index: pd.Index) -> str:
-    """The index's frequency, in a word."""
-    if isinstance(index, pd.PeriodIndex):
-        return FREQUENCIES[index.freqstr[0]]
-    if not isinstance(index, pd.DatetimeIndex):
-        return "undated"
-    return "evenly spaced" if index.is_normalized else "intraday"
+def read_labels(labels: pd.Index) -> pd.Index | None:
+    """The labels of a pandas object as dates, read as a file's are; None if they are not dates."""
+    named = DATE.fullmatch(key(labels.name)) is not None
+    # Small numbers are row numbers, which a filter or a sort may have left in any state.
+    if labels.dtype.kind in "iuf" and not labels.min() >= (1000 if named else 1500):
+        return None
+    if labels.dtype.kind in "bm" or not (named or _looks_dated(labels[:60])):
+        return None
+    cells = [str(label).strip() for label in labels]
+    if labels.dtype.kind in "iuf" or not parse_date(cells[0]):
+        cells = (numeric_dates(cells, named) or (cells,))[0]
+    parsed = {cell: parse_date(cell) for cell in set(cells)}
+    stamps = [stamp for cell in cells if (stamp := parsed[cell])]
+    if len(stamps) < len(cells):
+        if len(stamps) < 0.9 * len(cells) or labels.dtype.kind in "iuf":
+            return None
+        odd = next(cell for cell in cells if not parsed[cell])
+        raise InputError(f"Among the dates is {odd[:60]!r}. Correct it, or drop its row.")
+    try:
+        return build_index(stamps, str)[0]
+    except InputError:
+        return None
 
 
-def window(index: pd.Index, start: object, end: object) -> Flags:
-    """Which dates lie from `start` to `end`, both included. Undated values count from 1."""
-    keep = np.ones(len(index), dtype=bool)
-    for flag, bound in (("--start", start), ("--end", end)):
-        if bound is None:
-            continue
-        if frequency(index) == "undated":
-            if not str(bound).isdecimal():
-                raise InputError(
-                    f"The file has no dates, so {flag} must be the number of an observation; "
-                    f"got {bound!r}."
-                )
-            dates, edge = index + 1, int(str(bound))
-        else:
-            period = parse_period(flag, bound)
-            if isinstance(index, pd.PeriodIndex):
-                dates, edge = index, period.asfreq(index.freq, flag[2:])
-            else:
-                dates, edge = index.to_period(period.freq), period
-        keep &= dates >= edge if flag == "--start" else dates <= edge
-    if not keep.any():
-        ends = index.sort_values()
+def _looks_dated(labels: pd.Index) -> bool:
+    cells = [str(label).strip() for label in labels]
+    return any(map(parse_date, cells)) or numeric_dates(cells, named=False) is not None
+
+
+def _weeks(year: Ints, week: Ints, doubt: str) -> tuple[pd.Index, list[str]]:
+    """ISO weeks by their Sundays; or, where every year has 52, by their first days."""
+    new_year = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]")
+    later = (7 * (week - 1)).astype("timedelta64[D]")
+    sundays = np.busday_offset(new_year + np.timedelta64(3, "D"), 0, "forward", "Sun") + later
+    skips = np.ptp(sundays).astype(int) // 7 > np.ptp(52 * year + week)
+    if week.max() < 53 and (doubt == "stata" or (doubt == "week" and skips)):
+        return pd.DatetimeIndex(new_year + later), ["Weeks are counted from 1 January, 52 a year."]
+    return pd.DatetimeIndex(sundays), []
+
+
+def _refuse_swapped(days: np.ndarray, place: Place) -> None:
+    """A spreadsheet set for another country swaps day and month wherever both could be a month."""
+    if len(days) < 20 or (_in_order(days) and _fills_calendar(days)):
+        return
+    dates = pd.DatetimeIndex(days)
+    year, month, day = (part.to_numpy(np.int64) for part in (dates.year, dates.month, dates.day))
+    swapped = np.where(day <= 12, _days(year, day, month), days)
+    suspect = not _in_order(days) or (day.max() <= 12 and np.ptp(year) > 0)
+    if suspect and _in_order(swapped) and _fills_calendar(swapped):
+        row = int((days != swapped).argmax())
         raise InputError(
-            f"No value lies between --start and --end: the series runs from "
-            f"{label_at(ends, 0)} to {label_at(ends, -1)}."
+            f"Day and month seem swapped wherever the day is 12 or less: {place(row)} reads as "
+            f"{days[row]}, but its place is that of {swapped[row]}. Excel does this to dates from "
+            "another country. Read the original file, or import its dates into Excel as text."
         )
-    return keep
 
 
-def gaps(index: pd.Index) -> Ints:
-    """Positions in a sorted index after which at least one date is absent."""
-    kind = frequency(index)
-    if kind == "intraday" or len(index) < 2:
-        return np.array([], dtype=np.int64)
-    if isinstance(index, pd.DatetimeIndex):
-        steps = np.diff(index.to_period("D").asi8)
-        return np.flatnonzero(np.abs(steps / np.median(steps) - 1) > 0.25)
-    steps = np.diff(index.asi8 if isinstance(index, pd.PeriodIndex) else index)
-    return np.flatnonzero(steps > (_LONGEST_HOLIDAY if kind == "daily" else 1))
+def _in_order(days: np.ndarray) -> bool:
+    return bool((days[1:] >= days[:-1]).all() or (days[1:] <= days[:-1]).all())
 
 
 def _unpadded_quarters(year: Ints) -> bool:
@@ -139,25 +155,11 @@ def _settle(readings: dict[str, np.ndarray], place: Place, notes: list[str]) -> 
 
 
 def _fills_calendar(days: np.ndarray) -> bool:
-    index = _periods(np.unique(days), "D").unique()
-    return len(gaps(index)) <= 0.03 * len(index)
-
-
-def _periods(days: np.ndarray, unit: str) -> pd.Index:
-    """Periods of the length that usually separates `days`; timestamps if none has that length."""
     steps = np.diff(np.unique(days)).astype(np.int64)
-    step = np.quantile(steps, 0.5, method="lower") if len(steps) else 0
-    spans = {"D": (1, 4), "W": (6, 8), "M": (26, 35), "Q": (85, 97), "Y": (355, 375)}
-    found = [name for name, (least, most) in spans.items() if least <= step <= most]
-    if len(steps) and not found:
-        return pd.DatetimeIndex(days)
-    unit = found[0] if found else unit
-    if unit == "W":
-        weekday = np.bincount(days.astype(np.int64) % 7).argmax()
-        # A holiday moves a weekly date by a day or two, in either direction.
-        days = days - ((days.astype(np.int64) - weekday + 3) % 7 - 3).astype("timedelta64[D]")
-        unit = f"W-{_WEEKDAYS[weekday]}"
-    return pd.DatetimeIndex(days).to_period(unit)
+    if not len(steps):
+        return True
+    usual = np.quantile(steps, 0.5, method="lower")
+    return bool((steps > (14 if usual <= 5 else 1.75 * usual)).sum() <= 0.03 * (len(steps) + 1))
 
 
 def parse_period(flag: str, bound: object) -> pd.Period:
@@ -165,11 +167,16 @@ def parse_period(flag: str, bound: object) -> pd.Period:
     if isinstance(bound, pd.Period):
         return bound
     stamp = parse_date(str(bound).strip())
+    if stamp and stamp.unit == "W":
+        return _weeks(np.array([stamp.year]), np.array([stamp.month]), stamp.doubt)[0][0].to_period(
+            "D"
+        )
     if stamp and stamp.doubt != "order" and stamp.year >= 100:
         day = _days(*np.array([stamp[1:4]]).T)[0]
         if not np.isnat(day):
             moment = pd.Timestamp(day + np.timedelta64(int(stamp.seconds), "s"))
             return moment.to_period("s" if stamp.seconds else stamp.unit)
     raise InputError(
-        f"{flag} must be a date such as 1949, 1949Q1, 1949-01 or 1949-01-31; got {bound!r}."
+        f"{flag} must be a date such as 1949, 1949Q1, 1949-01 or 1949-01-31; got {bound!r}.",
+        flag,
     )

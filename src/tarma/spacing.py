@@ -1,0 +1,240 @@
+"""The pattern that a run of dates follows, found from the dates alone.
+
+A calendar numbers the moments at which it expects an observation: its slots. Neighbouring
+observations fill neighbouring slots, even across a night or a weekend. Holes, seasons and the
+next dates all follow from the slots. Moments here are microseconds since 1970, and days are days.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tarma.arrays import Flags, Ints
+
+HOUR = 3_600_000_000
+DAY = 24 * HOUR
+WEEK = 7 * DAY
+_MONDAY = 4 * DAY
+_MONTH = 30.44  # days
+# The longest closure of a large exchange for a holiday, with its weekends, is under two weeks.
+_LONGEST_BREAK = 14 * DAY
+_LONGEST_HOLIDAY = 4  # days, for a series that is observed at weekends too
+_BY_MONTHS = {1: "monthly", 3: "quarterly", 12: "annual"}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """How a series is dated.
+
+    Attributes
+    ----------
+    name : str
+        Its frequency in words, such as "monthly" or "intraday".
+    slots : array
+        The slot of each observation.
+    holes : array
+        For each step, whether it skips more than a closure that recurs or a short holiday.
+    season : int or None
+        The observations in a year, week or day, whichever is the natural cycle.
+    moments : callable or None
+        The moments of any slots; None where they are not certain.
+    closes : bool
+        Whether it has nights or weekends without observations.
+    """
+
+    name: str
+    slots: Ints
+    holes: Flags
+    season: int | None = None
+    moments: Callable[[Ints], Ints] | None = None
+    closes: bool = False
+
+
+def usual(values: Ints) -> int:
+    """The commonest value; of several, the least."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+def of_moments(moments: Ints) -> Calendar:
+    """The calendar of two or more rising moments."""
+    steps, (days, times) = np.diff(moments), np.divmod(moments, DAY)
+    step = max(usual(steps), 1)
+    if (np.diff(days) == 0).mean() > 0.2 or (step % DAY and (steps == step).all()):
+        least = _frequent(steps).min()
+        return _of_week(moments, least, "intraday") or _of_step(moments, step, "intraday")
+    step = max(usual(np.diff(days)), 1)
+    name = "daily" if step <= 4 else "weekly" if 6 <= step <= 8 else "evenly spaced"
+    found = (
+        _of_month_days(days)
+        or _of_months(days)
+        or _of_52_weeks(days)
+        or _of_week(days * DAY, DAY, "daily")
+        or _of_step(days * DAY, step * DAY, name)
+    )
+    midnights, time = found.moments, usual(times)
+    if midnights is None or (times == time).mean() < 0.9:
+        return replace(found, moments=None)
+    return replace(found, moments=lambda slots: midnights(slots) + time)
+
+
+def of_periods(ordinals: Ints, unit: str) -> Calendar:
+    """The calendar of rising years, quarters, months or weeks. Its moments are ordinals too."""
+    step = max(int(np.gcd.reduce(np.diff(ordinals))), 1)
+    slots, phase = ordinals // step, ordinals[0] % step
+    if unit == "W":
+        name, season = ("weekly", 52) if step == 1 else ("evenly spaced", None)
+    else:
+        name, season = _by_months(step * {"Y": 12, "Q": 3, "M": 1}[unit])
+    return Calendar(name, slots, np.diff(slots) > 1, season, lambda slots: slots * step + phase)
+
+
+def _by_months(apart: int) -> tuple[str, int | None]:
+    season = 12 // apart if apart < 12 and 12 % apart == 0 else None
+    return _BY_MONTHS.get(apart, "evenly spaced"), season
+
+
+def _count(days: Ints, unit: str) -> Ints:
+    """The month ("M") or year ("Y") of each day."""
+    return days.astype("datetime64[D]").astype(f"datetime64[{unit}]").astype(np.int64)
+
+
+def _first_day(counts: Ints, unit: str) -> Ints:
+    return counts.astype(f"datetime64[{unit}]").astype("datetime64[D]").astype(np.int64)
+
+
+def _of_month_days(days: Ints) -> Calendar | None:
+    """The same one, two or three days of the month; the last day where a month is too short."""
+    months = _count(days, "M")
+    first = _first_day(months, "M")
+    lengths = _first_day(months + 1, "M") - first
+    pattern = np.unique((days - first)[lengths == lengths.max()])
+    each = len(pattern)
+    apart = int(np.gcd.reduce(np.diff(months)))
+    if each > 3 or len(days) < 2 * each or apart == 0:
+        return None
+
+    def moments(slots: Ints) -> Ints:
+        month = slots // each * apart + months[0] % apart
+        last = _first_day(month + 1, "M") - 1
+        return np.minimum(_first_day(month, "M") + pattern[slots % each], last) * DAY
+
+    slots = months // apart * each + np.searchsorted(pattern, days - first)
+    holes = np.diff(slots) > 1
+    if (moments(slots) != days * DAY).any() or (each > 1 and (apart > 1 or holes.mean() > 0.2)):
+        return None
+    name, season = _by_months(apart) if each == 1 else ("evenly spaced", 12 * each)
+    return Calendar(name, slots, holes, season, moments)
+
+
+def _of_months(days: Ints) -> Calendar | None:
+    """One date every month, or every few, on a day that moves: the last working day, say."""
+    months, steps = _count(days, "M"), np.diff(days)
+    apart = round(float(np.median(steps)) / _MONTH)
+    if not apart or abs(np.median(steps) - apart * _MONTH) > 5 + apart or 0 in np.diff(months):
+        return None
+    slots = _stepping(months, apart)
+    holes = np.diff(slots) > 1
+    weekday = [day == (days[-1] + 3) % 7 for day in range(7)]
+    rules = [("1111100", 0), ("1111100", -1), *((weekday, nth) for nth in (0, 1, 2, 3, -1))]
+    name, season = _by_months(apart)
+    for weekmask, nth in rules:
+
+        def moments(slots: Ints, weekmask: object = weekmask, nth: int = nth) -> Ints:
+            month = slots * apart + months[0] % apart + (nth < 0)
+            first = month.astype("datetime64[M]").astype("datetime64[D]")
+            found = np.busday_offset(first, nth, "forward", weekmask)  # type: ignore[call-overload]
+            return found.astype(np.int64) * DAY
+
+        if (moments(slots) == days * DAY).all():
+            return Calendar(name, slots, holes, season, moments)
+    if (np.diff(months) != apart).any() and (steps == usual(steps)).mean() > 0.9:
+        return None  # every five weeks, say
+    return Calendar(name, slots, holes, season)
+
+
+def _of_52_weeks(days: Ints) -> Calendar | None:
+    """Stata's weeks, which start again on each 1 January."""
+    years = _count(days, "Y")
+    week, rest = np.divmod(days - _first_day(years, "Y"), 7)
+    if rest.any() or week.max() > 51 or years[0] == years[-1] or usual(np.diff(days)) != 7:
+        return None
+
+    def moments(slots: Ints) -> Ints:
+        return (_first_day(slots // 52, "Y") + slots % 52 * 7) * DAY
+
+    slots = 52 * years + week
+    return Calendar("weekly", slots, np.diff(slots) > 1, 52, moments)
+
+
+def _of_week(moments: Ints, step: int, name: str) -> Calendar | None:
+    """The same days and hours in each week, with closures between them."""
+    weeks, offsets = np.divmod(moments - _MONDAY, WEEK)
+    short = len(np.unique(weeks)) < 4
+    pattern = _frequent(offsets)
+    if short:  # too few weeks to tell a closure from a hole, but for nights and weekends
+        weekdays = np.union1d(offsets // DAY, range(4))
+        pattern = np.add.outer(weekdays * DAY, _frequent(offsets % DAY)).ravel()
+    slots = weeks * len(pattern) + np.searchsorted(pattern, offsets)
+    steps, moves, overnight = np.diff(moments), np.diff(slots), np.diff(moments // DAY) > 0
+    closed = steps > moves * step
+    recurs = (closed & (moves == 1)).sum() > 1
+    recurs |= short and (closed & overnight & (steps <= 3 * DAY)).any()
+    if len(pattern) < 2 or not recurs or (moves == 1).mean() < 0.6:
+        return None
+
+    def moments_of(slots: Ints) -> Ints:
+        return _MONDAY + slots // len(pattern) * WEEK + pattern[slots % len(pattern)]
+
+    # The pattern goes on only if the last quarter kept to it.
+    recent = offsets[moments > moments[-1] - 13 * WEEK]
+    regular = np.isin(recent, pattern)
+    counts = np.bincount(np.searchsorted(pattern, recent[regular]), minlength=len(pattern))
+    certain = regular.mean() > 0.98 and regular[-1] and counts.min() >= 0.6 * counts.max() - 0.5
+    certain &= moments[-1] - moments[0] >= WEEK
+    each_day = np.unique(pattern // DAY, return_counts=True)[1]
+    season = int(each_day[0]) if name == "intraday" and np.ptp(each_day) == 0 else len(pattern)
+    holes = (moves > 1) & (~overnight | (steps > _LONGEST_BREAK))
+    return Calendar(name, slots, holes, season, moments_of if certain else None, closes=True)
+
+
+def _frequent(values: Ints) -> Ints:
+    distinct, counts = np.unique(values, return_counts=True)
+    return distinct[counts >= 0.3 * counts.max()]
+
+
+def _of_step(moments: Ints, step: int, name: str) -> Calendar:
+    """One step throughout, or failing that no pattern at all."""
+    steps = np.diff(moments)
+    if (steps == step).mean() < 0.6:
+        middle = np.median(steps)
+        holes = steps > (1.75 * middle if middle >= 6 * DAY else _LONGEST_BREAK)
+        name = name if name == "intraday" else "daily" if middle <= 4 * DAY else "unevenly spaced"
+        return Calendar(name, np.arange(len(moments)), holes)
+    phase = usual((moments - _MONDAY) % step)
+    slots = _stepping(moments - _MONDAY - phase + step // 2, step)
+    holes = np.diff(slots) > (1 + _LONGEST_HOLIDAY if step == DAY else 1)
+    if step <= HOUR:
+        holes &= ~_clocks_go_forward(moments[:-1] + step, steps - step)
+
+    def moments_of(slots: Ints) -> Ints:
+        return _MONDAY + phase + slots * step
+
+    kept = moments_of(slots) == moments
+    season = {DAY: 7, WEEK: 52}.get(step, None if DAY % step else DAY // step)
+    certain = kept.mean() >= 0.9 and kept[-3:].mean() > 0.5
+    return Calendar(name, slots, holes, season, moments_of if certain else None)
+
+
+def _stepping(points: Ints, step: int) -> Ints:
+    """Slots for points that may each be a little early or late."""
+    moves = np.maximum(np.diff(points) / step + 0.25, 1).astype(np.int64)
+    return np.cumsum([points[0] // step, *moves])
+
+
+def _clocks_go_forward(start: Ints, length: Ints) -> Flags:
+    """Whether a stretch may be the hour that local time skips on a Sunday night in spring."""
+    spring = np.isin(_count(start // DAY, "M") % 12 + 1, (3, 4, 9, 10))
+    since_sunday = (start - _MONDAY + DAY) % WEEK
+    return spring & (length == HOUR) & (since_sunday <= 3 * HOUR)

@@ -18,10 +18,7 @@ def complete(tmp_path):
     for exhibit in PAPER.values():
         for name in exhibit.files:
             (tmp_path / name).touch()
-    return {
-        name: notebook(*(label for label, item in PAPER.items() if item.notebook == name))
-        for name in {item.notebook for item in PAPER.values()}
-    }
+    return {"all": notebook(*PAPER)}
 
 
 def test_each_of_the_31_has_its_own_title_and_files():
@@ -53,24 +50,10 @@ def test_figures_and_tables_are_numbered_as_latex_would():
 
 def test_a_missing_exhibit_or_file_and_a_label_used_twice_are_each_named(complete, tmp_path):
     exhibits.check(complete, tmp_path)
-    with pytest.raises(RuntimeError, match=r"Table S\.2\.5 \(tab:4u\) is missing from 03_power"):
-        exhibits.check(complete | {"03_power": notebook("fig:3b", "tab:4")}, tmp_path)
+    with pytest.raises(RuntimeError, match=r"Table S\.2\.5 \(tab:4u\) is in no notebook"):
+        exhibits.check({"most": notebook(*PAPER.keys() - {"tab:4u"})}, tmp_path)
     with pytest.raises(RuntimeError, match="ours names 2 exhibits"):
         exhibits.check(complete | {"a": notebook("ours"), "b": notebook("ours")}, tmp_path)
     (tmp_path / "figure_S3_12.pdf").unlink()
     with pytest.raises(RuntimeError, match=r"lacks figure_S3_12\.pdf"):
         exhibits.check(complete, tmp_path)
-
-
-def test_the_manual_maps_each_exhibit_to_its_notebook_and_files():
-    page = (PROJECT / "docs/exhibits.md").read_text(encoding="utf-8")
-    rows = [line.split(" | ") for line in re.findall(r"^\| ([FTE]\w+ [S\d].*) \|$", page, re.M)]
-    assert {row[0]: row[1:] for row in rows} == {
-        item.title: [
-            item.shows,
-            f"[{item.notebook}](../notebooks/{item.notebook}.ipynb)",
-            f"`{item.files[0].rpartition('.')[0]}`",
-            f"`{item.label}`",
-        ]
-        for item in PAPER.values()
-    }

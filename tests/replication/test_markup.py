@@ -37,13 +37,14 @@ def test_tex_that_cannot_be_set_is_refused(tex):
 def test_links_lead_only_to_what_the_site_has():
     page = markup.to_html(
         "## The Null law\n[a](03_power.ipynb#Raw-power) [b](#The-Null-law) "
-        "[c](../docs/errata.md) [d](https://arxiv.org/abs/2308.00444)"
+        "[c](../docs/api.md) [e](../docs/errata.md#the-papers-claims) [d](https://arxiv.org/abs/2308.00444)"
     )
     assert 'id="the-null-law"' in page
-    assert "c (docs/errata.md)" in page
+    assert "c (docs/api.md)" in page
     assert re.findall('href="(.*?)"', page) == [
         "03_power.html#raw-power",
         "#the-null-law",
+        "errata.html#the-papers-claims",
         "https://arxiv.org/abs/2308.00444",
     ]
 

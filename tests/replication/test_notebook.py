@@ -69,6 +69,38 @@ def test_another_design_never_replaces_the_exhibits_of_a_run(root, monkeypatch):
     assert not (root / "figures").exists()
 
 
+@pytest.fixture
+def saving(root, monkeypatch):
+    given = {"profile": "paper", "seed": SEED, "replications": 10_000, "root": str(root)}
+    monkeypatch.setenv(RUN_VARIABLE, json.dumps(given))
+    return opened()
+
+
+def test_a_table_is_saved_as_tidy_numbers_and_as_latex_with_its_key(saving):
+    columns = pd.MultiIndex.from_product([["n = 100", "n = 200"], ["ours", "published"]])
+    numbers = pd.DataFrame([[9.81, 4.5, 5.0, 5.1]], pd.Index([0.3], name="φ"), columns)
+    shown = pd.DataFrame({"size": ["*9.8 (4.5)"]})
+    saving.table("tab:A", shown, "**Size** at $T_n$, in %.", note="A star: 5%.", data=numbers)
+    assert (saving.run.figures / "tables/table_S2_1.csv").read_text("utf-8") == (
+        "\ufeffφ,label 2,ours,published\n0.3,n = 100,9.81,4.5\n0.3,n = 200,5.0,5.1\n"
+    )
+    latex = (saving.run.figures / "tables/table_S2_1.tex").read_text("utf-8")
+    assert r"\caption{Size at $T_n$, in \%. (Recomputes the paper" in latex
+    assert r"A star: 5\%." in latex
+
+
+def test_equal_figures_are_equal_files(saving, monkeypatch):
+    def files(year):
+        monkeypatch.setenv("SOURCE_DATE_EPOCH", str((year - 1970) * 32_000_000))
+        monkeypatch.setattr(mpl, "__version__", str(year))
+        figure = mpl.figure.Figure()
+        figure.add_subplot(title=r"$\phi$").plot([1, 3, 2])
+        saving.figure("ours", figure, "A line.")
+        return [(saving.run.figures / name).read_bytes() for name in ("ours.pdf", "ours.png")]
+
+    assert files(2020) == files(2030)
+
+
 @pytest.mark.parametrize(
     "wrong", [{"profile": "fast"}, {"seed": -1}, {"seed": "abc"}, {"replications": 0}]
 )

@@ -2,7 +2,9 @@
 
 import ast
 import base64
+import re
 
+import pandas as pd
 import pytest
 
 from tarma.replication import execute, exhibits
@@ -41,6 +43,31 @@ def test_its_pictures_are_the_committed_figures(name):
             content = (FIGURES / file).read_bytes()
             if file.endswith(".png"):
                 assert base64.b64decode(output.data["image/png"]) == content, file
+
+
+@each_notebook
+def test_it_opens_with_its_finding(name):
+    prose = "\n".join(cell.source for cell in STORED[name].cells if cell.cell_type == "markdown")
+    assert re.findall("^## (.*)", prose, re.M)[0] == "Finding"
+
+
+def test_the_tables_download_as_numbers_under_one_row_of_headings():
+    faults = {}
+    for file in FIGURES.glob("tables/*.csv"):
+        assert file.read_bytes().startswith(b"\xef\xbb\xbf"), "Excel needs the byte order mark"
+        frame = pd.read_csv(file)
+        cells = [cell for cell in frame.to_numpy().ravel() if isinstance(cell, str)]
+        packed = r"\*.*\d.*|\W?[\d.]+%? ?(\(|/|to |±) ?\W?[\d.]+.{0,12}"  # such as "9.8 (4.5)"
+        found = [cell for cell in cells if re.fullmatch(packed, cell)]
+        if found := found + [name for name in frame if name.startswith("Unnamed")]:
+            faults[file.name] = found[0]
+    assert faults == {}
+
+
+def test_the_tables_show_no_code_names():
+    files = {file.name: file.read_text(encoding="utf-8") for file in FIGURES.glob("tables/*.tex")}
+    found = {name: re.findall(r"\w+\\_\w+(?= &| \\\\)", text) for name, text in files.items()}
+    assert {name: words for name, words in found.items() if words} == {}
 
 
 def test_all_of_the_papers_exhibits_are_there():

@@ -1,4 +1,4 @@
-"""The paper's 31 figures, tables and estimated equations: their numbers, notebooks and files."""
+"""The paper's 31 figures, tables and estimated equations: their numbers and files."""
 
 import re
 from collections import Counter
@@ -47,26 +47,16 @@ _NUMBERS = {
     "fig:15": "S.3.12",
     "tab:arima": "S.3.1",
 }
-_NOTEBOOKS = {
-    "size": "02_size",
-    "power": "03_power",
-    "measurement error": "04_measurement_error",
-    "strikes": "05_strikes",
-    "baseline": "05_strikes",
-    "threshold model": "05a_threshold_model",
-    "diagnostics": "05a_threshold_model",
-}
 
 
 @dataclass(frozen=True)
 class Exhibit:
-    """A figure, table or equation. Only the paper's own have a number and a fixed notebook."""
+    """A figure, table or equation. Only the paper's own have a number."""
 
     label: str
     kind: str
     shows: str = ""
     number: str = ""
-    notebook: str = ""
     numbers: str = ""  # the file in data/raw/published that holds what the paper prints
 
     @property
@@ -94,8 +84,8 @@ def paper_exhibits() -> dict[str, Exhibit]:
     """The paper's exhibits by LaTeX label."""
     rows = pd.read_csv(PUBLISHED / "exhibits.csv", keep_default_na=False).to_numpy()
     return {
-        label: Exhibit(label, kind, shows, _NUMBERS[label], _NOTEBOOKS[part], numbers)
-        for label, kind, part, shows, numbers in rows
+        label: Exhibit(label, kind, shows, _NUMBERS[label], numbers)
+        for label, kind, _, shows, numbers in rows
     }
 
 
@@ -115,15 +105,14 @@ def shown(notebook: Any) -> list[str]:
 
 
 def check(notebooks: Mapping[str, Any], figures: Path) -> None:
-    """Raise unless each of the paper's exhibits is in its executed notebook and has its files."""
-    labels = {name: shown(notebook) for name, notebook in notebooks.items()}
+    """Raise unless each of the paper's exhibits is in an executed notebook and has its files."""
+    counts = Counter(label for notebook in notebooks.values() for label in shown(notebook))
     faults = []
     for exhibit in paper_exhibits().values():
-        if exhibit.label not in labels.get(exhibit.notebook, []):
-            faults.append(f"{exhibit.title} ({exhibit.label}) is missing from {exhibit.notebook}")
+        if exhibit.label not in counts:
+            faults.append(f"{exhibit.title} ({exhibit.label}) is in no notebook")
         elif absent := [name for name in exhibit.files if not (figures / name).is_file()]:
             faults.append(f"{exhibit.title} ({exhibit.label}) lacks {' and '.join(absent)}")
-    counts = Counter(label for names in labels.values() for label in names)
     faults += [f"{label} names {count} exhibits" for label, count in counts.items() if count > 1]
     if faults:
         raise RuntimeError(f"The exhibits are incomplete: {'; '.join(faults)}.")

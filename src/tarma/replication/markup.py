@@ -16,7 +16,14 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from tarma.report.latex import Latex, escape_latex
 from tarma.report.tables import unbroken
 
+DOCUMENTS = ("errata", "replication")  # the pages of docs/ that the report carries
 _SCRIPTED = {"msub", "msup", "msubsup", "munder", "mover", "munderover"}
+
+
+def literal(text: object) -> str:
+    """A user's text as markdown that prints it."""
+    escaped = re.sub(r"""([\\`*_{}\[\]<>#|$~&!"'])""", r"\\\1", str(text))
+    return " ".join(escaped.splitlines())
 
 
 def to_mathml(tex: str, block: bool = False) -> str:
@@ -50,6 +57,7 @@ def _tightened(mathml: str) -> str:
 def to_html(markdown: str, inline: bool = False) -> str:
     """Markdown as HTML. Tags in it stay text, and links to notebooks lead to their pages."""
     parser = _parser()
+    markdown = re.sub(r"^<!--.*?-->$", "", markdown, flags=re.M)
     tokens = parser.parseInline(markdown) if inline else parser.parse(markdown)
     for token in tokens:
         _relink(token.children or [])
@@ -68,10 +76,10 @@ def to_latex(markdown: str) -> Latex:
 
 
 def headings(markdown: str) -> list[tuple[int, str, str]]:
-    """The level, anchor and inline HTML of each heading."""
+    """The level, anchor and text of each heading."""
     tokens = _parser().parse(markdown)
     return [
-        (int(token.tag[1]), str(token.attrs["id"]), to_html(tokens[i + 1].content, inline=True))
+        (int(token.tag[1]), str(token.attrs["id"]), to_plain(to_html(tokens[i + 1].content)))
         for i, token in enumerate(tokens)
         if token.type == "heading_open"
     ]
@@ -83,15 +91,21 @@ def to_plain(fragment: str) -> str:
 
 
 def _slug(title: str) -> str:
-    return re.sub(r"[^\w-]+", "-", title.strip().lower()).strip("-") or "section"
+    """The anchor that a git host gives a heading."""
+    return re.sub(r"[^-\w ]", "", title.strip().lower()).replace(" ", "-") or "section"
 
 
 def _relink(tokens: list[Token]) -> None:
     for position, token in enumerate(tokens):
         if token.type != "link_open" or (link := urlsplit(str(token.attrs["href"]))).scheme:
             continue
-        if link.path.endswith(".ipynb") or not link.path:
-            page = link.path.rpartition("/")[2].replace(".ipynb", ".html")
+        stem, _, suffix = link.path.rpartition("/")[2].partition(".")
+        if (
+            not link.path
+            or suffix == "ipynb"
+            or (suffix == "md" and stem in ("comment", *DOCUMENTS))
+        ):
+            page = stem and f"{stem}.html"
             fragment = f"#{_slug(unquote(link.fragment))}" if link.fragment else ""
             token.attrs["href"] = page + fragment
         else:  # a file of the repository, which the site does not carry

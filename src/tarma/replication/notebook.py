@@ -6,7 +6,6 @@ import inspect
 import io
 import json
 import os
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -26,6 +25,7 @@ from tarma.io.atomic import write_text
 from tarma.montecarlo.experiment import MAX_REPLICATIONS
 from tarma.replication import markup
 from tarma.replication.exhibits import Exhibit, find
+from tarma.replication.markup import literal as literal  # for notebooks to import from here
 from tarma.replication.parameters import passed_parameters
 from tarma.replication.run import SEED, Run
 from tarma.report.cells import Digits, shows_index
@@ -154,12 +154,6 @@ def open_notebook(namespace: dict[str, Any]) -> Notebook:
     if all(made_with.get(key) == getattr(run, key) for key in ("profile", "seed", "replications")):
         return Notebook(run, run.root, stored=not given.get("compute"), saving=bool(given))
     return Notebook(_untracked(run, run.root, {}), run.root, stored=False, saving=False)
-
-
-def literal(text: object) -> str:
-    """A user's text as markdown that prints it."""
-    escaped = re.sub(r"""([\\`*_{}\[\]<>#|$~&!"'])""", r"\\\1", str(text))
-    return " ".join(escaped.splitlines())
 
 
 def _manifest(run: Run) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Does the paper replicate? Its claims, our evidence for each, and what differs."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, fields
 from enum import StrEnum
@@ -13,7 +14,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     from tarma.replication.run import Run
 
-# The topics of the paper's six main claims, each with the notebook that holds the evidence.
+# The topics of the paper's six main claims, each with the notebook whose "Finding" judges it.
 HEADLINES = {
     "sLMg size": "02_size",
     "sLM size": "02_size",
@@ -49,6 +50,11 @@ class Discrepancy:
     subject: str
     difference: str
     cause: str = UNEXPLAINED
+
+    @property
+    def brief(self) -> str:
+        """The first sentence of the cause."""
+        return re.split(r"(?<=\.) (?=[A-Z])", self.cause)[0]
 
     @property
     def unexplained(self) -> bool:

@@ -154,7 +154,8 @@ class Grid:
     def groups(self) -> Iterator[list[Row]]:
         """The rows by their outermost label. An outer label is printed only where it changes."""
         for _, group in groupby(self.body, lambda row: self.stubs > 1 and row[0].text):
-            rows, above = [], []
+            rows: list[Row] = []
+            above: list[str] = []
             for row in group:
                 outer = [cell.text for cell in row[: max(self.stubs - 1, 0)]]
                 same = sum(outer[: j + 1] == above[: j + 1] for j in range(len(outer)))

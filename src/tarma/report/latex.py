@@ -69,7 +69,7 @@ def _token(match: re.Match[str]) -> str:
         return " "
     if text.isascii() or text in _NATIVE:
         return text
-    letter, *marks = unicodedata.normalize("NFKD", text)
+    letter, *marks = list(unicodedata.normalize("NFKD", text))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     nearest = letter if letter.isascii() and letter.isalpha() else "?"

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
@@ -16,7 +17,8 @@ from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.report import build_report
 from tarma.replication.run import Run
 
-PAGES = ["index", *(path.stem for path in sorted(NOTEBOOKS.glob("*.ipynb")))]
+PAGES = ["index", "exhibits", "comment", "errata", "replication"]
+PAGES += [*(path.stem for path in sorted(NOTEBOOKS.glob("*.ipynb")))]
 LAPTOP, PHONE = {"width": 1366, "height": 700}, {"width": 375, "height": 700}
 INSPECT = r"""() => {
     const all = selector => [...document.querySelectorAll(selector)];
@@ -115,11 +117,71 @@ def test_the_front_page_answers_on_one_screen(tab, site, run):
     assert tab.locator("#verdict_agreement img").count() == 1
     rows = tab.locator("#verdict_discrepancies tbody tr")
     assert rows.count() == len(verdict.load(run).discrepancies)
-    assert tab.locator(".exhibits a").count() == len(paper_exhibits())
+
+
+@pytest.mark.parametrize("page", ["index", "06_verdict"])
+def test_a_claims_link_lands_on_its_finding(tab, site, run, page):
+    for claim in verdict.load(run).headlines:
+        tab.goto((site / f"{page}.html").as_uri())
+        tab.locator("main").get_by_role("link", name=claim.statement[:20]).first.click()
+        assert tab.locator(":target").inner_text() == "Finding"
+
+
+def test_the_first_key_skips_the_menu(tab, site):
+    tab.goto((site / "02_size.html").as_uri())
+    tab.keyboard.press("Tab")
+    tab.keyboard.press("Enter")
+    assert tab.locator("main:target").count() == 1
+
+
+def test_the_numbers_that_differ_are_listed_largest_gap_first(tab, site, run):
+    tab.goto((site / "06_verdict.html").as_uri())
+    cells = tab.locator("#verdict_differences tbody td:nth-child(5)").all_inner_texts()
+    gaps = run.load("comparison").query("status == 'differs'")["gap"].abs()
+    listed = [float(cell.lstrip("\N{MINUS SIGN}")) for cell in cells]
+    assert listed == pytest.approx(sorted(gaps, reverse=True), abs=0.006)
+
+
+def test_on_a_phone_the_key_comes_first_and_row_labels_stay_in_view(tab, site):
+    tab.set_viewport_size(PHONE)
+    tab.goto((site / "02_size.html").as_uri())
+    figure = tab.locator("#table_S2_1")
+    figure.evaluate("node => node.querySelectorAll('details').forEach(fold => fold.open = true)")
+    assert figure.locator(".note").bounding_box()["y"] < figure.locator("table").bounding_box()["y"]
+    label = figure.locator("tbody th").nth(1)
+    before = label.bounding_box()["x"]
+    assert (
+        figure.locator(".scroll").evaluate("node => (node.scrollLeft = 999, node.scrollLeft)") > 20
+    )
+    assert label.bounding_box()["x"] == pytest.approx(before, abs=1)
+
+
+def printed(tab, path):
+    """The text of each sheet of a page, printed on A4."""
+    if not shutil.which("pdftotext"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no pdftotext on PATH")
+    tab.goto(path.as_uri())
+    command = ["pdftotext", "-layout", "-enc", "UTF-8", "-", "-"]
+    return subprocess.check_output(command, input=tab.pdf(format="A4")).decode().split("\f")[:-1]
+
+
+def test_a_printed_page_holds_its_folded_tables_whole(tab, site):
+    paper = "".join("".join(printed(tab, site / "02_size.html")).split())
+    rows = tab.locator("details table tbody tr").all_text_contents()
+    assert len(rows) > 100
+    assert [row for row in rows if "".join(row.split()) not in paper] == []
+    assert "open_notebook" not in paper
+
+
+def test_the_comment_prints_on_one_sheet(tab, site, run):
+    (sheet,) = printed(tab, site / "comment.html")
+    assert all(claim.status in " ".join(sheet.split()) for claim in verdict.load(run).headlines)
 
 
 def test_a_reader_unfolds_code_and_downloads_a_table(tab, site, run):
     tab.goto((site / "index.html").as_uri())
+    tab.locator("nav.side").get_by_role("link", name="Index of exhibits").click()
+    assert tab.locator(".exhibits a").count() == len(paper_exhibits())
     tab.get_by_role("link", name="Table S.2.1").click()
     assert tab.locator("math").count() > 0
     for link, name in zip(

@@ -12,7 +12,7 @@ from pygments.formatters.html import HtmlFormatter
 from pygments.lexers.python import PythonLexer
 
 from tarma.replication import markup
-from tarma.replication.verdict import Status
+from tarma.report.page import Link
 
 _COLOUR = r"\x1b\[[0-9;]*m"
 _FORMATS = {".pdf": "PDF", ".png": "PNG", ".csv": "CSV", ".tex": "LaTeX"}
@@ -24,19 +24,19 @@ class Page:
 
     name: str
     title: str = ""
-    sections: list[tuple[str, str]] = field(default_factory=list)
+    sections: list[Link] = field(default_factory=list)
     body: str = ""
     images: dict[str, bytes] = field(default_factory=dict)
     downloads: list[str] = field(default_factory=list)
     exhibits: dict[str, str] = field(default_factory=dict)  # the markup of each, by anchor
 
 
-def render(name: str, notebook: Any) -> Page:
-    """The page of an executed notebook."""
+def render(name: str, cells: list[Any]) -> Page:
+    """The page of an executed notebook's cells."""
     page = Page(name)
     blocks: list[str] = []
     code: list[str] = []  # cells that show nothing share one fold with the next
-    for cell in notebook["cells"]:
+    for cell in cells:
         if cell["cell_type"] == "code":
             code.append(cell["source"])
             if cell["outputs"]:
@@ -47,9 +47,9 @@ def render(name: str, notebook: Any) -> Page:
             code = []
             for level, anchor, text in markup.headings(cell["source"]):
                 if level == 1 and not page.title:
-                    page.title = markup.to_plain(text)
+                    page.title = text
                 elif level == 2:
-                    page.sections.append((anchor, text))
+                    page.sections.append(Link(f"#{anchor}", text))
     page.title = page.title or name
     page.body = "\n".join([*blocks, _folded(code)])
     return page
@@ -63,10 +63,9 @@ def _folded(cells: list[str]) -> str:
 
 
 def _outputs(outputs: list[Any], page: Page) -> list[str]:
-    tags = [output.get("metadata", {}).get("tarma", {}) for output in outputs]
-
     blocks = []
-    for output, tag in zip(outputs, tags, strict=True):
+    for output in outputs:
+        tag = output.get("metadata", {}).get("tarma", {})
         data = output.get("data", {})
         if tag.get("role") == "source":
             blocks.append(f'<p class="note">{markup.to_html(data["text/markdown"], True)}</p>')
@@ -81,7 +80,7 @@ def _outputs(outputs: list[Any], page: Page) -> list[str]:
             blocks.append(f"<figure{anchor}>{image}{below}</figure>")
         elif anchor:
             key = f'<p class="note">{note}</p>' if note else ""
-            table = f'<div class="scroll">{_badged(data["text/html"])}</div>'
+            table = f'<div class="scroll">{data["text/html"]}</div>'
             above = f"<figcaption>{caption} {links}</figcaption>{key}"
             blocks.append(f"<figure{anchor}>{above}{table}</figure>")
         elif "text/html" in data:
@@ -93,14 +92,6 @@ def _outputs(outputs: list[Any], page: Page) -> list[str]:
         if anchor:
             page.exhibits[tag["anchor"]] = blocks[-1]
     return blocks
-
-
-def _badged(table: str) -> str:
-    """`table` with each status of a claim coloured as on the front page."""
-    for status in Status:
-        badge = f'<span class="status {status.name.lower()}">{status}</span>'
-        table = table.replace(f">{status}</td>", f">{badge}</td>")
-    return table
 
 
 def _image(output: Any, tag: dict[str, Any], caption: str, page: Page) -> str:

@@ -1,4 +1,4 @@
-"""The report's folder: a front page with the verdict, and a page for each notebook."""
+"""The report's folder: the verdict, an index of exhibits, the notebooks and a few documents."""
 
 import shutil
 from pathlib import Path
@@ -6,10 +6,10 @@ from typing import Any
 
 from tarma.errors import InputError
 from tarma.io.atomic import replacing, write_text
-from tarma.replication import evidence, verdict
+from tarma.replication import evidence, markup, verdict
 from tarma.replication.execute import executed_folder, read
 from tarma.replication.exhibits import paper_exhibits
-from tarma.replication.markup import to_html
+from tarma.replication.paths import PROJECT
 from tarma.replication.report.page import Page, render
 from tarma.replication.run import Run
 from tarma.replication.strikes.store import is_italian
@@ -24,47 +24,56 @@ def build_report(run: Run) -> Path:
             f"There is no executed notebook in {executed_folder(run)}. "
             f"Make them with `tarma replicate --profile {run.profile}`."
         )
-    pages = [render(path.stem, read(path)) for path in paths]
+    notebooks = [render(path.stem, read(path)["cells"]) for path in paths]
+    texts = {"comment": evidence.comment(run)} | {
+        name: (PROJECT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+        for name in markup.DOCUMENTS
+    }
+    documents = [
+        render(name, [{"cell_type": "markdown", "source": text}]) for name, text in texts.items()
+    ]
+    front, index = Page("index", "Does the paper replicate?"), Page("exhibits", "Index of exhibits")
+    pages = [front, index, *notebooks, *documents]
     folder = run.build / "report"
     shutil.rmtree(folder, ignore_errors=True)
-    for page in pages:
-        _write_page(folder, run, page, pages)
-    titles = {page.name: page.title for page in pages}
-    _write(
-        folder / "index.html",
-        "front.html",
+    for page in notebooks + documents:
+        _write(folder, run, page, pages)
+    paper = {exhibit.stem: exhibit for exhibit in paper_exhibits().values()}
+    _write(folder, run, index, pages, "exhibits", paper=paper, simulated=not is_italian(run))
+    return _write(
+        folder,
         run,
-        pages=pages,
-        page=None,
-        titles=titles,
+        front,
+        pages,
+        "front",
         verdict=verdict.load(run),
-        evidence=verdict.HEADLINES,
-        figures=to_html(evidence.say_figures(run.load("comparison"))),
-        shown={anchor: markup for page in pages for anchor, markup in page.exhibits.items()},
-        exhibits=sorted(paper_exhibits().values(), key=lambda item: (item.notebook, item.kind)),
-        simulated=not is_italian(run),
-        claims_note=evidence.CLAIMS_NOTE,
-        precision=evidence.say_precision(run),
+        findings=verdict.HEADLINES,
+        evidence=evidence,
+        markup=markup,
+        shown={anchor: block for page in notebooks for anchor, block in page.exhibits.items()},
     )
-    return folder / "index.html"
 
 
 def build_page(run: Run, notebook: Path) -> Path:
     """Write one executed notebook as a page that stands alone."""
-    return _write_page(run.build / "preview", run, render(notebook.stem, read(notebook)), [])
+    page = render(notebook.stem, read(notebook)["cells"])
+    return _write(run.build / "preview", run, page, [page])
 
 
-def _write_page(folder: Path, run: Run, page: Page, pages: list[Page]) -> Path:
-    for name in page.downloads:
+def _write(
+    folder: Path, run: Run, page: Page, pages: list[Page], template: str = "page", **context: Any
+) -> Path:
+    files = {name: (run.figures / name).read_bytes() for name in page.downloads} | page.images
+    for name, content in files.items():
         with replacing(folder / "figures" / name) as temporary:
-            shutil.copyfile(run.figures / name, temporary)
-    for name, image in page.images.items():
-        with replacing(folder / "figures" / name) as temporary:
-            temporary.write_bytes(image)
-    _write(path := folder / f"{page.name}.html", "page.html", run, page=page, pages=pages)
+            temporary.write_bytes(content)
+    menu = [
+        Link(
+            f"{other.name}.html", other.title, other is page, page.sections if other is page else []
+        )
+        for other in pages
+    ]
+    context |= {"run": run, "page": page, "pages": pages, "next": menu[pages.index(page) + 1 :][:1]}
+    text = fill(f"replication/report/{template}.html", f"{page.title} · tarma", menu, **context)
+    write_text(path := folder / f"{page.name}.html", text)
     return path
-
-
-def _write(path: Path, template: str, run: Run, **context: Any) -> None:
-    menu = [Link(f"{page.name}.html", page.title) for page in context["pages"]]
-    write_text(path, fill(f"replication/report/{template}", "", menu, run=run, **context))

@@ -67,8 +67,11 @@ def literal(text: object) -> str:
 
 @styled
 def save_figure(figure: Figure, stem: Path) -> None:
-    """Write `stem`.pdf and `stem`.png, without a date, so that equal figures are equal files."""
-    metadata: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "png": {}}
+    """Write `stem`.pdf and `stem`.png, with no date or version: equal figures are equal files."""
+    metadata: dict[str, dict[str, Any]] = {
+        "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+        "png": {"Software": None},
+    }
     for suffix in metadata:
         with replacing(f"{stem}.{suffix}") as temporary:
             figure.savefig(temporary, metadata=metadata[suffix])

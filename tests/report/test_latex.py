@@ -69,7 +69,7 @@ def test_any_label_anywhere(faults):
     assert faults({f"label{k}": everywhere(text) for k, text in enumerate(LABELS)}) == {}
 
 
-@pytest.mark.parametrize("size", [10, 12])
+@pytest.mark.parametrize("size", [10, 11, 12])
 def test_long_wide_and_wordy_tables(faults, size):
     random, words = np.random.default_rng(1), "The Monte Carlo error of sLMg is 5% when ψ = 0. "
     rows = pd.MultiIndex.from_product([list("ABCDEFGH"), range(15)], names=["case", "n"])

@@ -58,9 +58,9 @@ def test_a_fit_has_its_regimes_side_by_side_and_then_what_they_share():
         r"constant & 1.00 (0.10) & 2.00 (0.10) \\",
         r"$\phi_{12}$ &  & $-$0.25 (0.10) \\",
         r"$\theta_{1}$ & 0.50 (0.10) &  \\",
+        r"share & 0.40 & 0.60 \\",
         r"oil\_\$ & \multicolumn{2}{c}{3.00 (0.10)} \\",
         r"$\omega$ & \multicolumn{2}{c}{0.000004 (0.000002)} \\",
-        r"share & 0.40 & 0.60 \\",
         r"AIC & \multicolumn{2}{c}{7.00} \\",
     ]
     assert estimates_table(params[4:], errors).shape == (2, 1)

@@ -108,10 +108,12 @@ def estimates_table(
         match = re.fullmatch(r"(ar|ma)(\d+)", row[0])
         return (1 + (match[1] == "ma"), int(match[2])) if match else (3 * (row[0] != "const"), 0)
 
-    rows = sorted(own.items(), key=in_order) + [
-        (name, value if isinstance(value, list) else [Shared(value)] * width)
-        for name, value in [*shared.items(), *(measures or {}).items()]
-    ]
+    rows = sorted(own.items(), key=in_order)
+    last = [*shared.items(), *(measures or {}).items()]
+    rows += [(name, value) for name, value in last if isinstance(value, list)]
+    if len(regimes) > 2:  # or a row across all three would seem to be the middle one's
+        last.insert(0, ("", "common to all regimes"))
+    rows += [(name, [Shared(value)] * width) for name, value in last if not isinstance(value, list)]
     columns = [f"{regime} regime" for regime in regimes] or ["estimate (std. error)"]
     return pd.DataFrame([cells for _, cells in rows], [name for name, _ in rows], columns, object)
 

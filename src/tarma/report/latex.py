@@ -8,8 +8,9 @@ from dataclasses import replace
 
 from tarma.report.cells import HIGH, LOW, MINUS, Cell, Grid, Row, spans, subscripted
 
-# Lengths are in digits of \footnotesize, half an em. They suit the article class at 10 to 12 pt.
-_PAGE_WIDTH, _GAP, _NARROWEST = 76, 1.8, 13
+# Lengths are in digits, half an em each. They suit the article class at 10 to 12 pt.
+_PAGE_WIDTHS = {"footnotesize": 76, "scriptsize": 84}
+_GAP, _NARROWEST = 1.8, 13
 _PAGE_LINES = 42
 
 _GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
@@ -78,12 +79,15 @@ def _token(match: re.Match[str]) -> str:
 
 def typeset(grid: Grid, caption: str, note: str) -> str:
     """`grid` as a table. Long text wraps; columns and rows that still do not fit continue below."""
-    widths = _column_widths(grid)
+    for size, page_width in _PAGE_WIDTHS.items():  # noqa: B007
+        widths = _column_widths(grid, page_width)
+        if len(panels := _panels(grid, widths, page_width)) == 1:
+            break
     right = grid.flush_right()
     room = _PAGE_LINES - math.ceil(_width(caption) / 60) - math.ceil(_width(note) / 70)
     caption, note = (escape_latex(_breakable(text, 50)) for text in (caption, note))
     lines = [_OPENING]
-    for columns in _panels(grid, widths):
+    for columns in panels:
         head, body = (
             [[row[j] for j in columns] for row in rows] for rows in (grid.head, grid.body)
         )
@@ -93,7 +97,7 @@ def typeset(grid: Grid, caption: str, note: str) -> str:
             lines += [
                 r"\begin{table}[htbp]\centering",
                 title if len(lines) == 1 else r"\textit{Continued}\par",
-                r"\smallskip\footnotesize\setlength{\tabcolsep}{0.45em}",
+                rf"\smallskip\{size}\setlength{{\tabcolsep}}{{0.45em}}",
                 *_tabular(page, sizes, sides),
             ]
             if note:
@@ -111,7 +115,7 @@ def _tabular(grid: Grid, widths: list[float], sides: list[str]) -> list[str]:
             if _width(cell.text) > width:
                 ragged = {"l": "raggedright", "c": "centering", "r": "raggedleft"}[side]
                 text = escape_latex(_breakable(cell.text, width))
-                text = rf"\parbox[{position}]{{{width / 1.9:.1f}em}}{{\{ragged} {text}\strut}}"
+                text = rf"\parbox[{position}]{{{width / 2:.1f}em}}{{\{ragged} {text}\strut}}"
             cells.append(rf"\multicolumn{{{count}}}{{c}}{{{text}}}" if count > 1 else text)
         return " & ".join(cells) + r" \\"
 
@@ -150,7 +154,7 @@ def _span_width(widths: list[float], first: int, count: int) -> float:
     return sum(widths[first : first + count]) + _GAP * (count - 1)
 
 
-def _column_widths(grid: Grid) -> list[float]:
+def _column_widths(grid: Grid, page_width: int) -> list[float]:
     """The natural widths if they fit. Failing that headings wrap, and then the longest texts."""
 
     def needed(wrap_headings: bool) -> list[float]:
@@ -164,24 +168,24 @@ def _column_widths(grid: Grid) -> list[float]:
         return widths
 
     def fits(widths: list[float]) -> bool:
-        return _span_width(widths, 0, len(widths)) <= _PAGE_WIDTH
+        return _span_width(widths, 0, len(widths)) <= page_width
 
     if fits(widths := needed(False)):
         return widths
     widths = needed(True)
-    for limit in range(_PAGE_WIDTH, _NARROWEST, -1):
+    for limit in range(page_width, _NARROWEST, -1):
         if fits(capped := [min(width, limit) for width in widths]):
             return capped
     # The table will be cut into panels, each of which repeats the row labels.
     return [min(w, 40 / grid.stubs if j < grid.stubs else 24) for j, w in enumerate(widths)]
 
 
-def _panels(grid: Grid, widths: list[float]) -> list[list[int]]:
+def _panels(grid: Grid, widths: list[float], page_width: int) -> list[list[int]]:
     """The columns of each panel. Those under one heading stay together if they can."""
     stubs = list(range(grid.stubs))
 
     def fits(columns: list[int]) -> bool:
-        return sum(widths[j] + _GAP for j in columns) - _GAP <= _PAGE_WIDTH + 1e-9
+        return sum(widths[j] + _GAP for j in columns) - _GAP <= page_width + 1e-9
 
     panels = [stubs]
     for _, first, count in spans(grid.head[0]):

@@ -25,7 +25,8 @@ LOW, HIGH = (
 )
 REGIMES = ("lower", "middle", "upper")
 _LETTERS = {
-    "ar": "φ", "ma": "θ", "sar": "Φ", "sma": "Θ", "phi": "φ", "theta": "θ", "psi": "Ψ",
+    "ar": "φ", "ma": "θ", "seasonal_ar": "Φ", "seasonal_ma": "Θ",
+    "phi": "φ", "theta": "θ", "psi": "Ψ",
     "omega": "ω", "alpha": "α", "gamma": "γ", "beta": "β", "nu": "ν",
 }  # fmt: skip
 _NAMES = {
@@ -66,7 +67,7 @@ def symbol(name: str) -> str:
     """A code name as an article prints it: "ma12" is θ₁₂. Any other name stays as it is."""
     if name in _NAMES:
         return _NAMES[name]
-    if (match := re.fullmatch(r"([a-z]+)(\d*)", name, re.ASCII)) and match[1] in _LETTERS:
+    if (match := re.fullmatch(r"([a-z_]+)(\d*)", name, re.ASCII)) and match[1] in _LETTERS:
         return _LETTERS[match[1]] + match[2].translate(str.maketrans(LOW))
     if match := re.fullmatch(r"(lower|upper)_([\d.]+)", name):
         return f"{match[2]}% {match[1]}"

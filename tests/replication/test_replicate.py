@@ -185,12 +185,37 @@ def test_a_run_stopped_in_the_notebooks_does_not_verify_until_it_is_finished(roo
 
 
 def test_results_of_a_newer_format_are_neither_read_nor_replaced(root):
-    (root / "data/processed/tiny/manifest.json").write_text('{"format": 2}')
+    (root / "data/processed/tiny/manifest.json").write_text('{"format": 3}')
     before = contents(root)
     for command in (replicate, verify):
-        with pytest.raises(InputError, match=r"has format 2.*reads format 1"):
+        with pytest.raises(InputError, match=r"has format 3.*up to format 2"):
             command("tiny", root)
     assert contents(root) == before
+
+
+def as_format_1(root):
+    run = Run("tiny", root=root)
+    manifest.write_manifest(run, read_manifest(run) | {"format": 1})
+
+
+def test_results_of_an_earlier_format_are_not_built_on(root):
+    as_format_1(root)
+    before = contents(root)
+    with pytest.raises(InputError, match="earlier version"):
+        replicate("tiny", root, only=["report"])
+    assert contents(root) == before
+
+
+def test_a_new_run_sets_results_of_an_earlier_format_aside_where_they_verify(root, capsys):
+    for number in (1, 2):
+        as_format_1(root)
+        before, kept = contents(root), root / "earlier" / f"tiny-{number}"
+        replicate("tiny", root, seed=1 + number)
+        assert str(kept) in capsys.readouterr().err
+        assert {root / p.relative_to(kept): text for p, text in contents(kept).items()} == before
+        assert verify("tiny", kept, jobs=1)
+    replicate("tiny", root)
+    assert len(list(root.glob("earlier/*"))) == 2
 
 
 def test_a_damaged_manifest_gets_a_message_and_a_new_run_replaces_it(root):

@@ -1,5 +1,6 @@
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -147,6 +148,27 @@ def test_a_changed_figure_input_or_extra_table_fails(run, check):
     assert failed == ["Checksums"]
     for text in ("figure_1.png has changed", "size.csv has changed", "extra.csv is not in"):
         assert text in out
+
+
+def test_an_earlier_format_is_held_by_checksums_and_the_experiments_that_remain(
+    run, check, monkeypatch
+):
+    found = manifest.read_manifest(run) | {"format": 1}
+    found["inputs"]["configs/italy.toml"] = "0" * 64  # that version's own
+    manifest.write_manifest(run, found)
+    failed, out = check()
+    assert failed == []
+    assert "40 of 40 recomputed" in out
+    edit_tallies(run, [3], by=2)
+    assert check()[0] == ["Blocks"]
+
+    usual = toy_part.experiments
+    monkeypatch.setattr(toy_part, "experiments", lambda run: [replace(*usual(run), name="new")])
+    failed, out = check()
+    assert failed == []
+    assert "checksums alone: blocks/toy.csv" in out
+    run.path("blocks/toy").write_text("cell\n")
+    assert check()[0] == ["Checksums"]
 
 
 def test_real_figures_get_the_stated_allowance(run):

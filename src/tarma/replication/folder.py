@@ -1,11 +1,13 @@
 """Keeping a run's folder safe: one run at a time, and old results in place until new ones exist."""
 
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
+from tarma.io.atomic import replacing
 from tarma.io.folders import holding
 from tarma.replication.manifest import NAME, files_under
 from tarma.replication.run import Run
@@ -26,6 +28,21 @@ def draft_of(run: Run) -> Iterator[Run]:
         yield draft
     finally:
         shutil.rmtree(draft.results, ignore_errors=True)
+
+
+def copy_files(paths: Iterable[Path], source: Path, target: Path) -> None:
+    """Copy those of `paths` that exist, each to its place under `target`."""
+    for path in filter(Path.is_file, paths):
+        with replacing(target / path.relative_to(source)) as copy:
+            shutil.copyfile(path, copy)
+
+
+def set_aside(run: Run, files: Collection[Path]) -> Path:
+    """Copy a run that this version could not make again to a new folder, where it verifies."""
+    names = (run.root / "earlier" / f"{run.profile}-{number}" for number in count(1))
+    folder = next(name for name in names if not name.exists())
+    copy_files([*files, run.raw / "italy_strikes.csv", run.results / NAME], run.root, folder)
+    return folder
 
 
 def adopt(draft: Run, run: Run, earlier: Collection[Path]) -> list[Path]:

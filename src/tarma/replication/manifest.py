@@ -22,7 +22,9 @@ from tarma.montecarlo.workers import worker_count
 from tarma.replication.paths import CONFIGS, PROJECT, PUBLISHED, default_root
 from tarma.replication.run import Run
 
-FORMAT = 1  # of the manifest and of the results folder that it describes
+# Of the manifest and of the results folder that it describes. Format 1 has the same manifest, but
+# other experiments and tables.
+FORMAT, READABLE = 2, (1, 2)
 NAME = "manifest.json"
 
 _FIELDS = {"seed": int, "replications": int, "seconds": dict, "inputs": dict, "outputs": dict}
@@ -121,9 +123,9 @@ def read_manifest(run: Run) -> dict[str, Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {error}. {remedy}.") from error
     found = manifest.get("format") if isinstance(manifest, dict) else None
-    if found != FORMAT:
+    if found not in READABLE:
         raise UnknownFormat(
-            f"{path} has format {found!r}, and this version of tarma reads format {FORMAT}. "
+            f"{path} has format {found!r}, and this version of tarma reads up to format {FORMAT}. "
             "Use the version that wrote it, or choose another folder."
         )
     for name, kind in _FIELDS.items():
@@ -133,6 +135,16 @@ def read_manifest(run: Run) -> dict[str, Any]:
         if Path(name).anchor or ".." in PurePosixPath(name.replace("\\", "/")).parts:
             raise InputError(f"{path} lists {name!r}, which is outside its folder. {remedy}.")
     return manifest
+
+
+def require_current(run: Run) -> None:
+    """Refuse stored results from which this version cannot build its tables and report."""
+    if read_manifest(run)["format"] < FORMAT:
+        raise InputError(
+            f"The results in {run.results} are from an earlier version of tarma, which ran other "
+            "experiments. `tarma verify` still checks them. To build on them, run the whole of "
+            f"`tarma replicate --profile {run.profile}`, which first sets a copy of them aside."
+        )
 
 
 def stored_run(profile: str, root: str | os.PathLike[str] | None = None) -> Run:

@@ -51,8 +51,13 @@ def check_design(run: Run, experiment: Experiment) -> list[str]:
     return [f"{name}.csv does not hold the {len(expected):,} blocks of the design, each once"]
 
 
-def recompute(run: Run, experiments: Sequence[Experiment], size: int, seed: int) -> Sample:
-    """Recompute `size` blocks, with at least one from every experiment. No checkpoint is read."""
+def recompute(
+    run: Run, experiments: Sequence[Experiment], size: int, seed: int, earlier: bool = False
+) -> Sample:
+    """Recompute `size` blocks, with at least one from every experiment. No checkpoint is read.
+
+    An `earlier` version may have stored other tallies, so only those that both have are compared.
+    """
     blocks = [(experiment, block) for experiment in experiments for block in experiment.blocks()]
     order = np.random.default_rng(seed).permutation(len(blocks)).tolist()
     firsts = list({blocks[index][0].name: index for index in reversed(order)}.values())
@@ -73,7 +78,7 @@ def recompute(run: Run, experiments: Sequence[Experiment], size: int, seed: int)
             for index, values in results:
                 experiment, block = blocks[index]
                 row = stored[experiment.name].loc[block.cell_id, block.number].to_dict()
-                if difference := compare(experiment, block, values, row):
+                if difference := compare(experiment, block, values, row, earlier):
                     text, explained = difference
                     where = f"{tally_name(experiment)}.csv, block {block.number} of {block.cell}"
                     (tipped if explained else wrong).append(f"{where}: {text}")
@@ -86,12 +91,16 @@ def _compute(task: Task, block: Block, seed: int, index: int) -> tuple[int, Floa
 
 
 def compare(
-    experiment: Experiment, block: Block, values: Floats, stored: Mapping[str, float]
+    experiment: Experiment,
+    block: Block,
+    values: Floats,
+    stored: Mapping[str, float],
+    earlier: bool = False,
 ) -> tuple[str, bool] | None:
     """None if the block agrees; else how it differs, and whether one replication explains it."""
     ours = experiment.figures(block.cell, values)
     gaps = {}
-    for name in sorted(ours.keys() | stored.keys()):
+    for name in sorted(ours.keys() & stored.keys() if earlier else ours.keys() | stored.keys()):
         found, kept = ours.get(name, np.nan), stored.get(name, np.nan)
         slack = 0.0 if _is_count(found) else TOLERANCE
         if not np.isclose(found, kept, rtol=slack, atol=slack**2, equal_nan=True):

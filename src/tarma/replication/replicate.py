@@ -1,7 +1,6 @@
 """The whole replication: results, verdict, notebooks, report and manifest."""
 
 import os
-import shutil
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -14,12 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from tarma.arguments import choice
 from tarma.errors import InputError
-from tarma.io.atomic import replacing
 from tarma.montecarlo.cluster import connect
 from tarma.montecarlo.extras import require
 from tarma.montecarlo.workers import meanwhile, release_workers, worker_count
 from tarma.replication import manifest as manifests
-from tarma.replication.folder import adopt, draft_of, exclusive
+from tarma.replication.folder import adopt, copy_files, draft_of, exclusive, set_aside
 from tarma.replication.parts import PARTS, derived_tables, load_part, load_parts
 from tarma.replication.paths import default_root
 from tarma.replication.run import TALLIES, Run, tally_name
@@ -59,6 +57,8 @@ def replicate(
         raise InputError("replications must be at least 1; leave it out for the profile's own.")
     if only and (run.seed, run.replications) != (usual.seed, usual.replications):
         raise InputError("With --only, the seed and replications are those of the stored run.")
+    if only:
+        manifests.require_current(run)
     require("replicate", EXTRA)
     if scheduler is not None:
         with connect(scheduler):  # say so now, not after the first part
@@ -87,9 +87,7 @@ def _run(run: Run, names: list[str], partial: bool) -> tuple[Verdict, Path]:
     start = time.perf_counter()
 
     with draft_of(run) as draft:
-        for path in filter(Path.is_file, earlier_results if partial else ()):
-            with replacing(draft.results / path.relative_to(run.results)) as copy:
-                shutil.copyfile(path, copy)
+        copy_files(earlier_results if partial else (), run.results, draft.results)
         _compute(draft, names, seconds)
         release_workers()
         if partial:
@@ -103,6 +101,9 @@ def _run(run: Run, names: list[str], partial: bool) -> tuple[Verdict, Path]:
                 draft.save(label, frame)
         if partial:
             _refuse_edited(draft, run, earlier["outputs"])
+        if earlier and earlier["format"] < manifests.FORMAT:
+            kept = f"The earlier version's results are kept in {set_aside(run, earlier_files)}."
+            Console(stderr=True).print(kept, markup=False, highlight=False, soft_wrap=True)
         results = adopt(draft, run, earlier_results)
     manifest["outputs"] = manifests.checksums(results, run.root)
     manifests.write_manifest(run, manifest)  # the notebooks read the seed from it

@@ -11,8 +11,7 @@ import numpy as np
 from benchmarks.timing import best_time, unit
 from tarma.inference.batch import FIT_VALUES, chunks, fit_null, sup_lm_statistics
 from tarma.kernels.fast.lanes import LANES, aligned, lanes
-from tarma.replication.study.designs import SAMPLE_SIZES, simulate_block, size_cells
-from tarma.replication.study.task import Statistics
+from tarma.replication.study.designs import SAMPLE_SIZES, Statistics, simulate_block, size_cells
 
 BLOCK = 500
 

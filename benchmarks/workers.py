@@ -15,8 +15,7 @@ from tarma.arrays import Floats
 from tarma.montecarlo.engine import compile_kernels, simulate
 from tarma.montecarlo.experiment import Experiment
 from tarma.montecarlo.workers import worker_count
-from tarma.replication.study.designs import SAMPLE_SIZES, size_cells
-from tarma.replication.study.task import Statistics
+from tarma.replication.study.designs import SAMPLE_SIZES, Statistics, size_cells
 
 REPLICATIONS, ROUNDS = 500, 3
 

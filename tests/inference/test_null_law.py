@@ -11,7 +11,7 @@ from scipy import stats
 
 from tarma import InputError, sup_lm_critical_values, sup_lm_p_value
 from tarma.inference.null_law import LEVELS, MAX_DF, SMALLEST_P_VALUE
-from tarma.replication.theory.limits import ANDREWS
+from tarma.replication.theory.designs import ANDREWS
 
 dfs = st.integers(1, MAX_DF)
 trims = st.floats(0, 0.5, exclude_min=True, exclude_max=True)

@@ -6,9 +6,7 @@ import pytest
 
 from tarma.replication.paths import PROJECT
 from tarma.replication.study import comparison
-from tarma.replication.study.comparison import agreement, compare, counted, published
-from tarma.replication.study.counts import KEYS
-from tarma.replication.study.findings import findings
+from tarma.replication.study.comparison import KEYS, agreement, compare, counted, published
 
 
 def as_ours(table, shift=0.0, replications=10_000, slope=0.0):
@@ -23,7 +21,7 @@ def test_every_published_figure_is_in_exactly_one_group():
     assert len(rows) == 1458
     assert (rows["status"] == "by construction").sum() == 54
     sizes = [
-        (group.holds(published(group.table)) & (published(group.table)["test"] == group.test)).sum()
+        len(published(group.table).query(f"({group.where}) and test == '{group.test}'"))
         for group in comparison.GROUPS
     ]
     assert sum(sizes) == 1458
@@ -70,14 +68,6 @@ def test_a_small_shift_of_a_whole_group_fails_it_though_each_figure_is_near():
     scores = agreement(compare("size", as_ours("size", 0.8))).set_index("group")
     assert (scores["near_percent"] == 100).all()
     assert not scores["matches"].any()
-    assert scores.loc["sLM size", "target_met"] is False
-
-
-@pytest.mark.parametrize(("shift", "met"), [(-1.9, True), (-2.1, False)])
-def test_the_target_for_slmg_raw_power_is_its_mean_gap_alone(shift, met):
-    scores = agreement(compare("power_raw", as_ours("power_raw", shift))).set_index("group")
-    assert scores.loc["sLMg raw power", "target_met"] == met
-    assert not scores.loc["sLMg raw power", "matches"]
 
 
 def test_two_honest_studies_rarely_differ():
@@ -89,45 +79,18 @@ def test_two_honest_studies_rarely_differ():
 
 
 def test_the_docs_state_the_constants_of_the_rule():
-    page = (PROJECT / "docs" / "comparison.md").read_text(encoding="utf-8")
+    page = (PROJECT / "docs" / "replication.md").read_text(encoding="utf-8")
     page = " ".join(page.split())
     assert f"`{comparison.ERRORS} s + {comparison.ROUNDING}`" in page
     assert f"`{comparison.ERRORS} s` or {comparison.NEAR_POINTS} points" in page
-    assert f"{comparison.NEAR_PERCENT}% of its figures are near" in page
+    assert f"{comparison.NEAR_PERCENT}% of its numbers are near" in page
     assert f"within {comparison.MEAN_GAP} points" in page
 
 
-@pytest.mark.parametrize(
-    ("excess", "matches", "figures", "finding"),
-    [
-        (0.9, True, 70, "explained"),
-        (0.9, False, 70, "partly explained"),
-        (1.1, True, 70, "unexplained"),
-        (0.0, True, 10, "unexplained"),
-    ],
-)
-def test_the_rule_for_a_finding(excess, matches, figures, finding):
-    score = {"figures": 70, "near_percent": 50.0, "mean_gap": 1.0, "largest_gap": 3.0}
-    groups = pd.DataFrame(
-        [score | {"group": g, "excess_gap": 2.0, "matches": g == "fine"} for g in ("odd", "fine")]
-    )
-    trials = pd.DataFrame(
-        {
-            "trial": ["unchanged", "useless", "guess"],
-            "change": "with a change",
-            "excess_gap": [2.0, 2.5, excess],
-            "matches": [False, False, matches],
-        }
-    ).assign(group="odd", figures=figures, near_percent=95.0, replications=250)
-    rows = findings(groups, trials)
-    assert rows[["group", "finding"]].to_numpy().tolist() == [["odd", finding]]
-    assert rows["trial"].tolist() == [None if finding == "unexplained" else "guess"]
-
-
-@pytest.mark.parametrize(("near", "may_be_chance"), [(95.0, True), (80.0, False)])
-def test_a_power_group_that_fails_on_its_mean_alone_may_be_chance(near, may_be_chance):
-    group = {"group": comparison.SLM_CORRECTED.name, "figures": 63, "near_percent": near}
-    groups = pd.DataFrame([group]).assign(mean_gap=1, largest_gap=3, excess_gap=0, matches=False)
-    row = findings(groups, pd.DataFrame(columns=["group", "figures", "trial"])).iloc[0]
-    assert row["finding"] == "unexplained"
-    assert ("may be chance" in row["explanation"]) is may_be_chance
+def test_a_label_names_the_papers_table_and_the_whole_cell():
+    rows = pd.concat(compare(table, as_ours(table)) for table in comparison.TITLES)
+    named = comparison.labelled(rows).set_index("label")["exhibit"]
+    assert named.index.is_unique
+    assert named["Size, sLM, case B, φ = 0.3, θ = 0.4, n = 200"] == "Table S.2.2"
+    assert named["Raw power, sLMg, case A, Ψ = 0, n = 100"] == "Table S.2.5"
+    assert named["Size under noise, sLMg, case C, φ = 0.9, n = 500, ratio 5"] == "Table 1"

@@ -4,9 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import tarma
+from tarma.inference.specification import CONVENTIONS
+from tarma.montecarlo.seeds import fingerprint
 from tarma.replication.study import designs
 from tarma.replication.study.comparison import published
-from tarma.replication.study.designs import PowerCell, SizeCell, noise_variance, simulate_block
+from tarma.replication.study.designs import PowerCell, SizeCell, simulate_block
 
 
 @pytest.mark.parametrize(
@@ -76,9 +79,41 @@ def test_the_noise_has_the_variance_that_the_ratio_asks_for():
     assert (noisy - clean).var() == pytest.approx(variance_of_x / 5, rel=0.03)
 
 
-def test_the_other_rules_for_the_noise():
-    cell = PowerCell("B", 0.0, 100, snr=5.0, moving_average=False)
-    own = noise_variance(cell)
-    assert noise_variance(cell, "accumulated") == pytest.approx(own * 5 * (1 / 50 + 1 / 10 + 1 / 5))
-    # An ARMA(1,1) has 1 + 2 phi theta + theta^2 times the variance of the AR(1).
-    assert noise_variance(cell, "with MA terms") == pytest.approx(1.75 * own, rel=0.02)
+def test_accumulated_noise_has_the_variance_of_all_the_weaker_levels_too():
+    cells = (SizeCell("B", 0.6, 0.0, 200, snr) for snr in designs.RATIOS)
+    ratios = [designs.with_accumulated_noise(cell).snr for cell in cells]
+    assert ratios == pytest.approx([math.inf, 50, 1 / 0.12, 1 / 0.32], rel=1e-4)
+
+
+def test_the_seeds_of_cells_are_those_of_the_first_release():
+    cells = SizeCell("A", -0.9, -0.8, 100), PowerCell("A", 0.0, 100)
+    assert [fingerprint(cell) for cell in cells] == ["37c95d8936070465", "32cefb7a956d3f12"]
+
+
+@pytest.mark.parametrize("convention", ["theory", "tables"])
+@pytest.mark.parametrize("cell", [SizeCell("B", 0.3, 0.4, 200), PowerCell("C", -0.3, 200, 10.0)])
+@pytest.mark.parametrize("arch_in_b", [False, True])
+def test_the_study_computes_what_the_public_tests_do(convention, cell, arch_in_b):
+    garch = 0 if arch_in_b and cell.case == "B" else 1
+    task = designs.Statistics(convention=CONVENTIONS[convention], arch_in_b=arch_in_b)
+    values = task(cell, np.random.default_rng(5), 3)
+    for x, (ours, plain) in zip(
+        simulate_block(cell, np.random.default_rng(5), 3), values, strict=True
+    ):
+        test = tarma.slmg_test(x, garch=garch, convention=convention)
+        assert ours[0] == pytest.approx(test.statistic)
+        assert ours[2] == (test.null_fit.params["alpha1"] < designs.NO_ARCH)
+        assert plain[0] == pytest.approx(tarma.slm_test(x, convention=convention).statistic)
+
+
+def test_the_ablations_own_way_to_the_statistic_is_the_librarys():
+    cell, task = (
+        SizeCell("C", 0.9, -0.8, 100),
+        designs.Statistics(("sLMg",)),
+    )  # the roots nearly cancel
+    usual = task(cell, np.random.default_rng(5), 200)
+    own = replace(task, fit_options=(("from_mean", True),))(cell, np.random.default_rng(5), 200)
+    np.testing.assert_allclose(own, usual)
+    failed = np.isnan(usual[:, 0, 0])
+    assert failed.any()
+    assert not usual[failed, 0, 1:].any()

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tarma.replication.run import Run
 from tarma.replication.study import judgement
 from tarma.replication.study.comparison import published
 from tarma.replication.verdict import Status
@@ -11,37 +12,32 @@ from tarma.replication.verdict import Status
 YES, CAVEAT, NO = Status.REPLICATED, Status.CAVEAT, Status.NOT_REPLICATED
 
 
-def made_up(table, under_published, under_theory):
+def made_up(table, percent):
+    """The tables' convention is given absurd results, which must not touch a status."""
     rows = published(table).assign(design="tables", std_error=0.2)
-    versions = {"published": under_published, "theory": under_theory}
-    return pd.concat(
-        [rows.assign(convention=name, percent=percent) for name, percent in versions.items()],
-        ignore_index=True,
-    )
+    theory = rows.assign(convention="theory", percent=percent)
+    others = [rows.assign(convention="tables", percent=lambda r: 99.0 - r["n"] / 10)]
+    others += [theory.assign(design="text")] if "power" in table else []
+    return pd.concat([theory, *others], ignore_index=True)
 
 
 def short_and_negative(rows):
     return np.where((rows["n"] == 100) & (rows["theta"] == -0.8), 9.0, 3.0)
 
 
-@pytest.mark.parametrize(
-    ("paper", "theory", "status"),
-    [(3.0, 7.8, YES), (5.0, 8.0, CAVEAT), (short_and_negative, 5.0, CAVEAT), (8.0, 5.0, NO)],
-)
-def test_slmg_size(paper, theory, status):
-    assert judgement.slmg_size(made_up("size", paper, theory)).status == status
+@pytest.mark.parametrize(("size", "status"), [(7.8, YES), (short_and_negative, CAVEAT), (8.0, NO)])
+def test_slmg_size(size, status):
+    assert judgement.slmg_size(made_up("size", size)).status == status
 
 
-def growing(rows):
-    return 10 + rows["n"] / 50
+def test_the_papers_own_sizes_are_counted_by_the_same_rule():
+    assert "13.5%, and 16 of 105" in judgement.slmg_size_by_n(made_up("size", 5.0))[0].evidence
 
 
-@pytest.mark.parametrize(
-    ("paper", "theory", "status"),
-    [(growing, growing, YES), (growing, 5.0, CAVEAT), (lambda r: 40 - growing(r), growing, NO)],
-)
-def test_slm_size(paper, theory, status):
-    assert judgement.slm_size(made_up("size", paper, theory)).status == status
+@pytest.mark.parametrize(("slope", "level", "status"), [(1, 10, YES), (-1, 30, CAVEAT), (0, 7, NO)])
+def test_slm_size(slope, level, status):
+    rows = made_up("size", lambda rows: level + slope * rows["n"] / 50)
+    assert judgement.slm_size(rows).status == status
 
 
 def losing(points, at_worst=0):
@@ -49,24 +45,27 @@ def losing(points, at_worst=0):
 
 
 @pytest.mark.parametrize(
-    ("paper", "theory", "status"),
-    [
-        (losing(4), losing(-20), YES),
-        (losing(0, at_worst=11), losing(0), CAVEAT),
-        (losing(0), losing(6), CAVEAT),
-        (losing(6), losing(0), NO),
-    ],
+    ("power", "status"), [(losing(4), YES), (losing(0, at_worst=11), CAVEAT), (losing(6), NO)]
 )
-def test_power(paper, theory, status):
-    assert judgement.power(made_up("power_size_corrected", paper, theory)).status == status
+def test_power(power, status):
+    assert judgement.power(made_up("power_size_corrected", power)).status == status
 
 
 @pytest.mark.parametrize(
     ("added", "at_5000", "status"), [(2.0, 6.0, YES), (2.0, 20.0, CAVEAT), (4.0, 6.0, NO)]
 )
 def test_noise(added, at_5000, status):
-    rows = published("noise_size").assign(std_error=0.2, percent=lambda r: 4 + added * (r.snr == 5))
+    rows = made_up("noise_size", lambda rows: 4 + added * (rows["snr"] == 5))
     long = pd.DataFrame({"n": [500, 2000, 5000], "percent": [9.0, 6.0, at_5000]})
-    claim = judgement.noise(rows, long.assign(snr=5.0, convention="published", std_error=0.5))
+    claim = judgement.noise(rows, long.assign(snr=5.0, convention="theory", std_error=0.5))
     assert claim.status == status
-    assert f"9 / 6 / {at_5000:.0f}% at n = 500 / 2,000 / 5,000" in claim.evidence
+    assert f"9%, 6% and {at_5000:.0f}% at n = 500, 2,000 and 5,000" in claim.evidence
+
+
+@pytest.mark.parametrize("matches", [(True, False), (True, True), (False, False)])
+def test_a_cause_needs_a_group_that_matches_with_the_ingredient_and_not_without(tmp_path, matches):
+    run = Run("tiny", root=tmp_path)
+    run.save("size", made_up("size", 5.0))
+    scores = pd.DataFrame({"state": ["with", "without"], "matches": matches, "mean_gap": [0, 2.4]})
+    run.save("ablation", scores.assign(ingredient="Today's regime", group="Sizes", excess_gap=1))
+    assert judgement.undersize(run).unexplained == (matches != (True, False))

@@ -10,23 +10,21 @@ import pytest
 import tarma
 from tarma.inference.batch import score_process
 from tarma.replication.paths import PUBLISHED
-from tarma.replication.study.trials import INQUIRIES
-from tarma.replication.theory import formulas, tasks
-from tarma.replication.theory.models import Model
+from tarma.replication.study.plan import INGREDIENTS
+from tarma.replication.theory import formulas, simulation
+from tarma.replication.theory.designs import Model
 
 MODEL = Model("C", 0.3, 0.4, n=500)
 
 
-def test_the_tests_and_trials_that_the_page_cites_exist(project):
+def test_the_tests_and_ingredients_that_the_page_cites_exist(project):
     page = (project / "docs/errata.md").read_text(encoding="utf-8")
     sources = "".join(path.read_text("utf-8") for path in (project / "tests").rglob("test_*.py"))
     cited = re.findall(r"`(test_\w+)`", page)
     assert cited
     assert [name for name in cited if f"def {name}(" not in sources] == []
-    known = {one.name for inquiry in INQUIRIES for one in (inquiry, *inquiry.trials)}
-    named = re.findall(r'(?:trials?|inquiry|" and|",) "([^"]+)(?=")', page)
-    assert named
-    assert set(named) <= known
+    named = set(re.findall(r'(?:Ablation:|" and) "([^"]+)(?=")', page))
+    assert named == {ingredient.name for ingredient in INGREDIENTS}
 
 
 def test_the_observed_hessian_need_not_be_positive_definite():
@@ -45,7 +43,7 @@ def test_the_observed_hessian_need_not_be_positive_definite():
 def test_projecting_matters_only_for_the_two_step_fit():
     x, shifts = MODEL.simulate(np.random.default_rng(1), 20), {}
     for convention in ("theory", "published"):
-        found = score_process(x, tasks.specification(MODEL.process, convention), np.zeros(1))
+        found = score_process(x, simulation.specification(MODEL.process, convention), np.zeros(1))
         shift = found.info21[:, 0] @ np.linalg.solve(found.info11, found.score1[..., None])
         shifts[convention] = np.median(np.abs(shift[..., 0] / found.score2[:, 0]))
     assert shifts["theory"] < 0.1 < 0.5 < shifts["published"]

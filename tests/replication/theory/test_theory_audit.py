@@ -10,9 +10,9 @@ import pytest
 from tarma import InputError
 from tarma.replication import theory
 from tarma.replication.run import Run
-from tarma.replication.theory import judgement, limits, tallies
-from tarma.replication.theory.audit import load_tables
-from tarma.replication.theory.criteria import CHECKS, PRINTED, THEORY, outcomes
+from tarma.replication.theory import judgement, simulation, tables
+from tarma.replication.theory.designs import PRINTED, THEORY
+from tarma.replication.theory.judgement import CHECKS, load_tables, outcomes
 from tarma.replication.verdict import Status
 
 
@@ -90,7 +90,6 @@ def test_a_failed_check_reaches_the_verdict(flawless, check):
     else:
         assert status != Status.REPLICATED
         assert judgement.explain(tables)
-    assert "**fails**" in judgement.finding(tables, check)
 
 
 def test_a_misprint_alone_is_a_caveat(flawless):
@@ -107,10 +106,10 @@ def test_pooled_blocks_give_what_the_values_would():
         parts = np.split(values[:, columns], [1_000])
         return pd.DataFrame({"size": len(p), "failures": 0} | tally(None, p) for p in parts)
 
-    (moments,) = tallies.pooled_matrices(pooled(tallies.second_moments, slice(None)))
+    (moments,) = tables.pooled_matrices(pooled(simulation.second_moments, slice(None)))
     np.testing.assert_allclose(moments, values.T @ values / len(values))
-    tail = tallies.pooled_tails(pooled(tallies.above_ladder, 0))
-    found = limits.exceeded_values(tail, np.array([0.5, 0.05]))
+    tail = tables.pooled_tails(pooled(simulation.above_ladder, 0))
+    found = tables.exceeded_values(tail, np.array([0.5, 0.05]))
     assert found == pytest.approx(np.quantile(values[:, 0], [0.5, 0.95]), abs=0.1)
 
 

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tarma import sup_lm_critical_values, sup_lm_p_value
+from tarma import Garch, Regime, sup_lm_critical_values, sup_lm_p_value
 from tarma.inference.batch import sup_lm_statistics
 from tarma.inference.specification import Specification
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.theory import formulas, limits, models, tables, tallies, tasks
-from tarma.replication.theory.criteria import CHECK, CHECKS, PRINTED, PUBLISHED, THEORY, outcome
-from tarma.replication.theory.designs import design_table
-from tarma.replication.theory.models import DF, Model
+from tarma.replication.theory import designs, formulas, simulation, tables
+from tarma.replication.theory.designs import DF, PRINTED, PUBLISHED, THEORY, Model
+from tarma.replication.theory.judgement import CHECK, CHECKS, outcome
 
 # In case C the variance is far from 1, so that h and its square differ.
 MODEL = Model("C", 0.3, 0.4, n=500)
@@ -45,10 +44,14 @@ def moments(power=2):
 
 
 def ratios(model):
-    curvatures = blocks(tallies.matrix_means, tasks.curvatures(model, np.random.default_rng(1), 60))
-    scores = blocks(tallies.second_moments, tasks.scores(model, np.random.default_rng(2), 2_000))
-    own = tasks.published_scores(model, np.random.default_rng(2), 2_000)
-    published = {model: blocks(tallies.second_moments, own)}
+    curvatures = blocks(
+        simulation.matrix_means, simulation.curvatures(model, np.random.default_rng(1), 60)
+    )
+    scores = blocks(
+        simulation.second_moments, simulation.scores(model, np.random.default_rng(2), 2_000)
+    )
+    own = simulation.published_scores(model, np.random.default_rng(2), 2_000)
+    published = {model: blocks(simulation.second_moments, own)}
     return list(tables.information_ratios({model: curvatures}, {model: scores}, published))
 
 
@@ -58,11 +61,11 @@ def gaussian_ratios():
 
 
 def assumptions(_):
-    designs = design_table()
-    sound = designs.query("design == 'size' and phi != 0")
-    text_c = designs.query("design == 'power, as in the text' and case == 'C'")
+    rows = tables.design_table()
+    sound = rows.query("design == 'size' and phi != 0")
+    text_c = rows.query("design == 'power, as in the text' and case == 'C'")
     assert set(text_c["fails"]) == {"A.4 finite fourth moment of errors"}
-    return [passes("assumptions", designs=rows)[PRINTED] for rows in (sound, text_c)]
+    return [passes("assumptions", designs=some)[PRINTED] for some in (sound, text_c)]
 
 
 def score(_):
@@ -87,13 +90,13 @@ def score_variance(request):
 def non_gaussian_shocks(request):
     """Right: Gaussian shocks under another name."""
     renamed = [row | {"law": "other"} for row in request.getfixturevalue("gaussian_ratios")]
-    variants = [renamed, ratios(replace(models.NON_GAUSSIAN[0], n=500))]
+    variants = [renamed, ratios(replace(designs.NON_GAUSSIAN[0], n=500))]
     return [passes("non-Gaussian shocks", information=rows)[PRINTED] for rows in variants]
 
 
 def rates(part, *candidates):
     cells = [replace(MODEL, n=n) for n in (1_000, 8_000)]
-    fitted = {cell: draw(tasks.Fitted(THEORY), cell, 100) for cell in cells}
+    fitted = {cell: draw(simulation.Fitted(THEORY), cell, 100) for cell in cells}
     errors = (tables.proposition_errors(THEORY, fitted, {MODEL.label: m}) for m in candidates)
     return [passes(f"Proposition 1 ({part})", proposition=rows)[THEORY] for rows in errors]
 
@@ -112,7 +115,7 @@ def proposition_ii(_):
 
 def normality(_):
     """Wrong: twice the variance; and the right variance with a random scale."""
-    nabla = draw(tasks.scores, MODEL, 3_000)
+    nabla = draw(simulation.scores, MODEL, 3_000)
     scale = np.sqrt(np.random.default_rng(3).chisquare(1, (len(nabla), 1)))
     variants = (tables.normality(MODEL, nabla * s, moments()) for s in (1, np.sqrt(2), scale))
     return [passes("normality", normality=rows)[THEORY] for rows in variants]
@@ -120,22 +123,22 @@ def normality(_):
 
 def covariance(_):
     """Wrong: the moment at the lower threshold."""
-    scores = blocks(tallies.second_moments, draw(tasks.scores, MODEL, 3_000))
+    scores = blocks(simulation.second_moments, draw(simulation.scores, MODEL, 3_000))
     found = passes("covariance", kernel=tables.kernel_gaps(MODEL, scores, moments()))
     return found[THEORY], found[PRINTED]
 
 
 def limit_of(draws):
-    return list(tables.limit_summaries({MODEL: blocks(tallies.above_ladder, draws)}))
+    return list(tables.limit_summaries({MODEL: blocks(simulation.above_ladder, draws)}))
 
 
 def null_law(_):
     """Wrong: sLM, which ignores the GARCH."""
-    (limit,) = limit_of(draw(limits.theorem_suprema, replace(MODEL, n=10_000), 5_000))
+    (limit,) = limit_of(draw(simulation.theorem_suprema, replace(MODEL, n=10_000), 5_000))
     x = MODEL.simulate(np.random.default_rng(4), 800)
     found = []
     for spec in (Specification(), Specification(arch=0, garch=0)):
-        counts = blocks(tallies.above_ladder, sup_lm_statistics(x, spec).statistic)
+        counts = blocks(simulation.above_ladder, sup_lm_statistics(x, spec).statistic)
         rows = tables.rejections(THEORY, {MODEL: counts}, {MODEL.label: limit["critical_value"]})
         found.append(passes("null law", statistic=rows)[THEORY])
     return found
@@ -144,9 +147,9 @@ def null_law(_):
 @cache
 def bridge_limit(trim):
     """The audit's way to a limit, on the kernel of a Brownian bridge."""
-    p = np.linspace(trim, 1 - trim, limits.POINTS)
+    p = np.linspace(trim, 1 - trim, simulation.POINTS)
     kernel = np.kron(np.minimum.outer(p, p) - np.outer(p, p), np.eye(DF))
-    return limit_of(limits.suprema(kernel, np.random.default_rng(5), 20_000))
+    return limit_of(simulation.suprema(kernel, np.random.default_rng(5), 20_000))
 
 
 def andrews_law(_):
@@ -156,8 +159,10 @@ def andrews_law(_):
 
 def andrews_table(_):
     """Wrong: a grid of 20 steps."""
-    maxima = (draw(limits.bridge_maxima, limits.Grid(steps), 2_000) for steps in (3_600, 20))
-    rows = (tables.andrews_values(blocks(tallies.above_andrews, values)) for values in maxima)
+    maxima = (
+        draw(simulation.bridge_maxima, simulation.Grid(steps), 2_000) for steps in (3_600, 20)
+    )
+    rows = (tables.andrews_values(blocks(simulation.above_andrews, values)) for values in maxima)
     return [passes("Andrews' table", andrews=found)[THEORY] for found in rows]
 
 
@@ -200,7 +205,7 @@ def test_the_extrapolated_maximum_of_a_bridge_has_the_continuous_law():
 def test_the_plain_formulas_agree_with_the_kernels(convention):
     null, threshold = tables.HIGHER_ORDER, np.array([0.3])
     x = MODEL.simulate(np.random.default_rng(6), 1)
-    score, information = tasks.at_truth(x, null, threshold, convention)
+    score, information = simulation.at_truth(x, null, threshold, convention)
     plain = formulas.derivatives(x[0], null, threshold, todays_regime=convention == PUBLISHED)
     np.testing.assert_allclose(plain.score(), score[0], rtol=1e-8)
     np.testing.assert_allclose(len(plain.h) * plain.information(), information[0], rtol=1e-8)
@@ -212,13 +217,13 @@ def test_only_the_published_score_is_correlated_with_the_garch_estimates():
 
 
 def test_the_printed_kernel_is_right_without_ma_or_garch_terms():
-    null = replace(MODEL.process, lower=models.Regime(0, 0.3), garch=models.Garch(1))
+    null = replace(MODEL.process, lower=Regime(0, 0.3), garch=Garch(1))
     x = MODEL.simulate(np.random.default_rng(7), 1)[0]
     own = formulas.derivatives(x, null, MODEL.thresholds).information()
     np.testing.assert_allclose(formulas.kernel(own, 2, True), formulas.kernel(own, 2), atol=1e-12)
 
 
-@pytest.mark.parametrize("model", [MODEL, *models.NON_GAUSSIAN], ids=lambda model: model.law)
+@pytest.mark.parametrize("model", [MODEL, *designs.NON_GAUSSIAN], ids=lambda model: model.law)
 def test_shocks_have_mean_zero_and_variance_one(model):
-    z = models.shocks(model.law, np.random.default_rng(8), (1, 200_000))
+    z = designs.shocks(model.law, np.random.default_rng(8), (1, 200_000))
     assert (z.mean(), z.var()) == pytest.approx((0, 1), abs=0.02)

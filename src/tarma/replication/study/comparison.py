@@ -1,9 +1,8 @@
-"""Our percentages against the paper's, figure by figure and group by group.
+"""Our percentages against the paper's, number by number and group by group.
 
-docs/comparison.md states the rule and gives the reasons for it.
+docs/replication.md states the rule and gives the reasons for it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -11,29 +10,40 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.paths import PUBLISHED
-from tarma.replication.study.counts import KEYS, variance
+from tarma.replication.verdict import UNEXPLAINED
 
+KEYS = ["case", "phi", "theta", "psi", "n", "snr", "test"]
+LEVEL = 0.05
 ERRORS = 3
 ROUNDING = 0.05
 NEAR_POINTS = 1.5
 NEAR_PERCENT = 90
 MEAN_GAP = 0.7
 RULE = (
-    f"A figure agrees when ours and the paper's are within {ERRORS} standard errors of their "
-    f"difference, plus {ROUNDING} for rounding, and is near when they are within {ERRORS} standard "
-    f"errors or {NEAR_POINTS} points. A group matches when at least {NEAR_PERCENT}% of its figures "
-    f"are near and its mean gap is within {MEAN_GAP} points."
+    f"A number agrees when ours and the paper's are within {ERRORS} standard errors of their "
+    f"difference, plus {ROUNDING} for rounding; otherwise it differs. The standard error shrinks "
+    "towards 0% and 100%, and is wider for size-corrected power and in the noise tables, so a "
+    "small gap can differ where a larger one agrees. A group of numbers matches when its mean gap "
+    f"is within {MEAN_GAP} points and at least {NEAR_PERCENT}% of them are near: within {ERRORS} "
+    f"standard errors or {NEAR_POINTS} points, with nothing added for rounding."
 )
-_SCORES = (
-    "figures",
-    "agree_percent",
-    "near_percent",
-    "mean_gap",
-    "largest_gap",
-    "excess_gap",
-    "matches",
+INFERRED = (
+    "The `tables` convention is our inference from the published numbers, not the authors' word. "
+    "Its joint fit from one start was chosen on 8 cells, and its first residual and its rule for "
+    "failed fits on the sizes at n = 100 and on the power tables. The power design and the "
+    "accumulating noise were inferred from the tables of power. The other numbers were predictions."
 )
+TITLES = {
+    "size": "Size",
+    "power_raw": "Raw power",
+    "power_size_corrected": "Size-corrected power",
+    "noise_size": "Size under noise",
+    "noise_power_size_corrected": "Size-corrected power under noise",
+}
+SYMBOLS = {"case": "case ", "phi": "φ = ", "theta": "θ = ", "psi": "Ψ = ", "n": "n = "}
+SCORES = ["agree_percent", "near_percent", "mean_gap", "largest_gap", "excess_gap", "matches"]
 PAPER_REPLICATIONS = {
     "size": 10_000,
     "power_raw": 10_000,
@@ -41,50 +51,42 @@ PAPER_REPLICATIONS = {
     "noise_size": 1_000,
     "noise_power_size_corrected": 1_000,
 }
+_EXHIBITS = {  # the sizes have a table for each case
+    "power_raw": "tab:4u",
+    "power_size_corrected": "tab:4",
+    "noise_size": "tab:MEtot",
+    "noise_power_size_corrected": "tab:5",
+}
 
 
 @dataclass(frozen=True)
 class Group:
-    """The figures of one table and test that `holds` picks, from a cell or a frame of cells.
-
-    A `target` group has to match; one with `mean_gap` need only keep its mean gap within that.
-    """
+    """The numbers of one table and test in the cells that the query `where` picks."""
 
     name: str
     table: str
     test: str = "sLMg"
-    holds: Callable[[Any], Any] = lambda cell: cell.n > 0
-    target: bool = False
-    mean_gap: float | None = None
+    where: str = "n > 0"
 
 
-def _noise_power(name: str, snr: float) -> Group:
-    return Group(name, "noise_power_size_corrected", holds=lambda cell: cell.snr == snr)
-
-
-SLM_SIZE = Group("sLM size", "size", "sLM", target=True)
-SLM_POWER = Group("sLM raw power", "power_raw", "sLM", target=True)
-GARCH_SIZE = Group(
-    "sLMg size, cases A and C, n ≥ 200",
-    "size",
-    holds=lambda cell: (cell.case != "B") & (cell.n >= 200),
-    target=True,
-)
-NOISE_SIZE = Group("Size under noise", "noise_size", target=True)
-SLMG_POWER = Group("sLMg raw power", "power_raw", target=True, mean_gap=2)
-SHORT_SIZE = Group("sLMg size, n = 100", "size", holds=lambda cell: cell.n == 100)
-ARCH_SIZE = Group(
-    "sLMg size, case B, n ≥ 200", "size", holds=lambda cell: (cell.case == "B") & (cell.n >= 200)
-)
-SLM_CORRECTED = Group("sLM size-corrected power", "power_size_corrected", "sLM")
-SLMG_CORRECTED = Group("sLMg size-corrected power", "power_size_corrected")
-NOISE_POWER = (
-    _noise_power("Power under noise, no noise", np.inf),
-    *(_noise_power(f"Power under noise, ratio {snr}", snr) for snr in (50, 10, 5)),
-)
+GARCH_SIZE = Group("sLMg size, cases A and C, n ≥ 200", "size", where="case != 'B' and n >= 200")
 GROUPS = (
-    *(SLM_SIZE, SLM_POWER, GARCH_SIZE, NOISE_SIZE, SLMG_POWER),
-    *(SHORT_SIZE, ARCH_SIZE, SLM_CORRECTED, SLMG_CORRECTED, *NOISE_POWER),
+    Group("sLMg size, n = 100", "size", where="n == 100"),
+    GARCH_SIZE,
+    Group("sLMg size, case B, n ≥ 200", "size", where="case == 'B' and n >= 200"),
+    Group("sLM size", "size", "sLM"),
+    Group("sLMg raw power", "power_raw"),
+    Group("sLM raw power", "power_raw", "sLM"),
+    Group("sLMg size-corrected power", "power_size_corrected"),
+    Group("sLM size-corrected power", "power_size_corrected", "sLM"),
+    Group("Size under noise", "noise_size"),
+    Group("Power under noise, no noise", "noise_power_size_corrected", where="snr == inf"),
+    *(
+        Group(
+            f"Power under noise, ratio {snr}", "noise_power_size_corrected", where=f"snr == {snr}"
+        )
+        for snr in (50, 10, 5)
+    ),
 )
 
 
@@ -95,7 +97,7 @@ def published(table: str) -> pd.DataFrame:
 
 
 def compare(table: str, ours: pd.DataFrame) -> pd.DataFrame:
-    """Judge each figure of the paper's `table` that has a counterpart in `ours`."""
+    """Judge each number of the paper's `table` that has a counterpart in `ours`."""
     paper = published(table).rename(columns={"percent": "published"})
     rows = paper.merge(ours.rename(columns={"percent": "ours"}), validate="one_to_one")
     mine, theirs = rows["replications"] - rows["failures"], PAPER_REPLICATIONS[table]
@@ -116,10 +118,15 @@ def compare(table: str, ours: pd.DataFrame) -> pd.DataFrame:
     judged.insert(1, "group", "")
     for group in GROUPS:
         if group.table == table:
-            judged.loc[group.holds(rows) & (rows["test"] == group.test), "group"] = group.name
+            judged.loc[rows.eval(group.where) & (rows["test"] == group.test), "group"] = group.name
     if table.endswith("size_corrected"):
         judged.loc[rows["psi"] == 0, "status"] = "by construction"
     return judged
+
+
+def variance(rate: pd.Series, slope: pd.Series) -> pd.Series:
+    """N times the variance of a rejection rate whose critical value came from N null draws."""
+    return rate * (1 - rate) + LEVEL * (1 - LEVEL) * slope**2
 
 
 def counted(comparison: pd.DataFrame) -> pd.DataFrame:
@@ -127,13 +134,8 @@ def counted(comparison: pd.DataFrame) -> pd.DataFrame:
     return comparison[comparison["status"] != "by construction"]
 
 
-def excess_gap(rows: pd.DataFrame) -> float:
-    """The typical gap once Monte Carlo error is taken out."""
-    return np.sqrt(max((rows["gap"] ** 2 - rows["std_error"] ** 2).mean(), 0))
-
-
 def score(comparison: pd.DataFrame) -> dict[str, Any]:
-    """How well a set of figures agrees as a whole."""
+    """How well a set of numbers agrees. The excess gap is the typical one, less sampling error."""
     rows = counted(comparison)
     gap = rows["gap"]
     near = 100 * rows["near"].sum() / len(rows)
@@ -142,22 +144,46 @@ def score(comparison: pd.DataFrame) -> dict[str, Any]:
         "agree_percent": 100 * (rows["status"] == "agrees").mean(),
         "near_percent": near,
         "mean_gap": gap.mean(),
-        "largest_gap": gap.loc[gap.abs().fillna(0).idxmax()],
-        "excess_gap": excess_gap(rows),
+        "largest_gap": gap.iloc[gap.abs().fillna(0).argmax()],
+        "excess_gap": np.sqrt(max((gap**2 - rows["std_error"] ** 2).mean(), 0)),
         "matches": bool(near >= NEAR_PERCENT and abs(gap.mean()) <= MEAN_GAP),
     }
 
 
 def agreement(comparison: pd.DataFrame) -> pd.DataFrame:
-    """The score of each group present, and for a target whether it is met."""
-    rows = []
-    for group in GROUPS:
-        if (mine := comparison[comparison["group"] == group.name]).empty:
-            continue
-        figures = score(mine)
-        target, met = ("matches", figures["matches"]) if group.target else (None, None)
-        if group.mean_gap is not None:
-            target = f"mean gap within {group.mean_gap:g}"
-            met = bool(abs(figures["mean_gap"]) <= group.mean_gap)
-        rows.append({"group": group.name} | figures | {"target": target, "target_met": met})
-    return pd.DataFrame(rows, columns=["group", *_SCORES, "target", "target_met"])
+    """The score of each group that is present."""
+    groups = dict(iter(comparison.groupby("group")))
+    rows = [{"group": g.name} | score(groups[g.name]) for g in GROUPS if g.name in groups]
+    return pd.DataFrame(rows, columns=["group", "figures", *SCORES])
+
+
+def in_words(key: str, value: Any) -> str:
+    """One coordinate of a cell, such as "n = 100"."""
+    if key == "snr":
+        return "no noise" if np.isinf(value) else f"ratio {value:g}"
+    text = value if isinstance(value, str) else f"{value:g}".replace("-", "\N{MINUS SIGN}")
+    return SYMBOLS.get(key, "") + text
+
+
+def labelled(comparison: pd.DataFrame) -> pd.DataFrame:
+    """`comparison` with each number's table in the paper, and its place there in words."""
+    exhibits, labels = [], []
+    for row in comparison.to_dict("records"):
+        exhibit = _EXHIBITS.get(row["table"], f"tab:{row['case']}")
+        exhibits.append(paper_exhibits()[exhibit].title)
+        cell = [in_words(key, row[key]) for key in published(row["table"]).columns[:-2]]
+        labels.append(f"{TITLES[row['table']]}, {row['test']}, {', '.join(cell)}")
+    return comparison.assign(exhibit=exhibits, label=labels)
+
+
+def differences(comparison: pd.DataFrame) -> pd.DataFrame:
+    """The labelled numbers that differ, largest gap first, each with its reason if one is known."""
+    rows = comparison[comparison["status"] == "differs"]
+    rows = rows.sort_values("gap", key=np.abs, ascending=False, kind="stable")
+    shown = rows[["exhibit", "label", "published", "ours", "gap", "tolerance", "near"]]
+    reasons = [_reason(row) for row in rows.to_dict("records")]
+    return shown.join(pd.DataFrame(reasons, index=rows.index, columns=["cause", "reason"]))
+
+
+def _reason(row: dict[str, Any]) -> tuple[str, str]:
+    return UNEXPLAINED, "Unexplained."

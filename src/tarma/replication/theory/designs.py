@@ -1,39 +1,86 @@
-"""Assumptions A.1 to A.5 in every model that the Monte Carlo study simulates."""
+"""The null models that the audit simulates, the subjects that it checks, and Andrews' table.
 
-from dataclasses import replace
+`THEORY` is the paper's formulas with their misprints put right, as this library computes them, and
+the limit theory stands or falls with it. `PRINTED` is the text to the letter, and `PUBLISHED` the
+authors' package, whose score and information are also those behind the paper's tables.
+"""
 
-import pandas as pd
+import math
+from dataclasses import dataclass
+from functools import cache
 
-from tarma.models.assumptions import HOLDS, check_assumptions, fourth_moment_radius
-from tarma.models.process import Garch
-from tarma.replication.study import designs as study
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.models.process import Garch, Process, Regime, filter_innovations, garch_innovations
+from tarma.replication.study.designs import BURN_IN, SIZE_GARCH
+
+THEORY, PRINTED, PUBLISHED = "theory", "as printed", "published"
+CONVENTIONS = (THEORY, PUBLISHED)
+TRIM, DF = 0.25, 3
+# Published: Andrews (2003), at 10%, 5% and 1%, by degrees of freedom and trim.
+ANDREWS = {
+    (1, 0.25): (6.35, 7.87, 11.28),
+    (1, 0.15): (7.12, 8.68, 12.16),
+    (2, 0.25): (9.09, 10.78, 14.61),
+    (3, 0.25): (11.32, 13.18, 17.13),
+    (3, 0.20): (11.81, 13.66, 17.65),
+    (3, 0.15): (12.28, 14.13, 18.07),
+}
+ANDREWS_5 = ANDREWS[DF, TRIM][1]
+# Case B is ARCH(1): its b_1 of 0 is no parameter.
+CASES = {case: Garch(1, a, [b] if b else []) for case, (a, b) in SIZE_GARCH.items() if a}
 
 
-def design_table() -> pd.DataFrame:
-    """One row a model, with the conditions that it `fails`. Measurement noise is left aside."""
-    families: dict[str, list[study.Cell]] = {
-        "size": [*study.size_cells([100])],
-        "power, as in the tables": [*study.power_cells([100])],
-        "power, as in the text": [*map(study.as_in_text, study.power_cells([100]))],
-        "size under noise": [*study.noise_size_cells([100])],
-        "power under noise": [*study.noise_power_cells([100])],
-    }
-    rows = [_row(name, cell) for name, cells in families.items() for cell in cells]
-    return pd.DataFrame(rows).drop_duplicates(ignore_index=True)
+@dataclass(frozen=True)
+class Model:
+    """An ARMA(1,1)-GARCH null of the paper's size study, at `n` dates, with shocks of `law`."""
+
+    case: str
+    phi: float
+    theta: float
+    law: str = "normal"
+    n: int = 1_000
+
+    @property
+    def label(self) -> str:
+        return f"{self.case}, φ = {self.phi:g}, θ = {self.theta:g}".replace("-", "\N{MINUS SIGN}")
+
+    @property
+    def process(self) -> Process:
+        return Process(Regime(0.0, self.phi, self.theta), garch=CASES[self.case])
+
+    @property
+    def thresholds(self) -> Floats:
+        """Nine fixed thresholds, from the lower to the upper quartile of the Gaussian model."""
+        return _thresholds(self.case, self.phi, self.theta)
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Floats:
+        """`size` series, one a row."""
+        eps = garch_innovations(CASES[self.case], shocks(self.law, rng, (size, BURN_IN + self.n)))
+        return np.ascontiguousarray(filter_innovations(self.process, eps)[:, BURN_IN:])
 
 
-def _row(design: str, cell: study.Cell) -> dict[str, object]:
-    garch = cell.process.garch
-    # A case with b_1 = 0 is fitted as ARCH(1), so its b_1 is no parameter.
-    garch = Garch(garch.omega, garch.alpha, [b for b in garch.beta if b])
-    conditions = check_assumptions(replace(cell.process, garch=garch)).conditions
-    return {
-        "design": design,
-        "case": cell.case,
-        **{name: getattr(cell, name, None) for name in ("phi", "theta", "psi")},
-        "alpha": sum(garch.alpha),
-        "beta": sum(garch.beta),
-        "radius": fourth_moment_radius(garch),
-        "fails": "; ".join(f"{c.assumption} {c.condition}" for c in conditions if c.status != HOLDS)
-        or None,
-    }
+GAUSSIAN = (Model("A", 0.3, 0.8), Model("B", 0.3, -0.8), Model("C", 0.3, 0.4))
+# Case B keeps its fourth moment under all these laws, so that A.1 to A.5 hold.
+NON_GAUSSIAN = tuple(Model("B", 0.3, -0.8, law) for law in ("Laplace", "t(5)", "skewed"))
+QUARTILES, MEDIAN = [0, 4, 8], 4  # positions in Model.thresholds
+
+
+def shocks(law: str, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    """Draws with mean 0, variance 1, a positive density and a finite fourth moment."""
+    if law == "Laplace":
+        return rng.laplace(0, math.sqrt(1 / 2), shape)
+    if law == "t(5)":
+        return rng.standard_t(5, shape) * math.sqrt(3 / 5)
+    normal = rng.standard_normal(shape)
+    if law == "skewed":  # skewness 1.02, kurtosis 5.46
+        return 0.6 * normal + 0.8 * (rng.standard_exponential(shape) - 1)
+    return normal
+
+
+@cache
+def _thresholds(case: str, phi: float, theta: float) -> Floats:
+    # They are part of the design, so their seed is fixed; any values near these would do.
+    x = Model(case, phi, theta, n=100_000).simulate(np.random.default_rng(0), 1)
+    return np.quantile(x, np.linspace(TRIM, 1 - TRIM, 9)).round(2)

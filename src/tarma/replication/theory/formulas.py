@@ -109,8 +109,8 @@ def derivatives(
 ) -> Derivatives:
     """The recursions for d eps / d Psi and d h / d Psi under the null, at all `thresholds` at once.
 
-    With `todays_regime`, the lagged terms of dh take the regime of date t, as in the published
-    program. With `printed_recursion`, all its GARCH terms are at lag 1, as in the text when u = 1.
+    With `todays_regime`, the lagged terms of dh take the regime of date t, as in the authors'
+    package. With `printed_recursion`, all its GARCH terms are at lag 1, as in the text when u = 1.
     """
     mean, garch, used = null.lower, null.garch, slice(_first_date(null), None)
     eps, h = null_filter(x, null)

@@ -1,22 +1,27 @@
-"""From the tallies, or where they are not enough the simulated values, to the audit's tables."""
+"""Run the audit, and build its tables from the tallies, or from the values where it must."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import chain, product, starmap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
+from tarma.arguments import whole
 from tarma.arrays import Floats
+from tarma.errors import InputError
 from tarma.inference.null_law import LEVELS, sup_lm_critical_values, sup_lm_p_value
+from tarma.models.assumptions import HOLDS, check_assumptions, fourth_moment_radius
 from tarma.models.process import Garch, Process, Regime, simulate
-from tarma.replication.theory import formulas, limits, tasks
-from tarma.replication.theory.criteria import PRINTED, PUBLISHED, THEORY
-from tarma.replication.theory.models import DF, GAUSSIAN, MEDIAN, QUARTILES, Model
-from tarma.replication.theory.tallies import pooled_matrices, pooled_tails, successes
+from tarma.replication.run import Run
+from tarma.replication.study import designs as study
+from tarma.replication.theory import designs, formulas, simulation
+from tarma.replication.theory.designs import DF, GAUSSIAN, MEDIAN, PRINTED, PUBLISHED, THEORY, Model
+from tarma.replication.theory.judgement import RATE_FROM, TABLES, outcomes
+from tarma.replication.theory.simulation import LADDER
 
 Values = Mapping[Model, Floats]
 Tallies = Mapping[Model, pd.DataFrame]
@@ -30,6 +35,106 @@ PROBABILITIES = stats.norm.cdf(np.linspace(-3, 3, 25))
 TAILS = np.array([0.8, 0.6, 0.4, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01])
 
 
+def compute(run: Run, sample_sizes: Sequence[int] = simulation.SAMPLE_SIZES) -> None:
+    """Run the audit and store its tables. Proposition 1 is followed over `sample_sizes`."""
+    sizes = sorted({whole("Each sample size", n, 50, 100_000) for n in sample_sizes})
+    if sum(n >= RATE_FROM for n in sizes) < 2:
+        raise InputError(
+            f"A rate needs two sample sizes of {RATE_FROM:,} or more; got {sizes}. Add one."
+        )
+    values = {
+        name: run.simulate(experiment) for name, experiment in simulation.plan(run, sizes).items()
+    }
+    for name, table in _from_values(values).items():
+        run.save(f"theory_{name}", table)
+    for name, table in derived(run).items():
+        run.save(name, table)
+
+
+def _from_values(values: dict[str, dict[Any, Floats]]) -> dict[str, pd.DataFrame]:
+    """The two tables that need every replication: one holds medians, the other a supremum."""
+    moments = {
+        name: {
+            model.label: paths.mean(axis=0) for model, paths in values[f"moments_{name}"].items()
+        }
+        for name in designs.CONVENTIONS
+    }
+    return {
+        "proposition": _frame(
+            proposition_errors(name, values[f"fitted_{name}"], moments[name])
+            for name in designs.CONVENTIONS
+        ),
+        "normality": _frame(
+            normality(model, values["scores"][model], moments[THEORY][model.label])
+            for model in GAUSSIAN
+        ),
+    }
+
+
+def derived(run: Run) -> dict[str, pd.DataFrame]:
+    """Every other table, from the stored tallies, and the outcome of each check."""
+    stored = {
+        name: run.tallies(experiment)
+        for name, experiment in simulation.plan(run).items()
+        if not name.startswith("fitted")
+    }
+    scores, limit, moments = stored["scores"], stored["limit"], stored[f"moments_{THEORY}"]
+    statistics = {name: stored[f"statistic_{name}"] for name in designs.CONVENTIONS}
+    kernels = [
+        (model, scores[model], pooled_matrices(blocks)[0])
+        for model, blocks in zip(GAUSSIAN, moments.values(), strict=True)
+    ]
+    summaries = pd.DataFrame(limit_summaries(limit))
+    critical = dict(zip(summaries["model"], summaries["critical_value"], strict=True))
+    made = {
+        "designs": design_table(),
+        "score": pd.DataFrame(score_errors(run.seed)),
+        "information": pd.DataFrame(
+            information_ratios(stored["curvatures"], scores, stored["scores_published"])
+        ),
+        "garch_share": pd.DataFrame(garch_shares(run.seed)),
+        "kernel": _frame(starmap(kernel_gaps, kernels)),
+        "kernel_entries": _frame(starmap(kernel_entries, kernels)),
+        "limit": summaries,
+        "statistic": _frame(rejections(*item, critical) for item in statistics.items()),
+        "tails": pd.DataFrame(tail_curves(statistics, limit)),
+        "andrews": pd.DataFrame(andrews_values(*stored["grid"].values())),
+    }
+    rest = {name: run.load(f"theory_{name}") for name in TABLES if name not in made}
+    made["checks"] = outcomes(made | rest)
+    return {f"theory_{name}": table for name, table in made.items()}
+
+
+def design_table() -> pd.DataFrame:
+    """One row a model, with the conditions that it `fails`. Measurement noise is left aside."""
+    families: dict[str, list[study.Cell]] = {
+        "size": [*study.size_cells([100])],
+        "power, as in the tables": [*study.power_cells([100])],
+        "power, as in the text": [*map(study.as_in_text, study.power_cells([100]))],
+        "size under noise": [*study.noise_size_cells([100])],
+        "power under noise": [*study.noise_power_cells([100])],
+    }
+    rows = [_design_row(name, cell) for name, cells in families.items() for cell in cells]
+    return pd.DataFrame(rows).drop_duplicates(ignore_index=True)
+
+
+def _design_row(design: str, cell: study.Cell) -> dict[str, object]:
+    garch = cell.process.garch
+    # A case with b_1 = 0 is fitted as ARCH(1), so its b_1 is no parameter.
+    garch = Garch(garch.omega, garch.alpha, [b for b in garch.beta if b])
+    conditions = check_assumptions(replace(cell.process, garch=garch)).conditions
+    return {
+        "design": design,
+        "case": cell.case,
+        **{name: getattr(cell, name, None) for name in ("phi", "theta", "psi")},
+        "alpha": sum(garch.alpha),
+        "beta": sum(garch.beta),
+        "radius": fourth_moment_radius(garch),
+        "fails": "; ".join(f"{c.assumption} {c.condition}" for c in conditions if c.status != HOLDS)
+        or None,
+    }
+
+
 def score_errors(seed: int, n: int = 500) -> Rows:
     """How far each analytic score is from the numerical gradient, at three thresholds a model."""
     nulls = {model.label: model.process for model in GAUSSIAN}
@@ -40,8 +145,8 @@ def score_errors(seed: int, n: int = 500) -> Rows:
             likelihood = partial(formulas.log_likelihood, x, null, threshold.item())
             numerical = formulas.gradient(likelihood, formulas.null_psi(null))
             analytic = {
-                THEORY: tasks.at_truth(x, null, threshold, THEORY)[0],
-                PUBLISHED: tasks.at_truth(x, null, threshold, PUBLISHED)[0],
+                THEORY: simulation.at_truth(x, null, threshold, THEORY)[0],
+                PUBLISHED: simulation.at_truth(x, null, threshold, PUBLISHED)[0],
                 PRINTED: formulas.derivatives(
                     x[0], null, threshold, printed_recursion=True
                 ).score(),
@@ -54,7 +159,7 @@ def score_errors(seed: int, n: int = 500) -> Rows:
 def information_ratios(curvatures: Tallies, scores: Tallies, published: Tallies) -> Rows:
     """The range over directions of the Hessian, or the score's variance, over information.
 
-    The published program has a score of its own, whose tallies are `published`.
+    The authors' package has a score of its own, whose tallies are `published`.
     """
     at_median = np.r_[:DF, DF * (MEDIAN + 1) : DF * (MEDIAN + 2)]
     for model, blocks in curvatures.items():
@@ -71,7 +176,7 @@ def information_ratios(curvatures: Tallies, scores: Tallies, published: Tallies)
                 ("score variance", variances[subject], scores[model]),
             ):
                 lowest, *_, highest = linalg.eigvalsh(target, information)
-                yield _named(model) | {
+                yield {"model": model.label, "law": model.law} | {
                     "subject": subject,
                     "against": against,
                     "lowest": lowest,
@@ -101,7 +206,7 @@ def proposition_errors(subject: str, fitted: Values, moments: Mapping[str, Float
     """The two uniform errors of Proposition 1, each relative to the size of what it approaches."""
     for model, values in fitted.items():
         good = values[np.isfinite(values).all(axis=1)]
-        nabla, score, information = tasks.split_fitted(good, len(model.thresholds))
+        nabla, score, information = simulation.split_fitted(good, len(model.thresholds))
         variance = formulas.diagonal_blocks(formulas.kernel(moments[model.label], DF), DF)
         inverse = np.linalg.inv(variance)
         size = partial(np.linalg.norm, axis=(-2, -1))
@@ -130,7 +235,9 @@ def q_process(nabla: Floats, moments: Floats) -> Floats:
 def normality(model: Model, nabla: Floats, moments: Floats) -> Rows:
     """Each component of Q at each quartile, over its theoretical deviation, against N(0, 1)."""
     standardized = q_process(nabla, moments) / np.sqrt(np.diag(formulas.kernel(moments, DF)))
-    for (k, point), (i, component) in product(enumerate(QUARTILES, 1), enumerate(COMPONENTS)):
+    for (k, point), (i, component) in product(
+        enumerate(designs.QUARTILES, 1), enumerate(COMPONENTS)
+    ):
         values = standardized[:, DF * point + i]
         quantiles = np.quantile(values, PROBABILITIES)
         yield {"model": model.label, "quartile": k, "component": component} | {
@@ -182,8 +289,8 @@ def limit_summaries(draws: Tallies) -> Rows:
     for model, blocks in draws.items():
         tails = pooled_tails(blocks)
         yield {"model": model.label, "case": model.case, "phi": model.phi, "theta": model.theta} | {
-            "critical_value": limits.continuous_values(tails, np.array([0.05])).item(),
-            "above_andrews": 100 * limits.continuous_tail(tails, limits.ANDREWS_5),
+            "critical_value": continuous_values(tails, np.array([0.05])).item(),
+            "above_andrews": 100 * continuous_tail(tails, designs.ANDREWS_5),
             "replications": successes(blocks),
         }
 
@@ -192,11 +299,11 @@ def rejections(subject: str, statistics: Tallies, critical: Mapping[str, float])
     """How often T_n exceeds the 5% point of its Gaussian model's limit, and Andrews'."""
     for model, blocks in statistics.items():
         percent = 100 * pooled_tails(blocks)
-        yield _named(model) | {
+        yield {"model": model.label, "law": model.law} | {
             "subject": subject,
             "n": model.n,
-            "above_limit": np.interp(critical[model.label], limits.LADDER, percent),
-            "above_andrews": np.interp(limits.ANDREWS_5, limits.LADDER, percent),
+            "above_limit": np.interp(critical[model.label], LADDER, percent),
+            "above_andrews": np.interp(designs.ANDREWS_5, LADDER, percent),
             "replications": successes(blocks),
             "failures": blocks["failures"].sum(),
         }
@@ -207,10 +314,10 @@ def tail_curves(statistics: Mapping[str, Tallies], draws: Tallies) -> Rows:
     limit = {model.label: pooled_tails(blocks) for model, blocks in draws.items()}
     n = max(model.n for model in statistics[THEORY])
     for model in GAUSSIAN:
-        curves = {"limit": limits.continuous_values(limit[model.label], TAILS)}
+        curves = {"limit": continuous_values(limit[model.label], TAILS)}
         for subject, cells in statistics.items():
             tail = pooled_tails(cells[replace(model, n=n)])
-            curves[subject] = limits.exceeded_values(tail, TAILS)
+            curves[subject] = exceeded_values(tail, TAILS)
         for k, chance in enumerate(TAILS):
             points = {name: curve[k] for name, curve in curves.items()}
             yield {"model": model.label, "n": n, "tail": chance} | points
@@ -219,7 +326,7 @@ def tail_curves(statistics: Mapping[str, Tallies], draws: Tallies) -> Rows:
 def andrews_values(blocks: pd.DataFrame) -> Rows:
     """How often each published critical value is exceeded, on the grid and in continuous time."""
     shares = iter(pooled_tails(blocks))
-    for (df, trim), row in limits.ANDREWS.items():
+    for (df, trim), row in designs.ANDREWS.items():
         for level, published in zip(LEVELS, row, strict=True):
             yield {"df": df, "trim": trim, "level": 100 * level, "published": published} | {
                 "continuous": sup_lm_critical_values(df, trim)[level],
@@ -229,5 +336,45 @@ def andrews_values(blocks: pd.DataFrame) -> Rows:
             }
 
 
-def _named(model: Model) -> dict[str, Any]:
-    return {"model": model.label, "law": model.law}
+def exceeded_values(tail: Floats, chances: Floats) -> Floats:
+    """The value exceeded with each of `chances`, by a law whose `tail` is known on `LADDER`."""
+    return np.interp(chances, tail[::-1], LADDER[::-1])
+
+
+def continuous_values(tails: Floats, chances: Floats) -> Floats:
+    """The same for the supremum over all thresholds, from the `tails` of the two maxima.
+
+    The root of a maximum over a grid falls short by a multiple of the root of the mesh, so a mesh
+    four times as wide doubles the shortfall.
+    """
+    fine, coarse = (np.sqrt(exceeded_values(tail, chances)) for tail in tails.reshape(2, -1))
+    return (2 * fine - coarse) ** 2
+
+
+def continuous_tail(tails: Floats, value: float) -> float:
+    """The chance that the supremum over all thresholds exceeds `value`."""
+    chances = np.linspace(0.999, 0.001, 999)
+    return float(np.interp(value, np.sort(continuous_values(tails, chances)), chances))
+
+
+def pooled_matrices(blocks: pd.DataFrame, count: int = 1) -> Floats:
+    """The `count` matrices of `matrix_means` or `second_moments`, as means over all the blocks."""
+    means = np.average(blocks.filter(like="entry_"), axis=0, weights=blocks["size"])
+    order = int(np.sqrt(2 * len(means) / count))
+    rows, columns = np.triu_indices(order)
+    matrices = np.empty((count, order, order))
+    matrices[:, rows, columns] = matrices[:, columns, rows] = means.reshape(count, -1)
+    return matrices
+
+
+def pooled_tails(blocks: pd.DataFrame) -> Floats:
+    """The counts of `above_ladder` or `above_andrews`, as shares of the `successes`."""
+    return blocks.filter(like="above_").sum().to_numpy() / successes(blocks)
+
+
+def successes(blocks: pd.DataFrame) -> int:
+    return int(blocks["size"].sum() - blocks["failures"].sum())
+
+
+def _frame(parts: Iterable[Rows]) -> pd.DataFrame:
+    return pd.DataFrame(chain.from_iterable(parts))

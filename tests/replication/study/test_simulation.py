@@ -5,45 +5,58 @@ import pandas as pd
 import pytest
 
 from tarma.errors import InputError
-from tarma.replication.study.counts import LEVELS, Tally, null_quantiles, percentages
 from tarma.replication.study.designs import PowerCell, SizeCell
+from tarma.replication.study.simulation import LEVELS, Tally, null_quantiles, percentages
 
 NULL, SHIFTED = PowerCell("A", 0.0, 100), PowerCell("A", -0.3, 100)
 
 
 def flagged(statistics):
-    """As a task returns them, with a statistic of 40 marking a fit that did not converge."""
-    return np.stack([statistics, statistics == 40], axis=-1)
+    """As a task returns them, with a statistic of 40 marking a fit that did not converge.
+
+    One below 20 marks a fit with no ARCH effect.
+    """
+    return np.stack([statistics, statistics == 40, statistics < 20], axis=-1)
 
 
-def blocks(tally, cell, values, count=2):
-    parts = np.array_split(flagged(values), count)
-    return pd.DataFrame([{"size": len(part)} | tally(cell, part) for part in parts])
+def counts(tally, cell, values):
+    """The tally of `values`, a row for each test."""
+    found = tally(cell, flagged(values))
+    return pd.DataFrame(
+        {
+            name.removeprefix(f"{test}_"): count
+            for name, count in found.items()
+            if f"{test}_" in name
+        }
+        | {"psi": getattr(cell, "psi", np.nan), "replications": len(values)}
+        for test in tally.tests
+    )
 
 
 def corrected(null, shifted, nudge=0.0):
     quantiles = null_quantiles({NULL: flagged(null)}, ("sLMg",)).iloc[0]
     limits = {name: quantiles[name] + nudge for name in LEVELS}
     tally = Tally(("sLMg",), {("A", 100, math.inf, "sLMg"): limits})
-    tallies = {NULL: blocks(tally, NULL, null), SHIFTED: blocks(tally, SHIFTED, shifted)}
-    return percentages(tallies, ("sLMg",), corrected=True)
+    rows = pd.concat(
+        [counts(tally, NULL, null), counts(tally, SHIFTED, shifted)], ignore_index=True
+    )
+    return percentages(rows, corrected=True)
 
 
 def test_failures_are_counted_by_test_and_leave_the_denominator():
     cell, tests = SizeCell("A", 0.3, 0.4, 100), ("sLMg", "sLM")
     values = np.array([[13.19, 1], [13.18, np.nan], [2, np.nan], [3, 40]])
-    rows = percentages({cell: blocks(Tally(tests, {}), cell, values)}, tests)
+    rows = percentages(counts(Tally(tests, {}), cell, values))
     assert rows["percent"].tolist() == [25, 50]
     assert rows["failures"].tolist() == [0, 2]
     assert rows["not_converged"].tolist() == [0, 1]
-    assert rows["replications"].tolist() == [4, 4]
+    assert rows.loc[0, ["no_arch", "no_arch_rejections"]].tolist() == [4, 1]
     assert rows["std_error"].iloc[1] == pytest.approx(100 * math.sqrt(0.25 / 2))
 
 
 def test_a_cell_where_every_fit_fails_has_no_percentage():
     cell = SizeCell("A", 0.3, 0.4, 100)
-    counts = blocks(Tally(("sLM",), {}), cell, np.full((4, 1), np.nan))
-    row = percentages({cell: counts}, ("sLM",)).iloc[0]
+    row = percentages(counts(Tally(("sLM",), {}), cell, np.full((4, 1), np.nan))).iloc[0]
     assert math.isnan(row["percent"])
     assert row["failures"] == 4
 

@@ -1,0 +1,44 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tarma.replication.run import Run
+from tarma.replication.study import designs, plan
+from tarma.replication.study.comparison import published
+
+ARMS = plan.arms(Run("paper"), designs.SAMPLE_SIZES, plan.TOPICS)
+
+
+def test_the_paper_profile_runs_each_of_the_papers_tables_in_full():
+    whole = [arm for arm in ARMS if arm.replications == 10_000]
+    assert all(arm.labels == {"convention": "tables", "design": "tables"} for arm in whole)
+    assert sum(len(a.cells) * len(a.task.tests) * len(a.tables) for a in whole) == 1458
+
+
+def test_an_arm_can_borrow_only_from_one_with_as_many_replications():
+    counts = [arm.replications for arm in ARMS]
+    assert counts == sorted(counts, reverse=True)
+
+
+def test_only_the_design_of_the_tables_accumulates_noise():
+    ratios = {
+        arm.labels["design"]: min(cell.snr for cell in arm.cells.values())
+        for arm in ARMS
+        if arm.tables == ("noise_size",) and "design" in arm.labels
+    }
+    assert ratios == {"tables": 3.125, "text": 5}
+
+
+def test_the_followed_cell_is_the_worst_of_the_published_table():
+    rows = published("noise_size")
+    worst = rows.loc[rows["percent"].idxmax(), ["case", "phi", "n", "snr"]]
+    assert replace(designs.WORST_NOISE_CELL, **worst) == designs.WORST_NOISE_CELL
+
+
+@pytest.mark.parametrize("name", [ingredient.name for ingredient in plan.INGREDIENTS])
+def test_taking_an_ingredient_away_changes_the_statistics(name):
+    pair = [arm for arm in ARMS if arm.labels.get("ingredient") == name][:2]
+    cell = [cell for cell in pair[0].cells if cell.n == 100][-5]  # its roots nearly cancel
+    before, after = (arm.task(arm.cells[cell], np.random.default_rng(5), 200) for arm in pair)
+    assert not np.allclose(before[..., 0], after[..., 0], rtol=1e-3, equal_nan=True)

@@ -59,8 +59,8 @@ def _rule(**changes: bool) -> dict[str, Any]:
 
 
 _SHORT: dict[str, Any] = {"where": lambda cell: cell.n == 100}
-_SLM = _SHORT | {"tests": ("sLM",)}
-_DESIGN = _SHORT | {"tests": TESTS, "tables": ("power_raw",)}
+_SLM: dict[str, Any] = _SHORT | {"tests": ("sLM",)}
+_DESIGN: dict[str, Any] = _SHORT | {"tests": TESTS, "tables": ("power_raw",)}
 INGREDIENTS = (
     Ingredient("Joint fit", "the two-step fit of the authors' package", {"convention": PUBLISHED}),
     Ingredient(

@@ -31,7 +31,7 @@ class Tally:
     corrected: Mapping[tuple[str, int, float, str], Mapping[str, float]]
 
     def __call__(self, cell: Cell, values: Floats) -> dict[str, int]:
-        counts = {}
+        counts: dict[str, int] = {}
         for test, statistics, unconverged, no_arch in zip(self.tests, *values.T, strict=True):
             rejected = statistics > CRITICAL_VALUE
             flags = {"failures": np.isnan(statistics), "not_converged": unconverged}

@@ -61,7 +61,8 @@ def wide(rows: pd.DataFrame, index: list[str], columns: list[str], values: str) 
 def one_cell(rejected: Sequence[bool], rows: pd.DataFrame, **cell: Any) -> pd.DataFrame:
     """A loop's rejections beside the stored and the published percentage of one `beside` row."""
     rate, count = np.mean(rejected), len(rejected)
-    found = {"the loop above": (100 * rate, 100 * np.sqrt(rate * (1 - rate) / count), count)}
+    found: dict[str, tuple] = {}
+    found["the loop above"] = 100 * rate, 100 * np.sqrt(rate * (1 - rate) / count), count
     for row in rows.merge(pd.DataFrame([cell])).itertuples():
         found["our study"] = row.percent, row.std_error, row.replications - row.failures
         found["published"] = row.published, np.nan, np.nan

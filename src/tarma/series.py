@@ -47,7 +47,7 @@ def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
 
     `least` and `most` are the lengths that the calling method can work with.
     """
-    values, index, name = _as_floats(x, most)
+    values, index, name = as_floats(x, most)
     notes: tuple[str, ...] = ()
     trimmed = 0, 0
     if not (len(values) and np.isfinite(values).all()):
@@ -84,7 +84,8 @@ def _present_stretch(values: Floats, index: pd.Index) -> tuple[int, int]:
     return first, end
 
 
-def _as_floats(x: SeriesLike, most: int) -> tuple[Floats, pd.Index, str | None]:
+def as_floats(x: SeriesLike, most: int) -> tuple[Floats, pd.Index, str | None]:
+    """A copy of the values of `x`, NaN where missing, with its index and name."""
     if type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in "fiu" and len(x) <= most:
         return x.astype(np.float64), pd.RangeIndex.from_range(range(len(x))), None
     if isinstance(x, str | bytes | dict | set | frozenset) or not isinstance(x, Sized):

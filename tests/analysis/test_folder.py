@@ -94,12 +94,44 @@ def test_a_file_in_place_of_the_folder_gets_a_message(folder):
         tarma.analyse(X, folder / "report.html")
 
 
-@pytest.mark.parametrize("name", ["report.html", "results.json"])
-def test_a_file_of_the_users_own_is_not_overwritten(tmp_path, name):
-    (tmp_path / name).write_text("{}")
-    with pytest.raises(tarma.InputError, match=f"{name} would be overwritten"):
-        analysis("new").save(tmp_path)
-    assert contents(tmp_path) == {name: b"{}"}
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("report.html", "results.json", "rerun.toml", "rerun-data.csv"),
+        *("figures/series.png", "tables/tarma.tex"),
+    ],
+)
+def test_a_file_of_the_users_own_is_refused_before_the_work(folder, tmp_path, name):
+    fresh = tmp_path / "fresh"
+    for place in [fresh, folder][: 1 + (not (folder / name).exists())]:
+        (place / name).parent.mkdir(parents=True, exist_ok=True)
+        (place / name).write_text("{}")
+        before = contents(place)
+        with pytest.raises(tarma.InputError, match=f"{Path(name).name} would be overwritten"):
+            tarma.analyse(X, place)
+        assert contents(place) == before
+
+
+def test_a_clash_that_arises_during_the_work_costs_no_file(folder):
+    (folder / "tables" / "new.csv").write_text("mine")
+    before = contents(folder)
+    with pytest.raises(tarma.InputError, match=r"new\.csv would be overwritten"):
+        analysis("new").save(folder)
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize("as_released", [False, True])
+def test_the_copy_of_the_data_stays_the_runs_own(tmp_path, monkeypatch, as_released):
+    monkeypatch.setattr("tarma.analysis.pipeline.run_steps", lambda *_: {})
+    tarma.analyse(X, tmp_path)
+    if as_released:
+        saved = json.loads((tmp_path / "results.json").read_text())
+        del saved["data"]
+        (tmp_path / "results.json").write_text(json.dumps(saved))
+    tarma.analyse(tmp_path / "rerun.toml", tmp_path)
+    analysis("new").save(tmp_path)
+    assert (tmp_path / "rerun-data.csv").exists()
+    assert tarma.analyse(-X, tmp_path).series.tolist() == (-X).tolist()
 
 
 def test_an_edited_list_of_tables_removes_nothing_outside_their_folder(folder):

@@ -13,6 +13,7 @@ from matplotlib.text import Text
 
 import tarma
 from tarma.analysis.config import make_config
+from tarma.analysis.folder import EXHIBITS
 from tarma.analysis.items import Skipped
 from tarma.analysis.outline import STEPS, run_part
 from tarma.analysis.workspace import Workspace
@@ -270,3 +271,39 @@ def test_standard_input_is_kept_for_the_rerun(tmp_path, monkeypatch):
     first = tarma.analyse("-", tmp_path)
     pd.testing.assert_series_equal(tarma.analyse(tmp_path / "rerun.toml").series, first.series)
     np.testing.assert_allclose(first.series, series("annual"))
+
+
+def test_every_figure_and_table_is_known_before_the_work(saved):
+    assert set(saved.figures) <= set(EXHIBITS["figures"])
+    assert set(saved.tables) <= set(EXHIBITS["tables"])
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        *INDEXES.values(),
+        pd.period_range("2020-01-03", periods=160, freq="W-FRI"),
+        pd.date_range("2020-10-22", periods=160, freq="h", tz="Europe/Rome"),
+        pd.date_range("2020-01-01", periods=160, freq="MS").astype(str),
+    ],
+)
+def test_data_in_memory_is_used_as_it_is_and_reruns(tmp_path, monkeypatch, index):
+    monkeypatch.setattr("tarma.analysis.pipeline.run_steps", lambda *_: {})
+    x = series("undated").set_axis(index)
+    x.iloc[[80, -1]] = -99
+    assert tarma.analyse(x, tmp_path).series.tolist() == x.tolist()
+    assert tarma.analyse(tmp_path / "rerun.toml").series.tolist() == x.tolist()
+    assert len(tarma.analyse(x[81:], missing=-99).series) == 78
+
+
+def test_the_readers_settings_have_their_own_names(tmp_path, monkeypatch):
+    monkeypatch.setattr("tarma.analysis.pipeline.run_steps", lambda *_: {})
+    x = np.exp(series("annual")).drop(INDEXES["annual"][50])
+    x.to_csv(file := tmp_path / "data.csv", index_label="year")
+    (config := tmp_path / "a.toml").write_text('format = 1\nfile = "data.csv"\nlog10 = true')
+    for source, settings in ((file, {"log10": True}), (x, {"log10": True}), (config, {})):
+        found = tarma.analyse(source, join_gaps=True, **settings).series
+        np.testing.assert_allclose(found, np.log10(x))
+    assert tarma.analyse(config, log10=False, join_gaps=True).config.transform == "none"
+    with pytest.raises(tarma.InputError, match="disagree"):
+        tarma.analyse(file, log10=True, transform="log")

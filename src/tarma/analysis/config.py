@@ -113,6 +113,7 @@ class Source:
     date_format: str | None = _key(_text)
     missing: tuple[str, ...] | None = _key(_list(_text, bare=True))
     where: dict[str, str] | None = _key(_mapping)
+    join_gaps: bool | None = _key(_flag)
     name: str | None = _key(_text)
     transform: str = _key(_one_of("none", "log10", "log"), "none")
 
@@ -125,7 +126,19 @@ class Covariate(Source):
 
 
 def _covariate(name: str, value: object) -> Covariate:
-    return _build(Covariate, name, {"column": value} if isinstance(value, str) else value)
+    table = _spelt_out(value) if isinstance(value, Mapping) else value
+    return _build(Covariate, name, {"column": value} if isinstance(value, str) else table)
+
+
+def _spelt_out(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings` with log10, as `read_series` and the commands call it, written as a transform."""
+    table = _without_none(settings)
+    if "log10" in table:
+        wanted = _flag("log10", table.pop("log10"))
+        transform = table.setdefault("transform", "log10" if wanted else "none")
+        if wanted != (transform == "log10"):
+            raise InputError(f"log10 and transform = {transform!r} disagree. Give one.", "log10")
+    return table
 
 
 @dataclass(frozen=True)
@@ -212,8 +225,8 @@ class Config(Source):
 
 def make_config(settings: Mapping[str, Any], base: Mapping[str, Any] | None = None) -> Config:
     """A checked config from `base`, overridden key by key by those `settings` that are not None."""
-    merged = dict(base or {})
-    for key, value in _without_none(settings).items():
+    merged = _spelt_out(base or {})
+    for key, value in _spelt_out(settings).items():
         both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = merged[key] | value if both_tables else value
     return _build(Config, "", merged)

@@ -1,18 +1,25 @@
-"""Read the series and covariates that a config names."""
+"""The series and covariates that a config names, from files or from memory."""
 
+import io
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tarma.analysis.config import Config, Covariate, Source
+from tarma.arguments import MAX_LENGTH
+from tarma.calendars import JOINED, Dated, as_dates, place
 from tarma.errors import InputError
-from tarma.reader.read import read_series
-from tarma.series import as_sample, place
+from tarma.reader.read import read_series, tidy_series
+from tarma.series import as_floats, as_sample
 
 LEAST_LENGTH = 20
 MOST_LENGTH = 200_000
+# How to read a file: the same names in a config and in `read_series`.
+_READING = ("sheet", "decimal", "date_column", "date_format", "missing", "where", "join_gaps")
 
 
 @dataclass(frozen=True)
@@ -26,16 +33,19 @@ class Data:
     notes: tuple[str, ...]
 
 
-def load(config: Config) -> Data:
-    """The data of `config`. Only a covariate marked optional may be unusable."""
-    read = _read(config, start=config.start, end=config.end)
+def load(config: Config, held: Any = None) -> Data:
+    """The data of `config`. Only a covariate marked optional may be unusable.
+
+    `held` stands in for the config's file: a file's bytes, a series or a data frame.
+    """
+    read = _read(config, held, start=config.start, end=config.end)
     frequency, notes = read.attrs["frequency"], list(read.attrs["notes"])
     sample = as_sample(read, LEAST_LENGTH, MOST_LENGTH)
     raw = sample.series(name=_name(config, read))
     covariates: dict[str, pd.Series] = {}
     for covariate in config.covariates:
         try:
-            values = _covariate(covariate, config, raw, frequency)
+            values = _covariate(covariate, config, held, raw, frequency)
             if values.name == raw.name or values.name in covariates:
                 raise InputError("Another series has that name. Give this one a `name`.")
         except InputError as error:
@@ -50,18 +60,23 @@ def load(config: Config) -> Data:
     return Data(raw, _transform(raw, config), covariates, frequency, (*notes, *sample.notes))
 
 
-def _covariate(covariate: Covariate, config: Config, raw: pd.Series, frequency: str) -> pd.Series:
+def _covariate(
+    covariate: Covariate, config: Config, held: Any, raw: pd.Series, frequency: str
+) -> pd.Series:
     if covariate.file is None:
-        shared = ("sheet", "decimal", "date_column", "date_format", "missing", "where")
-        inherited = {key: getattr(covariate, key) or getattr(config, key) for key in shared}
+        if held is not None and not isinstance(held, bytes | pd.DataFrame):
+            raise InputError("Pass a data frame that holds the series and its covariates.")
+        inherited = {key: getattr(covariate, key) or getattr(config, key) for key in _READING}
         covariate = replace(covariate, file=config.file, **inherited)
-    read = _read(covariate, allow_gaps=True)
+    joined = covariate.join_gaps or str(raw.index.name).endswith(JOINED)
+    read = _read(replace(covariate, join_gaps=joined), held, allow_gaps=True)
     if read.attrs["frequency"] != frequency:
         raise InputError(
             f"It is {read.attrs['frequency']} and the series is {frequency}. "
             "Give both at one frequency."
         )
     common = read[read.index.isin(raw.index)]
+    common = common.rename_axis(f"date{JOINED}") if joined else common
     if common.count() < LEAST_LENGTH:
         raise InputError(
             f"It has values on {common.count()} of the series' dates; {LEAST_LENGTH} are needed."
@@ -70,8 +85,26 @@ def _covariate(covariate: Covariate, config: Config, raw: pd.Series, frequency: 
 
 
 def _read(
-    source: Source, start: str | None = None, end: str | None = None, allow_gaps: bool = False
+    source: Source, held: Any, start: Any = None, end: Any = None, allow_gaps: bool = False
 ) -> pd.Series:
+    if source.file is None and held is not None and not isinstance(held, bytes):
+        read = tidy_series(_column(held, source), start, end, allow_gaps, bool(source.join_gaps))
+    else:
+        options = {key: value for key in _READING if (value := getattr(source, key))}
+        options |= {"start": start, "end": end, "allow_gaps": allow_gaps}
+        read = read_series(_file(source, held), source.column, **options)
+    if read.attrs["frequency"] == "undated":
+        # Row numbers from 1, as `start` and `end` count them, pair a series with its covariates.
+        first = read.attrs["offset"] + 1
+        read.index = pd.RangeIndex(first, first + len(read))
+    return read
+
+
+def _file(source: Source, held: bytes | None) -> Any:
+    if source.file is None and held is not None:
+        stream = io.BytesIO(held)
+        stream.name = "standard input"
+        return stream
     if source.file is None:
         raise InputError('The config names no data: add a line such as file = "series.csv".')
     paths = [Path(file) for file in source.file]
@@ -82,24 +115,56 @@ def _read(
             f"There is no file {paths[0].resolve()}. "
             f"{advice or 'Check the path; in a config it is relative to the config itself'}."
         )
-    read = read_series(
-        found[0],
-        source.column,
-        sheet=source.sheet,
-        decimal=source.decimal,
-        date_column=source.date_column,
-        date_format=source.date_format,
-        missing=source.missing or (),
-        where=source.where,
-        start=start,
-        end=end,
-        allow_gaps=allow_gaps,
-    )
-    if read.attrs["frequency"] == "undated":
-        # Row numbers from 1, as `start` and `end` count them, pair a series with its covariates.
-        first = read.attrs["offset"] + 1
-        read.index = pd.RangeIndex(first, first + len(read))
-    return read
+    return found[0]
+
+
+def _column(held: Any, source: Source) -> pd.Series:
+    """The series that `source` names among the data in memory."""
+    if isinstance(held, pd.DataFrame):
+        held = held.rename(columns=str)
+        if source.date_column in held:
+            held = held.set_index(source.date_column)
+        names = list(held.columns)
+        name = names[0] if source.column is None and len(names) == 1 else source.column
+        if names.count(name) != 1:
+            raise InputError(f"Name one of the frame's columns {names}; got {name!r}.", "column")
+        held = held[name]
+    values, index, name = as_floats(held, MAX_LENGTH)
+    codes = pd.to_numeric(list(source.missing or ()), errors="coerce")
+    values[np.isin(values, codes)] = np.nan
+    return pd.Series(values, None if source.date_column == "none" else index, name=name or "x")
+
+
+def as_file(config: Config, held: Any) -> tuple[Config, bytes]:
+    """Data that has no file as the content of one, and the config that reruns from it."""
+    if isinstance(held, bytes):
+        return config, held
+    # Columns get plain names in the file; the user's own are kept in the config.
+    x, covariates = _column(held, config), list(config.covariates)
+    frame = pd.DataFrame({"series": x.to_numpy()})
+    for number, covariate in enumerate(covariates):
+        if covariate.file is None:
+            key, name = f"covariate_{number + 1}", covariate.name or covariate.column
+            covariates[number] = replace(covariate, column=key, name=name, missing=None)
+            with suppress(InputError):  # an optional one is left out again
+                source = replace(covariate, missing=covariate.missing or config.missing)
+                frame[key] = _column(pd.DataFrame(held), source).to_numpy()
+    dates = as_dates(x.index)
+    if isinstance(dates, pd.PeriodIndex) and dates.freqstr not in ("Y-DEC", "Q-DEC", "M", "D"):
+        dates = (dates.asfreq("D", "end") if dates.freqstr[0] == "W" else dates).to_timestamp()
+    if isinstance(dates, Dated):
+        frame.insert(0, "date", dates.astype(str))
+    return replace(
+        config,
+        column="series",
+        name=_name(config, x),
+        decimal=".",
+        missing=("NA",),  # and so -99 stays a value
+        date_column="date" if "date" in frame else "none",
+        date_format=None,
+        join_gaps=config.join_gaps or str(dates.name).endswith(JOINED) or None,
+        covariates=tuple(covariates),
+    ), frame.to_csv(index=False, na_rep="NA").encode()
 
 
 def _name(source: Source, read: pd.Series) -> str:

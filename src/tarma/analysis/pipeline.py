@@ -1,7 +1,6 @@
 """The paper's whole applied analysis, on any series."""
 
 import os
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +8,13 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from tarma.analysis.config import make_config, read_settings
-from tarma.analysis.folder import REPORT, drafting
+from tarma.analysis.data import as_file
+from tarma.analysis.folder import REPORT, drafting, input_names
 from tarma.analysis.items import Item
 from tarma.analysis.outline import PARTS, STEPS, run_part
 from tarma.analysis.result import Analysis
-from tarma.analysis.spool import spool
 from tarma.analysis.workspace import Workspace
+from tarma.reader.sources import read_bytes
 
 
 def analyse(
@@ -30,28 +30,27 @@ def analyse(
     the series in `column`. `settings` are the config's keys, with its tables as dictionaries, and
     override the file's:
 
-        analyse("days.csv", "report", transform="log10", test={"delay": 2})
+        analyse("days.csv", "report", log10=True, test={"delay": 2})
 
     What is left open is chosen from the data. A part that cannot run is listed in `.skipped` with
     the reason, and the rest goes on. With `out`, the report, the figures, the tables and the
     config that reruns them are written to that folder.
     """
     path = Path(source) if isinstance(source, str | os.PathLike) and source != "-" else None
-    held = None
     if path is None:
-        with tempfile.TemporaryDirectory() as scratch:
-            config, file = spool(source, settings, Path(scratch))
-            work, held = Workspace.open(config), file.read_bytes()
+        data = read_bytes("-") if isinstance(source, str) else source
+        work = Workspace.open(make_config(settings | {"file": None}), data)
     elif path.suffix.lower() == ".toml":
         work = Workspace.open(make_config(settings, read_settings(path)))
     else:
         work = Workspace.open(make_config(settings, {"file": path}))
     work.dummies()  # a misspelt date is an error now, not a skipped step later
+    config, held = (work.config, None) if path else as_file(work.config, data)
     if out is None:
-        return Analysis(work.config, work.x, run_steps(work, progress), held)
+        return Analysis(config, work.x, run_steps(work, progress), held)
     folder = Path(out).expanduser()
-    with drafting(folder) as draft:  # before the work, so that none is done in vain
-        analysis = Analysis(work.config, work.x, run_steps(work, progress), held, folder / REPORT)
+    with drafting(folder, input_names(held)) as draft:  # first, so that no work is done in vain
+        analysis = Analysis(config, work.x, run_steps(work, progress), held, folder / REPORT)
         analysis.write_draft(draft, folder)
     return analysis
 

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tarma.analysis.config import Config, to_toml
-from tarma.analysis.folder import FORMAT, REPORT, RESULTS, drafting
+from tarma.analysis.folder import FORMAT, REPORT, RERUN, RESULTS, drafting, input_names
 from tarma.analysis.items import Caution, Finding, Item, Number, Plot, Skipped, Table
 from tarma.analysis.report import render
 from tarma.arguments import choice
@@ -98,7 +98,7 @@ class Analysis(Result):
     def save(self, out: str | os.PathLike[str]) -> Path:
         """Write the report and all that goes with it under `out`; return the report's path."""
         folder = Path(out).expanduser()
-        with drafting(folder) as draft:
+        with drafting(folder, input_names(self.held_data)) as draft:
             self.write_draft(draft, folder)
         return folder / REPORT
 
@@ -106,7 +106,7 @@ class Analysis(Result):
         """Write in `draft` the files that are meant for `folder`."""
         config = self.config
         if self.held_data is not None:
-            name = "rerun-data.xlsx" if self.held_data[:2] == b"PK" else "rerun-data.csv"
+            [name] = input_names(self.held_data)
             with replacing(draft / name) as temporary:
                 temporary.write_bytes(self.held_data)
             config = replace(config, file=(str(folder / name),))
@@ -119,7 +119,7 @@ class Analysis(Result):
             write_text(draft / "tables" / f"{table.name}.csv", to_csv(table.frame))
             write_text(draft / "tables" / f"{table.name}.tex", table.to_latex())
         toml = to_toml(config, folder)
-        write_text(draft / "rerun.toml", toml)
+        write_text(draft / RERUN, toml)
         write_text(draft / RESULTS, replace(self, report=Path(REPORT)).to_json() + "\n")
         write_text(draft / REPORT, render(config, self.sections, images, toml))
 

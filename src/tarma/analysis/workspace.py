@@ -32,8 +32,8 @@ class Workspace:
     _fits: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def open(cls, config: Config) -> "Workspace":
-        data = load(config)
+    def open(cls, config: Config, held: Any = None) -> "Workspace":
+        data = load(config, held)
         return cls(complete(config, data), data)
 
     @property

@@ -47,8 +47,6 @@ def analyse(
         "simulated": simulated or None,
         "seed": seed,
     }
-    if settings.pop("log10", False):
-        settings["transform"] = "log10"
     for assignment in setting or ():
         _assign(settings, assignment)
     folder = out or Path("report" if file == "-" else f"{Path(file).stem}-report")

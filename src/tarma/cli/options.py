@@ -27,7 +27,8 @@ def switch(name: str, help: str) -> Any:
 
 
 File = Annotated[
-    str, typer.Argument(metavar="FILE", help="CSV or other text, Excel or Stata; - for stdin.")
+    str,
+    typer.Argument(metavar="FILE", help="CSV or other text, Excel, Stata, Parquet; - for stdin."),
 ]
 Seed = Annotated[int | None, option("Makes the random draws repeatable.", "S")]
 Json = Annotated[bool, switch("--json", "Print the result as JSON.")]
@@ -55,6 +56,7 @@ class Reading:
     date_format: Annotated[
         str | None, option("How dates are written, such as %d/%m/%Y.", "FORMAT")
     ] = None
+    join_gaps: Annotated[bool, switch("--join-gaps", "Gaps are meant: join the pieces.")] = False
 
     def arguments(self) -> dict[str, Any]:
         """The options that were given, as `read_series` takes them."""

@@ -1,5 +1,6 @@
-"""Holding an output folder for one run."""
+"""Holding an output folder for one run, which owns only the files that it recorded."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,11 +17,7 @@ def holding(root: Path, lock_name: str, folders: Iterable[Path]) -> Iterator[Non
 
     The lock is the operating system's, so it goes with a killed process and is never stale.
     """
-    for folder in folders:
-        with writing(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            with TemporaryFile(dir=folder, buffering=0) as probe:
-                probe.write(b"x")
+    make_writable(folders)
     lock = FileLock(root / lock_name)
     with writing(root):
         try:
@@ -33,6 +30,27 @@ def holding(root: Path, lock_name: str, folders: Iterable[Path]) -> Iterator[Non
         yield
     finally:
         lock.release()
+
+
+def make_writable(folders: Iterable[Path]) -> None:
+    """Make `folders`, and check that they can be written to."""
+    for folder in folders:
+        with writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            with TemporaryFile(dir=folder, buffering=0) as probe:
+                probe.write(b"x")
+
+
+def claim(wanted: Iterable[Path], recorded: Iterable[Path]) -> None:
+    """Stop if a file that a run may write exists, and no earlier run `recorded` it as its own."""
+    taken = sorted(path for path in set(wanted) - set(recorded) if os.path.lexists(path))
+    if taken:
+        more = f" (with {len(taken) - 1} more)" if len(taken) > 1 else ""
+        raise InputError(
+            f"{taken[0]} would be overwritten{more}, and no earlier run of this version of tarma "
+            "recorded it as its own. Move it, or give --out another folder.",
+            "out",
+        )
 
 
 @contextmanager

@@ -17,7 +17,16 @@ import pandas as pd
 from tarma import calendars
 from tarma.arguments import choice
 from tarma.arrays import Flags
-from tarma.calendars import Dated, calendar, frequency, place, within
+from tarma.calendars import (
+    JOINED,
+    Dated,
+    as_periods,
+    calendar,
+    check_dates,
+    frequency,
+    place,
+    within,
+)
 from tarma.errors import InputError
 from tarma.reader.columns import (
     Dates,
@@ -36,6 +45,7 @@ from tarma.reader.layout import Table, column_kind, find_table, stack_months
 from tarma.reader.numbers import evident_mark, is_number, missing_code, parse_numbers
 from tarma.reader.rows import dated_rows, undated_rows
 from tarma.reader.sources import Source, load, source_name
+from tarma.reader.timeline import Place
 
 
 def read_series(
@@ -104,19 +114,45 @@ def read_series(
         _refuse_repeats(table, index, labels)
         values = _values(table, value, index, decimal, implied, codes, notes)
         series = pd.Series(values, index, name=name)
-        series = _unbroken(series, table, allow_gaps, join_gaps, notes)
+        series = _unbroken(series, table.place, allow_gaps, join_gaps, notes)
         notes += _changes(table, index, labels)
-        offset = 0 if dates else int(series.index[0])
-        series = series if dates else series.reset_index(drop=True)
-        series.attrs = {
-            "offset": offset,
-            "source": source_name(path),
-            "column": name,
-            "frequency": frequency(series.index),
-            "summary": describe(series),
-            "notes": (*table.notes, *notes),
-        }
+        series = _described(series, source_name(path), [*table.notes, *notes])
         return take_log10(series) if log10 else series
+
+
+def tidy_series(
+    x: pd.Series, start: object, end: object, allow_gaps: bool, join_gaps: bool
+) -> pd.Series:
+    """A series of floats in memory, dated and cut as a file's is. No value is second-guessed."""
+    dates, notes = as_periods(x.index), []
+    if not isinstance(dates, Dated):
+        check_dates(dates)
+        dates = pd.RangeIndex(len(x))
+    x = x.set_axis(dates)
+    if not dates.is_monotonic_increasing:
+        x, notes = x.sort_index(), ["The rows are sorted by date, oldest first."]
+    x = x[window(x.index, start, end)]
+    if not x.index.is_unique or x.index.hasnans:
+        check_dates(x.index)
+    join_gaps |= str(dates.name).endswith(JOINED)
+    rows = dates.get_indexer_for(x.index)
+    x = _unbroken(x, lambda row: f"row {rows[row] + 1}", allow_gaps, join_gaps, notes)
+    return _described(x, "memory", notes)
+
+
+def _described(series: pd.Series, source: str, notes: list[str]) -> pd.Series:
+    dated = isinstance(series.index, Dated)
+    offset = 0 if dated else int(series.index[0])
+    series = series if dated else series.reset_index(drop=True)
+    series.attrs = {
+        "offset": offset,
+        "source": source,
+        "column": series.name,
+        "frequency": frequency(series.index),
+        "summary": describe(series),
+        "notes": tuple(notes),
+    }
+    return series
 
 
 def window(index: pd.Index, start: object, end: object) -> Flags:
@@ -288,7 +324,7 @@ def _values(
     notes: list[str],
 ) -> np.ndarray:
     def at(row: int) -> str:
-        date = "" if frequency(index) == "undated" else f" ({place(index, row)})"
+        date = f" ({place(index, row)})" if isinstance(index, Dated) else ""
         return table.place(row) + date
 
     written = {str(code).strip() for code in codes}
@@ -303,7 +339,7 @@ def _values(
 
 
 def _unbroken(
-    series: pd.Series, table: Table, allow: bool, join: bool, notes: list[str]
+    series: pd.Series, line: Place, allow: bool, join: bool, notes: list[str]
 ) -> pd.Series:
     """The series without its empty ends and its holidays; a message if it has a gap."""
     present = np.flatnonzero(series.notna())
@@ -313,11 +349,13 @@ def _unbroken(
     if any(ends):
         notes.append(f"Missing values trimmed: {ends[0]} at the start, {ends[1]} at the end.")
     whole, kept = series.iloc[present[0] : present[-1] + 1], series.iloc[present]
-    index, kind = kept.index, frequency(series.index)
-    found, blanks = calendar(whole.index), np.diff(present) > 1
+    index, blanks = kept.index, np.diff(present) > 1
+    dated = isinstance(index, Dated)
+    found = calendar(whole.index if dated else pd.RangeIndex(len(whole)))
+    kind = found.name
     # Markets close; a series that is observed at all times has no holidays to excuse a blank.
-    holes = calendar(index).holes | (blanks & (not found.closes or kind == "intraday"))
-    breaks = np.flatnonzero(holes)
+    holes = blanks & (not found.closes or kind == "intraday")
+    breaks = np.flatnonzero(holes | (dated and calendar(index).holes))
     if not len(breaks):
         if len(kept) < len(whole):
             notes.append(f"Days without a value are skipped as holidays: {len(whole) - len(kept)}.")
@@ -335,13 +373,13 @@ def _unbroken(
     at, last = breaks[0], breaks[-1] + 1
     row = present[at] + 1
     if kind == "undated":
-        span, before, after = f"at {table.place(row)}", index[at] + 1, index[last] + 1
+        span, before, after = f"at {line(row)}", index[at] + 1, index[last] + 1
     else:
         before, after = _bound(index, at), _bound(index, last)
         span = f"between {place(index, at)} and {place(index, at + 1)}"
         if isinstance(index, pd.PeriodIndex):
             span = "for " + " to ".join(dict.fromkeys(map(str, (index[at] + 1, index[at + 1] - 1))))
-        span += f" ({table.place(row)})"
+        span += f" ({line(row)})"
     more = f", the first of {len(breaks):,} gaps" if len(breaks) > 1 else ""
     coded = "".join(f" {note}" for note in notes if "--missing" in note)
     raise InputError(

@@ -42,7 +42,7 @@ def source_name(source: Source) -> str:
 
 def load(source: Source, sheet: str | int | None) -> dict[str, Grid]:
     """The file's grids by sheet: all that may hold the series, or the one that `sheet` names."""
-    data = _read(source)
+    data = read_bytes(source)
     if data.startswith(b"\x1f\x8b"):
         with _parsing("gzip file"):
             data = _limited(gzip.GzipFile(fileobj=io.BytesIO(data)))
@@ -55,7 +55,8 @@ def load(source: Source, sheet: str | int | None) -> dict[str, Grid]:
     return {"": split_text(_decode(data))}
 
 
-def _read(source: Source) -> bytes:
+def read_bytes(source: Source) -> bytes:
+    """The content of `source`, if it is within the limit."""
     try:
         if source == "-":
             if sys.stdin is None or sys.stdin.isatty():

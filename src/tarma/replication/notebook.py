@@ -25,6 +25,7 @@ from tarma.io.atomic import write_text
 from tarma.montecarlo.experiment import MAX_REPLICATIONS
 from tarma.replication import markup
 from tarma.replication.exhibits import Exhibit, find
+from tarma.replication.manifest import read_manifest, require_current
 from tarma.replication.markup import literal as literal  # for notebooks to import from here
 from tarma.replication.parameters import passed_parameters
 from tarma.replication.run import SEED, Run
@@ -159,8 +160,7 @@ def open_notebook(namespace: dict[str, Any]) -> Notebook:
 def _manifest(run: Run) -> dict[str, Any]:
     """How the results in the folder of `run` were made; empty if no run has finished there."""
     if (run.results / "manifest.json").is_file():
-        from tarma.replication.manifest import read_manifest
-
+        require_current(run)
         return read_manifest(run)
     # Committed results that have gone missing deserve a message, not an hour's computation.
     return vars(Run("paper")) if run.profile == "paper" else {}

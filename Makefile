@@ -26,8 +26,8 @@ help:
 	@echo 'make test                     The tests, and every notebook against its stored outputs'
 	@echo 'make lint                     ruff and mypy'
 	@echo 'make bench                    Benchmarks. Option: AREA=workers'
-	@echo 'make setup                    Only install the locked libraries. Option: PYTHON=python3.12'
-	@echo 'make lock                     Rewrite requirements.lock from pyproject.toml (needs uv)'
+	@echo 'make setup                    Install all the locked libraries. Option: PYTHON=python3.12'
+	@echo 'make lock                     Rewrite both lock files from pyproject.toml (needs uv)'
 
 setup:
 	@$(RUN)
@@ -62,7 +62,9 @@ lint:
 bench:
 	@$(RUN) -m benchmarks $(AREA)
 
+COMPILE = uv pip compile pyproject.toml --universal --python-version 3.11 --fork-strategy fewest \
+    --no-annotate --custom-compile-command 'make lock' --quiet
+
 lock:
-	uv pip compile pyproject.toml --all-extras --group dev --universal --python-version 3.11 \
-	    --fork-strategy fewest --no-annotate --custom-compile-command 'make lock' --quiet \
-	    --output-file requirements.lock
+	$(COMPILE) --all-extras --group dev --output-file requirements.lock
+	$(COMPILE) --extra replicate --constraint requirements.lock --output-file requirements-replicate.lock

@@ -1,46 +1,63 @@
 """Run `python ARGUMENTS...` in an environment with the locked libraries and this checkout.
 
 The running Python is used if it has them, as it does in the conda environment. Otherwise they are
-installed in .venv, once. This file must parse on an old Python, so that it can say what is wrong.
+installed in .venv, once. A `tarma` command needs only requirements-replicate.lock; anything else
+gets all of requirements.lock. This file must parse on an old Python, so that it can say what is
+wrong.
 """
 
 import os
-import re
 import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 SUPPORTED = ((3, 11), (3, 12), (3, 13))
 SCRIPT = Path(__file__).resolve()
 PROJECT = SCRIPT.parent.parent
-LOCK = PROJECT / "requirements.lock"
+FULL, LEAN = PROJECT / "requirements.lock", PROJECT / "requirements-replicate.lock"
 VENV = PROJECT / ".venv"
 VENV_PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
 READY, INCOMPLETE, UNUSABLE = 0, 3, 4
+DOWNLOADS = 4  # pip fetches one library at a time, so several run at once
 
 
-def state():
+def lock_for(arguments):
+    on_cluster = any(argument.startswith("--scheduler") for argument in arguments)
+    return LEAN if arguments[:2] == ["-m", "tarma"] and not on_cluster else FULL
+
+
+def pins(lock):
+    return [line for line in lock.read_text(encoding="utf-8").splitlines() if line[:1].isalnum()]
+
+
+def state(lock):
     """How the running Python stands."""
     if sys.version_info[:2] not in SUPPORTED:
         return UNUSABLE
-    from importlib.metadata import PackageNotFoundError, version
-
-    # Pins with a marker belong to some systems only, and come in with the others.
-    pins = re.findall(r"^([\w.-]+)==(\S+)$", LOCK.read_text(encoding="utf-8"), re.MULTILINE)
     try:
-        locked = all(version(name) == pinned for name, pinned in pins)
-    except PackageNotFoundError:
+        from importlib.metadata import version
+
+        from packaging.requirements import Requirement  # itself one of the locked libraries
+
+        locked = all(
+            version(pin.name) in pin.specifier
+            for pin in map(Requirement, pins(lock))
+            if pin.marker is None or pin.marker.evaluate()
+        )
+    except ImportError:  # also raised for a library that is not installed
         return INCOMPLETE
     package = find_spec("tarma")
     here = package and package.origin and PROJECT / "src" in Path(package.origin).resolve().parents
     return READY if locked and here else INCOMPLETE
 
 
-def venv_state():
+def venv_state(lock):
+    command = [VENV_PYTHON, str(SCRIPT), "--state", str(lock)]
     try:
-        found = subprocess.call([VENV_PYTHON, str(SCRIPT), "--state"], stderr=subprocess.DEVNULL)
+        found = subprocess.call(command, stderr=subprocess.DEVNULL)
     except OSError:
         return UNUSABLE
     return found if found in (READY, INCOMPLETE) else UNUSABLE
@@ -51,8 +68,11 @@ def stop(message):
     sys.exit(2)
 
 
-def step(command, failure):
-    if subprocess.call(command, stdout=sys.stderr):
+def step(failure, *commands):
+    """Run the commands at once, and stop with the message `failure` if any of them fails."""
+    running = [subprocess.Popen(command, stdout=sys.stderr) for command in commands]
+    statuses = [process.wait() for process in running]
+    if any(statuses):
         stop(failure)
 
 
@@ -70,26 +90,39 @@ def check_python():
         )
 
 
-def install():
-    found = venv_state()
+def pip(action, *arguments):
+    options = ["--quiet", "--disable-pip-version-check", "--no-deps"]
+    return [VENV_PYTHON, "-m", "pip", action, *options, *map(str, arguments)]
+
+
+def install(lock):
+    found = venv_state(lock)
     if found == READY:  # another make got here first
         return
-    print("Installing the locked libraries in .venv; this happens once.", file=sys.stderr)
+    print(f"Installing the libraries of {lock.name} in .venv; this happens once.", file=sys.stderr)
     unwritable = f"Could not make {VENV}. Use a writable folder with 2 GB free."
     if found == UNUSABLE:
-        step([sys.executable, "-m", "venv", "--clear", "--without-pip", str(VENV)], unwritable)
+        step(unwritable, [sys.executable, "-m", "venv", "--clear", "--without-pip", str(VENV)])
     if subprocess.call([VENV_PYTHON, "-c", "import pip"], stderr=subprocess.DEVNULL):
-        step([VENV_PYTHON, "-m", "ensurepip"], unwritable)
-    pip = [VENV_PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+        step(unwritable, [VENV_PYTHON, "-m", "ensurepip"])
     failure = "pip failed, as shown above. Check the network and free space, then run this again."
-    step([*pip, "--no-deps", "--requirement", str(LOCK)], failure)
-    step([*pip, "--no-deps", "--editable", str(PROJECT)], failure)
+    with TemporaryDirectory() as wheels:
+        shares = [pins(lock)[i::DOWNLOADS] for i in range(DOWNLOADS)]
+        fetch = [pip("download", "--only-binary=:all:", "-d", wheels, *share) for share in shares]
+        step(failure, pip("install", "--editable", PROJECT), *fetch)
+        # Python compiles a module when it is first imported, and most of these never are.
+        step(failure, pip("install", "--no-compile", "--no-index", "-f", wheels, "-r", lock))
+    if (
+        lock == FULL and sys.dont_write_bytecode
+    ):  # so that .venv starts quickly without this script too
+        compileall = [VENV_PYTHON, "-W", "ignore", "-m", "compileall", "-qq", "-j", "0"]
+        subprocess.call([*compileall, "-x", r"site-packages.*\Wtests\W", str(VENV)])
 
 
-def interpreter():
-    if state() == READY:
+def interpreter(lock):
+    if state(lock) == READY:
         return sys.executable
-    found = venv_state()
+    found = venv_state(lock)
     if found == UNUSABLE:
         check_python()
     if found != READY:
@@ -98,14 +131,16 @@ def interpreter():
                 import fcntl
 
                 fcntl.flock(guard, fcntl.LOCK_EX)  # two makes must not install at once
-            install()
+            install(lock)
     return VENV_PYTHON
 
 
 def main(arguments):
-    if arguments == ["--state"]:
-        return state()
-    command = [interpreter(), *arguments]
+    if arguments[:1] == ["--state"]:
+        return state(Path(arguments[1]))
+    # With this set, every process would compile the libraries again, for several seconds.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    command = [interpreter(lock_for(arguments)), *arguments]
     if not arguments:
         return 0
     if os.name == "posix":

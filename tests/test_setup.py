@@ -26,38 +26,53 @@ def settings(project):
     return tomllib.loads((project / "pyproject.toml").read_text("utf-8"))
 
 
-@pytest.fixture(scope="module")
-def pins(project):
-    lines = (project / "requirements.lock").read_text("utf-8").splitlines()
+def read_pins(path):
+    lines = path.read_text("utf-8").splitlines()
     return [Requirement(line) for line in lines if not line.startswith("#")]
 
 
+def applying(requirements, python, platform):
+    system, machine = platform.split()
+    environment = {"python_version": python, "python_full_version": f"{python}.1"}
+    environment |= {"sys_platform": system, "platform_machine": machine}
+    return [one for one in requirements if one.marker is None or one.marker.evaluate(environment)]
+
+
+@pytest.fixture(scope="module")
+def pins(project):
+    return read_pins(project / "requirements.lock")
+
+
 @pytest.fixture
-def script(project):
+def script(project, monkeypatch):
     """The names in the set-up script, which its functions see."""
+    monkeypatch.setattr(os, "environ", os.environ.copy())
     return runpy.run_path(str(project / "scripts" / "run.py"))["main"].__globals__
 
 
-def test_the_lock_pins_versions_and_names_no_index(project, pins):
-    assert all(re.fullmatch(r"==[\w.]+", str(pin.specifier)) for pin in pins)
-    assert not re.search("://|--", (project / "requirements.lock").read_text("utf-8"))
+@pytest.mark.parametrize("name", ["requirements.lock", "requirements-replicate.lock"])
+def test_a_lock_pins_versions_and_names_no_index(project, name):
+    assert all(re.fullmatch(r"==[\w.]+", str(pin.specifier)) for pin in read_pins(project / name))
+    assert not re.search("://|--", (project / name).read_text("utf-8"))
 
 
+@pytest.mark.parametrize("platform", ["linux x86_64", "darwin x86_64", "win32 AMD64"])
 @pytest.mark.parametrize("python", ["3.11", "3.12", "3.13"])
-def test_the_lock_meets_every_requirement(settings, pins, python):
-    environment = {"python_version": python, "python_full_version": f"{python}.1"}
-    locked = {
-        canonicalize_name(pin.name): str(pin.specifier).removeprefix("==")
-        for pin in pins
-        if pin.marker is None or pin.marker.evaluate(environment)
-    }
-    groups = [
-        settings["project"]["dependencies"],
-        *settings["project"]["optional-dependencies"].values(),
-        *settings["dependency-groups"].values(),
-    ]
-    for wanted in (Requirement(line) for group in groups for line in group):
-        assert locked[canonicalize_name(wanted.name)] in wanted.specifier
+def test_the_locks_agree_and_meet_every_requirement(project, settings, python, platform):
+    def versions(name):
+        pins = applying(read_pins(project / name), python, platform)
+        return {canonicalize_name(pin.name): str(pin.specifier).removeprefix("==") for pin in pins}
+
+    full, lean = versions("requirements.lock"), versions("requirements-replicate.lock")
+    assert lean.items() < full.items()
+    extras = settings["project"]["optional-dependencies"]
+    for locked, groups in (
+        (lean, [settings["project"]["dependencies"], extras["replicate"]]),
+        (full, [*extras.values(), *settings["dependency-groups"].values()]),
+    ):
+        requirements = [Requirement(line) for group in groups for line in group]
+        for wanted in applying(requirements, python, platform):
+            assert locked[canonicalize_name(wanted.name)] in wanted.specifier
 
 
 def test_every_library_that_the_package_imports_is_locked(project, pins):
@@ -101,15 +116,31 @@ def test_a_python_without_venv_gets_a_message(script, capsys, tmp_path):
 
 
 def test_an_environment_is_ready_only_with_the_locked_versions_and_this_checkout(script, tmp_path):
-    script["LOCK"] = lock = tmp_path / "requirements.lock"
-    states = []
-    for pin in (f"pytest=={pytest.__version__}", "pytest==1.0", "not-installed==1.0"):
-        lock.write_text(f"{pin}\n")
-        states.append(script["state"]() == script["READY"])
-    assert states == [True, False, False]
-    lock.write_text("")
+    lock = tmp_path / "requirements.lock"
+    for pin, state in {
+        f"pytest=={pytest.__version__}": "READY",
+        "pytest==1.0": "INCOMPLETE",
+        "not-installed==1.0": "INCOMPLETE",
+        "pytest==1.0 ; python_version >= '3'": "INCOMPLETE",
+        "pytest==1.0 ; python_version < '3'": "READY",
+    }.items():
+        lock.write_text(f"# a comment\n{pin}\n")
+        assert script["state"](lock) == script[state], pin
     script["PROJECT"] = tmp_path
-    assert script["state"]() == script["INCOMPLETE"]
+    assert script["state"](lock) == script["INCOMPLETE"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "lock"),
+    [
+        ("-m tarma replicate", "LEAN"),
+        ("-m tarma replicate --scheduler=ADDRESS", "FULL"),
+        ("-m pytest", "FULL"),
+        ("", "FULL"),
+    ],
+)
+def test_only_what_a_command_needs_is_installed(script, arguments, lock):
+    assert script["lock_for"](arguments.split()) == script[lock]
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from tarma.arrays import Floats
+from tarma.arrays import Floats, Ints
 from tarma.kernels.jit import helper, kernel
 
 LANES = 4
@@ -17,31 +17,41 @@ LANES = 4
 
 @kernel
 def garch_paths(
-    omega: float, alpha: Floats, beta: Floats, carried: Floats, z: Floats, eps: Floats
+    omega: float,
+    alpha: Floats,
+    gamma: float,
+    beta: Floats,
+    carried: Floats,
+    z: Floats,
+    eps: Floats,
+    h: Floats,
 ) -> None:
-    """Fill `eps` with sqrt(h) z; `carried[t]` is what dates before the first add to h_t.
+    """Fill `eps` with sqrt(h) z. `carried[row, t]` is what dates before the first add to h_t.
 
-    `alpha` and `beta` have the same length. Written as h_t = omega + sum (alpha_i z^2 + beta_i) h,
-    the recursion does not wait for the square root.
+    `alpha` and `beta` have the same length. `carried` and `h` have a row for each series, or one
+    that all share. Written as h_t = omega + sum (alpha_i z^2 + beta_i) h, the recursion does not
+    wait for the square root.
     """
     rows, dates = z.shape
     order = len(alpha)
-    done = rows - rows % LANES if order == 1 else 0
+    done = rows - rows % LANES if order == len(carried) == len(h) == 1 and gamma == 0 else 0
     for row in range(0, done, LANES):
         a, b = alpha[0], beta[0]
-        h0 = h1 = h2 = h3 = omega + carried[0]
+        h0 = h1 = h2 = h3 = omega + carried[0, 0]
         for t in range(dates):
             h0 = _garch_step(omega, a, b, h0, z, eps, row, t)
             h1 = _garch_step(omega, a, b, h1, z, eps, row + 1, t)
             h2 = _garch_step(omega, a, b, h2, z, eps, row + 2, t)
             h3 = _garch_step(omega, a, b, h3, z, eps, row + 3, t)
-    h = np.empty(dates)
     for row in range(done, rows):
+        own = h[row % len(h)]
         for t in range(dates):
-            total = omega + carried[t] if t < order else omega
+            total = omega + carried[row % len(carried), t] if t < order else omega
             for i in range(min(order, t)):
-                total += (alpha[i] * z[row, t - 1 - i] ** 2 + beta[i]) * h[t - 1 - i]
-            h[t] = total
+                shock = z[row, t - 1 - i]
+                weight = alpha[i] + (gamma if i == 0 and shock < 0 else 0.0)
+                total += (weight * shock**2 + beta[i]) * own[t - 1 - i]
+            own[t] = total
             eps[row, t] = math.sqrt(total) * z[row, t]
 
 
@@ -85,25 +95,39 @@ def _first_order_step(
 
 @kernel
 def tarma_paths(
-    const: Floats,
+    drift: Floats,
     ar: Floats,
     ma: Floats,
-    threshold: float,
-    delay: int,
+    scales: Floats,
+    thresholds: Floats,
+    weights: Floats,
+    outside: Floats,
+    dates: Ints,
     known: int,
     eps: Floats,
     x: Floats,
+    regimes: Ints,
 ) -> None:
     """Fill `x` from column `known` on; values before column 0 are zero.
 
-    `const`, `ar` and `ma` have the lower regime first.
+    `drift` (the intercept and the regressors' effect), `ar`, `ma` and `scales` have a row for each
+    regime; `scales` multiply `eps` in place. The threshold variable is `outside` plus the series'
+    lags times `weights`. Column `known` of a row is date `dates[row]` of `drift` and `outside`,
+    unless these hold one value for all dates. `regimes` has a row for each series, or one.
     """
-    rows, dates = eps.shape
+    rows, length = eps.shape
     for first in range(0, rows, LANES):
-        for t in range(known, dates):
+        for t in range(known, length):
             for row in range(first, min(first + LANES, rows)):
-                regime = int((x[row, t - delay] if t >= delay else 0.0) > threshold)
-                total = const[regime] + eps[row, t]
+                date = dates[row] + t - known
+                switch, regime = outside[min(date, len(outside) - 1)], 0
+                for i in range(min(len(weights), t)):
+                    switch += weights[i] * x[row, t - 1 - i]
+                for threshold in thresholds:
+                    regime += switch > threshold
+                regimes[min(row, len(regimes) - 1), t] = regime
+                eps[row, t] *= scales[regime]
+                total = drift[regime, min(date, drift.shape[1] - 1)] + eps[row, t]
                 for i in range(min(ma.shape[1], t)):
                     total += ma[regime, i] * eps[row, t - 1 - i]
                 for i in range(min(ar.shape[1], t)):

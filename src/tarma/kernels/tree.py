@@ -4,27 +4,22 @@ The derivatives follow state_t = A_t state_{t-1} + B_t I_t, where I_t marks the 
 the information is sum state_t' W_t state_t. Raising the threshold switches dates on one by one.
 
 * The score and the cross-information are linear in I_t. A backward filter gives each date's share,
-  and they are cumulative sums in threshold order.
+  and they are cumulative sums in threshold order. Terms that do not switch enter only here.
 * The information is quadratic. With the Gramian P_t = W_t + A_{t+1}' P_{t+1} A_{t+1}, a date alone
   adds B_t' P_t B_t, and a pair s < t adds B_t' P_t A_t ... A_{s+1} B_s and its transpose. Every
   pair meets in exactly one node of a binary tree over the dates. So each left child keeps the
   state that its active dates send to its right edge, each right child the weight that its active
   dates send to its left edge, and a new date collects all its pairs on one walk to the root.
 
-Every matrix is stored as `size` rows of `width` quads, padded with zeros.
+A matrix is stored row by row in quads, padded with zeros. With `s` rows of state, A is `square`
+quads wide, B is `wide` (every column, and one for the score) and the tested part of B is `narrow`.
 """
 
-import numpy as np
-
 from tarma.arrays import Floats, Ints
-from tarma.kernels.fast.lanes import QUAD, Pointer, floats, in_quad, quads, scratch, shift
+from tarma.kernels.fast.lanes import LANES, QUAD, Pointer, floats, in_quad, quads, scratch, shift
 from tarma.kernels.jit import helper
 from tarma.kernels.state_space import BY_E, BY_H, EE, EH, HH
 
-# The planes of `system`, one matrix a date, and of `moments`.
-TRANSITION, IMPULSE, WEIGHT, SHARE, OWN = range(5)
-PLANES = 5
-CROSS, SQUARE = range(2)
 # Adding and subtracting this rounds entries below 1e-76 to 0, sparing their slow underflow.
 _NEGLIGIBLE = 1e-60
 
@@ -35,44 +30,30 @@ def node_count(dates: int) -> int:
 
 
 @helper
-def accumulate(
-    system: Floats,
-    weights: Floats,
-    variance_row: int,
-    k: int,
-    order: Ints,
-    counts: Ints,
-    nodes: Floats,
-    moments: Floats,
-) -> None:
-    """For each r, the sums with the first `counts[r]` dates of `order` in the lower regime.
-
-    `moments[CROSS, :, :, r]` is I_21 with the score as column k, and `moments[SQUARE, :, :, r]` is
-    I_22. One more position r, the last, has every date active: its CROSS plane is I_11 and s_1.
-    """
-    size, width = system.shape[2], system.shape[3] // QUAD
-    if (size, k) == (3, 3):  # with constant sizes every product unrolls and stays in registers
-        three, one = np.int64(3), np.int64(1)
-        _shares(system, weights, variance_row, three, three, one)
-        _plant(system, nodes, three, one)
-        _walk(system, three, order, counts, nodes, moments, three, one)
-    else:
-        _shares(system, weights, variance_row, k, size, width)
-        _plant(system, nodes, size, width)
-        _walk(system, k, order, counts, nodes, moments, size, width)
+def _quads(columns: int) -> int:
+    return (columns + QUAD - 1) // QUAD
 
 
 @helper
 def _product(
-    out: Pointer, left: Pointer, right: Pointer, size: int, width: int, flip: bool, add: bool
+    out: Pointer,
+    left: Pointer,
+    steps: tuple[int, int],
+    right: Pointer,
+    stride: int,
+    shape: tuple[int, int, int],
+    add: bool,
 ) -> None:
-    """out = left right, with left transposed if `flip`, and added to out if `add`."""
-    entries, row = floats(left), QUAD * width
-    for i in range(size):
+    """out = left right, or out += left right. `shape` is rows, inner length and quads a row.
+
+    Entry (i, j) of `left` is float i steps[0] + j steps[1], and a row of `right` is `stride` quads.
+    """
+    (rows, inner, width), entries = shape, floats(left)
+    for i in range(rows):
         for c in range(width):
             total = out[i * width + c] if add else in_quad(0.0)
-            for j in range(size):
-                total += entries[j * row + i if flip else i * row + j] * right[j * width + c]
+            for j in range(inner):
+                total += entries[i * steps[0] + j * steps[1]] * right[j * stride + c]
             out[i * width + c] = total
 
 
@@ -89,138 +70,187 @@ def _clear(out: Pointer, cells: int) -> None:
 
 
 @helper
-def _at(system: Floats, plane: int, date: int, cells: int) -> Pointer:
-    return shift(quads(system), (plane * system.shape[1] + date) * cells)
+def filter_backwards(
+    transitions: Floats,
+    impulses: Floats,
+    weights: Floats,
+    top: int,
+    s: int,
+    k: int,
+    adjoints: Floats,
+    totals: Floats,
+) -> None:
+    """Fill each date's adjoint, whose product with B_t' is the date's share of the linear sums.
 
-
-@helper
-def _shares(system: Floats, weights: Floats, top: int, k: int, size: int, width: int) -> None:
-    """Fill each date's WEIGHT (A' P B), SHARE of the linear sums, and OWN term (B' P B)."""
-    dates, cells = system.shape[1], size * width
-    gramian, adjoint = quads(scratch(cells)), quads(scratch(cells))
-    first, second = quads(scratch(cells)), quads(scratch(cells))
-    # Unit rows for de, dh and the score's column, and a mask for each row of the state.
-    units, picks = quads(scratch(2 * width)), floats(scratch(size))
-    _clear(units, 3 * width)
-    floats(units)[0] = floats(units)[QUAD * width + top] = floats(units)[2 * QUAD * width + k] = 1.0
-    for i in range(size):
+    `totals` gets the sum of all the shares: I_11, with the score s_1 as column k.
+    """
+    square, wide = _quads(s), _quads(k + 1)
+    cells, plain, flipped = s * wide, (QUAD * square, 1), (1, QUAD * square)
+    state, moved = quads(scratch(cells)), quads(scratch(cells))
+    total, score, picks = quads(scratch(k * wide)), quads(scratch(wide)), floats(scratch(s))
+    _clear(total, k * wide)
+    _clear(score, wide)
+    floats(score)[k] = 1.0
+    for i in range(s):
         picks[i] = i == top
 
-    _clear(first, cells)
-    for t in range(dates):  # the state with every date active, parked in SHARE
-        _copy(second, _at(system, IMPULSE, t, cells), cells)
-        _product(second, _at(system, TRANSITION, t, cells), first, size, width, False, True)
-        _copy(first, second, cells)
-        _copy(_at(system, SHARE, t, cells), second, cells)
+    _clear(state, cells)
+    for t in range(len(impulses)):  # the state with every date active, parked in `adjoints`
+        transition = shift(quads(transitions), t * s * square)
+        _copy(moved, shift(quads(impulses), t * cells), cells)
+        _product(moved, transition, plain, state, wide, (s, s, wide), True)
+        _copy(state, moved, cells)
+        _copy(shift(quads(adjoints), t * cells), moved, cells)
 
-    _clear(gramian, cells)
-    _clear(adjoint, cells)
-    for t in range(dates - 1, -1, -1):
-        transition, impulse = _at(system, TRANSITION, t, cells), _at(system, IMPULSE, t, cells)
-        share = _at(system, SHARE, t, cells)
+    _clear(state, cells)
+    for t in range(len(impulses) - 1, -1, -1):
+        own, impulse = shift(quads(adjoints), t * cells), shift(quads(impulses), t * cells)
         ee, eh, hh = weights[EE, t], weights[EH, t], weights[HH, t]
-        for c in range(width):
-            de, dh, score = share[c], share[top * width + c], units[2 * width + c]
-            gramian[c] += ee * units[c] + eh * units[width + c]
-            adjoint[c] += ee * de + eh * dh + weights[BY_E, t] * score
-            for i in range(1, size):
-                gramian[i * width + c] += picks[i] * (eh * units[c] + hh * units[width + c])
-                adjoint[i * width + c] += picks[i] * (eh * de + hh * dh + weights[BY_H, t] * score)
-        _product(share, impulse, adjoint, size, width, True, False)
-        _product(first, transition, adjoint, size, width, True, False)
-        _copy(adjoint, first, cells)
-        _product(first, gramian, impulse, size, width, False, False)
-        _product(_at(system, OWN, t, cells), impulse, first, size, width, True, False)
-        _product(_at(system, WEIGHT, t, cells), transition, first, size, width, True, False)
-        _product(first, gramian, transition, size, width, False, False)
-        _product(gramian, transition, first, size, width, True, False)
+        for c in range(wide):
+            de, dh = own[c], own[top * wide + c]
+            state[c] += ee * de + eh * dh + weights[BY_E, t] * score[c]
+            for i in range(1, s):
+                state[i * wide + c] += picks[i] * (eh * de + hh * dh + weights[BY_H, t] * score[c])
+        _copy(own, state, cells)
+        _product(total, impulse, (1, QUAD * wide), state, wide, (k, s, wide), True)
+        transition = shift(quads(transitions), t * s * square)
+        _product(moved, transition, flipped, state, wide, (s, s, wide), False)
+        _copy(state, moved, cells)
+    for a in range(k):
+        for b in range(k + 1):
+            totals[a, b] = floats(total)[a * QUAD * wide + b]
 
 
 @helper
-def _plant(system: Floats, nodes: Floats, size: int, width: int) -> None:
-    """Give each node an empty sum, followed by the product of its dates' transitions."""
-    count, cells = system.shape[1], size * width
-    level = quads(nodes)
+def weigh_impulses(
+    transitions: Floats,
+    impulses: Floats,
+    weights: Floats,
+    top: int,
+    s: int,
+    k: int,
+    df: int,
+    weighted: Floats,
+) -> None:
+    """Fill `weighted` with P_t B_t for the tested columns."""
+    square, wide, narrow = _quads(s), _quads(k + 1), _quads(df)
+    plain, flipped = (QUAD * square, 1), (1, QUAD * square)
+    gramian, moved = quads(scratch(s * square)), quads(scratch(s * square))
+    units, picks = quads(scratch(square)), floats(scratch(s))  # unit rows for de and dh
+    _clear(gramian, s * square)
+    _clear(units, 2 * square)
+    floats(units)[0] = floats(units)[QUAD * square + top] = 1.0
+    for i in range(s):
+        picks[i] = i == top
+    for t in range(len(impulses) - 1, -1, -1):
+        ee, eh, hh = weights[EE, t], weights[EH, t], weights[HH, t]
+        for c in range(square):
+            gramian[c] += ee * units[c] + eh * units[square + c]
+            for i in range(1, s):
+                gramian[i * square + c] += picks[i] * (eh * units[c] + hh * units[square + c])
+        out, impulse = shift(quads(weighted), t * s * narrow), shift(quads(impulses), t * s * wide)
+        _product(out, gramian, plain, impulse, wide, (s, s, narrow), False)
+        transition = shift(quads(transitions), t * s * square)
+        _product(moved, gramian, plain, transition, square, (s, s, square), False)
+        _product(gramian, transition, flipped, moved, square, (s, s, square), False)
+
+
+@helper
+def plant(transitions: Floats, s: int, df: int, nodes: Floats) -> None:
+    """Give each node an empty sum, followed by the product of its dates' transitions.
+
+    A left child's product is then transposed, as its sibling uses it, so that a walk never forks.
+    """
+    square, count, level = _quads(s), len(transitions), quads(nodes)
+    sums, cells, row = s * _quads(df), s * square, QUAD * square
+    size = sums + cells
     for t in range(count):
-        _copy(shift(level, (2 * t + 1) * cells), _at(system, TRANSITION, t, cells), cells)
+        _copy(shift(level, t * size + sums), shift(quads(transitions), t * cells), cells)
     while count > 1:
         if count % 2:
-            _clear(shift(level, (2 * count + 1) * cells), cells)
+            _clear(shift(level, count * size + sums), cells)
         count = (count + 1) // 2
-        parents = shift(level, 4 * count * cells)
+        parents = shift(level, 2 * count * size)
         for i in range(count):
-            left, right = shift(level, 4 * i * cells), shift(level, (4 * i + 2) * cells)
-            span = shift(parents, (2 * i + 1) * cells)
-            _clear(left, cells)
-            _clear(right, cells)
-            _product(span, shift(right, cells), shift(left, cells), size, width, False, False)
+            left, right = shift(level, 2 * i * size), shift(level, (2 * i + 1) * size)
+            _clear(left, sums)
+            _clear(right, sums)
+            span, first = shift(parents, i * size + sums), shift(left, sums)
+            _product(span, shift(right, sums), (row, 1), first, square, (s, s, square), False)
             for c in range(cells):
                 span[c] = (span[c] + _NEGLIGIBLE) - _NEGLIGIBLE
+            entries = floats(first)
+            for a in range(s):
+                for b in range(a):
+                    above, below = b * row + a, a * row + b
+                    entries[above], entries[below] = entries[below], entries[above]
         level = parents
 
 
 @helper
-def _walk(
-    system: Floats,
-    k: int,
+def walk(
+    transitions: Floats,
+    impulses: Floats,
+    adjoints: Floats,
+    weighted: Floats,
+    nodes: Floats,
     order: Ints,
     counts: Ints,
-    nodes: Floats,
-    moments: Floats,
-    size: int,
-    width: int,
+    pairs: bool,
+    s: int,
+    k: int,
+    df: int,
+    sums: Floats,
 ) -> None:
-    dates, cells, row = system.shape[1], size * width, QUAD * width
-    cross, half, moved = quads(scratch(cells)), quads(scratch(cells)), quads(scratch(cells))
-    state, weight = quads(scratch(cells)), quads(scratch(cells))
-    _clear(cross, cells)
-    _clear(half, cells)  # I_22 is this plus its transpose
+    """For each r, the sums with the first `counts[r]` dates of `order` in the lower regime.
+
+    `sums[r // LANES, :, :, r % LANES]` has a row for each tested term: I_21 in k columns, the score
+    s_2, and then I_22, which is left at zero unless `pairs`.
+    """
+    square, wide, narrow = _quads(s), _quads(k + 1), _quads(df)
+    cells, flipped = s * narrow, (1, QUAD * wide)
+    size = cells + s * square
+    cross, half = quads(scratch(df * wide)), quads(scratch(df * narrow))
+    # The date's state, which travels right, and after it its weight, which travels left.
+    travellers, moved = quads(scratch(cells)), quads(scratch(cells))
+    _clear(cross, df * wide)
+    _clear(half, df * narrow)  # I_22 is this plus its transpose
     done = 0
-    for r in range(len(counts) + 1):
-        for position in range(done, counts[r] if r < len(counts) else dates):
-            t, done = order[position], position + 1
-            for c in range(cells):
-                cross[c] += _at(system, SHARE, t, cells)[c]
-            if r == len(counts):
+    for r in range(len(counts)):
+        for position in range(done, counts[r]):
+            t = order[position]
+            impulse = shift(quads(impulses), t * s * wide)
+            adjoint = shift(quads(adjoints), t * s * wide)
+            _product(cross, impulse, flipped, adjoint, wide, (df, s, wide), True)
+            if not pairs:
                 continue
-            for c in range(cells):
-                half[c] += 0.5 * _at(system, OWN, t, cells)[c]
-            _copy(state, _at(system, IMPULSE, t, cells), cells)
-            _copy(weight, _at(system, WEIGHT, t, cells), cells)
-            level, count = quads(nodes), dates
-            while count > 1:
-                own, sibling = shift(level, 2 * t * cells), shift(level, 2 * (t ^ 1) * cells)
-                if t & 1:
-                    _climb(weight, own, sibling, half, moved, size, width, True)
-                else:
-                    _climb(state, own, sibling, half, moved, size, width, False)
+            own, transition = shift(quads(weighted), t * cells), quads(transitions[t])
+            for i in range(s):
+                for c in range(narrow):
+                    travellers[i * narrow + c] = impulse[i * wide + c]
+                    moved[i * narrow + c] = 0.5 * own[i * narrow + c]
+            _product(half, impulse, flipped, moved, narrow, (df, s, narrow), True)
+            weight = shift(travellers, cells)
+            _product(weight, transition, (1, QUAD * square), own, narrow, (s, s, narrow), False)
+
+            level, count = quads(nodes), len(order)
+            while count > 1:  # join the node's sum, pair with its sibling, move to the far edge
+                own, sibling = shift(level, t * size), shift(level, (t ^ 1) * size)
+                traveller, span = shift(travellers, (t & 1) * cells), shift(sibling, cells)
+                _copy(moved, traveller, cells)
+                for c in range(cells):
+                    own[c] += moved[c]
+                _product(half, sibling, (1, QUAD * narrow), moved, narrow, (df, s, narrow), True)
+                _product(traveller, span, (QUAD * square, 1), moved, narrow, (s, s, narrow), False)
                 count, t = (count + 1) >> 1, t >> 1
-                level = shift(level, 4 * count * cells)
+                level = shift(level, 2 * count * size)
+        done = counts[r]
 
-        out, points = shift(floats(moments), r), moments.shape[3]
-        for a in range(k):
+        out, row = shift(floats(sums[r // LANES]), r % LANES), QUAD * narrow
+        for a in range(df):
+            first = a * (k + 1 + df)
             for b in range(k + 1):
-                out[((CROSS * k + a) * (k + 1) + b) * points] = floats(cross)[a * row + b]
-            for b in range(k):
+                out[(first + b) * LANES] = floats(cross)[a * QUAD * wide + b]
+            for b in range(df):
                 entry = floats(half)[a * row + b] + floats(half)[b * row + a]
-                out[((SQUARE * k + a) * (k + 1) + b) * points] = entry
-
-
-@helper
-def _climb(
-    carried: Pointer,
-    own: Pointer,
-    sibling: Pointer,
-    half: Pointer,
-    moved: Pointer,
-    size: int,
-    width: int,
-    leftwards: bool,
-) -> None:
-    """Join a node's sum, pair with its sibling's dates, and move on to the sibling's far edge."""
-    cells = size * width
-    for c in range(cells):
-        own[c] += carried[c]
-    _product(half, sibling, carried, size, width, True, True)
-    _product(moved, shift(sibling, cells), carried, size, width, leftwards, False)
-    _copy(carried, moved, cells)
+                out[(first + k + 1 + b) * LANES] = entry

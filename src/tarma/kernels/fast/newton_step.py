@@ -7,7 +7,7 @@ polynomials, so a restricted fit works in those.
 
 import math
 
-from tarma.kernels.cholesky import factor, solve
+from tarma.kernels.fast.cholesky import factor, solve
 from tarma.kernels.fast.lanes import Pointer, floats, scratch, shift
 from tarma.kernels.jit import helper
 

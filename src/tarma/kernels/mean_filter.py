@@ -1,8 +1,8 @@
-"""Residuals of a TARMA model and their first and second derivatives.
+"""The residuals of any mean equation, with their first and second derivatives.
 
-Coefficient m multiplies `source[kind[m], t - lag[m]]`, where the rows of `source` are ones, the
-series and the innovations. Coefficients `first[t]` to `last[t] - 1` are those of date t's regime.
-Dates before `start` have a zero residual.
+Coefficient m multiplies `source[kind[m], t - lag[m]]`. The rows of `source` are ones, the series,
+the innovations, and then each regressor. Date t uses the coefficients listed in
+`members[regime[t]]`, whose first entry is their number. Dates before `start` have a zero residual.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from tarma.arrays import Floats, Ints
 from tarma.kernels.jit import helper, kernel
 
-CONST, AR, MA = 0, 1, 2
+CONST, AR, MA, REGRESSOR = range(4)
 REJECT = 2.0  # a residual this many times `bound` is not passed on at all
 
 
@@ -34,20 +34,22 @@ def residuals(
     params: Floats,
     kind: Ints,
     lag: Ints,
-    first: Ints,
-    last: Ints,
+    members: Ints,
+    regime: Ints,
     start: int,
     bound: float,
-    x: Floats,
+    given: Floats,
 ) -> tuple[Floats, Floats]:
-    """The residuals, and `source`. What `bound` cuts from a residual leaves the series too."""
-    e, source = np.zeros(len(x)), np.zeros((3, len(x)))
-    for t in range(len(x)):
-        source[CONST, t], source[AR, t] = 1.0, x[t]
-    for t in range(start, len(x)):
-        total = x[t]
-        for m in range(first[t], last[t]):
-            total -= params[m] * source[kind[m], t - lag[m]]
+    """The residuals, and `given` with its innovations filled in.
+
+    What `bound` cuts from a residual leaves the series too.
+    """
+    e, source = np.zeros(given.shape[1]), given.copy()
+    for t in range(start, len(e)):
+        total, used = source[AR, t], members[regime[t]]
+        for i in range(used[0]):
+            m = np.uint64(used[i + 1])  # unsigned indices skip numba's wrap-around test
+            total -= params[m] * source[np.uint64(kind[m]), np.uint64(t - lag[m])]
         e[t] = total
         source[MA, t] = _passed_on(total, bound)[0]
         if abs(total) > bound:
@@ -57,18 +59,18 @@ def residuals(
 
 @kernel
 def forgets_start(
-    params: Floats, kind: Ints, lag: Ints, first: Ints, last: Ints, start: int
+    params: Floats, kind: Ints, lag: Ints, members: Ints, regime: Ints, start: int
 ) -> bool:
     """Whether an error in the first residuals has shrunk by the end, along the observed regimes."""
-    error = np.empty(len(first))
+    error = np.empty(len(regime))
     for t in range(start):
         error[t] = math.cos(t * t)  # irregular, so that it excites every root
     small = tiny = 0
-    for t in range(start, len(first)):
-        total = 0.0
-        for m in range(first[t], last[t]):
-            if kind[m] == MA:
-                total -= params[m] * error[t - lag[m]]
+    for t in range(start, len(regime)):
+        total, used = 0.0, members[regime[t]]
+        for i in range(used[0]):
+            if kind[used[i + 1]] == MA:
+                total -= params[used[i + 1]] * error[t - lag[used[i + 1]]]
         error[t] = total
         small = small + 1 if abs(total) <= 1.0 else 0
         tiny = tiny + 1 if abs(total) < 1e-12 else 0
@@ -82,8 +84,8 @@ def derivatives(
     params: Floats,
     kind: Ints,
     lag: Ints,
-    first: Ints,
-    last: Ints,
+    members: Ints,
+    regime: Ints,
     start: int,
     bound: float,
     e: Floats,
@@ -96,30 +98,35 @@ def derivatives(
     filter) gives that sum without forming any d2e_t.
     """
     dates, size = len(e), np.uint64(len(params))
-    gain, bend = np.zeros((3, dates)), np.zeros(dates)
+    # `gain` is how much of a change in a residual reaches each row of the source.
+    gain, bend = np.zeros((REGRESSOR, dates)), np.zeros(dates)
+    feeds_back = np.empty(len(params), np.bool_)
+    for m in range(size):
+        feeds_back[m] = kind[m] == MA or (kind[m] == AR and bound < math.inf)
     jacobian = np.zeros((dates, len(params)))
     for t in range(start, dates):
         _, gain[MA, t], bend[t] = _passed_on(e[t], bound)
         gain[AR, t] = gain[MA, t] - 1.0
-        now = np.uint64(t)  # unsigned indices skip numba's wrap-around test
-        for m in range(first[t], last[t]):
+        now, used = np.uint64(t), members[regime[t]]
+        for i in range(used[0]):
+            m = np.uint64(used[i + 1])
             then = np.uint64(t - lag[m])
-            jacobian[now, m] -= source[kind[m], then]
-            factor = params[m] * gain[kind[m], then]
-            if factor != 0.0:
+            jacobian[now, m] -= source[np.uint64(kind[m]), then]
+            if feeds_back[m] and (factor := params[m] * gain[kind[m], then]) != 0.0:
                 for j in range(size):
                     jacobian[now, j] -= factor * jacobian[then, j]
     adjoint, pull = np.zeros(dates), np.zeros(dates)
     cross = np.zeros((len(params), len(params)))
     for t in range(dates - 1, start - 1, -1):
-        total = adjoint[t] + psi[t]
+        total, used = adjoint[t] + psi[t], members[regime[t]]
         bend[t] *= pull[t]
-        for m in range(first[t], last[t]):
-            then = np.uint64(t - lag[m])
-            pull[then] -= params[m] * total
-            factor = total * gain[kind[m], then]
-            if factor != 0.0:
+        for i in range(used[0]):
+            m = np.uint64(used[i + 1])
+            if feeds_back[m]:
+                then = np.uint64(t - lag[m])
+                pull[then] -= params[m] * total
+                factor = total * gain[kind[m], then]
                 adjoint[then] -= params[m] * factor
-                for j in range(size):
-                    cross[np.uint64(m), j] -= factor * jacobian[then, j]
+                for j in range(size if factor != 0.0 else np.uint64(0)):
+                    cross[m, j] -= factor * jacobian[then, j]
     return jacobian, bend, cross

@@ -4,8 +4,10 @@
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
+from itertools import islice
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +26,8 @@ def refusal(name: str, wanted: str, value: object, part: str = "") -> InputError
 
 def whole(name: str, value: object, least: int, most: int, part: str = "") -> int:
     """A whole number from `least` to `most`; 2.0 counts as one, True does not."""
+    if type(value) is int and least <= value <= most:
+        return value
     if isinstance(value, Real) and not isinstance(value, bool):
         is_whole = isinstance(value, Integral) or float(value).is_integer()
         if is_whole and least <= (exact := int(math.floor(value))) <= most:  # noqa: RUF046
@@ -54,6 +58,21 @@ def yes_or_no(name: str, value: object) -> bool:
     if isinstance(value, bool | np.bool_):
         return bool(value)
     raise refusal(name, "True or False", value)
+
+
+def is_list(value: object) -> bool:
+    """Whether `value` holds several items. Text and mappings count as one."""
+    if isinstance(value, int | float | str | bytes | Mapping):
+        return False
+    return isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
+
+
+def listed(name: str, given: Any, least: int = 1, most: int = 1000) -> list[Any]:
+    """One value or several as a list, without ever reading an endless iterable to its end."""
+    values = list(islice(given, most + 1)) if is_list(given) else [given]
+    if not least <= len(values) <= most:
+        raise InputError(f"{option(name)} must hold from {least} to {most:,} values.", name)
+    return values
 
 
 def generator(seed: Seed) -> np.random.Generator:

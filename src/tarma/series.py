@@ -9,7 +9,7 @@ import pandas as pd
 
 from tarma.arguments import MAX_LENGTH
 from tarma.arrays import Floats
-from tarma.calendars import JOINED, align, check_dates, place
+from tarma.calendars import JOINED, Dated, align, as_periods, check_dates, place
 from tarma.errors import Caution, InputError
 
 SeriesLike = Any  # a list, an array, a pandas Series or a one-column frame
@@ -32,6 +32,12 @@ class Sample:
     def series(self, values: Floats | None = None, name: str | None = None) -> pd.Series:
         """`values` (by default the sample's own) on the sample's index."""
         return pd.Series(self.values if values is None else values, self.index, name=name)
+
+    def label(self, position: int) -> str:
+        """The date at `position`, or the index's own label, as `breaks` and `outliers` take it."""
+        dates = as_periods(self.index)
+        dated = isinstance(dates, Dated) and self.index.dtype.kind not in "iuf"
+        return place(dates, position) if dated else str(self.index[position])
 
     def align(self, other: Any, argument: str) -> pd.DataFrame:
         """Regressors on the sample's index. Rows without labels lose the ends that it lost."""

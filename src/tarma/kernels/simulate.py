@@ -106,14 +106,13 @@ def tarma_paths(
     known: int,
     eps: Floats,
     x: Floats,
-    regimes: Ints,
 ) -> None:
     """Fill `x` from column `known` on; values before column 0 are zero.
 
     `drift` (the intercept and the regressors' effect), `ar`, `ma` and `scales` have a row for each
     regime; `scales` multiply `eps` in place. The threshold variable is `outside` plus the series'
     lags times `weights`. Column `known` of a row is date `dates[row]` of `drift` and `outside`,
-    unless these hold one value for all dates. `regimes` has a row for each series, or one.
+    unless these hold one value for all dates.
     """
     rows, length = eps.shape
     for first in range(0, rows, LANES):
@@ -125,7 +124,6 @@ def tarma_paths(
                     switch += weights[i] * x[row, t - 1 - i]
                 for threshold in thresholds:
                     regime += switch > threshold
-                regimes[min(row, len(regimes) - 1), t] = regime
                 eps[row, t] *= scales[regime]
                 total = drift[regime, min(date, drift.shape[1] - 1)] + eps[row, t]
                 for i in range(min(ma.shape[1], t)):

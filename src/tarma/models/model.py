@@ -6,6 +6,7 @@ w is the series after any differences, and z holds the regressors. A linear mode
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import NamedTuple
@@ -108,6 +109,12 @@ class Switch:
         return variable[..., end - dates : end]
 
 
+def difference_filter(differences: tuple[int, ...]) -> Floats:
+    """The coefficients of prod (1 - B^d), from lag 0."""
+    factors = (np.r_[1.0, np.zeros(lag - 1), -1.0] for lag in differences)
+    return reduce(np.convolve, factors, np.ones(1))
+
+
 def without_rounding_error(changes: Floats, levels: Floats) -> Floats:
     """`changes` to 13 digits of the `levels`, so that 5.3 - 5.2 and 4.1 - 4.0 stay tied."""
     size = np.fmax.reduce(np.abs(levels), axis=-1, keepdims=True)
@@ -183,6 +190,15 @@ class Model:
         own = (term for term in self.terms if regime is None or term.regime in (regime, COMMON))
         return tuple(sorted({term.lag for term in own if term.source == source}))
 
+    def by_lag(self, params: Floats, source: int) -> Floats:
+        """The AR or MA coefficients among `params`, whose last axis becomes regime and lag."""
+        table = np.zeros((*params.shape[:-1], self.regimes, self.orders[source - AR]))
+        for m, (regime, kind, lag) in enumerate(self.terms):
+            if kind == source:
+                own = slice(None) if regime == COMMON else slice(regime, regime + 1)
+                table[..., own, lag - 1] = params[..., m, None]
+        return table
+
     @cached_property
     def orders(self) -> Orders:
         """The longest lag of each kind."""
@@ -198,12 +214,6 @@ class Model:
     def start(self) -> int:
         """The first date of w at which every lag, and the threshold variable, is known."""
         return max(*self.orders[:2], self.switch.reach - self.lost if self.regimes > 1 else 0)
-
-    @cached_property
-    def difference_filter(self) -> Floats:
-        """The coefficients of prod (1 - B^d), from lag 0."""
-        factors = (np.r_[1.0, np.zeros(lag - 1), -1.0] for lag in self.differences)
-        return reduce(np.convolve, factors, np.ones(1))
 
     def differenced(self, levels: Floats) -> Floats:
         """w, which is shorter than the series. Rows are series."""
@@ -235,9 +245,9 @@ class Model:
         terms = tuple(Term(COMMON, *term) for term in sorted(kept))
         return replace(self, terms=terms, regimes=1, band=False)
 
-    def keeping(self, terms: object) -> "Model":
+    def keeping(self, terms: Iterable[Term]) -> "Model":
         """The same model with other terms."""
-        return replace(self, terms=tuple(sorted(terms)))  # type: ignore[call-overload]
+        return replace(self, terms=tuple(sorted(terms)))
 
     @property
     def is_self_contained(self) -> bool:

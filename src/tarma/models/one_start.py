@@ -6,15 +6,15 @@ import numpy as np
 
 from tarma.arrays import Floats
 from tarma.kernels.fast.minimise import MAX_PARTIAL, minimise
-from tarma.models.arma_garch_orders import Orders
-from tarma.models.null_fit import NullFits, Status, _status, _with_partials, fit_conditional
+from tarma.models.model import Model
+from tarma.models.null_fit import NullFits, Status, status_of, with_partials, fit_conditional
 
 TABLES_START = (0.001, 0.05, 0.9)  # omega / var(x), the sum of alphas, the sum of betas
 
 
 def fit_from_one_start(
     series: Floats,
-    orders: Orders,
+    model: Model,
     *,
     starts: Sequence[tuple[float, float, float]] = (TABLES_START,),
     from_mean: bool = True,
@@ -34,21 +34,21 @@ def fit_from_one_start(
     drop_outside
         Fail where an unrestricted least-squares AR or MA coefficient is 1 or more in size.
     """
-    p, q, u, v = orders
-    arma = fit_conditional(series, (p, q, 0, 0), restricted=False, joint=False)
+    p, q, u, v = model.orders
+    arma = fit_conditional(series, Model.of_orders(p, q, 0, 0), restricted=False, joint=False)
     z, k, lead = arma.series, 1 + p + q, p if from_mean else 0
     points = np.empty((len(z), len(starts), k + 1 + u + v))
-    points[:, :, :k] = _with_partials(arma.params[:, :k], p, q, MAX_PARTIAL)[:, None]
+    points[:, :, :k] = with_partials(arma.params[:, :k], p, q, MAX_PARTIAL)[:, None]
     for i, (omega, alpha, beta) in enumerate(starts):
         points[:, i, k] = omega * z.var(axis=1)
         points[:, i, k + 1 :] = [alpha / u] * u + [beta / max(v, 1)] * v
     padded = np.pad(z, ((0, 0), (lead, 0)))
     fit = minimise(padded, points.reshape(-1, points.shape[2]), (p, q), (u, v), restricted=True)
 
-    status = _status(fit)
+    status = status_of(fit)
     if drop_outside:
         outside = np.abs(arma.params) >= 1
         status[outside[:, 1 + p : k].any(axis=1)] = Status.NOT_INVERTIBLE
         status[outside[:, 1 : 1 + p].any(axis=1)] = Status.NOT_STATIONARY
     residuals, variances = fit.residuals[:, lead:].copy(), fit.variances[:, lead:].copy()
-    return NullFits(orders, z, arma.center, arma.scale, fit.params, residuals, variances, status)
+    return NullFits(model, z, arma.center, arma.scale, fit.params, residuals, variances, status)

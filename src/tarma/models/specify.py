@@ -25,6 +25,7 @@ from tarma.models.model import (
     Switch,
     Term,
     Variance,
+    difference_filter,
 )
 from tarma.series import Sample, SeriesLike, as_sample
 
@@ -121,7 +122,7 @@ def specify(
     regimes = whole("regimes", regimes, 1, 3)
     if yes_or_no("band", band) and regimes != 3:
         raise InputError(f"{option('band', True)} needs {option('regimes', 3)}.", "band")
-    weights = _weights(threshold_variable)
+    weights = switch_weights(threshold_variable)
     model = _shared(
         Model(
             _lag_terms(by_regime("ar", ar, regimes), by_regime("ma", ma, regimes)),
@@ -129,7 +130,7 @@ def specify(
             Switch(whole("delay", delay, 1 if weights else 0, MAX_LAG), weights or (1.0,)),
             variance_equation(variance, leverage),
             choice("distribution", distribution, ("normal", "t")),
-            _differences(differences),
+            difference_lags(differences),
             band=band,
         )
     )
@@ -233,7 +234,7 @@ def variance_equation(orders: tuple[object, object] | None, leverage: bool) -> V
     return None if orders is None else Variance(arch, garch, bool(leverage))
 
 
-def _weights(variable: Any) -> tuple[float, ...]:
+def switch_weights(variable: Any) -> tuple[float, ...]:
     """The weights on the series' own lags; none for an outside series.
 
     Numbers without labels are weights if there are fewer than 20, the length of the least series.
@@ -255,7 +256,8 @@ def _weights(variable: Any) -> tuple[float, ...]:
     return tuple(map(float, weights))
 
 
-def _differences(given: Any) -> tuple[int, ...]:
+def difference_lags(given: Any) -> tuple[int, ...]:
+    """The listed lags, or that many first differences."""
     if given is None:
         return ()
     if not is_list(given):
@@ -289,7 +291,8 @@ def _dated(sample: Sample, positions: Iterable[int]) -> tuple[tuple[int, str], .
 
 def _pulses(model: Model, outliers: list[int]) -> set[int]:
     """The dates whose equation holds one of the `outliers`."""
-    lags = np.add.outer([0, *model.lags(AR)], np.flatnonzero(model.difference_filter)).ravel()
+    differenced = np.flatnonzero(difference_filter(model.differences))
+    lags = np.add.outer([0, *model.lags(AR)], differenced).ravel()
     first = model.lost + (model.start if model.regimes > 1 else model.orders[0])
     return {int(at + lag) for at in outliers for lag in lags if at + lag >= first}
 

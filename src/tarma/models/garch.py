@@ -1,37 +1,40 @@
-"""A GARCH model for the residuals of another fit, estimated by the `arch` package."""
+"""A variance equation on given residuals: the second stage of a two-stage fit."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
-from tarma.arguments import whole
-from tarma.errors import FitError, InputError
+from tarma.errors import Caution, FitError
+from tarma.kernels.mean_filter import CONST
+from tarma.models.checks import bound_warnings, variance_warnings
+from tarma.models.criterion import Problem, State
+from tarma.models.data import Data
+from tarma.models.likelihood import Likelihood, log_densities
+from tarma.models.model import COMMON, Model, Term, Variance
 from tarma.models.process import Garch
+from tarma.models.specify import variance_equation
 from tarma.results import Result, remarks
-from tarma.series import SeriesLike, as_sample
-
-MAX_ORDER = 12
-NEAR_ONE = 0.98
+from tarma.series import Sample, SeriesLike, as_sample
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GarchFit(Result):
-    """A zero-mean Gaussian quasi-likelihood fit, with sandwich standard errors.
+    """The variance's part of a fit. `params` are on the residuals' own scale."""
 
-    `params` are omega, alpha1.., beta1.. on the residuals' own scale.
-    """
-
+    equation: Variance
     params: pd.Series
     covariance: pd.DataFrame
     resid: pd.Series
     variance: pd.Series
-    converged: bool
+    start_up: tuple[float, float, int]
     warnings: tuple[str, ...]
+
+    @property
+    def converged(self) -> bool:
+        return all(getattr(text, "code", "") != "variance_not_converged" for text in self.warnings)
 
     @property
     def std_errors(self) -> pd.Series:
@@ -52,8 +55,7 @@ class GarchFit(Result):
 
     @property
     def process(self) -> Garch:
-        alpha, beta = (self.params.filter(like=name).tolist() for name in ("alpha", "beta"))
-        return Garch(self.params["omega"], alpha, beta)
+        return Garch.of(self.equation, self.params[self.equation.names].to_numpy())
 
     @property
     def persistence(self) -> float:
@@ -61,11 +63,12 @@ class GarchFit(Result):
 
     @property
     def std_resid(self) -> pd.Series:
-        return (self.resid / np.sqrt(self.variance)).rename("std_resid")
+        return (self.resid / np.sqrt(self.variance.to_numpy())).rename("std_resid")
 
     @property
     def log_likelihood(self) -> float:
-        return float(-0.5 * (np.log(2 * math.pi * self.variance) + self.std_resid**2).sum())
+        nu = self.params.get("nu", math.inf)
+        return float(log_densities(self.resid.to_numpy(), self.variance.to_numpy(), nu).sum())
 
     @property
     def aic(self) -> float:
@@ -90,107 +93,54 @@ class GarchFit(Result):
         names += "log_likelihood aic bic converged warnings"
         return {name: getattr(self, name) for name in names.split()}
 
+    def table_note(self) -> str:
+        return (
+            "Quasi-maximum likelihood on the residuals, with sandwich standard errors. The "
+            "standardized values are for residuals scaled to a mean square of 1."
+        )
+
     def summary(self) -> str:
-        process = self.process
         lines = [
-            f"GARCH({len(process.alpha)},{len(process.beta)}) on {len(self.resid):,} residuals: "
+            f"{self.equation.title} on {len(self.resid):,} residuals: "
             f"persistence {self.persistence:.3f}, log-likelihood {self.log_likelihood:.2f}",
             self.to_frame().to_string(float_format="{:.4g}".format),
         ]
         return "\n".join(lines + remarks(self.warnings, ()))
 
 
-def garch_orders(arch: object, garch: object) -> tuple[int, int]:
-    """The numbers of ARCH and GARCH lags, checked."""
-    orders = whole("arch", arch, 0, MAX_ORDER), whole("garch", garch, 0, MAX_ORDER)
-    if orders[1] and not orders[0]:
-        raise InputError("garch above 0 needs arch of at least 1. Raise arch, or set garch=0.")
-    return orders
-
-
-def garch_names(arch: int, garch: int) -> list[str]:
-    alphas = [f"alpha{i + 1}" for i in range(arch)]
-    return ["omega", *alphas, *(f"beta{j + 1}" for j in range(garch))]
-
-
-def least_residuals(arch: int, garch: int) -> int:
-    """The fewest residuals that a GARCH model is fitted to."""
-    return 10 * (1 + arch + garch) if arch else 3
-
-
 def fit_garch(resid: SeriesLike, arch: int = 1, garch: int = 1) -> GarchFit:
     """Fit h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j} to residuals of any scale."""
-    arch, garch = garch_orders(arch, garch)
-    sample = as_sample(resid, least=least_residuals(arch, garch))
-    size = float(np.mean(sample.values**2))
-    z = sample.values / math.sqrt(size)
-    names = garch_names(arch, garch)
-    if arch:
-        # The rounding hands the optimiser the same numbers whatever the series' units were.
-        fit = _maximise(z.round(7), arch, garch)
-        params, covariance = np.maximum(fit.params.to_numpy(), 0), fit.param_cov.to_numpy()
-        params[1:][params[1:] < 1e-6] = 0  # the optimiser leaves rounding error on a bound
-        variance, converged = fit.conditional_volatility**2, fit.convergence_flag == 0
-        doubts = _doubts(z, fit.loglikelihood, pd.Series(params, names), converged)
-    else:
-        params, covariance = np.ones(1), np.array([[np.var(z**2) / len(z)]])
-        variance, converged, doubts = np.ones(len(z)), True, []
-    units = np.where(np.array(names) == "omega", size, 1.0)
-    with np.errstate(over="ignore"):
-        covariance = covariance * np.outer(units, units)
+    equation = variance_equation((arch, garch), leverage=False) or Variance()
+    sample = as_sample(resid, least=10 * len(equation.names) if equation.arch else 3)
+    return fit_variance(sample.series(name="resid"), equation)
+
+
+def fit_variance(resid: pd.Series, equation: Variance, distribution: str = "normal") -> GarchFit:
+    """The highest peak of the likelihood, with the mean held at zero."""
+    model = Model((Term(COMMON, CONST),), variance=equation, distribution=distribution)
+    e, names = resid.to_numpy(), model.names[1:]
+    size = math.sqrt(np.mean(e * e))
+    data = Data(Sample(e, resid.index, None, ()), np.empty((0, len(e))))
+    mean = Problem(model, data, 0, 0.0, size)
+    problem = Likelihood.after(mean, e / size, given=State(len(e), e / size, mean.source))
+    tried = [problem.minimise((), start, 1e-10) for start in problem.starts(np.empty(0))]
+    best = min(tried, key=lambda solution: solution.rank)
+    if not math.isfinite(best.loss):
+        raise FitError("The GARCH likelihood has no usable maximum. Lower its orders.", "arch")
+    params, change = problem.unscaled(best.params)
+    with np.errstate(over="ignore", invalid="ignore"):
+        covariance = problem.covariance((), best.params) * np.outer(*[change.diagonal()] * 2)
+    h, own = problem.state(best.params, problem.layout(())).h * size**2, params[problem.own]
+    warnings = variance_warnings(equation, own, e, h) or bound_warnings(equation, own)
+    if not best.converged:
+        text = "The GARCH optimiser did not converge; try lower orders."
+        warnings.insert(0, Caution(text, "variance_not_converged"))
     return GarchFit(
-        pd.Series(params * units, names),
+        equation,
+        pd.Series(params, names),
         pd.DataFrame(covariance, names, names),
-        sample.series(name="resid"),
-        sample.series(variance * size, "variance"),
-        bool(converged),
-        tuple(doubts),
+        resid,
+        pd.Series(h, resid.index, name="variance"),
+        problem.start_up,
+        tuple(warnings),
     )
-
-
-def _maximise(z: Any, arch: int, garch: int) -> Any:
-    """The best of three starts: the likelihood often has one mode of low and one of high memory."""
-    from arch.univariate import GARCH, ZeroMean
-
-    model = ZeroMean(z, volatility=GARCH(p=arch, q=garch), rescale=False)
-    starts: list[Any] = [None]
-    for alpha, beta in [(0.03, 0.95), (0.3, 0.1)] if garch else []:
-        starts.append(np.r_[1 - alpha - beta, [alpha / arch] * arch, [beta / garch] * garch])
-    with warnings.catch_warnings():  # arch edits the filters; its outcome is reported in words
-        warnings.simplefilter("ignore")
-        try:
-            fits = [
-                model.fit(disp="off", show_warning=False, starting_values=start, tol=1e-9)
-                for start in starts
-            ]
-            best = max(fits, key=lambda fit: (fit.convergence_flag == 0, fit.loglikelihood))
-            usable = np.isfinite(best.loglikelihood) and best.param_cov is not None
-        except np.linalg.LinAlgError:
-            usable = False
-    if not usable:
-        raise FitError("The GARCH likelihood has no usable maximum. Lower arch or garch.")
-    return best
-
-
-def _doubts(z: Any, log_likelihood: float, params: pd.Series, converged: bool) -> list[str]:
-    ratio = max(2 * log_likelihood + len(z) * (math.log(2 * math.pi) + 1), 0)
-    persistence, doubts = params.iloc[1:].sum(), []
-    if not converged:
-        doubts.append("The GARCH optimiser did not converge; try lower orders.")
-    if chdtrc(len(params) - 1, ratio) > 0.05:
-        doubts.append(
-            "There is little sign of an ARCH effect, so the GARCH coefficients are poorly "
-            "identified; a constant variance may do."
-        )
-        return doubts
-    if zeros := [name for name in params.index[1:] if params[name] == 0]:
-        doubts.append(
-            f"At the bound of 0: {', '.join(zeros)}. The GARCH standard errors do not hold there; "
-            "lower orders may do."
-        )
-    if persistence > NEAR_ONE:
-        doubts.append(
-            f"The GARCH persistence is {persistence:.3f}, near 1: a finite variance and fourth "
-            "moment of the innovations are in doubt."
-        )
-    return doubts

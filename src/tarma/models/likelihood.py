@@ -215,6 +215,11 @@ class Likelihood(Problem):
         loss = self.state(params, self.layout(cuts)).loss
         return super().ratio_scale(cuts, params, which) * loss / self.dates
 
+    @property
+    def start_up(self) -> tuple[float, float, int]:
+        """`begin` in the data's units, and `held`."""
+        return self.begin[0] * self.spread**2, self.begin[1] * self.spread**2, self.held
+
     def linear_start_up(self) -> Self:
         """The linear fit's start-up: the first variances are the residuals' mean square."""
         p, _, u, v = self.model.orders

@@ -77,6 +77,8 @@ class NullFits:
         result[:, 0] += self.center * (1 - result[:, 1 : 1 + len(self.model.lags(AR))].sum(axis=1))
         result[:, 0] -= slopes @ self.units[0]
         result[:, k] *= self.scale**2
+        if self.model.distribution == "t":
+            result[:, -1] = 1 / result[:, -1]
         return result
 
     def take(self, rows: Ints | slice) -> "NullFits":

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Floats
-from tarma.models.tarma_loss import Problem
+from tarma.errors import Caution, option
 from tarma.results import Result, remarks
 
 if TYPE_CHECKING:
@@ -47,10 +46,8 @@ class ThresholdSet(Result):
     def warnings(self) -> tuple[str, ...]:
         if self.statistic.iloc[[0, -1]].min() > self.critical_value:
             return ()
-        return (
-            "The set reaches the end of the searched range and may go on beyond it. Refit with a "
-            "smaller trim.",
-        )
+        text = "The set reaches the end of the searched range and may go on beyond it."
+        return (Caution(f"{text} Refit with a smaller {option('trim')}.", "edge"),)
 
     def __contains__(self, value: float) -> bool:
         return any(low <= value <= high for low, high in self.intervals)
@@ -61,6 +58,12 @@ class ThresholdSet(Result):
     def to_dict(self) -> dict[str, Any]:
         names = "threshold level critical_value low high intervals warnings"
         return {name: getattr(self, name) for name in names.split()}
+
+    def table_note(self) -> str:
+        return (
+            "The thresholds that the likelihood ratio does not reject (Hansen 2000), allowing for "
+            "heteroskedasticity. The set presumes a jump in the conditional mean."
+        )
 
     def summary(self) -> str:
         pieces = len(self.intervals)
@@ -73,22 +76,8 @@ class ThresholdSet(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The statistic against the threshold, with the set shaded."""
-        from tarma.report.plots.tarma_fit import plot_threshold_set
+        from tarma.report.plots.fit import plot_threshold_set
 
-        return plot_threshold_set(self, ax)
-
-
-def ratio_scale(problem: Problem, threshold: float, params: Floats) -> float:
-    """What a rise in the criterion is divided by, to have the likelihood ratio's limit law.
-
-    It is E[gap^2 psi^2] / E[gap^2 psi'] at the threshold, where gap is the difference between the
-    regimes' predictions; for least squares with a constant variance, that variance. The means are
-    over the n^0.8 dates nearest the threshold.
-    """
-    e, source = problem.residuals(params, problem.layout(threshold))
-    distance = np.abs(problem.switch[problem.start :] - threshold)
-    near = problem.start + np.flatnonzero(distance <= np.quantile(distance, len(distance) ** -0.2))
-    side, kind, lag = problem.terms.table
-    gap = source[kind, near[:, None] - lag] @ np.where(side, params, -params)
-    psi, slope = problem.influence(e[near])
-    return float(np.sum((gap * psi) ** 2) / np.sum(gap**2 * slope))
+        return plot_threshold_set(
+            self.statistic, self.intervals, self.threshold, self.level, self.critical_value, ax
+        )

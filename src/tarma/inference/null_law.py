@@ -21,9 +21,8 @@ from numpy.typing import NDArray
 
 from tarma.arguments import number, whole
 from tarma.errors import InputError
-from tarma.p_values import SMALLEST_P_VALUE
+from tarma.p_values import LEVELS, SMALLEST_P_VALUE
 
-LEVELS = (0.10, 0.05, 0.01)
 LEVEL_RANGE = (1e-100, 0.99)
 MAX_DF = 1_000
 

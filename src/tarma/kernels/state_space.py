@@ -13,6 +13,8 @@ follows state_t = A_t state_{t-1} + B_t I_t.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from tarma.arrays import Floats, Ints
 from tarma.kernels.jit import helper
 from tarma.kernels.variance_filter import BETA, share, variance_input
@@ -44,12 +46,20 @@ class System(NamedTuple):
     rows: int
 
 
-def state_layout(q: int, u: int, v: int, own_date: bool) -> tuple[int, int]:
-    """`variance_row` and `rows`, for these longest MA, ARCH and GARCH lags."""
-    if u == 0:
-        return 0, max(q, 1)
-    variance_row = max(q, u if own_date else 0, 1)
-    return variance_row, variance_row + max(v, 1) + (0 if own_date else u * q)
+def system(
+    terms: Ints, tested: int, q: int, variance: Ints, own_date: bool = True, whole: bool = False
+) -> System:
+    """From the kinds and lags of the mean's `terms` and of the `variance`'s, and the longest MA lag.
+
+    The `whole` system has columns for the variance's coefficients too.
+    """
+    kind, lag = variance
+    u, v = (int(lag[mask].max(initial=0)) for mask in (kind != BETA, kind == BETA))
+    row = max(q, u if own_date else 0, 1) if u else 0
+    rows = row + max(v, 1) + (0 if own_date else u * q) if u else max(q, 1)
+    tables = map(np.ascontiguousarray, (*terms, kind, lag))
+    columns = terms.shape[1] + (len(kind) if whole else 0)
+    return System(*tables, tested, columns, q, u, v, own_date, row, rows)  # type: ignore[call-arg,arg-type]
 
 
 @helper

@@ -1,199 +1,68 @@
-"""A fitted TARMA model: what it reports, and what it can go on to do."""
+"""A fitted model, linear or threshold: what it reports, and what it can go on to do."""
 
-import math
 import os
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.linalg import block_diag
 
-from tarma.arguments import MAX_LENGTH, Seed, choice, generator, number, whole
-from tarma.errors import InputError
-from tarma.models import tarma_report
-from tarma.models.forecast import Forecast, Origin, forecast_from
-from tarma.models.process import Garch, Process
-from tarma.models.tarma_terms import LagPair, Terms
+from tarma.arguments import Seed, number, whole
+from tarma.errors import Caution, InputError
+from tarma.models import storage
+from tarma.models import summary as words
+from tarma.models.data import BASES
+from tarma.models.estimates import Estimates
+from tarma.models.extra_regime import ExtraRegimeTest, extra_regime_test
+from tarma.models.forecast import Forecast, forecast
+from tarma.models.garch import GarchFit
+from tarma.models.impulse import ImpulseResponse, impulse_response
+from tarma.models.paths import simulate_fit
 from tarma.models.threshold_set import ThresholdSet
-from tarma.p_values import SMALLEST_P_VALUE
 from tarma.results import Result
+from tarma.series import SeriesLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BURN_IN = 500
-OUTLIER = 4.0  # standard deviations
-
-
-@dataclass(frozen=True)
-class Condition:
-    """Each regime's sum of absolute coefficients. Both below 1 is sufficient, not necessary."""
-
-    lower: float
-    upper: float
-
-    @property
-    def established(self) -> bool:
-        return max(self.lower, self.upper) < 1
-
-    @property
-    def verdict(self) -> str:
-        return "established" if self.established else "not established"
-
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TarmaFit(Result):
-    """A two-regime TARMA model fitted to `series`.
+class Fit(Estimates, Result):
+    """What `fit_arma_garch`, `fit_tarma` and `fit_tarma_garch` return.
 
-    `resid` starts after the longest lag. `innovations` is the part of each residual that later
-    dates see: all of it, unless a robust fit found `outliers` to be "additive" and not
-    "innovation". `profile` is the criterion at each threshold tried, and `ratio_scale` turns its
-    rises into likelihood ratios. `sigma2` is the innovations' variance, robust if the fit is.
+    Attributes
+    ----------
+    params, std_errors, covariance
+        By name. A two-stage fit has zeros between its stages, which is right in large samples
+        when the shocks are symmetric.
+    threshold, thresholds, regime, regime_shares, regime_variances
+        `regime` counts each date's regime from 0, the lowest.
+    resid, std_resid, fitted, variance
+        On the series' dates.
+    log_likelihood, aic, bic, ssr, sigma2, n_used
+    process : Process
+    warnings, notes : tuple of str
     """
 
-    series: pd.Series
-    ar: LagPair
-    ma: LagPair
-    delay: int
-    threshold: float
-    threshold_fixed: bool
-    loss: str
-    outliers: str | None
-    params: pd.Series
-    covariance: pd.DataFrame
-    resid: pd.Series
-    innovations: pd.Series
-    sigma2: float
-    profile: pd.Series
-    ratio_scale: float
-    skipped: int
-    converged: bool
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
+    def apply(self, x: SeriesLike, exog: Any = None, threshold_variable: Any = None) -> "Fit":
+        """The same estimates on other data, or on a longer series. Nothing is estimated again.
 
-    @property
-    def n(self) -> int:
-        return len(self.series)
+        Parameters
+        ----------
+        x : Series, array or list
+        exog, threshold_variable : optional
+            The regressors and the outside series on the dates of `x`, if the model has them.
 
-    @property
-    def n_used(self) -> int:
-        return len(self.resid)
-
-    @property
-    def std_errors(self) -> pd.Series:
-        """Sandwich standard errors, which hold under heteroskedasticity, given the threshold."""
-        return pd.Series(np.sqrt(np.diag(self.covariance)), self.params.index)
-
-    @property
-    def ssr(self) -> float:
-        return float((self.resid**2).sum())
-
-    @property
-    def fitted(self) -> pd.Series:
-        return (self.series.to_numpy()[-self.n_used :] - self.resid).rename("fitted")
-
-    @property
-    def variance(self) -> pd.Series:
-        """The innovations' conditional variance at each date."""
-        return pd.Series(self.sigma2, self.resid.index, name="variance")
-
-    @property
-    def std_resid(self) -> pd.Series:
-        return (self.resid / np.sqrt(self.variance.to_numpy())).rename("std_resid")
-
-    @property
-    def in_lower(self) -> pd.Series:
-        """Whether each date is in the lower regime."""
-        return (self.series.shift(self.delay) <= self.threshold).iloc[-self.n_used :].rename(None)
-
-    @property
-    def lower_share(self) -> float:
-        return float(self.in_lower.mean())
-
-    @property
-    def outlying(self) -> pd.Series:
-        """The residuals beyond four standard deviations."""
-        return self.resid[np.abs(self.resid.to_numpy()) > OUTLIER * math.sqrt(self.sigma2)]
-
-    @property
-    def log_likelihood(self) -> float:
-        """Gaussian, over the dates of `resid`; NaN for a robust fit, which does not maximise it."""
-        terms = np.log(2 * math.pi * self.variance.to_numpy()) + self.std_resid.to_numpy() ** 2
-        return float(-0.5 * terms.sum()) if self.loss == "squares" else math.nan
-
-    @property
-    def aic(self) -> float:
-        return 2 * self._estimated - 2 * self.log_likelihood
-
-    @property
-    def bic(self) -> float:
-        return math.log(self.n_used) * self._estimated - 2 * self.log_likelihood
-
-    @property
-    def _estimated(self) -> int:
-        garch = self._garch
-        variance = 1 + len(garch.alpha) + len(garch.beta)
-        return len(Terms.of(self.ar, self.ma)) + variance + (not self.threshold_fixed)
-
-    @property
-    def _garch(self) -> Garch:
-        return Garch(self.sigma2)
-
-    @property
-    def process(self) -> Process:
-        """The estimates as a process."""
-        terms = Terms.of(self.ar, self.ma)
-        lower, upper = terms.regimes(self.params.to_numpy()[: len(terms)])
-        return Process(lower, upper, self.threshold, self.delay, self._garch)
-
-    @property
-    def ergodicity(self) -> Condition:
-        return Condition(*(math.fsum(map(abs, regime.ar)) for regime in self.process.regimes))
-
-    @property
-    def invertibility(self) -> Condition:
-        return Condition(*(math.fsum(map(abs, regime.ma)) for regime in self.process.regimes))
-
-    def threshold_set(self, level: float = 0.95) -> ThresholdSet:
-        """The likelihood-ratio confidence set for the threshold."""
-        if self.threshold_fixed:
-            raise InputError("The threshold was fixed. Refit without one to get a confidence set.")
-        # The profile is below the estimate only at the edge of invertibility.
-        rise = (self.profile - self.profile[self.threshold]).clip(lower=0)
-        # Without a usable scale nothing can be ruled out.
-        statistic = rise / self.ratio_scale if self.ratio_scale > 0 else 0 * rise
-        return ThresholdSet(self.threshold, number("level", level, 0, 1), statistic.rename(None))
-
-    @property
-    def volatile_resid(self) -> pd.Series:
-        """The residuals that drive the variance: an additive outlier counts as an ordinary one."""
-        if self.outliers != "additive":
-            return self.resid
-        usual = math.sqrt(self.sigma2)
-        return self.resid.where(self.resid.abs() <= OUTLIER * usual, usual * np.sign(self.resid))
-
-    def _origin(self) -> Origin:
-        values, innovations = self.series.to_numpy().copy(), self.innovations.to_numpy()
-        values[-self.n_used :] += innovations - self.resid.to_numpy()
-        shocks = self.std_resid.to_numpy()
-        if self.outliers == "additive":
-            shocks = shocks[np.abs(shocks) <= OUTLIER]
-        volatility = self.volatile_resid.to_numpy(), self.variance.to_numpy()
-        return Origin(self.process, values, innovations, volatility, shocks)
-
-    def simulate(
-        self, n: int | None = None, seed: Seed = None, innovations: str = "normal", df: float = 5.0
-    ) -> pd.Series:
-        """A new series from the fitted model, by default as long as the data.
-
-        `innovations` is "normal", "t" (with `df` degrees of freedom) or "residuals" (resampled).
+        Returns
+        -------
+        Fit
+            With the residuals, variances and regimes of `x`, and forecasts from its end.
         """
-        n = self.n if n is None else whole("n", n, 1, MAX_LENGTH)
-        innovations = choice("innovations", innovations, ("normal", "t", "residuals"))
-        path = self._origin().futures(1, BURN_IN + n, generator(seed), innovations, df)
-        return pd.Series(path[0, BURN_IN:], name="simulated")
+        data = self.data.like(self.model, x, exog, threshold_variable)
+        text = "The estimates were made on other data, and are applied here as they are."
+        return replace(self.filtered(data), notes=(*data.sample.notes, Caution(text, "applied")))
 
     def forecast(
         self,
@@ -202,45 +71,249 @@ class TarmaFit(Result):
         paths: int = 10_000,
         seed: Seed = None,
         innovations: str = "residuals",
+        *,
+        exog: Any = None,
+        threshold_variable: Any = None,
+        estimation_error: bool = False,
+        regime_variances: bool = False,
     ) -> Forecast:
-        """Simulate `paths` futures, with resampled "residuals" or "normal" shocks."""
-        innovations = choice("innovations", innovations, ("residuals", "normal"))
-        origin, rng = self._origin(), generator(seed)
-        return forecast_from(
-            origin, self.series, horizon, levels, paths, rng, innovations, self.warnings
+        """Simulate the series' future, in levels after any differences or logarithm.
+
+        Parameters
+        ----------
+        horizon : int
+        levels : float or list of float
+            The coverage of each interval.
+        paths : int
+        seed : int or Generator, optional
+        innovations : {"residuals", "normal", "model"}
+            Resample the standardized residuals; or draw Gaussian shocks, or the model's own law.
+        exog, threshold_variable : optional
+            Future values of the regressors, and of an outside series beyond its delay.
+        estimation_error : bool
+            Draw the mean's coefficients too, from their large-sample law.
+        regime_variances : bool
+            Give each regime its own residual variance, in a fit without GARCH terms.
+
+        Returns
+        -------
+        Forecast
+        """
+        given = horizon, levels, paths, seed, innovations, (exog, threshold_variable)
+        return forecast(self, *given, estimation_error, regime_variances)
+
+    def simulate(
+        self,
+        n: int | None = None,
+        seed: Seed = None,
+        innovations: str = "normal",
+        df: float = 5.0,
+        *,
+        exog: Any = None,
+        threshold_variable: Any = None,
+        regime_variances: bool = False,
+    ) -> pd.Series:
+        """A new series from the fitted model.
+
+        A model with regressors, differences or an outside threshold variable is simulated on the
+        data's own dates, from their first values. Any other starts from its stationary law.
+
+        Parameters
+        ----------
+        n : int, optional
+            By default as long as the data.
+        seed : int or Generator, optional
+        innovations : {"normal", "t", "residuals", "model"}
+            "t" has `df` degrees of freedom, and "model" is the law that was fitted.
+        exog, threshold_variable, regime_variances
+            As in `forecast`; the first two only for dates after the data.
+
+        Returns
+        -------
+        Series
+        """
+        law, ahead = (innovations, df), (exog, threshold_variable)
+        path = simulate_fit(self, n, seed, law, regime_variances, *ahead)
+        return BASES[self.data.transform] ** path if self.data.transform else path
+
+    def impulse_response(
+        self,
+        horizon: int = 12,
+        shock: float | Iterable[float] = 1.0,
+        seed: Seed = None,
+        *,
+        paths: int = 5000,
+        level: float = 0.9,
+        bands: bool = True,
+    ) -> ImpulseResponse:
+        """E[X_{t+h} | e_t + shock] - E[X_{t+h} | e_t], averaged over the dates of each regime.
+
+        For a linear model these are its moving-average weights, times `shock`.
+
+        Parameters
+        ----------
+        horizon : int
+            The last h; the first is 0.
+        shock : float or list of float
+            In the units of the series, after any logarithm. Give several to compare signs or sizes.
+        seed : int or Generator, optional
+        paths : int
+            Simulated pairs for each starting regime.
+        level, bands : float and bool
+            The bands' coverage, and whether to compute them.
+
+        Returns
+        -------
+        ImpulseResponse
+
+        References
+        ----------
+        Koop, Pesaran and Potter (1996).
+        """
+        return impulse_response(self, horizon, shock, seed, paths, level, bands)
+
+    def test_extra_regime(
+        self, bootstrap: int = 999, seed: Seed = None, *, trim: float = 0.1, jobs: int = 1
+    ) -> ExtraRegimeTest:
+        """Test these two regimes against three.
+
+        The statistic is the largest robust LM statistic for a split of either regime, at the
+        least-squares fit. Each draw simulates this fit, and estimates the threshold again.
+
+        Parameters
+        ----------
+        bootstrap : int
+        seed : int or Generator, optional
+        trim : float
+            The least share of all dates on each side of a split.
+        jobs : int
+            Cores to use, or -1 for all. The result does not depend on it.
+
+        Returns
+        -------
+        ExtraRegimeTest
+
+        References
+        ----------
+        Hansen (1999).
+        """
+        return extra_regime_test(self, bootstrap, seed, trim, jobs)
+
+    def threshold_set(self, level: float = 0.95, which: int = 0) -> ThresholdSet:
+        """The thresholds that the likelihood ratio does not reject (Hansen 2000).
+
+        With three regimes, `which` is 0 or 1, and the other threshold is held at its estimate.
+        """
+        if self.threshold_fixed or not self.thresholds:
+            fault = "The threshold was fixed" if self.thresholds else "A linear fit has no threshold"
+            raise InputError(f"{fault}. Estimate one to get a confidence set.")
+        which = whole("which", which, 0, len(self.profiles) - 1)
+        profile, scale = self.profiles[which], self.ratio_scales[which]
+        cut = self.thresholds[which - len(self.profiles)]
+        # The profile is below the estimate only at the edge of invertibility.
+        rise = (profile - profile[cut]).clip(lower=0)
+        # Without a usable scale nothing can be ruled out.
+        statistic = rise / scale if scale > 0 else 0 * rise
+        return ThresholdSet(cut, number("level", level, 0, 1), statistic.rename(None))
+
+    def with_variance(self, second: GarchFit) -> "Fit":
+        """The two-stage fit of this mean and that variance."""
+        params, law = pd.concat([self.params, second.params]), "t" if "nu" in second.params else "normal"
+        covariance = block_diag(self.covariance, second.covariance)
+        return replace(
+            self,
+            model=replace(self.model, variance=second.equation, distribution=law),
+            method="two-stage",
+            params=params,
+            covariance=pd.DataFrame(covariance, params.index, params.index),
+            variance=second.variance,
+            start_up=second.start_up,
+            converged=self.converged and second.converged,
+            warnings=self.warnings + second.warnings,
         )
+
+    @property
+    def tarma(self) -> "Fit":
+        """The mean's part, with a constant variance: the first stage of a two-stage fit."""
+        k, own = len(self.model.terms), self._warnings(variance=False)
+        return replace(
+            self,
+            model=replace(self.model, variance=None, distribution="normal"),
+            method="least squares" if self.method == "two-stage" else self.method,
+            params=self.params.iloc[:k],
+            covariance=self.covariance.iloc[:k, :k],
+            variance=pd.Series(self.sigma2, self.resid.index, name="variance"),
+            converged=self.converged or not (self.garch.converged or "not_converged" in own),
+            warnings=tuple(own.values()),
+        )
+
+    @property
+    def garch(self) -> GarchFit:
+        """The variance's part."""
+        if self.model.variance is None:
+            raise AttributeError("This fit has no variance equation. Use fit_tarma_garch.")
+        k, used = len(self.model.terms), slice(-self.n_used, None)
+        return GarchFit(
+            self.model.variance,
+            self.params.iloc[k:],
+            self.covariance.iloc[k:, k:],
+            self.volatile_resid.iloc[used],
+            self.variance.iloc[used],
+            self.start_up,
+            tuple(self._warnings(variance=True).values()),
+        )
+
+    def _warnings(self, variance: bool) -> dict[str, str]:
+        coded = {getattr(text, "code", text): text for text in self.warnings}
+        return {code: text for code, text in coded.items() if code.startswith("variance") == variance}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model, with its series, as JSON that `load_model` reads."""
-        from tarma.models.storage import save_model
-
-        save_model(self, path)
+        """Write the model, with its data, as JSON that `load_model` reads."""
+        storage.write(self, path)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The series, its fitted values, the threshold and any changing standard deviation."""
-        from tarma.report.plots.tarma_fit import plot_fit
+        """The series, its fitted values, the regimes and any changing standard deviation."""
+        from tarma.report.plots.fit import plot_fit
 
-        return plot_fit(self, ax)
+        lines = self.thresholds if self.model.switch.is_level else ()
+        shaded = self.regime if self.thresholds and not lines else None
+        deviation = np.sqrt(self.variance) if self.orders[2] else None
+        return plot_fit(self.series, self.fitted, lines, shaded, deviation, ax)
 
     def to_frame(self) -> pd.DataFrame:
-        z = self.params / self.std_errors
-        columns = {"estimate": self.params, "std_error": self.std_errors, "z": z}
-        return pd.DataFrame(
-            {**columns, "p_value": np.maximum(2 * ndtr(-z.abs()), SMALLEST_P_VALUE)}
-        )
+        table = words.estimates_frame(self)
+        return table if self.thresholds else table[["estimate", "std_error"]]
 
     def to_dict(self) -> dict[str, Any]:
-        names = "n n_used ar ma delay threshold threshold_fixed lower_share loss outliers params "
-        names += "std_errors ssr sigma2 log_likelihood aic bic skipped converged warnings notes"
-        fields = {name: getattr(self, name) for name in names.split()}
-        for name in ("ergodicity", "invertibility"):
-            condition = getattr(self, name)
-            fields[name] = {**asdict(condition), "verdict": condition.verdict}
-        return fields
+        second = {"garch": self.garch.to_dict()} if self.thresholds and self.model.variance else {}
+        return words.fields(self) | second
 
-    def to_latex(self, digits: int = 3) -> str:
-        """A booktabs table for an article: the regimes side by side, errors in brackets."""
-        return tarma_report.latex(self, whole("digits", digits, 0, 17))
+    def table_body(self) -> pd.DataFrame:
+        from tarma.report.cells import estimates_table
+
+        return estimates_table(self.params, self.std_errors, words.measures(self))
+
+    def table_caption(self) -> str:
+        return f"{self.model.title}, fitted to {self.data.sample.name or 'the series'}"
+
+    def table_note(self) -> str:
+        method = f"Estimated by {words.method_text(self)}, with standard errors in brackets."
+        return " ".join([method, *words.caveats(self)])
 
     def summary(self) -> str:
-        return tarma_report.summary(self)
+        return words.summary(self)
+
+
+def load_model(path: str | os.PathLike[str]) -> Fit:
+    """Open a model that `fit.save(path)` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or Path
+        A JSON file. Nothing in it is executed.
+
+    Returns
+    -------
+    Fit
+    """
+    return storage.read(path, Fit)

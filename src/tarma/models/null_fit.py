@@ -136,7 +136,7 @@ def maximum(
     k, layout = len(problem.model.terms), problem.layout(())
     mean = problem.minimise((), np.zeros(k) if guess is None else guess[:k], 1e-10)
     state = problem.state(mean.params, layout)
-    e, size = state.e[problem.first :], state.loss / (problem.dates + problem.start)
+    e, size = state.e[problem.first :], state.loss / (problem.dates + problem.model.orders[0])
     whole = Likelihood.after(problem, e, size=size, most_persistent=MOST_PERSISTENT)
     whole = whole.linear_start_up()
     if not size > _EXACT_FIT**2:

@@ -1,101 +1,123 @@
-"""A fitted TARMA model in words for the screen, and as a table for an article."""
+"""A fit in words for the screen, and as a table for an article."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
-from tarma.kernels.tarma_filter import AR, CONST, MA
-from tarma.models.tarma_terms import Term, Terms
+from tarma.calendars import Dated, place
+from tarma.models.estimates import Estimates
+from tarma.models.model import COMMON, REGIME_NAMES
+from tarma.p_values import SMALLEST_P_VALUE
 from tarma.results import remarks
-from tarma.series import place
-
-if TYPE_CHECKING:
-    from tarma.models.tarma_fit import TarmaFit
 
 
-def summary(fit: "TarmaFit") -> str:
-    garch, table, dates = fit.process.garch, fit.to_frame(), fit.resid.index
-    model = f"TARMA-GARCH({len(garch.alpha)},{len(garch.beta)})" if garch.alpha else "TARMA"
-    method = "least squares" if fit.loss == "squares" else "robust M-estimation"
-    dated = isinstance(dates, pd.PeriodIndex | pd.DatetimeIndex)
+def estimates_frame(fit: Estimates) -> pd.DataFrame:
+    """Each estimate with its standard error, z statistic and p-value."""
+    z = fit.params / fit.std_errors
+    columns = {"estimate": fit.params, "std_error": fit.std_errors, "z": z}
+    return pd.DataFrame({**columns, "p_value": np.maximum(2 * ndtr(-z.abs()), SMALLEST_P_VALUE)})
+
+
+def method_text(fit: Estimates) -> str:
+    """How it was estimated."""
+    likelihood = "maximum likelihood" if fit.nu < math.inf else "quasi-maximum likelihood"
+    first = "robust M-estimation" if fit.outliers else "least squares"
+    if fit.method == "exact":
+        return "exact maximum likelihood"
+    if not fit.orders[2] and fit.nu == math.inf:
+        return first
+    return f"joint {likelihood}" if fit.method == "joint" else f"{first}, then {likelihood}"
+
+
+def conditions(fit: Estimates, digits: str = ".6g") -> list[str]:
+    """When each regime holds, as "X[t-1] <= 2"."""
+    variable, cuts = fit.model.switch.title, [f"{cut:{digits}}" for cut in fit.thresholds]
+    inner = [f"{cuts[0]} < {variable} <= {cuts[1]}"] if len(cuts) == 2 else []
+    return [f"{variable} <= {cuts[0]}", *inner, f"{variable} > {cuts[-1]}"] if cuts else []
+
+
+def caveats(fit: Estimates) -> list[str]:
+    """How to read the standard errors and the likelihood."""
+    given = ", and take the threshold as known" if fit.thresholds else ""
+    texts = [f"Standard errors allow for heteroskedasticity{given}."]
+    if fit.orders[2]:
+        texts.append(
+            "Those of the variance's coefficients are rough: their 95% intervals can cover under "
+            "90% of the time."
+        )
+        if fit.method != "joint":
+            texts.append(
+                "The mean was fitted without regard to the variance, so the likelihood and the "
+                "criteria are not at their maximum; the joint method finds it."
+            )
+    return texts
+
+
+def summary(fit: Estimates) -> str:
+    table, dates, model = estimates_frame(fit), fit.resid.index[-fit.n_used :], fit.model
     table["z"] = table["z"].map("{:.2f}".format)
     table["p_value"] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in table["p_value"]]
     header, *rows = table.to_string(float_format="{:#.4g}".format, col_space=10).splitlines()
+    span = f", {place(dates, 0)} to {place(dates, -1)}" if isinstance(dates, Dated) else ""
+    logs = f", in {fit.data.transform}" if fit.data.transform else ""
     lines = [
-        f"{model} fit by {method}" + (", then quasi-likelihood" if garch.alpha else ""),
-        f"Sample: {fit.n_used:,} of {fit.n:,} values"
-        + (f", {place(dates, 0)} to {place(dates, -1)}" if dated else ""),
-        f"Lower regime: X[t-{fit.delay}] <= {fit.threshold:.6g} "
-        f"({'fixed' if fit.threshold_fixed else 'estimated'}), {fit.lower_share:.0%} of dates",
-        "",
-        header,
+        f"{model.title}, fit by {method_text(fit)}",
+        f"Sample: {fit.n_used:,} of {fit.n:,} values{span}{logs}",
     ]
-    for name, row in zip(table.index, rows, strict=True):
-        lines += ["", row] if name in ("upper_const", "omega") else [row]
+    source = "fixed" if fit.threshold_fixed else "estimated"
+    for name, condition in zip(REGIME_NAMES[model.regimes], conditions(fit), strict=False):
+        lines.append(
+            f"{name.capitalize()} regime: {condition} ({source}), {fit.regime_shares[name]:.0%} of "
+            f"dates, residual variance {fit.regime_variances[name]:.4g}"
+        )
+    lines += ["", header]
+    blocks = [term.regime for term in model.terms] + [COMMON + 1] * len(rows)
+    for at, row in enumerate(rows):
+        lines += ["", row] if at and blocks[at] != blocks[at - 1] else [row]
     criteria = f", log-likelihood {fit.log_likelihood:.2f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}"
-    lines += [
-        "",
-        "Standard errors allow for heteroskedasticity, and take the threshold as known.",
-        f"Residual s.d. {math.sqrt(fit.sigma2):.4g}"
-        + (criteria if fit.loss == "squares" else " (robust)"),
-    ]
-    if garch.alpha:
+    lines += ["", f"Residual s.d. {math.sqrt(fit.sigma2):.4g}{' (robust)' if fit.outliers else criteria}"]
+    if (garch := fit.process.garch).alpha:
         standardized = garch.omega / (fit.volatile_resid**2).mean()
         lines.append(
             f"GARCH persistence {garch.persistence:.3f}; for standardized residuals, omega is "
             f"{standardized:.4g}"
         )
-    lines += [
-        f"{name}: {held.verdict} (|{part}| sums to {held.lower:.3f} and {held.upper:.3f}; "
-        "below 1 in both is sufficient)"
-        for name, part, held in [
-            ("Ergodicity", "ar", fit.ergodicity),
-            ("Invertibility", "ma", fit.invertibility),
-        ]
-    ]
-    return "\n".join(lines + remarks(fit.warnings, fit.notes))
+    held = {"Ergodicity": ("ar", fit.ergodicity), "Invertibility": ("ma", fit.invertibility)}
+    for name, (part, condition) in held.items() if fit.thresholds else ():
+        sums = " and ".join(f"{total:.3f}" for total in condition.sums)
+        lines.append(
+            f"{name}: {condition.verdict} (|{part}| sums to {sums}; below 1 in each is sufficient)"
+        )
+    return "\n".join(lines + remarks(fit.warnings, [" ".join(caveats(fit)), *fit.notes]))
 
 
-def latex(fit: "TarmaFit", digits: int) -> str:
-    """The regimes side by side, with standard errors in brackets; then what they share."""
-    terms, errors, deviation = Terms.of(fit.ar, fit.ma), fit.std_errors, math.sqrt(fit.sigma2)
+def measures(fit: Estimates) -> dict[str, Any]:
+    """The last rows of an article's table. A list has a value for each regime."""
+    rows: dict[str, Any] = {}
+    if fit.thresholds:
+        rows["regime"] = [text.replace("<=", "≤") for text in conditions(fit, ".4g")]
+        rows["share of dates"] = [f"{share:.0%}" for share in fit.regime_shares]
+        rows["residual variance"] = [f"{value:.4g}" for value in fit.regime_variances]
+    rows["residual s.d."] = f"{math.sqrt(fit.sigma2):.4g}"
+    criteria = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "bic": fit.bic}
+    for name, value in () if fit.outliers else criteria.items():
+        rows[name] = f"{value:.1f}".replace("-", "\N{MINUS SIGN}")
+    return rows | {"n_used": fit.n_used}
 
-    def show(value: float, precision: float = 1.0) -> str:
-        # In small units, `digits` decimals would all be zeros.
-        needed = -math.floor(math.log10(precision)) if 0 < precision < 1 else 0
-        return f"${value:z.{max(digits, needed)}f}$" if math.isfinite(value) else "--"
 
-    def estimate(name: str) -> list[str]:
-        if name not in errors:
-            return ["", ""]
-        return [show(fit.params[name], errors[name]), f"({show(errors[name], errors[name])})"]
-
-    def row(label: str, *cells: str) -> str:
-        if len(cells) < 4:
-            cells = tuple(rf"\multicolumn{{{4 // len(cells)}}}{{c}}{{{cell}}}" for cell in cells)
-        return " & ".join([label, *cells]) + r" \\"
-
-    switch, threshold = f"X_{{t-{fit.delay}}}", show(fit.threshold, deviation / 10).strip("$")
-    lines = [
-        r"\begin{tabular}{lrlrl}",
-        r"\toprule",
-        row("", "Lower regime", "Upper regime"),
-        row("", rf"${switch} \le {threshold}$", f"${switch} > {threshold}$"),
-        r"\midrule",
-    ]
-    for kind, lag in sorted({(term.kind, term.lag) for term in terms.items}):
-        label = {CONST: "Constant", AR: f"$X_{{t-{lag}}}$", MA: rf"$\varepsilon_{{t-{lag}}}$"}[kind]
-        lower, upper = (estimate(Term(side, kind, lag).name) for side in (0, 1))
-        lines.append(row(label, *lower, *upper))
-    shares = (rf"{100 * share:.0f}\%" for share in (fit.lower_share, 1 - fit.lower_share))
-    lines += [row("Share of dates", *shares), r"\midrule"]
-    for name in fit.params.index[len(terms) :]:
-        letter = name.rstrip("0123456789")
-        lines.append(row(rf"$\{letter}_{{{name[len(letter) :]}}}$", " ".join(estimate(name))))
-    lines.append(row("Residual s.d.", show(deviation, deviation / 10)))
-    if fit.loss == "squares":
-        criteria = {"Log-likelihood": fit.log_likelihood, "AIC": fit.aic, "BIC": fit.bic}
-        lines += [row(name, f"${value:.1f}$") for name, value in criteria.items()]
-    lines += [row("Observations", str(fit.n_used)), r"\bottomrule", r"\end{tabular}", ""]
-    return "\n".join(lines).replace("_{}", "")
+def fields(fit: Estimates) -> dict[str, Any]:
+    """The fit for a program."""
+    names = "method n n_used ar ma params std_errors ssr sigma2 log_likelihood aic bic converged "
+    if fit.thresholds:
+        names += "delay threshold thresholds threshold_fixed lower_share regime_shares "
+        names += "regime_variances loss outliers skipped "
+    found = {"model": fit.model.title} | {name: getattr(fit, name) for name in names.split()}
+    for name in ("ergodicity", "invertibility") if fit.thresholds else ():
+        condition = getattr(fit, name)
+        found[name] = {key: getattr(condition, key) for key in ("lower", "upper", "sums", "verdict")}
+    if fit.thresholds:
+        found["threshold_variable"] = fit.model.switch.title
+    return found | {"transform": fit.data.transform, "warnings": fit.warnings, "notes": fit.notes}

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tarma.arguments import number, whole
 from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.models.doubts import jarque_bera
+from tarma.models.evidence import jarque_bera
 from tarma.models.process import Garch, Process, padded
 from tarma.results import Result
 
@@ -116,21 +116,25 @@ def fourth_moment_radius(garch: Garch, kurtosis: float = 3.0) -> float:
     """The spectral radius of E[A_t (x) A_t]; the errors have a fourth moment if it is below 1.
 
     A_t is the companion matrix of h_t = omega + sum (alpha_i z_{t-i}^2 + beta_i) h_{t-i}. For
-    GARCH(1,1) the radius is kurtosis alpha^2 + 2 alpha beta + beta^2.
+    GARCH(1,1) the radius is kurtosis alpha^2 + 2 alpha beta + beta^2. Leverage is taken with
+    symmetric shocks.
     """
     if kurtosis == math.inf:
         return math.inf
     alpha, beta = padded(garch.alpha, garch.beta, least=1)
     order = whole("The longest GARCH lag", len(alpha), 1, MAX_GARCH_LAG)
     mean, random = np.eye(order, k=1), np.zeros((order, order))
-    mean[:, 0], random[:, 0] = alpha + beta, alpha
+    fall = np.zeros((order, order))
+    mean[:, 0], random[:, 0], fall[0, 0] = alpha + beta, alpha, garch.gamma / 2
+    mean, random = mean + fall, random + fall
     square = np.kron(mean, mean) + (kurtosis - 1) * np.kron(random, random)
+    square += kurtosis * np.kron(fall, fall)
     return float(np.abs(np.linalg.eigvals(square)).max())
 
 
 def _mean_conditions(process: Process, estimated: bool) -> Iterator[Condition]:
     """A.1, whose polynomials are those of the upper regime and of the lower one's increments."""
-    lower, upper = process.regimes
+    lower, upper = process.regimes[0], process.regimes[-1]
     where = "" if process.upper is None else "upper "
     # A last coefficient of zero counts as an inverse root at zero: ARMA(1,1) with both
     # coefficients zero is white noise, in which neither is identified.
@@ -170,13 +174,13 @@ def _independence(shocks: Floats) -> Iterator[Condition]:
 
 def _dynamic_conditions(process: Process, estimated: bool) -> Iterator[Condition]:
     """A.5: exactly for a linear process, by a sufficient condition for a threshold one."""
-    lower, upper = process.regimes
+    lower = process.lower
     for name, part, sign in (("ergodic", "ar", 1), ("invertible", "ma", -1)):
-        if lower == upper:
+        if len(set(process.regimes)) == 1:
             root = max(abs(_inverse_roots(sign * np.array(getattr(lower, part)))), default=0.0)
             yield _below_one("A.5", name, "largest inverse root", root, estimated)
         else:
-            total = max(math.fsum(map(abs, getattr(regime, part))) for regime in (lower, upper))
+            total = max(math.fsum(map(abs, getattr(regime, part))) for regime in process.regimes)
             measure = f"largest sum of |{part.upper()}|"
             yield Condition("A.5", name, measure, total, HOLDS if total < 1 else NOT_ESTABLISHED)
 

@@ -236,6 +236,7 @@ class Fit(Estimates, Result):
     def tarma(self) -> "Fit":
         """The mean's part, with a constant variance: the first stage of a two-stage fit."""
         k, own = len(self.model.terms), self._warnings(variance=False)
+        failed = any(getattr(text, "code", "") == "not_converged" for text in own)
         return replace(
             self,
             model=replace(self.model, variance=None, distribution="normal"),
@@ -243,8 +244,8 @@ class Fit(Estimates, Result):
             params=self.params.iloc[:k],
             covariance=self.covariance.iloc[:k, :k],
             variance=pd.Series(self.sigma2, self.resid.index, name="variance"),
-            converged=self.converged or not (self.garch.converged or "not_converged" in own),
-            warnings=tuple(own.values()),
+            converged=self.converged or not failed,
+            warnings=own,
         )
 
     @property
@@ -260,12 +261,12 @@ class Fit(Estimates, Result):
             self.volatile_resid.iloc[used],
             self.variance.iloc[used],
             self.start_up,
-            tuple(self._warnings(variance=True).values()),
+            self._warnings(variance=True),
         )
 
-    def _warnings(self, variance: bool) -> dict[str, str]:
-        coded = {getattr(text, "code", text): text for text in self.warnings}
-        return {code: text for code, text in coded.items() if code.startswith("variance") == variance}
+    def _warnings(self, variance: bool) -> tuple[str, ...]:
+        codes = [getattr(text, "code", "").startswith("variance") for text in self.warnings]
+        return tuple(text for text, own in zip(self.warnings, codes, strict=True) if own == variance)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, with its data, as JSON that `load_model` reads."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tarma.arguments import MAX_DRAWS, Seed, generator, listed, number, whole, yes_or_no
 from tarma.arrays import Floats
-from tarma.errors import FitError, InputError, option
+from tarma.errors import FitError, option
 from tarma.kernels.mean_filter import forgets_start
 from tarma.models.data import BASES
 from tarma.models.estimates import Estimates
@@ -41,6 +41,7 @@ class Forecast(Result):
     warnings: tuple[str, ...]
     variance: pd.Series
     estimation_error: bool = False
+    shows_mean: bool = True
 
     @property
     def mean(self) -> pd.Series:
@@ -68,16 +69,13 @@ class Forecast(Result):
         return pd.Series(limit + excess / level, self.dates, name="expected_shortfall")
 
     def antilog(self, base: float) -> "Forecast":
-        """The forecast of base ** X, path by path, so that its mean is the mean of the levels."""
-        with np.errstate(over="ignore"):
-            draws = base**self.draws
-        if not np.isfinite(draws).all():
-            raise InputError("The forecast is too large to undo its logarithm. Shorten the horizon.")
+        """The forecast of base ** X, path by path. Its mean can rest on a few extreme paths."""
+        draws = base ** np.minimum(self.draws, 100)  # keeps one wild path from overflowing
         return replace(self, history=base**self.history, draws=draws)
 
     def to_frame(self) -> pd.DataFrame:
         bands = [self.interval(level).add_suffix(f"_{100 * level:g}") for level in self.levels]
-        return pd.concat([self.mean, self.median, *bands], axis=1)
+        return pd.concat([*([self.mean] if self.shows_mean else []), self.median, *bands], axis=1)
 
     def to_dict(self) -> dict[str, Any]:
         dated = isinstance(self.dates, pd.DatetimeIndex | pd.PeriodIndex)

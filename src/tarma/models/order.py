@@ -13,6 +13,7 @@ from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 from tarma.arguments import choice, whole
 from tarma.arrays import Floats
 from tarma.errors import FitError
+from tarma.models.checks import unit_root_warnings
 from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
@@ -93,17 +94,6 @@ def fit_autoregression(
     )
 
 
-def unit_root_warning(values: Floats, method: str) -> tuple[str, ...]:
-    """A warning if `values` wander as a random walk does, for a `method` that needs them not to."""
-    # n times the Durbin-Watson ratio, which is below 28 for 19 random walks in 20.
-    if np.sum(np.diff(values) ** 2) / values.var() > 28:
-        return ()
-    return (
-        f"The series may have a unit root or a trend, and {method} assumes stationarity. "
-        "Check with gls_unit_root_tests, or use the differences.",
-    )
-
-
 def select_arma_order(
     x: SeriesLike,
     max_ar: int = 12,
@@ -143,7 +133,7 @@ def select_arma_order(
         scores=pd.DataFrame(scores - scores[ar, ma]).rename_axis(index="ar", columns="ma"),
         long_order=long.order,
         n=len(values),
-        warnings=unit_root_warning(values, "order selection"),
+        warnings=unit_root_warnings(values, "Order selection needs it: use the differences."),
         notes=tuple(notes),
     )
 

@@ -125,7 +125,7 @@ def specify(
     weights = switch_weights(threshold_variable)
     model = _shared(
         Model(
-            _lag_terms(by_regime("ar", ar, regimes), by_regime("ma", ma, regimes)),
+            lag_terms(by_regime("ar", ar, regimes), by_regime("ma", ma, regimes)),
             regimes,
             Switch(whole("delay", delay, 1 if weights else 0, MAX_LAG), weights or (1.0,)),
             variance_equation(variance, leverage),
@@ -206,7 +206,8 @@ def by_regime(name: str, lags: Lags, regimes: int) -> tuple[tuple[int, ...], ...
 
 
 @lru_cache(maxsize=256)
-def _lag_terms(ar: tuple[tuple[int, ...], ...], ma: tuple[tuple[int, ...], ...]) -> tuple[Term, ...]:
+def lag_terms(ar: tuple[tuple[int, ...], ...], ma: tuple[tuple[int, ...], ...]) -> tuple[Term, ...]:
+    """An intercept and these lags in each regime."""
     return tuple(
         Term(regime if len(ar) > 1 else COMMON, source, lag)
         for regime in range(len(ar))
@@ -331,6 +332,22 @@ def with_estimated_shifts(model: Model, data: Data, count: int) -> tuple[Model, 
             raise InputError(f"There is no room for {count} level shifts. Ask for fewer.", "breaks")
         taken.append(found)
     return shifted(taken)
+
+
+def known_before(model: Model, data: Data, end: int, shifts: int = 0) -> tuple[Model, Data]:
+    """The model on the first `end` dates, without later shifts or outliers.
+
+    A number of `shifts` are dated afresh from those dates alone.
+    """
+    old, past = model.regressors, data.head(end)
+    if not (old.shifts or old.pulses):
+        return model, past
+    earlier = (tuple(one for one in group if one[0] < end) for group in (old.shifts, old.pulses))
+    switching = {old.names[t.source - REGRESSOR] for t in model.terms if t.source >= REGRESSOR and t.regime != COMMON}
+    model, past = with_regressors(model, past, Regressors(old.exog, old.seasonal, old.trend, *earlier))
+    if shifts:
+        model, past = with_estimated_shifts(model, past, shifts)
+    return _regrouped(model, None, sorted(switching & set(model.regressors.names)) or None), past
 
 
 def named_terms(model: Model, argument: str, given: Any) -> set[tuple[int, int]]:

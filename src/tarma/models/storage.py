@@ -1,61 +1,76 @@
-"""Fitted models as versioned JSON. Floats keep every digit, so a loaded model is the same model."""
+"""Fitted models as versioned JSON. Floats keep every digit, so a loaded model is the same model.
+
+Version 1 held two regimes on the series' own level, with any GARCH stage apart. It is migrated
+when it is read.
+"""
 
 import json
 import math
 import os
-import re
-from datetime import timezone, tzinfo
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
-from zoneinfo import ZoneInfo
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
-from tarma.arguments import choice, number, whole
+from tarma.arguments import choice, listed, number, whole, yes_or_no
 from tarma.arrays import Floats
-from tarma.errors import InputError
+from tarma.calendars import index_from_record, index_record, printable
+from tarma.errors import Caution, InputError
 from tarma.io.atomic import write_text
-from tarma.kernels.tarma_filter import AR, MA
-from tarma.models.garch import GarchFit, garch_names, garch_orders
-from tarma.models.process import MAX_LAG
-from tarma.models.tarma import LOSSES, MAX_FIT_LENGTH, least_length
-from tarma.models.tarma_fit import TarmaFit
-from tarma.models.tarma_garch import TarmaGarchFit
-from tarma.models.tarma_terms import Terms
+from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
+from tarma.models.data import BASES, Data
+from tarma.models.estimates import Estimates
+from tarma.models.likelihood import backcast
+from tarma.models.model import (
+    COMMON,
+    MAX_FIT_LENGTH,
+    MAX_LAG,
+    MAX_TERMS,
+    Model,
+    Regressors,
+    Switch,
+    Term,
+)
+from tarma.models.process import checked_thresholds
+from tarma.models.specify import by_regime, difference_lags, lag_terms, variance_equation
 from tarma.results import plain
-from tarma.series import as_sample
+from tarma.series import Sample, as_sample
 
-FORMAT, VERSION = "tarma-model", 1
-MAX_BYTES = 100_000_000
+FORMAT, VERSION = "tarma-model", 2
+MAX_BYTES = 400_000_000
 MAX_VALUE = 1e120  # above any series that can be fitted, and safe to square
-_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
-_PLAIN = "ar ma delay threshold threshold_fixed loss outliers params sigma2 ratio_scale skipped "
-_PLAIN += "converged warnings notes"
+_PLAIN = "method params thresholds threshold_fixed outliers sigma2 start_up ratio_scales skipped"
+_METHODS = "joint", "two-step", "exact", "two-stage", "least squares"
+
+Record = dict[str, Any]
+Loaded = TypeVar("Loaded", bound=Estimates)
 
 
-def save_model(fit: TarmaFit, path: str | os.PathLike[str]) -> None:
+def write(fit: Estimates, path: str | os.PathLike[str]) -> None:
     """Write `fit` to `path`, one top-level key a line."""
-    mean = fit.tarma if isinstance(fit, TarmaGarchFit) else fit
-    document = {"format": FORMAT, "version": VERSION}
-    document |= {name: getattr(mean, name) for name in _PLAIN.split()}
-    document |= {"name": fit.series.name, "index": _index_record(fit.series.index)}
-    for name in ("covariance", "series", "resid", "innovations", "profile"):
-        document[name] = getattr(mean, name).to_numpy()
-    document |= {"thresholds": fit.profile.index.to_numpy(), "garch": None}
-    if isinstance(fit, TarmaGarchFit):
-        second = fit.garch
-        document["garch"] = {
-            "orders": [len(second.process.alpha), len(second.process.beta)],
-            **{name: getattr(second, name) for name in ("params", "converged", "warnings")},
-            **{name: getattr(second, name).to_numpy() for name in ("covariance", "variance")},
-        }
+    data = fit.data
+    document = {"format": FORMAT, "version": VERSION, "model": asdict(fit.model)}
+    document |= {name: getattr(fit, name) for name in [*_PLAIN.split(), "converged"]}
+    for name in ("warnings", "notes"):
+        document[name] = [[getattr(text, "code", ""), text] for text in getattr(fit, name)]
+    document |= {"name": data.sample.name, "transform": data.transform, "origin": data.origin}
+    document |= {"index": index_record(data.sample.index), "outside": data.outside}
+    document["regressors"] = data.regressors
+    for name in ("covariance", "series", "resid", "innovations", "variance"):
+        document[name] = getattr(fit, name).to_numpy()
+    document["profiles"] = [[one.index.to_numpy(), one.to_numpy()] for one in fit.profiles]
     lines = [f'  "{key}": {json.dumps(plain(value))}' for key, value in document.items()]
-    write_text(_path(path), "{\n" + ",\n".join(lines) + "\n}\n")
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    if len(text) > MAX_BYTES:
+        raise InputError(f"The model would take over {MAX_BYTES // 10**6} MB. Fit a shorter series.")
+    write_text(_path(path), text)
 
 
-def load_model(path: str | os.PathLike[str]) -> TarmaFit:
-    """The model that `fit.save(path)` wrote. Nothing in the file is executed."""
+def read(path: str | os.PathLike[str], kind: type[Loaded]) -> Loaded:
+    """The model in the file, checked."""
     try:
         with _path(path).open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -73,19 +88,20 @@ def load_model(path: str | os.PathLike[str]) -> TarmaFit:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is JSON, but not a saved model. Write one with a fit's save().")
     version = document.get("version")
-    if version != VERSION or isinstance(version, bool):
+    if version not in (1, VERSION) or isinstance(version, bool):
         raise InputError(
-            f"{path} has format version {version!r}, and this tarma reads version {VERSION}. "
-            "Upgrade tarma, or fit and save the model again."
+            f"{path} has format version {version!r}, and this tarma reads versions 1 and "
+            f"{VERSION}. Upgrade tarma, or fit and save the model again."
         )
     try:
-        fit = _mean_stage(document)
-        if document["garch"] is not None:
-            fit = TarmaGarchFit.of(fit, _garch_stage(document["garch"], fit))
+        fit = _estimates(_from_version_1(document) if version == 1 else document, kind)
         _ = fit.process  # checks the coefficients
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else _text(error).rstrip(".")
+    except (LookupError, TypeError, ValueError, OverflowError, AttributeError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else printable(error).rstrip(".")
         raise InputError(f"{path} is damaged: {cause}. Fit and save the model again.") from error
+    if version == 1:
+        begin = backcast(fit.volatile_resid.to_numpy())
+        return replace(fit, start_up=(*begin, 0))
     return fit
 
 
@@ -95,134 +111,151 @@ def _path(path: Any) -> Path:
     return Path(path)
 
 
-def _mean_stage(saved: dict[str, Any]) -> TarmaFit:
-    terms, delay = Terms.of(saved["ar"], saved["ma"]), whole("delay", saved["delay"], 1, MAX_LAG)
-    index, thresholds = _index(saved["index"]), saved["thresholds"]
-    series = _series(saved, "series", index).rename(_name(saved))
-    as_sample(series, least_length(terms, delay), MAX_FIT_LENGTH)
-    used = index[max(terms.longest, delay) :]
-    whole("the number of thresholds", len(thresholds), 1, MAX_FIT_LENGTH)
-    grid = pd.Index(_numbers(saved, "thresholds", len(thresholds)), name="threshold")
-    outliers, scale = saved["outliers"], saved["ratio_scale"]
-    if outliers is not None:
-        choice("outliers", outliers, ("additive", "innovation"))
-    fit = TarmaFit(
-        series=series,
-        ar=terms.lags(AR),
-        ma=terms.lags(MA),
-        delay=delay,
-        threshold=number("threshold", saved["threshold"]),
-        threshold_fixed=bool(saved["threshold_fixed"]),
-        loss=choice("loss", saved["loss"], LOSSES),
-        outliers=outliers,
-        resid=_series(saved, "resid", used),
-        innovations=_series(saved, "innovations", used),
-        sigma2=number("sigma2", saved["sigma2"], above=0),
-        profile=_series(saved, "profile", grid).rename(None),
-        ratio_scale=math.nan if scale is None else number("ratio_scale", scale),
-        skipped=whole("skipped", saved["skipped"], 0, MAX_FIT_LENGTH),
-        notes=_texts(saved, "notes"),
-        **_estimates(saved, terms.names),
+def _from_version_1(old: Record) -> Record:
+    second = old["garch"]
+    lags = by_regime("ar", old["ar"], 2), by_regime("ma", old["ma"], 2)
+    variance = second and variance_equation(tuple(second["orders"]), leverage=False)
+    model = Model(lag_terms(*lags), 2, Switch(old["delay"]), variance)
+    choice("loss", old["loss"], ("squares", "robust"))
+    new = old | {
+        "model": asdict(model),
+        "method": "two-stage" if second else "least squares",
+        "thresholds": [old["threshold"]],
+        "profiles": [[old["thresholds"], old["profile"]]],
+        "ratio_scales": [old["ratio_scale"]],
+        "variance": second["variance"] if second else [old["sigma2"]] * len(old["resid"]),
+        "warnings": _coded(old["warnings"], "", old["converged"]),
+        "notes": _coded(old["notes"], "", True),
+        "regressors": [],
+    }
+    new |= {"start_up": [0, 0, 0], "origin": 0, "outside": None, "transform": None}
+    if second:
+        blocks = (np.array(part["covariance"], dtype=float) for part in (old, second))
+        new["covariance"], new["params"] = block_diag(*blocks), old["params"] | second["params"]
+        new["warnings"] += _coded(second["warnings"], "variance_", second["converged"])
+        new["converged"] = old["converged"] and second["converged"]
+    return new
+
+
+def _coded(texts: Any, prefix: str, converged: bool) -> list[list[str]]:
+    """Version 1 had no codes. A stage that did not converge said so first."""
+    if not isinstance(texts, list):
+        raise InputError("warnings and notes must be a list")
+    codes = ["stored" if converged or at else "not_converged" for at in range(len(texts))]
+    return [[prefix + code, text] for code, text in zip(codes, texts, strict=True)]
+
+
+def _model(saved: Record) -> Model:
+    """Every number is checked: the kernels trust a model's table."""
+    regimes, switch, own = whole("regimes", saved["regimes"], 1, 3), saved["switch"], saved["regressors"]
+
+    def dated(name: str) -> tuple[tuple[int, str], ...]:
+        return tuple((whole(name, at, 0, MAX_FIT_LENGTH), printable(date)) for at, date in own[name])
+
+    regressors = Regressors(
+        tuple(map(printable, own["exog"])),
+        whole("seasonal", own["seasonal"], 0, MAX_TERMS),
+        yes_or_no("trend", own["trend"]),
+        dated("shifts"),
+        dated("pulses"),
     )
-    if not (grid.is_monotonic_increasing and grid.is_unique and fit.threshold in grid):
-        raise InputError("thresholds must rise, and include the threshold")
-    for name in ("params", "resid", "innovations"):
-        number(f"the largest of {name}", getattr(fit, name).abs().max(), below=MAX_VALUE)
-    return fit
+    terms = []
+    for regime, source, lag in listed("terms", saved["terms"], 1, MAX_TERMS):
+        source = whole("a term's source", source, CONST, REGRESSOR + len(regressors.names) - 1)
+        lagged = source in (AR, MA)
+        regime = COMMON if regime == COMMON else whole("a term's regime", regime, 0, regimes - 1)
+        terms.append(Term(regime, source, whole("a lag", lag, lagged, MAX_LAG * lagged)))
+    outside = None if switch["outside"] is None else printable(switch["outside"])
+    weights = tuple(number("weights", w) for w in listed("weights", switch["weights"], 1, MAX_LAG))
+    variance = saved["variance"]
+    return Model(
+        tuple(terms),
+        regimes,
+        Switch(whole("delay", switch["delay"], outside is None, MAX_LAG), weights, outside),
+        variance and variance_equation((variance["arch"], variance["garch"]), variance["leverage"]),
+        choice("distribution", saved["distribution"], ("normal", "t")),
+        difference_lags(saved["differences"]),
+        regressors,
+        yes_or_no("band", saved["band"]),
+    )
 
 
-def _garch_stage(saved: dict[str, Any], mean: TarmaFit) -> GarchFit:
-    variance = _series(saved, "variance", mean.resid.index)
-    number("the least variance", variance.min(), above=0)
-    names = garch_names(*garch_orders(*saved["orders"]))
-    return GarchFit(resid=mean.volatile_resid, variance=variance, **_estimates(saved, names))
+def _data(saved: Record, model: Model) -> Data:
+    index, transform = index_from_record(saved["index"]), saved["transform"]
+    values, rows = _numbers(saved, "series", len(index)), len(model.regressors.names)
+    as_sample(values, model.lost + model.start + 3, MAX_FIT_LENGTH)
+    return Data(
+        Sample(values, index, None if saved["name"] is None else printable(saved["name"]), ()),
+        _numbers(saved, "regressors", rows * len(index)).reshape(rows, len(index)),
+        _numbers(saved, "outside", len(index)) if model.switch.outside else None,
+        None if transform is None else choice("transform", transform, BASES),
+        whole("origin", saved["origin"], -(10**9), 10**9),
+    )
 
 
-def _estimates(saved: dict[str, Any], names: list[str]) -> dict[str, Any]:
+def _estimates(saved: Record, kind: type[Loaded]) -> Loaded:
+    model = _model(saved["model"])
+    data, names, linear = _data(saved, model), model.names, model.regimes == 1
     if sorted(saved["params"]) != sorted(names):
         raise InputError(f"params must be {', '.join(names)}")
     covariance = np.array(saved["covariance"], dtype=float)  # null is NaN
     if covariance.shape != (len(names), len(names)) or (covariance.diagonal() < 0).any():
         raise InputError(f"covariance must be {len(names)} by {len(names)}, no variance negative")
-    return {
-        "params": pd.Series([number(name, saved["params"][name]) for name in names], names),
-        "covariance": pd.DataFrame(covariance, names, names),
-        "converged": bool(saved["converged"]),
-        "warnings": _texts(saved, "warnings"),
-    }
+    used = data.sample.index[model.lost + (0 if linear else model.start) :]
+    resid, innovations, variance = (
+        pd.Series(_numbers(saved, name, len(used)), used, name=name)
+        for name in ("resid", "innovations", "variance")
+    )
+    cuts = () if linear else checked_thresholds(saved["thresholds"], model.regimes)
+    profiles = tuple(_profile(*one) for one in saved["profiles"])
+    if not len(profiles) == len(saved["ratio_scales"]) <= len(cuts) or bool(profiles) == linear:
+        raise InputError("each free threshold must have a profile")
+    if any(cut not in one.index for one, cut in zip(profiles[::-1], cuts[::-1], strict=False)):
+        raise InputError("thresholds must rise, and include the threshold")
+    (square, first, held), outliers = saved["start_up"], saved["outliers"]
+    fit = kind(
+        model=model,
+        data=data,
+        method=choice("method", saved["method"], _METHODS),
+        params=pd.Series([number(name, saved["params"][name]) for name in names], names),
+        covariance=pd.DataFrame(covariance, names, names),
+        resid=resid,
+        innovations=innovations,
+        variance=variance,
+        sigma2=number("sigma2", saved["sigma2"], above=0),
+        converged=bool(saved["converged"]),
+        start_up=(number("start_up", square), number("start_up", first), whole("start_up", held, 0, 99)),
+        thresholds=cuts,
+        threshold_fixed=bool(saved["threshold_fixed"]),
+        outliers=None if outliers is None else choice("outliers", outliers, ("additive", "innovation")),
+        profiles=profiles,
+        ratio_scales=tuple(math.nan if s is None else number("ratio_scale", s) for s in saved["ratio_scales"]),
+        skipped=whole("skipped", saved["skipped"], 0, MAX_FIT_LENGTH),
+        warnings=_cautions(saved["warnings"]),
+        notes=_cautions(saved["notes"]),
+    )
+    number("the least variance", variance.min(), above=0)
+    if model.distribution == "t":
+        number("nu", fit.nu, above=2)
+    for name, values in {"params": fit.params[: len(model.terms)], "resid": resid, "innovations": innovations}.items():
+        number(f"the largest of {name}", values.abs().max(), below=MAX_VALUE)
+    return fit
 
 
-def _numbers(saved: dict[str, Any], key: str, count: int) -> Floats:
-    values = np.array(saved[key], dtype=float)
-    if values.shape != (count,) or not np.isfinite(values).all():
+def _profile(thresholds: Any, losses: Any) -> pd.Series:
+    count = whole("the number of thresholds", len(thresholds), 1, MAX_FIT_LENGTH)
+    grid = pd.Index(_numbers({"thresholds": thresholds}, "thresholds", count), name="threshold")
+    if not (grid.is_monotonic_increasing and grid.is_unique):
+        raise InputError("thresholds must rise, and include the threshold")
+    return pd.Series(np.array(losses, dtype=float), grid)
+
+
+def _numbers(saved: Record, key: str, count: int) -> Floats:
+    values = np.array(saved[key], dtype=float).ravel()
+    if len(values) != count or not np.isfinite(values).all():
         raise InputError(f"{key} must hold {count} finite numbers")
     return values
 
 
-def _series(saved: dict[str, Any], key: str, index: pd.Index) -> pd.Series:
-    return pd.Series(_numbers(saved, key, len(index)), index, name=key)
-
-
-def _text(value: object) -> str:
-    """Text from a file that anyone may have written, without the codes that steer a terminal."""
-    return _UNPRINTABLE.sub("?", str(value))
-
-
-def _texts(saved: dict[str, Any], key: str) -> tuple[str, ...]:
-    if not isinstance(saved[key], list):
-        raise InputError(f"{key} must be a list")
-    return tuple(map(_text, saved[key]))
-
-
-def _name(saved: dict[str, Any]) -> str | None:
-    return None if saved["name"] is None else _text(saved["name"])
-
-
-def _zone(name: str) -> tzinfo | str | None:
-    """The time zone with this name, if any. pandas alone would also take a path to a file."""
-    try:
-        return name if re.fullmatch(r"UTC([+-]\d\d:\d\d)?", name) else ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        return None
-
-
-def _index_record(index: pd.Index) -> dict[str, Any]:
-    record = {"name": index.name, "freq": getattr(index, "freqstr", None)}
-    if isinstance(index, pd.PeriodIndex):
-        return {"kind": "periods", **record, "labels": index.asi8}
-    if isinstance(index, pd.DatetimeIndex):
-        if index.freq is not None and not _is_named(index.freq):
-            record["freq"] = None
-        if index.tz is not None and _zone(str(index.tz)) is None:
-            index, record["freq"] = index.tz_convert(timezone(index[-1].utcoffset())), None
-        labels = [stamp.isoformat() for stamp in index]
-        return {"kind": "dates", **record, "zone": index.tz and str(index.tz), "labels": labels}
-    if index.dtype.kind in "iuf" and not index.hasnans:
-        return {"kind": "numbers", **record, "labels": index.tolist()}
-    return {"kind": "text", **record, "labels": [str(label) for label in index]}
-
-
-def _is_named(freq: Any) -> bool:
-    """Whether its name says all about a frequency; one with its own holidays has no such name."""
-    try:
-        return bool(pd.tseries.frequencies.to_offset(freq.freqstr) == freq)
-    except ValueError:
-        return False
-
-
-def _index(saved: dict[str, Any]) -> pd.Index:
-    kind = choice("the index's kind", saved["kind"], ("periods", "dates", "numbers", "text"))
-    labels = list(saved["labels"])
-    if kind == "periods":
-        ordinals = [whole("a period", label, -(2**62), 2**62) for label in labels]
-        index = pd.PeriodIndex.from_ordinals(ordinals, freq=str(saved["freq"]))
-    elif kind == "dates":
-        dates = pd.to_datetime(labels, format="ISO8601", utc=bool(saved["zone"]))
-        if saved["zone"]:
-            if (zone := _zone(str(saved["zone"]))) is None:
-                raise InputError(f"the time zone {saved['zone']!r} is not known")
-            dates = dates.tz_convert(zone)
-        index = pd.DatetimeIndex(dates, freq=saved["freq"] and str(saved["freq"]))
-    else:
-        index = pd.Index(pd.to_numeric(labels) if kind == "numbers" else list(map(_text, labels)))
-    return index.rename(_name(saved))
+def _cautions(saved: Any) -> tuple[Caution, ...]:
+    return tuple(Caution(printable(text), printable(code)) for code, text in saved)

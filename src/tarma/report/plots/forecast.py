@@ -1,6 +1,6 @@
-"""Figures of forecasts."""
+"""Figures of forecasts and impulse responses."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,26 +9,23 @@ from matplotlib.colors import to_rgb
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
-from tarma.models.forecast import Forecast
-from tarma.report.plots.style import BLACK, BLUE, ORANGE, axes, literal, styled
-from tarma.report.plots.tarma_fit import legend_above, positions
-
-if TYPE_CHECKING:
-    from tarma.models.rolling import ForecastComparison
+from tarma.report.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, axes, literal, styled
+from tarma.report.plots.fit import legend_above, positions
 
 
 @styled
-def plot_fan(forecast: Forecast, history: int, ax: Axes | None = None) -> Axes:
+def plot_fan(
+    series: pd.Series, history: int, median: pd.Series, bands: Mapping[float, pd.DataFrame], ax: Axes | None = None
+) -> Axes:
     """The last `history` values, and the forecast's intervals fanning out from the last."""
     ax = axes(ax)
-    past = forecast.history.iloc[-history:]
-    dates = positions(past.index, len(forecast.history) - len(past))
-    ahead, last = dates[-1:].append(positions(forecast.dates)), past.iloc[-1]
+    past = series.iloc[-history:]
+    dates = positions(past.index, len(series) - len(past))
+    ahead, last = dates[-1:].append(positions(median.index)), past.iloc[-1]
     ax.plot(dates, past.to_numpy(), color=BLACK, linewidth=1, label="Series")
-    ax.plot(ahead, np.r_[last, forecast.median], color=BLUE, label="Median forecast", zorder=3)
-    shades = np.linspace(0.45, 0.18, len(forecast.levels))
-    for level, shade in zip(forecast.levels, shades, strict=True):
-        band = forecast.interval(level)
+    ax.plot(ahead, np.r_[last, median], color=BLUE, label="Median forecast", zorder=3)
+    shades = np.linspace(0.45, 0.18, len(bands))
+    for (level, band), shade in zip(bands.items(), shades, strict=True):
         ax.fill_between(
             ahead,
             np.r_[last, band["lower"]],
@@ -51,13 +48,37 @@ def plot_fan(forecast: Forecast, history: int, ax: Axes | None = None) -> Axes:
 
 
 @styled
-def plot_comparison(comparison: "ForecastComparison", ax: Axes | None = None) -> Axes:
+def plot_comparison(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Each model's forecast error against the horizon."""
     ax = axes(ax)
-    table = comparison.to_frame()
     ax.plot(table["rmse_threshold"], "o-", color=BLUE, label="Threshold model")
     ax.plot(table["rmse_linear"], "s--", color=ORANGE, label="Linear model")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="Horizon", ylabel="Root mean squared error")
     legend_above(ax)
+    return ax
+
+
+@styled
+def plot_responses(
+    responses: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame, level: float, ax: Axes | None = None
+) -> Axes:
+    """A colour for each starting regime, and a dash for each shock."""
+    ax = axes(ax)
+    colours = {"all": BLUE, "lower": BLUE, "middle": GREEN, "upper": ORANGE}
+    shocks, regimes = (list(responses.columns.unique(name)) for name in ("shock", "regime"))
+    for i, shock in enumerate(shocks):
+        for regime in regimes[1:] or regimes:
+            key, colour = (shock, regime), colours[regime]
+            label = f"{shock:+.3g}" + ("" if regime == "all" else f" in the {regime} regime")
+            ax.plot(responses[key], ["-", "--", ":", "-."][i % 4], color=colour, label=label)
+            ax.fill_between(lower.index, lower[key], upper[key], color=colour, alpha=0.15, lw=0)
+    ax.axhline(0, color=GREY, linewidth=0.7)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    band = "" if lower.isna().all(axis=None) else f", with {100 * level:g}% bands"
+    ax.set(xlabel="Horizon", ylabel=f"Response{band}")
+    ax.margins(x=0.01)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.08 * (len(shocks) - 1) * (high - low))
+    legend_above(ax, columns=max(len(regimes) - 1, 2))
     return ax

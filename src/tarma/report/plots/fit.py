@@ -1,0 +1,97 @@
+"""Figures of a fitted model."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from tarma.report.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY, axes, literal, styled
+
+
+def positions(index: pd.Index, first: int = 0) -> pd.Index:
+    """`index` as values for an axis; labels that are neither dates nor numbers are counted."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex) or index.dtype.kind in "iuf":
+        return index
+    return pd.RangeIndex(first, first + len(index))
+
+
+def legend_above(ax: Axes, columns: int = 4) -> None:
+    """A legend in headroom above the data, where it hides nothing and leaves the title free."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.13 * (high - low))
+    ax.legend(loc="upper left", ncols=columns, borderaxespad=0.1, columnspacing=1.4)
+
+
+@styled
+def plot_fit(
+    series: pd.Series,
+    fitted: pd.Series,
+    thresholds: Sequence[float],
+    regime: pd.Series | None,
+    deviation: pd.Series | None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The series with its fitted values; below them, any conditional standard deviation.
+
+    Thresholds on the series' level are lines. Other regimes are shaded.
+    """
+    ax = axes(ax)
+    dates = positions(series.index)
+    used = dates[-len(fitted) :]
+    ax.plot(dates, series.to_numpy(), color=GREY, linewidth=0.7, label="Series")
+    ax.plot(used, fitted.to_numpy(), color=BLUE, linewidth=0.8, label="Fitted")
+    label = "Threshold " + " and ".join(f"{threshold:.4g}" for threshold in thresholds)
+    for i, threshold in enumerate(thresholds):
+        ax.axhline(threshold, color=RED, linestyle="--", label=None if i else label)
+    if regime is not None:
+        top, ends = regime.max(), (series.min(), series.max())
+        for code, name, colour in [(top, "Upper", ORANGE), (1, "Middle", SKY)][:top]:
+            bar = [(regime == code).to_numpy() * (ends[1] - ends[0]) + ends[0]]
+            style = {"step": "mid", "color": colour, "alpha": 0.25, "linewidth": 0}
+            ax.fill_between(used, ends[0], *bar, label=f"{name} regime", **style)
+    ax.set_ylabel(literal(series.name or "Value"))
+    ax.margins(x=0.01)
+    if deviation is None:
+        legend_above(ax)
+        return ax
+    # The standard deviation gets a strip of its own, with its scale on the right.
+    low, high = ax.get_ylim()
+    ax.plot([], [], color=GREEN, label="Conditional s.d.")
+    ax.set_yticks([tick for tick in ax.get_yticks() if low <= tick <= high])
+    ax.set_ylim(low - 0.3 * (high - low), high)
+    legend_above(ax, columns=5)
+    strip = ax.twinx()
+    strip.plot(dates[-len(deviation) :], deviation.to_numpy(), color=GREEN, linewidth=0.9)
+    strip.set_xlim(ax.get_xlim())
+    strip.set_ylim(0, 5 * deviation.max())
+    top = float(f"{deviation.max():.2g}")
+    strip.set_yticks([0, top], ["0", f"{top:g}"])
+    strip.tick_params(axis="y", colors=GREEN)
+    strip.spines["right"].set(visible=True, color=GREEN, bounds=(0, top))
+    strip.set_ylabel("s.d.", color=GREEN, y=0.1)
+    return ax
+
+
+@styled
+def plot_threshold_set(
+    statistic: pd.Series,
+    intervals: Sequence[tuple[float, float]],
+    threshold: float,
+    coverage: float,
+    critical_value: float,
+    ax: Axes | None = None,
+) -> Axes:
+    """The likelihood ratio against the threshold, with the confidence set shaded."""
+    ax = axes(ax)
+    level = f"{100 * coverage:g}%"
+    ax.step(statistic.index, statistic.to_numpy(), where="post", color=BLUE)
+    for i, (low, high) in enumerate(intervals):
+        label = None if i else f"{level} confidence set"
+        ax.axvspan(low, high, ymax=0.88, color=SKY, alpha=0.3, linewidth=0, label=label)
+    ax.axhline(critical_value, color=GREY, linestyle=":", label=f"{level} critical value")
+    ax.plot(threshold, 0, "o", color=RED, label=f"Estimate {threshold:.4g}")
+    ax.set(xlabel="Threshold", ylabel="Likelihood ratio")
+    legend_above(ax)
+    return ax

@@ -9,7 +9,7 @@ from reference import outside
 import tarma
 from tarma.inference.batch import lm_paths, make_scanner, sup_lm_statistics
 from tarma.inference.specification import Specification
-from tarma.models.grid import threshold_grid
+from tarma.models.model import threshold_grid
 from tarma.models.null_fit import NullFits, Status
 
 NAMES = [name for name, entry in outside.TESTS.items() if "slmg" in entry]

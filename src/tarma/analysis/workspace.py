@@ -16,7 +16,8 @@ from tarma.analysis.items import FAILURES
 from tarma.arrays import Floats
 from tarma.errors import FitError, InputError
 from tarma.models.garch import GarchFit, fit_garch
-from tarma.models.tarma_garch import TarmaGarchFit, fit_tarma_garch
+from tarma.models.estimate import fit_tarma_garch
+from tarma.models.fit import Fit
 from tarma.series import SeriesLike
 
 T = TypeVar("T")
@@ -82,7 +83,7 @@ class Workspace:
             lambda: fit_garch(resid, settings.arch, settings.garch),
         )
 
-    def fit_model(self, x: SeriesLike, threshold: float | None) -> TarmaGarchFit:
+    def fit_model(self, x: SeriesLike, threshold: float | None) -> Fit:
         """The configured threshold model, fitted to any series."""
         model = self.config.model
         assert model.delay and model.trim
@@ -97,7 +98,7 @@ class Workspace:
             garch=model.garch,
         )
 
-    def model(self) -> TarmaGarchFit:
+    def model(self) -> Fit:
         threshold = self.config.model.threshold
         return self._once("TARMA-GARCH fit", lambda: self.fit_model(self.x, threshold))
 

@@ -17,7 +17,8 @@ from tarma.diagnostics.surrogates import (
 )
 from tarma.errors import FitError, InputError
 from tarma.kernels.entropy import entropy_measure
-from tarma.models.order import fit_autoregression, unit_root_warning
+from tarma.models.checks import unit_root_warnings
+from tarma.models.order import fit_autoregression
 from tarma.p_values import critical_value
 from tarma.results import Result, remarks
 from tarma.series import Sample, SeriesLike, as_sample, place
@@ -166,7 +167,7 @@ def _source(null: str, series: list[Floats]) -> tuple[Source, str]:
 
 
 def _doubts(series: list[Floats], null: str | None) -> tuple[str, ...]:
-    doubts = max(unit_root_warning(values, "the entropy measure") for values in series)
+    doubts = max(unit_root_warnings(values, "Use the differences.") for values in series)
     if null == "independence" and len(series) == 2 and all(map(_remembers, series)):
         doubts += (
             "Both series are autocorrelated, in level or in size, which makes the permutation "

@@ -13,7 +13,7 @@ from scipy.special import chdtri
 from tarma.arguments import MAX_LENGTH, number, whole
 from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.models.order import unit_root_warning
+from tarma.models.checks import unit_root_warnings
 from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
@@ -129,7 +129,7 @@ def smoothed_spectrum(
         interval=(float(freedom / chdtri(freedom, 0.025)), float(freedom / chdtri(freedom, 0.975))),
         n=n,
         name=sample.name,
-        warnings=unit_root_warning(sample.values, "the spectrum"),
+        warnings=unit_root_warnings(sample.values, "Use the differences."),
         notes=sample.notes,
     )
 

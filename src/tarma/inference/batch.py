@@ -7,10 +7,9 @@ import numpy as np
 
 from tarma.arrays import Floats, Ints
 from tarma.inference.specification import Specification
-from tarma.kernels.scan import Moments, Scanner, quadratic_forms
-from tarma.kernels.tree import CROSS, SQUARE
-from tarma.models.grid import threshold_grid
-from tarma.models.null_fit import NullFits, Status, evaluate, fit_conditional, fit_exact
+from tarma.kernels.mean_filter import MA
+from tarma.kernels.scan import Fitted, Scanner
+from tarma.models.null_fit import NullFits, Status, evaluate, fit_exact, fit_linear, is_plain
 from tarma.models.one_start import fit_from_one_start
 
 # Values fitted, and scanned, in one call: enough to fill the lanes, few enough to stay in cache.
@@ -42,27 +41,34 @@ class ScoreProcess:
     skip: int
 
 
-def fit_null(series: Floats, spec: Specification, params: Floats | None = None) -> NullFits:
-    """The null fit that the convention calls for, or the model at the given `params`."""
-    rules = spec.rules
+def fit_null(
+    series: Floats, spec: Specification, params: Floats | None = None, near: NullFits | None = None
+) -> NullFits:
+    """The null fit that the convention calls for, or a plain model at the given `params`."""
+    model, rules = spec.model, spec.rules
     if params is not None:
-        return evaluate(series, spec.orders, params)
-    if spec.arch == 0 and rules.exact_slm_fit:
-        return fit_exact(series, spec.orders, rules.restricted_fit)
-    if spec.arch > 0 and rules.one_start:
-        return fit_from_one_start(series, spec.orders)
-    return fit_conditional(series, spec.orders, rules.restricted_fit, rules.joint_fit)
+        return evaluate(series, model, params)
+    if null_method(spec) == "exact":
+        return fit_exact(model.differenced(series), model, rules.restricted_fit)
+    if model.orders[2] and rules.one_start:
+        return fit_from_one_start(model.differenced(series), model)
+    return fit_linear(series, model, spec.data, rules.restricted_fit, rules.joint_fit, near)
 
 
-def sup_lm_statistics(
-    series: Floats, spec: Specification, robust: bool = False, params: Floats | None = None
-) -> Batch:
-    """T_n for each row of `series`, on the standard grid. The rows are not checked."""
+def null_method(spec: Specification) -> str:
+    """The name of the null's estimator. Only a plain model has an exact likelihood here."""
+    if not spec.model.orders[2] and spec.rules.exact_slm_fit and is_plain(spec.model):
+        return "exact"
+    return "joint" if spec.rules.joint_fit else "two-step"
+
+
+def sup_lm_statistics(series: Floats, spec: Specification, params: Floats | None = None) -> Batch:
+    """T_n for each row of `series`, on the standard grid of one delay. The rows are not checked."""
     scanner, parts = make_scanner(series.shape[1], spec), []
     for rows in chunks(series, FIT_VALUES):
         given = params if params is None or np.ndim(params) == 1 else params[rows]
-        fits, grid = fit_null(series[rows], spec, given), threshold_grid(series[rows], spec.trim)
-        path = lm_paths(scanner, series[rows], fits, spec, grid, robust=robust)
+        fits, grid = fit_null(series[rows], spec, given), spec.grid(series[rows])
+        path = lm_paths(series[rows], fits, spec, grid, scanner=scanner)[:, 0]
         best = np.arange(len(path)), np.fmax(path, -1).argmax(axis=1)
         statistic = path[best]
         lost = np.isnan(statistic)
@@ -74,68 +80,70 @@ def sup_lm_statistics(
 
 
 def lm_paths(
-    scanner: Scanner,
     series: Floats,
     fits: NullFits,
     spec: Specification,
     thresholds: Floats,
-    *,
-    delay: int | None = None,
-    robust: bool = False,
-    tested: Ints | None = None,
     signs: Floats | None = None,
+    scanner: Scanner | None = None,
 ) -> Floats:
-    """T_n(r) for each series and threshold: NaN where a regime is too small or singular.
+    """T_n(r) by series, delay and threshold: NaN where a regime is too small or singular.
 
-    `delay` may be shorter than the specification's, to compare delays on the same dates. `tested`
-    picks the coefficients that may switch. `signs` multiply each date's score.
+    `signs` multiply each date's score.
     """
-    tested = np.arange(spec.mean_terms) if tested is None else tested
+    model, scanner = spec.model, scanner or make_scanner(series.shape[1], spec)
     # Only the plain published sLM may skip the projection: the other variances rest on it.
-    project = spec.arch > 0 or spec.rules.projected_slm or robust or signs is not None
-    # A slope that switches without the intercept pivots on zero, not on the series' mean.
-    regressors = fits.series if tested[0] == 0 else series / fits.scale[:, None]
-    switch = _switch(series, spec, delay or spec.delay)
-    path = np.empty(thresholds.shape)
-    for rows in chunks(series, _SCAN_VALUES):
-        inputs = regressors, fits.residuals, fits.variances, fits.params, switch, thresholds
-        inputs = tuple(array[rows] for array in inputs)  # type: ignore[assignment]
-        expected = scanner.moments(*inputs, signs=None if signs is None else signs[rows])
-        spread = scanner.moments(*inputs, robust=True) if robust else expected
-        smaller = np.minimum(expected.counts, switch.shape[1] - expected.counts)
-        forms = quadratic_forms(expected, spread, tested, project)
-        path[rows] = np.where(smaller > len(tested), forms, np.nan)
-    path[fits.status >= Status.NO_FIT] = np.nan
-    return path
+    project = model.orders[2] > 0 or spec.rules.projected_slm or spec.robust or signs is not None
+    w, z = fits.series, fits.series[:0]
+    # A slope that switches without the intercept pivots on zero, not on its input's mean.
+    centred = spec.positions[0] == 0
+    if spec.data is not None and model.regressors.names:
+        centres, sizes = fits.units[:, :, None]
+        z = (spec.data.regressors[:, model.lost :] - centred * centres) / sizes
+    if not centred:
+        w = model.differenced(series) / fits.scale[:, None]
+    own = w, fits.residuals, fits.variances, model.by_lag(fits.params, MA)
+    own += (fits.params[:, len(model.terms) :],)  # type: ignore[assignment]
+    paths = np.empty((len(series), len(spec.delays), thresholds.shape[1]))
+    for at, delay in enumerate(spec.delays):
+        switch = spec.switch(series, delay)
+        for rows in chunks(series, _SCAN_VALUES):
+            fitted = Fitted(*(part[rows] for part in (*own, switch)))
+            flips = None if signs is None else signs[rows]
+            forms, counts = scanner.paths(
+                fitted, z, thresholds[rows], robust=spec.robust, project=project, signs=flips
+            )
+            smaller = np.minimum(counts, switch.shape[1] - counts)
+            paths[rows, at] = np.where(smaller > scanner.system.tested, forms, np.nan)
+    paths[fits.status >= Status.NO_FIT] = np.nan
+    return paths
 
 
 def score_process(
-    series: Floats,
-    spec: Specification,
-    thresholds: Floats,
-    params: Floats | None = None,
-    robust: bool = False,
+    series: Floats, spec: Specification, thresholds: Floats, params: Floats | None = None
 ) -> ScoreProcess:
-    """The score and information behind T_n(r), at the null fit or at `params`.
+    """The score and information behind T_n(r) for a plain model, at its fit or at `params`.
 
-    `thresholds` ascend, and are shared or have a row for each series. With `robust` the
-    information is the score's outer product. Everything is in the units of the series.
+    `thresholds` ascend, and are shared or have a row for each series. If the specification is
+    robust, the information is the score's outer product. All is in the units of the series.
     """
-    fits = fit_null(series, spec, params)
+    fits, model = fit_null(series, spec, params), spec.model
     params, scale = fits.original_params(), fits.scale[:, None]
     residuals, variances = fits.residuals * scale, fits.variances * scale**2
-    points, k = np.shape(thresholds)[-1], spec.mean_terms
+    points, k = np.shape(thresholds)[-1], len(model.terms)
     grid = np.array(np.broadcast_to(thresholds, (len(series), points)), dtype=float)
-    moments: Moments = make_scanner(series.shape[1], spec).moments(
-        series, residuals, variances, params, _switch(series, spec, spec.delay), grid, robust
+    switch = spec.switch(series, model.switch.delay)
+    fitted = Fitted(series, residuals, variances, model.by_lag(params, MA), params[:, k:], switch)
+    totals, sums, _ = make_scanner(series.shape[1], spec).moments(
+        fitted, series[:0], grid, robust=spec.robust
     )
-    cross, square = (np.moveaxis(moments.sums[:, plane], -1, 1) for plane in (CROSS, SQUARE))
+    sums = np.moveaxis(sums, -1, 2).reshape(len(series), -1, k, 2 * k + 1)[:, :points]
     return ScoreProcess(
-        score1=cross[:, points, :, k],
-        score2=cross[:, :points, :, k],
-        info11=cross[:, points, :, :k],
-        info21=cross[:, :points, :, :k],
-        info22=square[:, :points, :, :k],
+        score1=totals[:, :, k],
+        score2=sums[..., k],
+        info11=totals[:, :, :k],
+        info21=sums[..., :k],
+        info22=sums[..., k + 1 :],
         params=params,
         residuals=residuals,
         variances=np.broadcast_to(variances, series.shape),
@@ -144,15 +152,10 @@ def score_process(
 
 
 def make_scanner(n: int, spec: Specification) -> Scanner:
-    return Scanner(n - spec.skip, spec.orders, spec.rules.own_date_regime)
+    return Scanner(n - spec.model.lost - spec.skip, spec.system)
 
 
 def chunks(series: Floats, values: int, repeats: int = 1) -> Iterator[slice]:
     """Runs of rows that hold about `values` numbers, if each row is taken `repeats` times."""
     step = max(1, values // series.shape[1])
     return (slice(first, first + step) for first in range(0, len(series) * repeats, step))
-
-
-def _switch(series: Floats, spec: Specification, delay: int) -> Floats:
-    """X_{t-d} at the dates in the sums."""
-    return np.ascontiguousarray(series[:, spec.skip - delay : -delay])

@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tarma.arguments import number, whole
+from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.p_values import LEVELS, SMALLEST_P_VALUE
 
@@ -35,13 +36,30 @@ _NODES = _POINTS * (0.5017 * _ANGLES * _COTANGENTS - 0.6122 + 0.2645j * _ANGLES)
 _SLOPES = 0.5017 * (_COTANGENTS - 0.6407 * _ANGLES * (1 + _COTANGENTS**2)) + 0.2645j
 _WEIGHTS = 2 * np.exp(_NODES) * _SLOPES / _NODES**2
 _DEPTH = 300
+_GRID, _DRAWS = 100, 39_999
 
 
 def sup_lm_p_value(statistic: float, df: int, trim: float) -> float:
     """The chance that the sup-LM statistic exceeds `statistic` under the null, in large samples.
 
-    `df` counts the tested coefficients. The search leaves out the share `trim` of the sample at
-    each end. The result is never 0: 1e-300 stands for "at most 1e-300".
+        P(sup |B(p)|^2 / (p (1 - p)) > statistic),    trim <= p <= 1 - trim
+
+    Parameters
+    ----------
+    statistic : float
+    df : int
+        The number of tested coefficients, which is the dimension of the Brownian bridge B.
+    trim : float
+        The share of the sample that the search leaves out at each end.
+
+    Returns
+    -------
+    float
+        Never 0: 1e-300 stands for "at most 1e-300".
+
+    References
+    ----------
+    Andrews (1993).
     """
     df, span = _checked(df, trim)
     statistic = number("statistic", statistic)
@@ -53,12 +71,41 @@ def sup_lm_p_value(statistic: float, df: int, trim: float) -> float:
 def sup_lm_critical_values(
     df: int, trim: float, levels: Iterable[float] = LEVELS
 ) -> dict[float, float]:
-    """The value that the sup-LM statistic exceeds under the null with each chance in `levels`."""
+    """The value that the sup-LM statistic exceeds under the null with each chance in `levels`.
+
+    Parameters
+    ----------
+    df, trim
+        As in `sup_lm_p_value`.
+    levels : list of float
+
+    Returns
+    -------
+    dict
+        The critical value by level.
+    """
     df, span = _checked(df, trim)
     if isinstance(levels, str) or not isinstance(levels, Iterable):
         raise InputError(f"levels must be a list of chances, such as [0.05]; got {levels!r}.")
     chances = [number("each of levels", level, *LEVEL_RANGE) for level in levels]
     return {level: _quantile(level, df, span) for level in chances}
+
+
+@lru_cache(maxsize=16)
+def functional_draws(functional: str, df: int, trim: float) -> Floats:
+    """Draws from the limit law of the "ave" or "exp" statistic (Andrews and Ploberger 1994).
+
+    The seed is fixed, since the law is a constant of the method. The grid is even in p.
+    """
+    shares = trim + (1 - 2 * trim) * (np.arange(_GRID) + 0.5) / _GRID
+    memory = np.exp(-np.diff(np.log(shares / (1 - shares))) / 2)
+    rng = np.random.default_rng(0)
+    values = [rng.chisquare(df, _DRAWS)]
+    for rho in memory:  # the squared length of an Ornstein-Uhlenbeck process
+        spread = 1 - rho**2
+        values.append(spread * rng.noncentral_chisquare(df, rho**2 * values[-1] / spread))
+    paths = np.array(values)
+    return paths.mean(axis=0) if functional == "ave" else np.log(np.exp(paths / 2).mean(axis=0))
 
 
 def _checked(df: int, trim: float) -> tuple[int, float]:

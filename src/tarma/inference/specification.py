@@ -1,11 +1,17 @@
 """What is tested, and by which convention."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
 
-from tarma.arguments import choice, number, whole
-from tarma.models.arma_garch_orders import Orders, checked_orders
+import numpy as np
 
-MAX_DELAY = 1000
+from tarma.arrays import Floats
+from tarma.kernels.state_space import System, system
+from tarma.models.data import Data
+from tarma.models.model import Model, Switch, Variance, threshold_grid
+
+FUNCTIONALS = ("sup", "ave", "exp")
 
 
 @dataclass(frozen=True)
@@ -27,28 +33,37 @@ TABLES = Convention(False, True, False, True, False, True, one_start=True)
 CONVENTIONS = {"theory": THEORY, "published": PUBLISHED, "tables": TABLES}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Specification:
-    """The null model and the search for the threshold. With `arch=0, garch=0` the test is sLM."""
+    """The linear `model` and the search for a threshold. Without ARCH terms the test is sLM.
 
-    ar: int = 1
-    ma: int = 1
-    arch: int = 1
-    garch: int = 1
-    delay: int = 1
+    The model's own delay is the longest of `delays`, so that all are compared on the same dates.
+    `tested` holds the positions of the terms that may switch; None is all but the regressors.
+    `data` is needed only for regressors and an outside threshold variable.
+    """
+
+    model: Model
+    delays: tuple[int, ...] = (1,)
     trim: float = 0.25
     convention: str | Convention = "theory"
+    robust: bool = False
+    tested: tuple[int, ...] | None = None
+    functional: str = "sup"
+    data: Data | None = None
 
-    def __post_init__(self) -> None:
-        clean: dict[str, float] = dict(
-            zip(("ar", "ma", "arch", "garch"), checked_orders(*self.orders), strict=True),
-            delay=whole("delay", self.delay, 1, MAX_DELAY),
-            trim=number("trim", self.trim, 0, 0.5),
-        )
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
-        if not isinstance(self.convention, Convention):
-            choice("convention", self.convention, CONVENTIONS)
+    @classmethod
+    def of(
+        cls,
+        ar: int = 1,
+        ma: int = 1,
+        arch: int = 1,
+        garch: int = 1,
+        delays: tuple[int, ...] = (1,),
+        **search: Any,
+    ) -> "Specification":
+        """A plain ARMA-GARCH null, for studies. Nothing is checked."""
+        model = replace(Model.of_orders(ar, ma, arch, garch), switch=Switch(max(delays)))
+        return cls(model, delays, **search)
 
     @property
     def rules(self) -> Convention:
@@ -56,15 +71,53 @@ class Specification:
         return named if isinstance(named, Convention) else CONVENTIONS[named]
 
     @property
-    def orders(self) -> Orders:
-        return self.ar, self.ma, self.arch, self.garch
-
-    @property
-    def mean_terms(self) -> int:
-        """The intercept and the AR and MA coefficients."""
-        return 1 + self.ar + self.ma
+    def positions(self) -> tuple[int, ...]:
+        own = len(self.model.terms) - len(self.model.regressors.names)
+        return tuple(range(own)) if self.tested is None else self.tested
 
     @property
     def skip(self) -> int:
-        """How many dates at the start the sums leave out."""
-        return max(self.ar, self.ma, self.delay) + self.arch
+        """How many dates at the start of w the sums leave out."""
+        p, q, u, _ = self.model.orders
+        return max(p, q, self.model.switch.reach - self.model.lost) + u
+
+    @property
+    def system(self) -> System:
+        return _system(self.model, self.positions, self.rules.own_date_regime)
+
+    @property
+    def outside(self) -> Floats | None:
+        return None if self.data is None else self.data.outside
+
+    def variable(self, levels: Floats) -> Floats:
+        """The threshold variable of each series, before its delay."""
+        return self.model.switch.undelayed(levels, self.outside)
+
+    def grid(self, levels: Floats) -> Floats:
+        """Each series' candidate thresholds."""
+        return threshold_grid(self.variable(levels), self.trim)
+
+    def switch(self, levels: Floats, delay: int) -> Floats:
+        """The threshold variable at the dates in the sums."""
+        variable, dates = self.variable(levels), levels.shape[-1] - self.model.lost - self.skip
+        return variable[..., variable.shape[-1] - delay - dates :][..., :dates]
+
+    def reduce(self, paths: Floats) -> Floats:
+        """Each series' statistic from its T_n(r), over all delays; NaN if it has no usable point."""
+        values = paths.reshape(len(paths), -1)
+        top = np.fmax.reduce(values, axis=1)
+        if self.functional == "sup":
+            return top
+        count = np.where(np.isnan(top), np.nan, np.sum(~np.isnan(values), axis=1))
+        if self.functional == "ave":
+            return np.nansum(values, axis=1) / count
+        return top / 2 + np.log(np.nansum(np.exp((values - top[:, None]) / 2), axis=1) / count)
+
+
+@lru_cache(maxsize=256)
+def _system(model: Model, tested: tuple[int, ...], own_date: bool) -> System:
+    """With leverage the mean's scores are correlated with the variance's, so those take part."""
+    order = [*tested, *(m for m in range(len(model.terms)) if m not in tested)]
+    variance = model.variance or Variance()
+    terms = model.table[1:, order]
+    return system(terms, len(tested), model.orders[1], variance.table, own_date, variance.leverage)

@@ -1,40 +1,37 @@
-"""The sup-LM tests of a linear model against its threshold version.
-
-    T_n = max over r of s(r)' V(r)^-1 s(r)
-
-s(r) is the score, at the linear fit, of the change in the mean's coefficients where
-X_{t-d} <= r, and V(r) is its variance. sLMg allows GARCH innovations; sLM takes them as i.i.d.
-"""
+"""The sup-LM tests of a linear model against its threshold version."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import islice
+from typing import Any, Unpack
 
 import numpy as np
 
-from tarma.arguments import MAX_DRAWS, Seed, choice, generator, number, whole
-from tarma.arrays import Floats, Ints
-from tarma.errors import FitError, InputError
-from tarma.inference.batch import fit_null
-from tarma.inference.search import RESAMPLINGS, Search
-from tarma.inference.specification import MAX_DELAY, Specification
+from tarma.arguments import MAX_DRAWS, Seed, choice, generator, listed, number, whole, yes_or_no
+from tarma.arrays import Floats
+from tarma.errors import FitError, InputError, option
+from tarma.inference.batch import fit_null, lm_paths
+from tarma.inference.bootstrap import RESAMPLINGS
+from tarma.inference.bootstrap import bootstrap as draw_statistics
+from tarma.inference.specification import CONVENTIONS, FUNCTIONALS, Convention, Specification
 from tarma.inference.sup_lm_result import SupLMResult
+from tarma.kernels.mean_filter import AR, CONST, MA
 from tarma.kernels.scan import bytes_per_date
-from tarma.models.arma_garch import MAX_FIT_LENGTH, ArmaGarchFit
-from tarma.models.arma_garch_orders import least_length, parameter_names
-from tarma.models.grid import threshold_grid
-from tarma.series import SeriesLike, as_sample
+from tarma.models.model import MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS, Model
+from tarma.models.null_fit import is_plain
+from tarma.models.specify import Lags, Terms, named_terms, specify, switch_weights, with_terms
+from tarma.series import SeriesLike
 
 _MAX_BYTES = 2e9
 _MAX_DELAYS = 60
 _MAX_RESAMPLED = 2e9  # draws times dates times delays: about an hour's work
 
 
+@with_terms
 def slmg_test(
     x: SeriesLike,
-    ar: int = 1,
-    ma: int = 1,
+    ar: Lags = 1,
+    ma: Lags = 1,
     arch: int = 1,
     garch: int = 1,
     delay: int | Iterable[int] = 1,
@@ -47,56 +44,102 @@ def slmg_test(
     resampling: str = "residual",
     tested: str | Iterable[str] = "all",
     thresholds: Iterable[float] | None = None,
+    functional: str = "sup",
+    jobs: int = 1,
+    **terms: Unpack[Terms],
 ) -> SupLMResult:
-    """Test ARMA(`ar`, `ma`)-GARCH(`arch`, `garch`) against its threshold version.
+    """Test a linear ARMA-GARCH model against its threshold version.
 
-    delay: d in the regime's condition X_{t-d} <= r. Given several, the test takes the best and its
-        p-value allows for the search.
-    trim: the share of the data at each end that is not searched for the threshold.
-    convention: "theory" follows the paper's formulas, "published" the authors' R package of the
-        time, and "tables" the joint fit from one start that the paper's tables match.
-    robust: estimate the score's variance from its own outer product, which holds for skewed and
-        heavy-tailed innovations.
-    bootstrap: the number of draws for a p-value that does not rest on Andrews' law, by
-        `resampling` "residual" or "multiplier".
-    tested: the coefficients that may switch: "all", "ar" (the intercept and the AR terms), or
-        names such as ["const", "ma1"].
-    thresholds: candidates to search in place of the trimmed data.
+        T_n = max over r of s(r)' V(r)^-1 s(r)
+
+    s(r) is the score, at the linear fit, of a change in the mean's coefficients where
+    X[t - delay] <= r, and V(r) is its variance. `threshold_test` chooses the linear model for you.
+
+    Parameters
+    ----------
+    x : Series, array or list
+    ar, ma : int or list of int
+        An order k, for lags 1 to k; or the lags, as [1, 12].
+    arch, garch : int
+        The numbers of alphas and betas.
+    delay : int or list of int
+        Given several, the test takes the best, and its p-value allows for the search.
+    trim : float
+        The share of the data at each end that is not searched for the threshold.
+    convention : {"theory", "published", "tables"}
+        The paper's formulas; the authors' R package of the time; or the joint fit from one start
+        that the paper's tables match.
+    robust : bool
+        Estimate V from the score's outer product, which holds for skewed and heavy-tailed shocks.
+    bootstrap : int
+        The number of draws, for a p-value that does not rest on the asymptotic law.
+    seed : int or Generator, optional
+    resampling : {"residual", "wild", "multiplier"}
+        Rebuild the series from resampled standardized residuals; or from the residuals with random
+        signs, for a variance that GARCH does not describe; or keep it, and flip the scores' signs.
+    tested : str or list of str
+        The coefficients that may switch: "all" (the intercept, AR and MA terms), "ar" (the first
+        two), or names, as ["const", "ma1"]. Regressors switch only if they are named.
+    thresholds : list of float, optional
+        Candidates to search in place of the trimmed data.
+    functional : {"sup", "ave", "exp"}
+        The largest T_n(r), its mean, or the logarithm of the mean of exp(T_n(r) / 2).
+    jobs : int
+        Cores for the bootstrap, or -1 for all. The result does not depend on it.
+    {terms}
+
+    Returns
+    -------
+    SupLMResult
+
+    References
+    ----------
+    Angelini, Castellani, Giannerini and Goracci (2023); Andrews (1993); Andrews and Ploberger
+    (1994); Hansen (1996).
     """
-    delays = _delays(delay)
-    spec = Specification(ar, ma, arch, garch, max(delays), trim, convention)
-    if not isinstance(robust, bool | np.bool_):
-        raise InputError(f"robust must be True or False; got {robust!r}.")
-    search = Search(spec, delays, bool(robust), _positions(tested, spec))
+    least = 1 if switch_weights(terms.get("threshold_variable")) else 0
+    given = listed("delay", delay, 1, _MAX_DELAYS)
+    delays = tuple(sorted({whole("delay", value, least, MAX_LAG) for value in given}))
     draws, rng = whole("bootstrap", bootstrap or 0, 0, MAX_DRAWS), generator(seed)
     choice("resampling", resampling, RESAMPLINGS)
-    longest = _MAX_BYTES / bytes_per_date(spec.orders, spec.rules.own_date_regime)
-    sample = as_sample(x, least_length(spec.orders, spec.delay), min(MAX_FIT_LENGTH, int(longest)))
-    if draws * len(sample) * len(delays) > _MAX_RESAMPLED:
-        most = int(_MAX_RESAMPLED / len(sample) / len(delays))
-        raise InputError(f"bootstrap must be at most {most:,} for a series this long; got {draws}.")
-
-    series, grid = sample.values[None], _grid(sample.values, spec, thresholds)
-    fit = ArmaGarchFit(sample, fit_null(series, spec), _method(spec))
-    paths = search.paths(series, fit.fits, grid[None])[0]
+    model, data = specify(x, ar, ma, (arch, garch), delay=delays[-1], **terms)
+    spec = Specification(
+        model,
+        delays,
+        number("trim", trim, 0, 0.5),
+        convention if isinstance(convention, Convention) else choice("convention", convention, CONVENTIONS),
+        yes_or_no("robust", robust),
+        _positions(tested, model),
+        choice("functional", functional, FUNCTIONALS),
+        data,
+    )
+    _refuse_excess(spec, len(data), draws)
+    series = data.sample.values[None]
+    grid, fits = _grid(series[0], spec, thresholds), fit_null(series, spec)
+    fits.refuse_failure()
+    paths = lm_paths(series, fits, spec, grid[None])[0]
     if np.isnan(paths).all():
         raise FitError(
             f"No candidate threshold can be tested ({len(grid):,} tried): each leaves a regime too "
             "small, or with collinear regressors, as when most values are tied or one dwarfs the "
-            "rest. Try a smaller trim, lower orders or other thresholds."
+            f"rest. Try a smaller {option('trim')}, lower orders or other thresholds."
         )
-    suprema = search.bootstrap(series, fit.fits, grid[None], draws, resampling, rng)[0]
-    if draws and np.isnan(suprema).all():
-        raise FitError(f"All {draws} bootstrap draws failed. Try resampling='multiplier'.")
+    drawn = np.empty(0)
+    if draws:
+        drawn = draw_statistics(series, fits, spec, grid[None], draws, resampling, rng, jobs)[0]
+        if np.isnan(drawn).all():
+            way_out = option("resampling", "multiplier")
+            raise FitError(f"All {draws} bootstrap draws failed. Try {way_out}.", "resampling")
     if thresholds is not None:
-        search = replace(search, spec=replace(spec, trim=_equivalent_trim(series[0], grid, paths)))
-    return SupLMResult(search, fit, grid, paths, suprema, resampling, thresholds is not None)
+        spec = replace(spec, trim=_equivalent_trim(spec.variable(series[0]), grid, paths))
+    return SupLMResult(spec, data, fits, grid, paths, drawn, resampling, thresholds is not None)
 
 
+@with_terms
 def slm_test(
     x: SeriesLike,
-    ar: int = 1,
-    ma: int = 1,
+    ar: Lags = 1,
+    ma: Lags = 1,
     delay: int | Iterable[int] = 1,
     trim: float = 0.25,
     convention: str = "theory",
@@ -107,10 +150,27 @@ def slm_test(
     resampling: str = "residual",
     tested: str | Iterable[str] = "all",
     thresholds: Iterable[float] | None = None,
+    functional: str = "sup",
+    jobs: int = 1,
+    **terms: Unpack[Terms],
 ) -> SupLMResult:
-    """Test ARMA(`ar`, `ma`) with i.i.d. innovations against its threshold version.
+    """Test a linear ARMA model with a constant variance against its threshold version.
 
-    The arguments are those of `slmg_test`.
+    It is `slmg_test` with `arch=0, garch=0`.
+
+    Parameters
+    ----------
+    x, ar, ma, delay, trim, convention, robust, bootstrap, seed, resampling, tested, thresholds
+        As in `slmg_test`, and so are `functional` and `jobs`.
+    {terms}
+
+    Returns
+    -------
+    SupLMResult
+
+    References
+    ----------
+    Goracci, Giannerini, Chan and Tong (2023); Hansen (1996).
     """
     return slmg_test(
         *(x, ar, ma, 0, 0, delay, trim, convention),
@@ -120,44 +180,51 @@ def slm_test(
         resampling=resampling,
         tested=tested,
         thresholds=thresholds,
+        functional=functional,
+        jobs=jobs,
+        **terms,
     )
 
 
-def _listed(name: str, given: object, most: int) -> list[object]:
-    """One value or several as a list, without ever reading an endless iterable to its end."""
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    values = list(islice(given, most + 1)) if several else [given]  # type: ignore[call-overload]
-    if not 0 < len(values) <= most:
-        raise InputError(f"{name} must hold from 1 to {most:,} values.")
-    return values
+def _refuse_excess(spec: Specification, n: int, draws: int) -> None:
+    if spec.rules.one_start and spec.model.orders[2] and not is_plain(spec.model):
+        raise InputError(
+            f"{option('convention', 'tables')} is for the paper's own null: every lag up to the "
+            f"orders, no regressors and no leverage. Use {option('convention', 'theory')}.",
+            "convention",
+        )
+    if n > (longest := int(_MAX_BYTES / bytes_per_date(spec.system))):
+        raise InputError(
+            f"The series has {n:,} values; the limit here is {longest:,}. Use lower orders, or "
+            f"name fewer coefficients in {option('tested')}."
+        )
+    if draws > (most := int(_MAX_RESAMPLED / n / len(spec.delays))):
+        raise InputError(
+            f"{option('bootstrap')} must be at most {most:,} for a series this long; got {draws}.",
+            "bootstrap",
+        )
 
 
-def _delays(delay: object) -> tuple[int, ...]:
-    given = _listed("delay", delay, _MAX_DELAYS)
-    return tuple(sorted({whole("delay", value, 1, MAX_DELAY) for value in given}))
-
-
-def _positions(tested: object, spec: Specification) -> Ints:
-    names = parameter_names(spec.orders)[: spec.mean_terms]
-    groups = {"all": names, "ar": names[: 1 + spec.ar]} | {name: [name] for name in names}
-    chosen = [groups[choice("tested", name, groups)] for name in _listed("tested", tested, 100)]
-    return np.flatnonzero([any(name in group for group in chosen) for name in names])
+def _positions(tested: Any, model: Model) -> tuple[int, ...] | None:
+    if isinstance(tested, str) and tested == "all":
+        return None
+    names = listed("tested", tested, 1, MAX_TERMS)
+    kinds = {"all": (CONST, AR, MA), "ar": (CONST, AR)}
+    whole_kinds = {kind for name in names if isinstance(name, str) for kind in kinds.get(name, ())}
+    single = [name for name in names if not (isinstance(name, str) and name in kinds)]
+    chosen = named_terms(model, "tested", single)
+    return tuple(m for m, t in enumerate(model.terms) if t.source in whole_kinds or t[1:] in chosen)
 
 
 def _grid(values: Floats, spec: Specification, thresholds: object) -> Floats:
     if thresholds is not None:
-        given = _listed("thresholds", thresholds, MAX_FIT_LENGTH)
-        return np.unique([number("Each of thresholds", value) for value in given])
-    grid = threshold_grid(values, spec.trim)
-    if not len(grid):
-        raise InputError(f"trim={spec.trim} leaves no threshold to try in this series. Lower it.")
-    return grid if spec.rules.repeated_ties else np.unique(grid)
-
-
-def _method(spec: Specification) -> str:
-    if spec.arch == 0 and spec.rules.exact_slm_fit:
-        return "exact"
-    return "joint" if spec.rules.joint_fit else "two-step"
+        given = listed("thresholds", thresholds, 1, MAX_FIT_LENGTH)
+        return np.unique([number("thresholds", value, part="Each of ") for value in given])
+    if not len(grid := spec.grid(values)):
+        text = f"{option('trim', spec.trim)} leaves no threshold to try in this series. Lower it."
+        raise InputError(text, "trim")
+    # A mean over the grid counts each tied value as often as it occurs.
+    return grid if spec.rules.repeated_ties or spec.functional != "sup" else np.unique(grid)
 
 
 def _equivalent_trim(values: Floats, grid: Floats, paths: Floats) -> float:

@@ -1,7 +1,7 @@
 """The outcome of a sup-LM test."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,27 +9,43 @@ import numpy as np
 import pandas as pd
 
 from tarma.arrays import Floats
-from tarma.inference.null_law import LEVELS, sup_lm_critical_values, sup_lm_p_value
-from tarma.inference.search import Search
-from tarma.models.arma_garch import ArmaGarchFit
-from tarma.models.arma_garch_orders import model_name, parameter_names
-from tarma.models.doubts import root_doubts, tail_doubts
-from tarma.p_values import SMALLEST_P_VALUE, critical_value
+from tarma.errors import Caution, option
+from tarma.inference.batch import null_method
+from tarma.inference.null_law import functional_draws, sup_lm_critical_values, sup_lm_p_value
+from tarma.inference.specification import Specification
+from tarma.models import checks
+from tarma.models.data import Data
+from tarma.models.estimate import linear_fit
+from tarma.models.fit import Fit
+from tarma.models.null_fit import NullFits
+from tarma.p_values import LEVELS, SMALLEST_P_VALUE, bootstrap_p_value, critical_value
 from tarma.results import Result, remarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-_ADVICE = "For a p-value that leans less on this, use robust=True with bootstrap=999."
+_HELPED_BY_BOOTSTRAP = "unit_root", "not_invertible", "cancelling", "tails"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SupLMResult(Result):
-    """`paths` holds T_n(r) for each delay, NaN at a skipped point; `draws` the bootstrap's T_n."""
+    """What the tests for a threshold return.
 
-    search: Search
-    null_fit: ArmaGarchFit
+    Attributes
+    ----------
+    statistic, p_value, critical_values
+        From the bootstrap if there are `draws`; `asymptotic_p_value` is always there.
+    threshold, delay
+        Where T_n(r) is largest.
+    thresholds, path, paths
+        The candidates, and T_n(r) at the best delay and at each; NaN at a skipped point.
+    null_fit : Fit
+    warnings, notes : tuple of str
+    """
+
+    spec: Specification
+    data: Data
+    fits: NullFits
     thresholds: Floats
     paths: Floats
     draws: Floats
@@ -37,16 +53,24 @@ class SupLMResult(Result):
     own_grid: bool
 
     @cached_property
+    def null_fit(self) -> Fit:
+        return linear_fit(self.fits, self.data, null_method(self.spec), self._null_warnings)
+
+    @cached_property
+    def _null_warnings(self) -> tuple[Caution, ...]:
+        return checks.linear_warnings(self.fits, self.data)
+
+    @cached_property
     def _best(self) -> tuple[int, int]:
         return divmod(int(np.nanargmax(self.paths)), len(self.thresholds))
 
     @property
     def name(self) -> str:
-        return "sLMg" if self.search.spec.arch else "sLM"
+        return "sLMg" if self.spec.model.orders[2] else "sLM"
 
-    @property
+    @cached_property
     def statistic(self) -> float:
-        return float(self.paths[self._best])
+        return float(self.spec.reduce(self.paths[None])[0])
 
     @property
     def threshold(self) -> float:
@@ -54,7 +78,7 @@ class SupLMResult(Result):
 
     @property
     def delay(self) -> int:
-        return self.search.delays[self._best[0]]
+        return self.spec.delays[self._best[0]]
 
     @property
     def path(self) -> Floats:
@@ -63,16 +87,15 @@ class SupLMResult(Result):
 
     @property
     def n(self) -> int:
-        return self.null_fit.n
+        return len(self.data)
 
     @property
     def tested(self) -> tuple[str, ...]:
-        names = parameter_names(self.search.spec.orders)
-        return tuple(names[position] for position in self.search.positions)
+        return tuple(self.spec.model.names[position] for position in self.spec.positions)
 
     @property
     def df(self) -> int:
-        return len(self.search.positions)
+        return len(self.spec.positions)
 
     @property
     def skipped(self) -> int:
@@ -86,62 +109,86 @@ class SupLMResult(Result):
     @cached_property
     def asymptotic_p_value(self) -> float:
         """From Andrews' law, times the number of delays searched (Bonferroni's bound)."""
-        single = sup_lm_p_value(self.statistic, self.df, self.search.spec.trim)
-        return min(1.0, single * len(self.search.delays))
+        spec = self.spec
+        if spec.functional == "sup":
+            single = sup_lm_p_value(self.statistic, self.df, spec.trim)
+        else:
+            law = functional_draws(spec.functional, self.df, spec.trim)
+            single = bootstrap_p_value(self.statistic, law)
+        return min(1.0, single * len(spec.delays))
 
     @property
     def p_value(self) -> float:
         """The bootstrap's if there are draws, else the asymptotic one."""
-        if not len(self.draws):
-            return self.asymptotic_p_value
-        beyond = int(np.sum(self.draws >= self.statistic))
-        return (1 + beyond) / (1 + len(self.draws) - self.failed_draws)
+        if len(self.draws):
+            return bootstrap_p_value(self.statistic, self.draws)
+        return self.asymptotic_p_value
 
     @cached_property
     def critical_values(self) -> dict[float, float]:
         """By level, from the same law as `p_value`; infinite where the draws are too few."""
         if len(self.draws):
             return {level: critical_value(self.draws, level) for level in LEVELS}
-        shares = tuple(level / len(self.search.delays) for level in LEVELS)
-        values = sup_lm_critical_values(self.df, self.search.spec.trim, shares)
-        return dict(zip(LEVELS, values.values(), strict=True))
+        spec, shares = self.spec, [level / len(self.spec.delays) for level in LEVELS]
+        if spec.functional == "sup":
+            values = list(sup_lm_critical_values(self.df, spec.trim, shares).values())
+        else:
+            law = functional_draws(spec.functional, self.df, spec.trim)
+            values = [critical_value(law, share) for share in shares]
+        return dict(zip(LEVELS, values, strict=True))
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Caution, ...]:
         """The assumptions that look doubtful, and the option that helps."""
-        fits, plain = self.null_fit.fits, not len(self.draws)
-        tails = tail_doubts(fits) if plain and not self.search.robust else ()
-        advised = (root_doubts(fits) + tails)[-1:] if plain else ()
-        doubts = self.null_fit.warnings + tails
-        return tuple(f"{doubt} {_ADVICE}" if doubt in advised else doubt for doubt in doubts)
+        found, fits = list(self._null_warnings), self.fits
+        if not (len(self.draws) or self.spec.robust):
+            z = (fits.residuals[0] / np.sqrt(fits.variances[0]))[fits.model.orders[0] :]
+            found += checks.tail_warnings(z)
+        helped = [at for at, text in enumerate(found) if text.code in _HELPED_BY_BOOTSTRAP]
+        if helped and not len(self.draws):
+            last, advice = found[helped[-1]], f"{option('robust', True)} with {option('bootstrap', 999)}"
+            text = f"{last} For a p-value that leans less on this, use {advice}."
+            found[helped[-1]] = Caution(text, last.code)
+        # Under the null the largest value is often at an end, and means nothing.
+        if self.p_value <= 0.1 and not self.own_grid:
+            variable = self.spec.variable(self.data.sample.values)
+            found += checks.edge_warning(variable, self.thresholds, self.threshold)
+        return tuple(found)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = list(self.null_fit.sample.notes)
+        notes = list(self.data.sample.notes)
         if self.skipped:
-            notes.append(
-                f"{self.skipped} of {len(self.thresholds)} candidate thresholds were skipped: they "
-                "leave a regime too small or singular."
-            )
+            text = f"{self.skipped} of {len(self.thresholds)} candidate thresholds were skipped: "
+            notes.append(Caution(f"{text}they leave a regime too small or singular.", "skipped"))
         if self.failed_draws:
-            notes.append(f"{self.failed_draws} bootstrap draws failed and are left out.")
-        if not len(self.draws) and (self.own_grid or len(self.search.delays) > 1):
+            text = f"{self.failed_draws} bootstrap draws failed and are left out."
+            notes.append(Caution(text, "failed"))
+        if not len(self.draws) and (self.own_grid or len(self.spec.delays) > 1):
             searched = "every threshold in the grid's range" + (
-                ", and for the delays by Bonferroni's bound" if len(self.search.delays) > 1 else ""
+                ", and for the delays by Bonferroni's bound" if len(self.spec.delays) > 1 else ""
             )
-            notes.append(f"The p-value allows for {searched}, and may be too large.")
+            text = f"The p-value allows for {searched}, and may be too large."
+            notes.append(Caution(text, "conservative"))
         return tuple(notes)
 
+    @property
+    def threshold_variable(self) -> str:
+        """At the best delay, as "X[t-1]"."""
+        return replace(self.spec.model.switch, delay=self.delay).title
+
     def to_dict(self) -> dict[str, Any]:
-        spec = self.search.spec
+        spec = self.spec
         names = "statistic threshold delay p_value asymptotic_p_value df n critical_values tested"
         return {
             "test": self.name,
             **{name: getattr(self, name) for name in names.split()},
-            "delays": self.search.delays,
+            "delays": self.spec.delays,
+            "threshold_variable": self.threshold_variable,
+            "functional": spec.functional,
             "trim": spec.trim,
             "convention": spec.convention,
-            "robust": self.search.robust,
+            "robust": self.spec.robust,
             "bootstrap": len(self.draws),
             "resampling": self.resampling if len(self.draws) else None,
             "failed_draws": self.failed_draws,
@@ -155,26 +202,44 @@ class SupLMResult(Result):
         names = "statistic", "p_value", "df", "threshold", "delay", "n"
         return pd.DataFrame({name: getattr(self, name) for name in names}, index=[self.name])
 
+    def table_note(self) -> str:
+        spec, variance = self.spec, "a robust" if self.spec.robust else "the model's"
+        return (
+            f"The {spec.functional} over thresholds on {self.threshold_variable} of the LM "
+            f"statistic, with {variance} variance, that {self.df} coefficients switch. The p-value "
+            f"is {self._law()}."
+        )
+
+    def _law(self) -> str:
+        drawn = f"from {len(self.draws):,} {self.resampling} bootstrap draws"
+        return drawn if len(self.draws) else "asymptotic"
+
     def summary(self) -> str:
-        spec, model, values = self.search.spec, model_name(self.search.spec.orders), self._lagged()
-        delays = ", ".join(map(str, self.search.delays))
-        law = f"{len(self.draws):,} {self.resampling} bootstrap draws" if len(self.draws) else ""
+        return "\n".join([*self._report(), *remarks(self.warnings, self.notes)])
+
+    def _report(self) -> list[str]:
+        spec, values = self.spec, self.spec.switch(self.data.sample.values, self.delay)
+        params = zip(spec.model.names, self.fits.original_params()[0], strict=True)
+        hidden = {*spec.model.regressors.groups["seasonal"], *spec.model.regressors.groups["outliers"]}
+        kind = [spec.functional] if spec.functional != "sup" else []
+        kind += ["robust variance"] if spec.robust else []
+        delays = ", ".join(map(str, self.spec.delays))
         # As many decimals as tell thresholds apart, whatever the series' level and units.
-        decimals = max(0, 3 - int(np.floor(np.log10(values.std()))))
+        decimals = max(0, 3 - int(np.floor(np.log10(values.std() or 1))))
         rows = {
             "Observations": f"{self.n:,}",
             "May switch": f"{', '.join(self.tested)} ({self.df} degrees of freedom)",
             "Search": f"{len(self.thresholds):,} thresholds, "
             + ("as given" if self.own_grid else f"trim {spec.trim:g}")
             + f"; delay {delays}; {spec.convention} convention",
-            "Statistic": f"{self.statistic:.2f}" + " (robust variance)" * self.search.robust,
-            "p-value": f"{self._p_text()} ({law or 'asymptotic'})",
+            "Statistic": f"{self.statistic:.2f}" + (f" ({', '.join(kind)})" if kind else ""),
+            "p-value": f"{self._p_text()} ({self._law().removeprefix('from ')})",
             "Critical values": ", ".join(
                 f"{value:.2f} ({level:.0%})" for level, value in self.critical_values.items()
             ),
-            "Threshold": f"X[t-{self.delay}] <= {self.threshold:z.{decimals}f}, "
+            "Threshold": f"{self.threshold_variable} <= {self.threshold:z.{decimals}f}, "
             f"which holds at {np.mean(values <= self.threshold):.0%} of dates",
-            "Null fit": ", ".join(f"{k}={v:.3g}" for k, v in self.null_fit.params.items()),
+            "Null fit": ", ".join(f"{k}={v:.3g}" for k, v in params if k not in hidden),
         }
         level = min((level for level in LEVELS if self.p_value <= level), default=None)
         finding = (
@@ -186,19 +251,20 @@ class SupLMResult(Result):
             textwrap.fill(text, 88, initial_indent=f"{label:<17}", subsequent_indent=" " * 17)
             for label, text in rows.items()
         ]
-        title = f"{self.name} test of {model} against its threshold version"
-        return "\n".join([title, "", *table, "", finding, *remarks(self.warnings, self.notes)])
+        return [textwrap.fill(self.table_caption(), 88), "", *table, "", finding]
+
+    def table_caption(self) -> str:
+        return f"{self.name} test of {self.spec.model.title} against its threshold version"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The path T_n(r), with its supremum and the critical values."""
         from tarma.report.plots.sup_lm import plot_path
 
-        return plot_path(self, ax)
-
-    def _lagged(self) -> Floats:
-        return self.null_fit.sample.values[: -self.delay]
+        paths = dict(zip(self.spec.delays, self.paths, strict=True))
+        limits = self.critical_values if self.spec.functional == "sup" else {}
+        return plot_path(self.thresholds, paths, limits, self.name, ax)
 
     def _p_text(self) -> str:
-        if self.p_value <= SMALLEST_P_VALUE * len(self.search.delays):
+        if self.p_value <= SMALLEST_P_VALUE * len(self.spec.delays):
             return f"< {self.p_value:.0e}"
         return f"{self.p_value:.4f}" if self.p_value >= 1e-4 else f"{self.p_value:.1e}"

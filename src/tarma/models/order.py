@@ -133,7 +133,7 @@ def select_arma_order(
         scores=pd.DataFrame(scores - scores[ar, ma]).rename_axis(index="ar", columns="ma"),
         long_order=long.order,
         n=len(values),
-        warnings=unit_root_warnings(values, "Order selection needs it: use the differences."),
+        warnings=unit_root_warnings(values, "Use the differences."),
         notes=tuple(notes),
     )
 

@@ -1,16 +1,14 @@
 """What one block computes: each version's statistic on each series, and one bootstrap draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tarma.arrays import Floats
-from tarma.inference.batch import fit_null
-from tarma.inference.resample import resample
-from tarma.inference.search import Search, supremum
+from tarma.inference.batch import fit_null, lm_paths
+from tarma.inference.bootstrap import bootstrap, resample
 from tarma.inference.specification import Specification
-from tarma.models.grid import threshold_grid
-from tarma.models.null_fit import Status
+from tarma.models.null_fit import NullFits, Status
 from tarma.replication.extension.designs import Cell, simulate_block
 
 # Each version's arguments `robust` and `resampling`; None takes the p-value from Andrews' law.
@@ -25,6 +23,10 @@ VERSIONS = {
 RECOMMENDED = "robust + residual"
 STATISTIC, DRAW, NOT_CONVERGED = range(3)
 FULL_DRAWS = 19
+
+
+def _statistics(series: Floats, fits: NullFits, spec: Specification) -> Floats:
+    return spec.reduce(lm_paths(series, fits, spec, spec.grid(series)))
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class WarpSpeed:
     def spec(self) -> Specification:
         """The defaults of `slmg_test` or `slm_test`."""
         order = int(self.test == "sLMg")
-        return Specification(arch=order, garch=order, delay=max(self.delays))
+        return Specification.of(arch=order, garch=order, delays=self.delays)
 
     def __call__(self, cell: Cell, rng: np.random.Generator, size: int) -> Floats:
         return np.stack([self.test_all(x, rng) for x in simulate_block(cell, rng, size)], axis=1)
@@ -50,21 +52,18 @@ class WarpSpeed:
     def test_all(self, series: Floats, rng: np.random.Generator) -> Floats:
         spec, options = self.spec, [VERSIONS[name] for name in self.versions]
         fits = fit_null(series, spec)
-        observed = series, fits, threshold_grid(series, spec.trim)
-        drawn = resample(fits, np.arange(len(series)), rng)
-        resampled = drawn, fit_null(drawn, spec), threshold_grid(drawn, spec.trim)
-
-        searches = {robust: Search(spec, self.delays, robust) for robust, _ in options}
-        statistics = {robust: supremum(one.paths(*observed)) for robust, one in searches.items()}
+        drawn = resample(series, fits, spec, np.arange(len(series)), rng)
+        refits, specs = fit_null(drawn, spec), {r: replace(spec, robust=r) for r, _ in options}
+        statistics = {robust: _statistics(series, fits, one) for robust, one in specs.items()}
         values = np.zeros((len(series), len(options), 3))
         values[..., NOT_CONVERGED] = (fits.status == Status.NOT_CONVERGED)[:, None]
         for column, (robust, resampling) in enumerate(options):
-            search = searches[robust]
             values[:, column, STATISTIC] = statistics[robust]
             if resampling == "residual":
-                values[:, column, DRAW] = supremum(search.paths(*resampled))
+                values[:, column, DRAW] = _statistics(drawn, refits, specs[robust])
             elif resampling:
-                values[:, column, DRAW] = search.bootstrap(*observed, 1, resampling, rng)[:, 0]
+                given = series, fits, specs[robust], spec.grid(series)
+                values[:, column, DRAW] = bootstrap(*given, 1, resampling, rng)[:, 0]
         return values
 
 
@@ -78,9 +77,8 @@ class FullBootstrap(WarpSpeed):
     versions: tuple[str, ...] = (RECOMMENDED,)
 
     def test_all(self, series: Floats, rng: np.random.Generator) -> Floats:
-        fits, grid = fit_null(series, self.spec), threshold_grid(series, self.spec.trim)
-        search = Search(self.spec, self.delays, robust=True)
-        statistics = supremum(search.paths(series, fits, grid))
-        draws = search.bootstrap(series, fits, grid, FULL_DRAWS, "residual", rng)
+        fits, spec = fit_null(series, self.spec), replace(self.spec, robust=True)
+        statistics = _statistics(series, fits, spec)
+        draws = bootstrap(series, fits, spec, spec.grid(series), FULL_DRAWS, "residual", rng)
         columns = statistics, draws.max(axis=1), fits.status == Status.NOT_CONVERGED
         return np.column_stack(columns)[:, None]

@@ -23,7 +23,7 @@ class Statistic:
 
     def __call__(self, cell: Cell, rng: np.random.Generator, size: int) -> Floats:
         """For each series, the statistic and whether its null fit stopped short of converging."""
-        spec = Specification(arch=1, garch=2, trim=TRIM, convention=self.convention)
+        spec = Specification.of(arch=1, garch=2, trim=TRIM, convention=self.convention)
         batch = sup_lm_statistics(paths(cell.process, rng, size), spec)
         return np.column_stack([batch.statistic, batch.status == Status.NOT_CONVERGED])
 

@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from tarma.arrays import Floats
-from tarma.inference.batch import lm_paths, make_scanner, sup_lm_statistics
+from tarma.inference.batch import lm_paths, sup_lm_statistics
 from tarma.inference.specification import TABLES, Convention, Specification
-from tarma.models.grid import threshold_grid
 from tarma.models.null_fit import Status
 from tarma.models.one_start import fit_from_one_start
 from tarma.models.process import Garch, Process, Regime, filter_innovations, garch_innovations
@@ -154,15 +153,14 @@ class Statistics:
     def specification(self, cell: Cell, test: str) -> Specification:
         """The ARMA(1,1) null that `test` fits in `cell`."""
         if test == "sLM":
-            return Specification(arch=0, garch=0, convention=self.convention)
+            return Specification.of(arch=0, garch=0, convention=self.convention)
         arch_only = self.arch_in_b and not any(cell.process.garch.beta)
-        return Specification(garch=0 if arch_only else 1, convention=self.convention)
+        return Specification.of(garch=0 if arch_only else 1, convention=self.convention)
 
     def _test(self, series: Floats, spec: Specification) -> Floats:
         if self.fit_options:
-            fits = fit_from_one_start(series, spec.orders, **dict(self.fit_options))
-            scanner, grid = make_scanner(series.shape[1], spec), threshold_grid(series, spec.trim)
-            statistic = np.fmax.reduce(lm_paths(scanner, series, fits, spec, grid), axis=1)
+            fits = fit_from_one_start(series, spec.model, **dict(self.fit_options))
+            statistic = spec.reduce(lm_paths(series, fits, spec, spec.grid(series)))
             status, params = fits.status, fits.params
         else:
             batch = sup_lm_statistics(series, spec)

@@ -10,7 +10,7 @@ import numpy as np
 
 from tarma.arrays import Floats
 from tarma.inference.batch import score_process, sup_lm_statistics
-from tarma.inference.null_law import LEVELS
+from tarma.p_values import LEVELS
 from tarma.inference.specification import Specification
 from tarma.models.process import Process
 from tarma.montecarlo.experiment import Experiment
@@ -28,7 +28,7 @@ def specification(null: Process, convention: str = "theory") -> Specification:
     """The test of `null` at its true orders."""
     orders = map(len, (null.lower.ar, null.lower.ma, null.garch.alpha, null.garch.beta))
     ar, ma, arch, garch = orders
-    return Specification(ar, ma, arch, garch, null.delay, TRIM, convention)
+    return Specification.of(ar, ma, arch, garch, (null.delay,), trim=TRIM, convention=convention)
 
 
 def true_parameters(null: Process) -> Floats:

@@ -1,24 +1,33 @@
 """The path of a sup-LM test."""
 
 import math
+from collections.abc import Mapping
 
+import numpy as np
 from matplotlib.axes import Axes
 
-from tarma.inference.sup_lm_result import SupLMResult
+from tarma.arrays import Floats
 from tarma.report.plots.style import BLACK, GREY, axes, styled
 
 
 @styled
-def plot_path(result: SupLMResult, ax: Axes | None = None) -> Axes:
-    """T_n(r) for each delay, with the supremum and the 5% and 1% critical values."""
+def plot_path(
+    thresholds: Floats,
+    paths: Mapping[int, Floats],
+    critical_values: Mapping[float, float],
+    name: str,
+    ax: Axes | None = None,
+) -> Axes:
+    """T_n(r) for each delay, with the supremum and any 5% and 1% critical values."""
     ax = axes(ax)
-    for delay, path in zip(result.search.delays, result.paths, strict=True):
-        ax.step(result.thresholds, path, where="post", label=f"delay {delay}")
-    ax.plot(result.threshold, result.statistic, "o", color=BLACK, label="supremum")
+    for delay, path in paths.items():
+        ax.step(thresholds, path, where="post", label=f"delay {delay}")
+    top = np.fmax.reduce(list(paths.values()))
+    ax.plot(thresholds[np.nanargmax(top)], np.nanmax(top), "o", color=BLACK, label="supremum")
     for level, dashes in (0.05, "--"), (0.01, ":"):
-        if math.isfinite(value := result.critical_values[level]):
+        if math.isfinite(value := critical_values.get(level, math.inf)):
             ax.axhline(value, color=GREY, linestyle=dashes, label=f"{level:.0%} critical value")
-    ax.set(xlabel="Threshold $r$", ylabel=f"{result.name} statistic $T_n(r)$")
+    ax.set(xlabel="Threshold $r$", ylabel=f"{name} statistic $T_n(r)$")
     ax.set_ylim(0, 1.25 * ax.get_ylim()[1])
     ax.legend(loc="upper center", ncols=4)
     return ax

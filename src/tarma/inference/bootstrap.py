@@ -1,0 +1,134 @@
+"""The test's statistic on series drawn under the null."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tarma.arrays import Floats, Ints
+from tarma.inference.batch import FIT_VALUES, chunks, fit_null, lm_paths
+from tarma.inference.specification import Specification
+from tarma.kernels.mean_filter import AR, MA
+from tarma.kernels.simulate import garch_paths, tarma_paths
+from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA
+from tarma.models.model import Variance
+from tarma.models.null_fit import NullFits, Status
+from tarma.progress import mapped
+
+RESAMPLINGS = ("residual", "wild", "multiplier")
+_BURN_IN = 200
+
+
+def bootstrap(
+    series: Floats,
+    fits: NullFits,
+    spec: Specification,
+    thresholds: Floats,
+    draws: int,
+    resampling: str,
+    rng: np.random.Generator,
+    jobs: int = 1,
+) -> Floats:
+    """`draws` statistics under the null for each series; NaN where a draw fails.
+
+    The residual and the wild bootstrap rebuild the series from the fitted null, and repeat the
+    whole test. The multiplier bootstrap keeps the data and the fit, and gives each date's score a
+    random sign.
+    """
+    owners, parts = np.arange(len(series)).repeat(draws), list(chunks(series, FIT_VALUES, draws))
+
+    def calls() -> Iterator[tuple[object, ...]]:
+        for part in parts:
+            rows = owners[part]
+            own, grid = fits.take(rows), thresholds[rows]
+            if resampling == "multiplier":
+                yield series[rows], own, spec, grid, rng.choice([-1.0, 1.0], own.series.shape)
+            else:
+                drawn = resample(series, fits, spec, rows, rng, wild=resampling == "wild")
+                yield drawn, own, spec, _same_ranks(grid, *map(spec.variable, (series[rows], drawn)))
+
+    found = mapped(_statistics, calls(), len(parts), jobs, "Bootstrap")
+    return np.concatenate([np.empty(0), *found]).reshape(len(series), draws)
+
+
+def _statistics(
+    series: Floats, fits: NullFits, spec: Specification, grid: Floats, signs: Floats | None = None
+) -> Floats:
+    fits = fit_null(series, spec, near=fits) if signs is None else fits
+    return spec.reduce(lm_paths(series, fits, spec, grid, signs))
+
+
+def _same_ranks(thresholds: Floats, observed: Floats, drawn: Floats) -> Floats:
+    """Thresholds that split each `drawn` variable in the shares in which these split `observed`."""
+    ranks = [
+        np.searchsorted(ordered, grid, side="right")
+        for ordered, grid in zip(np.sort(observed[:, 1:], axis=1), thresholds, strict=True)
+    ]
+    return np.take_along_axis(np.sort(drawn[:, 1:], axis=1), np.maximum(ranks, 1) - 1, axis=1)
+
+
+def resample(
+    series: Floats,
+    fits: NullFits,
+    spec: Specification,
+    rows: Ints,
+    rng: np.random.Generator,
+    wild: bool = False,
+) -> Floats:
+    """A series from the fit of each of `rows`, which ascend; NaN where that fit failed.
+
+    Its innovations are the fitted variance equation's, on resampled standardized residuals; or, if
+    `wild`, the residuals themselves with random signs. A model that needs no dates starts from its
+    stationary law, and any other from the first values of the data.
+
+    The kernels are called directly: a `Process` for each fit would cost ten times as much.
+    """
+    model, (owners, owner) = fits.model, np.unique(rows, return_inverse=True)
+    own, n, p, k = fits.take(owners), fits.series.shape[1], model.orders[0], len(model.terms)
+    dated = wild or bool(model.regressors.names or model.differences)
+    known, dates = (p, n - p) if dated else (0, _BURN_IN + n)
+    if wild:
+        shocks = own.residuals[owner, p:] * rng.choice([-1.0, 1.0], (len(rows), dates))
+    else:
+        z = (own.residuals / np.sqrt(own.variances))[:, p:]
+        z = (z - z.mean(axis=1, keepdims=True)) / z.std(axis=1, keepdims=True)
+        shocks = z.take(rng.integers(n - p, size=(len(rows), dates)) + (n - p) * owner[:, None])
+    # Without dates, simulating deviations from the mean spares a long climb from zero.
+    drift = own.params[:, :1] * dated
+    if spec.data is not None and model.regressors.names:
+        z = (spec.data.regressors[:, model.lost + p :] - fits.units[0, :, None]) / fits.units[1, :, None]
+        drift = drift + own.params[:, k - len(z) : k] @ z
+    ar, ma, none = model.by_lag(own.params, AR), model.by_lag(own.params, MA), np.zeros(0)
+    variances = _variances(model.variance or Variance(), own.params[:, k:], dated)
+    x, counts = np.full((len(rows), known + dates), np.nan), np.bincount(owner)
+    for i, (end, variance) in enumerate(zip(np.cumsum(counts), variances, strict=True)):
+        if own.status[i] < Status.NO_FIT:
+            part = slice(end - counts[i], end)
+            eps = shocks[part].copy()
+            if not wild:
+                garch_paths(*variance, shocks[part], eps, np.empty((1, dates)))
+            x[part, :known] = own.series[i, :known]
+            tarma_paths(
+                drift[i : i + 1], ar[i], ma[i], np.ones(1), none, none, np.zeros(1),
+                np.zeros(counts[i], np.int64), known, np.pad(eps, [(0, 0), (known, 0)]) if known else eps, x[part],
+            )  # fmt: skip
+    w = own.center[owner, None] + own.scale[owner, None] * x[:, -n:]
+    if not model.differences:
+        return w
+    gaps = np.pad(w - model.differenced(series[rows]), [(0, 0), (model.lost, 0)])
+    for lag in model.differences:
+        for first in range(lag):
+            gaps[:, first::lag] = gaps[:, first::lag].cumsum(axis=1)
+    return series[rows] + gaps
+
+
+def _variances(variance: Variance, params: Floats, dated: bool) -> Iterator[tuple[object, ...]]:
+    """The first arguments of `garch_paths` for each row of the variance's parameters."""
+    kind, order = variance.table[0], max(variance.arch, variance.garch, 1)
+    alpha, beta = np.zeros((2, len(params), order))
+    alpha[:, : variance.arch], beta[:, : variance.garch] = params[:, kind == ALPHA], params[:, kind == BETA]
+    omega, gamma = params[:, 0], params[:, kind == GAMMA].sum(axis=1)
+    later = np.cumsum((alpha + beta)[:, ::-1], axis=1)[:, ::-1].copy()
+    later[:, 0] += gamma / 2
+    # The fits are scaled to residuals of unit size, which is where a dated series starts.
+    carried = later if dated else later * omega[:, None] / (1 - later[:, :1])
+    return zip(omega, alpha, gamma, beta, carried[:, None], strict=True)

@@ -81,4 +81,4 @@ def generator(seed: Seed) -> np.random.Generator:
         return np.random.default_rng(seed)
     if isinstance(seed, Integral) and not isinstance(seed, bool) and seed >= 0:
         return np.random.default_rng(int(seed))
-    raise refusal("seed", "a whole number from 0 up, or a NumPy generator", seed)
+    raise refusal("seed", "a whole number from 0 up", seed)

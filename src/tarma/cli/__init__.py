@@ -23,6 +23,7 @@ app = typer.Typer(
 for _function in (
     sup_lm.test,
     fit.fit,
+    fit.compare,
     forecast.forecast,
     simulate.simulate,
     analyse.analyse,
@@ -50,7 +51,7 @@ def _tarma(
 
     \b
     Example:
-      tarma test strikes.csv --log10 --start 1949-01 --end 2009-12
+      tarma test strikes.csv --log10 --start 1949-01 --end 2009-12 --auto
 
     Exit status: 0 done, 1 a verification failed, 2 bad input.
     """

@@ -5,18 +5,19 @@ import functools
 import inspect
 import os
 import re
+import shlex
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import typer
 
-from tarma.cli.flags import speaking_of, with_flags
-from tarma.errors import InputError
+from tarma.errors import SPELLING, InputError
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 
+_OTHER_NAMES = {"levels": "level", "transform": "log"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -34,7 +35,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     def run(**given: Any) -> None:
         for name, group in groups.items():
             given[name] = group(**{field: given.pop(field) for field in members[name]})
-        with speaking_of(run.__annotations__), _exit_status():
+        with _spelling_flags(run.__annotations__), _exit_status():
             function(**given)
             sys.stdout.flush()
 
@@ -64,11 +65,37 @@ def compiling() -> Iterator[None]:
 
 
 @contextmanager
+def _spelling_flags(options: Collection[str]) -> Iterator[None]:
+    """Inside, messages write these arguments as flags: robust=True as --robust."""
+    python = SPELLING.get()
+
+    def spell(name: str, *value: Any) -> str:
+        flag = _OTHER_NAMES.get(name, name)
+        if flag not in options:
+            return python(name, *value)
+        flag = f"--{flag.replace('_', '-')}"
+        if not value or value[0] is True or name == "transform":
+            return f"{flag} auto" if value and name == "seasonal" else flag
+        if value[0] is False:
+            return f"no {flag}"
+        items = value[0] if isinstance(value[0], list | tuple) else [value[0]]
+        if name in ("ar", "ma") and len(items) == 1 and items is value[0]:  # a lag, not an order
+            return f"{flag} {items[0]}-{items[0]}"
+        return f"{flag} {shlex.quote(','.join(map(str, items)) or '0')}"
+
+    token = SPELLING.set(spell)
+    try:
+        yield
+    finally:
+        SPELLING.reset(token)
+
+
+@contextmanager
 def _exit_status() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        say(f"Error: {with_flags(str(error))}", err=True)
+        say(f"Error: {error}", err=True)
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         say("Interrupted.", err=True)

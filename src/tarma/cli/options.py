@@ -32,8 +32,7 @@ File = Annotated[
 ]
 Seed = Annotated[int | None, option("Makes the random draws repeatable.", "S")]
 Json = Annotated[bool, switch("--json", "Print the result as JSON.")]
-Trim = Annotated[float, option("Share of the data at each end that is not searched.", "SHARE")]
-Arch = Annotated[int, option("Lagged squared innovations in the variance; 0 for none.", "K")]
+Jobs = Annotated[int, option("Cores for bootstraps and searches; -1 for all.", "N")]
 Garch = Annotated[int | None, option("Lagged variances.  [default: 1, or 0 with --arch 0]", "K")]
 
 
@@ -72,21 +71,44 @@ class Reading:
 class Input(Reading):
     """How to get the series to be modelled."""
 
+    log: Annotated[
+        bool, switch("--log", "Model the natural logarithm; forecasts come back in levels.")
+    ] = False
     diff: Annotated[bool, switch("--diff", "Take first differences, after any logs.")] = False
+    returns: Annotated[
+        bool, switch("--returns", "Model 100 times the change in the natural logarithm.")
+    ] = False
+
+    def _reading(self, *without: str) -> dict[str, Any]:
+        left_out = "log", "diff", "returns", *without
+        return {name: value for name, value in self.arguments().items() if name not in left_out}
+
+    def columns(self, file: str, wanted: list[str]) -> "pd.DataFrame":
+        """Other columns, as they stand and on all their dates."""
+        import pandas as pd
+
+        if file == "-":
+            raise InputError("Standard input is read once. Name a file with --exog-file.")
+        reading = self._reading("column", "log10", "start", "end") | {"allow_gaps": True}
+        reading.pop("join_gaps", None)
+        return pd.concat([tarma.read_series(file, name, **reading) for name in wanted], axis=1)
 
     @contextmanager
     def opened(self, file: str) -> Iterator["pd.Series"]:
         """The series. A complaint about it that arises inside also says what was read."""
+        from tarma.models.data import transformed
         from tarma.reader.read import describe
 
-        arguments = self.arguments()
-        arguments.pop("diff", None)
-        series = tarma.read_series(file, **arguments)
-        facts = series.attrs
+        if self.log + self.log10 + self.returns > 1 or (self.returns and self.diff):
+            raise InputError("Give one of --log, --log10 and --returns; and --returns without --diff.")
+        series = tarma.read_series(file, **self._reading())
+        facts, name = series.attrs, series.name
         if self.log10:
-            series = series.rename(f"log10 of {series.name}")
-        if self.diff:
-            series = _changes(series)
+            series = series.rename(f"log10 of {name}")
+        if self.returns or (self.log and self.diff):
+            series = transformed(series, "log", 3).series(name=f"log of {name}")
+        if self.diff or self.returns:
+            series = (100 * _changes(series)).rename(f"returns of {name}") if self.returns else _changes(series)
             facts = facts | {"summary": describe(series)}
         series.attrs = facts
         try:
@@ -138,3 +160,32 @@ def real_numbers(flag: str, text: str) -> list[float]:
         return [float(piece) for piece in text.split(",")]
     except ValueError:
         raise InputError(f"{flag} takes numbers such as 0.5,-0.2; got {text!r}.") from None
+
+
+def names(text: str) -> list[str]:
+    """A list such as const,ma1."""
+    return [name.strip() for name in text.split(",")]
+
+
+def lag_list(flag: str, text: str) -> list[int]:
+    """Lags such as 1,12 or 1-3; none for 0."""
+    lags = [] if text.strip() in ("", "0", "none") else whole_numbers(flag, text)
+    if 0 in lags:
+        raise InputError(f"{flag} takes lags from 1 up, or 0 alone for none; got {text!r}.")
+    return sorted(set(lags))
+
+
+def order_or_lags(flag: str, text: str) -> int | list[int]:
+    """One number is an order; anything else lists lags."""
+    return int(text) if text.strip().isdecimal() else lag_list(flag, text)
+
+
+def by_lag(flag: str, text: str | None) -> list[float] | dict[float, float]:
+    """Coefficients such as 0.5,0.2, or by lag, as 1:0.5,12:0.2."""
+    if not text or ":" not in text:
+        return real_numbers(flag, text) if text else []
+    pairs = [real_numbers(flag, piece.replace(":", ",")) for piece in text.split(",")]
+    terms = {pair[0]: pair[1] for pair in pairs if len(pair) == 2}
+    if len(terms) < len(pairs):
+        raise InputError(f"{flag} takes each lag once, as in 1:0.5,12:0.2; got {text!r}.")
+    return terms

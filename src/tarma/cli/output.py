@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from tarma.cli.command import say
-from tarma.cli.flags import with_flags
 from tarma.cli.options import Json, option
 from tarma.errors import InputError
 from tarma.io.atomic import replacing, write_text
@@ -28,11 +27,11 @@ class Output:
     digits: Annotated[int, option("Decimals in the LaTeX table.", "K")] = 3
     json: Json = False
 
-    def check(self, source: str, **others: Path | None) -> None:
+    def check(self, *sources: str | None, **others: Path | None) -> None:
         """Refuse, before any work, files that would not be written or would replace one in use."""
         if not 0 <= self.digits <= 15:
             raise InputError(f"--digits must be from 0 to 15; got {self.digits}.")
-        refuse_clashes(source, plot=self.plot, latex=self.latex, csv=self.csv, **others)
+        refuse_clashes(*sources, plot=self.plot, latex=self.latex, csv=self.csv, **others)
 
     def deliver(
         self,
@@ -55,20 +54,14 @@ class Output:
             notes = [f"Note: {note}" for note in series.attrs["notes"]]
             say("\n".join([f"Read {series.attrs['summary']}", *notes]), err=self.json)
         if self.json:
-            print_json(_advice_as_flags(result.to_dict() | dict(more or {})))
+            print_json(result.to_dict() | dict(more or {}))
         else:
-            say("\n" * (series is not None) + with_flags(text or result.summary()))
+            say("\n" * (series is not None) + (text or result.summary()))
 
 
-def _advice_as_flags(fields: dict[str, Any]) -> dict[str, Any]:
-    nested = {name: _advice_as_flags(v) for name, v in fields.items() if isinstance(v, dict)}
-    advice = {"warnings", "notes"} & fields.keys()
-    return fields | nested | {name: list(map(with_flags, fields[name])) for name in advice}
-
-
-def refuse_clashes(source: str | None, **files: Path | None) -> None:
-    """Stop if two of the files, or one and `source`, are the same, or a figure has no format."""
-    taken = {Path(source).resolve(): "the input"} if source else {}
+def refuse_clashes(*sources: str | None, **files: Path | None) -> None:
+    """Stop if two of the files, or one and a source, are the same, or a figure has no format."""
+    taken = {Path(source).resolve(): "the input" for source in sources if source}
     for name, path in files.items():
         if path is None:
             continue

@@ -8,7 +8,7 @@ import typer
 
 import tarma
 from tarma.cli.command import compiling
-from tarma.cli.options import Json, Seed, option, real_numbers, refuse_options
+from tarma.cli.options import Json, Seed, by_lag, option, real_numbers, refuse_options, switch
 from tarma.cli.output import print_json, refuse_clashes
 from tarma.errors import InputError
 from tarma.io.atomic import write_text
@@ -26,21 +26,30 @@ class Coefficients:
     lower_const: Annotated[float | None, option("The lower regime's own intercept.", "C")] = None
     lower_ar: Annotated[Terms, option("Its own AR coefficients.", "LIST")] = None
     lower_ma: Annotated[Terms, option("Its own MA coefficients.", "LIST")] = None
+    middle_const: Annotated[float | None, option("The middle regime's own intercept.", "C")] = None
+    middle_ar: Annotated[Terms, option("Its own AR coefficients.", "LIST")] = None
+    middle_ma: Annotated[Terms, option("Its own MA coefficients.", "LIST")] = None
     upper_const: Annotated[float | None, option("The upper regime's own intercept.", "C")] = None
     upper_ar: Annotated[Terms, option("Its own AR coefficients.", "LIST")] = None
     upper_ma: Annotated[Terms, option("Its own MA coefficients.", "LIST")] = None
-    threshold: Annotated[float, option("At or below it, the lower regime holds.", "R")] = 0.0
+    threshold: Annotated[str, option("The lower regime's top; two for three regimes.", "R")] = "0"
+    threshold_variable: Annotated[Terms, option("'diff', or weights on lags.", "WHAT")] = None
     delay: Annotated[int, option("The lag that sets the regime.", "D")] = 1
     omega: Annotated[float, option("The variance's intercept.", "W")] = 1.0
     alpha: Annotated[Terms, option("ARCH coefficients.", "LIST")] = None
     beta: Annotated[Terms, option("GARCH coefficients.", "LIST")] = None
+    gamma: Annotated[float, option("Leverage: what a fall adds to alpha1.", "G")] = 0.0
     burn_in: Annotated[int, option("Values to throw away first.", "N")] = 500
     noise_sd: Annotated[float, option("Standard deviation of measurement noise.", "SD")] = 0.0
 
     def process(self) -> Any:
-        garch = tarma.Garch(self.omega, self._terms("alpha"), self._terms("beta"))
+        garch = tarma.Garch(self.omega, self._terms("alpha"), self._terms("beta"), self.gamma)
         lower, upper = self._regime("lower"), self._regime("upper")
-        return tarma.Process(lower, upper, self.threshold, self.delay, garch)
+        cuts, variable = real_numbers("--threshold", self.threshold), self.threshold_variable
+        given = (self.middle_const, self.middle_ar, self.middle_ma) != (None,) * 3
+        middle = self._regime("middle") if given or len(cuts) == 2 else None
+        weights = variable if variable in (None, "level", "diff") else self._terms("threshold_variable")
+        return tarma.Process(lower, upper, cuts, self.delay, garch, middle, weights)
 
     def _regime(self, side: str) -> Any:
         const, ar, ma = (
@@ -50,14 +59,7 @@ class Coefficients:
         return tarma.Regime(getattr(self, const), self._terms(ar), self._terms(ma))
 
     def _terms(self, name: str) -> list[float] | dict[float, float]:
-        flag, text = f"--{name.replace('_', '-')}", getattr(self, name)
-        if not text or ":" not in text:
-            return real_numbers(flag, text) if text else []
-        pairs = [real_numbers(flag, piece.replace(":", ",")) for piece in text.split(",")]
-        terms = {pair[0]: pair[1] for pair in pairs if len(pair) == 2}
-        if len(terms) < len(pairs):
-            raise InputError(f"{flag} takes each lag once, as in 1:0.5,12:0.2; got {text!r}.")
-        return terms
+        return by_lag(f"--{name.replace('_', '-')}", getattr(self, name))
 
 
 def simulate(
@@ -67,9 +69,12 @@ def simulate(
     ] = None,
     n: Annotated[int, typer.Option("--n", "-n", metavar="N", help="The series' length.")] = 500,
     innovations: Annotated[
-        str, option("'normal', 't', or a saved model's 'residuals'.", "KIND")
+        str, option("'normal', 't'; or a saved model's 'residuals' or 'model'.", "KIND")
     ] = "normal",
     df: Annotated[float, option("Degrees of freedom of 't'.", "K")] = 5.0,
+    regime_variances: Annotated[
+        bool, switch("--regime-variances", "Give a saved model's regimes their own variances.")
+    ] = False,
     seed: Seed = None,
     start: Annotated[str | None, option("Date the values: 1949, 1949Q1, 1949-01.", "DATE")] = None,
     out: Annotated[Path | None, option("Write the CSV here, not to stdout.", "FILE")] = None,
@@ -88,7 +93,10 @@ def simulate(
     with compiling():
         if model:
             refuse_options("a saved model, which has its own coefficients", coefficients)
-            series = tarma.load_model(model).simulate(n, seed, innovations, df)
+            fit = tarma.load_model(model)
+            series = fit.simulate(n, seed, innovations, df, regime_variances=regime_variances)
+        elif regime_variances:
+            raise InputError("--regime-variances needs a saved model. Leave it out.")
         else:
             noise = coefficients.burn_in, coefficients.noise_sd
             series = tarma.simulate(coefficients.process(), n, seed, innovations, df, *noise)

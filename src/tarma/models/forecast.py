@@ -42,6 +42,7 @@ class Forecast(Result):
     variance: pd.Series
     estimation_error: bool = False
     shows_mean: bool = True
+    risk: float | None = None  # the level at which the table adds the measures of risk
 
     @property
     def mean(self) -> pd.Series:
@@ -75,6 +76,8 @@ class Forecast(Result):
 
     def to_frame(self) -> pd.DataFrame:
         bands = [self.interval(level).add_suffix(f"_{100 * level:g}") for level in self.levels]
+        if self.risk is not None:
+            bands += [self.variance, self.value_at_risk(self.risk), self.expected_shortfall(self.risk)]
         return pd.concat([*([self.mean] if self.shows_mean else []), self.median, *bands], axis=1)
 
     def to_dict(self) -> dict[str, Any]:

@@ -315,7 +315,7 @@ def refuse_explosion(process: Process, x: Floats, eps: Floats, level: float = 0.
     if not np.abs(x).max() <= EXPLODED * size < math.inf:
         raise InputError(
             "The simulated path explodes: the process is not stationary. Make its autoregressive "
-            "coefficients smaller; tarma.check_assumptions names the condition that fails."
+            "coefficients smaller."
         )
 
 

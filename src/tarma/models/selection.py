@@ -17,7 +17,7 @@ from tarma.models.candidates import Candidates, candidates
 from tarma.models.criterion import Problem
 from tarma.models.estimate import estimate
 from tarma.models.fit import Fit
-from tarma.models.model import MAX_LAG, REGIME_NAMES, Model, Term
+from tarma.models.model import COMMON, MAX_LAG, REGIME_NAMES, Model, Term
 from tarma.models.newton import Solution
 from tarma.models.search import search
 from tarma.models.specify import Lags, RegimeTerms, specify, switch_weights, with_terms
@@ -43,6 +43,17 @@ class Selection(Result):
     n_used: int
     table: pd.DataFrame
     warnings: tuple[str, ...]
+    variable: Any = None
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """What was chosen, as `fit_tarma` and `fit_tarma_garch` take it."""
+        model = self.fit.model
+        lags = {"ar": list(map(list, self.ar)), "ma": list(map(list, self.ma))}
+        # A lag that all regimes share may have been dropped.
+        common = [model.term_name(term) for term in model.terms if term.regime == COMMON and term.source <= MA]
+        switch = {"delay": self.delay, "threshold_variable": self.variable, "band": model.band}
+        return lags | switch | {"regimes": self.regimes, "common": common or None}
 
     @property
     def ar(self) -> tuple[tuple[int, ...], ...]:
@@ -84,11 +95,17 @@ class Selection(Result):
         return f"Models compared by {self.criterion.upper()} on {self.n_used:,} common dates"
 
     def summary(self) -> str:
-        ar, ma = (tuple(map(list, pair)) for pair in (self.ar, self.ma))
+        names = REGIME_NAMES[self.regimes]
+        lags = {"AR": self.ar, "MA": self.ma}
+        chosen = [
+            f"{name.capitalize()} regime: "
+            + "; ".join(f"{part} lags {','.join(map(str, own[at])) or 'none'}" for part, own in lags.items())
+            for at, name in enumerate(names)
+        ]
         lines = [
             f"Chosen by {self.criterion.upper()} on {self.n_used:,} common dates: "
-            f"ar={ar}, ma={ma}, delay={self.delay}",
             f"{self.regimes} regimes, set by {self.threshold_variable}",
+            *chosen,
             "",
             self.table.to_string(
                 formatters={self.criterion: "{:.2f}".format, },
@@ -218,7 +235,7 @@ def select_tarma(
     delays = sorted({whole("delay", d, 0, MAX_LAG) for d in listed("delay", delay, 1, MAX_DELAYS)})
     counts = sorted({whole("regimes", count, 1, 3) for count in listed("regimes", regimes)} - {1})
     variables, shared = _variables(terms.get("threshold_variable")), dict[str, Any](terms)
-    band, models = shared.pop("band", False), {}
+    band, models, used = shared.pop("band", False), {}, []
     for variable, count, d in product(variables, counts or [1], delays):
         if d or not switch_weights(variable) or len(variables) == len(delays) == 1:
             shared |= {"threshold_variable": variable, "band": band and count == counts[-1]}
@@ -226,6 +243,7 @@ def select_tarma(
             name = model.switch.title if len(variables) > 1 else f"delay {d}"
             name += f", {count} regimes" if len(counts) > 1 else ""
             models[f"{name} ({len(models) + 1})" if name in models else name] = model, data
+            used.append(variable)
     if not (models and counts):
         raise InputError(f"{option('regimes')} and {option('delay')} leave no threshold model to try.")
     start = max(model.start for model, _ in models.values())
@@ -254,7 +272,7 @@ def select_tarma(
         warnings.append(Caution(text, "unstable"))
     rows = {name: _row(problems[name].model, one, criterion, counts[-1]) for name, one in found.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").sort_values(criterion).rename_axis("model")
-    return Selection(fit, criterion, dates, table, (*warnings, *fit.warnings))
+    return Selection(fit, criterion, dates, table, (*warnings, *fit.warnings), used[list(models).index(chosen)])
 
 
 def _variables(given: Any) -> list[Any]:

@@ -13,9 +13,9 @@ from tarma.analysis.config import Config, Model, Table
 from tarma.analysis.data import Data
 from tarma.diagnostics.residuals import Z_95, correlogram, seasonality_p_value
 from tarma.errors import InputError
+from tarma.models.estimate import fit_tarma
 from tarma.models.order import select_arma_order
 from tarma.models.selection import select_tarma
-from tarma.models.estimate import fit_tarma
 
 PERIODS = {"monthly": 12, "quarterly": 4}
 # How far back orders and the entropy measure look, where it is not the paper's 12.

@@ -82,7 +82,9 @@ class Model(Regimes):
         delays = whole_numbers("--delay", self.delay or ("1-3" if self.select else "1"))
         counts = whole_numbers("--regimes", self.regimes or ("3" if self.band else "2"))
         shared = terms | {"trim": self.trim, "band": self.band}
-        shared |= {key: names(text) for key in ("common", "switching") if (text := getattr(self, key))}
+        shared |= {
+            key: names(text) for key in ("common", "switching") if (text := getattr(self, key))
+        }
         mean = {part: self._lags(part, max(counts)) for part in ("ar", "ma")}
         selection = None
         if not self.select:
@@ -96,7 +98,13 @@ class Model(Regimes):
         else:
             options = {key: value for key, value in shared.items() if key != "leverage"}
             selection = tarma.select_tarma(
-                series, **mean, delay=delays, criterion=self.criterion, regimes=counts, jobs=self.jobs, **options
+                series,
+                **mean,
+                delay=delays,
+                criterion=self.criterion,
+                regimes=counts,
+                jobs=self.jobs,
+                **options,
             )
             mean = selection.arguments
         return shared | self._variance() | mean, selection
@@ -132,7 +140,10 @@ class Model(Regimes):
         if own == [None] * 3:
             return shared
         shared = list(range(1, shared + 1)) if isinstance(shared, int) else shared
-        lags = [shared if t is None else lag_list(f"--{s}-{part}", t) for s, t in zip(sides, own, strict=True)]
+        lags = [
+            shared if t is None else lag_list(f"--{s}-{part}", t)
+            for s, t in zip(sides, own, strict=True)
+        ]
         return lags if regimes == 3 else lags[::2]
 
 
@@ -158,7 +169,10 @@ class FollowUp:
         if self.extra_regime:
             found["extra_regime"] = fit.test_extra_regime(self.extra_regime, self.seed, jobs=jobs)
         if self.impulse is not None or self.impulse_plot:
-            horizon, shocks = 12 if self.impulse is None else self.impulse, real_numbers("--shock", self.shock)
+            horizon, shocks = (
+                12 if self.impulse is None else self.impulse,
+                real_numbers("--shock", self.shock),
+            )
             found["impulse_response"] = fit.impulse_response(horizon, shocks, self.seed)
         return found
 
@@ -178,7 +192,11 @@ def fit(
       tarma fit strikes.csv --log10 --select --regimes 2,3 --save model.json
     """
     plots = {"threshold_set": then.profile_plot, "impulse_response": then.impulse_plot}
-    files = {"profile_plot": then.profile_plot, "impulse_plot": then.impulse_plot, "save": then.save}
+    files = {
+        "profile_plot": then.profile_plot,
+        "impulse_plot": then.impulse_plot,
+        "save": then.save,
+    }
     output.check(file, terms.exog_file, **files)
     if then.profile_plot and (model.threshold is not None or model.regimes == "1"):
         raise InputError("A fixed threshold has no profile. Leave out --threshold or the plot.")

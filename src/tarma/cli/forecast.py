@@ -22,7 +22,9 @@ class Outlook:
     horizon: Annotated[int, option("Periods ahead.", "H")] = 12
     level: Annotated[str, option("The intervals' levels.", "LIST")] = "0.5,0.9"
     paths: Annotated[int, option("Simulated futures.", "N")] = 10_000
-    innovations: Annotated[str, option("Draw 'residuals', 'normal' or 'model'.", "KIND")] = "residuals"
+    innovations: Annotated[str, option("Draw 'residuals', 'normal' or 'model'.", "KIND")] = (
+        "residuals"
+    )
     seed: Seed = None
     estimation_error: Annotated[
         bool, switch("--estimation-error", "Let the intervals allow for it.")
@@ -70,7 +72,9 @@ def forecast(
     output.check(file, terms.exog_file, outlook.apply)
     if _is_saved_model(file):
         unused = [] if outlook.apply else [data]
-        refuse_options("a saved model, which is already fitted", *unused, model, replace(terms, exog_file=None))
+        refuse_options(
+            "a saved model, which is already fitted", *unused, model, replace(terms, exog_file=None)
+        )
         if outlook.compare:
             raise InputError("--compare refits the model. Give it the data file and the lags.")
         with compiling():
@@ -81,7 +85,9 @@ def forecast(
         given = terms.arguments(data, file, model.select)
         if not outlook.compare:
             fit, selection = model.fitted(series, given)
-            _deliver(fit, outlook, output, series, given | (selection.arguments if selection else {}))
+            _deliver(
+                fit, outlook, output, series, given | (selection.arguments if selection else {})
+            )
             return
         kept = "horizon", "level", "seed", "compare", "origins", "no_refit"
         refuse_options(
@@ -102,7 +108,9 @@ def forecast(
         output.deliver(comparison, series)
 
 
-def _from_saved(fit: Any, outlook: Outlook, data: Input, others: str | None, output: Output) -> None:
+def _from_saved(
+    fit: Any, outlook: Outlook, data: Input, others: str | None, output: Output
+) -> None:
     """The model's own columns are read by name, from `others` or else from the file it applies to."""
     given, source = {}, others or outlook.apply
     if source and fit.model.regressors.exog:
@@ -127,7 +135,9 @@ def _is_saved_model(file: str) -> bool:
         return b'"tarma-model"' in stream.read(100)
 
 
-def _deliver(fit: Any, outlook: Outlook, output: Output, series: Any, given: dict[str, Any]) -> None:
+def _deliver(
+    fit: Any, outlook: Outlook, output: Output, series: Any, given: dict[str, Any]
+) -> None:
     result = fit.forecast(
         *(outlook.horizon, outlook.levels, outlook.paths, outlook.seed, outlook.innovations),
         exog=given.get("exog"),

@@ -100,7 +100,9 @@ class Input(Reading):
         from tarma.reader.read import describe
 
         if self.log + self.log10 + self.returns > 1 or (self.returns and self.diff):
-            raise InputError("Give one of --log, --log10 and --returns; and --returns without --diff.")
+            raise InputError(
+                "Give one of --log, --log10 and --returns; and --returns without --diff."
+            )
         series = tarma.read_series(file, **self._reading())
         facts, name = series.attrs, series.name
         if self.log10:
@@ -108,7 +110,11 @@ class Input(Reading):
         if self.returns or (self.log and self.diff):
             series = transformed(series, "log", 3).series(name=f"log of {name}")
         if self.diff or self.returns:
-            series = (100 * _changes(series)).rename(f"returns of {name}") if self.returns else _changes(series)
+            series = (
+                (100 * _changes(series)).rename(f"returns of {name}")
+                if self.returns
+                else _changes(series)
+            )
             facts = facts | {"summary": describe(series)}
         series.attrs = facts
         try:

@@ -48,7 +48,9 @@ class Coefficients:
         cuts, variable = real_numbers("--threshold", self.threshold), self.threshold_variable
         given = (self.middle_const, self.middle_ar, self.middle_ma) != (None,) * 3
         middle = self._regime("middle") if given or len(cuts) == 2 else None
-        weights = variable if variable in (None, "level", "diff") else self._terms("threshold_variable")
+        weights = (
+            variable if variable in (None, "level", "diff") else self._terms("threshold_variable")
+        )
         return tarma.Process(lower, upper, cuts, self.delay, garch, middle, weights)
 
     def _regime(self, side: str) -> Any:

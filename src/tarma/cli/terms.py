@@ -13,21 +13,19 @@ Text = str | None
 class Terms:
     """They mean the same in every test and fit."""
 
-    exog: Annotated[
-        list[str] | None, option("A regressor's column; repeatable.", "NAME")
-    ] = None
+    exog: Annotated[list[str] | None, option("A regressor's column; repeatable.", "NAME")] = None
     exog_file: Annotated[
         Text, option("Where the other columns are, if not beside the series.", "FILE")
     ] = None
-    seasonal: Annotated[
-        Text, option("Seasonal dummies with this period, or 'auto'.", "K")
-    ] = None
+    seasonal: Annotated[Text, option("Seasonal dummies with this period, or 'auto'.", "K")] = None
     trend: Annotated[bool, switch("--trend", "Add a linear trend.")] = False
     breaks: Annotated[
         Text, option("Level shifts at these dates, or this many estimated.", "LIST")
     ] = None
     outliers: Annotated[Text, option("Dates whose values get dummies.", "LIST")] = None
-    differences: Annotated[Text, option("Model the differences at these lags, as 1,12.", "LAGS")] = None
+    differences: Annotated[
+        Text, option("Model the differences at these lags, as 1,12.", "LAGS")
+    ] = None
     threshold_variable: Annotated[
         list[str] | None,
         option("'level', 'diff', weights on lags as 1:1,12:-1, or a column.", "WHAT"),
@@ -36,7 +34,9 @@ class Terms:
 
     def arguments(self, data: Input, file: str, several: bool = False) -> dict[str, Any]:
         """Those that were given, as the library takes them, with the columns that they name."""
-        given: dict[str, Any] = {name: True for name in ("trend", "leverage") if getattr(self, name)}
+        given: dict[str, Any] = {
+            name: True for name in ("trend", "leverage") if getattr(self, name)
+        }
         if self.exog:
             given["exog"] = data.columns(self.exog_file or file, self.exog)
         if self.seasonal:

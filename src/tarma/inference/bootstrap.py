@@ -44,7 +44,12 @@ def bootstrap(
                 yield series[rows], own, spec, grid, rng.choice([-1.0, 1.0], own.series.shape)
             else:
                 drawn = resample(series, fits, spec, rows, rng, wild=resampling == "wild")
-                yield drawn, own, spec, _same_ranks(grid, *map(spec.variable, (series[rows], drawn)))
+                yield (
+                    drawn,
+                    own,
+                    spec,
+                    _same_ranks(grid, *map(spec.variable, (series[rows], drawn))),
+                )
 
     found = mapped(_statistics, calls(), len(parts), jobs, "Bootstrap")
     return np.concatenate([np.empty(0), *found]).reshape(len(series), draws)
@@ -95,7 +100,9 @@ def resample(
     # Without dates, simulating deviations from the mean spares a long climb from zero.
     drift = own.params[:, :1] * dated
     if spec.data is not None and model.regressors.names:
-        z = (spec.data.regressors[:, model.lost + p :] - fits.units[0, :, None]) / fits.units[1, :, None]
+        z = (spec.data.regressors[:, model.lost + p :] - fits.units[0, :, None]) / fits.units[
+            1, :, None
+        ]
         drift = drift + own.params[:, k - len(z) : k] @ z
     ar, ma, none = model.by_lag(own.params, AR), model.by_lag(own.params, MA), np.zeros(0)
     variances = _variances(model.variance or Variance(), own.params[:, k:], dated)
@@ -125,7 +132,10 @@ def _variances(variance: Variance, params: Floats, dated: bool) -> Iterator[tupl
     """The first arguments of `garch_paths` for each row of the variance's parameters."""
     kind, order = variance.table[0], max(variance.arch, variance.garch, 1)
     alpha, beta = np.zeros((2, len(params), order))
-    alpha[:, : variance.arch], beta[:, : variance.garch] = params[:, kind == ALPHA], params[:, kind == BETA]
+    alpha[:, : variance.arch], beta[:, : variance.garch] = (
+        params[:, kind == ALPHA],
+        params[:, kind == BETA],
+    )
     omega, gamma = params[:, 0], params[:, kind == GAMMA].sum(axis=1)
     later = np.cumsum((alpha + beta)[:, ::-1], axis=1)[:, ::-1].copy()
     later[:, 0] += gamma / 2

@@ -107,7 +107,9 @@ def slmg_test(
         model,
         delays,
         number("trim", trim, 0, 0.5),
-        convention if isinstance(convention, Convention) else choice("convention", convention, CONVENTIONS),
+        convention
+        if isinstance(convention, Convention)
+        else choice("convention", convention, CONVENTIONS),
         yes_or_no("robust", robust),
         _positions(tested, model),
         choice("functional", functional, FUNCTIONALS),

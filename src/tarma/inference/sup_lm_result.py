@@ -146,7 +146,10 @@ class SupLMResult(Result):
             found += checks.tail_warnings(z)
         helped = [at for at, text in enumerate(found) if text.code in _HELPED_BY_BOOTSTRAP]
         if helped and not len(self.draws):
-            last, advice = found[helped[-1]], f"{option('robust', True)} with {option('bootstrap', 999)}"
+            last, advice = (
+                found[helped[-1]],
+                f"{option('robust', True)} with {option('bootstrap', 999)}",
+            )
             text = f"{last} For a p-value that leans less on this, use {advice}."
             found[helped[-1]] = Caution(text, last.code)
         # Under the null the largest value is often at an end, and means nothing.
@@ -220,7 +223,10 @@ class SupLMResult(Result):
     def _report(self) -> list[str]:
         spec, values = self.spec, self.spec.switch(self.data.sample.values, self.delay)
         params = zip(spec.model.names, self.fits.original_params()[0], strict=True)
-        hidden = {*spec.model.regressors.groups["seasonal"], *spec.model.regressors.groups["outliers"]}
+        hidden = {
+            *spec.model.regressors.groups["seasonal"],
+            *spec.model.regressors.groups["outliers"],
+        }
         kind = [spec.functional] if spec.functional != "sup" else []
         kind += ["robust variance"] if spec.robust else []
         delays = ", ".join(map(str, self.spec.delays))

@@ -13,10 +13,9 @@ import pandas as pd
 from tarma.arguments import MAX_DRAWS, Seed, generator, number, whole
 from tarma.arrays import Floats
 from tarma.errors import FitError, InputError
-from tarma.p_values import LEVELS
 from tarma.kernels.integrated_ma import fit_moving_average, scan_thresholds
 from tarma.models.model import threshold_grid
-from tarma.p_values import critical_value
+from tarma.p_values import LEVELS, critical_value
 from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 

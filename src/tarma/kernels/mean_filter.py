@@ -112,7 +112,8 @@ def derivatives(
             m = np.uint64(used[i + 1])
             then = np.uint64(t - lag[m])
             jacobian[now, m] -= source[np.uint64(kind[m]), then]
-            if feeds_back[m] and (factor := params[m] * gain[kind[m], then]) != 0.0:
+            factor = params[m] * gain[kind[m], then] if feeds_back[m] else 0.0
+            if factor != 0.0:
                 for j in range(size):
                     jacobian[now, j] -= factor * jacobian[then, j]
     adjoint, pull = np.zeros(dates), np.zeros(dates)

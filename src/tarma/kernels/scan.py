@@ -73,7 +73,10 @@ class Scanner:
         # The length of a tuple is part of its type, so each of these small sizes gets a kernel of
         # its own, in which every product unrolls and stays in registers.
         small, first_order = system.rows <= 3, system.columns == system.tested == 3
-        self.sizes = (0,) * (system.rows if small else 0), (0,) * (3 if small and first_order else 0)
+        self.sizes = (
+            (0,) * (system.rows if small else 0),
+            (0,) * (3 if small and first_order else 0),
+        )
 
     def moments(
         self,

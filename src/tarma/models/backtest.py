@@ -149,7 +149,9 @@ class _Backtest:
         futures, named = [], self.data.regressors[: len(self.model.regressors.exog)]
         try:
             for fit in fits or self.fits(end):
-                data = replace(self.data, regressors=fit.model.columns(self.data.sample.index, named))
+                data = replace(
+                    self.data, regressors=fit.model.columns(self.data.sample.index, named)
+                )
                 known = fit.filtered(data.head(end)) if fits else fit
                 paths = Paths(known, data.regressors, data.outside)
                 # Both models resample the same dates, so that simulation noise largely cancels.
@@ -216,18 +218,27 @@ def compare_forecasts(
     Diebold and Mariano (1995); Harvey, Leybourne and Newbold (1997).
     """
     trim, level = number("trim", trim, 0, 0.5), number("level", level, 0, 1)
-    horizon, origins = whole("horizon", horizon, 1, MAX_HORIZON), whole("origins", origins, 1, MAX_ORIGINS)
+    horizon, origins = (
+        whole("horizon", horizon, 1, MAX_HORIZON),
+        whole("origins", origins, 1, MAX_ORIGINS),
+    )
     method, rng = choice("method", method, ("two-stage", "joint")), generator(seed)
     options: Any = {"regimes": regimes, "delay": delay, "distribution": distribution, **terms}
     model, data = specify(x, ar, ma, (arch, garch), **options)
-    first, least = len(data) - horizon - origins + 1, max(model.least_length, model.linear().start + 20)
+    first, least = (
+        len(data) - horizon - origins + 1,
+        max(model.least_length, model.linear().start + 20),
+    )
     if first < least:
         raise InputError(
             f"The series is too short: it has {len(data)} values, and {origins} origins with a "
             f"horizon of {horizon} need at least {least + origins + horizon - 1}. Lower either."
         )
     shifts = len(model.regressors.shifts) if isinstance(terms.get("breaks"), Real) else 0
-    test, ends = _Backtest(model, data, trim, method, shifts, horizon, level), range(first, first + origins)
+    test, ends = (
+        _Backtest(model, data, trim, method, shifts, horizon, level),
+        range(first, first + origins),
+    )
     fits = None if yes_or_no("refit", refit) else test.fits(first)
     calls = ((end, int(rng.integers(2**63)), fits) for end in ends)
     scores = dict(zip(ends, mapped(test.score, calls, origins, jobs, "Origins"), strict=True))
@@ -237,8 +248,12 @@ def compare_forecasts(
         raise FitError(f"No origin could be fitted. The first: {failures[0]}")
     index = data.sample.index[list(kept)].rename("origin")
     columns = pd.MultiIndex.from_product([MODELS, range(1, horizon + 1)], names=[None, "horizon"])
-    errors, covered = (pd.DataFrame(list(part), index, columns) for part in zip(*kept.values(), strict=True))
+    errors, covered = (
+        pd.DataFrame(list(part), index, columns) for part in zip(*kept.values(), strict=True)
+    )
     warnings = unit_root_warnings(without_regressors(model, data))
     if failures:
         warnings += (Caution(f"Origins left out: {len(failures)}. At {failures[0]}", "failed"),)
-    return ForecastComparison(errors, covered, level, tuple(failures), warnings, data.sample.notes, refit)
+    return ForecastComparison(
+        errors, covered, level, tuple(failures), warnings, data.sample.notes, refit
+    )

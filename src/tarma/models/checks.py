@@ -87,7 +87,9 @@ def _missed(model: Model, data: Data, e: Floats, z: Floats, wandering: bool) -> 
     mistake = "which a test can mistake for a threshold"
     unmodelled = period > 1 and period not in (model.regressors.seasonal, *model.differences)
     if unmodelled and evidence.season_p_value(z, seasons(sample.index, period)[-len(z) :]) < LEVEL:
-        text = f"The residuals have a seasonal pattern, {mistake}. Use {option('seasonal', period)}."
+        text = (
+            f"The residuals have a seasonal pattern, {mistake}. Use {option('seasonal', period)}."
+        )
         yield Caution(text, "season")
     shift = None if model.differences else evidence.shift_evidence(model, data)
     if shift and shift[1] > (PERSISTENT_SHIFT_WALD if wandering else SHIFT_WALD):
@@ -97,12 +99,14 @@ def _missed(model: Model, data: Data, e: Floats, z: Floats, wandering: bool) -> 
     at = int(np.argmax(e * e))
     if z[at] ** 2 > 36 and (share := e[at] ** 2 / (e @ e)) > 0.15:
         date = sample.label(len(sample) - len(e) + at)
-        text = f"One value, at {date}, holds {share:.0%} of the residuals' sum of squares, {mistake}."
+        text = (
+            f"One value, at {date}, holds {share:.0%} of the residuals' sum of squares, {mistake}."
+        )
         yield Caution(f"{text} Check it, or use {option('outliers', [date])}.", "outlier")
-    if model.variance and model.variance.arch and not model.variance.leverage:
-        if evidence.leverage_score(z) > 3:
-            text = f"Falls raise the variance more than rises do, {mistake}."
-            yield Caution(f"{text} Use {option('leverage', True)}.", "leverage")
+    symmetric = model.variance and model.variance.arch and not model.variance.leverage
+    if symmetric and evidence.leverage_score(z) > 3:
+        text = f"Falls raise the variance more than rises do, {mistake}."
+        yield Caution(f"{text} Use {option('leverage', True)}.", "leverage")
     fitted = len(model.lags(AR)) + len(model.lags(MA))
     if evidence.portmanteau(z, 12 + fitted, fitted)[2] < LEVEL:
         text = f"The residuals are autocorrelated, {mistake}. Add lags to {option('ar')}."
@@ -164,7 +168,9 @@ def threshold_warnings(fit: Estimates) -> tuple[Caution, ...]:
     }
     for regime in sorted(cancelling):
         text = f"In the {REGIME_NAMES[model.regimes][regime]} regime the AR and MA terms nearly "
-        found.append(Caution(f"{text}cancel: identification is in doubt. Try fewer lags.", "cancelling"))
+        found.append(
+            Caution(f"{text}cancel: identification is in doubt. Try fewer lags.", "cancelling")
+        )
     free = list(zip(fit.profiles, fit.thresholds[-len(fit.profiles) :], strict=True))
     if any(profile.min() < profile[cut] * (1 - 1e-6) for profile, cut in free):
         text = (

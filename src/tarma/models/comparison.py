@@ -53,8 +53,12 @@ class FitComparison(Result):
 
     def summary(self) -> str:
         table = self.table_body().drop(columns="method")
-        text = table.to_string(float_format="{:.2f}".format, formatters={"rmse": "{:.4g}".format}, index_names=False)
-        return "\n".join([self.table_caption(), "", text, *remarks(self.warnings, [self.table_note()])])
+        text = table.to_string(
+            float_format="{:.2f}".format, formatters={"rmse": "{:.4g}".format}, index_names=False
+        )
+        return "\n".join(
+            [self.table_caption(), "", text, *remarks(self.warnings, [self.table_note()])]
+        )
 
 
 def compare_fits(fits: Iterable[Fit] | Mapping[str, Fit]) -> FitComparison:
@@ -78,11 +82,17 @@ def compare_fits(fits: Iterable[Fit] | Mapping[str, Fit]) -> FitComparison:
     if strays := [type(fit).__name__ for fit in given if not isinstance(fit, Fit)]:
         raise refusal("fits", "a list of fitted models", strays[0])
     titles = [str(name) for name in fits] if named else [fit.model.title for fit in given]
-    labels = [f"{i + 1}. {t}" for i, t in enumerate(titles)] if len(set(titles)) < len(titles) else titles
+    labels = (
+        [f"{i + 1}. {t}" for i, t in enumerate(titles)]
+        if len(set(titles)) < len(titles)
+        else titles
+    )
     parts = [_by_date(fit) for fit in given]
     shared = pd.concat(parts, axis=1, join="inner", keys=labels)
     values = shared.xs("value", axis=1, level=1).to_numpy()
-    if len(shared) < 2 or not np.allclose(values, values[:, :1], rtol=1e-8, atol=1e-8 * values.std()):
+    if len(shared) < 2 or not np.allclose(
+        values, values[:, :1], rtol=1e-8, atol=1e-8 * values.std()
+    ):
         raise InputError(
             "These fits are not of the same values on the same dates. Fit each to one series, and "
             "ask for differences or logarithms by their arguments.",
@@ -104,12 +114,18 @@ def compare_fits(fits: Iterable[Fit] | Mapping[str, Fit]) -> FitComparison:
             }
         )
     warnings = []
-    if staged := [name for name, fit in zip(labels, given, strict=True) if fit.orders[2] and fit.method != "joint"]:
+    if staged := [
+        name
+        for name, fit in zip(labels, given, strict=True)
+        if fit.orders[2] and fit.method != "joint"
+    ]:
         text = f"Fitted in two stages, so not at the likelihood's maximum: {'; '.join(staged)}."
         warnings.append(Caution(text, "two_stage"))
     if any(fit.outliers for fit in given):
         warnings.append(Caution("A robust fit has no likelihood to compare.", "robust"))
-    return FitComparison(pd.DataFrame(rows, pd.Index(labels, name="model")), shared.index, tuple(warnings))
+    return FitComparison(
+        pd.DataFrame(rows, pd.Index(labels, name="model")), shared.index, tuple(warnings)
+    )
 
 
 def _by_date(fit: Fit) -> pd.DataFrame:

@@ -130,7 +130,9 @@ def _named(
     if frame is not None and list(frame.columns) == [f"x{i + 1}" for i in range(len(names))]:
         frame = frame.set_axis(names, axis=1)
     if frame is None or not set(names) <= set(frame.columns):
-        span = "on these dates" if dates is None else f"from {place(dates, 0)} to {place(dates, -1)}"
+        span = (
+            "on these dates" if dates is None else f"from {place(dates, 0)} to {place(dates, -1)}"
+        )
         raise _needed("exog", ", ".join(names), span)
     return frame[names].to_numpy().T
 
@@ -212,6 +214,6 @@ def best_shift(model: Model, data: Data, taken: list[int]) -> int | None:
     position, margin = len(data) - len(w) + np.arange(len(w)), max(BREAK_TRIM * len(w), 2)
     edges = np.array([position[0], len(data), *taken])
     free = (np.abs(position[:, None] - edges).min(axis=1) >= margin) & (spread > 1e-8 * squares)
-    return int(position[free][np.argmax(after[free, 0] ** 2 / spread[free])]) if free.any() else None
-
-
+    return (
+        int(position[free][np.argmax(after[free, 0] ** 2 / spread[free])]) if free.any() else None
+    )

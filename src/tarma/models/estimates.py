@@ -198,7 +198,9 @@ class Estimates:
     def log_densities(self) -> pd.Series:
         """Each date's share of the log-likelihood; NaN for a robust fit, which does not seek it."""
         terms = log_densities(self.resid.to_numpy(), self.variance.to_numpy(), self.nu)
-        return pd.Series(math.nan if self.outliers else terms, self.resid.index).iloc[-self.n_used :]
+        return pd.Series(math.nan if self.outliers else terms, self.resid.index).iloc[
+            -self.n_used :
+        ]
 
     @property
     def log_likelihood(self) -> float:
@@ -251,7 +253,9 @@ class Estimates:
         state = problem.state(problem.scaled(values[:k]), problem.layout(self.thresholds))
         lead = 0 if self.thresholds else problem.start
         index = data.sample.index[-problem.dates - lead :]
-        resid, passed = (part[-len(index) :] * problem.spread for part in (state.e, state.source[MA]))
+        resid, passed = (
+            part[-len(index) :] * problem.spread for part in (state.e, state.source[MA])
+        )
         moved = replace(
             self,
             data=data,

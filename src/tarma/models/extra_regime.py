@@ -53,7 +53,9 @@ class ExtraRegimeTest(Result):
 
     def to_dict(self) -> dict[str, Any]:
         names = "statistic p_value threshold critical_values failed_draws warnings"
-        return {name: getattr(self, name) for name in names.split()} | {"bootstrap": len(self.draws)}
+        return {name: getattr(self, name) for name in names.split()} | {
+            "bootstrap": len(self.draws)
+        }
 
     def table_note(self) -> str:
         return (
@@ -138,7 +140,9 @@ def _statistic(
             # The inputs are given to the scan as regressors, this regime's first.
             rows = REGRESSOR + np.argsort(side != code, kind="stable")
             terms = np.array([rows, 0 * rows])
-            shape = system(terms, int(np.sum(side == code)), model.orders[1], Variance().table[:, 1:])
+            shape = system(
+                terms, int(np.sum(side == code)), model.orders[1], Variance().table[:, 1:]
+            )
             scanner = Scanner(problem.dates, shape)
             path = scanner.paths(fitted, inputs.T, cuts[None], robust=True, regime=regime)[0][0]
             if not np.isnan(path).all() and not np.nanmax(path) <= best[0]:

@@ -205,7 +205,9 @@ class Fit(Estimates, Result):
         With three regimes, `which` is 0 or 1, and the other threshold is held at its estimate.
         """
         if self.threshold_fixed or not self.thresholds:
-            fault = "The threshold was fixed" if self.thresholds else "A linear fit has no threshold"
+            fault = (
+                "The threshold was fixed" if self.thresholds else "A linear fit has no threshold"
+            )
             raise InputError(f"{fault}. Estimate one to get a confidence set.")
         which = whole("which", which, 0, len(self.profiles) - 1)
         profile, scale = self.profiles[which], self.ratio_scales[which]
@@ -218,7 +220,10 @@ class Fit(Estimates, Result):
 
     def with_variance(self, second: GarchFit) -> "Fit":
         """The two-stage fit of this mean and that variance."""
-        params, law = pd.concat([self.params, second.params]), "t" if "nu" in second.params else "normal"
+        params, law = (
+            pd.concat([self.params, second.params]),
+            "t" if "nu" in second.params else "normal",
+        )
         covariance = block_diag(self.covariance, second.covariance)
         return replace(
             self,
@@ -266,7 +271,9 @@ class Fit(Estimates, Result):
 
     def _warnings(self, variance: bool) -> tuple[str, ...]:
         codes = [getattr(text, "code", "").startswith("variance") for text in self.warnings]
-        return tuple(text for text, own in zip(self.warnings, codes, strict=True) if own == variance)
+        return tuple(
+            text for text, own in zip(self.warnings, codes, strict=True) if own == variance
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, with its data, as JSON that `load_model` reads."""

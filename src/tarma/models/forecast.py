@@ -77,7 +77,11 @@ class Forecast(Result):
     def to_frame(self) -> pd.DataFrame:
         bands = [self.interval(level).add_suffix(f"_{100 * level:g}") for level in self.levels]
         if self.risk is not None:
-            bands += [self.variance, self.value_at_risk(self.risk), self.expected_shortfall(self.risk)]
+            bands += [
+                self.variance,
+                self.value_at_risk(self.risk),
+                self.expected_shortfall(self.risk),
+            ]
         return pd.concat([*([self.mean] if self.shows_mean else []), self.median, *bands], axis=1)
 
     def to_dict(self) -> dict[str, Any]:
@@ -97,7 +101,9 @@ class Forecast(Result):
         return f"Forecasts of {self.history.name or 'the series'}"
 
     def table_note(self) -> str:
-        error = "allow for estimation error" if self.estimation_error else "take the estimates as exact"
+        error = (
+            "allow for estimation error" if self.estimation_error else "take the estimates as exact"
+        )
         return f"Forecast from {len(self.draws):,} simulated paths; the intervals {error}."
 
     def summary(self) -> str:
@@ -116,7 +122,9 @@ class Forecast(Result):
 
         shown = max(4 * len(self.dates), 24) if history is None else history
         bands = {level: self.interval(level) for level in self.levels}
-        return plot_fan(self.history, whole("history", shown, 1, MAX_VALUES), self.median, bands, ax)
+        return plot_fan(
+            self.history, whole("history", shown, 1, MAX_VALUES), self.median, bands, ax
+        )
 
 
 def checked_levels(levels: Any) -> tuple[float, ...]:

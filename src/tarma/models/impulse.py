@@ -53,7 +53,8 @@ class ImpulseResponse(Result):
     def to_dict(self) -> dict[str, Any]:
         parts = {"response": self.responses, "lower": self.lower, "upper": self.upper}
         columns = [
-            {"shock": key[0], "regime": key[1]} | {n: part[key].tolist() for n, part in parts.items()}
+            {"shock": key[0], "regime": key[1]}
+            | {n: part[key].tolist() for n, part in parts.items()}
             for key in self.responses
         ]
         settings = {"horizon": len(self.responses) - 1, "level": self.level, "paths": self.paths}
@@ -91,7 +92,9 @@ def impulse_response(
     names = REGIME_NAMES[fit.model.regimes]
     pools = [first + np.flatnonzero(regime == code) for code in range(len(names))]
     if not all(map(len, pools)):
-        raise InputError("The horizon leaves a regime no date to start from. Shorten it.", "horizon")
+        raise InputError(
+            "The horizon leaves a regime no date to start from. Shorten it.", "horizon"
+        )
     if fit.thresholds:
         z = paths.shocks(count * len(pools), horizon + 1, rng, "residuals")
         dates = np.concatenate([rng.choice(pool, count) for pool in pools])

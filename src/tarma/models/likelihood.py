@@ -52,7 +52,12 @@ def _shape_partials(e: Floats, h: Floats, nu: float) -> tuple[Floats, ...]:
     second = h * d - m + (nu + 1) / 2 * (m * m - (h * d) ** 2) - bend
     with_e = e * d * (1 - (nu + 1) * h * d)
     with_h = ((2 * nu - 1) * d - 1 / h - (nu + 1) * (nu - 2) * h * d * d) / 2
-    return -(nu**2) * first, nu**4 * second + 2 * nu**3 * first, -(nu**2) * with_e, -(nu**2) * with_h
+    return (
+        -(nu**2) * first,
+        nu**4 * second + 2 * nu**3 * first,
+        -(nu**2) * with_e,
+        -(nu**2) * with_h,
+    )
 
 
 def backcast(e: Floats) -> tuple[float, float]:

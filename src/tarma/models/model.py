@@ -259,7 +259,9 @@ class Model:
             name = self.regressors.names[term.source - REGRESSOR]
         else:
             name = f"{('const', 'ar', 'ma')[term.source]}{term.lag or ''}"
-        return name if term.regime == COMMON else f"{REGIME_NAMES[self.regimes][term.regime]}_{name}"
+        return (
+            name if term.regime == COMMON else f"{REGIME_NAMES[self.regimes][term.regime]}_{name}"
+        )
 
     @cached_property
     def names(self) -> list[str]:

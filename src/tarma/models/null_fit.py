@@ -155,7 +155,9 @@ def maximum(
         starts = [found.params]
         if problem.restricted and _dominated(e[None])[0]:
             starts += whole.starts(mean.params, _BOUND_STARTS)
-        found = min((whole.minimise((), start, 1e-10) for start in starts), key=lambda one: one.rank)
+        found = min(
+            (whole.minimise((), start, 1e-10) for start in starts), key=lambda one: one.rank
+        )
     return whole, found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from tarma.arrays import Floats
 from tarma.kernels.fast.minimise import MAX_PARTIAL, minimise
 from tarma.models.model import Model
-from tarma.models.null_fit import NullFits, Status, status_of, with_partials, fit_conditional
+from tarma.models.null_fit import NullFits, Status, fit_conditional, status_of, with_partials
 
 TABLES_START = (0.001, 0.05, 0.9)  # omega / var(x), the sum of alphas, the sum of betas
 

@@ -112,7 +112,9 @@ class Garch:
     def of(cls, variance: Variance, values: Floats) -> Self:
         """From values in the order of the equation's terms."""
         kind = variance.table[0]
-        return cls(values[0], values[kind == ALPHA], values[kind == BETA], sum(values[kind == GAMMA]))
+        return cls(
+            values[0], values[kind == ALPHA], values[kind == BETA], sum(values[kind == GAMMA])
+        )
 
     @property
     def persistence(self) -> float:
@@ -162,7 +164,9 @@ class Process:
         variable = self.threshold_variable
         outside = isinstance(variable, str) and variable not in ("level", "diff")
         if not (outside or variable is None) and not (variable := switch_weights(variable)):
-            raise refusal("threshold_variable", "a name here; the values go to simulate", "a series")
+            raise refusal(
+                "threshold_variable", "a name here; the values go to simulate", "a series"
+            )
         object.__setattr__(self, "threshold", cuts if self.middle else cuts[0])
         object.__setattr__(self, "delay", whole("delay", self.delay, 1 - outside, MAX_LAG))
         object.__setattr__(self, "threshold_variable", None if variable == (1.0,) else variable)
@@ -242,7 +246,10 @@ def garch_filter(
     else:
         recent, variances = (np.atleast_2d(part)[:, : -order - 1 : -1] for part in past)
         squares, falls = recent**2, np.minimum(recent[:, 0], 0) ** 2
-    parts = [squares[:, : order - t] @ alpha[t:] + variances[:, : order - t] @ beta[t:] for t in range(order)]
+    parts = [
+        squares[:, : order - t] @ alpha[t:] + variances[:, : order - t] @ beta[t:]
+        for t in range(order)
+    ]
     carried, h = np.column_stack(parts), np.empty((len(z) if keep else 1, z.shape[1]))
     carried[:, 0] += garch.gamma * falls
     garch_paths(garch.omega, alpha, garch.gamma, beta, carried, _for_kernel(z), eps, h)

@@ -51,7 +51,11 @@ class Selection(Result):
         model = self.fit.model
         lags = {"ar": list(map(list, self.ar)), "ma": list(map(list, self.ma))}
         # A lag that all regimes share may have been dropped.
-        common = [model.term_name(term) for term in model.terms if term.regime == COMMON and term.source <= MA]
+        common = [
+            model.term_name(term)
+            for term in model.terms
+            if term.regime == COMMON and term.source <= MA
+        ]
         switch = {"delay": self.delay, "threshold_variable": self.variable, "band": model.band}
         return lags | switch | {"regimes": self.regimes, "common": common or None}
 
@@ -80,7 +84,7 @@ class Selection(Result):
         return self.table.copy()
 
     def to_dict(self) -> dict[str, Any]:
-        names = "ar ma delay regimes threshold_variable criterion n_used warnings".split()
+        names = ["ar", "ma", "delay", "regimes", "threshold_variable", "criterion", "n_used", "warnings"]
         models = self.table.reset_index().to_dict("records")
         chosen = {name: getattr(self, name) for name in names}
         return {**chosen, "models": models, "fit": self.fit.to_dict()}
@@ -99,7 +103,9 @@ class Selection(Result):
         lags = {"AR": self.ar, "MA": self.ma}
         chosen = [
             f"{name.capitalize()} regime: "
-            + "; ".join(f"{part} lags {','.join(map(str, own[at])) or 'none'}" for part, own in lags.items())
+            + "; ".join(
+                f"{part} lags {','.join(map(str, own[at])) or 'none'}" for part, own in lags.items()
+            )
             for at, name in enumerate(names)
         ]
         lines = [
@@ -108,7 +114,9 @@ class Selection(Result):
             *chosen,
             "",
             self.table.to_string(
-                formatters={self.criterion: "{:.2f}".format, },
+                formatters={
+                    self.criterion: "{:.2f}".format,
+                },
                 float_format="{:.5g}".format,
                 na_rep="",
                 index_names=False,
@@ -245,34 +253,49 @@ def select_tarma(
             models[f"{name} ({len(models) + 1})" if name in models else name] = model, data
             used.append(variable)
     if not (models and counts):
-        raise InputError(f"{option('regimes')} and {option('delay')} leave no threshold model to try.")
+        raise InputError(
+            f"{option('regimes')} and {option('delay')} leave no threshold model to try."
+        )
     start = max(model.start for model, _ in models.values())
     problems = {name: Problem.of(*pair, start) for name, pair in models.items()}
     problems["linear"] = Problem.of(model.linear(), data, start)
     dates = problems["linear"].dates
-    calls = ((one, trim, math.log(dates) if criterion == "bic" else 2.0) for one in problems.values())
+    calls = (
+        (one, trim, math.log(dates) if criterion == "bic" else 2.0) for one in problems.values()
+    )
     outcomes = dict(zip(problems, mapped(_best, calls, len(problems), jobs, "Models"), strict=True))
     found = {name: one for name, one in outcomes.items() if isinstance(one, _Found)}
     failed = {name: why for name, why in outcomes.items() if isinstance(why, str)}
     if not found.keys() & models.keys():
         raise FitError(next(iter(failed.values())))
-    warnings = [Caution(f"The model with {name} could not be fitted. {why}", "failed") for name, why in failed.items()]
+    warnings = [
+        Caution(f"The model with {name} could not be fitted. {why}", "failed")
+        for name, why in failed.items()
+    ]
     chosen = min((name for name in models if name in found), key=lambda name: found[name].score)
     if found["linear"].score <= found[chosen].score:
-        text = f"A linear model has a lower {criterion.upper()} than any threshold model: there may "
+        text = (
+            f"A linear model has a lower {criterion.upper()} than any threshold model: there may "
+        )
         warnings.append(Caution(f"{text}be no threshold.", "linear"))
     model, data = models[chosen]
     fit = estimate(model.keeping(found[chosen].params), data, trim)
-    slopes = {model.term_name(term): value for term, value in found[chosen].params.items() if term.lag}
+    slopes = {
+        model.term_name(term): value for term, value in found[chosen].params.items() if term.lag
+    }
     if any(abs(fit.params[name] - value) > UNSTABLE for name, value in slopes.items()):
         text = (
             "Refitted on all its dates, the chosen model has quite different coefficients, so the "
             "choice is unstable. Try fewer candidate MA lags."
         )
         warnings.append(Caution(text, "unstable"))
-    rows = {name: _row(problems[name].model, one, criterion, counts[-1]) for name, one in found.items()}
+    rows = {
+        name: _row(problems[name].model, one, criterion, counts[-1]) for name, one in found.items()
+    }
     table = pd.DataFrame.from_dict(rows, orient="index").sort_values(criterion).rename_axis("model")
-    return Selection(fit, criterion, dates, table, (*warnings, *fit.warnings), used[list(models).index(chosen)])
+    return Selection(
+        fit, criterion, dates, table, (*warnings, *fit.warnings), used[list(models).index(chosen)]
+    )
 
 
 def _variables(given: Any) -> list[Any]:

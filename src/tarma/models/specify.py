@@ -343,8 +343,14 @@ def known_before(model: Model, data: Data, end: int, shifts: int = 0) -> tuple[M
     if not (old.shifts or old.pulses):
         return model, past
     earlier = (tuple(one for one in group if one[0] < end) for group in (old.shifts, old.pulses))
-    switching = {old.names[t.source - REGRESSOR] for t in model.terms if t.source >= REGRESSOR and t.regime != COMMON}
-    model, past = with_regressors(model, past, Regressors(old.exog, old.seasonal, old.trend, *earlier))
+    switching = {
+        old.names[t.source - REGRESSOR]
+        for t in model.terms
+        if t.source >= REGRESSOR and t.regime != COMMON
+    }
+    model, past = with_regressors(
+        model, past, Regressors(old.exog, old.seasonal, old.trend, *earlier)
+    )
     if shifts:
         model, past = with_estimated_shifts(model, past, shifts)
     return _regrouped(model, None, sorted(switching & set(model.regressors.names)) or None), past

@@ -65,7 +65,9 @@ def write(fit: Estimates, path: str | os.PathLike[str]) -> None:
     lines = [f'  "{key}": {json.dumps(plain(value))}' for key, value in document.items()]
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if len(text) > MAX_BYTES:
-        raise InputError(f"The model would take over {MAX_BYTES // 10**6} MB. Fit a shorter series.")
+        raise InputError(
+            f"The model would take over {MAX_BYTES // 10**6} MB. Fit a shorter series."
+        )
     write_text(_path(path), text)
 
 
@@ -147,10 +149,16 @@ def _coded(texts: Any, prefix: str, converged: bool) -> list[list[str]]:
 
 def _model(saved: Record) -> Model:
     """Every number is checked: the kernels trust a model's table."""
-    regimes, switch, own = whole("regimes", saved["regimes"], 1, 3), saved["switch"], saved["regressors"]
+    regimes, switch, own = (
+        whole("regimes", saved["regimes"], 1, 3),
+        saved["switch"],
+        saved["regressors"],
+    )
 
     def dated(name: str) -> tuple[tuple[int, str], ...]:
-        return tuple((whole(name, at, 0, MAX_FIT_LENGTH), printable(date)) for at, date in own[name])
+        return tuple(
+            (whole(name, at, 0, MAX_FIT_LENGTH), printable(date)) for at, date in own[name]
+        )
 
     regressors = Regressors(
         tuple(map(printable, own["exog"])),
@@ -224,12 +232,20 @@ def _estimates(saved: Record, kind: type[Loaded]) -> Loaded:
         variance=variance,
         sigma2=number("sigma2", saved["sigma2"], above=0),
         converged=bool(saved["converged"]),
-        start_up=(number("start_up", square), number("start_up", first), whole("start_up", held, 0, 99)),
+        start_up=(
+            number("start_up", square),
+            number("start_up", first),
+            whole("start_up", held, 0, 99),
+        ),
         thresholds=cuts,
         threshold_fixed=bool(saved["threshold_fixed"]),
-        outliers=None if outliers is None else choice("outliers", outliers, ("additive", "innovation")),
+        outliers=None
+        if outliers is None
+        else choice("outliers", outliers, ("additive", "innovation")),
         profiles=profiles,
-        ratio_scales=tuple(math.nan if s is None else number("ratio_scale", s) for s in saved["ratio_scales"]),
+        ratio_scales=tuple(
+            math.nan if s is None else number("ratio_scale", s) for s in saved["ratio_scales"]
+        ),
         skipped=whole("skipped", saved["skipped"], 0, MAX_FIT_LENGTH),
         warnings=_cautions(saved["warnings"]),
         notes=_cautions(saved["notes"]),
@@ -237,7 +253,11 @@ def _estimates(saved: Record, kind: type[Loaded]) -> Loaded:
     number("the least variance", variance.min(), above=0)
     if model.distribution == "t":
         number("nu", fit.nu, above=2)
-    for name, values in {"params": fit.params[: len(model.terms)], "resid": resid, "innovations": innovations}.items():
+    for name, values in {
+        "params": fit.params[: len(model.terms)],
+        "resid": resid,
+        "innovations": innovations,
+    }.items():
         number(f"the largest of {name}", values.abs().max(), below=MAX_VALUE)
     return fit
 

@@ -78,7 +78,10 @@ def summary(fit: Estimates) -> str:
     for at, row in enumerate(rows):
         lines += ["", row] if at and blocks[at] != blocks[at - 1] else [row]
     criteria = f", log-likelihood {fit.log_likelihood:.2f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}"
-    lines += ["", f"Residual s.d. {math.sqrt(fit.sigma2):.4g}{' (robust)' if fit.outliers else criteria}"]
+    lines += [
+        "",
+        f"Residual s.d. {math.sqrt(fit.sigma2):.4g}{' (robust)' if fit.outliers else criteria}",
+    ]
     if (garch := fit.process.garch).alpha:
         standardized = garch.omega / (fit.volatile_resid**2).mean()
         lines.append(
@@ -117,7 +120,9 @@ def fields(fit: Estimates) -> dict[str, Any]:
     found = {"model": fit.model.title} | {name: getattr(fit, name) for name in names.split()}
     for name in ("ergodicity", "invertibility") if fit.thresholds else ():
         condition = getattr(fit, name)
-        found[name] = {key: getattr(condition, key) for key in ("lower", "upper", "sums", "verdict")}
+        found[name] = {
+            key: getattr(condition, key) for key in ("lower", "upper", "sums", "verdict")
+        }
     if fit.thresholds:
         found["threshold_variable"] = fit.model.switch.title
     return found | {"transform": fit.data.transform, "warnings": fit.warnings, "notes": fit.notes}

@@ -10,10 +10,10 @@ import numpy as np
 
 from tarma.arrays import Floats
 from tarma.inference.batch import score_process, sup_lm_statistics
-from tarma.p_values import LEVELS
 from tarma.inference.specification import Specification
 from tarma.models.process import Process
 from tarma.montecarlo.experiment import Experiment
+from tarma.p_values import LEVELS
 from tarma.replication.run import Run
 from tarma.replication.theory import designs, formulas
 from tarma.replication.theory.designs import ANDREWS, DF, MEDIAN, PUBLISHED, THEORY, TRIM, Model

@@ -13,10 +13,10 @@ from scipy import linalg, stats
 from tarma.arguments import whole
 from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.p_values import LEVELS
 from tarma.inference.null_law import sup_lm_critical_values, sup_lm_p_value
 from tarma.models.assumptions import HOLDS, check_assumptions, fourth_moment_radius
 from tarma.models.process import Garch, Process, Regime, simulate
+from tarma.p_values import LEVELS
 from tarma.replication.run import Run
 from tarma.replication.study import designs as study
 from tarma.replication.theory import designs, formulas, simulation

@@ -9,13 +9,17 @@ from matplotlib.colors import to_rgb
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
-from tarma.report.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, axes, literal, styled
 from tarma.report.plots.fit import legend_above, positions
+from tarma.report.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, axes, literal, styled
 
 
 @styled
 def plot_fan(
-    series: pd.Series, history: int, median: pd.Series, bands: Mapping[float, pd.DataFrame], ax: Axes | None = None
+    series: pd.Series,
+    history: int,
+    median: pd.Series,
+    bands: Mapping[float, pd.DataFrame],
+    ax: Axes | None = None,
 ) -> Axes:
     """The last `history` values, and the forecast's intervals fanning out from the last."""
     ax = axes(ax)
@@ -61,7 +65,11 @@ def plot_comparison(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 @styled
 def plot_responses(
-    responses: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame, level: float, ax: Axes | None = None
+    responses: pd.DataFrame,
+    lower: pd.DataFrame,
+    upper: pd.DataFrame,
+    level: float,
+    ax: Axes | None = None,
 ) -> Axes:
     """A colour for each starting regime, and a dash for each shock."""
     ax = axes(ax)

@@ -89,7 +89,8 @@ def lm_paths(
 ) -> Floats:
     """T_n(r) by series, delay and threshold: NaN where a regime is too small or singular.
 
-    `signs` multiply each date's score.
+    `thresholds` have a row for each series, or for each series and delay. `signs` multiply each
+    date's score.
     """
     model, scanner = spec.model, scanner or make_scanner(series.shape[1], spec)
     # Only the plain published sLM may skip the projection: the other variances rest on it.
@@ -104,14 +105,14 @@ def lm_paths(
         w = model.differenced(series) / fits.scale[:, None]
     own = w, fits.residuals, fits.variances, model.by_lag(fits.params, MA)
     own += (fits.params[:, len(model.terms) :],)  # type: ignore[assignment]
-    paths = np.empty((len(series), len(spec.delays), thresholds.shape[1]))
+    paths = np.empty((len(series), len(spec.delays), thresholds.shape[-1]))
     for at, delay in enumerate(spec.delays):
-        switch = spec.switch(series, delay)
+        switch, grid = spec.switch(series, delay), thresholds[:, at] if thresholds.ndim == 3 else thresholds
         for rows in chunks(series, _SCAN_VALUES):
             fitted = Fitted(*(part[rows] for part in (*own, switch)))
             flips = None if signs is None else signs[rows]
             forms, counts = scanner.paths(
-                fitted, z, thresholds[rows], robust=spec.robust, project=project, signs=flips
+                fitted, z, grid[rows], robust=spec.robust, project=project, signs=flips
             )
             smaller = np.minimum(counts, switch.shape[1] - counts)
             paths[rows, at] = np.where(smaller > scanner.system.tested, forms, np.nan)

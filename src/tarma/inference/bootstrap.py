@@ -44,12 +44,9 @@ def bootstrap(
                 yield series[rows], own, spec, grid, rng.choice([-1.0, 1.0], own.series.shape)
             else:
                 drawn = resample(series, fits, spec, rows, rng, wild=resampling == "wild")
-                yield (
-                    drawn,
-                    own,
-                    spec,
-                    _same_ranks(grid, *map(spec.variable, (series[rows], drawn))),
-                )
+                variables = spec.variable(series[rows]), spec.variable(drawn)
+                grid = spec.grid(drawn) if grid.ndim == 3 else _same_ranks(grid, *variables)
+                yield drawn, own, spec, grid
 
     found = mapped(_statistics, calls(), len(parts), jobs, "Bootstrap")
     return np.concatenate([np.empty(0), *found]).reshape(len(series), draws)

@@ -94,8 +94,14 @@ class Specification:
         return self.model.switch.undelayed(levels, self.outside)
 
     def grid(self, levels: Floats) -> Floats:
-        """Each series' candidate thresholds."""
-        return threshold_grid(self.variable(levels), self.trim)
+        """Each series' candidate thresholds.
+
+        A mean counts each date in the trimmed range once, so it has a grid for each delay.
+        """
+        if self.functional == "sup":
+            return threshold_grid(self.variable(levels), self.trim)
+        used = np.stack([self.switch(levels, delay) for delay in self.delays], axis=-2)
+        return threshold_grid(np.insert(used, 0, np.nan, axis=-1), self.trim)
 
     def switch(self, levels: Floats, delay: int) -> Floats:
         """The threshold variable at the dates in the sums."""

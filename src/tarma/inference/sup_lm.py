@@ -122,7 +122,7 @@ def slmg_test(
     paths = lm_paths(series, fits, spec, grid[None])[0]
     if np.isnan(paths).all():
         raise FitError(
-            f"No candidate threshold can be tested ({len(grid):,} tried): each leaves a regime too "
+            f"No candidate threshold can be tested ({grid.shape[-1]:,} tried): each leaves a regime too "
             "small, or with collinear regressors, as when most values are tied or one dwarfs the "
             f"rest. Try a smaller {option('trim')}, lower orders or other thresholds."
         )
@@ -222,11 +222,10 @@ def _grid(values: Floats, spec: Specification, thresholds: object) -> Floats:
     if thresholds is not None:
         given = listed("thresholds", thresholds, 1, MAX_FIT_LENGTH)
         return np.unique([number("thresholds", value, part="Each of ") for value in given])
-    if not len(grid := spec.grid(values)):
+    if not (grid := spec.grid(values)).size:
         text = f"{option('trim', spec.trim)} leaves no threshold to try in this series. Lower it."
         raise InputError(text, "trim")
-    # A mean over the grid counts each tied value as often as it occurs.
-    return grid if spec.rules.repeated_ties or spec.functional != "sup" else np.unique(grid)
+    return grid if spec.rules.repeated_ties or grid.ndim == 2 else np.unique(grid)
 
 
 def _equivalent_trim(values: Floats, grid: Floats, paths: Floats) -> float:

@@ -46,7 +46,7 @@ class SupLMResult(Result):
     spec: Specification
     data: Data
     fits: NullFits
-    thresholds: Floats
+    grid: Floats  # shared by the delays, or a row for each
     paths: Floats
     draws: Floats
     resampling: str
@@ -62,7 +62,11 @@ class SupLMResult(Result):
 
     @cached_property
     def _best(self) -> tuple[int, int]:
-        return divmod(int(np.nanargmax(self.paths)), len(self.thresholds))
+        return divmod(int(np.nanargmax(self.paths)), self.paths.shape[1])
+
+    @property
+    def thresholds(self) -> Floats:
+        return self.grid[self._best[0]] if self.grid.ndim == 2 else self.grid
 
     @property
     def name(self) -> str:
@@ -268,7 +272,7 @@ class SupLMResult(Result):
 
         paths = dict(zip(self.spec.delays, self.paths, strict=True))
         limits = self.critical_values if self.spec.functional == "sup" else {}
-        return plot_path(self.thresholds, paths, limits, self.name, ax)
+        return plot_path(np.broadcast_to(self.grid, self.paths.shape), paths, limits, self.name, ax)
 
     def _p_text(self) -> str:
         if self.p_value <= SMALLEST_P_VALUE * len(self.spec.delays):

@@ -18,12 +18,12 @@ def plot_path(
     name: str,
     ax: Axes | None = None,
 ) -> Axes:
-    """T_n(r) for each delay, with the supremum and any 5% and 1% critical values."""
+    """T_n(r) for each delay on its row of `thresholds`, with the supremum and any 5% and 1% critical values."""
     ax = axes(ax)
-    for delay, path in paths.items():
-        ax.step(thresholds, path, where="post", label=f"delay {delay}")
-    top = np.fmax.reduce(list(paths.values()))
-    ax.plot(thresholds[np.nanargmax(top)], np.nanmax(top), "o", color=BLACK, label="supremum")
+    for grid, (delay, path) in zip(thresholds, paths.items(), strict=True):
+        ax.step(grid, path, where="post", label=f"delay {delay}")
+    top = np.array(list(paths.values()))
+    ax.plot(thresholds.flat[np.nanargmax(top)], np.nanmax(top), "o", color=BLACK, label="supremum")
     for level, dashes in (0.05, "--"), (0.01, ":"):
         if math.isfinite(value := critical_values.get(level, math.inf)):
             ax.axhline(value, color=GREY, linestyle=dashes, label=f"{level:.0%} critical value")

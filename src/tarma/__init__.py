@@ -20,6 +20,7 @@ _EXPORTS = {
     "models.selection": ["select_tarma"],
     "models.comparison": ["compare_fits"],
     "models.backtest": ["compare_forecasts"],
+    "inference.automatic": ["threshold_test"],
     "inference.sup_lm": ["slm_test", "slmg_test"],
     "inference.null_law": ["sup_lm_critical_values", "sup_lm_p_value"],
     "inference.unit_root": ["gls_unit_root_tests"],

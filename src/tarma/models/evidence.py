@@ -85,7 +85,7 @@ def leverage_score(z: Floats) -> float:
 
 
 def shift_evidence(model: Model, data: Data) -> tuple[int, float] | None:
-    """Where one more level shift fits best, and its Wald statistic, robust to a changing variance.
+    """Where one more level shift fits best, and its Wald statistic.
 
     Further AR lags stand in for any MA terms.
     """
@@ -93,13 +93,20 @@ def shift_evidence(model: Model, data: Data) -> tuple[int, float] | None:
     others = [term for term in model.terms if term.source not in (AR, MA)]
     model = model.keeping([*others, *(Term(COMMON, AR, lag) for lag in lags)])
     at = best_shift(model, data, [position for position, _ in model.regressors.shifts])
-    if at is None:
-        return None
+    return None if at is None else (at, wald(model, data, 1.0 * (np.arange(len(data)) >= at)))
+
+
+def wald(model: Model, data: Data, column: Floats) -> float:
+    """The Wald statistic of adding `column` to the series' level, in the model without MA terms.
+
+    Its variance is the larger of the plain one and the one robust to heteroskedasticity.
+    """
     design, w = autoregression(model, data)
-    step = model.differenced(1.0 * (np.arange(len(data)) >= at))[-len(w) :]
-    both = np.column_stack([w, step])
+    both = np.column_stack([w, model.differenced(column)[-len(w) :]])
     design /= np.maximum(np.abs(design).max(axis=0), 1e-300)
-    e, step = (both - design @ np.linalg.lstsq(design, both)[0]).T
-    resid = e - step * (step @ e) / (step @ step)
-    spread = max(float((step * resid) @ (step * resid)), float(step @ step * resid.var()))
-    return at, float((step @ e) ** 2 / spread) if spread else math.inf
+    e, z = (both - design @ np.linalg.lstsq(design.T @ design, design.T @ both)[0]).T
+    if not z @ z > 1e-10 * both[:, 1].var() * len(z):
+        return 0.0
+    resid = e - z * (z @ e) / (z @ z)
+    spread = max(float((z * resid) @ (z * resid)), float(z @ z * resid.var()))
+    return float((z @ e) ** 2 / spread) if spread else math.inf

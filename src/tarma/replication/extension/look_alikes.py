@@ -1,0 +1,76 @@
+"""Linear monthly series that a test can mistake for threshold ones."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from tarma.arrays import Floats
+from tarma.models.process import Garch, draw_shocks, garch_innovations
+
+Rng = np.random.Generator
+BURN_IN = 300
+MEANS = np.array([-1.0, 0, 0, 0, 0, 0, 0, -4.0, -1.5, 0, 0, -1.0])  # from January
+GARCH = Garch(0.1, 0.1, 0.8)
+
+
+def seasonal(coefficient: float) -> Floats:
+    """1 + coefficient B^12."""
+    return np.r_[1.0, np.zeros(11), coefficient]
+
+
+def innovations(n: int, rng: Rng, garch: Garch = GARCH, law: str = "normal", df: float = 6) -> Floats:
+    return garch_innovations(garch, draw_shocks(law, df, BURN_IN + n, rng)[None])[0]
+
+
+def arma(ar: object, ma: object, e: Floats) -> Floats:
+    """The series that `e` drives through these two lag polynomials, without the burn-in."""
+    return np.asarray(lfilter(ma, ar, e))[BURN_IN:]
+
+
+def paper_arima(e: Floats) -> Floats:
+    """The paper's ARIMA(1,1,2)(0,1,1) fit, set off from a flat past."""
+    ar = np.convolve(np.convolve([1, -0.62], [1, -1]), seasonal(-1))
+    return arma(ar, np.convolve([1, -1.21, 0.25], seasonal(-0.88)), e)
+
+
+def _ar1(phi: float, n: int, rng: Rng) -> Floats:
+    return arma([1, -phi], [1], innovations(n, rng))
+
+
+def _means(n: int) -> Floats:
+    return np.resize(MEANS, n)
+
+
+def _late(n: int, share: float = 0.6) -> Floats:
+    return 1.0 * (np.arange(n) >= share * n)
+
+
+def _arma11(n: int, rng: Rng) -> Floats:
+    return arma([1, -0.5], [1, 0.3], innovations(n, rng))
+
+
+def _variance_break(n: int, rng: Rng) -> Floats:
+    return arma([1, -0.5], [1], innovations(n, rng) * np.r_[np.ones(BURN_IN), 1 + 2 * _late(n)])
+
+
+# `threshold_test` was built with these in view.
+KNOWN: dict[str, Callable[[int, Rng], Floats]] = {
+    "ARMA(1,1)": _arma11,
+    "ARMA(1,1), monthly means": lambda n, rng: _arma11(n, rng) + _means(n),
+    "seasonal AR": lambda n, rng: arma(np.convolve([1, -0.4], seasonal(-0.7)), [1], innovations(n, rng)),
+    "the paper's ARIMA, monthly means": lambda n, rng: paper_arima(innovations(n, rng)) + _means(n),
+    "level shift": lambda n, rng: _ar1(0.4, n, rng) - 3 * _late(n),
+    "level shift, monthly means": lambda n, rng: _ar1(0.4, n, rng) - 3 * _late(n) + _means(n),
+    "trend": lambda n, rng: _ar1(0.4, n, rng) + np.linspace(0, 6, n),
+    "IMA(1,1) with drift": lambda n, rng: arma([1, -1], [1, -0.6], innovations(n, rng)) + 0.05 * np.arange(n),
+    "leverage, t(6)": lambda n, rng: arma([1, -0.2], [1], innovations(n, rng, Garch(0.03, 0, 0.88, 0.18), "t")),
+    "one outlier": lambda n, rng: _ar1(0.5, n, rng) + 50 * (np.arange(n) == rng.integers(n)),
+    "AR(2) plus noise": lambda n, rng: arma([1, -1.3, 0.7], [1], innovations(n, rng)) + rng.standard_normal(n),
+    "variance break": _variance_break,
+}
+
+
+def monthly(values: Floats) -> pd.Series:
+    return pd.Series(values, pd.period_range("1949-01", periods=len(values), freq="M"))

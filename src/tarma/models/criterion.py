@@ -157,17 +157,21 @@ class Problem:
         Outside that region the criterion has narrow spurious minima, where the coefficients happen
         to cancel an exploding error.
         """
-        layout, params, kind = self.layout(cuts), guess.copy(), self.model.table[1]
-        rows, bounds = self.constraints
+        layout = self.layout(cuts)
+        steps = partial(self._evaluate, layout), partial(self._slopes, layout)
+        return descend(*steps, self._admissible(guess, layout), self.constraints, tolerance, self.flat)
+
+    def _admissible(self, guess: Floats, layout: Layout) -> Floats:
+        """`guess`, with its AR and MA coefficients shrunk as far as need be."""
+        params, kind, shrink = guess.copy(), self.model.table[1], 0.99
         for source in (AR, MA) if self.restricted else ():
             own = np.flatnonzero(kind == source)
-            params[own] /= max(1, (rows[:, own] @ params[own]).min(initial=0) / (ROOT_MARGIN - 1))
-        shrink = 0.99
+            least = (self.constraints[0][:, own] @ params[own]).min(initial=0)
+            params[own] /= max(1, least / (ROOT_MARGIN - 1))
         while self.model.orders[1] and shrink and not mean_filter.forgets_start(params, *layout):
             params[np.flatnonzero(kind == MA)] *= shrink
             shrink *= shrink
-        steps = partial(self._evaluate, layout), partial(self._slopes, layout)
-        return descend(*steps, params, (rows, bounds), tolerance, self.flat)
+        return params
 
     def covariance(self, cuts: Cuts, params: Floats) -> Floats:
         """The sandwich estimate, from the exact Hessian; NaN where that is singular."""

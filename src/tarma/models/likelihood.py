@@ -136,6 +136,9 @@ class Likelihood(Problem):
             return (state := self.state(params, layout)).loss, state
         return super()._evaluate(layout, params)
 
+    def _admissible(self, guess: Floats, layout: Layout) -> Floats:
+        return guess if self.given else super()._admissible(guess, layout)
+
     def influence(self, params: Floats, state: State) -> tuple[Floats, Floats]:
         by_e, _, by_ee, _, _ = _partials(state.e[self.first :], state.h, self.nu(params))
         return np.pad(by_e, (self.first, 0)), np.pad(by_ee, (self.first, 0))

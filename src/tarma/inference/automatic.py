@@ -41,12 +41,17 @@ class ThresholdTest(SupLMResult):
         return super().to_dict() | {"reasons": self.reasons, "arguments": plain, "call": self.call}
 
     def _report(self) -> list[str]:
-        chosen = [textwrap.fill(text, 88, initial_indent="- ", subsequent_indent="  ") for text in self.reasons]
+        chosen = [
+            textwrap.fill(text, 88, initial_indent="- ", subsequent_indent="  ")
+            for text in self.reasons
+        ]
         heading = ["", "The null was chosen from the data:"] if chosen else []
         return [*super()._report(), *heading, *chosen, "", "To repeat this test:", f"  {self.call}"]
 
 
-def threshold_test(x: SeriesLike, bootstrap: int = 999, seed: Seed = None, **fixed: Any) -> ThresholdTest:
+def threshold_test(
+    x: SeriesLike, bootstrap: int = 999, seed: Seed = None, **fixed: Any
+) -> ThresholdTest:
     """Test for a threshold, against a linear model that is chosen to fit the series.
 
     Seasons, shifts, trends, unit roots and outliers all pass for a threshold if the null leaves
@@ -71,7 +76,9 @@ def threshold_test(x: SeriesLike, bootstrap: int = 999, seed: Seed = None, **fix
         The result of `slmg_test`, with `reasons`, `arguments` and `call`.
     """
     fixed = {name: value for name, value in fixed.items() if value is not None}
-    terms: Any = {name: fixed[name] for name in Terms.__annotations__.keys() & fixed.keys() - {"leverage"}}
+    terms: Any = {
+        name: fixed[name] for name in Terms.__annotations__.keys() & fixed.keys() - {"leverage"}
+    }
     as_sample(x, LEAST_LENGTH)
     model, data = specify(x, fixed.get("ar", 0), fixed.get("ma", 0), None, **terms)
     choice = Choice(model, data, fixed).make()
@@ -81,7 +88,9 @@ def threshold_test(x: SeriesLike, bootstrap: int = 999, seed: Seed = None, **fix
     arguments |= {"bootstrap": bootstrap, "seed": seed}
     result = slmg_test(x, **arguments)
     own = {field.name: getattr(result, field.name) for field in fields(result)}
-    return ThresholdTest(**own, reasons=tuple(choice.reasons), arguments=arguments, call=_call(arguments))
+    return ThresholdTest(
+        **own, reasons=tuple(choice.reasons), arguments=arguments, call=_call(arguments)
+    )
 
 
 def _is_literal(value: Any) -> bool:
@@ -92,7 +101,9 @@ def _is_literal(value: Any) -> bool:
 
 def _call(arguments: dict[str, Any]) -> str:
     """In Python, or as the command's flags. Data stand by their argument's name."""
-    shown = {name: value for name, value in arguments.items() if name != "jobs" and value is not None}
+    shown = {
+        name: value for name, value in arguments.items() if name != "jobs" and value is not None
+    }
     if SPELLING.get()("bootstrap") != "bootstrap":
         words = [option(name, value) for name, value in shown.items() if _is_literal(value)]
         return f"the same command with, in place of --auto: {' '.join(words)}"

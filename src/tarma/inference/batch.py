@@ -107,7 +107,10 @@ def lm_paths(
     own += (fits.params[:, len(model.terms) :],)  # type: ignore[assignment]
     paths = np.empty((len(series), len(spec.delays), thresholds.shape[-1]))
     for at, delay in enumerate(spec.delays):
-        switch, grid = spec.switch(series, delay), thresholds[:, at] if thresholds.ndim == 3 else thresholds
+        switch, grid = (
+            spec.switch(series, delay),
+            thresholds[:, at] if thresholds.ndim == 3 else thresholds,
+        )
         for rows in chunks(series, _SCAN_VALUES):
             fitted = Fitted(*(part[rows] for part in (*own, switch)))
             flips = None if signs is None else signs[rows]

@@ -24,8 +24,7 @@ from tarma.models.specify import with_regressors
 
 SEASON_LEVEL = 1e-3
 PERIODS = (*range(2, 13), 24, 52)  # tried where there are no dates
-OUTLIER_SIZE, DOMINANT_SIZE, MOST_OUTLIERS = 4.5, 10.0, 12  # sizes in standard deviations
-WALD, PERSISTENT_WALD, MOST_SHIFTS = 13.0, 25.0, 5
+OUTLIER_SIZE, DOMINANT_SIZE, MOST_OUTLIERS = 4.2, 10.0, 12  # sizes in standard deviations
 UNIT_ROOT = 8.0  # of `evidence.root_distance`: a random walk is below it 4 times in 5
 ARCH_LEVEL = 0.05
 
@@ -63,11 +62,9 @@ class Choice:
         lags = [Term(COMMON, source, lag) for source, own in ((AR, ar), (MA, ma)) for lag in own]
         return self.model.keeping({*others, *lags})
 
-    def _pilot(self, seasonal: bool = True) -> Model:
+    def _pilot(self) -> Model:
         """A short autoregression, on which the other terms are judged."""
-        period = self.period if seasonal and len(self.data) >= 8 * self.period else 0
-        short = range(1, min(4, len(self.data) // 20) + 1)
-        return self._with_lags([*short, *([period, period + 1] if period else [])])
+        return self._with_lags(range(1, min(4, len(self.data) // 20) + 1))
 
     def season(self) -> None:
         """Seasonal means, at the dates' period or, without dates, at any common one."""
@@ -78,17 +75,19 @@ class Choice:
         if "seasonal" in self.fixed or self.period in self.model.differences:
             return
         periods = [self.period] if dated or self.period else [s for s in PERIODS if 6 * s <= n]
-        e = _regression(self._pilot(seasonal=False), self.data)[1]
+        e = _regression(self._pilot(), self.data)[1]
         e = np.clip(e, *np.quantile(e, [0.005, 0.995]))
         found = {s: evidence.season_p_value(e, seasons(index, s)[-len(e) :]) for s in periods if s}
         if found and found[best := min(found, key=found.__getitem__)] < SEASON_LEVEL / len(found):
             self.period = best
             self._use(seasonal=best)
-            self._note(f"Seasonal means of period {best}: they differ ({_p(found[best])}).", seasonal=best)
+            self._note(
+                f"Seasonal means of period {best}: they differ ({_p(found[best])}).", seasonal=best
+            )
 
     def outliers(self) -> None:
         """Values that are far off and that later dates do not follow, or that dwarf all others."""
-        model, found = self._pilot(seasonal=False), dict[int, float]()
+        model, found = self._pilot(), dict[int, float]()
         for _ in range(min(MOST_OUTLIERS, len(self.data) // 40)):
             slopes, e = _regression(model, self.data)
             weights = np.r_[1.0, -slopes[1 : 1 + model.start]]
@@ -98,7 +97,10 @@ class Choice:
             padded, spread = np.pad(e, len(weights) - 1), _local_spread(e, len(weights) - 1)
             own = np.correlate(np.ones(len(e)), weights**2, "full")
             gaps = np.correlate(padded, weights, "valid") / np.maximum(own, 0.05)
-            sizes, shocks = np.abs(gaps) * np.sqrt(own) / spread, np.abs(padded[: len(own)]) / spread
+            sizes, shocks = (
+                np.abs(gaps) * np.sqrt(own) / spread,
+                np.abs(padded[: len(own)]) / spread,
+            )
             suspect = (sizes > OUTLIER_SIZE) & (sizes**2 > shocks**2 + 4) | (sizes > DOMINANT_SIZE)
             if not suspect.any():
                 break
@@ -117,36 +119,35 @@ class Choice:
 
     def level(self) -> None:
         """A trend and level shifts, while they are clear; and differences, for a unit root."""
-        distance = evidence.root_distance(evidence.without_regressors(self.model, self.data))
-        walds: list[float] = []
-        while not self.model.differences and len(walds) <= MOST_SHIFTS:
-            bar = PERSISTENT_WALD if distance < evidence.NEAR_UNIT_ROOT and not walds else WALD
-            own, pilot = self.model.regressors, self._pilot()
-            shift = None if "breaks" in self.fixed else evidence.shift_evidence(pilot, self.data)
-            trend = 0.0
-            if not (own.trend or "trend" in self.fixed):
-                trend = evidence.wald(pilot, self.data, np.arange(len(self.data), dtype=float))
-            # A shift has its date to choose, which is worth about this much to it.
-            if trend + 5 > max(bar, shift[1] if shift else 0):
-                self._use(trend=True)
-                self._note(f"A trend: Wald statistic {trend:.0f}.", trend=True)
-                walds.append(trend)
-            elif shift and shift[1] > bar:
-                dates = {*own.shifts, (shift[0], self.data.sample.label(shift[0]))}
-                self._use(shifts=tuple(sorted(dates)))
-                text = f"A level shift at {self.data.sample.label(shift[0])}: Wald statistic {shift[1]:.0f}."
-                self._note(text, breaks=[date for _, date in sorted(dates)])
-                walds.append(shift[1])
-            else:
-                break
-        while not walds and "differences" not in self.fixed and distance < UNIT_ROOT:
-            if len(self.model.differences) == 2 or 4 * distance > len(self.data):
+        if not self.model.differences:
+            free = "trend" not in self.fixed, "breaks" not in self.fixed
+            sloped, rows, ratio = evidence.level_changes(self.model, self.data, *free, self.period)
+            dates = [self.data.sample.label(at) for at in rows]
+            if sloped or rows:
+                own = self.model.regressors
+                self._use(
+                    trend=own.trend or sloped,
+                    shifts=own.shifts or tuple(zip(rows, dates, strict=True)),
+                )
+                found = {"trend": sloped, "breaks": dates}
+                names = {"trend": "a trend", "breaks": f"a level shift at {' and '.join(dates)}"}
+                text = ", and ".join(names[name] for name in found if found[name])
+                self._note(
+                    f"A{text[1:]}: likelihood ratio {ratio:.0f}.",
+                    **{k: v for k, v in found.items() if v},
+                )
+                return
+        while "differences" not in self.fixed and len(self.model.differences) < 2:
+            distance = evidence.root_distance(evidence.without_regressors(self.model, self.data))
+            if distance > UNIT_ROOT:
                 break
             self.model = replace(self.model, differences=(*self.model.differences, 1))
             self._use()
             text = f"Differences: the largest root is only {max(distance, 0):.1f} / n from 1."
             self._note(text, differences=list(self.model.differences))
-            distance = evidence.root_distance(evidence.without_regressors(self.model, self.data))
+        if "differences" in self.arguments and "threshold_variable" not in self.fixed:
+            text = "The change sets the regime, since a wandering level would stand for the date."
+            self._note(text, threshold_variable="diff")
 
     def lags(self) -> Floats:
         """The best by AIC of a long autoregression and a few ARMA models; returns its residuals."""
@@ -180,16 +181,24 @@ class Choice:
         """GARCH(1,1) if the residuals' size has memory, and leverage if falls matter more."""
         sizes = np.abs(e - e.mean())
         p_value = 2 * min(evidence.portmanteau(sizes, lags)[2] for lags in (1, 10))
-        arch = self.fixed.get("arch", int(p_value < ARCH_LEVEL or bool(self.fixed.get("leverage") or self.fixed.get("garch"))))
+        arch = self.fixed.get(
+            "arch",
+            int(
+                p_value < ARCH_LEVEL or bool(self.fixed.get("leverage") or self.fixed.get("garch"))
+            ),
+        )
         if "arch" not in self.fixed:
             finding = "has memory" if p_value < ARCH_LEVEL else "shows no memory"
             text = f"{'GARCH' if arch else 'A constant variance'}: the residuals' size {finding}"
             self._note(f"{text} ({_p(min(p_value, 1))}).", arch=arch)
         if "garch" not in self.fixed:
             self.arguments["garch"] = int(bool(arch))
-        score = evidence.leverage_score(e / _local_spread(e))
-        if arch and "leverage" not in self.fixed and abs(score) > 2.5:
-            self._note(f"Leverage: rises and falls move the variance unequally (t = {score:.1f}).", leverage=True)
+        score = evidence.leverage_score(e / e.std())
+        if arch and "leverage" not in self.fixed and abs(score) > 2:
+            self._note(
+                f"Leverage: rises and falls move the variance unequally (t = {score:.1f}).",
+                leverage=True,
+            )
 
     @property
     def tested(self) -> list[str]:
@@ -197,16 +206,16 @@ class Choice:
         ar, ma = self.model.lags(AR), self.model.lags(MA)
         short = [f"ar{lag}" for lag in ar[:1]] + [f"ma{lag}" for lag in ma[:1]]
         short += [f"ar{lag}" for lag in ar[1:2] if lag != self.period]
-        return list(dict.fromkeys(["const", *short[:2], *([f"ar{self.period}"] if self.period in ar else [])]))
+        return list(
+            dict.fromkeys(
+                ["const", *short[:2], *([f"ar{self.period}"] if self.period in ar else [])]
+            )
+        )
 
 
 def _regression(model: Model, data: Data) -> tuple[Floats, Floats]:
     """The coefficients and the residuals of `autoregression`."""
-    design, w = autoregression(model, data)
-    sizes = np.maximum(np.abs(design).max(axis=0), 1e-300)
-    design /= sizes
-    slopes = np.linalg.lstsq(design.T @ design, design.T @ w)[0]
-    return slopes / sizes, w - design @ slopes
+    return evidence.regression(*autoregression(model, data))
 
 
 def _least_squares(model: Model, data: Data, start: int) -> tuple[bool, Floats]:
@@ -221,7 +230,7 @@ def _local_spread(e: Floats, lead: int = 0) -> Floats:
     """A robust standard deviation around each date, never below that of the whole sample."""
     sizes = np.abs(np.pad(e, (lead, 0), "reflect"))
     overall = max(np.median(sizes) / 0.6745, np.quantile(sizes, 0.9) / 1.645, 1e-9 * sizes.max())
-    return np.maximum(median_filter(sizes, 11, mode="reflect") / 0.6745, overall or 1.0)
+    return np.maximum(median_filter(sizes, 21, mode="reflect") / 0.6745, overall or 1.0)
 
 
 def _order_or_list(lags: tuple[int, ...]) -> int | list[int]:

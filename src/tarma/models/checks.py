@@ -19,7 +19,6 @@ from tarma.models.null_fit import NullFits, Status
 
 LEVEL = 0.005  # of each check on the residuals, so that all of them together rarely misfire
 PERSISTENT = 0.98
-SHIFT_WALD, PERSISTENT_SHIFT_WALD = 17.0, 30.0
 
 
 def unit_root_warnings(values: Floats, way_out: str = "") -> tuple[Caution, ...]:
@@ -69,7 +68,7 @@ def linear_warnings(fits: NullFits, data: Data) -> tuple[Caution, ...]:
         text = "The fit did not converge; its last estimates are used."
         found.append(Caution(text, "not_converged"))
     wandering = unit_root_warnings(evidence.without_regressors(model, data))
-    found += [*_missed(model, data, e, e / np.sqrt(h), bool(wandering)), *wandering]
+    found += [*_missed(model, data, e, e / np.sqrt(h)), *wandering]
     found += _root_warnings(model, fits.params[0], len(e) + p)
     found += variance_warnings(variance, fits.params[0, k : k + len(variance.names)], e, h)
     if not variance.arch and evidence.portmanteau(np.abs(e), 12)[2] < LEVEL:
@@ -81,7 +80,7 @@ def linear_warnings(fits: NullFits, data: Data) -> tuple[Caution, ...]:
     return tuple(found)
 
 
-def _missed(model: Model, data: Data, e: Floats, z: Floats, wandering: bool) -> Iterator[Caution]:
+def _missed(model: Model, data: Data, e: Floats, z: Floats) -> Iterator[Caution]:
     """Features of a linear series that a test can mistake for a threshold."""
     sample, period = data.sample, season_length(data.sample.index) or 0
     mistake = "which a test can mistake for a threshold"
@@ -91,11 +90,13 @@ def _missed(model: Model, data: Data, e: Floats, z: Floats, wandering: bool) -> 
             f"The residuals have a seasonal pattern, {mistake}. Use {option('seasonal', period)}."
         )
         yield Caution(text, "season")
-    shift = None if model.differences else evidence.shift_evidence(model, data)
-    if shift and shift[1] > (PERSISTENT_SHIFT_WALD if wandering else SHIFT_WALD):
-        date = sample.label(shift[0])
-        text = f"The level shifts at about {date}, {mistake}. Use {option('breaks', [date])}"
-        yield Caution(f"{text}, or {option('trend', True)} if it moves slowly.", "shift")
+    sloped, shifts, _ = (False, [], 0) if model.differences else evidence.level_changes(model, data)
+    if shifts:
+        dates = [sample.label(at) for at in shifts]
+        text = f"The level shifts at about {' and '.join(dates)}, {mistake}."
+        yield Caution(f"{text} Use {option('breaks', dates)}.", "shift")
+    if sloped:
+        yield Caution(f"The level has a trend, {mistake}. Use {option('trend', True)}.", "trend")
     at = int(np.argmax(e * e))
     if z[at] ** 2 > 36 and (share := e[at] ** 2 / (e @ e)) > 0.15:
         date = sample.label(len(sample) - len(e) + at)

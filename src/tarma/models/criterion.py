@@ -159,7 +159,9 @@ class Problem:
         """
         layout = self.layout(cuts)
         steps = partial(self._evaluate, layout), partial(self._slopes, layout)
-        return descend(*steps, self._admissible(guess, layout), self.constraints, tolerance, self.flat)
+        return descend(
+            *steps, self._admissible(guess, layout), self.constraints, tolerance, self.flat
+        )
 
     def _admissible(self, guess: Floats, layout: Layout) -> Floats:
         """`guess`, with its AR and MA coefficients shrunk as far as need be."""

@@ -1,5 +1,6 @@
 """A series with the regressors and the outside threshold variable that its model needs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +11,10 @@ from tarma.arrays import Floats
 from tarma.calendars import Dated, align, as_dates, future_index, place
 from tarma.errors import FitError, InputError, option
 from tarma.kernels.mean_filter import AR
-from tarma.models.model import MAX_FIT_LENGTH, Model
+from tarma.models.model import MAX_FIT_LENGTH, Model, difference_filter
 from tarma.series import Sample, SeriesLike, as_sample
 
 BASES = {"log": np.e, "log10": 10.0}
-BREAK_TRIM = 0.1  # an estimated shift keeps this share of the sample from the ends and from others
 _COLLINEAR = 1e-8
 
 
@@ -197,23 +197,40 @@ def _sizes(columns: Floats) -> Floats:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def best_shift(model: Model, data: Data, taken: list[int]) -> int | None:
-    """The position at which one more level shift lowers the sum of squares most.
+def shift_dates(
+    design: Floats, w: Floats, margin: float, differences: tuple[int, ...] = ()
+) -> Iterator[list[int]]:
+    """The best rows for one level shift in the regression of `w` on `design`; then two; and so on.
 
-    The regression is the model's without its MA terms. Running sums give every date's gain.
+    Each new shift lowers the sum of squares most, and then the others are dated again. All keep
+    `margin` rows from the ends and from each other. Running sums give every row's gain.
     """
-    design, w = autoregression(model, data)
-    basis = np.linalg.qr(design / _sizes(design))[0]
-    rows = np.column_stack([w - basis @ (basis.T @ w), basis])
-    after = np.cumsum(rows[::-1], axis=0)[::-1]  # the products with a step at each date
-    for lag in model.differences:
-        after[:-lag] = after[:-lag] - after[lag:]
-    step = model.differenced(np.r_[np.zeros(model.lost), np.ones(len(w))])
-    squares = np.cumsum(step**2)[::-1]
-    spread = squares - np.einsum("ij,ij->i", after[:, 1:], after[:, 1:])
-    position, margin = len(data) - len(w) + np.arange(len(w)), max(BREAK_TRIM * len(w), 2)
-    edges = np.array([position[0], len(data), *taken])
-    free = (np.abs(position[:, None] - edges).min(axis=1) >= margin) & (spread > 1e-8 * squares)
-    return (
-        int(position[free][np.argmax(after[free, 0] ** 2 / spread[free])]) if free.any() else None
-    )
+    n, basis = len(w), np.linalg.qr(design / _sizes(design))[0]
+    rows, shape = np.arange(n), np.convolve(np.ones(n), difference_filter(differences))[:n]
+    squares = np.cumsum(shape**2)[::-1]
+
+    def products(columns: Floats) -> Floats:
+        """With a step at each row."""
+        after = np.cumsum(columns[::-1], axis=0)[::-1]
+        for lag in differences:
+            after[:-lag] = after[:-lag] - after[lag:]
+        return after
+
+    e = w - basis @ (basis.T @ w)
+    left = squares - (products(basis) ** 2).sum(axis=1)
+
+    def best(taken: list[int]) -> int | None:
+        steps = np.array([np.r_[np.zeros(at), shape[: n - at]] for at in taken]).reshape(-1, n).T
+        others = np.linalg.qr(steps - basis @ (basis.T @ steps))[0]
+        gains, spread = products(e - others @ (others.T @ e)), left - (products(others) ** 2).sum(1)
+        free = (np.abs(rows[:, None] - [0, n, *taken]).min(axis=1) >= margin) & (
+            spread > 1e-8 * squares
+        )
+        return int(rows[free][np.argmax(gains[free] ** 2 / spread[free])]) if free.any() else None
+
+    taken: list[int] = []
+    while (found := best(taken)) is not None:
+        taken.append(found)
+        for _ in taken[1:]:
+            taken = [*taken[1:], best(taken[1:]) or taken[0]]
+        yield sorted(taken)

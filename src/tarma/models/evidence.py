@@ -5,17 +5,20 @@ statsmodels would take longer than a whole test.
 """
 
 import math
+from itertools import chain, islice
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from tarma.arrays import Floats, Ints
-from tarma.kernels.mean_filter import AR, MA
-from tarma.models.data import Data, autoregression, best_shift
-from tarma.models.model import COMMON, Model, Term
+from tarma.models.data import Data, autoregression, shift_dates
+from tarma.models.model import Model
 
 # The 2.5% point, for a random walk, of the statistic of `root_distance`.
 NEAR_UNIT_ROOT = 17.0
+# What a term must add to twice the log-likelihood. Each is passed by chance in under 1% of series.
+TREND_COST, SHIFT_COST, WANDERING_COST = 9.0, 14.0, 8.0
+MOST_SHIFTS = 5
 
 
 def root_distance(values: Floats, lags: int | None = None) -> float:
@@ -36,11 +39,7 @@ def near_unit_root(values: Floats) -> bool:
 
 def without_regressors(model: Model, data: Data) -> Floats:
     """w, less its regression on the model's regressors."""
-    w, z = model.differenced(data.sample.values), data.regressors[:, model.lost :].T
-    if not z.shape[1]:
-        return w
-    z = (z - z.mean(axis=0)) / np.maximum(z.std(axis=0), 1e-300)
-    return w - z @ np.linalg.lstsq(z, w)[0]
+    return regression(*autoregression(model.without_lags(), data))[1]
 
 
 def portmanteau(e: Floats, lags: int, fitted: int = 0) -> tuple[float, int, float]:
@@ -84,29 +83,43 @@ def leverage_score(z: Floats) -> float:
     return float(products.sum() / math.sqrt(products @ products or 1.0))
 
 
-def shift_evidence(model: Model, data: Data) -> tuple[int, float] | None:
-    """Where one more level shift fits best, and its Wald statistic.
+def level_changes(
+    model: Model, data: Data, trend: bool = True, shifts: bool = True, period: int = 0
+) -> tuple[bool, list[int], float]:
+    """Whether the series' level has a further trend, where it shifts, and the likelihood ratio.
 
-    Further AR lags stand in for any MA terms.
+    Each candidate level is fitted without lags and taken off, and a short autoregression is fitted
+    to the rest. A wandering series seems to shift, so it must show more. `period` adds its lags.
     """
-    lags = {*model.lags(AR), *range(1, 1 + min(4, len(data) // 20) * bool(model.lags(MA)))}
-    others = [term for term in model.terms if term.source not in (AR, MA)]
-    model = model.keeping([*others, *(Term(COMMON, AR, lag) for lag in lags)])
-    at = best_shift(model, data, [position for position, _ in model.regressors.shifts])
-    return None if at is None else (at, wald(model, data, 1.0 * (np.arange(len(data)) >= at)))
+    design, w = autoregression(model.without_lags(), data)
+    n, rows = len(w), np.arange(len(w))
+    lags = [*range(1, min(4, n // 20) + 1), *([period, period + 1] if 1 < period <= n / 8 else [])]
+
+    def deviance(columns: Floats) -> float:
+        u, first = regression(columns, w)[1], max(lags, default=0)
+        past = np.column_stack([np.ones(n - first), *(u[first - lag : -lag] for lag in lags)])
+        return (n - first) * math.log(np.mean(regression(past, u[first:])[1] ** 2) + 1e-300)
+
+    plain, wandering = deviance(design), near_unit_root(regression(design, w)[1])
+    best, least = (False, list[int](), 0.0), plain - WANDERING_COST * wandering
+    for sloped in (False, True) if trend and not model.regressors.trend else (False,):
+        base = np.column_stack([design, rows]) if sloped else design
+        found = (
+            shift_dates(base, w, max(0.03 * n, model.start + 3, *lags, 5)) if shifts else iter(())
+        )
+        for dates in chain([[]], islice(found, MOST_SHIFTS)):
+            value = deviance(np.column_stack([base, *(rows >= at for at in dates)]))
+            score = value + TREND_COST * sloped + SHIFT_COST * len(dates)
+            if score < least:
+                best, least = (sloped, dates, plain - value), score
+            elif len(dates) > 1 and score > least + 2 * SHIFT_COST:
+                break
+    return best
 
 
-def wald(model: Model, data: Data, column: Floats) -> float:
-    """The Wald statistic of adding `column` to the series' level, in the model without MA terms.
-
-    Its variance is the larger of the plain one and the one robust to heteroskedasticity.
-    """
-    design, w = autoregression(model, data)
-    both = np.column_stack([w, model.differenced(column)[-len(w) :]])
-    design /= np.maximum(np.abs(design).max(axis=0), 1e-300)
-    e, z = (both - design @ np.linalg.lstsq(design.T @ design, design.T @ both)[0]).T
-    if not z @ z > 1e-10 * both[:, 1].var() * len(z):
-        return 0.0
-    resid = e - z * (z @ e) / (z @ z)
-    spread = max(float((z * resid) @ (z * resid)), float(z @ z * resid.var()))
-    return float((z @ e) ** 2 / spread) if spread else math.inf
+def regression(design: Floats, w: Floats) -> tuple[Floats, Floats]:
+    """The least-squares coefficients and residuals. Collinear columns share their coefficient."""
+    gram = design.T @ design
+    sizes = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+    slopes = np.linalg.lstsq(gram / np.outer(sizes, sizes), w @ design / sizes)[0] / sizes
+    return slopes, w - design @ slopes

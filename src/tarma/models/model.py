@@ -249,6 +249,10 @@ class Model:
         """The same model with other terms."""
         return replace(self, terms=tuple(sorted(terms)))
 
+    def without_lags(self) -> "Model":
+        """The regression on the intercept and the regressors alone."""
+        return self.linear().keeping(term for term in self.linear().terms if not term.lag)
+
     @property
     def is_self_contained(self) -> bool:
         """Whether it needs no calendar, no other series and no starting level."""

@@ -84,7 +84,16 @@ class Selection(Result):
         return self.table.copy()
 
     def to_dict(self) -> dict[str, Any]:
-        names = ["ar", "ma", "delay", "regimes", "threshold_variable", "criterion", "n_used", "warnings"]
+        names = [
+            "ar",
+            "ma",
+            "delay",
+            "regimes",
+            "threshold_variable",
+            "criterion",
+            "n_used",
+            "warnings",
+        ]
         models = self.table.reset_index().to_dict("records")
         chosen = {name: getattr(self, name) for name in names}
         return {**chosen, "models": models, "fit": self.fit.to_dict()}

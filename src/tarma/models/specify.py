@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import replace
 from functools import lru_cache
 from inspect import cleandoc
+from itertools import islice
 from typing import Any, TypedDict, TypeVar
 
 import numpy as np
@@ -14,7 +15,15 @@ from tarma.arguments import choice, is_list, listed, number, refusal, whole, yes
 from tarma.calendars import locate, season_length
 from tarma.errors import InputError, option
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
-from tarma.models.data import BASES, Data, best_shift, outside_values, refuse_collinear, transformed
+from tarma.models.data import (
+    BASES,
+    Data,
+    autoregression,
+    outside_values,
+    refuse_collinear,
+    shift_dates,
+    transformed,
+)
 from tarma.models.model import (
     COMMON,
     MAX_GARCH_ORDER,
@@ -33,6 +42,7 @@ Lags = Any  # an order, a list of lags, or one of those for each regime
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 MAX_BREAKS, MAX_CELLS = 8, 100_000_000  # cells are dates times coefficients
+SHIFT_MARGIN = 0.05  # the share of the sample between an estimated shift and an end or another
 _RESERVED = re.compile(r"const|omega|nu|(ar|ma|alpha|gamma|beta)\d+|(lower|middle|upper)_.*")
 
 
@@ -319,19 +329,18 @@ def with_regressors(model: Model, data: Data, regressors: Regressors) -> tuple[M
 
 
 def with_estimated_shifts(model: Model, data: Data, count: int) -> tuple[Model, Data]:
-    """Add `count` level shifts one by one, and then date each again given the others."""
+    """The model with `count` level shifts, dated by least squares, in place of its own.
 
-    def shifted(positions: list[int]) -> tuple[Model, Data]:
-        shifts = _dated(data.sample, positions)
-        return with_regressors(model, data, replace(model.regressors, shifts=shifts))
-
-    taken: list[int] = []
-    for turn in range(count if count < 2 else 2 * count):
-        taken = taken[1:] if turn >= count else taken
-        if (found := best_shift(*shifted(taken), taken)) is None:
-            raise InputError(f"There is no room for {count} level shifts. Ask for fewer.", "breaks")
-        taken.append(found)
-    return shifted(taken)
+    In levels the regression has no lags, which would soak up a shift and blur its date.
+    """
+    model, data = with_regressors(model, data, replace(model.regressors, shifts=()))
+    design, w = autoregression(model if model.differences else model.without_lags(), data)
+    first = max(model.lost + model.start - len(data) + len(w), 0)
+    found = shift_dates(design, w, max(SHIFT_MARGIN * len(w), first + 3), model.differences)
+    if (rows := next(islice(found, count - 1, None), None) if count else []) is None:
+        raise InputError(f"There is no room for {count} level shifts. Ask for fewer.", "breaks")
+    shifts = _dated(data.sample, [len(data) - len(w) + row for row in rows])
+    return with_regressors(model, data, replace(model.regressors, shifts=shifts))
 
 
 def known_before(model: Model, data: Data, end: int, shifts: int = 0) -> tuple[Model, Data]:

@@ -20,7 +20,9 @@ def seasonal(coefficient: float) -> Floats:
     return np.r_[1.0, np.zeros(11), coefficient]
 
 
-def innovations(n: int, rng: Rng, garch: Garch = GARCH, law: str = "normal", df: float = 6) -> Floats:
+def innovations(
+    n: int, rng: Rng, garch: Garch = GARCH, law: str = "normal", df: float = 6
+) -> Floats:
     return garch_innovations(garch, draw_shocks(law, df, BURN_IN + n, rng)[None])[0]
 
 
@@ -59,15 +61,23 @@ def _variance_break(n: int, rng: Rng) -> Floats:
 KNOWN: dict[str, Callable[[int, Rng], Floats]] = {
     "ARMA(1,1)": _arma11,
     "ARMA(1,1), monthly means": lambda n, rng: _arma11(n, rng) + _means(n),
-    "seasonal AR": lambda n, rng: arma(np.convolve([1, -0.4], seasonal(-0.7)), [1], innovations(n, rng)),
+    "seasonal AR": lambda n, rng: arma(
+        np.convolve([1, -0.4], seasonal(-0.7)), [1], innovations(n, rng)
+    ),
     "the paper's ARIMA, monthly means": lambda n, rng: paper_arima(innovations(n, rng)) + _means(n),
     "level shift": lambda n, rng: _ar1(0.4, n, rng) - 3 * _late(n),
     "level shift, monthly means": lambda n, rng: _ar1(0.4, n, rng) - 3 * _late(n) + _means(n),
     "trend": lambda n, rng: _ar1(0.4, n, rng) + np.linspace(0, 6, n),
-    "IMA(1,1) with drift": lambda n, rng: arma([1, -1], [1, -0.6], innovations(n, rng)) + 0.05 * np.arange(n),
-    "leverage, t(6)": lambda n, rng: arma([1, -0.2], [1], innovations(n, rng, Garch(0.03, 0, 0.88, 0.18), "t")),
+    "IMA(1,1) with drift": lambda n, rng: (
+        arma([1, -1], [1, -0.6], innovations(n, rng)) + 0.05 * np.arange(n)
+    ),
+    "leverage, t(6)": lambda n, rng: arma(
+        [1, -0.2], [1], innovations(n, rng, Garch(0.03, 0, 0.88, 0.18), "t")
+    ),
     "one outlier": lambda n, rng: _ar1(0.5, n, rng) + 50 * (np.arange(n) == rng.integers(n)),
-    "AR(2) plus noise": lambda n, rng: arma([1, -1.3, 0.7], [1], innovations(n, rng)) + rng.standard_normal(n),
+    "AR(2) plus noise": lambda n, rng: (
+        arma([1, -1.3, 0.7], [1], innovations(n, rng)) + rng.standard_normal(n)
+    ),
     "variance break": _variance_break,
 }
 

@@ -109,7 +109,7 @@ def test_counts_with_many_zeros_work(name):
 def test_a_random_walk_gets_a_warning(name):
     walk = np.random.default_rng(1).standard_normal(300).cumsum()
     result = run(name, walk)
-    assert "assumes stationarity" in result.warnings[0] and "Warning: " in result.summary()
+    assert result.warnings[0].code == "unit_root" and "Warning: " in result.summary()
     assert not run(name, X).warnings
 
 

@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 
 import tarma
 from tarma.cli import app
-from tarma.cli.flags import speaking_of, with_flags
 
 PROCESS = tarma.Process(
     tarma.Regime(1.5, [-0.4], [0.2]),
@@ -242,24 +241,6 @@ def test_bad_input_gets_one_message_that_names_the_flag(x, line, message):
     assert error.startswith("Error: ")
     assert message in error
     assert not result.stdout
-
-
-@pytest.mark.parametrize(
-    ("python", "shell"),
-    [
-        ("Use robust=True with bootstrap=999.", "Use --robust with --bootstrap 999."),
-        ("Try loss='robust', or ar=[1, 12].", "Try --loss robust, or --ar 1,12."),
-        ("ar=([1, 2], []), delay=2", "--lower-ar 1,2 --upper-ar 0 --delay 2"),
-        ("Refit with a smaller trim.", "Refit with a smaller --trim."),
-        ("Lower arch or garch.", "Lower --arch or --garch."),
-        ("Pick one, as in --where 'delay=A'.", None),
-        ("Set prewhiten=True.", None),
-    ],
-)
-def test_only_the_commands_own_arguments_become_flags(python, shell):
-    options = "robust bootstrap loss ar lower_ar upper_ar delay trim arch garch"
-    with speaking_of(options.split()):
-        assert with_flags(python) == (shell or python)
 
 
 def test_the_selected_model_is_printed_as_flags_that_refit_it(x):

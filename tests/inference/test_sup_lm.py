@@ -7,7 +7,7 @@ import pytest
 from reference import outside
 
 import tarma
-from tarma.inference.batch import lm_paths, make_scanner, sup_lm_statistics
+from tarma.inference.batch import lm_paths, sup_lm_statistics
 from tarma.inference.specification import Specification
 from tarma.models.model import threshold_grid
 from tarma.models.null_fit import NullFits, Status
@@ -19,11 +19,12 @@ NULL, THRESHOLD = outside.series("null_500"), outside.series("threshold_500")
 def their_fit(name):
     """R's null fit, which is to the centred series."""
     entry, x = outside.TESTS[name], outside.series(name)
-    spec, theirs = Specification(**entry["orders"], convention="published"), entry["slmg"]
+    orders, theirs = dict(entry["orders"]), entry["slmg"]
+    spec = Specification.of(delays=(orders.pop("delay", 1),), **orders, convention="published")
     arma = [value for key, value in theirs["arma"].items() if key != "intercept"]
     params = [0.0, *arma, *theirs["garch"].values()]  # the scan does not use the intercept
     rows = x - x.mean(), x.mean(), 1.0, params, theirs["residuals"], theirs["variances"], 0
-    return spec, NullFits(spec.orders, *(np.array([row]) for row in rows))
+    return spec, NullFits(spec.model, *(np.array([row]) for row in rows))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -31,7 +32,7 @@ def test_the_path_from_rs_fit_is_rs(name):
     x, theirs, (spec, fits) = outside.series(name), outside.TESTS[name]["slmg"], their_fit(name)
     grid = threshold_grid(x, spec.trim)
     np.testing.assert_allclose(grid, theirs["thresholds"], rtol=1e-8)
-    path = lm_paths(make_scanner(len(x), spec), x[None], fits, spec, grid[None])[0]
+    path = lm_paths(x[None], fits, spec, grid[None])[0, 0]
     np.testing.assert_allclose(path, theirs["path"], rtol=1e-6)
 
 
@@ -60,7 +61,7 @@ def test_where_rs_optimiser_stalls_our_likelihood_is_higher():
 @pytest.mark.parametrize("convention", ["theory", "published"])
 @pytest.mark.parametrize("garch", [0, 1])
 def test_the_study_computes_what_users_call(convention, garch):
-    spec = Specification(arch=garch, garch=garch, convention=convention)
+    spec = Specification.of(arch=garch, garch=garch, convention=convention)
     batch = sup_lm_statistics(np.array([NULL, THRESHOLD, np.ones(500)]), spec)
     for row, x in enumerate([NULL, THRESHOLD]):
         result = tarma.slmg_test(x, arch=garch, garch=garch, convention=convention)

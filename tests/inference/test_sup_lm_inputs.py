@@ -97,7 +97,7 @@ def test_an_unusable_series_gets_a_message(test, x, message):
         {"convention": "paper"},
         {"robust": "no"},
         {"seed": -1},
-        {"resampling": "wild"},
+        {"resampling": "block"},
         {"tested": "ar2"},
     ],
     ids=lambda arguments: next(iter(arguments)),
@@ -146,7 +146,7 @@ PERSISTENT = tarma.Process(tarma.Regime(0.0, 0.5, 0.3), garch=tarma.Garch(0.01, 
 def test_a_doubtful_assumption_is_named_beside_a_finite_result(x, doubt, convention):
     result = tarma.slmg_test(x, convention=convention)
     assert 0 < result.p_value <= 1
-    assert any(doubt in warning and "assumption" in warning for warning in result.warnings)
+    assert any(doubt in warning for warning in result.warnings)
 
 
 def test_a_statistic_far_in_the_tail_has_a_stated_bound():

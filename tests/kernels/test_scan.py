@@ -1,13 +1,15 @@
 """The tree scan against the direct one, and its score against the likelihood's slope."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import outside
 from reference import sup_lm_twin as twin
 
-from tarma.inference.batch import fit_null, lm_paths, make_scanner, score_process
+import tarma
+from tarma.inference.batch import fit_null, lm_paths, score_process
 from tarma.inference.specification import Specification
 
 X = outside.series("null_500")
@@ -20,16 +22,14 @@ def some_params(orders, rng, persistence=0.8):
     return np.concatenate([mean, [1.5], persistence * variance / (variance.sum() or 1)])
 
 
-def both_paths(x, spec, params, grid, **options):
-    fits = fit_null(x[None], spec, params)
-    tested = options.get("tested")
-    ours = lm_paths(make_scanner(len(x), spec), x[None], fits, spec, grid[None], **options)[0]
+def both_paths(x, spec, params, grid):
+    fits, (orders, rules) = fit_null(x[None], spec, params), (spec.model.orders, spec.rules)
+    ours = lm_paths(x[None], fits, spec, grid[None])[0, 0]
     e, h = fits.residuals[0], np.broadcast_to(fits.variances[0], len(x))
-    robust, rules = options.get("robust", False), spec.rules
-    project = spec.arch > 0 or rules.projected_slm or robust
-    shared = x, e, h, params, spec.orders, spec.delay, spec.skip
+    project = orders[2] > 0 or rules.projected_slm or spec.robust
+    shared, tested = (x, e, h, params, orders, spec.delays[0], spec.skip), list(spec.positions)
     moments = (twin.score_and_information(*shared, r, rules.own_date_regime) for r in grid)
-    return ours, [twin.lm_statistic(*pair, project, robust, tested) for pair in moments]
+    return ours, [twin.lm_statistic(*pair, project, spec.robust, tested) for pair in moments]
 
 
 @given(
@@ -41,18 +41,18 @@ def both_paths(x, spec, params, grid, **options):
     n=st.integers(60, 135),
 )
 def test_the_path_is_the_direct_scans(mean, variance, delay, convention, robust, n):
-    spec = Specification(*mean, *variance, delay, 0.25, convention)
-    params = some_params(spec.orders, np.random.default_rng(n))
+    spec = Specification.of(*mean, *variance, (delay,), convention=convention, robust=robust)
+    params = some_params(spec.model.orders, np.random.default_rng(n))
     grid = np.quantile(X[:n], [0.35, 0.5, 0.65])
-    np.testing.assert_allclose(*both_paths(X[:n], spec, params, grid, robust=robust), rtol=1e-8)
+    np.testing.assert_allclose(*both_paths(X[:n], spec, params, grid), rtol=1e-8)
 
 
 @pytest.mark.parametrize("convention", ["theory", "published"])
 @pytest.mark.parametrize("robust", [False, True])
 def test_long_memory_loses_no_accuracy(convention, robust):
     x = np.concatenate([X, outside.series("order22_800"), outside.series("garch12_732")])
-    spec, params = Specification(convention=convention), np.array([0, 0.5, 0.99, 1, 0.009, 0.99])
-    paths = both_paths(x, spec, params, np.array([-0.5, 1.0]), robust=robust)
+    spec, params = Specification.of(convention=convention, robust=robust), np.array([0, 0.5, 0.99, 1, 0.009, 0.99])
+    paths = both_paths(x, spec, params, np.array([-0.5, 1.0]))
     np.testing.assert_allclose(*paths, rtol=1e-9)
 
 
@@ -60,39 +60,39 @@ def test_long_memory_loses_no_accuracy(convention, robust):
 @pytest.mark.parametrize("robust", [False, True])
 def test_a_subset_keeps_every_linear_term_as_nuisance(tested, robust):
     params, grid = np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5]), np.array([-1.0, 0.5])
-    options = {"robust": robust, "tested": np.array(tested)}
-    np.testing.assert_allclose(*both_paths(X[:99], Specification(), params, grid, **options))
+    spec = Specification.of(robust=robust, tested=tuple(tested))
+    np.testing.assert_allclose(*both_paths(X[:99], spec, params, grid))
 
 
 def test_signs_multiply_each_dates_score_and_leave_the_information():
-    x, spec, params = X[:80], Specification(), np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5])
+    x, spec, params = X[:80], Specification.of(), np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5])
     signs, fits = np.random.default_rng(0).choice([-1.0, 1.0], 80), fit_null(x[None], spec, params)
-    scan = make_scanner(80, spec), x[None], fits, spec, np.zeros((1, 1))
+    scan = x[None], fits, spec, np.zeros((1, 1))
     scores, information = twin.score_and_information(
-        x, fits.residuals[0], fits.variances[0], params, spec.orders, 1, spec.skip, 0.0, True
+        x, fits.residuals[0], fits.variances[0], params, spec.model.orders, 1, spec.skip, 0.0, True
     )
     expected = twin.lm_statistic(scores * signs[spec.skip :, None], information)
-    assert lm_paths(*scan, signs=signs[None])[0, 0] == pytest.approx(expected, rel=1e-9)
+    assert lm_paths(*scan, signs=signs[None])[0, 0, 0] == pytest.approx(expected, rel=1e-9)
 
 
 def slope_of_the_likelihood(x, spec, params, threshold):
     """By central differences, over the dates in the sums and from fixed starting values."""
     first = fit_null(x[None], spec, params).variances[0, 0]
-    lower = (np.arange(len(x)) >= spec.skip) & (np.roll(x, spec.delay) <= threshold)
+    lower = (np.arange(len(x)) >= spec.skip) & (np.roll(x, spec.delays[0]) <= threshold)
 
     def at(change):
-        e, h = twin.recursions(x, params, spec.orders, first, lower, change)
+        e, h = twin.recursions(x, params, spec.model.orders, first, lower, change)
         return twin.log_likelihood(e[spec.skip :], h[spec.skip :])
 
-    return np.array([(at(step) - at(-step)) / 2e-5 for step in 1e-5 * np.eye(spec.mean_terms)])
+    return np.array([(at(step) - at(-step)) / 2e-5 for step in 1e-5 * np.eye(len(spec.model.terms))])
 
 
 @pytest.mark.parametrize(
     "model", [(1, 1, 1, 1, 1), (2, 2, 2, 1, 2), (1, 0, 1, 2, 3), (0, 1, 0, 0, 1)]
 )
 def test_the_theory_score_is_the_slope_of_the_likelihood(model):
-    spec = Specification(*model)
-    params = some_params(spec.orders, np.random.default_rng(1))
+    spec = Specification.of(*model[:4], model[4:])
+    params = some_params(spec.model.orders, np.random.default_rng(1))
     process = score_process(X[None, :200], spec, np.array([0.0]), params)
     for score, threshold in (process.score2[0, 0], 0.0), (process.score1[0], np.inf):
         slope = slope_of_the_likelihood(X[:200], spec, params, threshold)
@@ -100,6 +100,38 @@ def test_the_theory_score_is_the_slope_of_the_likelihood(model):
 
 
 def test_the_published_score_is_not():
-    spec, params = Specification(convention="published"), np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5])
+    spec, params = Specification.of(convention="published"), np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5])
     score = score_process(X[None, :200], spec, np.array([0.0]), params).score2[0, 0]
     assert not np.allclose(score, slope_of_the_likelihood(X[:200], spec, params, 0.0), rtol=0.01)
+
+
+MONTHS = pd.period_range("1990-01", periods=160, freq="M")
+DATED, OTHER = pd.Series(X[:160] + 3, MONTHS), pd.Series(X[200:360], MONTHS, name="z")
+VARIABLES = {
+    "level": (None, 2, DATED.shift(2)),
+    "change": ("diff", 1, DATED.diff().shift(1)),
+    "weights": ({1: 0.5, 3: -1.0}, 2, 0.5 * DATED.shift(2) - DATED.shift(4)),
+    "outside": (OTHER, 0, OTHER),
+}
+
+
+@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize("variable", VARIABLES)
+@pytest.mark.parametrize(
+    "null",
+    [
+        {"ar": [1, 4], "ma": [2], "exog": OTHER, "trend": True, "tested": ["ar4", "z"]},
+        {"ar": 1, "ma": [1, 6], "seasonal": 4, "breaks": ["1996-01"], "leverage": True},
+        {"ar": [2], "ma": 0, "differences": [1], "outliers": ["1995-05"], "arch": 0, "garch": 0},
+        {"ar": 2, "ma": 1, "arch": 2, "garch": 2, "leverage": True, "tested": "ar"},
+    ],
+)
+def test_the_path_under_any_null_is_the_direct_scans(null, variable, robust):
+    given, delay, switch = VARIABLES[variable]
+    test = tarma.slmg_test(DATED, **null, threshold_variable=given, delay=delay, robust=robust)
+    fit, at = test.null_fit, [3, 30, 70]
+    columns = pd.DataFrame(fit.data.regressors.T, MONTHS, fit.model.regressors.names)
+    w = DATED.diff() if "differences" in null else DATED
+    given = w, fit.resid, fit.variance, fit.params, columns, test.spec.skip, test.tested, robust
+    expected = [twin.any_statistic(switch <= r + 1e-9, *given) for r in test.thresholds[at]]
+    np.testing.assert_allclose(test.path[at], expected, rtol=1e-8)

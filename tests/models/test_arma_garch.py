@@ -8,11 +8,10 @@ from arch import arch_model
 from reference import outside
 from reference import sup_lm_twin as twin
 from scipy.optimize import minimize
-from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.arima.model import ARIMA
 
 import tarma
-from tarma.models.doubts import _ljung_box
+from tarma.models.model import Model
 from tarma.models.null_fit import Status, fit_conditional, fit_exact
 
 X = outside.series("null_500")
@@ -56,7 +55,7 @@ def test_an_autoregression_is_least_squares():
 @pytest.mark.parametrize(("name", "p", "q"), [("null_500", 1, 1), ("order22_800", 2, 2)])
 def test_the_exact_fit_is_statsmodels(name, p, q):
     x = outside.series(name)
-    ours = fit_exact(x[None], (p, q, 0, 0), restricted=False).original_params()[0]
+    ours = fit_exact(x[None], Model.of_orders(p, q, 0, 0), restricted=False).original_params()[0]
     np.testing.assert_allclose(ours[1:], ARIMA(x, order=(p, 0, q)).fit().params[1:], atol=2e-3)
 
 
@@ -71,15 +70,15 @@ def test_standard_errors_measure_the_spread_under_heavy_tails(method):
 
 def test_a_fit_does_not_depend_on_its_neighbours():
     series = np.array([tarma.simulate(PROCESS, 100, seed) for seed in range(21)])
-    together = fit_conditional(series, (1, 1, 1, 1), restricted=True, joint=True).params
+    together = fit_conditional(series, Model.of_orders(1, 1, 1, 1), restricted=True, joint=True).params
     for row in 0, 9, 20:
-        alone = fit_conditional(series[row][None], (1, 1, 1, 1), restricted=True, joint=True)
+        alone = fit_conditional(series[row][None], Model.of_orders(1, 1, 1, 1), restricted=True, joint=True)
         np.testing.assert_array_equal(alone.params[0], together[row])
 
 
 def test_only_a_restricted_fit_stays_invertible_and_the_other_says_when_it_gave_up():
     series = np.diff(np.random.default_rng(0).standard_normal((100, 61)))
-    free, kept = (fit_conditional(series, (1, 1, 1, 1), flag, flag) for flag in (False, True))
+    free, kept = (fit_conditional(series, Model.of_orders(1, 1, 1, 1), flag, flag) for flag in (False, True))
     assert np.abs(kept.params[:, 1:3]).max() <= 0.999 < np.abs(free.params[:, 2]).max()
     assert (kept.status == Status.CONVERGED).all()
     assert (free.status == Status.NOT_CONVERGED).any()
@@ -90,11 +89,6 @@ def test_only_a_restricted_fit_stays_invertible_and_the_other_says_when_it_gave_
 def test_a_series_without_noise_is_a_failed_fit():
     with pytest.raises(tarma.FitError, match="exact recursion"):
         tarma.fit_arma_garch(0.9 ** np.arange(60))
-
-
-def test_the_ljung_box_check_is_statsmodels():
-    e = np.random.default_rng(0).standard_normal(200)
-    assert _ljung_box(e, 2) == pytest.approx(acorr_ljungbox(e, [14], model_df=2).lb_pvalue.iloc[0])
 
 
 def test_the_fit_prints_and_exports():

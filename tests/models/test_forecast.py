@@ -71,7 +71,7 @@ MID_MONTH = pd.date_range(end="2009-12-01", periods=300, freq="MS") + pd.Timedel
     ],
 )
 def test_forecasts_and_their_chart_go_on_from_the_series_dates(fit, index, expected):
-    forecast = replace(fit, series=X.set_axis(index)).forecast(2, paths=100, seed=0)
+    forecast = fit.apply(X.set_axis(index)).forecast(2, paths=100, seed=0)
     assert [str(date) for date in json.loads(forecast.to_json())["dates"]] == expected
     ax = forecast.plot(Figure().subplots())
     history, median = (line.get_xydata() for line in ax.lines)
@@ -95,7 +95,7 @@ def test_the_table_has_the_levels_asked_for(fit):
         ({"horizon": 0}, "horizon"),
         ({"levels": 90}, "below 1"),
         ({"paths": 1}, "paths"),
-        ({"innovations": "t"}, "innovations"),
+        ({"innovations": "cauchy"}, "innovations"),
         ({"horizon": 5000, "paths": 100_000}, "limit"),
         ({"seed": -1}, "seed"),
     ],

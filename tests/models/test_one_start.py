@@ -5,10 +5,11 @@ import pytest
 from reference import outside
 
 import tarma
+from tarma.models.model import Model
 from tarma.models.null_fit import Status
 from tarma.models.one_start import TABLES_START, fit_from_one_start
 
-ORDERS = (1, 1, 1, 1)
+MODEL = Model.of_orders(1, 1, 1, 1)
 # sLMg by tseriesTARMA 0.5-1 with its defaults.
 THEIRS = {
     "null_500": 3.2536,
@@ -42,15 +43,15 @@ def test_slm_is_that_of_the_published_convention():
 
 def test_the_first_residual_is_the_first_value_less_its_forecast_from_the_mean():
     series = short_series(5)
-    fits = fit_from_one_start(series, ORDERS)
+    fits = fit_from_one_start(series, MODEL)
     np.testing.assert_allclose(fits.residuals[:, 0], fits.series[:, 0] - fits.params[:, 0])
-    assert not fit_from_one_start(series, ORDERS, from_mean=False).residuals[:, 0].any()
+    assert not fit_from_one_start(series, MODEL, from_mean=False).residuals[:, 0].any()
 
 
 def test_one_start_often_stops_below_the_peak_that_a_second_finds():
     series = short_series()
-    one = fit_from_one_start(series, ORDERS)
-    two = fit_from_one_start(series, ORDERS, starts=(TABLES_START, (0.5, 0.2, 0.2)))
+    one = fit_from_one_start(series, MODEL)
+    two = fit_from_one_start(series, MODEL, starts=(TABLES_START, (0.5, 0.2, 0.2)))
     gain = loss(one) - loss(two)
     assert gain.min() > -1e-6
     assert np.mean(gain > 1) > 0.05
@@ -58,5 +59,5 @@ def test_one_start_often_stops_below_the_peak_that_a_second_finds():
 
 def test_a_least_squares_fit_outside_the_unit_circle_fails():
     series = short_series()
-    assert (fit_from_one_start(series, ORDERS).status == Status.NOT_INVERTIBLE).any()
-    assert (fit_from_one_start(series, ORDERS, drop_outside=False).status < Status.NO_FIT).all()
+    assert (fit_from_one_start(series, MODEL).status == Status.NOT_INVERTIBLE).any()
+    assert (fit_from_one_start(series, MODEL, drop_outside=False).status < Status.NO_FIT).all()

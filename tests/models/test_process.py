@@ -6,7 +6,7 @@ from reference.simulate_twin import garch_path, tarma_path
 from scipy import signal, stats
 
 from tarma import Garch, InputError, Process, Regime, simulate
-from tarma.models.process import filter_innovations, garch_innovations
+from tarma.models.process import filter_innovations, garch_filter, garch_innovations
 
 small = st.floats(-0.3, 0.3)
 seeded = settings(max_examples=60)
@@ -38,7 +38,7 @@ def test_garch_matches_its_twin_from_the_start_and_from_a_past(order, data, rows
     z, past = rng.standard_normal((rows, 30)), rng.random((2, 5))
     np.testing.assert_allclose(garch_innovations(garch, z), [garch_path(garch, row) for row in z])
     expected = [garch_path(garch, row, past[0] ** 2, past[1]) for row in z]
-    np.testing.assert_allclose(garch_innovations(garch, z, tuple(past)), expected)
+    np.testing.assert_allclose(garch_filter(garch, z, tuple(past))[0], expected)
 
 
 def test_a_linear_process_is_scipys_filter_with_a_plus_sign_on_ma():
@@ -88,7 +88,7 @@ WHITE = Process(Regime())
         (lambda: simulate(WHITE, 2, innovations=[0, "a"], burn_in=0), "position 1"),
         (lambda: simulate(WHITE, 9, noise_sd=-1), "noise_sd"),
         (lambda: simulate(Regime(), 9), "must be a tarma.Process"),
-        (lambda: Regime(ar={0: 0.5}), "lag of ar"),
+        (lambda: Regime(ar={0: 0.5}), "lag in ar"),
         (lambda: Regime(ma=[np.nan]), "finite"),
         (lambda: Garch(0), "omega"),
         (lambda: Garch(1, -0.1), "negative"),

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from reference.tarma_twin import residuals
 
 from tarma import FitError, Garch, InputError, Process, Regime, fit_tarma, fit_tarma_garch, simulate
-from tarma.models import tarma_search
-from tarma.models.tarma_loss import Problem
-from tarma.models.tarma_terms import Terms
+from tarma.models import search
+from tarma.models.criterion import Problem
+from tarma.models.specify import specify
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 LAGS = {"threshold_500": (1, 1), "seasonal_732": ([1, 12], ([3, 12, 13], [1, 3]))}
@@ -82,7 +82,7 @@ def test_random_starts_find_no_better_minimum_where_there_are_several():
     rng, several = np.random.default_rng(0), 0
     for seed in range(4):
         x = simulate(Process(Regime(0, 0.5, -0.4)), 200, seed).to_numpy()
-        fit, problem = fit_tarma(x), Problem.of(x, Terms.of(1, 1), 1)
+        fit, problem = fit_tarma(x), Problem.of(*specify(x, 1, 1, None, regimes=2))
         for threshold in [fit.threshold, *fit.profile.index[::15]]:
             found = [problem.minimise(threshold, rng.uniform(-0.9, 0.9, 6)) for _ in range(6)]
             interior = np.array([s.loss for s in found if s.converged]) * problem.spread**2
@@ -108,7 +108,7 @@ def test_no_two_candidates_split_the_dates_alike():
 def test_a_long_series_gets_the_whole_grids_answer_from_part_of_it(monkeypatch):
     x = simulate(PROCESS, 3000, seed=1)
     fit = fit_tarma(x)
-    monkeypatch.setattr(tarma_search, "WHOLE_GRID", 10**6)
+    monkeypatch.setattr(search, "WHOLE_GRID", 10**6)
     whole = fit_tarma(x)
     assert len(fit.profile) < len(whole.profile) / 4
     assert fit.threshold == whole.threshold

@@ -67,12 +67,12 @@ def test_a_random_walk_gets_a_finite_result_and_a_warning(call):
         (np.arange(99), {}, "straight line"),
         (X > 0, {}, "two distinct"),
         (X[:13], {}, r"at least \d\d"),
-        (np.zeros(200_001), {}, "limit"),
+        (np.zeros(1_000_001), {}, "limit"),
         (X, {"trim": 0.5}, "trim"),
         (X, {"delay": 0}, "delay"),
         (X, {"ar": -1}, "ar must"),
         (X, {"ma": 1.5}, "ma must"),
-        (X, {"ar": 60}, "limit is 100"),
+        (X, {"ar": 120}, "limit.* is 200"),
     ],
 )
 def test_bad_input_gets_a_message(call, x, options, message):

@@ -30,3 +30,24 @@ def losses(e, scale=None, tuning=0.3):
     if scale is None:
         return e**2
     return 2 * scale**2 / tuning * (1 - np.exp(-tuning * e**2 / (2 * scale**2)))
+
+
+def log_densities(e, params, begin):
+    """Of a GARCH or GJR variance with named `params`, normal or Student's t."""
+    from scipy import stats
+
+    h = []
+    for t in range(len(e)):
+        total = params["omega"]
+        for name, value in params.items():
+            lag = t - int(name[-1]) if name[-1].isdigit() else 0
+            if name.startswith("alpha"):
+                total += value * (e[lag] ** 2 if lag >= 0 else begin)
+            elif name.startswith("gamma"):
+                total += value * (min(e[lag], 0) ** 2 if lag >= 0 else begin / 2)
+            elif name.startswith("beta"):
+                total += value * (h[lag] if lag >= 0 else begin)
+        h.append(total)
+    if (nu := params.get("nu")) is None:
+        return stats.norm.logpdf(e, scale=np.sqrt(h))
+    return stats.t.logpdf(e, nu, scale=np.sqrt(np.array(h) * (nu - 2) / nu))

@@ -7,7 +7,7 @@ from scipy import stats
 from statsmodels.tsa.ar_model import AutoReg
 
 from tarma import InputError, Process, Regime, compare_forecasts, fit_tarma, simulate
-from tarma.models.rolling import diebold_mariano
+from tarma.models.backtest import diebold_mariano
 
 X = simulate(Process(Regime(1.5, 0.6), Regime(-1.5, 0.5)), 200, seed=0)
 

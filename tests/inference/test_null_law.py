@@ -10,8 +10,8 @@ from reference.null_law_twin import p_value_on_a_mesh, simulated_maxima
 from scipy import stats
 
 from tarma import InputError, sup_lm_critical_values, sup_lm_p_value
-from tarma.p_values import LEVELS
 from tarma.inference.null_law import MAX_DF, SMALLEST_P_VALUE
+from tarma.p_values import LEVELS
 from tarma.replication.theory.designs import ANDREWS
 
 dfs = st.integers(1, MAX_DF)

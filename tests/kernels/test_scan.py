@@ -51,7 +51,10 @@ def test_the_path_is_the_direct_scans(mean, variance, delay, convention, robust,
 @pytest.mark.parametrize("robust", [False, True])
 def test_long_memory_loses_no_accuracy(convention, robust):
     x = np.concatenate([X, outside.series("order22_800"), outside.series("garch12_732")])
-    spec, params = Specification.of(convention=convention, robust=robust), np.array([0, 0.5, 0.99, 1, 0.009, 0.99])
+    spec, params = (
+        Specification.of(convention=convention, robust=robust),
+        np.array([0, 0.5, 0.99, 1, 0.009, 0.99]),
+    )
     paths = both_paths(x, spec, params, np.array([-0.5, 1.0]))
     np.testing.assert_allclose(*paths, rtol=1e-9)
 
@@ -84,7 +87,9 @@ def slope_of_the_likelihood(x, spec, params, threshold):
         e, h = twin.recursions(x, params, spec.model.orders, first, lower, change)
         return twin.log_likelihood(e[spec.skip :], h[spec.skip :])
 
-    return np.array([(at(step) - at(-step)) / 2e-5 for step in 1e-5 * np.eye(len(spec.model.terms))])
+    return np.array(
+        [(at(step) - at(-step)) / 2e-5 for step in 1e-5 * np.eye(len(spec.model.terms))]
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,7 +105,10 @@ def test_the_theory_score_is_the_slope_of_the_likelihood(model):
 
 
 def test_the_published_score_is_not():
-    spec, params = Specification.of(convention="published"), np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5])
+    spec, params = (
+        Specification.of(convention="published"),
+        np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5]),
+    )
     score = score_process(X[None, :200], spec, np.array([0.0]), params).score2[0, 0]
     assert not np.allclose(score, slope_of_the_likelihood(X[:200], spec, params, 0.0), rtol=0.01)
 

@@ -38,7 +38,9 @@ def twin_residuals(problem, values):
 
 @pytest.mark.parametrize(("scale", "cleaning"), [(None, False), (0.6, False), (0.6, True)])
 def test_the_criterion_and_its_derivatives_match_the_twin(scale, cleaning):
-    problem = Problem.of(*specify(X, *LAGS, None, regimes=2, delay=2), scale=scale, cleaning=cleaning)
+    problem = Problem.of(
+        *specify(X, *LAGS, None, regimes=2, delay=2), scale=scale, cleaning=cleaning
+    )
     params = np.random.default_rng(1).uniform(-0.4, 0.4, len(problem.model.terms))
 
     def half_losses(values):
@@ -63,7 +65,9 @@ def test_the_likelihood_and_its_derivatives_match_the_twin(orders, leverage, dis
         return -log_densities(twin_residuals(problem, values), named, 0.7)
 
     loss, n = problem.state(params, problem.layout((0.1,))).loss, problem.dates
-    assert n / 2 * np.log(2 * np.pi * np.e * loss / n) == pytest.approx(minus_log_densities(params).sum())
+    assert n / 2 * np.log(2 * np.pi * np.e * loss / n) == pytest.approx(
+        minus_log_densities(params).sum()
+    )
     assert_derivatives(problem, params, minus_log_densities)
 
 
@@ -80,14 +84,22 @@ def test_the_lanes_and_the_general_filter_find_the_same_fit(orders, joint):
 @pytest.mark.parametrize("seed", range(20))
 def test_newton_steps_keep_to_their_constraints(seed):
     rng = np.random.default_rng(seed)
-    root, centre, rows = rng.standard_normal((4, 4)), 3 * rng.standard_normal(4), rng.standard_normal((6, 4))
+    root, centre, rows = (
+        rng.standard_normal((4, 4)),
+        3 * rng.standard_normal(4),
+        rng.standard_normal((6, 4)),
+    )
     hessian, bounds = root @ root.T + 0.1 * np.eye(4), -rng.random(6) * (np.arange(6) > 1)
 
     def loss(x):
         return 1 + (x - centre) @ hessian @ (x - centre)
 
     ours = descend(
-        lambda x: (loss(x), None), lambda x, _: (hessian @ (x - centre), hessian), np.zeros(4), (rows, bounds), 1e-12
+        lambda x: (loss(x), None),
+        lambda x, _: (hessian @ (x - centre), hessian),
+        np.zeros(4),
+        (rows, bounds),
+        1e-12,
     )
     theirs = minimize(loss, np.zeros(4), constraints=LinearConstraint(rows, bounds), tol=1e-12)
     assert ours.converged and (rows @ ours.params >= bounds - 1e-9).all()

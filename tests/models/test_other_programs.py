@@ -36,7 +36,8 @@ RETURNS = returns(sp500.load()["Adj Close"])
 
 
 @pytest.mark.parametrize(
-    ("series", "model"), [(name, model) for name in SERIES for model in MODELS if model in TSDYN[name]]
+    ("series", "model"),
+    [(name, model) for name in SERIES for model in MODELS if model in TSDYN[name]],
 )
 def test_least_squares_fits_are_tsdyns(series, model):
     entry, theirs = TSDYN[series], TSDYN[series][model]

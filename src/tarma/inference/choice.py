@@ -8,18 +8,20 @@ Lags are cheap, since few of them are tested, so AIC chooses those.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
+from tarma.arguments import listed
 from tarma.arrays import Floats
 from tarma.calendars import Dated, as_periods, season_length, seasons
 from tarma.kernels.mean_filter import AR, MA
 from tarma.models import evidence
 from tarma.models.criterion import Problem
 from tarma.models.data import Data, autoregression
-from tarma.models.model import COMMON, Model, Term
+from tarma.models.model import COMMON, MAX_TERMS, Model, Term, difference_filter
 from tarma.models.specify import with_regressors
 
 SEASON_LEVEL = 1e-3
@@ -27,6 +29,14 @@ PERIODS = (*range(2, 13), 24, 52)  # tried where there are no dates
 OUTLIER_SIZE, DOMINANT_SIZE, MOST_OUTLIERS = 4.2, 10.0, 12  # sizes in standard deviations
 UNIT_ROOT = 8.0  # of `evidence.root_distance`: a random walk is below it 4 times in 5
 ARCH_LEVEL = 0.05
+
+
+class Rival(NamedTuple):
+    """A candidate for the null, and what is added to its AIC."""
+
+    model: Model
+    data: Data
+    cost: float = 0.0
 
 
 @dataclass
@@ -45,26 +55,16 @@ class Choice:
         self.season()
         if "outliers" not in self.fixed:
             self.outliers()
-        self.level()
-        self.variance(self.lags())
+        self.variance(self.mean())
         return self
 
     def _note(self, reason: str, **arguments: Any) -> None:
         self.reasons.append(reason)
         self.arguments |= arguments
 
-    def _use(self, **regressors: Any) -> None:
-        wanted = replace(self.model.regressors, **regressors)
-        self.model, self.data = with_regressors(self.model, self.data, wanted)
-
-    def _with_lags(self, ar: Iterable[int], ma: Iterable[int] = ()) -> Model:
-        others = [term for term in self.model.terms if term.source not in (AR, MA)]
-        lags = [Term(COMMON, source, lag) for source, own in ((AR, ar), (MA, ma)) for lag in own]
-        return self.model.keeping({*others, *lags})
-
     def _pilot(self) -> Model:
         """A short autoregression, on which the other terms are judged."""
-        return self._with_lags(range(1, min(4, len(self.data) // 20) + 1))
+        return _with_lags(self.model, range(1, min(4, len(self.data) // 20) + 1))
 
     def season(self) -> None:
         """Seasonal means, at the dates' period or, without dates, at any common one."""
@@ -75,12 +75,13 @@ class Choice:
         if "seasonal" in self.fixed or self.period in self.model.differences:
             return
         periods = [self.period] if dated or self.period else [s for s in PERIODS if 6 * s <= n]
-        e = _regression(self._pilot(), self.data)[1]
+        e = evidence.regression(*autoregression(self._pilot(), self.data))[1]
         e = np.clip(e, *np.quantile(e, [0.005, 0.995]))
         found = {s: evidence.season_p_value(e, seasons(index, s)[-len(e) :]) for s in periods if s}
         if found and found[best := min(found, key=found.__getitem__)] < SEASON_LEVEL / len(found):
             self.period = best
-            self._use(seasonal=best)
+            wanted = replace(self.model.regressors, seasonal=best)
+            self.model, self.data = with_regressors(self.model, self.data, wanted)
             self._note(
                 f"Seasonal means of period {best}: they differ ({_p(found[best])}).", seasonal=best
             )
@@ -88,94 +89,127 @@ class Choice:
     def outliers(self) -> None:
         """Values that are far off and that later dates do not follow, or that dwarf all others."""
         model, found = self._pilot(), dict[int, float]()
-        for _ in range(min(MOST_OUTLIERS, len(self.data) // 40)):
-            slopes, e = _regression(model, self.data)
-            weights = np.r_[1.0, -slopes[1 : 1 + model.start]]
-            for lag in model.differences:
-                weights = np.r_[weights, np.zeros(lag)] - np.r_[np.zeros(lag), weights]
-            # A value that is off by d leaves d * weights in the residuals from its date on.
-            padded, spread = np.pad(e, len(weights) - 1), _local_spread(e, len(weights) - 1)
-            own = np.correlate(np.ones(len(e)), weights**2, "full")
-            gaps = np.correlate(padded, weights, "valid") / np.maximum(own, 0.05)
-            sizes, shocks = (
-                np.abs(gaps) * np.sqrt(own) / spread,
-                np.abs(padded[: len(own)]) / spread,
-            )
-            suspect = (sizes > OUTLIER_SIZE) & (sizes**2 > shocks**2 + 4) | (sizes > DOMINANT_SIZE)
-            if not suspect.any():
+        for _ in range(min(MOST_OUTLIERS, len(self.data) // 30)):
+            sizes, gaps = _additive_outliers(model, self.data)
+            if not sizes[at := int(np.argmax(sizes))]:
                 break
-            at, values = int(np.argmax(sizes * suspect)), self.data.sample.values.copy()
-            if at not in found and shocks.max() > 1.05 * sizes[at]:  # the echo of a true shock
-                near = np.abs(np.argmax(shocks) - at) < len(weights)
-                if near:
-                    break
+            values = self.data.sample.values.copy()
             values[at] -= gaps[at]
             self.data = replace(self.data, sample=replace(self.data.sample, values=values))
             found.setdefault(at, sizes[at])
         if found:
             dates = [self.data.sample.label(at) for at in sorted(found)]
-            text = f"Dummies for outliers at {', '.join(dates)}: up to {max(found.values()):.0f} s.d. off."
+            text = (
+                f"Dummies for outliers at {', '.join(dates)}: up to {max(found.values()):.0f} s.d."
+            )
             self._note(text, outliers=dates)
 
-    def level(self) -> None:
-        """A trend and level shifts, while they are clear; and differences, for a unit root."""
+    def mean(self) -> Floats:
+        """The level and the lags together; returns the residuals.
+
+        A level that moves is explained by a trend and shifts, or by a unit root. The two accounts
+        compete by AIC, in which the trend and each shift pay what they had to show.
+        """
+        plain = self.model, self.data
+        free = "trend" not in self.fixed, "breaks" not in self.fixed
+        sloped, rows, ratio = False, list[int](), 0.0
         if not self.model.differences:
-            free = "trend" not in self.fixed, "breaks" not in self.fixed
-            sloped, rows, ratio = evidence.level_changes(self.model, self.data, *free, self.period)
-            dates = [self.data.sample.label(at) for at in rows]
+            sloped, rows, ratio = evidence.level_changes(*plain, *free, self.period)
+        wanted, dates = self.model.regressors, [self.data.sample.label(at) for at in rows]
+        shifts = wanted.shifts or tuple(zip(rows, dates, strict=True))
+        level = with_regressors(
+            *plain, replace(wanted, trend=wanted.trend or sloped, shifts=shifts)
+        )
+        distance = evidence.root_distance(evidence.without_regressors(*plain))
+        if "differences" in self.fixed or not (sloped or rows or distance < UNIT_ROOT):
+            rivals = self._lag_rivals(*level)
+        else:
+            rivals = self._integrated_rivals(*plain)
             if sloped or rows:
-                own = self.model.regressors
-                self._use(
-                    trend=own.trend or sloped,
-                    shifts=own.shifts or tuple(zip(rows, dates, strict=True)),
-                )
-                found = {"trend": sloped, "breaks": dates}
-                names = {"trend": "a trend", "breaks": f"a level shift at {' and '.join(dates)}"}
-                text = ", and ".join(names[name] for name in found if found[name])
-                self._note(
-                    f"A{text[1:]}: likelihood ratio {ratio:.0f}.",
-                    **{k: v for k, v in found.items() if v},
-                )
-                return
-        while "differences" not in self.fixed and len(self.model.differences) < 2:
-            distance = evidence.root_distance(evidence.without_regressors(self.model, self.data))
-            if distance > UNIT_ROOT:
-                break
-            self.model = replace(self.model, differences=(*self.model.differences, 1))
-            self._use()
-            text = f"Differences: the largest root is only {max(distance, 0):.1f} / n from 1."
-            self._note(text, differences=list(self.model.differences))
-        if "differences" in self.arguments and "threshold_variable" not in self.fixed:
+                cost = evidence.TREND_COST * sloped + evidence.SHIFT_COST * len(rows)
+                rivals += [one._replace(cost=cost) for one in self._lag_rivals(*level)]
+        best, e = _best(rivals)
+        self.model, self.data = best.model, best.data
+        if best.model.differences != plain[0].differences:
+            self._note_differences(distance)
+        elif sloped or rows:
+            found = {"trend": sloped, "breaks": dates}
+            names = {"trend": "a trend", "breaks": f"a level shift at {' and '.join(dates)}"}
+            text = ", and ".join(names[name] for name in found if found[name])
+            self._note(
+                f"A{text[1:]}: likelihood ratio {ratio:.0f}.",
+                **{k: v for k, v in found.items() if v},
+            )
+        ar, ma = (_order_or_list(best.model.lags(source)) for source in (AR, MA))
+        self.arguments |= {"ar": ar, "ma": ma}
+        if not self._lags_fixed:
+            self.reasons.append(
+                f"{best.model.title.partition(' ')[0]}: the lags with the least AIC."
+            )
+        return e
+
+    def _note_differences(self, distance: float) -> None:
+        lags = self.model.differences
+        why = (
+            "the series wanders"
+            if distance < UNIT_ROOT
+            else "they fit better than a trend or shifts"
+        )
+        self._note(
+            f"Differences at lag {' and '.join(map(str, lags))}: {why}.", differences=list(lags)
+        )
+        if "seasonal" in self.arguments and not self.model.regressors.seasonal:
+            del self.arguments["seasonal"], self.reasons[0]
+        if "threshold_variable" not in self.fixed:
             text = "The change sets the regime, since a wandering level would stand for the date."
             self._note(text, threshold_variable="diff")
 
-    def lags(self) -> Floats:
-        """The best by AIC of a long autoregression and a few ARMA models; returns its residuals."""
-        n, s = len(self.data) - self.model.lost, self.period
-        if "ar" in self.fixed or "ma" in self.fixed:
-            self.arguments |= {name: 0 for name in ("ar", "ma") if name not in self.fixed}
-            return _least_squares(self.model, self.data, self.model.orders[0])[1]
+    @property
+    def _lags_fixed(self) -> bool:
+        return "ar" in self.fixed or "ma" in self.fixed
+
+    def _affordable(self, model: Model, lags: int) -> bool:
+        """Whether this many lags, each with a dummy after each outlier, leave enough dates."""
+        outliers = len(listed("outliers", (self.arguments | self.fixed).get("outliers", []), 0))
+        dummies = outliers * (1 + lags) * 2 ** len(model.differences)
+        terms = 6 + lags + len(model.regressors.names) + dummies
+        return terms <= min((len(self.data) - model.lost - 2 * lags) / 4.5, MAX_TERMS)
+
+    def _lag_rivals(self, model: Model, data: Data) -> list[Rival]:
+        """The best long autoregression, and a few ARMA models that one would only approach."""
+        if self._lags_fixed:
+            return [Rival(model, data)]
+        n, s = len(data) - model.lost, self.period
         longest = min(max(int(10 * math.log10(n)), 2 * s + 1), n // 7, 60)
-        design, w = autoregression(self._with_lags(range(1, longest + 1)), self.data)
+        while longest > 1 and not self._affordable(model, longest):
+            longest -= 1
+        design, w = autoregression(_with_lags(model, range(1, longest + 1)), data)
         order = [0, *range(1 + longest, design.shape[1]), *range(1, longest + 1)]
         left = np.asarray(np.linalg.qr(np.column_stack([design[:, order], w]), mode="r"))[:, -1]
         losses = np.cumsum(left[::-1] ** 2)[longest - 1 :: -1]  # with 1, 2, ... lags
-        scores = len(w) * np.log(losses / len(w) + 1e-300) + 2 * np.arange(1, longest + 1)
-        best = self._with_lags(range(1, int(np.argmin(scores)) + 2))
-        least, e = float(scores.min()), _regression(best, self.data)[1]
-        rivals = [([1], [1]), ([1, 2], [1])]
-        if s and s + 2 <= longest:
-            rivals += [([1, 2, s, s + 1], []), ([1, 2, s, s + 1, s + 2], [1, s, s + 1])]
-        for ar, ma in rivals:
-            model = self._with_lags(ar, ma)
-            converged, resid = _least_squares(model, self.data, longest)
-            score = len(w) * math.log(np.mean(resid**2) + 1e-300) + 2 * (len(ar) + len(ma))
-            if converged and score < least:
-                best, least, e = model, score, resid
-        self.model = best
-        ar, ma = (_order_or_list(best.lags(source)) for source in (AR, MA))
-        self._note(f"{best.title.partition(' ')[0]}: the lags with the least AIC.", ar=ar, ma=ma)
-        return e
+        scores = len(w) * np.log(losses + 1e-300) + 2 * np.arange(longest)
+        lags = [([1], [1]), ([1, 2], [1])]
+        if s and s + 2 <= n // 7:
+            lags += [([1, 2, s, s + 1], []), ([1, 2, s, s + 1, s + 2], [1, s, s + 1])]
+        lags = [one for one in lags if self._affordable(model, len(one[0]) + len(one[1]))]
+        lags.insert(0, (list(range(1, int(np.argmin(scores)) + 2)), []))
+        return [Rival(_with_lags(model, *one), data) for one in lags]
+
+    def _integrated_rivals(self, model: Model, data: Data) -> list[Rival]:
+        """Models of the changes, or of their changes; and one with a seasonal difference too."""
+        s, wanted = self.period, model.regressors
+        changes = with_regressors(replace(model, differences=(1,)), data, wanted)
+        if evidence.root_distance(evidence.without_regressors(*changes)) < UNIT_ROOT:
+            changes = with_regressors(replace(model, differences=(1, 1)), data, wanted)
+        rivals = self._lag_rivals(*changes)
+        both = replace(_with_lags(model, [1], [1, 2, s, s + 1, s + 2]), differences=(1, s))
+        if s and 8 * s <= len(data) and "seasonal" not in self.fixed and not self._lags_fixed:
+            rivals += (
+                [Rival(*with_regressors(both, data, replace(wanted, seasonal=0)))]
+                if self._affordable(both, 3)
+                else []
+            )
+        return rivals
 
     def variance(self, e: Floats) -> None:
         """GARCH(1,1) if the residuals' size has memory, and leverage if falls matter more."""
@@ -213,17 +247,50 @@ class Choice:
         )
 
 
-def _regression(model: Model, data: Data) -> tuple[Floats, Floats]:
-    """The coefficients and the residuals of `autoregression`."""
-    return evidence.regression(*autoregression(model, data))
+def _with_lags(model: Model, ar: Iterable[int], ma: Iterable[int] = ()) -> Model:
+    others = [term for term in model.terms if not term.lag]
+    lags = [Term(COMMON, source, lag) for source, own in ((AR, ar), (MA, ma)) for lag in own]
+    return model.keeping({*others, *lags})
 
 
-def _least_squares(model: Model, data: Data, start: int) -> tuple[bool, Floats]:
-    """Whether the fit converged, and its residuals from `start` on."""
-    problem = Problem.of(model, data, model.orders[0], restricted=True)
-    found = problem.minimise((), np.zeros(len(model.terms)), 1e-4)
-    e = problem.state(found.params, problem.layout(())).e
-    return found.converged, e[problem.first + start - problem.start :] * problem.spread
+def _best(rivals: list[Rival]) -> tuple[Rival, Floats]:
+    """The least AIC by least squares, on the dates that all use; and that fit's residuals."""
+    first = max(one.model.lost + one.model.orders[0] for one in rivals)
+    scores, residuals = [], []
+    for model, data, cost in rivals:
+        problem = Problem.of(model, data, first - model.lost, restricted=True)
+        found = problem.minimise((), np.zeros(len(model.terms)), 1e-4)
+        e = problem.state(found.params, problem.layout(())).e[problem.first :] * problem.spread
+        failed = math.inf if model.orders[1] and not found.converged else 0.0
+        scores.append(len(e) * math.log(e @ e + 1e-300) + 2 * len(model.terms) + cost + failed)
+        residuals.append(e)
+    return rivals[at := int(np.argmin(scores))], residuals[at]
+
+
+def _additive_outliers(model: Model, data: Data) -> tuple[Floats, Floats]:
+    """Each value's distance from where the others put it: in s.d. if an outlier, and in units.
+
+    A value that is off by d leaves d times the AR polynomial in the residuals from its date on. A
+    true shock leaves one large residual, and is let be. Rows after a large residual would bias the
+    polynomial, so it is fitted again without them.
+    """
+    design, w = autoregression(model, data)
+    slopes, e = evidence.regression(design, w)
+    width = model.lost + model.start + 1
+    spread = _local_spread(e, width - 1)
+    if (large := np.abs(e) > 3.5 * spread[width - 1 :]).any():
+        kept = np.convolve(large, np.ones(width))[: len(e)] == 0
+        slopes = evidence.regression(design[kept], w[kept])[0]
+        spread = _local_spread(e := w - design @ slopes, width - 1)
+    weights = np.convolve(
+        np.r_[1.0, -slopes[1 : 1 + model.start]], difference_filter(model.differences)
+    )
+    padded, own = np.pad(e, width - 1), np.correlate(np.ones(len(e)), weights**2, "full")
+    gaps = np.correlate(padded, weights, "valid") / np.maximum(own, 0.05)
+    sizes = np.abs(gaps) * np.sqrt(own) / spread
+    shocks = sliding_window_view(np.abs(padded), width).max(axis=1) / spread
+    clear = (sizes > OUTLIER_SIZE) & (sizes**2 > shocks**2 + 5)
+    return sizes * (clear | (sizes > np.maximum(DOMINANT_SIZE, 0.95 * shocks))), gaps
 
 
 def _local_spread(e: Floats, lead: int = 0) -> Floats:

@@ -177,7 +177,7 @@ def test_analyse_hands_its_options_to_the_library(x, monkeypatch):
     assert (
         fields("analyse a.csv --log10 --covariate p --set test.delay=2 --set title=Hi")["n"] == 240
     )
-    settings = {"transform": "log10", "covariates": ["p"], "test": {"delay": 2}, "title": "Hi"}
+    settings = {"log10": True, "covariates": ["p"], "test": {"delay": 2}, "title": "Hi"}
     assert calls == [("a.csv", "a-report", settings)]
 
 
@@ -200,7 +200,7 @@ def test_verify_exits_with_one_on_a_mismatch(monkeypatch, holds, status):
         ("test a.csv --trim 0.6", "--trim must be"),
         ("test a.csv --delay 0", "--delay must be"),
         ("test a.csv --delay 1.5", "--delay takes whole numbers"),
-        ("test a.csv --ar -1", "--ar must be"),
+        ("test a.csv --ar -1", "--ar takes"),
         ("test a.csv --arch 0 --garch 1", "--arch"),
         ("test a.csv --seed -1", "--seed must be"),
         ("test a.csv --bootstrap 1000000000", "--bootstrap must be"),
@@ -215,9 +215,9 @@ def test_verify_exits_with_one_on_a_mismatch(monkeypatch, holds, status):
         ("fit a.csv --delay 1,2", "add --select"),
         ("fit a.csv --lower-ar 1,x", "--lower-ar takes whole numbers"),
         ("fit a.csv --lower-ar 0,1", "--lower-ar takes lags from 1"),
-        ("fit a.csv --lower-ar 900", "--ar must be"),
+        ("fit a.csv --lower-ar 2000", "--ar must be"),
         ("fit a.csv --criterion aic", "without --select"),
-        ("analyse a.csv --covariate z", "Pass --covariate with"),
+        ("analyse a.csv --covariate z", "Name one of"),
         ("fit a.csv --level 95", "--level must be"),
         ("forecast a.csv --horizon 0", "--horizon must be"),
         ("forecast a.csv --level 90", "--level must be"),
@@ -225,7 +225,7 @@ def test_verify_exits_with_one_on_a_mismatch(monkeypatch, holds, status):
         ("forecast a.csv --compare --loss robust", "--loss does not apply"),
         ("forecast m.json --log10", "--log10 does not apply"),
         ("forecast m.json", "Cannot read m.json"),
-        ("simulate --noise-sd -1", "--noise-sd must not be negative"),
+        ("simulate --noise-sd -1", "--noise-sd must be zero or more"),
         ("simulate --ar 1:0.5,0.2", "--ar takes each lag once"),
         ("simulate --ar 2", "explodes"),
         ("simulate --start 2000 --n 9000", "run past 2299"),
@@ -244,7 +244,7 @@ def test_bad_input_gets_one_message_that_names_the_flag(x, line, message):
 
 
 def test_the_selected_model_is_printed_as_flags_that_refit_it(x):
-    flags = run("fit a.csv --select --ar 2").stdout.split("dates: ")[1].splitlines()[0]
+    flags = run("fit a.csv --select --ar 2").stdout.split("As options: ")[1].splitlines()[0]
     assert fields(f"fit a.csv {flags}")["params"] == fields("fit a.csv --select --ar 2")["params"]
 
 

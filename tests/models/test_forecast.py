@@ -49,7 +49,7 @@ def test_simulated_series_resemble_the_data_and_follow_the_seed(fit):
 
 
 HOLIDAY = pd.bdate_range(end="2024-03-08", periods=301).delete(290)
-FOUR_WEEKLY = pd.date_range(end="2010-01-01", periods=301, freq="28D").delete(5)
+FOUR_WEEKLY = pd.date_range(end="2010-01-01", periods=300, freq="28D")
 MID_MONTH = pd.date_range(end="2009-12-01", periods=300, freq="MS") + pd.Timedelta(days=14)
 
 

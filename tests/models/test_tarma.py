@@ -43,18 +43,18 @@ def test_the_article_table_sets_the_regimes_side_by_side():
     rows = {line.split(" & ")[0]: line for line in fit.to_latex().splitlines()}
 
     def cells(name):
-        return f"${fit.params[name]:.3f}$ & (${fit.std_errors[name]:.3f}$)"
+        return f"{fit.params[name]:.3f} ({fit.std_errors[name]:.3f})".replace("-", "$-$")
 
-    assert rows["$X_{t-1}$"] == rf"$X_{{t-1}}$ & {cells('lower_ar1')} & {cells('upper_ar1')} \\"
-    assert rows["$X_{t-12}$"] == rf"$X_{{t-12}}$ &  &  & {cells('upper_ar12')} \\"
-    assert f"& {cells('lower_ma2')} &  & " in rows[r"$\varepsilon_{t-2}$"]
-    assert f"{fit.params['beta1']:.3f}" in rows[r"$\beta_{1}$"] and "{188}" in rows["Observations"]
+    assert rows[r"$\phi_{1}$"].endswith(rf" & {cells('lower_ar1')} & {cells('upper_ar1')} \\")
+    assert rows[r"$\phi_{12}$"].endswith(rf" &  & {cells('upper_ar12')} \\")
+    assert f"& {cells('lower_ma2')} &  " in rows[r"$\theta_{2}$"]
+    assert f"{fit.params['beta1']:.3f}" in rows[r"$\beta_{1}$"] and "{188}" in rows["observations"]
 
 
 def test_small_units_do_not_print_as_zeros():
     fit = fit_tarma_garch(X * 1e-3)
     omega = next(line for line in fit.to_latex().splitlines() if "omega" in line)
-    assert float(omega.split("$")[3]) == pytest.approx(fit.params["omega"], rel=0.5)
+    assert float(omega.split("{c}{")[1].split()[0]) == pytest.approx(fit.params["omega"], rel=0.5)
     assert f"omega is {fit.garch.standardized_params['omega']:.4g}" in fit.summary()
 
 
@@ -84,7 +84,7 @@ def test_random_starts_find_no_better_minimum_where_there_are_several():
         x = simulate(Process(Regime(0, 0.5, -0.4)), 200, seed).to_numpy()
         fit, problem = fit_tarma(x), Problem.of(*specify(x, 1, 1, None, regimes=2))
         for threshold in [fit.threshold, *fit.profile.index[::15]]:
-            found = [problem.minimise(threshold, rng.uniform(-0.9, 0.9, 6)) for _ in range(6)]
+            found = [problem.minimise((threshold,), rng.uniform(-0.9, 0.9, 6)) for _ in range(6)]
             interior = np.array([s.loss for s in found if s.converged]) * problem.spread**2
             assert (fit.ssr <= interior * (1 + 1e-9)).all()
             several += len(set(interior.round(2))) > 1

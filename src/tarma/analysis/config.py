@@ -10,7 +10,7 @@ import difflib
 import os
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -21,10 +21,10 @@ import tomli_w
 
 from tarma.arguments import MAX_DRAWS, MAX_LENGTH, choice, number, whole
 from tarma.errors import InputError
+from tarma.models.model import MAX_GARCH_ORDER, MAX_LAG, REGIME_NAMES
 
 FORMAT = 1
 MAX_BYTES = 1_000_000
-MAX_LAG = 400
 
 Check = Callable[[str, Any], Any]
 Table = TypeVar("Table")
@@ -100,6 +100,48 @@ _LAGS = _list(_count(1, MAX_LAG))
 _DRAWS = _count(19, MAX_DRAWS)
 
 
+def _either(one: Check, several: Check) -> Check:
+    """One check for a single value, and another for a list."""
+    return lambda name, value: (several if isinstance(value, list | tuple | range) else one)(
+        name, value
+    )
+
+
+def _season(name: str, value: object) -> object:
+    return value if isinstance(value, bool) else whole(name, value, 0, 366)
+
+
+def _shifts(name: str, value: object) -> object:
+    return value if type(value) is int else (_text(name, value),)
+
+
+_NAMES = _list(_text, bare=True)
+_ORDER = _either(_count(0, MAX_LAG), _LAGS)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """As in the tests and fits. `exog` and an outside `threshold_variable` name covariates."""
+
+    exog: tuple[str, ...] | None = _key(_NAMES)
+    seasonal: int | bool | None = _key(_season)
+    trend: bool | None = _key(_flag)
+    breaks: int | tuple[str, ...] | None = _key(_either(_shifts, _NAMES))
+    outliers: tuple[str, ...] | None = _key(_NAMES)
+    differences: int | tuple[int, ...] | None = _key(_ORDER)
+    threshold_variable: str | tuple[float, ...] | None = _key(
+        _either(_text, _list(number, 1, MAX_LAG))
+    )
+    leverage: bool | None = _key(_flag)
+
+    @property
+    def columns(self) -> list[str]:
+        """The other series that it names."""
+        variable = self.threshold_variable
+        outside = isinstance(variable, str) and variable not in ("level", "diff")
+        return [*(self.exog or ()), *([str(variable)] if outside else [])]
+
+
 @dataclass(frozen=True)
 class Source:
     """Where one series is, and how to transform it. Of several files, the first found is read."""
@@ -167,28 +209,45 @@ class Baseline:
 
 
 @dataclass(frozen=True)
-class ThresholdTest:
+class ThresholdTest(Terms):
     max_order: int | None = _key(_count(1, 24))
-    ar: int | None = _key(_count(0, 24))
-    ma: int | None = _key(_count(0, 24))
-    arch: int = _key(_count(1, 12), 1)
-    garch: int = _key(_count(0, 12), 1)
-    delay: int = _key(_count(1, MAX_LAG), 1)
+    ar: int | tuple[int, ...] | None = _key(_ORDER)
+    ma: int | tuple[int, ...] | None = _key(_ORDER)
+    arch: int = _key(_count(0, MAX_GARCH_ORDER), 1)
+    garch: int = _key(_count(0, MAX_GARCH_ORDER), 1)
+    delay: int = _key(_count(0, MAX_LAG), 1)
     trim: float = _key(_TRIM, 0.25)
     bootstrap: int | None = _key(_DRAWS)
+    resampling: str | None = _key(_one_of("residual", "wild", "multiplier"))
+    functional: str | None = _key(_one_of("sup", "ave", "exp"))
+    tested: tuple[str, ...] | None = _key(_NAMES)
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(Terms):
     lower_ar: tuple[int, ...] | None = _key(_LAGS)
+    middle_ar: tuple[int, ...] | None = _key(_LAGS)
     upper_ar: tuple[int, ...] | None = _key(_LAGS)
     lower_ma: tuple[int, ...] | None = _key(_LAGS)
+    middle_ma: tuple[int, ...] | None = _key(_LAGS)
     upper_ma: tuple[int, ...] | None = _key(_LAGS)
-    delay: int | None = _key(_count(1, MAX_LAG))
+    delay: int | None = _key(_count(0, MAX_LAG))
     trim: float | None = _key(_TRIM)
-    threshold: float | None = _key(number)
-    arch: int = _key(_count(1, 12), 1)
-    garch: int = _key(_count(0, 12), 1)
+    threshold: float | tuple[float, ...] | None = _key(_either(number, _list(number, 2, 2)))
+    arch: int = _key(_count(0, MAX_GARCH_ORDER), 1)
+    garch: int = _key(_count(0, MAX_GARCH_ORDER), 1)
+    regimes: int | None = _key(_count(2, 3))
+    band: bool | None = _key(_flag)
+    common: tuple[str, ...] | None = _key(_NAMES)
+    switching: tuple[str, ...] | None = _key(_NAMES)
+    method: str | None = _key(_one_of("two-stage", "joint"))
+    distribution: str | None = _key(_one_of("normal", "t"))
+
+    def lags(self, part: str) -> list[list[int]]:
+        """Each regime's "ar" or "ma" lags. The middle one's are by default the lower one's."""
+        lower, middle, upper = (getattr(self, f"{side}_{part}") for side in REGIME_NAMES[3])
+        inner = [lower if middle is None else middle] if self.regimes == 3 else []
+        return [list(own or ()) for own in (lower, *inner, upper)]
 
 
 @dataclass(frozen=True)
@@ -205,8 +264,11 @@ def _table(kind: type) -> Any:
 
 
 @dataclass(frozen=True)
-class Config(Source):
-    """Everything that decides an analysis; docs/analyse.md describes each key."""
+class Config(Terms, Source):
+    """Everything that decides an analysis; docs/analyse.md describes each key.
+
+    Its own terms hold for both the test and the model, unless their tables give others.
+    """
 
     title: str | None = _key(_text)
     start: str | None = _key(_text)
@@ -229,7 +291,13 @@ def make_config(settings: Mapping[str, Any], base: Mapping[str, Any] | None = No
     for key, value in _spelt_out(settings).items():
         both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = merged[key] | value if both_tables else value
-    return _build(Config, "", merged)
+    config = _build(Config, "", merged)
+    known = {one.name or one.column for one in config.covariates}
+    named = dict.fromkeys(
+        name for table in (config, config.test, config.model) for name in table.columns
+    )
+    others = tuple(Covariate(column=name) for name in named if name not in known)
+    return replace(config, covariates=config.covariates + others)
 
 
 def read_settings(path: Path) -> dict[str, Any]:

@@ -51,7 +51,8 @@ def load(config: Config, held: Any = None) -> Data:
         except InputError as error:
             called = covariate.name or covariate.column or "".join((covariate.file or ())[:1])
             if not covariate.optional:
-                raise InputError(f"Covariate {called!r}: {error}") from error
+                text = str(error).replace("Pass --column with", "Name")
+                raise InputError(f"Covariate {called!r}: {text}") from error
             notes.append(f"The optional covariate {called!r} is left out: {error}")
             continue
         covariates[str(values.name)] = values

@@ -24,8 +24,8 @@ LEAST_CYCLES = 4
 SEASONAL_LEVEL = 0.01
 
 
-def complete(config: Config, data: Data) -> Config:
-    """`config` with a value for every setting that needs one."""
+def complete(config: Config, data: Data) -> tuple[Config, str]:
+    """`config` with a value for every setting that needs one; and how the model's lags came about."""
     x, n = data.series, len(data.series)
     period = config.period or PERIODS.get(data.frequency, 1)
     seasonal = (
@@ -44,7 +44,8 @@ def complete(config: Config, data: Data) -> Config:
     # Resampling keeps its full count up to 2,000 values and thins beyond, to bound the time.
     share = min(1, max(2000 / n, 0.2))
     draws = round(1000 * share)
-    return replace(
+    model, origin = _with_lags(model, x, ar, ma, {period} if seasonal else set())
+    completed = replace(
         config,
         title=config.title or f"Threshold analysis of {x.name}",
         period=period,
@@ -57,7 +58,7 @@ def complete(config: Config, data: Data) -> Config:
             ljung_box_lags=min(2 * period if period > 1 else 10, lags),
         ),
         test=_fill(config.test, max_order=max_order, ar=ar, ma=ma, bootstrap=draws - 1),
-        model=_with_lags(model, x, ar, ma, {period} if seasonal else set()),
+        model=model,
         diagnostics=_fill(
             config.diagnostics,
             max_lag=reach,
@@ -65,6 +66,7 @@ def complete(config: Config, data: Data) -> Config:
             bootstrap=max(round(200 * share), 100) - 1,
         ),
     )
+    return completed, origin
 
 
 def drifting_season_p_value(x: pd.Series, period: int) -> float:
@@ -81,27 +83,34 @@ def _fill(table: Table, **values: Any) -> Table:
     return replace(table, **open_keys)  # type: ignore[type-var]
 
 
-def _with_lags(model: Model, x: pd.Series, ar: int, ma: int, season: set[int]) -> Model:
+def _with_lags(model: Model, x: pd.Series, ar: Any, ma: Any, season: set[int]) -> tuple[Model, str]:
     """The test's first lags and the seasonal one; or AR lags by BIC, where MA terms do harm."""
 
-    def first(count: int) -> tuple[int, ...]:
-        return tuple(sorted({*range(1, count + 1), *season}))
+    def first(lags: Any, most: int) -> tuple[int, ...]:
+        return tuple(
+            sorted({*(range(1, min(lags, most) + 1) if isinstance(lags, int) else lags), *season})
+        )
 
-    ar_lags, ma_lags = first(min(ar, 3)), first(min(ma, 2))
+    ar_lags, ma_lags = first(ar, 3), first(ma, 2)
     usual = _fill(model, lower_ar=ar_lags, upper_ar=ar_lags, lower_ma=ma_lags, upper_ma=ma_lags)
-    if not ma_lags or {model.lower_ar, model.upper_ar, model.lower_ma, model.upper_ma} != {None}:
-        return usual
+    given = {model.lower_ar, model.upper_ar, model.lower_ma, model.upper_ma}
+    origin = "Its lags are those of the paper's test here, up to AR lag 3 and MA lag 2"
+    origin += ", with the seasonal lag added." if season else "."
+    if not ma_lags or given != {None} or model.delay == 0:
+        return usual, origin if None in given else ""
     assert model.delay and model.trim
     # Least squares can run to a non-invertible MA part, which fits well and describes nothing.
     with suppress(InputError):
-        fit = fit_tarma(x, [*ar_lags], [*ma_lags], model.delay, model.trim, model.threshold)
+        fixed = None if isinstance(model.threshold, tuple) else model.threshold
+        fit = fit_tarma(x, [*ar_lags], [*ma_lags], model.delay, model.trim, fixed)
         fit.simulate(10_000, seed=0)  # raises if the model explodes
         if fit.converged:
-            return usual
+            return usual, origin
     with suppress(InputError):
-        lower, upper = select_tarma(x, [*first(3)], [], model.delay, model.trim).ar
-        return replace(model, lower_ar=lower, upper_ar=upper, lower_ma=(), upper_ma=())
-    return usual
+        lower, upper = select_tarma(x, [*first(3, 3)], [], model.delay, model.trim).ar
+        origin = "MA terms were dropped, as their fit was not invertible; BIC selected the AR lags."
+        return replace(model, lower_ar=lower, upper_ar=upper, lower_ma=(), upper_ma=()), origin
+    return usual, origin
 
 
 def _orders(x: pd.Series, most: int) -> tuple[int, int]:

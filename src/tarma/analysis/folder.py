@@ -18,7 +18,14 @@ EXHIBITS = {
     "figures": [
         *("series", "month_plot", "spectrum", "correlograms", "seasonal_differences"),
         *("differenced_correlograms", "arima_squares", "arima_garch_squares", "baseline_entropy"),
-        *("threshold_test_path", "threshold_profile", "fitted_series", "adequacy", "normality"),
+        *(
+            "automatic_test_path",
+            "threshold_test_path",
+            "threshold_profile",
+            "fitted_series",
+            "adequacy",
+            "normality",
+        ),
         *("implied_correlograms", "residuals", "residual_squares", "cross_entropy"),
     ],
     "tables": ["unit_root", "cointegration", "arima", "threshold_test", "tarma", "tarma_garch"],

@@ -22,10 +22,11 @@ _TERMS = {"log_likelihood": "log-likelihood", "aic": "AIC", "bic": "BIC", "sigma
 
 @dataclass(frozen=True)
 class Finding:
-    """A computed sentence in plain text. Headlines also open the report."""
+    """A computed sentence in plain text. Headlines also open the report, the `lead` first."""
 
     text: str
     headline: bool = False
+    lead: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,11 @@ class Plot:
 
 Item = Finding | Caution | Skipped | Number | Table | Plot
 Items = Iterator[Item]
+
+
+def headlines(items: Iterable[Item]) -> list[str]:
+    found = [item for item in items if isinstance(item, Finding) and item.headline]
+    return [item.text for item in sorted(found, key=lambda item: not item.lead)]
 
 
 def attempt(what: str, items: Items) -> Items:

@@ -27,6 +27,7 @@ STEPS: dict[str, dict[str, Callable[[Workspace], Items]]] = {
         "entropy measure of the baseline": baseline.baseline_entropy,
     },
     "Test for a threshold": {
+        "test with a chosen null": threshold.automatic_test,
         "order selection": threshold.order,
         "sLMg test": threshold.threshold_test,
     },

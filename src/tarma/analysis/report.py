@@ -4,7 +4,7 @@ import base64
 
 from tarma import __version__
 from tarma.analysis.config import Config
-from tarma.analysis.items import Item
+from tarma.analysis.items import Item, headlines
 from tarma.report.page import Link, fill
 
 
@@ -19,6 +19,7 @@ def render(
         [*steps, Link("#rerun", "Rerun")],
         config=config,
         sections=sections,
+        headlines=headlines(item for items in sections.values() for item in items),
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         toml=toml,
         version=__version__,

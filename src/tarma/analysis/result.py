@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from tarma.analysis.config import Config, to_toml
 from tarma.analysis.folder import FORMAT, REPORT, RERUN, RESULTS, drafting, input_names
-from tarma.analysis.items import Caution, Finding, Item, Number, Plot, Skipped, Table
+from tarma.analysis.items import Caution, Finding, Item, Number, Plot, Skipped, Table, headlines
 from tarma.analysis.report import render
 from tarma.arguments import choice
 from tarma.io.atomic import replacing, write_text
@@ -85,7 +85,7 @@ class Analysis(Result):
         }
 
     def summary(self) -> str:
-        texts = [item.text for item in self._all(Finding) if item.headline]
+        texts = headlines(self._all(Finding))
         texts += [f"Warning, {text}" for text in self.warnings]
         parts: dict[str, list[str]] = {}
         for what, reason in self.skipped.items():

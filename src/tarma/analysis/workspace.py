@@ -2,14 +2,14 @@
 
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from tarma.analysis.arima import ArimaFit, dummy, fit_arima
-from tarma.analysis.config import Config
+from tarma.analysis.config import Config, Terms
 from tarma.analysis.data import Data, load
 from tarma.analysis.defaults import complete
 from tarma.analysis.items import FAILURES
@@ -29,13 +29,15 @@ class Workspace:
 
     config: Config
     data: Data
+    lag_origin: str = ""  # how the model's lags were chosen, if they were
     stored: dict[str, pd.DataFrame] = field(default_factory=dict)
     _fits: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def open(cls, config: Config, held: Any = None) -> "Workspace":
         data = load(config, held)
-        return cls(complete(config, data), data)
+        config, origin = complete(config, data)
+        return cls(config, data, origin)
 
     @property
     def x(self) -> pd.Series:
@@ -70,7 +72,7 @@ class Workspace:
         assert order and seasonal
         inside = [item for item in self.dummies() if item.any()]
         known = self.stored.get("arima")
-        fit = self._once(
+        fit = self.once(
             "ARIMA fit", lambda: fit_arima(self.x, order, seasonal, self.period, inside, known)
         )
         self.stored["arima"] = fit.optimum
@@ -78,33 +80,51 @@ class Workspace:
 
     def arima_garch(self) -> GarchFit:
         resid, settings = self.arima().resid, self.config.baseline
-        return self._once(
+        return self.once(
             "GARCH fit to the ARIMA residuals",
             lambda: fit_garch(resid, settings.arch, settings.garch),
         )
 
-    def fit_model(self, x: SeriesLike, threshold: float | None) -> Fit:
+    def arguments(self, table: Terms, *names: str) -> dict[str, Any]:
+        """The terms that `table` or the config itself states, and the table's keys `names`."""
+        given = {name: getattr(table, name) for name in names}
+        for item in fields(Terms):
+            own = getattr(table, item.name)
+            given[item.name] = getattr(self.config, item.name) if own is None else own
+        if given.get("arch") == 0:
+            given["garch"] = 0
+        if wanted := Terms(given["exog"], threshold_variable=given["threshold_variable"]).columns:
+            if absent := [name for name in wanted if name not in self.data.covariates]:
+                raise InputError(f"There is no covariate called {absent[0]!r}.")
+            columns = pd.DataFrame({name: self.data.covariates[name] for name in wanted})
+            given["exog"] = columns[list(given["exog"])] if given["exog"] else None
+            if given["threshold_variable"] in wanted:
+                given["threshold_variable"] = columns[given["threshold_variable"]]
+        listed = {name: list(v) if isinstance(v, tuple) else v for name, v in given.items()}
+        return {name: value for name, value in listed.items() if value is not None}
+
+    def fit_model(self, x: SeriesLike, threshold: Any) -> Fit:
         """The configured threshold model, fitted to any series."""
         model = self.config.model
-        assert model.delay and model.trim
+        names = ["delay", "trim", "arch", "garch", "regimes", "band", "common", "switching", "method", "distribution"]
+        settings = self.arguments(model, *names)
         return fit_tarma_garch(
-            x,
-            ar=(list(model.lower_ar or ()), list(model.upper_ar or ())),
-            ma=(list(model.lower_ma or ()), list(model.upper_ma or ())),
-            delay=model.delay,
-            trim=model.trim,
-            threshold=threshold,
-            arch=model.arch,
-            garch=model.garch,
+            x, model.lags("ar"), model.lags("ma"), threshold=threshold, **settings
         )
 
     def model(self) -> Fit:
         threshold = self.config.model.threshold
-        return self._once("TARMA-GARCH fit", lambda: self.fit_model(self.x, threshold))
+        return self.once("TARMA-GARCH fit", lambda: self.fit_model(self.x, threshold))
 
     def simulated(self) -> Floats:
         """One long path of the fitted model."""
         model, length = self.model(), self.config.diagnostics.simulated_values
+
+        if not model.model.is_self_contained:
+            raise InputError(
+                "With regressors, differences or an outside threshold variable, the model has no "
+                "stationary law to compare with the series."
+            )
 
         def simulate() -> Floats:
             try:
@@ -115,9 +135,9 @@ class Workspace:
                     "series. Try other lags, or analyse the series' changes."
                 ) from error
 
-        return self._once("simulation of the fitted model", simulate)
+        return self.once("simulation of the fitted model", simulate)
 
-    def _once(self, name: str, compute: Callable[[], T]) -> T:
+    def once(self, name: str, compute: Callable[[], T]) -> T:
         """Compute on first use; a failure is remembered too, and told in full only once."""
         if name not in self._fits:
             try:

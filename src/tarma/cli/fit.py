@@ -1,5 +1,6 @@
 """`tarma fit` and `tarma compare`, and the options that describe a model."""
 
+import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -211,7 +212,29 @@ def fit(
         shown = [part for part in (selection, result, *parts.values()) if part is not None]
         parts["selection"] = selection
         more = {name: None if part is None else part.to_dict() for name, part in parts.items()}
-        output.deliver(result, series, "\n\n".join(part.summary() for part in shown), more)
+        texts = [part.summary() for part in shown]
+        if selection:
+            texts[0] += f"\nAs options: {_as_options(selection)}"
+        output.deliver(result, series, "\n\n".join(texts), more)
+
+
+def _as_options(selection: Any) -> str:
+    """The chosen model, ready to be pasted in place of --select."""
+    words, variable = [], selection.variable
+    for part in ("ar", "ma"):
+        for side, lags in zip(
+            selection.fit.regime_shares.index, getattr(selection, part), strict=True
+        ):
+            words += [f"--{side}-{part}", ",".join(map(str, lags)) or "0"]
+    words += ["--delay", str(selection.delay), "--regimes", str(selection.regimes)]
+    if variable is not None:
+        switch = selection.fit.model.switch
+        weights = ",".join(f"{lag}:{weight:g}" for lag, weight in enumerate(switch.weights, 1))
+        words += [
+            "--threshold-variable",
+            variable if isinstance(variable, str) else switch.outside or weights,
+        ]
+    return shlex.join(words)
 
 
 def compare(

@@ -28,6 +28,7 @@ SEASON_LEVEL = 1e-3
 PERIODS = (*range(2, 13), 24, 52)  # tried where there are no dates
 OUTLIER_SIZE, DOMINANT_SIZE, MOST_OUTLIERS = 4.2, 10.0, 12  # sizes in standard deviations
 UNIT_ROOT = 8.0  # of `evidence.root_distance`: a random walk is below it 4 times in 5
+SHIFT_DATE = 10.0  # what choosing a shift's date is worth in AIC
 ARCH_LEVEL = 0.05
 
 
@@ -108,7 +109,7 @@ class Choice:
         """The level and the lags together; returns the residuals.
 
         A level that moves is explained by a trend and shifts, or by a unit root. The two accounts
-        compete by AIC, in which the trend and each shift pay what they had to show.
+        compete by AIC, in which each shift pays for its date.
         """
         plain = self.model, self.data
         free = "trend" not in self.fixed, "breaks" not in self.fixed
@@ -126,7 +127,7 @@ class Choice:
         else:
             rivals = self._integrated_rivals(*plain)
             if sloped or rows:
-                cost = evidence.TREND_COST * sloped + evidence.SHIFT_COST * len(rows)
+                cost = SHIFT_DATE * len(rows)
                 rivals += [one._replace(cost=cost) for one in self._lag_rivals(*level)]
         best, e = _best(rivals)
         self.model, self.data = best.model, best.data

@@ -20,6 +20,7 @@ from tarma.analysis.items import (
 from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.entropy import entropy_dependence
 from tarma.diagnostics.residuals import correlogram, ljung_box
+from tarma.models import evidence
 from tarma.report.plots.description import plot_correlogram
 from tarma.report.plots.entropy import plot_entropy
 from tarma.report.plots.style import literal
@@ -40,14 +41,25 @@ def correlogram_plot(work: Workspace, name: str, subject: str, values: pd.Series
 def portmanteau(
     step: str, subject: str, resid: pd.Series, lags: int, squares: bool, headline: bool = False
 ) -> Items:
-    """The Ljung-Box test of the residuals called `subject`, or of their squares."""
+    """Portmanteau tests of the residuals called `subject`, or of their squares."""
     test = ljung_box(resid**2 if squares else resid, lags)
     quantity = f"ljung_box{'_squares' * squares}_df{test.df}"
     yield Number(step, quantity, test.statistic)
     yield Number(step, f"{quantity}_p_value", test.p_value)
+    if not squares:
+        statistic, df, p_value = evidence.portmanteau(resid.to_numpy(), lags)
+        yield Number(step, f"robust_portmanteau_df{df}", statistic)
+        yield Number(step, f"robust_portmanteau_df{df}_p_value", p_value)
+        yield Finding(
+            f"On the {subject}, a portmanteau test that allows for GARCH {rejects(p_value)} white "
+            f"noise at 5% (statistic {statistic:.2f}, df = {df}, {p_text(p_value)}). The "
+            f"Ljung-Box test, which does not, gives {p_text(test.p_value)}.",
+            headline,
+        )
+        return
     yield Finding(
-        f"On the {'squared ' * squares}{subject}, the Ljung-Box test {rejects(test.p_value)} "
-        f"{'constant variance' if squares else 'white noise'} at 5% (statistic "
+        f"On the squared {subject}, the Ljung-Box test {rejects(test.p_value)} "
+        f"constant variance at 5% (statistic "
         f"{test.statistic:.2f}, df = {test.df}, {p_text(test.p_value)}).",
         headline,
     )

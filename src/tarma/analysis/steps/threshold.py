@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -18,13 +19,19 @@ from tarma.analysis.items import (
     estimate_rows,
     estimates,
     figures,
+    lags_text,
+    listed,
     p_text,
     rejects,
     wrapped,
 )
 from tarma.analysis.workspace import Workspace
+from tarma.errors import InputError
+from tarma.inference.automatic import ThresholdTest
+from tarma.inference.automatic import threshold_test as chosen_null_test
 from tarma.inference.sup_lm import slmg_test
 from tarma.models.order import select_arma_order
+from tarma.models.summary import conditions, method_text
 from tarma.report.plots.style import literal
 
 # The step under which each version's numbers are kept, and its row in the table.
@@ -33,6 +40,38 @@ VERSIONS = {
     "slmg_published": "published convention",
     "slmg_robust": "robust, bootstrap p-value",
 }
+
+
+def _automatic(work: Workspace) -> ThresholdTest:
+    """The seed is a whole number, so that the printed call repeats the p-value."""
+    settings = work.arguments(
+        work.config.test, "delay", "trim", "resampling", "functional", "tested"
+    )
+    draws, seed = work.config.test.bootstrap or 0, int(work.rng("automatic").integers(10**6))
+    return work.once(
+        "test with a chosen null", lambda: chosen_null_test(work.x, draws, seed, **settings)
+    )
+
+
+def automatic_test(work: Workspace) -> Items:
+    test = _automatic(work)
+    yield from (
+        Number("threshold_test", name, getattr(test, name))
+        for name in ("statistic", "threshold", "p_value")
+    )
+    yield Finding(
+        f"With a linear null chosen to fit the series, the robust bootstrap test "
+        f"{rejects(test.p_value)} linearity at 5% (statistic {test.statistic:.2f}, "
+        f"{p_text(test.p_value)}). That null is {test.spec.model.title}; {listed(test.tested)} may "
+        f"switch with {test.threshold_variable}.",
+        headline=True,
+        lead=True,
+    )
+    yield Finding(" ".join(["The null was chosen as follows.", *test.reasons]))
+    yield Finding(f"On the transformed series x, this repeats the test: {test.call}")
+    yield from map(Caution, test.warnings)
+    caption = "The robust LM statistic at each candidate threshold, under the chosen null."
+    yield Plot("automatic_test_path", caption, (test.plot,))
 
 
 def order(work: Workspace) -> Items:
@@ -51,8 +90,8 @@ def order(work: Workspace) -> Items:
 
 def threshold_test(work: Workspace) -> Items:
     settings = work.config.test
-    names = ("ar", "ma", "arch", "garch", "delay", "trim")
-    shared = {name: getattr(settings, name) for name in names}
+    names = ["ar", "ma", "arch", "garch", "delay", "trim", "resampling", "functional", "tested"]
+    shared = work.arguments(settings, *names)
     options: dict[str, dict[str, Any]] = {
         "slmg_theory": {},
         "slmg_published": {"convention": "published"},
@@ -70,9 +109,11 @@ def threshold_test(work: Workspace) -> Items:
         yield from attempt(f"sLMg test, {version}", run(step))
     if not results:
         return
-    null = f"ARMA({settings.ar},{settings.ma})-GARCH({settings.arch},{settings.garch})"
+    null, shown = next(iter(results.values())).spec.model.title, {}
+    with suppress(InputError):  # its own part says why
+        shown["chosen null, robust bootstrap"] = _automatic(work)
     rows = {
-        VERSIONS[step]: {
+        version: {
             "statistic": result.statistic,
             "threshold": result.threshold,
             "df": result.df,
@@ -80,14 +121,17 @@ def threshold_test(work: Workspace) -> Items:
             "1% critical": result.critical_values[0.01],
             "p-value": result.p_value,
         }
-        for step, result in results.items()
+        for version, result in (
+            {VERSIONS[step]: one for step, one in results.items()} | shown
+        ).items()
     }
     yield Table(
         "threshold_test",
         f"The sLMg test of {null} against a threshold, with delay {settings.delay} and trim "
         f"{settings.trim:g}. The theory convention follows the paper's formulas and the published "
-        f"one the program behind its tables. The robust version allows heavy tails and skew, and "
-        f"uses {settings.bootstrap:,} bootstrap draws.",
+        f"one the authors' package of the time. The robust version allows heavy tails and skew, and "
+        f"uses {settings.bootstrap:,} bootstrap draws."
+        + (" The last row has the null that was chosen to fit." if shown else ""),
         pd.DataFrame.from_dict(rows, orient="index").rename_axis("version"),
     )
     # The robust version speaks for the three where it ran, as it assumes the least.
@@ -95,7 +139,7 @@ def threshold_test(work: Workspace) -> Items:
     best = results[step]
     others = [(VERSIONS[name], result) for name, result in results.items() if name != step]
     yield Finding(
-        f"The sLMg test ({VERSIONS[step]}) {rejects(best.p_value)} the linear {null} model in "
+        f"The paper's sLMg test ({VERSIONS[step]}) {rejects(best.p_value)} the linear {null} model in "
         f"favour of a threshold at 5% (statistic {best.statistic:.2f}, {p_text(best.p_value)})."
         + "".join(f" In the {name}, {p_text(result.p_value)}." for name, result in others),
         headline=True,
@@ -113,29 +157,50 @@ def threshold_test(work: Workspace) -> Items:
 def threshold_model(work: Workspace) -> Items:
     fit = work.model()
     mean = fit.tarma
-    measures = {name: getattr(mean, name) for name in ("threshold", "sigma2", "aic", "bic")}
+    cuts = dict(zip(("threshold", "second_threshold"), fit.thresholds, strict=False))
+    whole = fit if fit.method == "joint" else mean
+    measures = cuts | {name: getattr(whole, name) for name in ("sigma2", "aic", "bic")}
     yield from estimates("tarma", mean.params, mean.std_errors)
     yield from (Number("tarma", name, value) for name, value in measures.items())
     yield Number("tarma", "lower_share", mean.lower_share)
     frame = estimate_rows(mean.params, mean.std_errors, measures)
+    shared, own = "both" if len(cuts) == 1 else "all", ("lower_", "middle_", "upper_")
     frame.index = pd.MultiIndex.from_tuples(
-        [tuple(name.split("_")) if name in mean.params else ("both", name) for name in frame.index],
+        [
+            tuple(name.split("_", 1)) if name.startswith(own) else (shared, name)
+            for name in frame.index
+        ],
         names=["regime", "term"],
     )
     yield Table(
         "tarma",
-        f"Least-squares TARMA estimates with sandwich standard errors. The lower regime holds "
-        f"where the series at lag {fit.delay} is at most the threshold. MA terms carry a "
-        "plus sign.",
+        f"TARMA estimates by {method_text(whole)}, with sandwich standard errors. The lower regime "
+        f"holds where {conditions(fit, '.4g')[0]}. MA terms carry a plus sign.",
         frame,
     )
     how = "estimated" if work.config.model.threshold is None else "fixed"
-    base = {"log10": 10.0, "log": math.e}.get(work.config.transform)
-    raw = f", or {figures(base**fit.threshold)} before the logarithm" if base else ""
+    base = {"log10": 10.0, "log": math.e}.get(work.config.transform, 0) * fit.model.switch.is_level
+    raw = (
+        f", or {listed(figures(base**cut) for cut in fit.thresholds)} before the logarithm"
+        if base
+        else ""
+    )
+    regimes = (
+        "; ".join(
+            f"AR {lags_text(ar)} and MA {lags_text(ma)} in the {name} regime"
+            for name, ar, ma in zip(fit.regime_shares.index, fit.ar, fit.ma, strict=True)
+        )
+        .replace("AR no lag", "no AR lag")
+        .replace("MA no lag", "no MA lag")
+    )
     yield Finding(
-        f"The threshold is {how} at {figures(fit.threshold)}{raw}, and "
+        f"The fitted model is {fit.model.title}: {regimes}. {work.lag_origin}".strip(),
+        headline=True,
+    )
+    yield Finding(
+        f"The threshold is {how} at {listed(map(figures, fit.thresholds))}{raw}, and "
         f"{fit.lower_share:.0%} of the dates fall in the lower regime. A fit would split any "
-        "series in two, so only the test says whether the threshold is real.",
+        "series, so only the test says whether the threshold is real.",
         headline=True,
     )
     for name, terms, lags in (("ergodicity", "AR", fit.ar), ("invertibility", "MA", fit.ma)):

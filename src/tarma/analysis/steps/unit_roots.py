@@ -85,8 +85,8 @@ def _battery(
     yield Table(
         step,
         f"Unit-root tests on {subject}, after GLS removal of "
-        f"{'a trend' if settings.trend == 'ct' else 'the mean'}. A value below the critical one "
-        f"rejects. Lags by Perron and Qu's rule: {lags}.",
+        f"{'a trend' if settings.trend == 'ct' else 'the mean'}. The critical values are "
+        f"asymptotic; the findings use bootstrap p-values. Lags by Perron and Qu's rule: {lags}.",
         frame.rename_axis("test"),
     )
     for name, row in (values | {"critical_5": critical}).items():
@@ -94,7 +94,10 @@ def _battery(
             yield Number(step, f"{name}_{test}", value)
     verdicts: dict[tuple[str, ...], list[str]] = {}
     for name, item in results.items():
-        rejecting = tuple(TESTS[test] for test, rejected in item.rejects(LEVEL).items() if rejected)
+        rejecting = tuple(
+            TESTS[test] for test, p_value in item.p_values.items() if p_value <= LEVEL
+        )
+        yield from (Number(step, f"{name}_{test}_p_value", p) for test, p in item.p_values.items())
         verdicts.setdefault(rejecting, []).append(name)
     for rejecting, names in verdicts.items():
         either = called.format(listed(names, "or"))

@@ -56,7 +56,7 @@ class Tally:
             if bootstrap:
                 return critical_value(null[:, DRAW], LEVEL)
             share = LEVEL / len(self.task.delays)
-            return sup_lm_critical_values(spec.mean_terms, spec.trim, [share])[share]
+            return sup_lm_critical_values(len(spec.positions), spec.trim, [share])[share]
         exact = critical_value(null[:, STATISTIC], LEVEL)
         return same_rank(exact, null[:, DRAW], alternative[:, DRAW]) if bootstrap else exact
 

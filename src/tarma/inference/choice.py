@@ -28,7 +28,6 @@ SEASON_LEVEL = 1e-3
 PERIODS = (*range(2, 13), 24, 52)  # tried where there are no dates
 OUTLIER_SIZE, DOMINANT_SIZE, MOST_OUTLIERS = 4.2, 10.0, 12  # sizes in standard deviations
 UNIT_ROOT = 8.0  # of `evidence.root_distance`: a random walk is below it 4 times in 5
-SHIFT_DATE = 10.0  # what choosing a shift's date is worth in AIC
 ARCH_LEVEL = 0.05
 
 
@@ -127,7 +126,7 @@ class Choice:
         else:
             rivals = self._integrated_rivals(*plain)
             if sloped or rows:
-                cost = SHIFT_DATE * len(rows)
+                cost = evidence.SHIFT_COST * len(rows)
                 rivals += [one._replace(cost=cost) for one in self._lag_rivals(*level)]
         best, e = _best(rivals)
         self.model, self.data = best.model, best.data
@@ -141,6 +140,10 @@ class Choice:
                 f"A{text[1:]}: likelihood ratio {ratio:.0f}.",
                 **{k: v for k, v in found.items() if v},
             )
+        drifts = self.arguments.keys() & {"trend", "differences"}
+        if drifts and "threshold_variable" not in self.fixed:
+            text = "The change sets the regime, since this level would only stand for the date."
+            self._note(text, threshold_variable="diff")
         ar, ma = (_order_or_list(best.model.lags(source)) for source in (AR, MA))
         self.arguments |= {"ar": ar, "ma": ma}
         if not self._lags_fixed:
@@ -161,9 +164,6 @@ class Choice:
         )
         if "seasonal" in self.arguments and not self.model.regressors.seasonal:
             del self.arguments["seasonal"], self.reasons[0]
-        if "threshold_variable" not in self.fixed:
-            text = "The change sets the regime, since a wandering level would stand for the date."
-            self._note(text, threshold_variable="diff")
 
     @property
     def _lags_fixed(self) -> bool:

@@ -106,7 +106,18 @@ class Workspace:
     def fit_model(self, x: SeriesLike, threshold: Any) -> Fit:
         """The configured threshold model, fitted to any series."""
         model = self.config.model
-        names = ["delay", "trim", "arch", "garch", "regimes", "band", "common", "switching", "method", "distribution"]
+        names = [
+            "delay",
+            "trim",
+            "arch",
+            "garch",
+            "regimes",
+            "band",
+            "common",
+            "switching",
+            "method",
+            "distribution",
+        ]
         settings = self.arguments(model, *names)
         return fit_tarma_garch(
             x, model.lags("ar"), model.lags("ma"), threshold=threshold, **settings

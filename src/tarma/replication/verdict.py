@@ -21,7 +21,7 @@ HEADLINES = {
     "power": "03_power",
     "measurement error": "04_measurement_error",
     "limit theory": "01_theory",
-    "strikes": "05a_threshold_model",
+    "strikes": "05c_linear_explanations",
 }
 UNEXPLAINED = "unexplained"
 

@@ -15,6 +15,7 @@ SHARE_IN_BAND = 0.9
 LARGEST_SIZE = 8.0
 LARGEST_LOSS = 5.0  # points of size-corrected power, on average under Gaussian innovations
 REPLICATIONS_NEEDED = 5000
+LOOK_ALIKE_LIMITS = (10.0, 6.5)  # percent: in the worst cell and in the median one
 
 
 def size_summary(size: pd.DataFrame) -> pd.DataFrame:
@@ -40,7 +41,23 @@ def power_losses(power: pd.DataFrame) -> pd.DataFrame:
 
 
 def claims(run: Run) -> list[Claim]:
-    return judge(run.load("extension/size"), run.load("extension/power"))
+    versions = judge(run.load("extension/size"), run.load("extension/power"))
+    return [*versions, _judge_look_alikes(run.load("extension/look_alikes"))]
+
+
+def _judge_look_alikes(table: pd.DataFrame) -> Claim:
+    sizes, count = table["chosen"], table["series"].min()
+    holds = sizes.max() <= LOOK_ALIKE_LIMITS[0] and sizes.median() <= LOOK_ALIKE_LIMITS[1]
+    status = Status.REPLICATED if holds else Status.NOT_REPLICATED
+    return Claim(
+        "chosen null",
+        "Our extension, not the paper's claim: on linear series with seasons, shifts, trends or "
+        "outliers, the test with a chosen null rejects at most {:g}% in every cell and {:g}% in the "
+        "median cell, at the 5% level".format(*LOOK_ALIKE_LIMITS),
+        f"Over {len(table)} cells of {count:,} series it rejects {sizes.median():.1f}% in the median "
+        f"cell and at most {sizes.max():.1f}%. The paper's test reaches {table['plain'].max():.0f}%.",
+        status if count >= 1000 else Status.NOT_CHECKABLE,
+    )
 
 
 def judge(size: pd.DataFrame, power: pd.DataFrame) -> list[Claim]:

@@ -1,6 +1,7 @@
-"""Linear monthly series that a test can mistake for threshold ones."""
+"""Linear series that a test can mistake for threshold ones."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -82,5 +83,54 @@ KNOWN: dict[str, Callable[[int, Rng], Floats]] = {
 }
 
 
-def monthly(values: Floats) -> pd.Series:
-    return pd.Series(values, pd.period_range("1949-01", periods=len(values), freq="M"))
+def _volatile(n: int, rng: Rng) -> Floats:
+    """Innovations with stochastic volatility, which no GARCH model describes."""
+    log_variance = lfilter([0.25], [1, -0.95], rng.standard_normal(BURN_IN + n))
+    return np.asarray(np.exp(log_variance / 2) * rng.standard_normal(BURN_IN + n))
+
+
+def _quarterly(n: int, rng: Rng) -> Floats:
+    level = np.resize([0, 2.0, 1.0, -2.0], n) + np.linspace(0, 4, n) - 4 * _late(n, 0.4)
+    return arma([1, -0.9, 0.3], [1, 0.4], innovations(n, rng)) + level
+
+
+def _plateau(n: int, rng: Rng) -> Floats:
+    spikes = np.isin(np.arange(n), rng.integers(n, size=2))
+    return _ar1(0.5, n, rng) + 4 * (_late(n, 0.5) - _late(n, 0.65)) - 12 * spikes
+
+
+# These were written once it was finished, and are reported as they fell.
+UNSEEN: dict[str, Callable[[int, Rng], Floats]] = {
+    "quarterly: means, trend and shift": _quarterly,
+    "weekdays: means, stochastic volatility": lambda n, rng: (
+        arma([1, -0.3], [1], _volatile(n, rng)) + np.resize([-0.8, 0, 0, 0, 0.6], n)
+    ),
+    "annual: skewed and rounded": lambda n, rng: np.round(
+        arma([1, -0.7], [1], rng.gamma(2, 1, BURN_IN + n))
+    ),
+    "a plateau and two outliers": _plateau,
+    "a gradual change of level": lambda n, rng: (
+        _ar1(0.5, n, rng) + 2.5 * np.tanh(np.linspace(-4, 4, n))
+    ),
+    "monthly means that grow": lambda n, rng: (
+        _ar1(0.5, n, rng) + _means(n) * np.linspace(0.5, 1.5, n)
+    ),
+}
+_CALENDARS = {"quarterly": "Q", "weekdays": "B", "annual": "Y"}
+
+
+@dataclass(frozen=True)
+class LookAlike:
+    design: str
+    n: int
+
+    def simulate(self, rng: Rng, size: int) -> list[pd.Series]:
+        """`size` series on dates, which are months unless the design's name says otherwise."""
+        unit, draw = (
+            _CALENDARS.get(self.design.partition(":")[0], "M"),
+            (KNOWN | UNSEEN)[self.design],
+        )
+        dates = pd.bdate_range("1990-01-01", periods=self.n) if unit == "B" else None
+        if dates is None:
+            dates = pd.period_range("1300" if unit == "Y" else "1949", periods=self.n, freq=unit)
+        return [pd.Series(draw(self.n, rng), dates) for _ in range(size)]

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from tarma.montecarlo.experiment import Experiment
+from tarma.replication.extension import chosen_null
 from tarma.replication.extension.counts import Tally
 from tarma.replication.extension.designs import CURVES, NULLS, PAIRS, Cell
 from tarma.replication.extension.task import RECOMMENDED, FullBootstrap, WarpSpeed
+from tarma.replication.rates import rates
 from tarma.replication.run import Run
 from tarma.replication.study.designs import PSIS
 
@@ -18,7 +20,7 @@ BLOCK = 1000
 
 
 def experiments(run: Run) -> list[Experiment]:
-    return list(_plan(run).values())
+    return [*_plan(run).values(), *chosen_null.plan(run).values()]
 
 
 def compute(run: Run) -> None:
@@ -30,7 +32,9 @@ def compute(run: Run) -> None:
 
 
 def derived(run: Run) -> dict[str, pd.DataFrame]:
-    return {f"extension/{name}": _rejections(run, one) for name, one in _plan(run).items()}
+    tables = {name: _rejections(run, one) for name, one in _plan(run).items()}
+    tables |= {name: rates(run, one) for name, one in chosen_null.plan(run).items()}
+    return {f"extension/{name}": table for name, table in tables.items()}
 
 
 def _plan(run: Run) -> dict[str, Experiment]:

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from tarma.montecarlo.experiment import Experiment
+from tarma.replication.rates import rates
 from tarma.replication.run import Run
-from tarma.replication.stand_in import critical_values, estimation, power, rounding
+from tarma.replication.stand_in import critical_values, estimation, explanations, power, rounding
 from tarma.replication.stand_in.model import MODELS, Cell
 from tarma.replication.verdict import Claim
 
@@ -21,6 +22,7 @@ def experiments(run: Run) -> list[Experiment]:
         _variants(run),
         _rounding(run),
         _walks(run),
+        *explanations.plan(run).values(),
     ]
 
 
@@ -31,7 +33,12 @@ def compute(run: Run) -> None:
         run.save(f"stand_in/fits_{name}", pd.DataFrame(values, columns=estimation.COLUMNS).round(6))
     (values,) = run.simulate(_rounding(run)).values()
     run.save("stand_in/rounding", pd.DataFrame(values, columns=rounding.COLUMNS).round(4))
-    for experiment in (*_tests(run).values(), _variants(run), _walks(run)):
+    for experiment in (
+        *_tests(run).values(),
+        _variants(run),
+        _walks(run),
+        *explanations.plan(run).values(),
+    ):
         run.simulate(experiment)
     for name, table in derived(run).items():
         run.save(name, table)
@@ -49,7 +56,8 @@ def derived(run: Run) -> dict[str, pd.DataFrame]:
         for name, cell in rounding.VARIANTS.items()
     }
     variants = pd.DataFrame(means, rounding.COLUMNS).T.rename_axis("model")
-    return {
+    tables = {f"stand_in/{name}": rates(run, one) for name, one in explanations.plan(run).items()}
+    return tables | {
         "stand_in/estimates": estimates.drop(index=("known", "threshold")).reset_index(),
         "stand_in/power": _power_table(run),
         "stand_in/variants": variants.reset_index(),

@@ -4,6 +4,7 @@ import pandas as pd
 
 from tarma.analysis.items import LEVEL, p_text
 from tarma.replication.run import Run
+from tarma.replication.stand_in.explanations import say_separation
 from tarma.replication.strikes.comparison import AGREES, DIFFERS, MISPRINT, NOT_COMPUTED
 from tarma.replication.strikes.store import is_italian, stored_numbers
 from tarma.replication.verdict import UNEXPLAINED, Claim, Discrepancy, Status
@@ -22,6 +23,8 @@ def claims(run: Run) -> list[Claim]:
             "numbers can be checked. Every step runs on a simulated stand-in, which counts neither "
             "for nor against them."
         )
+    if run.path("stand_in/explanations").exists():
+        evidence += f" {say_separation(run.load('stand_in/explanations'))}"
     return [Claim("strikes", STATEMENT, evidence, status)]
 
 

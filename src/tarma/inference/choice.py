@@ -2,7 +2,8 @@
 
 Each step reads least-squares regressions, and adds a term only on strong evidence: a term too few
 makes the test reject a linear series, but a needless shift or difference can absorb a threshold.
-Lags are cheap, since few of them are tested, so AIC chooses those.
+Lags are cheap, since few of them are tested, so the criterion of Hannan and Quinn chooses those, which
+takes more than BIC does.
 """
 
 import math
@@ -24,15 +25,15 @@ from tarma.models.data import Data, autoregression
 from tarma.models.model import COMMON, MAX_TERMS, Model, Term, difference_filter
 from tarma.models.specify import with_regressors
 
-SEASON_LEVEL = 1e-3
+SEASON_LEVEL = 0.005
 PERIODS = (*range(2, 13), 24, 52)  # tried where there are no dates
 OUTLIER_SIZE, DOMINANT_SIZE, MOST_OUTLIERS = 4.2, 10.0, 12  # sizes in standard deviations
 UNIT_ROOT = 8.0  # of `evidence.root_distance`: a random walk is below it 4 times in 5
-ARCH_LEVEL = 0.05
+ARCH_LEVEL = 0.1
 
 
 class Rival(NamedTuple):
-    """A candidate for the null, and what is added to its AIC."""
+    """A candidate for the null, and what is added to its criterion."""
 
     model: Model
     data: Data
@@ -78,7 +79,10 @@ class Choice:
         e = evidence.regression(*autoregression(self._pilot(), self.data))[1]
         e = np.clip(e, *np.quantile(e, [0.005, 0.995]))
         found = {s: evidence.season_p_value(e, seasons(index, s)[-len(e) :]) for s in periods if s}
-        if found and found[best := min(found, key=found.__getitem__)] < SEASON_LEVEL / len(found):
+        if (
+            found
+            and found[best := min(found, key=found.__getitem__)] < SEASON_LEVEL / len(found) ** 1.5
+        ):
             self.period = best
             wanted = replace(self.model.regressors, seasonal=best)
             self.model, self.data = with_regressors(self.model, self.data, wanted)
@@ -108,7 +112,7 @@ class Choice:
         """The level and the lags together; returns the residuals.
 
         A level that moves is explained by a trend and shifts, or by a unit root. The two accounts
-        compete by AIC, in which each shift pays for its date.
+        compete by the criterion of the lags, in which each shift pays for its date.
         """
         plain = self.model, self.data
         free = "trend" not in self.fixed, "breaks" not in self.fixed
@@ -121,7 +125,7 @@ class Choice:
             *plain, replace(wanted, trend=wanted.trend or sloped, shifts=shifts)
         )
         distance = evidence.root_distance(evidence.without_regressors(*plain))
-        if "differences" in self.fixed or not (sloped or rows or distance < UNIT_ROOT):
+        if "differences" in self.fixed or not (sloped or rows or distance < self._unit_root):
             rivals = self._lag_rivals(*level)
         else:
             rivals = self._integrated_rivals(*plain)
@@ -148,7 +152,7 @@ class Choice:
         self.arguments |= {"ar": ar, "ma": ma}
         if not self._lags_fixed:
             self.reasons.append(
-                f"{best.model.title.partition(' ')[0]}: the lags with the least AIC."
+                f"{best.model.title.partition(' ')[0]}: the lags by Hannan and Quinn's criterion."
             )
         return e
 
@@ -156,7 +160,7 @@ class Choice:
         lags = self.model.differences
         why = (
             "the series wanders"
-            if distance < UNIT_ROOT
+            if distance < self._unit_root
             else "they fit better than a trend or shifts"
         )
         self._note(
@@ -166,15 +170,20 @@ class Choice:
             del self.arguments["seasonal"], self.reasons[0]
 
     @property
+    def _unit_root(self) -> float:
+        return min(UNIT_ROOT, 0.08 * len(self.data))
+
+    @property
     def _lags_fixed(self) -> bool:
         return "ar" in self.fixed or "ma" in self.fixed
 
-    def _affordable(self, model: Model, lags: int) -> bool:
-        """Whether this many lags, each with a dummy after each outlier, leave enough dates."""
+    def _affordable(self, model: Model) -> bool:
+        """Whether its lags start before any shift, and leave enough dates for every dummy."""
         outliers = len(listed("outliers", (self.arguments | self.fixed).get("outliers", []), 0))
-        dummies = outliers * (1 + lags) * 2 ** len(model.differences)
-        terms = 6 + lags + len(model.regressors.names) + dummies
-        return terms <= min((len(self.data) - model.lost - 2 * lags) / 4.5, MAX_TERMS)
+        dummies = outliers * (1 + len(model.lags(AR))) * 2 ** len(model.differences)
+        first, terms = model.lost + model.start, len(model.terms) + dummies + 5
+        early = all(first + 2 < at for at, _ in model.regressors.shifts)
+        return early and terms <= min((len(self.data) - first - 2) / 4, MAX_TERMS)
 
     def _lag_rivals(self, model: Model, data: Data) -> list[Rival]:
         """The best long autoregression, and a few ARMA models that one would only approach."""
@@ -182,17 +191,19 @@ class Choice:
             return [Rival(model, data)]
         n, s = len(data) - model.lost, self.period
         longest = min(max(int(10 * math.log10(n)), 2 * s + 1), n // 7, 60)
-        while longest > 1 and not self._affordable(model, longest):
+        while longest > 1 and not self._affordable(_with_lags(model, range(1, longest + 1))):
             longest -= 1
         design, w = autoregression(_with_lags(model, range(1, longest + 1)), data)
         order = [0, *range(1 + longest, design.shape[1]), *range(1, longest + 1)]
-        left = np.asarray(np.linalg.qr(np.column_stack([design[:, order], w]), mode="r"))[:, -1]
+        rows = np.column_stack([design[:, order], w])
+        rows *= evidence.calming_weights(evidence.regression(design, w)[1])[:, None]
+        left = np.asarray(np.linalg.qr(rows, mode="r"))[:, -1]
         losses = np.cumsum(left[::-1] ** 2)[longest - 1 :: -1]  # with 1, 2, ... lags
-        scores = len(w) * np.log(losses + 1e-300) + 2 * np.arange(longest)
-        lags = [([1], [1]), ([1, 2], [1])]
+        scores = len(w) * np.log(losses + 1e-300) + _penalty(len(w)) * np.arange(longest)
+        lags: list[tuple[list[int], list[int]]] = [([1], [1])]
         if s and s + 2 <= n // 7:
             lags += [([1, 2, s, s + 1], []), ([1, 2, s, s + 1, s + 2], [1, s, s + 1])]
-        lags = [one for one in lags if self._affordable(model, len(one[0]) + len(one[1]))]
+        lags = [one for one in lags if self._affordable(_with_lags(model, *one))]
         lags.insert(0, (list(range(1, int(np.argmin(scores)) + 2)), []))
         return [Rival(_with_lags(model, *one), data) for one in lags]
 
@@ -200,14 +211,14 @@ class Choice:
         """Models of the changes, or of their changes; and one with a seasonal difference too."""
         s, wanted = self.period, model.regressors
         changes = with_regressors(replace(model, differences=(1,)), data, wanted)
-        if evidence.root_distance(evidence.without_regressors(*changes)) < UNIT_ROOT:
+        if evidence.root_distance(evidence.without_regressors(*changes)) < self._unit_root:
             changes = with_regressors(replace(model, differences=(1, 1)), data, wanted)
         rivals = self._lag_rivals(*changes)
         both = replace(_with_lags(model, [1], [1, 2, s, s + 1, s + 2]), differences=(1, s))
         if s and 8 * s <= len(data) and "seasonal" not in self.fixed and not self._lags_fixed:
             rivals += (
                 [Rival(*with_regressors(both, data, replace(wanted, seasonal=0)))]
-                if self._affordable(both, 3)
+                if self._affordable(both)
                 else []
             )
         return rivals
@@ -239,13 +250,16 @@ class Choice:
     def tested(self) -> list[str]:
         """The intercept, the first two lags of the series or its shocks, and the seasonal lag."""
         ar, ma = self.model.lags(AR), self.model.lags(MA)
-        short = [f"ar{lag}" for lag in ar[:1]] + [f"ma{lag}" for lag in ma[:1]]
-        short += [f"ar{lag}" for lag in ar[1:2] if lag != self.period]
-        return list(
-            dict.fromkeys(
-                ["const", *short[:2], *([f"ar{self.period}"] if self.period in ar else [])]
-            )
+        short = [f"ar{lag}" for lag in ar if lag != self.period] + [f"ma{lag}" for lag in ma]
+        # A short period is among the first lags anyway, season or no season.
+        seasonal = (
+            self.period >= 12 or self.model.regressors.seasonal or len(ar) < max(ar, default=0)
         )
+        return [
+            "const",
+            *short[:2],
+            *([f"ar{self.period}"] if seasonal and self.period in ar else []),
+        ]
 
 
 def _with_lags(model: Model, ar: Iterable[int], ma: Iterable[int] = ()) -> Model:
@@ -254,17 +268,24 @@ def _with_lags(model: Model, ar: Iterable[int], ma: Iterable[int] = ()) -> Model
     return model.keeping({*others, *lags})
 
 
+def _penalty(n: int) -> float:
+    return 2 * math.log(math.log(n))
+
+
 def _best(rivals: list[Rival]) -> tuple[Rival, Floats]:
-    """The least AIC by least squares, on the dates that all use; and that fit's residuals."""
+    """The best by least squares, on the dates that all use; and that fit's residuals."""
     first = max(one.model.lost + one.model.orders[0] for one in rivals)
     scores, residuals = [], []
     for model, data, cost in rivals:
         problem = Problem.of(model, data, first - model.lost, restricted=True)
         found = problem.minimise((), np.zeros(len(model.terms)), 1e-4)
         e = problem.state(found.params, problem.layout(())).e[problem.first :] * problem.spread
-        failed = math.inf if model.orders[1] and not found.converged else 0.0
-        scores.append(len(e) * math.log(e @ e + 1e-300) + 2 * len(model.terms) + cost + failed)
+        cancels = model.orders[:2] == (1, 1) and abs(found.params[1:3].sum()) < 0.1
+        failed = math.inf if cancels or (model.orders[1] and not found.converged) else 0.0
         residuals.append(e)
+        calm = e * evidence.calming_weights(residuals[0])
+        fit = len(e) * math.log(calm @ calm + 1e-300)
+        scores.append(fit + _penalty(len(e)) * len(model.terms) + cost + failed)
     return rivals[at := int(np.argmin(scores))], residuals[at]
 
 
@@ -290,7 +311,9 @@ def _additive_outliers(model: Model, data: Data) -> tuple[Floats, Floats]:
     gaps = np.correlate(padded, weights, "valid") / np.maximum(own, 0.05)
     sizes = np.abs(gaps) * np.sqrt(own) / spread
     shocks = sliding_window_view(np.abs(padded), width).max(axis=1) / spread
-    clear = (sizes > OUTLIER_SIZE) & (sizes**2 > shocks**2 + 5)
+    clear = (sizes > max(OUTLIER_SIZE, math.sqrt(2 * math.log(len(e))) + 0.6)) & (
+        sizes**2 > shocks**2 + 5
+    )
     return sizes * (clear | (sizes > np.maximum(DOMINANT_SIZE, 0.95 * shocks))), gaps
 
 

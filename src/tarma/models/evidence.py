@@ -95,11 +95,16 @@ def level_changes(
     n, rows = len(w), np.arange(len(w))
     lags = [*range(1, min(4, n // 20) + 1), *([period, period + 1] if 1 < period <= n / 8 else [])]
 
-    def deviance(columns: Floats) -> float:
+    def residuals(columns: Floats) -> Floats:
         u, first = regression(columns, w)[1], max(lags, default=0)
         past = np.column_stack([np.ones(n - first), *(u[first - lag : -lag] for lag in lags)])
-        return (n - first) * math.log(np.mean(regression(past, u[first:])[1] ** 2) + 1e-300)
+        return regression(past, u[first:])[1]
 
+    def deviance(columns: Floats) -> float:
+        e = residuals(columns) * weights
+        return len(e) * math.log(e @ e + 1e-300)
+
+    weights = calming_weights(residuals(design))
     plain, wandering = deviance(design), near_unit_root(regression(design, w)[1])
     best, least = (False, list[int](), 0.0), plain - WANDERING_COST * wandering
     for sloped in (False, True) if trend and not model.regressors.trend else (False,):
@@ -115,6 +120,13 @@ def level_changes(
             elif len(dates) > 1 and score > least + 2 * SHIFT_COST:
                 break
     return best
+
+
+def calming_weights(e: Floats) -> Floats:
+    """Weights that shrink volatile stretches of `e` to its usual size, so that they decide no more."""
+    window = np.ones(min(61, len(e)))
+    local = np.convolve(np.abs(e), window, "same") / np.convolve(np.ones(len(e)), window, "same")
+    return 1 / np.maximum(local / (1.2 * np.median(local) or 1.0), 1)
 
 
 def regression(design: Floats, w: Floats) -> tuple[Floats, Floats]:

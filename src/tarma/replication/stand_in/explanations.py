@@ -41,10 +41,11 @@ VARIANCE_RANGE = 0.2  # a residual variance resembles the printed one within thi
 RARE = 1.0  # percent
 
 _TESTS = ("slmg_rejects", "slmg_reaches", "unit_root_rejects", "unit_root_reaches")
+LIKENESSES = ("order", "unit_root", "variance", "all")
 OUTCOMES = (
     *_TESTS,
-    *("resembles", *(f"resembles_{name}" for name in _TESTS)),
-    *("variance_reaches", *(f"{name}_reaches" for name in LABELS)),
+    *(f"{name}_reaches" for name in LABELS),
+    *(f"like_{way}{test}" for way in LIKENESSES for test in ("", *(f"_{t}" for t in _TESTS))),
 )
 
 
@@ -87,8 +88,9 @@ def published() -> pd.Series:
 def procedure(x: pd.Series, rng: np.random.Generator) -> list[bool]:
     """The `OUTCOMES` of the paper's procedure. A statistic "reaches" the published one or more.
 
-    A path resembles the Italian series if no linear test rejects its unit root, its ARIMA fit has
-    about the published residual variance, and Hannan and Rissanen's criterion selects ARMA(1,1).
+    A path can be like the Italian series in three ways: Hannan and Rissanen's criterion selects
+    ARMA(1,1), no linear test rejects its unit root, and its ARIMA fit has about the published
+    residual variance.
     """
     printed, values = published(), x.to_numpy()
     test = slmg_test(values, 1, 1, 1, 2, trim=0.2, convention="published")
@@ -103,12 +105,12 @@ def procedure(x: pd.Series, rng: np.random.Generator) -> list[bool]:
     # The first three years of conditional residuals still carry the start-up.
     arima = fit_arma_garch(values, 1, [1, 2, 12, 13, 14], 0, 0, differences=[1, 12])
     variance = np.mean(arima.resid.to_numpy()[36:] ** 2) / printed["arima", "sigma2"]
-    resembles = abs(variance - 1) <= VARIANCE_RANGE and not any(linear.rejects().values())
-    if resembles:
-        order = select_arma_order(values)
-        resembles = (order.ar, order.ma) == (1, 1)
+    order = select_arma_order(values)
+    alike = [(order.ar, order.ma) == (1, 1), not any(linear.rejects().values())]
+    alike.append(abs(variance - 1) <= VARIANCE_RANGE)
     reached = [getattr(linear, name) >= printed["unit_root", f"strikes_{name}"] for name in LABELS]
-    return [*outcomes, resembles, *(resembles and one for one in outcomes), variance >= 1, *reached]
+    among = [like and one for like in (*alike, all(alike)) for one in (True, *outcomes)]
+    return [*outcomes, *reached, *among]
 
 
 def papers_procedure(cell: Explanation, rng: np.random.Generator, count: int) -> Floats:
@@ -133,8 +135,8 @@ def plan(run: Run) -> dict[str, Experiment]:
     cells = [cell for cell in CELLS if run.profile != "tiny" or cell.persistence in (0, 0.4)]
     cells = [cell for cell in cells if run.profile != "tiny" or cell.august == 0]
     designs = {
-        "explanations": (papers_procedure, run.count(2, 20, 400), Counts(OUTCOMES)),
-        "explanations_chosen": (chosen_null, run.count(1, 5, 100), Counts(("chosen",))),
+        "explanations": (papers_procedure, run.count(2, 10, 240), Counts(OUTCOMES)),
+        "explanations_chosen": (chosen_null, run.count(1, 4, 100), Counts(("chosen",))),
     }
     return {
         name: Experiment(f"stand_in_{name}", task, cells, count, 20, tally)

@@ -42,7 +42,7 @@ def power_losses(power: pd.DataFrame) -> pd.DataFrame:
 
 def claims(run: Run) -> list[Claim]:
     versions = judge(run.load("extension/size"), run.load("extension/power"))
-    return [*versions, _judge_look_alikes(run.load("extension/look_alikes"))]
+    return [_judge_look_alikes(run.load("extension/look_alikes")), *versions]
 
 
 def _judge_look_alikes(table: pd.DataFrame) -> Claim:

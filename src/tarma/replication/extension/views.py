@@ -17,6 +17,11 @@ from tarma.replication.extension.task import RECOMMENDED
 from tarma.replication.verdict import Claim, Status
 
 _CELL = ["law", "case", "n", "phi", "theta"]
+_CRITERIA = {
+    "chosen null": "Our criterion for the size of `threshold_test`",
+    "robust size": "That for the size of the robust bootstrap under heavy tails",
+    "robust power": "That for its power",
+}
 _OUTCOMES = {
     Status.REPLICATED: "Met",
     Status.NOT_REPLICATED: "Not met",
@@ -121,7 +126,6 @@ def failure_table(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def on_criteria(claims: Sequence[Claim]) -> str:
     return "\n\n".join(
-        f"**{claim.topic.split()[-1].capitalize()}: {_OUTCOMES[claim.status].lower()}.** "
-        f"{claim.evidence}"
+        f"**{_CRITERIA[claim.topic]}: {_OUTCOMES[claim.status].lower()}.** {claim.evidence}"
         for claim in claims
     )

@@ -25,7 +25,7 @@ SEASONAL_LEVEL = 0.01
 
 
 def complete(config: Config, data: Data) -> tuple[Config, str]:
-    """`config` with a value for every setting that needs one; and how the model's lags came about."""
+    """`config` with every open setting filled in; and how the model's lags came about."""
     x, n = data.series, len(data.series)
     period = config.period or PERIODS.get(data.frequency, 1)
     seasonal = (

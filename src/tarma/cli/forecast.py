@@ -111,7 +111,7 @@ def forecast(
 def _from_saved(
     fit: Any, outlook: Outlook, data: Input, others: str | None, output: Output
 ) -> None:
-    """The model's own columns are read by name, from `others` or else from the file it applies to."""
+    """The model's own columns are read by name, from `others` or else beside the series."""
     given, source = {}, others or outlook.apply
     if source and fit.model.regressors.exog:
         given["exog"] = data.columns(source, list(fit.model.regressors.exog))

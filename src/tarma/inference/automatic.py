@@ -84,7 +84,7 @@ def threshold_test(
     choice = Choice(model, data, fixed).make()
     if seed is None and bootstrap:  # so that the call below repeats the p-value too
         seed = int(np.random.default_rng().integers(10**6))
-    arguments = choice.arguments | {"tested": choice.tested, "robust": True} | fixed
+    arguments: dict[str, Any] = choice.arguments | {"tested": choice.tested, "robust": True} | fixed
     arguments |= {"bootstrap": bootstrap, "seed": seed}
     result = slmg_test(x, **arguments)
     own = {field.name: getattr(result, field.name) for field in fields(result)}

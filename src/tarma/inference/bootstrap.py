@@ -111,9 +111,10 @@ def resample(
             if not wild:
                 garch_paths(*variance, shocks[part], eps, np.empty((1, dates)))
             x[part, :known] = own.series[i, :known]
+            eps = np.pad(eps, [(0, 0), (known, 0)]) if known else eps
             tarma_paths(
                 drift[i : i + 1], ar[i], ma[i], np.ones(1), none, none, np.zeros(1),
-                np.zeros(counts[i], np.int64), known, np.pad(eps, [(0, 0), (known, 0)]) if known else eps, x[part],
+                np.zeros(counts[i], np.int64), known, eps, x[part],
             )  # fmt: skip
     w = own.center[owner, None] + own.scale[owner, None] * x[:, -n:]
     if not model.differences:

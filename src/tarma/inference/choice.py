@@ -2,7 +2,7 @@
 
 Each step reads least-squares regressions, and adds a term only on strong evidence: a term too few
 makes the test reject a linear series, but a needless shift or difference can absorb a threshold.
-Lags are cheap, since few of them are tested, so the criterion of Hannan and Quinn chooses those, which
+Lags are cheap, since few of them are tested, so Hannan and Quinn's criterion chooses those: it
 takes more than BIC does.
 """
 

@@ -109,7 +109,7 @@ class Specification:
         return variable[..., variable.shape[-1] - delay - dates :][..., :dates]
 
     def reduce(self, paths: Floats) -> Floats:
-        """Each series' statistic from its T_n(r), over all delays; NaN if it has no usable point."""
+        """Each series' statistic from its T_n(r), over all delays; NaN if it has none."""
         values = paths.reshape(len(paths), -1)
         top = np.fmax.reduce(values, axis=1)
         if self.functional == "sup":

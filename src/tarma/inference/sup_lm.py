@@ -122,7 +122,8 @@ def slmg_test(
     paths = lm_paths(series, fits, spec, grid[None])[0]
     if np.isnan(paths).all():
         raise FitError(
-            f"No candidate threshold can be tested ({grid.shape[-1]:,} tried): each leaves a regime too "
+            f"No candidate threshold can be tested ({grid.shape[-1]:,} tried): "
+            "each leaves a regime too "
             "small, or with collinear regressors, as when most values are tied or one dwarfs the "
             f"rest. Try a smaller {option('trim')}, lower orders or other thresholds."
         )

@@ -63,13 +63,13 @@ class UnitRootTests(Result):
 
     @cached_property
     def p_values(self) -> dict[str, float]:
-        """For this length and these short-run dynamics, by a wild bootstrap that chooses its lags."""
+        """For this length and these short-run dynamics, by a wild bootstrap."""
         draws = _draws(self.values, self.trend, self.lags, self.max_lag, generator(self.seed))
         pairs = zip(LABELS, draws.T, strict=True)
         return {name: bootstrap_p_value(-getattr(self, name), -own) for name, own in pairs}
 
     def rejects(self, level: float = 0.05) -> dict[str, bool]:
-        """Whether each test rejects a unit root at `level`, by its asymptotic value: 0.10, 0.05 or 0.01."""
+        """Whether each statistic is below its asymptotic value at `level`: 0.10, 0.05 or 0.01."""
         if level not in LEVELS:
             raise InputError(f"level must be 0.10, 0.05 or 0.01; got {level!r}.")
         return {name: getattr(self, name) < self.critical_values[name][level] for name in LABELS}

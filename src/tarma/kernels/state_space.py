@@ -49,7 +49,7 @@ class System(NamedTuple):
 def system(
     terms: Ints, tested: int, q: int, variance: Ints, own_date: bool = True, whole: bool = False
 ) -> System:
-    """From the kinds and lags of the mean's `terms` and of the `variance`'s, and the longest MA lag.
+    """From the kinds and lags of the mean's `terms` and the `variance`'s, and the MA order.
 
     The `whole` system has columns for the variance's coefficients too.
     """

@@ -34,7 +34,7 @@ def variance_warnings(variance: Variance, values: Floats, e: Floats, h: Floats) 
     """On a GARCH equation with these `values`, which gives the residuals `e` the variances `h`."""
     if not variance.arch:
         return []
-    gain = log_densities(e, h).sum() - log_densities(e, np.mean(e * e)).sum()
+    gain = log_densities(e, h).sum() - log_densities(e, np.full(1, np.mean(e * e))).sum()
     if chdtrc(len(values) - 1, max(2 * gain, 0)) > 0.05:
         text = (
             "There is no clear ARCH effect, so the GARCH coefficients are barely identified. A "
@@ -73,7 +73,8 @@ def linear_warnings(fits: NullFits, data: Data) -> tuple[Caution, ...]:
     found += variance_warnings(variance, fits.params[0, k : k + len(variance.names)], e, h)
     if not variance.arch and evidence.portmanteau(np.abs(e), 12)[2] < LEVEL:
         text = (
-            "The residuals' size is autocorrelated: the variance is not constant, and the plain sLM "
+            "The residuals' size is autocorrelated: the variance is not "
+            "constant, and the plain sLM "
             f"test then rejects too often. Use the sLMg test, or {option('robust', True)}."
         )
         found.append(Caution(text, "heteroskedastic"))
@@ -139,7 +140,7 @@ def tail_warnings(z: Floats) -> tuple[Caution, ...]:
 
 
 def edge_warning(variable: Floats, searched: Floats, threshold: float) -> tuple[Caution, ...]:
-    """If at most 1% of the threshold `variable` lies between `threshold` and an end of the search."""
+    """If at most 1% of the `variable` lies between `threshold` and an end of the search."""
     low, high, at = ((variable <= cut).mean() for cut in (searched[0], searched[-1], threshold))
     text = (
         "The threshold is at or near an end of the searched range; a smaller "

@@ -105,6 +105,9 @@ class Problem:
     @cached_property
     def constraints(self) -> tuple[Floats, Floats]:
         """Rows and bounds that the parameters keep to: rows @ params >= bounds."""
+        return self._root_constraints()
+
+    def _root_constraints(self) -> tuple[Floats, Floats]:
         _, kind, lag = self.model.table
         signs = {AR: -1.0, MA: 1.0} if self.restricted else {}
         rows = [signs[k] * (kind == k) * z**lag for k in signs if k in kind for z in (1.0, -1.0)]
@@ -200,7 +203,7 @@ class Problem:
     def scaled(self, mean: Floats) -> Floats:
         """The mean's coefficients, from the data's own units."""
         matrix, offset = self.change
-        return np.linalg.solve(matrix, mean - offset)
+        return np.asarray(np.linalg.solve(matrix, mean - offset), float)
 
     def inputs(self, source: Floats, terms: Any) -> Floats:
         """What each of these terms multiplies, a row a date."""

@@ -290,7 +290,8 @@ def _notes(fit: Fit, found: list[Profile]) -> tuple[Caution, ...]:
     if (stalled := sum(one.stalled for one in found)) and not fit.threshold_fixed:
         text = (
             f"At {stalled:,} of {sum(map(len, fit.profiles)):,} candidate thresholds the search "
-            "stopped short of an interior minimum; the profile has the lowest value that it reached."
+            "stopped short of an interior minimum; the profile has the lowest "
+            "value that it reached."
         )
         notes.append(Caution(text, "stalled"))
     if fit.outliers and len(fit.outlying):

@@ -123,7 +123,7 @@ def level_changes(
 
 
 def calming_weights(e: Floats) -> Floats:
-    """Weights that shrink volatile stretches of `e` to its usual size, so that they decide no more."""
+    """Weights that shrink volatile stretches of `e` to its usual size."""
     window = np.ones(min(61, len(e)))
     local = np.convolve(np.abs(e), window, "same") / np.convolve(np.ones(len(e)), window, "same")
     return 1 / np.maximum(local / (1.2 * np.median(local) or 1.0), 1)

@@ -69,7 +69,8 @@ class ExtraRegimeTest(Result):
         lines = [
             "Test of two regimes against three",
             "",
-            f"Statistic {self.statistic:.2f}, p-value {self.p_value:.4f}; the best second threshold "
+            f"Statistic {self.statistic:.2f}, p-value {self.p_value:.4f}; the "
+            "best second threshold "
             f"is {self.threshold:.6g}.",
             f"At the 5% level, two regimes are {finding}.",
         ]

@@ -123,4 +123,4 @@ def impulse_response(
     columns = pd.MultiIndex.from_product([shocks, labels], names=["shock", "regime"])
     index = pd.RangeIndex(horizon + 1, name="horizon")
     frames = (pd.DataFrame(values, index, columns) for values in (centre, *ends))
-    return ImpulseResponse(*frames, level, count, fit.warnings)  # type: ignore[call-arg,arg-type]
+    return ImpulseResponse(*frames, level, count, fit.warnings)  # type: ignore[call-arg]

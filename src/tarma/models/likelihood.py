@@ -61,7 +61,7 @@ def _shape_partials(e: Floats, h: Floats, nu: float) -> tuple[Floats, ...]:
 
 
 def backcast(e: Floats) -> tuple[float, float]:
-    """A start for the variance: the first squared residuals, weighted as the `arch` package does."""
+    """A start for the variance: the first squares, weighted as the `arch` package does."""
     weights = 0.94 ** np.arange(min(75, len(e)))
     value = float(weights @ e[: len(weights)] ** 2 / weights.sum())
     return value, value
@@ -88,8 +88,8 @@ class Likelihood(Problem):
     def after(cls, mean: Problem, e: Floats, **settings: Any) -> Self:
         """The likelihood of the model of `mean`, whose fit left the residuals `e`."""
         shared = {field.name: getattr(mean, field.name) for field in fields(Problem)}
-        usual = {"begin": backcast(e), "size": float(np.mean(e * e))}
-        return cls(**shared, **usual | settings)
+        usual: dict[str, Any] = {"begin": backcast(e), "size": float(np.mean(e * e))}
+        return cls(**(shared | usual | settings))
 
     @cached_property
     def variance(self) -> Variance:
@@ -109,7 +109,7 @@ class Likelihood(Problem):
         kind, lag = self.variance.table
         student, own = self.model.distribution == "t", self.own
         unit = np.eye(own.stop + student)
-        mean_rows, mean_bounds = Problem.constraints.func(self)
+        mean_rows, mean_bounds = self._root_constraints()
         rows = [*mean_rows @ unit[: own.start]] if own.start else []
         bounds = [*mean_bounds[: len(rows)], 1e-8 * self.size, *np.zeros(len(kind) - 1)]
         # What must not be negative is a fall's whole weight, alpha1 + gamma1.
@@ -214,7 +214,7 @@ class Likelihood(Problem):
         return found
 
     def guesses(self, cuts: Cuts) -> list[Floats]:
-        """The least-squares starts: the first with each start for the variance, the rest with one."""
+        """The least-squares starts, of which the first gets every start for the variance."""
         first, *others = super().guesses(cuts)
         return self.starts(first) + [self.starts(guess)[0] for guess in others]
 

@@ -27,7 +27,7 @@ Orders = tuple[int, int, int, int]  # AR, MA, ARCH, GARCH
 
 
 class Term(NamedTuple):
-    """One coefficient of the mean. `source` is CONST, AR, MA, or REGRESSOR + a regressor's place."""
+    """One coefficient of the mean. `source` is CONST, AR, MA, or REGRESSOR + its position."""
 
     regime: int
     source: int
@@ -67,7 +67,7 @@ class Variance:
 
 @dataclass(frozen=True)
 class Switch:
-    """The threshold variable: sum weights[i] X[t - delay - i], or an outside series at t - delay."""
+    """The threshold variable: sum weights[i] X[t - delay - i], or an outside series, delayed."""
 
     delay: int = 1
     weights: tuple[float, ...] = (1.0,)
@@ -234,7 +234,7 @@ class Model:
         if wanted.trend:
             rows.append(position + 1)
         earlier = np.arange(origin - self.lost, origin + len(index))
-        rows += [self.differenced(1.0 * (earlier >= at)) for at, _ in wanted.shifts]
+        rows += [self.differenced(np.where(earlier >= at, 1.0, 0.0)) for at, _ in wanted.shifts]
         rows += [position == at for at, _ in wanted.pulses]
         return np.array(rows, dtype=float).reshape(len(rows), len(index))
 

@@ -83,8 +83,8 @@ class NullFits:
 
     def take(self, rows: Ints | slice) -> "NullFits":
         """The fits at `rows`, which may repeat."""
-        own = self.series, self.center, self.scale, self.params, self.residuals, self.variances
-        return NullFits(self.model, *(part[rows] for part in (*own, self.status)), self.units)
+        names = "series", "center", "scale", "params", "residuals", "variances", "status"
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def refuse_failure(self) -> None:
         """Raise `FitError` if the first fit failed."""
@@ -126,7 +126,7 @@ def fit_linear(
         problem = Problem.of(model, own, model.orders[0], restricted=restricted)
         rows.append(_general_row(problem, joint, None if near is None else near.params[i]))
     units = np.array(problem.units)[:, MA + 1 :]
-    return NullFits(model, *map(np.array, zip(*rows, strict=True)), units)
+    return replace(NullFits(model, *map(np.array, zip(*rows, strict=True))), units=units)
 
 
 def maximum(

@@ -394,7 +394,8 @@ def _given(argument: str, values: Any, names: list[str], n: int, lead: int) -> d
         frame = frame.set_axis(names, axis=1)
     if not names or not set(names) <= set(frame.columns):
         raise InputError(
-            f"{option(argument)} must hold what the process names: {', '.join(names) or 'nothing'}.",
+            f"{option(argument)} must hold what the process names: "
+            f"{', '.join(names) or 'nothing'}.",
             argument,
         )
     return {name: np.pad(frame[name].to_numpy(), (lead, 0), "edge") for name in names}

@@ -15,6 +15,7 @@ from tarma.errors import Caution, FitError, InputError, option
 from tarma.kernels.mean_filter import AR, MA
 from tarma.models.candidates import Candidates, candidates
 from tarma.models.criterion import Problem
+from tarma.models.data import Data
 from tarma.models.estimate import estimate
 from tarma.models.fit import Fit
 from tarma.models.model import COMMON, MAX_LAG, REGIME_NAMES, Model, Term
@@ -252,7 +253,7 @@ def select_tarma(
     delays = sorted({whole("delay", d, 0, MAX_LAG) for d in listed("delay", delay, 1, MAX_DELAYS)})
     counts = sorted({whole("regimes", count, 1, 3) for count in listed("regimes", regimes)} - {1})
     variables, shared = _variables(terms.get("threshold_variable")), dict[str, Any](terms)
-    band, models, used = shared.pop("band", False), {}, []
+    band, models, used = shared.pop("band", False), dict[str, tuple[Model, Data]](), []
     for variable, count, d in product(variables, counts or [1], delays):
         if d or not switch_weights(variable) or len(variables) == len(delays) == 1:
             shared |= {"threshold_variable": variable, "band": band and count == counts[-1]}

@@ -119,7 +119,7 @@ def _from_version_1(old: Record) -> Record:
     variance = second and variance_equation(tuple(second["orders"]), leverage=False)
     model = Model(lag_terms(*lags), 2, Switch(old["delay"]), variance)
     choice("loss", old["loss"], ("squares", "robust"))
-    new = old | {
+    new: Record = old | {
         "model": asdict(model),
         "method": "two-stage" if second else "least squares",
         "thresholds": [old["threshold"]],

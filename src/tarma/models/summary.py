@@ -89,10 +89,10 @@ def summary(fit: Estimates) -> str:
             f"{standardized:.4g}"
         )
     held = {"Ergodicity": ("ar", fit.ergodicity), "Invertibility": ("ma", fit.invertibility)}
-    for name, (part, condition) in held.items() if fit.thresholds else ():
-        sums = " and ".join(f"{total:.3f}" for total in condition.sums)
+    for name, (part, check) in held.items() if fit.thresholds else ():
+        sums = " and ".join(f"{total:.3f}" for total in check.sums)
         lines.append(
-            f"{name}: {condition.verdict} (|{part}| sums to {sums}; below 1 in each is sufficient)"
+            f"{name}: {check.verdict} (|{part}| sums to {sums}; below 1 in each is sufficient)"
         )
     return "\n".join(lines + remarks(fit.warnings, [" ".join(caveats(fit)), *fit.notes]))
 

@@ -129,7 +129,8 @@ def threshold_test(work: Workspace) -> Items:
         "threshold_test",
         f"The sLMg test of {null} against a threshold, with delay {settings.delay} and trim "
         f"{settings.trim:g}. The theory convention follows the paper's formulas and the published "
-        f"one the authors' package of the time. The robust version allows heavy tails and skew, and "
+        "one the authors' package of the time. The robust version allows "
+        "heavy tails and skew, and "
         f"uses {settings.bootstrap:,} bootstrap draws."
         + (" The last row has the null that was chosen to fit." if shown else ""),
         pd.DataFrame.from_dict(rows, orient="index").rename_axis("version"),
@@ -139,7 +140,8 @@ def threshold_test(work: Workspace) -> Items:
     best = results[step]
     others = [(VERSIONS[name], result) for name, result in results.items() if name != step]
     yield Finding(
-        f"The paper's sLMg test ({VERSIONS[step]}) {rejects(best.p_value)} the linear {null} model in "
+        f"The paper's sLMg test ({VERSIONS[step]}) {rejects(best.p_value)} the "
+        f"linear {null} model in "
         f"favour of a threshold at 5% (statistic {best.statistic:.2f}, {p_text(best.p_value)})."
         + "".join(f" In the {name}, {p_text(result.p_value)}." for name, result in others),
         headline=True,

@@ -22,18 +22,20 @@ STAGES = (2, 5, 12)  # 19 draws in all
 MISSED = {"season", "shift", "trend", "outlier", "leverage", "edge", "unit_root"}
 
 
-def rejects(x: Any, rng: np.random.Generator, **arguments: Any) -> bool:
-    """The bootstrap test at 5%: the null of `arguments`, or else a chosen one.
+def rejects(x: Any, rng: np.random.Generator) -> bool:
+    """Whether `threshold_test` rejects at 5%.
 
     With 19 draws, the p-value is 5% exactly when the statistic exceeds them all. So the draws are
     made in stages, and stop at the first that it does not exceed.
     """
+    arguments: dict[str, Any] = {}
     for draws in STAGES:
         if arguments:
-            test = slmg_test(x, **arguments | {"bootstrap": draws, "seed": rng})
+            arguments |= {"bootstrap": draws, "seed": rng}
+            test = slmg_test(x, **arguments)
         else:
             test = threshold_test(x, draws, rng)
-            arguments = test.arguments
+            arguments = dict(test.arguments)
         if np.any(test.draws >= test.statistic):
             return False
     return True

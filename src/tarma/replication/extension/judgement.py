@@ -52,10 +52,13 @@ def _judge_look_alikes(table: pd.DataFrame) -> Claim:
     return Claim(
         "chosen null",
         "Our extension, not the paper's claim: on linear series with seasons, shifts, trends or "
-        "outliers, the test with a chosen null rejects at most {:g}% in every cell and {:g}% in the "
+        "outliers, the test with a chosen null rejects at most {:g}% in every "
+        "cell and {:g}% in the "
         "median cell, at the 5% level".format(*LOOK_ALIKE_LIMITS),
-        f"Over {len(table)} cells of {count:,} series it rejects {sizes.median():.1f}% in the median "
-        f"cell and at most {sizes.max():.1f}%. The paper's test reaches {table['plain'].max():.0f}%.",
+        f"Over {len(table)} cells of {count:,} series it rejects "
+        f"{sizes.median():.1f}% in the median "
+        f"cell and at most {sizes.max():.1f}%. The paper's test reaches "
+        f"{table['plain'].max():.0f}%.",
         status if count >= 1000 else Status.NOT_CHECKABLE,
     )
 

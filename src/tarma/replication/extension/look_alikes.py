@@ -47,7 +47,7 @@ def _means(n: int) -> Floats:
 
 
 def _late(n: int, share: float = 0.6) -> Floats:
-    return 1.0 * (np.arange(n) >= share * n)
+    return np.where(np.arange(n) >= share * n, 1.0, 0.0)
 
 
 def _arma11(n: int, rng: Rng) -> Floats:

@@ -162,7 +162,9 @@ def say_separation(table: pd.DataFrame) -> str:
     )
     return (
         f"In simulations, the published sLMg of {published()['slmg', 'statistic']:g} is reached by "
-        f"{span(arima)} of the paths of the paper's own ARIMA-GARCH fit, by {span(falls)} of linear "
-        f"series whose level falls by {FALLS[2]:g} or more in 1985, and by {span(own)} of the paths "
+        f"{span(arima)} of the paths of the paper's own ARIMA-GARCH fit, by "
+        f"{span(falls)} of linear "
+        f"series whose level falls by {FALLS[2]:g} or more in 1985, and by "
+        f"{span(own)} of the paths "
         f"of its threshold model. {finding}"
     )

@@ -1,6 +1,7 @@
 """Figures of a fitted model."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -49,7 +50,7 @@ def plot_fit(
         top, ends = regime.max(), (series.min(), series.max())
         for code, name, colour in [(top, "Upper", ORANGE), (1, "Middle", SKY)][:top]:
             bar = [(regime == code).to_numpy() * (ends[1] - ends[0]) + ends[0]]
-            style = {"step": "mid", "color": colour, "alpha": 0.25, "linewidth": 0}
+            style: Any = {"step": "mid", "color": colour, "alpha": 0.25, "linewidth": 0}
             ax.fill_between(used, ends[0], *bar, label=f"{name} regime", **style)
     ax.set_ylabel(literal(series.name or "Value"))
     ax.margins(x=0.01)

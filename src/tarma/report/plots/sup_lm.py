@@ -18,7 +18,7 @@ def plot_path(
     name: str,
     ax: Axes | None = None,
 ) -> Axes:
-    """T_n(r) for each delay on its row of `thresholds`, with the supremum and any 5% and 1% critical values."""
+    """Each delay's T_n(r) on its row of `thresholds`, the supremum and any critical values."""
     ax = axes(ax)
     for grid, (delay, path) in zip(thresholds, paths.items(), strict=True):
         ax.step(grid, path, where="post", label=f"delay {delay}")

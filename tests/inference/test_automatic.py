@@ -1,0 +1,110 @@
+"""The choice of a null, and the warnings that point to one."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.datasets import nile, sunspots
+
+import tarma
+from tarma.models.evidence import near_unit_root, portmanteau
+from tarma.replication.extension.chosen_null import MISSED
+from tarma.replication.extension.look_alikes import LookAlike
+
+
+def series(design, n=732, seed=1):
+    return LookAlike(design, n).simulate(np.random.default_rng(seed), 1)[0]
+
+
+@pytest.mark.parametrize(
+    ("design", "code", "argument"),
+    [
+        ("ARMA(1,1), monthly means", "season", "seasonal"),
+        ("level shift", "shift", "breaks"),
+        ("trend", "trend", "trend"),
+        ("IMA(1,1) with drift", "unit_root", "differences"),
+        ("one outlier", "outlier", "outliers"),
+        ("leverage, t(6)", "leverage", "leverage"),
+    ],
+)
+def test_the_plain_test_warns_of_what_the_chosen_null_allows_for(design, code, argument):
+    x = series(design, 3000 if code == "leverage" else 732)
+    warnings = {text.code: text for text in tarma.slmg_test(x).warnings}
+    assert f"{argument}=" in warnings[code]
+    chosen = tarma.threshold_test(x, 0)
+    assert chosen.arguments[argument] and code not in [text.code for text in chosen.warnings]
+
+
+def test_warnings_are_rare_where_the_assumptions_hold():
+    process = tarma.Process(tarma.Regime(0, 0.5, 0.3), garch=tarma.Garch(0.2, 0.3, 0.5))
+    months = pd.period_range("1970-01", periods=500, freq="M")
+    tests = [
+        tarma.slmg_test(tarma.simulate(process, 500, seed).set_axis(months)) for seed in range(200)
+    ]
+    assert np.mean([any(text.code in MISSED for text in test.warnings) for test in tests]) < 0.06
+    assert np.mean([bool(test.warnings) for test in tests]) < 0.1
+
+
+def test_a_stationary_cycle_is_not_near_a_unit_root_and_a_walk_is():
+    cycle = tarma.Process(tarma.Regime(ar=[1.38, -0.75]))  # as log lynx
+    assert not any(near_unit_root(tarma.simulate(cycle, 114, s).to_numpy()) for s in range(100))
+    walks = np.random.default_rng(0).standard_normal((200, 300)).cumsum(axis=1)
+    assert np.mean(list(map(near_unit_root, walks))) > 0.9
+
+
+def test_the_portmanteau_test_holds_its_level_under_garch():
+    noise = tarma.Process(tarma.Regime(), garch=tarma.Garch(0.1, 0.4, 0.5))
+    p_values = [portmanteau(tarma.simulate(noise, 700, s).to_numpy(), 12)[2] for s in range(400)]
+    assert 0.02 < np.mean(np.array(p_values) < 0.05) < 0.08
+
+
+def test_the_printed_call_repeats_the_test():
+    x = series("level shift, monthly means")
+    result = tarma.threshold_test(x, 39)
+    again = eval(result.call, {"tarma": tarma, "x": x})
+    np.testing.assert_array_equal(again.draws, result.draws)
+    assert result.call in result.summary() and result.df <= 4
+    assert result.to_dict()["arguments"]["seasonal"] == 12
+
+
+def test_a_season_is_found_without_dates_and_units_do_not_matter():
+    x = series("level shift, monthly means").to_numpy()
+    base, other = (tarma.threshold_test(values, 0) for values in (x, 1e6 + 1e3 * x))
+    assert base.arguments["seasonal"] == 12 and base.arguments == other.arguments
+    assert other.statistic == pytest.approx(base.statistic, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "fixed",
+    [
+        {"seasonal": False},
+        {"breaks": 0, "trend": False, "differences": 0},
+        {"breaks": ["1950-01"]},
+        {"ar": [1, 12]},
+        {"differences": [1, 12], "threshold_variable": "level"},
+        {"arch": 0, "tested": "ar", "delay": [1, 2], "resampling": "wild"},
+        {"leverage": True, "outliers": ["1960-01"], "functional": "ave"},
+    ],
+)
+def test_what_is_given_is_not_chosen(fixed):
+    x = series("level shift, monthly means")
+    result = tarma.threshold_test(x, 5, 1, **fixed)
+    assert result.arguments | fixed == result.arguments
+    assert not any(name in str(result.reasons).lower() for name in fixed.keys() & {"seasonal"})
+    assert result.statistic == tarma.slmg_test(x, **result.arguments).statistic
+
+
+def test_real_series():
+    flow = nile.load_pandas().data.astype({"year": int}).set_index("year")["volume"]
+    dam = tarma.threshold_test(flow, 199, 1)
+    assert dam.arguments["breaks"] == ["1899"] and dam.p_value > 0.1
+    assert (
+        tarma.threshold_test(np.sqrt(sunspots.load_pandas().data["SUNACTIVITY"]), 199, 1).p_value
+        <= 0.05
+    )
+
+
+def test_a_threshold_survives_a_season_and_an_outlier():
+    process = tarma.Process(tarma.Regime(1.0, 0.7), tarma.Regime(-1.0, -0.2))
+    x = tarma.simulate(process, 500, seed=0) + np.resize([0.8, 0, -0.8, 0], 500)
+    x[200] += 30
+    assert tarma.threshold_test(x, 99, 0).p_value == 0.01

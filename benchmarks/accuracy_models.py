@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -77,6 +78,26 @@ def fit_coverage(process: Process, series: int, loss: str = "squares") -> Floats
     return np.mean(hits, axis=0)
 
 
+def garch_coverage(method: str, n: int, series: int) -> Floats:
+    """How often 95% intervals hold the mean's coefficients, on average and at least; the same for
+    the variance's; and how often the 95% set holds the threshold.
+    """
+    rng, hits = np.random.default_rng(5), []
+    for _ in range(series):
+        fit = tarma.fit_tarma_garch(tarma.simulate(GARCH, n, rng), method=method)
+        inside = (fit.params - [*TRUTH, 0.1, 0.1, 0.8]).abs() <= 1.96 * fit.std_errors
+        hits.append([*inside, GARCH.threshold in fit.threshold_set()])
+    mean, variance, threshold = np.split(np.mean(hits, axis=0), [6, 9])
+    return np.array([mean.mean(), mean.min(), variance.mean(), variance.min(), *threshold])
+
+
+def extra_regime_size(process: Process, n: int, series: int) -> float:
+    """How often two regimes are rejected at 5%, by a bootstrap of 19 draws."""
+    rng, ma = np.random.default_rng(6), len(process.lower.ma)
+    fits = (tarma.fit_tarma(tarma.simulate(process, n, rng), 1, ma) for _ in range(series))
+    return float(np.mean([fit.test_extra_regime(19, rng).p_value <= 0.05 for fit in fits]))
+
+
 def selection_rates(series: int) -> Floats:
     """How often the default search finds the true delay, and the whole true model."""
     rng = np.random.default_rng(4)
@@ -103,5 +124,22 @@ def rows() -> Iterator[tuple[str, str, str]]:
     }.items():
         measured = "{:.1%} / {:.1%}".format(*fit_coverage(*design))
         yield f"95% covers coefficients / threshold: {name}", measured, ""
+    for n, method in product((500, 2000), ("two-stage", "joint")):
+        measured = "{:.1%} ({:.1%}) / {:.1%} ({:.1%}) / {:.1%}".format(
+            *garch_coverage(method, n, 200)
+        )
+        yield f"95% covers mean (least) / variance / threshold: {method}, {n}", measured, "91%"
+    no_ma = Process(Regime(0.5, 0.6), Regime(-0.5, 0.2), 0.3, garch=GARCH.garch)
+    for name, process, n, series in [
+        ("TAR", no_ma, 500, 1000),
+        ("TAR", no_ma, 2000, 500),
+        ("TARMA", GARCH, 500, 200),
+    ]:
+        size = extra_regime_size(process, n, series)
+        yield (
+            f"test_extra_regime rejects: {name}-GARCH, n = {n}",
+            f"{size:.1%} of {series}",
+            "3% to 8%",
+        )
     delay, model = selection_rates(40)
     yield "select_tarma finds the delay / the whole model", f"{delay:.0%} / {model:.0%}", ""

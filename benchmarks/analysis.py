@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import tarma
@@ -25,6 +26,8 @@ def rows() -> Iterator[tuple[str, str, str]]:
         stand_in_frame(1).to_csv(folder / "strikes.csv", index=False)
         paper = partial(analyse, CONFIGS / "italy.toml", file=folder / "strikes.csv")
         what = "Whole analysis and report, 732 months, two covariates"
-        yield what, f"{best_time(paper, repeats=1):.0f} s", "about 90 s"
+        yield what, f"{best_time(paper, repeats=1):.0f} s", ""
+        one = partial(analyse, np.log10(stand_in_frame(1).set_index("month")["hours"]))
+        yield "  one series, defaults", f"{best_time(one, repeats=1):.0f} s", "12 s"
         what = "Whole analysis and report, 10,000 days, defaults"
         yield what, f"{best_time(partial(analyse, daily), repeats=1):.0f} s", ""

@@ -1,4 +1,4 @@
-"""One replication of the size study (simulate, fit, sLMg, `published`), on one core."""
+"""One replication of the size study (simulate, fit, sLMg), on one core."""
 
 import math
 import time
@@ -10,17 +10,21 @@ import numpy as np
 
 from benchmarks.timing import best_time, unit
 from tarma.inference.batch import FIT_VALUES, chunks, fit_null, sup_lm_statistics
+from tarma.inference.specification import PUBLISHED, TABLES, Convention
 from tarma.kernels.fast.lanes import LANES, aligned, lanes
 from tarma.replication.study.designs import SAMPLE_SIZES, Statistics, simulate_block, size_cells
 
 BLOCK = 500
 
 
-def seconds_by_step(n: int) -> dict[str, float]:
+def seconds_by_step(n: int, convention: Convention) -> dict[str, float]:
     """The mean time a replication over the design. The scan is the test less its fits."""
     cells, spent = size_cells([n]), Counter[str]()
     for number, cell in enumerate(cells):
-        spec, marks = Statistics().specification(cell, "sLMg"), [time.perf_counter()]
+        spec, marks = (
+            Statistics(convention=convention).specification(cell, "sLMg"),
+            [time.perf_counter()],
+        )
         series = simulate_block(cell, np.random.default_rng(number), BLOCK)
         marks.append(time.perf_counter())
         sup_lm_statistics(series, spec)
@@ -67,10 +71,15 @@ def rows() -> Iterator[tuple[str, str, str]]:
     Statistics()(size_cells()[0], np.random.default_rng(0), 8)
     peak = peak_rate()
     yield "the core's peak", f"{peak / 1e9:.0f} Gflop/s", ""
-    for n in SAMPLE_SIZES:
-        steps = seconds_by_step(n)
+    works = [(n, "published", PUBLISHED, "1/120") for n in SAMPLE_SIZES]
+    for n, name, convention, target in [*works, (500, "tables", TABLES, "1/60")]:
+        steps = seconds_by_step(n, convention)
         total, rate = sum(steps.values()), scan_operations(n) / steps["scan"]
-        yield f"n = {n}", f"{1e6 * total:.0f} us, 1/{unit(n) / total:.0f} unit", "1/40; goal 1/80"
+        yield (
+            f"n = {n}, {name}",
+            f"{1e6 * total:.0f} us, 1/{unit(n) / total:.0f} unit",
+            target if n == 500 else "",
+        )
         shares = " / ".join(f"{seconds / total:.0%}" for seconds in steps.values())
         yield f"  {' / '.join(steps)}", shares, ""
         yield "  the scan's rate", f"{rate / 1e9:.1f} Gflop/s, {rate / peak:.0%} of peak", ""

@@ -7,7 +7,7 @@ as numbers, or no dates at all. `spacing.py` finds the pattern that the dates fo
 import re
 from contextlib import suppress
 from datetime import timezone, tzinfo
-from typing import Any
+from typing import Any, TypeAlias
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -21,7 +21,7 @@ from tarma.reader.dates import may_run_backwards
 from tarma.reader.timeline import parse_period, read_labels
 from tarma.spacing import Calendar
 
-Dated = pd.DatetimeIndex | pd.PeriodIndex
+Dated: TypeAlias = pd.DatetimeIndex | pd.PeriodIndex
 
 # An index's name goes with it through every slice, fit and saved model, and so holds this choice.
 JOINED = " (gaps joined)"
@@ -292,7 +292,8 @@ def locate(index: pd.Index, label: object, argument: str) -> int:
     if isinstance(label, pd.Timestamp) and label.tz and getattr(dates, "tz", None):
         label = label.tz_convert(dates.tz)
     later, earlier = (
-        within(dates, *bounds, (argument, argument)) for bounds in ((label, None), (None, label))
+        within(dates, start, end, (argument, argument))
+        for start, end in ((label, None), (None, label))
     )
     if not (later.any() and earlier.any()):
         span = f"runs from {place(dates, 0)} to {place(dates, -1)}"

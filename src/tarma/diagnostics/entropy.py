@@ -15,7 +15,7 @@ from tarma.diagnostics.surrogates import (
     permutations,
     vector_autoregressions,
 )
-from tarma.errors import FitError, InputError
+from tarma.errors import Caution, FitError, InputError
 from tarma.kernels.entropy import entropy_measure
 from tarma.models.checks import unit_root_warnings
 from tarma.models.order import fit_autoregression
@@ -169,10 +169,11 @@ def _source(null: str, series: list[Floats]) -> tuple[Source, str]:
 def _doubts(series: list[Floats], null: str | None) -> tuple[str, ...]:
     doubts = max(unit_root_warnings(values, "Use the differences.") for values in series)
     if null == "independence" and len(series) == 2 and all(map(_remembers, series)):
-        doubts += (
+        text = (
             "Both series are autocorrelated, in level or in size, which makes the permutation "
-            "bands too low. Prewhiten them, or pass one as a model's standardized residuals.",
+            "bands too low. Prewhiten them, or pass one as a model's standardized residuals."
         )
+        doubts += (Caution(text, "autocorrelation"),)
     return doubts
 
 

@@ -181,7 +181,7 @@ class Choice:
         """Whether its lags start before any shift, and leave enough dates for every dummy."""
         outliers = len(listed("outliers", (self.arguments | self.fixed).get("outliers", []), 0))
         dummies = outliers * (1 + len(model.lags(AR))) * 2 ** len(model.differences)
-        first, terms = model.lost + model.start, len(model.terms) + dummies + 5
+        first, terms = model.lost + max(model.orders[:2]), len(model.terms) + dummies + 5
         early = all(first + 2 < at for at, _ in model.regressors.shifts)
         return early and terms <= min((len(self.data) - first - 2) / 4, MAX_TERMS)
 

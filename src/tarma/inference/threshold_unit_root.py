@@ -12,7 +12,7 @@ import pandas as pd
 
 from tarma.arguments import MAX_DRAWS, Seed, generator, number, whole
 from tarma.arrays import Floats
-from tarma.errors import FitError, InputError
+from tarma.errors import Caution, FitError, InputError
 from tarma.kernels.integrated_ma import fit_moving_average, scan_thresholds
 from tarma.models.model import threshold_grid
 from tarma.p_values import LEVELS, critical_value
@@ -174,13 +174,15 @@ def _fit_and_scan(series: Floats, grid: Floats) -> tuple[Floats, Floats, Floats]
 
 def _doubts(drift_in_sds: float, ma: float, n: int) -> tuple[str, ...]:
     if ma < -0.97:
-        return (
+        text = (
             f"The MA root ({ma:.3f}) all but cancels the unit root, so the null model is close "
-            "to noise around a line and invertibility is in doubt. Do not lean on the p-value.",
+            "to noise around a line and invertibility is in doubt. Do not lean on the p-value."
         )
+        return (Caution(text, "not_invertible"),)
     if abs(drift_in_sds) * math.sqrt(n) > 3 * (1 + ma):
-        return (
+        text = (
             "The series drifts, while the bootstrap assumes no drift: the p-value is in doubt. "
-            "gls_unit_root_tests allows for a trend.",
+            "gls_unit_root_tests allows for a trend."
         )
+        return (Caution(text, "trend"),)
     return ()

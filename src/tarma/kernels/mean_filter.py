@@ -101,8 +101,8 @@ def derivatives(
     # `gain` is how much of a change in a residual reaches each row of the source.
     gain, bend = np.zeros((REGRESSOR, dates)), np.zeros(dates)
     feeds_back = np.empty(len(params), np.bool_)
-    for m in range(size):
-        feeds_back[m] = kind[m] == MA or (kind[m] == AR and bound < math.inf)
+    for a in range(size):
+        feeds_back[a] = kind[a] == MA or (kind[a] == AR and bound < math.inf)
     jacobian = np.zeros((dates, len(params)))
     for t in range(start, dates):
         _, gain[MA, t], bend[t] = _passed_on(e[t], bound)

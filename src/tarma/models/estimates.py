@@ -239,8 +239,7 @@ class Estimates:
 
     def problem(self, data: Data | None = None) -> Problem:
         """The criterion of the mean, on these data or others."""
-        start = self.model.start if self.thresholds else self.orders[0]
-        problem = Problem.of(self.model, data or self.data, start)
+        problem = Problem.of(self.model, data or self.data)
         if self.outliers is None:
             return problem
         scale = math.sqrt(self.sigma2) / problem.spread

@@ -212,8 +212,10 @@ class Model:
 
     @property
     def start(self) -> int:
-        """The first date of w at which every lag, and the threshold variable, is known."""
-        return max(*self.orders[:2], self.switch.reach - self.lost if self.regimes > 1 else 0)
+        """The first date of w that is fitted. A linear model takes earlier innovations as 0."""
+        if self.regimes == 1:
+            return self.orders[0]
+        return max(*self.orders[:2], self.switch.reach - self.lost)
 
     def differenced(self, levels: Floats) -> Floats:
         """w, which is shorter than the series. Rows are series."""

@@ -7,6 +7,7 @@ general criterion. `fit_linear` chooses.
 
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from itertools import product
 
 import numpy as np
 
@@ -123,7 +124,7 @@ def fit_linear(
     rows = []
     for i, values in enumerate(levels):
         own = replace(data, sample=replace(data.sample, values=values))
-        problem = Problem.of(model, own, model.orders[0], restricted=restricted)
+        problem = Problem.of(model, own, restricted=restricted)
         rows.append(_general_row(problem, joint, None if near is None else near.params[i]))
     units = np.array(problem.units)[:, MA + 1 :]
     return replace(NullFits(model, *map(np.array, zip(*rows, strict=True))), units=units)
@@ -154,7 +155,7 @@ def maximum(
     if joint:
         starts = [found.params]
         if problem.restricted and _dominated(e[None])[0]:
-            starts += whole.starts(mean.params, _BOUND_STARTS)
+            starts += list(_bound_starts(whole.starts(mean.params, _BOUND_STARTS), problem.model))
         found = min(
             (whole.minimise((), start, 1e-10) for start in starts), key=lambda one: one.rank
         )
@@ -179,6 +180,20 @@ def _general_row(problem: Problem, joint: bool, guess: Floats | None) -> tuple[o
     status = Status(not found.converged) if found.loss < np.inf else Status.NO_FIT
     x, e = whole.source[AR, -length:] / size, state.e[-length:] / size
     return x, problem.centre, problem.spread * size, params, e, h, status
+
+
+def _bound_starts(starts: Floats | list[Floats], model: Model) -> Floats:
+    """`starts`; and the last, which is pure ARCH, again with other first AR and MA coefficients.
+
+    At those peaks the mean is bent so that a large residual comes just before the dominant one.
+    """
+    kind, rows = model.table[1], list(starts)
+    for ar, ma in product(*((-0.9, -0.3, 0.3, 0.9) if s in kind else (0,) for s in (AR, MA))):
+        row = np.array(starts[-1])
+        row[np.flatnonzero(kind == AR)[:1]], row[np.flatnonzero(kind == MA)[:1]] = ar, ma
+        row[len(kind)] *= 10
+        rows.append(row)
+    return np.array(rows)
 
 
 def _dominated(residuals: Floats) -> Flags:
@@ -214,7 +229,9 @@ def fit_conditional(series: Floats, model: Model, restricted: bool, joint: bool)
         for row in np.flatnonzero(_dominated(residuals)) if restricted else ():
             more = np.tile(start[row], (len(own := starts(_BOUND_STARTS)), 1))
             more[:, 1 + p + q :] = own
-            other = minimise(z[row : row + 1], more, (p, q), (u, v), restricted=True)
+            other = minimise(
+                z[row : row + 1], _bound_starts(more, model), (p, q), (u, v), restricted=True
+            )
             if other.loss[0] < fit.loss[row]:
                 for kept, better in zip(fit, other, strict=True):
                     kept[row] = better[0]

@@ -304,7 +304,7 @@ def _pulses(model: Model, outliers: list[int]) -> set[int]:
     """The dates whose equation holds one of the `outliers`."""
     differenced = np.flatnonzero(difference_filter(model.differences))
     lags = np.add.outer([0, *model.lags(AR)], differenced).ravel()
-    first = model.lost + (model.start if model.regimes > 1 else model.orders[0])
+    first = model.lost + model.start
     return {int(at + lag) for at in outliers for lag in lags if at + lag >= first}
 
 

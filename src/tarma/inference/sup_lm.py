@@ -100,7 +100,8 @@ def slmg_test(
     least = 1 if switch_weights(terms.get("threshold_variable")) else 0
     given = listed("delay", delay, 1, _MAX_DELAYS)
     delays = tuple(sorted({whole("delay", value, least, MAX_LAG) for value in given}))
-    draws, rng = whole("bootstrap", bootstrap or 0, 0, MAX_DRAWS), generator(seed)
+    draws = whole("bootstrap", bootstrap or 0, 0, MAX_DRAWS)
+    rng = generator(seed) if draws or seed is not None else None  # making one takes 5% of a test
     choice("resampling", resampling, RESAMPLINGS)
     model, data = specify(x, ar, ma, (arch, garch), delay=delays[-1], **terms)
     spec = Specification(
@@ -128,7 +129,7 @@ def slmg_test(
             f"rest. Try a smaller {option('trim')}, lower orders or other thresholds."
         )
     drawn = np.empty(0)
-    if draws:
+    if draws and rng:
         drawn = draw_statistics(series, fits, spec, grid[None], draws, resampling, rng, jobs)[0]
         if np.isnan(drawn).all():
             way_out = option("resampling", "multiplier")

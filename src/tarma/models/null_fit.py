@@ -135,7 +135,8 @@ def maximum(
 ) -> tuple[Likelihood, Solution]:
     """The general fit of one series, as `fit_conditional` makes it for a plain model."""
     k, layout = len(problem.model.terms), problem.layout(())
-    mean = problem.minimise((), np.zeros(k) if guess is None else guess[:k], 1e-10)
+    varies = joint and problem.model.orders[2]  # then least squares only sets the start-up
+    mean = problem.minimise((), *((np.zeros(k), 1e-10) if guess is None else (guess[:k], 1e-4 if varies else 1e-8)))
     state = problem.state(mean.params, layout)
     e, size = state.e[problem.first :], state.loss / (problem.dates + problem.model.orders[0])
     whole = Likelihood.after(problem, e, size=size, most_persistent=MOST_PERSISTENT)
@@ -146,7 +147,7 @@ def maximum(
         return whole, mean._replace(params=np.append(mean.params, state.loss / problem.dates))
     if guess is not None and joint:
         start = np.concatenate([mean.params, [guess[k] * size], guess[k + 1 :]])
-        if (found := whole.minimise((), start)).converged:
+        if (found := whole.minimise((), start, 1e-6)).converged:
             return whole, found
     second = replace(whole, given=state)
     starts = second.starts(np.empty(0), _GARCH_STARTS)

@@ -72,6 +72,9 @@ def save_figure(figure: Figure, stem: Path) -> None:
         "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
         "png": {"Software": None},
     }
-    for suffix in metadata:
+    engine = figure.get_layout_engine()
+    for suffix in ("png", "pdf"):
         with replacing(f"{stem}.{suffix}") as temporary:
             figure.savefig(temporary, metadata=metadata[suffix])
+        figure.set_layout_engine(None if engine is None else "none")  # laying out is half the work
+    figure.set_layout_engine(engine)

@@ -9,7 +9,7 @@ import numpy as np
 import tarma
 from benchmarks.plain_sup_lm import direct_path, plain_slmg
 from benchmarks.timing import NULL, arch_fit_time, best_time
-from tarma.inference.batch import fit_null, lm_paths
+from tarma.inference.batch import fit_null, lm_paths, make_scanner
 from tarma.inference.specification import Specification
 from tarma.models.model import threshold_grid
 
@@ -58,7 +58,9 @@ def tree_against_direct() -> Rows:
     for n in 30, 100, 500, 2_000:
         x = tarma.simulate(NULL, n, seed=0).to_numpy()[None]
         fits = fit_null(x, spec)
-        tree = partial(lm_paths(n, spec), x, fits, spec, threshold_grid(x, 0.25))
+        tree = partial(
+            lm_paths, x, fits, spec, threshold_grid(x, 0.25), None, make_scanner(n, spec)
+        )
         ma, _, alpha, beta = fits.params[0, 2:]
         paths = fits.series[0], fits.residuals[0], fits.variances[0]
         direct = partial(direct_path, *paths, ma, alpha, beta)

@@ -26,15 +26,23 @@ def analyse(
 ) -> Analysis:
     """Describe a series, test it for unit roots and a threshold, and fit and check both models.
 
-    `source` is a data file, "-" for standard input, a TOML config, a series, or a data frame with
-    the series in `column`. `settings` are the config's keys, with its tables as dictionaries, and
-    override the file's:
+    Parameters
+    ----------
+    source
+        A data file, "-" for standard input, a TOML config, a series, or a data frame with the
+        series in `column`.
+    out : path
+        A folder for the report, the figures, the tables and the config that reruns them.
+    progress : bool
+        Show the steps as they run.
+    **settings
+        The config's keys, with its tables as dictionaries, as in `log10=True, test={"delay": 2}`.
+        They override the file's. What is left open is chosen from the data.
 
-        analyse("days.csv", "report", log10=True, test={"delay": 2})
-
-    What is left open is chosen from the data. A part that cannot run is listed in `.skipped` with
-    the reason, and the rest goes on. With `out`, the report, the figures, the tables and the
-    config that reruns them are written to that folder.
+    Returns
+    -------
+    Analysis
+        A part that cannot run is listed in `.skipped` with the reason, and the rest goes on.
     """
     path = Path(source) if isinstance(source, str | os.PathLike) and source != "-" else None
     if path is None:

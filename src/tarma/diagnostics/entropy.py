@@ -94,14 +94,33 @@ def entropy_dependence(
 ) -> EntropyDependence:
     """Measure dependence of any form between x_t and x_{t-k}, or between x_t and y_{t-k}.
 
-    S_rho(k) = 1/2 of the integral of (sqrt f_12 - sqrt(f_1 f_2))^2, for Gaussian kernel estimates
-    of the joint density and its margins. It is 0 under independence and at most 1. The lags run
-    from 1 to `max_lag`, or with `y` from -`max_lag` to `max_lag`. Two pandas Series are matched
-    on their common dates.
+        S_rho(k) = 1/2 integral of (sqrt f_12 - sqrt(f_1 f_2))^2
 
-    `null="independence"` draws bands from permutations of x, and `null="linearity"` from an
-    autoregression chosen by AIC. `prewhiten` first replaces every series (True), or the one named
-    ("x" or "y"), by the residuals of such an autoregression.
+    The joint density f_12 and its margins are Gaussian kernel estimates. The measure is 0 under
+    independence and at most 1.
+
+    Parameters
+    ----------
+    x, y : array or pandas.Series
+        Two Series are matched on their common dates.
+    max_lag : int
+        The lags run from 1 to `max_lag`, or with `y` from -`max_lag` to `max_lag`.
+    null : {"independence", "linearity"}
+        Draw bands from permutations of x, or from an autoregression chosen by AIC.
+    seed : int or numpy.random.Generator
+    surrogates : int
+        How many series are drawn under the null.
+    prewhiten : bool, "x" or "y"
+        First replace every series, or the one named, by the residuals of such an autoregression.
+
+    Returns
+    -------
+    EntropyDependence
+        `values` by lag and, with a null, `bands`, `p_values` and `joint_p_value`.
+
+    References
+    ----------
+    Granger, Maasoumi and Racine (2004); Giannerini, Maasoumi and Dagum (2015).
     """
     max_lag = whole("max_lag", max_lag, 1 if y is None else 0, MAX_LAG)
     null = None if null is None else choice("null", null, ("independence", "linearity"))

@@ -76,14 +76,33 @@ def smoothed_spectrum(
     max_frequency: float | None = None,
     peaks: int = 6,
 ) -> Spectrum:
-    """Estimate the spectral density of `x`, and find its `peaks` most prominent peaks.
+    """Estimate the spectral density of `x`, and find its most prominent peaks.
 
-    The series loses its linear trend and is tapered. Its periodogram is then smoothed once for
-    each of the odd `spans` by a modified Daniell window: a moving average with half weights at
-    the ends. The density integrates to the variance over negative and positive frequencies.
+    The series loses its linear trend and is tapered, and its periodogram is smoothed. The density
+    integrates to the variance over negative and positive frequencies.
 
-    Frequencies are cycles per year, up to `max_frequency`. `per_year`, the number of values in a
-    year, comes from the dates unless given; with neither, they are cycles per observation.
+    Parameters
+    ----------
+    x : array or pandas.Series
+    spans : int or list of int
+        Odd widths of modified Daniell windows, applied in turn: moving averages with half weights
+        at the ends.
+    per_year : float
+        The number of values in a year, which makes the frequencies cycles per year. By default it
+        comes from the dates; without dates, frequencies are cycles per observation.
+    max_frequency : float
+        The highest frequency kept.
+    peaks : int
+        How many peaks to list.
+
+    Returns
+    -------
+    Spectrum
+        `density` by frequency, and a table of `peaks`.
+
+    References
+    ----------
+    Bloomfield (2000).
     """
     listed = spans if isinstance(spans, Iterable) and not isinstance(spans, str) else [spans]
     spans = tuple(whole("Each span", span, 1, MAX_LENGTH) for span in listed)

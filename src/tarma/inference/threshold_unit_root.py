@@ -84,11 +84,29 @@ def threshold_unit_root_test(
 ) -> ThresholdUnitRootTest:
     """Test whether `x` has a unit root, against a level that is pulled back past a threshold.
 
-    The null X_t - X_{t-1} = drift + e_t + ma e_{t-1} is fitted by exact maximum likelihood. The
-    statistic is the largest LM statistic for adding (a + b X_{t-1}) I(X_{t-1} <= r), over the
-    thresholds r between the `trim` and 1 - `trim` quantiles. Each of the `bootstrap` draws gives
-    the residuals random signs, builds a series without drift from them, and fits and tests it
-    again, which keeps the p-value valid under heteroskedasticity.
+        X_t - X_{t-1} = drift + e_t + ma e_{t-1} + (a + b X_{t-1}) I(X_{t-1} <= r)
+
+    The null, a = b = 0, is fitted by exact maximum likelihood. The statistic is the largest LM
+    statistic over the thresholds r.
+
+    Parameters
+    ----------
+    x : array or pandas.Series
+    trim : float
+        The thresholds lie between the `trim` and 1 - `trim` quantiles.
+    bootstrap : int
+        The number of draws. Each gives the residuals random signs, builds a series without drift
+        from them, and fits and tests it again, so the p-value holds under heteroskedasticity.
+    seed : int or numpy.random.Generator
+
+    Returns
+    -------
+    ThresholdUnitRootTest
+        `statistic`, `p_value`, `threshold`, `critical_values` and the `path` over `thresholds`.
+
+    References
+    ----------
+    Chan, Giannerini, Goracci and Tong (2024).
     """
     trim = number("trim", trim, 0, 0.5)
     draws = whole("bootstrap", bootstrap, 0, MAX_DRAWS)

@@ -77,10 +77,24 @@ class Assumptions(Result):
 
 
 def check_assumptions(model: Any, kurtosis: float | None = None) -> Assumptions:
-    """Check A.1 to A.5 on a `Process`, a fitted model, or the null fit of a test result.
+    """Check the assumptions under which the paper derives the sLMg test's null distribution.
 
-    `kurtosis` is E z^4 of the standardized shocks. By default it is that of a fit's standardized
-    residuals, and 3 (Gaussian) for a `Process`; `math.inf` is allowed.
+    Parameters
+    ----------
+    model
+        A `Process`, a `Fit`, or a test's result, whose null fit is then checked.
+    kurtosis : float
+        E z^4 of the standardized shocks; `math.inf` is allowed. By default it is that of a fit's
+        standardized residuals, and 3 (Gaussian) for a `Process`.
+
+    Returns
+    -------
+    Assumptions
+        For each condition of A.1 to A.5: holds, in doubt or fails, and the number that decides.
+
+    References
+    ----------
+    Angelini, Castellani, Giannerini and Goracci (2023).
     """
     fit = getattr(model, "null_fit", model)
     process = getattr(fit, "process", fit)

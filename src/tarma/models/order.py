@@ -101,12 +101,31 @@ def select_arma_order(
     criterion: str = "bic",
     long_order: int | None = None,
 ) -> OrderSelection:
-    """Choose ARMA orders up to (`max_ar`, `max_ma`) as Hannan and Rissanen (1982) do.
+    """Choose the orders of a linear ARMA model by regressions.
 
-    A long autoregression, of order `long_order` or else chosen by AIC, estimates the innovations.
-    Each ARMA(p, q) is then a regression on p lags of the series and q of those estimates. Its
-    variance s^2 comes from running the fitted recursion, made invertible if need be. Over the N
-    dates that all candidates share, BIC is N log s^2 + (p + q) log N; AIC has 2 for log N.
+        criterion = N log s^2 + (p + q) log N (BIC), or + 2 (p + q) (AIC)
+
+    A long autoregression estimates the innovations. Each ARMA(p, q) is then a regression on p lags
+    of the series and q of those estimates, over the N dates that all candidates share. Its variance
+    s^2 comes from running the fitted recursion, made invertible if need be.
+
+    Parameters
+    ----------
+    x : array or pandas.Series
+    max_ar, max_ma : int
+        The highest orders tried.
+    criterion : {"bic", "aic"}
+    long_order : int
+        The order of the long autoregression. By default AIC chooses it.
+
+    Returns
+    -------
+    OrderSelection
+        `ar`, `ma`, and the criterion of every candidate.
+
+    References
+    ----------
+    Hannan and Rissanen (1982).
     """
     max_ar, max_ma = whole("max_ar", max_ar, 0, MAX_ORDER), whole("max_ma", max_ma, 0, MAX_ORDER)
     criterion = choice("criterion", criterion, ("bic", "aic"))

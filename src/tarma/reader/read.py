@@ -66,21 +66,34 @@ def read_series(
 ) -> pd.Series:
     """Read one series from a text file, an Excel workbook or a Stata file.
 
-    Args:
-        path: The file, an open file, or "-" for standard input.
-        column: The column's name, whatever its case and spaces, or its number from 1.
-        sheet: The workbook's sheet, by name or by number from 1.
-        where: Which of several stacked series to keep, as {column: entry}.
-        start: The first date to keep, such as "1949-01"; for undated data a number from 1.
-        end: The last, likewise.
-        log10: Return logarithms to base 10.
-        decimal: The decimal mark, "." or ",", where the column leaves it open.
-        missing: Further entries that stand for no value.
-        date_column: The column of dates, or "none" to take the rows in order, undated.
-        date_format: How the dates are written, such as "%d/%m/%Y".
-        allow_gaps: Give NaN for a missing value inside the series, in place of a message.
+    Parameters
+    ----------
+    path
+        The file, an open file, or "-" for standard input.
+    column, sheet : str or int
+        The column and the workbook's sheet: by name, whatever its case, or by number from 1.
+    where : dict
+        Which of several stacked series to keep, as {column: entry}.
+    start, end
+        The first and last dates to keep, such as "1949-01"; for undated data, numbers from 1.
+    log10 : bool
+        Return logarithms to base 10.
+    decimal : {".", ","}
+        The decimal mark, where the column leaves it open.
+    missing
+        Further entries that stand for no value.
+    date_column : str or int
+        The column of dates, or "none" to take the rows in order, undated.
+    date_format : str
+        How the dates are written, such as "%d/%m/%Y".
+    allow_gaps : bool
+        Give NaN for a missing value inside the series, in place of a message.
+    join_gaps : bool
+        Take the values on either side of a hole in the dates as consecutive.
 
-    Returns:
+    Returns
+    -------
+    pandas.Series
         The values, oldest first, on a PeriodIndex if they are annual, quarterly, monthly, weekly
         or daily. `attrs` holds `source`, `column`, `frequency`, `summary` (what was read, in a
         line), `notes` (what was assumed or left out) and `offset` (for undated data, how many

@@ -30,7 +30,7 @@ def read(tmp_path, text, **settings):
         ("format = 1\ntest = 3", "test must be a table"),
         ("format = 1\n[test]\ntrim = 0.5", "test.trim must be a number above 0 and below 0.5"),
         ("format = 1\n[test]\ndelay = 0", "test.delay must be a whole number"),
-        ("format = 1\n[test]\narch = 0", "test.arch must be a whole number from 1"),
+        ("format = 1\n[test]\narch = -1", "test.arch must be a whole number from 0"),
         ("format = 1\n[model]\nlower_ar = 12", "model.lower_ar must be a list"),
         ("format = 1\n[model]\nupper_ma = [1.5]", "model.upper_ma must be a whole number"),
         ("format = 1\n[baseline]\norder = [1, 1]", "list of 3 items"),

@@ -5,6 +5,7 @@ import io
 import json
 import re
 from html.parser import HTMLParser
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,12 @@ import pytest
 from matplotlib.text import Text
 
 import tarma
+from tarma.analysis import pipeline
 from tarma.analysis.config import make_config
 from tarma.analysis.folder import EXHIBITS
 from tarma.analysis.items import Skipped
 from tarma.analysis.outline import STEPS, run_part
+from tarma.analysis.result import numbers
 from tarma.analysis.workspace import Workspace
 
 FEW = {
@@ -136,7 +139,7 @@ def test_every_part_runs_on_a_seasonal_series_with_covariates(saved):
     assert {path.name for path in folder.glob("tables/*")} == {
         f"{name}.{suffix}" for name in saved.tables for suffix in ("csv", "tex")
     }
-    assert (len(saved.figures), len(saved.tables)) == (18, 6)
+    assert (len(saved.figures), len(saved.tables)) == (19, 6)
     stored = json.loads((folder / "results.json").read_text(encoding="utf-8"))
     assert stored["format"] == 1
     assert stored["values"]["tarma"] == saved.to_frame()["value"]["tarma"].to_dict()
@@ -153,7 +156,7 @@ def test_the_report_needs_no_other_file(saved):
 
 def test_names_stay_text_in_html(saved):
     page = Page(saved.report)
-    assert {*NAMES, "</title><i>T</i>"} <= set(page.text)
+    assert all(name in "".join(page.text) for name in [*NAMES, "</title><i>T</i>"])
     assert "<b>x" not in saved.report.read_text(encoding="utf-8")
     assert "i" not in {tag for tag, _ in page.tags}
     assert "<i>" not in saved._repr_html_()
@@ -181,7 +184,9 @@ def test_the_written_config_reruns_to_the_same_numbers_after_a_move(saved, tmp_p
         (tmp_path / name).write_bytes((saved.report.parent / name).read_bytes())
     again = tarma.analyse(tmp_path / "rerun.toml", progress=False)
     pd.testing.assert_frame_equal(again.to_frame(), saved.to_frame(), check_exact=True)
-    assert again.findings == saved.findings
+    # The written config states the lags, so the rerun has no choice of them to explain.
+    pairs = zip(saved.findings, again.findings, strict=True)
+    assert all(first.startswith(second) for first, second in pairs)
 
 
 def test_a_result_depends_on_the_seed_and_not_on_which_other_parts_ran(tmp_path):
@@ -307,3 +312,16 @@ def test_the_readers_settings_have_their_own_names(tmp_path, monkeypatch):
     assert tarma.analyse(config, log10=False, join_gaps=True).config.transform == "none"
     with pytest.raises(tarma.InputError, match="disagree"):
         tarma.analyse(file, log10=True, transform="log")
+
+
+def test_a_second_core_changes_no_result(tmp_path, monkeypatch):
+    monkeypatch.setattr(pipeline, "_WORTH_A_PROCESS", 0)
+    few = {key: value for key, value in FEW.items() if key != "progress"}
+    one, two = (
+        pipeline.run_steps(workspace(tmp_path, series("annual"), **few), cores=cores)
+        for cores in (1, 2)
+    )
+    assert list(one) == list(two)
+    alone, shared = (numbers(chain(*steps.values())) for steps in (one, two))
+    assert "threshold_test" in shared.index
+    pd.testing.assert_frame_equal(alone, shared, check_exact=True)

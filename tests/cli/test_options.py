@@ -65,7 +65,8 @@ def test_fits_are_saved_compared_applied_and_forecast(data):
         f"fit {shared} --method joint --distribution t --extra-regime 19 --save two.json"
     )
     run(
-        f"fit {shared} --regimes 3 --middle-ar 1,2 --common const --impulse-plot r.png --save three.json"
+        f"fit {shared} --regimes 3 --middle-ar 1,2 --common const "
+        "--impulse-plot r.png --save three.json"
     )
     assert "nu" in joint["params"] and 0 < joint["extra_regime"]["p_value"] <= 1
     assert [row["regimes"] for row in fields("compare one.json two.json three.json")["models"]] == [

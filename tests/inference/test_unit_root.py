@@ -54,6 +54,7 @@ def test_table_and_summary_say_what_rejects():
         "10%": 6.67,
         "5%": 5.48,
         "1%": 4.03,
+        "p_value": tests.p_values["mp_t"],
     }
     assert all(tests.rejects().values()) and "not rejected" not in tests.summary()
     assert gls_unit_root_tests(walk(1)).summary().count("not rejected") == 3

@@ -292,6 +292,13 @@ def make_config(settings: Mapping[str, Any], base: Mapping[str, Any] | None = No
         both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = merged[key] | value if both_tables else value
     config = _build(Config, "", merged)
+    for name, table in (("test", config.test), ("model", config.model)):
+        variable = table.threshold_variable or config.threshold_variable
+        if table.delay == 0 and not Terms(threshold_variable=variable).columns:
+            raise InputError(
+                f"{name}.delay must be a whole number from 1, unless the threshold variable is "
+                "another series."
+            )
     known = {one.name or one.column for one in config.covariates}
     named = dict.fromkeys(
         name for table in (config, config.test, config.model) for name in table.columns

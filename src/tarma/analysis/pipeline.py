@@ -1,6 +1,9 @@
 """The paper's whole applied analysis, on any series."""
 
+import copy
 import os
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +17,11 @@ from tarma.analysis.items import Item
 from tarma.analysis.outline import PARTS, STEPS, run_part
 from tarma.analysis.result import Analysis
 from tarma.analysis.workspace import Workspace
+from tarma.montecarlo.workers import meanwhile, worker_count
 from tarma.reader.sources import read_bytes
+
+_TESTS = "Test for a threshold"  # no other step needs what this one computes
+_WORTH_A_PROCESS = 300_000  # draws times values
 
 
 def analyse(
@@ -54,28 +61,39 @@ def analyse(
         work = Workspace.open(make_config(settings, {"file": path}))
     work.dummies()  # a misspelt date is an error now, not a skipped step later
     config, held = (work.config, None) if path else as_file(work.config, data)
+    steps = partial(run_steps, work, progress, worker_count(None))
     if out is None:
-        return Analysis(config, work.x, run_steps(work, progress), held)
+        return Analysis(config, work.x, steps(), held)
     folder = Path(out).expanduser()
     with drafting(folder, input_names(held)) as draft:  # first, so that no work is done in vain
-        analysis = Analysis(config, work.x, run_steps(work, progress), held, folder / REPORT)
+        analysis = Analysis(config, work.x, steps(), held, folder / REPORT)
         analysis.write_draft(draft, folder)
     return analysis
 
 
-def run_steps(work: Workspace, progress: bool = False) -> dict[str, list[Item]]:
-    """What each step yields, by its title."""
+def run_steps(work: Workspace, progress: bool = False, cores: int = 1) -> dict[str, list[Item]]:
+    """What each step yields, by its title. A second core takes the tests' long bootstraps."""
     columns = TextColumn("{task.description:<52}"), BarColumn(), MofNCompleteColumn()
     console = Console(stderr=True, force_jupyter=False, quiet=not progress)
     sections: dict[str, list[Item]] = {step: [] for step in STEPS}
-    with Progress(*columns, TimeElapsedColumn(), console=console, disable=not progress) as bar:
-        task = bar.add_task("", total=len(PARTS))
+    with ExitStack() as stack:
+        bar = Progress(*columns, TimeElapsedColumn(), console=console, disable=not progress)
+        task, aside = stack.enter_context(bar).add_task("", total=len(PARTS)), None
+        if cores > 1 and (work.config.test.bootstrap or 0) * len(work.x) >= _WORTH_A_PROCESS:
+            aside = stack.enter_context(meanwhile(_run_step, copy.deepcopy(work), _TESTS))
         for number, (step, parts) in enumerate(STEPS.items(), 1):
             if not console.is_terminal:  # where a bar cannot move, a log gets a line a step
                 console.print(f"Step {number} of {len(STEPS)}: {step}", highlight=False)
-            for name in parts:
+            for name in () if aside and step == _TESTS else parts:
                 bar.update(task, description=f"{step}: {name}", refresh=True)
                 sections[step] += run_part(work, name)
                 bar.advance(task)
-        bar.update(task, description="Analysed")
+        if aside:
+            bar.update(task, description=_TESTS, refresh=True)
+            sections[_TESTS] = _run_step(work, _TESTS) if aside.exception() else aside.result()
+        bar.update(task, description="Analysed", completed=len(PARTS))
     return sections
+
+
+def _run_step(work: Workspace, step: str) -> list[Item]:
+    return [item for name in STEPS[step] for item in run_part(work, name)]

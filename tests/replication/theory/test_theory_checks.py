@@ -137,7 +137,7 @@ def null_law(_):
     (limit,) = limit_of(draw(simulation.theorem_suprema, replace(MODEL, n=10_000), 5_000))
     x = MODEL.simulate(np.random.default_rng(4), 800)
     found = []
-    for spec in (Specification(), Specification(arch=0, garch=0)):
+    for spec in (Specification.of(), Specification.of(arch=0, garch=0)):
         counts = blocks(simulation.above_ladder, sup_lm_statistics(x, spec).statistic)
         rows = tables.rejections(THEORY, {MODEL: counts}, {MODEL.label: limit["critical_value"]})
         found.append(passes("null law", statistic=rows)[THEORY])

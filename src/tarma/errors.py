@@ -1,6 +1,9 @@
 """What the package says when something is wrong: two errors, and warnings with a code."""
 
-from collections.abc import Callable
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Self
 
@@ -48,3 +51,17 @@ SPELLING: ContextVar[Callable[..., str]] = ContextVar("spelling", default=_in_py
 def option(name: str, *value: object) -> str:
     """An argument, and its value if given, as the user would type it: robust=True or --robust."""
     return SPELLING.get()(name, *value)
+
+
+_FILTERS = threading.RLock()
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence a library's warnings.
+
+    The filters belong to the whole process, so threads that overlapped here would restore each
+    other's, and leave them silenced for good.
+    """
+    with _FILTERS, warnings.catch_warnings(action="ignore"):
+        yield

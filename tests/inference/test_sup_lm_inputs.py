@@ -187,8 +187,9 @@ def test_differencing_rounded_data_does_not_split_ties():
     assert np.sum(changes <= noisy.threshold) == np.sum(changes.round(1) <= clean.threshold)
 
 
-def test_mostly_zeros_get_a_message_whose_way_out_works():
+@pytest.mark.parametrize("method", [tarma.slmg_test, tarma.fit_tarma])
+def test_mostly_zeros_get_a_message_whose_way_out_works(method):
     counts = np.maximum(np.round(3 * (X - np.quantile(X, 0.85))), 0)
-    with pytest.raises(tarma.FitError, match=r"most values are tied.*smaller trim"):
-        tarma.slmg_test(counts)
-    assert np.isfinite(tarma.slmg_test(counts, trim=0.05).statistic)
+    with pytest.raises(tarma.FitError, match=r"tied.*smaller trim, such as") as error:
+        method(counts)
+    assert method(counts, trim=float(str(error.value).split()[-1].rstrip("."))).threshold > 0

@@ -278,7 +278,7 @@ MESSAGES = {
     "fiscal columns": ([",".join(["Year", *ENGLISH[3:], *ENGLISH[:3]]), *by_year()], "with 'Apr'"),
     "unknown dates, newest first": (
         lines("p{m.month}x{m.year},{v}", series=CLEAN[::-1]),
-        "not in order",
+        "may not run oldest first",
     ),
     "a column that starts late": (
         lines(lambda m, v: f"{m},{v if m.year > 1950 else 'nvt'},{v}", "month,a,b"),

@@ -1,6 +1,5 @@
 """The linear baseline's mean: a regression on dummies with seasonal ARIMA errors."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.statespace.tools import diff
 
-from tarma.errors import FitError, InputError
+from tarma.errors import FitError, InputError, quietly
 
 Order = tuple[int, int, int]
 MAX_STATES = 80  # the Kalman filter's cost grows with the cube of this
@@ -88,8 +87,7 @@ def fit_arima(
     centre, scale = 0.0 if lost else columns[:, 0].mean(), columns[:, 0].std()
     if not scale > 0:
         raise FitError(f"Nothing is left for {name} to model after differencing.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about starting values; convergence is reported below
+    with quietly():  # about starting values; convergence is reported below
         model = SARIMAX(
             (columns[:, 0] - centre) / scale,
             columns[:, 1:] if regressors else None,

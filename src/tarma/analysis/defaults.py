@@ -1,6 +1,5 @@
 """Fill the settings that a config leaves open, from the series' frequency, length and values."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -12,7 +11,7 @@ from statsmodels.tsa.stattools import kpss
 from tarma.analysis.config import Config, Model, Table
 from tarma.analysis.data import Data
 from tarma.diagnostics.residuals import Z_95, correlogram, seasonality_p_value
-from tarma.errors import InputError
+from tarma.errors import InputError, quietly
 from tarma.models.estimate import fit_tarma
 from tarma.models.order import select_arma_order
 from tarma.models.selection import select_tarma
@@ -123,8 +122,7 @@ def _orders(x: pd.Series, most: int) -> tuple[int, int]:
 
 def _arima_order(x: pd.Series, reach: int) -> tuple[int, int, int]:
     """One difference if the KPSS test rejects stationarity at 5%, then low orders by BIC."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that the p-value lies outside its table
+    with quietly():  # that the p-value lies outside its table
         differences = int(kpss(x.to_numpy(), nlags="legacy")[1] < 0.05)
     ar, ma = _orders(x.diff().dropna() if differences else x, min(reach, 3))
     return ar, differences, ma

@@ -17,7 +17,7 @@ from tarma.inference.specification import CONVENTIONS, FUNCTIONALS, Convention, 
 from tarma.inference.sup_lm_result import SupLMResult
 from tarma.kernels.mean_filter import AR, CONST, MA
 from tarma.kernels.scan import bytes_per_date
-from tarma.models.model import MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS, Model
+from tarma.models.model import MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS, Model, smaller_trim
 from tarma.models.null_fit import is_plain
 from tarma.models.specify import Lags, Terms, named_terms, specify, switch_weights, with_terms
 from tarma.series import SeriesLike
@@ -123,10 +123,10 @@ def slmg_test(
     paths = lm_paths(series, fits, spec, grid[None])[0]
     if np.isnan(paths).all():
         raise FitError(
-            f"No candidate threshold can be tested ({grid.shape[-1]:,} tried): "
-            "each leaves a regime too "
-            "small, or with collinear regressors, as when most values are tied or one dwarfs the "
-            f"rest. Try a smaller {option('trim')}, lower orders or other thresholds."
+            f"No candidate threshold can be tested ({grid.shape[-1]:,} tried): each leaves a "
+            "regime too small, or with collinear regressors, as when most values are tied or one "
+            "dwarfs the rest. Try lower orders, other thresholds or "
+            f"{smaller_trim(spec.variable(series[0]), spec.trim)}."
         )
     drawn = np.empty(0)
     if draws and rng:

@@ -14,7 +14,7 @@ from tarma.errors import FitError, InputError, option
 from tarma.kernels.mean_filter import AR, CONST, MA
 from tarma.kernels.running_squares import SINGULAR, partialled_products
 from tarma.models.criterion import Cuts, Problem
-from tarma.models.model import COMMON, threshold_grid
+from tarma.models.model import COMMON, smaller_trim, threshold_grid
 
 ALL_PAIRS = 1500  # up to this many candidates, every pair of them is tried
 _CELLS = 10_000_000  # cross-products held at once
@@ -67,14 +67,14 @@ def candidates(problem: Problem, trim: float, fixed: Cuts | None = None) -> Cand
         return Candidates(grid[:, None], 0, True, math.ceil(round(trim * problem.dates, 9)))
     line = np.column_stack([-grid, grid]) if model.band else grid[:, None]
     if not (usable := ~np.isnan(sums_of_squares(problem, line))).any():
-        raise _none_usable()
+        raise _none_usable(smaller_trim(size(variable), trim))
     return Candidates(line[usable], int(np.sum(~usable)))
 
 
-def _none_usable() -> FitError:
+def _none_usable(advice: str) -> FitError:
     return FitError(
         "Every candidate threshold leaves a regime too small, or with lagged values that are tied "
-        f"or exactly related. Use fewer lags or a smaller {option('trim')}."
+        f"or exactly related. Use fewer lags or {advice}."
     )
 
 
@@ -140,5 +140,5 @@ def best_pair(problem: Problem, grid: Candidates) -> Floats:
             at = np.argmin(np.where(np.isnan(losses), np.inf, losses))
             best = (losses[at], i, j + int(at)) if losses[at] < best[0] else best
     if best[0] == math.inf:
-        raise _none_usable()
+        raise _none_usable(f"a smaller {option('trim')}")
     return values[[best[1], best[2]]]

@@ -16,6 +16,7 @@ import pandas as pd
 
 from tarma.arrays import Floats, Ints
 from tarma.calendars import seasons
+from tarma.errors import option
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, OMEGA
 
@@ -323,3 +324,13 @@ def threshold_grid(values: Floats, trim: float) -> Floats:
     first = max(math.ceil(round(count * trim, 9)), 1)
     last = math.floor(round(count * (1 - trim), 9))
     return np.ascontiguousarray(np.sort(values[..., 1:], axis=-1)[..., first - 1 : last])
+
+
+def smaller_trim(values: Floats, trim: float) -> str:
+    """Advice on a trim, with one that reaches past the tied values of the grid if any does."""
+    distinct, counts = np.unique(values[1:][~np.isnan(values[1:])], return_counts=True)
+    grid, below = threshold_grid(values, trim), np.cumsum(counts) / counts.sum()
+    reach = np.minimum(below, 1 - below + (counts - 1) / counts.sum())
+    best = max(reach[:-1][~np.isin(distinct[:-1], grid)], default=0.0)
+    tied = len(np.unique(grid)) < 0.5 * len(grid) and best >= 0.01
+    return f"a smaller {option('trim')}" + (f", such as {int(100 * best) / 100}" if tied else "")

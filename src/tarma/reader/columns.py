@@ -9,8 +9,10 @@ from tarma.errors import InputError
 from tarma.reader.dates import (
     DATE,
     DAY,
+    HOUR,
     MONTH,
     QUARTER,
+    WEEK,
     YEAR,
     key,
     numeric_dates,
@@ -67,9 +69,14 @@ def require_column(table: Table, wanted: object, flag: str) -> int:
 
 
 def select_rows(table: Table, where: Mapping[str, object]) -> Table:
-    """The rows whose cells are as `where` says."""
+    """The rows whose cells are as `where` says, or the series if dates ran across the page."""
     for name, wanted in where.items():
-        cells = table.columns[require_column(table, name, "--where")]
+        across = {key(label): cells for label, cells in table.labels.items()}.get(key(name))
+        if table.labels and across is None:
+            raise InputError(
+                f"There is no column {name!r}. Pass --where with one of: {listing(table.labels)}."
+            )
+        cells = across or table.columns[require_column(table, name, "--where")]
         labels = [cell for cell in dict.fromkeys(cells) if cell]
         fitting = {cell for cell in labels if key(cell) == key(wanted)}
         if not fitting:
@@ -77,7 +84,8 @@ def select_rows(table: Table, where: Mapping[str, object]) -> Table:
                 f"No row has {wanted!r} in column {name!r}. Pass --where with one of: "
                 f"{listing(labels)}."
             )
-        table = table.take([row for row, cell in enumerate(cells) if cell in fitting])
+        chosen = [at for at, cell in enumerate(cells) if cell in fitting]
+        table = table.keep([0, *chosen]) if across else table.take(chosen)
     return table
 
 
@@ -89,7 +97,7 @@ def date_candidates(table: Table) -> list[Dates]:
         if holds == "date":
             found.append(Dates(_with_years(cells), (j,)))
         elif holds == "number" and len(table.columns) > 1:
-            written = numeric_dates(cells, named=DATE.fullmatch(name) is not None)
+            written = numeric_dates(cells, DATE.fullmatch(name) is not None, table.origin)
             if written or (YEAR.fullmatch(name) and any(map(parse_date, cells[:5]))):
                 texts, notes = written or (cells, ())
                 found.append(replace(_with_parts(table, j, texts), notes=notes))
@@ -98,7 +106,7 @@ def date_candidates(table: Table) -> list[Dates]:
                 found += [short] * (len(short.columns) > 1)
         elif holds == "text" and any(map(parse_date, cells[:12])) and _mostly_parts(cells):
             found.append(Dates(_with_years(cells), (j,)))
-    return found
+    return [_with_times(table, dates) for dates in found]
 
 
 def value_columns(table: Table, dates: Sequence[Dates]) -> list[int]:
@@ -175,16 +183,30 @@ def _with_years(cells: list[str]) -> list[str]:
     return dated
 
 
+def _with_times(table: Table, dates: Dates) -> Dates:
+    """Days that repeat, joined to the times or hours that stand in another column."""
+    if len(set(dates.cells[:200])) == len(dates.cells[:200]):
+        return dates
+    for j, (name, cells) in enumerate(zip(table.names, table.columns, strict=True)):
+        minutes = ":00" if HOUR.fullmatch(key(name)) and cells[0].isdecimal() else ""
+        stamp = parse_date(f"{dates.cells[0]} {cells[0]}{minutes}")
+        if ":" in cells[0] + minutes and stamp and stamp.unit == "D":
+            joined = [f"{day} {at}{minutes}" for day, at in zip(dates.cells, cells, strict=True)]
+            return replace(dates, cells=joined, columns=(*dates.columns, j))
+    return dates
+
+
 def _with_parts(table: Table, column: int, years: list[str]) -> Dates:
-    """Years joined to the months or quarters, and the days, that stand in other columns."""
+    """Years joined to the months, quarters or weeks, and the days, that stand in other columns."""
     if not any(re.fullmatch(r"(\d\d){1,2}", cell) for cell in years[:20]):
         return Dates(years, (column,))
     parts = {j: found for j in range(len(table.names)) if (found := _parts(table, j, column))}
     if not parts:
         return Dates(years, (column,))
-    finest = max(parts, key=lambda j: len(set(parts[j])))
     days = [j for j, name in enumerate(table.names) if DAY.fullmatch(key(name))]
     days = [j for j in days if column_kind(table.columns[j]) == "number"][:1]
+    months = [j for j in parts if days and parts[j][0].startswith("M")]
+    finest, days = max(months or parts, key=lambda j: len(set(parts[j]))), days * bool(months)
     cells, year = [], ""
     for row, part in enumerate(parts[finest]):
         year = str(stamp.year) if (stamp := parse_date(years[row])) else years[row] or year
@@ -194,7 +216,7 @@ def _with_parts(table: Table, column: int, years: list[str]) -> Dates:
 
 
 def _parts(table: Table, j: int, years: int) -> list[str] | None:
-    """Column `j` as months or quarters, if that is what it holds."""
+    """Column `j` as months, quarters or weeks, if that is what it holds."""
     cells, name = table.columns[j], key(table.names[j])
     sample = [cell for cell in cells[:400] if not is_missing(cell)]
     if j == years or not sample:
@@ -215,6 +237,8 @@ def _parts(table: Table, j: int, years: int) -> list[str] | None:
         letter = "M"
     elif QUARTER.fullmatch(name) or (cycles and last == 4):
         letter = "Q"
+    elif WEEK.fullmatch(name):
+        letter = "W"
     else:
         return None
     return [f"{letter}{whole[cell]}" if cell in whole else cell for cell in cells]

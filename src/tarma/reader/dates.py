@@ -87,7 +87,7 @@ _TIME = re.compile(
     r" ?(?:z|utc|gmt|([-+]\d\d):?(\d\d)?)?$"
 )
 _ALLOWED = re.compile(r"[-a-z0-9/.,:_ '\xb0\u2013\u5e74\u6708\u65e5]{2,45}")
-_YEAR_INSIDE = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
+YEAR_INSIDE = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
 _SLOW = [range(28, 32), range(89, 93), range(365, 367)]  # the days in a month, quarter and year
 
 
@@ -185,7 +185,7 @@ def may_run_backwards(labels: pd.Index) -> bool:
     if labels.dtype.kind in "iufm":  # the row numbers of a sorted frame may well fall
         return (named or labels.dtype.kind == "m") and _falls(labels.to_numpy().astype(float))
     texts = [str(label) for label in labels[:: max(len(labels) // 5000, 1)]]
-    years = [int(found[0]) for text in texts if (found := _YEAR_INSIDE.search(text))]
+    years = [int(found[0]) for text in texts if (found := YEAR_INSIDE.search(text))]
     if len(years) > 0.9 * len(texts) and len(set(years)) > 1 and not is_number(texts[0]):
         return years != sorted(years)
     # Of the numbers in a date, the one that changes least often is the one that must not fall.

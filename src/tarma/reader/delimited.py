@@ -4,8 +4,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 from itertools import pairwise
 from typing import TypeVar
 
@@ -15,19 +16,35 @@ from tarma.reader.numbers import is_number
 
 T = TypeVar("T")
 
+MAX_ROWS, MAX_CELLS = 2_100_000, 50_000_000
 _NONE = "\0"  # the separator of a file with one column
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The non-empty rows of a file, and where each stands: `unit` is "line", "row" or "column"."""
+    """The non-empty rows of a file, and where each stands: `unit` is "line", "row" or "column".
+
+    `origin` is day 0 of a workbook that does not count from 1900. Where dates ran across the page,
+    `labels` holds each former column of labels, with its entry for each series.
+    """
 
     rows: list[list[str]]
     numbers: list[int]
     unit: str
     separator: str | None = None
     notes: tuple[str, ...] = ()
+    origin: date | None = None
+    labels: Mapping[str, list[str]] = field(default_factory=dict)
+
+
+def check_size(rows: int, cells: int) -> None:
+    """Refuse a table before it is held as text cells, which take far more memory than the file."""
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        raise InputError(
+            f"The table is larger than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Save "
+            "the dates and the one column that you need in a file of their own."
+        )
 
 
 def spread(items: Sequence[T], count: int = 200) -> list[T]:
@@ -41,7 +58,9 @@ def spread(items: Sequence[T], count: int = 200) -> list[T]:
 def split_text(text: str) -> Grid:
     """The cells of a delimited text."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    check_size(text.count("\n") - text.count("\n\n"), 0)
     lines = [line for line in text.split("\n") if line.strip()]
+    check_size(max(map(max(lines, key=len, default="").count, "\t;|,")), 0)  # may be turned
     declared = re.match(r'"?sep=(.)"?\n', text)
     separator, notes = (declared[1], ()) if declared else _separator(lines)
     rows = dict(_rows(text, separator))
@@ -84,15 +103,40 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _spaced_headings(text: str, rows: dict[int, list[str]]) -> dict[int, list[str]]:
-    """Headings of several words, where wider gaps set as many apart as there are columns."""
+    """Headings that wide gaps set apart: one for each column, or each above a column of its own."""
     usual = Counter(map(len, rows.values())).most_common(1)[0][0] if rows else 0
-    lines = enumerate(text.split("\n", 60)[:60], 1)
-    return {
-        number: cells
-        for number, line in lines
-        if len(cells := re.split(r"\s{2,}|\t", line.strip())) == usual < len(rows.get(number, ()))
-        and not any(map(is_number, cells))
-    }
+    lines = dict(enumerate(text.split("\n", 200)[:200], 1))
+    body = [
+        [word.span() for word in re.finditer(r"\S+", line)]
+        for number, line in lines.items()
+        if len(cells := rows.get(number, [])) == usual > 0 and is_number(cells[-1])
+    ]
+    columns = [(min(spans)[0], max(end for _, end in spans)) for spans in zip(*body, strict=False)]
+    found = {}
+    for number, line in lines.items():
+        line = re.sub(r"^\s*#+(?=\s)", lambda mark: " " * len(mark[0]), line)
+        phrases = list(re.finditer(r"\S+( \S+)*", line))
+        if number not in rows or any(is_number(phrase[0]) for phrase in phrases):
+            continue
+        if len(phrases) == usual < len(rows[number]):
+            found[number] = [phrase[0] for phrase in phrases]
+        elif 1 < len(phrases) < usual and not any(map(is_number, line.split())):
+            cells = _by_position(phrases, columns)
+            found |= {number: cells} if cells and not parse_date(phrases[0][0]) else {}
+    return found
+
+
+def _by_position(phrases: list[re.Match[str]], columns: list[tuple[int, int]]) -> list[str]:
+    """A heading for each column, if each phrase stands above one, or each of its words does."""
+    cells = [""] * len(columns)
+    for phrase in phrases:
+        under = [j for j, (a, b) in enumerate(columns) if a < phrase.end() and phrase.start() < b]
+        parts = [phrase[0]] if len(under) == 1 else phrase[0].split()
+        if len(parts) != len(under) or any(cells[j] for j in under):
+            return []
+        for j, part in zip(under, parts, strict=True):
+            cells[j] = part
+    return cells
 
 
 def _unwrapped(cell: str) -> str:

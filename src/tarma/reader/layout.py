@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import zip_longest
 
 from tarma.errors import InputError
 from tarma.reader.dates import DATE, key, parse_date, part_of_year
-from tarma.reader.delimited import Grid, is_counter, spread
+from tarma.reader.delimited import Grid, check_size, is_counter, spread
 from tarma.reader.numbers import is_missing, is_number
 
 _MISTYPED = re.compile(r"[-+<>~]?(\d\S*\d|inf)|([a-z]+\.? )[-+]?\d+[.,]\d+", re.IGNORECASE)
@@ -25,6 +26,8 @@ class Table:
     unit: str
     separator: str | None
     notes: tuple[str, ...]
+    origin: date | None
+    labels: Mapping[str, list[str]]
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.numbers[row]}"
@@ -32,6 +35,15 @@ class Table:
     def take(self, rows: Sequence[int]) -> "Table":
         columns = [[column[row] for row in rows] for column in self.columns]
         return replace(self, columns=columns, numbers=[self.numbers[row] for row in rows])
+
+    def keep(self, columns: Sequence[int]) -> "Table":
+        return replace(
+            self,
+            names=[self.names[j] for j in columns],
+            headings=[self.headings[j] for j in columns],
+            columns=[self.columns[j] for j in columns],
+            labels={name: [cells[j] for j in columns] for name, cells in self.labels.items()},
+        )
 
 
 def kind(cell: str) -> str:
@@ -56,8 +68,7 @@ def find_table(grid: Grid) -> Table:
     """The table in `grid`, with one date a row."""
     grid = _upright(grid)
     width = max(map(len, grid.rows), default=0)
-    if width * len(grid.rows) > 50_000_000:
-        raise InputError("The table has too many cells. Save the columns that you need apart.")
+    check_size(len(grid.rows), width * len(grid.rows))
     rows = [row + [""] * (width - len(row)) for row in grid.rows]
     voters = [row for row in spread(rows, 400) if {"number", "date"} & set(map(kind, row))]
     kinds = [column_kind(column) for column in zip(*voters, strict=True)]
@@ -82,6 +93,8 @@ def find_table(grid: Grid) -> Table:
         grid.unit,
         grid.separator,
         grid.notes,
+        grid.origin,
+        grid.labels,
     )
 
 
@@ -161,14 +174,26 @@ def _upright(grid: Grid) -> Grid:
         written = {stamp for j, stamp in stamps.items() if not is_number(row[j])}
         if len(stamps) < max(5, sum(map(bool, row)) / 2):
             continue
-        if len(written) > len(stamps) / 2 or is_counter([row[j] for j in stamps]):
+        if len(written) > len(stamps) / 2 or is_counter([str(s.year) for s in stamps.values()]):
             first = min(stamps)
             body = [cells for cells in grid.rows[top + 1 :] if any(map(is_number, cells[first:]))]
             # The label that best tells the series apart goes next to the values, to name them.
             order = sorted(range(first), key=lambda j: (len({cells[j] for cells in body}), -j))
             rows = [[cells[j] for j in order] + cells[first:] for cells in body]
-            return _turned(grid, [["date"] * first + row[first:], *rows])
+            labels = _labels([cells[:first] for cells in (row, *body)])
+            return _turned(replace(grid, labels=labels), [["date"] * first + row[first:], *rows])
     return grid
+
+
+def _labels(rows: list[list[str]]) -> dict[str, list[str]]:
+    """Columns of labels by heading. Eurostat packs several in one, under unit,geo\\time."""
+    labels = {}
+    for heading, *cells in zip(*rows, strict=True):
+        labels[heading] = ["", *cells]
+        names, parts = heading.partition("\\")[0].split(","), [cell.split(",") for cell in cells]
+        if all(len(part) == len(names) for part in parts):
+            labels |= {name: ["", *(part[j] for part in parts)] for j, name in enumerate(names)}
+    return labels
 
 
 def _turned(grid: Grid, rows: list[list[str]]) -> Grid:
@@ -225,9 +250,14 @@ def _aligned(row: list[str], grid: Grid, first: int) -> list[str]:
     width = len(grid.rows[first])
     if grid.separator == " " and len(row) >= 12:  # the first year may lack some months
         width = max(map(len, grid.rows[first : first + 2]))
-    if len(row) > width and row[0] == "#":  # NumPy writes the header as a comment
-        row = row[1:]
-    if grid.separator == " " and len(row) > width:
+    spaced = grid.separator == " "
+    if row[0] == "#" and (spaced or len(row) > width):  # NumPy writes the header as a comment
+        row = row[1:] or [""]
+    if (
+        spaced
+        and len(row) > width
+        and all(DATE.fullmatch(key(word)) for word in row[1 : width - 1])
+    ):
         return [*row[: width - 1], " ".join(row[width - 1 :])]
     # R leaves out the heading of its row names.
     if len(row) == width - 1 and grid.rows[first][-1] and grid.unit == "line":
@@ -236,7 +266,8 @@ def _aligned(row: list[str], grid: Grid, first: int) -> list[str]:
             not DATE.fullmatch(key(row[0])) or kind(grid.rows[first][1]) == "date"
         ):
             return ["", *row]
-    return row
+    # Spaces do not show which column lacks a word, or has two.
+    return [""] if spaced and len(row) != width > 2 else row
 
 
 def _header(above: list[list[str]], kinds: list[str]) -> list[str]:
@@ -251,8 +282,21 @@ def _header(above: list[list[str]], kinds: list[str]) -> list[str]:
             return row
     full = [row for row in rows if all(row[j] for j in values[1:])] or rows
     # A row of units stands below the names.
-    unbracketed = [row for row in full if not re.fullmatch(r"[(\[].*[)\]]", row[values[-1]])]
-    return (unbracketed or full or [[""] * len(kinds)])[0]
+    full = [row for row in full if not re.fullmatch(r"[(\[].*[)\]]", row[values[-1]])] or full
+    if not full:
+        return [""] * len(kinds)
+    # Facts about the series may stand below them too. The names fill the most columns, and often
+    # leave the dates' column without one.
+    most = max(sum(map(bool, row[1:])) for row in full)
+    full = [row for row in full if sum(map(bool, row[1:])) == most]
+    full = [row for row in full[::-1] if not row[0]] or full
+    varying = [row for row in full if len({row[j] for j in values}) > 1]
+    for row in full[:1] + varying:
+        if len({row[j] for j in values}) == len(values):
+            return row
+    # Only together do the rows tell the columns apart, as in Close MSFT.
+    varying.sort(key=above.index)
+    return [" ".join(words) for words in zip(*varying, strict=True)] or full[0]
 
 
 def _refuse_ragged(grid: Grid, first: int, header: list[str]) -> None:

@@ -18,16 +18,17 @@ class Stored(str):
 
 _MISSING = re.compile(
     r"[-.:?_*\u2013\u2014\u2026]*|n[./ ]?[ad]\.?|#?n/[adv]|#[a-z/0]+[!?]|<na>|-?nan|nat|null|none"
-    r"|missing|\.[a-z]|\([xz]\)|\[[a-z]\]|\(na\)|: ?[a-z]{1,2}|\\n",
+    r"|missing|\.[a-z]|\([xz]\)|\[[a-z]\]|\(na\)|: ?[a-z@]{1,4}|\\n",
     re.IGNORECASE,
 )
 # Marks for "provisional", "revised" and the like. Letters that may mean a multiple (k, m, bn)
 # are not among them: dropping one would change the number.
 FOOTNOTE = re.compile(
     r"(?<=\S)(\s*([*\u2020\u2021\xb9\xb2\xb3\u2070-\u2079]+\)?|\[\w{1,8}\]|\(([a-zA-Z]{1,4}|\d)\))"
-    r"|\s[bdefprsu]{1,3}|(?<=\d)\s?[eprEPR])+$"
+    r"|\s[bdefprsu]{1,3}|\s[a-z]{0,3}@[A-Z]|(?<=\d)\s?[eprEPR])+$"
 )
 _CURRENCY = re.compile(r"\s?([$\xa3\xa5\u20ac%]|\b(EUR|USD|GBP)\b)\s?")
+_ACCOUNTING = re.compile(r"^\(|[$\xa3\xa5\u20ac]")
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
@@ -41,7 +42,7 @@ _FORMS = {
     )
     for mark, group in ((".", ","), (",", r"\."))
 }
-_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999, 9999, 99999, 999999)
+_NINES = re.compile(r"-99+(\.9+)?|999+(\.9+)?|99\.9+")
 
 
 def is_missing(cell: str) -> bool:
@@ -90,6 +91,7 @@ def parse_numbers(
             f"{cells[row][:60]!r} at {place(row)} is not a number. Correct it, or pass it to "
             "--missing if it stands for no value."
         )
+    _refuse_dashes(cells, written, place)
     notes: list[str] = []
     if decimal is None:
         decimal, notes = _decimal_mark(written, fits, implied, place)
@@ -110,25 +112,42 @@ def parse_numbers(
 
 def missing_code(values: Floats) -> float | None:
     """A value such as -999 that lies so far from the others that it must stand for no value."""
-    for code in _CODES:
-        if (values == code).any():
-            rest = values[(values != code) & ~np.isnan(values)]
-            if len(rest) < 10:
-                continue
+    values = values[~np.isnan(values)]
+    for code in (float(values.min()), float(values.max())) if len(values) else ():
+        rest = values[values != code]
+        if _NINES.fullmatch(f"{code:.10g}") and len(rest) >= 10:
             reach = 3 * np.ptp(rest)
             if code < 0 <= rest.min() or not rest.min() - reach < code < rest.max() + reach:
                 return code
     return None
 
 
+def _refuse_dashes(
+    cells: Sequence[str], written: dict[int, str], place: Callable[[int], str]
+) -> None:
+    """Accounts write zero as a dash, and statistics offices write no value so."""
+    dashes = (row for row, cell in enumerate(cells) if cell in ("-", "\u2013", "\u2014"))
+    row = next(dashes, None)
+    if row is not None and any(_ACCOUNTING.search(cells[other]) for other in written):
+        raise InputError(
+            f"{cells[row]!r} at {place(row)} may be zero, as accounts write it, or no value. "
+            f"Write 0 for it, or pass --missing={cells[row]}."
+        )
+
+
 def _bare(cell: str) -> str:
     """`cell` without footnote marks and currency, and with its sign in front."""
     if _PLAIN.fullmatch(cell):
         return cell
-    text = _CURRENCY.sub("", FOOTNOTE.sub("", cell)).translate(_SIGNS).strip()
+    text = _CURRENCY.sub("", FOOTNOTE.sub("", _unpriced(cell))).translate(_SIGNS).strip()
     if text.startswith("(") and text.endswith(")"):
         return f"-{text[1:-1].strip()}"
     return f"-{text[:-1]}" if text.endswith("-") else text.replace("- ", "-", 1)
+
+
+def _unpriced(cell: str) -> str:
+    """`cell` without a leading currency, after which the (1) of $(1) would pass for a footnote."""
+    return cell[leading.end() :] if (leading := _CURRENCY.match(cell)) else cell
 
 
 def _value(bare: str, decimal: str) -> float:
@@ -166,9 +185,9 @@ def _decimal_mark(
 def _decorations(cells: list[str]) -> list[str]:
     decorated = [cell for cell in cells if not _PLAIN.fullmatch(cell)]
     kinds: dict[str, Callable[[str], object]] = {
-        "Footnote marks are ignored": FOOTNOTE.search,
+        "Footnote marks are ignored": lambda cell: FOOTNOTE.search(_unpriced(cell)),
         "Percentages are kept in per cent": lambda cell: "%" in cell,
-        "Numbers in brackets are negative": lambda cell: cell.startswith("("),
+        "Numbers in brackets are negative": lambda cell: _unpriced(cell).startswith("("),
     }
     examples = {note: next(filter(test, decorated), None) for note, test in kinds.items()}
     return [f"{note}, as in {cell!r}." for note, cell in examples.items() if cell]

@@ -64,7 +64,7 @@ def read_series(
     allow_gaps: bool = False,
     join_gaps: bool = False,
 ) -> pd.Series:
-    """Read one series from a text file, an Excel workbook or a Stata file.
+    """Read one series from a text file, an Excel workbook, or a Stata or Parquet file.
 
     Parameters
     ----------
@@ -85,7 +85,7 @@ def read_series(
     date_column : str or int
         The column of dates, or "none" to take the rows in order, undated.
     date_format : str
-        How the dates are written, such as "%d/%m/%Y".
+        How the dates are written, such as "%d/%m/%Y" or "days since 1960-01-01".
     allow_gaps : bool
         Give NaN for a missing value inside the series, in place of a message.
     join_gaps : bool

@@ -3,15 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 
 import pandas as pd
 
 from tarma.calendars import as_periods, frequency
 from tarma.errors import InputError
 from tarma.reader.columns import Dates
-from tarma.reader.dates import DATE, Stamp, key, parse_date
-from tarma.reader.delimited import is_counter
+from tarma.reader.dates import (
+    DATE,
+    YEAR_INSIDE,
+    Stamp,
+    days_since,
+    key,
+    may_run_backwards,
+    parse_date,
+)
+from tarma.reader.delimited import is_counter, spread
 from tarma.reader.layout import Table, column_kind
 from tarma.reader.numbers import is_missing, is_number
 from tarma.reader.timeline import build_index
@@ -21,7 +29,6 @@ _TOTAL = re.compile(
     r"|min|max|median|count|std|gesamt)\b",
     re.IGNORECASE,
 )
-_YEAR_INSIDE = re.compile(r"(?<!\d)(1[89]|20)\d\d(?!\d)")
 _FINENESS = {"Y": 0, "Q": 1, "M": 2, "W": 2, "D": 2}
 
 
@@ -107,21 +114,23 @@ def undated_rows(table: Table, value: int, asked: bool) -> tuple[Table, pd.Index
 
 def _unread_dates(table: Table, value: int) -> list[str]:
     """A note on a column that seems to hold dates in an unknown form; a stop if they run back."""
+    notes = []
     for j, (name, cells) in enumerate(zip(table.names, table.columns, strict=True)):
-        years = [int(found[0]) for cell in cells if (found := _YEAR_INSIDE.search(cell))]
-        dated = (
-            len(years) > 0.9 * len(cells) and len(set(years)) > 1 and column_kind(cells) == "text"
-        )
-        if j == value or not cells or is_counter(cells) or not (dated or DATE.fullmatch(key(name))):
+        if j == value or not cells:
             continue
         problem = f"Entries such as {cells[0][:60]!r} in column {name!r} are not read as dates"
-        if dated and years != sorted(years):
+        if may_run_backwards(pd.Index(cells, name=name)):
             raise InputError(
-                f"{problem}, and their years are not in order. Give their form with --date-format, "
-                "or sort the rows oldest first and pass --date-column none."
+                f"{problem}, and they may not run oldest first. Give their form with "
+                "--date-format, or sort the rows oldest first and pass --date-column none."
             )
-        return [f"{problem}: the rows are taken in order. To date them, pass --date-format."]
-    return []
+        years = {found[0] for cell in spread(cells) if (found := YEAR_INSIDE.search(cell))}
+        dated = DATE.fullmatch(key(name)) or (len(years) > 1 and column_kind(cells) == "text")
+        if dated and not is_counter(cells):
+            notes.append(
+                f"{problem}: the rows are taken in order. To date them, pass --date-format."
+            )
+    return notes[:1]
 
 
 def _is_note(row: list[str], value: int) -> bool:
@@ -134,6 +143,8 @@ def _is_note(row: list[str], value: int) -> bool:
 
 def _formatted(cell: str, form: str) -> Stamp | None:
     try:
+        if form.startswith("days since "):
+            return days_since(cell, date.fromisoformat(form.split()[-1]))
         moment = datetime.strptime(cell, form)
     except (ValueError, re.error):
         return None

@@ -5,19 +5,21 @@ import gzip
 import io
 import os
 import sys
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import date
+from importlib import import_module
+from importlib.util import find_spec
 from numbers import Real
 from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
 
-from tarma.errors import InputError
-from tarma.reader.delimited import Grid, split_text
+from tarma.errors import InputError, quietly
+from tarma.reader.delimited import Grid, check_size, split_text
 from tarma.reader.numbers import Stored, is_number
 
 Source = str | os.PathLike[str] | IO[Any]
@@ -52,7 +54,7 @@ def load(source: Source, sheet: str | int | None) -> dict[str, Grid]:
         raise InputError("The file is not a workbook, so it has no sheets. Leave out --sheet.")
     if data.startswith(b"<stata_dta>") or (data[1:3] in (b"\1\1", b"\2\1") and data[0] < 116):
         return {"": _stata(data)}
-    return {"": split_text(_decode(data))}
+    return {"": _parquet(data) if data.startswith(b"PAR1") else split_text(_decode(data))}
 
 
 def read_bytes(source: Source) -> bytes:
@@ -105,7 +107,7 @@ def _decode(data: bytes) -> str:
 def _parsing(kind: str) -> Iterator[None]:
     """Turn whatever a parser raises on a damaged file into a message."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with quietly():
             yield
     except InputError:
         raise
@@ -122,9 +124,23 @@ def _stata(data: bytes) -> Grid:
             for name, column in pd.read_stata(io.BytesIO(data)).select_dtypes("category").items():
                 if all(isinstance(label, str) for label in column.cat.categories):
                     frame[name] = column.astype(object)
+    return _from_frame(frame)
+
+
+def _parquet(data: bytes) -> Grid:
+    if not find_spec("pyarrow"):
+        raise InputError(f"Parquet files need `pip install pyarrow`. Or: {_KINDS}")
+    with _parsing("Parquet file"):
+        stated = import_module("pyarrow.parquet").read_metadata(io.BytesIO(data))
+        check_size(stated.num_rows, stated.num_rows * stated.num_columns)
+        frame = pd.read_parquet(io.BytesIO(data))
+    return _from_frame(frame if isinstance(frame.index, pd.RangeIndex) else frame.reset_index())
+
+
+def _from_frame(frame: pd.DataFrame) -> Grid:
     # Stata's usual type is float32, whose own shortest digits are what the user typed.
-    columns = [[name, *map(_cell, _items(frame[name]))] for name in frame]
-    return _grid([list(row) for row in zip(*columns, strict=True)], first=0)
+    columns = [[str(name), *map(_cell, _items(frame[name]))] for name in frame]
+    return _grid({number: list(row) for number, row in enumerate(zip(*columns, strict=True))})
 
 
 def _workbook(data: bytes, sheet: str | int | None) -> dict[str, Grid]:
@@ -145,11 +161,28 @@ def _workbook(data: bytes, sheet: str | int | None) -> dict[str, Grid]:
                 names = [_sheet_named(names, str(sheet))]
             elif not old:
                 names = [name for name in names if book.book[name].sheet_state == "visible"]
-            frames = book.parse(names, header=None, dtype=object, na_filter=False)
-    return {
-        name: _grid([[_cell(value) for value in row] for row in frame.to_numpy()], first=1)
-        for name, frame in frames.items()
-    }
+            from_1904 = book.book.datemode if old else book.book.epoch.year == 1904
+            origin = date(1904, 1, 1) if from_1904 else None
+            return {name: replace(_grid(_sheet_rows(book, name)), origin=origin) for name in names}
+
+
+def _sheet_rows(book: pd.ExcelFile, name: str) -> dict[int, list[str]]:
+    """The rows with any content. pandas would fill in every cell up to a stray one."""
+    if book.engine == "xlrd":
+        rows = book.parse(name, header=None, dtype=object, na_filter=False).to_numpy()
+    else:
+        book.book[name].reset_dimensions()
+        rows = book.book[name].values
+    filled, walked = {}, 0
+    for number, row in enumerate(rows, 1):
+        check_size(0, walked := walked + len(row))
+        if cells := {j: _cell(value) for j, value in enumerate(row) if value is not None}:
+            filled[number] = cells
+    used = {j for cells in filled.values() for j in cells}
+    # Columns keep their numbers, as far as anyone would count them.
+    columns = sorted(used | set(range(min(max(used, default=0), 100))))
+    check_size(len(filled), len(filled) * len(columns))
+    return {number: [cells.get(j, "") for j in columns] for number, cells in filled.items()}
 
 
 def _sheet_named(names: list[str], wanted: str) -> str:
@@ -177,8 +210,9 @@ def _cell(value: Any) -> str:
     return str(value).strip().removeprefix("'")
 
 
-def _grid(rows: list[list[str]], first: int) -> Grid:
-    if rows and len(rows[0]) == 1 and not any(is_number(row[0]) for row in rows):
-        return split_text("\n".join(row[0] for row in rows))  # a CSV file pasted into column A
-    kept = {number: row for number, row in enumerate(rows, first) if any(row)}
+def _grid(rows: dict[int, list[str]]) -> Grid:
+    if {len(row) for row in rows.values()} == {1} and not any(is_number(*r) for r in rows.values()):
+        lines = (rows.get(number, [""])[0] for number in range(1, max(rows) + 1))
+        return split_text("\n".join(lines))  # a CSV file pasted into column A
+    kept = {number: row for number, row in rows.items() if any(row)}
     return Grid(list(kept.values()), list(kept), "row")

@@ -20,10 +20,12 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 GARCH = Garch(0.1, alpha=0.1, beta=0.8)
 
 
-def _share(judge: Callable[..., ArrayLike], process: Process, count: int, sums: bool) -> str:
+def _share(
+    judge: Callable[..., ArrayLike], process: Process, count: int, sums: bool, n: int = N
+) -> str:
     """How often `judge(x, rng)` holds, over `count` series of `process` or of its running sums."""
     rng = np.random.default_rng(SEED)
-    series = (tarma.simulate(process, N, rng).to_numpy() for _ in range(count))
+    series = (tarma.simulate(process, n, rng).to_numpy() for _ in range(count))
     outcomes = [judge(x.cumsum() if sums else x, rng) for x in series]
     return " / ".join(f"{share:.1%}" for share in np.atleast_1d(np.mean(outcomes, axis=0)))
 
@@ -80,6 +82,16 @@ def _gls_tests() -> Iterator[Row]:
         yield f"{what} power, AR(1) of 0.9", power, "80% or more"
 
 
+def _short_series() -> Iterator[Row]:
+    def rejects(x: ArrayLike, rng: np.random.Generator) -> list[bool]:
+        tests = tarma.gls_unit_root_tests(x, seed=rng)
+        return [*tests.rejects().values(), *(p <= 0.05 for p in tests.p_values.values())]
+
+    for n, ma in ((25, 0.0), (50, -0.5), (100, -0.8), (200, 0.0)):
+        size = _share(rejects, Process(Regime(ma=ma)), 1000, sums=True, n=n)
+        yield f"The three by critical value, then by p-value: n = {n}, MA {ma}", size, "about 5%"
+
+
 def _threshold_test() -> Iterator[Row]:
     def rejects(x: ArrayLike, rng: np.random.Generator) -> bool:
         # 19 draws make a 5% test with about the size that 1,000 would give, and less power.
@@ -124,6 +136,6 @@ def _entropy() -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    groups = _references, _critical_values, _gls_tests, _threshold_test, _order_selection, _entropy
-    for group in groups:
+    tests = _gls_tests, _short_series, _threshold_test
+    for group in (_references, _critical_values, *tests, _order_selection, _entropy):
         yield from group()

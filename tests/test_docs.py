@@ -8,6 +8,7 @@ import ast
 import dataclasses
 import inspect
 import io
+import json
 import re
 import shlex
 from pathlib import Path
@@ -128,6 +129,17 @@ def test_links_lead_somewhere(page):
             assert anchor in slugs, f"{path}#{anchor}"
 
 
+@pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("notebooks/*.ipynb")], ids=lambda p: p.name)
+def test_formulas_survive_a_git_hosts_markdown(page):
+    """It drops a backslash before punctuation, so that a thin space becomes a comma."""
+    text = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    if page.suffix == ".ipynb":
+        cells = json.loads(text)["cells"]
+        text = "\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
+    formulas = re.findall(r"\$\$.*?\$\$|\$[^$\n]+\$", text, re.DOTALL)
+    assert [formula for formula in formulas if re.search(r"\\[,;:!{}|]", formula)] == []
+
+
 def signatures():
     """Each name in the API reference, with its arguments and the prose that follows it."""
     found = re.findall(r"^```py\n(.*?)^```$(.*?)(?=^```|^## |\Z)", text_of("api.md"), re.M | re.S)
@@ -139,7 +151,7 @@ def signatures():
 
 
 def test_the_api_reference_has_every_public_name():
-    assert {*signatures(), "InputError", "FitError"} == set(tarma.__all__)
+    assert {*signatures(), "Fit", "InputError", "FitError"} == set(tarma.__all__)
 
 
 @pytest.mark.parametrize("name", signatures())
@@ -166,7 +178,7 @@ def test_the_command_reference_has_every_flag_and_no_other(name):
 
 def test_the_files_page_has_every_argument_of_the_reader():
     arguments = list(inspect.signature(tarma.read_series).parameters)[1:]
-    assert [name for name in arguments if f"`{name}" not in text_of("files.md")] == []
+    assert [name for name in arguments if f"`{name}" not in text_of("commands.md")] == []
 
 
 def test_the_r_page_names_real_functions():
@@ -176,7 +188,7 @@ def test_the_r_page_names_real_functions():
 
 
 def test_the_files_page_lists_numbers_that_are_read():
-    row = next(line for line in text_of("files.md").splitlines() if line.startswith("| Numbers"))
+    row = next(line for line in text_of("commands.md").splitlines() if line.startswith("| Numbers"))
     cells = re.findall(r"`(.*?)`", row)
     values = [tarma.read_series(io.StringIO(f"month\tx\n1949-01\t{cell}")).item() for cell in cells]
     assert values == [*[1234.5] * 5, 1200, 1234, 4.5, -1.5, 12.3, 12.3]

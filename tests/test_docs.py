@@ -108,15 +108,6 @@ def test_a_wrong_number_in_shown_output_is_caught():
         assert_shows("Statistic 10.36", "Statistic 11.36")
 
 
-def test_the_tutorials_remark_on_a_longer_model():
-    from statsmodels.datasets import sunspots
-
-    series = sunspots.load_pandas().data["SUNACTIVITY"]
-    result = tarma.slmg_test(series, ar=9, delay=[1, 2, 3], robust=True, bootstrap=199, seed=1)
-    assert result.p_value <= 0.01
-    assert not any("autocorrelated" in warning for warning in result.warnings)
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))

@@ -1,10 +1,14 @@
 """An executed notebook as the body of a page: prose, exhibits, and its code folded away."""
 
+import ast
 import base64
 import html
+import inspect
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from pygments import highlight
@@ -29,6 +33,7 @@ class Page:
     images: dict[str, bytes] = field(default_factory=dict)
     downloads: list[str] = field(default_factory=list)
     exhibits: dict[str, str] = field(default_factory=dict)  # the markup of each, by anchor
+    helpers: dict[str, ModuleType] = field(default_factory=dict)  # what its code imports, by name
 
 
 def render(name: str, cells: list[Any]) -> Page:
@@ -39,6 +44,7 @@ def render(name: str, cells: list[Any]) -> Page:
     for cell in cells:
         if cell["cell_type"] == "code":
             code.append(cell["source"])
+            page.helpers |= {module.__name__: module for module in _helpers(cell["source"])}
             if cell["outputs"]:
                 blocks += [_folded(code), *_outputs(cell["outputs"], page)]
                 code = []
@@ -55,11 +61,30 @@ def render(name: str, cells: list[Any]) -> Page:
     return page
 
 
+def source_page(module: ModuleType) -> Page:
+    """A helper's source, for the reader who wants to see how a table or a sentence was made."""
+    name = module.__name__
+    title = name.replace(".", "/<wbr>")
+    return Page(name, name, body=f"<h1>{title}</h1>{_listing(inspect.getsource(module))}")
+
+
+def _helpers(code: str) -> Iterator[ModuleType]:
+    """The replication's modules that define what `code` imports."""
+    for line in re.findall(r"^from tarma\.replication\S* import (?:\(.*?\)|.*?$)", code, re.M | re.S):
+        [statement] = ast.parse(line).body
+        assert isinstance(statement, ast.ImportFrom)
+        names = [alias.name for alias in statement.names]
+        parent = __import__(str(statement.module), fromlist=names)
+        yield from (inspect.getmodule(getattr(parent, name)) or parent for name in names)
+
+
+def _listing(code: str) -> str:
+    return f"<pre>{highlight(code, PythonLexer(), HtmlFormatter(nowrap=True))}</pre>"
+
+
 def _folded(cells: list[str]) -> str:
-    if not cells:
-        return ""
-    code = highlight("\n\n".join(cells), PythonLexer(), HtmlFormatter(nowrap=True))
-    return f'<details class="code"><summary>code</summary><pre>{code}</pre></details>'
+    code = _listing("\n\n".join(cells))
+    return f'<details class="code"><summary>code</summary>{code}</details>' if cells else ""
 
 
 def _outputs(outputs: list[Any], page: Page) -> list[str]:

@@ -10,7 +10,7 @@ from tarma.replication import evidence, markup, verdict
 from tarma.replication.execute import executed_folder, read
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.paths import PROJECT
-from tarma.replication.report.page import Page, render
+from tarma.replication.report.page import Page, render, source_page
 from tarma.replication.run import Run
 from tarma.replication.strikes.store import is_italian
 from tarma.report.page import Link, fill
@@ -73,7 +73,10 @@ def _write(
         )
         for other in pages
     ]
-    context |= {"run": run, "page": page, "pages": pages, "next": menu[pages.index(page) + 1 :][:1]}
+    for module in page.helpers.values():
+        _write(folder, run, source_page(module), pages)
+    following = menu[pages.index(page) + 1 :][:1] if page in pages else []
+    context |= {"run": run, "page": page, "pages": pages, "next": following}
     text = fill(f"replication/report/{template}.html", f"{page.title} · tarma", menu, **context)
     write_text(path := folder / f"{page.name}.html", text)
     return path

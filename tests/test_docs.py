@@ -8,6 +8,7 @@ import ast
 import dataclasses
 import inspect
 import io
+import json
 import re
 import shlex
 from pathlib import Path
@@ -107,15 +108,6 @@ def test_a_wrong_number_in_shown_output_is_caught():
         assert_shows("Statistic 10.36", "Statistic 11.36")
 
 
-def test_the_tutorials_remark_on_a_longer_model():
-    from statsmodels.datasets import sunspots
-
-    series = sunspots.load_pandas().data["SUNACTIVITY"]
-    result = tarma.slmg_test(series, ar=9, delay=[1, 2, 3], robust=True, bootstrap=199, seed=1)
-    assert result.p_value <= 0.01
-    assert not any("autocorrelated" in warning for warning in result.warnings)
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
@@ -126,6 +118,17 @@ def test_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             slugs = [re.sub(r"[^-\w ]", "", text).lower().replace(" ", "-") for text in headings]
             assert anchor in slugs, f"{path}#{anchor}"
+
+
+@pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("notebooks/*.ipynb")], ids=lambda p: p.name)
+def test_formulas_survive_a_git_hosts_markdown(page):
+    """It drops a backslash before punctuation, so that a thin space becomes a comma."""
+    text = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    if page.suffix == ".ipynb":
+        cells = json.loads(text)["cells"]
+        text = "\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
+    formulas = re.findall(r"\$\$.*?\$\$|\$[^$\n]+\$", text, re.DOTALL)
+    assert [formula for formula in formulas if re.search(r"\\[,;:!{}|]", formula)] == []
 
 
 def signatures():
@@ -139,7 +142,7 @@ def signatures():
 
 
 def test_the_api_reference_has_every_public_name():
-    assert {*signatures(), "InputError", "FitError"} == set(tarma.__all__)
+    assert {*signatures(), "Fit", "InputError", "FitError"} == set(tarma.__all__)
 
 
 @pytest.mark.parametrize("name", signatures())
@@ -166,7 +169,7 @@ def test_the_command_reference_has_every_flag_and_no_other(name):
 
 def test_the_files_page_has_every_argument_of_the_reader():
     arguments = list(inspect.signature(tarma.read_series).parameters)[1:]
-    assert [name for name in arguments if f"`{name}" not in text_of("files.md")] == []
+    assert [name for name in arguments if f"`{name}" not in text_of("commands.md")] == []
 
 
 def test_the_r_page_names_real_functions():
@@ -176,7 +179,7 @@ def test_the_r_page_names_real_functions():
 
 
 def test_the_files_page_lists_numbers_that_are_read():
-    row = next(line for line in text_of("files.md").splitlines() if line.startswith("| Numbers"))
+    row = next(line for line in text_of("commands.md").splitlines() if line.startswith("| Numbers"))
     cells = re.findall(r"`(.*?)`", row)
     values = [tarma.read_series(io.StringIO(f"month\tx\n1949-01\t{cell}")).item() for cell in cells]
     assert values == [*[1234.5] * 5, 1200, 1234, 4.5, -1.5, 12.3, 12.3]

@@ -91,7 +91,9 @@ def _missed(model: Model, data: Data, e: Floats, z: Floats) -> Iterator[Caution]
             f"The residuals have a seasonal pattern, {mistake}. Use {option('seasonal', period)}."
         )
         yield Caution(text, "season")
-    sloped, shifts, _ = (False, [], 0) if model.differences else evidence.level_changes(model, data)
+    sloped, shifts, lag = False, list[int](), period if period in model.lags(AR) else 0
+    if not model.differences:
+        sloped, shifts, _ = evidence.level_changes(model, data, period=lag)
     if shifts:
         dates = [sample.label(at) for at in shifts]
         text = f"The level shifts at about {' and '.join(dates)}, {mistake}."

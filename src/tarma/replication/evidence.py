@@ -1,5 +1,6 @@
 """What the front page, the verdict notebook and the comment all say of a run, in Markdown."""
 
+import math
 from pathlib import Path
 
 from jinja2 import StrictUndefined, Template
@@ -7,7 +8,7 @@ from jinja2 import StrictUndefined, Template
 from tarma.replication import verdict
 from tarma.replication.markup import literal
 from tarma.replication.run import REPLICATIONS, Run
-from tarma.replication.study.comparison import counted
+from tarma.replication.study.comparison import ERRORS, counted
 
 CLAIMS_NOTE = (
     "A status says whether the claim holds for the test as the paper defines it. Whether the "
@@ -39,14 +40,15 @@ def say_numbers(run: Run) -> str:
 
 
 def say_causes(run: Run) -> str:
-    """How many of the numbers that differ have each cause."""
-    causes = run.load("differences")["cause"]
-    if causes.empty:
+    """Where the numbers that differ lie, and how many chance alone would give."""
+    rows = counted(run.load("comparison"))
+    cases = rows.loc[rows["status"] == "differs", "case"].value_counts()
+    if cases.empty:
         return "No number differs."
-    known = causes[causes != verdict.UNEXPLAINED]
-    tally = "; ".join(f"{literal(cause)}: {n:,}" for cause, n in known.value_counts().items())
-    return f"Of the {len(causes):,} that differ, {len(causes) - len(known):,} are unexplained." + (
-        f" The other {len(known):,} have a likely cause ({tally})." if len(known) else ""
+    chance = len(rows) * math.erfc(ERRORS / math.sqrt(2))
+    return (
+        f"The {cases.sum():,} that differ are unexplained: chance alone would give about "
+        f"{chance:.0f}, and case {cases.index[0]} holds {cases.iloc[0]} of them."
     )
 
 

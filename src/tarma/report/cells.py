@@ -34,6 +34,7 @@ _NAMES = {
     "ar": "AR", "ma": "MA", "aic": "AIC", "bic": "BIC", "hqic": "HQIC", "df": "d.f.",
     "log_likelihood": "log-likelihood", "n_used": "observations", "snr": "signal to noise",
     "standardized_std_error": "its std. error", "ssr": "sum of squares", "rmse": "RMSE",
+    "MZ_alpha": "MZα", "mz_alpha": "MZα", "MP_t": "MPt", "mp_t": "MPt", "adf_gls": "ADF-GLS",
 }  # fmt: skip
 _NEVER_ZERO = ("estimate", "std_error", "std. error", "threshold")  # in the series' own units
 

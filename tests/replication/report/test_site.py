@@ -127,6 +127,13 @@ def test_a_claims_link_lands_on_its_finding(tab, site, run, page):
         assert tab.locator(":target").inner_text() == "Finding"
 
 
+def test_the_method_is_in_view_and_the_helpers_are_a_click_away(tab, site):
+    tab.goto((site / "02_size.html").as_uri())
+    assert tab.locator("div.code", has_text="tarma.slmg_test(").first.is_visible()
+    tab.locator(".helpers").get_by_role("link", name="study.views").click()
+    assert "def one_cell(" in tab.locator("main pre").inner_text()
+
+
 def test_the_first_key_skips_the_menu(tab, site):
     tab.goto((site / "02_size.html").as_uri())
     tab.keyboard.press("Tab")

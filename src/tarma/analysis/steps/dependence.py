@@ -53,7 +53,7 @@ def portmanteau(
         yield Finding(
             f"On the {subject}, a portmanteau test that allows for GARCH {rejects(p_value)} white "
             f"noise at 5% (statistic {statistic:.2f}, df = {df}, {p_text(p_value)}). The "
-            f"Ljung-Box test, which does not, gives {p_text(test.p_value)}.",
+            f"plain Ljung-Box test gives {p_text(test.p_value)}.",
             headline,
         )
         return

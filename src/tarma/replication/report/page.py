@@ -1,4 +1,7 @@
-"""An executed notebook as the body of a page: prose, exhibits, and its code folded away."""
+"""An executed notebook as the body of a page: prose, exhibits and the library's calls.
+
+The code that only arranges a table or a figure is folded away.
+"""
 
 import ast
 import base64
@@ -19,6 +22,7 @@ from tarma.replication import markup
 from tarma.report.page import Link
 
 _COLOUR = r"\x1b\[[0-9;]*m"
+_METHOD = re.compile(r"\btarma\.\w+\(|\bfit\.")
 _FORMATS = {".pdf": "PDF", ".png": "PNG", ".csv": "CSV", ".tex": "LaTeX"}
 
 
@@ -43,8 +47,13 @@ def render(name: str, cells: list[Any]) -> Page:
     code: list[str] = []  # cells that show nothing share one fold with the next
     for cell in cells:
         if cell["cell_type"] == "code":
-            code.append(cell["source"])
-            page.helpers |= {module.__name__: module for module in _helpers(cell["source"])}
+            source = cell["source"]
+            page.helpers |= {module.__name__: module for module in _helpers(source)}
+            if _METHOD.search(source) and "plt." not in source:
+                blocks += [_folded(code), f'<div class="code">{_listing(source)}</div>']
+                code = []
+            else:
+                code.append(source)
             if cell["outputs"]:
                 blocks += [_folded(code), *_outputs(cell["outputs"], page)]
                 code = []
@@ -70,7 +79,9 @@ def source_page(module: ModuleType) -> Page:
 
 def _helpers(code: str) -> Iterator[ModuleType]:
     """The replication's modules that define what `code` imports."""
-    for line in re.findall(r"^from tarma\.replication\S* import (?:\(.*?\)|.*?$)", code, re.M | re.S):
+    for line in re.findall(
+        r"^from tarma\.replication\S* import (?:\(.*?\)|.*?$)", code, re.M | re.S
+    ):
         [statement] = ast.parse(line).body
         assert isinstance(statement, ast.ImportFrom)
         names = [alias.name for alias in statement.names]

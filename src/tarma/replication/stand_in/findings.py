@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from tarma.inference.unit_root import LABELS
 from tarma.replication.stand_in.critical_values import published_unit_roots
 from tarma.replication.stand_in.estimation import in_reach
 from tarma.replication.stand_in.model import TRIM
+from tarma.report.cells import symbol
 
 
 def on_estimates(estimates: pd.DataFrame) -> str:
@@ -111,7 +111,7 @@ def on_critical_values(table: pd.DataFrame) -> str:
         printed = statistics.loc[row.test]
         changed = ((printed < row.published) != (printed < row.ours)).sum()
         sentences.append(
-            f"For `{LABELS[row.test]}`, the published ${row.published:.2f}$ rejects "
+            f"For {symbol(row.test)}, the published ${row.published:.2f}$ rejects "
             f"{row.published_level:.1f}% of the walks and Ng and Perron's ${row.ours:g}$ rejects "
             f"{row.ours_level:.1f}%. Using the latter changes {changed or 'none'} of the paper's "
             f"{len(printed)} decisions with that test."

@@ -1,5 +1,6 @@
 """Show the parts of an analysis in a notebook, under the paper's numbers."""
 
+import re
 from collections.abc import Iterable
 from itertools import groupby
 
@@ -13,8 +14,29 @@ from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.notebook import Notebook, literal
 from tarma.replication.run import Run
 from tarma.replication.strikes.comparison import RULE
+from tarma.report.cells import symbol
 
 # For each part of the analysis, the paper's label of each figure and table that it yields.
+_STEPS = {
+    "unit_root": "unit roots",
+    "threshold_unit_root": "threshold unit root",
+    "arima": "ARIMA",
+    "arima_garch": "ARIMA-GARCH",
+    "slmg": "sLMg",
+    "tarma": "TARMA",
+    "tarma_garch": "TARMA-GARCH",
+}
+_WORDS = {
+    r"peak_years_(\d)": r"peak \1, in years",
+    r"critical_(\d)": r"\1% critical value",
+    r"ljung_box_squares_df(\d+)": r"Ljung-Box on squares (\1 d.f.)",
+    r"dummy_(\d+)_(\d+)_(\d+)": r"dummy \1-\2 to \1-\3",
+    r"dummy_(\d+)_": r"dummy \1-",
+    "^ks": "Kolmogorov-Smirnov",
+    "lag1_at_1_percent": "at lag 1, at 1%",
+    "_p_value": ", p-value",
+    "_": " ",
+}
 LABELS = {
     "series": {"series": "fig:1"},
     "month plot": {"month_plot": "fig:2"},
@@ -91,8 +113,19 @@ def show_comparison(book: Notebook, run: Run) -> None:
     frame = frame.map(
         lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell, na_action="ignore"
     )
+    frame = frame.rename(index=_STEPS, level=0).rename(index=_in_words, level=1)
     note = f"With the Italian series, the rule is this. {RULE}"
     book.table("strikes_comparison", frame, "The paper's numbers on the strikes.", note=note)
+
+
+def _in_words(quantity: str) -> str:
+    """A published quantity's code name as a label: "price_mz_alpha" is "price, MZ-alpha"."""
+    if match := re.fullmatch(r"(.+)_(mz_alpha|mp_t|adf_gls)", quantity):
+        return f"{symbol(match[2])}, {_in_words(match[1])}"
+    text = symbol(quantity)
+    for code, words in _WORDS.items():
+        text = re.sub(code, words, text)
+    return text
 
 
 def _absent(name: str, label: str) -> Plot | Table:

@@ -177,13 +177,11 @@ def labelled(comparison: pd.DataFrame) -> pd.DataFrame:
 
 
 def differences(comparison: pd.DataFrame) -> pd.DataFrame:
-    """The labelled numbers that differ, largest gap first, each with its reason if one is known."""
+    """The labelled numbers that differ, largest gap first.
+
+    Every cause that we know of is part of the `tables` convention, so these have none.
+    """
     rows = comparison[comparison["status"] == "differs"]
     rows = rows.sort_values("gap", key=np.abs, ascending=False, kind="stable")
     shown = rows[["exhibit", "label", "published", "ours", "gap", "tolerance", "near"]]
-    reasons = [_reason(row) for row in rows.to_dict("records")]
-    return shown.join(pd.DataFrame(reasons, index=rows.index, columns=["cause", "reason"]))
-
-
-def _reason(row: dict[str, Any]) -> tuple[str, str]:
-    return UNEXPLAINED, "Unexplained."
+    return shown.assign(cause=UNEXPLAINED)

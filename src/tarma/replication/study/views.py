@@ -63,7 +63,7 @@ def one_cell(rejected: Sequence[bool], rows: pd.DataFrame, **cell: Any) -> pd.Da
     rate, count = np.mean(rejected), len(rejected)
     found: dict[str, tuple] = {}
     found["the loop above"] = 100 * rate, 100 * np.sqrt(rate * (1 - rate) / count), count
-    for row in rows.merge(pd.DataFrame([cell])).itertuples():
+    for row in rows[rows[list(cell)].eq(pd.Series(cell)).all(axis=1)].itertuples():
         found["our study"] = row.percent, row.std_error, row.replications - row.failures
         found["published"] = row.published, np.nan, np.nan
     columns = ["rejections, %", "standard error", "series tested"]
@@ -90,8 +90,8 @@ def failed_fits(rows: pd.DataFrame) -> str:
     return (
         f"Each cell has {rows['replications'].max():,} replications. Of "
         f"{rows['replications'].sum():,} null fits, {rows['failures'].sum():,} failed (up to "
-        f"{worst:.1%} of a cell) and are left out. Another {rows['not_converged'].sum():,} did not "
-        "converge, and keep their last estimates."
+        f"{worst:.1%} of a cell) and are left out. Fits that did not converge keep their last "
+        f"estimates; they number {rows['not_converged'].sum():,}."
     )
 
 

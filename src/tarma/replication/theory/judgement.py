@@ -235,9 +235,9 @@ def judge(tables: Tables) -> Claim:
     checks = results.loc[results["subject"] == THEORY, "check"]
     failed, printed = _failed(results, THEORY), _failed(results, PRINTED)
     evidence = (
-        f"Of the {len(CHECKS)} checks, {len(checks)} apply to the formulas with their misprints "
-        f"and kernel corrected, which fail {', '.join(failed) or 'none'}."
-    )
+        f"With their misprints and kernel corrected, the formulas pass {len(checks) - len(failed)} "
+        f"of the {len(checks)} checks that apply to them, out of {len(CHECKS)}."
+    ) + (f" They fail: {', '.join(failed)}." if failed else "")
     caveats = {
         "covariance": " The printed covariance kernel fails with MA terms.",
         "non-Gaussian shocks": " The shocks need Gaussian third and fourth moments.",
@@ -279,13 +279,14 @@ def explain(tables: Tables) -> list[Discrepancy]:
             "The covariance kernel Σ(r, s)",
             f"It misses the simulated covariance by up to {kernel['largest_gap'].max():.1f} in "
             "units of correlation.",
-            "Its first term is the moment at the lower threshold. MA and GARCH terms mix dates, so "
-            "it must be the cross moment of the derivatives at the two thresholds.",
+            "With MA or GARCH terms, its first term must be the cross moment of the derivatives at "
+            "the two thresholds, not the moment at the lower one.",
         ),
         "non-Gaussian shocks": Discrepancy(
             "Shocks that A.3 allows",
             f"The score's variance is up to {heavy['highest'].max():.2f} times the information.",
-            "The two are equal if the shocks have skewness 0 and kurtosis 3, which A.3 omits.",
+            "The information is the score's variance if the shocks have skewness 0 and kurtosis 3, "
+            "which A.3 omits.",
         ),
         "Andrews' law": Discrepancy(
             f"The critical value {ANDREWS_5}",

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+import tarma
 from tarma.analysis.config import make_config, read_settings
 from tarma.analysis.outline import run_part
 from tarma.analysis.result import numbers
@@ -50,3 +51,7 @@ def test_the_page_quotes_what_the_analysis_gives(project, shared_data):
         ("tarma_garch", "Ljung-Box {ljung_box_df24:.1f} (24 df)"),
     ]:
         assert template.format_map(value[step]) in page.replace("\N{MINUS SIGN}", "-")
+    for fixed in ({}, {"threshold_variable": "level"}, {"differences": 0}):
+        test = tarma.threshold_test(work.x, bootstrap=0, **fixed)
+        assert f"Statistic {test.statistic:.2f}, p = " in page
+        assert test.warnings == ()

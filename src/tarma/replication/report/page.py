@@ -22,6 +22,7 @@ from tarma.replication import markup
 from tarma.report.page import Link
 
 _COLOUR = r"\x1b\[[0-9;]*m"
+_IMPORT = re.compile(r"^from tarma\.replication\S* import (?:\([^)]*\)|.*)", re.MULTILINE)
 _METHOD = re.compile(r"\btarma\.\w+\(|\bfit\.")
 _FORMATS = {".pdf": "PDF", ".png": "PNG", ".csv": "CSV", ".tex": "LaTeX"}
 

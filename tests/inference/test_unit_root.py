@@ -74,3 +74,11 @@ def test_a_second_unit_root_gets_a_warning_as_the_m_tests_then_over_reject():
     assert np.mean([tests.rejects()["mz_alpha"] for tests in twice]) > 0.25
     assert all("Rely on ADF-GLS" in tests.warnings[0] for tests in twice)
     assert not any(gls_unit_root_tests(x[:n]).warnings for x in walks for n in (60, 500))
+
+
+def test_a_short_series_with_a_negative_ma_term_gets_a_warning():
+    def codes(ma, n):
+        x = simulate(Process(Regime(ma=ma)), n, seed=1).cumsum()
+        return [warning.code for warning in gls_unit_root_tests(x).warnings]
+
+    assert (codes(-0.8, 100), codes(0.0, 100), codes(-0.8, 1000)) == (["cancelling"], [], [])

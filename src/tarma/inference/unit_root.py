@@ -169,7 +169,7 @@ def gls_unit_root_tests(
         trend=trend,
         n=n,
         critical_values=deepcopy(CRITICAL_VALUES[trend]),
-        warnings=_doubts(float(slopes.sum()), n),
+        warnings=_doubts(float(slopes.sum()), n) + _near_cancelling(values),
         notes=sample.notes,
         values=values,
         seed=int(generator(seed).integers(2**63)),
@@ -217,6 +217,18 @@ def _draws(
         with suppress(FitError):
             row[:] = _statistics(path, trend, lags, max_lag)[0]
     return draws
+
+
+def _near_cancelling(values: Floats) -> tuple[str, ...]:
+    changes = np.diff(values) - np.diff(values).mean()
+    correlation = changes[1:] @ changes[:-1] / (changes @ changes)
+    if len(values) > 250 or correlation > -0.3:
+        return ()
+    text = (
+        f"The series is short, and its changes have an autocorrelation of {correlation:.2f}. If "
+        "that is an MA term, all three tests reject a true unit root two or three times too often."
+    )
+    return (Caution(text, "cancelling"),)
 
 
 def _doubts(persistence: float, n: int) -> tuple[str, ...]:

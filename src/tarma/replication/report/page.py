@@ -80,9 +80,7 @@ def source_page(module: ModuleType) -> Page:
 
 def _helpers(code: str) -> Iterator[ModuleType]:
     """The replication's modules that define what `code` imports."""
-    for line in re.findall(
-        r"^from tarma\.replication\S* import (?:\(.*?\)|.*?$)", code, re.M | re.S
-    ):
+    for line in _IMPORT.findall(code):
         [statement] = ast.parse(line).body
         assert isinstance(statement, ast.ImportFrom)
         names = [alias.name for alias in statement.names]

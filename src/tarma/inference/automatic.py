@@ -62,7 +62,7 @@ def threshold_test(
     Parameters
     ----------
     x : Series, array or list
-        At least 50 values; the level was measured from 100 up. Dates give the seasonal period.
+        At least 50 values, and better 100. Dates give the seasonal period.
     bootstrap : int
         The number of draws.
     seed : int or Generator, optional

@@ -49,7 +49,21 @@ def _product(
     Entry (i, j) of `left` is float i steps[0] + j steps[1], and a row of `right` is `stride` quads.
     """
     (rows, inner, width), entries = shape, floats(left)
-    for i in range(rows):
+    blocked = rows - rows % 4
+    for i in range(0, blocked, 4):  # four sums at once, so that none waits for its last addition
+        for c in range(width):
+            at, zero = shift(out, i * width + c), in_quad(0.0)
+            u, v, w, x = (
+                (at[0], at[width], at[2 * width], at[3 * width])
+                if add
+                else (zero, zero, zero, zero)
+            )
+            for j in range(inner):
+                column, factor = shift(entries, i * steps[0] + j * steps[1]), right[j * stride + c]
+                u, v = u + column[0] * factor, v + column[steps[0]] * factor
+                w, x = w + column[2 * steps[0]] * factor, x + column[3 * steps[0]] * factor
+            at[0], at[width], at[2 * width], at[3 * width] = u, v, w, x
+    for i in range(blocked, rows):
         for c in range(width):
             total = out[i * width + c] if add else in_quad(0.0)
             for j in range(inner):
@@ -60,7 +74,7 @@ def _product(
 @helper
 def _copy(out: Pointer, source: Pointer, cells: int) -> None:
     for i in range(cells):
-        out[i] = source[i]
+        out[i] = source[i] + 0.0  # a plain copy becomes a memcpy, whose wide loads stall
 
 
 @helper

@@ -136,7 +136,7 @@ def _width(text: str) -> float:
 
     def of(character: str) -> float:
         if character in " .,:;'iljft()" or character in _SCRIPTS:
-            return 0.8 if character in "()" or character in _SCRIPTS else 0.65
+            return 0.9 if character in "t()" or character in _SCRIPTS else 0.65
         if character.isascii() and character.isalnum() and character not in "mw":
             return 1.55 + 0.5 * (character in "MW") if character.isupper() else 1.04
         return 2.0 if character in "—…∞→" else 1.65

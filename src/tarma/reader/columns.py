@@ -97,7 +97,9 @@ def date_candidates(table: Table) -> list[Dates]:
         if holds == "date":
             found.append(Dates(_with_years(cells), (j,)))
         elif holds == "number" and len(table.columns) > 1:
-            written = numeric_dates(cells, DATE.fullmatch(name) is not None, table.origin)
+            named = DATE.fullmatch(name) is not None
+            # One number alone cannot show that it advances as a calendar does.
+            written = numeric_dates(cells, named, table.origin) if named or cells[1:] else None
             if written or (YEAR.fullmatch(name) and any(map(parse_date, cells[:5]))):
                 texts, notes = written or (cells, ())
                 found.append(replace(_with_parts(table, j, texts), notes=notes))

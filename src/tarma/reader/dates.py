@@ -142,7 +142,7 @@ def numeric_dates(
         stamps = filter(None, (parse_date(_converted(form, cell) or "") for cell in sample))
         days = [day for stamp in stamps if (day := _day_number(stamp))]
         moves = [after - before for before, after in pairwise(sorted(days) if named else days)]
-        return len(days) >= max(0.9 * len(sample), 1 if named and len(cells) == 1 else 2) and any(
+        return len(days) >= max(0.9 * len(sample), min(len(cells), 2)) and any(
             sum(sign * move in step for move in moves) >= 0.8 * len(moves)
             for sign in (1, -1)
             for step in steps

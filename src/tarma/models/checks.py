@@ -91,8 +91,9 @@ def _missed(model: Model, data: Data, e: Floats, z: Floats) -> Iterator[Caution]
             f"The residuals have a seasonal pattern, {mistake}. Use {option('seasonal', period)}."
         )
         yield Caution(text, "season")
-    sloped, shifts, lag = False, list[int](), period if period in model.lags(AR) else 0
+    sloped, shifts = False, list[int]()
     if not model.differences:
+        lag = period if period in model.lags(AR) else 0
         sloped, shifts, _ = evidence.level_changes(model, data, period=lag)
     if shifts:
         dates = [sample.label(at) for at in shifts]

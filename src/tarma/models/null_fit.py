@@ -135,10 +135,11 @@ def maximum(
 ) -> tuple[Likelihood, Solution]:
     """The general fit of one series, as `fit_conditional` makes it for a plain model."""
     k, layout = len(problem.model.terms), problem.layout(())
-    varies = joint and problem.model.orders[2]  # then least squares only sets the start-up
-    mean = problem.minimise(
-        (), *((np.zeros(k), 1e-10) if guess is None else (guess[:k], 1e-4 if varies else 1e-8))
-    )
+    if guess is None:
+        mean = problem.minimise((), np.zeros(k), 1e-10)
+    else:
+        varies = joint and problem.model.orders[2]  # then least squares only sets the start-up
+        mean = problem.minimise((), guess[:k], 1e-4 if varies else 1e-8)
     state = problem.state(mean.params, layout)
     e, size = state.e[problem.first :], state.loss / (problem.dates + problem.model.orders[0])
     whole = Likelihood.after(problem, e, size=size, most_persistent=MOST_PERSISTENT)

@@ -19,9 +19,9 @@ from tarma.analysis.items import (
 from tarma.analysis.workspace import Workspace
 from tarma.errors import InputError
 from tarma.inference.threshold_unit_root import threshold_unit_root_test
-from tarma.inference.unit_root import gls_unit_root_tests
+from tarma.inference.unit_root import LABELS, gls_unit_root_tests
+from tarma.report.cells import symbol
 
-TESTS = {"mz_alpha": "MZ\N{GREEK SMALL LETTER ALPHA}", "mp_t": "MPt", "adf_gls": "ADF-GLS"}
 NO_COVARIATES = "There are no covariates; name some under `covariates`."
 
 
@@ -78,9 +78,11 @@ def _battery(
             yield Skipped(f"unit-root tests on {called.format(name)}", str(error))
     if not results:
         return
-    critical = {test: next(iter(results.values())).critical_values[test][LEVEL] for test in TESTS}
-    values = {name: {test: getattr(item, test) for test in TESTS} for name, item in results.items()}
-    frame = pd.DataFrame(values | {"5% critical value": critical}).rename(index=TESTS)
+    critical = {test: next(iter(results.values())).critical_values[test][LEVEL] for test in LABELS}
+    values = {
+        name: {test: getattr(item, test) for test in LABELS} for name, item in results.items()
+    }
+    frame = pd.DataFrame(values | {"5% critical value": critical}).rename(index=symbol)
     lags = listed(f"{item.lags} for {name}" for name, item in results.items())
     yield Table(
         step,
@@ -95,7 +97,7 @@ def _battery(
     verdicts: dict[tuple[str, ...], list[str]] = {}
     for name, item in results.items():
         rejecting = tuple(
-            TESTS[test] for test, p_value in item.p_values.items() if p_value <= LEVEL
+            symbol(test) for test, p_value in item.p_values.items() if p_value <= LEVEL
         )
         yield from (Number(step, f"{name}_{test}_p_value", p) for test, p in item.p_values.items())
         verdicts.setdefault(rejecting, []).append(name)

@@ -93,8 +93,10 @@ def _listing(code: str) -> str:
 
 
 def _folded(cells: list[str]) -> str:
+    if not cells:
+        return ""
     code = _listing("\n\n".join(cells))
-    return f'<details class="code"><summary>code</summary>{code}</details>' if cells else ""
+    return f'<details class="code"><summary>code</summary>{code}</details>'
 
 
 def _outputs(outputs: list[Any], page: Page) -> list[str]:

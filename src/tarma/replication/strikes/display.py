@@ -16,7 +16,6 @@ from tarma.replication.run import Run
 from tarma.replication.strikes.comparison import RULE
 from tarma.report.cells import symbol
 
-# For each part of the analysis, the paper's label of each figure and table that it yields.
 _STEPS = {
     "unit_root": "unit roots",
     "threshold_unit_root": "threshold unit root",
@@ -37,6 +36,7 @@ _WORDS = {
     "_p_value": ", p-value",
     "_": " ",
 }
+# For each part of the analysis, the paper's label of each figure and table that it yields.
 LABELS = {
     "series": {"series": "fig:1"},
     "month plot": {"month_plot": "fig:2"},
@@ -119,7 +119,7 @@ def show_comparison(book: Notebook, run: Run) -> None:
 
 
 def _in_words(quantity: str) -> str:
-    """A published quantity's code name as a label: "price_mz_alpha" is "price, MZ-alpha"."""
+    """A published quantity's code name as a label: "price_mp_t" is "MPt, price"."""
     if match := re.fullmatch(r"(.+)_(mz_alpha|mp_t|adf_gls)", quantity):
         return f"{symbol(match[2])}, {_in_words(match[1])}"
     text = symbol(quantity)

@@ -8,7 +8,7 @@ import numpy as np
 
 import tarma
 from tarma.arrays import Floats
-from tarma.models.process import Garch, Process, Regime, filter_innovations, garch_innovations
+from tarma.model.process import Garch, Process, Regime, filter_innovations, garch_innovations
 
 N, BURN_IN = 500, 500
 # AR and MA terms must not cancel: if they do, an additive outlier is also an innovation outlier.

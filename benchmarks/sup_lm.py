@@ -11,7 +11,7 @@ from benchmarks.plain_sup_lm import direct_path, plain_slmg
 from benchmarks.timing import NULL, arch_fit_time, best_time
 from tarma.inference.batch import fit_null, lm_paths, make_scanner
 from tarma.inference.specification import Specification
-from tarma.models.model import threshold_grid
+from tarma.model.structure import threshold_grid
 
 Rows = Iterator[tuple[str, str, str]]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 import tarma
 from benchmarks.timing import best_time
-from tarma.models.process import filter_innovations, garch_innovations
+from tarma.model.process import filter_innovations, garch_innovations
 
 SEASONAL = Path(__file__).parent.parent / "tests/reference/seasonal_732.csv"
 LAGS = {"ar": [1, 12], "ma": ([3, 12, 13], [1, 3])}

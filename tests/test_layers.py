@@ -14,8 +14,13 @@ PACKAGE = Path(tarma.__file__).parent
 # files serve all the layers.
 LAYERS = [
     {"kernels"},
-    {"models"},
-    {"inference", "diagnostics"},
+    {"model"},
+    {"estimation"},
+    {"diagnostics", "forecast"},
+    {"results"},
+    {"fitting"},
+    {"selection"},
+    {"inference"},
     {"montecarlo", "report"},
     {"analysis"},
     {"replication"},
@@ -71,7 +76,7 @@ def test_imports_run_one_way():
     ],
 )
 def test_the_check_catches_a_wrong_import(source):
-    assert list(faults("models", source))
+    assert list(faults("model", source))
 
 
 def test_importing_the_package_loads_no_library():

@@ -1,4 +1,4 @@
-"""What the package says when something is wrong: two errors, and warnings with a code."""
+"""What the package says when something is wrong: errors, and warnings with a code."""
 
 import threading
 import warnings
@@ -24,6 +24,10 @@ class InputError(ValueError):
 
 class FitError(InputError):
     """The input is well formed, but the model cannot be estimated on it."""
+
+
+class UnknownArgument(InputError, TypeError):
+    """A keyword that the function does not take. Python itself raises a `TypeError` for these."""
 
 
 class Caution(str):

@@ -6,7 +6,7 @@ import pytest
 from statsmodels.datasets import nile, sunspots
 
 import tarma
-from tarma.models.evidence import near_unit_root, portmanteau
+from tarma.diagnostics.evidence import near_unit_root, portmanteau
 from tarma.replication.extension.chosen_null import MISSED
 from tarma.replication.extension.look_alikes import LookAlike
 

@@ -21,7 +21,7 @@ import tomli_w
 
 from tarma.arguments import MAX_DRAWS, MAX_LENGTH, choice, number, whole
 from tarma.errors import InputError
-from tarma.models.model import MAX_GARCH_ORDER, MAX_LAG, REGIME_NAMES
+from tarma.model.structure import MAX_GARCH_ORDER, MAX_LAG, REGIME_NAMES
 
 FORMAT = 1
 MAX_BYTES = 1_000_000

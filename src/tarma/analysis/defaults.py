@@ -12,9 +12,9 @@ from tarma.analysis.config import Config, Model, Table
 from tarma.analysis.data import Data
 from tarma.diagnostics.residuals import Z_95, correlogram, seasonality_p_value
 from tarma.errors import InputError, quietly
-from tarma.models.estimate import fit_tarma
-from tarma.models.order import select_arma_order
-from tarma.models.selection import select_tarma
+from tarma.fitting.estimate import fit_tarma
+from tarma.selection.order import select_arma_order
+from tarma.selection.tarma_lags import select_tarma
 
 PERIODS = {"monthly": 12, "quarterly": 4}
 # How far back orders and the entropy measure look, where it is not the paper's 12.

@@ -15,10 +15,10 @@ from tarma.analysis.folder import FORMAT, REPORT, RERUN, RESULTS, drafting, inpu
 from tarma.analysis.items import Caution, Finding, Item, Number, Plot, Skipped, Table, headlines
 from tarma.analysis.report import render
 from tarma.arguments import choice
+from tarma.base_result import Result
 from tarma.io.atomic import replacing, write_text
 from tarma.report.plots.style import save_figure
 from tarma.report.tables import to_csv
-from tarma.results import Result
 
 Kind = TypeVar("Kind")
 

@@ -15,9 +15,9 @@ from tarma.analysis.defaults import complete
 from tarma.analysis.items import FAILURES
 from tarma.arrays import Floats
 from tarma.errors import FitError, InputError
-from tarma.models.estimate import fit_tarma_garch
-from tarma.models.fit import Fit
-from tarma.models.garch import GarchFit, fit_garch
+from tarma.fitting.estimate import fit_tarma_garch
+from tarma.results.fit import Fit
+from tarma.results.garch import GarchFit, fit_garch
 from tarma.series import SeriesLike
 
 T = TypeVar("T")

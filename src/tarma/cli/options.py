@@ -96,7 +96,7 @@ class Input(Reading):
     @contextmanager
     def opened(self, file: str) -> Iterator["pd.Series"]:
         """The series. A complaint about it that arises inside also says what was read."""
-        from tarma.models.data import transformed
+        from tarma.model.data import transformed
         from tarma.reader.read import describe
 
         if self.log + self.log10 + self.returns > 1 or (self.returns and self.diff):

@@ -76,7 +76,7 @@ def refuse_clashes(*sources: str | None, **files: Path | None) -> None:
 
 def print_json(fields: Mapping[str, Any]) -> None:
     """Print strict JSON, with null for a missing number."""
-    from tarma.results import plain
+    from tarma.base_result import plain
 
     print(json.dumps(plain(dict(fields)), indent=2, allow_nan=False))
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.models.process import Process, simulate
+from tarma.model.process import Process, simulate
 from tarma.p_values import SMALLEST_P_VALUE
 
 

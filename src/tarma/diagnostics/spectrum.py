@@ -12,9 +12,9 @@ from scipy.special import chdtri
 
 from tarma.arguments import MAX_LENGTH, number, whole
 from tarma.arrays import Floats
+from tarma.base_result import Result, remarks
 from tarma.errors import InputError
-from tarma.models.checks import unit_root_warnings
-from tarma.results import Result, remarks
+from tarma.results.checks import unit_root_warnings
 from tarma.series import SeriesLike, as_sample
 
 _TAPER = ("tukey", 0.2)  # a cosine bell over a tenth of the series at each end

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 from tarma.arrays import Floats
 from tarma.errors import FitError
-from tarma.models.order import fit_autoregression
+from tarma.selection.order import fit_autoregression
 
 Source = Callable[[np.random.Generator, int], tuple[Floats, Floats]]
 

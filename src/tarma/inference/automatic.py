@@ -9,10 +9,11 @@ import pandas as pd
 
 from tarma.arguments import Seed
 from tarma.errors import SPELLING, option
-from tarma.inference.choice import Choice
 from tarma.inference.sup_lm import slmg_test
 from tarma.inference.sup_lm_result import SupLMResult
-from tarma.models.specify import Terms, specify
+from tarma.model.keywords import Terms
+from tarma.model.specify import specify
+from tarma.selection.choice import Choice
 from tarma.series import SeriesLike, as_sample
 
 LEAST_LENGTH = 50

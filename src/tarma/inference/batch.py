@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tarma.arrays import Floats, Ints
+from tarma.estimation.null_fit import NullFits, Status, evaluate, fit_exact, fit_linear, is_plain
+from tarma.estimation.one_start import fit_from_one_start
 from tarma.inference.specification import Specification
 from tarma.kernels.mean_filter import MA
 from tarma.kernels.scan import Fitted, Scanner
-from tarma.models.null_fit import NullFits, Status, evaluate, fit_exact, fit_linear, is_plain
-from tarma.models.one_start import fit_from_one_start
 
 # Values fitted, and scanned, in one call: enough to fill the lanes, few enough to stay in cache.
 FIT_VALUES, _SCAN_VALUES = 64_000, 8_000
@@ -50,14 +50,14 @@ def fit_null(
         return evaluate(series, model, params)
     if null_method(spec) == "exact":
         return fit_exact(model.differenced(series), model, rules.restricted_fit)
-    if model.orders[2] and rules.one_start:
+    if model.orders.arch and rules.one_start:
         return fit_from_one_start(model.differenced(series), model)
     return fit_linear(series, model, spec.data, rules.restricted_fit, rules.joint_fit, near)
 
 
 def null_method(spec: Specification) -> str:
     """The name of the null's estimator. Only a plain model has an exact likelihood here."""
-    if not spec.model.orders[2] and spec.rules.exact_slm_fit and is_plain(spec.model):
+    if not spec.model.orders.arch and spec.rules.exact_slm_fit and is_plain(spec.model):
         return "exact"
     return "joint" if spec.rules.joint_fit else "two-step"
 
@@ -94,13 +94,13 @@ def lm_paths(
     """
     model, scanner = spec.model, scanner or make_scanner(series.shape[1], spec)
     # Only the plain published sLM may skip the projection: the other variances rest on it.
-    project = model.orders[2] > 0 or spec.rules.projected_slm or spec.robust or signs is not None
+    project = model.orders.arch > 0 or spec.rules.projected_slm or spec.robust or signs is not None
     w, z = fits.series, fits.series[:0]
     # A slope that switches without the intercept pivots on zero, not on its input's mean.
     centred = spec.positions[0] == 0
     if spec.data is not None and model.regressors.names:
         centres, sizes = fits.units[:, :, None]
-        z = (spec.data.regressors[:, model.lost :] - centred * centres) / sizes
+        z = (spec.data.regressors[:, model.difference_span :] - centred * centres) / sizes
     if not centred:
         w = model.differenced(series) / fits.scale[:, None]
     own = w, fits.residuals, fits.variances, model.by_lag(fits.params, MA)
@@ -156,7 +156,7 @@ def score_process(
 
 
 def make_scanner(n: int, spec: Specification) -> Scanner:
-    return Scanner(n - spec.model.lost - spec.skip, spec.system)
+    return Scanner(n - spec.model.difference_span - spec.skip, spec.system)
 
 
 def chunks(series: Floats, values: int, repeats: int = 1) -> Iterator[slice]:

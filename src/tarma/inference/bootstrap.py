@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from tarma.arrays import Floats, Ints
+from tarma.estimation.null_fit import NullFits, Status
 from tarma.inference.batch import FIT_VALUES, chunks, fit_null, lm_paths
 from tarma.inference.specification import Specification
 from tarma.kernels.mean_filter import AR, MA
 from tarma.kernels.simulate import garch_paths, tarma_paths
 from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA
-from tarma.models.model import Variance
-from tarma.models.null_fit import NullFits, Status
+from tarma.model.structure import Variance
 from tarma.progress import mapped
 
 RESAMPLINGS = ("residual", "wild", "multiplier")
@@ -85,7 +85,7 @@ def resample(
     The kernels are called directly: a `Process` for each fit would cost ten times as much.
     """
     model, (owners, owner) = fits.model, np.unique(rows, return_inverse=True)
-    own, n, p, k = fits.take(owners), fits.series.shape[1], model.orders[0], len(model.terms)
+    own, n, p, k = fits.take(owners), fits.series.shape[1], model.orders.ar, len(model.terms)
     dated = wild or bool(model.regressors.names or model.differences)
     known, dates = (p, n - p) if dated else (0, _BURN_IN + n)
     if wild:
@@ -97,9 +97,9 @@ def resample(
     # Without dates, simulating deviations from the mean spares a long climb from zero.
     drift = own.params[:, :1] * dated
     if spec.data is not None and model.regressors.names:
-        z = (spec.data.regressors[:, model.lost + p :] - fits.units[0, :, None]) / fits.units[
-            1, :, None
-        ]
+        z = (
+            spec.data.regressors[:, model.difference_span + p :] - fits.units[0, :, None]
+        ) / fits.units[1, :, None]
         drift = drift + own.params[:, k - len(z) : k] @ z
     ar, ma, none = model.by_lag(own.params, AR), model.by_lag(own.params, MA), np.zeros(0)
     variances = _variances(model.variance or Variance(), own.params[:, k:], dated)
@@ -119,7 +119,7 @@ def resample(
     w = own.center[owner, None] + own.scale[owner, None] * x[:, -n:]
     if not model.differences:
         return w
-    gaps = np.pad(w - model.differenced(series[rows]), [(0, 0), (model.lost, 0)])
+    gaps = np.pad(w - model.differenced(series[rows]), [(0, 0), (model.difference_span, 0)])
     for lag in model.differences:
         for first in range(lag):
             gaps[:, first::lag] = gaps[:, first::lag].cumsum(axis=1)

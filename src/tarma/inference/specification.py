@@ -8,8 +8,8 @@ import numpy as np
 
 from tarma.arrays import Floats
 from tarma.kernels.state_space import System, system
-from tarma.models.data import Data
-from tarma.models.model import Model, Switch, Variance, threshold_grid
+from tarma.model.data import Data
+from tarma.model.structure import Model, Switch, Variance, threshold_grid
 
 FUNCTIONALS = ("sup", "ave", "exp")
 
@@ -79,7 +79,7 @@ class Specification:
     def skip(self) -> int:
         """How many dates at the start of w the sums leave out."""
         p, q, u, _ = self.model.orders
-        return max(p, q, self.model.switch.reach - self.model.lost) + u
+        return max(p, q, self.model.switch.reach - self.model.difference_span) + u
 
     @property
     def system(self) -> System:
@@ -105,7 +105,10 @@ class Specification:
 
     def switch(self, levels: Floats, delay: int) -> Floats:
         """The threshold variable at the dates in the sums."""
-        variable, dates = self.variable(levels), levels.shape[-1] - self.model.lost - self.skip
+        variable, dates = (
+            self.variable(levels),
+            levels.shape[-1] - self.model.difference_span - self.skip,
+        )
         return variable[..., variable.shape[-1] - delay - dates :][..., :dates]
 
     def reduce(self, paths: Floats) -> Floats:
@@ -126,4 +129,4 @@ def _system(model: Model, tested: tuple[int, ...], own_date: bool) -> System:
     order = [*tested, *(m for m in range(len(model.terms)) if m not in tested)]
     variance = model.variance or Variance()
     terms = model.table[1:, order]
-    return system(terms, len(tested), model.orders[1], variance.table, own_date, variance.leverage)
+    return system(terms, len(tested), model.orders.ma, variance.table, own_date, variance.leverage)

@@ -10,6 +10,7 @@ import numpy as np
 from tarma.arguments import MAX_DRAWS, Seed, choice, generator, listed, number, whole, yes_or_no
 from tarma.arrays import Floats
 from tarma.errors import FitError, InputError, option
+from tarma.estimation.null_fit import is_plain
 from tarma.inference.batch import fit_null, lm_paths
 from tarma.inference.bootstrap import RESAMPLINGS
 from tarma.inference.bootstrap import bootstrap as draw_statistics
@@ -17,9 +18,9 @@ from tarma.inference.specification import CONVENTIONS, FUNCTIONALS, Convention, 
 from tarma.inference.sup_lm_result import SupLMResult
 from tarma.kernels.mean_filter import AR, CONST, MA
 from tarma.kernels.scan import bytes_per_date
-from tarma.models.model import MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS, Model, smaller_trim
-from tarma.models.null_fit import is_plain
-from tarma.models.specify import Lags, Terms, named_terms, specify, switch_weights, with_terms
+from tarma.model.keywords import Lags, Terms
+from tarma.model.specify import named_terms, specify, switch_weights, with_terms
+from tarma.model.structure import MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS, Model, smaller_trim
 from tarma.series import SeriesLike
 
 _MAX_BYTES = 2e9
@@ -191,7 +192,7 @@ def slm_test(
 
 
 def _refuse_excess(spec: Specification, n: int, draws: int) -> None:
-    if spec.rules.one_start and spec.model.orders[2] and not is_plain(spec.model):
+    if spec.rules.one_start and spec.model.orders.arch and not is_plain(spec.model):
         raise InputError(
             f"{option('convention', 'tables')} is for the paper's own null: every lag up to the "
             f"orders, no regressors and no leverage. Use {option('convention', 'theory')}.",

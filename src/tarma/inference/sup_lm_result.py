@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from tarma.arrays import Floats
+from tarma.base_result import Result, remarks
 from tarma.errors import Caution, option
+from tarma.estimation.null_fit import NullFits
+from tarma.fitting.estimate import linear_fit
 from tarma.inference.batch import null_method
 from tarma.inference.null_law import functional_draws, sup_lm_critical_values, sup_lm_p_value
 from tarma.inference.specification import Specification
-from tarma.models import checks
-from tarma.models.data import Data
-from tarma.models.estimate import linear_fit
-from tarma.models.fit import Fit
-from tarma.models.null_fit import NullFits
+from tarma.model.data import Data
 from tarma.p_values import LEVELS, SMALLEST_P_VALUE, bootstrap_p_value, critical_value
-from tarma.results import Result, remarks
+from tarma.results import checks
+from tarma.results.fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +70,7 @@ class SupLMResult(Result):
 
     @property
     def name(self) -> str:
-        return "sLMg" if self.spec.model.orders[2] else "sLM"
+        return "sLMg" if self.spec.model.orders.arch else "sLM"
 
     @cached_property
     def statistic(self) -> float:
@@ -146,7 +146,7 @@ class SupLMResult(Result):
         """The assumptions that look doubtful, and the option that helps."""
         found, fits = list(self._null_warnings), self.fits
         if not (len(self.draws) or self.spec.robust):
-            z = (fits.residuals[0] / np.sqrt(fits.variances[0]))[fits.model.orders[0] :]
+            z = (fits.residuals[0] / np.sqrt(fits.variances[0]))[fits.model.orders.ar :]
             found += checks.tail_warnings(z)
         helped = [at for at, text in enumerate(found) if text.code in _HELPED_BY_BOOTSTRAP]
         if helped and not len(self.draws):

@@ -12,11 +12,11 @@ import pandas as pd
 
 from tarma.arguments import MAX_DRAWS, Seed, generator, number, whole
 from tarma.arrays import Floats
+from tarma.base_result import Result, remarks
 from tarma.errors import Caution, FitError, InputError
 from tarma.kernels.integrated_ma import fit_moving_average, scan_thresholds
-from tarma.models.model import threshold_grid
+from tarma.model.structure import threshold_grid
 from tarma.p_values import LEVELS, critical_value
-from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
 MAX_WORK = 500_000_000  # values times draws: a few minutes

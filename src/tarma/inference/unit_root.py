@@ -14,9 +14,9 @@ from scipy.signal import lfilter
 
 from tarma.arguments import Seed, choice, generator, whole
 from tarma.arrays import Floats
+from tarma.base_result import Result, remarks
 from tarma.errors import Caution, FitError, InputError
 from tarma.p_values import LEVELS, bootstrap_p_value
-from tarma.results import Result, remarks
 from tarma.series import SeriesLike, as_sample
 
 LABELS = {"mz_alpha": "MZ_alpha", "mp_t": "MP_t", "adf_gls": "ADF-GLS"}

@@ -18,9 +18,9 @@ from tarma.analysis.items import (
     wrapped,
 )
 from tarma.analysis.workspace import Workspace
+from tarma.diagnostics import evidence
 from tarma.diagnostics.entropy import entropy_dependence
 from tarma.diagnostics.residuals import correlogram, ljung_box
-from tarma.models import evidence
 from tarma.report.plots.description import plot_correlogram
 from tarma.report.plots.entropy import plot_entropy
 from tarma.report.plots.style import literal

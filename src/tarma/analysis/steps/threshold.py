@@ -30,9 +30,9 @@ from tarma.errors import InputError
 from tarma.inference.automatic import ThresholdTest
 from tarma.inference.automatic import threshold_test as chosen_null_test
 from tarma.inference.sup_lm import slmg_test
-from tarma.models.order import select_arma_order
-from tarma.models.summary import conditions, method_text
 from tarma.report.plots.style import literal
+from tarma.results.summary import conditions, method_text
+from tarma.selection.order import select_arma_order
 
 # The step under which each version's numbers are kept, and its row in the table.
 VERSIONS = {

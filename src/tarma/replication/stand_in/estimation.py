@@ -7,7 +7,7 @@ import pandas as pd
 
 from tarma.arrays import Floats
 from tarma.errors import FitError
-from tarma.models.estimate import fit_tarma_garch
+from tarma.fitting.estimate import fit_tarma_garch
 from tarma.replication.stand_in.model import (
     AR_LAGS,
     CALIBRATED,

@@ -17,12 +17,11 @@ from scipy.signal import lfilter
 
 from tarma.arrays import Floats
 from tarma.errors import InputError
+from tarma.fitting.estimate import fit_arma_garch
 from tarma.inference.sup_lm import slmg_test
 from tarma.inference.threshold_unit_root import threshold_unit_root_test
 from tarma.inference.unit_root import LABELS, gls_unit_root_tests
-from tarma.models.estimate import fit_arma_garch
-from tarma.models.order import select_arma_order
-from tarma.models.process import Garch, garch_innovations
+from tarma.model.process import Garch, garch_innovations
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.extension.chosen_null import rejects
 from tarma.replication.extension.look_alikes import BURN_IN, paper_arima
@@ -30,6 +29,7 @@ from tarma.replication.paths import PUBLISHED
 from tarma.replication.rates import Counts
 from tarma.replication.run import Run
 from tarma.replication.stand_in.model import MODELS, MONTHS, paths
+from tarma.selection.order import select_arma_order
 
 ARIMA, FALL = "the paper's ARIMA", "seasonal, with a fall"
 # Our own ranges, in log10 hours. The ILO's annual totals suggest a fall of 0.65 to 1.2.

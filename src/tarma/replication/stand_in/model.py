@@ -11,7 +11,7 @@ import pandas as pd
 
 from tarma.arguments import Seed, generator
 from tarma.arrays import Floats
-from tarma.models.process import (
+from tarma.model.process import (
     Garch,
     Process,
     Regime,

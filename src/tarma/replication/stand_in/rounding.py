@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tarma.arrays import Floats
-from tarma.models.process import Garch, Process, Regime
+from tarma.model.process import Garch, Process, Regime
 from tarma.replication.stand_in.model import INNOVATION_SD, Cell, paths
 
 HALF_DIGIT = 0.005

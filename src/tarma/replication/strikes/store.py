@@ -13,7 +13,7 @@ from tarma.analysis.result import numbers
 from tarma.analysis.workspace import Workspace
 from tarma.arguments import generator
 from tarma.errors import InputError
-from tarma.models.estimate import fit_tarma
+from tarma.fitting.estimate import fit_tarma
 from tarma.replication.paths import CONFIGS
 from tarma.replication.run import Run
 from tarma.replication.stand_in.model import AR_LAGS, MA_LAGS, TRIM, stand_in_frame

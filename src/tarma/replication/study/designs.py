@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from tarma.arrays import Floats
+from tarma.estimation.null_fit import Status
+from tarma.estimation.one_start import fit_from_one_start
 from tarma.inference.batch import lm_paths, sup_lm_statistics
 from tarma.inference.specification import TABLES, Convention, Specification
-from tarma.models.null_fit import Status
-from tarma.models.one_start import fit_from_one_start
-from tarma.models.process import Garch, Process, Regime, filter_innovations, garch_innovations
+from tarma.model.process import Garch, Process, Regime, filter_innovations, garch_innovations
 
 CASES = ("A", "B", "C")
 SAMPLE_SIZES = (100, 200, 500)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from tarma.estimation.one_start import TABLES_START
 from tarma.inference.specification import PUBLISHED, TABLES, THEORY
-from tarma.models.one_start import TABLES_START
 from tarma.replication.run import Run
 from tarma.replication.study import designs
 from tarma.replication.study.designs import TESTS, WORST_NOISE_CELL, Cell, Statistics

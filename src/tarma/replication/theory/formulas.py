@@ -12,7 +12,7 @@ import numpy as np
 from scipy.signal import lfilter, lfiltic
 
 from tarma.arrays import Floats
-from tarma.models.process import Process
+from tarma.model.process import Process
 
 
 def null_filter(x: Floats, null: Process) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 from tarma.arrays import Floats
 from tarma.inference.batch import score_process, sup_lm_statistics
 from tarma.inference.specification import Specification
-from tarma.models.process import Process
+from tarma.model.process import Process
 from tarma.montecarlo.experiment import Experiment
 from tarma.p_values import LEVELS
 from tarma.replication.run import Run

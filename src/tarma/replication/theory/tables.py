@@ -14,8 +14,7 @@ from tarma.arguments import whole
 from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.inference.null_law import sup_lm_critical_values, sup_lm_p_value
-from tarma.models.assumptions import HOLDS, check_assumptions, fourth_moment_radius
-from tarma.models.process import Garch, Process, Regime, simulate
+from tarma.model.process import Garch, Process, Regime, simulate
 from tarma.p_values import LEVELS
 from tarma.replication.run import Run
 from tarma.replication.study import designs as study
@@ -23,6 +22,7 @@ from tarma.replication.theory import designs, formulas, simulation
 from tarma.replication.theory.designs import DF, GAUSSIAN, MEDIAN, PRINTED, PUBLISHED, THEORY, Model
 from tarma.replication.theory.judgement import RATE_FROM, TABLES, outcomes
 from tarma.replication.theory.simulation import LADDER
+from tarma.results.assumptions import HOLDS, check_assumptions, fourth_moment_radius
 
 Values = Mapping[Model, Floats]
 Tallies = Mapping[Model, pd.DataFrame]

@@ -1,0 +1,1 @@
+"""Criteria, their optimiser, the search for thresholds, and the estimators of the linear null."""

@@ -1,0 +1,1 @@
+"""Paths from a fitted model: simulations, forecasts and impulse responses."""

@@ -1,0 +1,1 @@
+"""A fitted model as users meet it: its inference, checks, tables and storage."""

@@ -1,0 +1,327 @@
+"""A fitted model, linear or threshold: what it reports, and what it can go on to do."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from tarma.arguments import Seed, number, whole
+from tarma.base_result import Result
+from tarma.errors import Caution, InputError
+from tarma.estimation.estimates import Estimates
+from tarma.forecast.forecast import Forecast, forecast
+from tarma.forecast.impulse import ImpulseResponse, impulse_response
+from tarma.forecast.paths import simulate_fit
+from tarma.model.data import BASES
+from tarma.results import storage
+from tarma.results import summary as words
+from tarma.results.extra_regime import ExtraRegimeTest, extra_regime_test
+from tarma.results.garch import GarchFit
+from tarma.results.threshold_set import ThresholdSet
+from tarma.series import SeriesLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Estimates, Result):
+    """What `fit_arma_garch`, `fit_tarma` and `fit_tarma_garch` return.
+
+    Attributes
+    ----------
+    params, std_errors, covariance
+        By name. A two-stage fit has zeros between its stages, which is right in large samples
+        when the shocks are symmetric.
+    threshold, thresholds, regime, regime_shares, regime_variances
+        `regime` counts each date's regime from 0, the lowest.
+    resid, std_resid, fitted, variance
+        On the series' dates.
+    log_likelihood, aic, bic, ssr, sigma2, n_used
+    process : Process
+    warnings, notes : tuple of str
+    """
+
+    def apply(self, x: SeriesLike, exog: Any = None, threshold_variable: Any = None) -> "Fit":
+        """The same estimates on other data, or on a longer series. Nothing is estimated again.
+
+        Parameters
+        ----------
+        x : Series, array or list
+        exog, threshold_variable : optional
+            The regressors and the outside series on the dates of `x`, if the model has them.
+
+        Returns
+        -------
+        Fit
+            With the residuals, variances and regimes of `x`, and forecasts from its end.
+        """
+        data = self.data.like(self.model, x, exog, threshold_variable)
+        text = "The estimates were made on other data, and are applied here as they are."
+        return replace(self.filtered(data), notes=(*data.sample.notes, Caution(text, "applied")))
+
+    def forecast(
+        self,
+        horizon: int = 12,
+        levels: float | Iterable[float] = (0.5, 0.9),
+        paths: int = 10_000,
+        seed: Seed = None,
+        innovations: str = "residuals",
+        *,
+        exog: Any = None,
+        threshold_variable: Any = None,
+        estimation_error: bool = False,
+        regime_variances: bool = False,
+    ) -> Forecast:
+        """Simulate the series' future, in levels after any differences or logarithm.
+
+        Parameters
+        ----------
+        horizon : int
+        levels : float or list of float
+            The coverage of each interval.
+        paths : int
+        seed : int or Generator, optional
+        innovations : {"residuals", "normal", "model"}
+            Resample the standardized residuals; or draw Gaussian shocks, or the model's own law.
+        exog, threshold_variable : optional
+            Future values of the regressors, and of an outside series beyond its delay.
+        estimation_error : bool
+            Draw the mean's coefficients too, from their large-sample law.
+        regime_variances : bool
+            Give each regime its own residual variance, in a fit without GARCH terms.
+
+        Returns
+        -------
+        Forecast
+        """
+        given = horizon, levels, paths, seed, innovations, (exog, threshold_variable)
+        return forecast(self, *given, estimation_error, regime_variances)
+
+    def simulate(
+        self,
+        n: int | None = None,
+        seed: Seed = None,
+        innovations: str = "normal",
+        df: float = 5.0,
+        *,
+        exog: Any = None,
+        threshold_variable: Any = None,
+        regime_variances: bool = False,
+    ) -> pd.Series:
+        """A new series from the fitted model.
+
+        A model with regressors, differences or an outside threshold variable is simulated on the
+        data's own dates, from their first values. Any other starts from its stationary law.
+
+        Parameters
+        ----------
+        n : int, optional
+            By default as long as the data.
+        seed : int or Generator, optional
+        innovations : {"normal", "t", "residuals", "model"}
+            "t" has `df` degrees of freedom, and "model" is the law that was fitted.
+        exog, threshold_variable, regime_variances
+            As in `forecast`; the first two only for dates after the data.
+
+        Returns
+        -------
+        Series
+        """
+        law, ahead = (innovations, df), (exog, threshold_variable)
+        path = simulate_fit(self, n, seed, law, regime_variances, *ahead)
+        return BASES[self.data.transform] ** path if self.data.transform else path
+
+    def impulse_response(
+        self,
+        horizon: int = 12,
+        shock: float | Iterable[float] = 1.0,
+        seed: Seed = None,
+        *,
+        paths: int = 5000,
+        level: float = 0.9,
+        bands: bool = True,
+    ) -> ImpulseResponse:
+        """E[X_{t+h} | e_t + shock] - E[X_{t+h} | e_t], averaged over the dates of each regime.
+
+        For a linear model these are its moving-average weights, times `shock`.
+
+        Parameters
+        ----------
+        horizon : int
+            The last h; the first is 0.
+        shock : float or list of float
+            In the units of the series, after any logarithm. Give several to compare signs or sizes.
+        seed : int or Generator, optional
+        paths : int
+            Simulated pairs for each starting regime.
+        level, bands : float and bool
+            The bands' coverage, and whether to compute them.
+
+        Returns
+        -------
+        ImpulseResponse
+
+        References
+        ----------
+        Koop, Pesaran and Potter (1996).
+        """
+        return impulse_response(self, horizon, shock, seed, paths, level, bands)
+
+    def test_extra_regime(
+        self, bootstrap: int = 999, seed: Seed = None, *, trim: float = 0.1, jobs: int = 1
+    ) -> ExtraRegimeTest:
+        """Test these two regimes against three.
+
+        The statistic is the largest robust LM statistic for a split of either regime, at the
+        least-squares fit. Each draw simulates this fit, and estimates the threshold again.
+
+        Parameters
+        ----------
+        bootstrap : int
+        seed : int or Generator, optional
+        trim : float
+            The least share of all dates on each side of a split.
+        jobs : int
+            Cores to use, or -1 for all. The result does not depend on it.
+
+        Returns
+        -------
+        ExtraRegimeTest
+
+        References
+        ----------
+        Hansen (1999).
+        """
+        return extra_regime_test(self, bootstrap, seed, trim, jobs)
+
+    def threshold_set(self, level: float = 0.95, which: int = 0) -> ThresholdSet:
+        """The thresholds that the likelihood ratio does not reject (Hansen 2000).
+
+        With three regimes, `which` is 0 or 1, and the other threshold is held at its estimate.
+        """
+        if self.threshold_fixed or not self.thresholds:
+            fault = (
+                "The threshold was fixed" if self.thresholds else "A linear fit has no threshold"
+            )
+            raise InputError(f"{fault}. Estimate one to get a confidence set.")
+        which = whole("which", which, 0, len(self.profiles) - 1)
+        profile, scale = self.profiles[which], self.ratio_scales[which]
+        cut = self.thresholds[which - len(self.profiles)]
+        # The profile is below the estimate only at the edge of invertibility.
+        rise = (profile - profile[cut]).clip(lower=0)
+        # Without a usable scale nothing can be ruled out.
+        statistic = rise / scale if scale > 0 else 0 * rise
+        return ThresholdSet(cut, number("level", level, 0, 1), statistic.rename(None))
+
+    def with_variance(self, second: GarchFit) -> "Fit":
+        """The two-stage fit of this mean and that variance."""
+        params, law = (
+            pd.concat([self.params, second.params]),
+            "t" if "nu" in second.params else "normal",
+        )
+        covariance = block_diag(self.covariance, second.covariance)
+        return replace(
+            self,
+            model=replace(self.model, variance=second.equation, distribution=law),
+            method="two-stage",
+            params=params,
+            covariance=pd.DataFrame(covariance, params.index, params.index),
+            variance=second.variance,
+            start_up=second.start_up,
+            converged=self.converged and second.converged,
+            warnings=self.warnings + second.warnings,
+        )
+
+    @property
+    def tarma(self) -> "Fit":
+        """The mean's part, with a constant variance: the first stage of a two-stage fit."""
+        k, own = len(self.model.terms), self._warnings(variance=False)
+        failed = any(getattr(text, "code", "") == "not_converged" for text in own)
+        return replace(
+            self,
+            model=replace(self.model, variance=None, distribution="normal"),
+            method="least squares" if self.method == "two-stage" else self.method,
+            params=self.params.iloc[:k],
+            covariance=self.covariance.iloc[:k, :k],
+            variance=pd.Series(self.sigma2, self.resid.index, name="variance"),
+            converged=self.converged or not failed,
+            warnings=own,
+        )
+
+    @property
+    def garch(self) -> GarchFit:
+        """The variance's part."""
+        if self.model.variance is None:
+            raise AttributeError("This fit has no variance equation. Use fit_tarma_garch.")
+        k, used = len(self.model.terms), slice(-self.n_used, None)
+        return GarchFit(
+            self.model.variance,
+            self.params.iloc[k:],
+            self.covariance.iloc[k:, k:],
+            self.volatile_resid.iloc[used],
+            self.variance.iloc[used],
+            self.start_up,
+            self._warnings(variance=True),
+        )
+
+    def _warnings(self, variance: bool) -> tuple[str, ...]:
+        codes = [getattr(text, "code", "").startswith("variance") for text in self.warnings]
+        return tuple(
+            text for text, own in zip(self.warnings, codes, strict=True) if own == variance
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model, with its data, as JSON that `load_model` reads."""
+        storage.write(self, path)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The series, its fitted values, the regimes and any changing standard deviation."""
+        from tarma.report.plots.fit import plot_fit
+
+        lines = self.thresholds if self.model.switch.is_level else ()
+        shaded = self.regime if self.thresholds and not lines else None
+        deviation = np.sqrt(self.variance) if self.orders.arch else None
+        return plot_fit(self.series, self.fitted, lines, shaded, deviation, ax)
+
+    def to_frame(self) -> pd.DataFrame:
+        table = words.estimates_frame(self)
+        return table if self.thresholds else table[["estimate", "std_error"]]
+
+    def to_dict(self) -> dict[str, Any]:
+        second = {"garch": self.garch.to_dict()} if self.thresholds and self.model.variance else {}
+        return words.fields(self) | second
+
+    def table_body(self) -> pd.DataFrame:
+        from tarma.report.cells import estimates_table
+
+        return estimates_table(self.params, self.std_errors, words.measures(self))
+
+    def table_caption(self) -> str:
+        return f"{self.model.title}, fitted to {self.data.sample.name or 'the series'}"
+
+    def table_note(self) -> str:
+        method = f"Estimated by {words.method_text(self)}, with standard errors in brackets."
+        return " ".join([method, *words.caveats(self)])
+
+    def summary(self) -> str:
+        return words.summary(self)
+
+
+def load_model(path: str | os.PathLike[str]) -> Fit:
+    """Open a model that `fit.save(path)` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or Path
+        A JSON file. Nothing in it is executed.
+
+    Returns
+    -------
+    Fit
+    """
+    return storage.read(path, Fit)

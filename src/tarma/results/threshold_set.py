@@ -1,0 +1,83 @@
+"""A confidence set for the threshold, by inverting the likelihood ratio."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tarma.base_result import Result, remarks
+from tarma.errors import Caution, option
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ThresholdSet(Result):
+    """The candidates whose `statistic` is at most -2 log(1 - sqrt(level))."""
+
+    threshold: float
+    level: float
+    statistic: pd.Series
+
+    @property
+    def critical_value(self) -> float:
+        return -2 * math.log(1 - math.sqrt(self.level))
+
+    @property
+    def intervals(self) -> list[tuple[float, float]]:
+        """The set's pieces. Each runs up to the next candidate: nothing changes between two."""
+        grid = self.statistic.index
+        inside = np.r_[False, self.statistic <= self.critical_value, False]
+        edges = np.flatnonzero(np.diff(inside)).reshape(-1, 2)
+        return [(float(grid[a]), float(grid[min(b, len(grid) - 1)])) for a, b in edges]
+
+    @property
+    def low(self) -> float:
+        return self.intervals[0][0]
+
+    @property
+    def high(self) -> float:
+        return self.intervals[-1][1]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.statistic.iloc[[0, -1]].min() > self.critical_value:
+            return ()
+        text = "The set reaches the end of the searched range and may go on beyond it."
+        return (Caution(f"{text} Refit with a smaller {option('trim')}.", "edge"),)
+
+    def __contains__(self, value: float) -> bool:
+        return any(low <= value <= high for low, high in self.intervals)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.intervals, columns=["low", "high"])
+
+    def to_dict(self) -> dict[str, Any]:
+        names = "threshold level critical_value low high intervals warnings"
+        return {name: getattr(self, name) for name in names.split()}
+
+    def table_note(self) -> str:
+        return (
+            "The thresholds that the likelihood ratio does not reject (Hansen 2000), allowing for "
+            "heteroskedasticity. The set presumes a jump in the conditional mean."
+        )
+
+    def summary(self) -> str:
+        pieces = len(self.intervals)
+        lines = [
+            f"Threshold {self.threshold:.6g}, {100 * self.level:g}% confidence set from "
+            f"{self.low:.6g} to {self.high:.6g}" + (f", in {pieces} pieces" if pieces > 1 else ""),
+            "The set presumes that there is a threshold, with a jump in the conditional mean.",
+        ]
+        return "\n".join(lines + remarks(self.warnings, ()))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The statistic against the threshold, with the set shaded."""
+        from tarma.report.plots.fit import plot_threshold_set
+
+        return plot_threshold_set(
+            self.statistic, self.intervals, self.threshold, self.level, self.critical_value, ax
+        )

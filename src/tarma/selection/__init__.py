@@ -1,0 +1,1 @@
+"""Choices among models: orders, lags, the linear null, and comparisons."""

@@ -1,0 +1,139 @@
+"""The criteria, their derivatives and their optimiser, against slow twins and SciPy."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from reference.tarma_twin import log_densities, losses, residuals
+from scipy.optimize import LinearConstraint, minimize
+from statsmodels.tools.numdiff import approx_fprime, approx_hess3
+
+from tarma import Garch, Process, Regime, fit_tarma, simulate
+from tarma.estimation.candidates import candidates, sums_of_squares
+from tarma.estimation.criterion import Problem
+from tarma.estimation.likelihood import Likelihood
+from tarma.estimation.newton import descend
+from tarma.estimation.null_fit import fit_linear, maximum
+from tarma.kernels.mean_filter import AR, forgets_start
+from tarma.model.specify import specify
+
+X = simulate(Process(Regime(0.5, 0.6, 0.4), Regime(-0.5, -0.3, 0.3)), 120, 0, "t").to_numpy()
+LAGS = ([1, 3], [2]), ([1], [1, 2])
+
+
+def assert_derivatives(problem, params, each_date):
+    layout = problem.layout((0.1,))
+    scores, hessian = problem.curvature(layout, params, problem.state(params, layout))
+    expected = approx_fprime(params, each_date, centered=True)
+    np.testing.assert_allclose(scores[-len(expected) :], expected, atol=1e-6)
+    expected = approx_hess3(params, lambda values: each_date(values).sum(), 1e-5)
+    np.testing.assert_allclose(hessian, expected, atol=3e-3, rtol=1e-5)
+
+
+def twin_residuals(problem, values):
+    named = dict(zip(problem.model.names[: len(problem.model.terms)], values, strict=False))
+    threshold = (0.1 - problem.centre) / problem.scale
+    return residuals(problem.source[AR], named, threshold, 2, problem.bound)
+
+
+@pytest.mark.parametrize(("scale", "cleaning"), [(None, False), (0.6, False), (0.6, True)])
+def test_the_criterion_and_its_derivatives_match_the_twin(scale, cleaning):
+    problem = Problem.of(
+        *specify(X, *LAGS, None, regimes=2, delay=2), robust_scale=scale, cleaning=cleaning
+    )
+    params = np.random.default_rng(1).uniform(-0.4, 0.4, len(problem.model.terms))
+
+    def half_losses(values):
+        return losses(twin_residuals(problem, values), scale) / 2
+
+    loss = problem.state(params, problem.layout((0.1,))).loss
+    assert loss == pytest.approx(2 * half_losses(params).sum(), rel=1e-12)
+    assert_derivatives(problem, params, half_losses)
+
+
+@pytest.mark.parametrize("distribution", ["normal", "t"])
+@pytest.mark.parametrize(("orders", "leverage"), [((1, 1), False), ((2, 2), True), ((0, 0), False)])
+def test_the_likelihood_and_its_derivatives_match_the_twin(orders, leverage, distribution):
+    options = {"regimes": 2, "delay": 2, "leverage": leverage, "distribution": distribution}
+    problem = Likelihood.of(*specify(X, *LAGS, orders, **options), begin=(0.7, 0.7))
+    rng, names, k = np.random.default_rng(2), problem.model.names, len(problem.model.terms)
+    params = np.r_[rng.uniform(-0.3, 0.3, k), 0.5, rng.uniform(0.1, 0.2, len(names) - k - 1)]
+
+    def minus_log_densities(values):
+        named = dict(zip(names[k:], values[k:], strict=True))
+        named |= {"nu": 1 / named["nu"]} if "nu" in named else {}
+        return -log_densities(twin_residuals(problem, values), named, 0.7)
+
+    loss, n = problem.state(params, problem.layout((0.1,))).loss, problem.nobs
+    assert n / 2 * np.log(2 * np.pi * np.e * loss / n) == pytest.approx(
+        minus_log_densities(params).sum()
+    )
+    assert_derivatives(problem, params, minus_log_densities)
+
+
+@pytest.mark.parametrize("joint", [False, True])
+@pytest.mark.parametrize("orders", [(1, 1, 1, 1), (2, 0, 1, 2), (0, 2, 2, 0), (3, 1, 0, 0)])
+def test_the_lanes_and_the_general_filter_find_the_same_fit(orders, joint):
+    process = Process(Regime(1.0, 0.5, 0.3), garch=Garch(0.2, 0.25, (0.3, 0.25)))
+    model, data = specify(simulate(process, 600, seed=3), *orders[:2], orders[2:])
+    fast = fit_linear(data.sample.values[None], model, data, joint=joint).original_params()[0]
+    problem, found = maximum(Problem.of(model, data, orders[0], restricted=True), joint)
+    np.testing.assert_allclose(problem.unscaled(found.params)[0], fast, atol=2e-5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_newton_steps_keep_to_their_constraints(seed):
+    rng = np.random.default_rng(seed)
+    root, centre, rows = (
+        rng.standard_normal((4, 4)),
+        3 * rng.standard_normal(4),
+        rng.standard_normal((6, 4)),
+    )
+    hessian, bounds = root @ root.T + 0.1 * np.eye(4), -rng.random(6) * (np.arange(6) > 1)
+
+    def loss(x):
+        return 1 + (x - centre) @ hessian @ (x - centre)
+
+    ours = descend(
+        lambda x: (loss(x), None),
+        lambda x, _: (hessian @ (x - centre), hessian),
+        np.zeros(4),
+        (rows, bounds),
+        1e-12,
+    )
+    theirs = minimize(loss, np.zeros(4), constraints=LinearConstraint(rows, bounds), tol=1e-12)
+    assert ours.converged and (rows @ ours.params >= bounds - 1e-9).all()
+    assert ours.loss == pytest.approx(theirs.fun, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"common": ["const"]}, {"common": ["ar2"], "trend": True}, {"regimes": 3, "band": True}],
+)
+def test_running_sums_are_the_regression_at_every_threshold(options):
+    problem = Problem.of(*specify(X, 2, 0, None, **{"regimes": 2} | options))
+    line = candidates(problem, 0.15).line
+    direct = [problem.state(problem.guesses(cuts)[0], problem.layout(cuts)).loss for cuts in line]
+    np.testing.assert_allclose(sums_of_squares(problem, line), direct, rtol=1e-10)
+
+
+@pytest.mark.parametrize("common", [None, ["ar1"]])
+def test_three_regimes_get_the_best_of_all_pairs(common):
+    x = X[:60]
+    fit, lagged = fit_tarma(x, 1, 0, trim=0.2, regimes=3, common=common), x[:-1]
+    sums = {}
+    for cuts in combinations(np.sort(x[1:])[11:47], 2):
+        if np.sum((cuts[0] < lagged) & (lagged <= cuts[1])) >= 12:
+            dummies = np.eye(3)[np.searchsorted(cuts, lagged)]
+            slopes = lagged[:, None] * (1 if common else dummies)
+            sums[cuts] = np.linalg.lstsq(np.hstack([dummies, slopes]), x[1:])[1][0]
+    assert fit.ssr == pytest.approx(min(sums.values()), rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "forgets"),
+    [(0.99, 0.99, True), (1.02, 1.02, False), (1.5, 0.2, True), (3, -0.6, False)],
+)
+def test_invertibility_is_judged_along_the_observed_regimes(lower, upper, forgets):
+    layout = Problem.of(*specify(X, 0, 1, None, regimes=2)).layout((np.median(X),))
+    assert forgets_start(np.array([0.0, lower, 0.0, upper]), *layout) == forgets

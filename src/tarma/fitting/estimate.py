@@ -20,7 +20,7 @@ from tarma.model.data import Data
 from tarma.model.keywords import Lags, RegimeTerms, Terms
 from tarma.model.process import checked_thresholds
 from tarma.model.specify import specify, with_terms
-from tarma.model.structure import COMMON, Model
+from tarma.model.structure import COMMON, Model, Variance
 from tarma.results import checks
 from tarma.results.fit import Fit
 from tarma.results.garch import fit_variance
@@ -169,6 +169,34 @@ def fit_tarma_garch(
     options = {"regimes": regimes, "delay": delay, "distribution": distribution}
     model, data = specify(x, ar, ma, (arch, garch), **options, **terms)  # type: ignore[arg-type]
     return estimate(model, data, trim, threshold, loss, method)
+
+
+def checked_method(method: object) -> str:
+    """Either "joint" or "two-stage", for which "two-step" is another word."""
+    method = choice("method", method, ("joint", "two-stage", "two-step"))
+    return "joint" if method == "joint" else "two-stage"
+
+
+def fit_model(
+    model: Model,
+    data: Data,
+    *,
+    method: str = "joint",
+    trim: float = 0.25,
+    threshold: Any = None,
+    loss: str = "squares",
+) -> Fit:
+    """Fit a checked model of any number of regimes to its data."""
+    joint = checked_method(method) == "joint"
+    if model.regimes > 1:
+        method = "joint" if joint and model.variance else "two-stage"
+        return estimate(model, data, trim, threshold, loss, method)
+    model = replace(model, variance=model.variance or Variance())
+    fits = fit_linear(data.sample.values[None], model, data, joint=joint)
+    fits.refuse_failure()
+    return linear_fit(
+        fits, data, "joint" if joint else "two-step", checks.linear_warnings(fits, data)
+    )
 
 
 def estimate(

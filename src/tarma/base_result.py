@@ -5,11 +5,17 @@ import json
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+# How a table prints its numbers: decimals, or a format such as ".4g"; or one of those for each
+# column. ".1%" is for a share, and ".1p" for a share that is already in percent.
+Digits = int | str | Mapping[Hashable, int | str]
+
+LINE_WIDTH = 88
 
 
 class Result(ABC):
@@ -35,7 +41,7 @@ class Result(ABC):
         return json.dumps(plain(self.to_dict()), indent=2, allow_nan=False)
 
     def to_latex(self, digits: int = 3) -> str:
-        """The result as a table for an article, with symbols, a caption and a note.
+        r"""The result as a table for an article, with symbols, a caption and a note.
 
         Parameters
         ----------
@@ -47,14 +53,35 @@ class Result(ABC):
         str
             A LaTeX table that needs only booktabs. Inside a `table` environment of your own, it
             leaves the caption to you.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 200, seed=1)
+        >>> r"\toprule" in tarma.fit_arma_garch(x, ma=0).to_latex()
+        True
         """
         from tarma.report.tables import to_latex
 
-        return to_latex(self.table_body(), digits, self.table_caption(), self.table_note())
+        return to_latex(
+            self.table_body(), self.table_digits(digits), self.table_caption(), self.table_note()
+        )
+
+    def to_html(self, digits: int = 3) -> str:
+        """The table of `to_latex` in HTML, with its caption and its note."""
+        from tarma.report.tables import to_html_figure
+
+        return to_html_figure(
+            self.table_body(), self.table_digits(digits), self.table_caption(), self.table_note()
+        )
 
     def table_body(self) -> pd.DataFrame:
         """The rows and columns that `to_latex` prints."""
         return self.to_frame()
+
+    def table_digits(self, digits: int) -> Digits:
+        """How the columns of `table_body` are printed, when so many decimals are asked for."""
+        return digits
 
     def table_caption(self) -> str:
         """The caption of `to_latex`, in plain text."""
@@ -74,7 +101,25 @@ class Result(ABC):
 def remarks(warnings: Iterable[str], notes: Iterable[str]) -> list[str]:
     """The closing lines of a summary: a blank one, then each warning and note, wrapped."""
     texts = [f"Warning: {text}" for text in warnings] + [f"Note: {text}" for text in notes]
-    return [""] * bool(texts) + [textwrap.fill(text, 88, subsequent_indent="  ") for text in texts]
+    if not texts:
+        return []
+    return ["", *(textwrap.fill(text, LINE_WIDTH, subsequent_indent="  ") for text in texts)]
+
+
+def percent(share: float, digits: int = 0) -> str:
+    """A share in percent, with more decimals where it would round to all or none.
+
+    So 251 of 252 is "99.6%", and only 252 of 252 is "100%".
+    """
+    value = 100 * share
+    while 0 < share < 1 and round(value, digits) in (0, 100) and digits < 12:
+        digits += 1
+    return f"{value:z.{digits}f}%"
+
+
+def attributes(result: object, names: Iterable[str]) -> dict[str, Any]:
+    """The named attributes of a result, for its `to_dict`."""
+    return {name: getattr(result, name) for name in names}
 
 
 def plain(value: Any) -> Any:
@@ -85,6 +130,8 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, bool | int | str) else str(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    return str(value)

@@ -3,7 +3,7 @@ import pytest
 from statsmodels.regression.linear_model import OLS, burg
 
 from tarma import FitError, Process, Regime, select_arma_order, simulate
-from tarma.selection.order import fit_autoregression
+from tarma.diagnostics.autoregression import fit_autoregression
 
 
 def arma(ar, ma, n=500, seed=1):

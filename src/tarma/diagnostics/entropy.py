@@ -10,6 +10,8 @@ import pandas as pd
 from tarma.arguments import MAX_DRAWS, Seed, choice, generator, whole
 from tarma.arrays import Floats, Ints
 from tarma.base_result import Result, remarks
+from tarma.diagnostics.autoregression import fit_autoregression
+from tarma.diagnostics.stationarity import unit_root_warnings
 from tarma.diagnostics.surrogates import (
     Source,
     autoregressions,
@@ -19,8 +21,6 @@ from tarma.diagnostics.surrogates import (
 from tarma.errors import Caution, FitError, InputError
 from tarma.kernels.entropy import entropy_measure
 from tarma.p_values import critical_value
-from tarma.results.checks import unit_root_warnings
-from tarma.selection.order import fit_autoregression
 from tarma.series import Sample, SeriesLike, as_sample, place
 
 BANDS = {0.95: "band_95", 0.99: "band_99"}

@@ -13,8 +13,8 @@ from scipy.special import chdtri
 from tarma.arguments import MAX_LENGTH, number, whole
 from tarma.arrays import Floats
 from tarma.base_result import Result, remarks
+from tarma.diagnostics.stationarity import unit_root_warnings
 from tarma.errors import InputError
-from tarma.results.checks import unit_root_warnings
 from tarma.series import SeriesLike, as_sample
 
 _TAPER = ("tukey", 0.2)  # a cosine bell over a tenth of the series at each end
@@ -66,7 +66,7 @@ class Spectrum(Result):
         """The density on a log scale, with each peak labelled by its period."""
         from tarma.report.plots.spectrum import plot_spectrum
 
-        return plot_spectrum(self, ax)
+        return plot_spectrum(self.density, self.interval, self.peaks, self.unit, ax)
 
 
 def smoothed_spectrum(

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from tarma.arrays import Floats
+from tarma.diagnostics.autoregression import fit_autoregression
 from tarma.errors import FitError
-from tarma.selection.order import fit_autoregression
 
 Source = Callable[[np.random.Generator, int], tuple[Floats, Floats]]
 

@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-# Decimals, or a format such as ".4g"; or one of those for each column or level of its name.
-Digits = int | str | Mapping[Hashable, int | str]
+from tarma.base_result import Digits, percent
 
 MINUS = "\N{MINUS SIGN}"
 LOW, HIGH = (
@@ -221,6 +220,10 @@ def _cell(value: Any, digits: int | str, column: Hashable = None) -> Cell:
 def _number(value: Any, digits: int | str, column: Hashable) -> str:
     if isinstance(value, Integral):
         text = f"{value:,}" if abs(int(value)) >= 10_000 else str(value)
+    elif isinstance(digits, str) and digits.endswith("%"):
+        text = percent(value, int(digits[1:-1]))
+    elif isinstance(digits, str) and digits.endswith("p"):
+        text = percent(value / 100, int(digits[1:-1])).removesuffix("%")
     elif isinstance(digits, str):
         text = f"{value:z{digits}}"
     elif column in ("p_value", "p-value") and value < 10.0**-digits:

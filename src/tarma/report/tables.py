@@ -5,7 +5,18 @@ import re
 
 import pandas as pd
 
-from tarma.report.cells import HIGH, LOW, MINUS, Cell, Digits, Grid, Row, shows_index, spans
+from tarma.report.cells import (
+    HIGH,
+    LOW,
+    MINUS,
+    Cell,
+    Digits,
+    Grid,
+    Row,
+    shows_index,
+    spans,
+    subscripted,
+)
 from tarma.report.latex import typeset
 
 _SENTENCE = 60  # characters, past which a cell is set as prose
@@ -58,6 +69,17 @@ def to_html(frame: pd.DataFrame, digits: Digits = 3) -> str:
     for group in grid.groups():
         lines += ["<tbody>", *map(line, group), "</tbody>"]
     return "\n".join([*lines, "</table>"])
+
+
+def to_html_figure(
+    frame: pd.DataFrame, digits: Digits = 3, caption: str = "", note: str = ""
+) -> str:
+    """The table of `to_html`, under `caption` and above `note`."""
+    lines = ["<figure>", f"<figcaption>{_marked_up(Cell(subscripted(caption)))}</figcaption>"]
+    lines.append(to_html(frame, digits))
+    if note:
+        lines.append(f"<p><small><em>Note.</em> {_marked_up(Cell(subscripted(note)))}</small></p>")
+    return "\n".join([*lines, "</figure>"])
 
 
 def to_csv(frame: pd.DataFrame) -> str:

@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 from tarma.arrays import Floats
 from tarma.calendars import season_length, seasons
 from tarma.diagnostics import evidence
+from tarma.diagnostics.stationarity import unit_root_warnings
 from tarma.errors import Caution, option
 from tarma.estimation.estimates import Estimates
 from tarma.estimation.likelihood import log_densities
@@ -19,15 +20,6 @@ from tarma.model.structure import COMMON, REGIME_NAMES, Model, Variance
 
 LEVEL = 0.005  # of each check on the residuals, so that all of them together rarely misfire
 PERSISTENT = 0.98
-
-
-def unit_root_warnings(values: Floats, way_out: str = "") -> tuple[Caution, ...]:
-    """The one rule for "near a unit root"."""
-    if not evidence.near_unit_root(values):
-        return ()
-    way_out = way_out or f"Test for one, or use {option('differences', 1)}."
-    text = f"The series is near a unit root, or has a trend: stationarity is in doubt. {way_out}"
-    return (Caution(text, "unit_root"),)
 
 
 def variance_warnings(variance: Variance, values: Floats, e: Floats, h: Floats) -> list[Caution]:

@@ -8,26 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
-from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
 from tarma.arguments import choice, whole
 from tarma.arrays import Floats
 from tarma.base_result import Result, remarks
-from tarma.errors import FitError
-from tarma.results.checks import unit_root_warnings
+from tarma.diagnostics.autoregression import fit_autoregression
+from tarma.diagnostics.stationarity import unit_root_warnings
 from tarma.series import SeriesLike, as_sample
 
 MAX_ORDER, MAX_LONG_ORDER, MAX_LENGTH = 36, 200, 200_000
-
-
-@dataclass(frozen=True, eq=False)
-class Autoregression:
-    """A stationary autoregression around `mean`. `resid` lacks the first `order` dates."""
-
-    order: int
-    coefficients: Floats
-    mean: float
-    resid: pd.Series
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,34 +53,6 @@ class OrderSelection(Result):
                 *remarks(self.warnings, self.notes),
             ]
         )
-
-
-def fit_autoregression(
-    x: SeriesLike, max_lag: int | None = None, min_lag: int = 0
-) -> Autoregression:
-    """The autoregression with the least AIC, of order `min_lag` to `max_lag`.
-
-    `max_lag` defaults to 10 log10(n), or n / 4 if that is less. The estimator is Burg's, which is
-    always stationary, so that it can be simulated, and unlike Yule-Walker holds near a unit root.
-    """
-    sample = as_sample(x, least=4 * (max_lag or 2))
-    n, mean, scale = len(sample), sample.values.mean(), sample.values.std()
-    most = min(math.floor(10 * math.log10(n)), n // 4) if max_lag is None else max_lag
-    centred = sample.values - mean
-    with np.errstate(all="ignore"):  # an exact recursion divides by zero, and is refused below
-        partial = pacf_burg(centred / scale, max(most, 1), demean=False)[0][: most + 1]
-        variance = np.cumprod(np.r_[1.0, 1 - partial[1:] ** 2])
-    if not np.all(variance > 1e-13):
-        raise FitError(
-            "The series follows an exact recursion, so an autoregression leaves no noise to "
-            "work with. Use a series with noise, or its differences if it has a smooth trend."
-        )
-    order = min_lag + int(np.argmin((n * np.log(variance) + 2 * np.arange(most + 1))[min_lag:]))
-    coefficients = levinson_durbin_pacf(partial[: order + 1])[0] if order else np.empty(0)
-    resid = np.convolve(centred, np.r_[1.0, -coefficients], mode="valid")
-    return Autoregression(
-        order, coefficients, float(mean), pd.Series(resid, sample.index[order:], name=sample.name)
-    )
 
 
 def select_arma_order(

@@ -32,7 +32,7 @@ def loss(fits):
 @pytest.mark.parametrize("name", THEIRS)
 def test_the_statistic_is_that_of_the_authors_later_package(name):
     ours = tarma.slmg_test(outside.series(name), convention="tables").statistic
-    assert ours == pytest.approx(THEIRS[name], rel=0.025)
+    assert ours == pytest.approx(THEIRS[name], rel=0.001)
 
 
 def test_slm_is_that_of_the_published_convention():
@@ -41,10 +41,11 @@ def test_slm_is_that_of_the_published_convention():
     np.testing.assert_array_equal(tables.path, published.path)
 
 
-def test_the_first_residual_is_the_first_value_less_its_forecast_from_the_mean():
+def test_the_first_residual_is_the_first_value_less_the_fitted_mean():
     series = short_series(5)
     fits = fit_from_one_start(series, MODEL)
-    np.testing.assert_allclose(fits.residuals[:, 0], fits.series[:, 0] - fits.params[:, 0])
+    mean = fits.params[:, 0] / (1 - fits.params[:, 1])
+    np.testing.assert_allclose(fits.residuals[:, 0], fits.series[:, 0] - mean)
     assert not fit_from_one_start(series, MODEL, from_mean=False).residuals[:, 0].any()
 
 
@@ -61,3 +62,11 @@ def test_a_least_squares_fit_outside_the_unit_circle_fails():
     series = short_series()
     assert (fit_from_one_start(series, MODEL).status == Status.NOT_INVERTIBLE).any()
     assert (fit_from_one_start(series, MODEL, drop_outside=False).status < Status.NO_FIT).all()
+
+
+@pytest.mark.parametrize(("ar", "ma"), [([1.3, -0.7], []), ([], [1.2, 0.6]), ([-1.2, -0.5], [0.3])])
+def test_a_coefficient_beyond_one_is_allowed_at_higher_orders(ar, ma):
+    process = tarma.Process(tarma.Regime(0.0, ar, ma), garch=tarma.Garch(1, 0.2, 0.6))
+    x = tarma.simulate(process, 600, seed=1)
+    fit = tarma.slmg_test(x, ar=len(ar), ma=len(ma), convention="tables").null_fit
+    np.testing.assert_allclose(fit.params.iloc[1:-3], ar + ma, atol=0.15)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tarma.arrays import Floats
+from tarma.arrays import Flags, Floats
 from tarma.estimation.null_fit import NullFits, Status, fit_conditional, status_of, with_partials
 from tarma.kernels.fast.minimise import MAX_PARTIAL, minimise
 from tarma.model.structure import Model
@@ -22,33 +22,69 @@ def fit_from_one_start(
 ) -> NullFits:
     """Fit ARMA and GARCH jointly to each row, setting out from the least-squares ARMA fit.
 
-    The climb often stops at a lower peak, with alpha = 0. The keyword arguments let the study
-    take away one ingredient at a time.
+    This follows the estimator of the authors' later package, which calls R's rugarch. It minimises
+    sum_t (log h_t + e_t^2 / h_t) / 2 over all n dates, where
+
+        e_t = x_t - mu,  mu = const / (1 - sum ar_i)                 on the first p dates,
+        e_t = x_t - const - sum ar_i x_{t-i} - sum ma_j e_{t-j}      on the others,
+
+    and h_t starts at the mean square of the least-squares residuals. The climb often stops at a
+    lower peak, with alpha = 0. The keywords let the study take away one ingredient at a time.
 
     Parameters
     ----------
     starts
-        GARCH values to set out from. The highest peak is kept.
+        GARCH values to set out from, each as `TABLES_START`. The highest peak is kept.
     from_mean
-        Take the series to stand at its mean before it begins. Otherwise the first residuals are 0.
+        If False, the first p residuals are 0 and those dates are left out of the sum.
     drop_outside
-        Fail where an unrestricted least-squares AR or MA coefficient is 1 or more in size.
+        Fail where the one coefficient of a first-order AR or MA part is 1 or more in size in the
+        least-squares fit. At higher orders such a coefficient is no sign of a unit root.
     """
-    p, q, u, v = model.orders
-    arma = fit_conditional(series, Model.of_orders(p, q, 0, 0), restricted=False, joint=False)
-    z, k, lead = arma.series, 1 + p + q, p if from_mean else 0
-    points = np.empty((len(z), len(starts), k + 1 + u + v))
-    points[:, :, :k] = with_partials(arma.params[:, :k], p, q, MAX_PARTIAL)[:, None]
-    for i, (omega, alpha, beta) in enumerate(starts):
-        points[:, i, k] = omega * z.var(axis=1)
-        points[:, i, k + 1 :] = [alpha / u] * u + [beta / max(v, 1)] * v
-    padded = np.pad(z, ((0, 0), (lead, 0)))
-    fit = minimise(padded, points.reshape(-1, points.shape[2]), (p, q), (u, v), restricted=True)
+    orders = model.orders
+    arma_model = Model.of_orders(orders.ar, orders.ma, 0, 0)
+    arma = fit_conditional(series, arma_model, restricted=False, joint=False)
+    arma_params = arma.params[:, : len(arma_model.terms)]
+
+    mean_start = with_partials(arma_params, orders.ar, orders.ma, MAX_PARTIAL)
+    variance = arma.series.var(axis=1)
+    points = [np.hstack([mean_start, _garch_start(start, variance, model)]) for start in starts]
+    fit = minimise(
+        arma.series,
+        np.stack(points, axis=1).reshape(len(series) * len(starts), -1),
+        mean=(orders.ar, orders.ma),
+        variance=(orders.arch, orders.garch),
+        restricted=True,
+        from_mean=from_mean,
+    )
 
     status = status_of(fit)
     if drop_outside:
-        outside = np.abs(arma.params) >= 1
-        status[outside[:, 1 + p : k].any(axis=1)] = Status.NOT_INVERTIBLE
-        status[outside[:, 1 : 1 + p].any(axis=1)] = Status.NOT_STATIONARY
-    residuals, variances = fit.residuals[:, lead:].copy(), fit.variances[:, lead:].copy()
-    return NullFits(model, z, arma.center, arma.scale, fit.params, residuals, variances, status)
+        status[_outside_bounds(arma_params[:, 1 + orders.ar :])] = Status.NOT_INVERTIBLE
+        status[_outside_bounds(arma_params[:, 1 : 1 + orders.ar])] = Status.NOT_STATIONARY
+    return NullFits(
+        model,
+        arma.series,
+        arma.center,
+        arma.scale,
+        fit.params,
+        fit.residuals,
+        fit.variances,
+        status,
+    )
+
+
+def _garch_start(start: tuple[float, float, float], variance: Floats, model: Model) -> Floats:
+    """(omega, alpha.., beta..) for series of each `variance`; the lags share each sum equally."""
+    omega_share, alpha_sum, beta_sum = start
+    orders = model.orders
+    omega = omega_share * variance
+    alpha = np.full((len(variance), orders.arch), alpha_sum) / orders.arch
+    beta = np.full((len(variance), orders.garch), beta_sum) / orders.garch
+    return np.column_stack([omega, alpha, beta])
+
+
+def _outside_bounds(coefficients: Floats) -> Flags:
+    """Whether each row is a single coefficient, of size 1 or more."""
+    first_order = coefficients.shape[1] == 1
+    return first_order & (np.abs(coefficients) >= 1).any(axis=1)

@@ -1,12 +1,15 @@
 """The conditional Gaussian likelihood of ARMA-GARCH and its exact derivatives, eight at a time.
 
-    e_t = x_t - const - sum ar_i x_{t-i} - sum ma_j e_{t-j}            (0 for t < p)
-    h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j}           (1 for t < max(p, u, v))
+    e_t = x_t - const - sum ar_i x_{t-i} - sum ma_j e_{t-j} - slopes' z_t    (0 for t < p)
+    h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j}          (1 for t < max(p, u, v))
     loss = sum over t >= p of (log h_t + e_t^2 / h_t) / 2
 
-The parameters are (const, ar.., ma.., omega, alpha.., beta..), of which k belong to the mean.
+The parameters are (const, ar.., ma.., slopes.., omega, alpha.., beta..); k belong to the mean.
 With k = 0 the series is taken as the residuals. With u = 0 the variance is constant and is
 concentrated out, which gives the conditional sum of squares.
+
+With `from_mean` the first p dates count too, as in R's rugarch: their residual is x_t less the
+fitted mean, mu = const / (1 - sum ar_i).
 
 The Hessian needs no recursion for second derivatives: the terms that would drive one are weighted
 by the adjoints, d loss / d e_t and d loss / d h_t, which one backward pass gives.
@@ -19,6 +22,7 @@ from tarma.kernels.fast.lanes import Pointer, Vector, in_lanes, lanes, log, scra
 from tarma.kernels.jit import helper
 
 # The rows of `paths`, each with MARGIN zeros at both ends so that no lag needs a bounds check.
+# The regressors z_t follow from row PATHS on.
 SERIES, RESIDUAL, VARIANCE, PRECISION, RESIDUAL_ADJOINT, VARIANCE_ADJOINT = range(6)
 PATHS, MARGIN = 6, 32
 
@@ -30,29 +34,46 @@ def path(paths: Floats, row: int) -> Pointer:
 
 @helper
 def conditional_loss(
-    paths: Floats, params: Floats, k: int, p: int, q: int, u: int, v: int, out: Floats
+    paths: Floats,
+    params: Floats,
+    k: int,
+    p: int,
+    q: int,
+    u: int,
+    v: int,
+    from_mean: bool,
+    out: Floats,
 ) -> None:
     """Fill `paths`, and put the loss, its gradient and its Hessian in `out`, in that order."""
     # With the orders as constants the compiler unrolls every loop over lags: three times as fast.
     no, one = np.int64(0), np.int64(1)
     if (k, p, q, u, v) == (3, 1, 1, 0, 0):
-        _loss(paths, lanes(params), np.int64(3), one, one, no, no, lanes(out))
+        _loss(paths, lanes(params), np.int64(3), one, one, no, no, from_mean, lanes(out))
     elif (k, u, v) == (0, 1, 1):
-        _loss(paths, lanes(params), no, no, no, one, one, lanes(out))
+        _loss(paths, lanes(params), no, no, no, one, one, from_mean, lanes(out))
     elif (k, p, q, u, v) == (3, 1, 1, 1, 1):
-        _loss(paths, lanes(params), np.int64(3), one, one, one, one, lanes(out))
+        _loss(paths, lanes(params), np.int64(3), one, one, one, one, from_mean, lanes(out))
     else:
-        _loss(paths, lanes(params), k, p, q, u, v, lanes(out))
+        _loss(paths, lanes(params), k, p, q, u, v, from_mean, lanes(out))
 
 
 @helper
 def _loss(
-    paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v: int, out: Pointer
+    paths: Floats,
+    params: Pointer,
+    k: int,
+    p: int,
+    q: int,
+    u: int,
+    v: int,
+    from_mean: bool,
+    out: Pointer,
 ) -> None:
     size = k + (1 + u + v if u else 0)
-    total = _forward(paths, params, k, p, q, u, v)
+    early = p if from_mean and u else 0  # dates whose residual is x_t - mu
+    total = _forward(paths, params, k, p, q, u, v, early)
     _backward(paths, params, k, p, q, u, v)
-    _derivatives(paths, params, k, p, q, u, v, size, shift(out, 1))
+    _derivatives(paths, params, k, p, q, u, v, size, early, shift(out, 1))
     out[0] = 0.5 * total
     if u == 0:
         dates = paths.shape[1] - 2 * MARGIN - p
@@ -73,17 +94,34 @@ def _lags(
 
 
 @helper
-def _forward(paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v: int) -> Vector:
+def _long_run_gain(params: Pointer, p: int) -> Vector:
+    """1 / (1 - sum ar_i), which turns the intercept into the mean."""
+    rest = in_lanes(1.0)
+    for i in range(p):
+        rest -= params[1 + i]
+    return 1.0 / rest
+
+
+@helper
+def _forward(
+    paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v: int, early: int
+) -> Vector:
+    """Fill e_t, h_t and 1 / h_t. Returns sum (log h_t + e_t^2 / h_t), or sum e_t^2 if u = 0."""
     x, e, h = path(paths, SERIES), path(paths, RESIDUAL), path(paths, VARIANCE)
     precision = path(paths, PRECISION)
     held = max(p, u, v)
     for t in range(held):
-        h[t] = in_lanes(1.0)
+        h[t] = precision[t] = in_lanes(1.0)
     total, residual = in_lanes(0.0), in_lanes(0.0)
+    for t in range(early):
+        residual = e[t] = x[t] - params[0] * _long_run_gain(params, p)
+        total += residual * residual
     product, variance = in_lanes(1.0), in_lanes(1.0)
     for t in range(p, paths.shape[1] - 2 * MARGIN):
         mean = params[0] if k else in_lanes(0.0)
         mean = _lags(mean, shift(params, 1), p, shift(x, t), -1, x[t - 1])
+        for j in range(k - 1 - p - q):
+            mean += params[1 + p + q + j] * path(paths, PATHS + j)[t]
         residual = e[t] = x[t] - _lags(mean, shift(params, 1 + p), q, shift(e, t), -1, residual)
         if u == 0:
             total += residual * residual
@@ -129,44 +167,64 @@ def _backward(paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v:
 
 @helper
 def _derivatives(
-    paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v: int, size: int, out: Pointer
+    paths: Floats,
+    params: Pointer,
+    k: int,
+    p: int,
+    q: int,
+    u: int,
+    v: int,
+    size: int,
+    early: int,
+    out: Pointer,
 ) -> None:
-    # Row j of `de` and `dh` holds the derivatives of date t - j. `half` plus its transpose is the
-    # Hessian.
+    """Put the gradient and the Hessian in `out`, from the recursions for de_t and dh_t."""
+    # Row j of `de` and `dh` holds the derivatives of date t - j. The Hessian is the symmetric
+    # matrix whose lower triangle is `lower`, plus `half` and its transpose.
     depth = 1 + max(q, u, v)
     de, dh = scratch(depth * size), scratch(depth * size)
-    gradient, half = scratch(size), scratch(size * size)
+    gradient, lower, half = scratch(size), scratch(size * size), scratch(size * size)
     zero = in_lanes(0.0)
     for a in range(depth * size):
         de[a] = dh[a] = zero
     for a in range(size):
         gradient[a] = zero
         for b in range(size):
-            half[a * size + b] = zero
+            lower[a * size + b] = half[a * size + b] = zero
     x, e, h = path(paths, SERIES), path(paths, RESIDUAL), path(paths, VARIANCE)
     by_e, by_h = path(paths, RESIDUAL_ADJOINT), path(paths, VARIANCE_ADJOINT)
+
+    # e_t = x_t - const g with g = 1 / (1 - sum ar_i), so de_t = -g (1, mu, ..., mu).
+    for t in range(early):
+        gain = _long_run_gain(params, p)
+        curvature = _residual_curvature(paths, params, k, u, t)
+        later = _lags(zero, shift(params, 1 + p), q, shift(by_e, t), 1, by_e[t + 1])
+        adjoint = e[t] * curvature - later
+        for a in range(1 + p):
+            slope = -1.0 * gain * (params[0] * gain if a else in_lanes(1.0))
+            for j in range(min(p, depth)):
+                de[j * size + a] = slope
+            gradient[a] += adjoint * slope
+            for b in range(1 + p):
+                other = -1.0 * gain * (params[0] * gain if b else in_lanes(1.0))
+                half[a * size + b] += slope * (0.5 * curvature * other + min(b, 1) * adjoint * gain)
 
     for t in range(p, paths.shape[1] - 2 * MARGIN):
         for a in range(depth * size - 1, size - 1, -1):
             de[a], dh[a] = de[a - size], dh[a - size]
 
-        curvature = 0.5 * _residual_curvature(paths, params, k, u, t)
         for a in range(k):
-            regressor = in_lanes(1.0) if a == 0 else x[t - a] if a <= p else e[t - a + p]
+            if a > p + q:
+                regressor = path(paths, PATHS + a - 1 - p - q)[t]
+            else:
+                regressor = in_lanes(1.0) if a == 0 else x[t - a] if a <= p else e[t - a + p]
             gradient[a] -= by_e[t] * regressor
             for j in range(1, q + 1):
                 regressor += params[p + j] * de[j * size + a]
                 half[(p + j) * size + a] -= by_e[t] * de[j * size + a]
             de[a] = -1.0 * regressor
-            for b in range(a + 1):
-                half[a * size + b] += (curvature if a == b else 2.0 * curvature) * de[a] * de[b]
-        if u == 0 or t < max(u, v):
-            continue
 
-        precision = path(paths, PRECISION)[t]
-        mixed = e[t] * precision * precision
-        curvature = 0.5 * precision * (e[t] * mixed - 0.5 * precision)
-        for a in range(size):
+        for a in range(size if u and t >= max(u, v) else 0):
             lag = a - k
             if lag < 0:
                 change = zero
@@ -185,12 +243,23 @@ def _derivatives(
                 change += params[k + u + j] * dh[j * size + a]
                 half[(k + u + j) * size + a] += by_h[t] * dh[j * size + a]
             dh[a] = change
-            for b in range(a + 1):
-                half[a * size + b] += (curvature if a == b else 2.0 * curvature) * change * dh[b]
-            for b in range(k):
-                half[a * size + b] -= mixed * change * de[b]
+
+        # The date adds ee de de' + eh (de dh' + dh de') + hh dh dh'.
+        precision = path(paths, PRECISION)[t]
+        ee = _residual_curvature(paths, params, k, u, t)
+        eh = -1.0 * e[t] * precision * precision
+        hh = -1.0 * precision * (e[t] * eh + 0.5 * precision)
+        for a in range(size):
+            with_de = (ee * de[a] + eh * dh[a] if u else de[a]) if a < k else eh * dh[a]
+            with_dh = eh * de[a] + hh * dh[a] if a < k else hh * dh[a]
+            for b in range(min(a + 1, k)):
+                entry = lower[a * size + b] + with_de * de[b]
+                lower[a * size + b] = entry + with_dh * dh[b] if u else entry
+            for b in range(k, a + 1):
+                lower[a * size + b] += with_dh * dh[b]
 
     for a in range(size):
         out[a] = gradient[a]
         for b in range(size):
-            out[size + a * size + b] = half[a * size + b] + half[b * size + a]
+            entry = lower[max(a, b) * size + min(a, b)]
+            out[size + a * size + b] = entry + half[a * size + b] + half[b * size + a]

@@ -45,24 +45,29 @@ def minimise(
     mean: tuple[int, int] | None = None,
     variance: tuple[int, int] = (0, 0),
     *,
+    exog: Floats | None = None,
     restricted: bool = False,
     exact: bool = False,
+    from_mean: bool = False,
     iterations: int = 100,
 ) -> Minimum:
     """Fit the ARMA orders `mean` and the GARCH orders `variance` to each row of `series`.
 
+    `exog` holds regressors by series, regressor and date, or one set for all the series.
     `starts` has the same number of rows for each series, one after the other; the best fit from
     them is returned. A `restricted` fit stays stationary and invertible, and its `starts` give
     partial autocorrelations in place of the AR and MA coefficients. With no iterations, the
-    starts are only evaluated.
+    starts are only evaluated. `kernels.fast.likelihood` explains `from_mean`.
     """
     (count, n), size = series.shape, starts.shape[1]
     p, q = mean or (0, 0)
-    k = 1 + p + q if mean else 0
+    exog = np.empty((1, 0, n)) if exog is None else exog
+    k = 1 + p + q + exog.shape[1] if mean else 0
     lower, upper = bounds = np.full((2, size), np.inf)
     lower[:k], lower[k:], lower[k : k + 1] = -np.inf, 0, MIN_OMEGA
     if restricted:
-        lower[1:k], upper[1:k] = -MAX_PARTIAL, MAX_PARTIAL
+        lower[1 : 1 + p + q] = -MAX_PARTIAL
+        upper[1 : 1 + p + q] = MAX_PARTIAL
     result = Minimum(
         np.full((count, size), np.nan),
         np.full(count, np.inf),
@@ -72,13 +77,15 @@ def minimise(
     )
     _minimise(
         np.ascontiguousarray(series),
+        np.ascontiguousarray(exog, dtype=float),
         np.ascontiguousarray(starts),
         bounds,
         (k, p, q, *variance),
         restricted,
         exact,
+        from_mean,
         iterations,
-        aligned(PATHS, n + 2 * MARGIN, LANES),
+        aligned(PATHS + exog.shape[1], n + 2 * MARGIN, LANES),
         aligned(size, LANES),
         aligned(1 + size + size * size, LANES),
         np.empty((LANES + 1, size + 3, size)),
@@ -91,11 +98,13 @@ def minimise(
 @kernel
 def _minimise(
     series: Floats,
+    exog: Floats,
     starts: Floats,
     bounds: Floats,
     orders: tuple[int, int, int, int, int],
     restricted: bool,
     exact: bool,
+    from_mean: bool,
     iterations: int,
     paths: Floats,
     params: Floats,
@@ -127,6 +136,9 @@ def _minimise(
                 loss[lane], damping[lane], predicted[lane] = math.inf, 0.01, 1.0
                 for t in range(n):
                     paths[SERIES, MARGIN + t, lane] = series[queued // tries, t]
+                for j in range(exog.shape[1] if len(exog) > 1 or queued < LANES else 0):
+                    for t in range(n):
+                        paths[PATHS + j, MARGIN + t, lane] = exog[row[lane] % len(exog), j, t]
                 for i in range(size):
                     trial[i] = starts[queued, i]
                 queued += 1
@@ -141,7 +153,7 @@ def _minimise(
         if exact:
             exact_loss(paths, params, p, q, evaluated)
         else:
-            conditional_loss(paths, params, k, p, q, u, v, evaluated)
+            conditional_loss(paths, params, k, p, q, u, v, from_mean, evaluated)
 
         for lane in range(LANES):
             if row[lane] < 0:

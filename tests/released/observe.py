@@ -5,6 +5,7 @@ import json
 import math
 import pkgutil
 import shlex
+import typing
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -14,32 +15,36 @@ import typer
 from arch.data import sp500
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from released.cases import CALLABLES, METHODS
+from released.releases import FIRST, SECOND
 from statsmodels.datasets import sunspots
 from typer.testing import CliRunner
 
 import tarma
 from tarma.cli import app
 
-HERE = Path(__file__).parent
-STORED, EXPECTED = HERE / "stored", HERE / "expected.json"
 SAMPLE = 6  # of a long array, this many evenly spaced values are kept
 
 # Wording is free to change: of these, only the type is kept.
 PROSE = {"summary()", "to_latex()", "to_latex(digits=2)", "warnings", "notes", "doubts"}
 PROSE |= {"findings", "condition", "measure", "attrs['summary']", "attrs['notes']"}
+PROSE |= {"reasons", "call"}
 # Of these, only the names of the entries are kept.
-NAMES = {"to_dict()", "figures", "tables", "skipped"}
+NAMES = {"to_dict()", "figures", "tables", "skipped", "codes"}
 
 PROCESS = tarma.Process(
     tarma.Regime(0.5, 0.6, 0.4), tarma.Regime(-0.5, 0.2, 0.3), 0.3, 1, tarma.Garch(0.2, 0.3, 0.5)
 )
 
 
+def monthly(path):
+    frame = pd.read_csv(path, index_col="month")
+    return frame.set_axis(pd.PeriodIndex(frame.index, freq="M"))
+
+
 def names():
     """What a case may use."""
-    frame = pd.read_csv(STORED / "simulated.csv", index_col="month")
-    frame.index = pd.PeriodIndex(frame.index, freq="M")
+    frame = monthly(FIRST.stored / "simulated.csv")
+    more = monthly(SECOND.stored / "more.csv")
     spots = sunspots.load_pandas().data["SUNACTIVITY"]
     return {name: getattr(tarma, name) for name in tarma.__all__} | {
         "np": np,
@@ -50,6 +55,11 @@ def names():
         "spiked": frame["x"] + 10 * (np.arange(len(frame)) % 40 == 20),
         "sunspots": np.sqrt(spots).set_axis(range(1700, 1700 + len(spots))),
         "returns": 100 * np.log(sp500.load()["Adj Close"]).diff().loc["2007":"2009"],
+        "z": more[["z"]],
+        "future": more[["z"]][150:],
+        "other": more["other"],
+        "three": more["three"],
+        "shifted": more["shifted"],
     }
 
 
@@ -76,7 +86,7 @@ def reduced(value, key=None):
         return {"shape": list(value.shape), "array": reduced(value.ravel().tolist())}
     if isinstance(value, dict):
         return {str(name): reduced(item, name) for name, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | pd.Index):
         if len(value) <= 2 * SAMPLE or isinstance(value[0], str):
             return [reduced(item) for item in value]
         kept = np.linspace(0, len(value) - 1, SAMPLE).astype(int)
@@ -92,7 +102,13 @@ def python(case, scope):
     result = eval(case.call, scope)
     if not case.uses:
         return reduced(result)
-    return {use: reduced(eval(f"it.{use}", {"it": result}), use) for use in case.uses.split()}
+    return {use: reduced(_used(result, use, scope), use) for use in case.uses.split()}
+
+
+def _used(result, use, scope):
+    if use == "codes":
+        return [warning.code for warning in result.warnings]
+    return eval(f"it.{use}", scope | {"it": result})
 
 
 def run(line):
@@ -112,17 +128,22 @@ def command(case):
     return found
 
 
-def signatures(scope):
+def signatures(cases, scope):
     """Each public callable's arguments in order, as `name=default`, with `*` before a keyword."""
-    found = {name: scope[name] for name in tarma.__all__ if not name.endswith("Error")}
-    found |= {name: pkgutil.resolve_name(name) for name in CALLABLES}
-    for call, methods in METHODS.items():
+    made_by_users = set(tarma.__all__) - {"Fit", "FitError", "InputError"}
+    found = {name: scope[name] for name in sorted(made_by_users) if _has_signature(scope[name])}
+    found |= {name: pkgutil.resolve_name(name) for name in cases.CALLABLES}
+    for call, methods in cases.METHODS.items():
         result = eval(call, scope)
         found |= {f"{call}.{name}": getattr(result, name) for name in methods.split()}
     return {
         name: [_argument(one) for one in inspect.signature(function).parameters.values()]
         for name, function in found.items()
     }
+
+
+def _has_signature(value):
+    return callable(value) and not typing.is_typeddict(value)
 
 
 def _argument(one):

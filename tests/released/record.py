@@ -1,13 +1,13 @@
-"""Write `expected.json` and `stored/` with release 0.1.0 (commit eed58dd), and with no later code.
+"""Write a release's `expected.json` and `stored/` with its own code, and with no later code.
 
-    git worktree add ../released eed58dd
-    PYTHONPATH=../released/src:tests python -m released.record
+    git worktree add ../released e890604
+    PYTHONPATH=../released/src:tests python -m released.record e890604
 
 Only the files of `stored/` that are missing are written.
 """
 
 import json
-import shutil
+import sys
 import tarfile
 from contextlib import chdir
 from pathlib import Path
@@ -15,7 +15,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from released import cases, observe
+from released import observe
+from released.releases import FIRST, RELEASES, SECOND, copy_stored
 
 import tarma
 
@@ -38,6 +39,27 @@ def write_series():
     )
 
 
+def write_more_series():
+    frame = observe.monthly(FIRST.stored / "simulated.csv")[["x", "y"]]
+    rng = np.random.default_rng(4)
+    frame["z"] = rng.normal(size=300)
+    frame["other"] = rng.normal(size=300)
+    outer, inner = tarma.Regime(ar=0.2), tarma.Regime(ar=-0.9)
+    frame["three"] = tarma.simulate(
+        tarma.Process(outer, outer, (-1, 1), middle=inner), 300, 5
+    ).values
+    t = np.arange(300)
+    frame["shifted"] = frame["x"] + 2 * np.sin(np.pi * t / 6) + t / 100 + 3 * (t >= 150)
+    frame.loc["1996-09", "shifted"] += 12
+    frame.to_csv("more.csv", float_format="%.6g")
+
+
+def write_models_with_terms():
+    scope = observe.names()
+    for name, call in SECOND.cases.MODELS.items():
+        eval(call, scope).save(name)
+
+
 def write_models():
     scope = observe.names()
     x, spiked = scope["x"][:150], scope["spiked"][:150]
@@ -49,10 +71,10 @@ def write_models():
     tarma.fit_tarma_garch(years, threshold=0.3, loss="robust").save("robust_garch.json")
 
 
-def write_analysis():
+def write_analysis(release):
     """The folder as it was written, with its pictures and its page emptied to save space."""
-    observe.run(cases.ANALYSE)
-    for path in Path("analysis").rglob("*.*"):
+    observe.run(release.cases.ANALYSE)
+    for path in Path(release.analysis).rglob("*.*"):
         if path.suffix in (".pdf", ".png", ".html"):
             path.write_bytes(b"")
 
@@ -73,25 +95,36 @@ def pack_results(root):
         archive.add(path.parent, "data/processed/tiny")
 
 
-def write_expected():
+def write_expected(release):
+    cases = release.cases
     with TemporaryDirectory() as folder, chdir(folder):
-        shutil.copytree(observe.STORED, folder, dirs_exist_ok=True)
+        copy_stored(folder)
         scope = observe.names()
-        found = {"signatures": observe.signatures(scope), "flags": observe.flags()}
+        found = {"signatures": observe.signatures(cases, scope), "flags": observe.flags()}
         found |= {case.call: observe.python(case, scope) for case in cases.PYTHON}
         found |= {case.call: observe.command(case) for case in cases.COMMANDS}
     lines = (f"{json.dumps(k)}: {json.dumps(v, separators=(',', ':'))}" for k, v in found.items())
-    observe.EXPECTED.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+    (release.folder / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
 
+
+WRITERS = {
+    FIRST: {
+        "simulated.csv": write_series,
+        "tarma.json": write_models,
+        "analysis": lambda: write_analysis(FIRST),
+        "results.tar.xz": write_results,
+    },
+    SECOND: {
+        "more.csv": write_more_series,
+        "terms.json": write_models_with_terms,
+        "seasons": lambda: write_analysis(SECOND),
+    },
+}
 
 if __name__ == "__main__":
-    with chdir(observe.STORED):
-        for name, write in {
-            "simulated.csv": write_series,
-            "tarma.json": write_models,
-            "analysis": write_analysis,
-            "results.tar.xz": write_results,
-        }.items():
+    (release,) = (one for one in RELEASES if one.commit == sys.argv[1])
+    with chdir(release.stored):
+        for name, write in WRITERS[release].items():
             if not Path(name).exists():
                 write()
-    write_expected()
+    write_expected(release)

@@ -1,24 +1,39 @@
-"""Programs and files made for release 0.1.0 keep working, and give the same numbers.
+"""Programs and files made for an earlier release keep working, and give the same numbers.
 
 Later releases may add optional arguments, keys, rows and columns, and may change any wording.
-`cases.py` lists what is held, and `record.py` wrote the expected values with that release.
+A release's `cases.py` lists what is held, and `record.py` wrote the expected values with that
+release's code. `corrected.py` lists the results that were wrong.
 """
 
 import json
 import math
-import shutil
+import pkgutil
+import re
 import tarfile
 from pathlib import Path
 
 import pytest
 from released import cases, observe
+from released.corrected import CORRECTIONS, Correction
+from released.releases import RELEASES, SECOND, copy_stored
 
-EXPECTED = json.loads(observe.EXPECTED.read_text("utf-8"))
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.commit)
+
+
+def every_case(kind):
+    return pytest.mark.parametrize(
+        ("release", "case"),
+        [
+            pytest.param(release, case, id=f"{release.commit} {case.call[:90]}")
+            for release in RELEASES
+            for case in getattr(release.cases, kind)
+        ],
+    )
 
 
 @pytest.fixture(autouse=True)
 def in_a_copy_of_the_stored_files(tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(observe.STORED, tmp_path / "stored"))
+    monkeypatch.chdir(copy_stored(tmp_path / "stored"))
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +57,8 @@ def differences(old, new, tolerance=cases.EXACT, path=""):
 
 
 def agree(old, new, tolerance, quantity):
+    if quantity.endswith("/format") and isinstance(old, int):  # a stored file's version may rise
+        return new >= old
     if not (isinstance(old, float) and isinstance(new, int | float)):
         return old == new
     if draws := cases.RESAMPLED.get(quantity):
@@ -51,8 +68,15 @@ def agree(old, new, tolerance, quantity):
     return quantity in cases.RANDOM or math.isclose(old, new, rel_tol=relative, abs_tol=absolute)
 
 
-def assert_holds(old, new, tolerance=cases.EXACT):
-    if found := list(differences(old, new, tolerance)):
+def uncorrected(found, call, corrections=CORRECTIONS):
+    """The differences that no correction of this call accounts for."""
+    patterns = [one.values for one in corrections if re.search(one.calls, call)]
+    paths = {text: re.split(" was | is gone", text)[0] for text in found}
+    return [text for text in paths if not any(re.search(one, paths[text]) for one in patterns)]
+
+
+def assert_holds(old, new, tolerance=cases.EXACT, call=""):
+    if found := uncorrected(differences(old, new, tolerance), call):
         pytest.fail("\n".join(found), pytrace=False)
 
 
@@ -69,9 +93,10 @@ def accepts(new, old):
     return len(new) >= len(old) and kept and named and optional
 
 
-def test_signatures_have_only_gained_optional_arguments(scope):
-    now = observe.signatures(scope)
-    old = EXPECTED["signatures"]
+@every_release
+def test_signatures_have_only_gained_optional_arguments(release, scope):
+    now = observe.signatures(release.cases, scope)
+    old = release.expected["signatures"]
     assert {name: now[name] for name in old if not accepts(now[name], old[name])} == {}
 
 
@@ -82,28 +107,38 @@ def test_errors_keep_their_classes(scope):
         scope["slmg_test"]([1.0, 2.0])
 
 
-def test_every_flag_is_still_taken():
-    assert_holds(EXPECTED["flags"], observe.flags())
+@pytest.mark.parametrize("module", SECOND.cases.IMPORTS)
+def test_documented_imports(module):
+    for name in SECOND.cases.IMPORTS[module].split():
+        assert pkgutil.resolve_name(f"{module}.{name}") is not None
 
 
-@pytest.mark.parametrize("case", cases.PYTHON, ids=lambda case: case.call)
-def test_python(case, scope):
-    assert_holds(EXPECTED[case.call], observe.python(case, scope), case.tolerance)
+@every_release
+def test_every_flag_is_still_taken(release):
+    assert_holds(release.expected["flags"], observe.flags())
 
 
-@pytest.mark.parametrize("case", cases.COMMANDS, ids=lambda case: case.call[:70])
-def test_command(case):
-    assert_holds(EXPECTED[case.call], observe.command(case), case.tolerance)
+@every_case("PYTHON")
+def test_python(release, case, scope):
+    now = observe.python(case, scope)
+    assert_holds(release.expected[case.call], now, case.tolerance, case.call)
 
 
-def test_a_stored_analysis_reruns_in_its_own_folder():
-    folder = Path("analysis")
+@every_case("COMMANDS")
+def test_command(release, case):
+    assert_holds(release.expected[case.call], observe.command(case), case.tolerance, case.call)
+
+
+@every_release
+def test_a_stored_analysis_reruns_in_its_own_folder(release):
+    folder = Path(release.analysis)
     files = list(folder.rglob("[!.]*.*"))
     stored = observe.reduced(json.loads((folder / "results.json").read_text("utf-8")))
     (folder / "notes.txt").write_text("mine")
-    observe.run("analyse analysis/rerun.toml --out analysis")
+    call = f"analyse {folder}/rerun.toml --out {folder}"
+    observe.run(call)
     now = observe.reduced(json.loads((folder / "results.json").read_text("utf-8")))
-    assert_holds(stored | {"format": now["format"]}, now, cases.LOOSE)
+    assert_holds(stored, now, cases.LOOSE, call)
     assert [path for path in files if not path.stat().st_size] == []
     assert (folder / "notes.txt").read_text() == "mine"
 
@@ -115,6 +150,13 @@ def test_a_stored_results_folder_verifies_and_is_left_as_it_was():
     found = observe.run("verify --profile tiny --out run --jobs 1 --seed 1 --blocks 30")
     assert_holds({"profile": "tiny", "verified": True}, found)
     assert {path: path.read_bytes() for path in before} == before
+
+
+def test_a_correction_excuses_its_own_values_in_its_own_calls_only():
+    corrections = [Correction("breaks=1", "/aic$", "")]
+    found = list(differences({"aic": 1.0, "ssr": 1.0}, {"aic": 3.0, "ssr": 2.0}))
+    assert uncorrected(found, "fit(x, breaks=1)", corrections) == ["/ssr was 1.0, and is 2.0"]
+    assert uncorrected(found, "fit(x)", corrections) == found
 
 
 def test_the_comparison_notices_a_break():

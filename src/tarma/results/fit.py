@@ -1,13 +1,14 @@
 """A fitted model, linear or threshold: what it reports, and what it can go on to do."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
+from scipy.special import ndtri
 
 from tarma.arguments import Seed, number, whole
 from tarma.base_result import Result
@@ -19,9 +20,11 @@ from tarma.forecast.paths import simulate_fit
 from tarma.model.data import BASES
 from tarma.results import storage
 from tarma.results import summary as words
+from tarma.results.diagnostics import Diagnostics, diagnose
 from tarma.results.extra_regime import ExtraRegimeTest, extra_regime_test
 from tarma.results.garch import GarchFit
 from tarma.results.threshold_set import ThresholdSet
+from tarma.results.wald import WaldTest, wald_test
 from tarma.series import SeriesLike
 
 if TYPE_CHECKING:
@@ -171,6 +174,98 @@ class Fit(Estimates, Result):
         Koop, Pesaran and Potter (1996).
         """
         return impulse_response(self, horizon, shock, seed, paths, level, bands)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each estimate over its standard error."""
+        return self.params / self.std_errors
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values for coefficients of zero, from the normal law."""
+        return words.estimates_frame(self)["p_value"].rename(None)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The intervals estimate -+ z(1 - alpha / 2) standard errors, given the thresholds.
+
+        Returns
+        -------
+        DataFrame
+            The lower ends in column 0 and the upper ends in column 1, as in statsmodels.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 300, seed=1)
+        >>> low, high = tarma.fit_arma_garch(x, ma=0).conf_int().loc["ar1"]
+        >>> bool(low < 0.5 < high)
+        True
+        """
+        margins = -ndtri(number("alpha", alpha, 0, 1) / 2) * self.std_errors
+        return pd.DataFrame({0: self.params - margins, 1: self.params + margins})
+
+    def wald_test(self, hypothesis: str | Sequence[str]) -> WaldTest:
+        """Test linear restrictions on the parameters, with the sandwich covariance.
+
+        Where the threshold was estimated, a test that the regimes are equal has no chi-square law
+        unless a threshold is known to exist, and the result says so. `slmg_test` tests for one.
+
+        Parameters
+        ----------
+        hypothesis : str or list of str
+            In the names of `params`, as "lower_ar1 = upper_ar1" or "ar1 + ar2 = 1". Separate
+            several restrictions by commas.
+
+        Returns
+        -------
+        WaldTest
+            With `statistic`, which is chi-square, `df` and `p_value`.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> process = tarma.Process(tarma.Regime(ar=0.8), tarma.Regime(ar=-0.3))
+        >>> fit = tarma.fit_tarma(tarma.simulate(process, 500, seed=1), ma=0, threshold=0)
+        >>> test = fit.wald_test("lower_ar1 = upper_ar1")
+        >>> test.df, test.p_value < 0.01
+        (1, True)
+        """
+        return wald_test(self, hypothesis)
+
+    def diagnostics(
+        self, lags: int | None = None, *, bootstrap: int = 999, seed: Seed = 0
+    ) -> Diagnostics:
+        """Check the standardized residuals, by tests that allow for the estimation of this fit.
+
+        The checks are for autocorrelation in the residuals and in their squares, ARCH, sign bias,
+        a variance that differs by regime, the errors' law, and a threshold left over.
+
+        Parameters
+        ----------
+        lags : int, optional
+            Of the two tests for autocorrelation. By default 10, or one year of monthly data.
+        bootstrap : int
+            Draws for the p-value of a threshold left over. Nothing is fitted again.
+        seed : int or Generator, optional
+            By default the table is the same on every call.
+
+        Returns
+        -------
+        Diagnostics
+            With `table`, `failed()`, `advice` and `plot()`.
+
+        References
+        ----------
+        Wooldridge (1990); Li and Mak (1994); Engle and Ng (1993); Hansen (1996).
+
+        Examples
+        --------
+        >>> import tarma
+        >>> x = tarma.simulate(tarma.Process(tarma.Regime(ar=[0.3, 0.5])), 300, seed=1)
+        >>> "autocorrelation" in tarma.fit_arma_garch(x, ar=1, ma=0).diagnostics().failed()
+        True
+        """
+        return diagnose(self, lags, bootstrap, seed)
 
     def test_extra_regime(
         self, bootstrap: int = 999, seed: Seed = None, *, trim: float = 0.1, jobs: int = 1

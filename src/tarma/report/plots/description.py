@@ -8,15 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-from tarma.report.plots.style import BLUE, GREY, ORANGE, RED, SKY, axes, literal, styled
+from tarma.report.plots.style import BLUE, GREY, ORANGE, RED, SKY, axes, literal, positions, styled
 
 
 @styled
 def plot_series(series: pd.Series, label: str, ax: Axes | None = None) -> Axes:
     """The series against its dates."""
     ax = axes(ax)
-    index = series.index
-    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    dates = positions(series.index)
     ax.plot(dates, series.to_numpy(), color=BLUE, linewidth=0.6)
     ax.set_ylabel(literal(label))
     ax.margins(x=0.01)

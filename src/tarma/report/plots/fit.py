@@ -6,23 +6,19 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from tarma.report.plots.style import BLUE, GREEN, GREY, ORANGE, RED, SKY, axes, literal, styled
-
-
-def positions(index: pd.Index, first: int = 0) -> pd.Index:
-    """`index` as values for an axis; labels that are neither dates nor numbers are counted."""
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex) or index.dtype.kind in "iuf":
-        return index
-    return pd.RangeIndex(first, first + len(index))
-
-
-def legend_above(ax: Axes, columns: int = 4) -> None:
-    """A legend in headroom above the data, where it hides nothing and leaves the title free."""
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.13 * (high - low))
-    ax.legend(loc="upper left", ncols=columns, borderaxespad=0.1, columnspacing=1.4)
+from tarma.report.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    SKY,
+    axes,
+    legend_above,
+    literal,
+    positions,
+    styled,
+)
 
 
 @styled

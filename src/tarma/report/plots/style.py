@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tarma.calendars import as_dates
+from tarma.errors import InputError
 from tarma.io.atomic import replacing
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -58,6 +61,40 @@ def axes(ax: Axes | None) -> Axes:
     import matplotlib.pyplot as plt
 
     return plt.subplots()[1]
+
+
+def panels(ax: Axes | None, rows: int, columns: int, height: float) -> list[Axes]:
+    """A grid of axes, row by row: in the place of `ax`, or in a new figure of this height."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        return list(plt.subplots(rows, columns, figsize=(WIDTH, height))[1].flat)
+    place = ax.get_subplotspec()
+    if place is None:
+        raise InputError("This plot has several panels: pass axes made by subplots.", "ax")
+    figure = ax.figure
+    ax.remove()
+    grid = place.subgridspec(rows, columns)
+    return [figure.add_subplot(grid[panel]) for panel in range(rows * columns)]
+
+
+def positions(index: pd.Index, first: int = 0) -> pd.Index:
+    """`index` as values for an axis. Labels that are neither dates nor numbers are counted."""
+    if index.dtype.kind in "iuf":
+        return index
+    dates = as_dates(index)
+    if isinstance(dates, pd.PeriodIndex):
+        return dates.to_timestamp()
+    if isinstance(dates, pd.DatetimeIndex):
+        return dates
+    return pd.RangeIndex(first, first + len(index))
+
+
+def legend_above(ax: Axes, columns: int = 4) -> None:
+    """A legend in headroom above the data, where it hides nothing and leaves the title free."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.13 * (high - low))
+    ax.legend(loc="upper left", ncols=columns, borderaxespad=0.1, columnspacing=1.4)
 
 
 def literal(text: object) -> str:

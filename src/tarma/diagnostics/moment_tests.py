@@ -1,0 +1,163 @@
+"""Tests that residuals cannot be predicted, which allow for the estimation of the model.
+
+Each takes `indicators`, known at t - 1, that would predict the residual if the model were wrong,
+and first removes from them their regression on the residual's `gradient`. What is left does not
+respond to an error in the estimates, so the statistic has its usual law under any estimator that
+is root-n consistent (Wooldridge 1990). All arrays have a row for each date.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.special import chdtrc, eval_legendre, roots_legendre
+
+from tarma.arrays import Floats
+from tarma.p_values import bootstrap_p_value
+
+SINGULAR = 1e-6  # a direction that keeps less than this share of a column's size is dropped
+MAX_BLOCKS = 2000  # of consecutive dates that share a bootstrap multiplier
+DRAWS_AT_ONCE = 1000
+
+
+class Outcome(NamedTuple):
+    """A test's result. `df` is None where the p-value is a bootstrap's."""
+
+    statistic: float
+    df: int | None
+    p_value: float
+
+
+NOT_TESTABLE = Outcome(math.nan, None, math.nan)
+
+
+def chi_square(statistic: float, df: int) -> Outcome:
+    """The outcome of a statistic with this law."""
+    if df == 0:
+        return NOT_TESTABLE
+    return Outcome(float(statistic), df, float(chdtrc(df, statistic)))
+
+
+def lagged(values: Floats, lags: Iterable[int]) -> Floats:
+    """A column for each lag. Values before the first date are the mean."""
+    lags = list(lags)
+    padded = np.r_[np.full(max(lags), values.mean()), values]
+    return np.column_stack([padded[max(lags) - lag :][: len(values)] for lag in lags])
+
+
+def orthonormal_basis(columns: Floats, besides: Floats | None = None) -> Floats:
+    """A basis for what `columns` add to the orthonormal columns of `besides`."""
+    sizes = np.linalg.norm(columns, axis=0)
+    columns = columns[:, sizes > 0] / sizes[sizes > 0]
+    if besides is not None:
+        columns = columns - besides @ (besides.T @ columns)
+    basis, singular_values, _ = np.linalg.svd(columns, full_matrices=False)
+    return basis[:, singular_values > SINGULAR]
+
+
+def robust_lm_test(resid: Floats, gradient: Floats, indicators: Floats) -> Outcome:
+    """The LM test under heteroskedasticity of any form (Wooldridge 1990, procedure 2.1).
+
+        LM = (sum s_t)' (sum s_t s_t')^-1 (sum s_t),    s_t = resid_t r_t
+
+    r_t is what the gradient leaves of the indicators. The law is chi-square, with their rank.
+    """
+    scores = _whitened_scores(resid, orthonormal_basis(gradient), indicators)
+    return chi_square(np.sum(scores.sum(axis=0) ** 2), scores.shape[1])
+
+
+def sup_lm_test(
+    resid: Floats,
+    gradient: Floats,
+    candidates: Iterable[Floats],
+    draws: int,
+    rng: np.random.Generator,
+) -> Outcome:
+    """The largest `robust_lm_test` over several sets of indicators.
+
+    Each draw multiplies every s_t by a random sign, the same for all sets, and takes the largest
+    statistic again (Hansen 1996). In a long series, blocks of dates share a sign.
+    """
+    fitted_basis = orthonormal_basis(gradient)
+    block_starts = np.arange(0, len(resid), math.ceil(len(resid) / MAX_BLOCKS))
+    block_scores = [
+        np.add.reduceat(_whitened_scores(resid, fitted_basis, indicators), block_starts)
+        for indicators in candidates
+    ]
+    if not any(scores.size for scores in block_scores):
+        return NOT_TESTABLE
+
+    def statistics(signs: Floats) -> Floats:
+        """A row for each candidate, and a column for each row of signs."""
+        return np.array([np.sum((signs @ scores) ** 2, axis=1) for scores in block_scores])
+
+    observed = statistics(np.ones((1, len(block_starts))))[:, 0]
+    drawn = []
+    for done in range(0, draws, DRAWS_AT_ONCE):
+        shape = min(DRAWS_AT_ONCE, draws - done), len(block_starts)
+        drawn.append(statistics(rng.choice([-1.0, 1.0], shape)).max(axis=0))
+    largest = float(observed.max())
+    p_value = bootstrap_p_value(largest, np.concatenate(drawn))
+    return Outcome(largest, None, p_value)
+
+
+def _whitened_scores(resid: Floats, fitted_basis: Floats, indicators: Floats) -> Floats:
+    """s_t (sum s_t s_t' / (1 - leverage_t))^(-1/2), whose sum has the squared length LM.
+
+    Estimation shrinks the variance of a residual by 1 - leverage_t. Undoing that (the HC2 of
+    MacKinnon and White 1985) matters where there are many dummies.
+    """
+    resid = resid - fitted_basis @ (fitted_basis.T @ resid)
+    scores = resid[:, None] * orthonormal_basis(indicators, besides=fitted_basis)
+    leverage = np.minimum(np.sum(fitted_basis**2, axis=1), 0.99)
+    inflated = scores / np.sqrt(1 - leverage)[:, None]
+    variances, directions = np.linalg.eigh(inflated.T @ inflated)
+    usable = variances > SINGULAR**2
+    return scores @ (directions[:, usable] / np.sqrt(variances[usable]))
+
+
+def lm_test(resid: Floats, gradient: Floats, indicators: Floats) -> Outcome:
+    """The LM test for a residual of constant variance: n R^2, as in Engle (1982).
+
+    R^2 is the share of what the gradient leaves of `resid` that the indicators explain, and n is
+    the number of dates less the gradient's rank. The law is chi-square, with the indicators' rank.
+    """
+    fitted_basis = orthonormal_basis(gradient)
+    added_basis = orthonormal_basis(indicators, besides=fitted_basis)
+    unexplained = resid - fitted_basis @ (fitted_basis.T @ resid)
+    r_squared = np.sum((added_basis.T @ unexplained) ** 2) / np.sum(unexplained**2)
+    return chi_square((len(resid) - fitted_basis.shape[1]) * r_squared, added_basis.shape[1])
+
+
+def student_t_test(z: Floats, nu: float) -> Outcome:
+    """Neyman's smooth test that z is Student's t of variance 1, with estimated parameters.
+
+        statistic = n mean(m_t)' Var(m)^-1 mean(m_t),    chi-square with 4 degrees of freedom
+
+    m_t holds the Legendre polynomials of degrees 1 to 4 in 2 F(z_t) - 1, less their regression on
+    the scores for location, scale and nu (Thomas and Pierce 1979; Bontemps and Meddahi 2012). The
+    regression and the variance are those of the t law itself, by Gauss-Legendre quadrature.
+    """
+
+    def polynomials(t: Floats) -> Floats:
+        return eval_legendre(np.arange(1, 5), 2 * stats.t.cdf(t, nu)[:, None] - 1)
+
+    def scores(t: Floats) -> Floats:
+        """With a constant, these span the derivatives of the log density."""
+        weight = 1 / (1 + t * t / nu)
+        return np.column_stack([np.ones(len(t)), t * weight, weight, np.log(weight)])
+
+    nodes, weights = roots_legendre(500)
+    quantiles = stats.t.ppf((nodes + 1) / 2, nu)
+    root_weights = np.sqrt(weights / 2)[:, None]
+    law_scores = root_weights * scores(quantiles)
+    law_polynomials = root_weights * polynomials(quantiles)
+    slopes = np.linalg.lstsq(law_scores, law_polynomials)[0]
+    law_moments = law_polynomials - law_scores @ slopes
+    covariance = law_moments.T @ law_moments
+
+    t = z * math.sqrt(nu / (nu - 2))
+    means = np.mean(polynomials(t) - scores(t) @ slopes, axis=0)
+    return chi_square(len(z) * means @ np.linalg.solve(covariance, means), len(means))

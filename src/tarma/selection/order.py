@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import hankel
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from tarma.arguments import choice, whole
@@ -155,7 +155,7 @@ def _variances(series_lags: Floats, innovation_lags: Floats) -> Floats:
     columns -= columns.mean(axis=0)
     phi, theta = _regressions(columns, max_ar, max_ma)
     # Row j, column t holds e_{t-j-1} where that is before the first date, and else 0.
-    presample = hankel(innovation_lags[0, 1:])
+    presample = toeplitz(innovation_lags[0, 1:], np.zeros(max_ma))
     variances = np.empty((max_ar + 1, max_ma + 1))
     for q in range(max_ma + 1):
         ma_polynomials = _invertible(theta[:, q, :q])

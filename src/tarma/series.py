@@ -11,8 +11,10 @@ from tarma.arguments import MAX_LENGTH
 from tarma.arrays import Floats
 from tarma.calendars import JOINED, Dated, align, as_periods, check_dates, place
 from tarma.errors import Caution, InputError
+from tarma.steps import steps_of
 
 SeriesLike = Any  # a list, an array, a pandas Series or a one-column frame
+TIED = 1e-10  # values this close, relatively, differ by rounding error alone
 _EPSILON = np.finfo(float).eps
 
 
@@ -25,6 +27,7 @@ class Sample:
     name: str | None
     notes: tuple[str, ...]
     trimmed: tuple[int, int] = (0, 0)  # missing values dropped at the start and at the end
+    steps: tuple[str, ...] | None = None  # what made it from a file's column, if that is known
 
     def __len__(self) -> int:
         return len(self.values)
@@ -49,30 +52,41 @@ class Sample:
 
 
 def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
-    """Check `x`, and trim missing values from its ends.
+    """Check `x`, and trim missing values from its ends. A `Sample` has been checked already.
 
     `least` and `most` are the lengths that the calling method can work with.
     """
+    if isinstance(x, Sample):
+        refuse_short(len(x), least)
+        return x
     values, index, name = as_floats(x, most)
-    notes: tuple[str, ...] = ()
-    trimmed = 0, 0
-    if not (len(values) and np.isfinite(values).all()):
+    notes: list[str] = []
+    first = 0
+    end = length = len(values)
+    if not (length and np.isfinite(values).all()):
         first, end = _present_stretch(values, index)
-        trimmed = first, len(values) - end
-        values, index = values[first:end], index[first:end]
-        text = "Missing values trimmed: {} at the start, {} at the end.".format(*trimmed)
-        notes = (Caution(text, "trimmed"),)
-    if len(values) < least:
-        raise InputError(
-            f"The series is too short: it has {len(values)} values, and these settings need at "
-            f"least {least}. Use a longer series or lower orders."
-        )
+        values = values[first:end]
+        index = index[first:end]
+        text = f"Missing values trimmed: {first} at the start, {length - end} at the end."
+        notes.append(Caution(text, "trimmed"))
+    refuse_short(len(values), least)
     if not isinstance(x, np.ndarray):
         check_dates(index)
         if str(index.name).endswith(JOINED):
             text = "Any gaps in the dates are joined, as asked: lags run across them."
-            notes += (Caution(text, "gaps_joined"),)
-    return Sample(_mended(values), index, name, notes, trimmed)
+            notes.append(Caution(text, "gaps_joined"))
+    values = with_equal_ties(values)
+    _refuse_degenerate(values)
+    return Sample(values, index, name, tuple(notes), (first, length - end), steps_of(x))
+
+
+def refuse_short(length: int, least: int) -> None:
+    """Stop if a series of this `length` has fewer than `least` values."""
+    if length < least:
+        raise InputError(
+            f"The series is too short: it has {length} values, and these settings need at "
+            f"least {least}. Use a longer series or lower orders."
+        )
 
 
 def _present_stretch(values: Floats, index: pd.Index) -> tuple[int, int]:
@@ -122,28 +136,41 @@ def as_floats(x: SeriesLike, most: int) -> tuple[Floats, pd.Index, str | None]:
     return values, index, None if x.name is None else str(x.name)
 
 
-def _mended(values: Floats) -> Floats:
-    """`values` if they can be modelled, with those that agree to ten digits made equal.
+def with_equal_ties(values: Floats) -> Floats:
+    """`values`, with those that differ by rounding error alone made equal.
 
     In floating point 5.3 - 5.2 is not 4.1 - 4.0, and a threshold must not fall between the two.
+    Each run of such values becomes its largest; or zero, if it is within rounding error of that.
     """
-    ranked = np.sort(values)
-    size = max(-ranked[0], ranked[-1])
-    if ranked[0] < ranked[-1] and not 1e-100 < size < 1e100:
+    ordered = np.sort(values)
+    half_range = ordered[-1] / 2 - ordered[0] / 2
+    tenth = len(ordered) // 10
+    usual_spread = ordered[-1 - tenth] / 2 - ordered[tenth] / 2
+    nearly_zero = (values != 0) & (np.abs(values) <= TIED * usual_spread / 100)
+    if nearly_zero.any():
+        values = np.where(nearly_zero, 0.0, values)
+        ordered = np.sort(values)
+    rises = ordered[1:] - ordered[:-1]
+    apart = rises > TIED * np.minimum(np.abs(ordered[1:]), half_range)
+    if np.count_nonzero(apart) == np.count_nonzero(rises):
+        return values
+    tops = ordered[np.append(apart, True)]
+    return tops[np.searchsorted(tops, values)]
+
+
+def _refuse_degenerate(values: Floats) -> None:
+    """Stop at a series that cannot be modelled."""
+    lowest = values.min()
+    highest = values.max()
+    size = max(-lowest, highest)
+    if lowest == highest:
+        raise InputError(f"The series is constant at {lowest:g}: there is nothing to model.")
+    if not 1e-100 < size < 1e100:
         raise InputError(f"The series reaches {size:g}, too extreme to square. Rescale it.")
-    rises, reach = ranked[1:] - ranked[:-1], ranked[-1] / 2 - ranked[0] / 2
-    apart = rises > 1e-10 * np.minimum(np.abs(ranked[1:]), reach)
-    distinct = np.count_nonzero(apart) + 1
-    if distinct <= np.count_nonzero(rises):
-        tops = ranked[np.append(apart, True)]
-        values = tops[np.searchsorted(tops, values)]
-    if distinct == 1:
-        raise InputError(f"The series is constant at {values[0]:g}: there is nothing to model.")
-    if distinct == 2:
+    if not ((lowest < values) & (values < highest)).any():
         raise InputError(
             "The series takes only two distinct values; these methods need a continuous one."
         )
     changes = values[1:] - values[:-1]
     if changes.max() - changes.min() <= 16 * _EPSILON * size:
         raise InputError("The series is an exact straight line: it has no noise to model.")
-    return values

@@ -131,3 +131,64 @@ def tarma_paths(
                 for i in range(min(ar.shape[1], t)):
                     total += ar[regime, i] * x[row, t - 1 - i]
                 x[row, t] = total
+
+
+@kernel
+def threshold_paths(
+    drift: Floats,
+    ar: Floats,
+    ar_lags: Ints,
+    ma: Floats,
+    ma_lags: Ints,
+    period: Ints,
+    thresholds: Floats,
+    weights: Floats,
+    outside: Floats,
+    equations: Floats,
+    first_dates: Ints,
+    known: int,
+    e: Floats,
+    h: Floats,
+    x: Floats,
+) -> None:
+    """Fill `x` from column `known` on, by the equation of `model.recursion.Recursion`.
+
+    Column `known` of a row is date `first_dates[row]`, and values before column 0 are zero.
+    `equations` has a row (omega, gamma, alphas, betas) for each regime, or no rows. With them, `e`
+    comes in standardized and leaves as sqrt(h) times that, and `h` is filled too.
+    """
+    rows, length = e.shape
+    for first in range(0, rows, LANES):
+        for t in range(known, length):
+            for row in range(first, min(first + LANES, rows)):
+                date = first_dates[row] + t - known
+                switch = outside[min(date, len(outside) - 1)]
+                for i in range(min(len(weights), t)):
+                    switch += weights[i] * x[row, t - 1 - i]
+                regime = 0
+                for threshold in thresholds:
+                    regime += switch > threshold
+                if len(equations):
+                    h[row, t] = _next_variance(equations, regime, e, h, row, t)
+                    e[row, t] *= math.sqrt(h[row, t])
+                total = drift[regime, min(date, drift.shape[1] - 1)] + e[row, t]
+                for lag in ma_lags:
+                    if lag <= t:
+                        total += ma[regime, lag - 1] * e[row, t - lag]
+                k = period[min(date, len(period) - 1)]
+                for lag in ar_lags:
+                    if lag <= t:
+                        total += ar[k, regime, lag - 1] * x[row, t - lag]
+                x[row, t] = total
+
+
+@helper
+def _next_variance(equations: Floats, regime: int, e: Floats, h: Floats, row: int, t: int) -> float:
+    """omega + gamma e_{t-1}^2 [e_{t-1} < 0] + sum alpha_i e_{t-i}^2 + sum beta_i h_{t-i}."""
+    order = equations.shape[1] // 2 - 1
+    total = equations[regime, 0]
+    for i in range(min(order, t)):
+        past = e[row, t - 1 - i]
+        weight = equations[regime, 2 + i] + (equations[regime, 1] if i == 0 and past < 0 else 0.0)
+        total += weight * past * past + equations[regime, 2 + order + i] * h[row, t - 1 - i]
+    return total

@@ -182,7 +182,7 @@ class Process:
                 _, source, lag = model.terms[m]
                 key = lag if source < REGRESSOR else names[source - REGRESSOR]
                 parts[min(source, REGRESSOR)][key] = mean[m]
-            regimes.append(Regime(parts[CONST][0], parts[AR], parts[MA], parts[REGRESSOR]))
+            regimes.append(Regime(parts[CONST].get(0, 0.0), parts[AR], parts[MA], parts[REGRESSOR]))
         if not cuts:
             return cls(regimes[0], garch=garch, differences=model.differences)
         switch, middle = model.switch, regimes[1] if len(cuts) == 2 else None

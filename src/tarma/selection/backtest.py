@@ -138,7 +138,7 @@ class _Backtest:
     def fits(self, end: int) -> list[Fit]:
         """The threshold model and the linear one, on the first `end` values."""
         as_sample(self.data.sample.values[:end])
-        model, data = known_before(self.model, self.data, end, self.shifts)
+        model, data = known_before(self.model, self.data, end)
         joint = self.method == "joint"
         linear = fit_linear(data.sample.values[None], model.linear(), data, joint=joint)
         linear.refuse_failure()

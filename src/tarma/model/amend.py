@@ -1,0 +1,143 @@
+"""Giving a checked model other regressors, breaks or transients, with the data to match."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from tarma.errors import InputError, option
+from tarma.kernels.mean_filter import AR, REGRESSOR
+from tarma.model import transients
+from tarma.model.breaks import shift_dates
+from tarma.model.data import Data
+from tarma.model.limits import MAX_CELLS, MAX_TERMS
+from tarma.model.regression import autoregression
+from tarma.model.regressors import Event, Regressors
+from tarma.model.structure import COMMON, Model, Term
+from tarma.series import refuse_short
+
+SHIFT_MARGIN = 0.05  # the share of the sample between an estimated break and an end or another
+_COEFFICIENT = re.compile(r"const|omega|nu|(ar|ma|alpha|gamma|beta)\d+")
+_REGIME = re.compile(r"^(lower|middle|upper)_")
+
+
+def refuse_size(terms: int, nobs: int) -> None:
+    """Stop at a model too large to fit."""
+    if terms > MAX_TERMS or terms * nobs > MAX_CELLS:
+        limit = min(MAX_TERMS, MAX_CELLS // max(nobs, 1))
+        raise InputError(
+            f"These settings make {terms:,} coefficients; the limit for this series is {limit}. "
+            f"List only the lags that you need, such as {option('ar', [1, 12])}."
+        )
+
+
+def events(data: Data, positions: Iterable[int]) -> tuple[Event, ...]:
+    """These positions in order, each with its date."""
+    return tuple(Event(at, data.sample.label(at)) for at in sorted(positions))
+
+
+def with_regressors(model: Model, data: Data, regressors: Regressors) -> tuple[Model, Data]:
+    """The model with these regressors, common to all regimes, in place of its own."""
+    refuse_size(len(regressors.names), len(data))
+    _refuse_taken_names(regressors)
+    terms = [term for term in model.terms if term.source < REGRESSOR]
+    terms += [Term(COMMON, REGRESSOR + row) for row in range(len(regressors.names))]
+    model = replace(model, terms=tuple(sorted(terms)), regressors=regressors)
+    refuse_short(len(data), model.least_length)
+    return model, data.with_rows_of(model)
+
+
+def _refuse_taken_names(regressors: Regressors) -> None:
+    """Stop at a user's regressor whose name is, or in some regime could be, another's."""
+    for name in regressors.exog:
+        bare = _REGIME.sub("", name)
+        repeated = regressors.names.count(name) > 1 or (bare != name and bare in regressors.names)
+        if repeated or _COEFFICIENT.fullmatch(bare):
+            raise InputError(
+                f"The column {name!r} of {option('exog')} has the name of another coefficient. "
+                "Rename it; if it is a constant, leave it out, as the model has an intercept.",
+                "exog",
+            )
+
+
+def with_transients(model: Model, data: Data, decays: transients.Decays) -> tuple[Model, Data]:
+    """The model with these outliers and jumps, {position: decay}, in place of its own."""
+    regressors = transients.with_dummies(model.regressors, model, data, decays)
+    model, data = with_regressors(model, data, regressors)
+    preparation = replace(data.preparation, transients=transients.measured(model, data, decays))
+    return model, replace(data, preparation=preparation)
+
+
+def with_estimated_shifts(model: Model, data: Data, count: int) -> tuple[Model, Data]:
+    """The model with `count` breaks, dated by least squares, in place of its own.
+
+    For a shift of an undifferenced level the regression has no lags, which would soak up the shift
+    and blur its date.
+    """
+    model, data = with_regressors(model, data, replace(model.regressors, shifts=()))
+    if not count:
+        return model, data
+    breaking = model.regressors.breaking
+    needs_lags = model.differences or breaking != ("level",)
+    design, w = autoregression(model if needs_lags else model.without_lags(), data)
+    first = len(data) - len(w)  # the position of the regression's first row
+    uncentred = model.differenced(data.sample.values)
+    changing = [uncentred[-len(w) - lag : -lag] for lag in model.lags(AR) if f"ar{lag}" in breaking]
+    if "const" in breaking:
+        changing.append(np.ones(len(w)))
+    unfitted_rows = max(model.difference_span + model.start - first, 0)
+    margin = max(SHIFT_MARGIN * len(w), unfitted_rows + 3 * len(breaking))
+    found = shift_dates(
+        design,
+        w,
+        margin,
+        model.differences,
+        level="level" in breaking,
+        changing=np.column_stack(changing) if changing else None,
+    )
+    rows = next(islice(found, count - 1, None), None)
+    if rows is None:
+        raise InputError(f"There is no room for {count} breaks. Ask for fewer.", "breaks")
+    shifts = events(data, [first + row for row in rows])
+    regressors = replace(model.regressors, shifts=shifts, estimated_breaks=True)
+    return with_regressors(model, data, regressors)
+
+
+def known_before(model: Model, data: Data, end: int) -> tuple[Model, Data]:
+    """The model as it could have been written down on the first `end` dates alone.
+
+    Later breaks and transients go. Estimated breaks are dated, and transients measured, afresh.
+    """
+    whole = model.regressors
+    past = data.head(end)
+    if not (whole.shifts or data.preparation.transients):
+        return model, past
+    decays = {one.position: one.decay for one in data.preparation.transients if one.position < end}
+    shifts = tuple(Event(at, date) for at, date in whole.shifts if at < end)
+    regressors = replace(whole, shifts=() if whole.estimated_breaks else shifts)
+    known, past = with_transients(replace(model, regressors=regressors), past, decays)
+    if whole.estimated_breaks:
+        known, past = with_estimated_shifts(known, past, len(whole.shifts))
+        known, past = with_transients(known, past, decays)
+    return _switching_like(known, model), past
+
+
+def _switching_like(model: Model, other: Model) -> Model:
+    """`model` with the regressors by regime that `other` has so: by name, or a whole group."""
+    switching = {
+        other.regressors.names[term.source - REGRESSOR]
+        for term in other.terms
+        if term.source >= REGRESSOR and term.regime != COMMON
+    }
+    for group, names in other.regressors.groups.items():
+        if names and switching.issuperset(names):
+            switching.update(model.regressors.groups[group])
+    terms = []
+    for term in model.terms:
+        if term.source >= REGRESSOR and model.term_name(term) in switching:
+            terms += [term._replace(regime=regime) for regime in range(model.regimes)]
+        else:
+            terms.append(term)
+    return model.keeping(terms)

@@ -1,0 +1,213 @@
+"""A model with values, written for the series in levels, and run forward on given shocks.
+
+Forecasts, simulations and bootstraps all come down to this one recursion.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tarma.arrays import Floats, Ints
+from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
+from tarma.kernels.simulate import threshold_paths
+from tarma.model.data import Data, Inputs
+from tarma.model.differences import in_levels
+from tarma.model.regressors import LAGGED_LEVEL
+from tarma.model.structure import Model
+from tarma.model.switch import Switch, with_ties
+from tarma.model.transients import effect_without_dummies
+
+
+class RegimeVariances(NamedTuple):
+    """Each regime's variance equation, and the variances of the dates that are already known."""
+
+    omega: Floats
+    alpha: Floats  # by regime and lag, and as wide as beta
+    gamma: Floats
+    beta: Floats
+    past: Floats
+
+
+class Run(NamedTuple):
+    """New dates only, a row a path. `variances` is None unless they switch."""
+
+    values: Floats
+    innovations: Floats
+    variances: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Recursion:
+    """X_t = drift[j, t] + sum ar[k, j, i] X_{t-i} + sum ma[j, i] e_{t-i} + e_t.
+
+    k = period[t] counts the breaks up to date t. The regime j counts the thresholds below
+    outside[t] + sum weights[i] X_{t-i}. Lags run from 1. Where `drift`, `period` or `outside` ends,
+    its last date holds on.
+    """
+
+    drift: Floats
+    ar: Floats
+    ma: Floats
+    thresholds: Floats = field(default_factory=lambda: np.zeros(0))
+    weights: Floats = field(default_factory=lambda: np.zeros(0))
+    outside: Floats = field(default_factory=lambda: np.zeros(1))
+    period: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        data: Data,
+        params: Floats,
+        thresholds: tuple[float, ...] = (),
+        inputs: Inputs | None = None,
+    ) -> Self:
+        """`model` with these coefficients, from the first date of `data` to the last of `inputs`."""
+        regressors, outside = inputs or data.inputs
+        count = regressors.shape[1]
+        ar = level_autoregression(model, params)
+        positions = data.preparation.positions(count)
+        period = np.searchsorted([at for at, _ in model.regressors.shifts], positions, "right")
+        drift = model.by_regime(params, CONST)[:, None]
+        if model.regressors.names:
+            drift = drift + _regressor_slopes(model, params) @ regressors
+        if data.preparation.transients:
+            drift = drift + effect_without_dummies(model, data, ar[-1], count)
+        ma = model.by_lag(params, MA)
+        if not thresholds:
+            return cls(drift, ar, ma, period=period)
+        weights = lag_weights(model.switch)
+        if outside is not None:
+            offset = np.pad(outside, (model.switch.delay, 0))
+        else:  # the regime is set by the cleaned series
+            added = data.preparation.transient_effect(count)
+            offset = -np.convolve(added, np.concatenate([[0.0], weights]))[:count]
+        observed = model.switch.undelayed(data.cleaned(), data.outside)
+        bounds = with_ties(thresholds, observed)
+        if len(model.switch.weights) > 1:  # an observed change is rounded before it is compared
+            bounds += 1e-13 * np.abs(data.sample.values).max()
+        return cls(drift, ar, ma, bounds, weights, offset, period)
+
+    @property
+    def memory(self) -> int:
+        """How many past dates the next value depends on."""
+        return max(self.ar.shape[-1], self.ma.shape[-1], len(self.weights))
+
+    def run(
+        self,
+        shocks: Floats,
+        past_values: Floats | None = None,
+        past_innovations: Floats | None = None,
+        first: Ints | int = 0,
+        variances: RegimeVariances | None = None,
+    ) -> Run:
+        """A path for each row of `shocks`, whose first column is date `first`.
+
+        The shocks are the innovations e_t; or, given `variances`, e_t / sqrt(h_t). The past is
+        shared or has a row a path, oldest first; where it ends, it is zero.
+        """
+        known = 0 if past_values is None else past_values.shape[-1]
+        x = np.empty((len(shocks), known + shocks.shape[1]))
+        e = np.empty(x.shape)
+        x[:, :known] = past_values
+        e[:, :known] = 0.0 if past_innovations is None else past_innovations
+        e[:, known:] = shocks
+        equations = np.empty((0, 2))
+        h = np.empty((0, 0))
+        if variances is not None:
+            equations = np.column_stack(
+                [variances.omega, variances.gamma, variances.alpha, variances.beta]
+            )
+            h = np.empty(x.shape)
+            h[:, :known] = variances.past
+        threshold_paths(
+            _for_kernel(self.drift),
+            _for_kernel(self.ar),
+            _lags_in_use(self.ar),
+            _for_kernel(self.ma),
+            _lags_in_use(self.ma),
+            np.array(self.period, dtype=np.int64),
+            _for_kernel(self.thresholds),
+            _for_kernel(self.weights),
+            _for_kernel(self.outside),
+            _for_kernel(equations),
+            np.zeros(len(x), np.int64) + first,
+            known,
+            e,
+            h,
+            x,
+        )
+        return Run(x[:, known:], e[:, known:], h[:, known:] if variances else None)
+
+
+def level_autoregression(model: Model, params: Floats) -> Floats:
+    """The AR coefficients of X, by period between breaks, regime and lag.
+
+    1 - sum a_i B^i = (1 - sum ar_i B^i) D(B) - level B, where each ar_i includes its changes at
+    the breaks so far, and level is the coefficient of error correction.
+    """
+    ar = differenced_autoregression(model, params)
+    levels = in_levels(ar, model.differences)
+    if model.regressors.lagged_level:
+        levels[..., 0] += regressor_slope(model, params, LAGGED_LEVEL)
+    return levels
+
+
+def differenced_autoregression(model: Model, params: Floats) -> Floats:
+    """The AR coefficients of w, by period between breaks, regime and lag."""
+    terms = model.regressors
+    dates = [at for at, _ in terms.shifts]
+    order = max([model.orders.ar, *(change.lag for change in terms.breaks)])
+    ar = np.zeros((1 + len(dates), model.regimes, order))
+    ar[..., : model.orders.ar] = model.by_lag(params, AR)
+    for change in terms.breaks:
+        if change.lag:
+            later_periods = ar[dates.index(change.position) + 1 :]
+            later_periods[..., change.lag - 1] += regressor_slope(model, params, change.name)
+    return ar
+
+
+def regressor_slope(model: Model, params: Floats, name: str) -> Floats:
+    """The coefficient of one regressor in each regime."""
+    return model.by_regime(params, REGRESSOR + model.regressors.names.index(name))
+
+
+def _regressor_slopes(model: Model, params: Floats) -> Floats:
+    """b, by regime and regressor; 0 for the series' own lags, which are in the autoregression."""
+    slopes = np.zeros((model.regimes, len(model.regressors.names)))
+    for term, value in zip(model.terms, params, strict=False):
+        for regime in range(model.regimes):
+            if term.source >= REGRESSOR and term.applies_in(regime):
+                slopes[regime, term.source - REGRESSOR] = value
+    slopes[:, model.regressors.lagged_rows] = 0.0
+    return slopes
+
+
+def lag_weights(switch: Switch) -> Floats:
+    """The threshold variable's weights on X_{t-1}, X_{t-2}, ...; none for an outside series."""
+    if switch.outside is not None:
+        return np.zeros(0)
+    return np.concatenate([np.zeros(switch.delay - 1), switch.weights])
+
+
+def rebuild(model: Model, data: Data, params: Floats, innovations: Floats) -> Floats:
+    """Whole series from a linear model, a row for each of `innovations`, which end with the data.
+
+    Before the innovations begin, each series is the data, with innovations of zero.
+    """
+    first = len(data) - innovations.shape[1]
+    start = data.sample.values[:first]
+    later = Recursion.of(model, data, params).run(innovations, start, first=first).values
+    return np.hstack([np.tile(start, (len(later), 1)), later])
+
+
+def _lags_in_use(coefficients: Floats) -> Ints:
+    """From 1. Skipping the others makes a long seasonal lag as cheap as a short one."""
+    other_axes = tuple(range(coefficients.ndim - 1))
+    return np.flatnonzero(coefficients.any(axis=other_axes)) + 1
+
+
+def _for_kernel(values: Floats) -> Floats:
+    # Any other layout, type or a read-only flag would compile the kernel again.
+    return np.require(values, np.float64, ["C", "W"])

@@ -1,0 +1,116 @@
+"""Outliers, and jumps that decay: their dummies, and their sizes.
+
+A transient adds size * decay^(t - T) to the series from date T on (Chen and Liu 1993); an outlier
+has a decay of 0. The equation of date t holds c(B) X_t, with c(B) = (1 - sum ar_i B^i) D(B), so the
+transient enters it once for each lag l of c(B), from date T + l on. Each of those gets a dummy.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.kernels.mean_filter import AR
+from tarma.model.data import Data
+from tarma.model.differences import difference_filter, in_levels
+from tarma.model.preparation import Transient
+from tarma.model.regression import autoregression, unit_columns
+from tarma.model.regressors import LAGGED_LEVEL, Event, Jump, Regressors
+from tarma.model.structure import Model
+
+DEFAULT_DECAY = 0.7  # Chen and Liu's
+Decays = Mapping[int, float]  # of each transient, by its position
+
+
+def equation_lags(model: Model) -> list[int]:
+    """The lags l of c(B), from 0."""
+    of_differences = np.flatnonzero(difference_filter(model.differences))
+    return np.unique(np.add.outer([0, *model.lags(AR)], of_differences)).tolist()
+
+
+def with_dummies(regressors: Regressors, model: Model, data: Data, decays: Decays) -> Regressors:
+    """`regressors` with the dummies of these transients, on the dates that are fitted."""
+    first = model.difference_span + model.start
+    pulses: set[int] = set()
+    jumps: dict[int, list[float]] = {}
+    for position, decay in decays.items():
+        starts = [position + lag for lag in equation_lags(model)]
+        if decay:  # before the first fitted date, the dummies of one jump are all alike
+            for start in {max(start, first) for start in starts}:
+                jumps.setdefault(start, []).append(decay)
+        else:
+            pulses.update(start for start in starts if start >= first)
+    # Where a jump has dummies on two dates in a row, they already hold a pulse at the first.
+    for start, own_decays in jumps.items():
+        ends_sample = start == len(data) - 1
+        if ends_sample or set(own_decays) & set(jumps.get(start + 1, ())):
+            pulses.discard(start)
+    label = data.sample.label
+    return replace(
+        regressors,
+        pulses=tuple(Event(at, label(at)) for at in sorted(pulses) if at < len(data)),
+        jumps=tuple(Jump(at, label(at), jumps[at][-1]) for at in sorted(jumps) if at < len(data)),
+    )
+
+
+def measured(model: Model, data: Data, decays: Decays) -> tuple[Transient, ...]:
+    """Each transient's size, from the regression with its dummies.
+
+    The dummies' effect at date T is c(B) g_T, where g is what all transients add to the series.
+    As c_0 = 1, taking out the earlier dates' g leaves this one's size: the value at T, less what
+    the cleaned past predicts.
+    """
+    if not decays:
+        return ()
+    design, w = autoregression(model, data, model.has_intercept)
+    lengths = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    slopes = np.linalg.lstsq(unit_columns(design), w)[0] / lengths
+    by_name = dict(zip(model.regressors.names[::-1], slopes[::-1], strict=False))
+    ar = np.zeros(model.orders.ar)
+    ar[np.array(model.lags(AR), dtype=int) - 1] = slopes[model.has_intercept :][
+        : len(model.lags(AR))
+    ]
+    level_ar = in_levels(ar, model.differences)
+    if model.regressors.lagged_level:
+        level_ar[0] += by_name[LAGGED_LEVEL]
+    dummies = model.regressors.groups["outliers"] + model.regressors.groups["jumps"]
+    dummy_effect = np.zeros(len(data))
+    for name in dummies:
+        dummy_effect += by_name[name] * data.regressors[model.regressors.names.index(name)]
+
+    added = np.zeros(len(data))
+    transients = []
+    for position in sorted(decays):
+        if position < model.difference_span + model.start:
+            size = _distance_from_neighbours(data.sample.values - added, position)
+        else:
+            earlier = added[position - len(level_ar) : position][::-1]
+            size = dummy_effect[position] + level_ar @ earlier - added[position]
+        transients.append(Transient(position, float(size), decays[position]))
+        added += transients[-1].effect(np.arange(len(data)))
+    return tuple(transients)
+
+
+def _distance_from_neighbours(values: Floats, position: int) -> float:
+    """For a date too early to have an equation: its value less the median of those around it."""
+    around = values[max(position - 2, 0) : position + 3]
+    return float(values[position] - np.median(around))
+
+
+def effect_without_dummies(model: Model, data: Data, level_ar: Floats, count: int) -> Floats:
+    """sum_l c_l g_{t-l} over the lags that have no dummy, a row a regime and a column a date.
+
+    The fitted dates have all their dummies, so this is zero there. After them, it keeps a late
+    outlier from coming back through the lags. `level_ar` holds each regime's -c_1, -c_2, ...
+    """
+    effect = np.zeros((len(level_ar), count))
+    terms = model.regressors
+    last_dummy = max((one[0] for one in (*terms.pulses, *terms.jumps)), default=-1)
+    last_covered = max(last_dummy, model.difference_span + model.start - 1)
+    positions = data.preparation.positions(count)
+    for transient in data.preparation.transients:
+        for lag in np.flatnonzero(level_ar.any(axis=0)) + 1:
+            if transient.position + lag > last_covered:
+                effect -= np.outer(level_ar[:, lag - 1], transient.effect(positions - lag))
+    return effect

@@ -254,7 +254,8 @@ def _needed(argument: str, names: str, dates: pd.Index) -> InputError:
 def _refuse_unused_outside(outside: Any) -> None:
     if outside is not None:
         raise InputError(
-            f"The model has no outside threshold variable. Leave out {option('threshold_variable')}.",
+            "The model has no outside threshold variable. "
+            f"Leave out {option('threshold_variable')}.",
             "threshold_variable",
         )
 

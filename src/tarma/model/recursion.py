@@ -63,7 +63,7 @@ class Recursion:
         thresholds: tuple[float, ...] = (),
         inputs: Inputs | None = None,
     ) -> Self:
-        """`model` with these coefficients, from the first date of `data` to the last of `inputs`."""
+        """`model` with these `params`, from the first date of `data` to the last of `inputs`."""
         regressors, outside = inputs or data.inputs
         count = regressors.shape[1]
         ar = level_autoregression(model, params)

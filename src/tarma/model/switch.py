@@ -73,7 +73,7 @@ class Switch:
 
 
 def switch_weights(variable: Any) -> tuple[float, ...]:
-    """The weights of a `threshold_variable` argument on the series' lags; none if it is a series."""
+    """A `threshold_variable` argument as weights on the series' lags; none if it is a series."""
     name = "threshold_variable"
     if variable is None or isinstance(variable, str):
         kind = choice(name, variable or "level", ("level", "diff"))

@@ -9,9 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import tarma
 from tarma import InputError, read_series
 from tarma.calendars import (
     align,
+    as_pandas,
     as_periods,
     future_index,
     index_from_record,
@@ -342,3 +344,116 @@ def test_regressors_that_do_not_match_get_a_message(other, message):
     with pytest.raises(InputError, match=message) as caught:
         align(other, MONTHS, "exog")
     assert caught.value.argument == "exog"
+
+
+@pytest.mark.parametrize("zone", ZONES[2:])
+@pytest.mark.parametrize("start", ["2022-03-13", "2022-06-01", "2022-09-01"])
+@pytest.mark.parametrize(("freq", "period"), [("h", 24), ("30min", 48), ("h", 168)])
+def test_seasons_follow_the_local_clock(zone, start, freq, period):
+    index = pd.date_range(start, periods=3000, freq=freq, tz=zone)
+    step = pd.Timedelta(index.freq).seconds // 60
+    minutes = 1440 * index.day_of_week + 60 * index.hour + index.minute
+    assert seasons(plain(index), period).tolist() == (minutes // step % period).tolist()
+
+
+def test_a_daily_peak_is_fitted_across_a_clock_change():
+    index = pd.date_range("2022-03-13", periods=720, freq="h", tz="Europe/Rome")
+    fit = tarma.fit_arma_garch(on(index) + 10 * (index.hour == 8), 0, 0, 0, 0, seasonal=24)
+    assert fit.resid.std() == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("freq", ["2M", "3M", "2W", "2Q", "2Q-MAR", "3Y", "2D", "15min"])
+def test_periods_of_several_units(freq):
+    whole = pd.period_range("2001-03-05", periods=33, freq=freq)
+    index, future = whole[:30], whole[30:]
+    assert future_index(index, 3).equals(future)
+    assert index_from_record(index_record(index)).equals(index)
+    for dates in (whole, whole.to_timestamp()):
+        z = pd.Series(np.arange(33.0), dates)
+        assert align(z, index, "exog").iloc[:, 0].tolist() == list(range(30))
+        assert align(z, future[:1], "exog").iloc[:, 0].tolist() == [30]
+    assert locate(index, index[7].start_time, "breaks") == 7
+    with pytest.raises(InputError, match="no row for the date after"):
+        as_sample(on(index.delete(9)))
+
+
+def test_a_date_inside_a_period_of_two_months_finds_that_period():
+    assert locate(pd.period_range("2019-01", periods=9, freq="2M"), "2019-04", "outliers") == 1
+
+
+def five_minutes(first, last, hours=("00:00", "23:55")):
+    index = pd.date_range(first, last, freq="5min")
+    return index[index.indexer_between_time(*hours)]
+
+
+MARKET = five_minutes("2024-01-01", "2024-02-10", ("09:30", "16:00"))
+MARKET = MARKET[MARKET.day_of_week < 5]
+
+
+@pytest.mark.parametrize(
+    ("index", "first", "last"),
+    [
+        (five_minutes("2024-01-08", "2024-01-11"), "2024-01-08 09:00", "2024-01-10 18:00"),
+        (five_minutes("2024-01-08 06:00", "2024-01-10 22:00"), "2024-01-08 20:00", "2024-01-10"),
+        (five_minutes("2024-01-08", "2024-01-09 20:00"), "2024-01-08 11:00", "2024-01-09 15:00"),
+        (five_minutes("2024-01-01", "2024-01-20"), "2024-01-08 09:00", "2024-01-10 18:00"),
+        (five_minutes("2024-01-01", "2024-02-20"), "2024-01-08 09:00", "2024-01-10 18:00"),
+        (MARKET, "2024-01-08 10:00", "2024-01-10 15:00"),
+        (MARKET, "2024-01-08 10:00", "2024-01-10 18:00"),
+    ],
+)
+def test_a_pause_that_does_not_recur_is_a_hole(index, first, last):
+    with pytest.raises(InputError, match=f"after {first}"):
+        as_sample(on(index[(index <= first) | (index >= last)]))
+
+
+def test_nights_holidays_and_half_days_are_no_holes():
+    holiday = MARKET[(MARKET <= "2024-01-09 13:00") | (MARKET >= "2024-01-11")]
+    for index in (MARKET[: 2 * 79], MARKET[: 79 + 30], MARKET[4 * 79 : 6 * 79], holiday):
+        assert len(as_sample(on(index))) == len(index)
+
+
+def test_row_numbers_are_matched_or_refused():
+    z = pd.DataFrame({"z": np.arange(300.0)})
+    assert align(z, z.index[20:], "exog", numbered=True)["z"].tolist() == list(range(20, 300))
+    for wanted, offered in [(z[20:], z[:280]), (z[:280], z[20:]), (z[150:], z[:150])]:
+        with pytest.raises(InputError, match="no row labelled"):
+            align(offered, wanted.index, "exog", numbered=True)
+    with pytest.raises(InputError, match="no row labelled 280"):
+        align(z[281:284], z.index[280:283], "exog")
+
+
+def test_rows_without_numbers_of_their_own_go_by_position():
+    z = pd.DataFrame({"z": np.arange(300.0)})
+    assert align(z[20:], pd.RangeIndex(280), "exog")["z"].iloc[0] == 20  # the series is an array
+    assert align(z[:3], pd.RangeIndex(280, 283), "exog")["z"].tolist() == [0, 1, 2]  # the future
+    assert align(z.to_numpy()[:280], z.index[20:], "exog", numbered=True)["x1"].iloc[0] == 0
+
+
+@pytest.mark.parametrize(("library", "maker"), [("polars", "DataFrame"), ("pyarrow", "table")])
+def test_frames_without_an_index_keep_their_names_and_dates(library, maker):
+    make = getattr(pytest.importorskip(library), maker)
+    columns = {"b": [1.0, 2.0, 3.0], "a": [True, False, True]}
+    found = align(make(columns), pd.RangeIndex(1, 4), "exog", numbered=True)
+    assert found.to_dict("list") == {"b": [1, 2, 3], "a": [1, 0, 1]}
+    for dates in (STARTS[2::-1].date.tolist(), MONTHS[2::-1].astype(str).tolist()):
+        assert align(make({"when": dates} | columns), MONTHS[:2], "exog")["b"].tolist() == [3, 2]
+    assert as_pandas(make(columns)["b"]).tolist() == [1, 2, 3]
+
+
+def test_xarray_keeps_its_names_and_dates():
+    xarray = pytest.importorskip("xarray")
+    x = on(STARTS[::-1].rename("time"))
+    array = xarray.DataArray(x)
+    for data in (array, array.expand_dims(site=["here"])):
+        pd.testing.assert_series_equal(as_pandas(data), x, check_freq=False)
+    both = xarray.Dataset({"x": array, "y": 2 * array})
+    for data in (both, both.to_array()):
+        assert align(data, MONTHS, "exog")["y"].tolist() == (2 * x[::-1]).tolist()
+    with pytest.raises(InputError, match="dimensions"):
+        as_pandas(array.expand_dims(a=2, b=2))
+
+
+def test_dates_before_1677_are_recorded():
+    index = pd.DatetimeIndex(np.arange("1500-01", "1503-01", dtype="M8[M]").astype("M8[s]"))
+    assert index_from_record(index_record(index)).tolist() == index.tolist()

@@ -116,7 +116,7 @@ def simulate(
 def _dates(start: str, count: int) -> Any:
     import pandas as pd
 
-    from tarma.reader.timeline import parse_period
+    from tarma.io.notation.timeline import parse_period
 
     first = parse_period("--start", start)
     if (first + (count - 1)).year > 2299:

@@ -1,1 +1,1 @@
-"""Safe writes of files and folders."""
+"""Files and their text: safe writes, and how numbers and dates are written."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from tarma.errors import InputError
-from tarma.reader.dates import (
+from tarma.io.notation.dates import (
     DATE,
     DAY,
     HOUR,
@@ -19,9 +19,9 @@ from tarma.reader.dates import (
     parse_date,
     part_of_year,
 )
+from tarma.io.notation.numbers import is_missing, is_number
 from tarma.reader.delimited import is_counter, spread
 from tarma.reader.layout import Table, column_kind
-from tarma.reader.numbers import is_missing, is_number
 
 # Headings that mark an export of ISTAT, the OECD or Statistics Canada, whose codes may be numbers.
 _EXPORT_HEADINGS = {"selezionaperiodo", "selecttime", "flagcodes", "dguid"}

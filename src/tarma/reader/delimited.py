@@ -11,8 +11,8 @@ from itertools import pairwise
 from typing import TypeVar
 
 from tarma.errors import InputError
-from tarma.reader.dates import numeric_dates, parse_date
-from tarma.reader.numbers import is_number
+from tarma.io.notation.dates import numeric_dates, parse_date
+from tarma.io.notation.numbers import is_number
 
 T = TypeVar("T")
 

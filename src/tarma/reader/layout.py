@@ -8,9 +8,9 @@ from datetime import date
 from itertools import zip_longest
 
 from tarma.errors import InputError
-from tarma.reader.dates import DATE, key, parse_date, part_of_year
+from tarma.io.notation.dates import DATE, key, parse_date, part_of_year
+from tarma.io.notation.numbers import is_missing, is_number
 from tarma.reader.delimited import Grid, check_size, is_counter, spread
-from tarma.reader.numbers import is_missing, is_number
 
 _MISTYPED = re.compile(r"[-+<>~]?(\d\S*\d|inf)|([a-z]+\.? )[-+]?\d+[.,]\d+", re.IGNORECASE)
 

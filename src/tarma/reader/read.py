@@ -28,6 +28,9 @@ from tarma.calendars import (
     within,
 )
 from tarma.errors import InputError
+from tarma.io.notation.dates import key
+from tarma.io.notation.numbers import evident_mark, is_number, missing_code, parse_numbers
+from tarma.io.notation.timeline import Place
 from tarma.reader.columns import (
     Dates,
     column_named,
@@ -39,13 +42,10 @@ from tarma.reader.columns import (
     select_rows,
     value_columns,
 )
-from tarma.reader.dates import key
 from tarma.reader.delimited import spread
 from tarma.reader.layout import Table, column_kind, find_table, stack_months
-from tarma.reader.numbers import evident_mark, is_number, missing_code, parse_numbers
 from tarma.reader.rows import dated_rows, undated_rows
 from tarma.reader.sources import Source, load, source_name
-from tarma.reader.timeline import Place
 
 
 def read_series(

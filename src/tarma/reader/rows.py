@@ -9,8 +9,7 @@ import pandas as pd
 
 from tarma.calendars import as_periods, frequency
 from tarma.errors import InputError
-from tarma.reader.columns import Dates
-from tarma.reader.dates import (
+from tarma.io.notation.dates import (
     DATE,
     YEAR_INSIDE,
     Stamp,
@@ -19,10 +18,11 @@ from tarma.reader.dates import (
     may_run_backwards,
     parse_date,
 )
+from tarma.io.notation.numbers import is_missing, is_number
+from tarma.io.notation.timeline import build_index
+from tarma.reader.columns import Dates
 from tarma.reader.delimited import is_counter, spread
 from tarma.reader.layout import Table, column_kind
-from tarma.reader.numbers import is_missing, is_number
-from tarma.reader.timeline import build_index
 
 _TOTAL = re.compile(
     r"\b((sub)?total[ei]?|sum|summe|somma|mean|average|avg|media|moyenne|annual|annu[ao]|year|anno"

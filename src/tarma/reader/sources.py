@@ -19,8 +19,8 @@ from typing import IO, Any
 import pandas as pd
 
 from tarma.errors import InputError, quietly
+from tarma.io.notation.numbers import Stored, is_number
 from tarma.reader.delimited import Grid, check_size, split_text
-from tarma.reader.numbers import Stored, is_number
 
 Source = str | os.PathLike[str] | IO[Any]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tarma.arrays import Ints
 from tarma.errors import InputError
-from tarma.reader.dates import DATE, Stamp, key, numeric_dates, parse_date
+from tarma.io.notation.dates import DATE, Stamp, key, numeric_dates, parse_date
 
 Place = Callable[[int], str]
 

@@ -59,38 +59,58 @@ def usual(values: Ints) -> int:
 
 def of_moments(moments: Ints) -> Calendar:
     """The calendar of two or more rising moments."""
-    steps, (days, times) = np.diff(moments), np.divmod(moments, DAY)
+    steps = np.diff(moments)
     step = max(usual(steps), 1)
-    if (np.diff(days) == 0).mean() > 0.2 or (step % DAY and (steps == step).all()):
+    days, times = np.divmod(moments, DAY)
+    share_a_day = (np.diff(days) == 0).mean() > 0.2
+    drift_through_the_day = step % DAY != 0 and (steps == step).all()
+    if share_a_day or drift_through_the_day:
         least = _frequent(steps).min()
         return _of_week(moments, least, "intraday") or _of_step(moments, step, "intraday")
+    found = _of_days(days)
+    midnights = found.moments
+    time = usual(times)
+    if midnights is None or (times == time).mean() < 0.9:
+        return replace(found, moments=None)
+    return replace(found, moments=lambda slots: midnights(slots) + time)
+
+
+def _of_days(days: Ints) -> Calendar:
+    """The first pattern that fits, from the most particular to the most general."""
     step = max(usual(np.diff(days)), 1)
-    name = "daily" if step <= 4 else "weekly" if 6 <= step <= 8 else "evenly spaced"
-    found = (
+    name = "evenly spaced"
+    if step <= 4:
+        name = "daily"
+    elif 6 <= step <= 8:
+        name = "weekly"
+    return (
         _of_month_days(days)
         or _of_months(days)
         or _of_52_weeks(days)
         or _of_week(days * DAY, DAY, "daily")
         or _of_step(days * DAY, step * DAY, name)
     )
-    midnights, time = found.moments, usual(times)
-    if midnights is None or (times == time).mean() < 0.9:
-        return replace(found, moments=None)
-    return replace(found, moments=lambda slots: midnights(slots) + time)
 
 
-def of_periods(ordinals: Ints, unit: str) -> Calendar:
-    """The calendar of rising years, quarters, months or weeks. Its moments are ordinals too."""
-    step = max(int(np.gcd.reduce(np.diff(ordinals))), 1)
-    slots, phase = ordinals // step, ordinals[0] % step
-    if unit == "W":
-        name, season = ("weekly", 52) if step == 1 else ("evenly spaced", None)
-    else:
+def of_periods(ordinals: Ints, unit: str, length: int) -> Calendar:
+    """The calendar of rising periods of `length` years, quarters, months or weeks.
+
+    Its moments are ordinals too, which count single years, quarters, months or weeks.
+    """
+    step = int(np.gcd.reduce(np.diff(ordinals))) or length
+    slots = ordinals // step
+    phase = ordinals[0] % step
+    if unit != "W":
         name, season = _by_months(step * {"Y": 12, "Q": 3, "M": 1}[unit])
+    elif step == 1:
+        name, season = "weekly", 52
+    else:
+        name, season = "evenly spaced", None
     return Calendar(name, slots, np.diff(slots) > 1, season, lambda slots: slots * step + phase)
 
 
 def _by_months(apart: int) -> tuple[str, int | None]:
+    """The frequency's name and the season, for dates so many months apart."""
     season = 12 // apart if apart < 12 and 12 % apart == 0 else None
     return _BY_MONTHS.get(apart, "evenly spaced"), season
 
@@ -130,7 +150,8 @@ def _of_month_days(days: Ints) -> Calendar | None:
 
 def _of_months(days: Ints) -> Calendar | None:
     """One date every month, or every few, on a day that moves: the last working day, say."""
-    months, steps = _count(days, "M"), np.diff(days)
+    months = _count(days, "M")
+    steps = np.diff(days)
     apart = round(float(np.median(steps)) / _MONTH)
     if not apart or abs(np.median(steps) - apart * _MONTH) > 5 + apart or 0 in np.diff(months):
         return None
@@ -169,37 +190,90 @@ def _of_52_weeks(days: Ints) -> Calendar | None:
 
 
 def _of_week(moments: Ints, step: int, name: str) -> Calendar | None:
-    """The same days and hours in each week, with closures between them."""
+    """The same days and hours in each week, with closures between them.
+
+    The pattern lists the usual moments of a week, counted from Monday at midnight.
+    """
     weeks, offsets = np.divmod(moments - _MONDAY, WEEK)
-    short = len(np.unique(weeks)) < 4
+    few_weeks = len(np.unique(weeks)) < 4
     pattern = _frequent(offsets)
-    if short:  # too few weeks to tell a closure from a hole, but for nights and weekends
+    if few_weeks:  # too few to tell a closure from a hole, but for nights and weekends
         weekdays = np.union1d(offsets // DAY, range(4))
         pattern = np.add.outer(weekdays * DAY, _frequent(offsets % DAY)).ravel()
     slots = weeks * len(pattern) + np.searchsorted(pattern, offsets)
-    steps, moves, overnight = np.diff(moments), np.diff(slots), np.diff(moments // DAY) > 0
-    closed = steps > moves * step
-    recurs = (closed & (moves == 1)).sum() > 1
-    recurs |= short and (closed & overnight & (steps <= 3 * DAY)).any()
+    moves = np.diff(slots)
+    steps = np.diff(moments)
+    overnight = np.diff(moments // DAY) > 0
+    pauses = steps > moves * step
+    closures = pauses & (moves == 1)
+    recurs = closures.sum() > 1
+    if few_weeks and not recurs:
+        lone = pauses & overnight & (steps <= 3 * DAY)
+        if name == "intraday":
+            closures = lone & _may_be_closures(moments, moves)
+            lone = closures
+        recurs = lone.any()
     if len(pattern) < 2 or not recurs or (moves == 1).mean() < 0.6:
         return None
+
+    holidays = overnight & (steps <= _LONGEST_BREAK)
+    season = len(pattern)
+    if name == "intraday":
+        slots_a_day = np.unique(pattern // DAY, return_counts=True)[1]
+        holidays &= _keep_opening_hours(moments, closures, slots_a_day.max())
+        if np.ptp(slots_a_day) == 0:
+            season = int(slots_a_day[0])
 
     def moments_of(slots: Ints) -> Ints:
         return _MONDAY + slots // len(pattern) * WEEK + pattern[slots % len(pattern)]
 
-    # The pattern goes on only if the last quarter kept to it.
-    recent = offsets[moments > moments[-1] - 13 * WEEK]
-    regular = np.isin(recent, pattern)
-    counts = np.bincount(np.searchsorted(pattern, recent[regular]), minlength=len(pattern))
-    certain = regular.mean() > 0.98 and regular[-1] and counts.min() >= 0.6 * counts.max() - 0.5
-    certain &= moments[-1] - moments[0] >= WEEK
-    each_day = np.unique(pattern // DAY, return_counts=True)[1]
-    season = int(each_day[0]) if name == "intraday" and np.ptp(each_day) == 0 else len(pattern)
-    holes = (moves > 1) & (~overnight | (steps > _LONGEST_BREAK))
+    certain = _still_keeps_to(pattern, moments, offsets)
+    holes = (moves > 1) & ~holidays
     return Calendar(name, slots, holes, season, moments_of if certain else None, closes=True)
 
 
+def _may_be_closures(moments: Ints, moves: Ints) -> Flags:
+    """For each step of a short intraday series, whether it may be its one night or weekend.
+
+    A night recurs at the series' own ends: it starts at the hour of the last observation, or ends
+    at that of the first. A weekend runs from a Friday or a Saturday to a Sunday or a Monday.
+    """
+    days, times = np.divmod(moments - _MONDAY, DAY)
+    meets_an_end = (times[:-1] == times[-1]) | (times[1:] == times[0])
+    night = meets_an_end & (np.diff(days) == 1) & (moves == 1)
+    weekdays = days % 7
+    weekend = np.isin(weekdays[:-1], (4, 5)) & np.isin(weekdays[1:], (6, 0))
+    return night | weekend
+
+
+def _keep_opening_hours(moments: Ints, closures: Flags, slots_a_day: int) -> Flags:
+    """For each step, whether it starts and ends as a holiday would.
+
+    A holiday runs from a usual closing time to a usual opening time. One of the two may differ,
+    as on Christmas Eve, if that leaves two fifths of its day.
+    """
+    days, times = np.divmod(moments, DAY)
+    _, day, counts = np.unique(days, return_inverse=True, return_counts=True)
+    half_day = counts[day] >= 0.4 * slots_a_day
+    at_closing = np.isin(times[:-1], times[:-1][closures])
+    at_opening = np.isin(times[1:], times[1:][closures])
+    closes_early = half_day[:-1] & at_opening
+    opens_late = at_closing & half_day[1:]
+    return (at_closing & at_opening) | closes_early | opens_late
+
+
+def _still_keeps_to(pattern: Ints, moments: Ints, offsets: Ints) -> bool:
+    """Whether the last quarter, and at least a week, kept to the pattern, so that it will go on."""
+    recent = offsets[moments > moments[-1] - 13 * WEEK]
+    regular = np.isin(recent, pattern)
+    counts = np.bincount(np.searchsorted(pattern, recent[regular]), minlength=len(pattern))
+    all_in_use = counts.min() >= 0.6 * counts.max() - 0.5
+    long_enough = moments[-1] - moments[0] >= WEEK
+    return bool(regular.mean() > 0.98 and regular[-1] and all_in_use and long_enough)
+
+
 def _frequent(values: Ints) -> Ints:
+    """The distinct values that are at least three tenths as common as the commonest."""
     distinct, counts = np.unique(values, return_counts=True)
     return distinct[counts >= 0.3 * counts.max()]
 
@@ -209,9 +283,10 @@ def _of_step(moments: Ints, step: int, name: str) -> Calendar:
     steps = np.diff(moments)
     if (steps == step).mean() < 0.6:
         middle = np.median(steps)
-        holes = steps > (1.75 * middle if middle >= 6 * DAY else _LONGEST_BREAK)
-        name = name if name == "intraday" else "daily" if middle <= 4 * DAY else "unevenly spaced"
-        return Calendar(name, np.arange(len(moments)), holes)
+        longest = 1.75 * middle if middle >= 6 * DAY else _LONGEST_BREAK
+        if name != "intraday":
+            name = "daily" if middle <= 4 * DAY else "unevenly spaced"
+        return Calendar(name, np.arange(len(moments)), holes=steps > longest)
     phase = usual((moments - _MONDAY) % step)
     slots = _stepping(moments - _MONDAY - phase + step // 2, step)
     holes = np.diff(slots) > (1 + _LONGEST_HOLIDAY if step == DAY else 1)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tarma.reader.numbers import FOOTNOTE, is_number
+from tarma.io.notation.numbers import FOOTNOTE, is_number
 
 Form = Callable[[float], str | None]  # writes a number as a date, if it can be one
 

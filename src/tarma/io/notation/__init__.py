@@ -1,0 +1,1 @@
+"""How people and programs write numbers and dates, in the cells of a file or in labels."""

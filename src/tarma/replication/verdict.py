@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from enum import StrEnum
 from types import ModuleType
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from rich.table import Table
 from rich.text import Text
 
-if TYPE_CHECKING:
-    from tarma.replication.run import Run
+from tarma.replication.run import Run
+from tarma.replication.wording import listed
 
 # The topics of the paper's six main claims, each with the notebook whose "Finding" judges it.
 HEADLINES = {
@@ -33,14 +32,32 @@ class Status(StrEnum):
     NOT_CHECKABLE = "not checkable"
 
 
+def weakest(statuses: Iterable[Status]) -> Status:
+    """The status that grants the least."""
+    return max(statuses, key=list(Status).index)
+
+
 @dataclass(frozen=True)
 class Claim:
-    """Something that the paper says, and what this run found. All fields are plain text."""
+    """Something that the paper says, and what this run found. All fields are plain text.
+
+    `summary` is the evidence in one line, for a table of the main claims. A Monte Carlo claim is
+    judged both `by_formulas`, for the tests as the paper defines them, and `by_tables`, for the
+    tests as its tables computed them. Its `status` is the weaker of the two.
+    """
 
     topic: str
     statement: str
     evidence: str
     status: Status
+    summary: str = ""
+    by_formulas: Status | None = None
+    by_tables: Status | None = None
+
+    @property
+    def anchor(self) -> str:
+        """Its place on its notebook's page of the report."""
+        return "claim-" + re.sub(r"\W+", "-", self.topic.lower())
 
 
 @dataclass(frozen=True)
@@ -73,13 +90,12 @@ class Verdict:
     def answer(self) -> str:
         """The count of main claims with each status, as a sentence."""
         statuses = [claim.status for claim in self.headlines]
-        *first, last = [
+        counts = [
             f"{count} {'is' if count == 1 else 'are'} {status}"
             for status in Status
             if (count := statuses.count(status))
         ]
-        counts = f"{', '.join(first)} and {last}" if first else last
-        return f"Of the paper's {len(statuses)} main claims, {counts}."
+        return f"Of the paper's {len(statuses)} main claims, {listed(counts)}."
 
     def files(self) -> dict[str, pd.DataFrame]:
         """The tables that a run stores, by name."""
@@ -95,18 +111,19 @@ class Verdict:
         table = Table(title=self.answer(), title_style="bold", title_justify="left", expand=True)
         table.show_lines = True
         table.add_column("The paper's claim", ratio=2)
-        table.add_column("Our evidence", ratio=5)
         table.add_column("Status", width=14)
+        table.add_column("In short", ratio=4)
         for claim in self.headlines:
             status = Text(claim.status, style=f"bold {colours[claim.status]}")
-            table.add_row(Text(claim.statement), Text(claim.evidence), status)
+            table.add_row(Text(claim.statement), status, Text(claim.summary or claim.evidence))
         return table
 
 
 def to_frame(rows: Sequence[Claim | Discrepancy], kind: type[Claim | Discrepancy]) -> pd.DataFrame:
     """One row of text for each claim or discrepancy."""
     columns = [field.name for field in fields(kind)]
-    return pd.DataFrame([[str(value) for value in astuple(row)] for row in rows], columns=columns)
+    texts = [[str(value or "") for value in asdict(row).values()] for row in rows]
+    return pd.DataFrame(texts, columns=columns)
 
 
 def assemble(claims: Iterable[Claim], discrepancies: Iterable[Discrepancy] = ()) -> Verdict:
@@ -122,19 +139,24 @@ def assemble(claims: Iterable[Claim], discrepancies: Iterable[Discrepancy] = ())
     )
 
 
-def load(run: "Run") -> Verdict:
-    """The verdict that `run` stored."""
-    claims = run.load("verdict", dtype=str).fillna("").itertuples()
-    discrepancies = run.load("verdict_discrepancies", dtype=str).fillna("").to_numpy()
-    return assemble(
-        (Claim(row.topic, row.statement, row.evidence, Status(row.status)) for row in claims),
-        (Discrepancy(*row) for row in discrepancies),
-    )
+def load(run: Run) -> Verdict:
+    """The verdict that `run` stored, in any version of the format."""
+    claims = []
+    for row in run.load("verdict", dtype=str).fillna("").to_dict("records"):
+        ways = {way: Status(row[way]) for way in ("by_formulas", "by_tables") if row.get(way)}
+        status = Status(row["status"])
+        summary = row.get("summary", "")
+        claims.append(
+            Claim(row["topic"], row["statement"], row["evidence"], status, summary, **ways)
+        )
+    discrepancies = run.load("verdict_discrepancies", dtype=str).fillna("").to_dict("records")
+    return assemble(claims, (Discrepancy(**row) for row in discrepancies))
 
 
-def collect(run: "Run", parts: Iterable[ModuleType]) -> Verdict:
+def collect(run: Run, parts: Iterable[ModuleType]) -> Verdict:
     """The verdict that the stored results of `run` support, asked of each part in turn."""
-    claims, discrepancies = [], []
+    claims: list[Claim] = []
+    discrepancies: list[Discrepancy] = []
     for part in parts:
         claims += part.claims(run)
         if hasattr(part, "discrepancies"):

@@ -94,3 +94,11 @@ def test_a_label_names_the_papers_table_and_the_whole_cell():
     assert named["Size, sLM, case B, φ = 0.3, θ = 0.4, n = 200"] == "Table S.2.2"
     assert named["Raw power, sLMg, case A, Ψ = 0, n = 100"] == "Table S.2.5"
     assert named["Size under noise, sLMg, case C, φ = 0.9, n = 500, ratio 5"] == "Table 1"
+
+
+def test_a_difference_is_called_ours_only_where_the_authors_program_gives_the_published_number():
+    rows = pd.concat(compare(table, as_ours(table, -3)) for table in ("size", "power_raw"))
+    causes = comparison.differences(comparison.labelled(rows)).set_index("label")["cause"]
+    assert (causes == comparison.OURS).sum() == 3
+    assert causes["Size, sLMg, case B, φ = 0.9, θ = 0.8, n = 100"] == comparison.OURS
+    assert causes["Size, sLMg, case A, φ = 0.9, θ = 0.8, n = 100"] == "unexplained"

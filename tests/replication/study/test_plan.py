@@ -1,24 +1,29 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 from tarma.replication.run import Run
-from tarma.replication.study import designs, plan
+from tarma.replication.study import designs, plan, simulation
 from tarma.replication.study.comparison import published
 
 ARMS = plan.arms(Run("paper"), designs.SAMPLE_SIZES, plan.TOPICS)
 
 
-def test_the_paper_profile_runs_each_of_the_papers_tables_in_full():
-    whole = [arm for arm in ARMS if arm.replications == 10_000]
-    assert all(arm.labels == {"convention": "tables", "design": "tables"} for arm in whole)
-    assert sum(len(a.cells) * len(a.task.tests) * len(a.tables) for a in whole) == 1458
+def test_the_paper_profile_runs_the_papers_tables_and_its_formulas_in_full():
+    printed = [arm for arm in ARMS if arm.labels == {"convention": "tables", "design": "tables"}]
+    formulas = [arm for arm in ARMS if arm.labels.get("convention") == "theory"]
+    assert {arm.replications for arm in printed + formulas} == {10_000}
+    assert sum(len(a.cells) * len(a.task.tests) * len(a.tables) for a in printed) == 1458
 
 
-def test_an_arm_can_borrow_only_from_one_with_as_many_replications():
-    counts = [arm.replications for arm in ARMS]
-    assert counts == sorted(counts, reverse=True)
+def test_an_arm_borrows_only_from_one_with_as_many_replications():
+    first = {}
+    for arm in ARMS:
+        for cell, test in product(arm.cells.values(), arm.task.tests):
+            lender = first.setdefault(simulation.Tested.of(arm, test, cell), arm)
+            assert lender.replications >= arm.replications, (lender.name, arm.name)
 
 
 def test_only_the_design_of_the_tables_accumulates_noise():

@@ -12,6 +12,7 @@ import pandas as pd
 
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.paths import PUBLISHED
+from tarma.replication.study import authors_program
 from tarma.replication.verdict import UNEXPLAINED
 
 KEYS = ["case", "phi", "theta", "psi", "n", "snr", "test"]
@@ -21,20 +22,26 @@ ROUNDING = 0.05
 NEAR_POINTS = 1.5
 NEAR_PERCENT = 90
 MEAN_GAP = 0.7
-RULE = (
+NUMBER_RULE = (
     f"A number agrees when ours and the paper's are within {ERRORS} standard errors of their "
     f"difference, plus {ROUNDING} for rounding; otherwise it differs. The standard error shrinks "
     "towards 0% and 100%, and is wider for size-corrected power and in the noise tables, so a "
-    "small gap can differ where a larger one agrees. A group of numbers matches when its mean gap "
-    f"is within {MEAN_GAP} points and at least {NEAR_PERCENT}% of them are near: within {ERRORS} "
-    f"standard errors or {NEAR_POINTS} points, with nothing added for rounding."
+    "small gap can differ where a larger one agrees."
 )
+GROUP_RULE = (
+    f"A group of numbers matches when its mean gap is within {MEAN_GAP} points and at least "
+    f"{NEAR_PERCENT}% of them are near: within {ERRORS} standard errors or {NEAR_POINTS} points."
+)
+RULE = f"{NUMBER_RULE} {GROUP_RULE}"
 INFERRED = (
-    "The `tables` convention is our inference from the published numbers, not the authors' word. "
-    "Its joint fit from one start was chosen on 8 cells, and its first residual and its rule for "
-    "failed fits on the sizes at n = 100 and on the power tables. The power design and the "
-    "accumulating noise were inferred from the tables of power. The other numbers were predictions."
+    "How the tables were computed is our inference from the published numbers, not the authors' "
+    "word. We chose the joint fit from one start on 8 numbers, the rule for failed fits and a "
+    "first residual other than 0 on the sizes at n = 100 and on the power tables, and the power "
+    "design and the accumulating noise on the power tables. The first residual was corrected "
+    "later, to the rule of the authors' R program, after we had seen which numbers differed. So "
+    "the agreement is in part a fit, and not a prediction."
 )
+OURS = "ours: the authors' program gives the published number"
 TITLES = {
     "size": "Size",
     "power_raw": "Raw power",
@@ -97,35 +104,55 @@ def published(table: str) -> pd.DataFrame:
 
 
 def compare(table: str, ours: pd.DataFrame) -> pd.DataFrame:
-    """Judge each number of the paper's `table` that has a counterpart in `ours`."""
+    """Judge each number of the paper's `table` that has a counterpart in `ours`.
+
+    With gap = ours - published and s its standard error, a number agrees if |gap| <= 3 s + 0.05,
+    and is near if |gap| <= max(3 s, 1.5).
+    """
     paper = published(table).rename(columns={"percent": "published"})
     rows = paper.merge(ours.rename(columns={"percent": "ours"}), validate="one_to_one")
-    mine, theirs = rows["replications"] - rows["failures"], PAPER_REPLICATIONS[table]
-    pooled = (mine * rows["ours"] + theirs * rows["published"]) / (mine + theirs) / 100
-    error = 100 * np.sqrt(variance(pooled, rows["slope"]) * (1 / mine + 1 / theirs))
     gap = rows["ours"] - rows["published"]
-    tolerance = ERRORS * error + ROUNDING
-    # 3.7 - 2.2 is 1.5, though not in binary.
-    distance = gap.abs().round(9)
+    std_error = _std_error_of_gap(rows, PAPER_REPLICATIONS[table])
+    tolerance = ERRORS * std_error + ROUNDING
+    distance = gap.abs().round(9)  # 3.7 - 2.2 is 1.5, though not in binary
     judged = rows[[*KEYS, "published", "ours"]].assign(
         gap=gap,
-        std_error=error,
+        std_error=std_error,
         tolerance=tolerance,
-        near=distance <= np.maximum(ERRORS * error, NEAR_POINTS),
+        near=distance <= np.maximum(ERRORS * std_error, NEAR_POINTS),
         status=np.where(distance <= tolerance, "agrees", "differs"),
     )
-    judged.insert(0, "table", table)
-    judged.insert(1, "group", "")
-    for group in GROUPS:
-        if group.table == table:
-            judged.loc[rows.eval(group.where) & (rows["test"] == group.test), "group"] = group.name
     if table.endswith("size_corrected"):
         judged.loc[rows["psi"] == 0, "status"] = "by construction"
+    judged.insert(0, "table", table)
+    judged.insert(1, "group", _group_names(table, rows))
     return judged
 
 
+def _std_error_of_gap(rows: pd.DataFrame, paper_series: int) -> pd.Series:
+    """s = 100 sqrt(variance(p) (1 / N_ours + 1 / N_paper)), with p the pooled rate."""
+    our_series = rows["replications"] - rows["failures"]
+    rejections = (our_series * rows["ours"] + paper_series * rows["published"]) / 100
+    pooled_rate = rejections / (our_series + paper_series)
+    return 100 * np.sqrt(variance(pooled_rate, rows["slope"]) * (1 / our_series + 1 / paper_series))
+
+
+def _group_names(table: str, rows: pd.DataFrame) -> pd.Series:
+    names = pd.Series("", index=rows.index)
+    for group in GROUPS:
+        if group.table == table:
+            names[rows.eval(group.where) & (rows["test"] == group.test)] = group.name
+    return names
+
+
 def variance(rate: pd.Series, slope: pd.Series) -> pd.Series:
-    """N times the variance of a rejection rate whose critical value came from N null draws."""
+    """N times the variance of a rejection rate p whose critical value came from N null draws.
+
+        p (1 - p) + 0.05 * 0.95 * slope^2
+
+    The first term is binomial. The second is the delta method: the true level at an estimated 95%
+    quantile has the variance 0.05 * 0.95 / N, and `slope` is that of power in the level.
+    """
     return rate * (1 - rate) + LEVEL * (1 - LEVEL) * slope**2
 
 
@@ -135,18 +162,22 @@ def counted(comparison: pd.DataFrame) -> pd.DataFrame:
 
 
 def score(comparison: pd.DataFrame) -> dict[str, Any]:
-    """How well a set of numbers agrees. The excess gap is the typical one, less sampling error."""
+    """How well a set of numbers agrees.
+
+    The excess gap is the typical one less sampling error: sqrt(mean(gap^2 - s^2)), or 0.
+    """
     rows = counted(comparison)
     gap = rows["gap"]
-    near = 100 * rows["near"].sum() / len(rows)
+    near_percent = 100 * rows["near"].sum() / len(rows)
+    excess_variance = (gap**2 - rows["std_error"] ** 2).mean()
     return {
         "figures": len(rows),
         "agree_percent": 100 * (rows["status"] == "agrees").mean(),
-        "near_percent": near,
+        "near_percent": near_percent,
         "mean_gap": gap.mean(),
         "largest_gap": gap.iloc[gap.abs().fillna(0).argmax()],
-        "excess_gap": np.sqrt(max((gap**2 - rows["std_error"] ** 2).mean(), 0)),
-        "matches": bool(near >= NEAR_PERCENT and abs(gap.mean()) <= MEAN_GAP),
+        "excess_gap": np.sqrt(max(excess_variance, 0)),
+        "matches": bool(near_percent >= NEAR_PERCENT and abs(gap.mean()) <= MEAN_GAP),
     }
 
 
@@ -167,11 +198,13 @@ def in_words(key: str, value: Any) -> str:
 
 def labelled(comparison: pd.DataFrame) -> pd.DataFrame:
     """`comparison` with each number's table in the paper, and its place there in words."""
-    exhibits, labels = [], []
+    exhibits = []
+    labels = []
     for row in comparison.to_dict("records"):
         exhibit = _EXHIBITS.get(row["table"], f"tab:{row['case']}")
         exhibits.append(paper_exhibits()[exhibit].title)
-        cell = [in_words(key, row[key]) for key in published(row["table"]).columns[:-2]]
+        coordinates = published(row["table"]).columns.drop(["test", "percent"])
+        cell = [in_words(key, row[key]) for key in coordinates]
         labels.append(f"{TITLES[row['table']]}, {row['test']}, {', '.join(cell)}")
     return comparison.assign(exhibit=exhibits, label=labels)
 
@@ -179,9 +212,11 @@ def labelled(comparison: pd.DataFrame) -> pd.DataFrame:
 def differences(comparison: pd.DataFrame) -> pd.DataFrame:
     """The labelled numbers that differ, largest gap first.
 
-    Every cause that we know of is part of the `tables` convention, so these have none.
+    Every cause that we know of is part of the `tables` convention. All that can be said of these
+    is that the fault is ours, where the authors' program gave the published number.
     """
     rows = comparison[comparison["status"] == "differs"]
     rows = rows.sort_values("gap", key=np.abs, ascending=False, kind="stable")
     shown = rows[["exhibit", "label", "published", "ours", "gap", "tolerance", "near"]]
-    return shown.assign(cause=UNEXPLAINED)
+    reproduced = authors_program.beside(comparison).query("program_gives_it")["label"]
+    return shown.assign(cause=np.where(shown["label"].isin(reproduced), OURS, UNEXPLAINED))

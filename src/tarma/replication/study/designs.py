@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from tarma.arrays import Floats
-from tarma.estimation.null_fit import Status
+from tarma.estimation.null_fit import NullFits, Status
 from tarma.estimation.one_start import fit_from_one_start
-from tarma.inference.batch import lm_paths, sup_lm_statistics
+from tarma.inference.batch import Batch, lm_paths, sup_lm_statistics
 from tarma.inference.specification import TABLES, Convention, Specification
 from tarma.model.process import Garch, Process, Regime, filter_innovations, garch_innovations
 
@@ -30,6 +30,7 @@ VARIANCE_RUN = 200_000
 TESTS = ("sLMg", "sLM")
 CRITICAL_VALUE = 13.18  # Andrews (2003): 5%, three degrees of freedom, trim 0.25
 NO_ARCH = 0.01  # a fit with a smaller alpha has found no ARCH effect
+STATISTIC, NOT_CONVERGED, FOUND_NO_ARCH = range(3)  # the last axis of the task's values
 
 # (a_1, b_1), with a_0 = 1. The paper's text gives the second set for power only.
 SIZE_GARCH = {"A": (0.04, 0.95), "B": (0.3, 0.0), "C": (0.4, 0.4)}
@@ -38,7 +39,12 @@ TEXT_GARCH = {"A": (0.1, 0.8), "B": (0.4, 0.4), "C": (0.8, 0.1)}
 
 @dataclass(frozen=True)
 class SizeCell:
-    """An ARMA(1,1)-GARCH(1,1) null, seen through noise with signal-to-noise ratio `snr`."""
+    """An ARMA(1,1)-GARCH(1,1) null (the paper's Section 3.1), perhaps seen through noise.
+
+        X_t = phi X_{t-1} + theta e_{t-1} + e_t,    h_t = 1 + a_1 e_{t-1}^2 + b_1 h_{t-1}
+
+    `case` names (a_1, b_1), and `snr` is the variance of X over that of the noise.
+    """
 
     case: str
     phi: float
@@ -48,13 +54,15 @@ class SizeCell:
 
     @property
     def process(self) -> Process:
-        a, b = SIZE_GARCH[self.case]
-        return Process(Regime(0.0, (self.phi,), (self.theta,)), garch=Garch(1.0, (a,), (b,)))
+        mean = Regime(const=0.0, ar=(self.phi,), ma=(self.theta,))
+        return Process(mean, garch=_garch(*SIZE_GARCH[self.case]))
 
 
 @dataclass(frozen=True)
 class PowerCell:
-    """A TARMA(1,1)-GARCH(1,1) with coefficients 0.5 on one side of zero, 0.5 + `psi` on the other.
+    """A TARMA(1,1)-GARCH(1,1) with its threshold at zero (the paper's Section 3.2).
+
+        X_t = c_t (1 + X_{t-1} + e_{t-1}) + e_t,    c_t = 0.5 + psi in the shifted regime, else 0.5
 
     The defaults are the design that the paper's tables match; `as_in_text` gives the one it states.
     """
@@ -70,10 +78,21 @@ class PowerCell:
 
     @property
     def process(self) -> Process:
-        a, b = (TEXT_GARCH if self.text_garch else SIZE_GARCH)[self.case]
-        base, shifted = (Regime(c, (c,), (c * self.moving_average,)) for c in (0.5, 0.5 + self.psi))
-        lower, upper = (shifted, base) if self.shift_lower else (base, shifted)
-        return Process(lower, upper, garch=Garch(1.0, (a,), (b,)))
+        cases = TEXT_GARCH if self.text_garch else SIZE_GARCH
+        garch = _garch(*cases[self.case])
+        base = self._regime(0.5)
+        shifted = self._regime(0.5 + self.psi)
+        if self.shift_lower:
+            return Process(lower=shifted, upper=base, garch=garch)
+        return Process(lower=base, upper=shifted, garch=garch)
+
+    def _regime(self, coefficient: float) -> Regime:
+        theta = coefficient if self.moving_average else 0.0
+        return Regime(const=coefficient, ar=(coefficient,), ma=(theta,))
+
+
+def _garch(a_1: float, b_1: float) -> Garch:
+    return Garch(omega=1.0, alpha=(a_1,), beta=(b_1,))
 
 
 Cell = SizeCell | PowerCell
@@ -89,10 +108,14 @@ def as_in_text(cell: Cell) -> Cell:
 
 
 def with_accumulated_noise(cell: Cell) -> Cell:
-    """The cell that the tables print as `cell`: its noise comes on top of each weaker level."""
+    """The cell that the tables print as `cell`: its noise comes on top of each weaker level.
+
+    The variances of the levels add up, so 1 / ratio is the sum of their 1 / ratio.
+    """
     if math.isinf(cell.snr):
         return cell
-    return replace(cell, snr=round(1 / sum(1 / snr for snr in RATIOS if snr >= cell.snr), 3))
+    noise_to_signal = sum(1 / snr for snr in RATIOS if snr >= cell.snr)
+    return replace(cell, snr=round(1 / noise_to_signal, 3))
 
 
 def size_cells(sample_sizes: Sequence[int] = SAMPLE_SIZES) -> tuple[SizeCell, ...]:
@@ -114,31 +137,37 @@ def noise_power_cells(sample_sizes: Sequence[int] = SAMPLE_SIZES) -> tuple[Power
 
 
 def simulate_block(cell: Cell, rng: np.random.Generator, size: int) -> Floats:
-    """`size` series of the cell, one a row."""
+    """`size` series of the cell, one a row: Y_t = X_t + eta_t, with eta_t ~ N(0, Var(X) / snr)."""
     process = cell.process
-    innovations = garch_innovations(process.garch, rng.standard_normal((size, BURN_IN + cell.n)))
+    shocks = rng.standard_normal((size, BURN_IN + cell.n))
+    innovations = garch_innovations(process.garch, shocks)
     if isinstance(cell, PowerCell) and not cell.garch_burn_in:
         innovations[:, :BURN_IN] = rng.standard_normal((size, BURN_IN))
-    series = np.ascontiguousarray(filter_innovations(process, innovations)[:, BURN_IN:])
+    with_burn_in = filter_innovations(process, innovations)
+    series = np.ascontiguousarray(with_burn_in[:, BURN_IN:])
     if math.isfinite(cell.snr):
-        series += math.sqrt(_variance(process) / cell.snr) * rng.standard_normal(series.shape)
+        noise_sd = math.sqrt(_variance(process) / cell.snr)
+        series += noise_sd * rng.standard_normal(series.shape)
     return series
 
 
 @cache
 def _variance(process: Process) -> float:
+    """Var(X), from one long run: a threshold process has no formula for it."""
     # The seed is fixed because the noise level is part of the design: every block shares it.
-    z = np.random.default_rng(0).standard_normal((1, BURN_IN + VARIANCE_RUN))
-    series = filter_innovations(process, garch_innovations(process.garch, z))
+    shocks = np.random.default_rng(0).standard_normal((1, BURN_IN + VARIANCE_RUN))
+    series = filter_innovations(process, garch_innovations(process.garch, shocks))
     return float(series[0, BURN_IN:].var())
 
 
 @dataclass(frozen=True)
 class Statistics:
-    """For each series and each of `tests`: the statistic, or NaN, and two flags on the null fit.
+    """The study's task: simulate a block of series, and run each of `tests` on all of them.
 
-    The flags mark a fit that did not converge, and one that found no ARCH effect. `arch_in_b` fits
-    case B at its true orders. `fit_options` are keyword arguments of `fit_from_one_start`.
+    Its values are indexed by series, by test, and by `STATISTIC`, `NOT_CONVERGED` or
+    `FOUND_NO_ARCH`. The statistic is NaN where the null fit failed; the other two are 0 or 1.
+    `arch_in_b` fits case B at its true orders. `fit_options` are keyword arguments of
+    `fit_from_one_start`, by which the ablation takes an ingredient away.
     """
 
     tests: tuple[str, ...] = TESTS
@@ -148,23 +177,32 @@ class Statistics:
 
     def __call__(self, cell: Cell, rng: np.random.Generator, size: int) -> Floats:
         series = simulate_block(cell, rng, size)
-        return np.stack([self._test(series, self.specification(cell, t)) for t in self.tests], 1)
+        outcomes = [self._test(series, self.specification(cell, test)) for test in self.tests]
+        return np.stack(outcomes, axis=1)
 
     def specification(self, cell: Cell, test: str) -> Specification:
         """The ARMA(1,1) null that `test` fits in `cell`."""
         if test == "sLM":
             return Specification.of(arch=0, garch=0, convention=self.convention)
-        arch_only = self.arch_in_b and not any(cell.process.garch.beta)
-        return Specification.of(garch=0 if arch_only else 1, convention=self.convention)
+        is_pure_arch = not any(cell.process.garch.beta)
+        if self.arch_in_b and is_pure_arch:
+            return Specification.of(arch=1, garch=0, convention=self.convention)
+        return Specification.of(arch=1, garch=1, convention=self.convention)
 
     def _test(self, series: Floats, spec: Specification) -> Floats:
+        """T_n = sup_r T_n(r) for each series, beside the two flags on its null fit."""
+        fits: NullFits | Batch
         if self.fit_options:
             fits = fit_from_one_start(series, spec.model, **dict(self.fit_options))
             statistic = spec.reduce(lm_paths(series, fits, spec, spec.grid(series)))
-            status, params = fits.status, fits.params
         else:
-            batch = sup_lm_statistics(series, spec)
-            statistic, status, params = batch.statistic, batch.status, batch.params
-        alpha = params[:, 4:5]  # after const, ar, ma and omega; sLM has none
-        flags = np.column_stack([status == Status.NOT_CONVERGED, (alpha < NO_ARCH).any(axis=1)])
-        return np.column_stack([statistic, flags & np.isfinite(statistic)[:, None]])
+            fits = sup_lm_statistics(series, spec)
+            statistic = fits.statistic
+        tested = np.isfinite(statistic)
+        outcome = np.zeros((len(series), 3))
+        outcome[:, STATISTIC] = statistic
+        outcome[:, NOT_CONVERGED] = tested & (fits.status == Status.NOT_CONVERGED)
+        if spec.model.orders.arch:
+            alpha = fits.params[:, spec.model.names.index("alpha1")]
+            outcome[:, FOUND_NO_ARCH] = tested & (alpha < NO_ARCH)
+        return outcome

@@ -1,7 +1,9 @@
-"""The paper's four Monte Carlo claims, and where its tables depart from its text.
+"""The paper's four Monte Carlo claims, by the criteria in docs/replication.md.
 
-A claim is judged for the test as the paper defines it, the `theory` convention, by the criteria in
-docs/replication.md. Whether the printed numbers are reproduced is the question of `comparison`.
+Each is judged both ways: for the tests as the paper's formulas define them (convention `theory`),
+and as its tables were computed (convention and design `tables`). It gets the weaker status. Each
+`*_evidence` is the table that a claim's status and sentences are read from. Whether the printed
+numbers are reproduced is the question of `comparison`.
 """
 
 from collections.abc import Iterable
@@ -11,15 +13,25 @@ import pandas as pd
 
 from tarma.replication.run import Run
 from tarma.replication.study.comparison import PAPER_REPLICATIONS, published
-from tarma.replication.study.designs import NO_ARCH, WORST_NOISE_CELL
-from tarma.replication.study.plan import INGREDIENTS
-from tarma.replication.verdict import UNEXPLAINED, Claim, Discrepancy, Status
+
+# The notebooks of version 0.1.0 take these from here.
+from tarma.replication.study.departures import accumulated_noise as accumulated_noise
+from tarma.replication.study.departures import exact_fit as exact_fit
+from tarma.replication.study.departures import one_start as one_start
+from tarma.replication.study.departures import power_design as power_design
+from tarma.replication.study.departures import undersize as undersize
+from tarma.replication.study.designs import WORST_NOISE_CELL
+from tarma.replication.verdict import Claim, Status, weakest
+from tarma.replication.wording import integers, listed, percent, percents, signed, span
 
 OVERSIZED = 7.5  # percent
 FEW, SOME = 0.10, 1 / 3  # shares of the cells
 MEAN_LOSS, WORST_LOSS = 5.0, 10.0  # points of power
 NOISE_HARM = 2.5  # points of size
-_RANK = [Status.REPLICATED, Status.CAVEAT, Status.NOT_REPLICATED]
+
+# The rows of a table of evidence. The published numbers are shown, and decide no status.
+FORMULAS, TABLES, PUBLISHED = "by the formulas", "as in the tables", "published"
+FORMULAS_TEXT = "by the formulas, text's design"
 
 
 def claims(run: Run) -> list[Claim]:
@@ -34,215 +46,255 @@ def claims(run: Run) -> list[Claim]:
     ]
 
 
-def discrepancies(run: Run) -> list[Discrepancy]:
-    """Where the tables depart from the text; then each group of numbers that does not match."""
-    found = [one_start, undersize, exact_fit, power_design, accumulated_noise]
-    groups = run.load("agreement").query("convention == 'tables' and not matches")
-    return [describe(run) for describe in found] + [
-        Discrepancy(
-            group["group"],
-            f"{group['near_percent']:.0f}% of {group['figures']} numbers are near. Ours minus the "
-            f"published is {group['mean_gap']:+z.2f} points on average and "
-            f"{group['largest_gap']:+.1f} at worst.",
-        )
-        for group in groups.to_dict("records")
-    ]
-
-
 def oversized(rows: pd.DataFrame) -> pd.Series:
     """Which sizes exceed 7.5% by more than two standard errors. A cell with no result counts."""
     return ~(rows["percent"] - 2 * rows["std_error"] <= OVERSIZED)
 
 
-def slmg_size(size: pd.DataFrame) -> Claim:
-    """The worst of the claim's statuses at each sample size."""
-    status = max((claim.status for claim in slmg_size_by_n(size)), key=_RANK.index)
-    theory, tables = _conventions(size[size["test"] == "sLMg"])
-    share = 100 * oversized(theory).groupby(theory["n"]).mean()
-    evidence = (
-        f"At n = {_and(share.index)} the median size is {_and(_medians(theory), 1, '%')}, and "
-        f"{_and(share, unit='%')} of the cells are clearly above {OVERSIZED}%. Computed as the "
-        f"paper's tables were, the medians are {_and(_medians(tables), 1, '%')}."
+def slmg_size_evidence(size: pd.DataFrame) -> pd.DataFrame:
+    """For each way and n: sLMg's sizes over the cells, and how many are `oversized`."""
+    rows = _with_published(size, "size").query("test == 'sLMg'")
+    cells = rows.assign(oversized=oversized(rows)).groupby(["computed", "n"], sort=False)
+    return cells.agg(
+        smallest=("percent", "min"),
+        median=("percent", "median"),
+        largest=("percent", "max"),
+        oversized=("oversized", "sum"),
+        cells=("oversized", "size"),
     )
-    return Claim("sLMg size", "sLMg holds its 5% size, from n = 100 on", evidence, status)
+
+
+def slmg_size(size: pd.DataFrame) -> Claim:
+    """Replicated if at every n few cells are oversized; with a caveat if at most a third are."""
+    table = slmg_size_evidence(size)
+    formulas = table.loc[FORMULAS]
+    tables = table.loc[TABLES]
+    evidence = (
+        f"At n = {integers(formulas.index)}, the paper's formulas give a size clearly above "
+        f"{OVERSIZED}% in {integers(formulas['oversized'])} of {formulas['cells'].max()} designs, "
+        f"with medians of {percents(formulas['median'], 1)} and at worst "
+        f"{percent(formulas['largest'].max(), 1)}. Computed as its tables were, the counts are "
+        f"{integers(tables['oversized'])}, the medians {percents(tables['median'], 1)}, and the "
+        f"worst {percent(tables['largest'].max(), 1)}."
+    )
+    ours = table.loc[[FORMULAS, TABLES]]
+    most_oversized = ours["oversized"].groupby("n").max()
+    summary = (
+        f"The median size is {span(ours['median'], 1)}. It is clearly above {OVERSIZED}% in up to "
+        f"{integers(most_oversized)} of {formulas['cells'].max()} designs at "
+        f"n = {integers(most_oversized.index)}."
+    )
+    statement = "sLMg holds its 5% size, from n = 100 on"
+    by_formulas = _size_status(formulas)
+    by_tables = _size_status(tables)
+    return _both_ways("sLMg size", statement, evidence, summary, by_formulas, by_tables)
 
 
 def slmg_size_by_n(size: pd.DataFrame) -> list[Claim]:
+    """The same claim at each sample size."""
     found = []
-    for n, rows in size.query("test == 'sLMg' and convention == 'theory'").groupby("n"):
-        evidence = f"Sizes run from {_extent(rows)} by more than two standard errors."
-        paper = published("size").query("test == 'sLMg' and n == @n")
-        if len(paper):
-            variance = paper["percent"] * (100 - paper["percent"]) / PAPER_REPLICATIONS["size"]
-            evidence += f" The published run from {_extent(paper.assign(std_error=variance**0.5))}."
-        share, statement = oversized(rows).mean(), f"sLMg holds its 5% size at n = {n}"
-        status = _status(share <= FEW, share <= SOME)
-        found.append(Claim(f"sLMg size at n = {n}", statement, evidence, status))
+    for n, table in slmg_size_evidence(size).groupby("n"):
+        evidence = " ".join(
+            f"{way.capitalize()}, sizes run from {percent(row['smallest'], 1)} to "
+            f"{percent(row['largest'], 1)}, and {row['oversized']:.0f} of {row['cells']:.0f} are "
+            f"clearly above {OVERSIZED}%."
+            for (way, _), row in table.iterrows()
+        )
+        statement = f"sLMg holds its 5% size at n = {n}"
+        by_formulas = _size_status(table.loc[FORMULAS])
+        by_tables = _size_status(table.loc[TABLES])
+        topic = f"sLMg size at n = {n}"
+        found.append(_both_ways(topic, statement, evidence, "", by_formulas, by_tables))
     return found
 
 
+def _size_status(rows: pd.DataFrame) -> Status:
+    share = (rows["oversized"] / rows["cells"]).max()
+    return _status(fully=share <= FEW, in_part=share <= SOME)
+
+
+def slm_size_evidence(size: pd.DataFrame) -> pd.DataFrame:
+    """For each way and n: sLM's median size in each GARCH case."""
+    rows = _with_published(size, "size").query("test == 'sLM'")
+    medians = rows.pivot_table("percent", ["computed", "n"], "case", aggfunc="median", sort=False)
+    return medians.sort_index(axis="columns")
+
+
 def slm_size(size: pd.DataFrame) -> Claim:
-    theory, tables = map(_medians, _conventions(size.query("test == 'sLM' and case == 'C'")))
+    """Replicated if in case C the median size is above 7.5% and grows with n."""
+    table = slm_size_evidence(size)
+    formulas = table.loc[FORMULAS, "C"]
+    tables = table.loc[TABLES, "C"]
+    longest = formulas.index.max()
+    at_longest = table.loc[[FORMULAS, TABLES]].xs(longest, level="n")
     evidence = (
-        f"Under the strongest ARCH effect (case C) its median size is {_and(theory, unit='%')} at "
-        f"n = {_and(theory.index)}. Computed as the paper's tables were, it is "
-        f"{_and(tables, unit='%')}."
+        f"Under the strongest ARCH effect (case C), its median size by the formulas is "
+        f"{percents(formulas)} at n = {integers(formulas.index)}. Computed as the paper's tables "
+        f"were, it is {percents(tables)}. The claim is judged on that case: at n = {longest:,} the "
+        f"median is {span(at_longest['B'])} in case B and {span(at_longest['A'])} in case A."
     )
-    above = (theory > OVERSIZED).all()
+    summary = (
+        f"At n = {longest:,} its median size is {span(at_longest['C'])} under the strongest ARCH "
+        f"effect, and {span(at_longest['A'])} under the mildest."
+    )
     statement = "sLM, which ignores GARCH, rejects too often, even in long series"
-    status = _status(above and theory.is_monotonic_increasing, above)
-    return Claim("sLM size", statement, evidence, status)
+    by_formulas = _slm_status(formulas)
+    by_tables = _slm_status(tables)
+    return _both_ways("sLM size", statement, evidence, summary, by_formulas, by_tables)
 
 
-def power_gain(corrected: pd.DataFrame) -> pd.DataFrame:
-    """sLMg's size-corrected power minus sLM's, in `gain`, for each cell with a threshold effect."""
-    keys = [key for key in ("convention", "design", "case", "psi", "n") if key in corrected]
-    wide = corrected[corrected["psi"] != 0].pivot(index=keys, columns="test", values="percent")
-    return (wide["sLMg"] - wide["sLM"]).rename("gain").reset_index()
+def _slm_status(medians: pd.Series) -> Status:
+    too_large = (medians > OVERSIZED).all()
+    return _status(fully=too_large and medians.is_monotonic_increasing, in_part=too_large)
+
+
+def power_evidence(corrected: pd.DataFrame) -> pd.DataFrame:
+    """For each way and n: sLMg's size-corrected power less sLM's, over the threshold designs."""
+    rows = _with_published(corrected, "power_size_corrected").query("psi != 0")
+    rows.loc[rows["design"] == "text", "computed"] = FORMULAS_TEXT
+    powers = rows.set_index(["computed", "n", "case", "psi", "test"])["percent"].unstack("test")
+    gain = powers["sLMg"] - powers["sLM"]
+    table = gain.groupby(["computed", "n"]).agg(mean="mean", worst="min", best="max")
+    return table.loc[rows["computed"].unique()]
 
 
 def power(corrected: pd.DataFrame) -> Claim:
-    """The claim must hold in the design of the tables and in that of the text."""
-    gains = power_gain(corrected).query("convention == 'theory'")
-    means = gains.groupby(["design", "n"])["gain"].mean()
-    paper = power_gain(published("power_size_corrected"))["gain"]
+    """Replicated if sLMg loses at most 5 points on average at each n, and 10 in any cell.
+
+    By the formulas, that must hold in the design of the tables and in that of the text.
+    """
+    table = power_evidence(corrected)
+    tables = table.loc[TABLES]
+    formulas = table.loc[[FORMULAS, FORMULAS_TEXT]]
     evidence = (
-        f"At n = {_and(means['tables'].index)}, sLMg's size-corrected power minus sLM's averages "
-        f"{_and(means['tables'], 1, sign='+')} points in the design of the tables, and "
-        f"{_and(means['text'], 1, sign='+')} in that of the text. The worst cell has "
-        f"{gains['gain'].min():+z.1f}, and the worst published one {paper.min():+.1f}."
+        f"Computed as the paper's tables were, sLMg's size-corrected power less sLM's averages "
+        f"{_points(tables['mean'])} points at n = {integers(tables.index)}, and is "
+        f"{signed(tables['worst'].min())} at worst."
     )
-    small = (means >= -MEAN_LOSS).all()
-    status = _status(small and gains["gain"].min() >= -WORST_LOSS, small)
-    return Claim("power", "Allowing for GARCH costs little power", evidence, status)
+    if PUBLISHED in table.index.unique("computed"):
+        paper = table.loc[PUBLISHED]
+        evidence += (
+            f" The paper's own table gives {_points(paper['mean'])}, and "
+            f"{signed(paper['worst'].min())} at worst."
+        )
+    evidence += (
+        f" By its formulas the averages are {_points(table.loc[FORMULAS, 'mean'])} on the same "
+        f"designs and {_points(table.loc[FORMULAS_TEXT, 'mean'])} on those of its text, with "
+        f"{signed(formulas['worst'].min())} at worst."
+    )
+    least_mean = table.loc[[TABLES, FORMULAS, FORMULAS_TEXT], "mean"].min()
+    if abs(least_mean + MEAN_LOSS) < 1:
+        evidence += (
+            f" The status is a close call: an average below {signed(-MEAN_LOSS, 0)} counts as not "
+            f"replicated, and our lowest is {signed(least_mean, 2)}."
+        )
+    summary = (
+        f"As the paper's tables were computed, sLMg's power less sLM's averages "
+        f"{_points(tables['mean'])} points at n = {integers(tables.index)} (worst design "
+        f"{signed(tables['worst'].min(), 0)}). By its formulas, {signed(formulas['mean'].min())} "
+        f"to {signed(formulas['mean'].max())} (worst {signed(formulas['worst'].min(), 0)})."
+    )
+    statement = "Allowing for GARCH costs little power"
+    by_formulas = _power_status(formulas)
+    by_tables = _power_status(tables)
+    return _both_ways("power", statement, evidence, summary, by_formulas, by_tables)
+
+
+def _power_status(gains: pd.DataFrame) -> Status:
+    on_average = (gains["mean"] >= -MEAN_LOSS).all()
+    in_every_cell = (gains["worst"] >= -WORST_LOSS).all()
+    return _status(fully=on_average and in_every_cell, in_part=on_average)
+
+
+def noise_evidence(noise_size: pd.DataFrame) -> pd.DataFrame:
+    """For each way: the points of size that the strongest noise adds to a cell.
+
+    A cell is `harmed` if that is over 2.5 by more than two standard errors. The formulas are run
+    at the stated ratio of 5; the tables have more noise in the column that they head 5.
+    """
+    rows = _with_published(noise_size, "noise_size")
+    keys = ["computed", "case", "phi", "n"]
+    clean = rows[rows["snr"] == np.inf].set_index(keys)
+    noisy = rows[rows["snr"] == WORST_NOISE_CELL.snr].set_index(keys)
+    added = noisy["percent"] - clean["percent"]
+    std_error = np.hypot(noisy["std_error"], clean["std_error"])
+    cells = pd.DataFrame({"added": added, "harmed": ~(added - 2 * std_error <= NOISE_HARM)})
+    return cells.groupby("computed", sort=False).agg(
+        mean=("added", "mean"),
+        largest=("added", "max"),
+        harmed=("harmed", "sum"),
+        cells=("harmed", "size"),
+    )
 
 
 def noise(noise_size: pd.DataFrame, long: pd.DataFrame) -> Claim:
-    cells = _conventions(noise_size)[0].set_index(["snr", "case", "phi", "n"]).sort_index()
-    clean, noisy = cells.loc[np.inf], cells.loc[WORST_NOISE_CELL.snr]
-    added = noisy["percent"] - clean["percent"]
-    harmed = added - 2 * np.hypot(noisy["std_error"], clean["std_error"]) > NOISE_HARM
-    long = _conventions(long)[0].query("snr == @WORST_NOISE_CELL.snr and n >= @WORST_NOISE_CELL.n")
-    holds_on = not oversized(long[long["n"] > WORST_NOISE_CELL.n]).any()
+    """Replicated if few cells are harmed, and the worst is not oversized in longer series."""
+    table = noise_evidence(noise_size)
+    formulas = table.loc[FORMULAS]
+    tables = table.loc[TABLES]
+    followed = long[(long["snr"] == WORST_NOISE_CELL.snr) & (long["n"] >= WORST_NOISE_CELL.n)]
+    long_formulas = followed[followed["convention"] == "theory"]
+    long_tables = followed[followed["convention"] == "tables"]
     evidence = (
-        f"Up to n = {noise_size['n'].max():,}, noise at ratio 5 adds {added.mean():z.1f} points of "
-        f"size on average, and clearly over {NOISE_HARM} in {harmed.sum()} of {len(harmed)} cells. "
-        f"In the paper's worst cell the size is {_and(long['percent'], unit='%')} at "
-        f"n = {_and(long['n'])}."
+        f"Up to n = {noise_size['n'].max():,} and by the paper's formulas, the strongest noise "
+        f"adds {formulas['mean']:z.1f} points of size on average and {formulas['largest']:z.1f} at "
+        f"worst. Computed as its tables were, it adds {tables['mean']:z.1f} and "
+        f"{tables['largest']:z.1f}."
     )
-    rare = harmed.mean() <= FEW
+    if PUBLISHED in table.index:
+        paper = table.loc[PUBLISHED]
+        evidence += f" Its own table gives {paper['mean']:z.1f} and {paper['largest']:z.1f}."
+    evidence += (
+        " In the paper's worst design, at a signal-to-noise ratio of 5, "
+        f"the size at n = {integers(long_formulas['n'])} is {percents(long_formulas['percent'])} "
+        f"by the formulas, and {percents(long_tables['percent'])} by the tables' method."
+    )
+    ours = table.loc[[FORMULAS, TABLES]]
+    longest = followed[followed["n"] == followed["n"].max()]
+    summary = (
+        f"Up to n = {noise_size['n'].max():,}, noise adds at most {ours['largest'].max():z.1f} "
+        f"points of size. At n = {longest['n'].max():,}, which the paper does not try, its worst "
+        f"design has a size of {span(longest['percent'])}."
+    )
     statement = "Measurement error does little harm to sLMg's size"
-    return Claim("measurement error", statement, evidence, _status(rare and holds_on, rare))
+    by_formulas = _noise_status(formulas, long_formulas)
+    by_tables = _noise_status(tables, long_tables)
+    return _both_ways("measurement error", statement, evidence, summary, by_formulas, by_tables)
 
 
-def one_start(run: Run) -> Discrepancy:
-    size = run.load("size").query("test == 'sLMg' and n == n.min()")
-    sums = size.groupby(["convention", "case"]).sum(numeric_only=True)
-    share = 100 * sums["no_arch"] / (sums["replications"] - sums["failures"])
-    return Discrepancy(
-        "sLMg: the null fit often stops short of the maximum",
-        f"At n = {size['n'].min()}, {_and(share['tables'], unit='%')} of the fits in cases A, B "
-        f"and C end with an ARCH coefficient below {NO_ARCH}, where sLMg acts like sLM. A search "
-        f"for the maximum ends there in {_and(share['theory'], unit='%')}.",
-        _cause(run, "The fit is joint, as the paper says, but has a single start.", "One start"),
-    )
+def _noise_status(counts: pd.Series, long: pd.DataFrame) -> Status:
+    rarely_harmed = counts["harmed"] / counts["cells"] <= FEW
+    holds_on = not oversized(long[long["n"] > WORST_NOISE_CELL.n]).any()
+    return _status(fully=rarely_harmed and holds_on, in_part=rarely_harmed)
 
 
-def undersize(run: Run) -> Discrepancy:
-    where = "test == 'sLMg' and case != 'B' and n >= 200"
-    paper, ours = published("size").query(where), _conventions(run.load("size").query(where))[0]
-    reason = "The lagged terms of the variance's derivative take today's regime, not their own."
-    return Discrepancy(
-        "sLMg: the undersize in cases A and C",
-        f"At n ≥ 200 the median published size is {paper['percent'].median():.1f}%. The paper's "
-        f"formulas give {ours['percent'].median():.1f}%.",
-        _cause(run, reason, "Today's regime"),
-    )
+def _with_published(ours: pd.DataFrame, table: str) -> pd.DataFrame:
+    """Our rows of `table` in both ways, and then the paper's at the same n, named by `computed`."""
+    paper = published(table)
+    paper = paper[paper["n"].isin(ours["n"])]
+    variance = paper["percent"] * (100 - paper["percent"]) / PAPER_REPLICATIONS[table]
+    ways = [
+        ours.query("convention == 'theory'").assign(computed=FORMULAS),
+        ours.query("convention == 'tables' and design == 'tables'").assign(computed=TABLES),
+        paper.assign(computed=PUBLISHED, std_error=np.sqrt(variance)),
+    ]
+    return pd.concat([rows.sort_values("n") for rows in ways if len(rows)], ignore_index=True)
 
 
-def exact_fit(run: Run) -> Discrepancy:
-    where = "test == 'sLM' and case == 'A' and n == 100"
-    paper, ours = published("size").query(where), _conventions(run.load("size").query(where))[0]
-    reason = (
-        "The exact fit uses the first observation, but the score omits that date and is not "
-        "projected."
-    )
-    return Discrepancy(
-        "sLM: the largest sizes in short series",
-        f"In case A at n = 100 the published sizes reach {paper['percent'].max():.0f}%. With the "
-        f"same GARCH errors, the test's formulas give at most {ours['percent'].max():.0f}%.",
-        _cause(run, reason, "Exact fit for sLM", "No projection for sLM"),
-    )
+def _both_ways(
+    topic: str, statement: str, evidence: str, summary: str, by_formulas: Status, by_tables: Status
+) -> Claim:
+    status = weakest([by_formulas, by_tables])
+    return Claim(topic, statement, evidence, status, summary, by_formulas, by_tables)
 
 
-def power_design(run: Run) -> Discrepancy:
-    means = _conventions(run.load("power_raw").query("test == 'sLMg' and psi != 0"))[0]
-    means = means.groupby("design")["percent"].mean()
-    reason = "The tables take the size study's GARCH cases, and shift the upper regime."
-    return Discrepancy(
-        "Power: the design is not that of the text",
-        f"sLMg's raw power averages {means['text']:.0f}% in the design that the text states, and "
-        f"{means['tables']:.0f}% in the one that the tables match.",
-        _cause(run, reason, "Size study's GARCH cases", "Upper regime shifted"),
-    )
-
-
-def accumulated_noise(run: Run) -> Discrepancy:
-    power = run.load("noise_power_size_corrected").query("snr == 5 and psi != 0")
-    means = power.groupby("design")["percent"].mean()
-    paper = published("noise_power_size_corrected").query("snr == 5 and psi != 0")["percent"]
-    reason = (
-        "Each level of noise comes on top of the weaker ones, so the columns headed 10 and 5 have "
-        "ratios of 8.3 and 3.1."
-    )
-    return Discrepancy(
-        "Measurement error: the tables have more noise than they say",
-        f"At a true ratio of 5, power averages {means['text']:.0f}%. The published average is "
-        f"{paper.mean():.0f}%, so the paper understates its own test.",
-        _cause(run, reason, "Accumulating noise"),
-    )
-
-
-def broken_groups(ablation: pd.DataFrame, ingredient: str) -> pd.DataFrame:
-    """The groups that match with `ingredient` and not without it, with their scores without it."""
-    rows = ablation[ablation["ingredient"] == ingredient]
-    matching = rows.query("state == 'with' and matches")["group"]
-    return rows[rows["group"].isin(matching)].query("state == 'without' and not matches")
-
-
-def _cause(run: Run, reason: str, *ingredients: str) -> str:
-    """`reason`, if taking away each of `ingredients` stops a group from matching."""
-    instead = {ingredient.name: ingredient.instead for ingredient in INGREDIENTS}
-    for name in ingredients:
-        if (broken := broken_groups(run.load("ablation"), name)).empty:
-            return f"{UNEXPLAINED}: in this run no group stops matching with {instead[name]}."
-        worst = broken.loc[broken["excess_gap"].idxmax()]
-        reason += (
-            f" With {instead[name]}, {len(broken)} of the groups would not match; the mean gap "
-            f'in "{worst["group"]}" is then {worst["mean_gap"]:+z.1f} points.'
-        )
-    return reason
-
-
-def _extent(rows: pd.DataFrame) -> str:
-    return (
-        f"{rows['percent'].min():.1f}% to {rows['percent'].max():.1f}%, and "
-        f"{oversized(rows).sum()} of {len(rows)} cells are above {OVERSIZED}%"
-    )
-
-
-def _conventions(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    return rows[rows["convention"] == "theory"], rows[rows["convention"] == "tables"]
-
-
-def _medians(rows: pd.DataFrame) -> pd.Series:
-    return rows.groupby("n")["percent"].median()
-
-
-def _and(values: Iterable[float], digits: int = 0, unit: str = "", sign: str = "") -> str:
-    *first, last = (f"{value:{sign}z,.{digits}f}{unit}" for value in values)
-    return f"{', '.join(first)} and {last}" if first else last
+def _points(values: Iterable[float]) -> str:
+    return listed(signed(value) for value in values)
 
 
 def _status(fully: bool, in_part: bool) -> Status:
-    return Status.REPLICATED if fully else Status.CAVEAT if in_part else Status.NOT_REPLICATED
+    if fully:
+        return Status.REPLICATED
+    if in_part:
+        return Status.CAVEAT
+    return Status.NOT_REPLICATED

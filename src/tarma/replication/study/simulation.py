@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,17 @@ from tarma.montecarlo.experiment import Experiment
 from tarma.replication.run import Run
 from tarma.replication.study import comparison, plan
 from tarma.replication.study.comparison import KEYS, LEVEL, TITLES, agreement, compare, published
-from tarma.replication.study.designs import CRITICAL_VALUE, SAMPLE_SIZES, Cell, Statistics
+from tarma.replication.study.designs import (
+    CRITICAL_VALUE,
+    FOUND_NO_ARCH,
+    NOT_CONVERGED,
+    SAMPLE_SIZES,
+    STATISTIC,
+    Cell,
+    PowerCell,
+    Statistics,
+)
+from tarma.replication.study.plan import Arm
 
 SHORTEST, LONGEST = 50, 10_000
 # Size-corrected power is also counted at two nearby levels, for its slope in the level.
@@ -23,24 +34,52 @@ _COUNTS = ["replications", "failures", "not_converged", "no_arch", "no_arch_reje
 _TALLIED = [*_COUNTS[1:], "rejections", *LEVELS]
 
 
+class Null(NamedTuple):
+    """A test and a null cell, whose quantiles correct the size of the power cells like it."""
+
+    case: str
+    n: int
+    snr: float
+    test: str
+
+
+class Tested(NamedTuple):
+    """A simulated cell, and one test on it: `task` has no other."""
+
+    task: Statistics
+    cell: Cell
+
+    @classmethod
+    def of(cls, arm: Arm, test: str, cell: Cell) -> "Tested":
+        return cls(replace(arm.task, tests=(test,)), cell)
+
+
 @dataclass(frozen=True)
 class Tally:
-    """A block's counts for each test. `corrected` maps (case, n, snr, test) to critical values."""
+    """A block's counts for each test. `critical_values` hold a value for each of `LEVELS`."""
 
     tests: tuple[str, ...]
-    corrected: Mapping[tuple[str, int, float, str], Mapping[str, float]]
+    critical_values: Mapping[Null, Mapping[str, float]]
 
     def __call__(self, cell: Cell, values: Floats) -> dict[str, int]:
-        counts: dict[str, int] = {}
-        for test, statistics, unconverged, no_arch in zip(self.tests, *values.T, strict=True):
-            rejected = statistics > CRITICAL_VALUE
-            flags = {"failures": np.isnan(statistics), "not_converged": unconverged}
-            flags |= {"rejections": rejected}
+        counts = {}
+        for position, test in enumerate(self.tests):
+            outcome = values[:, position]
+            statistic = outcome[:, STATISTIC]
+            rejected = statistic > CRITICAL_VALUE
+            events = {
+                "failures": np.isnan(statistic),
+                "not_converged": outcome[:, NOT_CONVERGED],
+                "rejections": rejected,
+            }
             if test == "sLMg":
-                flags |= {"no_arch": no_arch, "no_arch_rejections": no_arch * rejected}
-            for name, limit in self.corrected.get((cell.case, cell.n, cell.snr, test), {}).items():
-                flags[name] = statistics > limit
-            counts |= {f"{test}_{name}": int(flag.sum()) for name, flag in flags.items()}
+                events["no_arch"] = outcome[:, FOUND_NO_ARCH]
+                events["no_arch_rejections"] = outcome[:, FOUND_NO_ARCH] * rejected
+            null = Null(cell.case, cell.n, cell.snr, test)
+            for name, critical_value in self.critical_values.get(null, {}).items():
+                events[name] = statistic > critical_value
+            for name, happened in events.items():
+                counts[f"{test}_{name}"] = int(happened.sum())
         return counts
 
 
@@ -53,15 +92,7 @@ def compute(
         raise InputError("Give at least one sample size and one topic, such as [100] and ['size'].")
     topics = [choice("Each topic", topic, plan.TOPICS) for topic in topics]
     arms = plan.arms(run, lengths, topics)
-    # Null cells go first: their quantiles are the critical values that the other cells count at.
-    quantiles = []
-    for arm, cells in _new_cells(arms):
-        if arm.tables[-1].endswith("size_corrected"):
-            nulls = [cell for cell in cells if getattr(cell, "psi", None) == 0]
-            values = run.simulate(Experiment(arm.name, arm.task, nulls, arm.replications))
-            quantiles.append(null_quantiles(values, arm.task.tests).assign(experiment=arm.name))
-    if quantiles:
-        run.save("critical_values", pd.concat(quantiles).set_index("experiment"))
+    _store_critical_values(run, arms)
     for experiment in _experiments(run, arms):
         run.simulate(experiment)
     for name, frame in derived(run, lengths, topics).items():
@@ -79,105 +110,140 @@ def derived(
     """Every table of the study by file name, from the counts per block. Nothing is simulated."""
     arms = plan.arms(run, sample_sizes, topics)
     totals = _totals(run, arms)
-    parts, compared, ablation = defaultdict(list), defaultdict(list), []
+    rows_by_table = defaultdict(list)
+    compared_by_convention = defaultdict(list)
+    ablation_scores = []
     for arm in arms:
-        counts = pd.DataFrame(
-            {key: getattr(reported, key, np.nan) for key in KEYS}
-            | totals[_method(arm.task, test), simulated]
-            for reported, simulated in arm.cells.items()
-            for test in arm.task.tests
-        )
+        counts = _counts_of_arm(arm, totals)
         for table in arm.tables:
             rows = percentages(counts, corrected=table.endswith("size_corrected"))
             if "ingredient" in arm.labels:
-                ablation.append(agreement(compare(table, rows)).assign(**arm.labels))
+                ablation_scores.append(agreement(compare(table, rows)).assign(**arm.labels))
                 continue
-            paper = published(table if table in TITLES else "noise_size")
-            columns = [*paper, *arm.labels, "std_error", *_COUNTS]
-            parts[table].append(rows.assign(**arm.labels)[columns])
+            rows_by_table[table].append(_in_published_layout(table, rows, arm.labels))
             if arm.labels["design"] == "tables":
-                judged = compare(table, rows).merge(rows[KEYS + _COUNTS])
-                compared[arm.labels["convention"]].append(judged)
-    files = {table: pd.concat(frames) for table, frames in parts.items()}
-    numbers = comparison.labelled(pd.concat(compared["tables"], ignore_index=True))
-    files["comparison"] = numbers.drop(columns=_COUNTS)
-    files["differences"] = comparison.differences(numbers)
-    scores = {name: agreement(pd.concat(frames)) for name, frames in compared.items()}
-    files["agreement"] = pd.concat(scores, names=["convention"]).reset_index(0)
-    files["ablation"] = pd.concat(ablation).set_index(["ingredient", "state"]).reset_index()
+                compared_by_convention[arm.labels["convention"]].append(compare(table, rows))
+
+    files = {table: pd.concat(rows) for table, rows in rows_by_table.items()}
+    compared = {name: pd.concat(rows) for name, rows in compared_by_convention.items()}
+    files["comparison"] = comparison.labelled(compared["tables"].reset_index(drop=True))
+    files["differences"] = comparison.differences(files["comparison"])
+    scores = {convention: agreement(rows) for convention, rows in compared.items()}
+    files["agreement"] = pd.concat(scores, names=["convention"]).reset_index("convention")
+    files["ablation"] = pd.concat(ablation_scores).set_index(["ingredient", "state"]).reset_index()
     return {name: frame.reset_index(drop=True) for name, frame in files.items()}
 
 
 def null_quantiles(values: Mapping[Cell, Floats], tests: tuple[str, ...]) -> pd.DataFrame:
-    """The critical values that give each null cell in `values` a size of exactly `LEVELS`."""
+    """The critical values that give each null cell in `values` a size of exactly `LEVELS`.
+
+    Each is the 1 - level quantile of the cell's statistics, without the failed fits.
+    """
     rows = []
-    for cell, table in values.items():
-        for test, statistics in zip(tests, table.T[0], strict=True):
-            quantiles = pd.Series(statistics).quantile([1 - level for level in LEVELS.values()])
-            labels = {"case": cell.case, "n": cell.n, "snr": cell.snr, "test": test}
-            rows.append(labels | dict(zip(LEVELS, quantiles, strict=True)))
+    for cell, outcomes in values.items():
+        for position, test in enumerate(tests):
+            statistic = pd.Series(outcomes[:, position, STATISTIC])
+            quantiles = {name: statistic.quantile(1 - level) for name, level in LEVELS.items()}
+            rows.append(Null(cell.case, cell.n, cell.snr, test)._asdict() | quantiles)
     return pd.DataFrame(rows)
 
 
 def percentages(counts: pd.DataFrame, corrected: bool = False) -> pd.DataFrame:
-    """`counts` with each row's rejection `percent`. Failed replications leave the denominator.
+    """`counts` with each row's rejection `percent`, its `std_error` and its `slope`.
 
-    `slope` is that of size-corrected power in the test's level, and 0 for a raw percentage.
+        rate = rejections / (replications - failures)
+        slope = (power at level 7% - power at level 3%) / 0.04
+
+    The slope carries the error of an estimated critical value into `comparison.variance`. It is 0
+    for a raw percentage, whose critical value is fixed.
     """
-    valid = (counts["replications"] - counts["failures"]).replace(0, np.nan)
-    rate, slope = counts["rejections"] / valid, 0 * valid
-    fixed = corrected & (counts["psi"] == 0)
+    tested = (counts["replications"] - counts["failures"]).replace(0, np.nan)
     if corrected:
-        rate = counts["corrected"] / valid
-        rise = (counts["corrected_7"] - counts["corrected_3"]) / valid
+        rate = counts["corrected"] / tested
+        rise = (counts["corrected_7"] - counts["corrected_3"]) / tested
         slope = rise / (LEVELS["corrected_7"] - LEVELS["corrected_3"])
-        if (fixed & ((counts["corrected"] - LEVEL * valid).abs() > 1)).any():
+    else:
+        rate = counts["rejections"] / tested
+        slope = 0 * tested
+    std_error = np.sqrt(comparison.variance(rate, slope) / tested)
+    if corrected:
+        is_null = counts["psi"] == 0  # its rate is 5% by construction
+        std_error = std_error.mask(is_null, 0)
+        excess = counts["corrected"] - LEVEL * tested
+        if (excess[is_null].abs() > 1).any():
             raise InputError(
                 "A stored critical value rejects its own null series at a rate that is not 5%. "
                 "Rerun `tarma replicate` for this profile."
             )
-    error = 100 * np.sqrt(comparison.variance(rate, slope) / valid)
-    return counts.assign(percent=100 * rate, std_error=error.mask(fixed, 0), slope=slope)
+    return counts.assign(percent=100 * rate, std_error=100 * std_error, slope=slope)
 
 
-def _method(task: Statistics, test: str) -> Statistics:
-    return replace(task, tests=(test,))
+def _store_critical_values(run: Run, arms: Sequence[Arm]) -> None:
+    """Simulate the null cells first: the other power cells count at their quantiles."""
+    quantiles = []
+    for arm, cells in _new_cells(arms):
+        if arm.is_size_corrected:
+            nulls = [cell for cell in cells if isinstance(cell, PowerCell) and cell.psi == 0]
+            values = run.simulate(Experiment(arm.name, arm.task, nulls, arm.replications))
+            quantiles.append(null_quantiles(values, arm.task.tests).assign(experiment=arm.name))
+    if quantiles:
+        run.save("critical_values", pd.concat(quantiles).set_index("experiment"))
 
 
-def _new_cells(arms: Sequence[plan.Arm]) -> list[tuple[plan.Arm, list[Cell]]]:
+def _new_cells(arms: Sequence[Arm]) -> list[tuple[Arm, list[Cell]]]:
     """Each arm with the cells that no earlier arm has tested in the same way, if it has any."""
-    done: set[tuple[Statistics, Cell]] = set()
+    done: set[Tested] = set()
     found = []
     for arm in arms:
-        methods = [_method(arm.task, test) for test in arm.task.tests]
-        cells = [c for c in arm.cells.values() if any((m, c) not in done for m in methods)]
-        done.update((method, cell) for method in methods for cell in cells)
+        cells = []
+        for cell in arm.cells.values():
+            wanted = {Tested.of(arm, test, cell) for test in arm.task.tests}
+            if not wanted <= done:
+                cells.append(cell)
+                done |= wanted
         if cells:
             found.append((arm, cells))
     return found
 
 
-def _experiments(run: Run, arms: Sequence[plan.Arm]) -> list[Experiment]:
-    critical: dict[str, dict] = defaultdict(dict)
-    if any(arm.tables[-1].endswith("size_corrected") for arm in arms):
+def _experiments(run: Run, arms: Sequence[Arm]) -> list[Experiment]:
+    """One experiment for each entry of `_new_cells`."""
+    critical_values: dict[str, dict[Null, dict[str, float]]] = defaultdict(dict)
+    if any(arm.is_size_corrected for arm in arms):
         for row in run.load("critical_values").to_dict("records"):
-            key = row["case"], row["n"], row["snr"], row["test"]
-            critical[row["experiment"]][key] = {name: row[name] for name in LEVELS}
-    tallies = {arm.name: Tally(arm.task.tests, critical[arm.name]) for arm in arms}
-    return [
-        Experiment(arm.name, arm.task, cells, arm.replications, tally=tallies[arm.name])
-        for arm, cells in _new_cells(arms)
-    ]
+            null = Null(row["case"], row["n"], row["snr"], row["test"])
+            critical_values[row["experiment"]][null] = {name: row[name] for name in LEVELS}
+    found = []
+    for arm, cells in _new_cells(arms):
+        tally = Tally(arm.task.tests, critical_values[arm.name])
+        found.append(Experiment(arm.name, arm.task, cells, arm.replications, tally=tally))
+    return found
 
 
-def _totals(run: Run, arms: Sequence[plan.Arm]) -> dict[tuple[Statistics, Cell], dict]:
-    """The counts of each method in each cell, summed over its blocks."""
-    totals: dict[tuple[Statistics, Cell], dict] = {}
+def _totals(run: Run, arms: Sequence[Arm]) -> dict[Tested, dict[str, int]]:
+    """The counts of each test in each cell, summed over its blocks."""
+    totals: dict[Tested, dict[str, int]] = {}
     for (arm, _), experiment in zip(_new_cells(arms), _experiments(run, arms), strict=True):
         for cell, blocks in run.tallies(experiment).items():
             sums = dict(zip(blocks.columns, blocks.to_numpy().sum(axis=0), strict=True))
             for test in arm.task.tests:
                 counts = {name: sums.get(f"{test}_{name}", 0) for name in _TALLIED}
-                labels = {"test": test, "replications": sums["size"]}
-                totals.setdefault((_method(arm.task, test), cell), counts | labels)
+                counts["replications"] = sums["size"]
+                totals.setdefault(Tested.of(arm, test, cell), counts)
     return totals
+
+
+def _counts_of_arm(arm: Arm, totals: Mapping[Tested, Mapping[str, int]]) -> pd.DataFrame:
+    """A row for each of the arm's cells and tests: the cell as it is reported, and its counts."""
+    rows = []
+    for reported, simulated in arm.cells.items():
+        labels = {key: getattr(reported, key, np.nan) for key in KEYS}
+        for test in arm.task.tests:
+            rows.append({**labels, "test": test, **totals[Tested.of(arm, test, simulated)]})
+    return pd.DataFrame(rows)
+
+
+def _in_published_layout(table: str, rows: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """The columns of the paper's table, then the convention and design, then the counts."""
+    layout = published(table if table in TITLES else "noise_size")
+    return rows.assign(**labels)[[*layout.columns, *labels, "std_error", *_COUNTS]]

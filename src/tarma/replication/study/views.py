@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from tarma.inference.sup_lm_result import SupLMResult
 from tarma.replication.run import Run
 from tarma.replication.study.comparison import RULE, counted, in_words, published
+from tarma.replication.study.departures import broken_groups
 from tarma.replication.study.designs import CRITICAL_VALUE
-from tarma.replication.study.judgement import broken_groups
 from tarma.replication.study.plan import INGREDIENTS
 from tarma.report.plots.style import BLACK, BLUE, GREY, ORANGE, WIDTH
 

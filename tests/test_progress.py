@@ -2,12 +2,11 @@
 
 import io
 import sys
-from itertools import islice
 
 import pytest
 
 from tarma import progress
-from tarma.progress import mapped, streamed, tracked
+from tarma.progress import mapped, tracked
 
 
 class Terminal(io.StringIO):
@@ -54,7 +53,5 @@ def test_an_interrupted_loop_clears_its_line(monkeypatch):
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_stream_may_be_left_early(jobs):
     calls = ((2, power) for power in range(10_000))
-    results = streamed(pow, calls, 10_000, jobs, "Powers")
-    assert list(islice(results, 3)) == [1, 2, 4]
-    results.close()
+    assert mapped(pow, calls, 10_000, jobs, "Powers", until=lambda one: one > 2) == [1, 2, 4]
     assert next(calls)[1] < 10_000

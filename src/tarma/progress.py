@@ -3,12 +3,12 @@
 Python sees Ctrl-C between compiled calls, so one round of a loop should take under a second.
 """
 
+import itertools
 import sys
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Sized
-from contextlib import closing
-from itertools import starmap
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
+from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
 from tarma.arguments import whole
@@ -49,25 +49,37 @@ class _Line:
 _LINE = _Line()
 
 
-def tracked(items: Iterable[T], label: str, total: int | None = None) -> Generator[T, None, None]:
-    """Yield `items`, and show how far the loop is once it has run for two seconds on a terminal.
+@contextmanager
+def counting(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
+    """Give a function to call after each round of a loop, of `total` rounds if that is known.
 
-    `total` is the number of items, if they have no length. Without either, rounds are counted.
+    The progress shows on a terminal, once the outermost such loop has run for two seconds.
     """
     if not (sys.stderr and sys.stderr.isatty()):
-        yield from items
+        yield lambda: None
         return
+    rounds = itertools.count(1)
+
+    def tick() -> None:
+        done = next(rounds)
+        share = f"{done / total:.0%}" if total else str(done)
+        _LINE.update(rounds, f"{label}: {share}")
+
+    _LINE.open(rounds, label)
+    try:
+        yield tick
+    finally:
+        _LINE.close(rounds)
+
+
+def tracked(items: Iterable[T], label: str, total: int | None = None) -> Generator[T, None, None]:
+    """Yield `items` while `counting` them. `total` is their number, if they have no length."""
     if total is None and isinstance(items, Sized):
         total = len(items)
-    loop = object()
-    _LINE.open(loop, label)
-    try:
-        for done, item in enumerate(items, start=1):
+    with counting(label, total) as tick:
+        for item in items:
             yield item
-            share = f"{done / total:.0%}" if total else str(done)
-            _LINE.update(loop, f"{label}: {share}")
-    finally:
-        _LINE.close(loop)
+            tick()
 
 
 def streamed(
@@ -79,13 +91,13 @@ def streamed(
     A caller may stop early; with several jobs, some later calls will have been made up by then.
     """
     if whole("jobs", jobs, -1, 1024) in (0, 1) or count <= 1:
-        yield from tracked(starmap(function, calls), label, count)
+        yield from tracked(itertools.starmap(function, calls), label, count)
         return
     from joblib import Parallel, delayed
 
-    results = Parallel(jobs, return_as="generator")(starmap(delayed(function), calls))
+    results = Parallel(jobs, return_as="generator")(itertools.starmap(delayed(function), calls))
     try:
-        yield from tracked((result for result in results), label, count)
+        yield from tracked(results, label, count)
     finally:
         with warnings.catch_warnings():  # joblib warns of the calls that an early stop cancels
             warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
@@ -93,8 +105,18 @@ def streamed(
 
 
 def mapped(
-    function: Callable[..., T], calls: Iterable[tuple[Any, ...]], count: int, jobs: int, label: str
+    function: Callable[..., T],
+    calls: Iterable[tuple[Any, ...]],
+    count: int,
+    jobs: int,
+    label: str,
+    until: Callable[[T], bool] | None = None,
 ) -> list[T]:
-    """All the results of `streamed`."""
-    with closing(streamed(function, calls, count, jobs, label)) as results:
-        return list(results)
+    """The results of `streamed`: all of them, or those up to the first that satisfies `until`."""
+    results = []
+    with closing(streamed(function, calls, count, jobs, label)) as stream:
+        for result in stream:
+            results.append(result)
+            if until and until(result):
+                break
+    return results

@@ -26,7 +26,8 @@ def rates(run: Run, experiment: Experiment) -> pd.DataFrame:
     rows = []
     for cell, blocks in run.tallies(experiment).items():
         totals = blocks.sum()
-        series, failures = int(totals.pop("size")), int(totals.pop("failures"))
+        series = int(totals.pop("size"))
+        failures = int(totals.pop("failures"))
         shares = 100 * totals / (series - failures or np.nan)
         rows.append(asdict(cell) | shares.to_dict() | {"series": series, "failures": failures})
     return pd.DataFrame(rows)

@@ -84,7 +84,7 @@ def test_a_failed_check_reaches_the_verdict(flawless, check):
     subjects = set(outcomes(tables).query("check == @check and not passed")["subject"])
     assert subjects & {THEORY, PRINTED}
     status = judgement.judge(tables).status
-    if THEORY in subjects:
+    if THEORY in subjects and check != judgement.NON_GAUSSIAN:
         assert status == Status.NOT_REPLICATED
         assert f"Theory: {check}" in [found.subject for found in judgement.explain(tables)]
     else:
@@ -96,7 +96,15 @@ def test_a_misprint_alone_is_a_caveat(flawless):
     flawless["kernel"].loc[flawless["kernel"]["subject"] == PRINTED, "largest_gap"] = 9.0
     claim = judgement.judge(flawless)
     assert claim.status == Status.CAVEAT
-    assert "kernel" in claim.evidence
+    assert "as printed also fails on covariance." in claim.evidence
+
+
+def test_a_failure_with_other_shocks_is_counted_and_is_a_caveat(flawless):
+    ratios = flawless["information"]
+    ratios.loc[ratios["law"] != "normal", "highest"] = 9.0
+    claim = judgement.judge(flawless)
+    assert claim.status == Status.CAVEAT
+    assert "pass 9 of 10 checks, and fail on non-Gaussian shocks" in claim.evidence
 
 
 def test_pooled_blocks_give_what_the_values_would():

@@ -91,7 +91,7 @@ def non_gaussian_shocks(request):
     """Right: Gaussian shocks under another name."""
     renamed = [row | {"law": "other"} for row in request.getfixturevalue("gaussian_ratios")]
     variants = [renamed, ratios(replace(designs.NON_GAUSSIAN[0], n=500))]
-    return [passes("non-Gaussian shocks", information=rows)[PRINTED] for rows in variants]
+    return [passes("non-Gaussian shocks", information=rows)[THEORY] for rows in variants]
 
 
 def rates(part, *candidates):

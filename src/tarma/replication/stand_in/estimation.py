@@ -35,29 +35,33 @@ class Fit:
     threshold: str
 
     def __call__(self, cell: Cell, rng: np.random.Generator, size: int) -> Floats:
-        truth, searched = cell.process.threshold, self.threshold == "searched"
-        rows = np.full((size, len(COLUMNS)), np.nan)
-        for row, x in zip(rows, paths(cell.process, rng, size), strict=True):
-            row[-1] = np.mean(x <= truth)
-            try:
-                fit = fit_tarma_garch(
-                    x, AR_LAGS, MA_LAGS, trim=TRIM, threshold=None if searched else truth
-                )
-            except FitError:
-                continue
-            covered = truth in fit.threshold_set(0.95) if searched else True
-            estimates = *fit.params[TRUTH.index], *fit.std_errors[TRUTH.index]
-            row[:-1] = *estimates, fit.threshold, covered, fit.converged
-        return rows
+        rows = [self._row(x, cell.process.threshold) for x in paths(cell.process, rng, size)]
+        return pd.DataFrame(rows, columns=COLUMNS).to_numpy(dtype=float)
+
+    def _row(self, x: Floats, true_threshold: float) -> dict[str, float]:
+        """The `COLUMNS` of one series. A fit that fails leaves only its `lower_share`."""
+        row = {"lower_share": float(np.mean(x <= true_threshold))}
+        searched = self.threshold == "searched"
+        threshold = None if searched else true_threshold
+        try:
+            fit = fit_tarma_garch(x, AR_LAGS, MA_LAGS, trim=TRIM, threshold=threshold)
+        except FitError:
+            return row
+        row |= fit.params.to_dict()
+        row |= fit.std_errors.add_suffix("_se").to_dict()
+        row["threshold"] = fit.threshold
+        row["threshold_covered"] = not searched or true_threshold in fit.threshold_set(0.95)
+        row["converged"] = fit.converged
+        return row
 
 
 def tally(cell: Cell, values: Floats) -> dict[str, int | float]:
     """For each coefficient of the mean, the sum of its estimates and the intervals that cover."""
     fits = pd.DataFrame(values, columns=COLUMNS).dropna()
     covered = _covered(fits)
-    return {f"{name}_sum": float(fits[name].sum()) for name in [*_MEAN.index, "threshold"]} | {
-        f"{name}_covered": int(covered[name].sum()) for name in _MEAN.index
-    }
+    sums = {f"{name}_sum": float(fits[name].sum()) for name in [*_MEAN.index, "threshold"]}
+    counts = {f"{name}_covered": int(covered[name].sum()) for name in _MEAN.index}
+    return sums | counts
 
 
 def summarise(fits: pd.DataFrame) -> pd.DataFrame:
@@ -95,4 +99,5 @@ def in_reach(rows: pd.DataFrame) -> pd.Series:
 
 
 def _covered(fits: pd.DataFrame) -> pd.DataFrame:
+    """Whether |estimate - truth| <= 1.96 standard errors."""
     return (fits[TRUTH.index] - TRUTH).abs() <= NORMAL_95 * fits[ERRORS].to_numpy()

@@ -5,7 +5,7 @@ seasonal series whose level falls in the mid-1980s. Both are simulated here, bes
 model, and each path goes through the paper's own procedure.
 """
 
-import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -29,15 +29,22 @@ from tarma.replication.paths import PUBLISHED
 from tarma.replication.rates import Counts
 from tarma.replication.run import Run
 from tarma.replication.stand_in.model import MODELS, MONTHS, paths
+from tarma.replication.wording import percent, span
+from tarma.report.cells import symbol
 from tarma.selection.order import select_arma_order
 
-ARIMA, FALL = "the paper's ARIMA", "seasonal, with a fall"
+ARIMA = "the paper's ARIMA"
+FALL = "seasonal, with a fall"
 # Our own ranges, in log10 hours. The ILO's annual totals suggest a fall of 0.65 to 1.2.
-FALLS, AUGUSTS, PERSISTENCES = (0.0, 0.45, 0.9, 1.35), (0.0, 0.4, 0.8), (0.2, 0.4, 0.7)
-FALL_DATE, LEVEL = "1985-01", 6.8
+FALLS = (0.0, 0.45, 0.9, 1.35)
+AUGUSTS = (0.0, 0.4, 0.8)
+PERSISTENCES = (0.2, 0.4, 0.7)
+FALL_DATE = "1985-01"
+LEVEL = 6.8
 # The paper's GARCH(1,2). Its omega, printed as 0.001, is set to give the printed variance of 0.10.
 GARCH = Garch(0.0014, 0.047, (0.160, 0.779))
 VARIANCE_RANGE = 0.2  # a residual variance resembles the printed one within this share of it
+LARGE_FALL = 0.9  # the falls that the verdict quotes are this or more
 RARE = 1.0  # percent
 
 _TESTS = ("slmg_rejects", "slmg_reaches", "unit_root_rejects", "unit_root_reaches")
@@ -51,7 +58,12 @@ OUTCOMES = (
 
 @dataclass(frozen=True)
 class Explanation:
-    """`model` is ARIMA, FALL or one of the stand-in's. `august` and `fall` lower the level."""
+    """`model` is ARIMA, FALL or one of the stand-in's. `august` and `fall` lower the level.
+
+        X_t = 6.8 - august I(August) - fall I(t >= 1985) + u_t
+
+    u_t is the paper's ARIMA, or an AR(1) with the coefficient `persistence`; both have its GARCH.
+    """
 
     model: str
     august: float = 0.0
@@ -66,9 +78,9 @@ class Explanation:
         level = LEVEL - self.august * (MONTHS.month == 8) - self.fall * (MONTHS >= FALL_DATE)
         if self.model == ARIMA:  # an integrated series has no stationary law to start from
             shocks[:, :BURN_IN] = 0
-            return [pd.Series(level + paper_arima(e), MONTHS) for e in shocks]
-        noise = lfilter([1], [1, -self.persistence], shocks)[:, BURN_IN:]
-        return [pd.Series(level + x, MONTHS) for x in noise]
+            return [pd.Series(level + paper_arima(row), MONTHS) for row in shocks]
+        ar_noise = lfilter([1], [1, -self.persistence], shocks)[:, BURN_IN:]
+        return [pd.Series(level + row, MONTHS) for row in ar_noise]
 
 
 CELLS = (
@@ -86,85 +98,138 @@ def published() -> pd.Series:
 
 
 def procedure(x: pd.Series, rng: np.random.Generator) -> list[bool]:
-    """The `OUTCOMES` of the paper's procedure. A statistic "reaches" the published one or more.
-
-    A path can be like the Italian series in three ways: Hannan and Rissanen's criterion selects
-    ARMA(1,1), no linear test rejects its unit root, and its ARIMA fit has about the published
-    residual variance.
-    """
-    printed, values = published(), x.to_numpy()
-    test = slmg_test(values, 1, 1, 1, 2, trim=0.2, convention="published")
+    """The `OUTCOMES` of the paper's procedure. A statistic "reaches" the published one or more."""
+    printed = published()
+    values = x.to_numpy()
+    slmg = slmg_test(values, ar=1, ma=1, arch=1, garch=2, trim=0.2, convention="published")
     unit_root = threshold_unit_root_test(values, bootstrap=19, seed=rng)
-    outcomes = [
-        test.p_value <= 0.05,
-        test.statistic >= printed["slmg", "statistic"],
-        unit_root.p_value <= 0.05,
-        unit_root.statistic >= printed["threshold_unit_root", "statistic"],
-    ]
-    linear = gls_unit_root_tests(values)
-    # The first three years of conditional residuals still carry the start-up.
-    arima = fit_arma_garch(values, 1, [1, 2, 12, 13, 14], 0, 0, differences=[1, 12])
-    variance = np.mean(arima.resid.to_numpy()[36:] ** 2) / printed["arima", "sigma2"]
+    outcomes = {
+        "slmg_rejects": slmg.p_value <= 0.05,
+        "slmg_reaches": slmg.statistic >= printed["slmg", "statistic"],
+        "unit_root_rejects": unit_root.p_value <= 0.05,
+        "unit_root_reaches": unit_root.statistic >= printed["threshold_unit_root", "statistic"],
+    }
+    linear_tests = gls_unit_root_tests(values)
+    for name in LABELS:
+        statistic = getattr(linear_tests, name)
+        outcomes[f"{name}_reaches"] = statistic >= printed["unit_root", f"strikes_{name}"]
+
+    # A path can be like the Italian series in three ways that the paper reports.
     order = select_arma_order(values)
-    alike = [(order.ar, order.ma) == (1, 1), not any(linear.rejects().values())]
-    alike.append(abs(variance - 1) <= VARIANCE_RANGE)
-    reached = [getattr(linear, name) >= printed["unit_root", f"strikes_{name}"] for name in LABELS]
-    among = [like and one for like in (*alike, all(alike)) for one in (True, *outcomes)]
-    return [*outcomes, *reached, *among]
+    variance_ratio = _arima_variance(values) / printed["arima", "sigma2"]
+    is_like = {
+        "order": order.ar == 1 and order.ma == 1,
+        "unit_root": not any(linear_tests.rejects().values()),
+        "variance": abs(variance_ratio - 1) <= VARIANCE_RANGE,
+    }
+    is_like["all"] = all(is_like.values())
+    for way, like in is_like.items():
+        outcomes[f"like_{way}"] = like
+        for test in _TESTS:
+            outcomes[f"like_{way}_{test}"] = like and outcomes[test]
+    return [outcomes[name] for name in OUTCOMES]
+
+
+def _arima_variance(values: Floats) -> float:
+    """The residual variance of the paper's ARIMA(1,1,2)(0,1,1), with its MA lags left free."""
+    fit = fit_arma_garch(values, ar=1, ma=[1, 2, 12, 13, 14], arch=0, garch=0, differences=[1, 12])
+    # The first three years of conditional residuals still carry the start-up.
+    return float(np.mean(fit.resid.to_numpy()[36:] ** 2))
 
 
 def papers_procedure(cell: Explanation, rng: np.random.Generator, count: int) -> Floats:
-    outcomes = np.full((count, len(OUTCOMES)), np.nan)
-    for row, x, own in zip(outcomes, cell.simulate(rng, count), rng.spawn(count), strict=True):
-        with suppress(InputError):  # counted as a failure
-            row[:] = procedure(x, own)
-    return outcomes
+    """A row of `OUTCOMES` for each path."""
+    return _on_each_path(procedure, len(OUTCOMES), cell, rng, count)
 
 
 def chosen_null(cell: Explanation, rng: np.random.Generator, count: int) -> Floats:
     """Whether `threshold_test` rejects, on the first of the same paths."""
-    outcomes = np.full((count, 1), np.nan)
-    for row, x, own in zip(outcomes, cell.simulate(rng, count), rng.spawn(count), strict=True):
-        with suppress(InputError):
-            row[:] = rejects(x, own)
+    return _on_each_path(rejects, 1, cell, rng, count)
+
+
+def _on_each_path(
+    test: Callable[[pd.Series, np.random.Generator], bool | list[bool]],
+    width: int,
+    cell: Explanation,
+    rng: np.random.Generator,
+    count: int,
+) -> Floats:
+    outcomes = np.full((count, width), np.nan)
+    series = cell.simulate(rng, count)
+    for k, path_rng in enumerate(rng.spawn(count)):
+        with suppress(InputError):  # its row stays NaN, and is counted as a failure
+            outcomes[k] = test(series[k], path_rng)
     return outcomes
 
 
 def plan(run: Run) -> dict[str, Experiment]:
     """The experiments, by the name of their tables."""
-    cells = [cell for cell in CELLS if run.profile != "tiny" or cell.persistence in (0, 0.4)]
-    cells = [cell for cell in cells if run.profile != "tiny" or cell.august == 0]
-    designs = {
-        "explanations": (papers_procedure, run.count(2, 10, 240), Counts(OUTCOMES)),
-        "explanations_chosen": (chosen_null, run.count(1, 4, 100), Counts(("chosen",))),
-    }
+    cells = list(CELLS)
+    if run.profile == "tiny":
+        cells = [cell for cell in cells if cell.august == 0 and cell.persistence in (0, 0.4)]
     return {
-        name: Experiment(f"stand_in_{name}", task, cells, count, 20, tally)
-        for name, (task, count, tally) in designs.items()
+        "explanations": Experiment(
+            "stand_in_explanations",
+            papers_procedure,
+            cells,
+            replications=run.count(tiny=2, quick=10, paper=240),
+            block=20,
+            tally=Counts(OUTCOMES),
+        ),
+        "explanations_chosen": Experiment(
+            "stand_in_explanations_chosen",
+            chosen_null,
+            cells,
+            replications=run.count(tiny=1, quick=4, paper=100),
+            block=20,
+            tally=Counts(("chosen",)),
+        ),
     }
+
+
+def separation_evidence(table: pd.DataFrame) -> pd.DataFrame:
+    """How often each account of the strikes reaches the published sLMg and MZ_alpha, in percent."""
+    accounts = {
+        "ARIMA": table[table["model"] == ARIMA],
+        "fall": table[(table["model"] == FALL) & (table["fall"] >= LARGE_FALL)],
+        "threshold": table[table["model"] == "calibrated"],
+    }
+    designs = pd.concat(accounts, names=["account"]).groupby("account", sort=False)
+    return designs.agg(
+        designs=("series", "size"),
+        slmg_least=("slmg_reaches", "min"),
+        slmg_most=("slmg_reaches", "max"),
+        mz_alpha=("mz_alpha_reaches", "mean"),
+    )
 
 
 def say_separation(table: pd.DataFrame) -> str:
     """How far the reported test tells a threshold from the linear explanations."""
-
-    def span(rows: pd.DataFrame) -> str:
-        low, high = (f"{value:.0f}%" for value in rows["slmg_reaches"].agg(["min", "max"]))
-        return low if low == high else f"{low} to {high}"
-
-    falls = table[(table["model"] == FALL) & (table["fall"] >= FALLS[2])]
-    arima, own = table[table["model"] == ARIMA], table[table["model"] == "calibrated"]
-    most = table.loc[table["model"].isin([ARIMA, FALL]), "slmg_reaches"].max()
-    finding = (
-        "So the reported test does separate a threshold from these linear explanations."
-        if most < RARE or math.isnan(most)
-        else "So the reported test does not by itself separate a threshold from these linear "
-        "explanations. That does not show that there is no threshold."
+    evidence = separation_evidence(table)
+    slmg = {name: span(row[["slmg_least", "slmg_most"]]) for name, row in evidence.iterrows()}
+    mz_alpha = evidence["mz_alpha"]
+    text = (
+        f"With {table['series'].min():,} simulated paths a design, the published sLMg of "
+        f"{published()['slmg', 'statistic']:g} is reached by {slmg['ARIMA']} of those of the "
+        f"paper's own ARIMA-GARCH fit, by {slmg['fall']} of linear series whose level falls by "
+        f"{LARGE_FALL:g} or more in 1985, and by {slmg['threshold']} under its threshold model."
     )
+    if evidence.loc[["ARIMA", "fall"], "slmg_most"].max() >= RARE:
+        text += " So that statistic alone does not tell a threshold from these linear accounts."
+    in_favour = "In the paper's favour, the" if mz_alpha["fall"] < RARE else "The"
     return (
-        f"In simulations, the published sLMg of {published()['slmg', 'statistic']:g} is reached by "
-        f"{span(arima)} of the paths of the paper's own ARIMA-GARCH fit, by "
-        f"{span(falls)} of linear "
-        f"series whose level falls by {FALLS[2]:g} or more in 1985, and by "
-        f"{span(own)} of the paths "
-        f"of its threshold model. {finding}"
+        f"{text} {in_favour} series with a fall reach its unit-root statistic {symbol('mz_alpha')} "
+        f"{percent(mz_alpha['fall'], 1)} of the time; the ARIMA does so "
+        f"{percent(mz_alpha['ARIMA'], 1)} of the time, and the threshold model "
+        f"{percent(mz_alpha['threshold'], 1)}. None of this shows that there is no threshold."
+    )
+
+
+def say_separation_briefly(table: pd.DataFrame) -> str:
+    """The same for the series with a fall in level, in one sentence."""
+    fall = separation_evidence(table).loc["fall"]
+    return (
+        "Simulated linear series with a fall in level reach the published sLMg "
+        f"{span(fall[['slmg_least', 'slmg_most']])} of the time, depending on the design, but its "
+        f"unit-root statistic {percent(fall['mz_alpha'], 1)} of the time."
     )

@@ -5,6 +5,7 @@ import pandas as pd
 from tarma.replication.stand_in.critical_values import published_unit_roots
 from tarma.replication.stand_in.estimation import in_reach
 from tarma.replication.stand_in.model import TRIM
+from tarma.replication.wording import percent, span
 from tarma.report.cells import symbol
 
 
@@ -13,10 +14,11 @@ def on_estimates(estimates: pd.DataFrame) -> str:
     sentences = []
     for threshold, table in estimates.groupby("threshold", sort=False):
         mean = table[table["parameter"].str.startswith(("lower", "upper"))].set_index("parameter")
-        relative, counts = mean["bias"].abs() / mean["spread"], table.iloc[0]
+        relative = mean["bias"].abs() / mean["spread"]
+        counts = table.iloc[0]
         sentences.append(
             f"- **Threshold {threshold}.** Over the {len(mean)} coefficients of the mean, 95% "
-            f"intervals cover in {mean['coverage'].min():.0f}% to {mean['coverage'].max():.0f}% of "
+            f"intervals cover in {span(mean['coverage'])} of "
             f"the series. The largest bias is {relative.max():.2f} of the estimate's own spread. "
             f"Fits that failed and are left out: {counts['failures']} of {counts['series']:,}. "
             f"Fits that did not converge and are kept: {counts['not_converged']}."
@@ -31,13 +33,14 @@ def on_thresholds(searched: pd.DataFrame, known: pd.DataFrame) -> str:
         f"The search cannot reach the truth in {(~within).sum():,} of {len(within):,} series."
     ]
     if len(fits := searched[within].dropna()):
-        covered = fits["threshold_covered"].mean()
-        sentences.append(f"Where it can, the 95% set covers it in {covered:.0%} of the fits.")
+        covered = percent(100 * fits["threshold_covered"].mean())
+        sentences.append(f"Where it can, the 95% set covers it in {covered} of the fits.")
     shares = known.loc[known.isna().any(axis=1), "lower_share"]
     if len(shares):
+        rarer = 0.5 - (shares - 0.5).abs()
         sentences.append(
             "Every series whose fit failed at the known threshold spends at most "
-            f"{(0.5 - (shares - 0.5).abs()).max():.1%} of its months in its rarer regime."
+            f"{percent(100 * rarer.max(), 1)} of its months in its rarer regime."
         )
     return " ".join(sentences)
 
@@ -60,10 +63,10 @@ def on_power(power: pd.DataFrame) -> str:
     linear = rates[power["model"].str.endswith("alone").to_numpy()]
     text = (
         "At 5%, the test rejects on "
-        f"{rates['calibrated', 'theory']:.0f}% of the calibrated model's series under `theory` "
-        "and on "
-        f"{rates['calibrated', 'published']:.0f}% under `published`. With no threshold, it rejects "
-        f"on {linear.min():.0f}% to {linear.max():.0f}%. "
+        f"{percent(rates['calibrated', 'theory'])} of the calibrated model's series under "
+        "`theory` and on "
+        f"{percent(rates['calibrated', 'published'])} under `published`. With no threshold, it "
+        f"rejects on {span(linear)}. "
         f"Failed tests, left out of the rates: {power['failures'].sum():,}. "
         f"Null fits that did not converge and are kept: {power['not_converged'].sum():,}."
     )
@@ -79,13 +82,13 @@ def on_power(power: pd.DataFrame) -> str:
 
 def on_rounding(draws: pd.DataFrame) -> str:
     """The range of behaviour among the models that print alike."""
-    low, high = draws["mean"].min(), draws["mean"].max()
-    share = draws["lower_share"]
+    low = draws["mean"].min()
+    high = draws["mean"].max()
     return (
         f"Among the {len(draws):,} simulated models, the mean runs from {low:.1f} to {high:.1f}, a "
         f"factor of {10 ** (high - low):,.0f} in hours. The lower regime holds from "
-        f"{share.min():.0%} to {share.max():.0%} of the months. In "
-        f"{in_reach(draws).mean():.0%} of the models that share is between "
+        f"{span(100 * draws['lower_share'])} of the months. In "
+        f"{percent(100 * in_reach(draws).mean())} of the models that share is between "
         f"{TRIM:.0%} and {1 - TRIM:.0%}, where the fit searches for the threshold."
     )
 
@@ -94,7 +97,7 @@ def on_variants(variants: pd.DataFrame) -> str:
     """Whether a typical path of the printed model, and of ours, has its threshold in reach."""
     rows = variants.set_index("model")
     printed, calibrated = (
-        f"{rows.loc[model, 'lower_share']:.0%}, "
+        f"{percent(100 * rows.loc[model, 'lower_share'])}, "
         f"{'inside' if in_reach(rows)[model] else 'outside'} the searched range"
         for model in ("as printed", "calibrated")
     )
@@ -106,14 +109,15 @@ def on_variants(variants: pd.DataFrame) -> str:
 
 def on_critical_values(table: pd.DataFrame) -> str:
     """The level of each published critical value that is not ours, and what correcting it does."""
-    statistics, sentences = published_unit_roots().drop(columns="critical_5"), []
+    statistics = published_unit_roots().drop(columns="critical_5")
+    sentences = []
     for row in table.query("published != ours").itertuples():
         printed = statistics.loc[row.test]
         changed = ((printed < row.published) != (printed < row.ours)).sum()
         sentences.append(
             f"For {symbol(row.test)}, the published ${row.published:.2f}$ rejects "
-            f"{row.published_level:.1f}% of the walks and Ng and Perron's ${row.ours:g}$ rejects "
-            f"{row.ours_level:.1f}%. Using the latter changes {changed or 'none'} of the paper's "
-            f"{len(printed)} decisions with that test."
+            f"{percent(row.published_level, 1)} of the walks and Ng and Perron's ${row.ours:g}$ "
+            f"rejects {percent(row.ours_level, 1)}. Using the latter changes {changed or 'none'} "
+            f"of the paper's {len(printed)} decisions with that test."
         )
     return " ".join(sentences)

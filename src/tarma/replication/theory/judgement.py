@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from tarma.replication.run import Run
-from tarma.replication.theory.designs import ANDREWS_5, PRINTED, THEORY
+from tarma.replication.theory.designs import ANDREWS_5, PRINTED, PUBLISHED, THEORY
 from tarma.replication.verdict import Claim, Discrepancy, Status
+from tarma.replication.wording import listed, span
 
 RATE_FROM = 1_000
+NON_GAUSSIAN = "non-Gaussian shocks"  # the check whose failure narrows the theorems
 TABLES = (
     *("designs", "score", "information", "proposition", "garch_share", "normality"),
     *("kernel", "kernel_entries", "limit", "statistic", "tails", "andrews"),
@@ -40,6 +42,7 @@ def _score(tables: Tables) -> pd.DataFrame:
 
 
 def _ratios(tables: Tables, against: str, gaussian: bool = True) -> pd.DataFrame:
+    """The limit is 5%, plus 5% for the Hessian or 3 sqrt(6 / m) for a variance over m series."""
     rows = tables["information"].query("against == @against")
     rows = rows[(rows["law"] == "normal") == gaussian]
     noise = 0.05 if against == "Hessian" else 3 * np.sqrt(6 / rows["replications"])
@@ -48,8 +51,9 @@ def _ratios(tables: Tables, against: str, gaussian: bool = True) -> pd.DataFrame
 
 
 def _non_gaussian(tables: Tables) -> pd.DataFrame:
+    """The corrected formulas are held to this too: no correction of a misprint changes A.3."""
     rows = _ratios(tables, "score variance", gaussian=False)
-    return rows[rows["subject"] == THEORY].assign(subject=PRINTED)
+    return rows[rows["subject"] == THEORY]
 
 
 def rates(errors: pd.DataFrame) -> pd.DataFrame:
@@ -80,6 +84,7 @@ def _covariance(tables: Tables) -> pd.DataFrame:
 
 
 def _binomial(replications: pd.Series, percent: pd.Series | float = 5.0) -> pd.Series:
+    """The standard error of a percentage."""
     return np.sqrt(percent * (100 - percent) / replications)
 
 
@@ -136,7 +141,7 @@ CHECKS = (
         lambda tables: _ratios(tables, "score variance"),
     ),
     Check(
-        "non-Gaussian shocks",
+        NON_GAUSSIAN,
         "The information is the score's variance, with any shocks that A.3 allows",
         "That of the score's variance, with Laplace, Student-t(5) and skewed shocks.",
         "Largest gap of the ratio from 1",
@@ -230,30 +235,59 @@ def discrepancies(run: Run) -> list[Discrepancy]:
 
 
 def judge(tables: Tables) -> Claim:
-    """Not replicated if the corrected formulas fail a check; a caveat if only the text does."""
+    """Not replicated if the corrected formulas fail a check with Gaussian shocks.
+
+    A failure of the text as printed, or with other shocks, is a caveat. The authors' package is
+    reported and decides nothing: the theorems are about the formulas.
+    """
     results = outcomes(tables)
-    checks = results.loc[results["subject"] == THEORY, "check"]
-    failed, printed = _failed(results, THEORY), _failed(results, PRINTED)
-    evidence = (
-        f"With their misprints and kernel corrected, the formulas pass {len(checks) - len(failed)} "
-        f"of the {len(checks)} checks that apply to them, out of {len(CHECKS)}."
-    ) + (f" They fail: {', '.join(failed)}." if failed else "")
-    caveats = {
-        "covariance": " The printed covariance kernel fails with MA terms.",
-        "non-Gaussian shocks": " The shocks need Gaussian third and fourth moments.",
-        "Andrews' law": f" The limit exceeds {ANDREWS_5} with chance "
-        f"{_span(tables['limit']['above_andrews'], 1)}%, by model.",
-    }
-    evidence += "".join(text for check, text in caveats.items() if check in printed)
-    status = Status.NOT_REPLICATED if failed else Status.CAVEAT if printed else Status.REPLICATED
+    failed = _failed(results, THEORY)
+    failed_as_printed = _failed(results, PRINTED)
+    evidence = f"With their misprints and kernel corrected, the formulas {_passes(results, THEORY)}"
+    if failed:
+        evidence += f", and fail on {listed(failed)}"
+    evidence += "."
+    if failed_as_printed:
+        evidence += f" The text as printed also fails on {listed(failed_as_printed)}."
+    if NON_GAUSSIAN in failed:
+        rows = tables["statistic"].query("subject == @THEORY and law != 'normal'")
+        evidence += (
+            f" The paper's assumptions allow heavy-tailed and skewed shocks, but with them the "
+            f"statistic exceeds the limit's 5% point {span(rows['above_limit'], 1)} of the time at "
+            f"n = {rows['n'].max():,}."
+        )
+    size_at_andrews = span(tables["limit"]["above_andrews"], 1)
+    evidence += (
+        f" With Gaussian shocks, the paper's critical value {ANDREWS_5} has a size of "
+        f"{size_at_andrews} in the limit, by model. The formulas of the authors' package "
+        f"{_passes(results, PUBLISHED)}."
+    )
+    summary = f"Once corrected, the formulas {_passes(results, THEORY)}"
+    if failed:
+        summary += f", failing on {listed(failed)}"
+    summary += f". The paper's 5% critical value has a size of {size_at_andrews} in the limit."
+
+    if set(failed) - {NON_GAUSSIAN}:
+        status = Status.NOT_REPLICATED
+    elif failed or failed_as_printed:
+        status = Status.CAVEAT
+    else:
+        status = Status.REPLICATED
     statement = "Under the null, sLMg has the limit law that Theorems 2 and 3 give"
-    return Claim("limit theory", statement, evidence, status)
+    return Claim("limit theory", statement, evidence, status, summary)
+
+
+def _passes(results: pd.DataFrame, subject: str) -> str:
+    passed = results.loc[results["subject"] == subject, "passed"]
+    return f"pass {passed.sum()} of {len(passed)} checks"
 
 
 def explain(tables: Tables) -> list[Discrepancy]:
     """One entry for each check that the text, or the corrected theory, fails."""
     results = outcomes(tables)
-    designs, kernel = tables["designs"], tables["kernel"].query("subject == @PRINTED")
+    designs = tables["designs"]
+    kernel = tables["kernel"].query("subject == @PRINTED")
+    critical_values = tables["limit"]["critical_value"]
     ratios = tables["information"]
     printed = ratios.query("subject == @PRINTED and against == 'Hessian' and law == 'normal'")
     heavy = ratios.query("subject == @THEORY and against != 'Hessian' and law != 'normal'")
@@ -282,7 +316,7 @@ def explain(tables: Tables) -> list[Discrepancy]:
             "With MA or GARCH terms, its first term must be the cross moment of the derivatives at "
             "the two thresholds, not the moment at the lower one.",
         ),
-        "non-Gaussian shocks": Discrepancy(
+        NON_GAUSSIAN: Discrepancy(
             "Shocks that A.3 allows",
             f"The score's variance is up to {heavy['highest'].max():.2f} times the information.",
             "The information is the score's variance if the shocks have skewness 0 and kurtosis 3, "
@@ -290,20 +324,19 @@ def explain(tables: Tables) -> list[Discrepancy]:
         ),
         "Andrews' law": Discrepancy(
             f"The critical value {ANDREWS_5}",
-            f"The limit's 5% point is {_span(tables['limit']['critical_value'], 1)}, by model.",
+            f"The limit's 5% point is {critical_values.min():.1f} to {critical_values.max():.1f}, "
+            "by model.",
             "Andrews' table is for a break in time; a threshold's limit depends on the model.",
         ),
     }
     found = [known[check] for check in _failed(results, PRINTED) if check in known]
-    return found + [
-        Discrepancy(f"Theory: {check}", f"Not met: {CHECK[check].criterion}")
-        for check in _failed(results, THEORY)
-    ]
+    for check in _failed(results, THEORY):
+        if check == NON_GAUSSIAN:
+            found.append(known[check])
+        else:
+            found.append(Discrepancy(f"Theory: {check}", f"Not met: {CHECK[check].criterion}"))
+    return found
 
 
 def _failed(results: pd.DataFrame, subject: str) -> list[str]:
     return list(results.loc[(results["subject"] == subject) & ~results["passed"], "check"])
-
-
-def _span(values: pd.Series, digits: int) -> str:
-    return f"{values.min():.{digits}f} to {values.max():.{digits}f}"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,36 +15,52 @@ from tarma.model.process import Process
 from tarma.montecarlo.experiment import Experiment
 from tarma.p_values import LEVELS
 from tarma.replication.run import Run
+from tarma.replication.study.designs import THETAS
 from tarma.replication.theory import designs, formulas
 from tarma.replication.theory.designs import ANDREWS, DF, MEDIAN, PUBLISHED, THEORY, TRIM, Model
 
 SAMPLE_SIZES = (100, 300, 1_000, 3_000, 10_000)
-POINTS, THINNING = 129, 4  # the thresholds at which a limit is drawn, and a coarser grid of them
+POINTS = 129  # the thresholds at which a limit is drawn
+THINNING = 4  # every fourth of them makes a coarser grid
+_AT_ONCE = 5_000  # dates or draws, to bound the memory
 # A simulated law is stored as its chance of exceeding each of these.
 LADDER = np.union1d(np.arange(2, 26, 0.25), [designs.ANDREWS_5])
 
 
 def specification(null: Process, convention: str = "theory") -> Specification:
     """The test of `null` at its true orders."""
-    orders = map(len, (null.lower.ar, null.lower.ma, null.garch.alpha, null.garch.beta))
-    ar, ma, arch, garch = orders
-    return Specification.of(ar, ma, arch, garch, (null.delay,), trim=TRIM, convention=convention)
+    return Specification.of(
+        ar=len(null.lower.ar),
+        ma=len(null.lower.ma),
+        arch=len(null.garch.alpha),
+        garch=len(null.garch.beta),
+        delays=(null.delay,),
+        trim=TRIM,
+        convention=convention,
+    )
 
 
 def true_parameters(null: Process) -> Floats:
-    mean, garch = null.lower, null.garch
+    mean = null.lower
+    garch = null.garch
     return np.array([mean.const, *mean.ar, *mean.ma, garch.omega, *garch.alpha, *garch.beta])
 
 
-def at_truth(
-    x: Floats, null: Process, thresholds: Floats, convention: str = "theory"
-) -> tuple[Floats, Floats]:
-    """The library's scores at all `thresholds`, and its information at the first, both as sums."""
+class AtTruth(NamedTuple):
+    """Sums over the dates at the true parameters, a row a series."""
+
+    score: Floats  # of Psi_1, then of Psi_2 at each threshold
+    information: Floats  # of Psi_1 and Psi_2 at the first threshold
+
+
+def at_truth(x: Floats, null: Process, thresholds: Floats, convention: str = "theory") -> AtTruth:
+    """The library's own score and information, which the audit is about."""
     spec = specification(null, convention)
-    found = score_process(x, spec, thresholds, params=true_parameters(null))
-    cross = found.info21[:, 0]
-    information = np.block([[found.info11, cross.mT], [cross, found.info22[:, 0]]])
-    return np.hstack([found.score1, found.score2.reshape(len(x), -1)]), information
+    sums = score_process(x, spec, thresholds, params=true_parameters(null))
+    score = np.hstack([sums.score1, sums.score2.reshape(len(x), -1)])
+    info21 = sums.info21[:, 0]
+    information = np.block([[sums.info11, info21.mT], [info21, sums.info22[:, 0]]])
+    return AtTruth(score, information)
 
 
 @dataclass(frozen=True)
@@ -54,64 +70,80 @@ class Moments:
     convention: str
 
     def __call__(self, model: Model, rng: np.random.Generator, size: int) -> Floats:
-        today = self.convention == "published"
-        return np.array(
-            [
-                formulas.derivatives(x, model.process, model.thresholds, today).information()
-                for x in model.simulate(rng, size)
-            ]
-        )
+        todays_regime = self.convention == PUBLISHED
+        moments = []
+        for x in model.simulate(rng, size):
+            derivatives = formulas.derivatives(x, model.process, model.thresholds, todays_regime)
+            moments.append(derivatives.information())
+        return np.array(moments)
 
 
 def curvatures(model: Model, rng: np.random.Generator, size: int) -> Floats:
-    """Four matrices a date at the median threshold: minus the numerical Hessian, the library's
-    information in the two conventions, and the information as printed."""
-    x, null, threshold = model.simulate(rng, size), model.process, model.thresholds[[MEDIAN]]
+    """Four matrices for each series, per date and at the median threshold.
+
+    They are minus the numerical Hessian, the library's information under `theory` and under
+    `published`, and the information as the paper prints it.
+    """
+    x = model.simulate(rng, size)
+    null = model.process
+    threshold = model.thresholds[[MEDIAN]]
     likelihood = partial(formulas.log_likelihood, x, null, threshold.item())
-    sums = [
-        -formulas.hessian(likelihood, formulas.null_psi(null)),
-        at_truth(x, null, threshold, "theory")[1],
-        at_truth(x, null, threshold, "published")[1],
-    ]
+    hessian = formulas.hessian(likelihood, formulas.null_psi(null)) / model.n
+    theory = at_truth(x, null, threshold, THEORY).information / model.n
+    published = at_truth(x, null, threshold, PUBLISHED).information / model.n
     printed = [formulas.derivatives(row, null, threshold).information(power=1) for row in x]
-    return np.stack([*(total / model.n for total in sums), np.array(printed)], axis=1)
+    return np.stack([-hessian, theory, published, np.array(printed)], axis=1)
 
 
 def scores(model: Model, rng: np.random.Generator, size: int) -> Floats:
-    """Nabla_n: the score at the true parameters and every threshold, over the root of n."""
+    """Nabla_n: the score at the true parameters and every threshold, over sqrt(n)."""
     x = model.simulate(rng, size)
-    return at_truth(x, model.process, model.thresholds)[0] / np.sqrt(model.n)
+    return at_truth(x, model.process, model.thresholds).score / np.sqrt(model.n)
 
 
 def published_scores(model: Model, rng: np.random.Generator, size: int) -> Floats:
     """The same at the median threshold, as the authors' package computes it."""
     x = model.simulate(rng, size)
-    return at_truth(x, model.process, model.thresholds[[MEDIAN]], "published")[0] / np.sqrt(model.n)
+    threshold = model.thresholds[[MEDIAN]]
+    return at_truth(x, model.process, threshold, PUBLISHED).score / np.sqrt(model.n)
+
+
+class BothSides(NamedTuple):
+    """What Proposition 1 compares, a row a series. The last two are by threshold."""
+
+    nabla: Floats  # Nabla_n, at the true parameters
+    score: Floats  # (s_2 - I_21 I_11^-1 s_1) / sqrt(n), at the fitted null
+    information: Floats  # (I_22 - I_21 I_11^-1 I_12) / n, at the fitted null
+
+    def flat(self) -> Floats:
+        """One row of numbers for each series, as a task returns them."""
+        return np.hstack([part.reshape(len(part), -1) for part in self])
+
+    @classmethod
+    def from_flat(cls, values: Floats, points: int) -> "BothSides":
+        """The reverse of `flat`, for `points` thresholds."""
+        nabla_end = DF * (points + 1)
+        nabla, score, information = np.split(values, [nabla_end, nabla_end + DF * points], axis=1)
+        return cls(nabla, score.reshape(-1, points, DF), information.reshape(-1, points, DF, DF))
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """Both sides of Proposition 1, for `split_fitted` to take apart."""
+    """`BothSides` of Proposition 1, flat."""
 
     convention: str
 
     def __call__(self, model: Model, rng: np.random.Generator, size: int) -> Floats:
-        x, null = model.simulate(rng, size), model.process
-        nabla = at_truth(x, null, model.thresholds, self.convention)[0]
+        x = model.simulate(rng, size)
+        null = model.process
+        true_score = at_truth(x, null, model.thresholds, self.convention).score
         fit = score_process(x, specification(null, self.convention), model.thresholds)
-        slopes = np.linalg.solve(fit.info11[:, None], fit.info21.mT).mT
-        # As in the test: a joint fit leaves score1 near zero, but the two-step fit does not.
+        slopes = np.linalg.solve(fit.info11[:, None], fit.info21.mT).mT  # I_21 I_11^-1
+        # As in the test: a joint fit leaves s_1 near zero, but the two-step fit does not.
         score = fit.score2 - np.einsum("mrij,mj->mri", slopes, fit.score1)
         information = fit.info22 - slopes @ fit.info21.mT
-        root = np.sqrt(model.n)
-        parts = nabla / root, score / root, information / model.n
-        return np.hstack([part.reshape(size, -1) for part in parts])
-
-
-def split_fitted(values: Floats, points: int) -> tuple[Floats, Floats, Floats]:
-    """Nabla_n at the truth, then the projected score and information at the fit, by threshold."""
-    nabla, score, information = np.split(values, [DF * (points + 1), DF * (2 * points + 1)], axis=1)
-    return nabla, score.reshape(-1, points, DF), information.reshape(-1, points, DF, DF)
+        root_n = np.sqrt(model.n)
+        return BothSides(true_score / root_n, score / root_n, information / model.n).flat()
 
 
 @dataclass(frozen=True)
@@ -129,25 +161,30 @@ def theorem_suprema(model: Model, rng: np.random.Generator, size: int) -> Floats
     """`suprema` of the theorem's Gaussian process, its kernel taken from one long series."""
     x = model.simulate(rng, 1)[0]
     thresholds = np.quantile(x, np.linspace(TRIM, 1 - TRIM, POINTS))
-    # In pieces, to bound the memory; restarting the filters every few thousand dates is harmless.
-    pieces = np.array_split(x, max(model.n // 5_000, 1))
-    moments = np.mean(
-        [formulas.derivatives(y, model.process, thresholds).information() for y in pieces], 0
-    )
-    return suprema(formulas.kernel(moments, DF), rng, size)
+    # Restarting the filters every few thousand dates is harmless.
+    pieces = np.array_split(x, max(model.n // _AT_ONCE, 1))
+    moments = [formulas.derivatives(y, model.process, thresholds).information() for y in pieces]
+    return suprema(formulas.kernel(np.mean(moments, axis=0), DF), rng, size)
 
 
 def suprema(covariance: Floats, rng: np.random.Generator, size: int) -> Floats:
-    """The maximum of xi(r)' Sigma(r, r)^-1 xi(r) over all points, and over every fourth."""
+    """Draws of max_r xi(r)' Sigma(r, r)^-1 xi(r), the limit in Theorem 3, for xi ~ N(0, Sigma).
+
+    With Sigma = L L' and Sigma(r, r) = C_r C_r', the form is |C_r^-1 L_r z|^2, where z is standard
+    normal and L_r are the rows of L at r. The columns are the maximum over all the thresholds and
+    over every fourth.
+    """
     # Ties on a short series make the kernel singular. Unlike an eigenvector basis, the Cholesky
     # factor is the same on every machine.
-    root = np.linalg.cholesky(covariance + 1e-9 * np.diag(np.diag(covariance)))
-    own = np.linalg.cholesky(formulas.diagonal_blocks(covariance, DF))
-    standardized = np.linalg.solve(own, root.reshape(len(own), DF, -1)).reshape(root.shape)
+    factor = np.linalg.cholesky(covariance + 1e-9 * np.diag(np.diag(covariance)))
+    factor_at_r = np.linalg.cholesky(formulas.diagonal_blocks(covariance, DF))
+    rows_at_r = factor.reshape(len(factor_at_r), DF, -1)
+    standardized = np.linalg.solve(factor_at_r, rows_at_r).reshape(factor.shape)
     draws = []
-    for start in range(0, size, 5_000):
-        xi = rng.standard_normal((min(5_000, size - start), len(root))) @ standardized.T
-        path = (xi**2).reshape(len(xi), -1, DF).sum(axis=2)
+    for start in range(0, size, _AT_ONCE):
+        z = rng.standard_normal((min(_AT_ONCE, size - start), len(factor)))
+        squares = (z @ standardized.T) ** 2
+        path = squares.reshape(len(z), -1, DF).sum(axis=2)
         draws.append(np.column_stack([path.max(axis=1), path[:, ::THINNING].max(axis=1)]))
     return np.vstack(draws)
 
@@ -160,34 +197,40 @@ class Grid:
 
 
 def bridge_maxima(grid: Grid, rng: np.random.Generator, size: int) -> Floats:
-    """The maximum of |B(p)|^2 / (p (1 - p)) on a grid, with a column for each row of `ANDREWS`."""
-    cuts = {trim: round(trim * grid.steps) for _, trim in ANDREWS}
-    index = np.arange(min(cuts.values()), grid.steps - min(cuts.values()) + 1)
-    # B(p) / (1 - p) is a Brownian motion on the clock p / (1 - p).
-    clock = index / (grid.steps - index)
-    squares, by_df = np.zeros((size, len(clock))), {}
+    """The maximum of |B(p)|^2 / (p (1 - p)) on a grid, with a column for each row of `ANDREWS`.
+
+    B is a Brownian bridge in df dimensions, and trim <= p <= 1 - trim (Andrews 1993). Since
+    B(p) / (1 - p) is a Brownian motion W at the time s = p / (1 - p), the ratio is |W(s)|^2 / s.
+    """
+    first_step = {trim: round(trim * grid.steps) for _, trim in ANDREWS}
+    widest = min(first_step.values())
+    steps = np.arange(widest, grid.steps - widest + 1)
+    times = steps / (grid.steps - steps)
+    increment_sd = np.sqrt(np.diff(times, prepend=0))
+    ratio_by_df = {0: np.zeros((size, len(times)))}
     for df in range(1, DF + 1):
-        steps = rng.standard_normal(squares.shape) * np.sqrt(np.diff(clock, prepend=0))
-        by_df[df] = squares = squares + steps.cumsum(axis=1) ** 2 / clock
-    inside = {
-        trim: slice(cut - index[0], len(index) - cut + index[0]) for trim, cut in cuts.items()
-    }
-    return np.column_stack([by_df[df][:, inside[trim]].max(axis=1) for df, trim in ANDREWS])
+        motion = np.cumsum(rng.standard_normal((size, len(times))) * increment_sd, axis=1)
+        ratio_by_df[df] = ratio_by_df[df - 1] + motion**2 / times
+    maxima = []
+    for df, trim in ANDREWS:
+        margin = first_step[trim] - widest
+        maxima.append(ratio_by_df[df][:, margin : len(steps) - margin].max(axis=1))
+    return np.column_stack(maxima)
 
 
-def matrix_means(_: Any, matrices: Floats) -> dict[str, float]:
+def matrix_means(_: object, matrices: Floats) -> dict[str, float]:
     """The upper triangles of the means of symmetric matrices."""
     rows, columns = np.triu_indices(matrices.shape[-1])
     entries = matrices.mean(axis=0)[..., rows, columns].ravel()
     return {f"entry_{k}": float(entry) for k, entry in enumerate(entries)}
 
 
-def second_moments(cell: Any, vectors: Floats) -> dict[str, float]:
-    """The variance of vectors whose mean is zero in theory."""
+def second_moments(cell: object, vectors: Floats) -> dict[str, float]:
+    """The mean of v v', which is the variance of vectors whose mean is zero in theory."""
     return matrix_means(cell, (vectors.T @ vectors / len(vectors))[None])
 
 
-def above_ladder(_: Any, values: Floats) -> dict[str, int]:
+def above_ladder(_: object, values: Floats) -> dict[str, int]:
     """How many values of each column exceed each step of `LADDER`."""
     return {
         f"above_{k}_{step:g}": int(np.sum(column > step))
@@ -196,7 +239,7 @@ def above_ladder(_: Any, values: Floats) -> dict[str, int]:
     }
 
 
-def above_andrews(_: Any, maxima: Floats) -> dict[str, int]:
+def above_andrews(_: object, maxima: Floats) -> dict[str, int]:
     """How many maxima exceed each of Andrews' values."""
     return {
         f"above_{df}_{trim}_{level}": int(np.sum(column > value))
@@ -207,39 +250,71 @@ def above_andrews(_: Any, maxima: Floats) -> dict[str, int]:
 
 def plan(run: Run, sample_sizes: Sequence[int] = SAMPLE_SIZES) -> dict[str, Experiment]:
     """The audit's experiments, by name. Proposition 1 is followed over `sample_sizes`."""
-    count = run.count
-    lengths = run.pick(tiny=(100, 500), quick=(100, 500, 2_000), paper=(100, 500, 5_000))
-    statistics = {
-        THEORY: _at(designs.GAUSSIAN, lengths) + _at(designs.NON_GAUSSIAN, lengths[-1:]),
-        PUBLISHED: _at(designs.GAUSSIAN, lengths),
-    }
+    experiments = [*_on_the_information(run), *_on_the_limit(run)]
+    for convention in designs.CONVENTIONS:
+        experiments += _under_convention(run, convention, sample_sizes)
+    return {experiment.name.removeprefix("theory_"): experiment for experiment in experiments}
+
+
+def _on_the_information(run: Run) -> list[Experiment]:
+    models = designs.GAUSSIAN + designs.NON_GAUSSIAN
+    hessians = run.count(tiny=10, quick=100, paper=400)
+    series = run.count(tiny=100, quick=3_000, paper=12_000)
+    of_scores = partial(Experiment, replications=series, block=1_000, tally=second_moments)
+    return [
+        Experiment("theory_curvatures", curvatures, models, hessians, 100, matrix_means),
+        of_scores("theory_scores", scores, models),
+        of_scores("theory_scores_published", published_scores, designs.GAUSSIAN),
+    ]
+
+
+def _on_the_limit(run: Run) -> list[Experiment]:
     phis = run.pick(tiny=[0.3], quick=[-0.6, 0.3, 0.9], paper=[-0.6, 0.3, 0.9])
-    surveyed = [replace(model, phi=phi) for model in designs.GAUSSIAN for phi in phis]
     if run.profile == "paper":
-        surveyed = [
-            Model(*cell) for cell in product(designs.CASES, phis, (-0.8, -0.4, 0.0, 0.4, 0.8))
-        ]
-    long = run.pick(tiny=3_000, quick=20_000, paper=30_000)
-    draws = count(500, 10_000, 30_000)
-    every = designs.GAUSSIAN + designs.NON_GAUSSIAN
-    tests, series, paths = count(20, 800, 4_000), count(100, 3_000, 12_000), count(1, 30, 100)
-    fits = {THEORY: count(4, 200, 600), PUBLISHED: count(4, 60, 300)}
-    means, squares, ladder = matrix_means, second_moments, above_ladder
-    # A task, its cells, their replications, the size of a block and its tally.
-    fields: dict[str, tuple[Any, ...]] = {
-        "curvatures": (curvatures, every, count(10, 100, 400), 100, means),
-        "scores": (scores, every, series, 1_000, squares),
-        "scores_published": (published_scores, designs.GAUSSIAN, series, 1_000, squares),
-        "limit": (theorem_suprema, _at(surveyed, [long]), draws, draws, ladder),
-        "grid": (bridge_maxima, [Grid(3_600)], count(200, 10_000, 100_000), 500, above_andrews),
-    }
-    for name in designs.CONVENTIONS:
-        fields |= {
-            f"moments_{name}": (Moments(name), _at(designs.GAUSSIAN, [20_000]), paths, 30, means),
-            f"fitted_{name}": (Fitted(name), _at(designs.GAUSSIAN, sample_sizes), fits[name], 100),
-            f"statistic_{name}": (Statistic(name), statistics[name], tests, 200, ladder),
-        }
-    return {name: Experiment(f"theory_{name}", *row) for name, row in fields.items()}
+        models = [Model(*cell) for cell in product(designs.CASES, phis, THETAS)]
+    else:
+        models = [replace(model, phi=phi) for model in designs.GAUSSIAN for phi in phis]
+    long_models = _at(models, [run.pick(tiny=3_000, quick=20_000, paper=30_000)])
+    draws = run.count(tiny=500, quick=10_000, paper=30_000)
+    bridges = run.count(tiny=200, quick=10_000, paper=100_000)
+    return [
+        Experiment("theory_limit", theorem_suprema, long_models, draws, draws, above_ladder),
+        Experiment("theory_grid", bridge_maxima, [Grid(3_600)], bridges, 500, above_andrews),
+    ]
+
+
+def _under_convention(run: Run, convention: str, sample_sizes: Sequence[int]) -> list[Experiment]:
+    lengths = run.pick(tiny=(100, 500), quick=(100, 500, 2_000), paper=(100, 500, 5_000))
+    tested_models = _at(designs.GAUSSIAN, lengths)
+    fits = run.count(tiny=4, quick=60, paper=300)
+    if convention == THEORY:
+        tested_models += _at(designs.NON_GAUSSIAN, lengths[-1:])
+        fits = run.count(tiny=4, quick=200, paper=600)
+    return [
+        Experiment(
+            f"theory_moments_{convention}",
+            Moments(convention),
+            _at(designs.GAUSSIAN, [20_000]),
+            replications=run.count(tiny=1, quick=30, paper=100),
+            block=30,
+            tally=matrix_means,
+        ),
+        Experiment(
+            f"theory_fitted_{convention}",
+            Fitted(convention),
+            _at(designs.GAUSSIAN, sample_sizes),
+            replications=fits,
+            block=100,
+        ),
+        Experiment(
+            f"theory_statistic_{convention}",
+            Statistic(convention),
+            tested_models,
+            replications=run.count(tiny=20, quick=800, paper=4_000),
+            block=200,
+            tally=above_ladder,
+        ),
+    ]
 
 
 def _at(models: Iterable[Model], lengths: Sequence[int]) -> list[Model]:

@@ -54,22 +54,18 @@ def compute(run: Run, sample_sizes: Sequence[int] = simulation.SAMPLE_SIZES) -> 
 
 def _from_values(values: dict[str, dict[Any, Floats]]) -> dict[str, pd.DataFrame]:
     """The two tables that need every replication: one holds medians, the other a supremum."""
-    moments = {
-        name: {
-            model.label: paths.mean(axis=0) for model, paths in values[f"moments_{name}"].items()
-        }
-        for name in designs.CONVENTIONS
-    }
-    return {
-        "proposition": _frame(
-            proposition_errors(name, values[f"fitted_{name}"], moments[name])
-            for name in designs.CONVENTIONS
-        ),
-        "normality": _frame(
-            normality(model, values["scores"][model], moments[THEORY][model.label])
-            for model in GAUSSIAN
-        ),
-    }
+    moments: dict[str, dict[str, Floats]] = {}
+    errors = []
+    for convention in designs.CONVENTIONS:
+        by_series = values[f"moments_{convention}"]
+        moments[convention] = {model.label: each.mean(axis=0) for model, each in by_series.items()}
+        fitted = values[f"fitted_{convention}"]
+        errors.append(proposition_errors(convention, fitted, moments[convention]))
+    margins = [
+        normality(model, values["scores"][model], moments[THEORY][model.label])
+        for model in GAUSSIAN
+    ]
+    return {"proposition": _frame(errors), "normality": _frame(margins)}
 
 
 def derived(run: Run) -> dict[str, pd.DataFrame]:
@@ -79,7 +75,9 @@ def derived(run: Run) -> dict[str, pd.DataFrame]:
         for name, experiment in simulation.plan(run).items()
         if not name.startswith("fitted")
     }
-    scores, limit, moments = stored["scores"], stored["limit"], stored[f"moments_{THEORY}"]
+    scores = stored["scores"]
+    limit = stored["limit"]
+    moments = stored[f"moments_{THEORY}"]
     statistics = {name: stored[f"statistic_{name}"] for name in designs.CONVENTIONS}
     kernels = [
         (model, scores[model], pooled_matrices(blocks)[0])
@@ -137,7 +135,10 @@ def _design_row(design: str, cell: study.Cell) -> dict[str, object]:
 
 
 def score_errors(seed: int, n: int = 500) -> Rows:
-    """How far each analytic score is from the numerical gradient, at three thresholds a model."""
+    """How far each analytic score is from the numerical gradient, at three thresholds a model.
+
+    The error is max |score - gradient| / max |gradient|, over the parameters.
+    """
     nulls = {model.label: model.process for model in GAUSSIAN}
     for label, null in (nulls | {"ARMA(2,2)-GARCH(1,2), d = 2": HIGHER_ORDER}).items():
         x = simulate(null, n, seed).to_numpy()[None]
@@ -146,8 +147,8 @@ def score_errors(seed: int, n: int = 500) -> Rows:
             likelihood = partial(formulas.log_likelihood, x, null, threshold.item())
             numerical = formulas.gradient(likelihood, formulas.null_psi(null))
             analytic = {
-                THEORY: simulation.at_truth(x, null, threshold, THEORY)[0],
-                PUBLISHED: simulation.at_truth(x, null, threshold, PUBLISHED)[0],
+                THEORY: simulation.at_truth(x, null, threshold, THEORY).score,
+                PUBLISHED: simulation.at_truth(x, null, threshold, PUBLISHED).score,
                 PRINTED: formulas.derivatives(
                     x[0], null, threshold, printed_recursion=True
                 ).score(),
@@ -158,30 +159,34 @@ def score_errors(seed: int, n: int = 500) -> Rows:
 
 
 def information_ratios(curvatures: Tallies, scores: Tallies, published: Tallies) -> Rows:
-    """The range over directions of the Hessian, or the score's variance, over information.
+    """The range of v' A v / v' Lambda v over all directions v: the eigenvalues of Lambda^-1 A.
 
-    The authors' package has a score of its own, whose tallies are `published`.
+    A is minus the Hessian, or the score's variance, at the median threshold. The authors' package
+    has a score of its own, whose tallies are `published`.
     """
     at_median = np.r_[:DF, DF * (MEDIAN + 1) : DF * (MEDIAN + 2)]
     for model, blocks in curvatures.items():
-        hessian, *informations = pooled_matrices(blocks, 4)
+        hessian, *matrices = pooled_matrices(blocks, 4)
+        informations = dict(zip((THEORY, PUBLISHED, PRINTED), matrices, strict=True))
         variance = pooled_matrices(scores[model])[0][np.ix_(at_median, at_median)]
         variances = {THEORY: variance, PRINTED: variance}
         if model in published:
             variances[PUBLISHED] = pooled_matrices(published[model])[0]
-        for subject, information in zip((THEORY, PUBLISHED, PRINTED), informations, strict=True):
+        for subject, information in informations.items():
             if subject not in variances:
                 continue
-            for against, target, source in (
+            for against, matrix, source in (
                 ("Hessian", hessian, blocks),
                 ("score variance", variances[subject], scores[model]),
             ):
-                lowest, *_, highest = linalg.eigvalsh(target, information)
-                yield {"model": model.label, "law": model.law} | {
+                ratios = linalg.eigvalsh(matrix, information)
+                yield {
+                    "model": model.label,
+                    "law": model.law,
                     "subject": subject,
                     "against": against,
-                    "lowest": lowest,
-                    "highest": highest,
+                    "lowest": ratios.min(),
+                    "highest": ratios.max(),
                     "replications": successes(source),
                 }
 
@@ -189,43 +194,58 @@ def information_ratios(curvatures: Tallies, scores: Tallies, published: Tallies)
 def garch_shares(seed: int, n: int = 100_000) -> Rows:
     """The largest percentage of Sigma(r, r), at the median, that fitting the GARCH part removes.
 
-    The test projects out the mean parameters only, so its theory needs this to be zero.
+    That is 100 (1 - the least eigenvalue of Sigma^-1 Sigma*), where Sigma* also projects out the
+    GARCH parameters. The test projects out the mean parameters only, so its theory needs 0.
     """
     for model in GAUSSIAN:
         x = replace(model, n=n).simulate(np.random.default_rng(seed), 1)[0]
         for subject in (THEORY, PUBLISHED):
-            found = formulas.derivatives(
+            derivatives = formulas.derivatives(
                 x, model.process, model.thresholds[[MEDIAN]], todays_regime=subject == PUBLISHED
             )
-            joint = formulas.joint_information(found, model.process)
-            left = formulas.kernel(joint, len(joint) - DF)
-            least = linalg.eigvalsh(left, formulas.kernel(found.information(), DF))[0]
+            sigma = formulas.kernel(derivatives.information(), DF)
+            joint = formulas.joint_information(derivatives, model.process)
+            sigma_star = formulas.kernel(joint, len(joint) - DF)
+            least = linalg.eigvalsh(sigma_star, sigma).min()
             yield {"model": model.label, "subject": subject, "percent": 100 * (1 - least)}
 
 
 def proposition_errors(subject: str, fitted: Values, moments: Mapping[str, Floats]) -> Rows:
-    """The two uniform errors of Proposition 1, each relative to the size of what it approaches."""
+    """The quartiles over the series of the two `_uniform_errors` of Proposition 1."""
     for model, values in fitted.items():
-        good = values[np.isfinite(values).all(axis=1)]
-        nabla, score, information = simulation.split_fitted(good, len(model.thresholds))
-        variance = formulas.diagonal_blocks(formulas.kernel(moments[model.label], DF), DF)
-        inverse = np.linalg.inv(variance)
-        size = partial(np.linalg.norm, axis=(-2, -1))
-        q = q_process(nabla, moments[model.label]).reshape(score.shape)
-        spread = np.sqrt(np.einsum("rii->r", variance))
-        errors = {
-            "i": size(np.linalg.pinv(information) - inverse).max(axis=1) / size(inverse).max(),
-            "ii": np.linalg.norm(score - q, axis=2).max(axis=1) / spread.max(),
-        }
-        for part, error in errors.items():
-            low, median, high = np.quantile(error, [0.25, 0.5, 0.75])
-            yield {"part": part, "subject": subject, "model": model.label, "n": model.n} | {
-                "lower_quartile": low,
-                "median": median,
-                "upper_quartile": high,
-                "replications": len(good),
-                "failures": len(values) - len(good),
+        usable = values[np.isfinite(values).all(axis=1)]
+        sides = simulation.BothSides.from_flat(usable, len(model.thresholds))
+        for part, errors in _uniform_errors(sides, moments[model.label]).items():
+            yield {
+                "part": part,
+                "subject": subject,
+                "model": model.label,
+                "n": model.n,
+                "lower_quartile": np.quantile(errors, 0.25),
+                "median": np.quantile(errors, 0.5),
+                "upper_quartile": np.quantile(errors, 0.75),
+                "replications": len(usable),
+                "failures": len(values) - len(usable),
             }
+
+
+def _uniform_errors(sides: simulation.BothSides, moments: Floats) -> dict[str, Floats]:
+    """For each series, each error of Proposition 1 relative to the size of what it approaches.
+
+    (i)   max_r |V_n(r)^-1 - Sigma(r, r)^-1| / max_r |Sigma(r, r)^-1|
+    (ii)  max_r |S_n(r) - Q(r)| / max_r sqrt(trace Sigma(r, r))
+
+    V_n and S_n are the fitted information and score. The norm of a matrix is Frobenius's.
+    """
+    sigma = formulas.diagonal_blocks(formulas.kernel(moments, DF), DF)
+    inverse = np.linalg.inv(sigma)
+    inverse_gap = np.linalg.matrix_norm(np.linalg.pinv(sides.information) - inverse)
+    q = q_process(sides.nabla, moments).reshape(sides.score.shape)
+    score_gap = np.linalg.norm(sides.score - q, axis=2)
+    return {
+        "i": inverse_gap.max(axis=1) / np.linalg.matrix_norm(inverse).max(),
+        "ii": score_gap.max(axis=1) / np.sqrt(np.linalg.trace(sigma)).max(),
+    }
 
 
 def q_process(nabla: Floats, moments: Floats) -> Floats:
@@ -236,21 +256,20 @@ def q_process(nabla: Floats, moments: Floats) -> Floats:
 def normality(model: Model, nabla: Floats, moments: Floats) -> Rows:
     """Each component of Q at each quartile, over its theoretical deviation, against N(0, 1)."""
     standardized = q_process(nabla, moments) / np.sqrt(np.diag(formulas.kernel(moments, DF)))
-    for (k, point), (i, component) in product(
-        enumerate(designs.QUARTILES, 1), enumerate(COMPONENTS)
-    ):
-        values = standardized[:, DF * point + i]
-        quantiles = np.quantile(values, PROBABILITIES)
-        yield {"model": model.label, "quartile": k, "component": component} | {
-            "distance": stats.kstest(values, "norm").statistic,
-            "skewness": stats.skew(values),
-            "kurtosis": stats.kurtosis(values, fisher=False),
-            "replications": len(values),
-            **{
-                f"z{z:+.2f}": v
-                for z, v in zip(stats.norm.ppf(PROBABILITIES), quantiles, strict=True)
-            },
-        }
+    names = [f"z{z:+.2f}" for z in stats.norm.ppf(PROBABILITIES)]
+    for quartile, point in enumerate(designs.QUARTILES, 1):
+        for i, component in enumerate(COMPONENTS):
+            values = standardized[:, DF * point + i]
+            yield {
+                "model": model.label,
+                "quartile": quartile,
+                "component": component,
+                "distance": stats.kstest(values, "norm").statistic,
+                "skewness": stats.skew(values),
+                "kurtosis": stats.kurtosis(values, fisher=False),
+                "replications": len(values),
+                **dict(zip(names, np.quantile(values, PROBABILITIES), strict=True)),
+            }
 
 
 def _correlations(scores: pd.DataFrame, moments: Floats) -> dict[str, Floats]:
@@ -289,7 +308,11 @@ def limit_summaries(draws: Tallies) -> Rows:
     """The 5% point of each model's limit, and the percentage of it that lies above Andrews'."""
     for model, blocks in draws.items():
         tails = pooled_tails(blocks)
-        yield {"model": model.label, "case": model.case, "phi": model.phi, "theta": model.theta} | {
+        yield {
+            "model": model.label,
+            "case": model.case,
+            "phi": model.phi,
+            "theta": model.theta,
             "critical_value": continuous_values(tails, np.array([0.05])).item(),
             "above_andrews": 100 * continuous_tail(tails, designs.ANDREWS_5),
             "replications": successes(blocks),
@@ -300,7 +323,9 @@ def rejections(subject: str, statistics: Tallies, critical: Mapping[str, float])
     """How often T_n exceeds the 5% point of its Gaussian model's limit, and Andrews'."""
     for model, blocks in statistics.items():
         percent = 100 * pooled_tails(blocks)
-        yield {"model": model.label, "law": model.law} | {
+        yield {
+            "model": model.label,
+            "law": model.law,
             "subject": subject,
             "n": model.n,
             "above_limit": np.interp(critical[model.label], LADDER, percent),
@@ -329,7 +354,11 @@ def andrews_values(blocks: pd.DataFrame) -> Rows:
     shares = iter(pooled_tails(blocks))
     for (df, trim), row in designs.ANDREWS.items():
         for level, published in zip(LEVELS, row, strict=True):
-            yield {"df": df, "trim": trim, "level": 100 * level, "published": published} | {
+            yield {
+                "df": df,
+                "trim": trim,
+                "level": 100 * level,
+                "published": published,
                 "continuous": sup_lm_critical_values(df, trim)[level],
                 "grid_above": 100 * next(shares),
                 "continuous_above": 100 * sup_lm_p_value(published, df, trim),
@@ -346,9 +375,11 @@ def continuous_values(tails: Floats, chances: Floats) -> Floats:
     """The same for the supremum over all thresholds, from the `tails` of the two maxima.
 
     The root of a maximum over a grid falls short by a multiple of the root of the mesh, so a mesh
-    four times as wide doubles the shortfall.
+    four times as wide doubles the shortfall: sqrt(value) = 2 sqrt(fine) - sqrt(coarse).
     """
-    fine, coarse = (np.sqrt(exceeded_values(tail, chances)) for tail in tails.reshape(2, -1))
+    fine_tail, coarse_tail = tails.reshape(2, -1)
+    fine = np.sqrt(exceeded_values(fine_tail, chances))
+    coarse = np.sqrt(exceeded_values(coarse_tail, chances))
     return (2 * fine - coarse) ** 2
 
 
@@ -361,7 +392,7 @@ def continuous_tail(tails: Floats, value: float) -> float:
 def pooled_matrices(blocks: pd.DataFrame, count: int = 1) -> Floats:
     """The `count` matrices of `matrix_means` or `second_moments`, as means over all the blocks."""
     means = np.average(blocks.filter(like="entry_"), axis=0, weights=blocks["size"])
-    order = int(np.sqrt(2 * len(means) / count))
+    order = int(np.sqrt(2 * len(means) / count))  # a triangle has order (order + 1) / 2 entries
     rows, columns = np.triu_indices(order)
     matrices = np.empty((count, order, order))
     matrices[:, rows, columns] = matrices[:, columns, rows] = means.reshape(count, -1)

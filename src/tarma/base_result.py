@@ -6,7 +6,8 @@ import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,24 @@ import pandas as pd
 Digits = int | str | Mapping[Hashable, int | str]
 
 LINE_WIDTH = 88
+
+
+class Estimate(NamedTuple):
+    """A cell that prints as "0.512 (0.031)", with more decimals if the error needs them."""
+
+    value: float
+    std_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    """A cell that is printed once, across the neighbouring columns that hold it."""
+
+    value: object
+
+
+class Verbatim(str):
+    """A user's own label, which a table must not take for a code name such as "alpha1"."""
 
 
 class Result(ABC):

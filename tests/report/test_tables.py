@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tarma.report.cells import MINUS, estimates_table, symbol
+from tarma.report.cells import MINUS, symbol
 from tarma.report.tables import to_csv, to_html, to_latex, to_text
 
 
@@ -46,24 +46,6 @@ def test_latex_has_symbols_rounded_numbers_a_caption_and_a_note():
 )
 def test_a_code_name_becomes_its_symbol_and_a_users_name_stays(name, printed):
     assert symbol(name) == printed
-
-
-def test_a_fit_has_its_regimes_side_by_side_and_then_what_they_share():
-    names = ["lower_ma1", "lower_const", "upper_ar12", "upper_const", "oil_$", "omega"]
-    params = pd.Series([0.5, 1, -0.25, 2, 3, 4e-6], names)
-    errors = pd.Series([0.1] * 5 + [2e-6], names)
-    assert tabular(estimates_table(params, errors, {"share": [0.4, 0.6], "aic": 7.0}), 2) == [
-        r" & lower regime & upper regime \\",
-        r"\midrule",
-        r"constant & 1.00 (0.10) & 2.00 (0.10) \\",
-        r"$\phi_{12}$ &  & $-$0.25 (0.10) \\",
-        r"$\theta_{1}$ & 0.50 (0.10) &  \\",
-        r"share & 0.40 & 0.60 \\",
-        r"oil\_\$ & \multicolumn{2}{c}{3.00 (0.10)} \\",
-        r"$\omega$ & \multicolumn{2}{c}{0.000004 (0.000002)} \\",
-        r"AIC & \multicolumn{2}{c}{7.00} \\",
-    ]
-    assert estimates_table(params[4:], errors).shape == (2, 1)
 
 
 @settings(max_examples=15, derandomize=True, deadline=None)

@@ -77,7 +77,7 @@ def test_a_version_1_file_still_loads_and_forecasts():
         (lambda text: text[:500], "not whole JSON"),
         (lambda text: "[" * 100_000, "not whole JSON"),
         (lambda text: "[1]", "not a saved model"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4.*Upgrade"),
         (lambda text: text.replace('"delay"', '"lag"'), "lacks 'delay'"),
         (lambda text: text.replace('"series": [', '"series": [1, '), "series must hold 120"),
         (lambda text: text.replace("lower_ar1", "lower_ar2"), "params must be"),

@@ -94,10 +94,10 @@ def threshold(residuals: FitResiduals, settings: Settings) -> Outcome:
     fit = residuals.fit
     kept = residuals.kept
     used = slice(-fit.n_used, None)
-    levels = fit.data.sample.values
+    levels = fit.data.cleaned()
     w = fit.model.differenced(levels)
     columns = [np.ones((fit.n_used, 1)), lagged(w - w.mean(), [1, 2])[used]]
-    if "level" in fit.model.regressors.names:
+    if fit.model.regressors.lagged_level:
         columns.append(lagged(levels - levels.mean(), [1])[used])
     regressors = np.hstack(columns) / np.sqrt(fit.variance.to_numpy()[used, None])
     splits = (
@@ -115,8 +115,8 @@ def _threshold_variables(fit: Estimates, w: Floats) -> list[Floats]:
     variables = [*past.T, past[:, 0] - past[:, 1]]
     if fit.thresholds:
         variables.append(fit.switch.to_numpy())
-    elif "level" in fit.model.regressors.names:
-        variables.append(lagged(fit.data.sample.values, [1])[-fit.n_used :, 0])
+    elif fit.model.regressors.lagged_level:
+        variables.append(lagged(fit.data.cleaned(), [1])[-fit.n_used :, 0])
     return variables
 
 
@@ -182,7 +182,7 @@ CHECKS = {
         "Variance by regime",
         "The variance differs by regime.",
         lambda fit: f"Use {option('switching', ['variance'])}.",
-        lambda fit: bool(fit.thresholds) and "lower_omega" not in fit.params,
+        lambda fit: bool(fit.thresholds) and not fit.model.has_switching_variance,
     ),
     "normality": Check(
         normality,

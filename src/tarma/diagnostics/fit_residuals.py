@@ -26,7 +26,8 @@ class FitResiduals:
     mean_gradient
         (de_t / dtheta) / sqrt(h_t), for the parameters of the mean.
     variance_gradient
-        (dh_t / dtheta) / h_t, for every parameter, and a column of ones for the variance's scale.
+        (dh_t / dtheta) / h_t, for the parameters of the variance; and ones, for its scale.
+        What the mean's estimates do to h_t is small, and is left out, as in Engle and Ng (1993).
     """
 
     fit: Estimates
@@ -52,15 +53,15 @@ def _gradients(fit: Estimates) -> tuple[Floats, Floats]:
     base = fit.filtered(fit.data)
     resid = base.resid.to_numpy()[used]
     variance = base.variance.to_numpy()[used]
-    by_resid = []
+    by_resid = [np.empty((fit.n_used, 0))]
     by_variance = [np.ones(fit.n_used)]
-    for step in _steps(fit):
+    for position, step in enumerate(_steps(fit)):
         moved = fit.filtered(fit.data, fit.params.to_numpy() + STEP * step)
-        by_resid.append((moved.resid.to_numpy()[used] - resid) / np.sqrt(variance) / STEP)
-        by_variance.append((moved.variance.to_numpy()[used] - variance) / variance / STEP)
-    mean_terms = len(fit.model.terms)
-    mean_gradient = np.reshape(by_resid[:mean_terms], (mean_terms, fit.n_used)).T
-    return mean_gradient, np.column_stack(by_variance)
+        if position < len(fit.model.terms):
+            by_resid.append((moved.resid.to_numpy()[used] - resid) / np.sqrt(variance) / STEP)
+        else:
+            by_variance.append((moved.variance.to_numpy()[used] - variance) / variance / STEP)
+    return np.column_stack(by_resid), np.column_stack(by_variance)
 
 
 def _steps(fit: Estimates) -> Floats:
@@ -75,6 +76,6 @@ def _steps(fit: Estimates) -> Floats:
     for term, unit in enumerate(np.eye(mean_terms)):
         steps[term, :mean_terms] = problem.unscaled(unit)[0] - origin
     for position in range(mean_terms, len(steps)):
-        if fit.params.index[position].endswith("omega"):
+        if fit.params.index[position].endswith("omega"):  # the others have no units
             steps[position] *= fit.sigma2
     return steps

@@ -16,6 +16,7 @@ from scipy.special import chdtrc, eval_legendre, roots_legendre
 
 from tarma.arrays import Floats
 from tarma.p_values import bootstrap_p_value
+from tarma.progress import tracked
 
 SINGULAR = 1e-6  # a direction that keeps less than this share of a column's size is dropped
 MAX_BLOCKS = 2000  # of consecutive dates that share a bootstrap multiplier
@@ -64,8 +65,9 @@ def robust_lm_test(resid: Floats, gradient: Floats, indicators: Floats) -> Outco
 
     r_t is what the gradient leaves of the indicators. The law is chi-square, with their rank.
     """
-    scores = _whitened_scores(resid, orthonormal_basis(gradient), indicators)
-    return chi_square(np.sum(scores.sum(axis=0) ** 2), scores.shape[1])
+    fitted_basis = orthonormal_basis(gradient)
+    statistic, terms = _robust_lm(resid, fitted_basis, indicators)
+    return chi_square(statistic, terms.shape[1])
 
 
 def sup_lm_test(
@@ -75,39 +77,35 @@ def sup_lm_test(
     draws: int,
     rng: np.random.Generator,
 ) -> Outcome:
-    """The largest `robust_lm_test` over several sets of indicators.
+    """The largest `robust_lm_test` over several sets of indicators, with a bootstrap p-value.
 
     Each draw multiplies every s_t by a random sign, the same for all sets, and takes the largest
     statistic again (Hansen 1996). In a long series, blocks of dates share a sign.
     """
     fitted_basis = orthonormal_basis(gradient)
     block_starts = np.arange(0, len(resid), math.ceil(len(resid) / MAX_BLOCKS))
-    block_scores = [
-        np.add.reduceat(_whitened_scores(resid, fitted_basis, indicators), block_starts)
-        for indicators in candidates
-    ]
-    if not any(scores.size for scores in block_scores):
+    largest = 0.0
+    block_terms = []
+    for indicators in tracked(candidates, "Thresholds"):
+        statistic, terms = _robust_lm(resid, fitted_basis, indicators)
+        largest = max(largest, statistic)
+        block_terms.append(np.add.reduceat(terms, block_starts))
+    if not largest:
         return NOT_TESTABLE
 
-    def statistics(signs: Floats) -> Floats:
-        """A row for each candidate, and a column for each row of signs."""
-        return np.array([np.sum((signs @ scores) ** 2, axis=1) for scores in block_scores])
-
-    observed = statistics(np.ones((1, len(block_starts))))[:, 0]
     drawn = []
-    for done in range(0, draws, DRAWS_AT_ONCE):
-        shape = min(DRAWS_AT_ONCE, draws - done), len(block_starts)
-        drawn.append(statistics(rng.choice([-1.0, 1.0], shape)).max(axis=0))
-    largest = float(observed.max())
-    p_value = bootstrap_p_value(largest, np.concatenate(drawn))
-    return Outcome(largest, None, p_value)
+    for done in tracked(range(0, draws, DRAWS_AT_ONCE), "Bootstrap"):
+        signs = rng.choice([-1.0, 1.0], (min(DRAWS_AT_ONCE, draws - done), len(block_starts)))
+        statistics = [np.sum((signs @ terms) ** 2, axis=1) for terms in block_terms]
+        drawn.append(np.max(statistics, axis=0))
+    return Outcome(largest, None, bootstrap_p_value(largest, np.concatenate(drawn)))
 
 
-def _whitened_scores(resid: Floats, fitted_basis: Floats, indicators: Floats) -> Floats:
-    """s_t (sum s_t s_t' / (1 - leverage_t))^(-1/2), whose sum has the squared length LM.
+def _robust_lm(resid: Floats, fitted_basis: Floats, indicators: Floats) -> tuple[float, Floats]:
+    """LM = (sum s_t)' V^-1 (sum s_t), and the terms u_t V^(-1/2) for a bootstrap.
 
-    Estimation shrinks the variance of a residual by 1 - leverage_t. Undoing that (the HC2 of
-    MacKinnon and White 1985) matters where there are many dummies.
+    V = sum u_t u_t', where u_t = s_t / sqrt(1 - leverage_t) undoes what estimation takes from the
+    variance of a residual (the HC2 of MacKinnon and White 1985). It matters with many dummies.
     """
     resid = resid - fitted_basis @ (fitted_basis.T @ resid)
     scores = resid[:, None] * orthonormal_basis(indicators, besides=fitted_basis)
@@ -115,7 +113,8 @@ def _whitened_scores(resid: Floats, fitted_basis: Floats, indicators: Floats) ->
     inflated = scores / np.sqrt(1 - leverage)[:, None]
     variances, directions = np.linalg.eigh(inflated.T @ inflated)
     usable = variances > SINGULAR**2
-    return scores @ (directions[:, usable] / np.sqrt(variances[usable]))
+    whitening = directions[:, usable] / np.sqrt(variances[usable])
+    return float(np.sum((scores.sum(axis=0) @ whitening) ** 2)), inflated @ whitening
 
 
 def lm_test(resid: Floats, gradient: Floats, indicators: Floats) -> Outcome:

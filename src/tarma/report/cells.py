@@ -6,16 +6,16 @@ All of it is plain Unicode, such as "φ₁" or "Xₜ₋₁ ≤ 2". Each format k
 # ruff: noqa: RUF001
 import math
 import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tarma.base_result import Digits, percent
+from tarma.base_result import Digits, Estimate, Shared, Verbatim, percent
 
 MINUS = "\N{MINUS SIGN}"
 LOW, HIGH = (
@@ -36,20 +36,6 @@ _NAMES = {
     "MZ_alpha": "MZα", "mz_alpha": "MZα", "MP_t": "MPt", "mp_t": "MPt", "adf_gls": "ADF-GLS",
 }  # fmt: skip
 _NEVER_ZERO = ("estimate", "std_error", "std. error", "threshold")  # in the series' own units
-
-
-class Estimate(NamedTuple):
-    """A cell that prints as "0.512 (0.031)", with more decimals if the error needs them."""
-
-    value: float
-    std_error: float
-
-
-@dataclass(frozen=True, eq=False)
-class Shared:
-    """A value that is printed once, across the neighbouring columns that hold it."""
-
-    value: Any
 
 
 @dataclass(eq=False)
@@ -83,40 +69,6 @@ def symbol(name: str) -> str:
 def subscripted(text: str) -> str:
     """`text` with the X[t-1] of a summary as Xₜ₋₁."""
     return re.sub(r"(?<=\w)\[(t(-\d+)?)\]", lambda m: m[1].translate(str.maketrans(LOW)), text)
-
-
-def estimates_table(
-    params: pd.Series, std_errors: pd.Series, measures: Mapping[str, Any] | None = None
-) -> pd.DataFrame:
-    """A fit as an article lays it out: the regimes side by side, then what they share.
-
-    `measures` are the last rows, such as {"AIC": 512.3}. A list gives each regime its own value.
-    """
-    regimes = [r for r in REGIMES if any(name.startswith(f"{r}_") for name in params.index)]
-    regimes = regimes if len(regimes) > 1 else []
-    width = len(regimes) or 1
-    own: dict[str, list[Any]] = {}
-    shared: dict[str, Any] = {}
-    for name, value in params.items():
-        regime, _, term = name.partition("_")
-        estimate = Estimate(value, std_errors.get(name, math.nan))
-        if regime in regimes:
-            own.setdefault(term, [""] * width)[regimes.index(regime)] = estimate
-        else:
-            shared[name] = estimate
-
-    def in_order(row: tuple[str, Any]) -> tuple[int, int]:
-        match = re.fullmatch(r"(ar|ma)(\d+)", row[0])
-        return (1 + (match[1] == "ma"), int(match[2])) if match else (3 * (row[0] != "const"), 0)
-
-    rows = sorted(own.items(), key=in_order)
-    last = [*shared.items(), *(measures or {}).items()]
-    rows += [(name, value) for name, value in last if isinstance(value, list)]
-    if len(regimes) > 2:  # or a row across all three would seem to be the middle one's
-        last.insert(0, ("", "common to all regimes"))
-    rows += [(name, [Shared(value)] * width) for name, value in last if not isinstance(value, list)]
-    columns = [f"{regime} regime" for regime in regimes] or ["estimate (std. error)"]
-    return pd.DataFrame([cells for _, cells in rows], [name for name, _ in rows], columns, object)
 
 
 @dataclass(frozen=True)
@@ -193,6 +145,8 @@ def _digits(digits: Digits, key: Sequence[Hashable]) -> int | str:
 def _label(label: Any) -> Cell:
     if isinstance(label, pd.Timestamp) and label == label.normalize():
         label = label.date()
+    if isinstance(label, Verbatim):
+        return Cell(label)
     if isinstance(label, str):
         return _cell(symbol(label), 0)
     return Cell("") if label is None else _cell(label, "g")

@@ -20,9 +20,13 @@ from tarma.forecast.paths import simulate_fit
 from tarma.model.data import BASES
 from tarma.results import storage
 from tarma.results import summary as words
+from tarma.results.columns import regime_columns
 from tarma.results.diagnostics import Diagnostics, diagnose
+from tarma.results.ergodicity import Ergodicity, ergodicity
 from tarma.results.extra_regime import ExtraRegimeTest, extra_regime_test
 from tarma.results.garch import GarchFit
+from tarma.results.regimes import RegimeTable, regime_table
+from tarma.results.skeleton import Skeleton, skeleton
 from tarma.results.threshold_set import ThresholdSet
 from tarma.results.wald import WaldTest, wald_test
 from tarma.series import SeriesLike
@@ -267,6 +271,57 @@ class Fit(Estimates, Result):
         """
         return diagnose(self, lags, bootstrap, seed)
 
+    def regime_table(self) -> RegimeTable:
+        """What each regime means, in one row.
+
+        The columns are its condition; its share of the dates; mean_spell, how many dates it lasts;
+        and volatility, the root mean square of its residuals. The others describe the regime as if
+        it lasted for ever: local_mean, const / (1 - sum ar); persistence, sum ar; the largest_root
+        of its AR polynomial; and half_life, log(1/2) / log(largest_root). They are of the
+        differences in a model of differences, and of the level under error correction.
+
+        Returns
+        -------
+        RegimeTable
+            Its `table` is the DataFrame.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> process = tarma.Process(tarma.Regime(ar=0.8), tarma.Regime(ar=0.3))
+        >>> fit = tarma.fit_tarma(tarma.simulate(process, 20_000, seed=1), ma=0, threshold=0)
+        >>> fit.regime_table().table["persistence"].round(1).tolist()
+        [0.8, 0.3]
+        """
+        return regime_table(self)
+
+    def skeleton(self) -> Skeleton:
+        """The model without shocks: its fixed points and cycles, and their stability.
+
+        Returns
+        -------
+        Skeleton
+            With `fixed_points`, `cycles`, the main cycle's `period`, and `plot()`.
+
+        References
+        ----------
+        Tong (1990).
+
+        Examples
+        --------
+        >>> import tarma
+        >>> process = tarma.Process(tarma.Regime(2, ar=0.2), tarma.Regime(-2, ar=0.2))
+        >>> fit = tarma.fit_tarma(tarma.simulate(process, 500, seed=1), ma=0, threshold=0)
+        >>> fit.skeleton().period
+        2.0
+        """
+        return skeleton(self)
+
+    @property
+    def ergodicity(self) -> Ergodicity:
+        """Whether the sufficient condition holds, and of which series."""
+        return ergodicity(self)
+
     def test_extra_regime(
         self, bootstrap: int = 999, seed: Seed = None, *, trim: float = 0.1, jobs: int = 1
     ) -> ExtraRegimeTest:
@@ -392,12 +447,10 @@ class Fit(Estimates, Result):
         return words.fields(self) | second
 
     def table_body(self) -> pd.DataFrame:
-        from tarma.report.cells import estimates_table
-
-        return estimates_table(self.params, self.std_errors, words.measures(self))
+        return regime_columns(self)
 
     def table_caption(self) -> str:
-        return f"{self.model.title}, fitted to {self.data.sample.name or 'the series'}"
+        return f"{self.model.title}, fitted to {words.modelled(self)}"
 
     def table_note(self) -> str:
         method = f"Estimated by {words.method_text(self)}, with standard errors in brackets."

@@ -1,4 +1,4 @@
-"""A fit in words for the screen, and as a table for an article."""
+"""A fit in words for the screen, in rows for an article, and in fields for a program."""
 
 import math
 from typing import Any
@@ -7,122 +7,195 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from tarma.base_result import remarks
-from tarma.calendars import Dated, place
-from tarma.estimation.estimates import Estimates
-from tarma.model.structure import COMMON, REGIME_NAMES
+from tarma.base_result import attributes, percent, remarks
+from tarma.calendars import Dated, as_dates, place
+from tarma.estimation.estimates import Condition, Estimates
+from tarma.model.structure import REGIME_NAMES
 from tarma.p_values import SMALLEST_P_VALUE
+from tarma.results.ergodicity import ergodicity
+from tarma.results.parameters import parameters
+from tarma.results.regimes import conditions
 
 
 def estimates_frame(fit: Estimates) -> pd.DataFrame:
-    """Each estimate with its standard error, z statistic and p-value."""
+    """Each estimate with its standard error, z = estimate / error, and p = 2 Phi(-|z|)."""
     z = fit.params / fit.std_errors
-    columns = {"estimate": fit.params, "std_error": fit.std_errors, "z": z}
-    return pd.DataFrame({**columns, "p_value": np.maximum(2 * ndtr(-z.abs()), SMALLEST_P_VALUE)})
+    p_values = np.maximum(2 * ndtr(-z.abs()), SMALLEST_P_VALUE)
+    return pd.DataFrame(
+        {"estimate": fit.params, "std_error": fit.std_errors, "z": z, "p_value": p_values}
+    )
 
 
 def method_text(fit: Estimates) -> str:
     """How it was estimated."""
-    likelihood = "maximum likelihood" if fit.nu < math.inf else "quasi-maximum likelihood"
-    first = "robust M-estimation" if fit.outliers else "least squares"
     if fit.method == "exact":
         return "exact maximum likelihood"
-    if not fit.orders.arch and fit.nu == math.inf:
-        return first
-    return f"joint {likelihood}" if fit.method == "joint" else f"{first}, then {likelihood}"
+    first_stage = "robust M-estimation" if fit.outliers else "least squares"
+    if not has_second_stage(fit):
+        return first_stage
+    likelihood = "maximum likelihood" if fit.nu < math.inf else "quasi-maximum likelihood"
+    if fit.method == "joint":
+        return f"joint {likelihood}"
+    return f"{first_stage}, then {likelihood}"
 
 
-def conditions(fit: Estimates, digits: str = ".6g") -> list[str]:
-    """When each regime holds, as "X[t-1] <= 2"."""
-    variable, cuts = fit.model.switch.title, [f"{cut:{digits}}" for cut in fit.thresholds]
-    inner = [f"{cuts[0]} < {variable} <= {cuts[1]}"] if len(cuts) == 2 else []
-    return [f"{variable} <= {cuts[0]}", *inner, f"{variable} > {cuts[-1]}"] if cuts else []
+def has_second_stage(fit: Estimates) -> bool:
+    """Whether the errors have more to estimate than one variance."""
+    return bool(fit.orders.arch) or fit.model.has_switching_variance or fit.nu < math.inf
+
+
+def modelled(fit: Estimates) -> str:
+    """The series to which the likelihood belongs, as "log of gdp"."""
+    name = fit.data.sample.name or "the series"
+    return f"{fit.data.transform} of {name}" if fit.data.transform else name
+
+
+def span(dates: pd.Index) -> str:
+    """Such as "1949-02 to 2009-12"; empty if the labels are not dates."""
+    if not isinstance(as_dates(dates), Dated):
+        return ""
+    if dates.dtype.kind in "iu":  # years
+        return f"{dates[0]} to {dates[-1]}"
+    dates = as_dates(dates)
+    return f"{place(dates, 0)} to {place(dates, -1)}"
 
 
 def caveats(fit: Estimates) -> list[str]:
     """How to read the standard errors and the likelihood."""
-    given = ", and take the threshold as known" if fit.thresholds else ""
-    texts = [f"Standard errors allow for heteroskedasticity{given}."]
+    known = ["the threshold"] if fit.thresholds else []
+    if fit.model.regressors.estimated_breaks:
+        known.append("the breaks' dates")
+    taken = f", and take {' and '.join(known)} as known" if known else ""
+    texts = [f"Standard errors allow for heteroskedasticity{taken}."]
     if fit.orders.arch:
         texts.append(
             "Those of the variance's coefficients are rough: their 95% intervals can cover under "
             "90% of the time."
         )
-        if fit.method != "joint":
-            texts.append(
-                "The mean was fitted without regard to the variance, so the likelihood and the "
-                "criteria are not at their maximum; the joint method finds it."
-            )
+    if has_second_stage(fit) and fit.method != "joint":
+        texts.append(
+            "The mean was fitted without regard to the variance, so the likelihood and the "
+            "criteria are not at their maximum; the joint method finds it."
+        )
+    if fit.model.regressors.lagged_level:
+        texts.append(
+            "The p-value of the lagged level presumes that the series is stationary. It is no test "
+            "of a unit root or of threshold cointegration, which need other critical values."
+        )
+    if fit.data.transform and not fit.outliers:
+        texts.append(
+            f"The log-likelihood, AIC and BIC are on the {fit.data.transform} scale; compare_fits "
+            "gives them in the series' own units."
+        )
     return texts
 
 
 def summary(fit: Estimates) -> str:
-    table, dates, model = estimates_frame(fit), fit.resid.index[-fit.n_used :], fit.model
-    table["z"] = table["z"].map("{:.2f}".format)
-    table["p_value"] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in table["p_value"]]
-    header, *rows = table.to_string(float_format="{:#.4g}".format, col_space=10).splitlines()
-    span = f", {place(dates, 0)} to {place(dates, -1)}" if isinstance(dates, Dated) else ""
-    logs = f", in {fit.data.transform}" if fit.data.transform else ""
-    lines = [
-        f"{model.title}, fit by {method_text(fit)}",
-        f"Sample: {fit.n_used:,} of {fit.n:,} values{span}{logs}",
-    ]
-    source = "fixed" if fit.threshold_fixed else "estimated"
-    for name, condition in zip(REGIME_NAMES[model.regimes], conditions(fit), strict=False):
-        lines.append(
-            f"{name.capitalize()} regime: {condition} ({source}), {fit.regime_shares[name]:.0%} of "
-            f"dates, residual variance {fit.regime_variances[name]:.4g}"
-        )
-    lines += ["", header]
-    blocks = [term.regime for term in model.terms] + [COMMON + 1] * len(rows)
-    for at, row in enumerate(rows):
-        lines += ["", row] if at and blocks[at] != blocks[at - 1] else [row]
-    criteria = f", log-likelihood {fit.log_likelihood:.2f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}"
-    lines += [
-        "",
-        f"Residual s.d. {math.sqrt(fit.sigma2):.4g}{' (robust)' if fit.outliers else criteria}",
-    ]
-    if (garch := fit.process.garch).alpha:
-        standardized = garch.omega / (fit.volatile_resid**2).mean()
-        lines.append(
-            f"GARCH persistence {garch.persistence:.3f}; for standardized residuals, omega is "
-            f"{standardized:.4g}"
-        )
-    held = {"Ergodicity": ("ar", fit.ergodicity), "Invertibility": ("ma", fit.invertibility)}
-    for name, (part, check) in held.items() if fit.thresholds else ():
-        sums = " and ".join(f"{total:.3f}" for total in check.sums)
-        lines.append(
-            f"{name}: {check.verdict} (|{part}| sums to {sums}; below 1 in each is sufficient)"
-        )
+    """`Fit.summary`."""
+    lines = [f"{fit.model.title}, fit by {method_text(fit)}", _sample_line(fit)]
+    lines += [*_regime_lines(fit), "", *_estimate_lines(fit), "", _criteria_line(fit)]
+    lines += [*_variance_lines(fit), *_stability_lines(fit)]
     return "\n".join(lines + remarks(fit.warnings, [" ".join(caveats(fit)), *fit.notes]))
 
 
-def measures(fit: Estimates) -> dict[str, Any]:
+def _sample_line(fit: Estimates) -> str:
+    parts = [f"Sample: {fit.n_used:,} of {fit.n:,} values", span(fit.resid.index[-fit.n_used :])]
+    if steps := fit.data.preparation.steps:
+        parts.append(f"after {' and '.join(steps)}")
+    if fit.data.transform:
+        parts.append(f"in {fit.data.transform}")
+    return ", ".join(part for part in parts if part)
+
+
+def _regime_lines(fit: Estimates) -> list[str]:
+    source = "fixed" if fit.threshold_fixed else "estimated"
+    return [
+        f"{name.capitalize()} regime: {condition} ({source}), {percent(fit.regime_shares[name])} "
+        f"of dates, residual variance {fit.regime_variances[name]:.4g}"
+        for name, condition in zip(REGIME_NAMES[fit.model.regimes], conditions(fit), strict=False)
+    ]
+
+
+def _estimate_lines(fit: Estimates) -> list[str]:
+    """The table of estimates, with a blank line before each regime and before the variance."""
+    table = estimates_frame(fit)
+    table["z"] = table["z"].map("{:.2f}".format)
+    table["p_value"] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in table["p_value"]]
+    if table.empty:
+        return ["The model has no coefficients."]
+    header, *rows = table.to_string(float_format="{:#.4g}".format, col_space=10).splitlines()
+    lines = [header]
+    blocks = [(parameter.in_mean, parameter.regime) for parameter in parameters(fit.model)]
+    for position, row in enumerate(rows):
+        if position and blocks[position] != blocks[position - 1]:
+            lines.append("")
+        lines.append(row)
+    return lines
+
+
+def _criteria_line(fit: Estimates) -> str:
+    line = f"Residual s.d. {math.sqrt(fit.sigma2):.4g}"
+    if fit.outliers:
+        return f"{line} (robust)"
+    line += f", log-likelihood {fit.log_likelihood:.2f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}"
+    return f"{line} ({fit.data.transform} scale)" if fit.data.transform else line
+
+
+def _variance_lines(fit: Estimates) -> list[str]:
+    variance = fit.model.variance
+    if variance is None or not variance.arch:
+        return []
+    equations = fit.params[fit.model.variance_names].to_numpy().reshape(-1, len(variance.names))
+    persistence = " and ".join(f"{value:.3f}" for value in equations @ variance.persistence_weights)
+    if variance.switching:
+        return [f"GARCH persistence by regime {persistence}"]
+    omega = fit.params["omega"] / (fit.volatile_resid**2).mean()
+    return [f"GARCH persistence {persistence}; for standardized residuals, omega is {omega:.4g}"]
+
+
+def _stability_lines(fit: Estimates) -> list[str]:
+    if not fit.thresholds:
+        return []
+
+    def sums(part: str, condition: Condition) -> str:
+        totals = " and ".join(f"{total:.3f}" for total in condition.sums)
+        return f"|{part}| sums to {totals}; below 1 in each is sufficient"
+
+    ergodic = ergodicity(fit)
+    return [
+        f"Ergodicity: {ergodic.verdict} ({ergodic.obstacle or sums('ar', ergodic)})",
+        f"Invertibility: {fit.invertibility.verdict} ({sums('ma', fit.invertibility)})",
+    ]
+
+
+def measures(fit: Estimates) -> dict[str, list[str] | str | int]:
     """The last rows of an article's table. A list has a value for each regime."""
-    rows: dict[str, Any] = {}
+    rows: dict[str, list[str] | str | int] = {}
     if fit.thresholds:
         rows["regime"] = [text.replace("<=", "≤") for text in conditions(fit, ".4g")]
-        rows["share of dates"] = [f"{share:.0%}" for share in fit.regime_shares]
+        rows["share of dates"] = [percent(share) for share in fit.regime_shares]
         rows["residual variance"] = [f"{value:.4g}" for value in fit.regime_variances]
     rows["residual s.d."] = f"{math.sqrt(fit.sigma2):.4g}"
-    criteria = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "bic": fit.bic}
-    for name, value in () if fit.outliers else criteria.items():
-        rows[name] = f"{value:.1f}".replace("-", "\N{MINUS SIGN}")
-    return rows | {"n_used": fit.n_used}
+    if not fit.outliers:
+        for name, value in attributes(fit, ["log_likelihood", "aic", "bic"]).items():
+            rows[name] = f"{value:.1f}".replace("-", "\N{MINUS SIGN}")
+    rows["n_used"] = fit.n_used
+    return rows
 
 
 def fields(fit: Estimates) -> dict[str, Any]:
     """The fit for a program."""
-    names = "method n n_used ar ma params std_errors ssr sigma2 log_likelihood aic bic converged "
+    found: dict[str, Any] = {"model": fit.model.title}
+    found |= attributes(fit, ["method", "n", "n_used", "ar", "ma", "params", "std_errors"])
+    found |= attributes(fit, ["ssr", "sigma2", "log_likelihood", "aic", "bic", "converged"])
     if fit.thresholds:
-        names += "delay threshold thresholds threshold_fixed lower_share regime_shares "
-        names += "regime_variances loss outliers skipped "
-    found = {"model": fit.model.title} | {name: getattr(fit, name) for name in names.split()}
-    for name in ("ergodicity", "invertibility") if fit.thresholds else ():
-        condition = getattr(fit, name)
-        found[name] = {
-            key: getattr(condition, key) for key in ("lower", "upper", "sums", "verdict")
-        }
-    if fit.thresholds:
+        found |= attributes(fit, ["delay", "threshold", "thresholds", "threshold_fixed"])
+        found |= attributes(fit, ["lower_share", "regime_shares", "regime_variances"])
+        found |= attributes(fit, ["loss", "outliers", "skipped"])
+        parts = ["lower", "upper", "sums", "verdict"]
+        found["ergodicity"] = attributes(ergodicity(fit), parts)
+        found["invertibility"] = attributes(fit.invertibility, parts)
         found["threshold_variable"] = fit.model.switch.title
-    return found | {"transform": fit.data.transform, "warnings": fit.warnings, "notes": fit.notes}
+    found["transform"] = fit.data.transform
+    found["criteria_scale"] = fit.data.transform or "series"
+    return found | attributes(fit, ["warnings", "notes"])

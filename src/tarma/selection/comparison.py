@@ -8,57 +8,119 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import listed, refusal
-from tarma.base_result import Result, remarks
+from tarma.arguments import listed, refusal, yes_or_no
+from tarma.base_result import Digits, Result, remarks
 from tarma.calendars import place
 from tarma.errors import Caution, InputError
-from tarma.model.data import BASES
+from tarma.model.preparation import BASES
+from tarma.results.columns import model_columns
 from tarma.results.fit import Fit
-from tarma.results.summary import method_text
+from tarma.results.summary import has_second_stage, method_text, span
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FitComparison(Result):
-    """`table` has a row for each fit; its likelihood and criteria sum over `dates` alone."""
+    """`table` has a row for each fit; its likelihood and criteria sum over `dates` alone.
+
+    With `coefficients=True`, `summary`, `to_frame`, `to_html` and `to_latex` give an article's
+    table instead: a column for each model, with its estimates, its sample and its fit.
+    """
 
     table: pd.DataFrame
     dates: pd.Index
     warnings: tuple[str, ...]
+    fits: tuple[Fit, ...] = ()
 
     @property
     def n_used(self) -> int:
         return len(self.dates)
 
-    def to_frame(self) -> pd.DataFrame:
-        return self.table.copy()
+    def to_frame(self, coefficients: bool = False) -> pd.DataFrame:
+        """`table`; or each parameter's estimate and std_error, with a column for each model."""
+        if not yes_or_no("coefficients", coefficients):
+            return self.table.copy()
+        columns = [fit.to_frame()[["estimate", "std_error"]].stack() for fit in self.fits]
+        frame = pd.concat(columns, axis=1, keys=self.table.index, sort=False)
+        return frame.rename_axis(["parameter", "value"])
 
     def to_dict(self) -> dict[str, Any]:
         models = self.table.reset_index().to_dict("records")
+        for model, fit in zip(models, self.fits, strict=False):
+            model["params"] = fit.params
+            model["std_errors"] = fit.std_errors
         return {"n_used": self.n_used, "models": models, "warnings": self.warnings}
+
+    def to_latex(self, digits: int = 3, *, coefficients: bool = False) -> str:
+        """The table for an article, which needs only booktabs.
+
+        Parameters
+        ----------
+        digits : int
+        coefficients : bool
+            Give each model a column, with its estimates and their standard errors.
+        """
+        from tarma.report.tables import to_latex
+
+        return to_latex(*self._exhibit(digits, coefficients))
+
+    def to_html(self, digits: int = 3, *, coefficients: bool = False) -> str:
+        """The table of `to_latex` in HTML, with its caption and its note."""
+        from tarma.report.tables import to_html_figure
+
+        return to_html_figure(*self._exhibit(digits, coefficients))
+
+    def summary(self, coefficients: bool = False) -> str:
+        """The criteria in plain text; with `coefficients`, the table of `to_latex`."""
+        if yes_or_no("coefficients", coefficients):
+            from tarma.report.tables import to_text
+
+            text = to_text(model_columns(self.fits, self.table))
+        else:
+            table = self.table_body().drop(columns="method")
+            text = table.to_string(
+                float_format="{:.2f}".format,
+                formatters={"rmse": "{:.4g}".format},
+                index_names=False,
+            )
+        notes = [self._note(coefficients)]
+        return "\n".join([self.table_caption(), "", text, *remarks(self.warnings, notes)])
+
+    def _exhibit(self, digits: int, coefficients: bool) -> tuple[pd.DataFrame, Digits, str, str]:
+        """The body, the digits, the caption and the note."""
+        body = self.table_body()
+        if yes_or_no("coefficients", coefficients):
+            body = model_columns(self.fits, self.table)
+        note = " ".join([self._note(coefficients), *self.warnings])
+        return body, digits, self.table_caption(), note
+
+    def _note(self, coefficients: bool) -> str:
+        if not coefficients:
+            return self.table_note()
+        return (
+            "Standard errors, in brackets, allow for heteroskedasticity, and take thresholds and "
+            f"the dates of breaks as known. {self.table_note()}"
+        )
 
     def table_body(self) -> pd.DataFrame:
         return self.table.drop(columns="n_used")
 
     def table_caption(self) -> str:
-        return (
-            f"Fits compared on {self.n_used:,} common dates, "
-            f"{place(self.dates, 0)} to {place(self.dates, -1)}"
-        )
+        dates = span(self.dates) or f"{place(self.dates, 0)} to {place(self.dates, -1)}"
+        name = self.fits[0].data.sample.name if self.fits else None
+        subject = f"Fits of {name}" if name else "Fits"
+        return f"{subject} compared on {self.n_used:,} common dates, {dates}"
 
     def table_note(self) -> str:
-        return (
-            "Each fit keeps its own estimates. The parameters count estimated thresholds. A lower "
-            "criterion is better, but is no test for a threshold."
+        note = (
+            "Each fit keeps its own estimates. The parameters count estimated thresholds and "
+            "breaks. A lower criterion is better, but is no test for a threshold."
         )
-
-    def summary(self) -> str:
-        table = self.table_body().drop(columns="method")
-        text = table.to_string(
-            float_format="{:.2f}".format, formatters={"rmse": "{:.4g}".format}, index_names=False
-        )
-        return "\n".join(
-            [self.table_caption(), "", text, *remarks(self.warnings, [self.table_note()])]
-        )
+        if any(fit.data.transform for fit in self.fits):
+            note += (
+                " The likelihood, the criteria and the RMSE are on the scale of the series itself, "
+                "so they differ from those that a fit in logarithms reports."
+            )
+        return note
 
 
 def compare_fits(fits: Iterable[Fit] | Mapping[str, Fit]) -> FitComparison:
@@ -71,68 +133,87 @@ def compare_fits(fits: Iterable[Fit] | Mapping[str, Fit]) -> FitComparison:
     Parameters
     ----------
     fits : list of Fit, or dict
-        Linear or threshold fits. The keys of a dict name the rows.
+        Linear or threshold fits. The keys of a dict name the models.
 
     Returns
     -------
     FitComparison
+        Its `to_latex(coefficients=True)` is an article's table, with a column for each model.
+
+    Examples
+    --------
+    >>> import tarma
+    >>> process = tarma.Process(tarma.Regime(1, ar=0.5), tarma.Regime(-1, ar=0.5))
+    >>> x = tarma.simulate(process, 300, seed=1)
+    >>> fits = {"linear": tarma.fit_arma_garch(x, ma=0), "threshold": tarma.fit_tarma(x, ma=0)}
+    >>> tarma.compare_fits(fits).table["bic"].idxmin()
+    'threshold'
     """
-    named = isinstance(fits, Mapping)
-    given = listed("fits", fits.values() if isinstance(fits, Mapping) else fits, 1, 100)
-    if strays := [type(fit).__name__ for fit in given if not isinstance(fit, Fit)]:
-        raise refusal("fits", "a list of fitted models", strays[0])
-    titles = [str(name) for name in fits] if named else [fit.model.title for fit in given]
-    labels = (
-        [f"{i + 1}. {t}" for i, t in enumerate(titles)]
-        if len(set(titles)) < len(titles)
-        else titles
-    )
-    parts = [_by_date(fit) for fit in given]
-    shared = pd.concat(parts, axis=1, join="inner", keys=labels)
+    by_label = _labelled(fits)
+    shared = pd.concat(map(_by_date, by_label.values()), axis=1, join="inner", keys=list(by_label))
     values = shared.xs("value", axis=1, level=1).to_numpy()
-    if len(shared) < 2 or not np.allclose(
-        values, values[:, :1], rtol=1e-8, atol=1e-8 * values.std()
-    ):
+    nobs = len(shared)
+    if nobs < 2 or not np.allclose(values, values[:, :1], rtol=1e-8, atol=1e-8 * values.std()):
         raise InputError(
             "These fits are not of the same values on the same dates. Fit each to one series, and "
             "ask for differences or logarithms by their arguments.",
             "fits",
         )
-    rows, n = [], len(shared)
-    for label, fit in zip(labels, given, strict=True):
-        total, k = float(shared[label, "density"].to_numpy().sum()), fit.n_params
+    rows = []
+    for label, fit in by_label.items():
+        log_likelihood = float(shared[label, "log_density"].to_numpy().sum())
         rows.append(
             {
                 "method": method_text(fit),
                 "regimes": fit.model.regimes,
-                "parameters": k,
-                "n_used": n,
-                "log_likelihood": total,
-                "aic": 2 * k - 2 * total,
-                "bic": math.log(n) * k - 2 * total,
+                "parameters": fit.n_params,
+                "n_used": nobs,
+                "log_likelihood": log_likelihood,
+                "aic": 2 * fit.n_params - 2 * log_likelihood,
+                "bic": math.log(nobs) * fit.n_params - 2 * log_likelihood,
                 "rmse": math.sqrt((shared[label, "error"] ** 2).mean()),
             }
         )
-    warnings = []
-    if staged := [
-        name
-        for name, fit in zip(labels, given, strict=True)
-        if fit.orders.arch and fit.method != "joint"
-    ]:
-        text = f"Fitted in two stages, so not at the likelihood's maximum: {'; '.join(staged)}."
-        warnings.append(Caution(text, "two_stage"))
-    if any(fit.outliers for fit in given):
-        warnings.append(Caution("A robust fit has no likelihood to compare.", "robust"))
-    return FitComparison(
-        pd.DataFrame(rows, pd.Index(labels, name="model")), shared.index, tuple(warnings)
-    )
+    table = pd.DataFrame(rows, pd.Index(list(by_label), name="model"))
+    return FitComparison(table, shared.index, _warnings(by_label), tuple(by_label.values()))
+
+
+def _labelled(fits: Iterable[Fit] | Mapping[str, Fit]) -> dict[str, Fit]:
+    """The fits by their keys or their titles, which are numbered if two are the same."""
+    models = listed("fits", fits.values() if isinstance(fits, Mapping) else fits, 1, 100)
+    for model in models:
+        if not isinstance(model, Fit):
+            raise refusal("fits", "a list of fitted models", type(model).__name__)
+    labels = [fit.model.title for fit in models]
+    if isinstance(fits, Mapping):
+        labels = [str(key) for key in fits]
+    if len(set(labels)) < len(labels):
+        labels = [f"{number}. {label}" for number, label in enumerate(labels, 1)]
+    return dict(zip(labels, models, strict=True))
 
 
 def _by_date(fit: Fit) -> pd.DataFrame:
-    """The series, the one-step error and the log density, all in the series' own units."""
-    values, fitted, density = fit.series.iloc[-fit.n_used :], fit.fitted, fit.log_densities
+    """The series, the one-step error and the log density, all in the series' own units.
+
+    For y = log_b x, the change of variable gives log f(x) = log f(y) - log(x log b).
+    """
+    values = fit.series.iloc[-fit.n_used :]
+    fitted = fit.fitted
+    log_density = fit.log_densities
     if fit.data.transform:
         base = BASES[fit.data.transform]
-        values, fitted = base**values, base**fitted
-        density = density - np.log(values * math.log(base))
-    return pd.DataFrame({"value": values, "error": values - fitted, "density": density})
+        values = base**values
+        fitted = base**fitted
+        log_density = log_density - np.log(values * math.log(base))
+    return pd.DataFrame({"value": values, "error": values - fitted, "log_density": log_density})
+
+
+def _warnings(fits: Mapping[str, Fit]) -> tuple[Caution, ...]:
+    warnings = []
+    staged = [name for name, fit in fits.items() if has_second_stage(fit) and fit.method != "joint"]
+    if staged:
+        text = f"Fitted in two stages, so not at the likelihood's maximum: {'; '.join(staged)}."
+        warnings.append(Caution(text, "two_stage"))
+    if any(fit.outliers for fit in fits.values()):
+        warnings.append(Caution("A robust fit has no likelihood to compare.", "robust"))
+    return tuple(warnings)

@@ -1,0 +1,114 @@
+"""Each regime's equation without shocks, as the regime table and the skeleton read it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.estimation.estimates import Estimates
+from tarma.kernels.mean_filter import CONST
+from tarma.model.differences import difference_filter, in_levels
+from tarma.model.recursion import differenced_autoregression, level_autoregression, regressor_slope
+from tarma.model.structure import Model
+
+UNIT_ROOT = 1e-6  # a modulus this near to 1 is 1: a repeated root is not found more exactly
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """y_t = const + sum ar_i y_{t-i}."""
+
+    const: float
+    ar: Floats
+
+    @property
+    def persistence(self) -> float:
+        """The sum of the AR coefficients (Andrews and Chen 1994)."""
+        return math.fsum(self.ar)
+
+    @property
+    def largest_root(self) -> float:
+        """The largest modulus among the roots of z^p - ar_1 z^(p-1) - ... - ar_p."""
+        return float(np.abs(np.roots([1.0, *-self.ar])).max(initial=0.0))
+
+    @property
+    def fixed_point(self) -> float:
+        """const / (1 - sum ar_i); NaN under a unit root."""
+        gap = 1 - self.persistence
+        return self.const / gap if abs(gap) > 1e-10 else math.nan
+
+    def in_levels(self, differences: tuple[int, ...]) -> "Equation":
+        """The equation of X, if this one is of X differenced at these lags."""
+        return Equation(self.const, in_levels(self.ar, differences))
+
+
+def regime_equations(fit: Estimates) -> list[Equation]:
+    """Each regime's equation at the last date, with the regressors at their `_usual_values`."""
+    model = fit.model
+    params = fit.params.to_numpy()
+    const = model.by_regime(params, CONST)
+    for name, value in _usual_values(fit).items():
+        const += regressor_slope(model, params, name) * value
+    last_position = fit.data.origin + fit.n - 1
+    period = sum(shift.position <= last_position for shift in model.regressors.shifts)
+    ar = autoregressions(fit)[period]
+    return [Equation(float(const[regime]), ar[regime]) for regime in range(model.regimes)]
+
+
+def autoregressions(fit: Estimates) -> Floats:
+    """The AR coefficients by period between breaks, regime and lag.
+
+    They are those of w, the series after any differences. With error correction they are those of
+    the level X, in which X_{t-1} has the coefficient 1 + level + ar_1.
+    """
+    if fit.model.regressors.lagged_level:
+        return level_autoregression(fit.model, fit.params.to_numpy())
+    return differenced_autoregression(fit.model, fit.params.to_numpy())
+
+
+def _usual_values(fit: Estimates) -> dict[str, float]:
+    """The user's regressors at their means, the seasons averaged, and time at the last date.
+
+    Dummies for outliers and jumps are left at zero.
+    """
+    regressors = fit.model.regressors
+    rows = dict(zip(regressors.names, fit.data.regressors, strict=True))
+    values = {name: float(rows[name].mean()) for name in regressors.exog}
+    if regressors.seasonal and fit.model.has_intercept:  # without one, the dummies are centred
+        values |= dict.fromkeys(regressors.groups["seasonal"], 1 / regressors.seasonal)
+    dated = [change.name for change in regressors.breaks if not change.lag]
+    return values | {name: float(rows[name][-1]) for name in regressors.groups["trend"] + dated}
+
+
+def describes_differences(model: Model) -> bool:
+    """Whether `regime_equations` are of the differences, and not of the level."""
+    return bool(model.differences) and not model.regressors.lagged_level
+
+
+def weights_on_differences(model: Model) -> tuple[float, ...] | None:
+    """The threshold variable's weights on the lags of w = D(B) X; None if it needs the level.
+
+    They exist where D(B) divides the polynomial of its weights on X.
+    """
+    quotient, remainder = np.polydiv(model.switch.weights, difference_filter(model.differences))
+    if np.abs(remainder).max() > 1e-12 * np.abs(model.switch.weights).max():
+        return None
+    return tuple(quotient.tolist())
+
+
+def equation_notes(fit: Estimates) -> list[str]:
+    """What a reader must know of `regime_equations`."""
+    regressors = fit.model.regressors
+    notes = []
+    if fit.data.transform:
+        notes.append(f"Values are in {fit.data.transform} of the series.")
+    if regressors.exog:
+        notes.append("The regressors are held at their means.")
+    if regressors.seasonal:
+        notes.append("The seasons are averaged.")
+    if regressors.trend:
+        notes.append("The trend is held at the last date.")
+    if regressors.shifts:
+        notes.append("The coefficients are those in force at the last date, after the breaks.")
+    return notes

@@ -1,0 +1,124 @@
+"""What each regime of a fit means, in one row."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tarma.base_result import Digits, Result, percent, remarks
+from tarma.estimation.estimates import Estimates
+from tarma.model.structure import REGIME_NAMES
+from tarma.results.equations import (
+    UNIT_ROOT,
+    describes_differences,
+    equation_notes,
+    regime_equations,
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RegimeTable(Result):
+    """`table` has a row for each regime. Its columns are listed in `Fit.regime_table`."""
+
+    table: pd.DataFrame
+    title: str
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, column: str) -> pd.Series:
+        return self.table[column]
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.table.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "model": self.title,
+            "regimes": self.table.to_dict("index"),
+            "warnings": self.warnings,
+            "notes": self.notes,
+        }
+
+    def table_body(self) -> pd.DataFrame:
+        return self.table.assign(condition=self.table["condition"].str.replace("<=", "≤"))
+
+    def table_digits(self, digits: int) -> Digits:
+        in_units = f"#.{max(digits, 1)}g"
+        formats = {"share": ".0%", "mean_spell": 1, "half_life": 1}
+        formats |= {"local_mean": in_units, "volatility": in_units}
+        return dict.fromkeys(self.table.columns, digits) | formats
+
+    def table_caption(self) -> str:
+        return f"The regimes of {self.title}"
+
+    def table_note(self) -> str:
+        definitions = (
+            "Spells and half-lives are counted in dates. The local mean, the persistence (the sum "
+            "of the AR coefficients), the largest root and its half-life are those of a regime "
+            "that lasts for ever; a root of 1 or more leaves no mean and no half-life. Volatility "
+            "is the residuals' root mean square."
+        )
+        return " ".join([definitions, *self.notes])
+
+    def summary(self) -> str:
+        printed = self.table.drop(columns=["condition", "share"]).map("{:.4g}".format)
+        printed.insert(0, "share", self.table["share"].map(percent))
+        printed.insert(0, "condition", self.table["condition"])
+        text = printed.replace("nan", "none").T.to_string(col_space=12, index_names=False)
+        lines = [self.table_caption(), "", text]
+        return "\n".join(lines + remarks(self.warnings, [self.table_note()]))
+
+
+def regime_table(fit: Estimates) -> RegimeTable:
+    """`Fit.regime_table`."""
+    regime = fit.regime.to_numpy()
+    spell_starts = np.r_[True, regime[1:] != regime[:-1]]
+    spells = np.bincount(regime[spell_starts], minlength=fit.model.regimes)
+    shares = fit.regime_shares
+    equations = regime_equations(fit)
+    roots = np.array([equation.largest_root for equation in equations])
+    fixed_points = [equation.fixed_point for equation in equations]
+    table = pd.DataFrame(
+        {
+            "condition": conditions(fit, ".4g") or ["always"],
+            "share": shares,
+            "mean_spell": shares * fit.n_used / spells,
+            "local_mean": np.where(roots < 1 - UNIT_ROOT, fixed_points, np.nan),
+            "persistence": [equation.persistence for equation in equations],
+            "largest_root": roots,
+            "half_life": [half_life(root) for root in roots],
+            "volatility": np.sqrt(fit.regime_variances),
+        },
+        pd.Index(REGIME_NAMES[fit.model.regimes], name="regime"),
+    )
+    notes = equation_notes(fit)
+    if describes_differences(fit.model):
+        notes.insert(0, "The mean, the persistence and the half-life are of the differences.")
+    if fit.model.regressors.lagged_level:
+        notes.insert(0, "The mean, the persistence and the half-life are of the level.")
+    return RegimeTable(table, fit.model.title, fit.warnings, tuple(notes))
+
+
+def half_life(root: float) -> float:
+    """The h at which root^h = 1/2: log(1/2) / log(root). It is infinite from a root of 1 up."""
+    if root >= 1 - UNIT_ROOT:
+        return math.inf
+    if root == 0:
+        return 0.0
+    return math.log(0.5) / math.log(root)
+
+
+def conditions(fit: Estimates, digits: str = ".6g") -> list[str]:
+    """When each regime holds, as "X[t-1] <= 2". A linear fit has none."""
+    if not fit.thresholds:
+        return []
+    variable = fit.model.switch.title
+    thresholds = [f"{threshold:{digits}}" for threshold in fit.thresholds]
+    between = [f"{low} < {variable} <= {high}" for low, high in pairwise(thresholds)]
+    return [f"{variable} <= {thresholds[0]}", *between, f"{variable} > {thresholds[-1]}"]

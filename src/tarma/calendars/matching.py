@@ -1,5 +1,7 @@
 """Putting regressors and an outside threshold variable on the dates of a series."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -11,15 +13,23 @@ from tarma.errors import InputError
 _OF_A_YEAR = ("annual", "quarterly", "monthly")
 
 
-def align(other: object, index: pd.Index, argument: str, numbered: bool = False) -> pd.DataFrame:
+def align(
+    other: object,
+    index: pd.Index,
+    argument: str,
+    numbered: bool = False,
+    names: Collection[str] = (),
+) -> pd.DataFrame:
     """Regressors or a threshold variable as finite numbers on `index`, one column each.
 
     Rows are matched by date, however each side writes its dates. Without dates they are matched
     by label, or else by position. `numbered` says that the labels of `index` are the user's own:
     row numbers on both sides are then never overruled by position. Columns without names are
-    called x1, x2 and so on.
+    called x1, x2 and so on. If `other` has all the columns `names`, the rest are ignored.
     """
     frame = _as_frame(other, argument)
+    if names and set(names) <= set(frame.columns):
+        frame = frame[list(names)]
     if has_labels(other):
         rows = _rows_by_label(frame, index, argument, numbered)
     else:

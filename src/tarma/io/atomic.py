@@ -1,6 +1,7 @@
 """Writes that either finish or leave the old file as it was."""
 
 import os
+import stat
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,12 +12,20 @@ from tarma.errors import InputError
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path beside `path`, and rename it to `path` once the block succeeds."""
+    """Yield a temporary path beside `path`, and rename it to `path` once the block succeeds.
+
+    A file that is replaced keeps its mode, and a read-only one is refused.
+    """
     target = Path(path)
     temporary = target.parent / f".{uuid.uuid4().hex}.tmp{target.suffix}"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        mode = _mode_to_keep(target)
+        if mode is not None:
+            temporary.touch(mode=0o600)  # private from its first byte
         yield temporary
+        if mode is not None:
+            temporary.chmod(mode)
         temporary.replace(target)
     except OSError as error:
         raise InputError(
@@ -26,6 +35,16 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _mode_to_keep(target: Path) -> int | None:
+    """The permissions of the file at `target`, if there is one. Renaming alone ignores them."""
+    if not target.is_file():
+        return None
+    mode = stat.S_IMODE(target.stat().st_mode)
+    if not (mode & 0o222 and os.access(target, os.W_OK)):
+        raise InputError(f"{target} is read-only. Make it writable, or name another file.")
+    return mode
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

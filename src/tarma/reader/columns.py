@@ -15,13 +15,13 @@ from tarma.io.notation.dates import (
     WEEK,
     YEAR,
     key,
-    numeric_dates,
     parse_date,
     part_of_year,
 )
 from tarma.io.notation.numbers import is_missing, is_number
-from tarma.reader.delimited import is_counter, spread
-from tarma.reader.layout import Table, column_kind
+from tarma.io.notation.numeric_dates import WrittenDates, numeric_dates
+from tarma.reader.delimited import is_counter, some_of
+from tarma.reader.table import Table, column_kind
 
 # Headings that mark an export of ISTAT, the OECD or Statistics Canada, whose codes may be numbers.
 _EXPORT_HEADINGS = {"selezionaperiodo", "selecttime", "flagcodes", "dguid"}
@@ -91,24 +91,52 @@ def select_rows(table: Table, where: Mapping[str, object]) -> Table:
 
 def date_candidates(table: Table) -> list[Dates]:
     """Every column, or group of year, month and day columns, that could date the rows."""
-    found = []
-    for j, cells in enumerate(table.columns):
-        name, holds = key(table.names[j]), column_kind(cells)
-        if holds == "date":
-            found.append(Dates(_with_years(cells), (j,)))
-        elif holds == "number" and len(table.columns) > 1:
-            named = DATE.fullmatch(name) is not None
-            # One number alone cannot show that it advances as a calendar does.
-            written = numeric_dates(cells, named, table.origin) if named or cells[1:] else None
-            if written or (YEAR.fullmatch(name) and any(map(parse_date, cells[:5]))):
-                texts, notes = written or (cells, ())
-                found.append(replace(_with_parts(table, j, texts), notes=notes))
-            elif YEAR.fullmatch(name) and all(re.fullmatch(r"\d\d?", cell) for cell in cells[:20]):
-                short = _with_parts(table, j, [cell.zfill(2) if cell else "" for cell in cells])
-                found += [short] * (len(short.columns) > 1)
-        elif holds == "text" and any(map(parse_date, cells[:12])) and _mostly_parts(cells):
-            found.append(Dates(_with_years(cells), (j,)))
-    return [_with_times(table, dates) for dates in found]
+    kinds = [column_kind(cells) for cells in table.columns]
+    written = {
+        j: Dates(_with_years(cells), (j,))
+        for j, cells in enumerate(table.columns)
+        if kinds[j] == "date" or (kinds[j] == "text" and _holds_years_and_parts(cells))
+    }
+    numeric = {}
+    for j, name in enumerate(table.names):
+        dates = _dates_in_numbers(table, j) if kinds[j] == "number" and len(kinds) > 1 else None
+        if dates is None:
+            continue
+        if DATE.fullmatch(key(name)) or not any(_overrules(one, dates) for one in written.values()):
+            numeric[j] = dates
+    found = written | numeric
+    return [_with_times(table, found[j]) for j in sorted(found)]
+
+
+def _dates_in_numbers(table: Table, j: int) -> Dates | None:
+    """The dates that a column of numbers gives, with any months and days beside it."""
+    cells = table.columns[j]
+    name = key(table.names[j])
+    named = DATE.fullmatch(name) is not None
+    # One number alone cannot show that it advances as a calendar does.
+    written = numeric_dates(cells, named, table.origin) if named or len(cells) > 1 else None
+    if written is None and YEAR.fullmatch(name) and any(map(parse_date, cells[:5])):
+        written = WrittenDates(cells)
+    if written:
+        return replace(_with_parts(table, j, written.cells), notes=written.notes)
+    if YEAR.fullmatch(name) and all(re.fullmatch(r"\d\d?", cell) for cell in cells[:20]):
+        dates = _with_parts(table, j, [cell.zfill(2) if cell else "" for cell in cells])
+        return dates if len(dates.columns) > 1 else None  # two digits alone may be anything
+    return None
+
+
+def _overrules(written: Dates, numeric: Dates) -> bool:
+    """Whether real dates show numbers to be a series: they are as fine, and of other years."""
+    if len(set(written.cells)) < 0.8 * len(set(numeric.cells)):
+        return False
+    rows = some_of(range(len(written.cells)), 40)
+    pairs = [(parse_date(written.cells[row]), parse_date(numeric.cells[row])) for row in rows]
+    same_year = [real.year in (one.year, one.year % 100) for real, one in pairs if real and one]
+    return sum(same_year) < 0.5 * len(same_year)
+
+
+def _holds_years_and_parts(cells: list[str]) -> bool:
+    return any(map(parse_date, cells[:12])) and _mostly_parts(cells)
 
 
 def value_columns(table: Table, dates: Sequence[Dates]) -> list[int]:
@@ -124,14 +152,14 @@ def value_columns(table: Table, dates: Sequence[Dates]) -> list[int]:
         for j, cells in enumerate(table.columns)
         if j not in used and (column_kind(cells) == "number" or _many_numbers(cells))
     ]
-    plausible = [
-        j
-        for j in numeric
-        if len(set(filter(is_number, set(table.columns[j])))) > 1
-        and not is_counter(table.columns[j])
-        and not (DATE.fullmatch(keys[j]) and keys[j] != "data" and _whole(table.columns[j]))
-    ]
+    plausible = [j for j in numeric if _may_be_a_series(table.columns[j], keys[j])]
     return plausible or numeric[-1:]
+
+
+def _may_be_a_series(cells: list[str], name: str) -> bool:
+    varies = len(set(filter(is_number, set(cells)))) > 1
+    part_of_a_date = DATE.fullmatch(name) and name != "data" and _whole(cells)
+    return varies and not is_counter(cells) and not part_of_a_date
 
 
 def dates_for(table: Table, candidates: Sequence[Dates], value: int) -> Dates | None:
@@ -160,12 +188,12 @@ def label_columns(table: Table, used: Collection[int]) -> list[int]:
 
 def _many_numbers(cells: list[str]) -> bool:
     """A series may begin late, after a long run of some word for no value."""
-    distinct = set(spread(cells))
+    distinct = set(some_of(cells))
     return sum(map(is_number, distinct)) >= max(10, len(distinct) - 2)
 
 
 def _whole(cells: list[str]) -> bool:
-    return all(re.fullmatch(r"-?\d+", cell) for cell in spread(cells) if is_number(cell))
+    return all(re.fullmatch(r"-?\d+", cell) for cell in some_of(cells) if is_number(cell))
 
 
 def _mostly_parts(cells: list[str]) -> bool:
@@ -176,7 +204,8 @@ def _with_years(cells: list[str]) -> list[str]:
     """Dates where the year is written once, above or beside the first of its months."""
     if not any(part_of_year(cell) for cell in set(cells[:30])):
         return cells
-    dated, year = [], None
+    dated = []
+    year = None
     for cell in cells:
         if stamp := parse_date(cell):
             year = stamp.year
@@ -208,10 +237,14 @@ def _with_parts(table: Table, column: int, years: list[str]) -> Dates:
     days = [j for j, name in enumerate(table.names) if DAY.fullmatch(key(name))]
     days = [j for j in days if column_kind(table.columns[j]) == "number"][:1]
     months = [j for j in parts if days and parts[j][0].startswith("M")]
-    finest, days = max(months or parts, key=lambda j: len(set(parts[j]))), days * bool(months)
-    cells, year = [], ""
+    if not months:  # days date nothing without them
+        days = []
+    finest = max(months or parts, key=lambda j: len(set(parts[j])))
+    cells = []
+    year = ""
     for row, part in enumerate(parts[finest]):
-        year = str(stamp.year) if (stamp := parse_date(years[row])) else years[row] or year
+        stamp = parse_date(years[row])
+        year = str(stamp.year) if stamp else years[row] or year  # it may be written only once
         day = "".join(f" {table.columns[j][row]}" for j in days)
         cells.append(f"{year} {part}{day}" if part else years[row])
     return Dates(cells, (column, *parts, *days))
@@ -219,7 +252,8 @@ def _with_parts(table: Table, column: int, years: list[str]) -> Dates:
 
 def _parts(table: Table, j: int, years: int) -> list[str] | None:
     """Column `j` as months, quarters or weeks, if that is what it holds."""
-    cells, name = table.columns[j], key(table.names[j])
+    cells = table.columns[j]
+    name = key(table.names[j])
     sample = [cell for cell in cells[:400] if not is_missing(cell)]
     if j == years or not sample:
         return None

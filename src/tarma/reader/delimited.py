@@ -11,8 +11,9 @@ from itertools import pairwise
 from typing import TypeVar
 
 from tarma.errors import InputError
-from tarma.io.notation.dates import numeric_dates, parse_date
+from tarma.io.notation.dates import parse_date
 from tarma.io.notation.numbers import is_number
+from tarma.io.notation.numeric_dates import numeric_dates
 
 T = TypeVar("T")
 
@@ -47,7 +48,7 @@ def check_size(rows: int, cells: int) -> None:
         )
 
 
-def spread(items: Sequence[T], count: int = 200) -> list[T]:
+def some_of(items: Sequence[T], count: int = 200) -> list[T]:
     """About `count` of `items`, from all over, and in runs so that no cycle is stepped over."""
     if len(items) <= count:
         return list(items)
@@ -60,9 +61,14 @@ def split_text(text: str) -> Grid:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(text.count("\n") - text.count("\n\n"), 0)
     lines = [line for line in text.split("\n") if line.strip()]
-    check_size(max(map(max(lines, key=len, default="").count, "\t;|,")), 0)  # may be turned
+    longest = max(lines, key=len, default="")
+    check_size(max(map(longest.count, "\t;|,")), 0)  # its columns may be turned into rows
     declared = re.match(r'"?sep=(.)"?\n', text)
-    separator, notes = (declared[1], ()) if declared else _separator(lines)
+    notes: tuple[str, ...] = ()
+    if declared:
+        separator = declared[1]
+    else:
+        separator, notes = _separator(lines)
     rows = dict(_rows(text, separator))
     if separator == " ":
         rows |= _spaced_headings(text, rows)
@@ -170,7 +176,8 @@ def _sense(line: str, separator: str) -> float:
 
 
 def _separator(lines: list[str]) -> tuple[str, tuple[str, ...]]:
-    sample = spread([line for line in lines if not line.startswith("#")], 100)
+    """The separator under which most lines make sense, and a note if it stays in doubt."""
+    sample = some_of([line for line in lines if not line.startswith("#")], 100)
     scores = {mark: sum(_sense(line, mark) for line in sample) for mark in _SEPARATORS}
     scores[" "] *= 0.9  # spaces also stand inside labels
     best = max(scores, key=scores.__getitem__)

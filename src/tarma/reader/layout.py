@@ -1,205 +1,61 @@
-"""Finding the table in a grid: its header, its rows, and the layouts that must be turned."""
+"""Finding the table in a grid: where its rows begin, and which row names its columns."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
-from itertools import zip_longest
 
 from tarma.errors import InputError
 from tarma.io.notation.dates import DATE, key, parse_date, part_of_year
-from tarma.io.notation.numbers import is_missing, is_number
-from tarma.reader.delimited import Grid, check_size, is_counter, spread
+from tarma.io.notation.numbers import is_missing, is_multiple, is_number
+from tarma.reader.across import upright
+from tarma.reader.delimited import Grid, check_size, is_counter, some_of
+from tarma.reader.table import Table, column_kind, kind
 
+# Labels of rows that stand under the heading, and say something about each series.
+_FACT = re.compile(
+    r"units?(ofmeasure)?|freq(uency)?|(series|data)?(id|identifier|code|type|start|end)|source|scale"
+    r"|(seasonal)?adjustment|no\.?obs|collectionmonth|mnemonic|description|publicationdate"
+    r"|periodicity|lastupdated?|notes?"
+)
 _MISTYPED = re.compile(r"[-+<>~]?(\d\S*\d|inf)|([a-z]+\.? )[-+]?\d+[.,]\d+", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Table:
-    """Columns of cells from the first row of data down, and all that is written above each."""
-
-    names: list[str]
-    headings: list[list[str]]
-    columns: list[list[str]]
-    numbers: list[int]
-    unit: str
-    separator: str | None
-    notes: tuple[str, ...]
-    origin: date | None
-    labels: Mapping[str, list[str]]
-
-    def place(self, row: int) -> str:
-        return f"{self.unit} {self.numbers[row]}"
-
-    def take(self, rows: Sequence[int]) -> "Table":
-        columns = [[column[row] for row in rows] for column in self.columns]
-        return replace(self, columns=columns, numbers=[self.numbers[row] for row in rows])
-
-    def keep(self, columns: Sequence[int]) -> "Table":
-        return replace(
-            self,
-            names=[self.names[j] for j in columns],
-            headings=[self.headings[j] for j in columns],
-            columns=[self.columns[j] for j in columns],
-            labels={name: [cells[j] for j in columns] for name, cells in self.labels.items()},
-        )
-
-
-def kind(cell: str) -> str:
-    """What a cell holds: "number", "date", "missing" or "text"."""
-    if is_number(cell):
-        return "number"
-    return "missing" if is_missing(cell) else "date" if parse_date(cell) else "text"
-
-
-def column_kind(cells: Sequence[str]) -> str:
-    """The commonest kind among the cells that are not missing."""
-    kinds = Counter(map(kind, spread([cell for cell in cells if cell], 100)))
-    del kinds["missing"]
-    if not kinds:
-        kinds.update(kind(cell) for cell in set(cells) if not is_missing(cell))
-    if kinds["date"] > 0.2 * kinds["number"] and kinds["date"] >= kinds["text"]:
-        return "date"  # annual rows, which look like numbers, may stand among them
-    return max(("missing", "number", "text"), key=kinds.__getitem__)
 
 
 def find_table(grid: Grid) -> Table:
     """The table in `grid`, with one date a row."""
-    grid = _upright(grid)
+    grid = upright(grid)
     width = max(map(len, grid.rows), default=0)
     check_size(len(grid.rows), width * len(grid.rows))
     rows = [row + [""] * (width - len(row)) for row in grid.rows]
-    voters = [row for row in spread(rows, 400) if {"number", "date"} & set(map(kind, row))]
+    voters = [row for row in some_of(rows, 400) if {"number", "date"} & set(map(kind, row))]
     kinds = [column_kind(column) for column in zip(*voters, strict=True)]
     if "number" not in kinds:
-        raise InputError(
-            "No column of numbers was found. The file needs one value a row, with or without dates."
-        )
+        raise InputError(f"No column of numbers was found. {_why_no_numbers(rows)}")
     first = _first_row(rows, kinds)
     above = [_aligned(row, grid, first) for row in grid.rows[max(first - 50, 0) : first]]
     above = [(row + [""] * width)[:width] for row in above]
-    header = _header(above, kinds)
+    header = _header(_without_facts(above, rows[first], kinds), kinds)
     _refuse_ragged(grid, first, header)
     names = [" ".join(name.removeprefix("# ").split()) for name in header]
     names = [name or f"column {j}" for j, name in enumerate(names, 1)]
     names = [f"{n} ({j + 1})" if names.count(n) > 1 else n for j, n in enumerate(names)]
     body = [row for row in range(first, len(rows)) if not _is_comment(rows[row])]
     return Table(
-        names,
-        [[row[j] for row in above if row[j]] for j in range(width)],
-        [[rows[row][j] for row in body] for j in range(width)],
-        [grid.numbers[row] for row in body],
-        grid.unit,
-        grid.separator,
-        grid.notes,
-        grid.origin,
-        grid.labels,
+        names=names,
+        headings=[[row[j] for row in above if row[j]] for j in range(width)],
+        columns=[[rows[row][j] for row in body] for j in range(width)],
+        numbers=[grid.numbers[row] for row in body],
+        unit=grid.unit,
+        separator=grid.separator,
+        notes=grid.notes,
+        origin=grid.origin,
+        labels=grid.labels,
     )
 
 
-def stack_months(table: Table, unnamed: bool) -> Table:
-    """A table with one row a year and a column for each month or quarter, as one row a date.
-
-    With `unnamed`, twelve columns without headings count as the months.
-    """
-    parts = _parts_of_year(table, unnamed)
-    for letter, count in (("M", 12), ("Q", 4)):
-        wanted = [f"{letter}{number}" for number in range(1, count + 1)]
-        chosen = [j for j, part in parts.items() if part in wanted]
-        if sorted(parts[j] for j in chosen) == sorted(wanted):
-            break
-    else:
-        return table
-    others = [j for j in range(min(chosen)) if j not in parts]
-    years = [j for j in others if _holds_years(table.columns[j])]
-    if not years:
-        return table
-    if [parts[j] for j in chosen] not in (wanted, wanted[::-1]):
-        raise InputError(
-            f"Each row starts with {table.names[chosen[0]]!r}, so it is unclear to which calendar "
-            "year a value belongs. Put the values in one column, each with its own date."
-        )
-    labels = [j for j in others if j != years[0] and column_kind(table.columns[j]) == "text"]
-    rows = [(row, j) for row in range(len(table.numbers)) for j in chosen]
-    year = table.columns[years[0]]
-    dates = [
-        f"{stamp.year} {parts[j]}" if (stamp := parse_date(year[row])) else year[row]
-        for row, j in rows
-    ]
-    values = [table.columns[j][row] for row, j in rows]
-    if table.separator == " " and year[0] == min(year) != max(year):
-        # Spaces do not show which months the first year lacks: they are its earliest.
-        values[:count] = sorted(values[:count], key=bool)
-    return replace(
-        table,
-        names=["date", "value", *(table.names[j] for j in labels)],
-        headings=[[] for _ in range(len(labels) + 2)],
-        columns=[
-            dates,
-            values,
-            *([table.columns[j][row] for row, _ in rows] for j in labels),
-        ],
-        numbers=[table.numbers[row] for row, _ in rows],
-        notes=(*table.notes, f"The {count} values of each year are read as one series."),
-    )
-
-
-def _parts_of_year(table: Table, unnamed: bool) -> dict[int, str]:
-    """The columns that their headings make months or quarters, as M1 to M12 or Q1 to Q4."""
-    initials = "".join(name.split()[0] for name in table.names[1:13]).upper()
-    bare = unnamed and len(table.names) == 13 and not any(any(h) for h in table.headings[1:])
-    if initials == "JFMAMJJASOND" or bare:
-        return {month: f"M{month}" for month in range(1, 13)}
-    parts = {j: part for j, name in enumerate(table.names) if (part := part_of_year(name))}
-    numbered = {j: int(name) for j, name in enumerate(table.names) if name.isdecimal()}
-    if not parts and list(numbered.values()) in (list(range(1, 13)), [1, 2, 3, 4]):
-        return {j: f"{'M' if len(numbered) == 12 else 'Q'}{n}" for j, n in numbered.items()}
-    return parts
-
-
-def _holds_years(cells: list[str]) -> bool:
-    years = [(stamp := parse_date(cell)) and stamp.unit == "Y" for cell in cells if cell]
-    return sum(map(bool, years)) > len(years) / 2
-
-
-def _upright(grid: Grid) -> Grid:
-    """`grid`, turned if its dates (or its only values) run across the page."""
-    if len(grid.rows) == 1 and len(grid.rows[0]) > 5:
-        return _turned(grid, grid.rows)
-    for top, row in enumerate(grid.rows[:50]):
-        if len(row) < 6 or top == len(grid.rows) - 1:
-            continue
-        stamps = {j: stamp for j, cell in enumerate(row) if (stamp := parse_date(cell))}
-        written = {stamp for j, stamp in stamps.items() if not is_number(row[j])}
-        if len(stamps) < max(5, sum(map(bool, row)) / 2):
-            continue
-        if len(written) > len(stamps) / 2 or is_counter([str(s.year) for s in stamps.values()]):
-            first = min(stamps)
-            body = [cells for cells in grid.rows[top + 1 :] if any(map(is_number, cells[first:]))]
-            # The label that best tells the series apart goes next to the values, to name them.
-            order = sorted(range(first), key=lambda j: (len({cells[j] for cells in body}), -j))
-            rows = [[cells[j] for j in order] + cells[first:] for cells in body]
-            labels = _labels([cells[:first] for cells in (row, *body)])
-            return _turned(replace(grid, labels=labels), [["date"] * first + row[first:], *rows])
-    return grid
-
-
-def _labels(rows: list[list[str]]) -> dict[str, list[str]]:
-    """Columns of labels by heading. Eurostat packs several in one, under unit,geo\\time."""
-    labels = {}
-    for heading, *cells in zip(*rows, strict=True):
-        labels[heading] = ["", *cells]
-        names, parts = heading.partition("\\")[0].split(","), [cell.split(",") for cell in cells]
-        if all(len(part) == len(names) for part in parts):
-            labels |= {name: ["", *(part[j] for part in parts)] for j, name in enumerate(names)}
-    return labels
-
-
-def _turned(grid: Grid, rows: list[list[str]]) -> Grid:
-    columns = enumerate(zip_longest(*rows, fillvalue=""), 1)
-    kept = {number: list(cells) for number, cells in columns if any(cells)}
-    return replace(grid, rows=list(kept.values()), numbers=list(kept), unit="column")
+def _why_no_numbers(rows: list[list[str]]) -> str:
+    for row in some_of(rows):
+        if suffixed := next(filter(is_multiple, row), None):
+            return f"Entries such as {suffixed!r} end in a suffix. Write them out in full."
+    return "The file needs one value a row, with or without dates."
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -270,14 +126,32 @@ def _aligned(row: list[str], grid: Grid, first: int) -> list[str]:
     return [""] if spaced and len(row) != width > 2 else row
 
 
+def _without_facts(above: list[list[str]], first: list[str], kinds: list[str]) -> list[list[str]]:
+    """The rows above the data, less those such as Frequency,Month if the others name the columns.
+
+    A fact's label stands above the dates, where a heading would have a word for the date.
+    """
+    if not parse_date(first[0]):
+        return above
+    others = [row for row in above if not _FACT.fullmatch(key(row[0]))]
+    values = [j for j, name in enumerate(kinds) if name == "number" and j]
+    for row in others:
+        if all(row[j] for j in values) and len({row[j] for j in values}) == len(values):
+            return others
+    return above
+
+
 def _header(above: list[list[str]], kinds: list[str]) -> list[str]:
     """The row that names the columns, among titles, notes and units."""
     values = [j for j, name in enumerate(kinds) if name == "number"]
     rows = [row for row in above[::-1] if any(not is_missing(row[j]) for j in values)]
     rows = rows or [row for row in above[-1:] if all(row)]
+    # Beside real dates, the word Month above the values is their frequency.
+    dating = [j for j in range(len(kinds)) if j not in values or "date" not in kinds]
     for row in rows:
         labels = [key(cell) for cell in row]
-        named = any(map(DATE.fullmatch, labels)) and all(kind(cell) != "date" for cell in row[:2])
+        named = any(DATE.fullmatch(labels[j]) for j in dating)
+        named &= all(kind(cell) != "date" for cell in row[:2])
         if labels[0] == "cdid" or (named and sum(map(bool, row)) > 1):
             return row
     full = [row for row in rows if all(row[j] for j in values[1:])] or rows

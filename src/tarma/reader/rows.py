@@ -13,16 +13,16 @@ from tarma.io.notation.dates import (
     DATE,
     YEAR_INSIDE,
     Stamp,
-    days_since,
     key,
     may_run_backwards,
     parse_date,
 )
 from tarma.io.notation.numbers import is_missing, is_number
+from tarma.io.notation.numeric_dates import days_since
 from tarma.io.notation.timeline import build_index
 from tarma.reader.columns import Dates
-from tarma.reader.delimited import is_counter, spread
-from tarma.reader.layout import Table, column_kind
+from tarma.reader.delimited import is_counter, some_of
+from tarma.reader.table import Table, column_kind
 
 _TOTAL = re.compile(
     r"\b((sub)?total[ei]?|sum|summe|somma|mean|average|avg|media|moyenne|annual|annu[ao]|year|anno"
@@ -41,7 +41,8 @@ def dated_rows(
     }
     stamps = {row: stamp for row, cell in enumerate(dates.cells) if (stamp := parsed[cell])}
     cells = table.columns[value]
-    last, left_out = max(stamps, default=len(cells)), []
+    last = max(stamps, default=len(cells))
+    left_out = []
     for row, label in enumerate(dates.cells):
         if row in stamps:
             continue
@@ -60,19 +61,19 @@ def dated_rows(
     if not units:
         raise InputError(f"No row has both a date and a number in column {table.names[value]!r}.")
     # A row or two with a finer date, such as the day of a release, do not make a series.
-    finest = max(
-        _FINENESS[unit] for unit, count in units.items() if count >= min(3, max(units.values()))
-    )
+    enough = min(3, max(units.values()))
+    finest = max(_FINENESS[unit] for unit, count in units.items() if count >= enough)
     left_out += [row for row, stamp in stamps.items() if _FINENESS[stamp.unit] > finest]
     rows = [row for row, stamp in stamps.items() if _FINENESS[stamp.unit] == finest]
     index, notes = build_index(
         [stamps[row] for row in rows],
         lambda at: f"{table.place(rows[at])} ({dates.cells[rows[at]]!r})",
     )
-    index, notes = as_periods(index), [*dates.notes, *notes]
+    index = as_periods(index)
+    notes = [*dates.notes, *notes]
     if getattr(index, "tz", None):
         index = index.tz_localize(None)
-        notes.append("Times are given in UTC.")
+        notes.append("Times are given in UTC, so daily seasons do not follow the local clock.")
     coarser = {"Y": "annual", "Q": "quarterly"}
     if unused := [name for u, name in coarser.items() if u in units and _FINENESS[u] < finest]:
         notes.append(f"The {frequency(index)} rows are used, not the {' and '.join(unused)} ones.")
@@ -124,7 +125,7 @@ def _unread_dates(table: Table, value: int) -> list[str]:
                 f"{problem}, and they may not run oldest first. Give their form with "
                 "--date-format, or sort the rows oldest first and pass --date-column none."
             )
-        years = {found[0] for cell in spread(cells) if (found := YEAR_INSIDE.search(cell))}
+        years = {found[0] for cell in some_of(cells) if (found := YEAR_INSIDE.search(cell))}
         dated = DATE.fullmatch(key(name)) or (len(years) > 1 and column_kind(cells) == "text")
         if dated and not is_counter(cells):
             notes.append(

@@ -1,6 +1,5 @@
 """From a file of any supported kind to rows of text cells."""
 
-import codecs
 import gzip
 import io
 import os
@@ -17,6 +16,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
+from charset_normalizer import from_bytes
 
 from tarma.errors import InputError, quietly
 from tarma.io.notation.numbers import Stored, is_number
@@ -25,12 +25,7 @@ from tarma.reader.delimited import Grid, check_size, split_text
 Source = str | os.PathLike[str] | IO[Any]
 
 MAX_BYTES = 50_000_000
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "cp1252", "latin_1", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _KINDS = "Save the data as CSV, xlsx or Stata .dta."
 
@@ -52,9 +47,12 @@ def load(source: Source, sheet: str | int | None) -> dict[str, Grid]:
         return _workbook(data, sheet)
     if sheet is not None:
         raise InputError("The file is not a workbook, so it has no sheets. Leave out --sheet.")
-    if data.startswith(b"<stata_dta>") or (data[1:3] in (b"\1\1", b"\2\1") and data[0] < 116):
+    old_stata = data[1:3] in (b"\1\1", b"\2\1") and data[0] < 116  # byte order, type and version
+    if old_stata or data.startswith(b"<stata_dta>"):
         return {"": _stata(data)}
-    return {"": _parquet(data) if data.startswith(b"PAR1") else split_text(_decode(data))}
+    if data.startswith(b"PAR1"):
+        return {"": _parquet(data)}
+    return {"": split_text(_text(data))}
 
 
 def read_bytes(source: Source) -> bytes:
@@ -84,16 +82,17 @@ def _limited(stream: Any) -> bytes:
     return data.encode() if isinstance(data, str) else data
 
 
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    head = data[:2000]
-    if encoding == "utf-8" and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+def _text(data: bytes) -> str:
+    """The file as text, if it may hold a table."""
+    # A table is not prose: no share of digits and signs rules an encoding out, and no language in.
+    found = from_bytes(
+        data,
+        cp_isolation=_ENCODINGS,
+        threshold=1e9,
+        language_threshold=2,
+        preemptive_behaviour=False,
+    )
+    text = str(found.best()).replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
     if not text.strip():
         raise InputError("The file is empty. Give one with a column of numbers.")
     if "\0" in text or sum(c < "\t" or "\r" < c < " " for c in text[:2000]) > 10:
@@ -173,9 +172,11 @@ def _sheet_rows(book: pd.ExcelFile, name: str) -> dict[int, list[str]]:
     else:
         book.book[name].reset_dimensions()
         rows = book.book[name].values
-    filled, walked = {}, 0
+    filled = {}
+    cells_seen = 0
     for number, row in enumerate(rows, 1):
-        check_size(0, walked := walked + len(row))
+        cells_seen += len(row)
+        check_size(0, cells_seen)
         if cells := {j: _cell(value) for j, value in enumerate(row) if value is not None}:
             filled[number] = cells
     used = {j for cells in filled.values() for j in cells}

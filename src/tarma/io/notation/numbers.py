@@ -42,6 +42,10 @@ _FORMS = {
     )
     for mark, group in ((".", ","), (",", r"\."))
 }
+DASHES = ("-", "\u2013", "\u2014")
+_TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_POWERS = {"K": 3, "k": 3, "M": 6, "mn": 6, "B": 9, "bn": 9, "T": 12}
+_MULTIPLE = re.compile(rf"(.*\d) ?({'|'.join(_POWERS)})")
 _NINES = re.compile(r"-99+(\.9+)?|999+(\.9+)?|99\.9+")
 
 
@@ -56,6 +60,31 @@ def is_number(cell: str) -> bool:
         return True
     bare = _bare(cell)
     return any(form.fullmatch(bare) for form in _FORMS.values())
+
+
+def is_multiple(cell: str) -> bool:
+    """Whether `cell` is a number with a suffix for thousands or more, as 886.5K or 1.06M."""
+    match = _MULTIPLE.fullmatch(cell)
+    return match is not None and is_number(match[1])
+
+
+def spelled_out(cells: list[str]) -> tuple[list[str], tuple[str, ...]]:
+    """A column of true and false, or of multiples such as 1.06M, in plain numbers; and a note.
+
+    Any other column is left as it is. A suffix or two among plain numbers may be slips.
+    """
+    distinct = set(cells)
+    words = {cell.lower() for cell in distinct if not is_missing(cell)}
+    if words and words <= _TRUTH.keys():
+        note = "True and false, or yes and no, are read as 1 and 0."
+        return [_TRUTH.get(cell.lower(), cell) for cell in cells], (note,)
+    multiples = {cell for cell in distinct if is_multiple(cell)}
+    if sum(cell in multiples for cell in cells) < 3:
+        return cells, ()
+    plain = {cell: _MULTIPLE.sub(lambda m: f"{m[1]}e{_POWERS[m[2]]}", cell) for cell in multiples}
+    first = next(cell for cell in cells if cell in multiples)
+    note = f"Suffixes are read as multiples: {first} is {plain[first]}."
+    return [plain.get(cell, cell) for cell in cells], (note,)
 
 
 def evident_mark(cells: Iterable[str]) -> str | None:
@@ -126,12 +155,12 @@ def _refuse_dashes(
     cells: Sequence[str], written: dict[int, str], place: Callable[[int], str]
 ) -> None:
     """Accounts write zero as a dash, and statistics offices write no value so."""
-    dashes = (row for row, cell in enumerate(cells) if cell in ("-", "\u2013", "\u2014"))
+    dashes = (row for row, cell in enumerate(cells) if cell in DASHES)
     row = next(dashes, None)
     if row is not None and any(_ACCOUNTING.search(cells[other]) for other in written):
         raise InputError(
             f"{cells[row]!r} at {place(row)} may be zero, as accounts write it, or no value. "
-            f"Write 0 for it, or pass --missing={cells[row]}."
+            f"Pass --zero={cells[row]} or --missing={cells[row]}."
         )
 
 
@@ -161,7 +190,9 @@ def _decimal_mark(
     implied: Callable[[], str | None],
     place: Callable[[int], str],
 ) -> tuple[str, list[str]]:
-    point, comma = fits["."] - fits[","], fits[","] - fits["."]
+    """The one mark that fits every cell; else the implied one, with a note."""
+    point = fits["."] - fits[","]
+    comma = fits[","] - fits["."]
     if point and comma:
         odd, usual = (min(rows) for rows in sorted((point, comma), key=len))
         raise InputError(

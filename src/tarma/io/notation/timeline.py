@@ -8,7 +8,8 @@ import pandas as pd
 
 from tarma.arrays import Ints
 from tarma.errors import InputError
-from tarma.io.notation.dates import DATE, Stamp, key, numeric_dates, parse_date
+from tarma.io.notation.dates import DATE, Stamp, key, parse_date
+from tarma.io.notation.numeric_dates import numeric_dates
 
 Place = Callable[[int], str]
 
@@ -26,10 +27,12 @@ def build_index(stamps: Sequence[Stamp], place: Place) -> tuple[pd.Index, list[s
         return _weeks(year, month, doubts[0])
     if (doubts == "part").all() and len(set(year)) > 1:
         if (month == (year + 1) % 100).all():
-            month, unit = np.ones_like(month), "Y"
+            unit = "Y"
+            month = np.ones_like(month)
             notes.append("Years that span two calendar years are dated by the first.")
         elif set(month) == {1, 2, 3, 4} and _unpadded_quarters(year):
-            month, unit = 3 * month - 2, "Q"
+            unit = "Q"
+            month = 3 * month - 2
             notes.append("The numbers 1 to 4 after each year are read as quarters.")
     readings = {"day first": (year, month, day)}
     if (unsure := doubts == "order").any():
@@ -60,8 +63,9 @@ def read_labels(labels: pd.Index) -> pd.Index | None:
     if labels.dtype.kind in "bm" or not (named or _looks_dated(labels[:60])):
         return None
     cells = [str(label).strip() for label in labels]
-    if labels.dtype.kind in "iuf" or not parse_date(cells[0]):
-        cells = (numeric_dates(cells, named) or (cells,))[0]
+    may_be_numbers = labels.dtype.kind in "iuf" or not parse_date(cells[0])
+    if may_be_numbers and (written := numeric_dates(cells, named)):
+        cells = written.cells
     parsed = {cell: parse_date(cell) for cell in set(cells)}
     stamps = [stamp for cell in cells if (stamp := parsed[cell])]
     if len(stamps) < len(cells):
@@ -168,9 +172,8 @@ def parse_period(flag: str, bound: object) -> pd.Period:
         return bound
     stamp = parse_date(str(bound).strip())
     if stamp and stamp.unit == "W":
-        return _weeks(np.array([stamp.year]), np.array([stamp.month]), stamp.doubt)[0][0].to_period(
-            "D"
-        )
+        weeks, _ = _weeks(np.array([stamp.year]), np.array([stamp.month]), stamp.doubt)
+        return weeks[0].to_period("D")
     if stamp and stamp.doubt != "order" and stamp.year >= 100:
         day = _days(*np.array([stamp[1:4]]).T)[0]
         if not np.isnat(day):

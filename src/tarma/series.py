@@ -1,6 +1,6 @@
 """The one gate through which a user's series enters the library."""
 
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +9,20 @@ import pandas as pd
 
 from tarma.arguments import MAX_LENGTH
 from tarma.arrays import Floats
-from tarma.calendars import JOINED, Dated, align, as_periods, check_dates, place
+from tarma.calendars import (
+    JOINED,
+    Dated,
+    align,
+    as_pandas,
+    as_periods,
+    check_dates,
+    has_labels,
+    place,
+)
 from tarma.errors import Caution, InputError
 from tarma.steps import steps_of
 
-SeriesLike = Any  # a list, an array, a pandas Series or a one-column frame
+SeriesLike = Any  # a list, an array, a Series or a one-column frame, of pandas or the like
 TIED = 1e-10  # values this close, relatively, differ by rounding error alone
 _EPSILON = np.finfo(float).eps
 
@@ -28,6 +37,7 @@ class Sample:
     notes: tuple[str, ...]
     trimmed: tuple[int, int] = (0, 0)  # missing values dropped at the start and at the end
     steps: tuple[str, ...] | None = None  # what made it from a file's column, if that is known
+    labelled: bool = False  # whether the index is the user's own
 
     def __len__(self) -> int:
         return len(self.values)
@@ -46,9 +56,9 @@ class Sample:
         """Regressors on the sample's index. Rows without labels lose the ends that it lost."""
         start, end = self.trimmed
         untrimmed = isinstance(other, Sized) and len(other) == start + len(self) + end
-        if untrimmed and isinstance(other, list | tuple | np.ndarray):
+        if (start or end) and untrimmed and not (has_labels(other) or isinstance(other, Mapping)):
             other = other[start : start + len(self)]
-        return align(other, self.index, argument)
+        return align(other, self.index, argument, numbered=self.labelled)
 
 
 def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
@@ -77,7 +87,15 @@ def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
             notes.append(Caution(text, "gaps_joined"))
     values = with_equal_ties(values)
     _refuse_degenerate(values)
-    return Sample(values, index, name, tuple(notes), (first, length - end), steps_of(x))
+    return Sample(
+        values=values,
+        index=index,
+        name=name,
+        notes=tuple(notes),
+        trimmed=(first, length - end),
+        steps=steps_of(x),
+        labelled=has_labels(x),
+    )
 
 
 def refuse_short(length: int, least: int) -> None:
@@ -108,6 +126,7 @@ def as_floats(x: SeriesLike, most: int) -> tuple[Floats, pd.Index, str | None]:
     """A copy of the values of `x`, NaN where missing, with its index and name."""
     if type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in "fiu" and len(x) <= most:
         return x.astype(np.float64), pd.RangeIndex.from_range(range(len(x))), None
+    x = as_pandas(x)
     if isinstance(x, str | bytes | dict | set | frozenset) or not isinstance(x, Sized):
         raise InputError(
             f"The series must be a list, an array or a pandas Series; got {type(x).__name__}. "

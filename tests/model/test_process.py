@@ -6,7 +6,7 @@ from reference.simulate_twin import garch_path, tarma_path
 from scipy import signal, stats
 
 from tarma import Garch, InputError, Process, Regime, simulate
-from tarma.model.process import filter_innovations, garch_filter, garch_innovations
+from tarma.model.simulation import Volatility, filter_innovations, garch_filter, garch_innovations
 
 small = st.floats(-0.3, 0.3)
 seeded = settings(max_examples=60)
@@ -38,7 +38,7 @@ def test_garch_matches_its_twin_from_the_start_and_from_a_past(order, data, rows
     z, past = rng.standard_normal((rows, 30)), rng.random((2, 5))
     np.testing.assert_allclose(garch_innovations(garch, z), [garch_path(garch, row) for row in z])
     expected = [garch_path(garch, row, past[0] ** 2, past[1]) for row in z]
-    np.testing.assert_allclose(garch_filter(garch, z, tuple(past))[0], expected)
+    np.testing.assert_allclose(garch_filter(garch, z, Volatility(*past))[0], expected)
 
 
 def test_a_linear_process_is_scipys_filter_with_a_plus_sign_on_ma():

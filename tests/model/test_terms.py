@@ -60,8 +60,9 @@ def test_a_path_of_the_next_innovations_is_the_next_data(fit):
     from tarma.forecast.paths import Paths
 
     longer = fit.apply(LONG, **inputs(fit))
-    ahead = fit.data.ahead(fit.model, 12, *map(inputs(fit).get, ["exog", "threshold_variable"]))
-    path, h = Paths(fit, *ahead[1:]).run(longer.std_resid.to_numpy()[None, -12:], fit.n)
+    future = map(inputs(fit).get, ["exog", "threshold_variable"])
+    ahead = fit.data.extended(fit.model, fit.data.next_dates(12), *future)
+    path, h = Paths(fit, *ahead).run(longer.std_resid.to_numpy()[None, -12:], fit.n)
     np.testing.assert_allclose(path[0], longer.series.iloc[-12:], rtol=1e-8)
     np.testing.assert_allclose(h[0], longer.variance.iloc[-12:], rtol=1e-8)
 
@@ -132,7 +133,7 @@ def test_estimated_shifts_are_found_at_their_dates(differences):
         ({"breaks": ["2050-01"]}, "2050-01"),
         ({"seasonal": 12, "exog": pd.Series(1.0 * (MONTHS.month == 3), MONTHS)}, "season3"),
         ({"threshold_variable": "log"}, "'level', 'diff'"),
-        ({"differences": 12}, "differences"),
+        ({"differences": -1}, "differences"),
         ({"transform": "sqrt"}, "transform"),
     ],
 )

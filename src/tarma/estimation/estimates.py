@@ -9,13 +9,18 @@ import numpy as np
 import pandas as pd
 
 from tarma.arrays import Floats
+from tarma.errors import Caution
 from tarma.estimation.criterion import Problem
 from tarma.estimation.likelihood import log_densities
-from tarma.kernels import variance_filter
-from tarma.kernels.mean_filter import AR, MA
+from tarma.kernels import mean_filter, variance_filter
+from tarma.kernels.mean_filter import AR, MA, REGRESSOR
 from tarma.model.data import Data
-from tarma.model.process import Garch, Process
-from tarma.model.structure import REGIME_NAMES, Model, Orders
+from tarma.model.process import Process
+from tarma.model.recursion import EXPLOSIVE, Recursion, level_autoregression
+from tarma.model.regressors import Regressors
+from tarma.model.structure import COMMON, REGIME_NAMES, Model, Orders, Term
+from tarma.model.switch import regime_of
+from tarma.model.transients import effect_without_dummies
 
 OUTLIER = 4.0  # standard deviations
 
@@ -133,28 +138,38 @@ class Estimates:
     def ssr(self) -> float:
         return float((self.resid**2).sum())
 
+    def _used(self, values: pd.Series) -> pd.Series:
+        """On the dates in the criterion."""
+        return values.iloc[-self.n_used :]
+
     @property
     def fitted(self) -> pd.Series:
-        """The one-step predictions, in levels."""
-        used = slice(-self.n_used, None)
-        return (self.data.sample.values[used] - self.resid.iloc[used]).rename("fitted")
+        """The one-step predictions X_t - e_t, in levels."""
+        observed = self.data.sample.values[-self.n_used :]
+        return (observed - self._used(self.resid)).rename("fitted")
 
     @property
     def std_resid(self) -> pd.Series:
-        ratios = self.resid / np.sqrt(self.variance.to_numpy())
-        return ratios.iloc[-self.n_used :].rename("std_resid")
+        """e_t / sqrt(h_t)."""
+        return self._used(self.resid / np.sqrt(self.variance.to_numpy())).rename("std_resid")
 
     @property
     def switch(self) -> pd.Series:
         """The threshold variable that sets each date's regime."""
-        return pd.Series(self.problem().switch, self.resid.index[-self.n_used :], name="switch")
+        values = self.model.switch.values(self.data.cleaned(), self.data.outside, self.n_used)
+        return pd.Series(values, self._used(self.resid).index[-len(values) :], name="switch")
 
     @property
     def regime(self) -> pd.Series:
         """Each date's regime, counted from 0 for the lowest."""
-        problem = self.problem()
-        codes = problem.layout(self.thresholds)[3][problem.first :]
-        return pd.Series(codes, self.resid.index[-self.n_used :], name="regime")
+        return pd.Series(self._regimes(self.data), self._used(self.resid).index, name="regime")
+
+    def _regimes(self, data: Data) -> np.ndarray:
+        nobs = len(data) - self.model.difference_span - self.model.start
+        if not self.thresholds:
+            return np.zeros(nobs, np.int64)
+        values = self.model.switch.values(data.cleaned(), data.outside, nobs)
+        return regime_of(values, self.thresholds)
 
     @property
     def in_lower(self) -> pd.Series:
@@ -171,8 +186,8 @@ class Estimates:
 
     @property
     def regime_variances(self) -> pd.Series:
-        """The mean squared residual of each regime."""
-        squares = self.volatile_resid.to_numpy()[-self.n_used :] ** 2
+        """The mean squared residual of each regime; NaN for one that holds no date."""
+        squares = self._used(self.volatile_resid).to_numpy() ** 2
         sums = np.bincount(self.regime, squares, self.model.regimes)
         return sums / (self.regime_shares * self.n_used)
 
@@ -198,76 +213,142 @@ class Estimates:
     def log_densities(self) -> pd.Series:
         """Each date's share of the log-likelihood; NaN for a robust fit, which does not seek it."""
         terms = log_densities(self.resid.to_numpy(), self.variance.to_numpy(), self.nu)
-        return pd.Series(math.nan if self.outliers else terms, self.resid.index).iloc[
-            -self.n_used :
-        ]
+        return self._used(pd.Series(math.nan if self.outliers else terms, self.resid.index))
 
     @property
     def log_likelihood(self) -> float:
+        """Of the series as it is modelled: of its logarithm, if there is a `transform`."""
         return float(self.log_densities.to_numpy().sum())
 
     @property
     def n_params(self) -> int:
-        """What the criteria count: every parameter, the variance and each estimated threshold."""
-        free = 0 if self.threshold_fixed else len(self.profiles)
-        return len(self.params) + (self.model.variance is None) + free
+        """k: the parameters, the variance, and each threshold and break date that was estimated."""
+        count = len(self.params)
+        if self.model.variance is None:
+            count += 1
+        if not self.threshold_fixed:
+            count += len(self.profiles)
+        if self.model.regressors.estimated_breaks:
+            count += len(self.model.regressors.shifts)
+        return count
 
     @property
     def aic(self) -> float:
+        """2 k - 2 log L, on the scale of `log_likelihood`. `compare_fits` uses the series' own."""
         return 2 * self.n_params - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
+        """k log n - 2 log L, on the same scale."""
         return math.log(self.n_used) * self.n_params - 2 * self.log_likelihood
 
     @cached_property
     def process(self) -> Process:
-        """The estimates as a process."""
-        values, k, variance = self.params.to_numpy(), len(self.model.terms), self.model.variance
-        garch = Garch(self.sigma2)
-        if variance:
-            garch = Garch.of(variance, values[k : k + len(variance.names)])
-        return Process.of(self.model, values[:k], self.thresholds, garch)
+        """The estimates as a process, with the AR terms that hold after the last break."""
+        return Process.of(self.model, self.params.to_numpy(), self.thresholds, self.sigma2)
 
     @property
     def ergodicity(self) -> Condition:
+        """sum |ar_i| in each regime. It speaks of the differences, if the model has any."""
         return Condition(tuple(math.fsum(map(abs, r.ar)) for r in self.process.regimes))
 
     @property
     def invertibility(self) -> Condition:
+        """sum |ma_j| in each regime."""
         return Condition(tuple(math.fsum(map(abs, r.ma)) for r in self.process.regimes))
+
+    def growth_rate(self, params: Floats | None = None) -> float:
+        """That of `Recursion`, at the estimates or at other `params`: 0 unless it explodes."""
+        values = self.params.to_numpy() if params is None else params
+        return Recursion.of(self.model, self.data, values, self.thresholds).growth_rate
+
+    @property
+    def warnings_with_explosion(self) -> tuple[str, ...]:
+        """The `warnings`, which say so if the fitted model explodes."""
+        said = any(getattr(text, "code", "") == "explosive" for text in self.warnings)
+        if said or (rate := self.growth_rate()) <= EXPLOSIVE:
+            return self.warnings
+        text = (
+            f"The fitted model is explosive: far from the data, its paths grow by "
+            f"{math.expm1(rate):.1%} a date. Trust only short forecasts, or model the differences."
+        )
+        return (*self.warnings, Caution(text, "explosive"))
+
+    def forgets_start(self, params: Floats) -> bool:
+        """Whether the residuals at these `params` forget their start, as invertible ones do."""
+        return not self.orders.ma or mean_filter.forgets_start(params, *self._layout)
+
+    @cached_property
+    def _layout(self) -> Any:
+        return self.problem().layout(self.thresholds)
 
     def problem(self, data: Data | None = None) -> Problem:
         """The criterion of the mean, on these data or others."""
-        problem = Problem.of(self.model, data or self.data)
+        return self._problem(self.model, data or self.data)
+
+    def _problem(self, model: Model, data: Data) -> Problem:
+        problem = Problem.of(model, data)
         if self.outliers is None:
             return problem
-        scale = math.sqrt(self.sigma2) / problem.scale
-        return replace(problem, robust_scale=scale, cleaning=self.outliers == "additive")
+        robust_scale = math.sqrt(self.sigma2) / problem.scale
+        return replace(problem, robust_scale=robust_scale, cleaning=self.outliers == "additive")
 
     def filtered(self, data: Data, params: Floats | None = None) -> Self:
         """The same model on `data`, with the estimates or with other `params`."""
         values = self.params.to_numpy() if params is None else params
-        problem, k = self.problem(data), len(self.model.terms)
-        state = problem.state(problem.scaled(values[:k]), problem.layout(self.thresholds))
-        lead = 0 if self.thresholds else problem.start
-        index = data.sample.index[-problem.nobs - lead :]
-        resid, passed = (
-            part[-len(index) :] * problem.scale for part in (state.e, state.source[MA])
-        )
+        model, filter_data, mean = self._with_late_transients(data, values)
+        problem = self._problem(model, filter_data)
+        state = problem.state(problem.scaled(mean), problem.layout(self.thresholds))
+        presample = 0 if self.thresholds else problem.start  # a linear fit shows zeros there
+        count = presample + problem.nobs
+        index = data.sample.index[-count:]
+        innovations = state.source[MA, -count:] * problem.scale
         moved = replace(
             self,
             data=data,
             params=pd.Series(values, self.params.index),
-            resid=pd.Series(resid, index, name="resid"),
-            innovations=pd.Series(passed, index, name="innovations"),
+            resid=pd.Series(state.e[-count:] * problem.scale, index, name="resid"),
+            innovations=pd.Series(innovations, index, name="innovations"),
         )
-        h = np.full(len(index), self.sigma2)
-        if variance := self.model.variance:
-            *begin, held = self.start_up
-            own, e = values[k : k + len(variance.names)], moved.volatile_resid.to_numpy()[lead:]
-            h[:lead] = begin[1] if variance.arch else own[0]
-            h[lead:] = variance_filter.variances(
-                own.copy(), *variance.table, tuple(begin), held, e.copy()
-            )
-        return replace(moved, variance=pd.Series(h, index, name="variance"))
+        return replace(moved, variance=pd.Series(moved._variances(), index, name="variance"))
+
+    def _with_late_transients(self, data: Data, params: Floats) -> tuple[Model, Data, Floats]:
+        """The model, data and mean's coefficients that also clean lags beyond the last dummy.
+
+        What those lags add to the equation is known, so it is one more regressor, with slope 1.
+        """
+        model = self.model
+        mean = params[: len(model.terms)]
+        if not data.preparation.transients:
+            return model, data, mean
+        by_regime = effect_without_dummies(
+            model, data, level_autoregression(model, params)[-1], len(data)
+        )
+        if not by_regime.any():
+            return model, data, mean
+        regimes = self._regimes(data)
+        effect = by_regime[np.pad(regimes, (len(data) - len(regimes), 0)), np.arange(len(data))]
+        names = model.regressors.names
+        model = replace(
+            model,
+            terms=(*model.terms, Term(COMMON, REGRESSOR + len(names))),
+            regressors=Regressors(exog=(*names, "late transients")),
+        )
+        data = replace(data, regressors=np.vstack([data.regressors, effect]))
+        return model, data, np.append(mean, 1.0)
+
+    def _variances(self) -> Floats:
+        """h_t from the residuals, by the variance equation if there is one."""
+        h = np.full(len(self.resid), self.sigma2)
+        equation = self.model.variance
+        if equation is None:
+            return h
+        params = self.params[self.model.variance_names].to_numpy(copy=True)
+        first_square, first_variance, held = self.start_up
+        e = self._used(self.volatile_resid).to_numpy(copy=True)
+        regime = self._regimes(self.data) if equation.switching else None
+        h[:] = first_variance if equation.arch else params[0]
+        h[-self.n_used :] = variance_filter.variances(
+            params, *equation.table, (first_square, first_variance), held, e, regime
+        )
+        return h

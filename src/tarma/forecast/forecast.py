@@ -1,26 +1,25 @@
 """Forecasts as summaries of simulated futures."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import MAX_DRAWS, Seed, generator, listed, number, whole, yes_or_no
+from tarma.arguments import choice, listed, number, whole
 from tarma.arrays import Floats
 from tarma.base_result import Result, remarks
-from tarma.errors import FitError, option
-from tarma.estimation.estimates import Estimates
-from tarma.forecast.paths import MAX_VALUES, Paths
-from tarma.kernels.mean_filter import forgets_start
-from tarma.model.data import BASES
+from tarma.errors import Caution
+from tarma.forecast.paths import MAX_VALUES
+from tarma.model.preparation import antilog
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_HORIZON = 5000
-PARAMETER_DRAWS = 200
+LossFrom = Literal["zero", "last"]
+_PERSISTENT = 0.9  # a first autocorrelation that no series of returns has
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,6 +42,7 @@ class Forecast(Result):
     estimation_error: bool = False
     shows_mean: bool = True
     risk: float | None = None  # the level at which the table adds the measures of risk
+    notes: tuple[str, ...] = ()
 
     @property
     def mean(self) -> pd.Series:
@@ -58,31 +58,76 @@ class Forecast(Result):
         ends = np.quantile(self.draws, [tail, 1 - tail], axis=0)
         return pd.DataFrame(ends.T, self.dates, ["lower", "upper"])
 
-    def value_at_risk(self, level: float = 0.01) -> pd.Series:
-        """The loss that each date's return exceeds with chance `level`: minus that quantile."""
-        losses = -np.quantile(self.draws, number("level", level, 0, 1), axis=0)
-        return pd.Series(losses, self.dates, name="value_at_risk")
+    def value_at_risk(self, level: float = 0.01, loss_from: LossFrom | None = None) -> pd.Series:
+        """The loss that is exceeded with chance `level`, at each date.
 
-    def expected_shortfall(self, level: float = 0.01) -> pd.Series:
-        """The mean loss in the worst share `level` of the paths, at each date."""
-        limit = self.value_at_risk(level).to_numpy()
-        excess = np.maximum(-self.draws - limit, 0).mean(axis=0)
-        return pd.Series(limit + excess / level, self.dates, name="expected_shortfall")
+        Parameters
+        ----------
+        level : float
+            The chance in the tail: 0.01 gives what is often called the 99% value at risk.
+        loss_from : {"zero", "last"}, optional
+            The loss is -X, as for returns; or the last observed value less X, as for prices. By
+            default it is the second if the series is always positive, or wanders as a level does.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> returns = tarma.simulate(tarma.Process(tarma.Regime()), 2000, seed=1)
+        >>> forecast = tarma.fit_arma_garch(returns, ar=0, ma=0).forecast(1, seed=1)
+        >>> round(float(forecast.value_at_risk(0.025).iloc[0]))
+        2
+        """
+        if hint := _tail_hint(level):
+            warnings.warn(hint[0], stacklevel=2)
+        return self._risks(level, loss_from)["value_at_risk"]
+
+    def expected_shortfall(
+        self, level: float = 0.01, loss_from: LossFrom | None = None
+    ) -> pd.Series:
+        """The mean loss in the worst share `level` of the paths, with losses as in `value_at_risk`."""
+        if hint := _tail_hint(level):
+            warnings.warn(hint[0], stacklevel=2)
+        return self._risks(level, loss_from)["expected_shortfall"]
+
+    @property
+    def loss_from(self) -> LossFrom:
+        """What losses are measured from, unless that is given."""
+        is_level = self.history.min() > 0 or self.history.autocorr() > _PERSISTENT
+        return "last" if is_level else "zero"
+
+    def _risks(self, level: float, loss_from: LossFrom | None = None) -> pd.DataFrame:
+        """VaR is the upper `level` quantile of the loss L; ES = VaR + E[(L - VaR)+] / level."""
+        from_last = choice("loss_from", loss_from or self.loss_from, ("zero", "last")) == "last"
+        losses = (self.history.iloc[-1] if from_last else 0.0) - self.draws
+        limit = np.quantile(losses, 1 - level, axis=0)
+        excess = np.maximum(losses - limit, 0).mean(axis=0)
+        risks = {"value_at_risk": limit, "expected_shortfall": limit + excess / level}
+        return pd.DataFrame(risks, self.dates)
 
     def antilog(self, base: float) -> "Forecast":
-        """The forecast of base ** X, path by path. Its mean can rest on a few extreme paths."""
-        draws = base ** np.minimum(self.draws, 100)  # keeps one wild path from overflowing
-        return replace(self, history=base**self.history, draws=draws)
+        """The forecast of base ** X, path by path."""
+        draws = antilog(self.draws, base)
+        cautions = self.warnings
+        largest_share = (draws.max(axis=0) / draws.sum(axis=0)).max()
+        if largest_share > max(0.1, 10 / len(draws)):
+            text = (
+                "The mean rests on a few extreme paths, as the logarithm's own spread is so wide. "
+                "Report the median, or shorten the horizon."
+            )
+            cautions += (Caution(text, "extreme_paths"),)
+        return replace(self, history=base**self.history, draws=draws, warnings=cautions)
 
     def to_frame(self) -> pd.DataFrame:
-        bands = [self.interval(level).add_suffix(f"_{100 * level:g}") for level in self.levels]
+        columns = [self.mean] if self.shows_mean else []
+        columns.append(self.median)
+        columns += [self.interval(level).add_suffix(f"_{100 * level:g}") for level in self.levels]
         if self.risk is not None:
-            bands += [
-                self.variance,
-                self.value_at_risk(self.risk),
-                self.expected_shortfall(self.risk),
-            ]
-        return pd.concat([*([self.mean] if self.shows_mean else []), self.median, *bands], axis=1)
+            columns += [self.variance, self._risks(number("risk", self.risk, 0, 1))]
+        return pd.concat(columns, axis=1)
+
+    @property
+    def _warnings(self) -> tuple[str, ...]:
+        return self.warnings + (() if self.risk is None else _tail_hint(self.risk))
 
     def to_dict(self) -> dict[str, Any]:
         dated = isinstance(self.dates, pd.DatetimeIndex | pd.PeriodIndex)
@@ -94,17 +139,21 @@ class Forecast(Result):
             **self.to_frame().to_dict("list"),
             "variance": self.variance.tolist(),
             "estimation_error": self.estimation_error,
-            "warnings": self.warnings,
+            "warnings": self._warnings,
+            "notes": self.notes,
         }
 
     def table_caption(self) -> str:
         return f"Forecasts of {self.history.name or 'the series'}"
 
     def table_note(self) -> str:
-        error = (
-            "allow for estimation error" if self.estimation_error else "take the estimates as exact"
-        )
-        return f"Forecast from {len(self.draws):,} simulated paths; the intervals {error}."
+        error = "take the estimates as exact"
+        if self.estimation_error:
+            error = "allow for estimation error"
+        note = f"Forecast from {len(self.draws):,} simulated paths; the intervals {error}."
+        if self.risk is not None and self.loss_from == "last":
+            note += f" Losses are from the last value, {self.history.iloc[-1]:.6g}."
+        return note
 
     def summary(self) -> str:
         # Three digits of the forecast's own spread, whatever the series' units.
@@ -114,7 +163,7 @@ class Forecast(Result):
             "",
             self.to_frame().to_string(float_format=f"{{:.{digits}f}}".format),
         ]
-        return "\n".join(lines + remarks(self.warnings, ()))
+        return "\n".join(lines + remarks(self._warnings, self.notes))
 
     def plot(self, ax: "Axes | None" = None, history: int | None = None) -> "Axes":
         """A fan chart, after the last `history` values of the series."""
@@ -127,52 +176,17 @@ class Forecast(Result):
         )
 
 
-def checked_levels(levels: Any) -> tuple[float, ...]:
+def _tail_hint(level: float) -> tuple[Caution, ...]:
+    if number("level", level, 0, 1) <= 0.5:
+        return ()
+    text = (
+        f"The level is the chance of a worse loss, so {level:g} looks at the best outcomes. "
+        f"For the {100 * level:g}% value at risk, give {1 - level:.6g}."
+    )
+    return (Caution(text, "risk_level"),)
+
+
+def checked_levels(levels: float | Iterable[float]) -> tuple[float, ...]:
     """The coverages of intervals, rising."""
-    given = listed("levels", levels, 0, 100)
-    return tuple(sorted({number("levels", level, 0, 1, "Each of ") for level in given}))
-
-
-def perturbed(fit: Estimates, count: int, rng: np.random.Generator) -> Iterator[Estimates]:
-    """The fit with its mean's coefficients drawn from their large-sample law, kept invertible."""
-    k, values, problem = len(fit.model.terms), fit.params.to_numpy(), fit.problem()
-    errors, layout = fit.std_errors.to_numpy()[:k], problem.layout(fit.thresholds)
-    if not np.isfinite(errors).all():
-        raise FitError(
-            "The fit has no standard errors to draw coefficients from. Fit fewer terms, or set "
-            f"{option('estimation_error', False)}.",
-            "estimation_error",
-        )
-    sizes, axes = np.linalg.eigh(fit.covariance.to_numpy()[:k, :k] / np.outer(errors, errors))
-    root = errors[:, None] * axes * np.sqrt(sizes.clip(0))
-    for _ in range(count):
-        draws = (values[:k] + root @ rng.standard_normal(k) for _ in range(50))
-        mean = next((draw for draw in draws if forgets_start(draw, *layout)), values[:k])
-        yield fit.filtered(fit.data, np.r_[mean, values[k:]])
-
-
-def forecast(
-    fit: Estimates,
-    horizon: int,
-    levels: Any,
-    count: int,
-    seed: Seed,
-    innovations: str,
-    ahead: tuple[Any, Any],
-    estimation_error: bool,
-    by_regime: bool,
-) -> Forecast:
-    """`Fit.forecast`. `ahead` holds the future regressors and outside threshold variable."""
-    horizon, count = whole("horizon", horizon, 1, MAX_HORIZON), whole("paths", count, 20, MAX_DRAWS)
-    levels, rng = checked_levels(levels), generator(seed)
-    dates, regressors, outside = fit.data.ahead(fit.model, horizon, *ahead)
-    paths = Paths(fit, regressors, outside, by_regime)
-    z, models = paths.shocks(count, horizon, rng, innovations), [paths]
-    if yes_or_no("estimation_error", estimation_error):
-        others = perturbed(fit, min(PARAMETER_DRAWS, count), rng)
-        models = [replace(paths, fit=other) for other in others]
-    parts = zip(models, np.array_split(z, len(models)), strict=True)
-    draws, h = map(np.vstack, zip(*(one.run(rows, fit.n) for one, rows in parts), strict=True))
-    variance = pd.Series(h.mean(axis=0), dates, name="variance")
-    result = Forecast(fit.series, dates, draws, levels, fit.warnings, variance, estimation_error)
-    return result.antilog(BASES[fit.data.transform]) if fit.data.transform else result
+    coverages = listed("levels", levels, 0, 100)
+    return tuple(sorted({number("levels", level, 0, 1, "Each of ") for level in coverages}))

@@ -1,21 +1,38 @@
 """Paths of a fitted model that set out from its own data."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
-from tarma.arguments import MAX_LENGTH, Seed, choice, generator, whole, yes_or_no
+from tarma.arguments import choice, yes_or_no
 from tarma.arrays import Floats, Ints
 from tarma.errors import InputError, option
 from tarma.estimation.estimates import OUTLIER, Estimates
-from tarma.model.process import draw_shocks, filter_innovations, garch_filter, refuse_explosion
+from tarma.model.data import Inputs
+from tarma.model.process import Garch
+from tarma.model.recursion import Recursion, differenced_autoregression
+from tarma.model.simulation import (
+    Volatility,
+    draw_shocks,
+    garch_filter,
+    refuse_explosion,
+    regime_variances,
+)
 
-BURN_IN = 500
-MAX_VALUES = 20_000_000  # paths times dates
+Innovations = Literal["residuals", "normal", "t", "model"]
 INNOVATIONS = ("residuals", "normal", "t", "model")
+MAX_VALUES = 20_000_000  # paths times dates
+
+
+class Simulated(NamedTuple):
+    """X_t and h_t on the simulated dates, a row a path."""
+
+    values: Floats
+    variances: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,91 +55,104 @@ class Paths:
                 "regime_variances",
             )
 
+    @cached_property
+    def recursion(self) -> Recursion:
+        fit = self.fit
+        inputs = Inputs(self.regressors, self.outside)
+        return Recursion.of(fit.model, fit.data, fit.params.to_numpy(), fit.thresholds, inputs)
+
+    @cached_property
+    def _regime_equations(self) -> tuple[Garch, ...] | None:
+        """Each regime's variance equation; None if they share one."""
+        if self.fit.model.has_switching_variance:
+            return self.fit.process.variance_equations
+        if self.by_regime and self.fit.thresholds:
+            return tuple(Garch(variance) for variance in self.fit.regime_variances)
+        return None
+
     @property
-    def scales(self) -> Floats | None:
-        if not (self.by_regime and self.fit.thresholds):
-            return None
-        return np.sqrt(self.fit.regime_variances.to_numpy() / self.fit.process.garch.omega)
+    def _memory(self) -> int:
+        """How many past dates a path needs."""
+        return max(self.recursion.memory, self.fit.orders.arch, self.fit.orders.garch)
 
     def shocks(
-        self, paths: int, dates: int, rng: np.random.Generator, innovations: str, df: float = 5.0
+        self, paths: int, horizon: int, rng: np.random.Generator, innovations: str, df: float = 5.0
     ) -> Floats:
         """Standardized shocks: resampled "residuals", "normal", "t", or those of the "model"."""
-        fit, count = self.fit, paths * dates
-        if paths * (fit.process.memory + dates) > MAX_VALUES:
+        if paths * (self._memory + horizon) > MAX_VALUES:
             raise InputError(
-                f"{paths:,} paths of {fit.process.memory + dates:,} dates pass the limit of "
+                f"{paths:,} paths of {self._memory + horizon:,} dates pass the limit of "
                 f"{MAX_VALUES:,} values. Ask for fewer paths or a shorter horizon."
             )
-        if choice("innovations", innovations, INNOVATIONS) == "model":
-            innovations, df = "t" if fit.nu < math.inf else "normal", fit.nu
-        if innovations != "residuals":
-            return draw_shocks(innovations, df, count, rng).reshape(paths, dates)
+        if choice("innovations", innovations, INNOVATIONS) == "residuals":
+            return rng.choice(self._standardized_residuals(), (paths, horizon))
+        if innovations == "model":
+            df = self.fit.nu
+            innovations = "t" if df < math.inf else "normal"
+        return draw_shocks(innovations, df, paths * horizon, rng).reshape(paths, horizon)
+
+    def _standardized_residuals(self) -> Floats:
+        """e_t / sqrt(h_t), without the additive outliers of a robust fit."""
+        fit = self.fit
         z = fit.std_resid.to_numpy()
         usual = np.abs(z) <= (OUTLIER if fit.outliers == "additive" else math.inf)
-        if (scales := self.scales) is not None:
-            z = z / scales[fit.regime.to_numpy()]
-        return rng.choice(z[usual], count).reshape(paths, dates)
+        if self.by_regime and fit.thresholds and not fit.model.has_switching_variance:
+            variances = fit.regime_variances.to_numpy()[fit.regime.to_numpy()]
+            z = fit.resid.to_numpy() / np.sqrt(variances)
+        return z[usual]
 
-    def run(self, z: Floats, first: Ints | int, impulse: float = 0.0) -> tuple[Floats, Floats]:
-        """The series that each row of `z` drives, and its conditional variances.
+    def run(self, z: Floats, first: Ints | int) -> Simulated:
+        """The series that each row of the standardized shocks `z` drives: e_t = sqrt(h_t) z_t.
 
-        A row follows the data up to position `first`, its own or the same for all. `impulse` is
-        added to its first innovation.
+        A row follows the data up to position `first`, its own or the same for all.
         """
-        fit, process, model = self.fit, self.fit.process, self.fit.model
+        fit = self.fit
+        past_values = self._before(first, fit.data.sample.values)
+        past_innovations = self._before(first, fit.innovations)
+        past_variances = self._before(first, fit.variance, fit.sigma2)
+        recursion = self._with_cleaned_lags(first)
+        if self._regime_equations:
+            equations = regime_variances(self._regime_equations, past_variances)
+            path = recursion.run(z, past_values, past_innovations, first, equations)
+            variances = path.variances
+        else:
+            past_shocks = self._before(first, fit.volatile_resid, math.sqrt(fit.sigma2))
+            past = Volatility(past_shocks, past_variances)
+            innovations, variances = garch_filter(fit.process.garch, z, past)
+            path = recursion.run(innovations, past_values, past_innovations, first)
+        size = np.abs(path.innovations).max() + np.abs(fit.data.sample.values).max()
+        refuse_explosion(path.values, size + np.abs(recursion.drift).max())
+        return Simulated(path.values, variances)
 
-        def before(values: Any, count: int, fill: float = 0.0) -> Floats:
-            """The `count` values before each row's first date; they end with the data."""
-            whole = np.concatenate([np.full(fit.n + count - len(values), fill), values])
-            return whole[np.add.outer(first, np.arange(count))]
+    def _before(self, first: Ints | int, values: ArrayLike, fill: float = 0.0) -> Floats:
+        """What each path remembers of `values`, which end with the data; `fill` comes earlier."""
+        known = np.asarray(values)
+        padding = np.full(self._memory + self.fit.n - len(known), fill)
+        return np.concatenate([padding, known])[np.add.outer(first, np.arange(self._memory))]
 
-        values, known, order = fit.data.sample.values.copy(), process.memory, max(fit.orders[2:])
-        if not model.differences:  # later dates do not see an additive outlier
-            values[-len(fit.resid) :] += fit.innovations.to_numpy() - fit.resid.to_numpy()
-        volatility = (
-            before(fit.volatile_resid.to_numpy(), order, math.sqrt(fit.sigma2)),
-            before(fit.variance.to_numpy(), order, fit.sigma2),
-        )
-        eps = np.empty((len(z), known + z.shape[1]))
-        if impulse:
-            z, opening = z.copy(), garch_filter(process.garch, z[:, :1], volatility)[1]
-            z[:, :1] += impulse / np.sqrt(opening)
-        eps[:, :known] = before(fit.innovations.to_numpy(), known)
-        eps[:, known:], h = garch_filter(process.garch, z, volatility)
-        outside = self.outside if self.outside is None else np.pad(self.outside, (fit.delay, 0))
-        x = filter_innovations(
-            process,
-            eps,
-            before(values, known),
-            inputs=dict(zip(model.regressors.names, self.regressors, strict=True)),
-            outside=outside,
-            dates=first,
-            scales=self.scales,
-        )
-        refuse_explosion(process, x, eps, np.abs(values).max())
-        if self.scales is not None:
-            with np.errstate(invalid="ignore"):
-                h = np.where(z == 0, h, (eps[:, known:] / z) ** 2)
-        return x[:, known:], h
+    def _with_cleaned_lags(self, first: Ints | int) -> Recursion:
+        """The recursion, plus sum ar_i c_{t-i} for what a robust fit cleaned from the last lags.
 
-    def replicas(self, count: int, n: int, rng: np.random.Generator, *law: Any) -> Floats:
-        """New series of `n` values that begin as the data do, with shocks from this `law`."""
+        c_t is the part of residual t that the fit took for an additive outlier, with its sign
+        changed. Paths from many dates, as for an impulse response, take the data as they are.
+        """
+        fit = self.fit
+        if fit.outliers != "additive" or not isinstance(first, int):
+            return self.recursion
+        ar = differenced_autoregression(fit.model, fit.params.to_numpy())[-1]
+        newest_first = self._before(first, fit.innovations - fit.resid)[::-1]
+        order = ar.shape[1]
+        drift = self.recursion.drift
+        drift = np.pad(drift, [(0, 0), (0, max(first + order + 1 - drift.shape[1], 0))], "edge")
+        for ahead in range(order):
+            drift[:, first + ahead] += ar[:, ahead:] @ newest_first[: order - ahead]
+        return replace(self.recursion, drift=drift)
+
+    def replicas(
+        self, count: int, n: int, rng: np.random.Generator, innovations: str, df: float = 5.0
+    ) -> Floats:
+        """New series of `n` values that begin as the data do."""
         first = self.fit.n - self.fit.n_used
-        later = self.run(self.shocks(count, max(n - first, 1), rng, *law), first)[0]
-        return np.hstack([np.tile(self.fit.data.sample.values[:first], (count, 1)), later])[:, :n]
-
-
-def simulate_fit(
-    fit: Estimates, n: Any, seed: Seed, law: tuple[str, float], by_regime: bool, *ahead: Any
-) -> pd.Series:
-    """`Fit.simulate`, before any antilogarithm."""
-    n, data, rng = fit.n if n is None else whole("n", n, 1, MAX_LENGTH), fit.data, generator(seed)
-    paths, index = Paths(fit, data.regressors, data.outside, by_regime), data.sample.index
-    if fit.model.is_self_contained:
-        path = paths.run(paths.shocks(1, BURN_IN + n, rng, *law), fit.n)[0]
-        return pd.Series(path[0, BURN_IN:], name="simulated")
-    if n > fit.n:
-        dates, *inputs = data.ahead(fit.model, n - fit.n, *ahead)
-        paths, index = Paths(fit, inputs[0], inputs[1], by_regime), index.append(dates)  # type: ignore[arg-type]
-    return pd.Series(paths.replicas(1, n, rng, *law)[0], index[:n], name="simulated")
+        z = self.shocks(count, max(n - first, 1), rng, innovations, df)
+        start = np.tile(self.fit.data.sample.values[:first], (count, 1))
+        return np.hstack([start, self.run(z, first).values])[:, :n]

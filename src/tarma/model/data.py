@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.arrays import Floats
-from tarma.calendars import align, future_index, place, seasons
+from tarma.calendars import align, future_index, has_labels, place, seasons, seasons_follow_dates
 from tarma.errors import Caution, InputError, option
 from tarma.model import placing
 from tarma.model.limits import MAX_FIT_LENGTH
@@ -102,7 +102,7 @@ class Data:
         terms = model.regressors
         period = terms.seasonal
         counts_seasons = period and not all(
-            placing.seasons_follow_dates(one.index, period) for one in (self.sample, sample)
+            seasons_follow_dates(one.index, period) for one in (self.sample, sample)
         )
         preparation = self.preparation
         if terms.trend or terms.shifts or preparation.transients or terms.pulses or counts_seasons:
@@ -151,7 +151,7 @@ class Data:
             return self.outside
         if future is None:
             raise _needed("threshold_variable", str(model.switch.outside), unknown)
-        if not isinstance(future, pd.Series | pd.DataFrame) or len(future) == len(dates):
+        if not has_labels(future) or len(future) == len(dates):
             future = future[: len(unknown)]
         values = align(future, unknown, "threshold_variable").iloc[:, 0]
         return np.concatenate([self.outside, values])

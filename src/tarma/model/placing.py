@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tarma.calendars import Dated, as_dates, future_index, place, season_length, seasons
+from tarma.calendars import Dated, as_dates, future_index, place, seasons
 from tarma.errors import InputError
 from tarma.series import Sample
 
@@ -40,9 +40,8 @@ def offset(fitted: Sample, other: Sample) -> int | None:
             "they share no stretch of values. Give this series the same kind of index.",
             "x",
         )
-    counts_from_zero = other.index.equals(pd.RangeIndex(len(other)))
-    if counts_from_zero:  # as an array does, wherever it was cut
-        return None
+    if not other.labelled or other.index.equals(pd.RangeIndex(len(other))):
+        return None  # it counts from zero wherever it was cut
     return _offset_by_label(fitted.index, other.index)
 
 
@@ -92,12 +91,6 @@ def _only_place(run: np.ndarray, values: np.ndarray) -> int | None:
     windows = sliding_window_view(values, len(run))
     places = np.flatnonzero(np.isclose(windows, run, rtol=1e-9, atol=0).all(axis=1))
     return int(places[0]) if len(places) == 1 else None
-
-
-def seasons_follow_dates(index: pd.Index, period: int) -> bool:
-    """Whether the calendar alone gives each date its season of this `period`."""
-    length = season_length(index)
-    return bool(length and length % period == 0)
 
 
 def season_shift(fitted: pd.Index, other: pd.Index, first: int, period: int) -> int:

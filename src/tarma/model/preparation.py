@@ -32,6 +32,16 @@ def decaying(since: np.ndarray, decay: float) -> Floats:
     return np.where(since >= 0, decay ** np.maximum(since, 0), 0.0)
 
 
+def antilog(values: Floats, base: float) -> Floats:
+    """base ** values, unless a path has run too far for that."""
+    if values.max() * np.log10(base) > 150:
+        raise InputError(
+            f"A simulated logarithm reaches {values.max():.3g}, too large to undo: the model "
+            "explodes over this horizon. Shorten the horizon, or fit a stationary model."
+        )
+    return base**values
+
+
 @dataclass(frozen=True)
 class Preparation:
     """How the user's series became the model's, so that any other can be treated alike.
@@ -74,11 +84,10 @@ class Preparation:
         return replace(sample, values=np.log(sample.values) / np.log(BASES[self.transform]))
 
     def untransformed(self, values: Floats) -> Floats:
-        """`values` from the model's scale back on the user's; infinite where they overflow."""
+        """`values` from the model's scale back on the user's."""
         if self.transform is None:
             return values
-        with np.errstate(over="ignore"):
-            return BASES[self.transform] ** values
+        return antilog(values, BASES[self.transform])
 
     def positions(self, count: int) -> np.ndarray:
         """Those of the first `count` dates, in the series that the model was fitted to."""

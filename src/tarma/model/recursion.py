@@ -3,7 +3,7 @@
 Forecasts, simulations and bootstraps all come down to this one recursion.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,6 +17,9 @@ from tarma.model.regressors import LAGGED_LEVEL
 from tarma.model.structure import Model
 from tarma.model.switch import Switch, with_ties
 from tarma.model.transients import effect_without_dummies
+
+_GROWTH_DATES = 4000
+EXPLOSIVE = 0.001  # a growth rate above any that unit roots give over so many dates
 
 
 class RegimeVariances(NamedTuple):
@@ -94,6 +97,33 @@ class Recursion:
         """How many past dates the next value depends on."""
         return max(self.ar.shape[-1], self.ma.shape[-1], len(self.weights))
 
+    @property
+    def growth_rate(self) -> float:
+        """The rate g at which a large displacement grows, as e^(g t), after the last break.
+
+        Far from the data, intercepts and finite thresholds no longer matter, so both are set to
+        zero. For a linear model g is the logarithm of the largest root's modulus, or 0 if that is
+        less. The paths start in a few directions, and g is read off their second half.
+        """
+        length = max(_GROWTH_DATES, 40 * self.memory)
+        far_away = replace(
+            self,
+            drift=np.zeros((len(self.drift), 1)),
+            ar=self.ar[-1:],
+            period=np.zeros(1, np.int64),
+        )
+        if len(self.weights):
+            far_away = replace(far_away, thresholds=0 * self.thresholds, outside=np.zeros(1))
+        else:  # an outside series keeps switching as it did
+            far_away = replace(far_away, outside=np.resize(self.outside, length))
+        irregular = np.cos(np.arange(self.memory) ** 2)
+        starts = np.array([irregular, -irregular, 2 + irregular, -2 - irregular])
+        paths = far_away.run(np.zeros((len(starts), length)), starts).values
+        reach = np.maximum.accumulate(np.maximum(np.abs(paths).max(axis=0), 1.0))
+        reach = reach[np.isfinite(reach)]
+        half = len(reach) // 2
+        return float(np.log(reach[-1] / reach[half - 1]) / half)
+
     def run(
         self,
         shocks: Floats,
@@ -122,16 +152,16 @@ class Recursion:
             h = np.empty(x.shape)
             h[:, :known] = variances.past
         threshold_paths(
-            _for_kernel(self.drift),
-            _for_kernel(self.ar),
+            for_kernel(self.drift),
+            for_kernel(self.ar),
             _lags_in_use(self.ar),
-            _for_kernel(self.ma),
+            for_kernel(self.ma),
             _lags_in_use(self.ma),
             np.array(self.period, dtype=np.int64),
-            _for_kernel(self.thresholds),
-            _for_kernel(self.weights),
-            _for_kernel(self.outside),
-            _for_kernel(equations),
+            for_kernel(self.thresholds),
+            for_kernel(self.weights),
+            for_kernel(self.outside),
+            for_kernel(equations),
             np.zeros(len(x), np.int64) + first,
             known,
             e,
@@ -208,6 +238,6 @@ def _lags_in_use(coefficients: Floats) -> Ints:
     return np.flatnonzero(coefficients.any(axis=other_axes)) + 1
 
 
-def _for_kernel(values: Floats) -> Floats:
-    # Any other layout, type or a read-only flag would compile the kernel again.
+def for_kernel(values: Floats) -> Floats:
+    """Any other layout, type or a read-only flag would compile the kernel again."""
     return np.require(values, np.float64, ["C", "W"])

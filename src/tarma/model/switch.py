@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tarma.arguments import choice, is_list, listed, number, refusal, whole
 from tarma.arrays import Floats, Ints
+from tarma.calendars import has_labels
 from tarma.errors import option
 from tarma.model.limits import MAX_LAG
 from tarma.series import TIED
@@ -82,7 +82,7 @@ def switch_weights(variable: Any) -> tuple[float, ...]:
         variable = dense_by_lag(name, variable)
     elif not (is_list(variable) and isinstance(variable, Sized)):
         raise refusal(name, "'level', 'diff', weights on the series' lags, or a series", variable)
-    elif isinstance(variable, pd.Series | pd.DataFrame) or len(variable) >= _LEAST_SERIES:
+    elif has_labels(variable) or len(variable) >= _LEAST_SERIES:
         return ()
     weights = [number(name, weight, part="Each weight in ") for weight in variable]
     if not any(weights):

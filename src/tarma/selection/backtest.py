@@ -3,28 +3,27 @@
 import math
 import textwrap
 from dataclasses import dataclass, replace
-from numbers import Real
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from tarma.arguments import Seed, choice, generator, number, whole, yes_or_no
-from tarma.arrays import Floats
+from tarma.arguments import Seed, generator, number, whole, yes_or_no
+from tarma.arrays import Flags, Floats
 from tarma.base_result import Result, remarks
 from tarma.calendars import place
 from tarma.diagnostics.evidence import without_regressors
+from tarma.diagnostics.stationarity import unit_root_warnings
 from tarma.errors import Caution, FitError, InputError
-from tarma.estimation.null_fit import fit_linear
-from tarma.fitting.estimate import estimate, linear_fit
+from tarma.fitting.estimate import checked_method, fit_model
 from tarma.forecast.paths import Paths
-from tarma.model.data import BASES, Data
-from tarma.model.keywords import Lags, RegimeTerms
-from tarma.model.specify import known_before, specify, with_terms
+from tarma.model.amend import known_before
+from tarma.model.data import Data
+from tarma.model.keywords import Distribution, Lags, RegimeTerms, refuse_unknown
+from tarma.model.specify import specify
 from tarma.model.structure import Model
 from tarma.progress import mapped
-from tarma.results.checks import unit_root_warnings
 from tarma.results.fit import Fit
 from tarma.series import SeriesLike, as_sample
 
@@ -107,68 +106,74 @@ class ForecastComparison(Result):
 
 
 def diebold_mariano(gaps: Floats, horizon: int) -> float:
-    """The two-sided p-value of a zero mean in `gaps`, with Harvey, Leybourne and Newbold's factor.
+    """The two-sided p-value of a zero mean in the differences of loss d, the `gaps`.
 
-    NaN where there are under four origins for each step of the horizon, or no positive variance.
+        t = mean(d) sqrt((n - h) (n - h + 1) / (c_0 + 2 c_1 + ... + 2 c_{h-1}))
+
+    c_k is the sum of (d_t - mean) (d_{t-k} - mean). This is Diebold and Mariano's (1995) statistic
+    with Harvey, Leybourne and Newbold's (1997) factor, and has n - 1 degrees of freedom. NaN where
+    there are under four origins for each step of the horizon h, or no positive variance.
     """
-    n, centred = len(gaps), gaps - gaps.mean()
-    if n < 4 * horizon or not centred.any():
+    n = len(gaps)
+    size = np.abs(gaps - gaps.mean()).max()
+    if n < 4 * horizon or not size:
         return math.nan
-    size = np.abs(centred).max()
-    centred = centred / size
-    total = centred @ centred + 2 * sum(centred[k:] @ centred[:-k] for k in range(1, horizon))
-    if not total > 0:
+    d = gaps / size  # so that squares of squared errors cannot overflow
+    centred = d - d.mean()
+    long_run = centred @ centred + 2 * sum(centred[k:] @ centred[:-k] for k in range(1, horizon))
+    if not long_run > 0:
         return math.nan
-    statistic = gaps.mean() / size * math.sqrt((n - horizon) * (n - horizon + 1) / total)
+    statistic = d.mean() * math.sqrt((n - horizon) * (n - horizon + 1) / long_run)
     return float(2 * stdtr(n - 1, -abs(statistic)))
+
+
+class _Score(NamedTuple):
+    """At one origin, by model and then horizon."""
+
+    errors: Floats
+    covered: Flags
 
 
 @dataclass(frozen=True, eq=False)
 class _Backtest:
-    """`shifts` is how many level shifts each fit dates for itself."""
-
     model: Model
     data: Data
     trim: float
     method: str
-    shifts: int
     horizon: int
     level: float
 
     def fits(self, end: int) -> list[Fit]:
         """The threshold model and the linear one, on the first `end` values."""
-        as_sample(self.data.sample.values[:end])
-        model, data = known_before(self.model, self.data, end)
-        joint = self.method == "joint"
-        linear = fit_linear(data.sample.values[None], model.linear(), data, joint=joint)
-        linear.refuse_failure()
-        threshold = estimate(model, data, self.trim, method=self.method)
-        return [threshold, linear_fit(linear, data, "joint" if joint else "two-step", ())]
+        as_sample(self.data.sample.values[:end])  # they must vary
+        model, past = known_before(self.model, self.data, end)
+        return [
+            fit_model(one, past, method=self.method, trim=self.trim)
+            for one in (model, model.linear())
+        ]
 
-    def score(self, end: int, seed: int, fits: list[Fit] | None) -> tuple[Floats, Floats] | str:
+    def futures(self, fit: Fit, end: int, seed: int) -> Floats:
+        """Paths from position `end`, in the series' own units. The fit saw no later date."""
+        data = replace(self.data, preparation=fit.data.preparation).with_rows_of(fit.model)
+        if fit.n < end:
+            fit = fit.filtered(data.head(end))
+        paths = Paths(fit, data.regressors, data.outside)
+        # Both models resample the same dates, so that simulation noise largely cancels.
+        z = paths.shocks(PATHS, self.horizon, generator(seed), "residuals")
+        return data.preparation.untransformed(paths.run(z, end).values)
+
+    def score(self, end: int, seed: int, fits: list[Fit] | None) -> _Score | str:
         """Both models' errors and whether their intervals covered; or why there are none."""
-        futures, named = [], self.data.regressors[: len(self.model.regressors.exog)]
         try:
-            for fit in fits or self.fits(end):
-                data = replace(
-                    self.data, regressors=fit.model.columns(self.data.sample.index, named)
-                )
-                known = fit.filtered(data.head(end)) if fits else fit
-                paths = Paths(known, data.regressors, data.outside)
-                # Both models resample the same dates, so that simulation noise largely cancels.
-                z = paths.shocks(PATHS, self.horizon, generator(seed), "residuals")
-                futures.append(paths.run(z, end)[0])
+            draws = np.hstack([self.futures(fit, end, seed) for fit in fits or self.fits(end)])
         except InputError as error:
             return f"{place(self.data.sample.index, end - 1)}: {error}"
-        draws = np.hstack(futures)
-        outcomes = np.tile(self.data.sample.values[end : end + self.horizon], 2)
-        if self.data.transform:
-            draws, outcomes = (BASES[self.data.transform] ** logs for logs in (draws, outcomes))
+        observed = self.data.sample.values[end : end + self.horizon]
+        outcomes = np.tile(self.data.preparation.untransformed(observed), len(MODELS))
         low, high = np.quantile(draws, [(1 - self.level) / 2, (1 + self.level) / 2], axis=0)
-        return outcomes - draws.mean(axis=0), (low <= outcomes) & (outcomes <= high)
+        return _Score(outcomes - draws.mean(axis=0), (low <= outcomes) & (outcomes <= high))
 
 
-@with_terms
 def compare_forecasts(
     x: SeriesLike,
     ar: Lags = 1,
@@ -183,8 +188,8 @@ def compare_forecasts(
     seed: Seed = None,
     *,
     refit: bool = True,
-    method: str = "two-stage",
-    distribution: str = "normal",
+    method: Literal["two-stage", "two-step", "joint"] = "two-stage",
+    distribution: Distribution = "normal",
     regimes: int = 2,
     jobs: int = 1,
     **terms: Unpack[RegimeTerms],
@@ -208,7 +213,9 @@ def compare_forecasts(
         Estimate at every origin. Otherwise the estimates of the first are applied at the others.
     jobs : int
         Cores to use, or -1 for all. The result does not depend on it.
-    {regime_terms}
+    **terms
+        exog, seasonal, breaks, differences, threshold_variable, common and the other
+        `tarma.RegimeTerms`. A number of `breaks` is dated afresh at each origin.
 
     Returns
     -------
@@ -217,44 +224,65 @@ def compare_forecasts(
     References
     ----------
     Diebold and Mariano (1995); Harvey, Leybourne and Newbold (1997).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> process = tarma.Process(tarma.Regime(1.5, 0.6), tarma.Regime(-1.5, 0.5))
+    >>> x = tarma.simulate(process, 200, seed=0)
+    >>> scores = tarma.compare_forecasts(x, ma=0, horizon=1, origins=30, seed=0).to_frame()
+    >>> bool(scores.loc[1, "ratio"] < 1)
+    True
     """
-    trim, level = number("trim", trim, 0, 0.5), number("level", level, 0, 1)
-    horizon, origins = (
-        whole("horizon", horizon, 1, MAX_HORIZON),
-        whole("origins", origins, 1, MAX_ORIGINS),
+    refuse_unknown("compare_forecasts", terms, RegimeTerms)
+    horizon = whole("horizon", horizon, 1, MAX_HORIZON)
+    origins = whole("origins", origins, 1, MAX_ORIGINS)
+    rng = generator(seed)
+    model, data = specify(
+        x,
+        ar,
+        ma,
+        (arch, garch),
+        regimes=whole("regimes", regimes, 2, 3),
+        delay=delay,
+        distribution=distribution,
+        **terms,
     )
-    method, rng = choice("method", method, ("two-stage", "joint")), generator(seed)
-    options: Any = {"regimes": regimes, "delay": delay, "distribution": distribution, **terms}
-    model, data = specify(x, ar, ma, (arch, garch), **options)
-    first, least = (
-        len(data) - horizon - origins + 1,
-        max(model.least_length, model.linear().start + 20),
+    backtest = _Backtest(
+        model=model,
+        data=data,
+        trim=number("trim", trim, 0, 0.5),
+        method=checked_method(method),
+        horizon=horizon,
+        level=number("level", level, 0, 1),
     )
+    first = len(data) - horizon - origins + 1
+    least = max(model.least_length, model.linear().start + 20)
     if first < least:
         raise InputError(
             f"The series is too short: it has {len(data)} values, and {origins} origins with a "
             f"horizon of {horizon} need at least {least + origins + horizon - 1}. Lower either."
         )
-    shifts = len(model.regressors.shifts) if isinstance(terms.get("breaks"), Real) else 0
-    test, ends = (
-        _Backtest(model, data, trim, method, shifts, horizon, level),
-        range(first, first + origins),
-    )
-    fits = None if yes_or_no("refit", refit) else test.fits(first)
+    ends = range(first, first + origins)
+    fits = None if yes_or_no("refit", refit) else backtest.fits(first)
     calls = ((end, int(rng.integers(2**63)), fits) for end in ends)
-    scores = dict(zip(ends, mapped(test.score, calls, origins, jobs, "Origins"), strict=True))
-    failures = [score for score in scores.values() if isinstance(score, str)]
-    kept = {end - 1: score for end, score in scores.items() if not isinstance(score, str)}
-    if not kept:
+    outcomes = mapped(backtest.score, calls, origins, jobs, "Origins")
+
+    failures = tuple(one for one in outcomes if isinstance(one, str))
+    scores = {end: one for end, one in zip(ends, outcomes, strict=True) if isinstance(one, _Score)}
+    if not scores:
         raise FitError(f"No origin could be fitted. The first: {failures[0]}")
-    index = data.sample.index[list(kept)].rename("origin")
-    columns = pd.MultiIndex.from_product([MODELS, range(1, horizon + 1)], names=[None, "horizon"])
-    errors, covered = (
-        pd.DataFrame(list(part), index, columns) for part in zip(*kept.values(), strict=True)
-    )
     warnings = unit_root_warnings(without_regressors(model, data))
     if failures:
         warnings += (Caution(f"Origins left out: {len(failures)}. At {failures[0]}", "failed"),)
+    index = data.sample.index[[end - 1 for end in scores]].to_flat_index().rename("origin")
+    columns = pd.MultiIndex.from_product([MODELS, range(1, horizon + 1)], names=[None, "horizon"])
     return ForecastComparison(
-        errors, covered, level, tuple(failures), warnings, data.sample.notes, refit
+        errors=pd.DataFrame([score.errors for score in scores.values()], index, columns),
+        covered=pd.DataFrame([score.covered for score in scores.values()], index, columns),
+        level=backtest.level,
+        failures=failures,
+        warnings=warnings,
+        notes=data.sample.notes,
+        refit=refit,
     )

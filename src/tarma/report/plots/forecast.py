@@ -70,6 +70,7 @@ def plot_responses(
     upper: pd.DataFrame,
     level: float,
     ax: Axes | None = None,
+    unit: str = "",
 ) -> Axes:
     """A colour for each starting regime, and a dash for each shock."""
     ax = axes(ax)
@@ -78,7 +79,7 @@ def plot_responses(
     for i, shock in enumerate(shocks):
         for regime in regimes[1:] or regimes:
             key, colour = (shock, regime), colours[regime]
-            label = f"{shock:+.3g}" + ("" if regime == "all" else f" in the {regime} regime")
+            label = f"{shock:+.3g}{unit}" + ("" if regime == "all" else f" in the {regime} regime")
             ax.plot(responses[key], ["-", "--", ":", "-."][i % 4], color=colour, label=label)
             ax.fill_between(lower.index, lower[key], upper[key], color=colour, alpha=0.15, lw=0)
     ax.axhline(0, color=GREY, linewidth=0.7)

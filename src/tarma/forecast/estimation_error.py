@@ -54,7 +54,7 @@ def perturbed(fit: Estimates, count: int, rng: np.random.Generator) -> Perturbed
 
 
 def _covariance_root(fit: Estimates) -> Floats:
-    """L with L L' the covariance of the mean's coefficients, by the eigenvectors of correlations."""
+    """L with L L' the covariance of the mean's coefficients, from their correlations."""
     k = len(fit.model.terms)
     errors = fit.std_errors.to_numpy()[:k]
     if not np.isfinite(errors).all():

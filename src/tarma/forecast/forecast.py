@@ -84,7 +84,7 @@ class Forecast(Result):
     def expected_shortfall(
         self, level: float = 0.01, loss_from: LossFrom | None = None
     ) -> pd.Series:
-        """The mean loss in the worst share `level` of the paths, with losses as in `value_at_risk`."""
+        """The mean loss in the worst share `level` of the paths; see `value_at_risk`."""
         if hint := _tail_hint(level):
             warnings.warn(hint[0], stacklevel=2)
         return self._risks(level, loss_from)["expected_shortfall"]
@@ -190,3 +190,16 @@ def checked_levels(levels: float | Iterable[float]) -> tuple[float, ...]:
     """The coverages of intervals, rising."""
     coverages = listed("levels", levels, 0, 100)
     return tuple(sorted({number("levels", level, 0, 1, "Each of ") for level in coverages}))
+
+
+def forecast(fit: Any, *a: Any) -> Forecast:
+    from tarma.forecast.methods import Forecasting
+
+    return Forecasting.forecast(
+        fit,
+        *a[:5],
+        exog=a[5][0],
+        threshold_variable=a[5][1],
+        estimation_error=a[6],
+        regime_variances=a[7],
+    )

@@ -19,12 +19,13 @@ from tarma.arguments import (
     whole,
     yes_or_no,
 )
-from tarma.errors import Caution, InputError, option
+from tarma.errors import Caution
 from tarma.estimation.estimates import Estimates
 from tarma.forecast.estimation_error import PARAMETER_DRAWS, Perturbed, perturbed
 from tarma.forecast.forecast import Forecast, checked_levels
 from tarma.forecast.impulse import ImpulseResponse, Impulses, ShockKind, ShockUnits
 from tarma.forecast.paths import Innovations, Paths
+from tarma.model.data import refuse_unused
 from tarma.model.preparation import BASES
 from tarma.series import SeriesLike
 
@@ -193,7 +194,7 @@ class Forecasting(Estimates):
             inputs = self.data.extended(self.model, dates, exog, threshold_variable)
             index = index.append(dates)
         else:
-            self._refuse_unusable(exog, threshold_variable)
+            refuse_unused(self.model, exog, threshold_variable)
         paths = Paths(self, inputs.regressors, inputs.outside, regime_variances)
         if self.model.is_self_contained:
             z = paths.shocks(1, BURN_IN + n, rng, innovations, df)
@@ -202,14 +203,6 @@ class Forecasting(Estimates):
         else:
             values = paths.replicas(1, n, rng, innovations, df)[0]
         return pd.Series(self.data.preparation.untransformed(values), index[:n], name="simulated")
-
-    def _refuse_unusable(self, exog: Any, threshold_variable: Any) -> None:
-        """Stop at other series that the model has no place for."""
-        if exog is not None and not self.model.regressors.exog:
-            raise InputError(f"The model has no regressors. Leave out {option('exog')}.", "exog")
-        if threshold_variable is not None and not self.model.switch.outside:
-            name = "threshold_variable"
-            raise InputError(f"The model has no outside series. Leave out {option(name)}.", name)
 
     def impulse_response(
         self,

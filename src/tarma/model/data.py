@@ -84,16 +84,15 @@ class Data:
 
     def like(self, model: Model, x: SeriesLike, exog: Any, outside: Any) -> "Data":
         """Other values of the same variables, prepared in the same way."""
+        refuse_unused(model, exog, outside)
         least = model.difference_span + model.start + 3
         sample = self.preparation.transformed(as_sample(x, least, MAX_FIT_LENGTH))
         placed = self._placed(model, sample)
         frame = None if exog is None else sample.align(exog, "exog")
         placed = replace(placed, regressors=_exog_rows(model, frame, sample.index))
-        if model.switch.outside is None:
-            _refuse_unused_outside(outside)
-        elif outside is None:
-            raise _needed("threshold_variable", model.switch.outside, sample.index)
-        else:
+        if model.switch.outside:
+            if outside is None:
+                raise _needed("threshold_variable", model.switch.outside, sample.index)
             placed = replace(placed, outside=outside_series(sample, outside).to_numpy(copy=True))
         return placed.with_rows_of(model)
 
@@ -132,6 +131,7 @@ class Data:
 
         Rows that are made of the series' own past are zero there.
         """
+        refuse_unused(model, exog, outside)
         frame = None if exog is None else align(exog, dates, "exog")
         future_exog = _exog_rows(model, frame, dates)
         all_exog = np.hstack([self.regressors[: len(future_exog)], future_exog])
@@ -144,7 +144,6 @@ class Data:
 
     def _extended_outside(self, model: Model, dates: pd.Index, future: Any) -> Floats | None:
         if self.outside is None:
-            _refuse_unused_outside(future)
             return None
         unknown = dates[: max(len(dates) - model.switch.delay, 0)]
         if not len(unknown):
@@ -233,8 +232,6 @@ def _exog_rows(model: Model, frame: pd.DataFrame | None, dates: pd.Index) -> Flo
     """The user's regressors in the model's order. Columns without names go by position."""
     names = list(model.regressors.exog)
     if not names:
-        if frame is not None:
-            raise InputError(f"The model has no regressors. Leave out {option('exog')}.", "exog")
         return np.empty((0, len(dates)))
     if frame is not None and list(frame.columns) == [f"x{i + 1}" for i in range(len(names))]:
         frame = frame.set_axis(names, axis=1)
@@ -251,13 +248,13 @@ def _needed(argument: str, names: str, dates: pd.Index) -> InputError:
     )
 
 
-def _refuse_unused_outside(outside: Any) -> None:
-    if outside is not None:
-        raise InputError(
-            "The model has no outside threshold variable. "
-            f"Leave out {option('threshold_variable')}.",
-            "threshold_variable",
-        )
+def refuse_unused(model: Model, exog: Any, outside: Any) -> None:
+    """Stop at other series that the model has no place for."""
+    if exog is not None and not model.regressors.exog:
+        raise InputError(f"The model has no regressors. Leave out {option('exog')}.", "exog")
+    if outside is not None and not model.switch.outside:
+        name = "threshold_variable"
+        raise InputError(f"The model has no outside series. Leave out {option(name)}.", name)
 
 
 def transformed(x: SeriesLike, transform: str | None, least: int) -> Sample:

@@ -31,13 +31,15 @@ class Perturbed(NamedTuple):
         return (Caution(text, "draws_left_out"),)
 
 
-def perturbed(fit: Estimates, count: int, rng: np.random.Generator) -> Perturbed:
+def perturbed(
+    fit: Estimates, count: int, rng: np.random.Generator, fastest: float = EXPLOSIVE
+) -> Perturbed:
     """The fit with its mean's coefficients drawn from N(estimates, covariance).
 
-    A draw must be invertible, and must not explode, or no faster than an explosive fit does.
+    A draw must be invertible, and its growth rate at most `fastest`, or that of the fit itself.
     """
     root = _covariance_root(fit)
-    fastest = max(fit.growth_rate(), EXPLOSIVE)
+    fastest = max(fastest, fit.growth_rate())
     fits: list[Estimates] = []
     left_out = 0
     for _ in tracked(range(count), "Coefficients"):

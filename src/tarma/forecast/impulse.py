@@ -167,7 +167,10 @@ class Impulses:
         if bands and fit.std_errors.iloc[: len(fit.model.terms)].notna().all():
             rows = np.arange(len(draws.z)).reshape(len(starts), -1)[:, :_BAND_PATHS].ravel()
             few = _Draws(draws.z[rows], draws.first[rows])
-            others = perturbed(fit, PARAMETER_DRAWS, rng)
+            # Quantiles are not moved by a few wild draws, so only those that would overflow go.
+            others = perturbed(
+                fit, PARAMETER_DRAWS, rng, fastest=math.log(1e6) / (self.horizon + 1)
+            )
             responses = [
                 self._mean_gaps(replace(paths, fit=other), few, shares)
                 for other in tracked(others.fits, "Bands")

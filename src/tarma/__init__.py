@@ -12,6 +12,7 @@ _EXPORTS = {
     "errors": ["FitError", "InputError"],
     "calendars": ["join_gaps"],
     "reader.read": ["read_series"],
+    "model.keywords": ["RegimeTerms", "Terms"],
     "model.process": ["Garch", "Process", "Regime"],
     "model.simulation": ["simulate"],
     "fitting.estimate": ["fit_arma_garch", "fit_tarma", "fit_tarma_garch"],

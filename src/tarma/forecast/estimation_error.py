@@ -1,5 +1,6 @@
 """Coefficients drawn from their large-sample law, for intervals that allow for their error."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ class Perturbed(NamedTuple):
     left_out: int
 
     @property
-    def notes(self) -> tuple[Caution, ...]:
+    def warnings(self) -> tuple[Caution, ...]:
         if not self.left_out:
             return ()
         text = (
@@ -32,14 +33,15 @@ class Perturbed(NamedTuple):
 
 
 def perturbed(
-    fit: Estimates, count: int, rng: np.random.Generator, fastest: float = EXPLOSIVE
+    fit: Estimates, count: int, rng: np.random.Generator, horizon: int, growth: float
 ) -> Perturbed:
     """The fit with its mean's coefficients drawn from N(estimates, covariance).
 
-    A draw must be invertible, and its growth rate at most `fastest`, or that of the fit itself.
+    A draw must be invertible. It is left out as explosive if its paths grow more than `growth`
+    times over the `horizon`, and faster than the fit's own.
     """
     root = _covariance_root(fit)
-    fastest = max(fastest, fit.growth_rate())
+    fastest = max(math.log(growth) / horizon, EXPLOSIVE, fit.growth_rate())
     fits: list[Estimates] = []
     left_out = 0
     for _ in tracked(range(count), "Coefficients"):

@@ -42,7 +42,6 @@ class Forecast(Result):
     estimation_error: bool = False
     shows_mean: bool = True
     risk: float | None = None  # the level at which the table adds the measures of risk
-    notes: tuple[str, ...] = ()
 
     @property
     def mean(self) -> pd.Series:
@@ -140,7 +139,6 @@ class Forecast(Result):
             "variance": self.variance.tolist(),
             "estimation_error": self.estimation_error,
             "warnings": self._warnings,
-            "notes": self.notes,
         }
 
     def table_caption(self) -> str:
@@ -163,7 +161,7 @@ class Forecast(Result):
             "",
             self.to_frame().to_string(float_format=f"{{:.{digits}f}}".format),
         ]
-        return "\n".join(lines + remarks(self._warnings, self.notes))
+        return "\n".join(lines + remarks(self._warnings, ()))
 
     def plot(self, ax: "Axes | None" = None, history: int | None = None) -> "Axes":
         """A fan chart, after the last `history` values of the series."""

@@ -163,14 +163,12 @@ class Impulses:
         centre = self._mean_gaps(paths, draws, shares)
 
         lower = upper = np.full(centre.shape, np.nan)
-        notes = self._notes()
+        warnings = fit.warnings_with_explosion + self._size_warnings()
         if bands and fit.std_errors.iloc[: len(fit.model.terms)].notna().all():
             rows = np.arange(len(draws.z)).reshape(len(starts), -1)[:, :_BAND_PATHS].ravel()
             few = _Draws(draws.z[rows], draws.first[rows])
             # Quantiles are not moved by a few wild draws, so only those that would overflow go.
-            others = perturbed(
-                fit, PARAMETER_DRAWS, rng, fastest=math.log(1e6) / (self.horizon + 1)
-            )
+            others = perturbed(fit, PARAMETER_DRAWS, rng, self.horizon + 1, growth=1e6)
             responses = [
                 self._mean_gaps(replace(paths, fit=other), few, shares)
                 for other in tracked(others.fits, "Bands")
@@ -180,7 +178,7 @@ class Impulses:
             lower, upper = (
                 np.quantile(responses, [(1 - level) / 2, (1 + level) / 2], axis=0) - error
             )
-            notes += others.notes
+            warnings += others.warnings
 
         regimes = ["all", *REGIME_NAMES[fit.model.regimes]] if fit.thresholds else ["all"]
         columns = pd.MultiIndex.from_product([self.shocks, regimes], names=["shock", "regime"])
@@ -191,11 +189,11 @@ class Impulses:
             upper=pd.DataFrame(upper, index, columns),
             level=level,
             paths=count,
-            warnings=fit.warnings_with_explosion + self._size_warnings(),
+            warnings=warnings,
             deviation=self.deviation,
             units=self.units,
             kind=self.kind,
-            notes=notes,
+            notes=self._notes(),
         )
 
     def _mean_gaps(self, paths: Paths, draws: _Draws, shares: Floats) -> Floats:

@@ -102,8 +102,8 @@ class Forecasting(Estimates):
         exog, threshold_variable : optional
             Future values of the regressors, and of an outside series beyond its delay.
         estimation_error : bool
-            Draw the mean's coefficients too, from their large-sample law. Explosive draws are left
-            out, and counted in the `notes`.
+            Draw the mean's coefficients too, from their large-sample law. Explosive draws, whose
+            paths would double over the horizon, are left out and counted in a warning.
         regime_variances : bool
             Give each regime its own residual variance, in a fit without GARCH terms.
 
@@ -129,7 +129,7 @@ class Forecasting(Estimates):
         z = futures.shocks(count, horizon, rng, innovations)
         drawn = Perturbed([self], left_out=0)
         if yes_or_no("estimation_error", estimation_error):
-            drawn = perturbed(self, min(PARAMETER_DRAWS, count), rng)
+            drawn = perturbed(self, min(PARAMETER_DRAWS, count), rng, horizon, growth=2)
         runs = [
             replace(futures, fit=fit).run(rows, self.n)
             for fit, rows in zip(drawn.fits, np.array_split(z, len(drawn.fits)), strict=True)
@@ -140,10 +140,9 @@ class Forecasting(Estimates):
             dates=dates,
             draws=np.vstack([run.values for run in runs]),
             levels=coverages,
-            warnings=self.warnings_with_explosion,
+            warnings=self.warnings_with_explosion + drawn.warnings,
             variance=pd.Series(variances.mean(axis=0), dates, name="variance"),
             estimation_error=estimation_error,
-            notes=drawn.notes,
         )
         transform = self.data.transform
         return forecast.antilog(BASES[transform]) if transform else forecast

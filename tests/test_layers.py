@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -77,6 +78,28 @@ def test_imports_run_one_way():
 )
 def test_the_check_catches_a_wrong_import(source):
     assert list(faults("model", source))
+
+
+def module_imports():
+    """Each module, with those of the package that it imports, even inside a function."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    found = {}
+    for module, path in paths.items():
+        names = [name for name, _ in imports(ast.parse(path.read_text("utf-8")))]
+        targets = {name if name in paths else name.rpartition(".")[0] for name in names}
+        found[module] = targets & paths.keys() - {"tarma", module}
+    return found
+
+
+def test_no_imports_run_in_a_circle():
+    found = module_imports()
+    assert "tarma.model.structure" in found["tarma.model.data"]
+    TopologicalSorter(found).prepare()  # raises, and names the circle
 
 
 def test_importing_the_package_loads_no_library():

@@ -1,45 +1,85 @@
 """Tests and models for threshold ARMA-GARCH time series.
 
-Names load on first use, so that importing the package costs nothing.
+Start with `find_threshold`. Names load on first use, so that importing the package costs nothing;
+editors and type checkers read the imports below.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
-_EXPORTS = {
-    "errors": ["FitError", "InputError"],
-    "calendars": ["join_gaps"],
-    "reader.read": ["read_series"],
-    "model.keywords": ["RegimeTerms", "Terms"],
-    "model.process": ["Garch", "Process", "Regime"],
-    "model.simulation": ["simulate"],
-    "fitting.estimate": ["fit_arma_garch", "fit_tarma", "fit_tarma_garch"],
-    "results.fit": ["Fit", "load_model"],
-    "results.assumptions": ["check_assumptions"],
-    "selection.order": ["select_arma_order"],
-    "selection.tarma_lags": ["select_tarma"],
-    "selection.comparison": ["compare_fits"],
-    "selection.backtest": ["compare_forecasts"],
-    "inference.automatic": ["threshold_test"],
-    "inference.sup_lm": ["slm_test", "slmg_test"],
-    "inference.null_law": ["sup_lm_critical_values", "sup_lm_p_value"],
-    "inference.unit_root": ["gls_unit_root_tests"],
-    "inference.threshold_unit_root": ["threshold_unit_root_test"],
-    "diagnostics.entropy": ["entropy_dependence"],
-    "diagnostics.spectrum": ["smoothed_spectrum"],
-    "analysis.pipeline": ["analyse"],
-}
-_MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = sorted(_MODULES)
+if TYPE_CHECKING:
+    from tarma.analysis.arima import fit_arima as fit_arima
+    from tarma.analysis.pipeline import analyse as analyse
+    from tarma.calendars.dates import join_gaps as join_gaps
+    from tarma.diagnostics.entropy import entropy_dependence as entropy_dependence
+    from tarma.diagnostics.residuals import correlogram as correlogram
+    from tarma.diagnostics.residuals import ljung_box as ljung_box
+    from tarma.diagnostics.spectrum import smoothed_spectrum as smoothed_spectrum
+    from tarma.errors import FitError as FitError
+    from tarma.errors import InputError as InputError
+    from tarma.fitting.estimate import fit_arma_garch as fit_arma_garch
+    from tarma.fitting.estimate import fit_tarma as fit_tarma
+    from tarma.fitting.estimate import fit_tarma_garch as fit_tarma_garch
+    from tarma.inference.automatic import threshold_test as threshold_test
+    from tarma.inference.null_law import sup_lm_critical_values as sup_lm_critical_values
+    from tarma.inference.null_law import sup_lm_p_value as sup_lm_p_value
+    from tarma.inference.sup_lm import slm_test as slm_test
+    from tarma.inference.sup_lm import slmg_test as slmg_test
+    from tarma.inference.threshold_unit_root import (
+        threshold_unit_root_test as threshold_unit_root_test,
+    )
+    from tarma.inference.unit_root import gls_unit_root_tests as gls_unit_root_tests
+    from tarma.model.keywords import RegimeTerms as RegimeTerms
+    from tarma.model.keywords import Terms as Terms
+    from tarma.model.process import Garch as Garch
+    from tarma.model.process import Process as Process
+    from tarma.model.process import Regime as Regime
+    from tarma.model.simulation import simulate as simulate
+    from tarma.reader.read import read_series as read_series
+    from tarma.results.assumptions import check_assumptions as check_assumptions
+    from tarma.results.fit import Fit as Fit
+    from tarma.results.fit import load_model as load_model
+    from tarma.results.garch import fit_garch as fit_garch
+    from tarma.selection.backtest import compare_forecasts as compare_forecasts
+    from tarma.selection.comparison import compare_fits as compare_fits
+    from tarma.selection.order import select_arma_order as select_arma_order
+    from tarma.selection.tarma_lags import select_tarma as select_tarma
+else:
+    _EXPORTS = {
+        "analysis.arima": ["fit_arima"],
+        "analysis.pipeline": ["analyse"],
+        "calendars.dates": ["join_gaps"],
+        "diagnostics.entropy": ["entropy_dependence"],
+        "diagnostics.residuals": ["correlogram", "ljung_box"],
+        "diagnostics.spectrum": ["smoothed_spectrum"],
+        "errors": ["FitError", "InputError"],
+        "fitting.estimate": ["fit_arma_garch", "fit_tarma", "fit_tarma_garch"],
+        "inference.automatic": ["threshold_test"],
+        "inference.null_law": ["sup_lm_critical_values", "sup_lm_p_value"],
+        "inference.sup_lm": ["slm_test", "slmg_test"],
+        "inference.threshold_unit_root": ["threshold_unit_root_test"],
+        "inference.unit_root": ["gls_unit_root_tests"],
+        "model.keywords": ["RegimeTerms", "Terms"],
+        "model.process": ["Garch", "Process", "Regime"],
+        "model.simulation": ["simulate"],
+        "reader.read": ["read_series"],
+        "results.assumptions": ["check_assumptions"],
+        "results.fit": ["Fit", "load_model"],
+        "results.garch": ["fit_garch"],
+        "selection.backtest": ["compare_forecasts"],
+        "selection.comparison": ["compare_fits"],
+        "selection.order": ["select_arma_order"],
+        "selection.tarma_lags": ["select_tarma"],
+    }
+    _MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
+    __all__ = sorted(_MODULES)
 
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'tarma' has no attribute {name!r}")
+        return getattr(import_module(f"tarma.{_MODULES[name]}"), name)
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'tarma' has no attribute {name!r}")
-    return getattr(import_module(f"tarma.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

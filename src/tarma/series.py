@@ -1,6 +1,6 @@
 """The one gate through which a user's series enters the library."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Collection, Mapping, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,13 +52,16 @@ class Sample:
         dated = isinstance(dates, Dated) and self.index.dtype.kind not in "iuf"
         return place(dates, position) if dated else str(self.index[position])
 
-    def align(self, other: Any, argument: str) -> pd.DataFrame:
-        """Regressors on the sample's index. Rows without labels lose the ends that it lost."""
+    def align(self, other: Any, argument: str, names: Collection[str] = ()) -> pd.DataFrame:
+        """Regressors on the sample's index: those in `names`, if any, or else all.
+
+        Rows without labels lose the ends that the sample lost.
+        """
         start, end = self.trimmed
         untrimmed = isinstance(other, Sized) and len(other) == start + len(self) + end
         if (start or end) and untrimmed and not (has_labels(other) or isinstance(other, Mapping)):
             other = other[start : start + len(self)]
-        return align(other, self.index, argument, numbered=self.labelled)
+        return align(other, self.index, argument, numbered=self.labelled, names=names)
 
 
 def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:

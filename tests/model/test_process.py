@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference.simulate_twin import garch_path, tarma_path
+from reference.simulate_twin import garch_path, switching_path, tarma_path
 from scipy import signal, stats
 
 from tarma import Garch, InputError, Process, Regime, simulate
@@ -39,6 +39,15 @@ def test_garch_matches_its_twin_from_the_start_and_from_a_past(order, data, rows
     np.testing.assert_allclose(garch_innovations(garch, z), [garch_path(garch, row) for row in z])
     expected = [garch_path(garch, row, past[0] ** 2, past[1]) for row in z]
     np.testing.assert_allclose(garch_filter(garch, z, Volatility(*past))[0], expected)
+
+
+def test_error_correction_and_a_switching_variance_match_their_twin():
+    lower = Regime(0.1, [0.3, -0.2], 0.4, level=-0.3, garch=Garch(0.5, [0.2, 0.1], 0.3, 0.1))
+    upper = Regime(-0.1, 0.1, level=-0.05, garch=Garch(2.0))
+    process = Process(lower, upper, 0.2, 2, differences=1)
+    z = np.random.default_rng(0).standard_normal(80)
+    expected = switching_path(process, z, [0.0] * 3, [0.0] * 3, [2.0] * 3)
+    np.testing.assert_allclose(simulate(process, 80, innovations=z, burn_in=0), expected)
 
 
 def test_a_linear_process_is_scipys_filter_with_a_plus_sign_on_ma():

@@ -88,7 +88,7 @@ class Data:
         least = model.difference_span + model.start + 3
         sample = self.preparation.transformed(as_sample(x, least, MAX_FIT_LENGTH))
         placed = self._placed(model, sample)
-        frame = None if exog is None else sample.align(exog, "exog")
+        frame = None if exog is None else sample.align(exog, "exog", model.regressors.exog)
         placed = replace(placed, regressors=_exog_rows(model, frame, sample.index))
         if model.switch.outside:
             if outside is None:
@@ -132,7 +132,7 @@ class Data:
         Rows that are made of the series' own past are zero there.
         """
         refuse_unused(model, exog, outside)
-        frame = None if exog is None else align(exog, dates, "exog")
+        frame = None if exog is None else align(exog, dates, "exog", names=model.regressors.exog)
         future_exog = _exog_rows(model, frame, dates)
         all_exog = np.hstack([self.regressors[: len(future_exog)], future_exog])
         index: pd.Index = pd.RangeIndex(len(self) + len(dates))

@@ -205,7 +205,9 @@ def _columns(
         return {}
     if isinstance(values, pd.Series | pd.DataFrame):
         values = values.reset_index(drop=True)
-    frame = align(values, pd.RangeIndex(n), argument) if is_list(values) else pd.DataFrame()
+    frame = pd.DataFrame()
+    if is_list(values):
+        frame = align(values, pd.RangeIndex(n), argument, names=names)
     if frame.shape[1] == len(names) == 1:
         frame = frame.set_axis(names, axis=1)
     if not names or not set(names) <= set(frame.columns):

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import tarma
 from tarma import Garch, Process, Regime
+from tarma.forecast.inputs import forecast_inputs, next_dates
 from tarma.forecast.paths import Paths
 
 CASES = int(os.environ.get("TARMA_CASES", 24))  # raise it to search further
@@ -156,7 +157,7 @@ def test_paths_of_the_next_shocks_are_the_next_data(case, fit):
     if not (longer.innovations == longer.resid)[-AHEAD:].all():
         return assert_close(next_value(case, fit), longer.fitted.iloc[-AHEAD], deviation(fit))
     future = [case.others.get(name) for name in ("exog", "threshold_variable")]
-    inputs = fit.data.extended(fit.model, fit.data.next_dates(AHEAD), *future)
+    inputs = forecast_inputs(fit.model, fit.data, next_dates(fit.data, AHEAD), *future)
     path = Paths(fit, *inputs).run(longer.std_resid.to_numpy()[None, -AHEAD:], N)
     assert_close(path.values[0], longer.series[-AHEAD:], deviation(fit), 1e-6)
     assert_close(path.variances[0], longer.variance[-AHEAD:], longer.variance.max(), 1e-6)

@@ -128,6 +128,16 @@ def test_a_switching_variance_is_forecast_by_regime():
         assert forecast.variance.iloc[0] == pytest.approx(9 if x[end] > 0 else 1, rel=0.15)
 
 
+@pytest.mark.parametrize("n", [300, 400, 420])
+@pytest.mark.parametrize("kind", [pd.Series, np.asarray])
+def test_a_simulation_takes_the_regressors_that_it_is_given(n, kind):
+    fit = linear(SHOCKS, 0, exog=SWITCHING)
+    low, high = (fit.simulate(n, seed=0, exog=kind(SWITCHING[:n] + size)) for size in (0, 10))
+    np.testing.assert_allclose(high - low, 10 * fit.params["simulated"])
+    later = {"exog": kind(SWITCHING[400:n])} if n > 400 else {}
+    np.testing.assert_allclose(low, fit.simulate(n, seed=0, **later))
+
+
 def test_a_text_column_that_the_model_does_not_use_never_blocks():
     frame = pd.DataFrame({"z": SWITCHING, "note": "text"})
     fit = linear(SHOCKS, exog=frame[["z"]])

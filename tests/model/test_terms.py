@@ -14,6 +14,8 @@ from statsmodels.tsa.arima_process import arma2ma
 
 import tarma
 from tarma import Garch, InputError, Process, Regime, fit_arma_garch, fit_tarma, fit_tarma_garch
+from tarma.forecast.inputs import forecast_inputs, next_dates
+from tarma.forecast.paths import Paths
 
 MONTHS = pd.period_range("1980-01", periods=412, freq="M")
 RNG = np.random.default_rng(0)
@@ -57,11 +59,9 @@ def test_applied_to_its_own_data_a_fit_is_unchanged(fit):
 
 def test_a_path_of_the_next_innovations_is_the_next_data(fit):
     """The simulator undoes the filter, whatever the terms."""
-    from tarma.forecast.paths import Paths
-
     longer = fit.apply(LONG, **inputs(fit))
     future = map(inputs(fit).get, ["exog", "threshold_variable"])
-    ahead = fit.data.extended(fit.model, fit.data.next_dates(12), *future)
+    ahead = forecast_inputs(fit.model, fit.data, next_dates(fit.data, 12), *future)
     path, h = Paths(fit, *ahead).run(longer.std_resid.to_numpy()[None, -12:], fit.n)
     np.testing.assert_allclose(path[0], longer.series.iloc[-12:], rtol=1e-8)
     np.testing.assert_allclose(h[0], longer.variance.iloc[-12:], rtol=1e-8)

@@ -24,6 +24,7 @@ from tarma.estimation.estimates import Estimates
 from tarma.forecast.estimation_error import PARAMETER_DRAWS, Perturbed, perturbed
 from tarma.forecast.forecast import Forecast, checked_levels
 from tarma.forecast.impulse import ImpulseResponse, Impulses, ShockKind, ShockUnits
+from tarma.forecast.inputs import forecast_inputs, next_dates, simulation_inputs
 from tarma.forecast.paths import Innovations, Paths
 from tarma.model.data import refuse_unused
 from tarma.model.preparation import BASES
@@ -123,8 +124,8 @@ class Forecasting(Estimates):
         count = whole("paths", paths, 20, MAX_DRAWS)
         coverages = checked_levels(levels)
         rng = generator(seed)
-        dates = self.data.next_dates(horizon)
-        inputs = self.data.extended(self.model, dates, exog, threshold_variable)
+        dates = next_dates(self.data, horizon)
+        inputs = forecast_inputs(self.model, self.data, dates, exog, threshold_variable)
         futures = Paths(self, inputs.regressors, inputs.outside, regime_variances)
         z = futures.shocks(count, horizon, rng, innovations)
         drawn = Perturbed([self], left_out=0)
@@ -170,8 +171,11 @@ class Forecasting(Estimates):
         seed : int or Generator, optional
         innovations : {"normal", "t", "residuals", "model"}
             "t" has `df` degrees of freedom, and "model" is the law that was fitted.
-        exog, threshold_variable, regime_variances
-            As in `forecast`; the first two only for dates after the data.
+        exog, threshold_variable : optional
+            Their values on all `n` dates, in place of the observed ones; or on those after the
+            data alone.
+        regime_variances : bool
+            As in `forecast`.
 
         Returns
         -------
@@ -186,22 +190,17 @@ class Forecasting(Estimates):
         """
         n = self.n if n is None else whole("n", n, 1, MAX_LENGTH)
         rng = generator(seed)
-        index = self.data.sample.index
-        inputs = self.data.inputs
-        if n > self.n and not self.model.is_self_contained:
-            dates = self.data.next_dates(n - self.n)
-            inputs = self.data.extended(self.model, dates, exog, threshold_variable)
-            index = index.append(dates)
-        else:
-            refuse_unused(self.model, exog, threshold_variable)
-        paths = Paths(self, inputs.regressors, inputs.outside, regime_variances)
+        refuse_unused(self.model, exog, threshold_variable)
         if self.model.is_self_contained:
+            index: pd.Index = pd.RangeIndex(n)
+            paths = Paths(self, self.data.regressors, None, regime_variances)
             z = paths.shocks(1, BURN_IN + n, rng, innovations, df)
             values = paths.run(z, self.n).values[0, BURN_IN:]
-            index = pd.RangeIndex(n)
         else:
+            index, inputs = simulation_inputs(self.model, self.data, n, exog, threshold_variable)
+            paths = Paths(self, inputs.regressors, inputs.outside, regime_variances)
             values = paths.replicas(1, n, rng, innovations, df)[0]
-        return pd.Series(self.data.preparation.untransformed(values), index[:n], name="simulated")
+        return pd.Series(self.data.preparation.untransformed(values), index, name="simulated")
 
     def impulse_response(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.arrays import Floats
-from tarma.calendars import align, future_index, has_labels, place, seasons, seasons_follow_dates
+from tarma.calendars import place, seasons, seasons_follow_dates
 from tarma.errors import Caution, InputError, option
 from tarma.model import placing
 from tarma.model.limits import MAX_FIT_LENGTH
@@ -89,10 +89,10 @@ class Data:
         sample = self.preparation.transformed(as_sample(x, least, MAX_FIT_LENGTH))
         placed = self._placed(model, sample)
         frame = None if exog is None else sample.align(exog, "exog", model.regressors.exog)
-        placed = replace(placed, regressors=_exog_rows(model, frame, sample.index))
+        placed = replace(placed, regressors=exog_rows(model, frame, sample.index))
         if model.switch.outside:
             if outside is None:
-                raise _needed("threshold_variable", model.switch.outside, sample.index)
+                raise needed("threshold_variable", model.switch.outside, sample.index)
             placed = replace(placed, outside=outside_series(sample, outside).to_numpy(copy=True))
         return placed.with_rows_of(model)
 
@@ -115,45 +115,6 @@ class Data:
                 phase = (preparation.season_phase + shift) % period
                 preparation = replace(preparation, season_phase=phase)
         return Data(sample, np.empty((0, len(sample))), None, preparation)
-
-    def next_dates(self, horizon: int) -> pd.Index:
-        try:
-            return future_index(self.sample.index, horizon)
-        except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta) as e:
-            raise InputError(
-                f"A horizon of {horizon:,} runs past the last date that pandas can hold. "
-                "Shorten it.",
-                "horizon",
-            ) from e
-
-    def extended(self, model: Model, dates: pd.Index, exog: Any, outside: Any) -> Inputs:
-        """The inputs up to the last of the next `dates`, given their future values.
-
-        Rows that are made of the series' own past are zero there.
-        """
-        refuse_unused(model, exog, outside)
-        frame = None if exog is None else align(exog, dates, "exog", names=model.regressors.exog)
-        future_exog = _exog_rows(model, frame, dates)
-        all_exog = np.hstack([self.regressors[: len(future_exog)], future_exog])
-        index: pd.Index = pd.RangeIndex(len(self) + len(dates))
-        if model.regressors.seasonal:
-            index = self.sample.index.append(dates)
-        levels = np.pad(self.sample.values, (0, len(dates)))
-        regressors = regressor_rows(model, index, levels, all_exog, self.preparation)
-        return Inputs(regressors, self._extended_outside(model, dates, outside))
-
-    def _extended_outside(self, model: Model, dates: pd.Index, future: Any) -> Floats | None:
-        if self.outside is None:
-            return None
-        unknown = dates[: max(len(dates) - model.switch.delay, 0)]
-        if not len(unknown):
-            return self.outside
-        if future is None:
-            raise _needed("threshold_variable", str(model.switch.outside), unknown)
-        if not has_labels(future) or len(future) == len(dates):
-            future = future[: len(unknown)]
-        values = align(future, unknown, "threshold_variable").iloc[:, 0]
-        return np.concatenate([self.outside, values])
 
 
 _PLACE_ASSUMED = Caution(
@@ -228,7 +189,7 @@ def outside_series(sample: Sample, threshold_variable: Any) -> pd.Series:
     return sample.series(with_equal_ties(column.to_numpy(copy=True)), name)
 
 
-def _exog_rows(model: Model, frame: pd.DataFrame | None, dates: pd.Index) -> Floats:
+def exog_rows(model: Model, frame: pd.DataFrame | None, dates: pd.Index) -> Floats:
     """The user's regressors in the model's order. Columns without names go by position."""
     names = list(model.regressors.exog)
     if not names:
@@ -236,11 +197,11 @@ def _exog_rows(model: Model, frame: pd.DataFrame | None, dates: pd.Index) -> Flo
     if frame is not None and list(frame.columns) == [f"x{i + 1}" for i in range(len(names))]:
         frame = frame.set_axis(names, axis=1)
     if frame is None or not set(names) <= set(frame.columns):
-        raise _needed("exog", ", ".join(names), dates)
+        raise needed("exog", ", ".join(names), dates)
     return frame[names].to_numpy().T
 
 
-def _needed(argument: str, names: str, dates: pd.Index) -> InputError:
+def needed(argument: str, names: str, dates: pd.Index) -> InputError:
     return InputError(
         f"The model needs the values of {names} from {place(dates, 0)} to {place(dates, -1)}. "
         f"Pass them as {option(argument)}.",

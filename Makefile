@@ -1,4 +1,4 @@
-# Needs Python 3.11 to 3.13 and make. Every target sets up what it needs: see scripts/run.py.
+# Needs Python 3.11 to 3.14 and make. Every target sets up what it needs: see scripts/run.py.
 
 PYTHON ?= $(shell command -v python3 || command -v python)
 CONFIG ?= configs/uk.toml
@@ -6,7 +6,7 @@ CONFIG ?= configs/uk.toml
 quoted = '$(subst ','\'',$1)'
 option = $(if $($2),--$1 $(call quoted,$($2)))
 
-MISSING = Python was not found. Install 3.11, 3.12 or 3.13, or name it as in PYTHON=python3.12
+MISSING = Python was not found. Install one of 3.11 to 3.14, or name it as in PYTHON=python3.12
 RUN = $(if $(shell command -v $(call quoted,$(PYTHON))),,$(error $(MISSING)))$(call quoted,$(PYTHON)) scripts/run.py
 WHERE = $(call option,profile,PROFILE) $(call option,out,OUT) $(call option,jobs,JOBS)
 

@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-SUPPORTED = ((3, 11), (3, 12), (3, 13))
+SUPPORTED = ((3, 11), (3, 12), (3, 13), (3, 14))
 SCRIPT = Path(__file__).resolve()
 PROJECT = SCRIPT.parent.parent
 FULL, LEAN = PROJECT / "requirements.lock", PROJECT / "requirements-replicate.lock"
@@ -79,7 +79,7 @@ def step(failure, *commands):
 def check_python():
     if sys.version_info[:2] not in SUPPORTED:
         stop(
-            f"tarma needs Python 3.11, 3.12 or 3.13, and {sys.executable} is "
+            f"tarma needs Python 3.11 to 3.14, and {sys.executable} is "
             f"{sys.version.split()[0]}. Name another, as in `make replicate PYTHON=python3.12`, "
             "or use conda: `conda env create -f environment.yml && conda activate tarma`."
         )

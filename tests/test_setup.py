@@ -57,7 +57,7 @@ def test_a_lock_pins_versions_and_names_no_index(project, name):
 
 
 @pytest.mark.parametrize("platform", ["linux x86_64", "darwin x86_64", "win32 AMD64"])
-@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13"])
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14"])
 def test_the_locks_agree_and_meet_every_requirement(project, settings, python, platform):
     def versions(name):
         pins = applying(read_pins(project / name), python, platform)
@@ -105,7 +105,7 @@ def test_an_unsupported_python_gets_a_message(script, capsys, tmp_path):
     script.update(SUPPORTED=(), VENV_PYTHON=str(tmp_path / "python"))
     with pytest.raises(SystemExit, match="2"):
         script["main"]([])
-    assert "needs Python 3.11, 3.12 or 3.13" in capsys.readouterr().err
+    assert "needs Python 3.11 to 3.14" in capsys.readouterr().err
 
 
 def test_a_python_without_venv_gets_a_message(script, capsys, tmp_path):

@@ -12,6 +12,7 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core.compiler import Compiler
+from numba.core.types import unliteral
 
 from tarma.source import source_digest
 
@@ -52,4 +53,8 @@ class _Unoptimised(Compiler):
 def helper(function: Callable[..., Any]) -> Any:
     """A piece of a kernel, merged into its callers and not callable from Python."""
     merged = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _Unoptimised}
-    return numba.njit(**_OPTIONS | merged)(function)
+    dispatcher = numba.njit(**_OPTIONS | merged)(function)
+    # numba would compile it anew for each constant argument. Merging spreads the constants anyway.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    return dispatcher

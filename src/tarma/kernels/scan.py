@@ -1,4 +1,12 @@
-"""The threshold scan: the score and information at each threshold, and T_n(r) from them."""
+"""The threshold scan: T_n(r) for many series, threshold variables and thresholds.
+
+1. `state_space.fill` writes each date's terms of the recursions for de_t and dh_t.
+2. `linear_sums` gives s_1 and I_11, and the score s_2(r) and I_21(r) at each threshold.
+3. `tree` or `direct`, whichever is cheaper, gives I_22(r).
+4. `lm_forms` turns these into T_n(r).
+
+A *candidate* is a threshold variable at one delay. The filters of a series serve all its candidates.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,25 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from tarma.arrays import Floats, Ints
-from tarma.kernels.fast.lanes import (
-    LANES,
-    QUAD,
-    aligned,
-    floats,
-    in_lanes,
-    lanes,
-    nan_unless_above,
-    scratch,
-    shift,
-)
-from tarma.kernels.jit import helper, kernel
-from tarma.kernels.mean_filter import AR, MA, REGRESSOR
-from tarma.kernels.state_space import WEIGHTS, System, fill_impulses, fill_transitions, fill_weights
-from tarma.kernels.tree import filter_backwards, node_count, plant, walk, weigh_impulses
+from tarma.kernels.direct import direct_cost, direct_information
+from tarma.kernels.fast.lanes import LANES, QUAD, aligned
+from tarma.kernels.fast.matrices import quad_count
+from tarma.kernels.linear_sums import linear_sums, order_dates
+from tarma.kernels.lm_forms import quadratic_forms
+from tarma.kernels.state_space import WEIGHTS, System, fill
+from tarma.kernels.tree import level_starts, tree_cost, tree_information
+from tarma.progress import tracked
 
-# A direction that keeps less than this share of its information is taken as singular.
-_SINGULAR = 1e-11
 _NO_REGIMES = np.empty(0, np.int64)
+_BATCH_FLOATS = 150_000  # of working memory for the series that are scanned together
+_TREE_ROWS = 32  # the tree's memory grows with the square of the state, so it takes no larger one
+_CYCLES_A_CALL = 5e8  # of the direct scan, so that Ctrl-C is seen soon
 
 
 class Fitted(NamedTuple):
@@ -39,79 +41,59 @@ class Fitted(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """Sums over dates, a row for each series; `kernels.tree` gives their layout."""
+    """Sums over dates, a row for each series."""
 
-    totals: Floats
-    sums: Floats
+    totals: Floats  # I_11, with s_1 as a last column
+    sums: Floats  # by series, r // LANES, tested term, column and r % LANES: I_21, s_2 and I_22
     counts: Ints  # dates in the lower regime at each threshold
 
 
-def _shapes(system: System) -> list[tuple[int, int]]:
-    """A date's transition, impulse, adjoint and weighted impulse, and a node of the tree."""
-    columns = system.rows, system.columns + 1, system.tested
-    square, wide, narrow = (QUAD * math.ceil(count / QUAD) for count in columns)
-    return [(system.rows, width) for width in (square, wide, wide, narrow, narrow + square)]
+class _Sums(NamedTuple):
+    """The kernels' results for a batch of series, in the scanner's own memory."""
+
+    totals: Floats
+    linear: Floats
+    information: Floats
+    counts: Ints
+
+
+def _floats_per_date(system: System) -> int:
+    """What is kept of each series in a batch: its inputs, gains and weights."""
+    wide = QUAD * quad_count(system.columns + 1)
+    return system.input_channels * wide + len(system.links) + WEIGHTS
+
+
+def _floats_per_threshold(system: System, weightings: int) -> int:
+    return system.tested * (weightings * QUAD * quad_count(system.columns + 1) + system.tested)
 
 
 def bytes_per_date(system: System) -> int:
-    """The scan's memory: a date's matrices, two nodes, and two sets of sums at half the dates."""
-    *own, node = map(math.prod, _shapes(system))
-    return 8 * (sum(own) + 2 * node + system.tested * (system.columns + system.tested + 1))
+    """The most memory that a scan takes, with a threshold at every other date."""
+    filters = 3 * system.channels * QUAD * quad_count(system.columns + 1)
+    if system.rows <= _TREE_ROWS:
+        pairs = system.rows * QUAD * (5 * quad_count(system.tested) + 2 * quad_count(system.rows))
+    else:
+        pairs = LANES * (system.channels * system.tested + 1)
+    return 8 * (_floats_per_date(system) + filters + pairs + _floats_per_threshold(system, 2) // 2)
+
+
+def _known(size: int, small: bool) -> tuple[int, ...]:
+    """A tuple's length is part of its type, so a kernel that takes this is compiled for `size`.
+
+    Its products then unroll and stay in registers. The empty tuple stands for any size.
+    """
+    return (0,) * size if small else ()
 
 
 class Scanner:
-    """The working memory for scanning series of one length under one model."""
+    """The working memory for scanning the last `nobs` dates of series under one model."""
 
-    def __init__(self, dates: int, system: System) -> None:
-        *own, node = _shapes(system)
+    def __init__(self, nobs: int, system: System) -> None:
+        self.nobs = nobs
         self.system = system
-        self.memory = (
-            *(aligned(dates, *shape) for shape in own),
-            aligned(node_count(dates), *node),
-            np.empty((WEIGHTS + 1, dates)),
-        )
-        # The length of a tuple is part of its type, so each of these small sizes gets a kernel of
-        # its own, in which every product unrolls and stays in registers.
-        small, first_order = system.rows <= 3, system.columns == system.tested == 3
-        self.sizes = (
-            (0,) * (system.rows if small else 0),
-            (0,) * (3 if small and first_order else 0),
-        )
-
-    def moments(
-        self,
-        fitted: Fitted,
-        regressors: Floats,
-        thresholds: Floats,
-        *,
-        robust: bool = False,
-        pairs: bool = True,
-        signs: Floats | None = None,
-        regime: Ints = _NO_REGIMES,
-    ) -> Moments:
-        """The sums with the lower regime where `fitted.switch` <= each of the rising `thresholds`.
-
-        `robust` takes the score's outer product for the information, and `signs` multiply each
-        date's score. `regime` picks each date's MA coefficients, if the fit has several regimes.
-        """
-        (count, points), k, df = thresholds.shape, self.system.columns, self.system.tested
-        result = Moments(
-            np.empty((count, k, k + 1)),
-            aligned(count, math.ceil(points / LANES), df, k + 1 + df, LANES),
-            np.empty((count, points), np.int64),
-        )
-        source = np.ones((REGRESSOR + len(regressors), fitted.series.shape[1]))
-        source[REGRESSOR:] = regressors
-        signs = np.empty((count, 0)) if signs is None else signs
-        _moments(
-            *map(np.ascontiguousarray, (*fitted, thresholds, signs)),
-            np.argsort(fitted.switch, axis=1),
-            *(regime, source, self.system, robust, pairs),
-            *self.sizes,
-            *self.memory,
-            *result,
-        )
-        return result
+        self._arrays: dict[tuple[str, tuple[int, ...]], Floats] = {}
+        self._starts = np.array(level_starts(nobs), dtype=np.int64)
+        self._first_order = _known(3, system.columns == system.tested == 3)
 
     def paths(
         self,
@@ -130,131 +112,130 @@ class Scanner:
         unless `project`), and its variance is S_22 - S_21 b - b' S_12 + b' S_11 b. S is the
         score's outer product if `robust`. Otherwise it is I, which gives the paper's
         I_22 - I_21 I_11^-1 I_12.
+
+        `thresholds` rise along their last axis, and give both results their shape. They and
+        `fitted.switch` may have an axis of candidates after that of the series. `regressors` are
+        by regressor and date, or by series first. `signs` multiply each date's score, and `regime`
+        picks each date's MA coefficients if the fit has several regimes.
         """
-        given = fitted, regressors, thresholds
-        expected = self.moments(*given, pairs=not robust, signs=signs, regime=regime)
-        spread = self.moments(*given, robust=True, regime=regime) if robust else expected
-        path = aligned(len(thresholds), LANES * expected.sums.shape[1])
-        _quadratic_forms(*expected[:2], *spread[:2], project, path)
-        return path[:, : thresholds.shape[1]], expected.counts
+        count, points = len(thresholds), thresholds.shape[-1]
+        candidates = math.prod(thresholds.shape[1:-1])
+        paths = aligned(count, candidates, LANES * math.ceil(points / LANES))
+        counts = np.empty((count, candidates, points), np.int64)
+        size = self.nobs * _floats_per_date(self.system)
+        size += candidates * points * _floats_per_threshold(self.system, 1 + robust)
+        batch = max(1, _BATCH_FLOATS // size)
+        for first in range(0, count if points else 0, batch):
+            rows = slice(first, first + batch)
+            sums = self._sums(fitted, regressors, thresholds, signs, regime, robust, rows)
+            quadratic_forms(
+                sums.totals, sums.linear, sums.information, project, self._first_order, paths[rows]
+            )
+            counts[rows] = sums.counts.reshape(-1, candidates, points)
+        return paths[..., :points].reshape(thresholds.shape), counts.reshape(thresholds.shape)
+
+    def moments(
+        self, fitted: Fitted, regressors: Floats, thresholds: Floats, *, robust: bool = False
+    ) -> Moments:
+        """The sums behind `paths`, for one candidate; with S in place of I if `robust`."""
+        k = self.system.columns
+        sums = self._sums(fitted, regressors, thresholds, None, _NO_REGIMES, robust, slice(None))
+        first = robust * QUAD * quad_count(k + 1)
+        columns = slice(first, first + k + 1)
+        triangle = sums.information[:, 0]
+        is_lower = np.tri(self.system.tested, dtype=bool)[:, :, None]
+        information = np.where(is_lower, triangle, triangle.swapaxes(2, 3))
+        return Moments(
+            totals=sums.totals[:, :, columns].copy(),
+            sums=np.concatenate([sums.linear[:, 0, :, :, columns], information], axis=3),
+            counts=sums.counts,
+        )
+
+    def _array(self, name: str, count: int, *shape: int) -> Floats:
+        """`count` rows of `shape`, zero when first asked for, and kept for later calls."""
+        kept = self._arrays.get((name, shape))
+        if kept is None or len(kept) < count:
+            kept = self._arrays[name, shape] = aligned(count, *shape)
+        return kept[:count]
+
+    def _sums(
+        self,
+        fitted: Fitted,
+        regressors: Floats,
+        thresholds: Floats,
+        signs: Floats | None,
+        regime: Ints,
+        robust: bool,
+        rows: slice,
+    ) -> _Sums:
+        """Steps 1 to 3 for the series at `rows`."""
+        system, nobs, points = self.system, self.nobs, thresholds.shape[-1]
+        count, wide = len(thresholds[rows]), QUAD * quad_count(system.columns + 1)
+        inputs = self._array("inputs", count, system.input_channels, nobs, wide)
+        gains = self._array("gains", count, nobs, len(system.links))
+        weights = self._array("weights", count, nobs, WEIGHTS)
+        fill(
+            *(_plain(part[rows]) for part in fitted[:-1]),
+            _plain(regressors[rows] if regressors.ndim == 3 else regressors[None]),
+            np.empty((count, 0)) if signs is None else _plain(signs[rows]),
+            *(regime, system.terms, system.variance_terms, system.links, system.mean_channels),
+            *(inputs, gains, weights),
+        )
+
+        grids = _plain(thresholds[rows]).reshape(-1, points)
+        order = np.empty((len(grids) + 1, nobs), np.int64)
+        counts = np.empty((len(grids) + 4, points), np.int64)
+        order_dates(_plain(fitted.switch[rows]).reshape(len(grids), nobs), grids, order, counts)
+        recursions = inputs, gains, weights, system.links, order, counts, system.mean_channels
+
+        weightings, pitch, df = 1 + robust, system.reach + nobs, system.tested
+        chunks = (len(grids) // count, math.ceil(points / LANES))
+        totals = self._array("totals", count, system.columns, weightings * wide)
+        linear = self._array("linear", count, *chunks, df, weightings * wide, LANES)
+        states = self._array("states", system.channels, pitch, wide)
+        adjoints = self._array("adjoints", system.channels, pitch, weightings * wide)
+        sizes = _known(weightings, True), self._first_order
+        linear_sums(*recursions, *sizes, states, adjoints, totals, linear)
+
+        information = self._array("information", count, *chunks, df, df, LANES)
+        if self._prefers_tree(chunks[0], points):
+            self._by_tree(recursions, robust, information)
+        else:
+            self._directly(recursions, robust, information)
+        return _Sums(totals, linear, information, counts[: len(grids)])
+
+    def _prefers_tree(self, candidates: int, points: int) -> bool:
+        if self.system.rows > _TREE_ROWS:
+            return False
+        cheaper = tree_cost(self.system, self.nobs, candidates) < direct_cost(self.system, points)
+        return cheaper or self.system.rows <= 3
+
+    def _by_tree(self, recursions: tuple[object, ...], robust: bool, information: Floats) -> None:
+        s, narrow = self.system.rows, quad_count(self.system.tested)
+        nodes = int(self._starts[-1]) + 1
+        tree_information(
+            *(*recursions, robust, self.system.first_row, self._starts),
+            _known(s, s <= 4),
+            _known(narrow, narrow <= 2),
+            self._array("dates", self.nobs, 3 * s, QUAD * narrow),
+            self._array("spans", nodes, s, QUAD * quad_count(s)),
+            self._array("nodes", nodes, s, QUAD * narrow),
+            information,
+        )
+
+    def _directly(self, recursions: tuple[object, ...], robust: bool, information: Floats) -> None:
+        system, (count, candidates, chunks) = self.system, information.shape[:3]
+        active = self._array("active", self.nobs, LANES)
+        pitch = system.reach + self.nobs
+        states = self._array("lane states", system.channels, pitch, system.tested, LANES)
+        cycles = count * candidates * self.nobs * direct_cost(system, LANES)
+        step = math.ceil(_CYCLES_A_CALL / cycles)
+        for first in tracked(range(0, chunks, step), "Thresholds"):
+            last = min(first + step, chunks)
+            direct_information(*recursions, robust, first, last, active, states, information)
 
 
-@kernel
-def _moments(
-    series: Floats,
-    residuals: Floats,
-    variances: Floats,
-    ma: Floats,
-    variance: Floats,
-    switch: Floats,
-    thresholds: Floats,
-    signs: Floats,
-    order: Ints,
-    regime: Ints,
-    source: Floats,
-    system: System,
-    robust: bool,
-    pairs: bool,
-    known_rows: tuple[int, ...],
-    known_columns: tuple[int, ...],
-    transitions: Floats,
-    impulses: Floats,
-    adjoints: Floats,
-    weighted: Floats,
-    nodes: Floats,
-    weights: Floats,
-    totals: Floats,
-    sums: Floats,
-    counts: Ints,
-) -> None:
-    s, top = len(known_rows) or system.rows, system.variance_row
-    k, df = len(known_columns) or system.columns, len(known_columns) or system.tested
-    for i in range(len(series)):
-        below = 0
-        for r in range(thresholds.shape[1]):
-            while below < switch.shape[1] and switch[i, order[i, below]] <= thresholds[i, r]:
-                below += 1
-            counts[i, r] = below
-        e, h, spare = residuals[i], variances[i], weights[WEIGHTS]
-        for t in range(len(e)):
-            source[AR, t], source[MA, t] = series[i, t], e[t]
-        fill_transitions(system, ma[i], regime, variance[i], transitions)
-        fill_impulses(system, source, e, h, ma[i], variance[i], spare, transitions, impulses)
-        fill_weights(e, h, signs[i], robust, weights)
-        filter_backwards(transitions, impulses, weights, top, s, k, adjoints, totals[i])
-        if pairs:
-            weigh_impulses(transitions, impulses, weights, top, s, k, df, weighted)
-            plant(transitions, s, df, nodes)
-        walk(
-            transitions, impulses, adjoints, weighted, nodes,
-            order[i], counts[i], pairs, s, k, df, sums[i],
-        )  # fmt: skip
-
-
-@helper
-def _invert(matrix: Floats, k: int, inverse: Floats) -> None:
-    """A generalized inverse, by sweeping: a column that repeats earlier ones is passed over."""
-    for a in range(k):
-        for b in range(k):
-            inverse[a * k + b] = matrix[a, b]
-    for j in range(k):
-        pivot = inverse[j * k + j]
-        scale = 0.0 if pivot <= 1e-13 * matrix[j, j] else 1 / pivot
-        for b in range(k):
-            inverse[j * k + b] *= scale
-        inverse[j * k + j] = scale
-        for a in range(k):
-            if a != j:
-                ratio, inverse[a * k + j] = inverse[a * k + j], 0.0
-                for b in range(k):
-                    inverse[a * k + b] -= ratio * inverse[j * k + b]
-
-
-@kernel
-def _quadratic_forms(
-    totals: Floats,
-    sums: Floats,
-    spread_totals: Floats,
-    spread_sums: Floats,
-    project: bool,
-    path: Floats,
-) -> None:
-    k, df, row = totals.shape[1], sums.shape[2], sums.shape[3]  # each lane is a threshold
-    inverse = floats(scratch(k * k // LANES + 1))
-    slope, excess = scratch(df * k), scratch(df * k)
-    score, variance = scratch(df), scratch(df * df)
-    for i in range(len(path)):
-        _invert(totals[i], k, inverse)
-        for chunk in range(sums.shape[1]):
-            for a in range(df):
-                cross = shift(lanes(sums[i, chunk]), a * row)
-                spread = shift(lanes(spread_sums[i, chunk]), a * row)
-                score[a] = cross[k]
-                for c in range(k):
-                    entry = in_lanes(0.0)
-                    for b in range(k):
-                        entry += inverse[c * k + b] * cross[b]
-                    slope[a * k + c] = entry
-                    score[a] -= project * totals[i, c, k] * entry
-                for c in range(k):
-                    entry = -1.0 * spread[c]
-                    for b in range(k):
-                        entry += spread_totals[i, c, b] * slope[a * k + b]
-                    excess[a * k + c] = entry
-                for b in range(a + 1):
-                    entry = spread[k + 1 + b]
-                    for c in range(k):
-                        entry += slope[a * k + c] * excess[b * k + c] - spread[c] * slope[b * k + c]
-                    variance[a * df + b] = entry
-
-            total = in_lanes(0.0)
-            for a in range(df):  # Gaussian elimination: each pivot yields one square
-                floor = _SINGULAR * spread_totals[i, a, a]
-                precision = 1.0 / nan_unless_above(variance[a * df + a], floor)
-                total += score[a] * score[a] * precision
-                for b in range(a + 1, df):
-                    ratio = variance[b * df + a] * precision
-                    score[b] -= ratio * score[a]
-                    for c in range(a + 1, b + 1):
-                        variance[b * df + c] -= ratio * variance[c * df + a]
-            lanes(path[i])[chunk] = total
+def _plain(values: Floats) -> Floats:
+    """`values` as the one type of array for which the kernels are compiled."""
+    plain = np.ascontiguousarray(values, dtype=float)
+    return plain if plain.flags.writeable else plain.copy()

@@ -1,14 +1,20 @@
-"""The derivatives of e_t and h_t with respect to one regime's coefficients, as a linear system.
+"""The derivatives of e_t and h_t with respect to one regime's coefficients, as linear recursions.
 
 With z_t the inputs of the mean's terms and I_t the regime's indicator,
 
     de_t = -z_t I_t - sum ma_j de_{t-j}
-    dh_t = 2 sum a_i e_{t-i} g_{i,t} + sum beta_j dh_{t-j}
+    dh_t = sum pull_{i,t} g_{i,t} + sum beta_j dh_{t-j},    pull_{i,t} = d h_t / d e_{t-i}.
 
-where a_i is the weight of e_{t-i}^2 in h_t. The paper's formula has g_{i,t} = de_{t-i}. The
-authors' programs instead filter the lagged inputs under today's regime:
-g_{i,t} = -z_{t-i} I_t - sum ma_j g_{i,t-j}. Either way a state that stacks these with their lags
-follows state_t = A_t state_{t-1} + B_t I_t.
+The paper's formula has g_{i,t} = de_{t-i}. The authors' programs instead filter the lagged inputs
+under today's regime: g_{i,t} = -z_{t-i} I_t - sum ma_j g_{i,t-j}.
+
+Each of de, the authors' g_i and dh is a *channel*, in that order, and each product on a right-hand
+side is a *link*, so all of them are cases of
+
+    y_{m,t} = input_{m,t} I_t + sum over the links l into m of gain_{l,t} y_{origin_l, t - lag_l}.
+
+The cost of that recursion follows the number of links, however long their lags. Stacked with
+their lags, the channels are the state of state_t = A_t state_{t-1} + B_t I_t, which the tree uses.
 """
 
 from typing import NamedTuple
@@ -16,138 +22,178 @@ from typing import NamedTuple
 import numpy as np
 
 from tarma.arrays import Floats, Ints
-from tarma.kernels.jit import helper
-from tarma.kernels.variance_filter import BETA, share, variance_input
+from tarma.kernels.fast.lanes import Pointer, floats, ints, shift
+from tarma.kernels.jit import helper, kernel
+from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
+from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, share, variance_input
 
-# The rows of `weights`: a date's score is BY_E de + BY_H dh, and its information
-# EE de de' + EH (de dh' + dh de') + HH dh dh'.
+# The columns of `links`. A link's gain is of one of three kinds, and PLACE says which: the lag of
+# its MA coefficient, the lag i of its pull, or the position of its beta among the variance's terms.
+TARGET, ORIGIN, LAG, GAIN, PLACE = range(5)
+_MINUS_MA, _PULL, _BETA = range(3)
+
+# The columns of `weights`. A date's score is BY_E de + BY_H dh, and its expected information is
+# EE de de' + EH (de dh' + dh de') + HH dh dh'. ROBUST places on are those of the score's square.
 BY_E, BY_H, EE, EH, HH = range(5)
-WEIGHTS = 5
+ROBUST, WEIGHTS = 3, 8
 
 
 class System(NamedTuple):
-    """The shape of the system. Its columns are the mean's terms, the `tested` ones first.
+    """The shape of the recursions. Their columns are the mean's terms, the `tested` ones first.
 
-    `kind` and `lag` describe those terms as `mean_filter` reads them, and `variance_kind` and
-    `variance_lag` the variance's. If `columns` exceeds the mean's terms, the variance's follow.
+    If `columns` exceeds the mean's terms, the variance's follow.
     """
 
-    kind: Ints
-    lag: Ints
-    variance_kind: Ints
-    variance_lag: Ints
+    terms: Ints  # the kinds and the lags of the mean's terms, as `mean_filter` reads them
+    variance_terms: Ints  # and of the variance's
     tested: int
     columns: int
-    ma: int  # the longest lags
-    arch: int
-    garch: int
-    own_date: bool  # the paper's formula for g
-    variance_row: int  # the state's row of dh_t; row 0 holds de_t
+    links: Ints  # a row for each link, in the order of their targets
+    channels: int
+    mean_channels: int  # the first channels, de and the g_i, whose inputs are the mean's
+    input_channels: int  # with dh, if the variance's terms have columns
+    first_row: Ints  # of each channel in the stacked state, and then the number of rows
     rows: int
+    reach: int  # the longest lag of any link
 
 
 def system(
     terms: Ints, tested: int, q: int, variance: Ints, own_date: bool = True, whole: bool = False
 ) -> System:
-    """From the kinds and lags of the mean's `terms` and the `variance`'s, and the MA order.
+    """From the kinds and lags of the mean's `terms` and the `variance`'s, and the MA order `q`.
 
-    The `whole` system has columns for the variance's coefficients too.
+    The MA lags are those in `terms`, or 1 to q if it has none. `own_date` takes the paper's formula
+    for g. The `whole` system has columns for the variance's coefficients too.
     """
     kind, lag = variance
-    u, v = (int(lag[mask].max(initial=0)) for mask in (kind != BETA, kind == BETA))
-    row = max(q, u if own_date else 0, 1) if u else 0
-    rows = row + max(v, 1) + (0 if own_date else u * q) if u else max(q, 1)
-    tables = map(np.ascontiguousarray, (*terms, kind, lag))
-    columns = terms.shape[1] + (len(kind) if whole else 0)
-    return System(*tables, tested, columns, q, u, v, own_date, row, rows)  # type: ignore[call-arg,arg-type]
+    ma_lags = sorted(set(terms[1, terms[0] == MA])) or range(1, q + 1)
+    arch_order = int(lag[(kind == ALPHA) | (kind == GAMMA)].max(initial=0))
+    mean_channels = 1 if own_date else 1 + arch_order
+    links = [(m, m, j, _MINUS_MA, j) for m in range(mean_channels) for j in ma_lags]
+
+    channels = mean_channels + (arch_order > 0)
+    dh = channels - 1
+    for i in range(1, arch_order + 1):
+        links.append((dh, 0, i, _PULL, i) if own_date else (dh, i, 0, _PULL, i))
+    if arch_order:
+        links += [(dh, dh, lag[place], _BETA, place) for place in np.flatnonzero(kind == BETA)]
+
+    table = np.array(links, dtype=np.int64).reshape(-1, 5)
+    depths = [table[table[:, ORIGIN] == m, LAG].max(initial=1) for m in range(channels)]
+    first_row = np.cumsum([0, *depths], dtype=np.int64)
+    return System(
+        terms=np.array(terms, dtype=np.int64, order="C"),
+        variance_terms=np.array(variance, dtype=np.int64, order="C"),
+        tested=tested,
+        columns=terms.shape[1] + (len(kind) if whole else 0),
+        links=table,
+        channels=channels,
+        mean_channels=mean_channels,
+        input_channels=channels if whole else mean_channels,
+        first_row=first_row,
+        rows=int(first_row[-1]),
+        reach=int(max(depths)),
+    )
 
 
-@helper
-def fill_transitions(
-    system: System, ma: Floats, regime: Ints, variance: Floats, transition: Floats
-) -> None:
-    """Write the entries of A_t that do not depend on the residuals. Those always 0 are skipped.
-
-    `ma` has a row of coefficients for each regime. `regime` is empty if there is only one.
-    """
-    q, u, v, top, dates = system.ma, system.arch, system.garch, system.variance_row, len(transition)
-    for block in range(1 + (u if q and not system.own_date else 0)):  # de, then each g
-        row = top + max(v, 1) + (block - 1) * q if block else 0
-        for j in range(q):
-            for t in range(dates):
-                transition[t, row, row + j] = -ma[regime[t] if len(regime) else 0, j]
-        for j in range(1, q if block else max(top, q)):
-            for t in range(dates):
-                transition[t, row + j, row + j - 1] = 1.0
-    for m in range(len(variance)):
-        j = system.variance_lag[m] - 1
-        for t in range(dates if system.variance_kind[m] == BETA else 0):
-            transition[t, top, top + j] = variance[m]
-            if j:
-                transition[t, top + j, top + j - 1] = 1.0
-
-
-@helper
-def fill_impulses(
-    system: System,
-    source: Floats,
-    e: Floats,
-    h: Floats,
+@kernel
+def fill(
+    series: Floats,
+    resid: Floats,
+    variances: Floats,
     ma: Floats,
     variance: Floats,
-    pull: Floats,
-    transition: Floats,
-    impulse: Floats,
+    exog: Floats,
+    signs: Floats,
+    regime: Ints,
+    terms: Ints,
+    variance_terms: Ints,
+    links: Ints,
+    mean_channels: int,
+    inputs: Floats,
+    gains: Floats,
+    weights: Floats,
 ) -> None:
-    """Write B_t for the last dates, and the entries of A_t by which de_t moves dh_t."""
-    q, top, dates = system.ma, system.variance_row, len(impulse)
-    skip, terms = len(e) - dates, len(system.kind)
-    for a in range(terms):
-        inputs = source[system.kind[a], skip - system.lag[a] :]
-        for t in range(dates):
-            impulse[t, 0, a] = -inputs[t]
-    for m in range(system.columns - terms):
-        for t in range(dates):
-            date = max(skip + t - system.variance_lag[m], 0)
-            impulse[t, top, terms + m] = variance_input(system.variance_kind[m], e[date], h[date])
+    """Write the inputs, the gains and the weights of each series at its last dates.
 
-    for lag in range(1, system.arch + 1):
-        lagged, row = e[skip - lag :], top + max(system.garch, 1) + (lag - 1) * q
-        for t in range(dates):
-            pull[t] = 0.0  # d h_t / d e_{t - lag}
-        for m in range(len(variance)):
-            for t in range(dates if system.variance_lag[m] == lag else 0):
-                pull[t] += 2 * variance[m] * share(system.variance_kind[m], lagged[t]) * lagged[t]
-        if system.own_date:
-            for t in range(dates):
-                transition[t, top, lag - 1] = pull[t]
-            continue
-        for j in range(q):
-            for t in range(dates):
-                transition[t, top, row + j] = -ma[0, j] * pull[t]
-        for a in range(terms):
-            inputs = source[system.kind[a], skip - lag - system.lag[a] :]
-            for t in range(dates):
-                if q:
-                    impulse[t, row, a] = -inputs[t]
-                earlier = impulse[t, top, a] if lag > 1 else 0.0
-                impulse[t, top, a] = earlier - pull[t] * inputs[t]
+    `inputs` are by series, channel, date and column; `gains` by series, date and link. From the
+    date's log-likelihood, -(log h + e^2 / h) / 2,
+
+        BY_E = -e / h,  BY_H = (e^2 / h - 1) / (2 h),  EE = 1 / h,  EH = 0,  HH = 1 / (2 h^2).
+
+    `variances` has one column if the variance is constant. `signs`, unless empty, multiply the
+    scores, and `regime`, unless empty, picks each date's row of `ma`.
+    """
+    nobs, width, length = inputs.shape[2], inputs.shape[3], resid.shape[1]
+    skip, varies, mean_terms = length - nobs, variances.shape[1] > 1, terms.shape[1]
+    for i in range(len(series)):
+        e, h = shift(floats(resid), i * length + skip), floats(variances[i])
+        for cell in range(mean_channels * mean_terms):
+            channel, a = cell // mean_terms, cell % mean_terms
+            kind, values = terms[0, a], floats(resid[i])
+            if kind == AR:
+                values = floats(series[i])
+            elif kind >= REGRESSOR:
+                values = floats(exog[i % len(exog), kind - REGRESSOR])
+            out = shift(floats(inputs[i, channel]), a)
+            values = shift(values, skip - channel - terms[1, a])
+            for t in range(nobs):
+                out[t * width] = -1.0 if kind == CONST else -values[t]
+        for m in range(variance_terms.shape[1] if inputs.shape[1] > mean_channels else 0):
+            out = shift(floats(inputs[i, mean_channels]), mean_terms + m)
+            for t in range(nobs):
+                date = max(skip + t - variance_terms[1, m], 0)
+                out[t * width] = variance_input(variance_terms[0, m], e[date - skip], h[date])
+
+        for link in range(len(links)):
+            out, kind, place = shift(floats(gains[i]), link), links[link, GAIN], links[link, PLACE]
+            rise = fall = 0.0  # the weights in h_t of a positive and a negative e_{t-i}^2
+            for m in range(variance_terms.shape[1]):
+                if variance_terms[1, m] == place:
+                    rise += variance[i, m] * share(variance_terms[0, m], 1.0)
+                    fall += variance[i, m] * share(variance_terms[0, m], -1.0)
+            coefficients = floats(variance[i]) if kind == _BETA else shift(floats(ma[i]), -1)
+            for t in range(nobs):
+                if kind == _PULL:
+                    gain = 2 * e[t - place] * (fall if e[t - place] < 0 else rise)
+                elif kind == _BETA:
+                    gain = coefficients[place]
+                else:
+                    gain = -coefficients[place + (regime[t] * ma.shape[2] if len(regime) else 0)]
+                out[t * len(links)] = gain
+
+        for t in range(nobs):
+            precision = 1 / h[skip + t if varies else 0]
+            by_e = -e[t] * precision
+            by_h = 0.5 * (by_e * by_e - precision) if varies else 0.0
+            sign = floats(signs)[i * length + skip + t] if signs.size else 1.0
+            out = shift(floats(weights), (i * nobs + t) * WEIGHTS)
+            out[BY_E], out[BY_H] = sign * by_e, sign * by_h
+            out[EE], out[EH], out[HH] = precision, 0.0, 0.5 * precision * precision * varies
+            out[ROBUST + EE], out[ROBUST + EH] = by_e * by_e, by_e * by_h
+            out[ROBUST + HH] = by_h * by_h
 
 
 @helper
-def fill_weights(e: Floats, h: Floats, signs: Floats, robust: bool, weights: Floats) -> None:
-    """Write the weights of the last dates: the expected information, or the score's own square.
+def run_links(
+    y: Pointer, width: int, nobs: int, pitch: int, links: Ints, gains: Pointer, backwards: bool
+) -> None:
+    """Run the recursion in place on `y`, which holds the inputs; or run its transpose `backwards`,
 
-    `h` has one value if the variance is constant. `signs`, unless empty, multiply the scores.
+        y_{origin_l, t - lag_l} += gain_{l,t} y_{target_l, t},    from the last date to the first.
+
+    Channel m at date t is `width` vectors, from vector (m pitch + t) width on. Each channel has
+    `System.reach` dates of room before its first, which must be zero for the forward run.
     """
-    dates = weights.shape[1]
-    skip, varies = len(e) - dates, len(h) > 1
-    for t in range(dates):
-        precision = 1 / h[skip + t if varies else 0]
-        by_e = -e[skip + t] * precision
-        by_h = 0.5 * (by_e * by_e - precision) if varies else 0.0
-        sign = signs[skip + t] if len(signs) else 1.0
-        weights[BY_E, t], weights[BY_H, t] = sign * by_e, sign * by_h
-        weights[EE, t] = by_e * by_e if robust else precision
-        weights[EH, t] = by_e * by_h if robust else 0.0
-        weights[HH, t] = by_h * by_h if robust else 0.5 * precision * precision * varies
+    count = len(links)
+    for step in range(nobs):
+        t = nobs - 1 - step if backwards else step
+        for turn in range(count):
+            link = count - 1 - turn if backwards else turn
+            row = shift(ints(links), 5 * link)
+            later = shift(y, (row[TARGET] * pitch + t) * width)
+            earlier = shift(y, (row[ORIGIN] * pitch + t - row[LAG]) * width)
+            into, source = (earlier, later) if backwards else (later, earlier)
+            gain = gains[t * count + link]
+            for c in range(width):
+                into[c] += gain * source[c]

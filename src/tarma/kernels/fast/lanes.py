@@ -119,6 +119,7 @@ def _constant(vector: VectorType) -> Any:
 log, sqrt = _elementwise("log"), _elementwise("sqrt")
 # An array, or another pointer, as a pointer to floats or to vectors.
 floats, lanes, quads = _view(types.float64), _view(VectorType(LANES)), _view(VectorType(QUAD))
+ints = _view(types.int64)
 # One number in every position of a vector.
 in_lanes, in_quad = _constant(VectorType(LANES)), _constant(VectorType(QUAD))
 
@@ -131,6 +132,16 @@ def shift(typing: Any, pointer: Any, count: Any) -> Any:
         return builder.gep(values[0], [values[1]])
 
     return pointer(pointer, types.intp), emit
+
+
+@_operation
+def zero_of(typing: Any, pointer: Any) -> Any:
+    """Zero, of the type that `pointer` points to."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_value_type(pointer.dtype)(None)
+
+    return pointer.dtype(pointer), emit
 
 
 @_operation

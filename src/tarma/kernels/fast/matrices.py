@@ -1,0 +1,58 @@
+"""Small matrices for the kernels, stored row by row in vectors and padded with zeros."""
+
+from tarma.kernels.fast.lanes import QUAD, Pointer, floats, shift, zero_of
+from tarma.kernels.jit import helper
+
+
+def quad_count(columns: int) -> int:
+    """The quads that hold a row of so many columns."""
+    return -(-columns // QUAD)
+
+
+@helper
+def product(
+    out: Pointer,
+    left: Pointer,
+    row_step: int,
+    column_step: int,
+    right: Pointer,
+    stride: int,
+    rows: int,
+    inner: int,
+    width: int,
+    add: bool,
+) -> None:
+    """out = left right, or out += left right, where `out` has `rows` rows of `width` vectors.
+
+    Entry (i, j) of `left` is float i row_step + j column_step, so swapping the steps transposes
+    it. The `inner` rows of `right` are `stride` vectors apart.
+    """
+    entries, zero, blocked = floats(left), zero_of(out), rows - rows % 4
+    for c in range(width):
+        for block in range(rows // 4):  # four sums at once, so that none waits for its last term
+            at, column = shift(out, 4 * block * width + c), shift(entries, 4 * block * row_step)
+            u = v = w = x = zero
+            if add:
+                u, v, w, x = at[0], at[width], at[2 * width], at[3 * width]
+            for j in range(inner):
+                entry, factor = shift(column, j * column_step), right[j * stride + c]
+                u, v = u + entry[0] * factor, v + entry[row_step] * factor
+                w, x = w + entry[2 * row_step] * factor, x + entry[3 * row_step] * factor
+            at[0], at[width], at[2 * width], at[3 * width] = u, v, w, x
+        for i in range(blocked, rows):
+            total = out[i * width + c] if add else zero
+            for j in range(inner):
+                total += entries[i * row_step + j * column_step] * right[j * stride + c]
+            out[i * width + c] = total
+
+
+@helper
+def copy(out: Pointer, source: Pointer, cells: int) -> None:
+    for i in range(cells):
+        out[i] = source[i] + 0.0  # a plain copy becomes a memcpy, whose wide loads stall
+
+
+@helper
+def clear(out: Pointer, cells: int) -> None:
+    for i in range(cells):
+        out[i] = zero_of(out)

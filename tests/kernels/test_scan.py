@@ -1,4 +1,4 @@
-"""The tree scan against the direct one, and its score against the likelihood's slope."""
+"""The scan against its slow twin, and its score against the likelihood's slope."""
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,11 @@ from reference import sup_lm_twin as twin
 import tarma
 from tarma.inference.batch import fit_null, lm_paths, score_process
 from tarma.inference.specification import Specification
+from tarma.kernels import scan
+from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
+from tarma.kernels.scan import Fitted, Scanner, bytes_per_date
+from tarma.kernels.state_space import system
+from tarma.kernels.variance_filter import ALPHA, BETA, OMEGA
 
 X = outside.series("null_500")
 
@@ -143,3 +148,70 @@ def test_the_path_under_any_null_is_the_direct_scans(null, variable, robust):
     given = w, fit.resid, fit.variance, fit.params, columns, test.spec.skip, test.tested, robust
     expected = [twin.any_statistic(switch <= r + 1e-9, *given) for r in test.thresholds[at]]
     np.testing.assert_allclose(test.path[at], expected, rtol=1e-8)
+
+
+GARCH_TERMS = np.array([[OMEGA, ALPHA, BETA], [0, 1, 1]])
+
+
+def seasonal_system(lag, own_date=True):
+    terms = np.array([[CONST, AR, MA, MA, REGRESSOR], [0, 1, 1, lag, 0]])
+    return system(terms, 3, lag, GARCH_TERMS, own_date)
+
+
+def random_search(count=3, candidates=2, nobs=90, points=19):
+    """Fits, regressors by series, and thresholds of which some are ties."""
+    rng, n = np.random.default_rng(0), nobs + 5
+    ma = np.zeros((count, 1, 4))
+    ma[:, 0, [0, 3]] = rng.uniform(-0.45, 0.45, (count, 2))
+    switch = rng.normal(size=(count, candidates, nobs)).round(1)
+    fitted = Fitted(
+        series=rng.normal(size=(count, n)),
+        residuals=rng.normal(size=(count, n)),
+        variances=rng.uniform(0.5, 2, (count, n)),
+        ma=ma,
+        variance=np.tile([0.1, 0.2, 0.7], (count, 1)),
+        switch=switch,
+    )
+    return fitted, rng.normal(size=(count, 1, n)), np.sort(switch)[..., 25 : 25 + 2 * points : 2]
+
+
+@pytest.mark.parametrize("own_date", [False, True])
+@pytest.mark.parametrize("robust", [False, True])
+def test_the_tree_and_the_direct_scan_agree(monkeypatch, own_date, robust):
+    monkeypatch.setattr(scan, "_CYCLES_A_CALL", 1.0)  # a call for each eight thresholds
+    paths = []
+    for choice in False, True:
+        monkeypatch.setattr(Scanner, "_prefers_tree", lambda *_, choice=choice: choice)
+        scanner = Scanner(90, seasonal_system(4, own_date))
+        paths.append(scanner.paths(*random_search(), robust=robust)[0])
+    assert np.isfinite(paths).all()
+    np.testing.assert_allclose(*paths, rtol=1e-10)
+
+
+def test_a_search_is_a_scan_of_each_series_and_candidate(monkeypatch):
+    monkeypatch.setattr(scan, "_BATCH_FLOATS", 8000)  # two series in a batch, and one left over
+    fitted, exog, thresholds = random_search()
+    paths, counts = Scanner(90, seasonal_system(4)).paths(fitted, exog, thresholds, robust=True)
+    lower = fitted.switch[..., None] <= thresholds[:, :, None]
+    np.testing.assert_array_equal(counts, lower.sum(axis=2))
+    for i, candidate in np.ndindex(3, 2):
+        one = Fitted(*(part[[i]] for part in fitted[:-1]), fitted.switch[[i], candidate])
+        scanner = Scanner(90, seasonal_system(4))
+        alone, _ = scanner.paths(one, exog[i], thresholds[[i], candidate], robust=True)
+        np.testing.assert_allclose(paths[i, candidate], alone[0], rtol=1e-12)
+
+
+def test_a_failed_draw_leaves_no_trace_in_the_next():
+    fitted, exog, thresholds = random_search()
+    scanner = Scanner(90, seasonal_system(4))
+    before, _ = scanner.paths(fitted, exog, thresholds)
+    failed, counts = scanner.paths(
+        Fitted(*(np.nan * part for part in fitted)), exog, np.nan * thresholds
+    )
+    assert np.isnan(failed).all()
+    assert not counts.any()
+    np.testing.assert_array_equal(scanner.paths(fitted, exog, thresholds)[0], before)
+
+
+def test_memory_follows_the_number_of_lags_and_not_the_longest():
+    assert bytes_per_date(seasonal_system(168)) <= bytes_per_date(seasonal_system(2))

@@ -5,7 +5,7 @@
 3. `tree` or `direct`, whichever is cheaper, gives I_22(r).
 4. `lm_forms` turns these into T_n(r).
 
-A *candidate* is a threshold variable at one delay. The filters of a series serve all its candidates.
+A *candidate* is a threshold variable at one delay. A series' filters serve all its candidates.
 """
 
 import math

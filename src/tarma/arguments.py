@@ -30,8 +30,8 @@ def whole(name: str, value: object, least: int, most: int, part: str = "") -> in
         return value
     if isinstance(value, Real) and not isinstance(value, bool):
         is_whole = isinstance(value, Integral) or float(value).is_integer()
-        if is_whole and least <= (exact := int(math.floor(value))) <= most:  # noqa: RUF046
-            return exact
+        if is_whole and least <= math.floor(value) <= most:
+            return int(math.floor(value))  # noqa: RUF046 (NumPy's floor keeps its type)
     raise refusal(name, f"a whole number from {least:,} to {most:,}", value, part)
 
 

@@ -160,13 +160,13 @@ def _break_row(model: Model, change: Break, levels: Floats, position: np.ndarray
 
     A shift of the level is in the series itself, and so is differenced as the series is.
     """
-    step = 1.0 * (position >= change.position)
+    step = np.where(position >= change.position, 1.0, 0.0)
     if change.lag:
         return step * _lagged(model.differenced(levels), change.lag, len(position))
     if change.what == "const":
         return step
     with_earlier = np.arange(position[0] - model.difference_span, position[-1] + 1)
-    return model.differenced(1.0 * (with_earlier >= change.position))
+    return model.differenced(np.where(with_earlier >= change.position, 1.0, 0.0))
 
 
 def _lagged(values: Floats, lag: int, count: int) -> Floats:

@@ -33,11 +33,11 @@ class RegimeVariances(NamedTuple):
 
 
 class Run(NamedTuple):
-    """New dates only, a row a path. `variances` is None unless they switch."""
+    """New dates only, a row a path. `variances` has no columns unless they switch."""
 
     values: Floats
     innovations: Floats
-    variances: Floats | None
+    variances: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +144,7 @@ class Recursion:
         e[:, :known] = 0.0 if past_innovations is None else past_innovations
         e[:, known:] = shocks
         equations = np.empty((0, 2))
-        h = np.empty((0, 0))
+        h: Floats = np.empty((len(x), 0))
         if variances is not None:
             equations = np.column_stack(
                 [variances.omega, variances.gamma, variances.alpha, variances.beta]
@@ -168,7 +168,7 @@ class Recursion:
             h,
             x,
         )
-        return Run(x[:, known:], e[:, known:], h[:, known:] if variances else None)
+        return Run(x[:, known:], e[:, known:], h[:, known:])
 
 
 def level_autoregression(model: Model, params: Floats) -> Floats:

@@ -9,7 +9,7 @@ from reference import outside
 
 import tarma
 from tarma.inference.batch import fit_null
-from tarma.inference.bootstrap import resample
+from tarma.inference.resampling import resample
 from tarma.inference.specification import Specification
 
 

@@ -1,7 +1,16 @@
-"""The sup-LM statistic of many series at once. The public tests and every study go through here."""
+"""The statistic T_n(r), for many series at once. The public tests and every study go through here.
+
+With z_t = (1, X_{t-1}, ..., X_{t-p}, e_{t-1}, ..., e_{t-q}), the paper's model is
+
+    X_t = z_t' Psi_1 + z_t' Psi_2 I(X_{t-d} <= r) + e_t
+    h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j}
+
+and the null is Psi_2 = 0. `fit_null` estimates the rest, and `lm_paths` tests Psi_2 at each r.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,11 +18,162 @@ from tarma.arrays import Floats, Ints
 from tarma.estimation.null_fit import NullFits, Status, evaluate, fit_exact, fit_linear, is_plain
 from tarma.estimation.one_start import fit_from_one_start
 from tarma.inference.specification import Specification
-from tarma.kernels.mean_filter import MA
+from tarma.kernels.mean_filter import CONST, MA
 from tarma.kernels.scan import Fitted, Scanner
+from tarma.kernels.state_space import System, system
+from tarma.model.structure import Model, Variance
 
 # Values fitted, and scanned, in one call: enough to fill the lanes, few enough to stay in cache.
-FIT_VALUES, _SCAN_VALUES = 64_000, 8_000
+FIT_VALUES = 64_000
+_SCAN_VALUES = 8_000
+
+
+def fit_null(
+    series: Floats, spec: Specification, params: Floats | None = None, near: NullFits | None = None
+) -> NullFits:
+    """The null fit that the convention calls for, or a plain model at the given `params`.
+
+    The fits of a bootstrap's draws start from those that they were drawn from, which are `near`.
+    """
+    model = spec.model
+    rules = spec.rules
+    if params is not None:
+        return evaluate(series, model, params)
+    if null_method(spec) == "exact":
+        return fit_exact(model.differenced(series), model, rules.restricted_fit)
+    if model.orders.arch and rules.one_start:
+        return fit_from_one_start(model.differenced(series), model)
+    return fit_linear(series, model, spec.data, rules.restricted_fit, rules.joint_fit, near)
+
+
+def null_method(spec: Specification) -> str:
+    """The name of the null's estimator. Only a plain model has an exact likelihood here."""
+    if not spec.model.orders.arch and spec.rules.exact_slm_fit and is_plain(spec.model):
+        return "exact"
+    return "joint" if spec.rules.joint_fit else "two-step"
+
+
+def lm_paths(
+    series: Floats,
+    fits: NullFits,
+    spec: Specification,
+    thresholds: Floats,
+    signs: Floats | None = None,
+    scanner: Scanner | None = None,
+) -> Floats:
+    """T_n(r) by series, candidate and threshold: NaN where a regime is too small or singular.
+
+        T_n(r) = s(r)' V(r)^-1 s(r)
+        s(r)   = s_2(r) - I_21(r) I_11^-1 s_1
+        V(r)   = I_22(r) - I_21(r) I_11^-1 I_12(r)
+
+    Block 1 is Psi_1 and block 2 is Psi_2. With de_t and dh_t the derivatives of e_t and h_t at the
+    null fit, the Gaussian score and the expected information are
+
+        s = sum_t -e_t de_t / h_t + (e_t^2 / h_t - 1) dh_t / (2 h_t)
+        I = sum_t de_t de_t' / h_t + dh_t dh_t' / (2 h_t^2)
+
+    `kernels.scan` forms these sums at every r. The `thresholds` rise; they have a row for each
+    series, or for each series and candidate. `signs` multiply each date's score.
+    """
+    switches = spec.switches(series)
+    if thresholds.ndim == 2:
+        thresholds = np.repeat(thresholds[:, None], len(spec.candidates), axis=1)
+    paths = np.empty(thresholds.shape)
+    for tested, members in _sharing_terms(spec).items():
+        if scanner is None or len(members) < len(spec.candidates):
+            scanner = make_scanner(series.shape[1], spec, tested)
+        inputs, regressors = _mean_inputs(series, fits, spec, tested)
+        for at in members:
+            grid = thresholds[:, at]
+            padded = np.isnan(grid[:, -1]).any()
+            for rows in chunks(series, _SCAN_VALUES):
+                fitted = Fitted(
+                    series=inputs[rows],
+                    residuals=fits.residuals[rows],
+                    variances=fits.variances[rows],
+                    ma=spec.model.by_lag(fits.params[rows], MA),
+                    variance=fits.params[rows, len(spec.model.terms) :],
+                    switch=switches[rows, at],
+                )
+                statistics, lower_counts = scanner.paths(
+                    fitted,
+                    regressors,
+                    np.fmax.accumulate(grid[rows], axis=-1) if padded else grid[rows],
+                    robust=spec.robust,
+                    project=_projects(spec, signs),
+                    signs=None if signs is None else signs[rows],
+                )
+                smaller_regime = np.minimum(lower_counts, switches.shape[-1] - lower_counts)
+                paths[rows, at] = np.where(smaller_regime > len(tested), statistics, np.nan)
+            if padded:
+                paths[:, at][np.isnan(grid)] = np.nan
+    paths[fits.status >= Status.NO_FIT] = np.nan
+    return paths
+
+
+def _sharing_terms(spec: Specification) -> dict[tuple[int, ...], list[int]]:
+    """The numbers of the candidates, by the terms that they test. Each group is one scan."""
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for at, candidate in enumerate(spec.candidates):
+        groups.setdefault(candidate.tested, []).append(at)
+    return groups
+
+
+def _projects(spec: Specification, signs: Floats | None) -> bool:
+    """Whether the score is s(r). Only the plain published sLM takes s_2(r) in its place."""
+    return (
+        spec.rules.projected_slm or spec.model.orders.arch > 0 or spec.robust or signs is not None
+    )
+
+
+def _mean_inputs(
+    series: Floats, fits: NullFits, spec: Specification, tested: tuple[int, ...]
+) -> tuple[Floats, Floats]:
+    """The series and the regressors in z_t, in the units of the fits.
+
+    Centring them changes nothing where the intercept switches too. Where it does not, a slope
+    pivots on zero, so they keep their means.
+    """
+    model = spec.model
+    centred = model.terms[tested[0]].source == CONST
+    inputs = fits.series if centred else model.differenced(series) / fits.scale[:, None]
+    if spec.data is None or not model.regressors.names:
+        return inputs, inputs[:0]
+    regressors = spec.data.regressors[:, model.difference_span :]
+    centres, sizes = fits.units[:, :, None]
+    return inputs, (regressors - centred * centres) / sizes
+
+
+def make_scanner(length: int, spec: Specification, tested: tuple[int, ...] = ()) -> Scanner:
+    """Working memory for series of this length; by default for the first candidate's terms."""
+    tested = tested or spec.candidates[0].tested
+    return Scanner(spec.nobs(length), derivatives(spec.model, tested, spec.rules.own_date_regime))
+
+
+@lru_cache(maxsize=256)
+def derivatives(model: Model, tested: tuple[int, ...], own_date_regime: bool) -> System:
+    """The linear recursions of de_t and dh_t, with the `tested` terms first.
+
+    With leverage the mean's scores are correlated with the variance's, so those take part.
+    """
+    others = [at for at in range(len(model.terms)) if at not in tested]
+    sources_and_lags = model.table[1:, [*tested, *others]]
+    variance = model.variance or Variance()
+    return system(
+        sources_and_lags,
+        len(tested),
+        model.orders.ma,
+        variance.table,
+        own_date_regime,
+        variance.leverage,
+    )
+
+
+def chunks(series: Floats, values: int) -> Iterator[slice]:
+    """Runs of rows that hold about `values` numbers."""
+    step = max(1, values // series.shape[1])
+    return (slice(first, first + step) for first in range(0, len(series), step))
 
 
 @dataclass(frozen=True)
@@ -24,6 +184,35 @@ class Batch:
     threshold: Floats
     status: Ints
     params: Floats
+
+
+def sup_lm_statistics(series: Floats, spec: Specification, params: Floats | None = None) -> Batch:
+    """T_n = max_r T_n(r) for each row of `series` and the first candidate. Nothing is checked.
+
+    `params`, shared or a row for each series, take the place of the null fit.
+    """
+    scanner = make_scanner(series.shape[1], spec)
+    count = len(series)
+    batch = Batch(
+        statistic=np.empty(count),
+        threshold=np.empty(count),
+        status=np.empty(count, np.int64),
+        params=np.empty((count, len(spec.model.names))),
+    )
+    for rows in chunks(series, FIT_VALUES):
+        known = params if params is None or np.ndim(params) == 1 else params[rows]
+        fits = fit_null(series[rows], spec, known)
+        grid = spec.grid(series[rows])
+        path = lm_paths(series[rows], fits, spec, grid, scanner=scanner)[:, 0]
+        each = np.arange(len(path))
+        best = np.fmax(path, -1).argmax(axis=1)  # fmax passes over NaN
+        failed = np.isnan(path[each, best])
+        singular = failed & (fits.status < Status.NO_FIT)
+        batch.statistic[rows] = path[each, best]
+        batch.threshold[rows] = np.where(failed, np.nan, grid[each, 0, best])
+        batch.status[rows] = np.where(singular, Status.SINGULAR, fits.status)
+        batch.params[rows] = fits.original_params()
+    return batch
 
 
 @dataclass(frozen=True)
@@ -41,125 +230,39 @@ class ScoreProcess:
     skip: int
 
 
-def fit_null(
-    series: Floats, spec: Specification, params: Floats | None = None, near: NullFits | None = None
-) -> NullFits:
-    """The null fit that the convention calls for, or a plain model at the given `params`."""
-    model, rules = spec.model, spec.rules
-    if params is not None:
-        return evaluate(series, model, params)
-    if null_method(spec) == "exact":
-        return fit_exact(model.differenced(series), model, rules.restricted_fit)
-    if model.orders.arch and rules.one_start:
-        return fit_from_one_start(model.differenced(series), model)
-    return fit_linear(series, model, spec.data, rules.restricted_fit, rules.joint_fit, near)
-
-
-def null_method(spec: Specification) -> str:
-    """The name of the null's estimator. Only a plain model has an exact likelihood here."""
-    if not spec.model.orders.arch and spec.rules.exact_slm_fit and is_plain(spec.model):
-        return "exact"
-    return "joint" if spec.rules.joint_fit else "two-step"
-
-
-def sup_lm_statistics(series: Floats, spec: Specification, params: Floats | None = None) -> Batch:
-    """T_n for each row of `series`, on the standard grid of one delay. The rows are not checked."""
-    scanner, parts = make_scanner(series.shape[1], spec), []
-    for rows in chunks(series, FIT_VALUES):
-        given = params if params is None or np.ndim(params) == 1 else params[rows]
-        fits, grid = fit_null(series[rows], spec, given), spec.grid(series[rows])
-        path = lm_paths(series[rows], fits, spec, grid, scanner=scanner)[:, 0]
-        best = np.arange(len(path)), np.fmax(path, -1).argmax(axis=1)
-        statistic = path[best]
-        lost = np.isnan(statistic)
-        status = np.where(lost & (fits.status < Status.NO_FIT), Status.SINGULAR, fits.status)
-        parts.append(
-            (statistic, np.where(lost, np.nan, grid[best]), status, fits.original_params())
-        )
-    return Batch(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def lm_paths(
-    series: Floats,
-    fits: NullFits,
-    spec: Specification,
-    thresholds: Floats,
-    signs: Floats | None = None,
-    scanner: Scanner | None = None,
-) -> Floats:
-    """T_n(r) by series, delay and threshold: NaN where a regime is too small or singular.
-
-    `thresholds` have a row for each series, or for each series and delay. `signs` multiply each
-    date's score.
-    """
-    model, scanner = spec.model, scanner or make_scanner(series.shape[1], spec)
-    # Only the plain published sLM may skip the projection: the other variances rest on it.
-    project = model.orders.arch > 0 or spec.rules.projected_slm or spec.robust or signs is not None
-    w, z = fits.series, fits.series[:0]
-    # A slope that switches without the intercept pivots on zero, not on its input's mean.
-    centred = spec.positions[0] == 0
-    if spec.data is not None and model.regressors.names:
-        centres, sizes = fits.units[:, :, None]
-        z = (spec.data.regressors[:, model.difference_span :] - centred * centres) / sizes
-    if not centred:
-        w = model.differenced(series) / fits.scale[:, None]
-    own = w, fits.residuals, fits.variances, model.by_lag(fits.params, MA)
-    own += (fits.params[:, len(model.terms) :],)  # type: ignore[assignment]
-    paths = np.empty((len(series), len(spec.delays), thresholds.shape[-1]))
-    for at, delay in enumerate(spec.delays):
-        switch, grid = (
-            spec.switch(series, delay),
-            thresholds[:, at] if thresholds.ndim == 3 else thresholds,
-        )
-        for rows in chunks(series, _SCAN_VALUES):
-            fitted = Fitted(*(part[rows] for part in (*own, switch)))
-            flips = None if signs is None else signs[rows]
-            forms, counts = scanner.paths(
-                fitted, z, grid[rows], robust=spec.robust, project=project, signs=flips
-            )
-            smaller = np.minimum(counts, switch.shape[1] - counts)
-            paths[rows, at] = np.where(smaller > scanner.system.tested, forms, np.nan)
-    paths[fits.status >= Status.NO_FIT] = np.nan
-    return paths
-
-
 def score_process(
     series: Floats, spec: Specification, thresholds: Floats, params: Floats | None = None
 ) -> ScoreProcess:
-    """The score and information behind T_n(r) for a plain model, at its fit or at `params`.
+    """The s and I of `lm_paths` for a plain model and one candidate, at its fit or at `params`.
 
     `thresholds` ascend, and are shared or have a row for each series. If the specification is
     robust, the information is the score's outer product. All is in the units of the series.
     """
-    fits, model = fit_null(series, spec, params), spec.model
-    params, scale = fits.original_params(), fits.scale[:, None]
-    residuals, variances = fits.residuals * scale, fits.variances * scale**2
-    points, k = np.shape(thresholds)[-1], len(model.terms)
-    grid = np.array(np.broadcast_to(thresholds, (len(series), points)), dtype=float)
-    switch = spec.switch(series, model.switch.delay)
-    fitted = Fitted(series, residuals, variances, model.by_lag(params, MA), params[:, k:], switch)
-    totals, sums, _ = make_scanner(series.shape[1], spec).moments(
-        fitted, series[:0], grid, robust=spec.robust
+    fits = fit_null(series, spec, params)
+    k = len(spec.model.terms)
+    params = fits.original_params()
+    fitted = Fitted(
+        series=series,
+        residuals=fits.residuals * fits.scale[:, None],
+        variances=fits.variances * fits.scale[:, None] ** 2,
+        ma=spec.model.by_lag(params, MA),
+        variance=params[:, k:],
+        switch=spec.switches(series)[:, 0],
     )
-    sums = np.moveaxis(sums, -1, 2).reshape(len(series), -1, k, 2 * k + 1)[:, :points]
+    points = np.shape(thresholds)[-1]
+    grid = np.array(np.broadcast_to(thresholds, (len(series), points)), dtype=float)
+    scanner = make_scanner(series.shape[1], spec)
+    moments = scanner.moments(fitted, series[:0], grid, robust=spec.robust)
+    # The scan gives [I_11, s_1], and [I_21, s_2, I_22] with the thresholds in groups of lanes.
+    sums = np.moveaxis(moments.sums, -1, 2).reshape(len(series), -1, k, 2 * k + 1)[:, :points]
     return ScoreProcess(
-        score1=totals[:, :, k],
+        score1=moments.totals[:, :, k],
         score2=sums[..., k],
-        info11=totals[:, :, :k],
+        info11=moments.totals[:, :, :k],
         info21=sums[..., :k],
         info22=sums[..., k + 1 :],
         params=params,
-        residuals=residuals,
-        variances=np.broadcast_to(variances, series.shape),
+        residuals=fitted.residuals,
+        variances=np.broadcast_to(fitted.variances, series.shape),
         skip=spec.skip,
     )
-
-
-def make_scanner(n: int, spec: Specification) -> Scanner:
-    return Scanner(n - spec.model.difference_span - spec.skip, spec.system)
-
-
-def chunks(series: Floats, values: int, repeats: int = 1) -> Iterator[slice]:
-    """Runs of rows that hold about `values` numbers, if each row is taken `repeats` times."""
-    step = max(1, values // series.shape[1])
-    return (slice(first, first + step) for first in range(0, len(series) * repeats, step))

@@ -1,21 +1,77 @@
 """The test's statistic on series drawn under the null."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
-from tarma.estimation.null_fit import NullFits, Status
-from tarma.inference.batch import FIT_VALUES, chunks, fit_null, lm_paths
+from tarma.arguments import MAX_DRAWS, Seed, choice, generator, whole
+from tarma.arrays import Floats
+from tarma.errors import InputError, option
+from tarma.estimation.null_fit import NullFits
+from tarma.inference.batch import FIT_VALUES, fit_null, lm_paths
+from tarma.inference.resampling import resample
 from tarma.inference.specification import Specification
-from tarma.kernels.mean_filter import AR, MA
-from tarma.kernels.simulate import garch_paths, tarma_paths
-from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA
-from tarma.model.structure import Variance
 from tarma.progress import mapped
 
-RESAMPLINGS = ("residual", "wild", "multiplier")
-_BURN_IN = 200
+Resampling = Literal["residual", "wild", "multiplier"]
+RESAMPLINGS = get_args(Resampling)
+_MAX_RESAMPLED = 2e9  # draws times dates times candidates: about an hour's work
+
+
+@dataclass(frozen=True)
+class BootstrapPlan:
+    """A test's arguments about its bootstrap."""
+
+    draws: int
+    seed: Seed
+    resampling: str
+    stop_after: int | None
+    jobs: int
+
+    @classmethod
+    def checked(
+        cls,
+        spec: Specification,
+        length: int,
+        draws: int,
+        seed: Seed,
+        resampling: str,
+        stop_after: int | None,
+        jobs: int,
+    ) -> "BootstrapPlan":
+        """The plan for a series of this `length`, or a message before any work is done."""
+        draws = whole("bootstrap", draws or 0, 0, MAX_DRAWS)
+        most = int(_MAX_RESAMPLED / length / len(spec.candidates))
+        if draws > most:
+            text = f"must be at most {most:,} for this series and search; got {draws}."
+            raise InputError(f"{option('bootstrap')} {text}", "bootstrap")
+        if stop_after is not None:
+            stop_after = whole("stop_after", stop_after, 1, MAX_DRAWS)
+            if not draws:
+                text = f"{option('stop_after')} ends a bootstrap. Add {option('bootstrap', 999)}."
+                raise InputError(text, "stop_after")
+        return cls(
+            draws=draws,
+            seed=None if seed is None else generator(seed),
+            resampling=choice("resampling", resampling, RESAMPLINGS),
+            stop_after=stop_after,
+            jobs=whole("jobs", jobs, -1, 1024),
+        )
+
+
+@dataclass(frozen=True)
+class EarlyStop:
+    """Besag and Clifford (1991): stop once `count` draws are at least as large as `statistic`."""
+
+    count: int
+    statistic: float
+
+    def draws_needed(self, draws: Floats) -> int | None:
+        """How many of `draws` it takes; None if they are not enough."""
+        as_large = np.flatnonzero(draws >= self.statistic)
+        return int(as_large[self.count - 1]) + 1 if len(as_large) >= self.count else None
 
 
 def bootstrap(
@@ -27,116 +83,104 @@ def bootstrap(
     resampling: str,
     rng: np.random.Generator,
     jobs: int = 1,
+    *,
+    reference: int = 0,
+    stop: EarlyStop | None = None,
 ) -> Floats:
-    """`draws` statistics under the null for each series; NaN where a draw fails.
+    """`draws` statistics of the whole search under the null, for each series; NaN if one fails.
 
-    The residual and the wild bootstrap rebuild the series from the fitted null, and repeat the
-    whole test. The multiplier bootstrap keeps the data and the fit, and gives each date's score a
-    random sign.
+    The residual and the wild bootstrap rebuild the series from the fitted null, fit it once, and
+    search every candidate. The multiplier bootstrap of Hansen (1996) keeps the data and the fit,
+    and gives each date's score a random sign.
+
+    The statistics are on the scale of the `reference` candidate. `stop` is for a single series,
+    and leaves the first of the draws that there would be without it. Random numbers are taken
+    draw by draw in this process, so neither the batches nor `jobs` change the result.
     """
-    owners, parts = np.arange(len(series)).repeat(draws), list(chunks(series, FIT_VALUES, draws))
+    source = np.arange(len(series)).repeat(draws)  # the series behind each draw
+    batches = list(_batches(len(source), max(1, FIT_VALUES // series.shape[1]), stop))
+    ranks = _ranks(thresholds, spec.variables(series))
 
-    def calls() -> Iterator[tuple[object, ...]]:
-        for part in parts:
-            rows = owners[part]
-            own, grid = fits.take(rows), thresholds[rows]
+    def calls() -> Iterator[tuple[_Draws]]:
+        for batch in batches:
+            rows = source[batch]
+            null = fits.take(rows)
             if resampling == "multiplier":
-                yield series[rows], own, spec, grid, rng.choice([-1.0, 1.0], own.series.shape)
+                signs = rng.choice([-1.0, 1.0], null.series.shape)
+                yield (_Draws(series[rows], null, spec, thresholds[rows], reference, signs),)
             else:
                 drawn = resample(series, fits, spec, rows, rng, wild=resampling == "wild")
-                variables = spec.variable(series[rows]), spec.variable(drawn)
-                grid = spec.grid(drawn) if grid.ndim == 3 else _same_ranks(grid, *variables)
-                yield drawn, own, spec, grid
+                grid = _grid_of_draws(drawn, spec, ranks[rows])
+                yield (_Draws(drawn, null, spec, grid, reference),)
 
-    found = mapped(_statistics, calls(), len(parts), jobs, "Bootstrap")
-    return np.concatenate([np.empty(0), *found]).reshape(len(series), draws)
-
-
-def _statistics(
-    series: Floats, fits: NullFits, spec: Specification, grid: Floats, signs: Floats | None = None
-) -> Floats:
-    fits = fit_null(series, spec, near=fits) if signs is None else fits
-    return spec.reduce(lm_paths(series, fits, spec, grid, signs))
-
-
-def _same_ranks(thresholds: Floats, observed: Floats, drawn: Floats) -> Floats:
-    """Thresholds that split each `drawn` variable in the shares in which these split `observed`."""
-    ranks = [
-        np.searchsorted(ordered, grid, side="right")
-        for ordered, grid in zip(np.sort(observed[:, 1:], axis=1), thresholds, strict=True)
-    ]
-    return np.take_along_axis(np.sort(drawn[:, 1:], axis=1), np.maximum(ranks, 1) - 1, axis=1)
+    found = np.empty(0)
+    if stop is None:
+        found = np.concatenate(
+            [found, *mapped(_statistics, calls(), len(batches), jobs, "Bootstrap")]
+        )
+        return found.reshape(len(series), draws)
+    for call in calls():
+        found = np.append(found, _statistics(*call))
+        if stop.draws_needed(found):
+            break
+    return found[None, : stop.draws_needed(found)]
 
 
-def resample(
-    series: Floats,
-    fits: NullFits,
-    spec: Specification,
-    rows: Ints,
-    rng: np.random.Generator,
-    wild: bool = False,
-) -> Floats:
-    """A series from the fit of each of `rows`, which ascend; NaN where that fit failed.
+def _batches(total: int, largest: int, stop: EarlyStop | None) -> Iterator[slice]:
+    """Runs of draws to make at once.
 
-    Its innovations are the fitted variance equation's, on resampled standardized residuals; or, if
-    `wild`, the residuals themselves with random signs. A model that needs no dates starts from its
-    stationary law, and any other from the first values of the data.
-
-    The kernels are called directly: a `Process` for each fit would cost ten times as much.
+    With an early stop the first is as short as the stop allows, and each later one adds a quarter,
+    so that little is computed in vain.
     """
-    model, (owners, owner) = fits.model, np.unique(rows, return_inverse=True)
-    own, n, p, k = fits.take(owners), fits.series.shape[1], model.orders.ar, len(model.terms)
-    dated = wild or bool(model.regressors.names or model.differences)
-    known, dates = (p, n - p) if dated else (0, _BURN_IN + n)
-    if wild:
-        shocks = own.residuals[owner, p:] * rng.choice([-1.0, 1.0], (len(rows), dates))
-    else:
-        z = (own.residuals / np.sqrt(own.variances))[:, p:]
-        z = (z - z.mean(axis=1, keepdims=True)) / z.std(axis=1, keepdims=True)
-        shocks = z.take(rng.integers(n - p, size=(len(rows), dates)) + (n - p) * owner[:, None])
-    # Without dates, simulating deviations from the mean spares a long climb from zero.
-    drift = own.params[:, :1] * dated
-    if spec.data is not None and model.regressors.names:
-        z = (
-            spec.data.regressors[:, model.difference_span + p :] - fits.units[0, :, None]
-        ) / fits.units[1, :, None]
-        drift = drift + own.params[:, k - len(z) : k] @ z
-    ar, ma, none = model.by_lag(own.params, AR), model.by_lag(own.params, MA), np.zeros(0)
-    variances = _variances(model.variance or Variance(), own.params[:, k:], dated)
-    x, counts = np.full((len(rows), known + dates), np.nan), np.bincount(owner)
-    for i, (end, variance) in enumerate(zip(np.cumsum(counts), variances, strict=True)):
-        if own.status[i] < Status.NO_FIT:
-            part = slice(end - counts[i], end)
-            eps = shocks[part].copy()
-            if not wild:
-                garch_paths(*variance, shocks[part], eps, np.empty((1, dates)))
-            x[part, :known] = own.series[i, :known]
-            eps = np.pad(eps, [(0, 0), (known, 0)]) if known else eps
-            tarma_paths(
-                drift[i : i + 1], ar[i], ma[i], np.ones(1), none, none, np.zeros(1),
-                np.zeros(counts[i], np.int64), known, eps, x[part],
-            )  # fmt: skip
-    w = own.center[owner, None] + own.scale[owner, None] * x[:, -n:]
-    if not model.differences:
-        return w
-    gaps = np.pad(w - model.differenced(series[rows]), [(0, 0), (model.difference_span, 0)])
-    for lag in model.differences:
-        for first in range(lag):
-            gaps[:, first::lag] = gaps[:, first::lag].cumsum(axis=1)
-    return series[rows] + gaps
+    done = 0
+    while done < total:
+        size = largest
+        if stop is not None:
+            size = min(largest, max(stop.count - done, done // 4 + 1))
+        yield slice(done, done + size)
+        done += size
 
 
-def _variances(variance: Variance, params: Floats, dated: bool) -> Iterator[tuple[object, ...]]:
-    """The first arguments of `garch_paths` for each row of the variance's parameters."""
-    kind, order = variance.table[0], max(variance.arch, variance.garch, 1)
-    alpha, beta = np.zeros((2, len(params), order))
-    alpha[:, : variance.arch], beta[:, : variance.garch] = (
-        params[:, kind == ALPHA],
-        params[:, kind == BETA],
-    )
-    omega, gamma = params[:, 0], params[:, kind == GAMMA].sum(axis=1)
-    later = np.cumsum((alpha + beta)[:, ::-1], axis=1)[:, ::-1].copy()
-    later[:, 0] += gamma / 2
-    # The fits are scaled to residuals of unit size, which is where a dated series starts.
-    carried = later if dated else later * omega[:, None] / (1 - later[:, :1])
-    return zip(omega, alpha, gamma, beta, carried[:, None], strict=True)
+@dataclass(frozen=True)
+class _Draws:
+    """A batch of draws, with the fits that they come from."""
+
+    series: Floats
+    null: NullFits
+    spec: Specification
+    thresholds: Floats
+    reference: int
+    signs: Floats | None = None  # of the multiplier bootstrap, which needs no new fit
+
+
+def _statistics(draws: _Draws) -> Floats:
+    spec = draws.spec
+    fits = draws.null
+    if draws.signs is None:
+        fits = fit_null(draws.series, spec, near=draws.null)
+    paths = lm_paths(draws.series, fits, spec, draws.thresholds, draws.signs)
+    return spec.reduce(paths, draws.reference)
+
+
+def _ranks(thresholds: Floats, variables: list[Floats]) -> Floats:
+    """How many of the variable's values X_2..X_n lie at or below each threshold; NaN stays NaN."""
+    ranks = np.empty(thresholds.shape)
+    for at, variable in enumerate(variables):
+        for row, ordered in enumerate(np.sort(variable[:, 1:], axis=1)):
+            ranks[row, at] = np.searchsorted(ordered, thresholds[row, at], side="right")
+    return np.where(np.isnan(thresholds), np.nan, ranks)
+
+
+def _grid_of_draws(drawn: Floats, spec: Specification, ranks: Floats) -> Floats:
+    """Thresholds that split each draw in the shares in which the data's thresholds split the data.
+
+    A mean over the trimmed range has no ties to imitate, and takes the draw's own grid.
+    """
+    if spec.functional != "sup" and spec.thresholds is None:
+        return spec.grid(drawn)
+    positions = np.fmax(ranks, 1).astype(int) - 1
+    grid = np.empty(ranks.shape)
+    for at, variable in enumerate(spec.variables(drawn)):
+        ordered = np.sort(variable[:, 1:], axis=1)
+        grid[:, at] = np.take_along_axis(ordered, positions[:, at], axis=1)
+    return np.where(np.isnan(ranks), np.nan, grid)

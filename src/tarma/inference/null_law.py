@@ -14,7 +14,9 @@ inverting the rest gives a p-value with the same relative accuracy at every leve
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,21 +24,17 @@ from numpy.typing import NDArray
 from tarma.arguments import number, whole
 from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.p_values import LEVELS, SMALLEST_P_VALUE
+from tarma.p_values import LEVELS, SMALLEST_P_VALUE, bootstrap_p_value, critical_value
+
+Functional = Literal["sup", "ave", "exp"]
+Complexes = NDArray[np.complex128]
 
 LEVEL_RANGE = (1e-100, 0.99)
 MAX_DF = 1_000
-
-# Talbot's contour, with the constants of Trefethen, Weideman and Schmelzer (2006), for a span of 1.
-# The lower half mirrors the upper, so only the upper is kept.
-_POINTS = 24
-_ANGLES = np.pi * np.arange(1, _POINTS, 2) / _POINTS
-_COTANGENTS = 1 / np.tan(0.6407 * _ANGLES)
-_NODES = _POINTS * (0.5017 * _ANGLES * _COTANGENTS - 0.6122 + 0.2645j * _ANGLES)
-_SLOPES = 0.5017 * (_COTANGENTS - 0.6407 * _ANGLES * (1 + _COTANGENTS**2)) + 0.2645j
-_WEIGHTS = 2 * np.exp(_NODES) * _SLOPES / _NODES**2
-_DEPTH = 300
-_GRID, _DRAWS = 100, 39_999
+SIMULATED_SHARES = 100  # the most grid points at which "ave" and "exp" are simulated
+SIMULATED_DRAWS = 39_999
+_CONTOUR_POINTS = 24
+_FRACTION_DEPTH = 300
 
 
 def sup_lm_p_value(statistic: float, df: int, trim: float) -> float:
@@ -60,12 +58,18 @@ def sup_lm_p_value(statistic: float, df: int, trim: float) -> float:
     References
     ----------
     Andrews (1993).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> round(tarma.sup_lm_p_value(13.18, df=3, trim=0.25), 4)
+    0.0529
     """
-    df, span = _checked(df, trim)
+    law = _checked_law(df, trim)
     statistic = number("statistic", statistic)
     if statistic < 0:
         raise InputError(f"statistic is a sum of squares and cannot be negative; got {statistic}.")
-    return _tail(statistic, df, span)
+    return law.p_value(statistic)
 
 
 def sup_lm_critical_values(
@@ -83,83 +87,222 @@ def sup_lm_critical_values(
     -------
     dict
         The critical value by level.
+
+    Examples
+    --------
+    >>> import tarma
+    >>> round(tarma.sup_lm_critical_values(df=3, trim=0.25)[0.05], 2)
+    13.33
     """
-    df, span = _checked(df, trim)
+    law = _checked_law(df, trim)
     if isinstance(levels, str) or not isinstance(levels, Iterable):
         raise InputError(f"levels must be a list of chances, such as [0.05]; got {levels!r}.")
     chances = [number("each of levels", level, *LEVEL_RANGE) for level in levels]
-    return {level: _quantile(level, df, span) for level in chances}
+    return {level: law.critical_value(level) for level in chances}
 
 
-@lru_cache(maxsize=16)
-def functional_draws(functional: str, df: int, trim: float) -> Floats:
-    """Draws from the limit law of the "ave" or "exp" statistic (Andrews and Ploberger 1994).
-
-    The seed is fixed, since the law is a constant of the method. The grid is even in p.
-    """
-    shares = trim + (1 - 2 * trim) * (np.arange(_GRID) + 0.5) / _GRID
-    memory = np.exp(-np.diff(np.log(shares / (1 - shares))) / 2)
-    rng = np.random.default_rng(0)
-    values = [rng.chisquare(df, _DRAWS)]
-    for rho in memory:  # the squared length of an Ornstein-Uhlenbeck process
-        spread = 1 - rho**2
-        values.append(spread * rng.noncentral_chisquare(df, rho**2 * values[-1] / spread))
-    paths = np.array(values)
-    return paths.mean(axis=0) if functional == "ave" else np.log(np.exp(paths / 2).mean(axis=0))
-
-
-def _checked(df: int, trim: float) -> tuple[int, float]:
-    """`df`, and the span of the diffusion's clock."""
+def _checked_law(df: int, trim: float) -> "LimitLaw":
     trim = number("trim", trim, 0, 0.5)
-    return whole("df", df, 1, MAX_DF), 2 * (math.log1p(-trim) - math.log(trim))
+    return LimitLaw("sup", whole("df", df, 1, MAX_DF), trim)
+
+
+@dataclass(frozen=True)
+class LimitLaw:
+    """The large-sample distribution of one candidate's statistic under the null.
+
+    "ave" and "exp" depend on where the thresholds lie. By default they are spread evenly from
+    `trim` to 1 - `trim`; otherwise `shares` has the share of the dates at or below each.
+    """
+
+    functional: Functional
+    df: int
+    trim: float
+    shares: tuple[float, ...] | None = None
+
+    @property
+    def span(self) -> float:
+        """The length of [trim, 1 - trim] on the clock log(p / (1 - p))."""
+        return 2 * (math.log1p(-self.trim) - math.log(self.trim))
+
+    def p_value(self, statistic: float) -> float:
+        if self.functional == "sup":
+            return _tail(statistic, self.df, self.span)
+        return bootstrap_p_value(statistic, _simulated(self))
+
+    def critical_value(self, level: float) -> float:
+        if self.functional == "sup":
+            return _quantile(level, self.df, self.span)
+        return critical_value(_simulated(self), level)
+
+    def minus_log_p(self, statistics: Floats) -> Floats:
+        """-log `p_value`, from a table. It rises without bound, so no two statistics tie."""
+        table = _table(self)
+        return np.interp(statistics, table.statistics, table.minus_log_p)
+
+    def statistic_at(self, minus_log_p: Floats) -> Floats:
+        """The inverse of `minus_log_p`."""
+        table = _table(self)
+        return np.interp(minus_log_p, table.minus_log_p, table.statistics)
+
+
+class _Table(NamedTuple):
+    statistics: Floats
+    minus_log_p: Floats
+
+
+@lru_cache(maxsize=64)
+def _table(law: LimitLaw) -> _Table:
+    """-log p at 40 statistics, continued as a straight line at both ends.
+
+    The tails are close to exponential, so -log p is close to straight between the points too.
+    """
+    if law.functional == "sup":
+        first = math.sqrt(law.df)
+        statistics = np.linspace(first, first + 12, 40) ** 2
+        p_values = np.array([law.p_value(statistic) for statistic in statistics])
+    else:
+        p_values = np.geomspace(0.99, 0.002, 40)
+        statistics = np.quantile(_simulated(law), 1 - p_values)
+    minus_log_p = -np.log(p_values) + 1e-9 * statistics  # strictly rising, even where p is 1
+    far = 1e12
+    slope = (minus_log_p[-1] - minus_log_p[-10]) / (statistics[-1] - statistics[-10])
+    return _Table(
+        statistics=np.r_[-far, statistics, statistics[-1] + far],
+        minus_log_p=np.r_[-far * slope, minus_log_p, minus_log_p[-1] + far * slope],
+    )
+
+
+@lru_cache(maxsize=64)
+def _simulated(law: LimitLaw) -> Floats:
+    """Draws from the limit of the "ave" or "exp" statistic (Andrews and Ploberger 1994).
+
+    On the clock s, Q(s) = |B(p)|^2 / (p (1 - p)) is the squared length of an Ornstein-Uhlenbeck
+    process. So Q is chi-squared at the first share, and with rho = exp(-(s' - s) / 2),
+
+        Q(s') = (1 - rho^2) chi-squared(df, noncentrality rho^2 Q(s) / (1 - rho^2))
+
+    The seed is fixed, since the distribution is a constant of the method.
+    """
+    if law.shares is None:
+        midpoints = np.arange(SIMULATED_SHARES) + 0.5
+        shares = law.trim + (1 - 2 * law.trim) * midpoints / SIMULATED_SHARES
+    else:
+        shares = np.array(law.shares)
+    clock = np.log(shares / (1 - shares))
+    rng = np.random.default_rng(0)
+    path = [rng.chisquare(law.df, SIMULATED_DRAWS)]
+    for rho in np.exp(-np.diff(clock) / 2):
+        fresh = 1 - rho**2
+        if fresh > 0:
+            path.append(fresh * rng.noncentral_chisquare(law.df, rho**2 * path[-1] / fresh))
+        else:  # two thresholds that split the dates alike
+            path.append(path[-1])
+    if law.functional == "ave":
+        return np.mean(path, axis=0)
+    return np.log(np.exp(np.array(path) / 2).mean(axis=0))
 
 
 def _tail(statistic: float, df: int, span: float) -> float:
-    x, b = statistic / 2, df / 2
+    """P(sup > statistic) = P(start above x) + P(start below x, and reach it within `span`).
+
+    Here x = statistic / 2 and b = df / 2. The second chance is the inverse, at `span`, of the
+    transform x g(x) M'(a, b, x) / (a^2 M(a, b, x)), with x g(x) = x^b exp(-x) / Gamma(b).
+    """
+    x = statistic / 2
+    b = df / 2
     if x < 1e-40:
         return 1.0
     log_factor = b * math.log(x) - x - math.lgamma(b)
     if x > b and log_factor < math.log(SMALLEST_P_VALUE) - 20:
         return SMALLEST_P_VALUE
-    reached = span * float((_WEIGHTS @ _kummer_log_slope(_NODES / span, b, x)).imag)
-    chance = _gamma_tail(b, x) + math.exp(log_factor) * reached
+    contour = _talbot_contour()
+    ratios = _kummer_ratio(contour.nodes / span, b, x)
+    inverse = span * float((contour.weights @ ratios).imag)
+    chance = _gamma_tail(b, x) + math.exp(log_factor) * inverse
     return min(max(chance, SMALLEST_P_VALUE), 1.0)
 
 
-def _kummer_log_slope(a: NDArray[np.complex128], b: float, x: float) -> NDArray[np.complex128]:
+class _Contour(NamedTuple):
+    nodes: Complexes
+    weights: Complexes
+
+
+@lru_cache(maxsize=1)
+def _talbot_contour() -> _Contour:
+    """The rule f(t) = t Im sum_k weight_k R(node_k / t), for the transform R(a) / a^2 of f.
+
+    It is the midpoint rule for the Bromwich integral along Talbot's contour,
+
+        z(theta) = N (0.5017 theta cot(0.6407 theta) - 0.6122 + 0.2645 i theta),   |theta| < pi,
+
+    with the constants of Trefethen, Weideman and Schmelzer (2006). The lower half mirrors the
+    upper, so only the upper is kept, and weight = 2 exp(z) z'(theta) / (N z^2).
+    """
+    n = _CONTOUR_POINTS
+    theta = np.pi * np.arange(1, n, 2) / n
+    cot = 1 / np.tan(0.6407 * theta)
+    nodes = n * (0.5017 * theta * cot - 0.6122 + 0.2645j * theta)
+    slopes = 0.5017 * (cot - 0.6407 * theta * (1 + cot**2)) + 0.2645j  # z'(theta) / N
+    return _Contour(nodes=nodes, weights=2 * np.exp(nodes) * slopes / nodes**2)
+
+
+def _kummer_ratio(a: Complexes, b: float, x: float) -> Complexes:
     """R(b) = M'(a, b, x) / M(a, b, x), by the fraction R(b) = (a + x R(b+1)) / (b + x R(b+1)).
 
-    It runs downwards, the direction in which errors die out, from the step's own fixed point.
+    It runs downwards, the direction in which errors die out. It starts at the step's own fixed
+    point: y = x R solves y^2 - (x - b) y - a x = 0 there.
     """
-    gap = x - b - _DEPTH
-    scaled = np.asarray(gap + np.sqrt(gap**2 + 4 * a * x), dtype=complex) / 2
     ax = a * x
-    for shift in range(_DEPTH - 1, -1, -1):
-        scaled = (ax + x * scaled) / (b + shift + scaled)
-    return scaled / x
+    gap = x - b - _FRACTION_DEPTH
+    y = np.asarray(gap + np.sqrt(gap**2 + 4 * ax), dtype=complex) / 2
+    for shift in range(_FRACTION_DEPTH - 1, -1, -1):
+        y = (ax + x * y) / (b + shift + y)
+    return y / x
 
 
 def _gamma_tail(b: float, x: float) -> float:
-    """P(chi-squared with 2b degrees of freedom > 2x), a finite sum since 2b is whole."""
+    """P(chi-squared with 2b degrees of freedom > 2x), a finite sum since 2b is whole.
+
+        Q(b, x) = sum over k = b-1, b-2, ... >= 0 of x^k exp(-x) / k!   [+ erfc(sqrt x), 2b odd]
+
+    SciPy has this function, but importing it would take longer than the whole test.
+    """
     powers = (b - step for step in range(1, int(b) + 1))
     total = math.fsum(math.exp(k * math.log(x) - x - math.lgamma(k + 1)) for k in powers)
-    return total + (math.erfc(math.sqrt(x)) if b % 1 else 0.0)
+    if b % 1:
+        total += math.erfc(math.sqrt(x))
+    return total
 
 
 @lru_cache(maxsize=1024)
 def _quantile(level: float, df: int, span: float) -> float:
-    """By the secant method on log p, which is almost straight; it bisects where that is flat."""
+    """The root of log(p(statistic) / level), which is almost straight, by the secant method.
+
+    A step that leaves the bracket is replaced by bisection. The bracket's upper end is the
+    chi-squared bound df + 2 sqrt(df t) + 2 t on the quantile at exp(-t), with room for the span.
+    """
 
     def excess(statistic: float) -> float:
         return math.log(_tail(statistic, df, span) / level)
 
-    depth = math.log((1 + span) / level) + 2
-    low, high = 0.0, df + 2 * math.sqrt(df * depth) + 2 * depth
-    previous, current, before = high, high - 1, excess(high)
+    t = math.log((1 + span) / level) + 2
+    low = 0.0
+    high = df + 2 * math.sqrt(df * t) + 2 * t
+    previous = high
+    previous_excess = excess(previous)
+    current = high - 1
     while abs(current - previous) > 1e-9 * current:
-        now = excess(current)
-        low, high = (current, high) if now > 0 else (low, current)
-        secant = current - now * (current - previous) / (now - before) if now != before else -1
-        previous, before = current, now
-        current = secant if low <= secant <= high else (low + high) / 2
+        current_excess = excess(current)
+        if current_excess > 0:
+            low = current
+        else:
+            high = current
+        following = (low + high) / 2
+        if current_excess != previous_excess:
+            step = current_excess * (current - previous) / (current_excess - previous_excess)
+            if low <= current - step <= high:
+                following = current - step
+        previous = current
+        previous_excess = current_excess
+        current = following
     return current

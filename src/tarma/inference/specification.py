@@ -1,25 +1,27 @@
-"""What is tested, and by which convention."""
+"""What is tested: the linear null, the candidates, their thresholds, and the convention."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from tarma.arrays import Floats
-from tarma.kernels.state_space import System, system
+from tarma.inference.null_law import Functional, LimitLaw
+from tarma.inference.search import Candidate, tested_positions
 from tarma.model.data import Data
-from tarma.model.structure import Model, Switch, Variance, threshold_grid
+from tarma.model.structure import Model, Switch, threshold_grid
 
-FUNCTIONALS = ("sup", "ave", "exp")
+ConventionName = Literal["theory", "published", "tables"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Convention:
     """The points on which the paper's formulas and the authors' programs differ."""
 
     own_date_regime: bool  # a lagged term of dh_t takes its own date's regime, not today's
-    joint_fit: bool  # sLMg fits ARMA and GARCH together, not in two steps
+    joint_fit: bool  # sLMg fits ARMA and GARCH together, not in two stages
     restricted_fit: bool  # the ARMA fit is kept stationary and invertible
     exact_slm_fit: bool  # sLM fits by exact, not conditional, maximum likelihood
     projected_slm: bool  # sLM projects its score; sLMg always does
@@ -27,9 +29,23 @@ class Convention:
     one_start: bool = False  # sLMg fits as `fit_from_one_start` does
 
 
-THEORY = Convention(True, True, True, False, True, False)
-PUBLISHED = Convention(False, False, False, True, False, True)
-TABLES = Convention(False, True, False, True, False, True, one_start=True)
+THEORY = Convention(
+    own_date_regime=True,
+    joint_fit=True,
+    restricted_fit=True,
+    exact_slm_fit=False,
+    projected_slm=True,
+    repeated_ties=False,
+)
+PUBLISHED = Convention(
+    own_date_regime=False,
+    joint_fit=False,
+    restricted_fit=False,
+    exact_slm_fit=True,
+    projected_slm=False,
+    repeated_ties=True,
+)
+TABLES = replace(PUBLISHED, joint_fit=True, one_start=True)
 CONVENTIONS = {"theory": THEORY, "published": PUBLISHED, "tables": TABLES}
 
 
@@ -37,19 +53,19 @@ CONVENTIONS = {"theory": THEORY, "published": PUBLISHED, "tables": TABLES}
 class Specification:
     """The linear `model` and the search for a threshold. Without ARCH terms the test is sLM.
 
-    The model's own delay is the longest of `delays`, so that all are compared on the same dates.
-    `tested` holds the positions of the terms that may switch; None is all but the regressors.
-    `data` is needed only for regressors and an outside threshold variable.
+    Arrays of series have one a row. Thresholds and paths are indexed by series, candidate and grid
+    point, and a shorter grid is padded with NaN.
     """
 
     model: Model
-    delays: tuple[int, ...] = (1,)
+    candidates: tuple[Candidate, ...]
     trim: float = 0.25
     convention: str | Convention = "theory"
     robust: bool = False
-    tested: tuple[int, ...] | None = None
-    functional: str = "sup"
-    data: Data | None = None
+    functional: Functional = "sup"
+    data: Data | None = None  # needed only for regressors
+    thresholds: Floats | None = None  # the user's own, in place of the trimmed data
+    grid_points: int | None = None  # the most thresholds for a candidate
 
     @classmethod
     def of(
@@ -59,74 +75,139 @@ class Specification:
         arch: int = 1,
         garch: int = 1,
         delays: tuple[int, ...] = (1,),
-        **search: Any,
+        *,
+        trim: float = 0.25,
+        convention: str | Convention = "theory",
+        robust: bool = False,
+        tested: tuple[int, ...] | None = None,
     ) -> "Specification":
-        """A plain ARMA-GARCH null, for studies. Nothing is checked."""
+        """A plain ARMA-GARCH null and a threshold in its level, for studies. Nothing is checked."""
         model = replace(Model.of_orders(ar, ma, arch, garch), switch=Switch(max(delays)))
-        return cls(model, delays, **search)
+        positions = tested or tested_positions(model)
+        candidates = tuple(Candidate(Switch(delay), positions) for delay in delays)
+        return cls(model, candidates, trim, convention, robust)
 
     @property
     def rules(self) -> Convention:
-        named = self.convention
-        return named if isinstance(named, Convention) else CONVENTIONS[named]
+        if isinstance(self.convention, Convention):
+            return self.convention
+        return CONVENTIONS[self.convention]
 
     @property
-    def positions(self) -> tuple[int, ...]:
-        own = len(self.model.terms) - len(self.model.regressors.names)
-        return tuple(range(own)) if self.tested is None else self.tested
+    def delays(self) -> tuple[int, ...]:
+        return tuple(sorted({candidate.switch.delay for candidate in self.candidates}))
 
-    @property
+    @cached_property
     def skip(self) -> int:
-        """How many dates at the start of w the sums leave out."""
-        p, q, u, _ = self.model.orders
-        return max(p, q, self.model.switch.reach - self.model.difference_span) + u
+        """How many of the first dates the sums leave out: max(p, q, d) + u.
 
-    @property
-    def system(self) -> System:
-        return _system(self.model, self.positions, self.rules.own_date_regime)
-
-    @property
-    def outside(self) -> Floats | None:
-        return None if self.data is None else self.data.outside
-
-    def variable(self, levels: Floats) -> Floats:
-        """The threshold variable of each series, before its delay."""
-        return self.model.switch.undelayed(levels, self.outside)
-
-    def grid(self, levels: Floats) -> Floats:
-        """Each series' candidate thresholds.
-
-        A mean counts each date in the trimmed range once, so it has a grid for each delay.
+        d is the longest lag that any candidate needs, so that all are compared on the same dates.
         """
-        if self.functional == "sup":
-            return threshold_grid(self.variable(levels), self.trim)
-        used = np.stack([self.switch(levels, delay) for delay in self.delays], axis=-2)
-        return threshold_grid(np.insert(used, 0, np.nan, axis=-1), self.trim)
+        orders = self.model.orders
+        reach = max(candidate.switch.reach for candidate in self.candidates)
+        return max(orders.ar, orders.ma, reach - self.model.difference_span) + orders.arch
 
-    def switch(self, levels: Floats, delay: int) -> Floats:
-        """The threshold variable at the dates in the sums."""
-        variable, dates = (
-            self.variable(levels),
-            levels.shape[-1] - self.model.difference_span - self.skip,
-        )
-        return variable[..., variable.shape[-1] - delay - dates :][..., :dates]
+    def nobs(self, length: int) -> int:
+        """The number of dates in the sums, for a series of this length."""
+        return length - self.model.difference_span - self.skip
 
-    def reduce(self, paths: Floats) -> Floats:
-        """Each series' statistic from its T_n(r), over all delays; NaN if it has none."""
-        values = paths.reshape(len(paths), -1)
-        top = np.fmax.reduce(values, axis=1)
+    def variables(self, series: Floats) -> list[Floats]:
+        """Each candidate's threshold variable before its delay. Its delays share one array."""
+        known: dict[Hashable, Floats] = {}
+        for candidate in self.candidates:
+            if candidate.variable_key not in known:
+                variable = candidate.switch.undelayed(series, candidate.outside)
+                known[candidate.variable_key] = variable
+        return [known[candidate.variable_key] for candidate in self.candidates]
+
+    def switches(self, series: Floats) -> Floats:
+        """X[t - d] at the dates in the sums, by series, candidate and date."""
+        nobs = self.nobs(series.shape[1])
+        switches = np.empty((len(series), len(self.candidates), nobs))
+        for at, variable in enumerate(self.variables(series)):
+            end = variable.shape[1] - self.candidates[at].switch.delay
+            switches[:, at] = variable[:, end - nobs : end]
+        return switches
+
+    def grid(self, series: Floats) -> Floats:
+        """The thresholds to try: the variable's order statistics from `trim` to 1 - `trim`.
+
+        A mean over thresholds counts each date in the sums once, so its grid is of those dates.
+        """
+        if self.thresholds is not None:
+            return np.tile(self.thresholds, (len(series), len(self.candidates), 1))
         if self.functional == "sup":
-            return top
-        count = np.where(np.isnan(top), np.nan, np.sum(~np.isnan(values), axis=1))
+            grids = [threshold_grid(variable, self.trim) for variable in self.variables(series)]
+            return side_by_side([self._thinned(grid) for grid in grids])
+        # `threshold_grid` leaves out the first value, so a blank is put there.
+        switches = np.insert(self.switches(series), 0, np.nan, axis=-1)
+        return self._thinned(threshold_grid(switches, self.trim))
+
+    def _thinned(self, grid: Floats) -> Floats:
+        """At most `grid_points` of the thresholds, evenly spaced in rank and with both ends."""
+        size = grid.shape[-1]
+        if self.grid_points is None or size <= self.grid_points:
+            return grid
+        ranks = np.linspace(0, size - 1, self.grid_points).round().astype(int)
+        return grid[..., ranks]
+
+    def statistics(self, paths: Floats) -> Floats:
+        """Each candidate's statistic from its T_n(r); NaN if no threshold could be tested.
+
+            sup = max_r T_n(r)      ave = mean_r T_n(r)      exp = log mean_r exp(T_n(r) / 2)
+
+        The first is the paper's; the others are from Andrews and Ploberger (1994).
+        """
+        largest = np.fmax.reduce(paths, axis=-1)
+        if self.functional == "sup":
+            return largest
+        count = np.where(np.isnan(largest), np.nan, np.sum(~np.isnan(paths), axis=-1))
         if self.functional == "ave":
-            return np.nansum(values, axis=1) / count
-        return top / 2 + np.log(np.nansum(np.exp((values - top[:, None]) / 2), axis=1) / count)
+            return np.nansum(paths, axis=-1) / count
+        scaled = np.exp((paths - largest[..., None]) / 2)  # so that nothing overflows
+        return largest / 2 + np.log(np.nansum(scaled, axis=-1) / count)
+
+    def evidence(self, statistics: Floats) -> Floats:
+        """What ranks the candidates: -log(p_c / weight_c), with the asymptotic p-value p_c.
+
+        Where all have one weight and one distribution, their statistics rank them alike.
+        """
+        if self._candidates_are_alike:
+            return statistics
+        columns = [
+            self._law(candidate).minus_log_p(statistics[..., at]) + np.log(candidate.weight)
+            for at, candidate in enumerate(self.candidates)
+        ]
+        return np.stack(columns, axis=-1)
+
+    def equivalent(self, statistics: Floats, reference: int) -> Floats:
+        """The statistics that candidate number `reference` needs for the same `evidence`."""
+        if self._candidates_are_alike:
+            return statistics
+        candidate = self.candidates[reference]
+        minus_log_p = self.evidence(statistics) - np.log(candidate.weight)
+        equivalent = self._law(candidate).statistic_at(minus_log_p)
+        equivalent[..., reference] = statistics[..., reference]
+        return equivalent
+
+    def reduce(self, paths: Floats, reference: int = 0) -> Floats:
+        """The statistic of each series' whole search: its best candidate's, as `equivalent`."""
+        return np.fmax.reduce(self.equivalent(self.statistics(paths), reference), axis=-1)
+
+    @property
+    def _candidates_are_alike(self) -> bool:
+        return len({(candidate.df, candidate.weight) for candidate in self.candidates}) == 1
+
+    def _law(self, candidate: Candidate) -> LimitLaw:
+        return LimitLaw(self.functional, candidate.df, self.trim)
 
 
-@lru_cache(maxsize=256)
-def _system(model: Model, tested: tuple[int, ...], own_date: bool) -> System:
-    """With leverage the mean's scores are correlated with the variance's, so those take part."""
-    order = [*tested, *(m for m in range(len(model.terms)) if m not in tested)]
-    variance = model.variance or Variance()
-    terms = model.table[1:, order]
-    return system(terms, len(tested), model.orders.ma, variance.table, own_date, variance.leverage)
+def side_by_side(grids: list[Floats]) -> Floats:
+    """Each candidate's (series, points) grid in one array, the shorter ones padded with NaN."""
+    if len(grids) == 1:
+        return grids[0][:, None]
+    longest = max(grid.shape[1] for grid in grids)
+    joined = np.full((len(grids[0]), len(grids), longest), np.nan)
+    for at, grid in enumerate(grids):
+        joined[:, at, : grid.shape[1]] = grid
+    return joined

@@ -1,51 +1,68 @@
-"""The sup-LM tests of a linear model against its threshold version."""
+"""The sup-LM tests of a linear model against its threshold version.
 
-import math
+`slmg_test` checks the series and builds the null. `sup_lm_test` then takes the paper's steps.
+"""
+
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Unpack, get_args
 
 import numpy as np
 
-from tarma.arguments import MAX_DRAWS, Seed, choice, generator, listed, number, whole, yes_or_no
+from tarma.arguments import Seed, choice, listed, number, whole, yes_or_no
 from tarma.arrays import Floats
 from tarma.errors import FitError, InputError, option
 from tarma.estimation.null_fit import is_plain
-from tarma.inference.batch import fit_null, lm_paths
-from tarma.inference.bootstrap import RESAMPLINGS
-from tarma.inference.bootstrap import bootstrap as draw_statistics
-from tarma.inference.specification import CONVENTIONS, FUNCTIONALS, Convention, Specification
+from tarma.inference.batch import derivatives, fit_null, lm_paths
+from tarma.inference.bootstrap import BootstrapPlan, Resampling
+from tarma.inference.null_law import Functional
+from tarma.inference.search import (
+    Candidate,
+    Delays,
+    SearchEntry,
+    Tested,
+    checked_candidates,
+    every_pair,
+    with_switch,
+)
+from tarma.inference.specification import (
+    CONVENTIONS,
+    Convention,
+    ConventionName,
+    Specification,
+    side_by_side,
+)
 from tarma.inference.sup_lm_result import SupLMResult
-from tarma.kernels.mean_filter import AR, CONST, MA
 from tarma.kernels.scan import bytes_per_date
-from tarma.model.keywords import Lags, Terms
-from tarma.model.specify import named_terms, specify, switch_weights, with_terms
-from tarma.model.structure import MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS, Model, smaller_trim
-from tarma.series import SeriesLike
+from tarma.model.data import Data
+from tarma.model.keywords import Lags, Terms, refuse_unknown
+from tarma.model.specify import specify
+from tarma.model.structure import MAX_FIT_LENGTH, Model, Switch, smaller_trim
+from tarma.series import SeriesLike, as_sample
 
+FUNCTIONALS = get_args(Functional)
 _MAX_BYTES = 2e9
-_MAX_DELAYS = 60
-_MAX_RESAMPLED = 2e9  # draws times dates times delays: about an hour's work
 
 
-@with_terms
 def slmg_test(
     x: SeriesLike,
     ar: Lags = 1,
     ma: Lags = 1,
     arch: int = 1,
     garch: int = 1,
-    delay: int | Iterable[int] = 1,
+    delay: Delays = 1,
     trim: float = 0.25,
-    convention: str = "theory",
+    convention: ConventionName | Convention = "theory",
     *,
     robust: bool = False,
     bootstrap: int = 0,
     seed: Seed = None,
-    resampling: str = "residual",
-    tested: str | Iterable[str] = "all",
+    resampling: Resampling = "residual",
+    stop_after: int | None = None,
+    tested: Tested = "all",
     thresholds: Iterable[float] | None = None,
-    functional: str = "sup",
+    grid_points: int | None = None,
+    functional: Functional = "sup",
+    search: Iterable[SearchEntry] | None = None,
     jobs: int = 1,
     **terms: Unpack[Terms],
 ) -> SupLMResult:
@@ -63,7 +80,7 @@ def slmg_test(
         An order k, for lags 1 to k; or the lags, as [1, 12].
     arch, garch : int
         The numbers of alphas and betas.
-    delay : int or list of int
+    delay : int, list of int, or a list for each threshold variable
         Given several, the test takes the best, and its p-value allows for the search.
     trim : float
         The share of the data at each end that is not searched for the threshold.
@@ -73,21 +90,33 @@ def slmg_test(
     robust : bool
         Estimate V from the score's outer product, which holds for skewed and heavy-tailed shocks.
     bootstrap : int
-        The number of draws, for a p-value that does not rest on the asymptotic law.
+        The number of draws, for a p-value that does not rest on the asymptotic distribution.
     seed : int or Generator, optional
     resampling : {"residual", "wild", "multiplier"}
         Rebuild the series from resampled standardized residuals; or from the residuals with random
         signs, for a variance that GARCH does not describe; or keep it, and flip the scores' signs.
+    stop_after : int, optional
+        Stop the bootstrap once this many draws reach the statistic. The p-value stays valid, and a
+        large one comes quickly: with 20, a p-value near 0.4 takes about 50 draws.
     tested : str or list of str
-        The coefficients that may switch: "all" (the intercept, AR and MA terms), "ar" (the first
-        two), or names, as ["const", "ma1"]. Regressors switch only if they are named.
+        The coefficients that may switch: "all" (the intercept, the AR and MA terms, and the lagged
+        level of an error correction), "ar" (those but the MA terms), or names, as
+        ["const", "ma1"]. Regressors switch only if they are named.
     thresholds : list of float, optional
-        Candidates to search in place of the trimmed data.
+        Values to search in place of the trimmed data.
+    grid_points : int, optional
+        Try at most this many thresholds, evenly spaced in rank, in the data and in each draw.
     functional : {"sup", "ave", "exp"}
         The largest T_n(r), its mean, or the logarithm of the mean of exp(T_n(r) / 2).
+    search : list of dict, optional
+        The candidates one by one, in place of `threshold_variable` and `delay`. Each may have the
+        keys "threshold_variable", "delay", "tested" and "weight", its share of the test's level.
     jobs : int
         Cores for the bootstrap, or -1 for all. The result does not depend on it.
-    {terms}
+    **terms
+        exog, seasonal, trend, intercept, breaks, breaking, outliers, jumps, differences,
+        error_correction, threshold_variable, leverage and transform: see `tarma.Terms`. Here
+        `threshold_variable` may list several, as ["level", "diff", {1: 1, 13: -1}, other].
 
     Returns
     -------
@@ -96,66 +125,57 @@ def slmg_test(
     References
     ----------
     Angelini, Castellani, Giannerini and Goracci (2023); Andrews (1993); Andrews and Ploberger
-    (1994); Hansen (1996).
+    (1994); Hansen (1996); Besag and Clifford (1991).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> process = tarma.Process(tarma.Regime(0.0, 0.7), tarma.Regime(0.0, -0.3), delay=2)
+    >>> x = tarma.simulate(process, 400, seed=0)
+    >>> test = tarma.slmg_test(x, ma=0, threshold_variable=["level", "diff"], delay=[1, 2])
+    >>> test.threshold_variable, test.p_value < 0.01
+    ('X[t-2]', True)
     """
-    least = 1 if switch_weights(terms.get("threshold_variable")) else 0
-    given = listed("delay", delay, 1, _MAX_DELAYS)
-    delays = tuple(sorted({whole("delay", value, least, MAX_LAG) for value in given}))
-    draws = whole("bootstrap", bootstrap or 0, 0, MAX_DRAWS)
-    rng = generator(seed) if draws or seed is not None else None  # making one takes 5% of a test
-    choice("resampling", resampling, RESAMPLINGS)
-    model, data = specify(x, ar, ma, (arch, garch), delay=delays[-1], **terms)
-    spec = Specification(
+    refuse_unknown("slmg_test", terms, Terms)
+    entries = search_entries(terms.pop("threshold_variable", None), delay, search)
+    model, data = specify(x, ar, ma, (arch, garch), **terms)
+    return sup_lm_test(
         model,
-        delays,
-        number("trim", trim, 0, 0.5),
-        convention
-        if isinstance(convention, Convention)
-        else choice("convention", convention, CONVENTIONS),
-        yes_or_no("robust", robust),
-        _positions(tested, model),
-        choice("functional", functional, FUNCTIONALS),
         data,
+        entries,
+        trim=trim,
+        convention=convention,
+        robust=robust,
+        bootstrap=bootstrap,
+        seed=seed,
+        resampling=resampling,
+        stop_after=stop_after,
+        tested=tested,
+        thresholds=thresholds,
+        grid_points=grid_points,
+        functional=functional,
+        jobs=jobs,
     )
-    _refuse_excess(spec, len(data), draws)
-    series = data.sample.values[None]
-    grid, fits = _grid(series[0], spec, thresholds), fit_null(series, spec)
-    fits.refuse_failure()
-    paths = lm_paths(series, fits, spec, grid[None])[0]
-    if np.isnan(paths).all():
-        raise FitError(
-            f"No candidate threshold can be tested ({grid.shape[-1]:,} tried): each leaves a "
-            "regime too small, or with collinear regressors, as when most values are tied or one "
-            "dwarfs the rest. Try lower orders, other thresholds or "
-            f"{smaller_trim(spec.variable(series[0]), spec.trim)}."
-        )
-    drawn = np.empty(0)
-    if draws and rng:
-        drawn = draw_statistics(series, fits, spec, grid[None], draws, resampling, rng, jobs)[0]
-        if np.isnan(drawn).all():
-            way_out = option("resampling", "multiplier")
-            raise FitError(f"All {draws} bootstrap draws failed. Try {way_out}.", "resampling")
-    if thresholds is not None:
-        spec = replace(spec, trim=_equivalent_trim(spec.variable(series[0]), grid, paths))
-    return SupLMResult(spec, data, fits, grid, paths, drawn, resampling, thresholds is not None)
 
 
-@with_terms
 def slm_test(
     x: SeriesLike,
     ar: Lags = 1,
     ma: Lags = 1,
-    delay: int | Iterable[int] = 1,
+    delay: Delays = 1,
     trim: float = 0.25,
-    convention: str = "theory",
+    convention: ConventionName | Convention = "theory",
     *,
     robust: bool = False,
     bootstrap: int = 0,
     seed: Seed = None,
-    resampling: str = "residual",
-    tested: str | Iterable[str] = "all",
+    resampling: Resampling = "residual",
+    stop_after: int | None = None,
+    tested: Tested = "all",
     thresholds: Iterable[float] | None = None,
-    functional: str = "sup",
+    grid_points: int | None = None,
+    functional: Functional = "sup",
+    search: Iterable[SearchEntry] | None = None,
     jobs: int = 1,
     **terms: Unpack[Terms],
 ) -> SupLMResult:
@@ -165,9 +185,10 @@ def slm_test(
 
     Parameters
     ----------
-    x, ar, ma, delay, trim, convention, robust, bootstrap, seed, resampling, tested, thresholds
-        As in `slmg_test`, and so are `functional` and `jobs`.
-    {terms}
+    x, ar, ma, delay, trim, convention, robust, bootstrap, seed, resampling, stop_after
+        As in `slmg_test`.
+    tested, thresholds, grid_points, functional, search, jobs, **terms
+        As in `slmg_test`. `tarma.Terms` describes the terms.
 
     Returns
     -------
@@ -176,66 +197,191 @@ def slm_test(
     References
     ----------
     Goracci, Giannerini, Chan and Tong (2023); Hansen (1996).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> x = tarma.simulate(tarma.Process(tarma.Regime(0.0, 0.5, 0.3)), 300, seed=0)
+    >>> tarma.slm_test(x).tested
+    ('const', 'ar1', 'ma1')
     """
+    refuse_unknown("slm_test", terms, Terms)
     return slmg_test(
-        *(x, ar, ma, 0, 0, delay, trim, convention),
+        x,
+        ar,
+        ma,
+        arch=0,
+        garch=0,
+        delay=delay,
+        trim=trim,
+        convention=convention,
         robust=robust,
         bootstrap=bootstrap,
         seed=seed,
         resampling=resampling,
+        stop_after=stop_after,
         tested=tested,
         thresholds=thresholds,
+        grid_points=grid_points,
         functional=functional,
+        search=search,
         jobs=jobs,
         **terms,
     )
 
 
-def _refuse_excess(spec: Specification, n: int, draws: int) -> None:
-    if spec.rules.one_start and spec.model.orders.arch and not is_plain(spec.model):
+def sup_lm_test(
+    model: Model,
+    data: Data,
+    search: Iterable[SearchEntry],
+    *,
+    trim: float = 0.25,
+    convention: ConventionName | Convention = "theory",
+    robust: bool = False,
+    bootstrap: int = 0,
+    seed: Seed = None,
+    resampling: Resampling = "residual",
+    stop_after: int | None = None,
+    tested: Tested = "all",
+    thresholds: Iterable[float] | None = None,
+    grid_points: int | None = None,
+    functional: Functional = "sup",
+    jobs: int = 1,
+) -> SupLMResult:
+    """`slmg_test` of a checked linear `model` and its `data`, against each entry of `search`."""
+    candidates = checked_candidates(model, data, search, tested)
+    model, data = _reaching(model, data, candidates)
+    spec = Specification(
+        model,
+        candidates,
+        trim=number("trim", trim, 0, 0.5),
+        convention=_checked_convention(convention, model),
+        robust=yes_or_no("robust", robust),
+        functional=choice("functional", functional, FUNCTIONALS),  # type: ignore[arg-type]
+        data=data,
+        thresholds=_checked_thresholds(thresholds, candidates),
+        grid_points=_checked_grid_points(grid_points, thresholds),
+    )
+    _refuse_too_long(spec, len(data))
+    plan = BootstrapPlan.checked(spec, len(data), bootstrap, seed, resampling, stop_after, jobs)
+    series = data.sample.values[None]
+
+    # 1. The thresholds r to try, between the variable's quantiles at trim and 1 - trim.
+    grid = _observed_grid(series, spec)
+
+    # 2. The ARMA-GARCH fit under the null Psi_2 = 0. No threshold model is fitted.
+    fits = fit_null(series, spec)
+    fits.refuse_failure()
+
+    # 3. T_n(r) = s(r)' V(r)^-1 s(r), for each candidate and each r.
+    paths = lm_paths(series, fits, spec, grid)
+    if np.isnan(paths).all():
+        raise _nothing_to_test(series, spec, grid)
+
+    # 4. The result takes T_n = max_r T_n(r), and its p-value from Andrews' distribution ...
+    result = SupLMResult(spec, data, fits, grid[0], paths[0], np.empty(0), resampling, None)
+
+    # 5. ... or from steps 1 to 4 on series drawn from the null fit.
+    return result.with_draws(plan) if plan.draws else result
+
+
+def search_entries(
+    threshold_variable: Any, delay: Delays, search: Iterable[SearchEntry] | None
+) -> Iterable[SearchEntry]:
+    """The candidates that a test's arguments ask for: listed one by one, or as every pair."""
+    if search is None:
+        return every_pair(threshold_variable, delay)
+    if threshold_variable is not None or not (isinstance(delay, int) and delay == 1):
         raise InputError(
-            f"{option('convention', 'tables')} is for the paper's own null: every lag up to the "
-            f"orders, no regressors and no leverage. Use {option('convention', 'theory')}.",
+            f"{option('search')} lists each candidate's variable and delay. Leave out "
+            f"{option('threshold_variable')} and {option('delay')}.",
+            "search",
+        )
+    return search
+
+
+def _reaching(model: Model, data: Data, candidates: tuple[Candidate, ...]) -> tuple[Model, Data]:
+    """The null with the longest lag that the search needs, if the series is long enough for it."""
+    longest = max(candidates, key=lambda candidate: candidate.switch.reach)
+    if _count_variables(candidates) > 1:  # the null then belongs to none of them
+        longest = Candidate(Switch(max(longest.switch.reach, 1)), longest.tested)
+    model, data = with_switch(model, data, longest)
+    if len(data) < model.least_length:
+        as_sample(data.sample.values, model.least_length)
+    return model, data
+
+
+def _count_variables(candidates: tuple[Candidate, ...]) -> int:
+    return len({candidate.variable_key for candidate in candidates})
+
+
+def _checked_convention(convention: str | Convention, model: Model) -> str | Convention:
+    if isinstance(convention, Convention):
+        rules = convention
+    else:
+        rules = CONVENTIONS[choice("convention", convention, CONVENTIONS)]
+    if rules.one_start and model.orders.arch and not is_plain(model):
+        raise InputError(
+            f"{option('convention', 'tables')} is for the paper's own null: an intercept, every "
+            f"lag up to the orders, no regressors and no leverage. Use "
+            f"{option('convention', 'theory')}.",
             "convention",
         )
-    if n > (longest := int(_MAX_BYTES / bytes_per_date(spec.system))):
-        raise InputError(
-            f"The series has {n:,} values; the limit here is {longest:,}. Use lower orders, or "
-            f"name fewer coefficients in {option('tested')}."
-        )
-    if draws > (most := int(_MAX_RESAMPLED / n / len(spec.delays))):
-        raise InputError(
-            f"{option('bootstrap')} must be at most {most:,} for a series this long; got {draws}.",
-            "bootstrap",
-        )
+    return convention
 
 
-def _positions(tested: Any, model: Model) -> tuple[int, ...] | None:
-    if isinstance(tested, str) and tested == "all":
+def _checked_thresholds(
+    thresholds: Iterable[float] | None, candidates: tuple[Candidate, ...]
+) -> Floats | None:
+    if thresholds is None:
         return None
-    names = listed("tested", tested, 1, MAX_TERMS)
-    kinds = {"all": (CONST, AR, MA), "ar": (CONST, AR)}
-    whole_kinds = {kind for name in names if isinstance(name, str) for kind in kinds.get(name, ())}
-    single = [name for name in names if not (isinstance(name, str) and name in kinds)]
-    chosen = named_terms(model, "tested", single)
-    return tuple(m for m, t in enumerate(model.terms) if t.source in whole_kinds or t[1:] in chosen)
+    if _count_variables(candidates) > 1:
+        raise InputError(
+            f"{option('thresholds')} are values of one threshold variable, and this search has "
+            f"several. Name one, or use {option('trim')}.",
+            "thresholds",
+        )
+    values = listed("thresholds", thresholds, 1, MAX_FIT_LENGTH)
+    return np.unique([number("thresholds", value, part="Each of ") for value in values])
 
 
-def _grid(values: Floats, spec: Specification, thresholds: object) -> Floats:
+def _checked_grid_points(grid_points: int | None, thresholds: object) -> int | None:
+    if grid_points is None:
+        return None
     if thresholds is not None:
-        given = listed("thresholds", thresholds, 1, MAX_FIT_LENGTH)
-        return np.unique([number("thresholds", value, part="Each of ") for value in given])
-    if not (grid := spec.grid(values)).size:
+        text = f"Give {option('thresholds')} or {option('grid_points')}, not both."
+        raise InputError(text, "grid_points")
+    return whole("grid_points", grid_points, 2, MAX_FIT_LENGTH)
+
+
+def _refuse_too_long(spec: Specification, length: int) -> None:
+    """Stop before the scan takes more memory than `_MAX_BYTES`."""
+    widest = max(spec.candidates, key=lambda candidate: candidate.df)
+    recursions = derivatives(spec.model, widest.tested, spec.rules.own_date_regime)
+    bytes_of_candidates = 40 * len(spec.candidates)  # the variable, its grid and its path
+    longest = int(_MAX_BYTES / (bytes_per_date(recursions) + bytes_of_candidates))
+    if length > longest:
+        raise InputError(
+            f"The series has {length:,} values; the limit here is {longest:,}. Use lower orders, "
+            f"fewer candidates, or name fewer coefficients in {option('tested')}."
+        )
+
+
+def _observed_grid(series: Floats, spec: Specification) -> Floats:
+    """The data's thresholds. A supremum needs a tied value only once."""
+    grid = spec.grid(series)
+    if not grid.size:
         text = f"{option('trim', spec.trim)} leaves no threshold to try in this series. Lower it."
         raise InputError(text, "trim")
-    return grid if spec.rules.repeated_ties or grid.ndim == 2 else np.unique(grid)
+    if spec.rules.repeated_ties or spec.functional != "sup":
+        return grid
+    return side_by_side([np.unique(row[~np.isnan(row)])[None] for row in grid[0]])
 
 
-def _equivalent_trim(values: Floats, grid: Floats, paths: Floats) -> float:
-    """The even trim with the null law of a search over the usable part of `grid`.
-
-    Andrews' law depends on the two end shares only through the ratio of their odds.
-    """
-    ends = grid[~np.isnan(paths).all(axis=0)][[0, -1]]
-    low, high = (np.mean(values <= end) for end in ends)
-    return min(1 / (1 + math.sqrt(high * (1 - low) / (low * (1 - high)))), 0.5 - 1e-9)
+def _nothing_to_test(series: Floats, spec: Specification, grid: Floats) -> FitError:
+    advice = smaller_trim(spec.variables(series)[0][0], spec.trim)
+    return FitError(
+        f"No candidate threshold can be tested ({grid.shape[-1]:,} tried): each leaves a "
+        "regime too small, or with collinear regressors, as when most values are tied or one "
+        f"dwarfs the rest. Try lower orders, other thresholds or {advice}."
+    )

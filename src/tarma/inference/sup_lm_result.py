@@ -1,30 +1,35 @@
-"""The outcome of a sup-LM test."""
+"""The outcome of a sup-LM test: from T_n(r) to the statistic, its p-value and the tested model."""
 
+import math
 import textwrap
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
+from tarma.arguments import Seed, generator
 from tarma.arrays import Floats
 from tarma.base_result import Result, remarks
-from tarma.errors import Caution, option
+from tarma.errors import Caution, FitError, option
 from tarma.estimation.null_fit import NullFits
-from tarma.fitting.estimate import linear_fit
+from tarma.fitting.estimate import fit_model, linear_fit
 from tarma.inference.batch import null_method
-from tarma.inference.null_law import functional_draws, sup_lm_critical_values, sup_lm_p_value
+from tarma.inference.bootstrap import BootstrapPlan, EarlyStop, Resampling, bootstrap
+from tarma.inference.null_law import SIMULATED_DRAWS, SIMULATED_SHARES, LimitLaw
+from tarma.inference.search import Candidate, threshold_model
 from tarma.inference.specification import Specification
 from tarma.model.data import Data
-from tarma.p_values import LEVELS, SMALLEST_P_VALUE, bootstrap_p_value, critical_value
+from tarma.p_values import LEVELS, bootstrap_p_value, critical_value, format_p_value, p_statement
 from tarma.results import checks
 from tarma.results.fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_HELPED_BY_BOOTSTRAP = "unit_root", "not_invertible", "cancelling", "tails"
+_HELPED_BY_BOOTSTRAP = ("unit_root", "not_invertible", "cancelling", "tails")
+_WIDTH = 88
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,132 +39,336 @@ class SupLMResult(Result):
     Attributes
     ----------
     statistic, p_value, critical_values
-        From the bootstrap if there are `draws`; `asymptotic_p_value` is always there.
-    threshold, delay
-        Where T_n(r) is largest.
+        From the bootstrap if there are `draws`; `asymptotic_p_value` is always there. Both
+        p-values allow for the whole search.
+    variable, delay, threshold, tested
+        The best candidate, and where its T_n(r) is largest, as the fits take them.
+    threshold_variable : str
+        That variable with its delay, as "X[t-1] - X[t-2]".
+    candidates : DataFrame
+        Each variable and delay, with its statistic, threshold and p-value adjusted for the search.
     thresholds, path, paths
-        The candidates, and T_n(r) at the best delay and at each; NaN at a skipped point.
+        The best candidate's grid and T_n(r), and every candidate's T_n(r); NaN at a skipped point.
     null_fit : Fit
+        The linear model. `fit()` gives the threshold model that was tested.
     warnings, notes : tuple of str
     """
 
     spec: Specification
     data: Data
     fits: NullFits
-    grid: Floats  # shared by the delays, or a row for each
+    grid: Floats  # a row for each candidate, padded with NaN
     paths: Floats
     draws: Floats
     resampling: str
-    own_grid: bool
+    stop_after: int | None
+
+    # The statistic
 
     @cached_property
-    def null_fit(self) -> Fit:
-        return linear_fit(self.fits, self.data, null_method(self.spec), self._null_warnings)
+    def _statistics(self) -> Floats:
+        return self.spec.statistics(self.paths)
 
     @cached_property
-    def _null_warnings(self) -> tuple[Caution, ...]:
-        return checks.linear_warnings(self.fits, self.data)
+    def _best(self) -> int:
+        """The number of the candidate with the smallest weighted asymptotic p-value."""
+        return int(np.fmax(self.spec.evidence(self._statistics), -np.inf).argmax())
 
-    @cached_property
-    def _best(self) -> tuple[int, int]:
-        return divmod(int(np.nanargmax(self.paths)), self.paths.shape[1])
+    @property
+    def _candidate(self) -> Candidate:
+        return self.spec.candidates[self._best]
+
+    @property
+    def statistic(self) -> float:
+        """T_n = max over r of T_n(r), or the other `functional`, for the best candidate."""
+        return float(self._statistics[self._best])
 
     @property
     def thresholds(self) -> Floats:
-        return self.grid[self._best[0]] if self.grid.ndim == 2 else self.grid
+        grid = self.grid[self._best]
+        return grid[~np.isnan(grid)]
+
+    @property
+    def path(self) -> Floats:
+        """T_n(r) at each of `thresholds`."""
+        return self.paths[self._best, : len(self.thresholds)]
+
+    @property
+    def threshold(self) -> float:
+        return self._threshold_of(self._best)
+
+    def _threshold_of(self, at: int) -> float:
+        if np.isnan(self._statistics[at]):
+            return math.nan
+        return float(self.grid[at, np.nanargmax(self.paths[at])])
+
+    @property
+    def variable(self) -> Any:
+        return self._candidate.variable
+
+    @property
+    def threshold_variable(self) -> str:
+        return self._candidate.switch.title
+
+    @property
+    def delay(self) -> int:
+        return self._candidate.switch.delay
+
+    @property
+    def tested(self) -> tuple[str, ...]:
+        return tuple(self.spec.model.names[position] for position in self._candidate.tested)
+
+    @property
+    def df(self) -> int:
+        return self._candidate.df
 
     @property
     def name(self) -> str:
         return "sLMg" if self.spec.model.orders.arch else "sLM"
-
-    @cached_property
-    def statistic(self) -> float:
-        return float(self.spec.reduce(self.paths[None])[0])
-
-    @property
-    def threshold(self) -> float:
-        return float(self.thresholds[self._best[1]])
-
-    @property
-    def delay(self) -> int:
-        return self.spec.delays[self._best[0]]
-
-    @property
-    def path(self) -> Floats:
-        """T_n(r) at each of `thresholds`, for the best delay."""
-        return self.paths[self._best[0]]
 
     @property
     def n(self) -> int:
         return len(self.data)
 
     @property
-    def tested(self) -> tuple[str, ...]:
-        return tuple(self.spec.model.names[position] for position in self.spec.positions)
-
-    @property
-    def df(self) -> int:
-        return len(self.spec.positions)
+    def own_grid(self) -> bool:
+        """Whether the user gave the thresholds."""
+        return self.spec.thresholds is not None
 
     @property
     def skipped(self) -> int:
         """The grid points that leave a regime too small or singular."""
         return int(np.isnan(self.path).sum())
 
-    @property
-    def failed_draws(self) -> int:
-        return int(np.isnan(self.draws).sum())
-
-    @cached_property
-    def asymptotic_p_value(self) -> float:
-        """From Andrews' law, times the number of delays searched (Bonferroni's bound)."""
-        spec = self.spec
-        if spec.functional == "sup":
-            single = sup_lm_p_value(self.statistic, self.df, spec.trim)
-        else:
-            law = functional_draws(spec.functional, self.df, spec.trim)
-            single = bootstrap_p_value(self.statistic, law)
-        return min(1.0, single * len(spec.delays))
+    # Its p-value
 
     @property
     def p_value(self) -> float:
         """The bootstrap's if there are draws, else the asymptotic one."""
         if len(self.draws):
-            return bootstrap_p_value(self.statistic, self.draws)
+            return bootstrap_p_value(self.statistic, self.draws, self.stop_after)
         return self.asymptotic_p_value
+
+    @property
+    def p_text(self) -> str:
+        """As "p = 0.042"; or "p ≤ 0.001" where no draw reaches the statistic."""
+        return p_statement(self.p_value, self._resolution)
+
+    @cached_property
+    def asymptotic_p_value(self) -> float:
+        """From Andrews' distribution, with Bonferroni's bound for a search."""
+        return self._asymptotic_p_value_of(self._best)
+
+    def _asymptotic_p_value_of(self, at: int) -> float:
+        """min(1, p_c / w_c): candidate c's own p-value, over its share of the level."""
+        alone = self._law(at).p_value(float(self._statistics[at]))
+        return min(1.0, alone * self._multiplicity(at))
+
+    def _multiplicity(self, at: int) -> float:
+        """1 / w_c. With equal weights it is the number of candidates."""
+        weights = [candidate.weight for candidate in self.spec.candidates]
+        return sum(weights) / weights[at]
 
     @cached_property
     def critical_values(self) -> dict[float, float]:
-        """By level, from the same law as `p_value`; infinite where the draws are too few."""
+        """By level, from the same source as `p_value`; infinite where the draws are too few."""
         if len(self.draws):
             return {level: critical_value(self.draws, level) for level in LEVELS}
-        spec, shares = self.spec, [level / len(self.spec.delays) for level in LEVELS]
-        if spec.functional == "sup":
-            values = list(sup_lm_critical_values(self.df, spec.trim, shares).values())
-        else:
-            law = functional_draws(spec.functional, self.df, spec.trim)
-            values = [critical_value(law, share) for share in shares]
-        return dict(zip(LEVELS, values, strict=True))
+        law = self._law(self._best)
+        multiplicity = self._multiplicity(self._best)
+        return {level: law.critical_value(level / multiplicity) for level in LEVELS}
+
+    def _law(self, at: int) -> LimitLaw:
+        """The limit distribution of a candidate's statistic, on the grid that it has."""
+        spec = self.spec
+        df = spec.candidates[at].df
+        if spec.functional == "sup" or self._is_even(at):
+            return LimitLaw(spec.functional, df, self._trim)
+        shares = self._shares(at)
+        if len(shares) > SIMULATED_SHARES:
+            midpoints = (np.arange(SIMULATED_SHARES) + 0.5) / SIMULATED_SHARES
+            shares = np.quantile(shares, midpoints, method="inverted_cdf")
+        return LimitLaw(spec.functional, df, self._trim, tuple(shares))
+
+    def _is_even(self, at: int) -> bool:
+        """Whether the usable thresholds fill the trimmed range: not given, thinned or tied."""
+        if self.own_grid or self.spec.grid_points or np.isnan(self.paths[at]).any():
+            return False
+        return len(np.unique(self.grid[at])) > self.grid.shape[1] / 2
+
+    @cached_property
+    def _switches(self) -> Floats:
+        """X[t - d] at the dates in the sums, a row for each candidate."""
+        return self.spec.switches(self.data.sample.values[None])[0]
+
+    @property
+    def _undelayed(self) -> Floats:
+        return self.spec.variables(self.data.sample.values[None])[self._best][0]
+
+    def _shares(self, at: int) -> Floats:
+        """The share of the dates in the lower regime, at each usable threshold."""
+        usable = self.grid[at, ~np.isnan(self.paths[at])]
+        ordered = np.sort(self._switches[at])
+        return np.searchsorted(ordered, usable, side="right") / len(ordered)
+
+    @cached_property
+    def _trim(self) -> float:
+        """`trim`; or the even trim with the distribution of a search across the user's grid.
+
+        Andrews (1993): it depends on the end shares only through lambda = odds(high) / odds(low),
+        and an even trim has lambda = ((1 - trim) / trim)^2.
+        """
+        if not self.own_grid:
+            return self.spec.trim
+        usable = self.grid[0, ~np.isnan(self.paths).all(axis=0)]
+        low = np.mean(self._undelayed <= usable[0])
+        high = np.mean(self._undelayed <= usable[-1])
+        odds_ratio = high * (1 - low) / (low * (1 - high))
+        return min(1 / (1 + math.sqrt(odds_ratio)), 0.5 - 1e-9)
+
+    # The bootstrap
+
+    def bootstrapped(
+        self,
+        bootstrap: int = 999,
+        seed: Seed = None,
+        resampling: Resampling = "residual",
+        stop_after: int | None = None,
+        jobs: int = 1,
+    ) -> Self:
+        """This test with a bootstrap, as if `slmg_test` had been given these arguments.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> x = tarma.simulate(tarma.Process(tarma.Regime(0.0, 0.5)), 200, seed=0)
+        >>> len(tarma.slm_test(x, ma=0).bootstrapped(99, seed=1).draws)
+        99
+        """
+        plan = BootstrapPlan.checked(
+            self.spec, self.n, bootstrap, seed, resampling, stop_after, jobs
+        )
+        return self.with_draws(plan)
+
+    def with_draws(self, plan: BootstrapPlan) -> Self:
+        """`bootstrapped`, for checked arguments."""
+        draws = bootstrap(
+            self.data.sample.values[None],
+            self.fits,
+            self.spec,
+            self.grid[None],
+            plan.draws,
+            plan.resampling,
+            generator(plan.seed),
+            plan.jobs,
+            reference=self._best,
+            stop=EarlyStop(plan.stop_after, self.statistic) if plan.stop_after else None,
+        )[0]
+        if plan.draws and np.isnan(draws).all():
+            way_out = option("resampling", "multiplier")
+            raise FitError(f"All {plan.draws} bootstrap draws failed. Try {way_out}.", "resampling")
+        return replace(self, draws=draws, resampling=plan.resampling, stop_after=plan.stop_after)
+
+    @property
+    def failed_draws(self) -> int:
+        return int(np.isnan(self.draws).sum())
+
+    @property
+    def stopped_early(self) -> bool:
+        """Whether the bootstrap ended because `stop_after` draws had reached the statistic."""
+        return bool(self.stop_after and np.sum(self.draws >= self.statistic) >= self.stop_after)
+
+    @property
+    def _resolution(self) -> int:
+        """The number of draws behind `p_value`; 0 if it is computed exactly."""
+        if len(self.draws):
+            return len(self.draws) - self.failed_draws
+        return 0 if self.spec.functional == "sup" else SIMULATED_DRAWS // len(self.spec.candidates)
+
+    # The search, and the models
+
+    @cached_property
+    def candidates(self) -> pd.DataFrame:
+        """Each candidate, with a p-value that allows for the search; NaN if it cannot be tested.
+
+        The bootstrap's is the share of draws whose best candidate has as much evidence as this one
+        has in the data: the single-step adjustment of Westfall and Young (1993).
+        """
+        equivalents = self.spec.equivalent(self._statistics, self._best)
+        rows = {}
+        for at, candidate in enumerate(self.spec.candidates):
+            if np.isnan(self._statistics[at]):
+                p_value = math.nan
+            elif len(self.draws):
+                p_value = bootstrap_p_value(equivalents[at], self.draws, self.stop_after)
+            else:
+                p_value = self._asymptotic_p_value_of(at)
+            title = candidate.switch.title
+            rows[f"{title} ({at + 1})" if title in rows else title] = {
+                "variable": candidate.switch.outside or candidate.variable,
+                "delay": candidate.switch.delay,
+                "df": candidate.df,
+                "statistic": self._statistics[at],
+                "threshold": self._threshold_of(at),
+                "p_value": p_value,
+            }
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="candidate"))
+
+    @cached_property
+    def null_fit(self) -> Fit:
+        return linear_fit(self.fits, self.data, null_method(self.spec), self._null_warnings)
+
+    def fit(
+        self, method: Literal["joint", "two-stage"] = "joint", threshold: float | None = None
+    ) -> Fit:
+        """Fit the threshold model that was tested.
+
+        It has the null's terms, variance and transform, and the best candidate's variable and
+        delay. The `tested` coefficients differ by regime, and the others are common to both.
+
+        Parameters
+        ----------
+        method : {"joint", "two-stage"}
+            As in `fit_tarma_garch`. With a constant variance both are least squares.
+        threshold : float, optional
+            By default it is estimated within the test's `trim`, and so may differ from the test's.
+            After a test on your own `thresholds` it is the test's.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> import tarma
+        >>> process = tarma.Process(tarma.Regime(0.0, 0.7), tarma.Regime(0.0, -0.3))
+        >>> test = tarma.slm_test(tarma.simulate(process, 300, seed=0), ma=0, tested=["ar1"])
+        >>> sorted(test.fit().params.index)
+        ['const', 'lower_ar1', 'upper_ar1']
+        """
+        model, data = threshold_model(self.spec.model, self.data, self._candidate)
+        if threshold is None and self.own_grid:
+            threshold = self.threshold
+        return fit_model(model, data, method=method, trim=self.spec.trim, threshold=threshold)
+
+    # Warnings and notes
+
+    @cached_property
+    def _null_warnings(self) -> tuple[Caution, ...]:
+        return checks.linear_warnings(self.fits, self.data)
 
     @cached_property
     def warnings(self) -> tuple[Caution, ...]:
         """The assumptions that look doubtful, and the option that helps."""
-        found, fits = list(self._null_warnings), self.fits
-        if not (len(self.draws) or self.spec.robust):
-            z = (fits.residuals[0] / np.sqrt(fits.variances[0]))[fits.model.orders.ar :]
-            found += checks.tail_warnings(z)
-        helped = [at for at, text in enumerate(found) if text.code in _HELPED_BY_BOOTSTRAP]
-        if helped and not len(self.draws):
-            last, advice = (
-                found[helped[-1]],
-                f"{option('robust', True)} with {option('bootstrap', 999)}",
-            )
-            text = f"{last} For a p-value that leans less on this, use {advice}."
-            found[helped[-1]] = Caution(text, last.code)
+        found = list(self._null_warnings)
+        if not len(self.draws):
+            if not self.spec.robust:
+                std_resid = self.fits.residuals[0] / np.sqrt(self.fits.variances[0])
+                found += checks.tail_warnings(std_resid[self.spec.model.orders.ar :])
+            found = _advising_the_bootstrap(found)
         # Under the null the largest value is often at an end, and means nothing.
         if self.p_value <= 0.1 and not self.own_grid:
-            variable = self.spec.variable(self.data.sample.values)
-            found += checks.edge_warning(variable, self.thresholds, self.threshold)
+            found += checks.edge_warning(self._undelayed, self.thresholds, self.threshold)
         return tuple(found)
 
     @property
@@ -168,36 +377,60 @@ class SupLMResult(Result):
         if self.skipped:
             text = f"{self.skipped} of {len(self.thresholds)} candidate thresholds were skipped: "
             notes.append(Caution(f"{text}they leave a regime too small or singular.", "skipped"))
+        if untested := int(np.isnan(self._statistics).sum()):
+            text = f"{untested} of the variables and delays have no threshold that can be tested."
+            notes.append(Caution(text, "skipped"))
         if self.failed_draws:
             text = f"{self.failed_draws} bootstrap draws failed and are left out."
             notes.append(Caution(text, "failed"))
-        if not len(self.draws) and (self.own_grid or len(self.spec.delays) > 1):
-            searched = "every threshold in the grid's range" + (
-                ", and for the delays by Bonferroni's bound" if len(self.spec.delays) > 1 else ""
-            )
-            text = f"The p-value allows for {searched}, and may be too large."
-            notes.append(Caution(text, "conservative"))
+        if not len(self.draws):
+            notes += self._asymptotic_notes()
         return tuple(notes)
 
-    @property
-    def threshold_variable(self) -> str:
-        """At the best delay, as "X[t-1]"."""
-        return replace(self.spec.model.switch, delay=self.delay).title
+    def _asymptotic_notes(self) -> list[Caution]:
+        notes = []
+        allowances = []
+        if self.spec.functional == "sup" and (self.own_grid or self.spec.grid_points):
+            allowances.append("for every threshold in the grid's range")
+        if len(self.spec.candidates) > 1:
+            allowances.append(f"for {len(self.spec.candidates)} candidates by Bonferroni's bound")
+        if allowances:
+            text = f"The p-value allows {', and '.join(allowances)}, and may be too large."
+            notes.append(Caution(text, "conservative"))
+        if self.resampling != "residual":
+            text = (
+                f"{option('resampling', self.resampling)} was not used, since there are no draws. "
+                f"Add {option('bootstrap', 999)}."
+            )
+            notes.append(Caution(text, "unused"))
+        return notes
+
+    # Output
 
     def to_dict(self) -> dict[str, Any]:
-        spec = self.spec
-        names = "statistic threshold delay p_value asymptotic_p_value df n critical_values tested"
+        candidates = self.candidates.drop(columns="variable").reset_index()
         return {
             "test": self.name,
-            **{name: getattr(self, name) for name in names.split()},
+            "statistic": self.statistic,
+            "threshold": self.threshold,
+            "delay": self.delay,
+            "p_value": self.p_value,
+            "asymptotic_p_value": self.asymptotic_p_value,
+            "df": self.df,
+            "n": self.n,
+            "critical_values": self.critical_values,
+            "tested": self.tested,
             "delays": self.spec.delays,
             "threshold_variable": self.threshold_variable,
-            "functional": spec.functional,
-            "trim": spec.trim,
-            "convention": spec.convention,
+            "candidates": candidates.to_dict("records"),
+            "functional": self.spec.functional,
+            "trim": self._trim,
+            "grid_points": self.spec.grid_points,
+            "convention": self.spec.convention,
             "robust": self.spec.robust,
             "bootstrap": len(self.draws),
             "resampling": self.resampling if len(self.draws) else None,
+            "stop_after": self.stop_after,
             "failed_draws": self.failed_draws,
             "skipped": self.skipped,
             "null_fit": self.null_fit.to_dict(),
@@ -206,75 +439,129 @@ class SupLMResult(Result):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        names = "statistic", "p_value", "df", "threshold", "delay", "n"
+        names = ("statistic", "p_value", "df", "threshold", "delay", "n")
         return pd.DataFrame({name: getattr(self, name) for name in names}, index=[self.name])
 
-    def table_note(self) -> str:
-        spec, variance = self.spec, "a robust" if self.spec.robust else "the model's"
-        return (
-            f"The {spec.functional} over thresholds on {self.threshold_variable} of the LM "
-            f"statistic, with {variance} variance, that {self.df} coefficients switch. The p-value "
-            f"is {self._law()}."
-        )
+    def table_caption(self) -> str:
+        return f"{self.name} test of {self.spec.model.title} against its threshold version"
 
-    def _law(self) -> str:
-        drawn = f"from {len(self.draws):,} {self.resampling} bootstrap draws"
-        return drawn if len(self.draws) else "asymptotic"
+    def table_note(self) -> str:
+        variance = "a robust" if self.spec.robust else "the model's"
+        source = f"from {self._source()}" if len(self.draws) else self._source()
+        note = (
+            f"The {self.spec.functional} over thresholds on {self.threshold_variable} of the LM "
+            f"statistic, with {variance} variance, that {self.df} coefficients switch. The p-value "
+            f"is {source}"
+        )
+        if len(self.spec.candidates) > 1:
+            note += f", and allows for a search of {len(self.spec.candidates)} candidates"
+        if "≤" in self.p_text:
+            note += f"; it is an upper bound, {self.p_text}"
+        return f"{note}."
+
+    def _source(self) -> str:
+        """Where the p-value comes from."""
+        if not len(self.draws):
+            return "asymptotic"
+        text = f"{len(self.draws):,} {self.resampling} bootstrap draws"
+        if self.stopped_early:
+            text += f", stopped once {self.stop_after} had reached the statistic"
+        return text
 
     def summary(self) -> str:
         return "\n".join([*self._report(), *remarks(self.warnings, self.notes)])
 
     def _report(self) -> list[str]:
-        spec, values = self.spec, self.spec.switch(self.data.sample.values, self.delay)
-        params = zip(spec.model.names, self.fits.original_params()[0], strict=True)
-        hidden = {
-            *spec.model.regressors.groups["seasonal"],
-            *spec.model.regressors.groups["outliers"],
-        }
-        kind = [spec.functional] if spec.functional != "sup" else []
-        kind += ["robust variance"] if spec.robust else []
-        delays = ", ".join(map(str, self.spec.delays))
-        # As many decimals as tell thresholds apart, whatever the series' level and units.
-        decimals = max(0, 3 - int(np.floor(np.log10(values.std() or 1))))
-        rows = {
+        table = [
+            textwrap.fill(text, _WIDTH, initial_indent=f"{label:<17}", subsequent_indent=" " * 17)
+            for label, text in self._rows().items()
+        ]
+        caption = textwrap.fill(self.table_caption(), _WIDTH)
+        return [caption, "", *table, *self._candidate_lines(), "", self._finding()]
+
+    def _rows(self) -> dict[str, str]:
+        spec = self.spec
+        extent = "as given" if self.own_grid else f"trim {spec.trim:g}"
+        searched = f"delay {', '.join(map(str, spec.delays))}"
+        if len({candidate.variable_key for candidate in spec.candidates}) > 1:
+            searched = f"{len(spec.candidates)} candidates"
+        kinds = [spec.functional] * (spec.functional != "sup") + ["robust variance"] * spec.robust
+        limits = (f"{value:.2f} ({level:.0%})" for level, value in self.critical_values.items())
+        lower_share = np.mean(self._switches[self._best] <= self.threshold)
+        return {
             "Observations": f"{self.n:,}",
             "May switch": f"{', '.join(self.tested)} ({self.df} degrees of freedom)",
-            "Search": f"{len(self.thresholds):,} thresholds, "
-            + ("as given" if self.own_grid else f"trim {spec.trim:g}")
-            + f"; delay {delays}; {spec.convention} convention",
-            "Statistic": f"{self.statistic:.2f}" + (f" ({', '.join(kind)})" if kind else ""),
-            "p-value": f"{self._p_text()} ({self._law().removeprefix('from ')})",
-            "Critical values": ", ".join(
-                f"{value:.2f} ({level:.0%})" for level, value in self.critical_values.items()
-            ),
-            "Threshold": f"{self.threshold_variable} <= {self.threshold:z.{decimals}f}, "
-            f"which holds at {np.mean(values <= self.threshold):.0%} of dates",
-            "Null fit": ", ".join(f"{k}={v:.3g}" for k, v in params if k not in hidden),
+            "Search": f"{len(self.thresholds):,} thresholds, {extent}; {searched}; "
+            f"{spec.convention} convention",
+            "Statistic": f"{self.statistic:.2f}" + (f" ({', '.join(kinds)})" if kinds else ""),
+            "p-value": f"{self._format(self.p_value)} ({self._source()})",
+            "Critical values": ", ".join(limits),
+            "Threshold": f"{self.threshold_variable} <= {self._threshold_text(self._best)}, "
+            f"which holds at {lower_share:.1%} of dates",
+            "Null fit": self._null_text(),
         }
-        level = min((level for level in LEVELS if self.p_value <= level), default=None)
-        finding = (
-            f"The linear model is rejected at the {level:.0%} level in favour of a threshold."
-            if level
-            else "The linear model is not rejected at the 10% level: no evidence of a threshold."
-        )
-        table = [
-            textwrap.fill(text, 88, initial_indent=f"{label:<17}", subsequent_indent=" " * 17)
-            for label, text in rows.items()
-        ]
-        return [textwrap.fill(self.table_caption(), 88), "", *table, "", finding]
 
-    def table_caption(self) -> str:
-        return f"{self.name} test of {self.spec.model.title} against its threshold version"
+    def _format(self, p_value: float) -> str:
+        return format_p_value(p_value, self._resolution, digits=4)
+
+    def _threshold_text(self, at: int) -> str:
+        """With as many decimals as tell thresholds apart, whatever the level and the units."""
+        decimals = max(0, 3 - int(np.floor(np.log10(self._switches[at].std() or 1))))
+        return f"{self._threshold_of(at):z.{decimals}f}"
+
+    def _null_text(self) -> str:
+        """The null's estimates, without the dummies of seasons and outliers."""
+        groups = self.spec.model.regressors.groups
+        hidden = {*groups["seasonal"], *groups["outliers"]}
+        params = zip(self.spec.model.names, self.fits.original_params()[0], strict=True)
+        return ", ".join(f"{name}={value:.3g}" for name, value in params if name not in hidden)
+
+    def _candidate_lines(self) -> list[str]:
+        if len(self.spec.candidates) == 1:
+            return []
+        table = self.candidates
+        shown = {
+            "df": table["df"],
+            "statistic": table["statistic"].map("{:.2f}".format),
+            "threshold": [self._threshold_text(at) for at in range(len(table))],
+            "p-value": table["p_value"].map(self._format),
+        }
+        text = pd.DataFrame(shown).rename_axis(None).to_string()
+        return ["", "Each candidate, with a p-value that allows for the search:", text]
+
+    def _finding(self) -> str:
+        rejected = [level for level in LEVELS if self.p_value <= level]
+        if not rejected:
+            return "The linear model is not rejected at the 10% level: no evidence of a threshold."
+        level = min(rejected)
+        return f"The linear model is rejected at the {level:.0%} level in favour of a threshold."
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The path T_n(r), with its supremum and the critical values."""
-        from tarma.report.plots.sup_lm import plot_path
+        """The path T_n(r), with its supremum and the critical values.
 
-        paths = dict(zip(self.spec.delays, self.paths, strict=True))
+        Several variables share no scale, so their paths stand against the lower regime's share.
+        """
+        from tarma.report.plots.sup_lm import Path, plot_paths
+
+        by_share = len({candidate.variable_key for candidate in self.spec.candidates}) > 1
+        paths = []
+        for at, title in enumerate(self.candidates.index):
+            on_grid = ~np.isnan(self.grid[at])
+            positions = self.grid[at, on_grid]
+            if by_share:
+                ordered = np.sort(self._switches[at])
+                positions = np.searchsorted(ordered, positions, side="right") / len(ordered)
+            paths.append(Path(title, positions, self.paths[at, on_grid]))
         limits = self.critical_values if self.spec.functional == "sup" else {}
-        return plot_path(np.broadcast_to(self.grid, self.paths.shape), paths, limits, self.name, ax)
+        return plot_paths(paths, self._best, limits, self.name, by_share, ax)
 
-    def _p_text(self) -> str:
-        if self.p_value <= SMALLEST_P_VALUE * len(self.spec.delays):
-            return f"< {self.p_value:.0e}"
-        return f"{self.p_value:.4f}" if self.p_value >= 1e-4 else f"{self.p_value:.1e}"
+
+def _advising_the_bootstrap(warnings: list[Caution]) -> list[Caution]:
+    """The warnings, with the advice added once: to the last of those that a bootstrap eases."""
+    helped = [at for at, warning in enumerate(warnings) if warning.code in _HELPED_BY_BOOTSTRAP]
+    if not helped:
+        return warnings
+    last = warnings[helped[-1]]
+    advice = f"{option('robust', True)} with {option('bootstrap', 999)}"
+    advised = Caution(f"{last} For a p-value that leans less on this, use {advice}.", last.code)
+    return [advised if warning is last else warning for warning in warnings]

@@ -153,7 +153,7 @@ def test_a_statistic_far_in_the_tail_has_a_stated_bound():
     regimes = tarma.Regime(3.0, 0.5), tarma.Regime(-3.0, 0.5)
     result = tarma.slm_test(tarma.simulate(tarma.Process(*regimes), 20_000, seed=0), ma=0)
     assert 0 < result.p_value <= 1e-300
-    assert "< 1e-300" in result.summary()
+    assert "≤ 1e-300" in result.summary()
 
 
 DATES = {

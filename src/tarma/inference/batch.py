@@ -147,7 +147,7 @@ def _mean_inputs(
 
 def make_scanner(length: int, spec: Specification, tested: tuple[int, ...] = ()) -> Scanner:
     """Working memory for series of this length; by default for the first candidate's terms."""
-    tested = tested or spec.candidates[0].tested
+    tested = tested or spec.positions
     return Scanner(spec.nobs(length), derivatives(spec.model, tested, spec.rules.own_date_regime))
 
 

@@ -13,7 +13,7 @@ from tarma.estimation.null_fit import NullFits
 from tarma.inference.batch import FIT_VALUES, fit_null, lm_paths
 from tarma.inference.resampling import resample
 from tarma.inference.specification import Specification
-from tarma.progress import mapped
+from tarma.progress import streamed
 
 Resampling = Literal["residual", "wild", "multiplier"]
 RESAMPLINGS = get_args(Resampling)
@@ -114,16 +114,11 @@ def bootstrap(
                 yield (_Draws(drawn, null, spec, grid, reference),)
 
     found = np.empty(0)
-    if stop is None:
-        found = np.concatenate(
-            [found, *mapped(_statistics, calls(), len(batches), jobs, "Bootstrap")]
-        )
-        return found.reshape(len(series), draws)
-    for call in calls():
-        found = np.append(found, _statistics(*call))
-        if stop.draws_needed(found):
-            break
-    return found[None, : stop.draws_needed(found)]
+    for statistics in streamed(_statistics, calls(), len(batches), jobs, "Bootstrap"):
+        found = np.append(found, statistics)
+        if stop is not None and (needed := stop.draws_needed(found)):
+            return found[None, :needed]
+    return found.reshape(len(series), draws)
 
 
 def _batches(total: int, largest: int, stop: EarlyStop | None) -> Iterator[slice]:

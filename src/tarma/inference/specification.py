@@ -97,6 +97,11 @@ class Specification:
     def delays(self) -> tuple[int, ...]:
         return tuple(sorted({candidate.switch.delay for candidate in self.candidates}))
 
+    @property
+    def positions(self) -> tuple[int, ...]:
+        """Where the terms that the first candidate tests stand among the model's."""
+        return self.candidates[0].tested
+
     @cached_property
     def skip(self) -> int:
         """How many of the first dates the sums leave out: max(p, q, d) + u.

@@ -11,7 +11,7 @@ import pandas as pd
 
 from tarma.arguments import Seed, generator
 from tarma.arrays import Floats
-from tarma.base_result import Result, remarks
+from tarma.base_result import Result, percent, remarks
 from tarma.errors import Caution, FitError, option
 from tarma.estimation.null_fit import NullFits
 from tarma.fitting.estimate import fit_model, linear_fit
@@ -497,7 +497,7 @@ class SupLMResult(Result):
             "p-value": f"{self._format(self.p_value)} ({self._source()})",
             "Critical values": ", ".join(limits),
             "Threshold": f"{self.threshold_variable} <= {self._threshold_text(self._best)}, "
-            f"which holds at {lower_share:.1%} of dates",
+            f"which holds at {percent(lower_share)} of dates",
             "Null fit": self._null_text(),
         }
 

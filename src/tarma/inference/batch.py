@@ -21,7 +21,8 @@ from tarma.inference.specification import Specification
 from tarma.kernels.mean_filter import CONST, MA
 from tarma.kernels.scan import Fitted, Scanner
 from tarma.kernels.state_space import System, system
-from tarma.model.structure import Model, Variance
+from tarma.model.structure import Model
+from tarma.model.variance import Variance
 
 # Values fitted, and scanned, in one call: enough to fill the lanes, few enough to stay in cache.
 FIT_VALUES = 64_000
@@ -87,7 +88,7 @@ def lm_paths(
         for at in members:
             grid = thresholds[:, at]
             padded = np.isnan(grid[:, -1]).any()
-            for rows in chunks(series, _SCAN_VALUES):
+            for rows in chunks(series, _SCAN_VALUES if regressors.ndim == 2 else 1):
                 fitted = Fitted(
                     series=inputs[rows],
                     residuals=fits.residuals[rows],
@@ -98,7 +99,7 @@ def lm_paths(
                 )
                 statistics, lower_counts = scanner.paths(
                     fitted,
-                    regressors,
+                    regressors if regressors.ndim == 2 else regressors[rows][0],
                     np.fmax.accumulate(grid[rows], axis=-1) if padded else grid[rows],
                     robust=spec.robust,
                     project=_projects(spec, signs),
@@ -140,9 +141,14 @@ def _mean_inputs(
     inputs = fits.series if centred else model.differenced(series) / fits.scale[:, None]
     if spec.data is None or not model.regressors.names:
         return inputs, inputs[:0]
-    regressors = spec.data.regressors[:, model.difference_span :]
+    if model.regressors.jumps:  # or a jump's few large lags would outweigh all other dates
+        added = model.differenced(series - spec.data.cleaned(series))
+        inputs = inputs - added / fits.scale[:, None]
+    regressors = spec.data.regressors
+    if model.regressors.has_lags:  # each series has rows of its own
+        regressors = np.array([spec.data.with_levels(model, row).regressors for row in series])
     centres, sizes = fits.units[:, :, None]
-    return inputs, (regressors - centred * centres) / sizes
+    return inputs, (regressors[..., model.difference_span :] - centred * centres) / sizes
 
 
 def make_scanner(length: int, spec: Specification, tested: tuple[int, ...] = ()) -> Scanner:

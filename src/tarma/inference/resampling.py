@@ -1,6 +1,4 @@
-"""Series drawn from a fitted null."""
-
-from collections.abc import Iterator
+"""Series drawn from a fitted null: new innovations, and the fitted mean equation run on them."""
 
 import numpy as np
 
@@ -8,9 +6,10 @@ from tarma.arrays import Floats, Ints
 from tarma.estimation.null_fit import NullFits, Status
 from tarma.inference.specification import Specification
 from tarma.kernels.mean_filter import AR, MA
-from tarma.kernels.simulate import garch_paths, tarma_paths
+from tarma.kernels.simulate import garch_paths
 from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA
-from tarma.model.structure import Variance
+from tarma.model.recursion import Recursion, rebuild
+from tarma.model.variance import Variance
 
 _BURN_IN = 200
 
@@ -23,67 +22,81 @@ def resample(
     rng: np.random.Generator,
     wild: bool = False,
 ) -> Floats:
-    """A series from the fit of each of `rows`, which ascend; NaN where that fit failed.
+    """A series from the fit of each of `rows`, which may repeat; NaN where that fit failed.
 
-    Its innovations are the fitted variance equation's, on resampled standardized residuals; or, if
-    `wild`, the residuals themselves with random signs. A model that needs no dates starts from its
-    stationary law, and any other from the first values of the data.
+        residual:  e*_t = sqrt(h*_t) z*_t,  z* drawn from the standardized residuals
+        wild:      e*_t = +-e_t,            each sign with chance one half
 
-    The kernels are called directly: a `Process` for each fit would cost ten times as much.
+    A model without regressors or differences starts from its stationary distribution, after a
+    burn-in. Any other, and the wild bootstrap, starts from the first values of the data.
     """
-    model, (owners, owner) = fits.model, np.unique(rows, return_inverse=True)
-    own, n, p, k = fits.take(owners), fits.series.shape[1], model.orders.ar, len(model.terms)
-    dated = wild or bool(model.regressors.names or model.differences)
-    known, dates = (p, n - p) if dated else (0, _BURN_IN + n)
+    model = fits.model
+    from_data = wild or bool(model.regressors.names or model.differences)
+    length = fits.series.shape[1]
     if wild:
-        shocks = own.residuals[owner, p:] * rng.choice([-1.0, 1.0], (len(rows), dates))
+        residuals = fits.residuals[rows, model.orders.ar :]
+        shocks = residuals * rng.choice([-1.0, 1.0], residuals.shape)
     else:
-        z = (own.residuals / np.sqrt(own.variances))[:, p:]
-        z = (z - z.mean(axis=1, keepdims=True)) / z.std(axis=1, keepdims=True)
-        shocks = z.take(rng.integers(n - p, size=(len(rows), dates)) + (n - p) * owner[:, None])
-    # Without dates, simulating deviations from the mean spares a long climb from zero.
-    drift = own.params[:, :1] * dated
-    if spec.data is not None and model.regressors.names:
-        z = (
-            spec.data.regressors[:, model.difference_span + p :] - fits.units[0, :, None]
-        ) / fits.units[1, :, None]
-        drift = drift + own.params[:, k - len(z) : k] @ z
-    ar, ma, none = model.by_lag(own.params, AR), model.by_lag(own.params, MA), np.zeros(0)
-    variances = _variances(model.variance or Variance(), own.params[:, k:], dated)
-    x, counts = np.full((len(rows), known + dates), np.nan), np.bincount(owner)
-    for i, (end, variance) in enumerate(zip(np.cumsum(counts), variances, strict=True)):
-        if own.status[i] < Status.NO_FIT:
-            part = slice(end - counts[i], end)
-            eps = shocks[part].copy()
-            if not wild:
-                garch_paths(*variance, shocks[part], eps, np.empty((1, dates)))
-            x[part, :known] = own.series[i, :known]
-            eps = np.pad(eps, [(0, 0), (known, 0)]) if known else eps
-            tarma_paths(
-                drift[i : i + 1], ar[i], ma[i], np.ones(1), none, none, np.zeros(1),
-                np.zeros(counts[i], np.int64), known, eps, x[part],
-            )  # fmt: skip
-    w = own.center[owner, None] + own.scale[owner, None] * x[:, -n:]
-    if not model.differences:
-        return w
-    gaps = np.pad(w - model.differenced(series[rows]), [(0, 0), (model.difference_span, 0)])
-    for lag in model.differences:
-        for first in range(lag):
-            gaps[:, first::lag] = gaps[:, first::lag].cumsum(axis=1)
-    return series[rows] + gaps
+        count = length - model.orders.ar if from_data else _BURN_IN + length
+        shocks = _resampled_residuals(fits, rows, count, rng)
+
+    ar = model.by_lag(fits.params, AR)
+    ma = model.by_lag(fits.params, MA)
+    drawn = np.full((len(rows), series.shape[1]), np.nan)
+    for row in np.unique(rows):
+        if fits.status[row] >= Status.NO_FIT:
+            continue
+        its_draws = rows == row
+        innovations = shocks[its_draws]
+        if not wild:
+            variance_params = fits.params[row, len(model.terms) :]
+            variance = model.variance or Variance()
+            innovations = _garch_innovations(variance, variance_params, innovations, from_data)
+        innovations *= fits.scale[row]  # from the units of the fit to those of the data
+        if from_data:
+            assert spec.data is not None
+            data = spec.data.with_levels(model, series[row])
+            params = fits.original_params()[row]
+            drawn[its_draws] = rebuild(model, data, params, innovations)
+        else:  # running the deviations from the mean spares a long climb from zero
+            arma = Recursion(drift=np.zeros((1, 1)), ar=ar[row][None], ma=ma[row])
+            drawn[its_draws] = fits.center[row] + arma.run(innovations).values[:, _BURN_IN:]
+    return drawn
 
 
-def _variances(variance: Variance, params: Floats, dated: bool) -> Iterator[tuple[object, ...]]:
-    """The first arguments of `garch_paths` for each row of the variance's parameters."""
-    kind, order = variance.table[0], max(variance.arch, variance.garch, 1)
-    alpha, beta = np.zeros((2, len(params), order))
-    alpha[:, : variance.arch], beta[:, : variance.garch] = (
-        params[:, kind == ALPHA],
-        params[:, kind == BETA],
-    )
-    omega, gamma = params[:, 0], params[:, kind == GAMMA].sum(axis=1)
-    later = np.cumsum((alpha + beta)[:, ::-1], axis=1)[:, ::-1].copy()
-    later[:, 0] += gamma / 2
-    # The fits are scaled to residuals of unit size, which is where a dated series starts.
-    carried = later if dated else later * omega[:, None] / (1 - later[:, :1])
-    return zip(omega, alpha, gamma, beta, carried[:, None], strict=True)
+def _resampled_residuals(
+    fits: NullFits, rows: Ints, count: int, rng: np.random.Generator
+) -> Floats:
+    """`count` draws, with replacement, from each row's e_t / sqrt(h_t) at mean 0 and variance 1."""
+    std_resid = (fits.residuals / np.sqrt(fits.variances))[:, fits.model.orders.ar :]
+    pool = std_resid - std_resid.mean(axis=1, keepdims=True)
+    pool /= std_resid.std(axis=1, keepdims=True)
+    picks = rng.integers(pool.shape[1], size=(len(rows), count))
+    return pool.take(picks + pool.shape[1] * rows[:, None])
+
+
+def _garch_innovations(variance: Variance, params: Floats, z: Floats, from_data: bool) -> Floats:
+    """e_t = sqrt(h_t) z_t for each row of `z`, with
+
+        h_t = omega + sum alpha_i e_{t-i}^2 + gamma e_{t-1}^2 [e_{t-1} < 0] + sum beta_j h_{t-j}
+
+    Before the first date, e^2 and h stand at the unconditional variance omega / (1 - persistence);
+    or, `from_data`, at the residuals' mean square, which is 1 in the units of a fit.
+    """
+    kind = variance.table[0]
+    order = max(variance.arch, variance.garch, 1)
+    omega = params[0]
+    gamma = params[kind == GAMMA].sum()
+    alpha = np.zeros(order)
+    alpha[: variance.arch] = params[kind == ALPHA]
+    beta = np.zeros(order)
+    beta[: variance.garch] = params[kind == BETA]
+
+    # At date t, the lags beyond t still lie before the start. The first sum is the persistence.
+    weight_before_start = np.cumsum((alpha + beta)[::-1])[::-1].copy()
+    weight_before_start[0] += gamma / 2
+    start = 1.0 if from_data else omega / (1 - weight_before_start[0])
+    carried = start * weight_before_start[None]
+    innovations = np.empty(z.shape)
+    garch_paths(omega, alpha, gamma, beta, carried, z, innovations, np.empty((1, z.shape[1])))
+    return innovations

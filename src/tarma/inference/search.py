@@ -11,13 +11,17 @@ from tarma.arguments import is_list, listed, number, refusal, whole
 from tarma.arrays import Floats
 from tarma.errors import InputError, option
 from tarma.kernels.mean_filter import AR, CONST, MA
-from tarma.model.data import Data, outside_values
+from tarma.model.data import Data, outside_series
 from tarma.model.keywords import refuse_unknown
-from tarma.model.specify import named_terms, switch_weights
-from tarma.model.structure import MAX_LAG, MAX_TERMS, Model, Switch
+from tarma.model.limits import MAX_LAG, MAX_TERMS
+from tarma.model.regressors import LAGGED_LEVEL
+from tarma.model.sharing import terms_called
+from tarma.model.structure import Model
+from tarma.model.switch import Switch, switch_weights
 
 MAX_DELAYS = 60
 MAX_CANDIDATES = 600
+_GROUPS = {"all": (CONST, AR, MA), "ar": (CONST, AR)}
 
 Tested = str | Iterable[str]
 Delays = int | Iterable[int] | Iterable[Iterable[int]]
@@ -132,8 +136,9 @@ def _candidate(model: Model, data: Data, entry: SearchEntry, tested: Tested) -> 
         delay = whole("delay", entry.get("delay", 1), 1, MAX_LAG)
         return Candidate(Switch(delay, lag_weights), positions, weight, variable)
     delay = whole("delay", entry.get("delay", 1), 0, MAX_LAG)
-    name, values = outside_values(data.sample, variable)
-    return Candidate(Switch(delay, outside=name), positions, weight, variable, values)
+    outside = outside_series(data.sample, variable)
+    switch = Switch(delay, outside=str(outside.name))
+    return Candidate(switch, positions, weight, variable, outside.to_numpy(copy=True))
 
 
 def _alternative(candidate: Candidate) -> Hashable:
@@ -156,8 +161,8 @@ def tested_positions(model: Model, tested: Tested = "all") -> tuple[int, ...]:
         names = listed("tested", tested, 1, MAX_TERMS)
         groups = [name for name in names if isinstance(name, str) and name in _GROUPS]
         singles = [name for name in names if not (isinstance(name, str) and name in _GROUPS)]
-        named = named_terms(model, "tested", singles)
-        positions = [at for at, term in enumerate(model.terms) if (term.source, term.lag) in named]
+        named = terms_called(model, "tested", singles)
+        positions = [at for at, term in enumerate(model.terms) if term in named]
         for group in groups:
             positions += _positions_of(model, group)
     if not positions:
@@ -169,11 +174,12 @@ def tested_positions(model: Model, tested: Tested = "all") -> tuple[int, ...]:
     return tuple(sorted(set(positions)))
 
 
-_GROUPS = {"all": (CONST, AR, MA), "ar": (CONST, AR)}
-
-
 def _positions_of(model: Model, group: str) -> list[int]:
-    return [at for at, term in enumerate(model.terms) if term.source in _GROUPS[group]]
+    """Both groups hold the lagged level of an error correction, which is an AR term of X."""
+    positions = [at for at, term in enumerate(model.terms) if term.source in _GROUPS[group]]
+    if model.regressors.lagged_level:
+        positions.append(model.names.index(LAGGED_LEVEL))
+    return positions
 
 
 def with_switch(model: Model, data: Data, candidate: Candidate) -> tuple[Model, Data]:

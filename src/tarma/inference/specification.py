@@ -11,7 +11,8 @@ from tarma.arrays import Floats
 from tarma.inference.null_law import Functional, LimitLaw
 from tarma.inference.search import Candidate, tested_positions
 from tarma.model.data import Data
-from tarma.model.structure import Model, Switch, threshold_grid
+from tarma.model.structure import Model
+from tarma.model.switch import Switch, threshold_grid, with_ties
 
 ConventionName = Literal["theory", "published", "tables"]
 
@@ -63,7 +64,7 @@ class Specification:
     convention: str | Convention = "theory"
     robust: bool = False
     functional: Functional = "sup"
-    data: Data | None = None  # needed only for regressors
+    data: Data | None = None  # a study of the plain model needs none
     thresholds: Floats | None = None  # the user's own, in place of the trimmed data
     grid_points: int | None = None  # the most thresholds for a candidate
 
@@ -117,11 +118,15 @@ class Specification:
         return length - self.model.difference_span - self.skip
 
     def variables(self, series: Floats) -> list[Floats]:
-        """Each candidate's threshold variable before its delay. Its delays share one array."""
+        """Each candidate's threshold variable before its delay. Its delays share one array.
+
+        It is made from the series without its named outliers and jumps.
+        """
+        cleaned = series if self.data is None else self.data.cleaned(series)
         known: dict[Hashable, Floats] = {}
         for candidate in self.candidates:
             if candidate.variable_key not in known:
-                variable = candidate.switch.undelayed(series, candidate.outside)
+                variable = candidate.switch.undelayed(cleaned, candidate.outside)
                 known[candidate.variable_key] = variable
         return [known[candidate.variable_key] for candidate in self.candidates]
 
@@ -140,7 +145,9 @@ class Specification:
         A mean over thresholds counts each date in the sums once, so its grid is of those dates.
         """
         if self.thresholds is not None:
-            return np.tile(self.thresholds, (len(series), len(self.candidates), 1))
+            # A value that differs from a threshold by rounding error alone belongs below it.
+            raised = [with_ties(self.thresholds, row) for row in self.variables(series)[0]]
+            return np.repeat(np.array(raised)[:, None], len(self.candidates), axis=1)
         if self.functional == "sup":
             grids = [threshold_grid(variable, self.trim) for variable in self.variables(series)]
             return side_by_side([self._thinned(grid) for grid in grids])

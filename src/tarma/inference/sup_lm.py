@@ -35,9 +35,11 @@ from tarma.inference.sup_lm_result import SupLMResult
 from tarma.kernels.scan import bytes_per_date
 from tarma.model.data import Data
 from tarma.model.keywords import Lags, Terms, refuse_unknown
+from tarma.model.limits import MAX_FIT_LENGTH
 from tarma.model.specify import specify
-from tarma.model.structure import MAX_FIT_LENGTH, Model, Switch, smaller_trim
-from tarma.series import SeriesLike, as_sample
+from tarma.model.structure import Model
+from tarma.model.switch import Switch, smaller_trim
+from tarma.series import SeriesLike, refuse_short
 
 FUNCTIONALS = get_args(Functional)
 _MAX_BYTES = 2e9
@@ -306,8 +308,7 @@ def _reaching(model: Model, data: Data, candidates: tuple[Candidate, ...]) -> tu
     if _count_variables(candidates) > 1:  # the null then belongs to none of them
         longest = Candidate(Switch(max(longest.switch.reach, 1)), longest.tested)
     model, data = with_switch(model, data, longest)
-    if len(data) < model.least_length:
-        as_sample(data.sample.values, model.least_length)
+    refuse_short(len(data), model.least_length)
     return model, data
 
 

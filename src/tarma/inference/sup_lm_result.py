@@ -21,6 +21,7 @@ from tarma.inference.null_law import SIMULATED_DRAWS, SIMULATED_SHARES, LimitLaw
 from tarma.inference.search import Candidate, threshold_model
 from tarma.inference.specification import Specification
 from tarma.model.data import Data
+from tarma.model.switch import regime_of
 from tarma.p_values import LEVELS, bootstrap_p_value, critical_value, format_p_value, p_statement
 from tarma.results import checks
 from tarma.results.fit import Fit
@@ -30,6 +31,12 @@ if TYPE_CHECKING:
 
 _HELPED_BY_BOOTSTRAP = ("unit_root", "not_invertible", "cancelling", "tails")
 _WIDTH = 88
+_COINTEGRATION = Caution(
+    "This tests whether the error correction differs by regime, and takes the series to be "
+    "stationary. It does not test for threshold cointegration, or against a unit root: those need "
+    "other critical values, which are not given here.",
+    "cointegration",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -85,8 +92,12 @@ class SupLMResult(Result):
 
     @property
     def thresholds(self) -> Floats:
-        grid = self.grid[self._best]
-        return grid[~np.isnan(grid)]
+        return self._thresholds_of(self._best)
+
+    def _thresholds_of(self, at: int) -> Floats:
+        if self.spec.thresholds is not None:  # as given, without the allowance for rounding
+            return self.spec.thresholds
+        return self.grid[at, ~np.isnan(self.grid[at])]
 
     @property
     def path(self) -> Floats:
@@ -100,7 +111,7 @@ class SupLMResult(Result):
     def _threshold_of(self, at: int) -> float:
         if np.isnan(self._statistics[at]):
             return math.nan
-        return float(self.grid[at, np.nanargmax(self.paths[at])])
+        return float(self._thresholds_of(at)[np.nanargmax(self.paths[at])])
 
     @property
     def variable(self) -> Any:
@@ -366,6 +377,8 @@ class SupLMResult(Result):
                 std_resid = self.fits.residuals[0] / np.sqrt(self.fits.variances[0])
                 found += checks.tail_warnings(std_resid[self.spec.model.orders.ar :])
             found = _advising_the_bootstrap(found)
+        if self.spec.model.regressors.lagged_level:
+            found.append(_COINTEGRATION)
         # Under the null the largest value is often at an end, and means nothing.
         if self.p_value <= 0.1 and not self.own_grid:
             found += checks.edge_warning(self._undelayed, self.thresholds, self.threshold)
@@ -487,7 +500,7 @@ class SupLMResult(Result):
             searched = f"{len(spec.candidates)} candidates"
         kinds = [spec.functional] * (spec.functional != "sup") + ["robust variance"] * spec.robust
         limits = (f"{value:.2f} ({level:.0%})" for level, value in self.critical_values.items())
-        lower_share = np.mean(self._switches[self._best] <= self.threshold)
+        lower_share = np.mean(regime_of(self._switches[self._best], [self.threshold]) == 0)
         return {
             "Observations": f"{self.n:,}",
             "May switch": f"{', '.join(self.tested)} ({self.df} degrees of freedom)",
@@ -512,7 +525,7 @@ class SupLMResult(Result):
     def _null_text(self) -> str:
         """The null's estimates, without the dummies of seasons and outliers."""
         groups = self.spec.model.regressors.groups
-        hidden = {*groups["seasonal"], *groups["outliers"]}
+        hidden = {*groups["seasonal"], *groups["outliers"], *groups["jumps"]}
         params = zip(self.spec.model.names, self.fits.original_params()[0], strict=True)
         return ", ".join(f"{name}={value:.3g}" for name, value in params if name not in hidden)
 

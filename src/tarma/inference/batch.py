@@ -8,7 +8,7 @@ With z_t = (1, X_{t-1}, ..., X_{t-p}, e_{t-1}, ..., e_{t-q}), the paper's model 
 and the null is Psi_2 = 0. `fit_null` estimates the rest, and `lm_paths` tests Psi_2 at each r.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -24,9 +24,7 @@ from tarma.kernels.state_space import System, system
 from tarma.model.structure import Model
 from tarma.model.variance import Variance
 
-# Values fitted, and scanned, in one call: enough to fill the lanes, few enough to stay in cache.
-FIT_VALUES = 64_000
-_SCAN_VALUES = 8_000
+FIT_VALUES = 64_000  # fitted in one call: enough to fill the lanes, few enough to stay in cache
 
 
 def fit_null(
@@ -77,47 +75,54 @@ def lm_paths(
     `kernels.scan` forms these sums at every r. The `thresholds` rise; they have a row for each
     series, or for each series and candidate. `signs` multiply each date's score.
     """
+    model = spec.model
     switches = spec.switches(series)
     if thresholds.ndim == 2:
         thresholds = np.repeat(thresholds[:, None], len(spec.candidates), axis=1)
+    padding = None
+    if np.isnan(thresholds[..., -1]).any():  # the scan wants a short grid's last value repeated
+        padding = np.isnan(thresholds)
+        thresholds = np.fmax.accumulate(thresholds, axis=-1)
+
     paths = np.empty(thresholds.shape)
     for tested, members in _sharing_terms(spec).items():
-        if scanner is None or len(members) < len(spec.candidates):
-            scanner = make_scanner(series.shape[1], spec, tested)
         inputs, regressors = _mean_inputs(series, fits, spec, tested)
-        for at in members:
-            grid = thresholds[:, at]
-            padded = np.isnan(grid[:, -1]).any()
-            for rows in chunks(series, _SCAN_VALUES if regressors.ndim == 2 else 1):
-                fitted = Fitted(
-                    series=inputs[rows],
-                    residuals=fits.residuals[rows],
-                    variances=fits.variances[rows],
-                    ma=spec.model.by_lag(fits.params[rows], MA),
-                    variance=fits.params[rows, len(spec.model.terms) :],
-                    switch=switches[rows, at],
-                )
-                statistics, lower_counts = scanner.paths(
-                    fitted,
-                    regressors if regressors.ndim == 2 else regressors[rows][0],
-                    np.fmax.accumulate(grid[rows], axis=-1) if padded else grid[rows],
-                    robust=spec.robust,
-                    project=_projects(spec, signs),
-                    signs=None if signs is None else signs[rows],
-                )
-                smaller_regime = np.minimum(lower_counts, switches.shape[-1] - lower_counts)
-                paths[rows, at] = np.where(smaller_regime > len(tested), statistics, np.nan)
-            if padded:
-                paths[:, at][np.isnan(grid)] = np.nan
+        fitted = Fitted(
+            series=inputs,
+            residuals=fits.residuals,
+            variances=fits.variances,
+            ma=model.by_lag(fits.params, MA),
+            variance=fits.params[:, len(model.terms) :],
+            switch=switches[:, members],
+        )
+        if scanner is None or tested != spec.positions:
+            scanner = make_scanner(series.shape[1], spec, tested)
+        statistics, lower_counts = scanner.paths(
+            fitted,
+            regressors,
+            thresholds[:, members],
+            robust=spec.robust,
+            project=_projects(spec, signs),
+            signs=signs,
+        )
+        # Each regime needs more dates than it has coefficients to change.
+        df = len(tested)
+        statistics[(lower_counts <= df) | (lower_counts >= switches.shape[-1] - df)] = np.nan
+        paths[:, members] = statistics
+
+    if padding is not None:
+        paths[padding] = np.nan
     paths[fits.status >= Status.NO_FIT] = np.nan
     return paths
 
 
-def _sharing_terms(spec: Specification) -> dict[tuple[int, ...], list[int]]:
+def _sharing_terms(spec: Specification) -> Mapping[tuple[int, ...], list[int] | slice]:
     """The numbers of the candidates, by the terms that they test. Each group is one scan."""
     groups: dict[tuple[int, ...], list[int]] = {}
     for at, candidate in enumerate(spec.candidates):
         groups.setdefault(candidate.tested, []).append(at)
+    if len(groups) == 1:
+        return {spec.positions: slice(None)}  # which selects without copying
     return groups
 
 

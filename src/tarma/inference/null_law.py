@@ -157,8 +157,7 @@ def _table(law: LimitLaw) -> _Table:
     The tails are close to exponential, so -log p is close to straight between the points too.
     """
     if law.functional == "sup":
-        first = math.sqrt(law.df)
-        statistics = np.linspace(first, first + 12, 40) ** 2
+        statistics = np.linspace(0.5, math.sqrt(law.df) + 10, 40) ** 2
         p_values = np.array([law.p_value(statistic) for statistic in statistics])
     else:
         p_values = np.geomspace(0.99, 0.002, 40)

@@ -80,13 +80,29 @@ def test_a_table_is_saved_as_tidy_numbers_and_as_latex_with_its_key(saving):
     columns = pd.MultiIndex.from_product([["n = 100", "n = 200"], ["ours", "published"]])
     numbers = pd.DataFrame([[9.81, 4.5, 5.0, 5.1]], pd.Index([0.3], name="φ"), columns)
     shown = pd.DataFrame({"size": ["*9.8 (4.5)"]})
-    saving.table("tab:A", shown, "**Size** at $T_n$, in %.", note="A star: 5%.", data=numbers)
+    saving.table(
+        "tab:A", shown, "**Size** at $T_n$, in %.", note="A star: 5%.", data=numbers, names=["n"]
+    )
     assert (saving.run.figures / "tables/table_S2_1.csv").read_text("utf-8") == (
-        "\ufeffφ,label 2,ours,published\n0.3,n = 100,9.81,4.5\n0.3,n = 200,5.0,5.1\n"
+        "\ufeffφ,n,ours,published\n0.3,n = 100,9.81,4.5\n0.3,n = 200,5.0,5.1\n"
     )
     latex = (saving.run.figures / "tables/table_S2_1.tex").read_text("utf-8")
     assert r"\caption{Size at $T_n$, in \%. (Recomputes the paper" in latex
     assert r"A star: 5\%." in latex
+
+
+def test_an_exhibit_that_differs_only_in_its_last_digits_keeps_its_files(saving):
+    def files(value):
+        figure = mpl.figure.Figure()
+        figure.add_subplot(ylim=(0, 4)).plot([1, value, 2])
+        saving.figure("line", figure, "A line.")
+        saving.table("value", pd.DataFrame({"a": [value]}), "A value.")
+        names = "line.pdf", "line.png", "tables/value.csv"
+        return [(saving.run.figures / name).read_bytes() for name in names]
+
+    first = files(3.0)
+    assert files(3.0000001) == first
+    assert all(new != old for new, old in zip(files(3.01), first, strict=True))
 
 
 def test_equal_figures_are_equal_files(saving, monkeypatch):
@@ -96,7 +112,9 @@ def test_equal_figures_are_equal_files(saving, monkeypatch):
         figure = mpl.figure.Figure()
         figure.add_subplot(title=r"$\phi$").plot([1, 3, 2])
         saving.figure("ours", figure, "A line.")
-        return [(saving.run.figures / name).read_bytes() for name in ("ours.pdf", "ours.png")]
+        contents = [(saving.run.figures / name).read_bytes() for name in ("ours.pdf", "ours.png")]
+        (saving.run.figures / "ours.pdf").unlink()  # or the next call would keep it
+        return contents
 
     assert files(2020) == files(2030)
 

@@ -81,8 +81,32 @@ def test_only_the_report_simulates_nothing_and_restores_the_tables(root, monkeyp
     monkeypatch.delattr(toy_part, "compute")
     replicate("tiny", root, only=["report"])
     changed = {path.name for path, content in contents(root).items() if content != before[path]}
-    assert changed <= {"manifest.json"}
+    assert changed == set()
     assert verify("tiny", root, jobs=1)
+
+
+def test_the_report_keeps_a_table_that_another_processor_would_round_otherwise(root, monkeypatch):
+    before = contents(root)
+    usual = toy_part.derived
+
+    def times(factor):
+        return lambda run: {"shares": usual(run)["shares"] * [1, factor]}
+
+    monkeypatch.setattr(toy_part, "derived", times(1 + 1e-8))
+    replicate("tiny", root, only=["report"])
+    assert contents(root) == before
+    monkeypatch.setattr(toy_part, "derived", times(1.001))
+    replicate("tiny", root, only=["report"])
+    changed = {path.name for path, content in contents(root).items() if content != before[path]}
+    assert {"shares.csv", "manifest.json"} <= changed
+
+
+def test_the_report_does_not_give_an_edited_figure_a_new_checksum(root, monkeypatch):
+    figure = root / "figures/tiny/figure_1.png"
+    figure.write_text("edited")
+    monkeypatch.setattr(execute, "execute_notebooks", lambda run: figure.touch())  # keeps it
+    replicate("tiny", root, only=["report"])
+    assert figure.read_text() != "edited"
 
 
 def test_only_one_part_keeps_the_stored_seed_and_is_recorded(root):
@@ -116,9 +140,9 @@ def test_a_series_added_later_is_an_input_only_once_it_has_been_analysed(root):
     for part in ("report", "report", "strikes", "report"):
         replicate("tiny", root, only=[part])
         found = read_manifest(run)
-        parts = [update["parts"] for update in found["updates"]]
+        parts = [update["parts"] for update in found.get("updates", [])]
         assert (name in found["inputs"]) == (["strikes"] in parts)
-    assert parts == [["strikes"], []]
+    assert parts == [["strikes"]]
 
 
 def test_a_second_run_into_the_folder_gets_a_message(root):
@@ -185,30 +209,27 @@ def test_a_run_stopped_in_the_notebooks_does_not_verify_until_it_is_finished(roo
 
 
 def test_results_of_a_newer_format_are_neither_read_nor_replaced(root):
-    (root / "data/processed/tiny/manifest.json").write_text('{"format": 3}')
+    (root / "data/processed/tiny/manifest.json").write_text('{"format": 4}')
     before = contents(root)
     for command in (replicate, verify):
-        with pytest.raises(InputError, match=r"has format 3.*up to format 2"):
+        with pytest.raises(InputError, match=r"has format 4.*up to format 3"):
             command("tiny", root)
     assert contents(root) == before
 
 
-def as_format_1(root):
-    run = Run("tiny", root=root)
-    manifest.write_manifest(run, read_manifest(run) | {"format": 1})
-
-
-def test_results_of_an_earlier_format_are_not_built_on(root):
-    as_format_1(root)
+def test_results_of_an_earlier_format_are_not_built_on(root, monkeypatch):
+    toy_part.as_earlier_release(Run("tiny", root=root), monkeypatch, version=1)
     before = contents(root)
     with pytest.raises(InputError, match="earlier version"):
         replicate("tiny", root, only=["report"])
     assert contents(root) == before
 
 
-def test_a_new_run_sets_results_of_an_earlier_format_aside_where_they_verify(root, capsys):
+def test_a_new_run_sets_results_of_an_earlier_format_aside_where_they_verify(
+    root, capsys, monkeypatch
+):
     for number in (1, 2):
-        as_format_1(root)
+        toy_part.as_earlier_release(Run("tiny", root=root), monkeypatch, version=number)
         before, kept = contents(root), root / "earlier" / f"tiny-{number}"
         replicate("tiny", root, seed=1 + number)
         assert str(kept) in capsys.readouterr().err

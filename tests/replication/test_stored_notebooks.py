@@ -7,19 +7,19 @@ import re
 import pandas as pd
 import pytest
 
-from tarma.replication import execute, exhibits
+from tarma.replication import exhibits, notebook_files
 from tarma.replication.parameters import assignments
 from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.run import Run
 
-STORED = {path.stem: execute.read(path) for path in sorted(NOTEBOOKS.glob("*.ipynb"))}
+STORED = {path.stem: notebook_files.read(path) for path in sorted(NOTEBOOKS.glob("*.ipynb"))}
 FIGURES = Run("paper").figures
 each_notebook = pytest.mark.parametrize("name", STORED)
 
 
 @each_notebook
 def test_it_holds_the_outputs_of_a_whole_default_run(name):
-    assert execute.faults(STORED[name]) == [], "`make publish` stores the outputs"
+    assert notebook_files.faults(STORED[name]) == [], "`make publish` stores the outputs"
 
 
 @each_notebook
@@ -59,7 +59,7 @@ def test_the_tables_download_as_numbers_under_one_row_of_headings():
         cells = [cell for cell in frame.to_numpy().ravel() if isinstance(cell, str)]
         packed = r"\*.*\d.*|\W?[\d.]+%? ?(\(|/|to |±) ?\W?[\d.]+.{0,12}"  # such as "9.8 (4.5)"
         found = [cell for cell in cells if re.fullmatch(packed, cell)]
-        if found := found + [name for name in frame if name.startswith("Unnamed")]:
+        if found := found + [name for name in frame if name.startswith(("Unnamed", "label "))]:
             faults[file.name] = found[0]
     assert faults == {}
 

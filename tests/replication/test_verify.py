@@ -8,7 +8,7 @@ from replication import toy_part
 
 from tarma.errors import InputError
 from tarma.montecarlo import checkpoints
-from tarma.replication import manifest
+from tarma.replication import manifest, releases
 from tarma.replication.parts import load_parts
 from tarma.replication.recompute import compare
 from tarma.replication.replicate import replicate
@@ -150,25 +150,55 @@ def test_a_changed_figure_input_or_extra_table_fails(run, check):
         assert text in out
 
 
-def test_an_earlier_format_is_held_by_checksums_and_the_experiments_that_remain(
-    run, check, monkeypatch
-):
-    found = manifest.read_manifest(run) | {"format": 1}
-    found["inputs"]["configs/italy.toml"] = "0" * 64  # that version's own
+@pytest.mark.parametrize("version", [1, 2])
+def test_naming_an_earlier_format_gains_nothing(run, check, version):
+    edit_tallies(run, [3], by=2)
+    manifest.write_manifest(run, manifest.read_manifest(run) | {"format": version})
+    failed, out = check()
+    assert "Release" in failed
+    assert "but lists other files" in out
+
+
+def test_a_users_run_of_an_earlier_release_says_what_differs(run, check, monkeypatch):
+    found = manifest.read_manifest(run)
+    found["inputs"]["configs/italy.toml"] = "0" * 64  # that release's own
     manifest.write_manifest(run, found)
+    edit_tallies(run, [3, 4], by=2)  # as if its code had given these
+    toy_part.as_earlier_release(run, monkeypatch)
     failed, out = check()
     assert failed == []
+    assert "Other code made" in out
     assert "40 of 40 recomputed" in out
-    edit_tallies(run, [3], by=2)
-    assert check()[0] == ["Blocks"]
+    assert "differs: blocks/toy.csv, 2 of the 40 blocks drawn, by what up to 2 " in out
 
     usual = toy_part.experiments
     monkeypatch.setattr(toy_part, "experiments", lambda run: [replace(*usual(run), name="new")])
+    monkeypatch.setattr(toy_part, "derived", lambda run: {})
     failed, out = check()
     assert failed == []
     assert "checksums alone: blocks/toy.csv" in out
-    run.path("blocks/toy").write_text("cell\n")
-    assert check()[0] == ["Checksums"]
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "failed"),
+    [("shares", "0,0.", "0,1.", "Tables"), ("verdict", ",replicated", ",not checkable", "Verdict")],
+)
+def test_such_a_run_fails_once_it_is_edited(run, check, monkeypatch, file, old, new, failed):
+    toy_part.as_earlier_release(run, monkeypatch)
+    run.path(file).write_text(run.path(file).read_text().replace(old, new, 1))
+    refresh_checksums(run)
+    assert check()[0] == [failed]
+
+
+@pytest.mark.parametrize(
+    ("unchanged", "by", "failed"),
+    [(True, 3, []), (True, 4, ["Blocks"]), (False, 4, []), (False, 60, ["Blocks"])],
+)
+def test_its_blocks_get_the_stated_allowance(run, check, monkeypatch, unchanged, by, failed):
+    monkeypatch.setattr(releases, "is_unchanged", lambda name: unchanged)
+    toy_part.as_earlier_release(run, monkeypatch)
+    edit_tallies(run, [3], by=by)
+    assert check()[0] == failed
 
 
 def test_real_figures_get_the_stated_allowance(run):
@@ -177,7 +207,7 @@ def test_real_figures_get_the_stated_allowance(run):
 
     def outcome(mean):
         found = compare(experiment, block, values, {"failures": 0, "positive": 21, "mean": mean})
-        return found and found[1]
+        return found and found.replications <= 1
 
     # Leaving out 1 or 21 moves the mean of 11 by one half.
     assert [outcome(mean) for mean in (11.001, 11.01, 11.99, 12.01)] == [None, True, True, False]

@@ -1,6 +1,7 @@
 """A whole replication in miniature, for tests of the machinery around the real parts."""
 
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pandas as pd
@@ -8,7 +9,7 @@ from montecarlo.toys import Cell, normal
 
 from tarma.io.atomic import write_text
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication import execute, report
+from tarma.replication import execute, manifest, releases, report
 from tarma.replication.parts import PARTS
 from tarma.replication.verdict import HEADLINES, Claim, Status
 
@@ -54,3 +55,11 @@ def install(monkeypatch):
 
     monkeypatch.setattr(execute, "execute_notebooks", draw)
     monkeypatch.setattr(report, "build_report", lambda run: run.build / "index.html")
+
+
+def as_earlier_release(run, monkeypatch, version=2):
+    """Give a finished run an earlier format, and put it on record as what that release wrote."""
+    found = manifest.read_manifest(run) | {"format": version}
+    manifest.write_manifest(run, found)
+    known = releases.describe(run, found) | {"rebuilt_parts": ("study",), "reworded": {}}
+    monkeypatch.setitem(releases.RELEASES, version, replace(releases.RELEASES[version], **known))

@@ -1,4 +1,4 @@
-"""Execute the notebooks with papermill, and store a run's notebooks for a git host.
+"""Execute the notebooks with papermill.
 
 `python -m tarma.replication.execute NOTEBOOK` executes one and renders it as a page.
 """
@@ -7,7 +7,6 @@ import argparse
 import json
 import logging
 import os
-import re
 import sys
 import tempfile
 import uuid
@@ -21,36 +20,34 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
-from nbformat import NotebookNode
 
 from tarma.errors import InputError
 from tarma.io.atomic import write_text
 from tarma.montecarlo.workers import ONE_THREAD, worker_count
 from tarma.replication import exhibits
 from tarma.replication.notebook import RUN_VARIABLE
+from tarma.replication.notebook_files import METADATA, cleaned, executed_folder, read
 from tarma.replication.paths import NOTEBOOKS
+from tarma.replication.report import build_page
 from tarma.replication.run import Run
 
 MAX_KERNELS = 4  # each holds some 400 MB
-_LOCAL = re.compile(r"(?<![\w.:/])/(?:[A-Za-z_.][\w.-]*/){2,}|\b[A-Z]:\\\w+\\|\bat 0x[0-9a-f]+")
-_METADATA = {
-    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
-    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
-}
 
 
 class _Kernels:
     """Kernels of the running interpreter, whatever "python3" means to the user's Jupyter."""
 
     def __init__(self, run: Run, compute: bool = False) -> None:
-        given = {name: getattr(run, name) for name in ("profile", "seed", "replications", "jobs")}
-        given |= {"root": str(run.root), "compute": compute}
+        settings = {
+            name: getattr(run, name) for name in ("profile", "seed", "replications", "jobs")
+        }
+        settings |= {"root": str(run.root), "compute": compute}
         spec = KernelSpec(
             argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
             language="python",
             env={
                 # Jupyter expands $NAME in these values; JSON can spell the sign another way.
-                RUN_VARIABLE: json.dumps(given).replace("$", r"\u0024"),
+                RUN_VARIABLE: json.dumps(settings).replace("$", r"\u0024"),
                 "MPLBACKEND": "module://matplotlib_inline.backend_inline",
                 **ONE_THREAD,
             },
@@ -70,7 +67,9 @@ class _Kernels:
             async def _async_interrupt_kernel(self) -> None:
                 """Skipped: sent before each shutdown, it can make a finished kernel complain."""
 
-        self.manager, self._started, self.stopped = Manager, started, False
+        self.manager = Manager
+        self.stopped = False
+        self._started = started
 
     def stop(self) -> None:
         self.stopped = True
@@ -82,10 +81,6 @@ class _Kernels:
         """Run before each cell: a kernel that was still starting has escaped `stop`."""
         if self.stopped:
             raise DeadKernelError("Stopped.")
-
-
-def executed_folder(run: Run) -> Path:
-    return run.build / "notebooks"
 
 
 def execute_notebooks(run: Run, folder: Path = NOTEBOOKS) -> list[Path]:
@@ -122,7 +117,7 @@ def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Ke
         if getattr(run, name) != getattr(default, name):
             passed[name] = getattr(run, name)
     notebook = read(source)
-    notebook.metadata.update(nbformat.from_dict(_METADATA))
+    notebook.metadata.update(nbformat.from_dict(METADATA))
     target = executed_folder(run) / source.name
     # Whatever papermill would log also arrives as an exception, or comes of our own `stop`.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -146,68 +141,7 @@ def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Ke
     return target
 
 
-def read(path: Path) -> NotebookNode:
-    try:
-        return nbformat.reads(path.read_text(encoding="utf-8"), as_version=4)
-    except (OSError, ValueError, nbformat.ValidationError) as error:
-        raise InputError(f"Cannot read the notebook {path}: {error}.") from error
-
-
-def cleaned(notebook: NotebookNode) -> NotebookNode:
-    """`notebook` without the times, paths and versions that its execution left in it."""
-    notebook = nbformat.from_dict(notebook)
-    notebook.metadata = nbformat.from_dict(_METADATA)
-    for cell in notebook.cells:
-        tags = cell.metadata.get("tags")
-        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
-    return notebook
-
-
-def faults(notebook: NotebookNode) -> list[str]:
-    """What would let nbval pass `notebook` unchecked, or make it fail on another machine."""
-    found = []
-    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    if [cell.execution_count for cell in code] != list(range(1, len(code) + 1)):
-        found.append("its cells were not all executed, once and in order")
-    if not any(cell.outputs for cell in code):
-        found.append("it has no outputs")
-    for number, cell in enumerate(code, start=1):
-        tags = " ".join(cell.metadata.get("tags", []))
-        if "injected-parameters" in tags:
-            found.append("it was executed with other parameters than its defaults")
-        if re.search("nbval|raises-exception|PYTEST_VALIDATE", f"{tags} {cell.source}", re.I):
-            found.append(f"code cell {number} is exempt from comparison")
-        for output in cell.outputs:
-            text = output.get("text") or output.get("data", {}).get("text/plain", "")
-            if output.output_type == "error" or output.get("name") == "stderr":
-                found.append(f"code cell {number} shows a warning or an error")
-            elif _LOCAL.search(text):
-                found.append(f"code cell {number} shows a path or an address in memory")
-    return found
-
-
-def publish_notebooks(run: Run, folder: Path = NOTEBOOKS) -> list[Path]:
-    """Replace the notebooks in `folder` with those that `run` executed: all of them, or none."""
-    texts = {}
-    for source in sorted(folder.glob("*.ipynb")):
-        path = executed_folder(run) / source.name
-        remedy = "Run `make report PROFILE=paper` first."
-        if not path.is_file():
-            raise InputError(f"{source.name} has not been executed. {remedy}")
-        executed = read(path)
-        if found := faults(executed):
-            raise InputError(f"Cannot publish {source.name}: {'; '.join(found)}.")
-        if [cell.source for cell in executed.cells] != [cell.source for cell in read(source).cells]:
-            raise InputError(f"{source.name} was edited after it was executed. {remedy}")
-        texts[source] = nbformat.writes(executed) + "\n"
-    for source, text in texts.items():
-        write_text(source, text)
-    return list(texts)
-
-
 def main() -> None:
-    from tarma.replication.report import build_page
-
     parser = argparse.ArgumentParser(description="Execute one notebook and render it as a page.")
     parser.add_argument("notebook", type=Path)
     parser.add_argument("--profile", default="tiny")
@@ -215,11 +149,11 @@ def main() -> None:
     parser.add_argument("--compute", action="store_true", help="even if there are results")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"))
-    given = parser.parse_args()
+    arguments = parser.parse_args()
     try:
-        run = Run(given.profile, root=given.root, jobs=given.jobs)
-        compute = given.compute or not run.results.is_dir()
-        path = execute_notebook(given.notebook, run, dict(given.p), compute)
+        run = Run(arguments.profile, root=arguments.root, jobs=arguments.jobs)
+        compute = arguments.compute or not run.results.is_dir()
+        path = execute_notebook(arguments.notebook, run, dict(arguments.p), compute)
         print(build_page(run, path))
     except InputError as error:
         parser.exit(2, f"{error}\n")

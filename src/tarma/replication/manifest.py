@@ -22,9 +22,10 @@ from tarma.montecarlo.workers import worker_count
 from tarma.replication.paths import CONFIGS, PROJECT, PUBLISHED, default_root
 from tarma.replication.run import Run
 
-# Of the manifest and of the results folder that it describes. Format 1 has the same manifest, but
-# other experiments and tables.
-FORMAT, READABLE = 2, (1, 2)
+# Of the manifest and of the results folder that it describes. The earlier formats have the same
+# manifest, but other experiments and tables: see releases.py.
+FORMAT = 3
+READABLE = (1, 2, 3)
 NAME = "manifest.json"
 
 _FIELDS = {"seed": int, "replications": int, "seconds": dict, "inputs": dict, "outputs": dict}
@@ -79,7 +80,12 @@ def updated(earlier: dict[str, Any], now: dict[str, Any], parts: list[str]) -> d
     if "strikes" not in parts:  # its results still come from the series and settings of before
         inputs = {name: value for name, value in inputs.items() if "italy" not in name}
         inputs |= {name: value for name, value in earlier["inputs"].items() if "italy" in name}
-    return earlier | {"inputs": dict(sorted(inputs.items())), "finished": False, "updates": updates}
+    return earlier | {
+        "inputs": dict(sorted(inputs.items())),
+        "seconds": dict(earlier["seconds"]),
+        "finished": False,
+        "updates": updates,
+    }
 
 
 def input_checksums(run: Run) -> dict[str, str]:
@@ -139,7 +145,7 @@ def read_manifest(run: Run) -> dict[str, Any]:
 
 def require_current(run: Run) -> None:
     """Refuse stored results from which this version cannot build its tables and report."""
-    if read_manifest(run)["format"] < FORMAT:
+    if read_manifest(run)["format"] < 2:
         raise InputError(
             f"The results in {run.results} are from an earlier version of tarma, which ran other "
             "experiments. `tarma verify` still checks them. To build on them, run the whole of "

@@ -17,6 +17,7 @@ from tarma.report.latex import Latex, escape_latex
 from tarma.report.tables import unbroken
 
 DOCUMENTS = ("errata", "replication")  # the pages of docs/ that the report carries
+VERDICT = "06_verdict"  # the notebook that is its front page
 _SCRIPTED = {"msub", "msup", "msubsup", "munder", "mover", "munderover"}
 
 
@@ -105,8 +106,10 @@ def _relink(tokens: list[Token]) -> None:
             or suffix == "ipynb"
             or (suffix == "md" and stem in ("comment", *DOCUMENTS))
         ):
-            page = stem and f"{stem}.html"
+            page = "index.html" if stem == VERDICT else stem and f"{stem}.html"
             fragment = f"#{_slug(unquote(link.fragment))}" if link.fragment else ""
+            if stem == VERDICT and fragment == "#finding":  # the top of the front page
+                fragment = ""
             token.attrs["href"] = page + fragment
         else:  # a file of the repository, which the site does not carry
             closing = next(later for later in tokens[position:] if later.type == "link_close")

@@ -6,7 +6,9 @@ import inspect
 import io
 import json
 import os
-from collections.abc import Callable
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +23,7 @@ from matplotlib.figure import Figure
 
 from tarma.arguments import whole
 from tarma.errors import InputError
-from tarma.io.atomic import write_text
+from tarma.io.atomic import replacing, write_text
 from tarma.montecarlo.experiment import MAX_REPLICATIONS
 from tarma.replication import markup
 from tarma.replication.exhibits import Exhibit, find
@@ -29,6 +31,8 @@ from tarma.replication.manifest import read_manifest, require_current
 from tarma.replication.markup import literal as literal  # for notebooks to import from here
 from tarma.replication.parameters import passed_parameters
 from tarma.replication.run import SEED, Run
+from tarma.replication.sameness import same_picture, write_if_changed
+from tarma.replication.verdict import Claim
 from tarma.report.cells import Digits, shows_index
 from tarma.report.plots.style import STYLE, save_figure
 from tarma.report.tables import to_csv, to_html, to_latex, to_text
@@ -75,6 +79,17 @@ class Notebook:
         """Show a computed sentence."""
         _show_markdown(markdown)
 
+    def claim(self, claim: Claim) -> None:
+        """Show a claim with its status and evidence, at the place that the verdict links to."""
+        text = f"**{claim.statement}: {claim.status}.** {claim.evidence}"
+        if claim.by_formulas != claim.by_tables:
+            text += (
+                f" The status is the weaker of two: *{claim.by_formulas}* by the formulas, and "
+                f"*{claim.by_tables}* as the tables were computed."
+            )
+        data = {"text/markdown": text, "text/plain": text}
+        publish_display_data(data, {"tarma": {"claim": claim.anchor}})
+
     def figure(self, label: str, figure: Any, caption: str | None = None) -> None:
         """Show a Figure, or the one that holds some Axes, above its numbered caption."""
         exhibit = find(label, "figure")
@@ -83,7 +98,7 @@ class Notebook:
             axes: Axes = np.ravel(figure)[0]
             figure = axes.get_figure(root=True)
         if self.saving:
-            save_figure(figure, self.run.figures / exhibit.stem)
+            _save_if_changed(figure, self.run.figures, exhibit)
             image = (self.run.figures / f"{exhibit.stem}.png").read_bytes()
         else:
             with io.BytesIO() as buffer:
@@ -105,14 +120,18 @@ class Notebook:
         note: str = "",
         folded: bool = False,
         data: pd.DataFrame | None = None,
+        names: Sequence[str] = (),
     ) -> None:
         """Show a table below its numbered caption and its key, `note`.
 
         `digits` is decimals or a format, by column if a dict. A `folded` table opens at a click.
         Where cells are text such as "9.8 (4.5)", `data` holds their numbers for the CSV file.
+        In that file, `names` head the labels that have no name: the rows', then the outer columns'.
         """
-        exhibit, frame = find(label, "table"), pd.DataFrame(frame)
-        heading, table = _caption(exhibit, caption), to_html(frame, digits)
+        exhibit = find(label, "table")
+        frame = pd.DataFrame(frame)
+        heading = _caption(exhibit, caption)
+        table = to_html(frame, digits)
         if folded:
             table = f"<details><summary>Show the {len(frame):,} rows</summary>{table}</details>"
         _show_markdown(f"{heading}\n\n{note}" if note else heading, role="caption")
@@ -125,9 +144,10 @@ class Notebook:
             title += f" (Recomputes the paper's {exhibit.title}.)" if exhibit.title else ""
             latex = to_latex(frame, digits, markup.to_latex(title), markup.to_latex(note or ""))
             # The byte order mark tells Excel that the file is UTF-8.
-            csv = "\N{BYTE ORDER MARK}" + to_csv(_tidy(frame if data is None else data))
-            for name, text in zip(exhibit.files, [csv, latex], strict=True):
-                write_text(self.run.figures / name, text)
+            csv = "\N{BYTE ORDER MARK}" + to_csv(_tidy(frame if data is None else data, names))
+            csv_file, latex_file = exhibit.files
+            write_if_changed(self.run.figures / csv_file, csv)
+            write_text(self.run.figures / latex_file, latex)
 
     def _tag(self, exhibit: Exhibit, caption: str, note: str = "") -> dict[str, Any]:
         """What the report needs to know of an exhibit."""
@@ -140,7 +160,8 @@ def open_notebook(namespace: dict[str, Any]) -> Notebook:
     namespace.update(passed_parameters(namespace.get("In", []), namespace))
     if absent := [name for name in ("profile", "seed", "replications") if name not in namespace]:
         raise InputError(f"The notebook's parameters cell must set {' and '.join(absent)}.")
-    seed, count = namespace["seed"], namespace["replications"]
+    seed = namespace["seed"]
+    count = namespace["replications"]
     run = Run(
         namespace["profile"],
         SEED if seed is None else seed,
@@ -149,11 +170,11 @@ def open_notebook(namespace: dict[str, Any]) -> Notebook:
     namespace.update(seed=run.seed, replications=run.replications)
     mpl.rcParams.update(STYLE)
 
-    given = json.loads(os.environ.get(RUN_VARIABLE, "{}"))
-    run = replace(run, root=given.get("root", run.root), jobs=given.get("jobs", run.jobs))
-    made_with = given or _manifest(run)
+    outer_run = json.loads(os.environ.get(RUN_VARIABLE, "{}"))
+    run = replace(run, root=outer_run.get("root", run.root), jobs=outer_run.get("jobs", run.jobs))
+    made_with = outer_run or _manifest(run)
     if all(made_with.get(key) == getattr(run, key) for key in ("profile", "seed", "replications")):
-        return Notebook(run, run.root, stored=not given.get("compute"), saving=bool(given))
+        return Notebook(run, run.root, stored=not outer_run.get("compute"), saving=bool(outer_run))
     return Notebook(_untracked(run, run.root, {}), run.root, stored=False, saving=False)
 
 
@@ -175,26 +196,40 @@ def _comparable(value: Any) -> Any:
     return tuple(value) if isinstance(value, list | range) else value
 
 
-def _tidy(frame: pd.DataFrame) -> pd.DataFrame:
+def _save_if_changed(figure: Figure, folder: Path, exhibit: Exhibit) -> None:
+    """Keep the stored files where they show the same picture. Either way they are dated now."""
+    pdf, png = exhibit.files
+    with tempfile.TemporaryDirectory() as temporary:
+        drawn = Path(temporary)
+        save_figure(figure, drawn / exhibit.stem)
+        is_stored = (folder / pdf).is_file() and (folder / png).is_file()
+        if is_stored and same_picture(folder / png, drawn / png):
+            (folder / pdf).touch()
+            (folder / png).touch()
+            return
+        for name in exhibit.files:
+            with replacing(folder / name) as target:
+                shutil.copyfile(drawn / name, target)
+
+
+def _tidy(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """`frame` with one row of headings, none of them blank. Outer headings become row labels."""
     labelled = shows_index(frame)
     if frame.columns.nlevels > 1:
-        frame, labelled = (
-            frame.stack(list(range(frame.columns.nlevels - 1)), future_stack=True),
-            True,
-        )
+        frame = frame.stack(list(range(frame.columns.nlevels - 1)), future_stack=True)
+        labelled = True
     if not labelled:
         return frame
-    names = [name or f"label {level}" for level, name in enumerate(frame.index.names, 1)]
-    return frame.rename_axis(names)
+    spare = iter(names)
+    levels = enumerate(frame.index.names, 1)
+    return frame.rename_axis([name or next(spare, f"label {level}") for level, name in levels])
 
 
 def _caption(exhibit: Exhibit, caption: str | None) -> str:
     if not exhibit.title and not caption:
         raise InputError(f"{exhibit.label!r} is not a label of the paper, so it needs a caption.")
-    return (
-        f"**{exhibit.title}.** {caption or exhibit.shows + '.'}" if exhibit.title else f"{caption}"
-    )
+    text = caption or f"{exhibit.shows}."
+    return f"**{exhibit.title}.** {text}" if exhibit.title else text
 
 
 def _show_markdown(text: str, role: str | None = None) -> None:

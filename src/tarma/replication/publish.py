@@ -1,14 +1,26 @@
-"""`make publish`: store the notebooks that the `paper` run executed, and its comment."""
+"""`make publish`: store the `paper` run's notebooks, its comment and its block of the README."""
 
 import sys
 
 from tarma.errors import InputError
 from tarma.io.atomic import write_text
-from tarma.replication.evidence import comment
-from tarma.replication.execute import publish_notebooks
+from tarma.replication import evidence
 from tarma.replication.folder import exclusive
 from tarma.replication.manifest import read_manifest, stored_run
+from tarma.replication.notebook_files import publish_notebooks
 from tarma.replication.paths import PROJECT
+
+OPENING = "<!-- verdict: written by make publish -->"
+CLOSING = "<!-- end of verdict -->"
+
+
+def with_block(readme: str, block: str) -> str:
+    """`readme` with `block` between its two markers."""
+    before, _, rest = readme.partition(OPENING)
+    _, closing, after = rest.partition(CLOSING)
+    if not closing:
+        raise InputError(f"README.md needs the lines {OPENING} and {CLOSING} for the verdict.")
+    return f"{before}{OPENING}\n\n{block}\n\n{CLOSING}{after}"
 
 
 def main() -> int:
@@ -17,12 +29,15 @@ def main() -> int:
         with exclusive(run):
             if not read_manifest(run).get("finished"):
                 raise InputError("The last run did not finish. Run `make replicate PROFILE=paper`.")
+            readme = (PROJECT / "README.md").read_text(encoding="utf-8")
+            readme = with_block(readme, evidence.readme_block(run))
             paths = publish_notebooks(run)
-            write_text(PROJECT / "docs" / "comment.md", comment(run))
+            write_text(PROJECT / "docs" / "comment.md", evidence.comment(run))
+            write_text(PROJECT / "README.md", readme)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
-    print(f"Stored {len(paths)} notebooks. Commit notebooks, docs, data and figures.")
+    print(f"Stored {len(paths)} notebooks. Commit README.md, notebooks, docs, data and figures.")
     return 0
 
 

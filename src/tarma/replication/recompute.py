@@ -5,10 +5,13 @@ another optimum or one statistic across a critical value. `RULE` allows for exac
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tarma.arrays import Floats
 from tarma.montecarlo.engine import compile_kernels, progress_bar
@@ -18,6 +21,7 @@ from tarma.replication.run import Run, tally_name
 
 TOLERANCE = 1e-4
 TIPPED_SHARE = 0.05
+CHANCE_ERRORS = 5
 RULE = (
     "A block agrees if its counts are equal and its other figures agree to one part in "
     "10,000. Rounding differs between processors and can tip a single replication, so one sampled "
@@ -27,67 +31,87 @@ RULE = (
 
 
 @dataclass(frozen=True)
-class Sample:
-    """What recomputing found: each entry of `tipped` and `wrong` describes one block."""
+class Difference:
+    """How a recomputed block differs from its stored tallies."""
 
-    size: int
+    tallies: str  # the name of their file
+    text: str
+    replications: float  # how many it takes to explain the difference
+    beyond_chance: bool  # a count is further off than other random numbers would put it
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What recomputing found. `drawn` counts the blocks by their file of tallies."""
+
+    drawn: Mapping[str, int]
     population: int
-    tipped: list[str]
-    wrong: list[str]
+    differences: list[Difference]
 
     @property
-    def mismatches(self) -> list[str]:
-        allowed = math.ceil(TIPPED_SHARE * self.size)
-        return self.wrong + (self.tipped if len(self.tipped) > allowed else [])
+    def size(self) -> int:
+        return sum(self.drawn.values())
+
+
+class _Stored(NamedTuple):
+    experiment: Experiment
+    block: Block
 
 
 def check_design(run: Run, experiment: Experiment) -> list[str]:
     """The stored tallies must hold each block of the design once, and no other."""
-    name = tally_name(experiment)
-    rows = run.load(name, dtype={"cell": str})[["cell", "block", "size"]]
     expected = [(block.cell_id, block.number, block.size) for block in experiment.blocks()]
-    if sorted(rows.itertuples(index=False, name=None)) == sorted(expected):
+    if sorted(_load_tallies(run, experiment).index) == sorted(expected):
         return []
+    name = tally_name(experiment)
     return [f"{name}.csv does not hold the {len(expected):,} blocks of the design, each once"]
 
 
 def recompute(
     run: Run, experiments: Sequence[Experiment], size: int, seed: int, earlier: bool = False
 ) -> Sample:
-    """Recompute `size` blocks, with at least one from every experiment. No checkpoint is read.
+    """Recompute `size` of the stored blocks, at least one of each experiment, from no checkpoint.
 
     An `earlier` version may have stored other tallies, so only those that both have are compared.
     """
-    blocks = [(experiment, block) for experiment in experiments for block in experiment.blocks()]
-    order = np.random.default_rng(seed).permutation(len(blocks)).tolist()
-    firsts = list({blocks[index][0].name: index for index in reversed(order)}.values())
-    chosen = list(dict.fromkeys(firsts + order))[: max(size, len(firsts))]
-    stored = {
-        experiment.name: run.load(
-            tally_name(experiment), dtype={"cell": str}, index_col=["cell", "block"]
-        ).drop(columns="size")
-        for experiment in experiments
-    }
-    calls = ((blocks[index][0].task, blocks[index][1], run.seed, index) for index in chosen)
-    tipped: list[str] = []
-    wrong: list[str] = []
+    tallies = {experiment.name: _load_tallies(run, experiment) for experiment in experiments}
+    population = []
+    for experiment in experiments:
+        stored = set(tallies[experiment.name].index)
+        for block in experiment.blocks():
+            if (block.cell_id, block.number, block.size) in stored:
+                population.append(_Stored(experiment, block))
+
+    shuffled = np.random.default_rng(seed).permutation(len(population)).tolist()
+    first_of_experiment: dict[str, int] = {}
+    for index in shuffled:
+        first_of_experiment.setdefault(population[index].experiment.name, index)
+    firsts = list(first_of_experiment.values())
+    chosen = list(dict.fromkeys(firsts + shuffled))[: max(size, len(firsts))]
+
+    calls = ((population[k].experiment.task, population[k].block, run.seed, k) for k in chosen)
+    differences = []
     with progress_bar("Recomputing blocks", len(chosen), 0, run.progress) as advance:
-        for index in firsts if worker_count(run.jobs) > 1 else ():
-            compile_kernels(blocks[index][0].task, blocks[index][1])
+        if worker_count(run.jobs) > 1:
+            for index in firsts:
+                compile_kernels(population[index].experiment.task, population[index].block)
         with spread(_compute, calls, run.jobs) as results:
             for index, values in results:
-                experiment, block = blocks[index]
-                row = stored[experiment.name].loc[block.cell_id, block.number].to_dict()
-                if difference := compare(experiment, block, values, row, earlier):
-                    text, explained = difference
-                    where = f"{tally_name(experiment)}.csv, block {block.number} of {block.cell}"
-                    (tipped if explained else wrong).append(f"{where}: {text}")
+                experiment, block = population[index]
+                row = tallies[experiment.name].loc[block.cell_id, block.number, block.size]
+                if difference := compare(experiment, block, values, row.to_dict(), earlier):
+                    differences.append(difference)
                 advance()
-    return Sample(len(chosen), len(blocks), sorted(tipped), sorted(wrong))
+    drawn = Counter(tally_name(population[index].experiment) for index in chosen)
+    return Sample(drawn, len(population), sorted(differences, key=lambda one: one.text))
 
 
-def _compute(task: Task, block: Block, seed: int, index: int) -> tuple[int, Floats]:
-    return index, block.compute(task, seed)
+def beyond_tipping(differences: Sequence[Difference], drawn: int, replications: int) -> list[str]:
+    """The differences that `RULE` does not allow, if a block may tip by `replications`."""
+    tipped = [one for one in differences if one.replications <= replications]
+    if len(tipped) > math.ceil(TIPPED_SHARE * drawn):
+        return [one.text for one in differences]
+    return [one.text for one in differences if one.replications > replications]
 
 
 def compare(
@@ -96,33 +120,57 @@ def compare(
     values: Floats,
     stored: Mapping[str, float],
     earlier: bool = False,
-) -> tuple[str, bool] | None:
-    """None if the block agrees; else how it differs, and whether one replication explains it."""
+) -> Difference | None:
+    """How the block's recomputed `values` differ from its `stored` figures; None if they agree.
+
+    Two independent counts a and b differ by about sqrt(a + b) or less, so a count is beyond chance
+    if |a - b| > 5 sqrt(a + b).
+    """
     ours = experiment.figures(block.cell, values)
-    gaps = {}
-    for name in sorted(ours.keys() & stored.keys() if earlier else ours.keys() | stored.keys()):
-        found, kept = ours.get(name, np.nan), stored.get(name, np.nan)
-        slack = 0.0 if _is_count(found) else TOLERANCE
-        if not np.isclose(found, kept, rtol=slack, atol=slack**2, equal_nan=True):
-            gaps[name] = abs(found - kept)
-    if not gaps:
+    names = ours.keys() & stored.keys() if earlier else ours.keys() | stored.keys()
+    texts = []
+    replications = []
+    beyond_chance = False
+    effects: Mapping[str, float] = {}
+    for name in sorted(names):
+        recomputed = ours.get(name, np.nan)
+        recorded = stored.get(name, np.nan)
+        is_count = isinstance(recomputed, int | np.integer)
+        tolerance = 0.0 if is_count else TOLERANCE
+        if np.isclose(recomputed, recorded, rtol=tolerance, atol=tolerance**2, equal_nan=True):
+            continue
+        texts.append(f"{name} is stored as {recorded:.7g}, recomputed as {recomputed:.7g}")
+        gap = abs(recomputed - recorded)
+        if is_count:
+            replications.append(gap)
+            beyond_chance |= not gap**2 <= CHANCE_ERRORS**2 * (recomputed + recorded)
+        else:
+            effects = effects or _largest_effects(experiment, block, values)
+            effect = effects.get(name, 0.0)
+            replications.append(gap / (2 * effect) if effect > 0 else math.inf)
+    if not texts:
         return None
-    text = "; ".join(
-        f"{name} is stored as {stored.get(name, np.nan):.7g}, recomputed as "
-        f"{ours.get(name, np.nan):.7g}"
-        for name in gaps
+    file = tally_name(experiment)
+    text = f"{file}.csv, block {block.number} of {block.cell}: {'; '.join(texts)}"
+    most = float(np.nan_to_num(replications, nan=math.inf).max())
+    return Difference(file, text, most, beyond_chance)
+
+
+def _largest_effects(experiment: Experiment, block: Block, values: Floats) -> dict[str, float]:
+    """For each figure, the most that it moves when one replication is left out."""
+    whole = pd.Series(experiment.figures(block.cell, values))
+    if len(values) == 1:
+        return dict.fromkeys(whole.index, 0.0)
+    without_one = pd.DataFrame(
+        experiment.figures(block.cell, np.delete(values, row, axis=0)) for row in range(len(values))
     )
-    real = any(name in ours and not _is_count(ours[name]) for name in gaps)
-    rows = range(len(values) if real and len(values) > 1 else 0)
-    without = [experiment.figures(block.cell, np.delete(values, row, axis=0)) for row in rows]
-
-    def allowance(name: str) -> float:
-        if name not in ours or _is_count(ours[name]):
-            return 1.0
-        return 2 * max((abs(other.get(name, np.nan) - ours[name]) for other in without), default=0)
-
-    return text, all(gap <= allowance(name) for name, gap in gaps.items())
+    return dict((without_one - whole).abs().max())
 
 
-def _is_count(figure: object) -> bool:
-    return isinstance(figure, int | np.integer)
+def _load_tallies(run: Run, experiment: Experiment) -> pd.DataFrame:
+    index = ["cell", "block", "size"]
+    return run.load(tally_name(experiment), dtype={"cell": str}).set_index(index)
+
+
+def _compute(task: Task, block: Block, seed: int, index: int) -> tuple[int, Floats]:
+    return index, block.compute(task, seed)

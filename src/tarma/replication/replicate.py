@@ -3,11 +3,12 @@
 import os
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from rich.console import Console
 from threadpoolctl import threadpool_limits
 
@@ -20,7 +21,8 @@ from tarma.replication import manifest as manifests
 from tarma.replication.folder import adopt, copy_files, draft_of, exclusive, set_aside
 from tarma.replication.parts import PARTS, derived_tables, load_part, load_parts
 from tarma.replication.paths import default_root
-from tarma.replication.run import TALLIES, Run, tally_name
+from tarma.replication.run import TALLIES, Run, tally_name, to_csv
+from tarma.replication.sameness import write_if_changed
 from tarma.replication.verdict import Verdict, collect
 
 EXTRA = ("ipykernel", "latex2mathml", "mdit_py_plugins", "nbformat", "papermill")
@@ -28,6 +30,7 @@ REPORT_ONLY = "report"
 
 # This part is one long serial job, so it runs beside the others instead of idling their workers.
 _SERIAL = "strikes"
+_CONTENTS = ("inputs", "outputs", "finished")  # of a manifest, as against its times and updates
 
 
 def replicate(
@@ -73,29 +76,46 @@ def replicate(
 
 
 def _run(run: Run, names: list[str], partial: bool) -> tuple[Verdict, Path]:
-    # These need the extra, which has been checked by now.
-    from tarma.replication.execute import execute_notebooks
-    from tarma.replication.report import build_report
-
+    """Compute the parts in `names`, then all that follows. A `partial` run keeps the others."""
     earlier = _earlier_manifest(run)
-    earlier_files = [run.root / name for name in earlier.get("outputs", ())]
-    earlier_results = [path for path in earlier_files if path.is_relative_to(run.results)]
     manifest = manifests.describe(run)
     if partial:
         manifest = manifests.updated(earlier, manifest, names)
     seconds = manifest["seconds"]
     start = time.perf_counter()
 
+    verdict, results = _make_results(run, names, partial, earlier, seconds)
+    manifest["outputs"] = manifests.checksums(results, run.root)
+    manifests.write_manifest(run, manifest)  # the notebooks read the seed from it
+    report = _make_report(run, earlier.get("outputs", {}), seconds)
+
+    if not partial:
+        seconds["total"] = round(time.perf_counter() - start, 1)
+    figures = manifests.files_under(run.figures)
+    manifest |= {"outputs": manifests.checksums([*results, *figures], run.root), "finished": True}
+    if not names and all(manifest[key] == earlier.get(key) for key in _CONTENTS):
+        manifest = earlier  # a report that changed no file leaves no trace
+    manifests.write_manifest(run, manifest)
+    return verdict, report
+
+
+def _make_results(
+    run: Run, names: list[str], partial: bool, earlier: dict[str, Any], seconds: dict[str, float]
+) -> tuple[Verdict, list[Path]]:
+    """The verdict and the result files. They replace the `earlier` run's once they all exist."""
+    earlier_files = [run.root / name for name in earlier.get("outputs", ())]
+    earlier_results = [path for path in earlier_files if path.is_relative_to(run.results)]
     with draft_of(run) as draft:
-        copy_files(earlier_results if partial else (), run.results, draft.results)
+        if partial:
+            copy_files(earlier_results, run.results, draft.results)
         _compute(draft, names, seconds)
         release_workers()
         if partial:
             _drop_retired_tallies(draft)
         with _step("verdict", seconds):
-            for name in (name for name in PARTS if name not in names):
-                for label, frame in derived_tables(draft, load_part(name)).items():
-                    draft.save(label, frame)
+            for name in PARTS:
+                if name not in names:
+                    _renew(draft, run, derived_tables(draft, load_part(name)), earlier)
             verdict = collect(draft, load_parts())
             for label, frame in verdict.files().items():
                 draft.save(label, frame)
@@ -104,23 +124,43 @@ def _run(run: Run, names: list[str], partial: bool) -> tuple[Verdict, Path]:
         if earlier and earlier["format"] < manifests.FORMAT:
             kept = f"The earlier version's results are kept in {set_aside(run, earlier_files)}."
             Console(stderr=True).print(kept, markup=False, highlight=False, soft_wrap=True)
-        results = adopt(draft, run, earlier_results)
-    manifest["outputs"] = manifests.checksums(results, run.root)
-    manifests.write_manifest(run, manifest)  # the notebooks read the seed from it
+        return verdict, adopt(draft, run, earlier_results)
 
-    old = {path: path.stat().st_mtime_ns for path in manifests.files_under(run.figures)}
+
+def _renew(draft: Run, run: Run, tables: dict[str, pd.DataFrame], earlier: dict[str, Any]) -> None:
+    """Store rebuilt `tables`. An intact one that differs only in its last digits is kept."""
+    for name, frame in tables.items():
+        if _is_intact(run, run.path(name), earlier["outputs"]):
+            write_if_changed(draft.path(name), to_csv(frame))
+        else:
+            draft.save(name, frame)
+
+
+def _make_report(run: Run, earlier_outputs: dict[str, str], seconds: dict[str, float]) -> Path:
+    """Execute the notebooks, which save the exhibits, and build the site from them."""
+    # These need the extra, which has been checked by now.
+    from tarma.replication.execute import execute_notebooks
+    from tarma.replication.report import build_report
+
+    # A notebook keeps a file that shows the same, so an edited one has to go first.
+    last_written = {}
+    for path in manifests.files_under(run.figures):
+        if _is_intact(run, path, earlier_outputs):
+            last_written[path] = path.stat().st_mtime_ns
+        elif path.relative_to(run.root).as_posix() in earlier_outputs:
+            path.unlink()
     with _step("notebooks", seconds):
         execute_notebooks(run)
-    for path in old.keys() & earlier_files:
-        if path.exists() and path.stat().st_mtime_ns == old[path]:  # no longer an exhibit
+    for path, date in last_written.items():
+        if path.exists() and path.stat().st_mtime_ns == date:  # no longer an exhibit
             path.unlink()
     with _step("report", seconds):
-        report = build_report(run)
-    if not partial:
-        seconds["total"] = round(time.perf_counter() - start, 1)
-    outputs = manifests.checksums([*results, *manifests.files_under(run.figures)], run.root)
-    manifests.write_manifest(run, manifest | {"outputs": outputs, "finished": True})
-    return verdict, report
+        return build_report(run)
+
+
+def _is_intact(run: Run, path: Path, checksums: dict[str, str]) -> bool:
+    recorded = checksums.get(path.relative_to(run.root).as_posix())
+    return recorded is not None and path.is_file() and manifests.checksum(path) == recorded
 
 
 def _earlier_manifest(run: Run) -> dict[str, Any]:
@@ -155,19 +195,22 @@ def _refuse_edited(draft: Run, run: Run, checksums: dict[str, str]) -> None:
 
 
 def _compute(run: Run, names: list[str], seconds: dict[str, float]) -> None:
-    aside = _SERIAL in names and len(names) > 1 and worker_count(run.jobs) > 1
-    with ExitStack() as stack:
-        if aside:
-            quiet = replace(run, jobs=1, progress=False)
-            serial = stack.enter_context(meanwhile(_timed_part, _SERIAL, quiet))
+    """Compute each part once. With several workers, the serial part runs beside the others."""
+    others = [name for name in names if name != _SERIAL]
+    if _SERIAL not in names or not others or worker_count(run.jobs) == 1:
         for name in names:
             with _step(name, seconds):
-                if aside and name == _SERIAL:
-                    serial.result()
-                else:
-                    load_part(name).compute(run)
-            if aside and serial.done():
-                seconds[_SERIAL] = serial.result()  # or its error, without waiting for the rest
+                load_part(name).compute(run)
+        return
+    with meanwhile(_timed_part, _SERIAL, replace(run, jobs=1, progress=False)) as serial:
+        for name in others:
+            with _step(name, seconds):
+                load_part(name).compute(run)
+            if serial.done():
+                serial.result()  # raises its error without waiting for the rest
+        with _step(_SERIAL, seconds):
+            elapsed = serial.result()
+        seconds[_SERIAL] = elapsed
 
 
 def _timed_part(name: str, run: Run) -> float:

@@ -4,35 +4,43 @@ Three links lead from the seeds to the verdict: the block tallies (a sample is r
 tables (rebuilt from the tallies) and the verdict (rebuilt from the tables). Checksums cover every
 file. Nothing here depends on git, on checkpoints or on a hash of the code, and nothing is written.
 
-Results of an earlier format are held by their checksums, and by the experiments that still exist.
+Results of an earlier release go through the same links as far as this code still has them.
 """
 
-import io
+import math
 import os
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from tarma.arguments import whole
 from tarma.errors import InputError
-from tarma.montecarlo.experiment import Experiment
+from tarma.montecarlo.experiment import MAX_REPLICATIONS, Experiment
 from tarma.replication import manifest as manifests
-from tarma.replication.parts import derived_tables, load_parts
-from tarma.replication.recompute import RULE, check_design, recompute
+from tarma.replication import releases, verdict
+from tarma.replication.parts import derived_tables, load_part, load_parts
+from tarma.replication.recompute import RULE, Sample, beyond_tipping, check_design, recompute
 from tarma.replication.run import Run, tally_name, to_csv
-from tarma.replication.verdict import collect
+from tarma.replication.sameness import unequal_cells
 
 SAMPLE = 800
 _SHOWN = 20
 
-# What a check returns: a few words on what it covered, and its mismatches.
-Outcome = tuple[str, list[str]]
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a check covered, in a few words, and what it found."""
+
+    covered: str
+    mismatches: Sequence[str] = ()  # these fail the check
+    differences: Sequence[str] = ()  # these are put down to other code
+    files: Sequence[Path] = ()  # the results that it rebuilt or drew from
 
 
 def verify(
@@ -53,133 +61,252 @@ def verify(
     print(f"Verifying profile {run.profile}: {run.replications:,} replications, seed {run.seed}.")
     print(f"The sample's seed is {seed}; `make verify SEED={seed}` or --seed repeats it.\n")
 
-    tied: set[Path] = set()
-    earlier = manifest["format"] < manifests.FORMAT
-    checks: dict[str, Callable[[], Outcome]] = {
-        "Checksums": lambda: _checksums(run, manifest),
-        "Tables": lambda: _tables(run, tied),
-        "Verdict": lambda: _verdict(run, tied),
-        "Blocks": lambda: _blocks(run, size, seed, tied, earlier),
-    }
-    if earlier:
-        print("An earlier version made these results, so their tables are checked by checksum.\n")
-        del checks["Tables"], checks["Verdict"]
-    failed = [title for title, check in checks.items() if not _report(title, check)]
-    print(f"\nThe rule for blocks. {RULE}\n")
-    if failed:
+    checks = _Checks(run, manifest, size, seed)
+    if manifest["format"] < manifests.FORMAT:
+        checks = _EarlierChecks(run, manifest, size, seed)
+    print(checks.preface(), end="")
+    outcomes = {title: _report(title, check) for title, check in checks.by_title().items()}
+    print(f"\nThe rule for blocks. {checks.rule()}\n")
+    if failed := [title for title, outcome in outcomes.items() if outcome.mismatches]:
         print(f"FAILED: {', '.join(failed).lower()}.")
         return False
-    if rest := sorted(set(manifests.files_under(run.results)) - tied):
+
+    checked = {path for outcome in outcomes.values() for path in outcome.files}
+    if rest := sorted(set(manifests.files_under(run.results)) - checked):
         names = ", ".join(path.relative_to(run.results).as_posix() for path in rest)
-        held = "their checksums" if earlier else "their checksums and the verdict"
-        print(f"Not rebuilt here, so held by {held} alone: {names}.\n")
-    print("Verified: the stored results hold.")
+        print(f"Not rebuilt here, so held by {checks.HELD_BY} alone: {names}.\n")
+    print(checks.conclusion())
     return True
 
 
-def _report(title: str, check: Callable[[], Outcome]) -> bool:
+def _report(title: str, check: Callable[[], Outcome]) -> Outcome:
+    """Run a check, and print its outcome."""
     try:
-        covered, mismatches = check()
+        outcome = check()
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         # An edited file can break the code that reads it in any of these ways.
-        covered, mismatches = (
-            "the stored files could not be used",
-            [f"{error!s} ({type(error).__name__})"],
-        )
-    print(f"{'FAIL' if mismatches else 'ok':<5}{title}: {covered}", flush=True)
-    for mismatch in mismatches[:_SHOWN]:
-        print(f"     - {mismatch}")
-    if len(mismatches) > _SHOWN:
-        print(f"     - and {len(mismatches) - _SHOWN:,} more")
-    return not mismatches
+        reason = f"{error!s} ({type(error).__name__})"
+        outcome = Outcome("the stored files could not be used", [reason])
+    print(f"{'FAIL' if outcome.mismatches else 'ok':<5}{title}: {outcome.covered}", flush=True)
+    for mark, lines in (("-", outcome.mismatches), ("differs:", outcome.differences)):
+        for line in lines[:_SHOWN]:
+            print(f"     {mark} {line}")
+        if len(lines) > _SHOWN:
+            print(f"     {mark} and {len(lines) - _SHOWN:,} more")
+    return outcome
 
 
-def _checksums(run: Run, manifest: dict[str, Any]) -> Outcome:
-    inputs = manifest["inputs"]
-    if manifest["format"] < manifests.FORMAT:  # the other inputs came with that version
-        inputs = {name: value for name, value in inputs.items() if "italy_strikes" in name}
-    listed = inputs | manifest["outputs"]
-    present = filter(Path.is_file, (run.root / name for name in manifest["outputs"]))
-    found = manifests.input_checksums(run) | manifests.checksums(present, run.root)
-    mismatches = [] if manifest.get("finished") else ["the run stopped before its report was built"]
-    for name, checksum in listed.items():
-        if name not in found:
-            mismatches.append(f"{name} is missing")
-        elif found[name] != checksum:
-            mismatches.append(f"{name} has changed since the run")
-    tables = (path.relative_to(run.root).as_posix() for path in run.results.rglob("[!.]*.csv"))
-    mismatches += [f"{name} is not in the manifest" for name in sorted(set(tables) - set(listed))]
-    return f"{len(inputs)} inputs and {len(manifest['outputs'])} outputs", mismatches
+@dataclass(frozen=True)
+class _Checks:
+    """The checks of results that this code made. `size` blocks are drawn by `seed`."""
+
+    run: Run
+    manifest: Mapping[str, Any]
+    size: int
+    seed: int
+
+    HELD_BY = "their checksums and the verdict"
+
+    def preface(self) -> str:
+        return ""
+
+    def rule(self) -> str:
+        return RULE
+
+    def conclusion(self) -> str:
+        return "Verified: the stored results hold."
+
+    def by_title(self) -> dict[str, Callable[[], Outcome]]:
+        return {
+            "Checksums": self.checksums,
+            "Tables": self.tables,
+            "Verdict": self.verdict,
+            "Blocks": self.blocks,
+        }
+
+    def inputs(self) -> dict[str, str]:
+        return dict(self.manifest["inputs"])
+
+    def checksums(self) -> Outcome:
+        run = self.run
+        outputs = self.manifest["outputs"]
+        listed = self.inputs() | outputs
+        present = [run.root / name for name in outputs if (run.root / name).is_file()]
+        found = manifests.input_checksums(run) | manifests.checksums(present, run.root)
+        mismatches = []
+        if not self.manifest.get("finished"):
+            mismatches.append("the run stopped before its report was built")
+        for name, checksum in listed.items():
+            if name not in found:
+                mismatches.append(f"{name} is missing")
+            elif found[name] != checksum:
+                mismatches.append(f"{name} has changed since the run")
+        for path in sorted(run.results.rglob("[!.]*.csv")):
+            if (name := path.relative_to(run.root).as_posix()) not in listed:
+                mismatches.append(f"{name} is not in the manifest")
+        return Outcome(f"{len(self.inputs())} inputs and {len(outputs)} outputs", mismatches)
+
+    def tables(self) -> Outcome:
+        tables: dict[str, pd.DataFrame] = {}
+        for part in load_parts():
+            tables |= derived_tables(self.run, part)
+        return self._compared(f"{len(tables)} rebuilt from the stored tallies", tables)
+
+    def verdict(self) -> Outcome:
+        rebuilt = verdict.collect(self.run, load_parts())
+        return self._compared(f"rebuilt from the tables. {rebuilt.answer()}", rebuilt.files())
+
+    def blocks(self) -> Outcome:
+        experiments = [one for part in load_parts() for one in part.experiments(self.run)]
+        if faults := [fault for one in experiments for fault in check_design(self.run, one)]:
+            return Outcome("none recomputed", faults)
+        sample = recompute(self.run, experiments, self.size, self.seed)
+        covered = _coverage(sample)
+        if tipped := sum(one.replications <= 1 for one in sample.differences):
+            covered += f", {tipped:,} more to within one replication"
+        mismatches = beyond_tipping(sample.differences, sample.size, replications=1)
+        return Outcome(covered, mismatches, files=[self.run.path(name) for name in sample.drawn])
+
+    def reworded(self, table: str) -> Sequence[str]:
+        """The columns of `table` that are left out of the comparison."""
+        return ()
+
+    def _compared(self, covered: str, tables: Mapping[str, pd.DataFrame]) -> Outcome:
+        """Where each stored file differs from its rebuilt table."""
+        mismatches = []
+        for name, frame in tables.items():
+            stored = self.run.load(name, dtype=str).to_csv(index=False)
+            for place in unequal_cells(stored, to_csv(frame), self.reworded(name)):
+                mismatches.append(f"{self.run.path(name).name}, {place}")
+        return Outcome(covered, mismatches, files=[self.run.path(name) for name in tables])
 
 
-def _tables(run: Run, tied: set[Path]) -> Outcome:
-    tables = {
-        name: frame for part in load_parts() for name, frame in derived_tables(run, part).items()
-    }
-    tied.update(map(run.path, tables))
-    return f"{len(tables)} rebuilt from the stored tallies", _differences(run, tables)
+@dataclass(frozen=True)
+class _EarlierChecks(_Checks):
+    """The checks of results that an earlier release made.
 
-
-def _verdict(run: Run, tied: set[Path]) -> Outcome:
-    verdict = collect(run, load_parts())
-    tied.update(map(run.path, verdict.files()))
-    return f"rebuilt from the tables. {verdict.answer()}", _differences(run, verdict.files())
-
-
-def _surviving(run: Run) -> list[Experiment]:
-    """The experiments that an earlier version ran too, on the same cells and blocks."""
-    found: list[Experiment] = []
-    for part in load_parts():
-        with suppress(InputError):  # the part's design may rest on a result that is new
-            stored = (one for one in part.experiments(run) if run.path(tally_name(one)).is_file())
-            found += [one for one in stored if not check_design(run, one)]
-    return found
-
-
-def _blocks(run: Run, size: int, seed: int, tied: set[Path], earlier: bool) -> Outcome:
-    parts = load_parts()
-    experiments = _surviving(run) if earlier else [e for p in parts for e in p.experiments(run)]
-    tied.update(run.path(tally_name(experiment)) for experiment in experiments)
-    if wrong := [fault for experiment in experiments for fault in check_design(run, experiment)]:
-        return "none recomputed", wrong
-    sample = recompute(run, experiments, size, seed, earlier)
-    agree = sample.size - len(sample.tipped) - len(sample.wrong)
-    covered = (
-        f"{sample.size:,} of {sample.population:,} recomputed from their seeds, in "
-        f"{len(experiments)} experiments; {agree:,} agree"
-    )
-    if sample.tipped:
-        covered += f", {len(sample.tipped):,} more to within one replication"
-    return covered, sample.mismatches
-
-
-def _differences(run: Run, tables: Mapping[str, pd.DataFrame]) -> list[str]:
-    """Where each stored file differs from its rebuilt table."""
-    found = []
-    for name, frame in tables.items():
-        options: dict[str, Any] = {"dtype": str, "keep_default_na": False}
-        ours = pd.read_csv(io.StringIO(to_csv(frame)), **options)
-        stored = run.load(name, dtype=str).fillna("")
-        found += [f"{run.path(name).name}{text}" for text in _unequal(stored, ours)]
-    return found
-
-
-def _unequal(stored: pd.DataFrame, ours: pd.DataFrame) -> Iterable[str]:
-    if list(stored.columns) != list(ours.columns) or len(stored) != len(ours):
-        yield " does not have the rows and columns of the rebuilt table"
-        return
-    for row, column in np.argwhere(stored.to_numpy() != ours.to_numpy()):
-        kept, rebuilt = stored.iat[row, column], ours.iat[row, column]
-        if not _same(kept, rebuilt):
-            yield f", row {row + 1}, {ours.columns[column]}: stored {kept!r}, rebuilt {rebuilt!r}"
-
-
-def _same(kept: str, rebuilt: str) -> bool:
-    """Numbers are stored to ten digits, and may have been computed from more.
-
-    The absolute allowance is for gaps that are themselves rounding error, as in a gradient check.
+    The run that it committed is known by its checksums, so what this code computes otherwise is
+    only reported. Any other run of it must also pass the checks that still apply.
     """
-    try:
-        return bool(np.isclose(float(kept), float(rebuilt), rtol=1e-6, atol=1e-7))
-    except ValueError:
-        return kept.splitlines() == rebuilt.splitlines()
+
+    HELD_BY = "their checksums"
+
+    @property
+    def release(self) -> releases.Release:
+        return releases.RELEASES[self.manifest["format"]]
+
+    def preface(self) -> str:
+        return (
+            f"Other code made these results: their format is that of release {self.release.commit}."
+            "\nThis version recomputes what it still can, and lists what differs.\n\n"
+        )
+
+    def rule(self) -> str:
+        if releases.has_paper_settings(self.run):
+            return "This run is known by its checksums, so a block that differs does not fail it."
+        return (
+            "Where this version computes as that release did, one sampled block in twenty may "
+            f"differ by {releases.TIPPED_REPLICATIONS} replications. Elsewhere a count may differ "
+            "by as much as other random numbers would explain. Anything more fails."
+        )
+
+    def conclusion(self) -> str:
+        if releases.has_paper_settings(self.run):
+            found = f"these are the results that release {self.release.commit} committed, intact"
+        else:
+            found = "the stored results are intact, as far as this version can recompute them"
+        return (
+            f"Verified: {found}. Other code made them, and what differs is listed above. "
+            f"`tarma replicate --profile {self.run.profile}` makes this version's own."
+        )
+
+    def by_title(self) -> dict[str, Callable[[], Outcome]]:
+        checks = {"Release": self.origin} | super().by_title()
+        if "study" not in self.release.rebuilt_parts:  # on which the verdict rests
+            del checks["Verdict"]
+        return checks
+
+    def origin(self) -> Outcome:
+        known = "checksums" if releases.has_paper_settings(self.run) else "files"
+        covered = f"the manifest against the {known} on record for {self.release.commit}"
+        return Outcome(covered, self.release.faults(self.run, self.manifest))
+
+    def inputs(self) -> dict[str, str]:
+        """Only the user's own series: the other inputs came with that release."""
+        return {name: value for name, value in super().inputs().items() if "italy_strikes" in name}
+
+    def reworded(self, table: str) -> Sequence[str]:
+        return self.release.reworded.get(table, ())
+
+    def tables(self) -> Outcome:
+        tables: dict[str, pd.DataFrame] = {}
+        for name in self.release.rebuilt_parts:
+            tables |= derived_tables(self.run, load_part(name))
+        outcome = self._compared(f"{len(tables)} rebuilt from the stored tallies", tables)
+        return self._excused_if_known(outcome)
+
+    def verdict(self) -> Outcome:
+        """Those releases judged by the formulas alone, and worded the evidence otherwise."""
+        stored = self.run.load("verdict", dtype=str).set_index("topic")["status"]
+        parts = map(load_part, self.release.rebuilt_parts)
+        claims = [claim for part in parts for claim in part.claims(self.run)]
+        mismatches = []
+        differences = []
+        for claim in claims:
+            line = f"{claim.topic} is stored as '{stored[claim.topic]}', now '{claim.status}'"
+            if stored[claim.topic] != (claim.by_formulas or claim.status):
+                mismatches.append(line)
+            elif stored[claim.topic] != claim.status:
+                differences.append(f"{line}, as it is judged both ways")
+        covered = f"{len(claims)} statuses rebuilt from the tables, but not their wording"
+        return self._excused_if_known(Outcome(covered, mismatches, differences))
+
+    def blocks(self) -> Outcome:
+        experiments = self._surviving()
+        sample = recompute(self.run, experiments, self.size, self.seed, earlier=True)
+        unchanged = [one for one in sample.differences if releases.is_unchanged(one.tallies)]
+        drawn = sum(count for name, count in sample.drawn.items() if releases.is_unchanged(name))
+        mismatches = beyond_tipping(unchanged, drawn, releases.TIPPED_REPLICATIONS)
+        mismatches += [one.text for one in sample.differences if one.beyond_chance]
+        for experiment in experiments:
+            # These have kept their counts too, which ties them to the manifest's replications.
+            if experiment.name.startswith("theory_"):
+                mismatches += check_design(self.run, experiment)
+        if releases.has_paper_settings(self.run):
+            mismatches = []
+        files = [self.run.path(name) for name in sample.drawn]
+        return Outcome(_coverage(sample), sorted(set(mismatches)), _by_experiment(sample), files)
+
+    def _surviving(self) -> list[Experiment]:
+        """The experiments that the release ran too."""
+        found: list[Experiment] = []
+        for part in load_parts():
+            with suppress(InputError):  # the part's design may rest on a result that is new
+                found += part.experiments(self.run)
+        return [one for one in found if self.run.path(tally_name(one)).is_file()]
+
+    def _excused_if_known(self, outcome: Outcome) -> Outcome:
+        if not releases.has_paper_settings(self.run):
+            return outcome
+        differences = [*outcome.mismatches, *outcome.differences]
+        return replace(outcome, mismatches=(), differences=differences)
+
+
+def _coverage(sample: Sample) -> str:
+    return (
+        f"{sample.size:,} of {sample.population:,} recomputed from their seeds, in "
+        f"{len(sample.drawn)} experiments; {sample.size - len(sample.differences):,} agree"
+    )
+
+
+def _by_experiment(sample: Sample) -> list[str]:
+    """A line for each experiment with blocks that differ, those with the most first."""
+    counts = Counter(one.tallies for one in sample.differences)
+    lines = []
+    for name, count in counts.most_common():
+        most = max(one.replications for one in sample.differences if one.tallies == name)
+        line = f"{name}.csv, {count} of the {sample.drawn[name]} blocks drawn"
+        if most < MAX_REPLICATIONS:
+            line += f", by what up to {math.ceil(most):,} of a block's replications would change"
+        lines.append(line)
+    return lines

@@ -18,7 +18,7 @@ _TEMPLATES.filters |= {"table": to_html, "unbroken": unbroken, "kind": lambda x:
 
 
 class Link(NamedTuple):
-    """An entry of the menu."""
+    """An entry of the menu. Without a target it is a heading."""
 
     target: str
     text: str

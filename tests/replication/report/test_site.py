@@ -1,6 +1,7 @@
 """The site made from the committed notebooks and results, opened in headless Chromium."""
 
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,15 +12,16 @@ import pytest
 
 from tarma.errors import InputError
 from tarma.replication import verdict
-from tarma.replication.execute import executed_folder
 from tarma.replication.exhibits import paper_exhibits
+from tarma.replication.notebook_files import executed_folder
 from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.report import build_report
 from tarma.replication.run import Run
 
-PAGES = ["index", "exhibits", "comment", "errata", "replication"]
+PAGES = ["index", "exhibits", "comment", "errata", "replication", "tests"]
 PAGES += [*(path.stem for path in sorted(NOTEBOOKS.glob("*.ipynb")))]
-LAPTOP, PHONE = {"width": 1366, "height": 700}, {"width": 375, "height": 700}
+PAGES.remove("06_verdict")  # it is the index
+LAPTOP, PHONE = {"width": 1366, "height": 700}, {"width": 375, "height": 560}
 INSPECT = r"""() => {
     const all = selector => [...document.querySelectorAll(selector)];
     const prose = document.body.cloneNode(true);
@@ -108,23 +110,50 @@ def test_each_kind_of_fault_would_be_seen(tab, tmp_path):
     assert set(faults(tab, page)) == kinds | {"too wide"}
 
 
-def test_the_front_page_answers_on_one_screen(tab, site, run):
+@pytest.mark.parametrize("screen", [LAPTOP, PHONE], ids=["laptop", "phone"])
+def test_the_front_page_answers_on_one_screen(tab, site, run, screen):
+    tab.set_viewport_size(screen)
     tab.goto((site / "index.html").as_uri())
     claims = verdict.load(run).headlines
     assert tab.locator(".claims .status").all_inner_texts() == [claim.status for claim in claims]
     box = tab.locator(".claims").bounding_box()
-    assert box["y"] + box["height"] <= LAPTOP["height"]
+    assert box["y"] + box["height"] <= screen["height"]
+    assert box["x"] + box["width"] <= screen["width"]
     assert tab.locator("#verdict_agreement img").count() == 1
     rows = tab.locator("#verdict_discrepancies tbody tr")
     assert rows.count() == len(verdict.load(run).discrepancies)
 
 
-@pytest.mark.parametrize("page", ["index", "06_verdict"])
-def test_a_claims_link_lands_on_its_finding(tab, site, run, page):
+def test_a_claims_link_lands_on_its_evidence(tab, site, run):
+    tab.set_viewport_size(PHONE)
     for claim in verdict.load(run).headlines:
-        tab.goto((site / f"{page}.html").as_uri())
+        tab.goto((site / "index.html").as_uri())
         tab.locator("main").get_by_role("link", name=claim.statement[:20]).first.click()
-        assert tab.locator(":target").inner_text() == "Finding"
+        target = tab.locator(".claim:target")
+        assert f": {claim.status}." in target.inner_text()
+        assert 0 <= target.bounding_box()["y"] < 50
+
+
+def test_the_library_is_set_apart(tab, site):
+    tab.goto((site / "07_robust_inference.html").as_uri())
+    assert "no part of the replication" in tab.locator("main > p").first.inner_text()
+    after = tab.locator("nav.side .group:has-text('library') ~ li > a")
+    assert [link.get_attribute("href")[:2] for link in after.all()] == ["07", "08", "09"]
+
+
+def test_all_the_evidence_that_the_errata_name_can_be_opened(tab, site):
+    tab.goto((site / "errata.html").as_uri())
+    linked = tab.locator("a > code").all_inner_texts()
+    unlinked = tab.locator(":not(a) > code").all_inner_texts()
+    assert len(linked) > 30
+    assert [name for name in unlinked if re.fullmatch(r"test_\w+|\S+\.(csv|toml)", name)] == []
+
+
+def test_on_a_phone_a_table_of_sentences_names_its_columns(tab, site):
+    tab.set_viewport_size(PHONE)
+    tab.goto((site / "index.html").as_uri())
+    cell = tab.locator("#verdict_discrepancies td").first
+    assert "what differs" in cell.evaluate("node => getComputedStyle(node, '::before').content")
 
 
 def test_the_method_is_in_view_and_the_helpers_are_a_click_away(tab, site):
@@ -142,8 +171,8 @@ def test_the_first_key_skips_the_menu(tab, site):
 
 
 def test_the_numbers_that_differ_are_listed_largest_gap_first(tab, site, run):
-    tab.goto((site / "06_verdict.html").as_uri())
-    cells = tab.locator("#verdict_differences tbody td:nth-child(5)").all_inner_texts()
+    tab.goto((site / "index.html").as_uri())
+    cells = tab.locator("#verdict_differences tbody td:nth-child(5)").all_text_contents()
     gaps = run.load("comparison").query("status == 'differs'")["gap"].abs()
     listed = [float(cell.lstrip("\N{MINUS SIGN}")) for cell in cells]
     assert listed == pytest.approx(sorted(gaps, reverse=True), abs=0.006)

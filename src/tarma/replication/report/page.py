@@ -27,7 +27,7 @@ _METHOD = re.compile(r"\btarma\.\w+\(|\bfit\.")
 _FORMATS = {".pdf": "PDF", ".png": "PNG", ".csv": "CSV", ".tex": "LaTeX"}
 
 
-@dataclass
+@dataclass(eq=False)
 class Page:
     """`images` and `downloads` are the files that `body` refers to, under figures/."""
 
@@ -37,7 +37,7 @@ class Page:
     body: str = ""
     images: dict[str, bytes] = field(default_factory=dict)
     downloads: list[str] = field(default_factory=list)
-    exhibits: dict[str, str] = field(default_factory=dict)  # the markup of each, by anchor
+    exhibits: list[str] = field(default_factory=list)  # their anchors
     helpers: dict[str, ModuleType] = field(default_factory=dict)  # what its code imports, by name
 
 
@@ -51,7 +51,7 @@ def render(name: str, cells: list[Any]) -> Page:
             source = cell["source"]
             page.helpers |= {module.__name__: module for module in _helpers(source)}
             if _METHOD.search(source) and "plt." not in source:
-                blocks += [_folded(code), f'<div class="code">{_listing(source)}</div>']
+                blocks += [_folded(code), f'<div class="code">{listing(source)}</div>']
                 code = []
             else:
                 code.append(source)
@@ -75,7 +75,7 @@ def source_page(module: ModuleType) -> Page:
     """A helper's source, for the reader who wants to see how a table or a sentence was made."""
     name = module.__name__
     title = name.replace(".", "/<wbr>")
-    return Page(name, name, body=f"<h1>{title}</h1>{_listing(inspect.getsource(module))}")
+    return Page(name, name, body=f"<h1>{title}</h1>{listing(inspect.getsource(module))}")
 
 
 def _helpers(code: str) -> Iterator[ModuleType]:
@@ -88,14 +88,15 @@ def _helpers(code: str) -> Iterator[ModuleType]:
         yield from (inspect.getmodule(getattr(parent, name)) or parent for name in names)
 
 
-def _listing(code: str) -> str:
+def listing(code: str) -> str:
+    """Python source in colour."""
     return f"<pre>{highlight(code, PythonLexer(), HtmlFormatter(nowrap=True))}</pre>"
 
 
 def _folded(cells: list[str]) -> str:
     if not cells:
         return ""
-    code = _listing("\n\n".join(cells))
+    code = listing("\n\n".join(cells))
     return f'<details class="code"><summary>code</summary>{code}</details>'
 
 
@@ -120,6 +121,9 @@ def _outputs(outputs: list[Any], page: Page) -> list[str]:
             table = f'<div class="scroll">{data["text/html"]}</div>'
             above = f"<figcaption>{caption} {links}</figcaption>{key}"
             blocks.append(f"<figure{anchor}>{above}{table}</figure>")
+        elif "claim" in tag:
+            text = markup.to_html(data["text/markdown"])
+            blocks.append(f'<div class="claim" id="{html.escape(tag["claim"])}">{text}</div>')
         elif "text/html" in data:
             blocks.append(f'<div class="scroll">{data["text/html"]}</div>')
         elif text := data.get("text/markdown") or data.get("text/latex"):
@@ -127,7 +131,7 @@ def _outputs(outputs: list[Any], page: Page) -> list[str]:
         elif text := output.get("text") or data.get("text/plain"):
             blocks.append(f"<pre>{html.escape(re.sub(_COLOUR, '', text))}</pre>")
         if anchor:
-            page.exhibits[tag["anchor"]] = blocks[-1]
+            page.exhibits.append(tag["anchor"])
     return blocks
 
 
@@ -135,7 +139,8 @@ def _image(output: Any, tag: dict[str, Any], caption: str, page: Page) -> str:
     name = f"{tag.get('anchor') or f'{page.name}_{len(page.images) + 1}'}.png"
     page.images[name] = image = base64.b64decode(output["data"]["image/png"])
     # The size in the PNG's header keeps the page from jumping as it loads.
-    width, height = int.from_bytes(image[16:20]), int.from_bytes(image[20:24])
+    width = int.from_bytes(image[16:20])
+    height = int.from_bytes(image[20:24])
     description = html.escape(markup.to_plain(caption) or f"A figure of {page.title}")
     source = html.escape(f"figures/{name}")
     return f'<img src="{source}" alt="{description}" width="{width}" height="{height}">'

@@ -21,7 +21,8 @@ from tarma.fitting.estimate import fit_arma_garch
 from tarma.inference.sup_lm import slmg_test
 from tarma.inference.threshold_unit_root import threshold_unit_root_test
 from tarma.inference.unit_root import LABELS, gls_unit_root_tests
-from tarma.model.process import Garch, garch_innovations
+from tarma.model.process import Garch
+from tarma.model.simulation import garch_innovations
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.extension.chosen_null import rejects
 from tarma.replication.extension.look_alikes import BURN_IN, paper_arima

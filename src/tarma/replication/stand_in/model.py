@@ -11,14 +11,8 @@ import pandas as pd
 
 from tarma.arguments import Seed, generator
 from tarma.arrays import Floats
-from tarma.model.process import (
-    Garch,
-    Process,
-    Regime,
-    filter_innovations,
-    garch_innovations,
-    simulate,
-)
+from tarma.model.process import Garch, Process, Regime
+from tarma.model.simulation import filter_innovations, garch_innovations, simulate
 
 MONTHS = pd.period_range("1949-01", "2009-12", freq="M")
 AR_LAGS = ([1, 12], [1, 12])

@@ -17,7 +17,8 @@ from tarma.estimation.null_fit import NullFits, Status
 from tarma.estimation.one_start import fit_from_one_start
 from tarma.inference.batch import Batch, lm_paths, sup_lm_statistics
 from tarma.inference.specification import TABLES, Convention, Specification
-from tarma.model.process import Garch, Process, Regime, filter_innovations, garch_innovations
+from tarma.model.process import Garch, Process, Regime
+from tarma.model.simulation import filter_innovations, garch_innovations
 
 CASES = ("A", "B", "C")
 SAMPLE_SIZES = (100, 200, 500)

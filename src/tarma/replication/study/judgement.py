@@ -183,7 +183,8 @@ def power(corrected: pd.DataFrame) -> Claim:
         f"{signed(formulas['worst'].min())} at worst."
     )
     least_mean = table.loc[[TABLES, FORMULAS, FORMULAS_TEXT], "mean"].min()
-    if abs(least_mean + MEAN_LOSS) < 1:
+    is_close_call = abs(least_mean + MEAN_LOSS) < 1
+    if is_close_call:
         evidence += (
             f" The status is a close call: an average below {signed(-MEAN_LOSS, 0)} counts as not "
             f"replicated, and our lowest is {signed(least_mean, 2)}."
@@ -194,6 +195,8 @@ def power(corrected: pd.DataFrame) -> Claim:
         f"{signed(tables['worst'].min(), 0)}). By its formulas, {signed(formulas['mean'].min())} "
         f"to {signed(formulas['mean'].max())} (worst {signed(formulas['worst'].min(), 0)})."
     )
+    if is_close_call:
+        summary += " The status is a close call."
     statement = "Allowing for GARCH costs little power"
     by_formulas = _power_status(formulas)
     by_tables = _power_status(tables)

@@ -9,20 +9,23 @@ from matplotlib.figure import Figure
 
 from tarma.inference.sup_lm_result import SupLMResult
 from tarma.replication.run import Run
-from tarma.replication.study.comparison import RULE, counted, in_words, published
+from tarma.replication.study.comparison import counted, in_words, published
 from tarma.replication.study.departures import broken_groups
 from tarma.replication.study.designs import CRITICAL_VALUE
-from tarma.replication.study.plan import INGREDIENTS
+from tarma.replication.study.plan import INGREDIENTS, ablation_replications
+from tarma.replication.wording import percent
 from tarma.report.plots.style import BLACK, BLUE, GREY, ORANGE, WIDTH
 
 COLOURS = {"sLMg": BLUE, "sLM": ORANGE}  # as in the paper
 _SCORES = {
     "figures": "numbers",
+    "agree_percent": "agree, %",
     "near_percent": "near, %",
     "mean_gap": "mean gap",
-    "largest_gap": "largest gap",
     "matches": "matches",
 }
+_WAYS = {"tables": "ours as in the tables", "theory": "ours by the formulas"}
+_RULES = "../docs/replication.md#how-the-numbers-are-compared"
 
 
 def beside(run: Run, table: str) -> pd.DataFrame:
@@ -37,15 +40,19 @@ def side_by_side(rows: pd.DataFrame, index: list[str], columns: list[str]) -> di
     """The arguments of `Notebook.table` for `beside` rows in the paper's layout."""
     stars = np.where(rows["status"] == "differs", "*", "")
     printed = rows["published"].map(" ({:.1f})".format).where(rows["published"].notna(), "")
-    shown = rows.assign(text=stars + rows["percent"].map("{:.1f}".format) + printed)
+    ours = rows["percent"].map(lambda value: percent(value, 1).removesuffix("%"))
+    shown = rows.assign(text=stars + ours + printed)
     # As in the paper: no threshold effect first, no noise first, and sLMg before sLM.
     keys = [*index, *columns]
     shown = shown.sort_values(keys, ascending=[key not in ("psi", "snr", "test") for key in keys])
-    note = "Our percentage, then the published one in brackets. A star marks a number that differs."
+    note = (
+        "Our percentage, then the published one in brackets. A star marks a pair that differs by "
+        f"[more than Monte Carlo error]({_RULES})."
+    )
     data = rows[[*keys, "percent", "std_error", "published", "status", "replications", "failures"]]
     return {
         "frame": wide(shown, index, columns, "text"),
-        "note": f"{note} {RULE.partition(' A group')[0]}",
+        "note": note,
         "data": data.rename(columns={"percent": "ours"}).set_index(keys),
     }
 
@@ -53,19 +60,21 @@ def side_by_side(rows: pd.DataFrame, index: list[str], columns: list[str]) -> di
 def wide(rows: pd.DataFrame, index: list[str], columns: list[str], values: str) -> pd.DataFrame:
     """A pivot in the order of `rows`, whose labels name their parameter."""
     named = rows.assign(**{key: [in_words(key, v) for v in rows[key]] for key in index + columns})
-    order = [named.set_index(keys).index.unique() for keys in (index, columns)]
-    table = named.pivot(index=index, columns=columns, values=values).loc[order[0], order[1]]
+    row_order = named.set_index(index).index.unique()
+    column_order = named.set_index(columns).index.unique()
+    table = named.pivot(index=index, columns=columns, values=values).loc[row_order, column_order]
     return table.rename_axis(index=[None] * len(index), columns=[None] * len(columns))
 
 
 def one_cell(rejected: Sequence[bool], rows: pd.DataFrame, **cell: Any) -> pd.DataFrame:
     """A loop's rejections beside the stored and the published percentage of one `beside` row."""
-    rate, count = np.mean(rejected), len(rejected)
-    found: dict[str, tuple] = {}
-    found["the loop above"] = 100 * rate, 100 * np.sqrt(rate * (1 - rate) / count), count
-    for row in rows[rows[list(cell)].eq(pd.Series(cell)).all(axis=1)].itertuples():
-        found["our study"] = row.percent, row.std_error, row.replications - row.failures
-        found["published"] = row.published, np.nan, np.nan
+    rate = np.mean(rejected)
+    std_error = np.sqrt(rate * (1 - rate) / len(rejected))
+    found = {"the loop above": [100 * rate, 100 * std_error, len(rejected)]}
+    is_cell = rows[list(cell)].eq(pd.Series(cell)).all(axis=1)
+    for row in rows[is_cell].itertuples():
+        found["our study"] = [row.percent, row.std_error, row.replications - row.failures]
+        found["published"] = [row.published, np.nan, np.nan]
     columns = ["rejections, %", "standard error", "series tested"]
     return pd.DataFrame.from_dict(found, orient="index", columns=columns)
 
@@ -75,13 +84,14 @@ def reproduced(run: Run, *tables: str) -> str:
     rows = counted(run.load("comparison").query("table in @tables"))
     if rows.empty:
         return "The paper prints no numbers at these sample sizes."
-    matches = group_scores(run, *tables)["tables convention", "matches"]
-    return (
-        f"**The printed numbers.** Computed as the paper's tables were, "
-        f"{(rows['status'] == 'agrees').sum()} of {len(rows)} agree with ours, and {matches.sum()} "
-        f"of their {len(matches)} groups match. The largest gap is {rows['gap'].abs().max():.1f} "
-        "points."
+    differing = rows[rows["status"] == "differs"]
+    text = (
+        "**The printed numbers.** Computed as the paper's tables seem to have been, "
+        f"{len(rows) - len(differing)} of {len(rows)} agree with ours within Monte Carlo error."
     )
+    if len(differing):
+        text += f" The others differ by up to {differing['gap'].abs().max():.1f} points."
+    return text
 
 
 def failed_fits(rows: pd.DataFrame) -> str:
@@ -90,8 +100,8 @@ def failed_fits(rows: pd.DataFrame) -> str:
     return (
         f"Each cell has {rows['replications'].max():,} replications. Of "
         f"{rows['replications'].sum():,} null fits, {rows['failures'].sum():,} failed (up to "
-        f"{worst:.1%} of a cell) and are left out. Fits that did not converge keep their last "
-        f"estimates; they number {rows['not_converged'].sum():,}."
+        f"{percent(100 * worst, 1)} of a cell) and are left out. Fits that did not converge "
+        f"keep their last estimates; they number {rows['not_converged'].sum():,}."
     )
 
 
@@ -100,9 +110,8 @@ def group_scores(run: Run, *tables: str) -> pd.DataFrame:
     groups = run.load("comparison").query("table in @tables")["group"]
     scores = run.load("agreement").rename(columns=_SCORES).set_index("group").rename_axis(None)
     scores = scores[scores.index.isin(groups)]
-    names = scores["convention"].unique() if len(scores) else ["tables"]
-    parts = {f"{n} convention": scores[scores["convention"] == n] for n in names}
-    return pd.concat({name: part[[*_SCORES.values()]] for name, part in parts.items()}, axis=1)
+    by_way = {way: scores[scores["convention"] == name] for name, way in _WAYS.items()}
+    return pd.concat({way: rows[[*_SCORES.values()]] for way, rows in by_way.items()}, axis=1)
 
 
 def ablation(run: Run, *names: str) -> dict[str, Any]:
@@ -111,10 +120,10 @@ def ablation(run: Run, *names: str) -> dict[str, Any]:
     scores = scores[scores["ingredient"].isin(names or scores["ingredient"])]
     rows = {}
     for ingredient in INGREDIENTS:
-        if (own := scores[scores["ingredient"] == ingredient.name]).empty:
+        if (groups := scores[scores["ingredient"] == ingredient.name]).empty:
             continue
-        counts = own["figures"].groupby(own["state"]).sum()
-        near = (own["figures"] * own["near_percent"]).groupby(own["state"]).sum() / counts
+        counts = groups["figures"].groupby(groups["state"]).sum()
+        near = (groups["figures"] * groups["near_percent"]).groupby(groups["state"]).sum() / counts
         broken = broken_groups(scores, ingredient.name).itertuples()
         rows[ingredient.name] = {
             "in its place": ingredient.instead,
@@ -125,10 +134,11 @@ def ablation(run: Run, *names: str) -> dict[str, Any]:
         }
     return {
         "frame": pd.DataFrame.from_dict(rows, orient="index").rename_axis("taken away"),
-        "digits": 0,
-        "note": "Each row starts from the tables' convention and design, and changes one thing. "
-        "The reruns have fewer replications than the study, which widens what counts as near, and "
-        "take the sizes at every other φ. The download has the score of each group.",
+        "digits": {"numbers rerun": 0, "near with it, %": ".0p", "near without it, %": ".0p"},
+        "note": "Each row changes one thing, and scores the published numbers again. "
+        f"*Near* and *matching* are [defined with the rules]({_RULES}). The reruns have "
+        f"{ablation_replications(run):,} replications, which widens what counts as near, and take "
+        "the sizes at every other φ.",
         "data": scores.set_index(["ingredient", "group", "state"]),
     }
 

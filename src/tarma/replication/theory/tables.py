@@ -14,7 +14,8 @@ from tarma.arguments import whole
 from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.inference.null_law import sup_lm_critical_values, sup_lm_p_value
-from tarma.model.process import Garch, Process, Regime, simulate
+from tarma.model.process import Garch, Process, Regime
+from tarma.model.simulation import simulate
 from tarma.p_values import LEVELS
 from tarma.replication.run import Run
 from tarma.replication.study import designs as study

@@ -10,7 +10,7 @@ import typer
 
 import tarma
 from tarma.cli import analyse, fit, forecast, replicate, simulate, sup_lm
-from tarma.cli.command import command
+from tarma.cli.command import command, repeat_lost_interrupt
 
 # Plain help and errors: they load in half the time, and no text is ever read as markup.
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _function in (
+    sup_lm.find,
     sup_lm.test,
     fit.fit,
     fit.compare,
@@ -51,7 +52,7 @@ def _tarma(
 
     \b
     Example:
-      tarma test strikes.csv --log10 --start 1949-01 --end 2009-12 --auto
+      tarma find strikes.csv --log10 --start 1949-01 --end 2009-12
 
     Exit status: 0 done, 1 a verification failed, 2 bad input.
     """
@@ -65,4 +66,5 @@ def main() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a column's name may not fit its encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    sys.unraisablehook = repeat_lost_interrupt
     app(prog_name="tarma")

@@ -1,23 +1,24 @@
 """What turns a function into a command: groups of options, messages and the exit status."""
 
+import _thread
 import dataclasses
 import functools
 import inspect
 import os
 import re
-import shlex
 import sys
-from collections.abc import Callable, Collection, Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import typer
 
-from tarma.errors import SPELLING, InputError
+from tarma.cli.spelling import spelling_flags
+from tarma.errors import InputError
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 
-_OTHER_NAMES = {"levels": "level", "transform": "log"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -32,11 +33,11 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @functools.wraps(function)
-    def run(**given: Any) -> None:
+    def run(**options: Any) -> None:
         for name, group in groups.items():
-            given[name] = group(**{field: given.pop(field) for field in members[name]})
-        with _spelling_flags(run.__annotations__), _exit_status():
-            function(**given)
+            options[name] = group(**{field: options.pop(field) for field in members[name]})
+        with spelling_flags(run.__annotations__), _exit_status():
+            function(**options)
             sys.stdout.flush()
 
     flat = [
@@ -65,35 +66,10 @@ def compiling() -> Iterator[None]:
 
 
 @contextmanager
-def _spelling_flags(options: Collection[str]) -> Iterator[None]:
-    """Inside, messages write these arguments as flags: robust=True as --robust."""
-    python = SPELLING.get()
-
-    def spell(name: str, *value: Any) -> str:
-        flag = _OTHER_NAMES.get(name, name)
-        if flag not in options:
-            return python(name, *value)
-        flag = f"--{flag.replace('_', '-')}"
-        if not value or value[0] is True or name == "transform":
-            return f"{flag} auto" if value and name == "seasonal" else flag
-        if value[0] is False:
-            return f"no {flag}"
-        items = value[0] if isinstance(value[0], list | tuple) else [value[0]]
-        if name in ("ar", "ma") and len(items) == 1 and items is value[0]:  # a lag, not an order
-            return f"{flag} {items[0]}-{items[0]}"
-        return f"{flag} {shlex.quote(','.join(map(str, items)) or '0')}"
-
-    token = SPELLING.set(spell)
-    try:
-        yield
-    finally:
-        SPELLING.reset(token)
-
-
-@contextmanager
 def _exit_status() -> Iterator[None]:
     try:
-        yield
+        with _interrupts_unwrapped():
+            yield
     except InputError as error:
         say(f"Error: {error}", err=True)
         raise typer.Exit(BAD_INPUT) from None
@@ -108,6 +84,31 @@ def _exit_status() -> Iterator[None]:
         where = f"{error.filename}: " if error.filename else ""
         say(f"Error: {where}{error.strerror or error}.", err=True)
         raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def _interrupts_unwrapped() -> Iterator[None]:
+    """Ctrl-C as itself, where compiled code has made it the cause of another error.
+
+    numba raises a SystemError if the signal arrives while it hands an array back to Python.
+    """
+    try:
+        yield
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause is not None:
+            if isinstance(cause, KeyboardInterrupt):
+                raise KeyboardInterrupt from None
+            cause = cause.__cause__ or cause.__context__
+        raise
+
+
+def repeat_lost_interrupt(unraisable: Any) -> None:
+    """For `sys.unraisablehook`: Python drops a Ctrl-C that lands in the compiler's callbacks."""
+    if isinstance(unraisable.exc_value, KeyboardInterrupt):
+        threading.Timer(0.05, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
 
 
 def _drop_output() -> None:

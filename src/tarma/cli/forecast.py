@@ -1,18 +1,29 @@
 """`tarma forecast`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import tarma
 from tarma.cli.command import compiling
-from tarma.cli.fit import Model
-from tarma.cli.options import Input, Seed, option, real_numbers, refuse_options, switch
+from tarma.cli.inputs import PREFIXES, Input
+from tarma.cli.lists import real_numbers
+from tarma.cli.model import Model
+from tarma.cli.options import Seed, option, refuse_options, switch
 from tarma.cli.output import Output
 from tarma.cli.terms import Terms
 from tarma.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OF_COMPARISON = ("horizon", "level", "seed", "compare", "origins", "no_refit")
+_WHICH_STEPS = (
+    "Give the flags that it was fitted with, such as --log10, --diff or --returns; or --as-is if "
+    "the file's values need none."
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,9 @@ class Outlook:
     apply: Annotated[
         str | None, option("Forecast this file's series with a saved model's estimates.", "FILE")
     ] = None
+    as_is: Annotated[
+        bool, switch("--as-is", "For --apply: take no logs or differences of that file's values.")
+    ] = False
     antilog: Annotated[bool, switch("--antilog", "Undo --log10 in the forecasts.")] = False
     compare: Annotated[
         bool, switch("--compare", "In place of a forecast, score past ones against a linear model.")
@@ -62,7 +76,8 @@ def forecast(
 
     A series is fitted as by `tarma fit`. The intervals come from simulated futures, and --plot
     draws them as a fan chart. Future values of regressors come from later rows of the file, or
-    from --exog-file.
+    from --exog-file. With --apply, a saved model repeats its --log10, --diff or --returns on the
+    new file.
 
     \b
     Examples:
@@ -70,11 +85,13 @@ def forecast(
       tarma forecast strikes.csv --log10 --ar 1,12 --compare --origins 20
     """
     output.check(file, terms.exog_file, outlook.apply)
+    if not outlook.apply:
+        refuse_options("a forecast without --apply", Outlook(as_is=outlook.as_is))
     if _is_saved_model(file):
-        unused = [] if outlook.apply else [data]
-        refuse_options(
-            "a saved model, which is already fitted", *unused, model, replace(terms, exog_file=None)
-        )
+        unused: list[object] = [model, replace(terms, exog_file=None)]
+        if not outlook.apply:
+            unused.insert(0, data)
+        refuse_options("a saved model, which is already fitted", *unused)
         if outlook.compare:
             raise InputError("--compare refits the model. Give it the data file and the lags.")
         with compiling():
@@ -82,48 +99,92 @@ def forecast(
         return
     refuse_options("a series, which is fitted afresh", Outlook(apply=outlook.apply))
     with data.opened(file) as series, compiling():
-        given = terms.arguments(data, file, model.select)
-        if not outlook.compare:
-            fit, selection = model.fitted(series, given)
-            _deliver(
-                fit, outlook, output, series, given | (selection.arguments if selection else {})
-            )
-            return
-        kept = "horizon", "level", "seed", "compare", "origins", "no_refit"
-        refuse_options(
-            "--compare, which refits the given lags at each date",
-            Model(threshold=model.threshold, loss=model.loss, select=model.select),
-            Outlook(**{name: value for name, value in vars(outlook).items() if name not in kept}),
-        )
-        comparison = tarma.compare_forecasts(
-            series,
-            **model.specify(series, given)[0],
-            horizon=outlook.horizon,
-            origins=outlook.origins,
-            level=max(outlook.levels),
-            seed=outlook.seed,
-            refit=not outlook.no_refit,
-            jobs=model.jobs,
-        )
-        output.deliver(comparison, series)
+        arguments = terms.arguments(data, file, series, as_list=model.select)
+        if outlook.compare:
+            output.deliver(_comparison(series, model, arguments, outlook), series)
+        else:
+            fitted = model.fitted(series, arguments)
+            _deliver(fitted.fit, outlook, output, series, fitted.arguments)
+
+
+def _comparison(series: "pd.Series", model: Model, terms: dict[str, Any], outlook: Outlook) -> Any:
+    of_forecasts = {key: one for key, one in asdict(outlook).items() if key not in _OF_COMPARISON}
+    refuse_options(
+        "--compare, which refits the given lags at each date",
+        Model(threshold=model.threshold, loss=model.loss, select=model.select),
+        Outlook(**of_forecasts),
+    )
+    return tarma.compare_forecasts(
+        series,
+        **model.stated(terms),
+        horizon=outlook.horizon,
+        origins=outlook.origins,
+        level=max(outlook.levels),
+        seed=outlook.seed,
+        refit=not outlook.no_refit,
+        jobs=model.jobs,
+    )
 
 
 def _from_saved(
-    fit: Any, outlook: Outlook, data: Input, others: str | None, output: Output
+    fit: "tarma.Fit", outlook: Outlook, data: Input, exog_file: str | None, output: Output
 ) -> None:
-    """The model's own columns are read by name, from `others` or else beside the series."""
-    given, source = {}, others or outlook.apply
-    if source and fit.model.regressors.exog:
-        given["exog"] = data.columns(source, list(fit.model.regressors.exog))
-    if source and fit.model.switch.outside:
-        given["threshold_variable"] = data.columns(source, [fit.model.switch.outside]).iloc[:, 0]
+    """The model's own columns are read by name, from `exog_file` or else beside the series."""
+    source = exog_file or outlook.apply
     if fit.model.regressors.exog and not source:
         raise InputError("The model needs future values of its regressors. Give --exog-file.")
     if not outlook.apply:
-        _deliver(fit, outlook, output, None, given)
+        inputs = data.outside_inputs(fit, source)
+        _refuse_shifted_rows(fit, inputs, outlook.horizon)
+        _deliver(fit, outlook, output, None, inputs)
         return
-    with data.opened(outlook.apply) as series:
-        _deliver(fit.apply(series, **given), outlook, output, series, given)
+    steps = _steps_to_repeat(fit, data, outlook.as_is)
+    with data.opened(outlook.apply, steps or ()) as series:
+        inputs = data.outside_inputs(fit, source, series)
+        applied = fit.apply(series, **inputs)
+        codes = [getattr(warning, "code", "") for warning in applied.warnings]
+        if steps is None and "other_scale" in codes:
+            raise InputError(
+                "The model does not say how its series was prepared, and on the values of "
+                f"{outlook.apply} its residuals are of another size. {_WHICH_STEPS}"
+            )
+        _deliver(applied, outlook, output, series, inputs)
+
+
+def _steps_to_repeat(fit: "tarma.Fit", data: Input, as_is: bool) -> tuple[str, ...] | None:
+    """What to do to the new file's values; None if neither the model nor the flags say."""
+    saved = fit.data.preparation.steps
+    if data.transform not in (None, fit.data.preparation.transform):
+        raise InputError("The model was not fitted with --log alone. Leave it out.")
+    if as_is:
+        refuse_options("--as-is", Input(log10=data.log10, diff=data.diff, returns=data.returns))
+        return ()
+    if data.steps and saved and data.steps != saved:
+        flags = " ".join(f"--{step}" for step in saved)
+        raise InputError(f"The model was fitted with {flags}, and repeats that. Leave out others.")
+    if data.steps:
+        return data.steps
+    name = str(fit.series.name)
+    if saved is None and name.startswith(tuple(PREFIXES.values())):
+        raise InputError(f"The model is of {name}, but does not say how to get it. {_WHICH_STEPS}")
+    return saved
+
+
+def _refuse_shifted_rows(fit: "tarma.Fit", inputs: dict[str, Any], horizon: int) -> None:
+    """An undated file that holds the past too must hold the model's own, in the same rows."""
+    import numpy as np
+
+    exog = inputs.get("exog")
+    index = fit.series.index
+    if exog is None or len(exog) == horizon or exog.index.dtype.kind != "i":
+        return
+    if not index.isin(exog.index).all():
+        return
+    if not np.allclose(exog.loc[index].T, fit.data.regressors[: exog.shape[1]]):
+        raise InputError(
+            "--exog-file has no dates, and its first rows are not the regressors that the model "
+            f"was fitted to. Give a file with only the {horizon} future rows."
+        )
 
 
 def _is_saved_model(file: str) -> bool:
@@ -136,20 +197,30 @@ def _is_saved_model(file: str) -> bool:
 
 
 def _deliver(
-    fit: Any, outlook: Outlook, output: Output, series: Any, given: dict[str, Any]
+    fit: "tarma.Fit",
+    outlook: Outlook,
+    output: Output,
+    series: "pd.Series | None",
+    inputs: dict[str, Any],
 ) -> None:
+    """Forecast, with any future values of outside series that are among `inputs`."""
     result = fit.forecast(
-        *(outlook.horizon, outlook.levels, outlook.paths, outlook.seed, outlook.innovations),
-        exog=given.get("exog"),
-        threshold_variable=given.get("threshold_variable") if fit.model.switch.outside else None,
+        horizon=outlook.horizon,
+        levels=outlook.levels,
+        paths=outlook.paths,
+        seed=outlook.seed,
+        innovations=outlook.innovations,
+        exog=inputs.get("exog"),
+        threshold_variable=inputs.get("threshold_variable") if fit.model.switch.outside else None,
         estimation_error=outlook.estimation_error,
         regime_variances=outlook.regime_variances,
     )
     name = str(result.history.name or "the series")
     if outlook.antilog:
-        if not name.startswith("log10 of "):
+        if not (name.startswith(PREFIXES["log10"]) or fit.data.preparation.steps == ("log10",)):
             raise InputError("--antilog needs a fit with --log10 and without --diff. Leave it out.")
-        name, result = name.removeprefix("log10 of "), result.antilog(10)
+        name = name.removeprefix(PREFIXES["log10"])
+        result = result.antilog(10)
         # Quantiles carry over from the logarithm; the mean would rest on a few extreme paths.
         result = replace(result, history=result.history.rename(name), shows_mean=False)
     result = replace(result, risk=outlook.risk)

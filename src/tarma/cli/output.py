@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from tarma.cli import spelling
 from tarma.cli.command import say
 from tarma.cli.options import Json, option
 from tarma.errors import InputError
-from tarma.io.atomic import replacing, write_text
+from tarma.io.atomic import refuse_read_only, replacing, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,14 +40,18 @@ class Output:
         series: "pd.Series | None",
         text: str | None = None,
         more: Mapping[str, Any] | None = None,
+        layout: Mapping[str, bool] | None = None,
     ) -> None:
-        """Write the files, then print `text` (the summary) or the JSON, which gains `more`."""
+        """Write the files, then print `text` (the summary) or the JSON, which gains `more`.
+
+        `layout` holds any further arguments of the result's tables.
+        """
         from tarma.report.tables import to_csv
 
         if self.latex:
-            write_text(self.latex, result.to_latex(self.digits))
+            write_text(self.latex, result.to_latex(self.digits, **layout or {}))
         if self.csv:
-            write_text(self.csv, to_csv(result.to_frame()))
+            write_text(self.csv, to_csv(result.to_frame(**layout or {})))
         if self.plot:
             draw(result, self.plot)
         if series is not None:
@@ -65,11 +70,12 @@ def refuse_clashes(*sources: str | None, **files: Path | None) -> None:
     for name, path in files.items():
         if path is None:
             continue
-        flag = f"--{name.replace('_', '-')}"
+        flag = spelling.flag(name)
         if name.endswith("plot") and path.suffix.lower() not in _PICTURES:
             raise InputError(f"{flag} takes a file ending in {', '.join(_PICTURES)}; got {path}.")
         if path.is_dir() or (path.exists() and not path.is_file()) or str(path) == "-":
             raise InputError(f"{flag} takes the name of an ordinary file; got {path}.")
+        refuse_read_only(path)
         if taken.setdefault(path.resolve(), flag) != flag:
             raise InputError(f"{flag} would overwrite {taken[path.resolve()]}. Name another file.")
 

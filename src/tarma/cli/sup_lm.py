@@ -1,39 +1,34 @@
-"""`tarma test`."""
+"""`tarma find` and `tarma test`."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import tarma
 from tarma.cli.command import compiling
-from tarma.cli.options import (
-    File,
-    Garch,
-    Input,
-    Jobs,
-    Seed,
-    garch_order,
-    names,
-    option,
-    order_or_lags,
-    real_numbers,
-    switch,
-    whole_numbers,
-)
+from tarma.cli.inputs import Input
+from tarma.cli.lists import names, order_or_lags, real_numbers, whole_numbers
+from tarma.cli.options import File, Garch, Jobs, Seed, Text, garch_order, option, switch
 from tarma.cli.output import Output
-from tarma.cli.terms import Terms, Text
+from tarma.cli.terms import Terms
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `slmg_test`. With --auto, those that are not given are chosen."""
+    """The arguments of `slmg_test`. `find` and --auto choose those that are not given."""
 
-    ar: Annotated[Text, option("AR order, or lags as 1,12.  [default: 1]", "LAGS")] = None
-    ma: Annotated[Text, option("MA order, or lags.  [default: 1]", "LAGS")] = None
+    ar: Annotated[Text, option("AR order, or lags as 1,12.  [default: 1, or chosen]", "LAGS")] = (
+        None
+    )
+    ma: Annotated[Text, option("MA order, or lags.  [default: 1, or chosen]", "LAGS")] = None
     arch: Annotated[
-        int | None, option("Lagged squared innovations in the variance.  [default: 1]", "K")
+        int | None,
+        option("Lagged squared innovations in the variance.  [default: 1, or chosen]", "K"),
     ] = None
     garch: Garch = None
-    delay: Annotated[Text, option("The delay, or several, as 1-3.  [default: 1]", "D")] = None
+    delay: Annotated[
+        Text, option("The delay, or several, as 1-3.  [default: 1, or chosen]", "D")
+    ] = None
     trim: Annotated[
         float | None, option("Share at each end that is not searched.  [default: 0.25]", "SHARE")
     ] = None
@@ -47,30 +42,72 @@ class Settings:
     ] = None
     robust: Annotated[bool, switch("--robust", "Allow for heavy tails and skewness.")] = False
     bootstrap: Annotated[
-        int | None, option("Draws for a bootstrap p-value.  [default: 0, or 999 with --auto]", "B")
+        int | None,
+        option("Draws for a bootstrap p-value.  [default: 0, or 999 if the null is chosen]", "B"),
     ] = None
     resampling: Annotated[
         Text, option("The bootstrap: 'residual' (the default), 'wild' or 'multiplier'.", "KIND")
+    ] = None
+    stop_after: Annotated[
+        int | None, option("Stop the bootstrap once this many draws reach the statistic.", "K")
     ] = None
     seed: Seed = None
     tested: Annotated[
         Text, option("What may switch: all (the default), ar, or names as const,ma1.", "NAMES")
     ] = None
     thresholds: Annotated[Text, option("Your own grid, as 1.5,2,2.5.", "LIST")] = None
+    grid_points: Annotated[
+        int | None, option("At most this many thresholds for each variable and delay.", "K")
+    ] = None
     functional: Annotated[Text, option("'sup' (the default), 'ave' or 'exp'.", "NAME")] = None
     jobs: Jobs = 1
 
     def arguments(self) -> dict[str, Any]:
-        given = vars(self) | {
-            "ar": self.ar and order_or_lags("--ar", self.ar),
-            "ma": self.ma and order_or_lags("--ma", self.ma),
-            "garch": self.garch if self.arch is None else garch_order(self.arch, self.garch),
-            "delay": self.delay and whole_numbers("--delay", self.delay),
-            "robust": self.robust or None,
-            "tested": self.tested and names(self.tested),
-            "thresholds": self.thresholds and real_numbers("--thresholds", self.thresholds),
-        }
-        return {name: value for name, value in given.items() if value is not None}
+        """Those that were given, as the library takes them."""
+        arguments = asdict(self) | {"robust": self.robust or None}
+        if self.ar:
+            arguments["ar"] = order_or_lags("--ar", self.ar)
+        if self.ma:
+            arguments["ma"] = order_or_lags("--ma", self.ma)
+        if self.arch is not None:
+            arguments["garch"] = garch_order(self.arch, self.garch)
+        if self.delay:
+            arguments["delay"] = whole_numbers("--delay", self.delay)
+        if self.tested:
+            arguments["tested"] = names(self.tested)
+        if self.thresholds:
+            arguments["thresholds"] = real_numbers("--thresholds", self.thresholds)
+        return {name: value for name, value in arguments.items() if value is not None}
+
+
+def find(
+    file: File,
+    data: Input,
+    settings: Settings,
+    terms: Terms,
+    output: Output,
+    level: Annotated[float, option("Say 'threshold' if the p-value is at most this.", "P")] = 0.05,
+    save: Annotated[Path | None, option("Save the model to report.", "FILE.json")] = None,
+) -> None:
+    """Find a threshold, a break or neither. Start here.
+
+    It chooses the linear model, searches several threshold variables and delays under one robust
+    bootstrap, and gives its reasons and the model to report. Any option fixes that part of the
+    choice.
+
+    \b
+    Examples:
+      tarma find strikes.csv --log10 --seed 1 --save model.json
+      tarma find strikes.csv --log10 --breaks 0 --threshold-variable diff --delay 1-2
+    """
+    output.check(file, terms.exog_file, save=save)
+    arguments = settings.arguments()
+    with data.opened(file) as series, compiling():
+        arguments |= terms.arguments(data, file, series)
+        found = tarma.find_threshold(series, level=level, **arguments)
+        if save:
+            found.fit.save(save)
+        output.deliver(found, series)
 
 
 def test(
@@ -85,8 +122,9 @@ def test(
 ) -> None:
     """Test a linear model against its threshold version.
 
-    With --auto, the linear model is chosen to fit the series; start there. Without it, this is the
-    paper's sLMg test, which allows for GARCH innovations; with --arch 0 it is the sLM test.
+    This is the paper's sLMg test, which allows for GARCH innovations; with --arch 0 it is the sLM
+    test. With --auto, the linear model is chosen to fit the series. `tarma find` also chooses the
+    threshold variable.
 
     \b
     Examples:
@@ -97,4 +135,5 @@ def test(
     arguments = settings.arguments()
     with data.opened(file) as series, compiling():
         run = tarma.threshold_test if auto else tarma.slmg_test
-        output.deliver(run(series, **arguments, **terms.arguments(data, file)), series)
+        arguments |= terms.arguments(data, file, series)
+        output.deliver(run(series, **arguments), series)

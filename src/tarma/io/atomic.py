@@ -20,7 +20,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     temporary = target.parent / f".{uuid.uuid4().hex}.tmp{target.suffix}"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        mode = _mode_to_keep(target)
+        refuse_read_only(target)
+        mode = stat.S_IMODE(target.stat().st_mode) if target.is_file() else None
         if mode is not None:
             temporary.touch(mode=0o600)  # private from its first byte
         yield temporary
@@ -37,14 +38,10 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             temporary.unlink()
 
 
-def _mode_to_keep(target: Path) -> int | None:
-    """The permissions of the file at `target`, if there is one. Renaming alone ignores them."""
-    if not target.is_file():
-        return None
-    mode = stat.S_IMODE(target.stat().st_mode)
-    if not (mode & 0o222 and os.access(target, os.W_OK)):
+def refuse_read_only(target: Path) -> None:
+    """Stop at a file that may not be changed. Renaming another over it would not ask."""
+    if target.is_file() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
         raise InputError(f"{target} is read-only. Make it writable, or name another file.")
-    return mode
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

@@ -17,7 +17,17 @@ PROCESS = tarma.Process(
     1.0,
     garch=tarma.Garch(0.1, 0.2, 0.5),
 )
-COMMANDS = ["test", "fit", "forecast", "simulate", "analyse", "replicate", "verify"]
+COMMANDS = [
+    "find",
+    "test",
+    "fit",
+    "compare",
+    "forecast",
+    "simulate",
+    "analyse",
+    "replicate",
+    "verify",
+]
 
 
 @pytest.fixture

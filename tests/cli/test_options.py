@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -131,3 +132,53 @@ def test_the_config_takes_the_same_terms_and_reruns(data):
     pd.testing.assert_frame_equal(
         tarma.analyse("out/rerun.toml", progress=False).to_frame(), first.to_frame()
     )
+
+
+def test_find_is_the_librarys_and_saves_its_model(data):
+    found = fields(f"find {A} --bootstrap 39 --seed 1 --level 0.1 --no-trend --save m.json")
+    expected = tarma.find_threshold(data["price"].dropna(), 39, 1, 0.1, trend=False)
+    assert (found["verdict"], found["p_value"]) == (expected.verdict, expected.p_value)
+    assert tarma.load_model("m.json").params.tolist() == pytest.approx(expected.fit.params.tolist())
+    assert "\\toprule" in written(f"find {A} --bootstrap 19 --plot f.png --latex", "f.tex")
+
+
+def written(line, path):
+    run(f"{line} {path}")
+    return Path(path).read_text("utf-8")
+
+
+def test_the_checks_of_a_fit_are_the_librarys(data):
+    flags = "--wald 'lower_ar1 = upper_ar1' --wald lower_const=0 --regime-table --seed 1"
+    flags += " --diagnostics-plot d.png --skeleton-plot s.png"
+    flags += " --impulse 2 --shock -2,2 --shock-units sd --shock-kind fixed"
+    found = fields(f"fit {A} --ma 0 --arch 0 {flags}")
+    fit = tarma.fit_tarma(data["price"].dropna(), ma=0)
+    expected = {
+        "wald_test": fit.wald_test("lower_ar1 = upper_ar1, lower_const = 0"),
+        "regime_table": fit.regime_table(),
+        "skeleton": fit.skeleton(),
+        "diagnostics": fit.diagnostics(seed=1),
+        "impulse_response": fit.impulse_response(2, [-2, 2], 1, units="sd", kind="fixed"),
+    }
+    for name, result in expected.items():
+        assert numbers(found[name]) == pytest.approx(numbers(json.loads(result.to_json()))), name
+    assert Path("d.png").stat().st_size and Path("s.png").stat().st_size
+
+
+def numbers(document):
+    """All the floats in parsed JSON, in order."""
+    found = []
+    json.loads(json.dumps(document), parse_float=lambda text: found.append(float(text)))
+    assert found
+    return found
+
+
+def test_several_models_get_a_column_each(data):
+    run(f"fit {A} --ma 0 --arch 0 --regimes 1 --save one.json")
+    run(f"fit {A} --ma 0 --arch 0 --select --switching variance --save two.json")
+    both = tarma.compare_fits({name: tarma.load_model(name) for name in ("one.json", "two.json")})
+    line = "compare one.json two.json --coefficients"
+    assert run(line).strip() == both.summary(coefficients=True).strip()
+    assert written(f"{line} --latex", "t.tex") == both.to_latex(coefficients=True)
+    assert written(f"{line} --html", "t.html") == both.to_html(coefficients=True)
+    assert "upper_omega" in tarma.load_model("two.json").params

@@ -71,3 +71,46 @@ def test_ctrl_c_gets_one_line(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=60)[1] == "Interrupted.\n"
     assert process.returncode == 130
+
+
+INTERRUPTED_FIT = """
+import signal, sys, time
+import numba, numpy as np, tarma, tarma.cli
+
+@numba.njit
+def kernel(rounds):
+    x = np.ones(2)
+    for _ in range(rounds):
+        x[0] = np.sin(x[0]) + 1
+    return x, x
+
+class Callback:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+def in_a_kernel(*args, **kwargs):
+    kernel(1)
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_REAL, 0.01)
+    while True:
+        kernel(3_000_000)
+
+def in_a_callback(*args, **kwargs):
+    Callback()
+    for _ in range(3000):
+        time.sleep(0.01)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+tarma.fit_tarma_garch = globals()[sys.argv.pop(1)]
+tarma.cli.main()
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs an alarm")
+@pytest.mark.parametrize("where", ["in_a_kernel", "in_a_callback"])
+def test_ctrl_c_in_compiled_code_gets_one_line(project, where):
+    file = project / "tests/reference/null_200.csv"
+    command = [sys.executable, "-c", INTERRUPTED_FIT, where, "fit", file]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 130
+    assert done.stderr.endswith("Interrupted.\n") and "Traceback" not in done.stderr

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tarma.arguments import choice, is_list, listed, number, refusal, whole
 from tarma.arrays import Floats, Ints
-from tarma.calendars import has_labels
+from tarma.calendars import as_pandas, has_labels
 from tarma.errors import option
 from tarma.model.limits import MAX_LAG
 from tarma.series import TIED
@@ -88,6 +90,18 @@ def switch_weights(variable: Any) -> tuple[float, ...]:
     if not any(weights):
         raise refusal(name, "weights that are not all zero", variable)
     return tuple(np.trim_zeros(weights, "b"))
+
+
+def several_variables(threshold_variable: Any, most: int) -> list[Any]:
+    """The variables that the argument lists. A list of numbers is one variable: its weights."""
+    frame = as_pandas(threshold_variable)
+    if isinstance(frame, pd.DataFrame) and frame.shape[1] > 1:
+        threshold_variable = [column for _, column in frame.items()]
+    if not isinstance(threshold_variable, list | tuple):
+        return [threshold_variable]
+    if all(isinstance(item, Real) for item in threshold_variable):
+        return [threshold_variable]
+    return listed("threshold_variable", threshold_variable, 1, most)
 
 
 def dense_by_lag(name: str, by_lag: Mapping[Any, float]) -> list[float]:

@@ -1,6 +1,8 @@
 """The criteria, their derivatives and their optimiser, against slow twins and SciPy."""
 
+from dataclasses import replace
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,12 +10,13 @@ from reference.tarma_twin import log_densities, losses, residuals
 from scipy.optimize import LinearConstraint, minimize
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
-from tarma import Garch, Process, Regime, fit_tarma, simulate
-from tarma.estimation.candidates import candidates, sums_of_squares
+from tarma import Process, Regime, fit_tarma, simulate
+from tarma.estimation.candidates import candidates
 from tarma.estimation.criterion import Problem
+from tarma.estimation.garch_stage import fit_errors
 from tarma.estimation.likelihood import Likelihood
-from tarma.estimation.newton import descend
-from tarma.estimation.null_fit import fit_linear, maximum
+from tarma.estimation.newton import Constraints, Slopes, descend
+from tarma.estimation.regressions import sums_of_squares
 from tarma.kernels.mean_filter import AR, forgets_start
 from tarma.model.specify import specify
 
@@ -38,9 +41,8 @@ def twin_residuals(problem, values):
 
 @pytest.mark.parametrize(("scale", "cleaning"), [(None, False), (0.6, False), (0.6, True)])
 def test_the_criterion_and_its_derivatives_match_the_twin(scale, cleaning):
-    problem = Problem.of(
-        *specify(X, *LAGS, None, regimes=2, delay=2), robust_scale=scale, cleaning=cleaning
-    )
+    problem = Problem.of(*specify(X, *LAGS, None, regimes=2, delay=2))
+    problem = replace(problem, robust_scale=scale, cleaning=cleaning)
     params = np.random.default_rng(1).uniform(-0.4, 0.4, len(problem.model.terms))
 
     def half_losses(values):
@@ -51,34 +53,30 @@ def test_the_criterion_and_its_derivatives_match_the_twin(scale, cleaning):
     assert_derivatives(problem, params, half_losses)
 
 
+@pytest.mark.parametrize("switching", [None, ["variance"]])
 @pytest.mark.parametrize("distribution", ["normal", "t"])
 @pytest.mark.parametrize(("orders", "leverage"), [((1, 1), False), ((2, 2), True), ((0, 0), False)])
-def test_the_likelihood_and_its_derivatives_match_the_twin(orders, leverage, distribution):
-    options = {"regimes": 2, "delay": 2, "leverage": leverage, "distribution": distribution}
-    problem = Likelihood.of(*specify(X, *LAGS, orders, **options), begin=(0.7, 0.7))
+def test_the_likelihood_and_its_derivatives_match_the_twin(
+    orders, leverage, distribution, switching
+):
+    options = {"leverage": leverage, "distribution": distribution, "switching": switching}
+    mean = Problem.of(*specify(X, *LAGS, orders, regimes=2, delay=2, **options))
+    problem = Likelihood.after(mean, fit_errors(mean.model, np.full(9, 0.7**0.5)))
     rng, names, k = np.random.default_rng(2), problem.model.names, len(problem.model.terms)
-    params = np.r_[rng.uniform(-0.3, 0.3, k), 0.5, rng.uniform(0.1, 0.2, len(names) - k - 1)]
+    params = np.r_[rng.uniform(-0.3, 0.3, k), rng.uniform(0.1, 0.2, len(names) - k)]
+    params[[name.endswith("omega") for name in names]] += 0.4
+    regimes = np.where(X[-problem.nobs - 2 : -2] <= 0.1, "lower", "upper")
 
     def minus_log_densities(values):
         named = dict(zip(names[k:], values[k:], strict=True))
         named |= {"nu": 1 / named["nu"]} if "nu" in named else {}
-        return -log_densities(twin_residuals(problem, values), named, 0.7)
+        return -log_densities(twin_residuals(problem, values), named, 0.7, regimes)
 
     loss, n = problem.state(params, problem.layout((0.1,))).loss, problem.nobs
     assert n / 2 * np.log(2 * np.pi * np.e * loss / n) == pytest.approx(
         minus_log_densities(params).sum()
     )
     assert_derivatives(problem, params, minus_log_densities)
-
-
-@pytest.mark.parametrize("joint", [False, True])
-@pytest.mark.parametrize("orders", [(1, 1, 1, 1), (2, 0, 1, 2), (0, 2, 2, 0), (3, 1, 0, 0)])
-def test_the_lanes_and_the_general_filter_find_the_same_fit(orders, joint):
-    process = Process(Regime(1.0, 0.5, 0.3), garch=Garch(0.2, 0.25, (0.3, 0.25)))
-    model, data = specify(simulate(process, 600, seed=3), *orders[:2], orders[2:])
-    fast = fit_linear(data.sample.values[None], model, data, joint=joint).original_params()[0]
-    problem, found = maximum(Problem.of(model, data, orders[0], restricted=True), joint)
-    np.testing.assert_allclose(problem.unscaled(found.params)[0], fast, atol=2e-5)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -95,10 +93,10 @@ def test_newton_steps_keep_to_their_constraints(seed):
         return 1 + (x - centre) @ hessian @ (x - centre)
 
     ours = descend(
-        lambda x: (loss(x), None),
-        lambda x, _: (hessian @ (x - centre), hessian),
+        lambda x: SimpleNamespace(loss=loss(x)),
+        lambda x, _: Slopes(hessian @ (x - centre), hessian),
         np.zeros(4),
-        (rows, bounds),
+        Constraints(rows, bounds),
         1e-12,
     )
     theirs = minimize(loss, np.zeros(4), constraints=LinearConstraint(rows, bounds), tol=1e-12)
@@ -108,12 +106,18 @@ def test_newton_steps_keep_to_their_constraints(seed):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"common": ["const"]}, {"common": ["ar2"], "trend": True}, {"regimes": 3, "band": True}],
+    [
+        {},
+        {"common": ["const"]},
+        {"common": ["ar2"], "trend": True},
+        {"regimes": 3, "band": True},
+        {"intercept": False},
+    ],
 )
 def test_running_sums_are_the_regression_at_every_threshold(options):
     problem = Problem.of(*specify(X, 2, 0, None, **{"regimes": 2} | options))
     line = candidates(problem, 0.15).line
-    direct = [problem.state(problem.guesses(cuts)[0], problem.layout(cuts)).loss for cuts in line]
+    direct = [np.sum(problem.resid(row, problem.regression(row)) ** 2) for row in line]
     np.testing.assert_allclose(sums_of_squares(problem, line), direct, rtol=1e-10)
 
 

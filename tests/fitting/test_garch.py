@@ -5,7 +5,7 @@ import pytest
 from arch import arch_model
 
 from tarma import Garch, InputError, Process, Regime, fit_tarma, fit_tarma_garch, simulate
-from tarma.results.garch import fit_garch
+from tarma.fitting.variance import fit_garch
 
 GARCH = Garch(0.2, 0.2, 0.6)
 E = simulate(Process(Regime(), garch=GARCH), 1000, seed=0).to_numpy()

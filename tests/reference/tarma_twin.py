@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import stats
 
 
 def residuals(x, params, threshold, delay, bound=math.inf):
@@ -32,22 +33,31 @@ def losses(e, scale=None, tuning=0.3):
     return 2 * scale**2 / tuning * (1 - np.exp(-tuning * e**2 / (2 * scale**2)))
 
 
-def log_densities(e, params, begin):
-    """Of a GARCH or GJR variance with named `params`, normal or Student's t."""
-    from scipy import stats
-
+def variances(e, params, presample, regimes):
+    """Of a GARCH or GJR equation. Names such as lower_omega hold only in that one of `regimes`."""
     h = []
     for t in range(len(e)):
-        total = params["omega"]
+        total = 0.0
         for name, value in params.items():
-            lag = t - int(name[-1]) if name[-1].isdigit() else 0
-            if name.startswith("alpha"):
-                total += value * (e[lag] ** 2 if lag >= 0 else begin)
-            elif name.startswith("gamma"):
-                total += value * (min(e[lag], 0) ** 2 if lag >= 0 else begin / 2)
-            elif name.startswith("beta"):
-                total += value * (h[lag] if lag >= 0 else begin)
+            side, _, term = name.rpartition("_")
+            if side not in ("", regimes[t]):
+                continue
+            lag = t - int(term[-1]) if term[-1].isdigit() else 0
+            if term == "omega":
+                total += value
+            elif term.startswith("alpha"):
+                total += value * (e[lag] ** 2 if lag >= 0 else presample)
+            elif term.startswith("gamma"):
+                total += value * (min(e[lag], 0) ** 2 if lag >= 0 else presample / 2)
+            elif term.startswith("beta"):
+                total += value * (h[lag] if lag >= 0 else presample)
         h.append(total)
+    return np.array(h)
+
+
+def log_densities(e, params, presample, regimes):
+    """Under those variances, normal or Student's t."""
+    h = variances(e, params, presample, regimes)
     if (nu := params.get("nu")) is None:
         return stats.norm.logpdf(e, scale=np.sqrt(h))
-    return stats.t.logpdf(e, nu, scale=np.sqrt(np.array(h) * (nu - 2) / nu))
+    return stats.t.logpdf(e, nu, scale=np.sqrt(h * (nu - 2) / nu))

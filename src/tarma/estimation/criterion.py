@@ -3,43 +3,83 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Self
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from tarma.arrays import Floats, Ints
-from tarma.estimation.newton import Solution, descend
+from tarma.estimation.error_model import Rescaled
+from tarma.estimation.newton import Constraints, Slopes, Solution, descend
+from tarma.estimation.units import Change, Units
 from tarma.kernels import mean_filter
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.model.data import Data
 from tarma.model.structure import COMMON, Model
+from tarma.model.switch import regime_of, with_ties
 
 TUNING = 0.3  # the density power divergence's alpha: 92% efficient on Gaussian innovations
 BOUND = 2.0  # in standard deviations: where cleaning starts to cut a residual
 ROOT_MARGIN = 0.001
+# First MA coefficients to start from, in regimes of even and of odd number.
+_MA_STARTS = ((0.9, 0.9), (-0.9, -0.9), (0.8, -0.8), (-0.8, 0.8))
 
-Cuts = tuple[float, ...] | Floats  # the thresholds, rising; none for a linear model
-Layout = tuple[Ints, Ints, Ints, Ints, int]  # the kernels' description of the mean
+Thresholds = tuple[float, ...] | Floats  # rising; none for a linear model
+
+
+class Layout(NamedTuple):
+    """The mean at given thresholds, as `mean_filter` takes it."""
+
+    kind: Ints
+    lag: Ints
+    members: Ints
+    regime: Ints  # of each column of the source
+    first: int
 
 
 class State(NamedTuple):
-    """The filters' output at some parameters. `h` is None where the variance is not modelled."""
+    """The filters' output at some parameters.
+
+    The residuals `e` have an entry for each column of the `source`. The variances `h` have one for
+    each date of the criterion, and none where the variance is not modelled.
+    """
 
     loss: float
     e: Floats
     source: Floats
-    h: Any = None
+    h: Floats = np.empty(0)
+
+
+class Influence(NamedTuple):
+    """Half the first and the second derivative of each date's loss by its residual."""
+
+    psi: Floats
+    slope: Floats
+
+
+class Curvature(NamedTuple):
+    """Half of each date's gradient, a row a date; and half the Hessian."""
+
+    scores: Floats
+    hessian: Floats
+
+
+_UNDEFINED = State(math.inf, np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Coefficients and residuals belong to (w - centre) / scale, and to standardized regressors.
+    """The criterion sum rho(e_t), over the dates of w from `start` on.
 
-    The criterion sums over the dates of w from `start` on. It is the sum of squares, or, given a
-    `robust_scale` s, the sum of (2 s^2 / a) (1 - exp(-a e^2 / (2 s^2))), which is e^2 near zero.
-    `cleaning` keeps large residuals out of the lagged regressors. A `restricted` linear model
-    keeps its AR and MA polynomials positive at 1 and -1.
+        rho(e) = e^2                                            least squares
+        rho(e) = (2 s^2 / a) (1 - exp(-a e^2 / (2 s^2)))        given a `robust_scale` s
+
+    The second is the Gaussian density power divergence with a = TUNING (Goracci, Ferrari,
+    Giannerini and Ravazzolo 2025), and is e^2 near zero. `cleaning` keeps large residuals out of
+    the lags. A `restricted` linear model keeps its AR and MA polynomials positive at 1 and -1.
+
+    Coefficients and residuals belong to (w - centre) / scale and to standardized regressors, unless
+    the data are `standardized` already.
     """
 
     model: Model
@@ -50,203 +90,275 @@ class Problem:
     robust_scale: float | None = None
     cleaning: bool = False
     restricted: bool = False
+    standardized: bool = False
 
-    flat = 0.0  # the damping up to which a point counts as a minimum
+    flat: ClassVar[float] = 0.0  # the damping up to which a point counts as a minimum
 
-    @classmethod
-    def of(cls, model: Model, data: Data, start: int | None = None, **fields: Any) -> Self:
+    @staticmethod
+    def of(
+        model: Model, data: Data, start: int | None = None, *, restricted: bool = False
+    ) -> "Problem":
+        """Least squares, by default on all the dates that the model's lags leave."""
         w = model.differenced(data.sample.values)
-        start = model.start if start is None else start
-        return cls(model, data, start, float(w.mean()), float(w.std()), **fields)
+        if start is None:
+            start = model.start
+        return Problem(model, data, start, float(w.mean()), float(w.std()), restricted=restricted)
 
-    @property
+    # The data, as the filter reads them
+
+    @cached_property
     def nobs(self) -> int:
         return len(self.data) - self.model.difference_span - self.start
 
     @cached_property
-    def units(self) -> tuple[Floats, Floats]:
-        """The centre and the size of each row of the source.
+    def first(self) -> int:
+        """The column of the source at which the criterion starts."""
+        return max(self.start, self.model.orders.ma)
 
-        One intercept for all regimes cannot take up the mean of an input that switches.
-        """
-        z, (regime, kind, _) = (
-            self.data.regressors[:, self.model.difference_span :],
-            self.model.table,
-        )
-        centres = np.concatenate([[0.0, self.centre, 0.0], z.mean(axis=1)])
-        sizes = np.concatenate([[1.0, self.scale, self.scale], z.std(axis=1)])
-        if regime[kind == CONST][0] == COMMON:
-            centres[kind[regime != COMMON]] = 0.0
-        return centres, np.where(sizes > 0, sizes, 1.0)
+    @cached_property
+    def units(self) -> Units:
+        regressors = self.data.regressors[:, self.model.difference_span :]
+        return Units.of(self.model, self.centre, self.scale, regressors)
 
     @cached_property
     def source(self) -> Floats:
-        """The inputs as `mean_filter` reads them, after zeros for MA lags beyond the first date."""
-        model, (centres, sizes) = self.model, self.units
-        w, pad = model.differenced(self.data.sample.values), max(model.orders.ma - self.start, 0)
-        source = np.zeros((len(centres), pad + len(w)))
-        source[CONST], source[AR, pad:] = 1.0, w
-        source[REGRESSOR:, pad:] = self.data.regressors[:, model.difference_span :]
-        source -= centres[:, None]
-        source /= sizes[:, None]
-        return source
+        """Rows of ones, of w, of zeros for the innovations, and of each regressor.
 
-    @property
-    def first(self) -> int:
-        """The column of the source at which the criterion starts."""
-        return self.source.shape[1] - self.nobs
+        They are padded where an MA lag reaches beyond the first date.
+        """
+        padding = self.first - self.start
+        source = np.zeros((REGRESSOR + len(self.data.regressors), self.first + self.nobs))
+        source[CONST] = 1.0
+        source[AR, padding:] = self.model.differenced(self.data.sample.values)
+        source[REGRESSOR:, padding:] = self.data.regressors[:, self.model.difference_span :]
+        if not self.standardized:
+            source -= self.units.centres[:, None]
+            source /= self.units.sizes[:, None]
+        return source
 
     @cached_property
     def switch(self) -> Floats:
         """The threshold variable at each date of the criterion."""
-        return self.model.switch.values(self.data.sample.values, self.data.outside, self.nobs)
-
-    @property
-    def bound(self) -> float:
-        return BOUND * self.robust_scale if self.cleaning and self.robust_scale else math.inf
+        return self.model.switch.values(self.data.cleaned(), self.data.outside, self.nobs)
 
     @cached_property
-    def constraints(self) -> tuple[Floats, Floats]:
-        """Rows and bounds that the parameters keep to: rows @ params >= bounds."""
-        return self._root_constraints()
+    def _sorted_switch(self) -> Floats:
+        return np.sort(self.switch)
 
-    def _root_constraints(self) -> tuple[Floats, Floats]:
+    def dates_up_to(self, thresholds: Floats) -> Ints:
+        """For each threshold, the number of dates whose threshold variable does not exceed it."""
+        return np.searchsorted(self._sorted_switch, with_ties(thresholds, self.switch), "right")
+
+    def layout(self, thresholds: Thresholds) -> Layout:
+        regime = np.zeros(self.first + self.nobs, np.int64)
+        if len(thresholds):
+            regime[self.first :] = regime_of(self.switch, thresholds)
+        table = self.model.table
+        return Layout(table[1], table[2], self.model.members, regime, self.first)
+
+    def inputs(self, source: Floats, terms: Ints | range) -> Floats:
+        """What each of these terms multiplies, a row a date."""
         _, kind, lag = self.model.table
-        signs = {AR: -1.0, MA: 1.0} if self.restricted else {}
-        rows = [signs[k] * (kind == k) * z**lag for k in signs if k in kind for z in (1.0, -1.0)]
-        return np.array(rows).reshape(len(rows), len(kind)), np.full(len(rows), ROOT_MARGIN - 1)
+        columns = [source[kind[m], self.first - lag[m] :][: self.nobs] for m in terms]
+        return np.array(columns).reshape(len(columns), self.nobs).T
 
-    def layout(self, cuts: Cuts) -> Layout:
-        regime = np.zeros(self.source.shape[1], np.int64)
-        for cut in cuts:
-            regime[self.first :] += self.switch > cut
-        return self.model.table[1], self.model.table[2], self.model.members, regime, self.first
+    # The criterion and its derivatives
+
+    @cached_property
+    def bound(self) -> float:
+        """The size from which a residual is cut before later dates see it."""
+        if self.cleaning and self.robust_scale:
+            return BOUND * self.robust_scale
+        return math.inf
 
     def state(self, params: Floats, layout: Layout) -> State:
+        """The residuals and the criterion."""
         e, source = mean_filter.residuals(params, *layout, self.bound, self.source)
         if self.robust_scale is None:
             return State(float(np.einsum("i,i", e, e)), e, source)
         rate = TUNING / (2 * self.robust_scale**2)
         return State(float(-np.expm1(-rate * e * e).sum() / rate), e, source)
 
-    def influence(self, params: Floats, state: State) -> tuple[Floats, Floats]:
-        """Half the first and second derivatives of each date's loss by its residual."""
+    def resid(self, thresholds: Thresholds, params: Floats) -> Floats:
+        """The residuals on the dates of the criterion."""
+        return self.state(params, self.layout(thresholds)).e[self.first :]
+
+    def influence(self, params: Floats, state: State) -> Influence:
+        """psi = rho' / 2 = e exp(-u / 2), and psi' = (1 - u) exp(-u / 2), with u = a e^2 / s^2."""
         if self.robust_scale is None:
-            return state.e, np.ones(len(state.e))
-        square = TUNING * (state.e / self.robust_scale) ** 2
-        weight = np.exp(-square / 2)
-        return state.e * weight, (1 - square) * weight
+            return Influence(psi=state.e, slope=np.ones(len(state.e)))
+        u = TUNING / self.robust_scale**2 * state.e * state.e
+        weight = np.exp(-0.5 * u)
+        return Influence(psi=state.e * weight, slope=(1 - u) * weight)
 
-    def curvature(self, layout: Layout, params: Floats, state: State) -> tuple[Floats, Floats]:
-        """Half of each date's gradient, a row a date; and half the Hessian."""
-        psi, slope = self.influence(params, state)
+    def _derivatives(
+        self, layout: Layout, params: Floats, state: State
+    ) -> tuple[Floats, Floats, Floats]:
+        """psi_t, the residuals' Jacobian J, and half the Hessian: sum psi' J J' + psi d2e."""
+        influence = self.influence(params, state)
         jacobian, bend, cross = mean_filter.derivatives(
-            params, *layout, self.bound, state.e, state.source, psi
+            params, *layout, self.bound, state.e, state.source, influence.psi
         )
-        weighted = jacobian if self.robust_scale is None else jacobian * (slope + bend)[:, None]
-        return jacobian * psi[:, None], weighted.T @ jacobian + cross + cross.T
+        weighted = jacobian
+        if self.robust_scale is not None:
+            weighted = jacobian * (influence.slope + bend)[:, None]
+        return influence.psi, jacobian, weighted.T @ jacobian + cross + cross.T
 
-    def _evaluate(self, layout: Layout, params: Floats) -> tuple[float, State | None]:
-        if self.model.orders.ma and not mean_filter.forgets_start(params, *layout):
-            return math.inf, None
-        state = self.state(params, layout)
-        return state.loss, state
+    def curvature(self, layout: Layout, params: Floats, state: State) -> Curvature:
+        psi, jacobian, hessian = self._derivatives(layout, params, state)
+        return Curvature(jacobian * psi[:, None], hessian)
 
-    def _slopes(self, layout: Layout, params: Floats, state: State) -> tuple[Floats, Floats]:
-        scores, hessian = self.curvature(layout, params, state)
-        return np.ones(len(scores)) @ scores, hessian
+    def _slopes(self, layout: Layout, params: Floats, state: State) -> Slopes:
+        psi, jacobian, hessian = self._derivatives(layout, params, state)
+        return Slopes(psi @ jacobian, hessian)
+
+    def covariance(self, thresholds: Thresholds, params: Floats) -> Floats:
+        """H^-1 (sum s_t s_t') H^-1, from the exact Hessian; NaN unless that is positive definite.
+
+        For a regression this is White's (1980) estimate, HC0.
+        """
+        if not len(params):
+            return np.empty((0, 0))
+        layout = self.layout(thresholds)
+        scores, hessian = self.curvature(layout, params, self.state(params, layout))
+        _, influence, indefinite = dposv(hessian, scores.T)
+        if indefinite:
+            return np.full(hessian.shape, np.nan)
+        return influence @ influence.T
+
+    def ratio_scale(self, thresholds: Thresholds, params: Floats, which: int) -> float:
+        """What a rise in the criterion is divided by, to have the likelihood ratio's limit law.
+
+            E[gap^2 psi^2] / E[gap^2 psi']      at threshold `which` (Hansen 2000, section 3.4)
+
+        The gap is the difference between the predictions on its two sides. For least squares with a
+        constant variance, the ratio is that variance. The means are over the n^0.8 nearest dates.
+        """
+        state = self.state(params, self.layout(thresholds))
+        distance = np.abs(self.switch - thresholds[which])
+        near = np.flatnonzero(distance <= np.quantile(distance, self.nobs**-0.2))
+
+        regime = self.model.table[0]
+        signs = 1.0 * (regime == which + 1) - (regime == which)
+        inputs = self.inputs(state.source, range(len(regime)))
+        gap = inputs[near] @ (signs * params[: len(regime)])
+
+        influence = self.influence(params, state)
+        psi = influence.psi[-self.nobs :][near]
+        slope = influence.slope[-self.nobs :][near]
+        with np.errstate(all="ignore"):
+            return float(np.sum((gap * psi) ** 2) / np.sum(gap**2 * slope))
+
+    # Its minimum
+
+    @cached_property
+    def root_constraints(self) -> Constraints:
+        """1 - sum ar_i z^i and 1 + sum ma_j z^j are at least ROOT_MARGIN at z = 1 and z = -1."""
+        _, kind, lag = self.model.table
+        rows = []
+        for source, sign in ((AR, -1.0), (MA, 1.0)):
+            if self.restricted and source in kind:
+                rows += [sign * (kind == source) * z**lag for z in (1.0, -1.0)]
+        bounds = np.full(len(rows), ROOT_MARGIN - 1)
+        return Constraints(np.array(rows).reshape(len(rows), len(kind)), bounds)
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        return self.root_constraints
+
+    def _is_invertible(self, params: Floats, layout: Layout) -> bool:
+        return not self.model.orders.ma or mean_filter.forgets_start(params, *layout)
+
+    def _evaluate(self, layout: Layout, params: Floats) -> State:
+        if not self._is_invertible(params, layout):
+            return _UNDEFINED
+        return self.state(params, layout)
 
     @np.errstate(all="ignore")  # a trial step can explode, and is then refused
-    def minimise(self, cuts: Cuts, guess: Floats, tolerance: float = 1e-7) -> Solution:
+    def minimise(self, thresholds: Thresholds, guess: Floats, tolerance: float = 1e-7) -> Solution:
         """The local minimum near `guess`, among coefficients whose filter forgets its start.
 
         Outside that region the criterion has narrow spurious minima, where the coefficients happen
         to cancel an exploding error.
         """
-        layout = self.layout(cuts)
-        steps = partial(self._evaluate, layout), partial(self._slopes, layout)
+        layout = self.layout(thresholds)
         return descend(
-            *steps, self._admissible(guess, layout), self.constraints, tolerance, self.flat
+            partial(self._evaluate, layout),
+            partial(self._slopes, layout),
+            self._admissible(guess, layout),
+            self.constraints,
+            tolerance,
+            self.flat,
         )
 
     def _admissible(self, guess: Floats, layout: Layout) -> Floats:
         """`guess`, with its AR and MA coefficients shrunk as far as need be."""
-        params, kind, shrink = guess.copy(), self.model.table[1], 0.99
-        for source in (AR, MA) if self.restricted else ():
-            own = np.flatnonzero(kind == source)
-            least = (self.constraints[0][:, own] @ params[own]).min(initial=0)
-            params[own] /= max(1, least / (ROOT_MARGIN - 1))
-        while self.model.orders.ma and shrink and not mean_filter.forgets_start(params, *layout):
-            params[np.flatnonzero(kind == MA)] *= shrink
-            shrink *= shrink
+        params = guess.copy()
+        if self.restricted:
+            for source in (AR, MA):
+                terms = np.flatnonzero(layout.kind == source)
+                lowest = (self.root_constraints.rows[:, terms] @ params[terms]).min(initial=0)
+                params[terms] /= max(1, lowest / (ROOT_MARGIN - 1))
+        shrinkage = 0.99
+        while shrinkage and not self._is_invertible(params, layout):
+            params[np.flatnonzero(layout.kind == MA)] *= shrinkage
+            shrinkage *= shrinkage
         return params
 
-    def covariance(self, cuts: Cuts, params: Floats) -> Floats:
-        """The sandwich estimate, from the exact Hessian; NaN where that is singular."""
-        layout = self.layout(cuts)
-        scores, hessian = self.curvature(layout, params, self.state(params, layout))
-        _, half, singular = dposv(hessian, scores.T)
-        return np.full(hessian.shape, np.nan) if singular else half @ half.T
+    def regression(self, thresholds: Thresholds) -> Floats:
+        """The least-squares coefficients with every MA term at 0."""
+        term_regime, kind, _ = self.model.table
+        terms = np.flatnonzero(kind != MA)
+        date_regime = self.layout(thresholds).regime[self.first :, None]
+        applies = (term_regime[terms] == date_regime) | (term_regime[terms] == COMMON)
+        design = self.inputs(self.source, terms) * applies
+        params = np.zeros(len(kind))
+        params[terms] = np.linalg.lstsq(design, self.source[AR, self.first :])[0]
+        return params
+
+    def guesses(self, thresholds: Thresholds) -> list[Floats]:
+        """Points to start from: the regression, and variants that spread over the MA range."""
+        regression = self.regression(thresholds)
+        found = [regression]
+        if self.robust_scale is not None:  # outliers can ruin the regression
+            found.append(np.zeros(len(regression)))
+        if self.model.orders.ma:
+            found += [_along_ridge(self.model, regression, values) for values in _MA_STARTS]
+        return found
+
+    # The data's own units
 
     @cached_property
-    def change(self) -> tuple[Floats, Floats]:
-        """A matrix and an offset that take the mean's coefficients to the data's own units."""
-        (regime, kind, _), (centres, sizes) = self.model.table, self.units
-        factors = self.scale / sizes[kind]
-        matrix = np.diag(factors)
-        for m in np.flatnonzero(kind == CONST):
-            matrix[m] -= centres[kind] * factors * ((regime == regime[m]) | (regime == COMMON))
-        return matrix, centres[AR] * (kind == CONST)
+    def _change(self) -> Change:
+        return Change.of(self.model, self.units, self.scale)
 
-    def unscaled(self, params: Floats) -> tuple[Floats, Floats]:
-        """`params` in the data's own units, and the Jacobian of that change."""
-        matrix, offset = self.change
-        return matrix @ params + offset, matrix
+    def unscaled(self, params: Floats) -> Rescaled:
+        """`params` in the data's own units."""
+        matrix, offset = self._change
+        return Rescaled(matrix @ params + offset, matrix)
 
     def scaled(self, mean: Floats) -> Floats:
         """The mean's coefficients, from the data's own units."""
-        matrix, offset = self.change
+        matrix, offset = self._change
         return np.asarray(np.linalg.solve(matrix, mean - offset), float)
 
-    def inputs(self, source: Floats, terms: Any) -> Floats:
-        """What each of these terms multiplies, a row a date."""
-        _, kind, lag = self.model.table
-        columns = [source[kind[m], self.first - lag[m] :][: self.nobs] for m in terms]
-        return np.array(columns).reshape(len(columns), self.nobs).T
 
-    def guesses(self, cuts: Cuts) -> list[Floats]:
-        """The regression without MA terms, and variants that scale over their range."""
-        side, kind, lag = self.model.table
-        plain, base = np.flatnonzero(kind != MA), np.zeros(len(kind))
-        regime = self.layout(cuts)[3][self.first :, None]
-        design = self.inputs(self.source, plain) * ((side == regime) | (side == COMMON))[:, plain]
-        base[plain] = np.linalg.lstsq(design, self.source[AR, self.first :])[0]
-        found = [base] if self.robust_scale is None else [base, np.zeros(len(kind))]
-        for values in ((0.9, 0.9), (-0.9, -0.9), (0.8, -0.8), (-0.8, 0.8)) if MA in kind else ():
-            guess = base.copy()
-            for s in np.unique(side[kind == MA]):
-                own, value = side == s, values[s % 2 if s < COMMON else 0]
-                ma_lags, ar_lags = lag[own & (kind == MA)], lag[own & (kind == AR)]
-                # Other minima lie along the ridge where an AR and an MA term offset each other.
-                shared = [*np.intersect1d(ma_lags, ar_lags), ma_lags[0]][0]
-                guess[own & (lag == shared) & (kind == MA)] = value
-                guess[own & (lag == shared) & (kind == AR)] -= value
-                guess[own & (kind == CONST)] *= 1 + value
-            found.append(guess)
-        return found
+def _along_ridge(model: Model, params: Floats, values: tuple[float, float]) -> Floats:
+    """`params` with each regime's equation multiplied, to first order, by 1 + value B^lag.
 
-    def ratio_scale(self, cuts: Cuts, params: Floats, which: int) -> float:
-        """What a rise in the criterion is divided by, to have the likelihood ratio's limit law.
-
-        It is E[gap^2 psi^2] / E[gap^2 psi'] at threshold `which`, where gap is the difference
-        between the predictions on its two sides; for least squares with a constant variance, that
-        variance. The means are over the n^0.8 dates nearest the threshold.
-        """
-        state, side = self.state(params, self.layout(cuts)), self.model.table[0]
-        distance = np.abs(self.switch - cuts[which])
-        near = np.flatnonzero(distance <= np.quantile(distance, len(distance) ** -0.2))
-        signs = 1.0 * (side == which + 1) - (side == which)
-        gap = self.inputs(state.source, range(len(side)))[near] @ (signs * params[: len(side)])
-        psi, slope = (part[self.first + near] for part in self.influence(params, state))
-        with np.errstate(all="ignore"):
-            return float(np.sum((gap * psi) ** 2) / np.sum(gap**2 * slope))
+    That moves along the ridge on which an AR and an MA term offset each other, where the
+    criterion's other minima lie. The lag is the first that has both, or else the first MA lag.
+    """
+    term_regime, kind, lag = model.table
+    moved = params.copy()
+    for regime in np.unique(term_regime[kind == MA]):
+        value = values[0] if regime == COMMON else values[regime % 2]
+        in_regime = term_regime == regime
+        ma_lags = lag[in_regime & (kind == MA)].tolist()
+        ar_lags = lag[in_regime & (kind == AR)].tolist()
+        ridge_lag = min(set(ma_lags) & set(ar_lags) or ma_lags)
+        at_lag = in_regime & (lag == ridge_lag)
+        moved[at_lag & (kind == MA)] = value
+        moved[at_lag & (kind == AR)] -= value
+        moved[in_regime & (kind == CONST)] *= 1 + value
+    return moved

@@ -1,7 +1,7 @@
 """Damped Newton steps under linear constraints: the optimiser of every general fit."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -11,9 +11,44 @@ from tarma.arrays import Floats
 MAX_STEPS = 60
 EDGE_MARGIN = 0.05
 ON_BOUND = 1e-12
+_ROUNDING = 1e-13  # a step may raise the loss by this share
+
+
+class Evaluated(Protocol):
+    """A loss at some parameters, with whatever its derivatives will need."""
+
+    @property
+    def loss(self) -> float: ...
+
+
+Point = TypeVar("Point", bound=Evaluated)
+
+
+class Slopes(NamedTuple):
+    """Half the gradient and half the Hessian of a loss."""
+
+    gradient: Floats
+    hessian: Floats
+
+
+class Constraints(NamedTuple):
+    """rows @ params >= bounds."""
+
+    rows: Floats
+    bounds: Floats
+
+    def followed_by(self, other: Self) -> "Constraints":
+        """These on the first parameters, and the `other` constraints on those that follow."""
+        count, width = self.rows.shape
+        rows = np.zeros((count + len(other.rows), width + other.rows.shape[1]))
+        rows[:count, :width] = self.rows
+        rows[count:, width:] = other.rows
+        return Constraints(rows, np.concatenate([self.bounds, other.bounds]))
 
 
 class Solution(NamedTuple):
+    """Where a search ended. It has `converged` if that is a local minimum."""
+
     loss: float
     params: Floats
     converged: bool
@@ -24,43 +59,74 @@ class Solution(NamedTuple):
 
         The criterion often dips at the edge of invertibility, where coefficients mean nothing.
         """
-        return self.loss if self.converged else self.loss * (1 + EDGE_MARGIN)
+        if self.converged:
+            return self.loss
+        return self.loss * (1 + EDGE_MARGIN)
+
+
+def best_of(solutions: list[Solution]) -> Solution:
+    """The solution of the lowest rank."""
+    return min(solutions, key=lambda solution: solution.rank)
 
 
 def descend(
-    evaluate: Callable[[Floats], tuple[float, Any]],
-    slopes: Callable[[Floats, Any], tuple[Floats, Floats]],
+    evaluate: Callable[[Floats], Point],
+    slopes: Callable[[Floats, Point], Slopes],
     params: Floats,
-    constraints: tuple[Floats, Floats],
+    constraints: Constraints,
     tolerance: float,
     flat: float = 0.0,
 ) -> Solution:
-    """The local minimum near `params`, which meet the `constraints` rows @ params >= bounds.
+    """The local minimum near `params`, which must meet the `constraints` (Marquardt 1963).
 
-    `evaluate` gives the loss, infinite where it is not defined, and what `slopes` needs to give
-    half its gradient and Hessian. The search stops after a step that promises a relative gain
-    below `tolerance`, with a damping of at most `flat`; what is left is of the order of its square.
+        params <- params - (H + damping diag|H|)^-1 g
+
+    The damping rises until a step lowers the loss, and falls after one that did. `evaluate` gives
+    an infinite loss where it is not defined. The search stops after a step that promises a relative
+    gain below `tolerance`; what is left is of the order of its square. That point is a minimum if
+    the step needed a damping of at most `flat`.
     """
-    (loss, state), damping, (rows, bounds) = evaluate(params), 0.0, constraints
-    for _ in range(MAX_STEPS if loss < np.inf else 0):
-        gradient, hessian = slopes(params, state)
-        slack = rows @ params - bounds
+    point = evaluate(params)
+    if not point.loss < np.inf:
+        return Solution(point.loss, params, converged=False)
+    if not len(params):
+        return Solution(point.loss, params, converged=True)
+
+    damping = 0.0
+    for _ in range(MAX_STEPS):
+        gradient, hessian = slopes(params, point)
+        slack = constraints.rows @ params - constraints.bounds
         while True:
-            ridge = np.diag(damping * (abs(hessian.diagonal()) + 1e-9)) if damping else 0.0
-            step, done = _step(hessian + ridge, gradient, rows, slack), False
+            step = _step(_damped(hessian, damping), gradient, constraints.rows, slack)
+            negligible = False
             if step is not None:
-                done = bool(step @ gradient <= tolerance * loss)
-                lower, reached = evaluate(params - step)
-                if lower <= loss * (1 + 1e-13):
-                    params, loss, state = params - step, lower, reached
+                negligible = bool(step @ gradient <= tolerance * point.loss)
+                trial_params = params - step
+                trial = evaluate(trial_params)
+                if trial.loss <= point.loss * (1 + _ROUNDING):
                     break
-            if done or damping > 1e8:
-                return Solution(loss, params, done and damping < 1e-3)
+            if negligible or damping > 1e8:  # no step lowers the loss
+                return Solution(point.loss, params, converged=negligible and damping < 1e-3)
             damping = max(6 * damping, 1e-4)
-        if done and (damping <= flat or damping > 1):  # at a minimum, or against an edge
-            return Solution(loss, params, damping <= flat)
-        damping = damping / 10 if damping > 1e-6 and not done else 0.0
-    return Solution(loss, params, False)
+        params = trial_params
+        point = trial
+
+        if negligible and damping <= flat:
+            return Solution(point.loss, params, converged=True)
+        if negligible and damping > 1:  # against an edge
+            return Solution(point.loss, params, converged=False)
+        if negligible or damping <= 1e-6:
+            damping = 0.0
+        else:
+            damping /= 10
+    return Solution(point.loss, params, converged=False)
+
+
+def _damped(hessian: Floats, damping: float) -> Floats:
+    """H + damping diag|H|."""
+    if not damping:
+        return hessian
+    return hessian + np.diag(damping * (abs(hessian.diagonal()) + 1e-9))
 
 
 def _step(hessian: Floats, gradient: Floats, rows: Floats, slack: Floats) -> Floats | None:
@@ -69,32 +135,55 @@ def _step(hessian: Floats, gradient: Floats, rows: Floats, slack: Floats) -> Flo
     The Hessian need only curve upwards along the constraints that bind.
     """
     _, step, indefinite = dposv(hessian, gradient)
-    if not indefinite and (rows @ step <= slack).all():
+    if not indefinite and (not len(rows) or (rows @ step <= slack).all()):
         return step
-    active = slack <= ON_BOUND
-    if (indefinite and not active.any()) or not np.isfinite(hessian).all():
+    if indefinite and not (len(rows) and (slack <= ON_BOUND).any()):
         return None
-    size = np.sqrt(abs(hessian.diagonal()) + 1e-9)
-    hessian, gradient, rows = hessian / np.outer(size, size), gradient / size, rows / size
+    if not np.isfinite(hessian).all():
+        return None
+    return _constrained_step(hessian, gradient, rows, slack)
+
+
+def _constrained_step(
+    hessian: Floats, gradient: Floats, rows: Floats, slack: Floats
+) -> Floats | None:
+    """`_step` by the active-set method (Nocedal and Wright 2006, algorithm 16.3).
+
+    Minimise along the active constraints. Stop at the first other one in the way, and add it; or,
+    at the minimum, release the one whose Lagrange multiplier is most negative.
+    """
+    active = slack <= ON_BOUND
+    # Work in units in which the Hessian has a unit diagonal, and each row has length 1.
+    sizes = np.sqrt(abs(hessian.diagonal()) + 1e-9)
+    hessian = hessian / np.outer(sizes, sizes)
+    gradient = gradient / sizes
+    rows = rows / sizes
     lengths = np.sqrt((rows * rows).sum(axis=1))
-    rows, slack, step = rows / lengths[:, None], slack / lengths, np.zeros(len(size))
+    rows = rows / lengths[:, None]
+    slack = slack / lengths
+
+    step = np.zeros(len(sizes))
     for _ in range(3 * len(rows)):
         inverse = np.linalg.pinv(rows[active])
-        blocked = inverse @ rows[active]
-        free = np.eye(len(size)) - blocked
-        _, move, indefinite = dposv(
-            free @ hessian @ free + blocked, free @ (gradient - hessian @ step)
-        )
+        blocked = inverse @ rows[active]  # projects on the directions that the active rows forbid
+        free = np.eye(len(sizes)) - blocked
+        reduced_hessian = free @ hessian @ free + blocked
+        _, move, indefinite = dposv(reduced_hessian, free @ (gradient - hessian @ step))
         if indefinite:
             return None
-        rate, room = rows @ move, np.maximum(slack - rows @ step, 0)
-        if (hit := ~active & (rate > room + 1e-15)).any():
-            first = np.flatnonzero(hit)[np.argmin(room[hit] / rate[hit])]
-            step, active[first] = step + room[first] / rate[first] * move, True
+
+        rate = rows @ move
+        room = np.maximum(slack - rows @ step, 0)
+        in_the_way = np.flatnonzero(~active & (rate > room + 1e-15))
+        if len(in_the_way):
+            shares = room[in_the_way] / rate[in_the_way]
+            step = step + shares.min() * move
+            active[in_the_way[shares.argmin()]] = True
             continue
+
         step = step + move
-        force = (gradient - hessian @ step) @ inverse
-        if force.min(initial=0) > -1e-10:
+        multipliers = (gradient - hessian @ step) @ inverse
+        if multipliers.min(initial=0) > -1e-10:
             break
-        active[np.flatnonzero(active)[force.argmin()]] = False
-    return step / size
+        active[np.flatnonzero(active)[multipliers.argmin()]] = False
+    return step / sizes

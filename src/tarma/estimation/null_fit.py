@@ -1,108 +1,71 @@
-"""The estimators of the linear model, for many series at once.
+"""The fit of the linear model, the tests' null, to many series at once.
 
-Each series is standardized before it is fitted, so that no result depends on its units. A plain
-ARMA-GARCH model goes to the lane kernels, which fit eight series at a time; any other goes to the
-general criterion. `fit_linear` chooses.
+    w_t = const + sum ar_i w_{t-i} + sum ma_j e_{t-j} + b' z_t + e_t,        Var(e_t | past) = h_t
+
+It has three stages: the mean by conditional least squares; the variance on those residuals; and,
+if asked, both together by quasi-maximum likelihood (Francq and Zakoian 2004). Each series is
+standardized first, so that no result depends on its units.
 """
 
-from dataclasses import dataclass, field, replace
-from enum import IntEnum
 from itertools import product
 
 import numpy as np
 
-from tarma.arrays import Flags, Floats, Ints
-from tarma.errors import FitError, option
-from tarma.estimation.criterion import Problem
-from tarma.estimation.likelihood import Likelihood
-from tarma.estimation.newton import Solution
-from tarma.kernels.fast.minimise import MAX_PARTIAL, Minimum, minimise
-from tarma.kernels.mean_filter import AR, MA
+from tarma.arrays import Flags, Floats
+from tarma.estimation.error_model import GarchStart
+from tarma.estimation.garch_stage import NULL_STARTS
+from tarma.estimation.null_fits import NullFits, Status, status_of
+from tarma.estimation.null_optimisers import (
+    General,
+    Lanes,
+    Optimiser,
+    Panel,
+    suits_lanes,
+    variance_starts,
+)
+from tarma.estimation.polynomials import roots_outside, with_partials
+from tarma.estimation.units import Units
+from tarma.kernels.fast.minimise import Minimum, minimise
+from tarma.kernels.mean_filter import AR, MA, REGRESSOR
 from tarma.model.data import Data
 from tarma.model.structure import Model
 
-LANE_ORDER = 24
-MOST_PERSISTENT = 0.999
-# The GARCH likelihood often has two peaks, so it is climbed from a persistent start and from a
-# short-lived one. Each is (sum of alphas, sum of betas).
-_GARCH_STARTS = ((0.05, 0.9), (0.2, 0.2))
+__all__ = [
+    "EXACT_FIT",
+    "NullFits",
+    "Status",
+    "evaluate",
+    "fit_conditional",
+    "fit_exact",
+    "fit_in_stages",
+    "fit_linear",
+    "is_plain",
+    "standardized_regressors",
+    "status_of",
+    "with_partials",
+]
+
+EXACT_FIT = 1e-9  # residuals this much smaller than the series are rounding error
+_REFIT_TOLERANCE = 1e-6
 # Where one residual holds this share of the sum of squares, more peaks lie on the bounds.
-_DOMINANT, _BOUND_STARTS = 0.2, ((0.0, 0.998), (0.0, 0.98), (0.02, 0.97), (0.5, 0.49), (0.98, 0.0))
+_DOMINANT_SHARE = 0.2
+_BOUND_STARTS = (
+    GarchStart(0.0, 0.998),
+    GarchStart(0.0, 0.98),
+    GarchStart(0.02, 0.97),
+    GarchStart(0.5, 0.49),
+    GarchStart(0.98, 0.0),
+)
+_BENT_COEFFICIENTS = (-0.9, -0.3, 0.3, 0.9)
 # The published sLM leaves exact maximum likelihood for the conditional fit when an MA root is
 # inside the first modulus, and gives up when that fit has one inside the second.
-_EXACT_ROOT, _CONDITIONAL_ROOT = 1.10, 1.04
-_EXACT_FIT = 1e-9  # residuals this much smaller than the series are rounding error
-
-
-class Status(IntEnum):
-    """How a fit, or the test that rests on it, ended. From `NO_FIT` on there is no statistic."""
-
-    CONVERGED = 0
-    NOT_CONVERGED = 1
-    NO_FIT = 2
-    NOT_STATIONARY = 3
-    NOT_INVERTIBLE = 4
-    SINGULAR = 5
-
-
-_FAILURES = {
-    Status.NO_FIT: "its likelihood is not finite, as when the series follows an exact recursion",
-    Status.NOT_STATIONARY: "the conditional fit is not stationary",
-    Status.NOT_INVERTIBLE: "the conditional fit has an MA root on or near the unit circle",
-}
-
-
-@dataclass(frozen=True)
-class NullFits:
-    """Fits to `series` = (w - center) / scale, a row for each; all fields are in those units.
-
-    The regressors are standardized too, by the centres and sizes in `units`.
-    """
-
-    model: Model
-    series: Floats
-    center: Floats
-    scale: Floats
-    params: Floats  # in the order of the model's names
-    residuals: Floats
-    variances: Floats  # one column where the variance is constant
-    status: Ints
-    units: Floats = field(default_factory=lambda: np.empty((2, 0)))
-
-    def original_params(self) -> Floats:
-        """The parameters in the data's own units."""
-        k, result = len(self.model.terms), self.params.copy()
-        slopes = result[:, k - self.units.shape[1] : k]
-        slopes *= self.scale[:, None] / self.units[1]
-        result[:, 0] *= self.scale
-        result[:, 0] += self.center * (1 - result[:, 1 : 1 + len(self.model.lags(AR))].sum(axis=1))
-        result[:, 0] -= slopes @ self.units[0]
-        result[:, k] *= self.scale**2
-        if self.model.distribution == "t":
-            result[:, -1] = 1 / result[:, -1]
-        return result
-
-    def take(self, rows: Ints | slice) -> "NullFits":
-        """The fits at `rows`, which may repeat."""
-        names = "series", "center", "scale", "params", "residuals", "variances", "status"
-        return replace(self, **{name: getattr(self, name)[rows] for name in names})
-
-    def refuse_failure(self) -> None:
-        """Raise `FitError` if the first fit failed."""
-        if (status := Status(self.status[0])) >= Status.NO_FIT:
-            other = f" or {option('convention', 'theory')}" if status > Status.NO_FIT else ""
-            raise FitError(
-                f"The model {self.model.title} cannot be fitted: {_FAILURES[status]}. "
-                f"Try other orders{other}."
-            )
+_EXACT_ROOT = 1.10
+_CONDITIONAL_ROOT = 1.04
 
 
 def is_plain(model: Model) -> bool:
-    """Whether the lane kernels can fit it: every lag up to the orders, and nothing else."""
-    p, q, _, _ = model.orders
-    gaussian = model.distribution == "normal" and not (model.variance and model.variance.leverage)
-    complete = len(model.terms) == 1 + p + q and not model.regressors.names
-    return gaussian and complete and max(p, q) <= LANE_ORDER
+    """Whether it is the paper's null: every lag up to the orders, an intercept, and no more."""
+    return suits_lanes(model) and not model.regressors.names
 
 
 def fit_linear(
@@ -112,151 +75,209 @@ def fit_linear(
     restricted: bool = True,
     joint: bool = True,
     near: NullFits | None = None,
+    garch_starts: tuple[GarchStart, ...] = NULL_STARTS,
 ) -> NullFits:
-    """Fit each row: the mean by least squares, then the variance, then both `joint`ly.
+    """Fit the model to each row of `levels`.
 
-    `data` holds the regressors. A `restricted` fit is kept stationary and invertible. The rows of
-    a bootstrap start from the fits that they were drawn from, which are `near`.
+    `data` holds the regressors; those made of the series' own past are rebuilt for each row. A
+    `restricted` fit is kept stationary and invertible. The rows of a bootstrap start from the fits
+    that they were drawn from, which are `near`.
     """
+    w = model.differenced(levels)
+    regressors = np.empty((1, 0, w.shape[1]))
+    units = np.empty((2, 0))
+    if model.regressors.names:
+        assert data is not None
+        regressors, units = standardized_regressors(levels, model, data)
+
+    optimiser: Optimiser
     if is_plain(model):
-        return fit_conditional(model.differenced(levels), model, restricted, joint)
-    assert data is not None
-    rows = []
-    for i, values in enumerate(levels):
-        own = replace(data, sample=replace(data.sample, values=values))
-        problem = Problem.of(model, own, restricted=restricted)
-        rows.append(_general_row(problem, joint, None if near is None else near.params[i]))
-    units = np.array(problem.units)[:, MA + 1 :]
-    return replace(NullFits(model, *map(np.array, zip(*rows, strict=True))), units=units)
-
-
-def maximum(
-    problem: Problem, joint: bool = True, guess: Floats | None = None
-) -> tuple[Likelihood, Solution]:
-    """The general fit of one series, as `fit_conditional` makes it for a plain model."""
-    k, layout = len(problem.model.terms), problem.layout(())
-    if guess is None:
-        mean = problem.minimise((), np.zeros(k), 1e-10)
+        optimiser = Lanes(model, restricted)
+        near = None
+    elif near is None:
+        optimiser = General(model, restricted)
+    elif suits_lanes(model):
+        optimiser = Lanes(model, restricted)
     else:
-        varies = joint and problem.model.orders.arch  # then least squares only sets the start-up
-        mean = problem.minimise((), guess[:k], 1e-4 if varies else 1e-8)
-    state = problem.state(mean.params, layout)
-    e, size = state.e[problem.first :], state.loss / (problem.nobs + problem.model.orders.ar)
-    whole = Likelihood.after(problem, e, size=size, most_persistent=MOST_PERSISTENT)
-    whole = whole.linear_start_up()
-    if not size > _EXACT_FIT**2:
-        return whole, Solution(np.inf, whole.starts(mean.params)[0], False)
-    if len(problem.model.names) == k + 1:
-        return whole, mean._replace(params=np.append(mean.params, state.loss / problem.nobs))
-    if guess is not None and joint:
-        start = np.concatenate([mean.params, [guess[k] * size], guess[k + 1 :]])
-        if (found := whole.minimise((), start, 1e-6)).converged:
-            return whole, found
-    second = replace(whole, given=state)
-    starts = second.starts(np.empty(0), _GARCH_STARTS)
-    found = min((second.minimise((), start) for start in starts), key=lambda one: one.rank)
-    found = Solution(found.loss, np.r_[mean.params, found.params], mean.converged & found.converged)
-    if joint:
-        starts = [found.params]
-        if problem.restricted and _dominated(e[None])[0]:
-            starts += list(_bound_starts(whole.starts(mean.params, _BOUND_STARTS), problem.model))
-        found = min(
-            (whole.minimise((), start, 1e-10) for start in starts), key=lambda one: one.rank
+        optimiser = General(model, restricted, _REFIT_TOLERANCE)
+    return fit_in_stages(Panel(w, regressors), units, optimiser, joint, near, garch_starts)
+
+
+def standardized_regressors(levels: Floats, model: Model, data: Data) -> tuple[Floats, Floats]:
+    """The regressors of a `Panel`, and their centres and sizes, which are those in `data`."""
+    dates = slice(model.difference_span, None)
+    units = np.array(Units.of(model, 0.0, 1.0, data.regressors[:, dates]))[:, REGRESSOR:]
+    regressors = data.regressors[None]
+    if model.regressors.has_lags:
+        regressors = np.array([data.with_levels(model, row).regressors for row in levels])
+    centres, sizes = units[:, :, None]
+    return (regressors[:, :, dates] - centres) / sizes, units
+
+
+def fit_in_stages(
+    panel: Panel,
+    units: Floats,
+    optimiser: Optimiser,
+    joint: bool,
+    near: NullFits | None = None,
+    garch_starts: tuple[GarchStart, ...] = NULL_STARTS,
+) -> NullFits:
+    """The three stages, on series that are still in their own units."""
+    model = optimiser.model
+    n_mean = len(model.terms)
+    count, length = panel.series.shape
+
+    # The mean, by least squares.
+    center = panel.series.mean(axis=1) if model.has_intercept else np.zeros(count)
+    series = panel.series - center[:, None]
+    scale = _root_mean_square(series)
+    series /= scale[:, None]
+    starts = np.zeros((count, n_mean))
+    if near is not None:
+        starts = optimiser.as_starts(_shrunk(near.params[:, :n_mean], model, scale / near.scale))
+    mean = optimiser.fit_mean(Panel(series, panel.regressors), starts)
+
+    # From here on the unit is the residuals' root mean square.
+    deviation = _root_mean_square(mean.residuals)
+    deviation[deviation < EXACT_FIT] = np.nan
+    panel = Panel(series / deviation[:, None], panel.regressors)
+    scale = scale * deviation
+    mean_params = _shrunk(mean.params, model, deviation)
+    resid = mean.residuals / deviation[:, None]
+
+    if not model.orders.arch and model.distribution == "normal":
+        variances = np.full((count, 1), length / (length - model.orders.ar))
+        params = np.hstack([mean_params, variances])
+        status = np.where(np.isnan(deviation), Status.NO_FIT, status_of(mean))
+        return NullFits(model, panel.series, center, scale, params, resid, variances, status, units)
+
+    if not joint:
+        fit = optimiser.fit_variance(resid, garch_starts)
+        params = np.hstack([mean_params, fit.params])
+        status = np.maximum(status_of(mean), status_of(fit))
+    else:
+        if near is None:
+            fit = _joint_fit(optimiser, panel, mean_params, resid, garch_starts)
+        else:
+            fit = _joint_refit(optimiser, panel, mean_params, resid, near.params[:, n_mean:])
+        params = fit.params
+        status = status_of(fit)
+    variances = fit.variances if model.orders.arch else params[:, n_mean : n_mean + 1]
+    return NullFits(
+        model, panel.series, center, scale, params, fit.residuals, variances, status, units
+    )
+
+
+def _joint_fit(
+    optimiser: Optimiser,
+    panel: Panel,
+    mean_params: Floats,
+    resid: Floats,
+    garch_starts: tuple[GarchStart, ...],
+) -> Minimum:
+    """Fit the variance to the least-squares residuals, and climb the joint likelihood from it."""
+    variance = optimiser.fit_variance(resid, garch_starts)
+    starts = optimiser.as_starts(np.hstack([mean_params, variance.params]))
+    fit = optimiser.fit_jointly(panel, starts)
+    if not optimiser.restricted:
+        return fit
+    for row in np.flatnonzero(_is_dominated(resid)):
+        more_starts = _starts_on_bounds(starts[row], optimiser.model)
+        other = optimiser.fit_jointly(panel.take(slice(row, row + 1)), more_starts)
+        if other.loss[0] < fit.loss[row]:
+            _overwrite(fit, slice(row, row + 1), other)
+    return fit
+
+
+def _joint_refit(
+    optimiser: Optimiser, panel: Panel, mean_params: Floats, resid: Floats, error_params: Floats
+) -> Minimum:
+    """Climb the joint likelihood from these `error_params`; where that fails, start afresh."""
+    starts = optimiser.as_starts(np.hstack([mean_params, error_params]))
+    fit = optimiser.fit_jointly(panel, starts)
+    failed = np.flatnonzero(~fit.converged)
+    if len(failed):
+        afresh = _joint_fit(
+            optimiser, panel.take(failed), mean_params[failed], resid[failed], NULL_STARTS
         )
-    return whole, found
+        _overwrite(fit, failed, afresh)
+    return fit
 
 
-@np.errstate(all="ignore")
-def _general_row(problem: Problem, joint: bool, guess: Floats | None) -> tuple[object, ...]:
-    """The fields of `NullFits` for one series, rescaled to residuals of unit size."""
-    model, lead = problem.model, problem.start
-    length, varies = problem.nobs + lead, bool(model.orders.arch)
-    if not 0 < problem.scale < np.inf:
-        lost = np.full(length, np.nan)
-        fields = np.full(len(model.names), np.nan), lost, lost[: None if varies else 1]
-        return lost, np.nan, np.nan, *fields, Status.NO_FIT
-    whole, found = maximum(problem, joint, guess)
-    state, size = whole.state(found.params, whole.layout(())), np.sqrt(whole.size)
-    params, k = found.params.copy(), len(model.terms)
-    params[:k][~np.isin(model.table[1], (AR, MA))] /= size
-    params[k] /= whole.size
-    h = np.r_[np.ones(lead), state.h / whole.size] if varies else params[k : k + 1]
-    status = Status(not found.converged) if found.loss < np.inf else Status.NO_FIT
-    x, e = whole.source[AR, -length:] / size, state.e[-length:] / size
-    return x, problem.centre, problem.scale * size, params, e, h, status
+def _overwrite(fit: Minimum, rows: np.ndarray | slice, other: Minimum) -> None:
+    for field, other_field in zip(fit, other, strict=True):
+        field[rows] = other_field
 
 
-def _bound_starts(starts: Floats | list[Floats], model: Model) -> Floats:
-    """`starts`; and the last, which is pure ARCH, again with other first AR and MA coefficients.
+def _is_dominated(resid: Floats) -> Flags:
+    """Whether one square is over a fifth of their sum, and over 30 times their mean."""
+    squares = resid * resid
+    share = max(_DOMINANT_SHARE, 30 / squares.shape[1])
+    return squares.max(axis=1) > share * squares.sum(axis=1)
 
-    At those peaks the mean is bent so that a large residual comes just before the dominant one.
+
+def _starts_on_bounds(start: Floats, model: Model) -> Floats:
+    """The mean of `start`, with variances near the corners of their range.
+
+    The last is pure ARCH, and is tried again with other first AR and MA coefficients: at those
+    peaks the mean is bent, so that a large residual comes just before the dominant one.
     """
-    kind, rows = model.table[1], list(starts)
-    for ar, ma in product(*((-0.9, -0.3, 0.3, 0.9) if s in kind else (0,) for s in (AR, MA))):
-        row = np.array(starts[-1])
-        row[np.flatnonzero(kind == AR)[:1]], row[np.flatnonzero(kind == MA)[:1]] = ar, ma
-        row[len(kind)] *= 10
-        rows.append(row)
+    kind = model.table[1]
+    n_mean = len(kind)
+    corners = variance_starts(model, _BOUND_STARTS)
+    rows = [np.concatenate([start[:n_mean], errors]) for errors in corners]
+    pure_arch = rows[-1]
+    first_terms = [np.flatnonzero(kind == source)[0] for source in (AR, MA) if source in kind]
+    for coefficients in product(_BENT_COEFFICIENTS, repeat=len(first_terms)):
+        bent = pure_arch.copy()
+        bent[first_terms] = coefficients
+        bent[n_mean] *= 10  # omega
+        rows.append(bent)
     return np.array(rows)
 
 
-def _dominated(residuals: Floats) -> Flags:
-    squares = residuals * residuals
-    return squares.max(axis=1) > np.maximum(_DOMINANT, 30 / squares.shape[1]) * squares.sum(axis=1)
+def _shrunk(mean_params: Floats, model: Model, divisors: Floats) -> Floats:
+    """The coefficients of each series divided by its divisor: all change but the AR and MA ones."""
+    return mean_params / np.where(model.table[2] > 0, 1.0, divisors[:, None])
+
+
+def _root_mean_square(rows: Floats) -> Floats:
+    """NaN in place of 0, so that a degenerate row fails quietly and is counted."""
+    squares = np.einsum("ij,ij->i", rows, rows) / rows.shape[1]
+    return np.sqrt(np.where(squares > 0, squares, np.nan))
 
 
 def fit_conditional(series: Floats, model: Model, restricted: bool, joint: bool) -> NullFits:
-    """`fit_linear` in the lanes."""
-    p, q, u, v = model.orders
-    z, center, scale = _standardize(series)
-    mean = minimise(z, np.zeros((len(z), 1 + p + q)), (p, q), restricted=restricted)
-    spread = _root_mean_square(mean.residuals)
-    spread[spread < _EXACT_FIT] = np.nan
-    z, scale = z / spread[:, None], scale * spread  # from here on the residuals have unit size
-    params, residuals = mean.params, mean.residuals / spread[:, None]
-    params[:, 0] /= spread
-    if u == 0:
-        variances = np.full((len(z), 1), z.shape[1] / (z.shape[1] - p))
-        params = np.hstack([params, variances])
-        status = np.where(np.isnan(spread), Status.NO_FIT, status_of(mean))
-        return NullFits(model, z, center, scale, params, residuals, variances, status)
-
-    def starts(sums: tuple[tuple[float, float], ...]) -> Floats:
-        rows = [[1 - a - b * bool(v), *[a / u] * u, *[b / max(v, 1)] * v] for a, b in sums]
-        return np.array(rows if v else rows[-1:])
-
-    fit = minimise(residuals, np.tile(starts(_GARCH_STARTS), (len(z), 1)), variance=(u, v))
-    params, status = np.hstack([params, fit.params]), np.maximum(status_of(mean), status_of(fit))
-    if joint:
-        start = with_partials(params, p, q, MAX_PARTIAL) if restricted else params
-        fit = minimise(z, start, (p, q), (u, v), restricted=restricted)
-        for row in np.flatnonzero(_dominated(residuals)) if restricted else ():
-            more = np.tile(start[row], (len(own := starts(_BOUND_STARTS)), 1))
-            more[:, 1 + p + q :] = own
-            other = minimise(
-                z[row : row + 1], _bound_starts(more, model), (p, q), (u, v), restricted=True
-            )
-            if other.loss[0] < fit.loss[row]:
-                for kept, better in zip(fit, other, strict=True):
-                    kept[row] = better[0]
-        params, status = fit.params, status_of(fit)
-    return NullFits(model, z, center, scale, params, fit.residuals, fit.variances, status)
+    """`fit_linear` for a plain model, on series that are differenced already."""
+    panel = Panel(series, np.empty((1, 0, series.shape[1])))
+    return fit_in_stages(panel, np.empty((2, 0)), Lanes(model, restricted), joint)
 
 
 def fit_exact(series: Floats, model: Model, restricted: bool) -> NullFits:
-    """The published sLM's ARMA fit: exact maximum likelihood, started from the conditional fit."""
-    p, q, _, _ = model.orders
-    k, fits = 1 + p + q, fit_conditional(series, model, restricted, joint=False)
-    start = with_partials(fits.params[:, :k], p, q, 0.99)
-    start[:, 0] = 0  # the exact likelihood takes the mean in place of the intercept
-    exact = minimise(fits.series, start, (p, q), restricted=True, exact=True)
-    exact.params[:, 0] *= 1 - exact.params[:, 1 : 1 + p].sum(axis=1)
+    """The published sLM's ARMA fit: exact maximum likelihood, started from the conditional fit.
 
-    stationary = _roots_outside(fits.params[:, 1 : 1 + p], 1.0)
-    invertible = _roots_outside(-fits.params[:, 1 + p : k], _CONDITIONAL_ROOT)
-    kept = _roots_outside(-exact.params[:, 1 + p :], _EXACT_ROOT)
-    fits.params[kept, :k], fits.residuals[kept] = exact.params[kept], exact.residuals[kept]
-    fits.params[kept, k] = fits.variances[kept, 0] = _root_mean_square(exact.residuals[kept]) ** 2
+    The conditional fit stays where the exact one has an MA root near the unit circle.
+    """
+    orders = model.orders
+    ar = slice(1, 1 + orders.ar)
+    ma = slice(ar.stop, ar.stop + orders.ma)
+    n_mean = ma.stop
+    fits = fit_conditional(series, model, restricted, joint=False)
+    stationary = roots_outside(fits.params[:, ar], 1.0)
+    invertible = roots_outside(-fits.params[:, ma], _CONDITIONAL_ROOT)
+
+    # The exact likelihood takes the mean mu in place of the intercept mu (1 - sum ar_i).
+    start = with_partials(fits.params[:, :n_mean], orders.ar, orders.ma, 0.99)
+    start[:, 0] = 0
+    exact = minimise(fits.series, start, (orders.ar, orders.ma), restricted=True, exact=True)
+    exact.params[:, 0] *= 1 - exact.params[:, ar].sum(axis=1)
+
+    kept = roots_outside(-exact.params[:, ma], _EXACT_ROOT)
+    variance = _root_mean_square(exact.residuals[kept]) ** 2
+    fits.params[kept, :n_mean] = exact.params[kept]
+    fits.params[kept, n_mean] = variance
+    fits.residuals[kept] = exact.residuals[kept]
+    fits.variances[kept, 0] = variance
     fits.status[kept] = status_of(exact)[kept]
     fits.status[~kept & ~invertible] = Status.NOT_INVERTIBLE
     fits.status[~stationary] = Status.NOT_STATIONARY
@@ -268,60 +289,23 @@ def evaluate(series: Floats, model: Model, params: Floats) -> NullFits:
 
     The variance starts at the mean square of the residuals.
     """
-    p, q, u, v = model.orders
-    k, count = 1 + p + q, len(series)
-    params = np.array(np.broadcast_to(params, (count, k + 1 + u + v)), dtype=float)
-    residuals = minimise(series, params[:, :k], (p, q), iterations=0).residuals
-    variances = params[:, k:]
-    if u:
-        spread = _root_mean_square(residuals)[:, None]
-        garch = np.hstack([params[:, k : k + 1] / spread**2, params[:, k + 1 :]])
-        fit = minimise(residuals / spread, garch, variance=(u, v), iterations=0)
-        variances = fit.variances * spread**2
-    status = np.where(np.isfinite(variances + residuals).all(1), Status.CONVERGED, Status.NO_FIT)
-    units = np.zeros(count), np.ones(count)
-    return NullFits(model, series, *units, params, residuals, variances, status)
-
-
-def _standardize(series: Floats) -> tuple[Floats, Floats, Floats]:
-    center = series.mean(axis=1)
-    centred = series - center[:, None]
-    scale = _root_mean_square(centred)
-    centred /= scale[:, None]
-    return centred, center, scale
-
-
-def _root_mean_square(rows: Floats) -> Floats:
-    """NaN in place of 0, so that a degenerate row fails quietly and is counted."""
-    squares = np.einsum("ij,ij->i", rows, rows) / rows.shape[1]
-    return np.sqrt(np.where(squares > 0, squares, np.nan))
-
-
-def status_of(fit: Minimum) -> Ints:
-    """How each of the lanes' fits ended."""
-    ended = np.where(fit.converged, Status.CONVERGED, Status.NOT_CONVERGED)
-    return np.where(np.isfinite(fit.loss), ended, Status.NO_FIT)
-
-
-def _partials(coefficients: Floats, limit: float) -> Floats:
-    """The partial autocorrelations of 1 - sum c_j z^j, each clipped to `limit` in size."""
-    partials = coefficients.copy()
-    for m in range(partials.shape[1] - 1, -1, -1):
-        last = partials[:, m : m + 1] = partials[:, m : m + 1].clip(-limit, limit)
-        lower = partials[:, :m]
-        partials[:, :m] = (lower + last * lower[:, ::-1]) / (1 - last**2)
-    return partials
-
-
-def with_partials(params: Floats, p: int, q: int, limit: float) -> Floats:
-    """`params` as the start of a restricted fit."""
-    start, ar, ma = params.copy(), slice(1, 1 + p), slice(1 + p, 1 + p + q)
-    start[:, ar], start[:, ma] = _partials(params[:, ar], limit), -_partials(-params[:, ma], limit)
-    return start
-
-
-def _roots_outside(coefficients: Floats, modulus: float) -> Flags:
-    """Whether every root of 1 - sum c_j z^j lies outside `modulus`, for each row."""
-    scaled = coefficients * modulus ** np.arange(1, coefficients.shape[1] + 1)
-    limit = 1 - 1e-12
-    return np.abs(_partials(scaled, limit)).max(axis=1, initial=0) < limit
+    orders = model.orders
+    count = len(series)
+    n_mean = 1 + orders.ar + orders.ma
+    n_params = n_mean + 1 + orders.arch + orders.garch
+    params = np.array(np.broadcast_to(params, (count, n_params)), dtype=float)
+    resid = minimise(series, params[:, :n_mean], (orders.ar, orders.ma), iterations=0).residuals
+    variances = params[:, n_mean:]
+    if orders.arch:
+        deviation = _root_mean_square(resid)[:, None]
+        garch = params[:, n_mean:].copy()
+        garch[:, :1] /= deviation**2
+        unit = minimise(
+            resid / deviation, garch, variance=(orders.arch, orders.garch), iterations=0
+        )
+        variances = unit.variances * deviation**2
+    finite = np.isfinite(variances + resid).all(axis=1)
+    status = np.where(finite, Status.CONVERGED, Status.NO_FIT)
+    center = np.zeros(count)
+    scale = np.ones(count)
+    return NullFits(model, series, center, scale, params, resid, variances, status)

@@ -1,28 +1,26 @@
-"""A variance equation on given residuals: the second stage of a two-stage fit."""
+"""The variance's part of a fit, as a result of its own."""
 
 import math
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tarma.arrays import Floats
 from tarma.base_result import Result, remarks
-from tarma.errors import Caution, FitError
-from tarma.estimation.criterion import Problem, State
-from tarma.estimation.likelihood import Likelihood, log_densities
-from tarma.kernels.mean_filter import CONST
-from tarma.model.data import Data
+from tarma.estimation.densities import log_densities
 from tarma.model.process import Garch
-from tarma.model.specify import variance_equation
-from tarma.model.structure import COMMON, Model, Term, Variance
-from tarma.results.checks import bound_warnings, variance_warnings
-from tarma.series import Sample, SeriesLike, as_sample
+from tarma.model.variance import Variance
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GarchFit(Result):
-    """The variance's part of a fit. `params` are on the residuals' own scale."""
+    """A variance equation fitted to residuals. `params` are on the residuals' own scale.
+
+    Where the variance switches, they hold one equation after another, from the lowest regime up.
+    """
 
     equation: Variance
     params: pd.Series
@@ -38,6 +36,7 @@ class GarchFit(Result):
 
     @property
     def std_errors(self) -> pd.Series:
+        """Sandwich standard errors (Bollerslev and Wooldridge 1992)."""
         return pd.Series(np.sqrt(np.diag(self.covariance)), self.params.index)
 
     @property
@@ -50,19 +49,32 @@ class GarchFit(Result):
         return self.std_errors / self._units
 
     @property
-    def _units(self) -> Any:
-        return np.where(self.params.index == "omega", (self.resid**2).mean(), 1.0)
+    def _units(self) -> Floats:
+        is_omega = self.params.index.str.endswith("omega")
+        return np.where(is_omega, (self.resid**2).mean(), 1.0)
+
+    @property
+    def processes(self) -> tuple[Garch, ...]:
+        """The equation; or, if the variance switches, each regime's."""
+        coefficients = self.params.drop("nu", errors="ignore").to_numpy()
+        rows = coefficients.reshape(-1, len(self.equation.names))
+        return tuple(Garch.of(self.equation, row) for row in rows)
 
     @property
     def process(self) -> Garch:
-        return Garch.of(self.equation, self.params[self.equation.names].to_numpy())
+        """The equation that all dates share."""
+        if self.equation.switching:
+            raise AttributeError("This variance has an equation for each regime. Use `processes`.")
+        return self.processes[0]
 
     @property
     def persistence(self) -> float:
-        return self.process.persistence
+        """sum alpha_i + gamma1 / 2 + sum beta_j; the largest, if the variance switches."""
+        return max(process.persistence for process in self.processes)
 
     @property
     def std_resid(self) -> pd.Series:
+        """e_t / sqrt(h_t)."""
         return (self.resid / np.sqrt(self.variance.to_numpy())).rename("std_resid")
 
     @property
@@ -72,10 +84,12 @@ class GarchFit(Result):
 
     @property
     def aic(self) -> float:
+        """2 k - 2 log L, where k counts the variance's parameters alone."""
         return 2 * len(self.params) - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
+        """k log n - 2 log L."""
         return math.log(len(self.resid)) * len(self.params) - 2 * self.log_likelihood
 
     def to_frame(self) -> pd.DataFrame:
@@ -89,9 +103,18 @@ class GarchFit(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        names = "params std_errors standardized_params standardized_std_errors persistence "
-        names += "log_likelihood aic bic converged warnings"
-        return {name: getattr(self, name) for name in names.split()}
+        return {
+            "params": self.params,
+            "std_errors": self.std_errors,
+            "standardized_params": self.standardized_params,
+            "standardized_std_errors": self.standardized_std_errors,
+            "persistence": self.persistence,
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "bic": self.bic,
+            "converged": self.converged,
+            "warnings": self.warnings,
+        }
 
     def table_note(self) -> str:
         return (
@@ -100,47 +123,20 @@ class GarchFit(Result):
         )
 
     def summary(self) -> str:
+        title = self.equation.title
+        persistence = "persistence"
+        if self.equation.switching:
+            title += " for each regime,"
+            persistence = "largest persistence"
         lines = [
-            f"{self.equation.title} on {len(self.resid):,} residuals: "
-            f"persistence {self.persistence:.3f}, log-likelihood {self.log_likelihood:.2f}",
+            f"{title} on {len(self.resid):,} residuals: {persistence} {self.persistence:.3f}, "
+            f"log-likelihood {self.log_likelihood:.2f}",
             self.to_frame().to_string(float_format="{:.4g}".format),
         ]
         return "\n".join(lines + remarks(self.warnings, ()))
 
 
-def fit_garch(resid: SeriesLike, arch: int = 1, garch: int = 1) -> GarchFit:
-    """Fit h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j} to residuals of any scale."""
-    equation = variance_equation((arch, garch), leverage=False) or Variance()
-    sample = as_sample(resid, least=10 * len(equation.names) if equation.arch else 3)
-    return fit_variance(sample.series(name="resid"), equation)
-
-
-def fit_variance(resid: pd.Series, equation: Variance, distribution: str = "normal") -> GarchFit:
-    """The highest peak of the likelihood, with the mean held at zero."""
-    model = Model((Term(COMMON, CONST),), variance=equation, distribution=distribution)
-    e, names = resid.to_numpy(), model.names[1:]
-    size = math.sqrt(np.mean(e * e))
-    data = Data(Sample(e, resid.index, None, ()), np.empty((0, len(e))))
-    mean = Problem(model, data, 0, 0.0, size)
-    problem = Likelihood.after(mean, e / size, given=State(len(e), e / size, mean.source))
-    tried = [problem.minimise((), start, 1e-10) for start in problem.starts(np.empty(0))]
-    best = min(tried, key=lambda solution: solution.rank)
-    if not math.isfinite(best.loss):
-        raise FitError("The GARCH likelihood has no usable maximum. Lower its orders.", "arch")
-    params, change = problem.unscaled(best.params)
-    with np.errstate(over="ignore", invalid="ignore"):
-        covariance = problem.covariance((), best.params) * np.outer(*[change.diagonal()] * 2)
-    h, own = problem.state(best.params, problem.layout(())).h * size**2, params[problem.own]
-    warnings = variance_warnings(equation, own, e, h) or bound_warnings(equation, own)
-    if not best.converged:
-        text = "The GARCH optimiser did not converge; try lower orders."
-        warnings.insert(0, Caution(text, "variance_not_converged"))
-    return GarchFit(
-        equation,
-        pd.Series(params, names),
-        pd.DataFrame(covariance, names, names),
-        resid,
-        pd.Series(h, resid.index, name="variance"),
-        problem.start_up,
-        tuple(warnings),
-    )
+def __getattr__(name: str) -> Any:
+    if name != "fit_garch":
+        raise AttributeError(name)
+    return import_module("tarma.fitting.variance").fit_garch

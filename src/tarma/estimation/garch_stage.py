@@ -1,0 +1,118 @@
+"""The one GARCH stage: a variance equation fitted to residuals that are taken as data.
+
+Two conventions set it up, and the joint likelihood that may follow it.
+
+    convention        e^2 and h before the sample       persistence at most    starts
+    `null_errors`     0, and the mean square            0.999                  two
+    `fit_errors`      a backcast from the first dates   1 - 1e-6               three
+
+They agree where there is a clear ARCH effect. Without one the likelihood is nearly flat, and has
+several low peaks. The null's convention is the one that the paper's study runs on.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tarma.arrays import Floats, Ints
+from tarma.estimation.error_model import FLAT, ErrorModel, GarchStart, StartUp
+from tarma.estimation.newton import Slopes, Solution, best_of, descend
+from tarma.kernels.variance_filter import BETA, OMEGA
+from tarma.model.structure import Model
+from tarma.model.variance import Variance
+
+# The likelihood often has one peak of long memory and one of short.
+NULL_STARTS = (GarchStart(0.05, 0.9), GarchStart(0.2, 0.2))
+FIT_STARTS = (GarchStart(0.1, 0.8), GarchStart(0.03, 0.95), GarchStart(0.3, 0.1))
+DRIFT_MARGIN = 3.0  # of log-likelihood: half the 5% point of a chi-square with 2 degrees of freedom
+
+
+class _Variances(NamedTuple):
+    loss: float
+    h: Floats
+
+
+def null_errors(model: Model, mean_square: float = 1.0) -> ErrorModel:
+    """The errors of a linear model, whose variances stay at `mean_square` up to date max(p, u, v).
+
+    The first p dates have no residual, so they are not among the fixed ones.
+    """
+    orders = model.orders
+    n_fixed = max(orders.ar, orders.arch, orders.garch) - orders.ar
+    return ErrorModel(
+        variance=model.variance or Variance(),
+        n_equations=1,
+        student=model.distribution == "t",
+        mean_square=mean_square,
+        start_up=StartUp(square=0.0, variance=mean_square, n_fixed=n_fixed),
+        max_persistence=0.999,
+        starts=NULL_STARTS,
+    )
+
+
+def fit_errors(model: Model, e: Floats) -> ErrorModel:
+    """The errors of a threshold model, or of no mean at all, started from its residuals `e`."""
+    variance = model.variance or Variance()
+    return ErrorModel(
+        variance=variance,
+        n_equations=model.regimes if variance.switching else 1,
+        student=model.distribution == "t",
+        mean_square=float(np.mean(e * e)),
+        start_up=StartUp.backcast(e),
+        max_persistence=1 - 1e-6,
+        starts=FIT_STARTS,
+    )
+
+
+@np.errstate(all="ignore")  # a trial step can explode, and is then refused
+def fit_variance_stage(
+    errors: ErrorModel, e: Floats, regime: Ints | None = None, tolerance: float = 1e-10
+) -> Solution:
+    """The highest peak of sum log density(e_t, h_t) that a climb from each start reaches."""
+
+    def evaluate(params: Floats) -> _Variances:
+        h = errors.variances(params, e, regime)
+        return _Variances(errors.loss(params, e, h), h)
+
+    def slopes(params: Floats, point: _Variances) -> Slopes:
+        return errors.derivatives(params, e, point.h, regime).slopes(point.loss)
+
+    def climb(start: Floats) -> Solution:
+        return descend(evaluate, slopes, start, errors.constraints, tolerance, FLAT)
+
+    peaks = [climb(start) for start in errors.starting_values()]
+    best = best_of(peaks)
+    backcast = errors.start_up.square > 0
+    if not (backcast and _is_drift(errors, best.params)):
+        return best
+
+    # With every alpha at 0, h_t only drifts from its backcast to omega / (1 - beta). A beta near 1
+    # then describes the first few squares, and no persistence: it must clearly beat the rest.
+    rivals = [peak for peak in peaks if not _is_drift(errors, peak.params)]
+    without_beta = climb(_constant_variance(errors, best.params))
+    if _is_drift(errors, without_beta.params):
+        start = _constant_variance(errors, best.params)
+        without_beta = Solution(evaluate(start).loss, start, converged=True)
+    runner_up = best_of([*rivals, without_beta])
+    log_likelihood_gain = len(e) / 2 * math.log(runner_up.loss / best.loss)
+    if log_likelihood_gain > DRIFT_MARGIN:
+        return best
+    return runner_up
+
+
+def _is_drift(errors: ErrorModel, params: Floats) -> bool:
+    """Whether the variance has a beta, but no term that responds to the residuals."""
+    kind = errors.variance.table[0]
+    nonzero = errors.by_equation(errors.on_bounds(params)) != 0
+    responds = nonzero[:, (kind != OMEGA) & (kind != BETA)].any()
+    return bool(nonzero[:, kind == BETA].any() and not responds)
+
+
+def _constant_variance(errors: ErrorModel, params: Floats) -> Floats:
+    """`params` with h_t = the residuals' mean square."""
+    params = params.copy()
+    coefficients = errors.by_equation(params)
+    coefficients[:] = 0.0
+    coefficients[:, 0] = errors.mean_square
+    return params

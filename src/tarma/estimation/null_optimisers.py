@@ -1,0 +1,174 @@
+"""The two optimisers that carry out the stages of a linear fit, on many series at once.
+
+`Lanes` fits eight series at a time, if they have every lag up to the orders, an intercept and
+Gaussian errors without leverage. `General` fits any linear model, one series at a time.
+
+Each stage takes the same number of `starts` for every series, one after the other, and returns the
+best fit from them. The variance's stages expect residuals with a mean square of 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tarma.arrays import Floats, Ints
+from tarma.estimation.criterion import Problem
+from tarma.estimation.error_model import ErrorModel, GarchStart, unit_starts
+from tarma.estimation.garch_stage import fit_variance_stage, null_errors
+from tarma.estimation.likelihood import Likelihood
+from tarma.estimation.newton import best_of
+from tarma.estimation.polynomials import with_partials
+from tarma.kernels.fast.minimise import MAX_PARTIAL, Minimum, minimise
+from tarma.model.data import Data
+from tarma.model.structure import Model
+from tarma.model.variance import Variance
+from tarma.series import Sample
+
+LANE_ORDER = 24
+
+
+class Panel(NamedTuple):
+    """Standardized series w, a row each, and their standardized regressors.
+
+    The regressors are indexed by series, regressor and date. One set may serve all the series.
+    """
+
+    series: Floats
+    regressors: Floats
+
+    def take(self, rows: Ints | slice) -> "Panel":
+        if len(self.regressors) == 1:
+            return Panel(self.series[rows], self.regressors)
+        return Panel(self.series[rows], self.regressors[rows])
+
+
+def suits_lanes(model: Model) -> bool:
+    """Whether `Lanes` can fit it."""
+    orders = model.orders
+    gaussian = model.distribution == "normal" and not (model.variance and model.variance.leverage)
+    complete = len(model.terms) == 1 + orders.ar + orders.ma + len(model.regressors.names)
+    return gaussian and complete and max(orders.ar, orders.ma) <= LANE_ORDER
+
+
+def variance_starts(model: Model, starts: tuple[GarchStart, ...]) -> Floats:
+    """The errors' parameters at each of `starts`, a row each."""
+    return unit_starts(model.variance or Variance(), model.distribution == "t", starts)
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """A `restricted` fit keeps each partial autocorrelation of both polynomials below 1 in size."""
+
+    model: Model
+    restricted: bool
+
+    def as_starts(self, params: Floats) -> Floats:
+        """Rows of parameters in the form that the stages start from."""
+        if not self.restricted:
+            return params
+        return with_partials(params, self.model.orders.ar, self.model.orders.ma, MAX_PARTIAL)
+
+    def fit_mean(self, panel: Panel, starts: Floats) -> Minimum:
+        return self._minimise(panel, starts, variance=(0, 0))
+
+    def fit_variance(self, resid: Floats, starts: tuple[GarchStart, ...]) -> Minimum:
+        """`garch_stage` under the null's convention. The first p residuals, 0, count as dates."""
+        orders = self.model.orders
+        rows = np.tile(variance_starts(self.model, starts), (len(resid), 1))
+        return minimise(resid, rows, variance=(orders.arch, orders.garch))
+
+    def fit_jointly(self, panel: Panel, starts: Floats) -> Minimum:
+        orders = self.model.orders
+        return self._minimise(panel, starts, variance=(orders.arch, orders.garch))
+
+    def _minimise(self, panel: Panel, starts: Floats, variance: tuple[int, int]) -> Minimum:
+        mean = (self.model.orders.ar, self.model.orders.ma)
+        return minimise(
+            panel.series, starts, mean, variance, exog=panel.regressors, restricted=self.restricted
+        )
+
+
+@dataclass(frozen=True)
+class General:
+    """`restricted` is as in `Problem`. A search stops at a relative gain below `tolerance`."""
+
+    model: Model
+    restricted: bool
+    tolerance: float = 1e-10
+
+    def as_starts(self, params: Floats) -> Floats:
+        return params
+
+    def fit_mean(self, panel: Panel, starts: Floats) -> Minimum:
+        return self._minimise(panel, starts, lambda problem: problem)
+
+    def fit_variance(self, resid: Floats, starts: tuple[GarchStart, ...]) -> Minimum:
+        errors = replace(self._errors, starts=starts)
+        p = self.model.orders.ar
+        n_params = len(self.model.names) - len(self.model.terms)
+        found = _unfitted(resid, n_params)
+        for row, e in enumerate(resid[:, p:]):
+            best = fit_variance_stage(errors, e, tolerance=max(self.tolerance, 1e-7))
+            if best.loss < np.inf:
+                found.params[row] = best.params
+                found.loss[row] = best.rank
+                found.converged[row] = best.converged
+                found.residuals[row] = resid[row]
+                found.variances[row, :p] = 1.0
+                found.variances[row, p:] = errors.variances(best.params, e)
+        return found
+
+    def fit_jointly(self, panel: Panel, starts: Floats) -> Minimum:
+        return self._minimise(panel, starts, lambda mean: Likelihood.after(mean, self._errors))
+
+    @cached_property
+    def _errors(self) -> ErrorModel:
+        return null_errors(self.model)
+
+    @cached_property
+    def _model_of_w(self) -> Model:
+        return replace(self.model, differences=())
+
+    def _minimise(
+        self, panel: Panel, starts: Floats, criterion: Callable[[Problem], Problem]
+    ) -> Minimum:
+        count, length = panel.series.shape
+        p = self.model.orders.ar
+        dates = pd.RangeIndex(length)
+        regressors = np.broadcast_to(panel.regressors, (count, *panel.regressors.shape[1:]))
+        found = _unfitted(panel.series, starts.shape[1])
+        for row, row_starts in enumerate(np.split(starts, count)):
+            data = Data(Sample(panel.series[row], dates, None, ()), regressors[row])
+            mean = Problem(
+                self._model_of_w, data, p, 0.0, 1.0, restricted=self.restricted, standardized=True
+            )
+            problem = criterion(mean)
+            best = best_of([problem.minimise((), start, self.tolerance) for start in row_starts])
+            if not best.loss < np.inf:
+                continue
+            state = problem.state(best.params, problem.layout(()))
+            found.params[row] = best.params
+            found.loss[row] = best.rank
+            found.converged[row] = best.converged
+            found.residuals[row] = state.e[-length:]
+            found.variances[row] = 1.0
+            found.variances[row, length - len(state.h) :] = state.h
+        return found
+
+
+Optimiser = Lanes | General
+
+
+def _unfitted(series: Floats, n_params: int) -> Minimum:
+    """A result for each series, in which every fit has failed."""
+    return Minimum(
+        params=np.full((len(series), n_params), np.nan),
+        loss=np.full(len(series), np.inf),
+        converged=np.zeros(len(series), dtype=bool),
+        residuals=np.full(series.shape, np.nan),
+        variances=np.full(series.shape, np.nan),
+    )

@@ -1,0 +1,79 @@
+"""The linear model's `Fit`, with its standard errors."""
+
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.estimation.error_model import sandwich
+from tarma.estimation.garch_stage import FIT_STARTS, NULL_STARTS, null_errors
+from tarma.estimation.likelihood import Likelihood
+from tarma.estimation.null_fit import fit_linear
+from tarma.estimation.null_fits import NullFits, Status
+from tarma.fitting.builder import Estimate, build_fit, with_remarks
+from tarma.model.data import Data
+from tarma.model.structure import Model
+from tarma.results import checks
+from tarma.results.fit import Fit
+
+
+def fit_one_regime(model: Model, data: Data, joint: bool) -> Fit:
+    """Fit a linear model, kept stationary and invertible."""
+    # Where the GARCH stage is the last, it climbs from every start that any convention has.
+    starts = NULL_STARTS if joint else (*FIT_STARTS, *NULL_STARTS)
+    fits = fit_linear(data.sample.values[None], model, data, joint=joint, garch_starts=starts)
+    fits.refuse_failure()
+    method = "joint" if joint else "two-step"
+    return linear_fit(fits, data, method, checks.linear_warnings(fits, data))
+
+
+def linear_fit(fits: NullFits, data: Data, method: str, warnings: tuple[str, ...]) -> Fit:
+    """The first of `fits`, which were made by `method`."""
+    model = fits.model
+    p = model.orders.ar
+    problem = Likelihood(model, data, p, fits.center[0], fits.scale[0], errors=null_errors(model))
+    params = fits.params[0]
+    resid = fits.residuals[0]
+    variance = np.broadcast_to(fits.variances[0], resid.shape)
+    with np.errstate(over="ignore", invalid="ignore"):
+        covariance = _covariance(problem, params, resid[p:], variance[p:], method == "joint")
+    estimate = Estimate(
+        params=params,
+        covariance=covariance,
+        resid=resid,
+        innovations=resid,
+        variance=variance,
+        sigma2=float(np.mean(resid[p:] ** 2)),
+        converged=bool(fits.status[0] == Status.CONVERGED),
+    )
+    return with_remarks(build_fit(problem, estimate, method), warnings)
+
+
+def _covariance(problem: Likelihood, params: Floats, e: Floats, h: Floats, joint: bool) -> Floats:
+    """The sandwich of the equations sum s_t = 0 that the estimates solve.
+
+    Under normal errors, with the slope's expected value (Bollerslev and Wooldridge 1992):
+
+        s_t = de_t e_t / h_t + dh_t (h_t - e_t^2) / (2 h_t^2)
+        slope = sum de_t de_t' / h_t + dh_t dh_t' / (2 h_t^2)
+
+    Under Student's t they are the likelihood's scores and Hessian. In two stages the mean solves
+    sum de_t e_t = 0 instead, whatever the errors' law (Newey and McFadden 1994, section 6).
+    """
+    layout = problem.layout(())
+    derivatives = problem.derivatives(layout, params, problem.state(params, layout))
+    de = derivatives.de
+    dh = derivatives.dh
+    mean = slice(0, problem.n_mean)
+    if problem.errors.student:
+        scores = derivatives.scores()
+        slope = derivatives.hessian
+    else:
+        weighted_dh = dh / (2 * h * h)[:, None]
+        scores = weighted_dh * (h - e * e)[:, None]
+        scores[:, mean] += de * (e / h)[:, None]
+        slope = weighted_dh.T @ dh
+        slope[mean, mean] += (de / h[:, None]).T @ de
+    if not joint:
+        scores[:, mean] = de * e[:, None]
+        slope[mean] = 0.0
+        slope[mean, mean] = de.T @ de
+    return sandwich(scores, slope)

@@ -62,4 +62,5 @@ def with_remarks(fit: Fit, warnings: Iterable[str], notes: Iterable[str] = ()) -
         text = "The fit did not converge; its last estimates are used."
         warnings = (Caution(text, "not_converged"), *warnings)
     converged = fit.converged and not warned
-    return replace(fit, converged=converged, warnings=warnings, notes=(*fit.notes, *notes))
+    fit = replace(fit, converged=converged, warnings=warnings, notes=(*fit.notes, *notes))
+    return replace(fit, warnings=fit.warnings_with_explosion)

@@ -22,6 +22,8 @@ Loss = Literal["squares", "robust"]
 Threshold = float | Sequence[float] | None
 
 LOSSES = ("squares", "robust")
+_REGIME_ARGUMENTS = {"regimes", "delay", "trim", "threshold", "threshold_variable"}
+_REGIME_ARGUMENTS |= {"common", "switching", "band"}
 
 
 def fit_arma_garch(
@@ -83,13 +85,10 @@ def fit_arma_garch(
 def _refuse_regime_arguments(terms: Terms) -> None:
     """Stop at an argument that only a threshold model has."""
     for name, value in terms.items():
-        switch_arguments = ("regimes", "delay", "threshold", "threshold_variable", "trim")
-        if name in (*switch_arguments, "common", "switching", "band"):
-            if name == "threshold_variable" and value is None:
-                continue
+        if name in _REGIME_ARGUMENTS and value is not None:
             raise UnknownArgument(
-                f"A linear model has one regime, so fit_arma_garch does not take {option(name)}. "
-                "Leave it out, or use fit_tarma_garch.",
+                f"A linear model has one regime, so it does not take {option(name)}. Leave that "
+                "out, or fit a threshold model.",
                 name,
             )
 

@@ -18,10 +18,8 @@ import pandas as pd
 from tarma.base_result import Digits, Estimate, Shared, Verbatim, percent
 
 MINUS = "\N{MINUS SIGN}"
-LOW, HIGH = (
-    dict(zip("0123456789+-t", "₀₁₂₃₄₅₆₇₈₉₊₋ₜ", strict=True)),
-    dict(zip("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", strict=True)),
-)
+LOW = dict(zip("0123456789+-t", "₀₁₂₃₄₅₆₇₈₉₊₋ₜ", strict=True))
+HIGH = dict(zip("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", strict=True))
 REGIMES = ("lower", "middle", "upper")
 _LETTERS = {
     "ar": "φ", "ma": "θ", "seasonal_ar": "Φ", "seasonal_ma": "Θ",
@@ -34,6 +32,8 @@ _NAMES = {
     "log_likelihood": "log-likelihood", "n_used": "observations", "snr": "signal to noise",
     "standardized_std_error": "its std. error", "ssr": "sum of squares", "rmse": "RMSE",
     "MZ_alpha": "MZα", "mz_alpha": "MZα", "MP_t": "MPt", "mp_t": "MPt", "adf_gls": "ADF-GLS",
+    "mean_spell": "mean spell", "local_mean": "local mean", "largest_root": "largest root",
+    "half_life": "half-life",
 }  # fmt: skip
 _NEVER_ZERO = ("estimate", "std_error", "std. error", "threshold")  # in the series' own units
 
@@ -82,24 +82,7 @@ class Grid:
     @classmethod
     def of(cls, frame: pd.DataFrame, digits: Digits) -> "Grid":
         stubs = frame.index.nlevels if shows_index(frame) else 0
-        keys = [_levels(frame.columns, key) for key in frame.columns]
-        head = []
-        for level in range(frame.columns.nlevels):
-            last = level == frame.columns.nlevels - 1
-            row = [_label(name if last else None) for name in frame.index.names[:stubs]]
-            for prefix, group in groupby(key[: level + 1] for key in keys):
-                title = _label(prefix[-1])
-                row += [Cell(title.text) if last else title for _ in group]
-            head.append(row)
-        formats = [_digits(digits, key) for key in keys]
-        body = []
-        for key, *values in frame.itertuples(name=None):
-            row = [_label(label) for label in _levels(frame.index, key)[:stubs]]
-            for j, value in enumerate(values):
-                again = j > 0 and isinstance(value, Shared) and value is values[j - 1]
-                row.append(row[-1] if again else _cell(value, formats[j], keys[j][-1]))
-            body.append(row)
-        return cls(head, body, stubs)
+        return cls(_head(frame, stubs), _body(frame, stubs, digits), stubs)
 
     def flush_right(self) -> list[bool]:
         """Whether each column holds numbers."""
@@ -108,15 +91,46 @@ class Grid:
 
     def groups(self) -> Iterator[list[Row]]:
         """The rows by their outermost label. An outer label is printed only where it changes."""
-        for _, group in groupby(self.body, lambda row: self.stubs > 1 and row[0].text):
+        if self.stubs < 2:
+            yield from [self.body] if self.body else []
+            return
+        for _, group in groupby(self.body, lambda row: row[0].text):
             rows: list[Row] = []
-            above: list[str] = []
+            labels_above: list[str] = []
             for row in group:
-                outer = [cell.text for cell in row[: max(self.stubs - 1, 0)]]
-                same = sum(outer[: j + 1] == above[: j + 1] for j in range(len(outer)))
-                rows.append([Cell("") for _ in range(same)] + row[same:])
-                above = outer
+                labels = [cell.text for cell in row[: self.stubs - 1]]
+                repeated = sum(labels[: j + 1] == labels_above[: j + 1] for j in range(len(labels)))
+                rows.append([Cell("") for _ in range(repeated)] + row[repeated:])
+                labels_above = labels
             yield rows
+
+
+def _head(frame: pd.DataFrame, stubs: int) -> list[Row]:
+    """A row for each level of the columns. An upper heading spans the columns under it."""
+    keys = [_levels(frame.columns, key) for key in frame.columns]
+    rows = []
+    for level in range(1, frame.columns.nlevels):
+        row = [Cell("") for _ in range(stubs)]
+        for prefix, columns in groupby(key[:level] for key in keys):
+            row += [_label(prefix[-1])] * len(list(columns))
+        rows.append(row)
+    last = [*frame.index.names[:stubs], *(key[-1] for key in keys)]
+    return [*rows, [_label(name) for name in last]]
+
+
+def _body(frame: pd.DataFrame, stubs: int, digits: Digits) -> list[Row]:
+    keys = [_levels(frame.columns, key) for key in frame.columns]
+    formats = [_digits(digits, key) for key in keys]
+    rows = []
+    for labels, *values in frame.itertuples(name=None):
+        row = [_label(label) for label in _levels(frame.index, labels)[:stubs]]
+        for j, value in enumerate(values):
+            if j and isinstance(value, Shared) and value is values[j - 1]:
+                row.append(row[-1])
+            else:
+                row.append(_cell(value, formats[j], keys[j][-1]))
+        rows.append(row)
+    return rows
 
 
 def spans(row: Row) -> Iterator[tuple[Cell, int, int]]:
@@ -137,6 +151,7 @@ def _levels(index: pd.Index, key: Any) -> tuple[Any, ...]:
 
 
 def _digits(digits: Digits, key: Sequence[Hashable]) -> int | str:
+    """A column's format: by its whole name, or by its innermost level that has one; else 2."""
     if isinstance(digits, int | str):
         return digits
     return next((digits[name] for name in [key, *reversed(key)] if name in digits), 2)
@@ -158,7 +173,9 @@ def _cell(value: Any, digits: int | str, column: Hashable = None) -> Cell:
     if isinstance(value, Estimate):
         if isinstance(digits, int) and 0 < value.std_error < 1:
             digits = max(digits, -math.floor(math.log10(value.std_error)))
-        return Cell(f"{_cell(value[0], digits).text} ({_cell(value[1], digits).text})", True)
+        estimate = _cell(value.value, digits).text
+        std_error = _cell(value.std_error, digits).text
+        return Cell(f"{estimate} ({std_error})", numeric=True)
     if pd.isna(value) is True:
         return Cell("\N{EN DASH}", True)
     if isinstance(value, bool | np.bool_):
@@ -172,6 +189,7 @@ def _cell(value: Any, digits: int | str, column: Hashable = None) -> Cell:
 
 
 def _number(value: Any, digits: int | str, column: Hashable) -> str:
+    """No p-value, estimate or share is rounded to zero, and no share to 100%."""
     if isinstance(value, Integral):
         text = f"{value:,}" if abs(int(value)) >= 10_000 else str(value)
     elif isinstance(digits, str) and digits.endswith("%"):
@@ -187,5 +205,7 @@ def _number(value: Any, digits: int | str, column: Hashable) -> str:
     else:
         text = f"{value:z.{digits}f}"
     mantissa, _, exponent = text.partition("e")
-    power = exponent and "×10" + str(int(exponent)).translate(str.maketrans(HIGH))
-    return mantissa.replace("-", MINUS).replace("inf", "∞") + power
+    mantissa = mantissa.replace("-", MINUS).replace("inf", "∞")
+    if not exponent:
+        return mantissa
+    return f"{mantissa}×10{str(int(exponent)).translate(str.maketrans(HIGH))}"

@@ -17,7 +17,7 @@ from tarma.report.cells import (
     spans,
     subscripted,
 )
-from tarma.report.latex import typeset
+from tarma.report.latex_table import typeset
 
 _SENTENCE = 60  # characters, past which a cell is set as prose
 _SCREENFUL = 60  # rows, past which a page scrolls a table under its header
@@ -44,27 +44,42 @@ def to_text(frame: pd.DataFrame, digits: Digits = 3) -> str:
 def to_html(frame: pd.DataFrame, digits: Digits = 3) -> str:
     """`frame` in bare markup, which is all that a git host's viewer keeps."""
     grid = Grid.of(frame, digits)
-    right = grid.flush_right()
+    flush_right = grid.flush_right()
+    has_prose = any(len(cell.text) > _SENTENCE for row in grid.body for cell in row)
+    classes = ["data"]
+    if has_prose:
+        classes.append("prose")
+    # On a phone each row of a table without numbers is a card, whose cells name their columns.
+    as_cards = has_prose and not any(flush_right)
+    if as_cards:
+        classes.append("cards")
+    if len(grid.body) > _SCREENFUL:
+        classes.append("long")
+
+    def attributes(cell: Cell, first: int, count: int, heading: bool) -> str:
+        text = ""
+        if heading and first < grid.stubs:
+            text += ' class="stub"'
+        if not heading and len(cell.text) > _SENTENCE:
+            text += ' class="long"'
+        if not heading and as_cards and first >= grid.stubs:
+            column_name = ", ".join(row[first].text for row in grid.head if row[first].text)
+            text += f' data-label="{html.escape(column_name)}"'
+        if count > 1:
+            text += f' colspan="{count}" style="text-align:center"'
+        elif not flush_right[first]:  # right is the default in Jupyter and in the report
+            text += ' style="text-align:left"'
+        return text
 
     def line(row: Row, heading: bool = False) -> str:
         cells = []
         for cell, first, count in spans(row):
-            stub, tag = first < grid.stubs, "th" if heading or first < grid.stubs else "td"
-            attributes = ' class="stub"' if heading and stub else ""
-            if not heading and len(cell.text) > _SENTENCE:
-                attributes = ' class="long"'
-            if count > 1:
-                attributes += f' colspan="{count}" style="text-align:center"'
-            elif not right[first]:  # right is the default in Jupyter and in the report
-                attributes += ' style="text-align:left"'
-            cells.append(f"<{tag}{attributes}>{_marked_up(cell)}</{tag}>")
+            tag = "th" if heading or first < grid.stubs else "td"
+            opening = f"<{tag}{attributes(cell, first, count, heading)}>"
+            cells.append(f"{opening}{_marked_up(cell)}</{tag}>")
         return f"<tr>{''.join(cells)}</tr>"
 
-    prose = any(len(cell.text) > _SENTENCE for row in grid.body for cell in row)
-    kinds = {"data": True, "prose": prose, "cards": prose and not any(right)}
-    kinds["long"] = len(grid.body) > _SCREENFUL
-    classes = " ".join(kind for kind, holds in kinds.items() if holds)
-    lines = [f'<table class="{classes}" style="{_stub_widths(grid)}">', "<thead>"]
+    lines = [f'<table class="{" ".join(classes)}" style="{_stub_widths(grid)}">', "<thead>"]
     lines += [*(line(row, heading=True) for row in grid.head), "</thead>"]
     for group in grid.groups():
         lines += ["<tbody>", *map(line, group), "</tbody>"]
@@ -91,7 +106,8 @@ def to_csv(frame: pd.DataFrame) -> str:
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind == "O":
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_inert))
-    safe.index, safe.columns = _inert_labels(frame.index), _inert_labels(frame.columns)
+    safe.index = _inert_labels(frame.index)
+    safe.columns = _inert_labels(frame.columns)
     return safe.to_csv(index=shows_index(frame), lineterminator="\n")
 
 
@@ -114,13 +130,14 @@ def _stub_widths(grid: Grid) -> str:
     """The widths of the row labels, which the style sheet needs to pin them side by side."""
     rows = [grid.head[-1], *grid.body]
     lengths = [max(len(row[j].text) for row in rows) + 2 for j in range(grid.stubs)]
-    limit = next(
-        (n for n in range(_PINNED, 6, -1) if sum(min(n, size) for size in lengths) <= _PINNED), 6
-    )
+    limit = _PINNED
+    while limit > 6 and sum(min(limit, length) for length in lengths) > _PINNED:
+        limit -= 1
     return ";".join(f"--w{j + 1}:{min(limit, size)}ch" for j, size in enumerate(lengths))
 
 
 def _inert(cell: object) -> object:
+    """`cell`, with an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")):
         return cell if _NUMBER.fullmatch(cell.strip()) else f"'{cell}"
     return cell

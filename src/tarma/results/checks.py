@@ -1,4 +1,7 @@
-"""The warnings of every fit and test. Each has a code that stays the same when its words change."""
+"""The warnings of every fit and test. Each has a code that stays the same when its words change.
+
+They are quick screens. The formal tests of `fit.diagnostics()` are in `diagnostics/fit_checks.py`.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +10,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from tarma.arrays import Floats
+from tarma.base_result import percent
 from tarma.calendars import season_length, seasons
 from tarma.diagnostics import evidence
 from tarma.diagnostics.stationarity import unit_root_warnings
@@ -16,165 +20,268 @@ from tarma.estimation.likelihood import log_densities
 from tarma.estimation.null_fit import NullFits, Status
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
-from tarma.model.structure import COMMON, REGIME_NAMES, Model, Variance
+from tarma.model.structure import COMMON, REGIME_NAMES, Model
+from tarma.model.variance import Variance
+from tarma.results.dynamics import Dynamics
+from tarma.results.equations import Equation, autoregressions
 
 LEVEL = 0.005  # of each check on the residuals, so that all of them together rarely misfire
+LAGS = 12  # of the portmanteau checks
 PERSISTENT = 0.98
+MAX_ROOTS = 100  # the longest polynomial whose roots are compared
+_MISTAKE = "which a test can mistake for a threshold"
 
 
-def variance_warnings(variance: Variance, values: Floats, e: Floats, h: Floats) -> list[Caution]:
-    """On a GARCH equation with these `values`, which gives the residuals `e` the variances `h`."""
+# The variance
+
+
+def variance_warnings(
+    variance: Variance, params: Floats, resid: Floats, variances: Floats
+) -> list[Caution]:
+    """On a GARCH equation with these `params`, which gives `resid` these conditional `variances`.
+
+    The ARCH effect is unclear if the likelihood ratio against a constant variance is below the 5%
+    point of a chi-square with a degree of freedom for each alpha, gamma and beta.
+    """
     if not variance.arch:
         return []
-    gain = log_densities(e, h).sum() - log_densities(e, np.full(1, np.mean(e * e))).sum()
-    if chdtrc(len(values) - 1, max(2 * gain, 0)) > 0.05:
+    constant = np.full(1, np.mean(resid * resid))
+    gain = log_densities(resid, variances).sum() - log_densities(resid, constant).sum()
+    if chdtrc(len(params) - 1, max(2 * gain, 0)) > 0.05:
         text = (
             "There is no clear ARCH effect, so the GARCH coefficients are barely identified. A "
             f"constant variance may do: {option('arch', 0)} with {option('garch', 0)}."
         )
         return [Caution(text, "variance_no_arch")]
-    found = []
-    if (persistence := variance.persistence_weights @ values) > PERSISTENT:
+    persistence = variance.persistence_weights @ params
+    if persistence > PERSISTENT:
         text = (
             f"The GARCH persistence is {persistence:.3f}, near 1: a finite variance and fourth "
             "moment of the innovations are in doubt."
         )
-        found.append(Caution(text, "variance_persistent"))
-    return found
+        return [Caution(text, "variance_persistent")]
+    return []
 
 
-def bound_warnings(variance: Variance, values: Floats) -> list[Caution]:
+def bound_warnings(variance: Variance, params: Floats) -> list[Caution]:
     """On coefficients of the variance that were estimated at 0."""
-    zeros = [name for name, value in zip(variance.names, values, strict=True) if value == 0]
+    zeros = [name for name, value in zip(variance.names, params, strict=True) if value == 0]
+    if not zeros:
+        return []
     text = f"At the bound of 0: {', '.join(zeros)}. The GARCH standard errors do not hold there."
-    return [Caution(text, "variance_bound")] if zeros else []
+    return [Caution(text, "variance_bound")]
+
+
+# A linear fit, alone or as a test's null
 
 
 def linear_warnings(fits: NullFits, data: Data) -> tuple[Caution, ...]:
     """On the first of these linear fits: what it missed, its roots and its variance."""
-    model, p, k = fits.model, fits.model.orders.ar, len(fits.model.terms)
-    variance, e = model.variance or Variance(), fits.residuals[0, p:]
-    h = np.broadcast_to(fits.variances[0], p + len(e))[p:]
+    model = fits.model
+    variance = model.variance or Variance()
+    length = fits.residuals.shape[1]
+    resid = fits.residuals[0, model.orders.ar :]
+    variances = np.broadcast_to(fits.variances[0], length)[model.orders.ar :]
+    std_resid = resid / np.sqrt(variances)
+    variance_params = fits.params[0, len(model.terms) :][: len(variance.names)]
+
     found = []
     if fits.status[0] == Status.NOT_CONVERGED:
         text = "The fit did not converge; its last estimates are used."
         found.append(Caution(text, "not_converged"))
-    wandering = unit_root_warnings(evidence.without_regressors(model, data))
-    found += [*_missed(model, data, e, e / np.sqrt(h)), *wandering]
-    found += _root_warnings(model, fits.params[0], len(e) + p)
-    found += variance_warnings(variance, fits.params[0, k : k + len(variance.names)], e, h)
-    if not variance.arch and evidence.portmanteau(np.abs(e), 12)[2] < LEVEL:
-        text = (
-            "The residuals' size is autocorrelated: the variance is not "
-            "constant, and the plain sLM "
-            f"test then rejects too often. Use the sLMg test, or {option('robust', True)}."
-        )
-        found.append(Caution(text, "heteroskedastic"))
+    found += _missed_season(model, data, std_resid)
+    found += _missed_level_changes(model, data)
+    found += _missed_outlier(data, resid, std_resid)
+    found += _missed_leverage(variance, std_resid)
+    found += _missed_lags(model, std_resid)
+    found += unit_root_warnings(evidence.without_regressors(model, data))
+    found += _root_warnings(model, fits.params[0], length)
+    last_ar = autoregressions(model, fits.original_params()[0])[-1, 0]
+    found += _explosion_warning(float(Equation(0.0, last_ar).is_explosive))
+    found += variance_warnings(variance, variance_params, resid, variances)
+    found += _missed_heteroskedasticity(variance, resid)
     return tuple(found)
 
 
-def _missed(model: Model, data: Data, e: Floats, z: Floats) -> Iterator[Caution]:
-    """Features of a linear series that a test can mistake for a threshold."""
-    sample, period = data.sample, season_length(data.sample.index) or 0
-    mistake = "which a test can mistake for a threshold"
-    unmodelled = period > 1 and period not in (model.regressors.seasonal, *model.differences)
-    if unmodelled and evidence.season_p_value(z, seasons(sample.index, period)[-len(z) :]) < LEVEL:
-        text = (
-            f"The residuals have a seasonal pattern, {mistake}. Use {option('seasonal', period)}."
-        )
-        yield Caution(text, "season")
-    sloped, shifts = False, list[int]()
-    if not model.differences:
-        lag = period if period in model.lags(AR) else 0
-        sloped, shifts, _ = evidence.level_changes(model, data, period=lag)
+def _missed_season(model: Model, data: Data, std_resid: Floats) -> Iterator[Caution]:
+    """If the calendar has seasons that the model lacks, and the residuals' means differ by them."""
+    index = data.sample.index
+    period = season_length(index) or 0
+    if period < 2 or period == model.regressors.seasonal or period in model.differences:
+        return
+    season = seasons(index, period)[-len(std_resid) :]
+    if evidence.season_p_value(std_resid, season) < LEVEL:
+        text = f"The residuals have a seasonal pattern, {_MISTAKE}."
+        yield Caution(f"{text} Use {option('seasonal', period)}.", "season")
+
+
+def _missed_level_changes(model: Model, data: Data) -> Iterator[Caution]:
+    """If a model of the level would gain from a further shift or a trend."""
+    if model.differences:
+        return
+    period = season_length(data.sample.index) or 0
+    seasonal_lag = period if period in model.lags(AR) else 0
+    has_trend, shifts, _ = evidence.level_changes(model, data, period=seasonal_lag)
     if shifts:
-        dates = [sample.label(at) for at in shifts]
-        text = f"The level shifts at about {' and '.join(dates)}, {mistake}."
+        dates = [data.sample.label(position) for position in shifts]
+        text = f"The level shifts at about {' and '.join(dates)}, {_MISTAKE}."
         yield Caution(f"{text} Use {option('breaks', dates)}.", "shift")
-    if sloped:
-        yield Caution(f"The level has a trend, {mistake}. Use {option('trend', True)}.", "trend")
-    at = int(np.argmax(e * e))
-    if z[at] ** 2 > 36 and (share := e[at] ** 2 / (e @ e)) > 0.15:
-        date = sample.label(len(sample) - len(e) + at)
+    if has_trend:
+        yield Caution(f"The level has a trend, {_MISTAKE}. Use {option('trend', True)}.", "trend")
+
+
+def _missed_outlier(data: Data, resid: Floats, std_resid: Floats) -> Iterator[Caution]:
+    """If one residual is beyond 6 standard deviations and holds over 15% of the sum of squares."""
+    largest = int(np.argmax(resid * resid))
+    share = resid[largest] ** 2 / (resid @ resid)
+    if abs(std_resid[largest]) > 6 and share > 0.15:
+        date = data.sample.label(len(data) - len(resid) + largest)
         text = (
-            f"One value, at {date}, holds {share:.0%} of the residuals' sum of squares, {mistake}."
+            f"One value, at {date}, holds {percent(share)} of the residuals' sum of squares, "
+            f"{_MISTAKE}. Check it, or use {option('outliers', [date])}."
         )
-        yield Caution(f"{text} Check it, or use {option('outliers', [date])}.", "outlier")
-    symmetric = model.variance and model.variance.arch and not model.variance.leverage
-    if symmetric and evidence.leverage_score(z) > 3:
-        text = f"Falls raise the variance more than rises do, {mistake}."
+        yield Caution(text, "outlier")
+
+
+def _missed_leverage(variance: Variance, std_resid: Floats) -> Iterator[Caution]:
+    if variance.arch and not variance.leverage and evidence.leverage_score(std_resid) > 3:
+        text = f"Falls raise the variance more than rises do, {_MISTAKE}."
         yield Caution(f"{text} Use {option('leverage', True)}.", "leverage")
-    fitted = len(model.lags(AR)) + len(model.lags(MA))
-    if evidence.portmanteau(z, 12 + fitted, fitted)[2] < LEVEL:
-        text = f"The residuals are autocorrelated, {mistake}. Add lags to {option('ar')}."
+
+
+def _missed_lags(model: Model, std_resid: Floats) -> Iterator[Caution]:
+    arma_terms = len(model.lags(AR)) + len(model.lags(MA))
+    _, _, p_value = evidence.portmanteau(std_resid, LAGS + arma_terms, arma_terms)
+    if p_value < LEVEL:
+        text = f"The residuals are autocorrelated, {_MISTAKE}. Add lags to {option('ar')}."
         yield Caution(text, "autocorrelation")
 
 
-def _root_warnings(model: Model, params: Floats, n: int) -> Iterator[Caution]:
-    if not 0 < model.orders.ma <= 100 >= model.orders.ar:
+def _missed_heteroskedasticity(variance: Variance, resid: Floats) -> Iterator[Caution]:
+    if variance.arch:
         return
-    ar, ma = (np.roots([1, *s * model.by_lag(params, k)[0]]) for k, s in ((AR, -1), (MA, 1)))
-    # These are inverse roots. The estimate of a unit root is rarely further than 10 / n from 1.
-    if (largest := np.abs(ma).max()) > max(0.9, 1 - 10 / n):
+    _, _, p_value = evidence.portmanteau(np.abs(resid), LAGS)
+    if p_value < LEVEL:
+        text = (
+            "The residuals' size is autocorrelated: the variance is not constant, and the plain "
+            f"sLM test then rejects too often. Use the sLMg test, or {option('robust', True)}."
+        )
+        yield Caution(text, "heteroskedastic")
+
+
+def _root_warnings(model: Model, params: Floats, nobs: int) -> Iterator[Caution]:
+    """On the inverse roots of 1 - sum ar_i B^i and of 1 + sum ma_j B^j."""
+    order = max(model.orders.ar, model.orders.ma)
+    if not model.orders.ma or order > MAX_ROOTS:
+        return
+    ar_roots = np.roots([1, *-model.by_lag(params, AR)[0]])
+    ma_roots = np.roots([1, *model.by_lag(params, MA)[0]])
+    # The estimate of a unit root is rarely further than 10 / n from 1.
+    largest = np.abs(ma_roots).max()
+    if largest > max(0.9, 1 - 10 / nobs):
         text = f"An MA root has modulus {1 / largest:.3f}, near 1: the model may not be invertible."
         yield Caution(text, "not_invertible")
-    near = max(0.1, 2 / math.sqrt(n)) / max(model.orders[:2])
-    if np.abs(ar[:, None] - ma).min(initial=math.inf) < near:
+    # About two standard errors; the roots of longer polynomials lie closer together anyway.
+    near = max(0.1, 2 / math.sqrt(nobs)) / order
+    if np.abs(ar_roots[:, None] - ma_roots).min(initial=math.inf) < near:
         text = "An AR and an MA root nearly cancel, so the coefficients are barely identified."
         yield Caution(f"{text} Lower both orders by one.", "cancelling")
 
 
-def tail_warnings(z: Floats) -> tuple[Caution, ...]:
+# A test's p-value and threshold
+
+
+def tail_warnings(std_resid: Floats) -> tuple[Caution, ...]:
     """If the standardized residuals are skewed or heavy-tailed."""
-    skewness, kurtosis, p_value = evidence.jarque_bera(z)
+    skewness, kurtosis, p_value = evidence.jarque_bera(std_resid)
+    if not p_value < LEVEL:
+        return ()
     text = (
         f"The standardized residuals have skewness {skewness:.2f} and kurtosis {kurtosis:.2f}, "
         "where the plain p-value assumes the normal law's 0 and 3; heavy tails make it too small."
     )
-    return (Caution(text, "tails"),) if p_value < LEVEL else ()
+    return (Caution(text, "tails"),)
 
 
 def edge_warning(variable: Floats, searched: Floats, threshold: float) -> tuple[Caution, ...]:
     """If at most 1% of the `variable` lies between `threshold` and an end of the search."""
-    low, high, at = ((variable <= cut).mean() for cut in (searched[0], searched[-1], threshold))
+    share_below = np.mean(variable <= threshold)
+    from_low_end = share_below - np.mean(variable <= searched[0])
+    to_high_end = np.mean(variable <= searched[-1]) - share_below
+    if len(searched) <= 2 or min(from_low_end, to_high_end) > 0.01:
+        return ()
     text = (
         "The threshold is at or near an end of the searched range; a smaller "
         f"{option('trim')} may move it."
     )
-    near = len(searched) > 2 and min(at - low, high - at) <= 0.01
-    return (Caution(text, "edge"),) if near else ()
+    return (Caution(text, "edge"),)
+
+
+# A threshold fit
 
 
 def threshold_warnings(fit: Estimates) -> tuple[Caution, ...]:
     """On the mean of a threshold fit."""
-    found, model, errors = [], fit.model, fit.std_errors
-    if not fit.converged or errors.iloc[: len(model.terms)].isna().any():
+    found = []
+    if not fit.converged or fit.std_errors.iloc[: len(fit.model.terms)].isna().any():
         text = (
             "The search found no interior minimum: invertibility of the MA part, or "
             "identification, is in doubt, and so are the standard errors. Try fewer MA lags."
         )
         found.append(Caution(text, "not_converged"))
-    found += unit_root_warnings(evidence.without_regressors(model, fit.data))
-    cancelling = {
-        term.regime
-        for term in model.terms
-        if term.source == AR and term.regime != COMMON and term._replace(source=MA) in model.terms
-        for a, b in [(model.term_name(term), model.term_name(term._replace(source=MA)))]
-        if abs(fit.params[a] + fit.params[b]) < 0.2
-        and fit.covariance.loc[a, b] < -0.9 * errors[a] * errors[b]
-    }
-    for regime in sorted(cancelling):
-        text = f"In the {REGIME_NAMES[model.regimes][regime]} regime the AR and MA terms nearly "
-        found.append(
-            Caution(f"{text}cancel: identification is in doubt. Try fewer lags.", "cancelling")
+    found += unit_root_warnings(evidence.without_regressors(fit.model, fit.data))
+    found += _explosion_warning(Dynamics.of(fit).explosive_share())
+    found += _cancelling_regimes(fit)
+    found += _profile_warnings(fit)
+    return tuple(found)
+
+
+def _explosion_warning(share: float) -> Iterator[Caution]:
+    """`share` is of the paths without shocks, from observed dates, that explode."""
+    if share:
+        where = (
+            "" if share == 1 else f" from {percent(share)} of the observed dates that were tried"
         )
+        text = (
+            f"The fitted model is explosive: without shocks it grows without limit{where}. "
+            "Its long forecasts and simulations mean little, and its standard errors are in doubt."
+        )
+        yield Caution(text, "explosive")
+
+
+def _cancelling_regimes(fit: Estimates) -> Iterator[Caution]:
+    """Where, at one lag, |ar + ma| < 0.2 and the two estimates' correlation is below -0.9."""
+    model = fit.model
+    std_errors = fit.std_errors
+    cancelling = set()
+    for term in model.terms:
+        twin = term._replace(source=MA)
+        if term.source != AR or term.regime == COMMON or twin not in model.terms:
+            continue
+        ar = model.term_name(term)
+        ma = model.term_name(twin)
+        correlation = fit.covariance.loc[ar, ma] / (std_errors[ar] * std_errors[ma])
+        if abs(fit.params[ar] + fit.params[ma]) < 0.2 and correlation < -0.9:
+            cancelling.add(term.regime)
+    for regime in sorted(cancelling):
+        text = (
+            f"In the {REGIME_NAMES[model.regimes][regime]} regime the AR and MA terms nearly "
+            "cancel: identification is in doubt. Try fewer lags."
+        )
+        yield Caution(text, "cancelling")
+
+
+def _profile_warnings(fit: Estimates) -> Iterator[Caution]:
+    """If a free threshold's profile is lower elsewhere than at the estimate, or ends near it."""
     free = list(zip(fit.profiles, fit.thresholds[-len(fit.profiles) :], strict=True))
-    if any(profile.min() < profile[cut] * (1 - 1e-6) for profile, cut in free):
+    if any(profile.min() < profile[threshold] * (1 - 1e-6) for profile, threshold in free):
         text = (
             "The criterion is lower at the edge of invertibility than at these estimates, which "
             "are its best interior minimum: identification is in doubt. Try fewer MA lags."
         )
-        found.append(Caution(text, "not_invertible"))
-    variable = model.switch.undelayed(fit.data.sample.values, fit.data.outside)
-    edges = [edge_warning(variable, profile.index.to_numpy(), cut) for profile, cut in free]
-    return (*found, *max(edges))
+        yield Caution(text, "not_invertible")
+    variable = fit.model.switch.undelayed(fit.data.cleaned(), fit.data.outside)
+    for profile, threshold in free:
+        if at_edge := edge_warning(variable, profile.index.to_numpy(), threshold):
+            yield from at_edge
+            return

@@ -114,8 +114,8 @@ class Dynamics:
         data_range = np.ptp(self.observed)
         tail = path[-TAIL:]
         if not np.abs(path - self.observed[-1]).max() < HUGE * data_range:
-            drifting = max(equation.largest_root for equation in self.equations) <= 1 + UNIT_ROOT
-            return Ending(Fate.DRIFT if drifting else Fate.EXPLOSION)
+            explosive = any(equation.is_explosive for equation in self.equations)
+            return Ending(Fate.EXPLOSION if explosive else Fate.DRIFT)
         if np.ptp(tail) < STILL * data_range:
             return Ending(Fate.REST, tail[-1:])
         pattern = _repeating_pattern(self.regimes(path, TAIL))
@@ -135,12 +135,12 @@ class Dynamics:
             return Ending(Fate.REST, orbit[:1])
         return Ending(Fate.CYCLE, np.roll(orbit, -int(orbit.argmin())), root)
 
-    def explosive_share(self, count: int = 20) -> float:
+    def explosive_share(self, count: int = 10) -> float:
         """The share of `count` observed histories from which the path explodes.
 
         Under an outside threshold variable it is 1 if every regime is explosive, and else 0.
         """
-        explosive = [equation.largest_root > 1 + UNIT_ROOT for equation in self.equations]
+        explosive = [equation.is_explosive for equation in self.equations]
         if not (any(explosive) and self.is_autonomous):
             return float(all(explosive))
         endings = self.endings(self.histories(count))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,10 +28,15 @@ class Equation:
         """The sum of the AR coefficients (Andrews and Chen 1994)."""
         return math.fsum(self.ar)
 
-    @property
+    @cached_property
     def largest_root(self) -> float:
         """The largest modulus among the roots of z^p - ar_1 z^(p-1) - ... - ar_p."""
         return float(np.abs(np.roots([1.0, *-self.ar])).max(initial=0.0))
+
+    @property
+    def is_explosive(self) -> bool:
+        """Whether a root is outside the unit circle, which needs sum |ar_i| > 1."""
+        return bool(np.abs(self.ar).sum() > 1) and self.largest_root > 1 + UNIT_ROOT
 
     @property
     def fixed_point(self) -> float:
@@ -52,19 +58,19 @@ def regime_equations(fit: Estimates) -> list[Equation]:
         const += regressor_slope(model, params, name) * value
     last_position = fit.data.origin + fit.n - 1
     period = sum(shift.position <= last_position for shift in model.regressors.shifts)
-    ar = autoregressions(fit)[period]
+    ar = autoregressions(model, params)[period]
     return [Equation(float(const[regime]), ar[regime]) for regime in range(model.regimes)]
 
 
-def autoregressions(fit: Estimates) -> Floats:
+def autoregressions(model: Model, params: Floats) -> Floats:
     """The AR coefficients by period between breaks, regime and lag.
 
     They are those of w, the series after any differences. With error correction they are those of
     the level X, in which X_{t-1} has the coefficient 1 + level + ar_1.
     """
-    if fit.model.regressors.lagged_level:
-        return level_autoregression(fit.model, fit.params.to_numpy())
-    return differenced_autoregression(fit.model, fit.params.to_numpy())
+    if model.regressors.lagged_level:
+        return level_autoregression(model, params)
+    return differenced_autoregression(model, params)
 
 
 def _usual_values(fit: Estimates) -> dict[str, float]:

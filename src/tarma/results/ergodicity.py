@@ -38,7 +38,7 @@ class Ergodicity(Condition):
 def ergodicity(fit: Estimates) -> Ergodicity:
     """Each regime's sum is its largest over the periods between breaks."""
     model = fit.model
-    sums = np.abs(autoregressions(fit)).sum(axis=-1).max(axis=0)
+    sums = np.abs(autoregressions(model, fit.params.to_numpy())).sum(axis=-1).max(axis=0)
     scope = []
     if describes_differences(model):
         scope.append("for the differences")

@@ -1,15 +1,16 @@
 """A test of a fitted threshold model against one more regime."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tarma.arguments import MAX_DRAWS, Seed, generator, number, whole
 from tarma.arrays import Floats
-from tarma.base_result import Result, remarks
+from tarma.base_result import Result, attributes, percent, remarks
 from tarma.errors import FitError, InputError, option
 from tarma.estimation.candidates import candidates
 from tarma.estimation.criterion import Problem
@@ -19,11 +20,12 @@ from tarma.forecast.paths import Paths
 from tarma.kernels.mean_filter import MA, REGRESSOR
 from tarma.kernels.scan import Fitted, Scanner
 from tarma.kernels.state_space import system
-from tarma.model.structure import COMMON, Variance
-from tarma.p_values import LEVELS, bootstrap_p_value, critical_value
-from tarma.progress import mapped
+from tarma.model.structure import COMMON
+from tarma.p_values import LEVELS, bootstrap_p_value, critical_value, format_p_value, p_statement
+from tarma.progress import mapped, tracked
 
 _BATCH = 25
+_COARSE_POINTS = 12  # of each draw's search for its threshold
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,14 +50,19 @@ class ExtraRegimeTest(Result):
         return {level: critical_value(self.draws, level) for level in LEVELS}
 
     def to_frame(self) -> pd.DataFrame:
-        names = "statistic", "p_value", "threshold"
-        return pd.DataFrame({name: getattr(self, name) for name in names}, ["two against three"])
+        row = attributes(self, ["statistic", "p_value", "threshold"])
+        return pd.DataFrame(row, ["two against three"])
+
+    def table_body(self) -> pd.DataFrame:
+        return self.to_frame().assign(p_value=format_p_value(self.p_value, self._usable_draws))
+
+    @property
+    def _usable_draws(self) -> int:
+        return len(self.draws) - self.failed_draws
 
     def to_dict(self) -> dict[str, Any]:
-        names = "statistic p_value threshold critical_values failed_draws warnings"
-        return {name: getattr(self, name) for name in names.split()} | {
-            "bootstrap": len(self.draws)
-        }
+        names = ["statistic", "p_value", "threshold", "critical_values", "failed_draws", "warnings"]
+        return attributes(self, names) | {"bootstrap": len(self.draws)}
 
     def table_note(self) -> str:
         return (
@@ -69,9 +76,8 @@ class ExtraRegimeTest(Result):
         lines = [
             "Test of two regimes against three",
             "",
-            f"Statistic {self.statistic:.2f}, p-value {self.p_value:.4f}; the "
-            "best second threshold "
-            f"is {self.threshold:.6g}.",
+            f"Statistic {self.statistic:.2f}, {p_statement(self.p_value, self._usable_draws)}; "
+            f"the best second threshold is {self.threshold:.6g}.",
             f"At the 5% level, two regimes are {finding}.",
         ]
         return "\n".join(lines + remarks(self.warnings, [self.table_note()]))
@@ -80,72 +86,120 @@ class ExtraRegimeTest(Result):
 def extra_regime_test(
     fit: Estimates, draws: int, seed: Seed, trim: float, jobs: int
 ) -> ExtraRegimeTest:
-    """`Fit.test_extra_regime`."""
+    """`Fit.test_extra_regime`: Hansen's (1999) bootstrap, for a robust LM statistic."""
     if fit.model.regimes != 2:
         raise InputError(
             "test_extra_regime needs a fit with two regimes. To test one against two, use "
             "tarma.threshold_test."
         )
-    draws, trim = whole("bootstrap", draws, 1, MAX_DRAWS), number("trim", trim, 0, 1 / 3)
+    draws = whole("bootstrap", draws, 1, MAX_DRAWS)
+    trim = number("trim", trim, 0, 1 / 3)
     problem = Problem.of(replace(fit.model, variance=None), fit.data)
-    mean = fit.params.to_numpy()[: len(fit.model.terms)]
     # Each series has its threshold estimated over the range that the fit searched.
-    searched = float(np.mean(problem.switch <= fit.profile.index[0]))
-    null = mean, min(max(searched, 0.02), 0.45), fit.thresholds if fit.threshold_fixed else None
-    statistic, threshold = _statistic(problem, null[0], null[1], fit.thresholds, trim)
-    if math.isnan(statistic):
+    below_the_search = np.mean(problem.switch <= fit.profile.index[0])
+    null = _Null(
+        guess=fit.params.to_numpy()[: len(fit.model.terms)],
+        trim=float(np.clip(below_the_search, 0.02, 0.45)),
+        thresholds=fit.thresholds,
+    )
+    observed = _best_split(problem, null, trim)
+    if math.isnan(observed.statistic):
         raise FitError(
-            f"Neither regime can be split into two parts that each hold {trim:.0%} of the dates "
-            f"and can be estimated. Lower {option('trim')}.",
+            f"Neither regime can be split into two parts that each hold {percent(trim)} of the "
+            f"dates and can be estimated. Lower {option('trim')}.",
             "trim",
         )
+
+    if not fit.threshold_fixed:
+        null = null._replace(thresholds=None)
     paths = Paths(fit, fit.data.regressors, fit.data.outside, by_regime=not fit.orders.arch)
-    rng, sizes = generator(seed), [min(_BATCH, draws - at) for at in range(0, draws, _BATCH)]
-    calls = ((problem, paths.replicas(n, fit.n, rng, "residuals"), null, trim) for n in sizes)
-    found = np.concatenate(mapped(_statistics, calls, len(sizes), jobs, "Bootstrap"))
-    if np.isnan(found).all():
+    rng = generator(seed)
+    batches = [min(_BATCH, draws - done) for done in range(0, draws, _BATCH)]
+    calls = (
+        (problem, paths.replicas(count, fit.n, rng, "residuals"), null, trim) for count in batches
+    )
+    drawn = np.concatenate(mapped(_statistics, calls, len(batches), jobs, "Bootstrap"))
+    if np.isnan(drawn).all():
         raise FitError(f"All {draws} bootstrap draws failed. Try fewer lags.")
-    return ExtraRegimeTest(statistic, threshold, found, fit.warnings)
+    return ExtraRegimeTest(observed.statistic, observed.threshold, drawn, fit.warnings)
 
 
-def _statistics(problem: Problem, series: Floats, null: tuple[Any, ...], trim: float) -> Floats:
-    found, data = np.full(len(series), np.nan), problem.data
-    for i, values in enumerate(series):
-        drawn = replace(problem, data=replace(data, sample=replace(data.sample, values=values)))
-        try:
-            found[i] = _statistic(drawn, null[0], null[1], null[2], trim)[0]
-        except FitError:
-            continue  # counted as a failed draw
-    return found
+class _Null(NamedTuple):
+    """How to fit two regimes: from a `guess`, at these `thresholds` or searching within `trim`."""
+
+    guess: Floats
+    trim: float
+    thresholds: tuple[float, ...] | None
 
 
-def _statistic(
-    problem: Problem, mean: Floats, searched: float, fixed: Any, trim: float
-) -> tuple[float, float]:
-    """The largest LM statistic over the splits of either regime, at the least-squares fit."""
-    model, hints = problem.model, [problem.scaled(mean)]
-    found = search(problem, candidates(problem, searched, fixed), 12, hints)[0]
-    layout, params = problem.layout(found.thresholds), found.best.params
-    state, regime, side = problem.state(params, layout), layout[3][problem.first :], model.table[0]
-    inputs = problem.inputs(state.source, range(len(side)))
-    inputs *= (side == regime[:, None]) | (side == COMMON)
-    e, no_variance = state.e[None, problem.first :], np.empty((1, 0))
-    ma = model.by_lag(params, MA)[None]
-    fitted = Fitted(e, e, np.mean(e * e, keepdims=True), ma, no_variance, problem.switch[None])
-    least, best = math.ceil(trim * problem.nobs), (math.nan, math.nan)
-    for code in range(2):
-        inside = np.sort(problem.switch[regime == code])
-        cuts = np.unique(inside[least - 1 : len(inside) - least])
-        cuts = cuts[len(inside) - np.searchsorted(inside, cuts, "right") >= least]
-        if len(cuts) and code in side:
-            # The inputs are given to the scan as regressors, this regime's first.
-            rows = REGRESSOR + np.argsort(side != code, kind="stable")
-            terms = np.array([rows, 0 * rows])
-            shape = system(
-                terms, int(np.sum(side == code)), model.orders.ma, Variance().table[:, 1:]
-            )
-            scanner = Scanner(problem.nobs, shape)
-            path = scanner.paths(fitted, inputs.T, cuts[None], robust=True, regime=regime)[0][0]
-            if not np.isnan(path).all() and not np.nanmax(path) <= best[0]:
-                best = float(np.nanmax(path)), float(cuts[np.nanargmax(path)])
+class _Split(NamedTuple):
+    statistic: float = math.nan
+    threshold: float = math.nan
+
+
+def _statistics(problem: Problem, series: Floats, null: _Null, trim: float) -> Floats:
+    """The statistic of each row of `series`; NaN, a failed draw, where it cannot be fitted."""
+    statistics = np.full(len(series), np.nan)
+    for row, levels in enumerate(tracked(series, "Draws")):
+        drawn = replace(problem, data=problem.data.with_levels(problem.model, levels))
+        with suppress(FitError):
+            statistics[row] = _best_split(drawn, null, trim).statistic
+    return statistics
+
+
+def _best_split(problem: Problem, null: _Null, trim: float) -> _Split:
+    """The largest LM statistic over the splits of either regime, at the least-squares fit.
+
+        LM(k, r) = s' V^-1 s,    s = sum_t e_t de_t/dpsi
+
+    psi is the change in regime k's coefficients on its dates with a threshold variable up to r, and
+    V is the heteroskedasticity-robust variance of s, as in `Scanner.paths`.
+    """
+    model = problem.model
+    grid = candidates(problem, null.trim, null.thresholds)
+    profile = search(problem, grid, _COARSE_POINTS, [problem.scaled(null.guess)])[0]
+    params = profile.best.params
+    layout = problem.layout(profile.thresholds)
+    state = problem.state(params, layout)
+    regime = layout.regime[problem.first :]
+    term_regime = np.array([term.regime for term in model.terms])
+    inputs = problem.inputs(state.source, range(len(model.terms)))
+    inputs *= (term_regime == regime[:, None]) | (term_regime == COMMON)
+    resid = state.e[None, problem.first :]
+    fitted = Fitted(
+        series=resid,  # not read, as every input is given as a regressor
+        residuals=resid,
+        variances=np.mean(resid * resid, keepdims=True),
+        ma=model.by_lag(params, MA)[None],
+        variance=np.empty((1, 0)),
+        switch=problem.switch[None],
+    )
+
+    best = _Split()
+    for split_regime in range(2):
+        tested = term_regime == split_regime
+        thresholds = _splits(problem.switch[regime == split_regime], math.ceil(trim * problem.nobs))
+        if not (len(thresholds) and tested.any()):
+            continue
+        # The scan tests its first terms, so this regime's inputs go first.
+        rows = REGRESSOR + np.argsort(~tested, kind="stable")
+        terms = np.array([rows, np.zeros_like(rows)])
+        no_variance_terms = np.empty((2, 0), np.int64)
+        shape = system(terms, int(tested.sum()), model.orders.ma, no_variance_terms)
+        paths, _ = Scanner(problem.nobs, shape).paths(
+            fitted, inputs.T, thresholds[None], robust=True, regime=regime
+        )
+        if np.isnan(paths).all():
+            continue
+        peak = np.nanargmax(paths[0])
+        if math.isnan(best.statistic) or paths[0, peak] > best.statistic:
+            best = _Split(float(paths[0, peak]), float(thresholds[peak]))
     return best
+
+
+def _splits(variable: Floats, least: int) -> Floats:
+    """The values of `variable` that leave at least `least` of them on each side."""
+    ordered = np.sort(variable)
+    values = np.unique(ordered[least - 1 : len(ordered) - least])
+    above = len(ordered) - np.searchsorted(ordered, values, "right")
+    return values[above >= least]

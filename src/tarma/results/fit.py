@@ -5,14 +5,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import ndtri
 
-from tarma.arguments import Seed, number, whole
+from tarma.arguments import Seed, number
 from tarma.base_result import Result
-from tarma.errors import Caution, InputError
+from tarma.errors import Caution
 from tarma.estimation.estimates import Estimates
 from tarma.forecast.forecast import Forecast, forecast
 from tarma.forecast.impulse import ImpulseResponse, impulse_response
@@ -27,7 +26,7 @@ from tarma.results.extra_regime import ExtraRegimeTest, extra_regime_test
 from tarma.results.garch import GarchFit
 from tarma.results.regimes import RegimeTable, regime_table
 from tarma.results.skeleton import Skeleton, skeleton
-from tarma.results.threshold_set import ThresholdSet
+from tarma.results.threshold_set import ThresholdSet, threshold_set
 from tarma.results.wald import WaldTest, wald_test
 from tarma.series import SeriesLike
 
@@ -41,7 +40,7 @@ class Fit(Estimates, Result):
 
     Attributes
     ----------
-    params, std_errors, covariance
+    params, std_errors, covariance, tvalues, pvalues
         By name. A two-stage fit has zeros between its stages, which is right in large samples
         when the shocks are symmetric.
     threshold, thresholds, regime, regime_shares, regime_variances
@@ -49,6 +48,7 @@ class Fit(Estimates, Result):
     resid, std_resid, fitted, variance
         On the series' dates.
     log_likelihood, aic, bic, ssr, sigma2, n_used
+        With a `transform` they are on the scale of the logarithm.
     process : Process
     warnings, notes : tuple of str
     """
@@ -179,6 +179,8 @@ class Fit(Estimates, Result):
         """
         return impulse_response(self, horizon, shock, seed, paths, level, bands)
 
+    # Inference
+
     @property
     def tvalues(self) -> pd.Series:
         """Each estimate over its standard error."""
@@ -271,6 +273,8 @@ class Fit(Estimates, Result):
         """
         return diagnose(self, lags, bootstrap, seed)
 
+    # The regimes
+
     def regime_table(self) -> RegimeTable:
         """What each regime means, in one row.
 
@@ -346,38 +350,50 @@ class Fit(Estimates, Result):
         References
         ----------
         Hansen (1999).
+
+        Examples
+        --------
+        >>> import tarma
+        >>> lower, middle, upper = (tarma.Regime(const) for const in (1, -2, 1))
+        >>> process = tarma.Process(lower, upper, threshold=(-0.5, 1), middle=middle)
+        >>> fit = tarma.fit_tarma(tarma.simulate(process, 300, seed=1), ma=0)
+        >>> fit.test_extra_regime(19, seed=1).p_value
+        0.05
         """
         return extra_regime_test(self, bootstrap, seed, trim, jobs)
 
     def threshold_set(self, level: float = 0.95, which: int = 0) -> ThresholdSet:
         """The thresholds that the likelihood ratio does not reject (Hansen 2000).
 
-        With three regimes, `which` is 0 or 1, and the other threshold is held at its estimate.
+        Parameters
+        ----------
+        level : float
+        which : {0, 1}
+            With three regimes, the lower threshold or the upper. The other is held at its estimate.
+
+        Returns
+        -------
+        ThresholdSet
+
+        Examples
+        --------
+        >>> import tarma
+        >>> process = tarma.Process(tarma.Regime(1, ar=0.5), tarma.Regime(-1, ar=0.5), threshold=0)
+        >>> 0 in tarma.fit_tarma(tarma.simulate(process, 300, seed=1), ma=0).threshold_set()
+        True
         """
-        if self.threshold_fixed or not self.thresholds:
-            fault = (
-                "The threshold was fixed" if self.thresholds else "A linear fit has no threshold"
-            )
-            raise InputError(f"{fault}. Estimate one to get a confidence set.")
-        which = whole("which", which, 0, len(self.profiles) - 1)
-        profile, scale = self.profiles[which], self.ratio_scales[which]
-        cut = self.thresholds[which - len(self.profiles)]
-        # The profile is below the estimate only at the edge of invertibility.
-        rise = (profile - profile[cut]).clip(lower=0)
-        # Without a usable scale nothing can be ruled out.
-        statistic = rise / scale if scale > 0 else 0 * rise
-        return ThresholdSet(cut, number("level", level, 0, 1), statistic.rename(None))
+        return threshold_set(self, level, which)
+
+    # The two stages
 
     def with_variance(self, second: GarchFit) -> "Fit":
         """The two-stage fit of this mean and that variance."""
-        params, law = (
-            pd.concat([self.params, second.params]),
-            "t" if "nu" in second.params else "normal",
-        )
+        params = pd.concat([self.params, second.params])
+        distribution = "t" if "nu" in second.params else "normal"
         covariance = block_diag(self.covariance, second.covariance)
         return replace(
             self,
-            model=replace(self.model, variance=second.equation, distribution=law),
+            model=replace(self.model, variance=second.equation, distribution=distribution),
             method="two-stage",
             params=params,
             covariance=pd.DataFrame(covariance, params.index, params.index),
@@ -390,17 +406,17 @@ class Fit(Estimates, Result):
     @property
     def tarma(self) -> "Fit":
         """The mean's part, with a constant variance: the first stage of a two-stage fit."""
-        k, own = len(self.model.terms), self._warnings(variance=False)
-        failed = any(getattr(text, "code", "") == "not_converged" for text in own)
+        mean = slice(len(self.model.terms))
+        warnings = tuple(text for text in self.warnings if not _code(text).startswith("variance"))
         return replace(
             self,
             model=replace(self.model, variance=None, distribution="normal"),
             method="least squares" if self.method == "two-stage" else self.method,
-            params=self.params.iloc[:k],
-            covariance=self.covariance.iloc[:k, :k],
+            params=self.params.iloc[mean],
+            covariance=self.covariance.iloc[mean, mean],
             variance=pd.Series(self.sigma2, self.resid.index, name="variance"),
-            converged=self.converged or not failed,
-            warnings=own,
+            converged=self.converged or "not_converged" not in map(_code, warnings),
+            warnings=warnings,
         )
 
     @property
@@ -408,22 +424,19 @@ class Fit(Estimates, Result):
         """The variance's part."""
         if self.model.variance is None:
             raise AttributeError("This fit has no variance equation. Use fit_tarma_garch.")
-        k, used = len(self.model.terms), slice(-self.n_used, None)
+        variance = slice(len(self.model.terms), None)
+        used = slice(-self.n_used, None)
         return GarchFit(
             self.model.variance,
-            self.params.iloc[k:],
-            self.covariance.iloc[k:, k:],
+            self.params.iloc[variance],
+            self.covariance.iloc[variance, variance],
             self.volatile_resid.iloc[used],
             self.variance.iloc[used],
             self.start_up,
-            self._warnings(variance=True),
+            tuple(text for text in self.warnings if _code(text).startswith("variance")),
         )
 
-    def _warnings(self, variance: bool) -> tuple[str, ...]:
-        codes = [getattr(text, "code", "").startswith("variance") for text in self.warnings]
-        return tuple(
-            text for text, own in zip(self.warnings, codes, strict=True) if own == variance
-        )
+    # Saving, plotting and printing
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, with its data, as JSON that `load_model` reads."""
@@ -433,18 +446,26 @@ class Fit(Estimates, Result):
         """The series, its fitted values, the regimes and any changing standard deviation."""
         from tarma.report.plots.fit import plot_fit
 
+        # Thresholds on the series' level are drawn as lines; other regimes are shaded.
         lines = self.thresholds if self.model.switch.is_level else ()
         shaded = self.regime if self.thresholds and not lines else None
-        deviation = np.sqrt(self.variance) if self.orders.arch else None
-        return plot_fit(self.series, self.fitted, lines, shaded, deviation, ax)
+        deviation = None
+        if self.orders.arch or self.model.has_switching_variance:
+            deviation = self.variance**0.5
+        series = self.series
+        if self.data.transform:
+            series = series.rename(words.modelled(self))
+        return plot_fit(series, self.fitted, lines, shaded, deviation, ax)
 
     def to_frame(self) -> pd.DataFrame:
         table = words.estimates_frame(self)
         return table if self.thresholds else table[["estimate", "std_error"]]
 
     def to_dict(self) -> dict[str, Any]:
-        second = {"garch": self.garch.to_dict()} if self.thresholds and self.model.variance else {}
-        return words.fields(self) | second
+        fields = words.fields(self)
+        if self.thresholds and self.model.variance:
+            fields["garch"] = self.garch.to_dict()
+        return fields
 
     def table_body(self) -> pd.DataFrame:
         return regime_columns(self)
@@ -460,6 +481,10 @@ class Fit(Estimates, Result):
         return words.summary(self)
 
 
+def _code(warning: str) -> str:
+    return getattr(warning, "code", "")
+
+
 def load_model(path: str | os.PathLike[str]) -> Fit:
     """Open a model that `fit.save(path)` wrote, in this release or an earlier one.
 
@@ -471,5 +496,14 @@ def load_model(path: str | os.PathLike[str]) -> Fit:
     Returns
     -------
     Fit
+
+    Examples
+    --------
+    >>> import tarma, tempfile
+    >>> fit = tarma.fit_arma_garch(tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 200, seed=1))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/model.json")
+    ...     tarma.load_model(f"{folder}/model.json").params.equals(fit.params)
+    True
     """
     return storage.read(path, Fit)

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tarma.base_result import Result, remarks
-from tarma.errors import Caution, option
+from tarma.arguments import number, whole
+from tarma.base_result import Result, attributes, remarks
+from tarma.errors import Caution, InputError, option
+from tarma.estimation.estimates import Estimates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,8 +33,11 @@ class ThresholdSet(Result):
         """The set's pieces. Each runs up to the next candidate: nothing changes between two."""
         grid = self.statistic.index
         inside = np.r_[False, self.statistic <= self.critical_value, False]
-        edges = np.flatnonzero(np.diff(inside)).reshape(-1, 2)
-        return [(float(grid[a]), float(grid[min(b, len(grid) - 1)])) for a, b in edges]
+        starts_and_stops = np.flatnonzero(np.diff(inside)).reshape(-1, 2)
+        last = len(grid) - 1
+        return [
+            (float(grid[start]), float(grid[min(stop, last)])) for start, stop in starts_and_stops
+        ]
 
     @property
     def low(self) -> float:
@@ -56,8 +61,8 @@ class ThresholdSet(Result):
         return pd.DataFrame(self.intervals, columns=["low", "high"])
 
     def to_dict(self) -> dict[str, Any]:
-        names = "threshold level critical_value low high intervals warnings"
-        return {name: getattr(self, name) for name in names.split()}
+        names = ["threshold", "level", "critical_value", "low", "high", "intervals", "warnings"]
+        return attributes(self, names)
 
     def table_note(self) -> str:
         return (
@@ -81,3 +86,24 @@ class ThresholdSet(Result):
         return plot_threshold_set(
             self.statistic, self.intervals, self.threshold, self.level, self.critical_value, ax
         )
+
+
+def threshold_set(fit: Estimates, level: float, which: int) -> ThresholdSet:
+    """LR(r) = (S(r) - S(estimate)) / scale, for the criterion S (Hansen 2000, section 4).
+
+    The scale, which allows for heteroskedasticity, is that of `Problem.ratio_scale`.
+    """
+    if not fit.thresholds:
+        raise InputError("A linear fit has no threshold. Estimate one to get a confidence set.")
+    if fit.threshold_fixed:
+        raise InputError("The threshold was fixed. Estimate one to get a confidence set.")
+    level = number("level", level, 0, 1)
+    which = whole("which", which, 0, len(fit.profiles) - 1)
+    profile = fit.profiles[which]
+    scale = fit.ratio_scales[which]
+    estimate = fit.thresholds[which - len(fit.profiles)]  # a band's profile is of its upper end
+    # The profile is below the estimate only at the edge of invertibility.
+    rise = (profile - profile[estimate]).clip(lower=0).rename(None)
+    if not scale > 0:  # nothing can be ruled out
+        return ThresholdSet(estimate, level, 0 * rise)
+    return ThresholdSet(estimate, level, rise / scale)

@@ -36,7 +36,7 @@ def plot_skeleton(
     for number, cycle in enumerate(cycles):
         loop = np.r_[cycle, cycle[:2]]
         phase.plot(loop[:-1], loop[1:], "o-", color=ORANGE, label=None if number else "Cycle")
-    if not cycles:
+    if not cycles:  # or the path would hide them
         phase.plot(shown.to_numpy()[:-1], shown.to_numpy()[1:], color=BLUE, linewidth=0.7)
     for stable, points in fixed_points.groupby("stable")["value"]:
         name = "Stable fixed point" if stable else "Unstable fixed point"

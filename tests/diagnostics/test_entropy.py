@@ -133,7 +133,9 @@ def test_constant_surrogates_are_refused_and_never_give_missing_bands():
 
 def test_the_summary_never_rounds_a_p_value_to_zero():
     result = entropy_dependence(autoregression(1), null="independence", **QUICK)
-    assert "1.0e-05" in replace(result, p_values=result.p_values / 500).summary()
+    assert result.summary().count("≤ 0.005") == 3 and result.to_latex().count(r"$\le$ 0.005") == 2
+    many = replace(result, p_values=result.p_values / 500, surrogates=99_999)
+    assert "≤ 0.00001" in many.summary()
 
 
 def test_daily_series_that_skip_different_days_are_refused():

@@ -7,19 +7,26 @@ from scipy import stats
 
 from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.model.process import Process, simulate
+from tarma.model.process import Process
+from tarma.model.simulation import simulate
 from tarma.p_values import SMALLEST_P_VALUE
+from tarma.progress import tracked
 
 
 def ks_distance(sample: Floats, reference: Floats) -> float:
-    """The two-sample Kolmogorov-Smirnov statistic, without the cost of its p-value."""
-    sample, reference = np.sort(sample), np.sort(reference)
-    gaps = [
-        np.searchsorted(sample, sample, side) / len(sample)
-        - np.searchsorted(reference, sample, side) / len(reference)
-        for side in ("left", "right")
-    ]
-    return float(np.abs(gaps).max())
+    """The two-sample Kolmogorov-Smirnov statistic, max_x |F_sample(x) - F_reference(x)|.
+
+    It equals that of `scipy.stats.ks_2samp`, which in a bootstrap costs several times as much.
+    The largest gap is just before or at a value of the `sample`.
+    """
+    sample = np.sort(sample)
+    reference = np.sort(reference)
+    largest = 0.0
+    for side in ("left", "right"):
+        in_sample = np.searchsorted(sample, sample, side) / len(sample)
+        in_reference = np.searchsorted(reference, sample, side) / len(reference)
+        largest = max(largest, float(np.abs(in_sample - in_reference).max()))
+    return largest
 
 
 def ks_p_value(sample: Floats, reference: Floats) -> float:
@@ -41,7 +48,7 @@ def bootstrap_ks_distances(
     length and compare the two. Serial dependence widens this law and estimation narrows it.
     """
     distances = np.full(draws, np.nan)
-    for draw, stream in enumerate(rng.spawn(draws)):
+    for draw, stream in enumerate(tracked(rng.spawn(draws), "Bootstrap")):
         try:
             path = simulate(process, n, stream).to_numpy()
             reference = simulate(refit(path), reference_length, stream).to_numpy()

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from tarma.arguments import MAX_DRAWS, Seed, choice, generator, whole
 from tarma.arrays import Floats, Ints
 from tarma.base_result import Result, remarks
-from tarma.diagnostics.autoregression import fit_autoregression
+from tarma.diagnostics.pairing import paired_samples
 from tarma.diagnostics.stationarity import unit_root_warnings
 from tarma.diagnostics.surrogates import (
     Source,
@@ -20,13 +20,18 @@ from tarma.diagnostics.surrogates import (
 )
 from tarma.errors import Caution, FitError, InputError
 from tarma.kernels.entropy import entropy_measure
-from tarma.p_values import critical_value
-from tarma.series import Sample, SeriesLike, as_sample, place
+from tarma.p_values import critical_value, format_p_value, p_statement
+from tarma.progress import tracked
+from tarma.series import SeriesLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 BANDS = {0.95: "band_95", 0.99: "band_99"}
-MAX_LAG, MAX_LENGTH = 500, 50_000
+MAX_LAG = 500
 MAX_WORK = 2_000_000_000  # values times lags times surrogates: some minutes
-_VALUES_AT_ONCE = 200_000
+_VALUES_AT_ONCE = 200_000  # of surrogates, in memory
+_WORK_AT_ONCE = 1_000_000  # values times lags in one call of the kernel: a fraction of a second
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,22 +66,27 @@ class EntropyDependence(Result):
         bands = None if self.bands is None else dict(self.bands.items())
         return {**vars(self), "bands": bands}
 
+    def table_body(self) -> pd.DataFrame:
+        table = self.to_frame()
+        if self.p_values is not None:
+            table["p_value"] = [format_p_value(p, self.surrogates) for p in self.p_values]
+        return table
+
     def summary(self) -> str:
         kind = "cross" if self.cross else "serial"
         lines = [f"Entropy measure of {kind} dependence, {self.n:,} values"]
         if self.cross:
             lines.append("At a positive lag, y leads x.")
-        table, formats = self.to_frame().reset_index(), {"p_value": " {:#.2g}".format}
-        lines += ["", table.to_string(index=False, formatters=formats, float_format="%.4f")]
-        if self.null is not None:
+        lines += ["", self.table_body().reset_index().to_string(index=False, float_format="%.4f")]
+        if self.joint_p_value is not None:
             lines += ["", f"Null: {self.null}, from {self.surrogates:,} surrogates"]
             for level in BANDS:
                 lags = ", ".join(map(str, self.beyond(level))) or "none"
                 lines.append(f"Lags above the {level:.0%} band: {lags}")
-            lines.append(f"p-value for all lags at once: {self.joint_p_value:.3g}")
+            lines.append(f"All lags at once: {p_statement(self.joint_p_value, self.surrogates)}")
         return "\n".join(lines + remarks(self.warnings, self.notes))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The measure at each lag, with the bands."""
         from tarma.report.plots.entropy import plot_entropy
 
@@ -87,10 +97,10 @@ def entropy_dependence(
     x: SeriesLike,
     y: SeriesLike | None = None,
     max_lag: int = 12,
-    null: str | None = None,
+    null: Literal["independence", "linearity"] | None = None,
     seed: Seed = None,
     surrogates: int = 1000,
-    prewhiten: bool | str = False,
+    prewhiten: bool | Literal["x", "y"] = False,
 ) -> EntropyDependence:
     """Measure dependence of any form between x_t and x_{t-k}, or between x_t and y_{t-k}.
 
@@ -121,19 +131,30 @@ def entropy_dependence(
     References
     ----------
     Granger, Maasoumi and Racine (2004); Giannerini, Maasoumi and Dagum (2015).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.7)), 200, seed=1)
+    >>> tarma.entropy_dependence(x, max_lag=1, null="independence", seed=1).beyond(0.99)
+    [1]
     """
     max_lag = whole("max_lag", max_lag, 1 if y is None else 0, MAX_LAG)
-    null = None if null is None else choice("null", null, ("independence", "linearity"))
-    # With fewer than 99, no value could be beyond a 99% band.
-    surrogates = whole("surrogates", surrogates, 99, MAX_DRAWS) if null else 0
+    if null is None:
+        surrogates = 0
+    else:
+        choice("null", null, ("independence", "linearity"))
+        # With fewer than 99, no value could be beyond a 99% band.
+        surrogates = whole("surrogates", surrogates, 99, MAX_DRAWS)
     rng = generator(seed)
-    samples, notes = _prepare(x, y, prewhiten, least=max(20, 3 * max_lag))
+    samples, notes = paired_samples(x, y, prewhiten, least=max(20, 3 * max_lag))
     series = [(sample.values - sample.values.mean()) / sample.values.std() for sample in samples]
-    n, lags = len(series[0]), np.arange(1 if y is None else -max_lag, max_lag + 1)
-    if n * len(lags) * surrogates > MAX_WORK:
+    nobs = len(series[0])
+    lags = np.arange(1 if y is None else -max_lag, max_lag + 1)
+    if nobs * len(lags) * surrogates > MAX_WORK:
         raise InputError(
-            f"{n:,} values, {len(lags)} lags and {surrogates:,} surrogates multiply to more than "
-            f"the limit of {MAX_WORK:,}. Lower max_lag or surrogates."
+            f"{nobs:,} values, {len(lags)} lags and {surrogates:,} surrogates multiply to more "
+            f"than the limit of {MAX_WORK:,}. Lower max_lag or surrogates."
         )
 
     observed = _measure(series[0][None], series[-1][None], lags)[0]
@@ -142,20 +163,12 @@ def entropy_dependence(
     if null is not None:
         source, description = _source(null, series)
         notes.append(f"Surrogates: {description}.")
-        batch = max(1, _VALUES_AT_ONCE // n)
-        sizes = [min(batch, surrogates - first) for first in range(0, surrogates, batch)]
-        draws = np.vstack([_measure(*source(rng, size), lags) for size in sizes])
-        if np.isnan(draws).any():
-            raise FitError(
-                "The series has so few distinct residuals that some linear surrogates are "
-                "constant. Use null='independence', or a series with fewer ties."
-            )
+        draws = _surrogate_measures(source, surrogates, nobs, lags, rng)
         limits = [[critical_value(at_lag, 1 - level) for level in BANDS] for at_lag in draws.T]
         bands = pd.DataFrame(limits, index, list(BANDS))
         pooled = np.vstack([observed, draws])
         p_values = pd.Series((pooled >= observed).mean(axis=0), index, name="p_value")
-        largest = ((pooled - pooled.mean(axis=0)) / pooled.std(axis=0)).max(axis=1)
-        joint_p_value = float((largest >= largest[0]).mean())
+        joint_p_value = _joint_p_value(pooled)
     return EntropyDependence(
         values=pd.Series(observed, index, name="value"),
         bands=bands,
@@ -164,106 +177,79 @@ def entropy_dependence(
         null=null,
         surrogates=surrogates,
         cross=y is not None,
-        n=n,
-        warnings=_doubts(series, null),
+        n=nobs,
+        warnings=_warnings(series, null),
         notes=tuple(notes),
     )
 
 
 def _measure(x: Floats, y: Floats, lags: Ints) -> Floats:
-    out = np.empty((len(x), len(lags)))
-    entropy_measure(x, y, lags, out)
-    return out
+    """S_rho between x_t and y_{t-k}: a row for each pair of series, and a column for each k."""
+    measures = np.empty((len(x), len(lags)))
+    rows_at_once = max(1, _WORK_AT_ONCE // (x.shape[1] * len(lags)))
+    for first in tracked(range(0, len(x), rows_at_once), "Series"):
+        rows = slice(first, first + rows_at_once)
+        entropy_measure(x[rows], y[rows], lags, measures[rows])
+    return measures
+
+
+def _surrogate_measures(
+    source: Source, count: int, nobs: int, lags: Ints, rng: np.random.Generator
+) -> Floats:
+    """S_rho of `count` surrogates, a row for each."""
+    batch = max(1, _VALUES_AT_ONCE // nobs)
+    parts = []
+    for done in tracked(range(0, count, batch), "Surrogates"):
+        x, y = source(rng, min(batch, count - done))
+        parts.append(_measure(x, y, lags))
+    draws = np.vstack(parts)
+    if np.isnan(draws).any():
+        raise FitError(
+            "The series has so few distinct residuals that some linear surrogates are "
+            "constant. Use null='independence', or a series with fewer ties."
+        )
+    return draws
+
+
+def _joint_p_value(pooled: Floats) -> float:
+    """The share of the rows whose largest standardized measure reaches that of row 0, the data's.
+
+    Each lag is standardized over all the rows, so that the data are exchangeable with the rest.
+    """
+    standardized = (pooled - pooled.mean(axis=0)) / pooled.std(axis=0)
+    largest = standardized.max(axis=1)
+    return float(np.mean(largest >= largest[0]))
 
 
 def _source(null: str, series: list[Floats]) -> tuple[Source, str]:
-    x, y = series[0], series[1] if len(series) == 2 else None
+    """The surrogates of this null hypothesis, and their description."""
+    if null == "independence" and len(series) == 1:
+        return permutations(series[0], None), "random permutations"
     if null == "independence":
-        return permutations(x, y), "random permutations" + " of x" * (y is not None)
-    source, order = autoregressions(x) if y is None else vector_autoregressions(x, y)
-    model = "an AR" if y is None else "a VAR"
-    return source, f"{model}({order}) chosen by AIC, with resampled residuals"
+        return permutations(series[0], series[1]), "random permutations of x"
+    if len(series) == 1:
+        source, order = autoregressions(series[0])
+        return source, f"an AR({order}) chosen by AIC, with resampled residuals"
+    source, order = vector_autoregressions(series[0], series[1])
+    return source, f"a VAR({order}) chosen by AIC, with resampled residuals"
 
 
-def _doubts(series: list[Floats], null: str | None) -> tuple[str, ...]:
-    doubts = max(unit_root_warnings(values, "Use the differences.") for values in series)
-    if null == "independence" and len(series) == 2 and all(map(_remembers, series)):
+def _warnings(series: list[Floats], null: str | None) -> tuple[str, ...]:
+    found = [
+        text for values in series for text in unit_root_warnings(values, "Use the differences.")
+    ]
+    warnings = found[:1]  # it is the same for both series
+    if null == "independence" and len(series) == 2 and all(map(_is_autocorrelated, series)):
         text = (
             "Both series are autocorrelated, in level or in size, which makes the permutation "
             "bands too low. Prewhiten them, or pass one as a model's standardized residuals."
         )
-        doubts += (Caution(text, "autocorrelation"),)
-    return doubts
+        warnings.append(Caution(text, "autocorrelation"))
+    return tuple(warnings)
 
 
-def _remembers(values: Floats) -> bool:
-    """Whether standardized `values`, or their sizes, are plainly correlated at lag 1."""
+def _is_autocorrelated(values: Floats) -> bool:
+    """Whether standardized `values`, or their sizes, have |rho_1| above 3 / sqrt(n)."""
     sizes = np.abs(values) - np.abs(values).mean()
-    return any(abs(v[1:] @ v[:-1]) * math.sqrt(len(v)) > 3 * (v @ v) for v in (values, sizes))
-
-
-def _prepare(
-    x: SeriesLike, y: SeriesLike | None, prewhiten: bool | str, least: int
-) -> tuple[list[Sample], list[str]]:
-    """The one or two series, checked, prewhitened and on the same dates; and what was done."""
-    given = {"x": x} if y is None else {"x": x, "y": y}
-    if not isinstance(prewhiten, bool | np.bool_) and prewhiten not in tuple(given):
-        options = " or ".join(map(repr, given))
-        raise InputError(f"prewhiten must be True, False or {options}; got {prewhiten!r}.")
-    samples, notes = {}, []
-    for name, data in given.items():
-        prefix = "" if y is None else f"{name}: "
-        try:
-            samples[name] = as_sample(data, least, MAX_LENGTH)
-        except InputError as error:
-            raise InputError(f"{prefix}{error}") from None
-        notes += [prefix + note for note in samples[name].notes]
-    if y is not None and not _share_an_index(x, y):
-        if len(x) != len(y):
-            raise InputError(
-                f"x has {len(x):,} values and y has {len(y):,}. Give them the same length, or "
-                "pass two pandas Series with the same kind of dates."
-            )
-        samples = {name: as_sample(np.asarray(data)) for name, data in given.items()}
-    for name, sample in samples.items():
-        if prewhiten in (True, name):
-            fit = fit_autoregression(sample.series())
-            samples[name] = as_sample(fit.resid)
-            notes.append(f"{name} is prewhitened by an AR({fit.order}) chosen by AIC.")
-    if y is None or samples["x"].index.equals(samples["y"].index):
-        return list(samples.values()), notes
-    shared = _shared_dates(samples, least)
-    notes.append(f"The series share {len(shared):,} dates, from {place(shared, 0)}.")
-    return [as_sample(sample.series().loc[shared]) for sample in samples.values()], notes
-
-
-def _share_an_index(x: SeriesLike, y: SeriesLike) -> bool:
-    """Whether both have labels of one kind, so that labels and not positions pair their values."""
-    if not all(isinstance(data, pd.Series | pd.DataFrame) for data in (x, y)):
-        return False
-    kinds = x.index.dtype.kind, y.index.dtype.kind
-    if all(isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex) for data in (x, y)):
-        zones = {getattr(data.index, "tz", None) is None for data in (x, y)}
-        if len(zones) > 1 or (x.index.dtype != y.index.dtype and kinds != ("M", "M")):
-            raise InputError(
-                f"The dates of x are {x.index.dtype} and those of y {y.index.dtype}. "
-                "Give both the same kind, with to_period for instance."
-            )
-    return x.index.inferred_type == y.index.inferred_type and x.index.is_unique & y.index.is_unique
-
-
-def _shared_dates(samples: dict[str, Sample], least: int) -> pd.Index:
-    shared = samples["x"].index.intersection(samples["y"].index, sort=False)
-    if len(shared) < least:
-        raise InputError(
-            f"x and y share {len(shared)} dates, and these settings need at least {least}. "
-            "Check their dates, or lower max_lag."
-        )
-    for name, sample in samples.items():
-        positions = sample.index.get_indexer(shared)
-        if len(gaps := np.flatnonzero(np.diff(positions) != 1)):
-            raise InputError(
-                f"After {place(sample.index, positions[gaps[0]])}, the next date of {name} is not "
-                "that of the other series. Give both the same dates, without gaps."
-            )
-    return shared
+    correlations = [centred[1:] @ centred[:-1] / (centred @ centred) for centred in (values, sizes)]
+    return bool(np.abs(correlations).max() > 3 / math.sqrt(len(values)))

@@ -1,21 +1,24 @@
 """The smoothed periodogram, and the cycles that stand out in it."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy.signal import convolve, find_peaks, get_window, periodogram
 from scipy.special import chdtri
 
-from tarma.arguments import MAX_LENGTH, number, whole
+from tarma.arguments import MAX_LENGTH, listed, number, whole
 from tarma.arrays import Floats
 from tarma.base_result import Result, remarks
+from tarma.calendars import as_dates
 from tarma.diagnostics.stationarity import unit_root_warnings
 from tarma.errors import InputError
 from tarma.series import SeriesLike, as_sample
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _TAPER = ("tukey", 0.2)  # a cosine bell over a tenth of the series at each end
 
@@ -47,22 +50,22 @@ class Spectrum(Result):
         }
 
     def summary(self) -> str:
-        table = self.peaks.to_string(index=False, float_format="{:.3g}".format)
-        return "\n".join(
-            [
-                f"Smoothed spectrum, {self.n:,} values, Daniell spans {list(self.spans)}",
-                "",
-                f"The most prominent peaks, with periods in {self.unit}:\n{table}"
-                if len(self.peaks)
-                else "No peaks to list.",
-                "",
-                f"A 95% interval runs from {self.interval[0]:.2f} to {self.interval[1]:.2f} times "
-                "the density, so a low peak may be chance.",
-                *remarks(self.warnings, self.notes),
-            ]
-        )
+        peaks = "No peaks to list."
+        if len(self.peaks):
+            table = self.peaks.to_string(index=False, float_format="{:.3g}".format)
+            peaks = f"The most prominent peaks, with periods in {self.unit}:\n{table}"
+        low, high = self.interval
+        lines = [
+            f"Smoothed spectrum, {self.n:,} values, Daniell spans {list(self.spans)}",
+            "",
+            peaks,
+            "",
+            f"A 95% interval runs from {low:.2f} to {high:.2f} times the density, so a low peak "
+            "may be chance.",
+        ]
+        return "\n".join(lines + remarks(self.warnings, self.notes))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The density on a log scale, with each peak labelled by its period."""
         from tarma.report.plots.spectrum import plot_spectrum
 
@@ -103,50 +106,41 @@ def smoothed_spectrum(
     References
     ----------
     Bloomfield (2000).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> x = np.sin(2 * np.pi * np.arange(200) / 10) + np.random.default_rng(1).normal(size=200)
+    >>> tarma.smoothed_spectrum(x, peaks=1).peaks["period"].tolist()
+    [10.0]
     """
-    listed = spans if isinstance(spans, Iterable) and not isinstance(spans, str) else [spans]
-    spans = tuple(whole("Each span", span, 1, MAX_LENGTH) for span in listed)
+    spans = tuple(whole("Each span", span, 1, MAX_LENGTH) for span in listed("spans", spans, 0))
     if not all(span % 2 for span in spans):
         raise InputError(f"Each span must be odd, so that its window has a centre; got {spans}.")
     peaks = whole("peaks", peaks, 0, 1000)
-    reach = sum(span // 2 for span in spans)
-    sample = as_sample(x, least=max(20, 4 * reach + 2))
-    n = len(sample)
+    half_width = sum(span // 2 for span in spans)
+    sample = as_sample(x, least=max(20, 4 * half_width + 2))
+    nobs = len(sample)
     per_year = _per_year(sample.index) if per_year is None else number("per_year", per_year, 0)
     rate = per_year or 1.0
-    frequency = np.arange(1, n // 2 + 1) * rate / n
-    highest = math.inf
+    frequencies = np.arange(1, nobs // 2 + 1) * rate / nobs
     if max_frequency is not None:
-        highest = number("max_frequency", max_frequency, above=2 * rate / n) * (1 + 1e-12)
+        highest = number("max_frequency", max_frequency, above=2 * rate / nobs)
+        frequencies = frequencies[frequencies <= highest * (1 + 1e-12)]
 
-    raw = periodogram(sample.values, rate, _TAPER, detrend="linear", return_onesided=False)[1]
-    raw[0] = raw[1]  # removing the mean left nothing at frequency zero
     weights = _daniell(spans)
-    circle = np.pad(raw, reach, mode="wrap")
-    smooth = convolve(circle, weights, "valid", method="direct" if reach < 1000 else "fft")
-    # Peaks are sought on the whole circle, where one at the highest frequency has two sides.
-    places, found = find_peaks(smooth, prominence=0)
-    inside = (places > 1) & (places <= np.sum(frequency <= highest))
-    places, prominence = places[inside], found["prominences"][inside]
-    best = np.sort(np.argsort(-prominence)[:peaks])
-
-    taper = get_window(_TAPER, n)
-    freedom = 2 / np.sum(weights**2) * np.mean(taper**2) ** 2 / np.mean(taper**4)
-    density = pd.Series(smooth[1 : n // 2 + 1], pd.Index(frequency, name="frequency"))
+    density = _smoothed_periodogram(sample.values, rate, weights)
     return Spectrum(
-        density=density[frequency <= highest].rename("density"),
-        peaks=pd.DataFrame(
-            {
-                "period": n / (places[best] * rate),
-                "frequency": places[best] * rate / n,
-                "density": smooth[places[best]],
-                "prominence": prominence[best],
-            }
+        density=pd.Series(
+            density[1 : len(frequencies) + 1],
+            pd.Index(frequencies, name="frequency"),
+            name="density",
         ),
+        peaks=_peaks(density, rate, len(frequencies), peaks),
         unit="years" if per_year else "observations",
         spans=spans,
-        interval=(float(freedom / chdtri(freedom, 0.025)), float(freedom / chdtri(freedom, 0.975))),
-        n=n,
+        interval=_interval(weights, nobs),
+        n=nobs,
         name=sample.name,
         warnings=unit_root_warnings(sample.values, "Use the differences."),
         notes=sample.notes,
@@ -154,6 +148,7 @@ def smoothed_spectrum(
 
 
 def _daniell(spans: tuple[int, ...]) -> Floats:
+    """The convolution of moving averages of these widths, each with half weights at its ends."""
     weights = np.ones(1)
     for span in spans:
         window = np.ones(span)
@@ -162,11 +157,54 @@ def _daniell(spans: tuple[int, ...]) -> Floats:
     return weights
 
 
+def _smoothed_periodogram(values: Floats, rate: float, weights: Floats) -> Floats:
+    """f_j = sum_k weights_k I_{j+k}, around the whole circle of frequencies j rate / n."""
+    _, raw = periodogram(values, rate, _TAPER, detrend="linear", return_onesided=False)
+    raw[0] = raw[1]  # removing the mean left nothing at frequency zero
+    circle = np.pad(raw, len(weights) // 2, mode="wrap")
+    return convolve(circle, weights, "valid", method="direct" if len(weights) < 2000 else "fft")
+
+
+def _peaks(density: Floats, rate: float, last: int, count: int) -> pd.DataFrame:
+    """The `count` most prominent local maxima among the frequencies j = 2 to `last`.
+
+    They are sought on the whole circle, where one at the highest frequency has two sides.
+    """
+    places, properties = find_peaks(density, prominence=0)
+    inside = (places > 1) & (places <= last)
+    prominence = properties["prominences"][inside]
+    chosen = np.sort(np.argsort(-prominence)[:count])
+    places = places[inside][chosen]
+    return pd.DataFrame(
+        {
+            "period": len(density) / (places * rate),
+            "frequency": places * rate / len(density),
+            "density": density[places],
+            "prominence": prominence[chosen],
+        }
+    )
+
+
+def _interval(weights: Floats, nobs: int) -> tuple[float, float]:
+    """df / chi2_df(0.975) and df / chi2_df(0.025), which times the density bound it at 95%.
+
+    df = 2 / sum weights^2, times mean(u^2)^2 / mean(u^4) for the taper u (Bloomfield 2000).
+    """
+    taper = get_window(_TAPER, nobs)
+    df = 2 / np.sum(weights**2) * np.mean(taper**2) ** 2 / np.mean(taper**4)
+    return float(df / chdtri(df, 0.025)), float(df / chdtri(df, 0.975))
+
+
 def _per_year(index: pd.Index) -> float | None:
     """The number of values in a year, or None for an undated series."""
+    if index.dtype.kind not in "iuf":  # dates as text, for instance
+        index = as_dates(index)
     if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
         return None
     first, last = (getattr(date, "start_time", date) for date in index[[0, -1]])
     rate = (len(index) - 1) * 365.25 * 86_400 / (last.timestamp() - first.timestamp())
     # Months, quarters and years differ a little in length.
-    return next((float(exact) for exact in (1, 2, 4, 12) if abs(rate / exact - 1) < 0.02), rate)
+    for exact in (1.0, 2.0, 4.0, 12.0):
+        if abs(rate / exact - 1) < 0.02:
+            return exact
+    return rate

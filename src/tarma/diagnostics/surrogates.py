@@ -30,7 +30,12 @@ def permutations(x: Floats, y: Floats | None) -> Source:
 
 
 def autoregressions(x: Floats) -> tuple[Source, int]:
-    """Linearity: the autoregression that AIC chooses, driven by its resampled residuals."""
+    """Linearity: the autoregression that AIC chooses, driven by its resampled residuals.
+
+        x*_t = sum phi_i x*_{t-i} + e*_t
+
+    This is the sieve bootstrap of Buhlmann (1997). The order is returned too.
+    """
     fit = fit_autoregression(x)
     resid = (fit.resid - fit.resid.mean()).to_numpy()
 
@@ -43,12 +48,16 @@ def autoregressions(x: Floats) -> tuple[Source, int]:
 
 
 def vector_autoregressions(x: Floats, y: Floats) -> tuple[Source, int]:
-    """Joint linearity: the same with a vector autoregression, whose residuals stay in pairs."""
+    """Joint linearity: the same with a vector autoregression, whose residuals stay in pairs.
+
+    (x, y)*_t = sum A_i (x, y)*_{t-i} + e*_t
+    """
     from statsmodels.tsa.vector_ar.var_model import VAR
 
     n = len(x)
+    max_order = min(int(10 * math.log10(n)), n // 10)
     try:
-        fit = VAR(np.column_stack([x, y])).fit(min(int(10 * math.log10(n)), n // 10), ic="aic")
+        fit = VAR(np.column_stack([x, y])).fit(max_order, ic="aic")
     except (np.linalg.LinAlgError, ValueError) as error:
         raise FitError(
             "One series is an exact linear function of the other or of the past, so there are no "

@@ -3,8 +3,8 @@
 import math
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,30 @@ from numpy.typing import NDArray
 from tarma.arguments import number, whole
 from tarma.arrays import Floats
 from tarma.base_result import Result
-from tarma.diagnostics.evidence import jarque_bera
 from tarma.errors import InputError
+from tarma.estimation.estimates import Estimates
+from tarma.model.differences import difference_lags
 from tarma.model.process import Garch, Process, padded
+from tarma.model.structure import REGIME_NAMES
+from tarma.results.equations import weights_on_differences
+from tarma.results.ergodicity import LEVEL_SETS_REGIME, ergodicity
 
-HOLDS, IN_DOUBT, FAILS = "holds", "in doubt", "fails"
-NOT_ESTABLISHED, NOT_CHECKABLE = "not established", "not checkable"
+HOLDS = "holds"
+IN_DOUBT = "in doubt"
+FAILS = "fails"
+NOT_ESTABLISHED = "not established"
+NOT_CHECKABLE = "not checkable"
 
 MAX_GARCH_LAG = 40
 EXACT = 1e-7  # a repeated root is found only to about this
 # An estimate nearer than this to the edge of a condition leaves the condition in doubt.
-NEAR_ONE, NEAR_ZERO, NEAR_ROOT = 0.02, 1e-3, 0.1
-LEVEL, LAGS = 0.01, 10  # of the tests on the residuals
+NEAR_ONE = 0.02
+NEAR_ZERO = 1e-3
+NEAR_ROOT = 0.1
+LEVEL = 0.01  # of the tests on the residuals
+LAGS = 10
+
+Roots = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
@@ -76,7 +88,16 @@ class Assumptions(Result):
         return {"holds": self.holds, **asdict(self)}
 
 
-def check_assumptions(model: Any, kurtosis: float | None = None) -> Assumptions:
+class Tested(Protocol):
+    """A test's result."""
+
+    @property
+    def null_fit(self) -> Estimates: ...
+
+
+def check_assumptions(
+    model: Process | Estimates | Tested, kurtosis: float | None = None
+) -> Assumptions:
     """Check the assumptions under which the paper derives the sLMg test's null distribution.
 
     Parameters
@@ -95,9 +116,17 @@ def check_assumptions(model: Any, kurtosis: float | None = None) -> Assumptions:
     References
     ----------
     Angelini, Castellani, Giannerini and Goracci (2023).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> garch = tarma.Garch(0.1, alpha=0.4, beta=0.55)
+    >>> tarma.check_assumptions(tarma.Process(tarma.Regime(ar=0.5), garch=garch)).doubts
+    ('A.4 (finite fourth moment of errors): fails, with spectral radius 1.22.',)
     """
-    fit = getattr(model, "null_fit", model)
-    process = getattr(fit, "process", fit)
+    subject = getattr(model, "null_fit", model)
+    fit = subject if isinstance(subject, Estimates) else None
+    process = getattr(subject, "process", subject)
     if isinstance(process, Garch):
         raise InputError("A GARCH model alone has no mean equation: wrap it in a tarma.Process.")
     if not isinstance(process, Process):
@@ -105,79 +134,118 @@ def check_assumptions(model: Any, kurtosis: float | None = None) -> Assumptions:
             "check_assumptions needs a tarma.Process, a fitted model or the result of slmg_test or "
             f"slm_test; got {type(model).__name__}. Fit a series first, with tarma.fit_arma_garch."
         )
-    estimated = fit is not process
-    shocks = _standardized(fit.std_resid) if estimated else None
-    if kurtosis is not None:
-        kurtosis = math.inf if kurtosis == math.inf else number("kurtosis", kurtosis, above=1)
-        moment = HOLDS if kurtosis < math.inf else FAILS
-    elif shocks is None:
-        kurtosis, moment = 3.0, HOLDS
-    else:
-        kurtosis, moment = float(np.mean(shocks**4)), NOT_CHECKABLE  # finite in any sample
-    radius = fourth_moment_radius(process.garch, kurtosis)
-    conditions = (
-        *_mean_conditions(process, estimated),
-        *_variance_conditions(process.garch, estimated),
-        Condition("A.3", "finite fourth moment of z", "kurtosis", kurtosis, moment),
-        *(() if shocks is None else _independence(shocks)),
-        _below_one("A.4", "finite fourth moment of errors", "spectral radius", radius, estimated),
-        *_dynamic_conditions(process, estimated),
-    )
-    return Assumptions(conditions, kurtosis, tuple(_notes(process, shocks)))
+    estimated = fit is not None
+    shocks = None if fit is None else _standardized(fit.std_resid.to_numpy())
+    moment = _fourth_moment_of_shocks(kurtosis, shocks)
+
+    conditions = [*_mean_conditions(process, estimated), moment]
+    conditions += _variance_conditions(process, moment.value, estimated)
+    if shocks is not None:
+        conditions += _independence(shocks)
+    obstacle = _obstacle_to_ergodicity(process, fit)
+    conditions += _dynamic_conditions(process, estimated, obstacle)
+    conditions.sort(key=lambda condition: condition.assumption)
+    return Assumptions(tuple(conditions), moment.value, tuple(_notes(process, shocks, obstacle)))
 
 
 def fourth_moment_radius(garch: Garch, kurtosis: float = 3.0) -> float:
     """The spectral radius of E[A_t (x) A_t]; the errors have a fourth moment if it is below 1.
 
-    A_t is the companion matrix of h_t = omega + sum (alpha_i z_{t-i}^2 + beta_i) h_{t-i}. For
-    GARCH(1,1) the radius is kurtosis alpha^2 + 2 alpha beta + beta^2. Leverage is taken with
-    symmetric shocks.
+    A_t is the companion matrix of h_t = omega + sum (alpha_i z_{t-i}^2 + beta_i) h_{t-i} (Ling and
+    McAleer 2002). With leverage and symmetric shocks, A_t = M + (z^2 - 1) S + z^2 s L, where s is
+    1 after a fall and -1 after a rise, so that
+
+        E[A (x) A] = M (x) M + (kurtosis - 1) S (x) S + kurtosis L (x) L.
+
+    For GARCH(1,1) the radius is kurtosis alpha^2 + 2 alpha beta + beta^2.
     """
     if kurtosis == math.inf:
         return math.inf
     alpha, beta = padded(garch.alpha, garch.beta, least=1)
     order = whole("The longest GARCH lag", len(alpha), 1, MAX_GARCH_LAG)
-    mean, random = np.eye(order, k=1), np.zeros((order, order))
-    fall = np.zeros((order, order))
-    mean[:, 0], random[:, 0], fall[0, 0] = alpha + beta, alpha, garch.gamma / 2
-    mean, random = mean + fall, random + fall
-    square = np.kron(mean, mean) + (kurtosis - 1) * np.kron(random, random)
-    square += kurtosis * np.kron(fall, fall)
-    return float(np.abs(np.linalg.eigvals(square)).max())
+    by_sign = np.zeros((order, order))  # L
+    by_sign[0, 0] = garch.gamma / 2
+    by_size = by_sign.copy()  # S
+    by_size[:, 0] += alpha
+    mean = np.eye(order, k=1) + by_size  # M
+    mean[:, 0] += beta
+    expected = np.kron(mean, mean)
+    expected += (kurtosis - 1) * np.kron(by_size, by_size)
+    expected += kurtosis * np.kron(by_sign, by_sign)
+    return float(np.abs(np.linalg.eigvals(expected)).max())
 
 
 def _mean_conditions(process: Process, estimated: bool) -> Iterator[Condition]:
     """A.1, whose polynomials are those of the upper regime and of the lower one's increments."""
-    lower, upper = process.regimes[0], process.regimes[-1]
+    ar = _autoregressions(process)
+    ma = [regime.ma for regime in process.regimes]
     where = "" if process.upper is None else "upper "
     # A last coefficient of zero counts as an inverse root at zero: ARMA(1,1) with both
     # coefficients zero is white noise, in which neither is identified.
-    ar, ma = _inverse_roots(upper.ar), _inverse_roots(np.negative(upper.ma))
-    for name, roots in (("AR", ar), ("MA", ma)):
+    ar_roots = _inverse_roots(ar[-1])
+    ma_roots = _inverse_roots(np.negative(ma[-1]))
+    for name, roots in (("AR", ar_roots), ("MA", ma_roots)):
         if len(roots):
             condition = f"{where}{name} roots outside unit circle"
             yield _below_one("A.1", condition, "largest inverse root", max(abs(roots)), estimated)
-    yield from _coprime("A.1", f"{where}AR and MA share no root", ar, ma, estimated)
-    ar_step = np.trim_zeros(np.subtract(*padded(lower.ar, upper.ar)), "b")
-    ma_step = np.trim_zeros(np.subtract(*padded(upper.ma, lower.ma)), "b")
-    steps = _inverse_roots(ar_step), _inverse_roots(ma_step)
-    yield from _coprime("A.1", "regime differences share no root", *steps, False)
+    yield from _coprime("A.1", f"{where}AR and MA share no root", ar_roots, ma_roots, estimated)
+
+    ar_increments = np.trim_zeros(np.subtract(*padded(ar[0], ar[-1])), "b")
+    ma_increments = np.trim_zeros(np.subtract(*padded(ma[0], ma[-1])), "b")
+    yield from _coprime(
+        "A.1",
+        "regime differences share no root",
+        _inverse_roots(ar_increments),
+        _inverse_roots(-ma_increments),
+        estimated=False,
+    )
 
 
-def _variance_conditions(garch: Garch, estimated: bool) -> Iterator[Condition]:
-    """A.2, with the ARCH polynomial sum alpha_i z^i, which is the one that identifies the model."""
+def _variance_conditions(process: Process, kurtosis: float, estimated: bool) -> Iterator[Condition]:
+    """A.2 and A.4. If the variance switches, one regime's excess need not be the process's."""
+    if not process.has_switching_variance:
+        yield from _garch_conditions(process.garch, kurtosis, estimated)
+        return
+    equations = process.variance_equations
+    for regime, garch in zip(REGIME_NAMES[len(equations)], equations, strict=True):
+        for condition in _garch_conditions(garch, kurtosis, estimated):
+            status = condition.status
+            if status == FAILS and condition.measure in ("sum", "spectral radius"):
+                status = NOT_ESTABLISHED
+            yield replace(condition, condition=f"{regime} {condition.condition}", status=status)
+
+
+def _garch_conditions(garch: Garch, kurtosis: float, estimated: bool) -> Iterator[Condition]:
+    """A.2 takes the ARCH polynomial sum alpha_i z^i, which is the one that identifies the model."""
     if coefficients := garch.alpha + garch.beta:
         least = min(coefficients)
         status = _status(least, NEAR_ZERO, estimated)
         yield Condition("A.2", "GARCH coefficients positive", "smallest", least, status)
     yield _below_one("A.2", "GARCH persistence below 1", "sum", garch.persistence, estimated)
-    arch = np.roots(garch.alpha).astype(complex)
-    yield from _coprime(
-        "A.2", "ARCH and GARCH share no root", arch, _inverse_roots(garch.beta), estimated
-    )
+    arch_roots = np.roots(garch.alpha).astype(complex)
+    garch_roots = _inverse_roots(garch.beta)
+    yield from _coprime("A.2", "ARCH and GARCH share no root", arch_roots, garch_roots, estimated)
+    radius = fourth_moment_radius(garch, kurtosis)
+    yield _below_one("A.4", "finite fourth moment of errors", "spectral radius", radius, estimated)
+
+
+def _fourth_moment_of_shocks(kurtosis: float | None, shocks: Floats | None) -> Condition:
+    """A.3's moment: the user's `kurtosis`, or that of a fit's `shocks`, or the normal law's."""
+
+    def condition(value: float, status: str) -> Condition:
+        return Condition("A.3", "finite fourth moment of z", "kurtosis", value, status)
+
+    if kurtosis == math.inf:
+        return condition(math.inf, FAILS)
+    if kurtosis is not None:
+        return condition(number("kurtosis", kurtosis, above=1), HOLDS)
+    if shocks is None:
+        return condition(3.0, HOLDS)
+    return condition(float(np.mean(shocks**4)), NOT_CHECKABLE)  # finite in any sample
 
 
 def _independence(shocks: Floats) -> Iterator[Condition]:
+    """A.3's independence, screened by Ljung and Box's test."""
     from statsmodels.stats.diagnostic import acorr_ljungbox
 
     for name, values in (("z", shocks), ("z squared", shocks**2)):
@@ -186,33 +254,74 @@ def _independence(shocks: Floats) -> Iterator[Condition]:
         yield Condition("A.3", f"{name} uncorrelated", "Ljung-Box p-value", p_value, status)
 
 
-def _dynamic_conditions(process: Process, estimated: bool) -> Iterator[Condition]:
-    """A.5: exactly for a linear process, by a sufficient condition for a threshold one."""
-    lower = process.lower
-    for name, part, sign in (("ergodic", "ar", 1), ("invertible", "ma", -1)):
-        if len(set(process.regimes)) == 1:
-            root = max(abs(_inverse_roots(sign * np.array(getattr(lower, part)))), default=0.0)
-            yield _below_one("A.5", name, "largest inverse root", root, estimated)
-        else:
-            total = max(math.fsum(map(abs, getattr(regime, part))) for regime in process.regimes)
-            measure = f"largest sum of |{part.upper()}|"
-            yield Condition("A.5", name, measure, total, HOLDS if total < 1 else NOT_ESTABLISHED)
+def _dynamic_conditions(process: Process, estimated: bool, obstacle: str) -> list[Condition]:
+    """A.5: by its roots for a linear process, by a sufficient condition for a threshold one."""
+    ar = _autoregressions(process)
+    ma = [tuple(-value for value in regime.ma) for regime in process.regimes]
+
+    def by_roots(name: str, coefficients: tuple[float, ...]) -> Condition:
+        root = max(abs(_inverse_roots(coefficients)), default=0.0)
+        return _below_one("A.5", name, "largest inverse root", root, estimated)
+
+    def by_sums(name: str, part: str, regimes: list[tuple[float, ...]], blocked: bool) -> Condition:
+        total = max(math.fsum(map(abs, coefficients)) for coefficients in regimes)
+        status = HOLDS if total < 1 and not blocked else NOT_ESTABLISHED
+        return Condition("A.5", name, f"largest sum of |{part}|", total, status)
+
+    if len(set(process.regimes)) == 1:
+        return [by_roots("ergodic", ar[0]), by_roots("invertible", ma[0])]
+    return [by_sums("ergodic", "AR", ar, bool(obstacle)), by_sums("invertible", "MA", ma, False)]
 
 
-def _notes(process: Process, shocks: Floats | None) -> Iterator[str]:
-    if process.upper is not None:
+def _has_error_correction(process: Process) -> bool:
+    return any(regime.level for regime in process.regimes)
+
+
+def _autoregressions(process: Process) -> list[tuple[float, ...]]:
+    """Each regime's AR coefficients; under error correction, those of the level."""
+    if _has_error_correction(process):
+        return [tuple(row) for row in process.level_ar.tolist()]
+    return [regime.ar for regime in process.regimes]
+
+
+def _obstacle_to_ergodicity(process: Process, fit: Estimates | None) -> str:
+    """Why the sums of a threshold model's coefficients cannot settle A.5; empty if they can."""
+    if process.upper is None:
+        return ""
+    if fit is not None:
+        return ergodicity(fit).obstacle
+    if process.switch.outside or _has_error_correction(process):
+        return ""
+    needs_level = (
+        weights_on_differences(process.switch, difference_lags(process.differences)) is None
+    )
+    return LEVEL_SETS_REGIME if needs_level else ""
+
+
+def _notes(process: Process, shocks: Floats | None, obstacle: str) -> Iterator[str]:
+    if process.differences and not _has_error_correction(process):
+        yield "A.1 and A.5 are checked for the differences, and not for the level."
+    if any(regime.exog for regime in process.regimes):
+        yield "A.1 and A.5 are checked given the regressors, and after any breaks."
+    if obstacle:
+        yield f"Ergodicity is not established, as {obstacle}."
+    elif process.upper is not None:
         yield (
             "The sums in A.5 are sufficient, not necessary: a threshold model can exceed 1 in one "
             "regime and still be ergodic and invertible."
         )
-    printed = _inverse_roots(process.garch.alpha), _inverse_roots(process.garch.beta)
-    if any(c.status == FAILS for c in _coprime("", "", *printed, False)):
+    if process.has_switching_variance:
+        yield "The paper has one variance equation. A.2 and A.4 are checked for each regime's own."
+    printed_gap = _gap(_inverse_roots(process.garch.alpha), _inverse_roots(process.garch.beta))
+    if printed_gap <= EXACT:
         yield (
             "A.2 as printed would fail, since 1 - sum alpha_i z^i and 1 - sum beta_j z^j share a "
             "root. Identification depends on sum alpha_i z^i, which is what is checked here."
         )
     if shocks is not None:
-        skewness, kurtosis, p_value = jarque_bera(shocks)
+        from statsmodels.stats.stattools import jarque_bera
+
+        _, p_value, skewness, kurtosis = jarque_bera(shocks)
         if p_value < LEVEL:
             yield (
                 f"The standardized residuals have skewness {skewness:.2f} and kurtosis "
@@ -221,21 +330,28 @@ def _notes(process: Process, shocks: Floats | None) -> Iterator[str]:
             )
 
 
-def _standardized(residuals: Any) -> Floats:
-    values = np.asarray(residuals, dtype=float)
+def _standardized(values: Floats) -> Floats:
     values = values[np.isfinite(values)]
     return (values - values.mean()) / values.std()
 
 
-def _inverse_roots(coefficients: Sequence[float] | Floats) -> NDArray[np.complex128]:
+def _inverse_roots(coefficients: Sequence[float] | Floats) -> Roots:
     """The reciprocals of the roots of 1 - c_1 z - c_2 z^2 - ..."""
     return np.roots([1.0, *np.negative(coefficients)]).astype(complex)
 
 
+def _gap(first: Roots, second: Roots) -> float:
+    """The least distance between two sets of roots; infinite if either is empty."""
+    return float(np.abs(np.subtract.outer(first, second)).min(initial=math.inf))
+
+
 def _status(slack: float, near: float, estimated: bool) -> str:
+    """Of a condition that is met with so much `slack`."""
     if slack <= EXACT:
         return FAILS
-    return IN_DOUBT if estimated and slack < near else HOLDS
+    if estimated and slack < near:
+        return IN_DOUBT
+    return HOLDS
 
 
 def _below_one(label: str, name: str, measure: str, value: float, estimated: bool) -> Condition:
@@ -243,12 +359,9 @@ def _below_one(label: str, name: str, measure: str, value: float, estimated: boo
 
 
 def _coprime(
-    label: str,
-    name: str,
-    first: NDArray[np.complex128],
-    second: NDArray[np.complex128],
-    estimated: bool,
+    label: str, name: str, first: Roots, second: Roots, estimated: bool
 ) -> Iterator[Condition]:
-    if len(first) and len(second):
-        gap = float(np.abs(np.subtract.outer(first, second)).min())
+    """That two polynomials share no root, if both have any."""
+    gap = _gap(first, second)
+    if gap < math.inf:
         yield Condition(label, name, "least distance", gap, _status(gap, NEAR_ROOT, estimated))

@@ -22,8 +22,6 @@ from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
 from tarma.model.structure import COMMON, REGIME_NAMES, Model
 from tarma.model.variance import Variance
-from tarma.results.dynamics import Dynamics
-from tarma.results.equations import Equation, autoregressions
 
 LEVEL = 0.005  # of each check on the residuals, so that all of them together rarely misfire
 LAGS = 12  # of the portmanteau checks
@@ -96,8 +94,6 @@ def linear_warnings(fits: NullFits, data: Data) -> tuple[Caution, ...]:
     found += _missed_lags(model, std_resid)
     found += unit_root_warnings(evidence.without_regressors(model, data))
     found += _root_warnings(model, fits.params[0], length)
-    last_ar = autoregressions(model, fits.original_params()[0])[-1, 0]
-    found += _explosion_warning(float(Equation(0.0, last_ar).is_explosive))
     found += variance_warnings(variance, variance_params, resid, variances)
     found += _missed_heteroskedasticity(variance, resid)
     return tuple(found)
@@ -230,23 +226,9 @@ def threshold_warnings(fit: Estimates) -> tuple[Caution, ...]:
         )
         found.append(Caution(text, "not_converged"))
     found += unit_root_warnings(evidence.without_regressors(fit.model, fit.data))
-    found += _explosion_warning(Dynamics.of(fit).explosive_share())
     found += _cancelling_regimes(fit)
     found += _profile_warnings(fit)
     return tuple(found)
-
-
-def _explosion_warning(share: float) -> Iterator[Caution]:
-    """`share` is of the paths without shocks, from observed dates, that explode."""
-    if share:
-        where = (
-            "" if share == 1 else f" from {percent(share)} of the observed dates that were tried"
-        )
-        text = (
-            f"The fitted model is explosive: without shocks it grows without limit{where}. "
-            "Its long forecasts and simulations mean little, and its standard errors are in doubt."
-        )
-        yield Caution(text, "explosive")
 
 
 def _cancelling_regimes(fit: Estimates) -> Iterator[Caution]:

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LEVEL = 0.05
-USUAL_LAGS, MAX_LAGS = 10, 200
+USUAL_LAGS = 10
+MAX_LAGS = 200
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -67,7 +67,7 @@ class Dynamics:
             return cls(equations, fit.thresholds, model.switch, levels, of_differences=False)
         switch = model.switch
         if fit.thresholds and not switch.outside:
-            weights = weights_on_differences(model)
+            weights = weights_on_differences(switch, model.differences)
             if weights is None:
                 equations = [equation.in_levels(model.differences) for equation in equations]
                 return cls(equations, fit.thresholds, switch, levels, of_differences=False)
@@ -134,17 +134,6 @@ class Dynamics:
         if np.ptp(orbit) < STILL * data_range:
             return Ending(Fate.REST, orbit[:1])
         return Ending(Fate.CYCLE, np.roll(orbit, -int(orbit.argmin())), root)
-
-    def explosive_share(self, count: int = 10) -> float:
-        """The share of `count` observed histories from which the path explodes.
-
-        Under an outside threshold variable it is 1 if every regime is explosive, and else 0.
-        """
-        explosive = [equation.is_explosive for equation in self.equations]
-        if not (any(explosive) and self.is_autonomous):
-            return float(all(explosive))
-        endings = self.endings(self.histories(count))
-        return float(np.mean([ending.fate == Fate.EXPLOSION for ending in endings]))
 
 
 def _repeating_pattern(regimes: Ints) -> Ints | None:

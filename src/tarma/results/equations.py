@@ -12,6 +12,7 @@ from tarma.kernels.mean_filter import CONST
 from tarma.model.differences import difference_filter, in_levels
 from tarma.model.recursion import differenced_autoregression, level_autoregression, regressor_slope
 from tarma.model.structure import Model
+from tarma.model.switch import Switch
 
 UNIT_ROOT = 1e-6  # a modulus this near to 1 is 1: a repeated root is not found more exactly
 
@@ -92,13 +93,15 @@ def describes_differences(model: Model) -> bool:
     return bool(model.differences) and not model.regressors.lagged_level
 
 
-def weights_on_differences(model: Model) -> tuple[float, ...] | None:
+def weights_on_differences(
+    switch: Switch, differences: tuple[int, ...]
+) -> tuple[float, ...] | None:
     """The threshold variable's weights on the lags of w = D(B) X; None if it needs the level.
 
     They exist where D(B) divides the polynomial of its weights on X.
     """
-    quotient, remainder = np.polydiv(model.switch.weights, difference_filter(model.differences))
-    if np.abs(remainder).max() > 1e-12 * np.abs(model.switch.weights).max():
+    quotient, remainder = np.polydiv(switch.weights, difference_filter(differences))
+    if np.abs(remainder).max() > 1e-12 * np.abs(switch.weights).max():
         return None
     return tuple(quotient.tolist())
 

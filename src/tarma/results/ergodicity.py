@@ -8,6 +8,8 @@ from tarma.diagnostics.evidence import near_unit_root
 from tarma.estimation.estimates import Condition, Estimates
 from tarma.results.equations import autoregressions, describes_differences, weights_on_differences
 
+LEVEL_SETS_REGIME = "the model is of the differences, but the level sets the regime"
+
 
 @dataclass(frozen=True)
 class Ergodicity(Condition):
@@ -15,13 +17,16 @@ class Ergodicity(Condition):
 
     Attributes
     ----------
-    scope
-        Of what the verdict holds, and given what; empty for the series itself.
+    of_differences
+        Whether it is said of the differences, and not of the series.
+    provisos
+        On what it depends besides the sums.
     obstacle
         Why the sums cannot settle it; empty if they can.
     """
 
-    scope: str = ""
+    of_differences: bool = False
+    provisos: tuple[str, ...] = ()
     obstacle: str = ""
 
     @property
@@ -32,26 +37,31 @@ class Ergodicity(Condition):
     def verdict(self) -> str:
         if not self.established:
             return "not established"
-        return f"established {self.scope}".strip()
+        return "established for the differences" if self.of_differences else "established"
+
+    @property
+    def statement(self) -> str:
+        """The verdict with its provisos."""
+        return ", ".join([self.verdict, *self.provisos]) if self.established else self.verdict
 
 
 def ergodicity(fit: Estimates) -> Ergodicity:
     """Each regime's sum is its largest over the periods between breaks."""
     model = fit.model
     sums = np.abs(autoregressions(model, fit.params.to_numpy())).sum(axis=-1).max(axis=0)
-    scope = []
-    if describes_differences(model):
-        scope.append("for the differences")
+    provisos = []
     if model.regressors.shifts:
-        scope.append("between the breaks")
+        provisos.append("between the breaks")
     if model.regressors.seasonal:
-        scope.append("up to the seasons")
+        provisos.append("up to the seasons")
     outside = list(model.regressors.exog)
     if fit.thresholds and model.switch.outside:
         outside.append(model.switch.outside)
     if outside:
-        scope.append(f"given that of {', '.join(dict.fromkeys(outside))}")
-    return Ergodicity(tuple(sums.tolist()), ", ".join(scope), _obstacle(fit))
+        provisos.append(f"provided it holds for {' and '.join(dict.fromkeys(outside))}")
+    return Ergodicity(
+        tuple(sums.tolist()), describes_differences(model), tuple(provisos), _obstacle(fit)
+    )
 
 
 def _obstacle(fit: Estimates) -> str:
@@ -65,6 +75,7 @@ def _obstacle(fit: Estimates) -> str:
         return ""
     if model.switch.outside:
         return "the threshold variable wanders" if near_unit_root(fit.switch.to_numpy()) else ""
-    if describes_differences(model) and weights_on_differences(model) is None:
-        return "the model is of the differences, but the level sets the regime"
+    needs_level = weights_on_differences(model.switch, model.differences) is None
+    if describes_differences(model) and needs_level:
+        return LEVEL_SETS_REGIME
     return ""

@@ -21,6 +21,7 @@ from tarma.kernels.mean_filter import MA, REGRESSOR
 from tarma.kernels.scan import Fitted, Scanner
 from tarma.kernels.state_space import system
 from tarma.model.structure import COMMON
+from tarma.model.switch import regime_of
 from tarma.p_values import LEVELS, bootstrap_p_value, critical_value, format_p_value, p_statement
 from tarma.progress import mapped, tracked
 
@@ -159,9 +160,8 @@ def _best_split(problem: Problem, null: _Null, trim: float) -> _Split:
     grid = candidates(problem, null.trim, null.thresholds)
     profile = search(problem, grid, _COARSE_POINTS, [problem.scaled(null.guess)])[0]
     params = profile.best.params
-    layout = problem.layout(profile.thresholds)
-    state = problem.state(params, layout)
-    regime = layout.regime[problem.first :]
+    state = problem.state(params, problem.layout(profile.thresholds))
+    regime = regime_of(problem.switch, profile.thresholds)
     term_regime = np.array([term.regime for term in model.terms])
     inputs = problem.inputs(state.source, range(len(model.terms)))
     inputs *= (term_regime == regime[:, None]) | (term_regime == COMMON)

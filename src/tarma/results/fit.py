@@ -1,7 +1,7 @@
 """A fitted model, linear or threshold: what it reports, and what it can go on to do."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +11,7 @@ from scipy.special import ndtri
 
 from tarma.arguments import Seed, number
 from tarma.base_result import Result
-from tarma.errors import Caution
-from tarma.estimation.estimates import Estimates
-from tarma.forecast.forecast import Forecast, forecast
-from tarma.forecast.impulse import ImpulseResponse, impulse_response
-from tarma.forecast.paths import simulate_fit
-from tarma.model.data import BASES
+from tarma.forecast.methods import Forecasting
 from tarma.results import storage
 from tarma.results import summary as words
 from tarma.results.columns import regime_columns
@@ -28,15 +23,16 @@ from tarma.results.regimes import RegimeTable, regime_table
 from tarma.results.skeleton import Skeleton, skeleton
 from tarma.results.threshold_set import ThresholdSet, threshold_set
 from tarma.results.wald import WaldTest, wald_test
-from tarma.series import SeriesLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(Estimates, Result):
+class Fit(Forecasting, Result):
     """What `fit_arma_garch`, `fit_tarma` and `fit_tarma_garch` return.
+
+    `apply`, `forecast`, `simulate` and `impulse_response` come from `Forecasting`.
 
     Attributes
     ----------
@@ -50,134 +46,9 @@ class Fit(Estimates, Result):
     log_likelihood, aic, bic, ssr, sigma2, n_used
         With a `transform` they are on the scale of the logarithm.
     process : Process
+        After the last break, if there are any.
     warnings, notes : tuple of str
     """
-
-    def apply(self, x: SeriesLike, exog: Any = None, threshold_variable: Any = None) -> "Fit":
-        """The same estimates on other data, or on a longer series. Nothing is estimated again.
-
-        Parameters
-        ----------
-        x : Series, array or list
-        exog, threshold_variable : optional
-            The regressors and the outside series on the dates of `x`, if the model has them.
-
-        Returns
-        -------
-        Fit
-            With the residuals, variances and regimes of `x`, and forecasts from its end.
-        """
-        data = self.data.like(self.model, x, exog, threshold_variable)
-        text = "The estimates were made on other data, and are applied here as they are."
-        return replace(self.filtered(data), notes=(*data.sample.notes, Caution(text, "applied")))
-
-    def forecast(
-        self,
-        horizon: int = 12,
-        levels: float | Iterable[float] = (0.5, 0.9),
-        paths: int = 10_000,
-        seed: Seed = None,
-        innovations: str = "residuals",
-        *,
-        exog: Any = None,
-        threshold_variable: Any = None,
-        estimation_error: bool = False,
-        regime_variances: bool = False,
-    ) -> Forecast:
-        """Simulate the series' future, in levels after any differences or logarithm.
-
-        Parameters
-        ----------
-        horizon : int
-        levels : float or list of float
-            The coverage of each interval.
-        paths : int
-        seed : int or Generator, optional
-        innovations : {"residuals", "normal", "model"}
-            Resample the standardized residuals; or draw Gaussian shocks, or the model's own law.
-        exog, threshold_variable : optional
-            Future values of the regressors, and of an outside series beyond its delay.
-        estimation_error : bool
-            Draw the mean's coefficients too, from their large-sample law.
-        regime_variances : bool
-            Give each regime its own residual variance, in a fit without GARCH terms.
-
-        Returns
-        -------
-        Forecast
-        """
-        given = horizon, levels, paths, seed, innovations, (exog, threshold_variable)
-        return forecast(self, *given, estimation_error, regime_variances)
-
-    def simulate(
-        self,
-        n: int | None = None,
-        seed: Seed = None,
-        innovations: str = "normal",
-        df: float = 5.0,
-        *,
-        exog: Any = None,
-        threshold_variable: Any = None,
-        regime_variances: bool = False,
-    ) -> pd.Series:
-        """A new series from the fitted model.
-
-        A model with regressors, differences or an outside threshold variable is simulated on the
-        data's own dates, from their first values. Any other starts from its stationary law.
-
-        Parameters
-        ----------
-        n : int, optional
-            By default as long as the data.
-        seed : int or Generator, optional
-        innovations : {"normal", "t", "residuals", "model"}
-            "t" has `df` degrees of freedom, and "model" is the law that was fitted.
-        exog, threshold_variable, regime_variances
-            As in `forecast`; the first two only for dates after the data.
-
-        Returns
-        -------
-        Series
-        """
-        law, ahead = (innovations, df), (exog, threshold_variable)
-        path = simulate_fit(self, n, seed, law, regime_variances, *ahead)
-        return BASES[self.data.transform] ** path if self.data.transform else path
-
-    def impulse_response(
-        self,
-        horizon: int = 12,
-        shock: float | Iterable[float] = 1.0,
-        seed: Seed = None,
-        *,
-        paths: int = 5000,
-        level: float = 0.9,
-        bands: bool = True,
-    ) -> ImpulseResponse:
-        """E[X_{t+h} | e_t + shock] - E[X_{t+h} | e_t], averaged over the dates of each regime.
-
-        For a linear model these are its moving-average weights, times `shock`.
-
-        Parameters
-        ----------
-        horizon : int
-            The last h; the first is 0.
-        shock : float or list of float
-            In the units of the series, after any logarithm. Give several to compare signs or sizes.
-        seed : int or Generator, optional
-        paths : int
-            Simulated pairs for each starting regime.
-        level, bands : float and bool
-            The bands' coverage, and whether to compute them.
-
-        Returns
-        -------
-        ImpulseResponse
-
-        References
-        ----------
-        Koop, Pesaran and Potter (1996).
-        """
-        return impulse_response(self, horizon, shock, seed, paths, level, bands)
 
     # Inference
 

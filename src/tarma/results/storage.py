@@ -16,6 +16,7 @@ from tarma.errors import InputError
 from tarma.estimation.estimates import Estimates
 from tarma.estimation.likelihood import backcast
 from tarma.io.atomic import write_text
+from tarma.model.migration import recovered
 from tarma.results.stored_fields import Record, fit_from
 from tarma.results.stored_versions import VERSION, up_to_date
 
@@ -70,6 +71,8 @@ def read(path: str | os.PathLike[str], kind: type[Loaded]) -> Loaded:
             f"{VERSION}. Upgrade tarma, or fit and save the model again."
         )
     fit = _rebuilt(document, kind, f"{path} is damaged: {{cause}}. Fit and save the model again.")
+    if version < VERSION:
+        fit = replace(fit, data=recovered(fit.model, fit.data))
     if version == 1:  # which did not store how the variance starts
         return replace(fit, start_up=(*backcast(fit.volatile_resid.to_numpy()), 0))
     return fit

@@ -95,7 +95,9 @@ def summary(fit: Estimates) -> str:
     lines = [f"{fit.model.title}, fit by {method_text(fit)}", _sample_line(fit)]
     lines += [*_regime_lines(fit), "", *_estimate_lines(fit), "", _criteria_line(fit)]
     lines += [*_variance_lines(fit), *_stability_lines(fit)]
-    return "\n".join(lines + remarks(fit.warnings, [" ".join(caveats(fit)), *fit.notes]))
+    return "\n".join(
+        lines + remarks(fit.warnings_with_explosion, [" ".join(caveats(fit)), *fit.notes])
+    )
 
 
 def _sample_line(fit: Estimates) -> str:
@@ -163,7 +165,7 @@ def _stability_lines(fit: Estimates) -> list[str]:
 
     ergodic = ergodicity(fit)
     return [
-        f"Ergodicity: {ergodic.verdict} ({ergodic.obstacle or sums('ar', ergodic)})",
+        f"Ergodicity: {ergodic.statement} ({ergodic.obstacle or sums('ar', ergodic)})",
         f"Invertibility: {fit.invertibility.verdict} ({sums('ma', fit.invertibility)})",
     ]
 
@@ -193,7 +195,7 @@ def fields(fit: Estimates) -> dict[str, Any]:
         found |= attributes(fit, ["lower_share", "regime_shares", "regime_variances"])
         found |= attributes(fit, ["loss", "outliers", "skipped"])
         parts = ["lower", "upper", "sums", "verdict"]
-        found["ergodicity"] = attributes(ergodicity(fit), parts)
+        found["ergodicity"] = attributes(ergodicity(fit), [*parts, "provisos", "obstacle"])
         found["invertibility"] = attributes(fit.invertibility, parts)
         found["threshold_variable"] = fit.model.switch.title
     found["transform"] = fit.data.transform

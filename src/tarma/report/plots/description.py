@@ -1,6 +1,7 @@
 """A series over time, by season and by lag."""
 
 import calendar
+import math
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ def plot_seasons(series: pd.Series, period: int, label: str, ax: Axes | None = N
         values = series.to_numpy()[season.codes == code]
         ax.plot(code + np.linspace(-0.42, 0.42, len(values)), values, color=BLUE, linewidth=0.6)
         ax.hlines(values.mean(), code - 0.42, code + 0.42, color=RED, linewidth=1.6, zorder=3)
-    ticks = range(0, period, -(-period // 12))
+    ticks = range(0, period, math.ceil(period / 12))
     ax.set_xticks(ticks, [season.categories[tick].removeprefix("season ")[:3] for tick in ticks])
     ax.set_ylabel(literal(label))
     ax.margins(x=0.01)

@@ -21,9 +21,9 @@ def plot_histogram(
     if simulated is None:
         ax.plot(grid, stats.norm.pdf(grid), color=RED, label="Standard normal")
     else:
-        # A bandwidth from the quartiles too, so that a few huge values do not flatten the curve.
-        spread = min(1, stats.iqr(simulated) / 1.349 / simulated.std())
-        density = stats.gaussian_kde(simulated, 1.06 * spread * len(simulated) ** -0.2)
+        # Silverman's (1986) bandwidth, whose quartiles keep huge values from flattening the curve.
+        shrinkage = min(1, stats.iqr(simulated) / 1.349 / simulated.std())
+        density = stats.gaussian_kde(simulated, 1.06 * shrinkage * len(simulated) ** -0.2)
         ax.plot(grid, density(grid), color=RED, label="Fitted model")
     ax.set(xlabel=literal(label), ylabel="Density")
     ax.margins(y=0.15)

@@ -1,11 +1,12 @@
 """Figures of a fitted model."""
 
 from collections.abc import Sequence
-from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from tarma.arrays import Floats, Ints
 from tarma.report.plots.style import (
     BLUE,
     GREEN,
@@ -43,24 +44,43 @@ def plot_fit(
     for i, threshold in enumerate(thresholds):
         ax.axhline(threshold, color=RED, linestyle="--", label=None if i else label)
     if regime is not None:
-        top, ends = regime.max(), (series.min(), series.max())
-        for code, name, colour in [(top, "Upper", ORANGE), (1, "Middle", SKY)][:top]:
-            bar = [(regime == code).to_numpy() * (ends[1] - ends[0]) + ends[0]]
-            style: Any = {"step": "mid", "color": colour, "alpha": 0.25, "linewidth": 0}
-            ax.fill_between(used, ends[0], *bar, label=f"{name} regime", **style)
+        _shade_regimes(ax, used, regime.to_numpy(), series.min(), series.max())
     ax.set_ylabel(literal(series.name or "Value"))
     ax.margins(x=0.01)
     if deviation is None:
         legend_above(ax)
-        return ax
-    # The standard deviation gets a strip of its own, with its scale on the right.
+    else:
+        _add_deviation(ax, dates[-len(deviation) :], deviation.to_numpy())
+    return ax
+
+
+def _shade_regimes(ax: Axes, dates: pd.Index, regime: Ints, bottom: float, top: float) -> None:
+    """Every regime but the lowest."""
+    shades = {regime.max(): ("Upper", ORANGE)}
+    if regime.max() == 2:
+        shades[1] = ("Middle", SKY)
+    for code, (name, colour) in shades.items():
+        ax.fill_between(
+            dates,
+            bottom,
+            np.where(regime == code, top, bottom),
+            step="mid",
+            color=colour,
+            alpha=0.25,
+            linewidth=0,
+            label=f"{name} regime",
+        )
+
+
+def _add_deviation(ax: Axes, dates: pd.Index, deviation: Floats) -> None:
+    """The standard deviation in a strip of its own, with its scale on the right; and the legend."""
     low, high = ax.get_ylim()
     ax.plot([], [], color=GREEN, label="Conditional s.d.")
     ax.set_yticks([tick for tick in ax.get_yticks() if low <= tick <= high])
     ax.set_ylim(low - 0.3 * (high - low), high)
     legend_above(ax, columns=5)
     strip = ax.twinx()
-    strip.plot(dates[-len(deviation) :], deviation.to_numpy(), color=GREEN, linewidth=0.9)
+    strip.plot(dates, deviation, color=GREEN, linewidth=0.9)
     strip.set_xlim(ax.get_xlim())
     strip.set_ylim(0, 5 * deviation.max())
     top = float(f"{deviation.max():.2g}")
@@ -68,7 +88,6 @@ def plot_fit(
     strip.tick_params(axis="y", colors=GREEN)
     strip.spines["right"].set(visible=True, color=GREEN, bounds=(0, top))
     strip.set_ylabel("s.d.", color=GREEN, y=0.1)
-    return ax
 
 
 @styled

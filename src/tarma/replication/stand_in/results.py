@@ -71,50 +71,79 @@ def claims(run: Run) -> list[Claim]:
 
 
 def _power_table(run: Run) -> pd.DataFrame:
+    """Rejections in percent of the series whose test did not fail."""
     rows = []
     for convention, experiment in _tests(run).items():
         for cell, blocks in run.tallies(experiment).items():
             totals = blocks.sum()
-            tested = totals["size"] - totals["failures"]
+            tested = (totals["size"] - totals["failures"]) or np.nan
             rows.append(
-                {"model": cell.model, "convention": convention}
-                | {name: 100 * totals[name] / tested if tested else np.nan for name in power.LEVELS}
-                | {"series": totals["size"], **totals[["failures", "not_converged"]]}
+                {
+                    "model": cell.model,
+                    "convention": convention,
+                    **{name: 100 * totals[name] / tested for name in power.LEVELS},
+                    "series": totals["size"],
+                    "failures": totals["failures"],
+                    "not_converged": totals["not_converged"],
+                }
             )
     return pd.DataFrame(rows)
 
 
 def _fits(run: Run) -> dict[str, Experiment]:
-    count, cells = run.count(4, 50, 300), [Cell("calibrated")]
     return {
-        name: Experiment(
-            f"stand_in_fits_{name}", estimation.Fit(name), cells, count, 10, estimation.tally
+        threshold: Experiment(
+            f"stand_in_fits_{threshold}",
+            estimation.Fit(threshold),
+            [Cell("calibrated")],
+            replications=run.count(tiny=4, quick=50, paper=300),
+            block=10,
+            tally=estimation.tally,
         )
-        for name in THRESHOLDS
+        for threshold in THRESHOLDS
     }
 
 
 def _tests(run: Run) -> dict[str, Experiment]:
-    count, cells = run.count(20, 500, 2000), [Cell(model) for model in MODELS]
     return {
-        name: Experiment(
-            f"stand_in_power_{name}", power.Statistic(name), cells, count, 250, power.tally
+        convention: Experiment(
+            f"stand_in_power_{convention}",
+            power.Statistic(convention),
+            [Cell(model) for model in MODELS],
+            replications=run.count(tiny=20, quick=500, paper=2_000),
+            block=250,
+            tally=power.tally,
         )
-        for name in CONVENTIONS
+        for convention in CONVENTIONS
     }
 
 
 def _variants(run: Run) -> Experiment:
-    cells = list(rounding.VARIANTS.values())
-    return Experiment("stand_in_variants", rounding.as_given, cells, run.count(2, 10, 50), 10)
+    return Experiment(
+        "stand_in_variants",
+        rounding.as_given,
+        list(rounding.VARIANTS.values()),
+        replications=run.count(tiny=2, quick=10, paper=50),
+        block=10,
+    )
 
 
 def _rounding(run: Run) -> Experiment:
-    count = run.count(20, 300, 1000)
-    return Experiment("stand_in_rounding", rounding.within_rounding, [Cell("printed")], count, 100)
+    return Experiment(
+        "stand_in_rounding",
+        rounding.within_rounding,
+        [Cell("printed")],
+        replications=run.count(tiny=20, quick=300, paper=1_000),
+        block=100,
+    )
 
 
 def _walks(run: Run) -> Experiment:
-    task, tally = critical_values.statistics, critical_values.tally
-    count = run.count(40, 2000, 10_000)
-    return Experiment("stand_in_walks", task, [critical_values.Walk()], count, 1000, tally)
+    return Experiment(
+        "stand_in_walks",
+        critical_values.statistics,
+        [critical_values.Walk()],
+        replications=run.count(tiny=40, quick=2_000, paper=10_000),
+        block=1_000,
+        tally=critical_values.tally,
+    )

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from tarma.fitting.estimate import fit_arma_garch as fit_arma_garch
     from tarma.fitting.estimate import fit_tarma as fit_tarma
     from tarma.fitting.estimate import fit_tarma_garch as fit_tarma_garch
+    from tarma.fitting.variance import fit_garch as fit_garch
     from tarma.inference.automatic import threshold_test as threshold_test
     from tarma.inference.null_law import sup_lm_critical_values as sup_lm_critical_values
     from tarma.inference.null_law import sup_lm_p_value as sup_lm_p_value
@@ -41,7 +42,6 @@ if TYPE_CHECKING:
     from tarma.results.assumptions import check_assumptions as check_assumptions
     from tarma.results.fit import Fit as Fit
     from tarma.results.fit import load_model as load_model
-    from tarma.results.garch import fit_garch as fit_garch
     from tarma.selection.backtest import compare_forecasts as compare_forecasts
     from tarma.selection.comparison import compare_fits as compare_fits
     from tarma.selection.order import select_arma_order as select_arma_order
@@ -56,6 +56,7 @@ else:
         "diagnostics.spectrum": ["smoothed_spectrum"],
         "errors": ["FitError", "InputError"],
         "fitting.estimate": ["fit_arma_garch", "fit_tarma", "fit_tarma_garch"],
+        "fitting.variance": ["fit_garch"],
         "inference.automatic": ["threshold_test"],
         "inference.null_law": ["sup_lm_critical_values", "sup_lm_p_value"],
         "inference.sup_lm": ["slm_test", "slmg_test"],
@@ -67,7 +68,6 @@ else:
         "reader.read": ["read_series"],
         "results.assumptions": ["check_assumptions"],
         "results.fit": ["Fit", "load_model"],
-        "results.garch": ["fit_garch"],
         "selection.backtest": ["compare_forecasts"],
         "selection.comparison": ["compare_fits"],
         "selection.order": ["select_arma_order"],

@@ -346,9 +346,9 @@ class Estimates:
         params = self.params[self.model.variance_names].to_numpy(copy=True)
         first_square, first_variance, held = self.start_up
         e = self._used(self.volatile_resid).to_numpy(copy=True)
-        regime = [self._regimes(self.data)] if equation.switching else []
+        regime = self._regimes(self.data) if equation.switching else None
         h[:] = first_variance if equation.arch else params[0]
         h[-self.n_used :] = variance_filter.variances(
-            params, *equation.table, (first_square, first_variance), held, e, *regime
+            params, *equation.table, (first_square, first_variance), held, e, regime
         )
         return h

@@ -188,16 +188,3 @@ def checked_levels(levels: float | Iterable[float]) -> tuple[float, ...]:
     """The coverages of intervals, rising."""
     coverages = listed("levels", levels, 0, 100)
     return tuple(sorted({number("levels", level, 0, 1, "Each of ") for level in coverages}))
-
-
-def forecast(fit: Any, *a: Any) -> Forecast:
-    from tarma.forecast.methods import Forecasting
-
-    return Forecasting.forecast(
-        fit,
-        *a[:5],
-        exog=a[5][0],
-        threshold_variable=a[5][1],
-        estimation_error=a[6],
-        regime_variances=a[7],
-    )

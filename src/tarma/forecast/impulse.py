@@ -255,9 +255,3 @@ class Impulses:
             f"the residuals, far beyond the data. Give {way_out}."
         )
         return (Caution(text, "shock_size"),)
-
-
-def impulse_response(fit: Any, *a: Any) -> ImpulseResponse:
-    from tarma.forecast.methods import Forecasting
-
-    return Forecasting.impulse_response(fit, *a[:3], paths=a[3], level=a[4], bands=a[5])

@@ -156,11 +156,3 @@ class Paths:
         z = self.shocks(count, max(n - first, 1), rng, innovations, df)
         start = np.tile(self.fit.data.sample.values[:first], (count, 1))
         return np.hstack([start, self.run(z, first).values])[:, :n]
-
-
-def simulate_fit(fit, n, seed, law, by_regime, exog, outside):  # type: ignore[no-untyped-def]
-    from tarma.forecast.methods import Forecasting
-
-    plain = replace(fit.data, preparation=replace(fit.data.preparation, transform=None))
-    options = {"exog": exog, "threshold_variable": outside, "regime_variances": by_regime}
-    return Forecasting.simulate(replace(fit, data=plain), n, seed, *law, **options)

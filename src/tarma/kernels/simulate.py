@@ -94,46 +94,6 @@ def _first_order_step(
 
 
 @kernel
-def tarma_paths(
-    drift: Floats,
-    ar: Floats,
-    ma: Floats,
-    scales: Floats,
-    thresholds: Floats,
-    weights: Floats,
-    outside: Floats,
-    dates: Ints,
-    known: int,
-    eps: Floats,
-    x: Floats,
-) -> None:
-    """Fill `x` from column `known` on; values before column 0 are zero.
-
-    `drift` (the intercept and the regressors' effect), `ar`, `ma` and `scales` have a row for each
-    regime; `scales` multiply `eps` in place. The threshold variable is `outside` plus the series'
-    lags times `weights`. Column `known` of a row is date `dates[row]` of `drift` and `outside`,
-    unless these hold one value for all dates.
-    """
-    rows, length = eps.shape
-    for first in range(0, rows, LANES):
-        for t in range(known, length):
-            for row in range(first, min(first + LANES, rows)):
-                date = dates[row] + t - known
-                switch, regime = outside[min(date, len(outside) - 1)], 0
-                for i in range(min(len(weights), t)):
-                    switch += weights[i] * x[row, t - 1 - i]
-                for threshold in thresholds:
-                    regime += switch > threshold
-                eps[row, t] *= scales[regime]
-                total = drift[regime, min(date, drift.shape[1] - 1)] + eps[row, t]
-                for i in range(min(ma.shape[1], t)):
-                    total += ma[regime, i] * eps[row, t - 1 - i]
-                for i in range(min(ar.shape[1], t)):
-                    total += ar[regime, i] * x[row, t - 1 - i]
-                x[row, t] = total
-
-
-@kernel
 def threshold_paths(
     drift: Floats,
     ar: Floats,

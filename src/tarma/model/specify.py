@@ -1,10 +1,10 @@
 """The one place where a user's arguments become a model and its data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from numbers import Real
-from typing import Any, TypeVar, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -36,12 +36,7 @@ from tarma.model.transients import DEFAULT_DECAY
 from tarma.model.variance import variance_equation
 from tarma.series import Sample, SeriesLike, as_sample, refuse_short
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 _REGRESSOR_TERMS = ("exog", "seasonal", "trend", "breaks", "breaking", "outliers", "jumps")
-
-
-def with_terms(function: Function) -> Function:
-    return function
 
 
 def specify(

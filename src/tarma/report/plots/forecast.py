@@ -9,8 +9,18 @@ from matplotlib.colors import to_rgb
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
-from tarma.report.plots.fit import legend_above, positions
-from tarma.report.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, axes, literal, styled
+from tarma.report.plots.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    axes,
+    legend_above,
+    literal,
+    positions,
+    styled,
+)
 
 
 @styled

@@ -86,7 +86,7 @@ def test_duplicates_count_once_and_each_variable_may_have_its_own_delays():
 
 
 def test_a_candidate_without_a_usable_threshold_is_counted():
-    rare = pd.Series(np.arange(300) < 3, name="rare").astype(float)
+    rare = pd.Series(np.arange(300) < 2, name="rare").astype(float)
     test = tarma.slm_test(
         X, ma=0, threshold_variable=[rare, "level"], delay=2, bootstrap=19, seed=0
     )

@@ -69,7 +69,7 @@ def test_a_statistic_far_in_the_tail_gets_a_stated_bound():
     x = simulate(Process(Regime(ar=0.7, ma=0.3), Regime(ar=0.5)), 500, seed=1)
     test = threshold_unit_root_test(x, bootstrap=199, seed=1)
     assert test.p_value == 1 / 200
-    assert "the least that they can give" in test.summary()
+    assert "≤ 0.005" in test.summary()
 
 
 def test_ties_skip_and_count_thresholds():
@@ -85,3 +85,11 @@ def test_warnings_name_the_assumption():
     assert not threshold_unit_root_test(walk(1), bootstrap=0).warnings
     assert "cancels" in threshold_unit_root_test(walk(1, ma=-1), bootstrap=0).warnings[0]
     assert "drift" in threshold_unit_root_test(walk(1, drift=1), bootstrap=0).warnings[0]
+
+
+def test_the_fit_is_the_alternative_that_was_tested():
+    """Pulled back below 0, and a random walk that drifts down above it."""
+    process = Process(Regime(0.0, 0.5, -0.3), Regime(-0.2, 1.0, -0.3))
+    params = threshold_unit_root_test(simulate(process, 3000, seed=0), bootstrap=0).fit().params
+    expected = {"lower_const": 0.0, "lower_level": -0.5, "upper_const": -0.2, "ma1": -0.3}
+    assert params.to_dict() == pytest.approx(expected, abs=0.1)

@@ -1,11 +1,12 @@
 """The test of an integrated MA(1) against a threshold ARMA(1,1) whose level is regulated.
 
-It is due to Chan, Giannerini, Goracci and Tong.
+It is due to Chan, Giannerini, Goracci and Tong (2024).
 """
 
 import math
-from dataclasses import asdict, dataclass
-from typing import Any
+from copy import deepcopy
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,18 @@ import pandas as pd
 from tarma.arguments import MAX_DRAWS, Seed, generator, number, whole
 from tarma.arrays import Floats
 from tarma.base_result import Result, remarks
-from tarma.errors import Caution, FitError, InputError
+from tarma.errors import Caution, FitError, InputError, option
+from tarma.fitting.estimate import fit_model
 from tarma.kernels.integrated_ma import fit_moving_average, scan_thresholds
-from tarma.model.structure import threshold_grid
-from tarma.p_values import LEVELS, critical_value
-from tarma.series import SeriesLike, as_sample
+from tarma.model.specify import specify
+from tarma.model.switch import threshold_grid
+from tarma.p_values import LEVELS, bootstrap_p_value, critical_value, format_p_value, p_statement
+from tarma.progress import tracked
+from tarma.results.fit import Fit
+from tarma.series import Sample, SeriesLike, as_sample
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_WORK = 500_000_000  # values times draws: a few minutes
 _VALUES_AT_ONCE = 200_000
@@ -43,13 +51,47 @@ class ThresholdUnitRootTest(Result):
     skipped: int
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    sample: Sample
+
+    @property
+    def p_text(self) -> str:
+        """As "p = 0.042"; or "p ≤ 0.001" where no draw reaches the statistic."""
+        return p_statement(self.p_value, self.draws - self.failures)
+
+    def fit(self) -> Fit:
+        """Fit the alternative that was tested, by least squares within the same `trim`.
+
+            X_t - X_{t-1} = const_j + lower_level X_{t-1} I(X_{t-1} <= r) + e_t + ma1 e_{t-1}
+
+        Above the threshold the series keeps its unit root. The t ratio of lower_level has no normal
+        distribution under the null: this test is the evidence on it.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.7, ma=0.3)), 400, seed=0)
+        >>> sorted(tarma.threshold_unit_root_test(x, bootstrap=0).fit().params.index)
+        ['lower_const', 'lower_level', 'ma1', 'upper_const']
+        """
+        model, data = specify(
+            self.sample, 0, 1, None, regimes=2, differences=1, error_correction=True, common="ma1"
+        )
+        terms = [term for term in model.terms if model.term_name(term) != "upper_level"]
+        return fit_model(model.keeping(terms), data, trim=self.trim)
 
     def to_frame(self) -> pd.DataFrame:
         names = ("statistic", "p_value", "threshold", "drift", "ma", "sigma2", "n", "draws")
         return pd.DataFrame([{name: getattr(self, name) for name in names}], ["sup-LM"])
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        names = [field.name for field in fields(self) if field.name != "sample"]
+        return deepcopy({name: getattr(self, name) for name in names})
+
+    def table_note(self) -> str:
+        note = "The null is an integrated MA(1)."
+        if self.draws:
+            note += f" From {self.draws:,} wild-bootstrap draws, {self.p_text}."
+        return note
 
     def summary(self) -> str:
         lines = [
@@ -62,21 +104,18 @@ class ThresholdUnitRootTest(Result):
             f"variance {self.sigma2:.4g}",
         ]
         if self.draws:
-            least = 1 / (self.draws - self.failures + 1)
-            bound = ", the least that they can give" * (self.p_value == least)
-            lines.append(
-                f"p-value          {self.p_value:.3g} ({self.draws:,} wild-bootstrap draws{bound})"
-            )
+            p_value = format_p_value(self.p_value, self.draws - self.failures)
+            lines.append(f"p-value          {p_value} ({self.draws:,} wild-bootstrap draws)")
         if self.critical_values:
             values = (f"{value:.2f} ({level:.0%})" for level, value in self.critical_values.items())
             lines.append(f"Critical values  {', '.join(values)}")
         return "\n".join(lines + remarks(self.warnings, self.notes))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The statistic at each threshold, with the bootstrap's critical values."""
         from tarma.report.plots.threshold_unit_root import plot_threshold_unit_root
 
-        return plot_threshold_unit_root(self, ax)
+        return plot_threshold_unit_root(self.thresholds, self.path, self.critical_values, ax)
 
 
 def threshold_unit_root_test(
@@ -102,11 +141,19 @@ def threshold_unit_root_test(
     Returns
     -------
     ThresholdUnitRootTest
-        `statistic`, `p_value`, `threshold`, `critical_values` and the `path` over `thresholds`.
+        `statistic`, `p_value`, `threshold`, `critical_values` and the `path` over `thresholds`;
+        `fit()` estimates the alternative.
 
     References
     ----------
     Chan, Giannerini, Goracci and Tong (2024).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> stationary = tarma.simulate(tarma.Process(tarma.Regime(ar=0.7, ma=0.3)), 400, seed=0)
+    >>> tarma.threshold_unit_root_test(stationary, bootstrap=99, seed=1).p_text
+    'p ≤ 0.01'
     """
     trim = number("trim", trim, 0, 0.5)
     draws = whole("bootstrap", bootstrap, 0, MAX_DRAWS)
@@ -116,37 +163,39 @@ def threshold_unit_root_test(
     if n * draws > MAX_WORK:
         raise InputError(
             f"{draws:,} draws of {n:,} values are past the limit of {MAX_WORK:,} values in all. "
-            f"Set bootstrap to {MAX_WORK // n:,} or less."
+            f"Set {option('bootstrap')} to {MAX_WORK // n:,} or less.",
+            "bootstrap",
         )
+
     # The same arithmetic standardizes the values and the grid, so ties stay ties.
-    centre, scale = sample.values.mean(), np.diff(sample.values).std()
+    centre = sample.values.mean()
+    scale = np.diff(sample.values).std()
     series = (sample.values[None] - centre) / scale
-    thresholds = np.unique(threshold_grid(sample.values, trim))
-    params, resid, paths = _fit_and_scan(series, (thresholds[None] - centre) / scale)
-    usable = np.isfinite(paths[0])
+    grid = np.unique(threshold_grid(sample.values, trim))
+    null = _fit_null(series)
+    drift, ma, variance = null.params[0].tolist()
+
+    path = _lm_paths(series, null, (grid[None] - centre) / scale)[0]
+    usable = np.isfinite(path)
     if not usable.any():
         raise FitError(
-            "No threshold leaves enough distinct values in both regimes. Lower trim, or use a "
-            "series with fewer ties."
+            "No threshold leaves enough distinct values in both regimes. Lower "
+            f"{option('trim')}, or use a series with fewer ties."
         )
-    thresholds, path = thresholds[usable], paths[0, usable]
-    drift, ma, variance = params[0].tolist()
+    statistic = float(path[usable].max())
 
-    null = wild_bootstrap(resid[0], ma, trim, draws, rng)
-    null = null[np.isfinite(null)]
-    critical = {level: critical_value(null, level) for level in LEVELS}
-    skipped, failures, notes = int((~usable).sum()), draws - len(null), list(sample.notes)
-    if skipped:
-        notes.append(f"Thresholds skipped for leaving a regime too small or singular: {skipped}.")
-    if failures:
-        notes.append(f"Draws left out for having no usable threshold: {failures}.")
+    drawn = wild_bootstrap(null.resid[0], ma, trim, draws, rng)
+    drawn = drawn[np.isfinite(drawn)]
+    critical_values = {level: critical_value(drawn, level) for level in LEVELS}
+    skipped = int(np.sum(~usable))
+    failures = draws - len(drawn)
     return ThresholdUnitRootTest(
-        statistic=float(path.max()),
-        p_value=float(1 + np.sum(null >= path.max())) / (1 + len(null)) if len(null) else math.nan,
-        threshold=float(thresholds[path.argmax()]),
-        thresholds=thresholds,
-        path=path,
-        critical_values={level: value for level, value in critical.items() if value < math.inf},
+        statistic=statistic,
+        p_value=bootstrap_p_value(statistic, drawn) if len(drawn) else math.nan,
+        threshold=float(grid[usable][path[usable].argmax()]),
+        thresholds=grid[usable],
+        path=path[usable],
+        critical_values={level: c for level, c in critical_values.items() if c < math.inf},
         drift=float(drift * scale),
         ma=ma,
         sigma2=float(variance * scale**2),
@@ -155,48 +204,84 @@ def threshold_unit_root_test(
         draws=draws,
         failures=failures,
         skipped=skipped,
-        warnings=_doubts(drift / math.sqrt(variance), ma, n),
-        notes=tuple(notes),
+        warnings=_warnings(drift / math.sqrt(variance), ma, n),
+        notes=(*sample.notes, *_notes(skipped, failures)),
+        sample=sample,
     )
+
+
+class _NullFit(NamedTuple):
+    """A row for each series."""
+
+    params: Floats  # the drift, the MA coefficient and the variance
+    resid: Floats
+
+
+def _fit_null(series: Floats) -> _NullFit:
+    """X_t - X_{t-1} = drift + e_t + ma e_{t-1}, by exact Gaussian maximum likelihood."""
+    changes = np.diff(series)
+    # Taking the mean out first keeps a steep trend from swamping the sums of squares.
+    mean = changes.mean(axis=1, keepdims=True)
+    null = _NullFit(params=np.empty((len(series), 3)), resid=np.empty_like(changes))
+    fit_moving_average(changes - mean, null.params, null.resid)
+    null.params[:, :1] += mean
+    return null
+
+
+def _lm_paths(series: Floats, null: _NullFit, grid: Floats) -> Floats:
+    """The LM statistic of a = b = 0 at each threshold r; NaN where it is singular.
+
+        T(r) = s' [(sum d_t d_t')^-1]_22 s / sigma^2,      s = sum e_t d_2t
+
+    d_t = (1, I_t, I_t X_{t-1})' - ma d_{t-1} is minus the derivative of e_t by (drift, a, b), with
+    I_t = I(X_{t-1} <= r), and block 2 is (a, b).
+    """
+    paths = np.empty_like(grid)
+    scan_thresholds(series, np.argsort(series[:, :-1]), null.params, null.resid, grid, paths)
+    return paths
 
 
 def wild_bootstrap(
     resid: Floats, ma: float, trim: float, draws: int, rng: np.random.Generator
 ) -> Floats:
-    """The statistic on `draws` integrated MA(1) series whose shocks are `resid` with new signs."""
+    """The statistic on `draws` series from the null without its drift.
+
+    They are X*_t = X*_{t-1} + e*_t + ma e*_{t-1} from X*_0 = 0, where e*_t is the residual e_t with
+    a random sign.
+    """
     statistics = np.empty(draws)
     batch = max(1, _VALUES_AT_ONCE // len(resid))
-    for first in range(0, draws, batch):
+    for first in tracked(range(0, draws, batch), "Bootstrap"):
         size = min(batch, draws - first)
-        shocks = np.zeros((size, len(resid) + 1))
-        shocks[:, 1:] = np.where(rng.random((size, len(resid))) < 0.5, -resid, resid)
-        shocks[:, 1:] += ma * shocks[:, :-1]
-        series = shocks.cumsum(axis=1)
-        paths = _fit_and_scan(series, threshold_grid(series, trim))[2]
+        innovations = np.zeros((size, len(resid) + 1))
+        innovations[:, 1:] = np.where(rng.random((size, len(resid))) < 0.5, -resid, resid)
+        changes = innovations.copy()
+        changes[:, 1:] += ma * innovations[:, :-1]
+        series = changes.cumsum(axis=1)
+        paths = _lm_paths(series, _fit_null(series), threshold_grid(series, trim))
         statistics[first : first + size] = np.fmax.reduce(paths, axis=1)
     return statistics
 
 
-def _fit_and_scan(series: Floats, grid: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each row's (drift, ma, variance), its residuals, and its statistic at each threshold."""
-    differences = np.diff(series)
-    # Taking the mean out first keeps a steep trend from swamping the sums of squares.
-    mean = differences.mean(axis=1, keepdims=True)
-    params, resid = np.empty((len(series), 3)), np.empty_like(differences)
-    fit_moving_average(differences - mean, params, resid)
-    params[:, :1] += mean
-    paths = np.empty_like(grid)
-    scan_thresholds(series, np.argsort(series[:, :-1]), params, resid, grid, paths)
-    return params, resid, paths
+def _notes(skipped: int, failures: int) -> list[Caution]:
+    notes = []
+    if skipped:
+        text = f"Thresholds skipped for leaving a regime too small or singular: {skipped}."
+        notes.append(Caution(text, "skipped"))
+    if failures:
+        text = f"Draws left out for having no usable threshold: {failures}."
+        notes.append(Caution(text, "failed"))
+    return notes
 
 
-def _doubts(drift_in_sds: float, ma: float, n: int) -> tuple[str, ...]:
+def _warnings(drift_in_sds: float, ma: float, n: int) -> tuple[str, ...]:
     if ma < -0.97:
         text = (
             f"The MA root ({ma:.3f}) all but cancels the unit root, so the null model is close "
             "to noise around a line and invertibility is in doubt. Do not lean on the p-value."
         )
         return (Caution(text, "not_invertible"),)
+    # The mean change has the standard error sigma (1 + ma) / sqrt(n).
     if abs(drift_in_sds) * math.sqrt(n) > 3 * (1 + ma):
         text = (
             "The series drifts, while the bootstrap assumes no drift: the p-value is in doubt. "

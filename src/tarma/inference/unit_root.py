@@ -1,11 +1,10 @@
 """Unit-root tests on GLS-detrended data: MZ_alpha, MP_t and ADF-GLS (Ng and Perron, 2001)."""
 
 import math
-from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,12 +15,16 @@ from tarma.arguments import Seed, choice, generator, whole
 from tarma.arrays import Floats
 from tarma.base_result import Result, remarks
 from tarma.errors import Caution, FitError, InputError
-from tarma.p_values import LEVELS, bootstrap_p_value
+from tarma.p_values import LEVELS, bootstrap_p_value, format_p_value
+from tarma.progress import tracked
 from tarma.series import SeriesLike, as_sample
 
 LABELS = {"mz_alpha": "MZ_alpha", "mp_t": "MP_t", "adf_gls": "ADF-GLS"}
-MAX_LAG, MAX_LENGTH = 200, 200_000
-DRAWS, LONGEST_DRAW = 499, 1000  # beyond this length the statistics' law no longer moves
+MAX_LAG = 200
+MAX_LENGTH = 200_000
+DRAWS = 499
+LONGEST_DRAW = 1000  # beyond this length the statistics' distribution no longer moves
+_LARGEST_ROOT = 0.99
 
 # Ng and Perron's asymptotic values at LEVELS. benchmarks/accuracy_tools.py simulates them again.
 _TABLE = {
@@ -62,11 +65,22 @@ class UnitRootTests(Result):
     seed: int
 
     @cached_property
+    def _draws(self) -> pd.DataFrame:
+        rng = generator(self.seed)
+        return pd.DataFrame(_wild_bootstrap(self.values, self.trend, self.lags, self.max_lag, rng))
+
+    @cached_property
     def p_values(self) -> dict[str, float]:
-        """For this length and these short-run dynamics, by a wild bootstrap."""
-        draws = _draws(self.values, self.trend, self.lags, self.max_lag, generator(self.seed))
-        pairs = zip(LABELS, draws.T, strict=True)
-        return {name: bootstrap_p_value(-getattr(self, name), -own) for name, own in pairs}
+        """Lower-tail chances for this length and these short-run dynamics, by a wild bootstrap."""
+        return {
+            name: bootstrap_p_value(-getattr(self, name), -self._draws[name].to_numpy())
+            for name in LABELS
+        }
+
+    @property
+    def draws(self) -> int:
+        """The number of successful draws behind `p_values`."""
+        return int(self._draws["adf_gls"].count())
 
     def rejects(self, level: float = 0.05) -> dict[str, bool]:
         """Whether each statistic is below its asymptotic value at `level`: 0.10, 0.05 or 0.01."""
@@ -87,8 +101,9 @@ class UnitRootTests(Result):
     def table_note(self) -> str:
         return (
             f"The null is a unit root, against stationarity around {_TERMS[self.trend]}. Each test "
-            f"rejects below its asymptotic critical value. The p-values, from {DRAWS} wild "
-            "bootstrap draws, allow for the sample's length; trust them where the two disagree."
+            f"rejects below its asymptotic critical value. The p-values, from {self.draws} wild "
+            "bootstrap draws, allow for the sample's length; trust them where the two disagree. "
+            f"The smallest, {1 / (1 + self.draws):.3f}, is an upper bound."
         )
 
     def summary(self) -> str:
@@ -97,25 +112,27 @@ class UnitRootTests(Result):
         table["unit root at 5%"] = [
             "rejected" if p_value <= 0.05 else "not rejected" for p_value in self.p_values.values()
         ]
+        table["p_value"] = [format_p_value(p, self.draws) for p in self.p_values.values()]
+        notes = list(self.notes)
+        if self.draws < DRAWS:
+            notes.append(f"{DRAWS - self.draws} bootstrap draws failed and are left out.")
         return "\n".join(
             [
                 f"Unit-root tests with GLS detrending, {self.n:,} values",
                 f"Null: a unit root. Alternative: stationary around {_TERMS[self.trend]}.",
                 f"Lagged differences: {self.lags} ({rule})",
                 "",
-                table.to_string(
-                    float_format="{:.2f}".format, formatters={"p_value": "{:.3f}".format}
-                ),
+                table.to_string(float_format="{:.2f}".format),
                 "",
                 "The critical values are asymptotic. The verdicts follow the bootstrap p-values.",
-                *remarks(self.warnings, self.notes),
+                *remarks(self.warnings, notes),
             ]
         )
 
 
 def gls_unit_root_tests(
     x: SeriesLike,
-    trend: str = "ct",
+    trend: Literal["c", "ct"] = "ct",
     lags: int | None = None,
     max_lag: int | None = None,
     *,
@@ -148,74 +165,167 @@ def gls_unit_root_tests(
     References
     ----------
     Elliott, Rothenberg and Stock (1996); Ng and Perron (2001); Cavaliere and Taylor (2009).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> stationary = tarma.simulate(tarma.Process(tarma.Regime(ar=0.8)), 500, seed=1)
+    >>> tarma.gls_unit_root_tests(stationary).rejects(0.05)
+    {'mz_alpha': True, 'mp_t': True, 'adf_gls': True}
     """
-    trend = choice("trend", trend, _TERMS)
+    choice("trend", trend, _TERMS)
     if lags is not None and max_lag is not None:
         raise InputError("Give lags (a fixed lag) or max_lag (the end of a search), not both.")
-    lags = None if lags is None else whole("lags", lags, 0, MAX_LAG)
-    max_lag = None if max_lag is None else whole("max_lag", max_lag, 0, MAX_LAG)
+    if lags is not None:
+        lags = whole("lags", lags, 0, MAX_LAG)
+    if max_lag is not None:
+        max_lag = whole("max_lag", max_lag, 0, MAX_LAG)
     sample = as_sample(x, least=max(20, 3 * (lags or max_lag or 0) + 10), most=MAX_LENGTH)
     values = (sample.values - sample.values.mean()) / sample.values.std()
     n = len(values)
-    if lags is None and max_lag is None:
-        max_lag = min(math.floor(12 * (n / 100) ** 0.25), (n - 10) // 3)
-    (mz_alpha, mp_t, adf_gls), slopes = _statistics(values, trend, lags, max_lag)
+    if lags is None:
+        if max_lag is None:
+            max_lag = min(math.floor(12 * (n / 100) ** 0.25), (n - 10) // 3)
+        lags = _modified_aic_lag(values, trend, max_lag)
+    found = _statistics(values, trend, lags)
     return UnitRootTests(
-        mz_alpha=mz_alpha,
-        mp_t=mp_t,
-        adf_gls=adf_gls,
-        lags=len(slopes),
+        mz_alpha=found.mz_alpha,
+        mp_t=found.mp_t,
+        adf_gls=found.adf_gls,
+        lags=lags,
         max_lag=max_lag,
         trend=trend,
         n=n,
         critical_values=deepcopy(CRITICAL_VALUES[trend]),
-        warnings=_doubts(float(slopes.sum()), n) + _near_cancelling(values),
+        warnings=_integrated_twice(found.lag_sum, n) + _near_cancelling(values),
         notes=sample.notes,
         values=values,
         seed=int(generator(seed).integers(2**63)),
     )
 
 
-def _statistics(
-    values: Floats, trend: str, lags: int | None, max_lag: int | None
-) -> tuple[list[float], Floats]:
-    """The three statistics, and the coefficients of the lagged differences."""
-    n, local = len(values), _LOCAL_ALTERNATIVE[trend]
-    if max_lag is not None or lags is None:
-        lags = _modified_aic_lag(_detrend(values, trend, root=0.0), max_lag or 0)
-    y = _detrend(values, trend, root=1 + local / n)
+class _Statistics(NamedTuple):
+    mz_alpha: float
+    mp_t: float
+    adf_gls: float
+    lag_sum: float  # of the coefficients of the lagged differences
+
+
+def _statistics(values: Floats, trend: str, lags: int) -> _Statistics:
+    """The formulas of `gls_unit_root_tests`, from the regression on the GLS-detrended series
+
+        y_t - y_{t-1} = b_0 y_{t-1} + sum b_j (y_{t-j} - y_{t-j-1}) + e_t,      j = 1..lags
+
+    Its long-run variance is s^2 = mean(e_t^2) / (1 - sum b_j)^2 (Ng and Perron 2001).
+    """
+    n = len(values)
+    c = _LOCAL_ALTERNATIVE[trend]
+    y = _detrend(values, trend, root=1 + c / n)
+
+    # With [Z, response] = QR, b = R_ZZ^-1 R_Zy, (Z'Z)^-1 = R_ZZ^-1 R_ZZ^-T and SSR = R_yy^2.
     triangle = _dickey_fuller_triangle(y, lags)
     inverse = np.linalg.inv(triangle[:-1, :-1])
-    slopes, squares, dates = inverse @ triangle[:-1, -1], triangle[-1, -1] ** 2, n - 1 - lags
-    level_variance = inverse[0] @ inverse[0] * squares / (dates - lags - 1)
-    long_run = squares / dates / (1 - slopes[1:].sum()) ** 2
-    spread, end = y[:-1] @ y[:-1] / n**2, y[-1] ** 2 / n
-    mz_alpha = (end - long_run) / (2 * spread)
-    mp_t = (local**2 * spread + ((trend == "ct") - local) * end) / long_run
-    return [float(mz_alpha), float(mp_t), float(slopes[0] / math.sqrt(level_variance))], slopes[1:]
+    params = inverse @ triangle[:-1, -1]
+    ssr = triangle[-1, -1] ** 2
+    nobs = n - 1 - lags
+    level_variance = inverse[0] @ inverse[0] * ssr / (nobs - lags - 1)
+    lag_sum = params[1:].sum()
+
+    long_run_variance = ssr / nobs / (1 - lag_sum) ** 2
+    kappa = y[:-1] @ y[:-1] / n**2
+    last_square = y[-1] ** 2 / n
+    weight_of_last = 1 - c if trend == "ct" else -c
+    return _Statistics(
+        mz_alpha=float((last_square - long_run_variance) / (2 * kappa)),
+        mp_t=float((c**2 * kappa + weight_of_last * last_square) / long_run_variance),
+        adf_gls=float(params[0] / math.sqrt(level_variance)),
+        lag_sum=float(lag_sum),
+    )
 
 
-def _draws(
-    values: Floats, trend: str, lags: int, max_lag: int | None, rng: np.random.Generator
-) -> Floats:
-    """The statistics of integrated series whose changes are like these; NaN where one fails.
+def _modified_aic_lag(values: Floats, trend: str, max_lag: int) -> int:
+    """The k from 0 to `max_lag` that minimises the modified AIC of Ng and Perron (2001),
 
-    The changes follow the Dickey-Fuller regression without its level, so that a stationary series
-    still yields draws with a unit root. Its residuals get random signs.
+        log s_k^2 + 2 (k + tau_k) / N,      tau_k = b_0k^2 sum y_{t-1}^2 / s_k^2
+
+    s_k^2 and b_0k come from the regression with k lags, all on the same N dates. As in Perron and
+    Qu (2007), y is detrended by OLS.
     """
     y = _detrend(values, trend, root=0.0)
-    differences = sliding_window_view(np.diff(y), lags + 1)[:, ::-1]
-    design = np.column_stack([y[lags:-1], differences[:, 1:]])
-    slopes = np.linalg.lstsq(design, differences[:, 0])[0]
-    e, polynomial = differences[:, 0] - design @ slopes, np.r_[1.0, -slopes[1:]]
-    if (largest := np.abs(np.roots(polynomial)).max(initial=0)) > 0.99:
-        polynomial *= (0.99 / largest) ** np.arange(lags + 1)
-    n = min(len(y), max(LONGEST_DRAW, 5 * (max_lag or lags)))
-    e, draws = e[np.linspace(0, len(e) - 1, n).astype(int)], np.full((DRAWS, 3), np.nan)
-    for row in draws:
-        path = lfilter([1.0], polynomial, e * rng.choice([-1.0, 1.0], n)).cumsum()
-        with suppress(FitError):
-            row[:] = _statistics(path, trend, lags, max_lag)[0]
+    nobs = len(y) - 1 - max_lag
+    # The regressions are nested, so the leading blocks of one triangle serve them all.
+    triangle = _dickey_fuller_triangle(y, max_lag)
+    response = triangle[:, -1]
+    ssr = np.cumsum(response[::-1] ** 2)[::-1][1:]  # entry k: the squares beyond column k
+    variance = ssr / nobs
+    level_slope = np.cumsum(np.linalg.inv(triangle[:-1, :-1])[0] * response[:-1])
+    tau = (level_slope * triangle[0, 0]) ** 2 / variance  # R_00^2 is sum y_{t-1}^2
+    return int(np.argmin(np.log(variance) + 2 * (np.arange(max_lag + 1) + tau) / nobs))
+
+
+def _detrend(values: Floats, trend: str, root: float) -> Floats:
+    """x_t - z_t' b, with b from the regression of x_t - root x_{t-1} on z_t - root z_{t-1}.
+
+    z_t is 1, or (1, t). The first date enters as it is (Elliott, Rothenberg and Stock 1996). A
+    `root` of 0 is OLS.
+    """
+    terms = np.vander(np.linspace(0, 1, len(values)), 2 if trend == "ct" else 1)
+    quasi_differences = np.column_stack([values, terms])
+    quasi_differences[1:] -= root * quasi_differences[:-1]
+    params = np.linalg.lstsq(quasi_differences[:, 1:], quasi_differences[:, 0])[0]
+    return values - terms @ params
+
+
+def _dickey_fuller_columns(y: Floats, lags: int) -> Floats:
+    """y_{t-1}, the differences at lags 1 to `lags`, and last the response y_t - y_{t-1}."""
+    differences = sliding_window_view(np.diff(y), lags + 1)[:, ::-1]  # column j is lag j
+    return np.column_stack([y[lags:-1], differences[:, 1:], differences[:, 0]])
+
+
+def _dickey_fuller_triangle(y: Floats, lags: int) -> Floats:
+    """R in the QR factors of `_dickey_fuller_columns`."""
+    columns = _dickey_fuller_columns(y, lags)
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
+    if np.any(np.abs(np.diag(triangle)) <= 1e-9 * np.linalg.norm(columns, axis=0)):
+        raise FitError(
+            f"The series follows an exact recursion within {lags + 1} lags, so the unit-root "
+            "regression has no noise to work with. Use fewer lags, or a series with noise."
+        )
+    return triangle
+
+
+def _wild_bootstrap(
+    values: Floats, trend: str, lags: int, max_lag: int | None, rng: np.random.Generator
+) -> list[_Statistics]:
+    """The statistics of integrated series whose changes are like these; a failed draw is NaN.
+
+        y*_t - y*_{t-1} = sum b_j (y*_{t-j} - y*_{t-j-1}) + e*_t,      e*_t = +-e_t
+
+    b_j and e_t are those of the Dickey-Fuller regression. Its level is left out here, so that a
+    stationary series still yields draws with a unit root (Cavaliere and Taylor 2009). Where the lag
+    was chosen, each draw chooses it again.
+    """
+    columns = _dickey_fuller_columns(_detrend(values, trend, root=0.0), lags)
+    design = columns[:, :-1]
+    params = np.linalg.lstsq(design, columns[:, -1])[0]
+    resid = columns[:, -1] - design @ params
+
+    polynomial = np.r_[1.0, -params[1:]]
+    largest_root = np.abs(np.roots(polynomial)).max(initial=0)
+    if largest_root > _LARGEST_ROOT:  # shrink all the roots, to keep the changes stationary
+        polynomial *= (_LARGEST_ROOT / largest_root) ** np.arange(lags + 1)
+
+    # Residuals at even steps keep the variance's course through time in a draw of any length.
+    n = min(len(values), max(LONGEST_DRAW, 5 * (max_lag or lags)))
+    resid = resid[np.linspace(0, len(resid) - 1, n).astype(int)]
+    draws = []
+    for _ in tracked(range(DRAWS), "Bootstrap"):
+        path = lfilter([1.0], polynomial, resid * rng.choice([-1.0, 1.0], n)).cumsum()
+        try:
+            its_lags = lags if max_lag is None else _modified_aic_lag(path, trend, max_lag)
+            draws.append(_statistics(path, trend, its_lags))
+        except FitError:
+            draws.append(_Statistics(math.nan, math.nan, math.nan, math.nan))
     return draws
 
 
@@ -231,7 +341,7 @@ def _near_cancelling(values: Floats) -> tuple[str, ...]:
     return (Caution(text, "cancelling"),)
 
 
-def _doubts(persistence: float, n: int) -> tuple[str, ...]:
+def _integrated_twice(persistence: float, n: int) -> tuple[str, ...]:
     # s^2 divides by (1 - persistence)^2. Past this bound the M tests lose their size.
     if persistence < 0.6 or n * (1 - persistence) > 25:
         return ()
@@ -241,34 +351,3 @@ def _doubts(persistence: float, n: int) -> tuple[str, ...]:
         "or test the logarithm or the differences."
     )
     return (Caution(text, "integrated_twice"),)
-
-
-def _detrend(values: Floats, trend: str, root: float) -> Floats:
-    """`values` less their trend, fitted to the quasi-differences at `root`; root 0 is OLS."""
-    terms = np.vander(np.linspace(0, 1, len(values)), len(trend))
-    quasi = np.column_stack([values, terms])
-    quasi[1:] -= root * quasi[:-1]
-    return values - terms @ np.linalg.lstsq(quasi[:, 1:], quasi[:, 0])[0]
-
-
-def _dickey_fuller_triangle(y: Floats, lags: int) -> Floats:
-    """R of the QR factors of (level, lagged differences, difference): all nested regressions."""
-    differences = sliding_window_view(np.diff(y), lags + 1)[:, ::-1]
-    columns = np.column_stack([y[lags:-1], differences[:, 1:], differences[:, 0]])
-    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
-    if np.any(np.abs(np.diag(triangle)) <= 1e-9 * np.linalg.norm(columns, axis=0)):
-        raise FitError(
-            f"The series follows an exact recursion within {lags + 1} lags, so the unit-root "
-            "regression has no noise to work with. Use fewer lags, or a series with noise."
-        )
-    return triangle
-
-
-def _modified_aic_lag(y: Floats, max_lag: int) -> int:
-    """The k that minimises log s_k^2 + 2 (k + b_k^2 sum y_{t-1}^2 / s_k^2) / N on shared dates."""
-    triangle = _dickey_fuller_triangle(y, max_lag)
-    response, dates = triangle[:-1, -1], len(y) - 1 - max_lag
-    variance = np.cumsum(triangle[::-1, -1] ** 2)[::-1][1:] / dates
-    level_slope = np.cumsum(np.linalg.inv(triangle[:-1, :-1])[0] * response)
-    penalty = np.arange(max_lag + 1) + (level_slope * triangle[0, 0]) ** 2 / variance
-    return int(np.argmin(np.log(variance) + 2 * penalty / dates))

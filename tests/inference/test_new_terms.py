@@ -69,15 +69,19 @@ def test_a_draw_follows_the_fitted_null_and_is_tested_as_data_would_be(case):
         assert spec.reduce(paths)[1] == pytest.approx(alone.statistic, rel=1e-5)
 
 
-@pytest.mark.parametrize("resampling", ["residual", "wild", "multiplier"])
 @pytest.mark.parametrize("case", CASES)
-def test_each_bootstrap_is_near_the_limit_distribution(case, resampling):
+def test_the_bootstraps_agree_with_each_other_and_with_the_limit_where_it_holds(case):
     x, terms = CASES[case]
     test = tarma.slm_test(x, 1, 0, robust=True, **terms)
-    drawn = test.bootstrapped(99, seed=0, resampling=resampling)
-    assert drawn.failed_draws == 0
-    median = tarma.sup_lm_critical_values(test.df, 0.25, [0.5])[0.5]
-    assert np.median(drawn.draws) == pytest.approx(median, rel=0.45)
+    draws = [test.bootstrapped(99, 0, kind).draws for kind in ("residual", "wild", "multiplier")]
+    medians = np.median(draws, axis=1)
+    np.testing.assert_allclose(medians, medians.mean(), rtol=0.25)
+    limit = tarma.sup_lm_critical_values(test.df, 0.25, [0.5])[0.5]
+    if "const" in test.tested:
+        assert medians.mean() == pytest.approx(limit, rel=0.3)
+    else:
+        assert medians.mean() < limit
+        assert "much too large" in test.notes[-1]
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -1,23 +1,23 @@
 """The candidates of a search: which variable sets the regime, at what delay, and what switches."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
 import numpy as np
-import pandas as pd
 
 from tarma.arguments import is_list, listed, number, refusal, whole
 from tarma.arrays import Floats
 from tarma.errors import InputError, option
 from tarma.kernels.mean_filter import AR, CONST, MA
+from tarma.model.amend import with_transients
 from tarma.model.data import Data, outside_series
 from tarma.model.keywords import refuse_unknown
 from tarma.model.limits import MAX_LAG, MAX_TERMS
 from tarma.model.regressors import LAGGED_LEVEL
 from tarma.model.sharing import terms_called
 from tarma.model.structure import Model
-from tarma.model.switch import Switch, switch_weights
+from tarma.model.switch import Switch, several_variables, switch_weights
 
 MAX_DELAYS = 60
 MAX_CANDIDATES = 600
@@ -70,7 +70,7 @@ class Candidate:
 
 def every_pair(threshold_variable: Any, delay: Delays) -> list[SearchEntry]:
     """Each variable at each delay; or at its own delays, if `delay` has a list for each."""
-    variables = _variables(threshold_variable)
+    variables = several_variables(threshold_variable, MAX_CANDIDATES)
     delays = listed("delay", delay, 1, MAX_DELAYS)
     if not any(map(is_list, delays)):
         delays_by_variable = _shared_delays(variables, delays)
@@ -83,18 +83,6 @@ def every_pair(threshold_variable: Any, delay: Delays) -> list[SearchEntry]:
         for variable, lags in zip(variables, delays_by_variable, strict=True)
         for lag in sorted({whole("delay", lag, 0, MAX_LAG) for lag in lags})
     ]
-
-
-def _variables(threshold_variable: Any) -> list[Any]:
-    """The variables that the argument lists. A list of numbers is one variable: its weights."""
-    if isinstance(threshold_variable, pd.DataFrame) and threshold_variable.shape[1] > 1:
-        return [column for _, column in threshold_variable.items()]
-    if isinstance(threshold_variable, list | tuple) and any(
-        item is None or is_list(item) or isinstance(item, str | Mapping)
-        for item in threshold_variable
-    ):
-        return listed("threshold_variable", threshold_variable, 1, MAX_CANDIDATES)
-    return [threshold_variable]
 
 
 def _shared_delays(variables: list[Any], delays: list[Any]) -> list[list[Any]]:
@@ -194,11 +182,16 @@ def with_switch(model: Model, data: Data, candidate: Candidate) -> tuple[Model, 
 def threshold_model(null: Model, data: Data, candidate: Candidate) -> tuple[Model, Data]:
     """The candidate's two-regime model: the `null`, with its tested terms in each regime."""
     model, data = with_switch(null, data, candidate)
+    variance = null.variance if null.orders.arch else None  # a constant one needs no equation
+    model = replace(model, regimes=2, variance=variance)
+    if data.preparation.transients:  # two regimes may start later, and then need other dummies
+        decays = {one.position: one.decay for one in data.preparation.transients}
+        model, data = with_transients(model, data, decays)
+    tested = {null.names[at] for at in candidate.tested}
     terms = []
-    for at, term in enumerate(null.terms):
-        if at in candidate.tested:
+    for term in model.terms:
+        if model.term_name(term) in tested:
             terms += [term._replace(regime=0), term._replace(regime=1)]
         else:
             terms.append(term)
-    variance = null.variance if null.orders.arch else None  # a constant one needs no equation
-    return replace(model, terms=tuple(sorted(terms)), regimes=2, variance=variance), data
+    return model.keeping(terms), data

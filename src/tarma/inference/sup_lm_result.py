@@ -410,6 +410,12 @@ class SupLMResult(Result):
         if allowances:
             text = f"The p-value allows {', and '.join(allowances)}, and may be too large."
             notes.append(Caution(text, "conservative"))
+        if "const" not in self.tested and self._candidate.outside is None:
+            text = (
+                "The intercept does not switch, so dates near zero say little, and the asymptotic "
+                f"p-value may be much too large. Use {option('bootstrap', 999)}."
+            )
+            notes.append(Caution(text, "conservative"))
         if self.resampling != "residual":
             text = (
                 f"{option('resampling', self.resampling)} was not used, since there are no draws. "

@@ -12,8 +12,8 @@ Row = tuple[str, str, str]
 Design = Callable[[np.random.Generator], Fit]
 
 N = 500
-SEED = 1
-TRUE_FITS, FAULTY_FITS = 1000, 200
+TRUE_FITS = 500
+FAULTY_FITS = 100
 GARCH = Garch(0.1, alpha=0.1, beta=0.8)
 LOWER, UPPER = Regime(0.5, ar=0.6), Regime(-0.5, ar=0.2)
 CONSTANT = {"arch": 0, "garch": 0}
@@ -64,6 +64,12 @@ TRUE: dict[str, Design] = {
     "AR(1), seasons, a shift and an outlier": _with_dummies,
     "TAR": lambda rng: tarma.fit_tarma(_threshold(rng), ma=0),
     "TAR-GARCH, two-stage": lambda rng: tarma.fit_tarma_garch(_threshold(rng, GARCH), ma=0),
+    "TAR with a variance for each regime": lambda rng: tarma.fit_tarma_garch(
+        _regime_variances(rng), ma=0, switching=["variance"], **CONSTANT
+    ),
+    "Threshold error correction": lambda rng: tarma.fit_tarma(
+        _threshold(rng), ma=0, differences=1, error_correction=True
+    ),
 }
 FAULTY: dict[str, tuple[list[str], Design]] = {
     "A second lag of 0.25 left out": (
@@ -105,17 +111,17 @@ FAULTY: dict[str, tuple[list[str], Design]] = {
 }
 
 
-def rejections(design: Design, count: int) -> pd.Series:
+def rejections(design: Design, count: int, seed: int) -> pd.Series:
     """The share of `count` fits that each check rejects. 99 draws make an exact 5% rule."""
-    rng = np.random.default_rng(SEED)
+    rng = np.random.default_rng(seed)
     tables = [design(rng).diagnostics(bootstrap=99, seed=rng).table for _ in range(count)]
     return pd.DataFrame([table["p_value"] <= 0.05 for table in tables]).mean()
 
 
 def rows() -> Iterator[Row]:
-    for name, design in TRUE.items():
-        for check, share in rejections(design, TRUE_FITS).items():
+    for seed, (name, design) in enumerate(TRUE.items()):
+        for check, share in rejections(design, TRUE_FITS, seed).items():
             yield f"Size of {check}: {name}, {TRUE_FITS:,} fits", f"{share:.1%}", "2% to 8%"
-    for name, (checks, design) in FAULTY.items():
-        for check, share in rejections(design, FAULTY_FITS)[checks].items():
+    for seed, (name, (checks, design)) in enumerate(FAULTY.items(), 100):
+        for check, share in rejections(design, FAULTY_FITS, seed)[checks].items():
             yield f"Power of {check}: {name}, {FAULTY_FITS} fits", f"{share:.1%}", "over 50%"

@@ -1,5 +1,6 @@
 """Tables set by pdflatex, with booktabs alone. Each must compile and stay inside the page."""
 
+# ruff: noqa: RUF001
 import os
 import re
 import shutil
@@ -81,6 +82,12 @@ def test_long_wide_and_wordy_tables(faults, size):
         "empty": pd.DataFrame(columns=["a"]),
     }
     tables = {name: to_latex(frame, 3, words * 2, words * 6) for name, frame in frames.items()}
+    # The shape of the paper's tables of size, which must stay in one piece.
+    rows = pd.MultiIndex.from_product([[f"θ = −0.{k}" for k in range(5)], ["φ = −0.9"] * 7])
+    columns = pd.MultiIndex.from_product([["n = 100", "n = 200", "n = 500"], ["sLMg", "sLM"]])
+    cells = [["*12.8 (13.2)", "28.6 (28.9)"] * 3] * 35
+    tables["size"] = to_latex(pd.DataFrame(cells, rows, columns), 3, words * 2, words * 6)
+    assert tables["size"].count(r"\toprule") == 1
     assert faults(tables, size) == {}
 
 
@@ -89,6 +96,11 @@ def test_the_results_tables_alone_and_inside_a_users_own_float(faults):
     fit = tarma.fit_tarma_garch(x)
     results = [fit, fit.forecast(60, seed=1), fit.threshold_set(), tarma.check_assumptions(fit)]
     results += [tarma.slmg_test(x), tarma.fit_arma_garch(x), tarma.slm_test(x)]
+    results += [fit.diagnostics(), fit.regime_table(), fit.skeleton(), fit.wald_test("beta1 = 1")]
     tables = {f"result{k}": result.to_latex() for k, result in enumerate(results)}
+    others = [tarma.fit_tarma(x, ar, 0, seasonal=12, breaks=[150]) for ar in (1, 2, 3)]
+    for count in (1, 3):
+        comparison = tarma.compare_fits([fit, tarma.fit_arma_garch(x), *others[:count]])
+        tables[f"models{count}"] = comparison.to_latex(coefficients=True)
     tables["own"] = rf"\begin{{table}}\caption{{Mine}}{results[-1].to_latex()}\end{{table}}"
     assert faults(tables) == {}

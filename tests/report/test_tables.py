@@ -79,6 +79,16 @@ def test_html_groups_levels_and_any_of_them_can_set_the_digits():
     assert "φ<sub>1</sub>" in markup
 
 
+def test_a_share_is_not_printed_as_all_or_none():
+    frame = pd.DataFrame({"a": [251 / 252, 1e-4], "b": [99.96, 100.0]})
+    rows = [line.split() for line in to_text(frame, {"a": ".0%", "b": ".1p"}).splitlines()[1:]]
+    assert rows == [["99.6%", "99.96"], ["0.01%", "100.0"]]
+
+
+def test_a_cards_cells_name_their_columns():
+    assert 'data-label="a &quot;b&quot;"' in to_html(pd.DataFrame({'a "b"': ["word " * 20]}))
+
+
 def test_html_escapes_text_wherever_it_stands():
     name = "<b>x</b> & $x_1$"
     markup = to_html(pd.DataFrame({name: [name]}, index=pd.Index([name], name=name)))

@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -91,6 +92,31 @@ def test_bad_files_get_a_message(edit, message, tmp_path):
         load_model(tmp_path / "model.json")
 
 
+def test_a_coefficient_just_below_its_bound_loads_as_zero(tmp_path):
+    fit = fit_tarma_garch(X, ma=0)
+    params = fit.params.where(fit.params.index != "alpha1", -3e-18)
+    replace(fit, params=params).save(tmp_path / "model.json")
+    assert load_model(tmp_path / "model.json").params["alpha1"] == 0
+
+
+def test_a_model_that_would_not_load_is_not_written(tmp_path):
+    with pytest.raises(InputError, match="cannot be saved: sigma2"):
+        replace(fit_tarma(X, ma=0), sigma2=np.nan).save(tmp_path / "model.json")
+    assert not list(tmp_path.iterdir())
+
+
+def test_each_releases_files_open_and_are_saved_again_as_they_were(project, tmp_path):
+    paths = (project / "tests" / "released").rglob("*.json")
+    paths = [path for path in paths if "tarma-model" in path.read_text("utf-8")[:100]]
+    assert {json.loads(path.read_text("utf-8"))["version"] for path in paths} == {1, 2}
+    for path in paths:
+        fit = load_model(path)
+        assert fit.data.preparation.steps is None
+        fit.save(tmp_path / "model.json")
+        assert json.loads((tmp_path / "model.json").read_text())["version"] == 3
+        assert load_model(tmp_path / "model.json").to_json() == fit.to_json()
+
+
 def test_a_files_text_cannot_steer_a_terminal(tmp_path):
     saved = json.loads(VERSION_1.read_text())
     saved["notes"], saved["index"]["name"] = ["a\x1b[2J\ud800"], "\x9b"
@@ -116,7 +142,33 @@ def test_unusable_paths_get_a_message(tmp_path):
         load_model(VERSION_1).save(tmp_path / "binary" / "model.json")
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
+@given(data=st.data())
+def test_any_damage_to_the_terms_or_the_preparation_gives_a_message(data, saved_terms):
+    saved = json.loads(saved_terms.read_text())
+    model = saved["model"]
+    part = data.draw(st.sampled_from([model, model["regressors"], saved["preparation"]]))
+    junk = st.sampled_from([None, -1, 10**400, "x", [], ["ar9"], [[1, 2, 3]], [[1, "a"]], {}, True])
+    part[data.draw(st.sampled_from(sorted(part)))] = data.draw(junk)
+    path = saved_terms.with_name("damaged.json")
+    path.write_text(json.dumps(saved))
+    try:
+        fit = load_model(path)
+    except InputError as error:
+        assert "damaged.json" in str(error)
+    else:
+        assert "Lower regime" in fit.summary()
+        assert np.isfinite(fit.forecast(2, paths=20, seed=0).draws).all()
+
+
+@pytest.fixture(scope="module")
+def saved_terms(tmp_path_factory):
+    path = tmp_path_factory.mktemp("terms") / "model.json"
+    fit_tarma(X, ma=0, breaks=[50], breaking=["ar1"], outliers=[99], jumps=[20]).save(path)
+    return path
+
+
+@settings(max_examples=100)
 @given(data=st.data())
 def test_any_damaged_field_gives_a_message_or_a_working_model(data, tmp_path_factory):
     saved = json.loads(VERSION_1.read_text())

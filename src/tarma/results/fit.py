@@ -227,7 +227,7 @@ class Fit(Forecasting, Result):
         >>> import tarma
         >>> lower, middle, upper = (tarma.Regime(const) for const in (1, -2, 1))
         >>> process = tarma.Process(lower, upper, threshold=(-0.5, 1), middle=middle)
-        >>> fit = tarma.fit_tarma(tarma.simulate(process, 300, seed=1), ma=0)
+        >>> fit = tarma.fit_tarma(tarma.simulate(process, 300, seed=1), ar=0, ma=0)
         >>> fit.test_extra_regime(19, seed=1).p_value
         0.05
         """

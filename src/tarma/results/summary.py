@@ -123,8 +123,6 @@ def _estimate_lines(fit: Estimates) -> list[str]:
     table = estimates_frame(fit)
     table["z"] = table["z"].map("{:.2f}".format)
     table["p_value"] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in table["p_value"]]
-    if table.empty:
-        return ["The model has no coefficients."]
     header, *rows = table.to_string(float_format="{:#.4g}".format, col_space=10).splitlines()
     lines = [header]
     blocks = [(parameter.in_mean, parameter.regime) for parameter in parameters(fit.model)]

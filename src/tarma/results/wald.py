@@ -109,8 +109,9 @@ def _parse(hypothesis: str, names: list[str]) -> tuple[pd.DataFrame, Floats]:
     from patsy import DesignInfo, PatsyError
 
     try:
-        constraint = DesignInfo(names).linear_constraint(hypothesis)
-    except (PatsyError, ZeroDivisionError) as error:
+        with np.errstate(all="ignore"):  # a division by zero is refused below
+            constraint = DesignInfo(names).linear_constraint(hypothesis)
+    except (PatsyError, IndexError) as error:
         words = hypothesis.replace("=", " ").replace(",", " ").split()
         unknown = [word for word in words if word not in names and word[0].isalpha()]
         alike = get_close_matches(unknown[0], names, n=1) if unknown else []

@@ -5,133 +5,226 @@ statsmodels would take longer than a whole test.
 """
 
 import math
-from itertools import chain, islice
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from tarma.arrays import Floats, Ints
-from tarma.model.data import Data, autoregression, shift_dates
+from tarma.model.breaks import shift_dates
+from tarma.model.data import Data
+from tarma.model.regression import autoregression
 from tarma.model.structure import Model
 
 # The 2.5% point, for a random walk, of the statistic of `root_distance`.
 NEAR_UNIT_ROOT = 17.0
 # What a term must add to twice the log-likelihood. Each is passed by chance in under 1% of series.
-TREND_COST, SHIFT_COST, WANDERING_COST = 9.0, 14.0, 8.0
+TREND_COST = 9.0
+SHIFT_COST = 14.0
+WANDERING_COST = 8.0
 MOST_SHIFTS = 5
+TINY = 1e-300  # keeps a logarithm or a ratio finite where a fit is exact
+
+
+class LeastSquares(NamedTuple):
+    params: Floats
+    resid: Floats
+
+
+class Portmanteau(NamedTuple):
+    statistic: float
+    df: int
+    p_value: float
+
+
+class Normality(NamedTuple):
+    skewness: float
+    kurtosis: float
+    p_value: float
+
+
+class LevelChanges(NamedTuple):
+    """A trend, the rows at which the level shifts, and the likelihood ratio of them all."""
+
+    trend: bool
+    shifts: list[int]
+    likelihood_ratio: float
+
+
+def regression(design: Floats, w: Floats) -> LeastSquares:
+    """b = (Z'Z)^-1 Z'w, and w - Z b.
+
+    Columns are scaled to unit length. A ridge at rounding level lets collinear ones share their
+    coefficient.
+    """
+    gram = design.T @ design
+    lengths = np.sqrt(np.maximum(gram.diagonal(), TINY))
+    correlations = gram / lengths / lengths[:, None]
+    correlations.flat[:: len(gram) + 1] += 1e-14
+    params = np.linalg.solve(correlations, w @ design / lengths) / lengths
+    return LeastSquares(params, w - design @ params)
+
+
+def deviance(resid: Floats) -> float:
+    """n log(sum e_t^2): minus twice the Gaussian log-likelihood, up to a constant."""
+    return len(resid) * math.log(resid @ resid + TINY)
 
 
 def root_distance(values: Floats, lags: int | None = None) -> float:
-    """n (1 - rho) for the largest root, from the augmented Dickey-Fuller regression."""
-    n, changes = len(values), np.diff(values)
-    lags = min(int(4 * (n / 100) ** 0.25), n // 5) if lags is None else lags
-    columns = [values[lags:-1], *(changes[lags - j : -j] for j in range(1, lags + 1))]
-    design = np.column_stack(columns)
-    slopes = np.linalg.lstsq(design - design.mean(axis=0), changes[lags:])[0]
-    return float(-len(design) * slopes[0] / max(1 - slopes[1:].sum(), 0.2))
+    """n (1 - rho) for the largest root rho: minus the augmented Dickey-Fuller coefficient test.
+
+        dx_t = c + g x_{t-1} + sum a_j dx_{t-j} + e_t,      distance = -n g / (1 - sum a_j)
+
+    The lags follow Schwert (1989). The divisor is kept from 0, where the changes wander too.
+    """
+    if lags is None:
+        lags = min(int(4 * (len(values) / 100) ** 0.25), len(values) // 5)
+    changes = np.diff(values)
+    lagged_changes = [changes[lags - j : -j] for j in range(1, lags + 1)]
+    design = np.column_stack([values[lags:-1], *lagged_changes])
+    params = regression(design - design.mean(axis=0), changes[lags:]).params
+    return float(-len(design) * params[0] / max(1 - params[1:].sum(), 0.2))
 
 
 def near_unit_root(values: Floats) -> bool:
     """Whether `values` are persistent, and the sample cannot tell them from a random walk."""
-    distance = root_distance(values)
-    return distance < min(NEAR_UNIT_ROOT, 0.25 * len(values))
+    return root_distance(values) < min(NEAR_UNIT_ROOT, 0.25 * len(values))
 
 
 def without_regressors(model: Model, data: Data) -> Floats:
-    """w, less its regression on the model's regressors."""
-    return regression(*autoregression(model.without_lags(), data))[1]
+    """w, less its regression on the model's regressors, except those made of its own lags."""
+    return regression(*_level_regression(model, data)).resid
 
 
-def portmanteau(e: Floats, lags: int, fitted: int = 0) -> tuple[float, int, float]:
-    """A test of no autocorrelation that holds under GARCH: statistic, degrees of freedom, p-value.
+def _level_regression(model: Model, data: Data) -> tuple[Floats, Floats]:
+    design, w = autoregression(model.without_lags(), data)
+    lagged_columns = [1 + row for row in model.regressors.lagged_rows]
+    return np.delete(design, lagged_columns, axis=1), w
 
-    Each squared autocovariance is divided by its own variance, sum e_t^2 e_{t-k}^2 (Diebold 1986;
-    Lobato, Nankervis and Savin 2001). `fitted` ARMA coefficients are taken off the `lags`.
+
+def portmanteau(e: Floats, lags: int, fitted: int = 0) -> Portmanteau:
+    """A test of no autocorrelation that holds under GARCH.
+
+        Q = sum over k of (sum_t e_t e_{t-k})^2 / sum_t e_t^2 e_{t-k}^2
+
+    Q is chi-square (Diebold 1986; Lobato, Nankervis and Savin 2001), with the `fitted` ARMA
+    coefficients taken off the `lags`.
     """
-    centred, lags = (e - e.mean()) / e.std(), min(lags, len(e) // 2)
-    products = (centred[k:] * centred[:-k] for k in range(1, lags + 1))
-    statistic = math.fsum(p.sum() ** 2 / (p @ p) for p in products if p.any())
+    lags = min(lags, len(e) // 2)
+    centred = (e - e.mean()) / e.std()
+    statistic = 0.0
+    for k in range(1, lags + 1):
+        products = centred[k:] * centred[:-k]
+        statistic += float(products.sum() ** 2 / (products @ products + TINY))
     df = max(lags - fitted, 1)
-    return statistic, df, float(chdtrc(df, statistic))
+    return Portmanteau(statistic, df, float(chdtrc(df, statistic)))
 
 
-def jarque_bera(values: Floats) -> tuple[float, float, float]:
-    """The skewness and kurtosis, and the p-value of their being the normal law's."""
+def jarque_bera(values: Floats) -> Normality:
+    """n (S^2 / 6 + (K - 3)^2 / 24), which is chi-square on 2 df (Jarque and Bera 1987)."""
     z = (values - values.mean()) / values.std()
-    skewness, kurtosis = float(np.mean(z * z * z)), float(np.mean((z * z) ** 2))
+    skewness = float(np.mean(z * z * z))
+    kurtosis = float(np.mean((z * z) ** 2))
     statistic = len(z) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24)
-    return skewness, kurtosis, float(chdtrc(2, statistic))
+    return Normality(skewness, kurtosis, float(chdtrc(2, statistic)))
 
 
 def season_p_value(z: Floats, season: Ints) -> float:
-    """The F test that `z` has the same mean in every season."""
+    """The one-way analysis of variance of `z` over its g seasons.
+
+    F = [sum of squares between seasons / (g - 1)] / [that within them / (n - g)]
+    """
     counts = np.bincount(season)
-    sums, kept = np.bincount(season, z - z.mean())[counts > 0], counts[counts > 0]
-    between, groups = float(sums @ (sums / kept)), len(kept)
+    present = counts > 0
+    groups = int(present.sum())
     if groups < 2 or len(z) < 2 * groups:
         return 1.0
-    within = max(len(z) * z.var() - between, 1e-300) / (len(z) - groups)
-    return float(fdtrc(groups - 1, len(z) - groups, between / (groups - 1) / within))
+    sums = np.bincount(season, z - z.mean())[present]
+    between = float(sums @ (sums / counts[present]))
+    within = max(len(z) * z.var() - between, TINY)
+    statistic = (between / (groups - 1)) / (within / (len(z) - groups))
+    return float(fdtrc(groups - 1, len(z) - groups, statistic))
 
 
 def leverage_score(z: Floats) -> float:
-    """The t statistic that a fall of standardized residuals raises their size more than a rise."""
+    """The t statistic that a fall of standardized residuals raises their size more than a rise.
+
+        t = sum p_t / sqrt(sum p_t^2),      p_t = -|z_t| sum_{j < 10} 0.8^j z_{t-1-j}
+
+    Both factors are centred. It is Engle and Ng's (1993) sign bias, spread over recent dates.
+    """
     z = np.clip(z, -4, 4)
-    earlier, sizes = z[:-1] - z.mean(), np.abs(z[1:]) - np.abs(z).mean()
+    earlier = z[:-1] - z.mean()
     recent = np.convolve(earlier, 0.8 ** np.arange(10))[: len(earlier)]
+    sizes = np.abs(z[1:]) - np.abs(z).mean()
     products = -recent * sizes
-    return float(products.sum() / math.sqrt(products @ products or 1.0))
+    return float(products.sum() / math.sqrt(products @ products + TINY))
 
 
 def level_changes(
     model: Model, data: Data, trend: bool = True, shifts: bool = True, period: int = 0
-) -> tuple[bool, list[int], float]:
-    """Whether the series' level has a further trend, where it shifts, and the likelihood ratio.
+) -> LevelChanges:
+    """The further `trend` and `shifts` of the level that minimise
 
-    Each candidate level is fitted without lags and taken off, and a short autoregression is fitted
-    to the rest. A wandering series seems to shift, so it must show more. `period` adds its lags.
+        deviance + TREND_COST [a trend] + SHIFT_COST (number of shifts).
+
+    Each candidate level is fitted without lags and taken off. The deviance is that of a short
+    autoregression of the rest, to which `period` adds its lags. A wandering series seems to shift,
+    so it must show WANDERING_COST more.
     """
-    design, w = autoregression(model.without_lags(), data)
-    n, rows = len(w), np.arange(len(w))
-    lags = [*range(1, min(4, n // 20) + 1), *([period, period + 1] if 1 < period <= n / 8 else [])]
+    design, w = _level_regression(model, data)
+    nobs = len(w)
+    time = np.arange(nobs)
+    lags = list(range(1, min(4, nobs // 20) + 1))
+    if 1 < period <= nobs / 8:
+        lags += [period, period + 1]
 
-    def residuals(columns: Floats) -> Floats:
-        u, first = regression(columns, w)[1], max(lags, default=0)
-        past = np.column_stack([np.ones(n - first), *(u[first - lag : -lag] for lag in lags)])
-        return regression(past, u[first:])[1]
+    deviations = regression(design, w).resid
+    resid = _autoregression_resid(deviations, lags)
+    weights = calming_weights(resid)
+    plain_deviance = deviance(resid * weights)
+    best = LevelChanges(trend=False, shifts=[], likelihood_ratio=0.0)
+    best_score = plain_deviance - WANDERING_COST * near_unit_root(deviations)
 
-    def deviance(columns: Floats) -> float:
-        e = residuals(columns) * weights
-        return len(e) * math.log(e @ e + 1e-300)
-
-    weights = calming_weights(residuals(design))
-    plain, wandering = deviance(design), near_unit_root(regression(design, w)[1])
-    best, least = (False, list[int](), 0.0), plain - WANDERING_COST * wandering
-    for sloped in (False, True) if trend and not model.regressors.trend else (False,):
-        base = np.column_stack([design, rows]) if sloped else design
-        found = (
-            shift_dates(base, w, max(0.03 * n, model.start + 3, *lags, 5)) if shifts else iter(())
-        )
-        for dates in chain([[]], islice(found, MOST_SHIFTS)):
-            value = deviance(np.column_stack([base, *(rows >= at for at in dates)]))
-            score = value + TREND_COST * sloped + SHIFT_COST * len(dates)
-            if score < least:
-                best, least = (sloped, dates, plain - value), score
-            elif len(dates) > 1 and score > least + 2 * SHIFT_COST:
+    margin = max(0.03 * nobs, model.start + 3, *lags, 5)
+    may_trend = trend and not model.regressors.trend
+    for has_trend in (False, True)[: 1 + may_trend]:
+        base = np.column_stack([design, time]) if has_trend else design
+        for rows in _sets_of_shifts(base, w, margin, MOST_SHIFTS * shifts):
+            steps = [time >= row for row in rows]
+            deviations = regression(np.column_stack([base, *steps]), w).resid
+            value = deviance(_autoregression_resid(deviations, lags) * weights)
+            score = value + TREND_COST * has_trend + SHIFT_COST * len(rows)
+            if score < best_score:
+                best = LevelChanges(has_trend, rows, plain_deviance - value)
+                best_score = score
+            elif len(rows) > 1 and score > best_score + 2 * SHIFT_COST:
                 break
     return best
 
 
+def _sets_of_shifts(design: Floats, w: Floats, margin: float, most: int) -> Iterator[list[int]]:
+    """No shift; then the best one, the best two, and so on."""
+    yield []
+    yield from islice(shift_dates(design, w, margin), most)
+
+
+def _autoregression_resid(u: Floats, lags: list[int]) -> Floats:
+    """e_t of u_t = c + sum a_i u_{t-i} + e_t."""
+    start = max(lags, default=0)
+    design = np.array([np.ones(len(u) - start), *(u[start - lag : -lag] for lag in lags)]).T
+    return regression(design, u[start:]).resid
+
+
 def calming_weights(e: Floats) -> Floats:
-    """Weights that shrink volatile stretches of `e` to its usual size."""
+    """min(1, 1.2 median(m) / m_t), where m_t is the mean of |e| over the 61 dates around t.
+
+    They shrink volatile stretches of `e` to its usual size.
+    """
     window = np.ones(min(61, len(e)))
-    local = np.convolve(np.abs(e), window, "same") / np.convolve(np.ones(len(e)), window, "same")
-    return 1 / np.maximum(local / (1.2 * np.median(local) or 1.0), 1)
-
-
-def regression(design: Floats, w: Floats) -> tuple[Floats, Floats]:
-    """The least-squares coefficients and residuals. Collinear columns share their coefficient."""
-    gram = design.T @ design
-    sizes = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
-    slopes = np.linalg.lstsq(gram / np.outer(sizes, sizes), w @ design / sizes)[0] / sizes
-    return slopes, w - design @ slopes
+    counts = np.convolve(np.ones(len(e)), window, "same")
+    local_size = np.convolve(np.abs(e), window, "same") / counts
+    usual_size = 1.2 * np.median(local_size) or 1.0
+    return 1 / np.maximum(local_size / usual_size, 1)

@@ -1,0 +1,286 @@
+"""How `find_threshold` sets breaks, trends, unit roots and long lags against a threshold.
+
+A threshold process seems to break, to wander and to need many lags; and a series with a break
+seems to have a threshold (Carrasco 2002). So each account of the level is fitted with and without
+breaks, and with and without a threshold, on the same dates and with the same weights. The null
+takes the terms of the model with the least
+
+    n log(SSR) + the costs of its lags, trend, breaks and threshold.
+
+Neither kind of term can then explain the other away: each stays only if it is needed beside the
+other. The costs are about the 1% points of the likelihood ratios, where the term is absent.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tarma.arguments import listed
+from tarma.arrays import Floats
+from tarma.diagnostics import evidence
+from tarma.kernels.mean_filter import AR
+from tarma.model.amend import with_regressors
+from tarma.selection.null_draft import Draft
+from tarma.selection.null_level import find_level_changes
+from tarma.selection.null_regression import (
+    Autoregression,
+    LagChoice,
+    SplitSearch,
+    volatility_weights,
+)
+from tarma.selection.null_search import CORE_WEIGHT, Variable, usual_variables
+
+BREAK_COST = 12.0  # of a date, and of the intercept's change there
+BREAK_LAG_COSTS = {1: 2.5, 2: 5.0}
+BREAK_TRIM = 0.08
+MOST_BREAKS = 3  # beyond the shifts that are found without lags
+THRESHOLD_COST = 14.0  # with the intercept and lag 1; a variable adds -2 log(its share)
+THRESHOLD_LAG_COSTS = {1: 0.0, 2: 3.0, 3: 7.0, 4: 7.0, 5: 8.0, 6: 8.0}
+SEASONAL_LAG_COST = 7.0
+LEAST_SPELLS = 6  # regimes that alternate less often are breaks
+# Where differences compete, a model without them pays this beside its extra lag: together the 10%
+# point of the Dickey-Fuller likelihood ratio. A wandering level also makes splits gain more.
+STATIONARITY_COST = 3.0
+WANDERING_SPLIT_COST = 5.0
+TRENDING = 4.0  # a `root_distance` below which a constant mean is no account at all
+
+
+@dataclass(frozen=True)
+class Account:
+    """A linear account of the series. `breaks` are positions, at which the `breaking` lags change.
+
+    `cost` is that of its differences and trend, and each split pays `split_cost` beyond its own.
+    """
+
+    differences: tuple[int, ...]
+    trend: bool = False
+    breaks: tuple[int, ...] = ()
+    breaking: tuple[int, ...] = ()
+    cost: float = 0.0
+    split_cost: float = 0.0
+
+    @property
+    def total_cost(self) -> float:
+        lag_costs = sum(BREAK_LAG_COSTS.get(lag, 0.0) for lag in self.breaking)
+        return self.cost + len(self.breaks) * (BREAK_COST + lag_costs + self.split_cost)
+
+
+class Threshold(NamedTuple):
+    variable: Variable
+    lags: tuple[int, ...]
+
+
+class Entry(NamedTuple):
+    """A model in the contest."""
+
+    account: Account
+    lags: tuple[int, ...]
+    criterion: float
+    threshold: Threshold | None = None
+
+
+class Contest:
+    """The entries for one series. `variables` are the user's; without them, the usual ones."""
+
+    def __init__(self, draft: Draft, variables: Sequence[Variable], trim: float) -> None:
+        self.draft = draft
+        self.given_variables = variables
+        self.trim = trim
+        self.levels = draft.data.sample.values
+        self.required_lags = _required_lags(draft)
+        self.longest = max([_longest_lag(draft), *self.required_lags])
+        accounts = _accounts(draft)
+        span = max(sum(account.differences) for account in accounts)
+        reaches = [variable.switch.reach for variable in variables]
+        self.start = max([span + self.longest, *reaches, *self.delays])
+        self.nobs = len(self.levels) - self.start
+        self.accounts = [self._within_dates(account) for account in accounts]
+        self._plain = {one.differences: self._regression_of(one.differences) for one in accounts}
+        self.weights = np.ones(self.nobs)
+        pilots = [self.regression(one).fit(self._all_lags).resid for one in self.accounts]
+        self.weights = volatility_weights(min(pilots, key=evidence.deviance))
+
+    @property
+    def delays(self) -> list[int]:
+        return listed("delay", self.draft.fixed.get("delay", []), 0) * (not self.given_variables)
+
+    @property
+    def _all_lags(self) -> Sequence[int]:
+        if self.draft.is_open("ar"):
+            return range(1, self.longest + 1)
+        return self.required_lags
+
+    def _within_dates(self, account: Account) -> Account:
+        """Without shifts that come before the lags allow."""
+        return replace(account, breaks=tuple(at for at in account.breaks if at > self.start + 2))
+
+    def _regression_of(self, differences: tuple[int, ...]) -> Autoregression:
+        model = replace(self.draft.model, differences=differences)
+        data = self.draft.data
+        if differences != self.draft.model.differences and model.regressors.names:
+            data = with_regressors(model, data, model.regressors)[1]
+        w = model.differenced(self.levels)
+        return Autoregression.of(w, data.regressors, self.nobs, self.longest)
+
+    def regression(self, account: Account) -> Autoregression:
+        regression = self._plain[account.differences]
+        time = self.start + np.arange(self.nobs)
+        if account.trend:
+            others = np.column_stack([regression.others, time - time.mean()])
+            regression = replace(regression, others=others)
+        for position in account.breaks:
+            regression = regression.with_split(time < position, account.breaking)
+        return regression.weighted(self.weights)
+
+    def drifts(self, account: Account) -> bool:
+        regressors = self.draft.model.regressors
+        is_drifting = account.differences or account.trend or regressors.trend
+        return bool(is_drifting) and not regressors.lagged_level
+
+    def variables(self, account: Account) -> Sequence[Variable]:
+        if self.given_variables:
+            return self.given_variables
+        usual = usual_variables(self.drifts(account), self.draft.period, self.delays)
+        return [one for one in usual if one.switch.reach <= self.start or self.delays]
+
+    def entries(self) -> Iterator[Entry]:
+        """Each account, and its version with breaks if that is better; each with a threshold too."""
+        for account in self.accounts:
+            linear = self.linear_entry(account)
+            broken = self._with_breaks(linear)
+            for entry in [linear] if broken is linear else [linear, broken]:
+                yield entry
+                yield from self._with_threshold(entry)
+
+    def linear_entry(self, account: Account) -> Entry:
+        choice = self._best_lags(self.regression(account), account.breaking)
+        return Entry(account, choice.lags, choice.criterion + account.total_cost)
+
+    def _best_lags(self, regression: Autoregression, split_lags: Sequence[int]) -> LagChoice:
+        """The first lags; or those and two at the seasonal period, as in a multiplicative model."""
+        required = {*self.required_lags, *split_lags}
+        choices = [regression.best_lags(required, self._all_lags)]
+        s = self.draft.period
+        if s > 2 and s + 1 in self._all_lags and s not in choices[0].lags:
+            choices.append(regression.best_lags({*required, s, s + 1}, range(1, s)))
+        return min(choices, key=lambda choice: choice.criterion)
+
+    def _with_breaks(self, entry: Entry) -> Entry:
+        """Let the lags change at the shifts that there are, and add breaks while they pay."""
+        if not self.draft.is_open("breaks"):
+            return entry
+        lag_costs = {lag: cost for lag, cost in BREAK_LAG_COSTS.items() if lag in self._all_lags}
+        if not self.draft.is_open("breaking"):
+            lag_costs = dict.fromkeys(entry.account.breaking, 0.0)
+        elif entry.account.breaks and 1 in lag_costs:
+            entry = _better(entry, self.linear_entry(replace(entry.account, breaking=(1,))))
+
+        time = np.arange(self.nobs, dtype=float)[None]
+        for _ in range(MOST_BREAKS):
+            account = entry.account
+            search = SplitSearch(self.regression(account), entry.lags, lag_costs)
+            split = search.best(time, np.zeros(1), max(BREAK_TRIM, 10 / self.nobs))
+            # Fewer lags may do with the break, so one that nearly pays is fitted too.
+            if split is None or split.gain < BREAK_COST / 2:
+                break
+            position = self.start + int(split.lower.sum())
+            if any(abs(position - other) < BREAK_TRIM * self.nobs for other in account.breaks):
+                break
+            breaks = tuple(sorted([*account.breaks, position]))
+            breaking = tuple(sorted({*account.breaking, *split.lags}))
+            broken = self.linear_entry(replace(account, breaks=breaks, breaking=breaking))
+            if broken.criterion >= entry.criterion:
+                break
+            entry = broken
+        return entry
+
+    def _with_threshold(self, entry: Entry) -> Iterator[Entry]:
+        account = entry.account
+        variables = self.variables(account)
+        values = np.array([variable.values(self.levels, self.nobs) for variable in variables])
+        weights = np.array([variable.weight for variable in variables])
+        costs = -2 * np.log(weights / weights[weights >= CORE_WEIGHT].sum())
+        lag_costs = {self.draft.period: SEASONAL_LAG_COST} | THRESHOLD_LAG_COSTS
+        lag_costs = {lag: lag_costs[lag] for lag in sorted(lag_costs) if lag in self._all_lags}
+
+        regression = self.regression(account)
+        search = SplitSearch(regression, entry.lags, lag_costs)
+        split = search.best(values, costs, self.trim, LEAST_SPELLS)
+        if split is None:
+            return
+        choice = self._best_lags(
+            regression.with_split(split.lower, split.lags), [*account.breaking, *split.lags]
+        )
+        cost = THRESHOLD_COST + costs[split.variable] + sum(lag_costs[lag] for lag in split.lags)
+        criterion = choice.criterion + account.total_cost + account.split_cost + cost
+        threshold = Threshold(variables[split.variable], split.lags)
+        yield Entry(account, choice.lags, criterion, threshold)
+
+    def resid(self, entry: Entry) -> Floats:
+        """The residuals of the entry's linear part, in the units of the series."""
+        return self.regression(entry.account).fit(entry.lags).resid / self.weights
+
+    def break_ratio(self, entry: Entry) -> float:
+        """The likelihood ratio of the entry's breaks, at its lags."""
+        unbroken = self.regression(replace(entry.account, breaks=())).fit(entry.lags)
+        broken = self.regression(entry.account).fit(entry.lags)
+        return evidence.deviance(unbroken.resid) - evidence.deviance(broken.resid)
+
+
+def _better(first: Entry, second: Entry) -> Entry:
+    return second if second.criterion < first.criterion else first
+
+
+def _accounts(draft: Draft) -> list[Account]:
+    """A constant mean; a trend and shifts, if there seem to be any; and differences, likewise."""
+    model = draft.model
+    breaking = _named_lags(draft, "breaking")
+    plain = Account(model.differences, breaking=breaking)
+    changes = find_level_changes(draft)
+    moves = changes.trend or bool(changes.shifts)
+    moving = [replace(plain, trend=changes.trend, breaks=tuple(changes.shifts))] if moves else []
+    moving = [replace(one, cost=evidence.TREND_COST * one.trend) for one in moving]
+
+    deviations = evidence.without_regressors(model, draft.data)
+    wanders = evidence.near_unit_root(deviations)
+    if "differences" in draft.settings or not (moves or wanders):
+        return [plain, *moving]
+
+    is_trending = evidence.root_distance(deviations) < TRENDING
+    in_levels = moving if is_trending else [plain, *moving]
+    split_cost = WANDERING_SPLIT_COST * wanders
+    accounts = [
+        replace(one, cost=one.cost + STATIONARITY_COST, split_cost=split_cost) for one in in_levels
+    ]
+    accounts.append(replace(plain, differences=(1,)))
+    if evidence.root_distance(np.diff(deviations)) < min(2 * TRENDING, 0.08 * len(deviations)):
+        accounts.append(replace(plain, differences=(1, 1), cost=-STATIONARITY_COST))
+    return accounts
+
+
+def _longest_lag(draft: Draft) -> int:
+    """6 log10 n, or just over a seasonal cycle, as far as the sample has room."""
+    length = len(draft.data)
+    wanted = max(int(6 * math.log10(length)), draft.period + 2)
+    room = (length - 4 * len(draft.model.terms) - 24) // 5
+    return max(min(wanted, length // 7, room), 2)
+
+
+def _required_lags(draft: Draft) -> tuple[int, ...]:
+    if not draft.is_open("ar"):
+        return draft.model.lags(AR)
+    return tuple(sorted({*_named_lags(draft, "tested"), *_named_lags(draft, "breaking")}))
+
+
+def _named_lags(draft: Draft, argument: str) -> tuple[int, ...]:
+    """The AR lags that the user's `argument` names. "ar" stands for the first."""
+    names = listed(argument, draft.fixed.get(argument, []), 0)
+    matches = [re.fullmatch(r"ar([1-9]\d{0,2})?", str(name)) for name in names]
+    lags = {int(match[1] or 1) for match in matches if match}
+    if not draft.is_open("ar"):
+        lags &= set(draft.model.lags(AR))
+    return tuple(sorted(lags))

@@ -1,0 +1,200 @@
+"""Outliers and jumps that die away, found one at a time as Chen and Liu (1993) do.
+
+Let pi(B) x_t = e_t be the pilot autoregression, differences included. An effect w d^(t - T) from
+date T on adds w r_t to the residuals, with r_t = pi(B) d^(t - T). So
+
+    w = sum r_t e_t / sum r_t^2,      size = |w| sqrt(sum r_t^2) / s_T,
+
+where s_T is the local scale. An outlier has d = 0. A true shock leaves one large residual, which
+the dynamics then carry on; it is let be unless it dwarfs all others.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
+from scipy.signal import lfilter
+
+from tarma.arrays import Floats
+from tarma.diagnostics import evidence
+from tarma.model.data import Data
+from tarma.model.differences import difference_filter
+from tarma.model.regression import autoregression
+from tarma.model.structure import Model
+from tarma.selection.null_draft import Draft
+
+# Sizes are in standard deviations.
+OUTLIER_SIZE = 4.2
+JUMP_SIZE = 6.0
+DOMINANT_SIZE = 10.0
+CLEARLY_BETTER = 5.0  # the lead in size^2 by which one account of a large residual beats another
+MOST_OUTLIERS = 12
+MOST_JUMPS = 4
+DECAYS = np.round(np.r_[0.0, np.arange(0.3, 1.005, 0.01)], 2)
+LASTING = 0.95  # a slower decay is a step
+JUMP_DATES = 40  # on which a decay is fitted
+
+
+class Pilot(NamedTuple):
+    """pi(B); the residuals, which start where its lags do; and their scale at every date."""
+
+    polynomial: Floats
+    resid: Floats
+    scale: Floats
+
+
+class Jump(NamedTuple):
+    position: int
+    height: float
+    decay: float
+    size: float
+    size_as_outlier: float
+    size_as_shock: float
+
+    def effect(self, nobs: int) -> Floats:
+        return np.pad(self.height * self.decay ** np.arange(nobs - self.position), (self.position, 0))
+
+
+def choose_outliers(draft: Draft) -> None:
+    """Take out values that are far off and that later dates do not follow, the largest first."""
+    if not draft.is_open("outliers"):
+        return
+    model = draft.pilot
+    found: dict[int, float] = {}
+    for _ in range(min(MOST_OUTLIERS, len(draft.data) // 30)):
+        sizes, heights = _additive_outliers(fit_pilot(model, draft.data))
+        position = int(np.argmax(sizes))
+        if not sizes[position]:
+            break
+        values = draft.data.sample.values.copy()
+        values[position] -= heights[position]
+        draft.replace_values(values)
+        found.setdefault(position, sizes[position])
+    if found:
+        dates = draft.labels(sorted(found))
+        largest = max(found.values())
+        reason = f"Dummies for outliers at {', '.join(dates)}: up to {largest:.0f} s.d."
+        draft.choose("outliers", dates, reason)
+
+
+def _additive_outliers(pilot: Pilot) -> tuple[Floats, Floats]:
+    """Each date's size as an outlier, or 0 if it is none; and its height w.
+
+    The largest of n normal values is near sqrt(2 log n), so a long series must show more.
+    """
+    width = len(pilot.polynomial)
+    padded = np.pad(pilot.resid, width - 1)
+    sum_of_squares = np.correlate(np.ones(len(pilot.resid)), pilot.polynomial**2, "full")
+    heights = np.correlate(padded, pilot.polynomial, "valid") / np.maximum(sum_of_squares, 0.05)
+    sizes = np.abs(heights) * np.sqrt(sum_of_squares) / pilot.scale
+    shock_sizes = sliding_window_view(np.abs(padded), width).max(axis=1) / pilot.scale
+
+    least_size = max(OUTLIER_SIZE, math.sqrt(2 * math.log(len(pilot.resid))) + 0.6)
+    is_clear = (sizes > least_size) & (sizes**2 > shock_sizes**2 + CLEARLY_BETTER)
+    is_dominant = sizes > np.maximum(DOMINANT_SIZE, 0.95 * shock_sizes)
+    return sizes * (is_clear | is_dominant), heights
+
+
+def choose_jumps(draft: Draft) -> None:
+    """Take out jumps that decay, as many series have in 2020, looking at the largest residuals."""
+    if not draft.is_open("jumps"):
+        return
+    model = draft.pilot
+    nobs = len(draft.data)
+    pilot = fit_pilot(model, draft.data)
+    start = nobs - len(pilot.resid)
+    untried = np.ones(len(pilot.resid))
+    found: list[Jump] = []
+    for _ in range(min(2 * MOST_JUMPS, nobs // 30)):
+        shock_sizes = untried * np.abs(pilot.resid) / pilot.scale[start:]
+        row = int(np.argmax(shock_sizes))
+        if shock_sizes[row] < JUMP_SIZE or len(found) == MOST_JUMPS:
+            break
+        untried[row] = 0
+        jump = _refined_jump(model, draft.data, start + row, pilot)
+        if _is_jump(jump, draft):
+            found.append(jump)
+            draft.replace_values(draft.data.sample.values - jump.effect(nobs))
+            pilot = fit_pilot(model, draft.data)
+    if found:
+        found.sort()
+        dates = draft.labels(jump.position for jump in found)
+        parts = [
+            f"{date} ({jump.size:.0f} s.d., of which {jump.decay:g} is left after each date)"
+            for date, jump in zip(dates, found, strict=True)
+        ]
+        decays = {date: jump.decay for date, jump in zip(dates, found, strict=True)}
+        draft.choose("jumps", decays, f"A jump is taken out at {' and at '.join(parts)}.")
+
+
+def _refined_jump(model: Model, data: Data, position: int, pilot: Pilot) -> Jump:
+    """A jump pulls pi(B) towards its own decay, so pi(B) is fitted again without it, twice."""
+    jump = best_jump(pilot, position)
+    values = data.sample.values
+    for _ in range(2):
+        effect = jump.effect(len(values))
+        cleaned = fit_pilot(model, data.with_levels(model, values - effect))
+        resid = cleaned.resid + np.convolve(effect, cleaned.polynomial, "valid")
+        jump = best_jump(cleaned._replace(resid=resid), position)
+    return jump
+
+
+def best_jump(pilot: Pilot, position: int) -> Jump:
+    """The jump at `position` whose decay gives the largest size."""
+    row = position - (len(pilot.polynomial) - 1)
+    resid = pilot.resid[row : row + JUMP_DATES]
+    shapes = lfilter(pilot.polynomial, 1.0, DECAYS[:, None] ** np.arange(len(resid)))
+    sum_of_squares = (shapes**2).sum(axis=1)
+    heights = shapes @ resid / sum_of_squares
+    scale = pilot.scale[position]
+    sizes = np.abs(heights) * np.sqrt(sum_of_squares) / scale
+    best = int(np.argmax(sizes))
+    return Jump(
+        position=position,
+        height=float(heights[best]),
+        decay=float(DECAYS[best]),
+        size=float(sizes[best]),
+        size_as_outlier=float(sizes[0]),
+        size_as_shock=float(abs(resid[0]) / scale),
+    )
+
+
+def _is_jump(jump: Jump, draft: Draft) -> bool:
+    """Whether it is neither an outlier, nor an ordinary shock, nor a shift of a steady level."""
+    if jump.size**2 < jump.size_as_outlier**2 + CLEARLY_BETTER:
+        return False
+    if jump.decay > LASTING:
+        cleaned = draft.data.sample.values - jump.effect(len(draft.data))
+        return jump.size > DOMINANT_SIZE and evidence.near_unit_root(cleaned)
+    is_clear = jump.size**2 > jump.size_as_shock**2 + CLEARLY_BETTER
+    return is_clear or jump.size > max(DOMINANT_SIZE, 0.95 * jump.size_as_shock)
+
+
+def fit_pilot(model: Model, data: Data) -> Pilot:
+    """Least squares, and again without the rows whose lags hold a residual of over 3.5 s.d."""
+    design, w = autoregression(model, data)
+    params, resid = evidence.regression(design, w)
+    start = model.difference_span + model.start
+    scale = _local_scale(resid, start)
+    is_large = np.abs(resid) > 3.5 * scale[start:]
+    if is_large.any():
+        is_clean = np.convolve(is_large, np.ones(start + 1))[: len(resid)] == 0
+        params = evidence.regression(design[is_clean], w[is_clean]).params
+        resid = w - design @ params
+        scale = _local_scale(resid, start)
+    ar_polynomial = np.concatenate([[1.0], -params[1 : 1 + model.start]])
+    return Pilot(np.convolve(ar_polynomial, difference_filter(model.differences)), resid, scale)
+
+
+def _local_scale(resid: Floats, start: int) -> Floats:
+    """median |e| / 0.6745 over the 21 dates around each, never below the whole sample's scale.
+
+    That is the larger of the estimates from the median and the 90% point, for where many are 0.
+    The residuals are reflected to cover the `start` dates before them.
+    """
+    sizes = np.abs(np.concatenate([resid[start:0:-1], resid]))
+    median, high = np.quantile(sizes, [0.5, 0.9])
+    overall = max(median / 0.6745, high / 1.645, 1e-9 * sizes.max()) or 1.0
+    return np.maximum(median_filter(sizes, 21, mode="reflect") / 0.6745, overall)

@@ -1,0 +1,163 @@
+"""The null and the search of `find_threshold`, as arguments of `slmg_test` with their reasons."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tarma.diagnostics import evidence
+from tarma.selection.null_contest import TRENDING, Contest, Entry
+from tarma.selection.null_draft import Draft, order_or_list
+from tarma.selection.null_outliers import choose_jumps, choose_outliers
+from tarma.selection.null_search import CORE_WEIGHT, Variable, switching_lags, tested_names
+from tarma.selection.null_season import choose_season
+from tarma.selection.null_variance import choose_variance
+
+# Both are stricter than in `threshold_test`: a null that warns of either is mended afterwards.
+SEASON_LEVEL = 1e-4
+ARCH_LEVEL = 0.02
+SEASON_CLIPPED = 0.02
+LOG_COST = 20.0
+
+
+class Proposal(NamedTuple):
+    """A null with its search. `explained` has the codes of the warnings that a threshold met."""
+
+    draft: Draft
+    explained: frozenset[str] = frozenset()
+
+
+def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> list[Proposal]:
+    """The null to test; and, if a threshold won it that place, the null to fall back on."""
+    cleaned = draft.data.cleaned()
+    preparation = replace(draft.data.preparation, transients=())
+    draft.data = replace(draft.data, preparation=preparation)
+    draft.replace_values(cleaned)
+
+    _choose_transform(draft)
+    choose_season(draft, SEASON_LEVEL, SEASON_CLIPPED)
+    choose_jumps(draft)
+    choose_outliers(draft)
+    contest = Contest(draft, variables, trim)
+    entries = sorted(contest.entries(), key=lambda entry: entry.criterion)
+    winner = entries[0]
+    linear = next(entry for entry in entries if entry.threshold is None)
+    chosen = _written_out(contest, winner, linear)
+    if winner.account == linear.account and set(linear.lags) <= set(winner.lags):
+        return [Proposal(chosen)]
+    chosen.reasons["contest"] = _displaced(contest, winner, linear)
+    explained = frozenset({"shift", "trend", "unit_root", "autocorrelation"})
+    return [Proposal(chosen, explained), Proposal(_written_out(contest, linear, linear))]
+
+
+def _choose_transform(draft: Draft) -> None:
+    """Logarithms of a positive series that trends, if its changes grow with its level.
+
+    Box and Cox's (1964) likelihood ratio, for a random walk with drift in x or in log x:
+
+        n log SSR(dx) - n log SSR(d log x) - 2 sum log x_t
+    """
+    values = draft.data.sample.values
+    has_terms = draft.model.regressors.exog or draft.model.differences
+    if not draft.is_open("transform") or has_terms or values.max() < 3 * values.min():
+        return
+    if values.min() <= 0 or evidence.root_distance(values) >= TRENDING:
+        return
+    logs = np.log(values)
+    changes, growth = (np.diff(one) - np.diff(one).mean() for one in (values, logs))
+    ratio = evidence.deviance(changes) - evidence.deviance(growth) - 2 * logs[1:].sum()
+    if ratio > max(LOG_COST, 0.1 * len(values)):
+        draft.replace_values(logs)
+        reason = f"Logarithms: the changes grow with the level (likelihood ratio {ratio:.0f})."
+        draft.choose("transform", "log", reason)
+
+
+def _written_out(contest: Contest, entry: Entry, linear: Entry) -> Draft:
+    draft = contest.draft.copy()
+    _write_level(draft, contest, entry)
+    _write_lags(draft, entry)
+    choose_variance(draft, contest.resid(entry), ARCH_LEVEL)
+    draft.arguments["search"] = _search(draft, contest, entry, linear)
+    return draft
+
+
+def _write_level(draft: Draft, contest: Contest, entry: Entry) -> None:
+    account = entry.account
+    if account.differences != draft.model.differences:
+        what = "changes" if account.differences == (1,) else "second differences"
+        reason = f"The {what} are modelled: they fit better than the level, with any trend or break."
+        draft.choose("differences", len(account.differences), reason)
+    if account.trend:
+        draft.choose("trend", True, "A trend: the series returns to a line, not to a constant.")
+    if not account.breaks:
+        return
+    dates = draft.labels(account.breaks)
+    what = "drift" if account.differences else "level"
+    if account.breaking:
+        what += " and the dynamics"
+    reason = (
+        f"A break in the {what} at {' and '.join(dates)}: likelihood ratio "
+        f"{contest.break_ratio(entry):.0f}, and no threshold does as well without it."
+    )
+    draft.choose("breaks", dates, reason)
+    if account.breaking or account.differences:
+        draft.arguments["breaking"] = ["const", *(f"ar{lag}" for lag in account.breaking)]
+
+
+def _write_lags(draft: Draft, entry: Entry) -> None:
+    draft.arguments["ma"] = 0
+    if not draft.is_open("ar"):
+        return
+    lags = {1, 2, *entry.lags}
+    if draft.model.orders.ma:  # a long autoregression would only repeat the user's MA terms
+        split_lags = entry.threshold.lags if entry.threshold else ()
+        lags = {1, *split_lags, *entry.account.breaking}
+    ar = order_or_list(lags)
+    named = f"1 to {ar}" if isinstance(ar, int) else ", ".join(map(str, ar))
+    reason = (
+        f"AR lags {named}: by Hannan and Quinn's criterion, with those that may matter in one "
+        "regime alone."
+    )
+    draft.choose("ar", ar, reason)
+
+
+def _search(draft: Draft, contest: Contest, entry: Entry, linear: Entry) -> list[dict[str, Any]]:
+    """The core variables, and the one that won the contest, each with what may switch."""
+    drifts = contest.drifts(entry.account)
+    won = entry.threshold
+    search = []
+    for variable in contest.variables(entry.account):
+        lags = switching_lags(variable, drifts, linear.lags)
+        if won and variable.switch == won.variable.switch and variable.outside is won.variable.outside:
+            lags = tuple(sorted({1, *won.lags}))
+        elif variable.weight < CORE_WEIGHT:
+            continue
+        tested = draft.fixed.get("tested") or tested_names(draft, lags)
+        search.append(
+            {
+                "threshold_variable": variable.argument,
+                "delay": variable.delay,
+                "tested": tested,
+                "weight": variable.weight,
+            }
+        )
+    return search
+
+
+def _displaced(contest: Contest, winner: Entry, linear: Entry) -> str:
+    """What a linear model would need, and the threshold model does without."""
+    needs = []
+    if linear.account.differences != winner.account.differences:
+        needs.append("differences" if linear.account.differences else "no differences")
+    if linear.account.trend and not winner.account.trend:
+        needs.append("a trend")
+    if positions := sorted(set(linear.account.breaks) - set(winner.account.breaks)):
+        needs.append(f"a break at {' and '.join(contest.draft.labels(positions))}")
+    if max(linear.lags, default=0) > max(winner.lags, default=0):
+        needs.append(f"lags up to {max(linear.lags)}")
+    return (
+        f"The best linear model has {' and '.join(needs) or 'other terms'}. A threshold model fits "
+        f"better, by {linear.criterion - winner.criterion:.0f} in the criterion, so the null takes "
+        "its terms."
+    )

@@ -1,0 +1,197 @@
+"""The weighted autoregression on which `find_threshold` compares its models, and its best split.
+
+A break and a threshold are the same kind of alternative: some coefficients differ on a subset of
+the dates. For a break the subset is t <= T, and for a threshold it is q_t <= r. So one search
+serves both, and their likelihood ratios can be compared.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from tarma.arrays import Flags, Floats
+from tarma.diagnostics import evidence
+from tarma.selection.null_lags import lag_penalty, nested_sums_of_squares
+
+COARSE_POINTS = 11
+FINE_POINTS = 31
+# The (alpha, beta) of the GARCH filters among which the weights are chosen.
+FILTERS = ((0.0, 0.0), (0.05, 0.93), (0.12, 0.8), (0.25, 0.7), (0.3, 0.3))
+FILTER_COST = 6.0
+HUBER = 3.0
+
+
+class Split(NamedTuple):
+    """The intercept and these `lags` differ on the dates in `lower`, by row `variable`."""
+
+    variable: int
+    lower: Flags
+    lags: tuple[int, ...]
+    gain: float  # the likelihood ratio, less the costs
+
+
+class LagChoice(NamedTuple):
+    """The lags, and deviance + penalty x (number of lags)."""
+
+    lags: tuple[int, ...]
+    criterion: float
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """w_t on `others`, whose first column is the intercept, and on some of the columns of `past`.
+
+    Column i of `past` is w_{t-i}, except that column 0 is the intercept again.
+    """
+
+    w: Floats
+    others: Floats
+    past: Floats
+
+    @classmethod
+    def of(cls, w: Floats, regressors: Floats, nobs: int, longest: int) -> "Autoregression":
+        """On the last `nobs` dates, with lags up to `longest`. `regressors` are rows."""
+        w = w - w.mean()
+        ones = np.ones(nobs)
+        past = np.array([ones, *(w[-nobs - lag : -lag] for lag in range(1, longest + 1))])
+        others = np.array([ones, *(row[-nobs:] - row[-nobs:].mean() for row in regressors)])
+        return cls(w[-nobs:], others.T, past.T)
+
+    @property
+    def longest(self) -> int:
+        return self.past.shape[1] - 1
+
+    def weighted(self, weights: Floats) -> "Autoregression":
+        column = weights[:, None]
+        return Autoregression(self.w * weights, self.others * column, self.past * column)
+
+    def with_split(self, lower: Flags, lags: Sequence[int]) -> "Autoregression":
+        """With the intercept and these lags free to differ on the dates in `lower`."""
+        added = self.past[:, [0, *lags]] * lower[:, None]
+        return replace(self, others=np.hstack([self.others, added]))
+
+    def design(self, lags: Collection[int]) -> Floats:
+        return np.hstack([self.others, self.past[:, sorted(lags)]])
+
+    def fit(self, lags: Collection[int]) -> evidence.LeastSquares:
+        return evidence.regression(self.design(lags), self.w)
+
+    def best_lags(self, required: Collection[int], optional: Sequence[int]) -> LagChoice:
+        """The `required` lags and the first few `optional` ones, by Hannan and Quinn's criterion."""
+        optional = [lag for lag in optional if lag not in required]
+        kept = self.design(required)
+        columns = np.column_stack([kept, self.past[:, optional], self.w])
+        ssr = nested_sums_of_squares(columns, kept.shape[1])
+        nobs = len(self.w)
+        counts = len(required) + np.arange(len(ssr))
+        criteria = nobs * np.log(ssr + evidence.TINY) + lag_penalty(nobs) * counts
+        added = int(np.argmin(criteria))
+        return LagChoice(tuple(sorted([*required, *optional[:added]])), float(criteria[added]))
+
+
+class SplitSearch:
+    """The gain from letting the intercept and some lags differ on a subset of the dates.
+
+    Let Z be the design, e the residuals, and S the switching columns, set to 0 off the subset. The
+    sum of squares then falls by
+
+        s' V^-1 s,      s = S'e,      V = S'S - S'Z (Z'Z)^-1 Z'S      (Frisch and Waugh).
+
+    The intercept always switches. Each lag in `lag_costs`, in turn, joins it if it adds more than
+    its cost to the likelihood ratio.
+    """
+
+    def __init__(
+        self, regression: Autoregression, lags: Collection[int], lag_costs: Mapping[int, float]
+    ) -> None:
+        self.costs = {0: -np.inf, **lag_costs}
+        lags = sorted({*lags, *lag_costs})
+        design = regression.design(lags)
+        design = design / np.sqrt(np.einsum("ij,ij->j", design, design) + evidence.TINY)
+        first_lag = regression.others.shape[1]
+        self.columns = [0, *(first_lag + lags.index(lag) for lag in lag_costs)]
+        self.inverse_gram = np.linalg.inv(design.T @ design + 1e-12 * np.eye(design.shape[1]))
+        resid = regression.w - design @ (self.inverse_gram @ (regression.w @ design))
+        self.ssr = float(resid @ resid) + evidence.TINY
+        # Each date's products of S with Z and e. Their sums over a subset are all that is needed.
+        products = design[:, self.columns, None] * np.column_stack([design, resid])[:, None, :]
+        self.products = products.reshape(len(resid), -1)
+
+    def gains(self, subsets: Flags) -> tuple[Floats, Flags]:
+        """For each row of `subsets`: the likelihood ratio less the costs, and which lags switch."""
+        count, nobs = subsets.shape
+        sums = (subsets.astype(float) @ self.products).reshape(count, len(self.columns), -1)
+        score = sums[:, :, -1]
+        cross = sums[:, :, :-1]
+        variance = cross[:, :, self.columns] - cross @ self.inverse_gram @ cross.swapaxes(1, 2)
+
+        ssr = np.full(count, self.ssr)
+        gains = np.zeros(count)
+        switches = np.zeros((count, len(self.columns)), bool)
+        for i, cost in enumerate(self.costs.values()):  # Gaussian elimination, on all subsets
+            pivot = np.where(variance[:, i, i] > 1e-7, variance[:, i, i], np.inf)
+            smaller_ssr = np.maximum(ssr - score[:, i] ** 2 / pivot, 1e-9 * ssr)
+            ratio = nobs * np.log(ssr / smaller_ssr)
+            switches[:, i] = joins = ratio > cost
+            gains += joins * (ratio - max(cost, 0))
+            ssr = np.where(joins, smaller_ssr, ssr)
+            multipliers = variance[:, :, i] * (joins / pivot)[:, None]
+            score = score - multipliers * score[:, i, None]
+            variance = variance - multipliers[:, :, None] * variance[:, None, i]
+        return gains, switches[:, 1:]
+
+    def best(
+        self, variables: Floats, costs: Floats, trim: float, least_spells: int = 0
+    ) -> Split | None:
+        """The best split q_t <= r on any row q of `variables`, each of which has its cost.
+
+        A coarse grid of quantiles picks the variable, and a fine one around its best point picks r.
+        A split must cut the dates into `least_spells` runs. None if there is no such split.
+        """
+        count, nobs = variables.shape
+        ordered = np.sort(variables, axis=1)
+        ranks = np.linspace(trim * nobs, (1 - trim) * nobs - 1, COARSE_POINTS)
+        subsets = variables[:, None, :] <= ordered[:, ranks.astype(int), None]
+        subsets = subsets.reshape(-1, nobs)
+        gains = self.gains(subsets)[0] + _admissible(subsets, trim, least_spells)
+        gains = gains.reshape(count, -1) - costs[:, None]
+        variable, point = divmod(int(np.argmax(gains)), COARSE_POINTS)
+        if gains[variable, point] == -np.inf:
+            return None
+
+        neighbours = ranks[max(point - 1, 0) : point + 2]
+        ranks = np.append(np.linspace(neighbours[0], neighbours[-1], FINE_POINTS), ranks[point])
+        subsets = variables[variable] <= ordered[variable, ranks.astype(int), None]
+        gains, switches = self.gains(subsets)
+        point = int(np.argmax(gains + _admissible(subsets, trim, least_spells)))
+        lags = np.array(list(self.costs)[1:], int)[switches[point]]
+        gain = float(gains[point] - costs[variable])
+        return Split(variable, subsets[point], tuple(lags.tolist()), gain)
+
+
+def _admissible(subsets: Flags, trim: float, least_spells: int) -> Floats:
+    """0 for a split with enough runs, and with enough dates above it despite ties; else -inf."""
+    spells = 1 + (subsets[:, 1:] != subsets[:, :-1]).sum(axis=1)
+    is_fine = (spells >= least_spells) & (subsets.mean(axis=1) <= 1 - trim / 2)
+    return np.where(is_fine, 0.0, -np.inf)
+
+
+def volatility_weights(resid: Floats) -> Floats:
+    """1 / sqrt(h_t), so that neither a volatile stretch nor one shock passes for a split.
+
+        h_t = (1 - a - b) mean(e^2) + a e_{t-1}^2 + b h_{t-1}
+
+    (a, b) is the likeliest of `FILTERS`. A residual beyond `HUBER` s.d. is also weighted down, to
+    count as it does in Huber's (1964) loss.
+    """
+    squares = resid**2 / (np.mean(resid**2) + evidence.TINY)
+    surprises = np.minimum(squares, 25.0) - 1
+    paths = np.array([1 + lfilter([0, alpha], [1, -beta], surprises) for alpha, beta in FILTERS])
+    losses = (np.log(paths) + np.minimum(squares / paths, 25.0)).sum(axis=1)
+    losses[1:] += FILTER_COST
+    variances = paths[np.argmin(losses)]
+    sizes = np.sqrt(squares / variances)
+    return 1 / np.sqrt(variances * np.maximum(sizes / HUBER, 1))

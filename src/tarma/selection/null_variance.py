@@ -1,0 +1,37 @@
+"""Whether the null needs GARCH, and leverage."""
+
+import numpy as np
+
+from tarma.arrays import Floats
+from tarma.diagnostics import evidence
+from tarma.p_values import p_statement
+from tarma.selection.null_draft import Draft
+
+ARCH_LEVEL = 0.1
+LEVERAGE_T = 2.0
+
+
+def choose_variance(draft: Draft, resid: Floats, level: float = ARCH_LEVEL) -> None:
+    """GARCH(1,1) if |e_t| is autocorrelated at `level`, and leverage if the sign of e_t matters.
+
+    The p-value is the smaller of the portmanteau tests at 1 and at 10 lags, doubled (Bonferroni).
+    """
+    if draft.is_open("arch"):
+        sizes = np.abs(resid - resid.mean())
+        p_value = min(1.0, 2 * min(evidence.portmanteau(sizes, lags).p_value for lags in (1, 10)))
+        has_memory = p_value < level
+        is_asked_for = draft.fixed.get("leverage") or draft.fixed.get("garch")
+        arch = int(has_memory or bool(is_asked_for))
+        name = "GARCH" if arch else "A constant variance"
+        finding = "has memory" if has_memory else "shows no memory"
+        reason = f"{name}: the residuals' size {finding} ({p_statement(p_value)})."
+        draft.choose("arch", arch, reason)
+
+    has_arch = bool(draft.settings["arch"])
+    if draft.is_open("garch"):
+        draft.arguments["garch"] = int(has_arch)
+    if has_arch and draft.is_open("leverage"):
+        score = evidence.leverage_score(resid / resid.std())
+        if abs(score) > LEVERAGE_T:
+            reason = f"Leverage: rises and falls move the variance unequally (t = {score:.1f})."
+            draft.choose("leverage", True, reason)

@@ -5,17 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from tarma.arrays import Floats
 from tarma.base_result import Result, percent, remarks
 from tarma.calendars import frequency
 from tarma.errors import Caution, option
 from tarma.inference.automatic import bullets
 from tarma.inference.find_call import literals
 from tarma.inference.sup_lm_result import SupLMResult
-from tarma.model.switch import Switch, switch_weights
+from tarma.model.switch import switch_weights
 from tarma.results.fit import Fit
 
 if TYPE_CHECKING:
@@ -213,19 +211,13 @@ class Finding(Result):
             ]
             for regime in ("lower", "upper")
         }
-        share = percent(float(np.mean(self._is_lower[1])))
+        share = percent(self.fit.in_lower.mean())
         heading = (
             f"The lower regime holds where {self.test.threshold_variable} <= "
             f"{self.threshold:z.4g}, at {share} of the dates. These coefficients differ (standard "
             "errors in brackets):"
         )
         return [textwrap.fill(heading, 88), pd.DataFrame(cells, self.test.tested).to_string()]
-
-    @property
-    def _is_lower(self) -> tuple[Floats, Floats]:
-        """The positions that the threshold model fits, and whether each is in the lower regime."""
-        is_lower = self.fit.regime.to_numpy() == "lower"
-        return np.arange(self.test.n - len(is_lower), self.test.n), is_lower
 
     def _candidate_text(self) -> str:
         formats = {"statistic": "{:.2f}".format, "threshold": "{:z.4g}".format}
@@ -273,10 +265,10 @@ class Finding(Result):
         from tarma.report.plots.find import plot_finding
 
         sample = self.test.data.sample
-        regimes = self._is_lower if self.verdict == "threshold" else None
+        in_lower = self.fit.in_lower.to_numpy() if self.verdict == "threshold" else None
         breaks = [shift.position for shift in self.test.spec.model.regressors.shifts]
         label = sample.name or "X"
         if self.test.data.transform:
             label = f"{self.test.data.transform} {label}"
         condition = f"{self.test.threshold_variable} ≤ {self.threshold:z.4g}"
-        return plot_finding(sample.series(name=label), self.answer, regimes, condition, breaks, ax)
+        return plot_finding(sample.series(name=label), self.answer, in_lower, condition, breaks, ax)

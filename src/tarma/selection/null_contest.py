@@ -34,7 +34,7 @@ from tarma.selection.null_regression import (
 )
 from tarma.selection.null_search import CORE_WEIGHT, Variable, usual_variables
 
-BREAK_COST = 12.0  # of a date, and of the intercept's change there
+BREAK_COST = 13.0  # of a date, and of the intercept's change there
 BREAK_LAG_COSTS = {1: 2.5, 2: 5.0}
 BREAK_TRIM = 0.08
 MOST_BREAKS = 3  # beyond the shifts that are found without lags

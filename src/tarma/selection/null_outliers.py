@@ -113,8 +113,11 @@ def choose_jumps(draft: Draft) -> None:
         if shock_sizes[row] < JUMP_SIZE or len(found) == MOST_JUMPS:
             break
         untried[row] = 0
-        jump = _refined_jump(model, draft.data, start + row, pilot)
-        if _is_jump(jump, draft):
+        position = start + row
+        jump = _refined_jump(model, draft.data, position, pilot)
+        # An outlier leaves large residuals at its lags too.
+        earlier_outlier = _additive_outliers(pilot)[0][row:position].max(initial=0)
+        if jump.size > earlier_outlier and _is_jump(jump, draft):
             found.append(jump)
             draft.replace_values(draft.data.sample.values - jump.effect(nobs))
             pilot = fit_pilot(model, draft.data)

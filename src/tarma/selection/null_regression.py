@@ -20,7 +20,7 @@ COARSE_POINTS = 11
 FINE_POINTS = 31
 # The (alpha, beta) of the GARCH filters among which the weights are chosen.
 FILTERS = ((0.0, 0.0), (0.05, 0.93), (0.12, 0.8), (0.25, 0.7), (0.3, 0.3))
-FILTER_COST = 6.0
+FILTER_COST = 2.0
 HUBER = 3.0
 
 

@@ -46,6 +46,11 @@ LEAST_SPELLS = 6  # regimes that alternate less often are breaks
 # point of the Dickey-Fuller likelihood ratio. A wandering level also makes splits gain more.
 STATIONARITY_COST = 3.0
 WANDERING_SPLIT_COST = 5.0
+# A level that wanders under noise has changes with a large negative MA term. No short
+# autoregression fits that, so it would pass for several breaks. A single break resembles it in turn.
+MA_COEFFICIENTS = (-0.55, -0.75, -0.87, -0.94)
+MA_COST = 8.0
+OUT_OF_REACH = 15.0
 TRENDING = 4.0  # a `root_distance` below which a constant mean is no account at all
 
 
@@ -53,13 +58,15 @@ TRENDING = 4.0  # a `root_distance` below which a constant mean is no account at
 class Account:
     """A linear account of the series. `breaks` are positions, at which the `breaking` lags change.
 
-    `cost` is that of its differences and trend, and each split pays `split_cost` beyond its own.
+    `ma` is the coefficient of an MA(1) term. `cost` is that of the differences, the trend and that
+    term, and each split pays `split_cost` beyond its own.
     """
 
     differences: tuple[int, ...]
     trend: bool = False
     breaks: tuple[int, ...] = ()
     breaking: tuple[int, ...] = ()
+    ma: float = 0.0
     cost: float = 0.0
     split_cost: float = 0.0
 
@@ -100,6 +107,7 @@ class Contest:
         self.nobs = len(self.levels) - self.start
         self.accounts = [self._within_dates(account) for account in accounts]
         self._plain = {one.differences: self._regression_of(one.differences) for one in accounts}
+        self._values: dict[bool, Floats] = {}  # of the variables, by whether the level drifts
         self.weights = np.ones(self.nobs)
         pilots = [self.regression(one).fit(self._all_lags).resid for one in self.accounts]
         self.weights = volatility_weights(min(pilots, key=evidence.deviance))
@@ -134,6 +142,8 @@ class Contest:
             regression = replace(regression, others=others)
         for position in account.breaks:
             regression = regression.with_split(time < position, account.breaking)
+        if account.ma:
+            regression = regression.with_ma(account.ma)
         return regression.weighted(self.weights)
 
     def drifts(self, account: Account) -> bool:
@@ -147,14 +157,34 @@ class Contest:
         usual = usual_variables(self.drifts(account), self.draft.period, self.delays)
         return [one for one in usual if one.switch.reach <= self.start or self.delays]
 
-    def entries(self) -> Iterator[Entry]:
-        """Each account, and its version with breaks if that is better; each with a threshold too."""
+    def entries(self) -> list[Entry]:
+        """Every model that is tried, the best first."""
+        linear = []
         for account in self.accounts:
-            linear = self.linear_entry(account)
-            broken = self._with_breaks(linear)
-            for entry in [linear] if broken is linear else [linear, broken]:
-                yield entry
-                yield from self._with_threshold(entry)
+            entry = self.linear_entry(account)
+            broken = self._with_breaks(entry)
+            linear += [entry] if broken is entry else [entry, broken]
+        best = min(linear, key=_criterion)
+        entries = list(linear)
+        for entry in linear:
+            if _may_win_with_threshold(entry, best):
+                entries += self._with_threshold(entry)
+            entries += self._with_ma(entry)
+        return sorted(entries, key=_criterion)
+
+    def _with_ma(self, entry: Entry) -> Iterator[Entry]:
+        """For changes that need several lags. The coefficient rises in size while the fit gains."""
+        account = entry.account
+        is_open = self.draft.is_open("ar") and self.draft.is_open("ma")
+        if not is_open or account.differences != (1,) or account.breaks or len(entry.lags) < 2:
+            return
+        last = math.inf
+        for theta in MA_COEFFICIENTS:
+            found = self.linear_entry(replace(account, ma=theta, cost=account.cost + MA_COST))
+            if found.criterion > last:
+                return
+            last = found.criterion
+            yield found
 
     def linear_entry(self, account: Account) -> Entry:
         choice = self._best_lags(self.regression(account), account.breaking)
@@ -177,7 +207,8 @@ class Contest:
         if not self.draft.is_open("breaking"):
             lag_costs = dict.fromkeys(entry.account.breaking, 0.0)
         elif entry.account.breaks and 1 in lag_costs:
-            entry = _better(entry, self.linear_entry(replace(entry.account, breaking=(1,))))
+            dynamic = self.linear_entry(replace(entry.account, breaking=(1,)))
+            entry = min(entry, dynamic, key=_criterion)
 
         time = np.arange(self.nobs, dtype=float)[None]
         for _ in range(MOST_BREAKS):
@@ -201,7 +232,9 @@ class Contest:
     def _with_threshold(self, entry: Entry) -> Iterator[Entry]:
         account = entry.account
         variables = self.variables(account)
-        values = np.array([variable.values(self.levels, self.nobs) for variable in variables])
+        drifts = self.drifts(account)
+        if drifts not in self._values:
+            self._values[drifts] = np.array([one.values(self.levels, self.nobs) for one in variables])
         weights = np.array([variable.weight for variable in variables])
         costs = -2 * np.log(weights / weights[weights >= CORE_WEIGHT].sum())
         lag_costs = {self.draft.period: SEASONAL_LAG_COST} | THRESHOLD_LAG_COSTS
@@ -209,7 +242,7 @@ class Contest:
 
         regression = self.regression(account)
         search = SplitSearch(regression, entry.lags, lag_costs)
-        split = search.best(values, costs, self.trim, LEAST_SPELLS)
+        split = search.best(self._values[drifts], costs, self.trim, LEAST_SPELLS)
         if split is None:
             return
         choice = self._best_lags(
@@ -231,8 +264,16 @@ class Contest:
         return evidence.deviance(unbroken.resid) - evidence.deviance(broken.resid)
 
 
-def _better(first: Entry, second: Entry) -> Entry:
-    return second if second.criterion < first.criterion else first
+def _criterion(entry: Entry) -> float:
+    return entry.criterion
+
+
+def _may_win_with_threshold(entry: Entry, best: Entry) -> bool:
+    """A threshold can stand in for terms that a model lacks, but cannot excuse needless ones."""
+    account = entry.account
+    is_overdifferenced = len(account.differences) > len(best.account.differences)
+    has_extras = account.trend or account.breaks or is_overdifferenced
+    return not has_extras or entry.criterion < best.criterion + OUT_OF_REACH
 
 
 def _accounts(draft: Draft) -> list[Account]:

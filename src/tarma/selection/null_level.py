@@ -21,7 +21,7 @@ def choose_level_and_lags(draft: Draft) -> Floats:
 
     Returns the winner's residuals.
     """
-    changes = find_level_changes(draft)
+    changes = find_level_changes(draft, patience=2)
     moves = changes.trend or bool(changes.shifts)
     wanders = _wanders(draft.model, draft.data)
     may_difference = "differences" not in draft.settings and (moves or wanders)
@@ -48,13 +48,18 @@ def choose_level_and_lags(draft: Draft) -> Floats:
     return resid
 
 
-def find_level_changes(draft: Draft) -> LevelChanges:
+def find_level_changes(draft: Draft, patience: int = 1) -> LevelChanges:
     """The trend and shifts that the user left open, if the sample has room for them."""
     none = LevelChanges(trend=False, shifts=[], likelihood_ratio=0.0)
     if draft.model.differences:
         return none
     changes = evidence.level_changes(
-        draft.model, draft.data, draft.is_open("trend"), draft.is_open("breaks"), draft.period
+        draft.model,
+        draft.data,
+        trend=draft.is_open("trend"),
+        shifts=draft.is_open("breaks"),
+        period=draft.period,
+        patience=patience,
     )
     needed = draft.model.least_length + 4 * (changes.trend + len(changes.shifts))
     return changes if len(draft.data) >= needed else none

@@ -40,7 +40,7 @@ def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> list[
     choose_jumps(draft)
     choose_outliers(draft)
     contest = Contest(draft, variables, trim)
-    entries = sorted(contest.entries(), key=lambda entry: entry.criterion)
+    entries = contest.entries()
     winner = entries[0]
     linear = next(entry for entry in entries if entry.threshold is None)
     chosen = _written_out(contest, winner, linear)
@@ -107,10 +107,14 @@ def _write_level(draft: Draft, contest: Contest, entry: Entry) -> None:
 
 def _write_lags(draft: Draft, entry: Entry) -> None:
     draft.arguments["ma"] = 0
+    if entry.account.ma:
+        draft.choose("ma", 1, "An MA term: the level wanders under noise that does not last.")
     if not draft.is_open("ar"):
         return
     lags = {1, 2, *entry.lags}
-    if draft.model.orders.ma:  # a long autoregression would only repeat the user's MA terms
+    if entry.account.ma:
+        lags = {1, *entry.lags}
+    elif draft.model.orders.ma:  # a long autoregression would only repeat the user's MA terms
         split_lags = entry.threshold.lags if entry.threshold else ()
         lags = {1, *split_lags, *entry.account.breaking}
     ar = order_or_list(lags)

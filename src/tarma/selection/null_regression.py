@@ -68,6 +68,13 @@ class Autoregression:
         column = weights[:, None]
         return Autoregression(self.w * weights, self.others * column, self.past * column)
 
+    def with_ma(self, theta: float) -> "Autoregression":
+        """Every column through 1 / (1 + theta B): least squares is then that of an MA(1) error."""
+        w, others, past = (
+            lfilter([1], [1, theta], part, axis=0) for part in (self.w, self.others, self.past)
+        )
+        return Autoregression(w, others, past)
+
     def with_split(self, lower: Flags, lags: Sequence[int]) -> "Autoregression":
         """With the intercept and these lags free to differ on the dates in `lower`."""
         added = self.past[:, [0, *lags]] * lower[:, None]

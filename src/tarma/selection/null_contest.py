@@ -34,8 +34,8 @@ from tarma.selection.null_regression import (
 )
 from tarma.selection.null_search import CORE_WEIGHT, Variable, usual_variables
 
-BREAK_COST = 13.0  # of a date, and of the intercept's change there
-BREAK_LAG_COSTS = {1: 2.5, 2: 5.0}
+BREAK_COST = 12.5  # of a date, and of the intercept's change there
+BREAK_LAG_COSTS = {1: 3.5, 2: 6.0}
 BREAK_TRIM = 0.08
 MOST_BREAKS = 3  # beyond the shifts that are found without lags
 THRESHOLD_COST = 14.0  # with the intercept and lag 1; a variable adds -2 log(its share)

@@ -17,64 +17,58 @@ from tarma.replication.run import Run
 from tarma.replication.study.designs import PowerCell, power_cells, simulate_block
 
 LENGTHS = (300, 732)
-STAGES = (2, 5, 12)  # 19 draws in all
+LEVEL = 0.05
+# With 19 draws, the p-value is 5% exactly when the statistic exceeds them all. So the first draw
+# that it does not exceed ends the bootstrap.
+DRAWS = 19
+BLOCK = 20
 # The warnings by which the plain test points to a null that leaves something out.
 MISSED = {"season", "shift", "trend", "outlier", "leverage", "edge", "unit_root"}
 
 
 def rejects(x: Any, rng: np.random.Generator) -> bool:
-    """Whether `threshold_test` rejects at 5%.
-
-    With 19 draws, the p-value is 5% exactly when the statistic exceeds them all. So the draws are
-    made in stages, and stop at the first that it does not exceed.
-    """
-    arguments: dict[str, Any] = {}
-    for draws in STAGES:
-        if arguments:
-            arguments |= {"bootstrap": draws, "seed": rng}
-            test = slmg_test(x, **arguments)
-        else:
-            test = threshold_test(x, draws, rng)
-            arguments = dict(test.arguments)
-        if np.any(test.draws >= test.statistic):
-            return False
-    return True
+    """Whether `threshold_test` rejects at 5%."""
+    return threshold_test(x, DRAWS, rng, stop_after=1).p_value <= LEVEL
 
 
 def size(cell: LookAlike, rng: np.random.Generator, count: int) -> Floats:
     """Whether the paper's test rejects; whether it warns; whether `threshold_test` rejects."""
     outcomes = np.full((count, 3), np.nan)
-    for row, x, own in zip(outcomes, cell.simulate(rng, count), rng.spawn(count), strict=True):
+    for row, x, seed in zip(outcomes, cell.simulate(rng, count), rng.spawn(count), strict=True):
         with suppress(InputError):  # counted as a failure
             plain = slmg_test(x)
-            warned = any(text.code in MISSED for text in plain.warnings)
-            row[:] = plain.p_value <= 0.05, warned, rejects(x, own)
+            warned = any(warning.code in MISSED for warning in plain.warnings)
+            row[:] = plain.p_value <= LEVEL, warned, rejects(x, seed)
     return outcomes
 
 
 def power(cell: PowerCell, rng: np.random.Generator, count: int) -> Floats:
     """Whether the robust bootstrap at the true orders rejects; whether `threshold_test` does."""
     outcomes = np.full((count, 2), np.nan)
-    for row, x, own in zip(
-        outcomes, simulate_block(cell, rng, count), rng.spawn(count), strict=True
-    ):
+    series = simulate_block(cell, rng, count)
+    for row, x, seed in zip(outcomes, series, rng.spawn(count), strict=True):
         with suppress(InputError):
-            row[:] = (
-                slmg_test(x, robust=True, bootstrap=19, seed=own).p_value <= 0.05,
-                rejects(x, own),
-            )
+            told = slmg_test(x, robust=True, bootstrap=DRAWS, seed=seed, stop_after=1)
+            row[:] = told.p_value <= LEVEL, rejects(x, seed)
     return outcomes
 
 
 def plan(run: Run) -> dict[str, Experiment]:
     """The experiments, by the name of their tables."""
-    lengths, step = (LENGTHS[:1], 4) if run.profile == "tiny" else (LENGTHS, 1)
-    known, unseen = ([LookAlike(*one) for one in product(own, lengths)] for own in (KNOWN, UNSEEN))
+    known = [LookAlike(design, n) for design, n in product(KNOWN, LENGTHS)]
+    unseen = [LookAlike(design, n) for design, n in product(UNSEEN, LENGTHS)]
     curves = [cell for cell in power_cells((200, 500)) if cell.psi]
-    sizes, powers = Counts(("plain", "warned", "chosen")), Counts(("true_orders", "chosen"))
-    designs: dict[str, tuple[Any, ...]] = {
-        "look_alikes": (size, known[::step], run.count(2, 20, 1000), 20, sizes),
-        "unseen": (size, unseen[::step], run.count(2, 10, 400), 20, sizes),
-        "chosen_power": (power, curves[:: step**2], run.count(2, 5, 100), 20, powers),
+    if run.profile == "tiny":
+        known = known[::8]
+        unseen = unseen[::8]
+        curves = curves[::16]
+    sizes = Counts(("plain", "warned", "chosen"))
+    powers = Counts(("true_orders", "chosen"))
+    count = run.count(2, 4, 200)
+    return {
+        "look_alikes": Experiment("extension chosen_known", size, known, count, BLOCK, sizes),
+        "unseen": Experiment("extension chosen_unseen", size, unseen, count, BLOCK, sizes),
+        "chosen_power": Experiment(
+            "extension chosen_curves", power, curves, run.count(2, 2, 50), BLOCK, powers
+        ),
     }
-    return {name: Experiment(f"extension {name}", *design) for name, design in designs.items()}

@@ -162,6 +162,11 @@ BREAKS = {
 }
 LINEAR = {"a jump that decays": Design(400, _decaying_jump)}
 
+ByTruth = Mapping[str, Mapping[str, Threshold | Design]]
+KNOWN: ByTruth = {"threshold": THRESHOLDS, "break": BREAKS, "linear": LINEAR}
+UNSEEN: ByTruth = {}
+ALL = {name: one for group in [*KNOWN.values(), *UNSEEN.values()] for name, one in group.items()}
+
 
 def dated(values: Floats, calendar: str | None) -> pd.Series:
     if calendar is None:

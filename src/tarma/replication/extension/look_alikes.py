@@ -117,6 +117,17 @@ UNSEEN: dict[str, Callable[[int, Rng], Floats]] = {
     ),
 }
 _CALENDARS = {"quarterly": "Q", "weekdays": "B", "annual": "Y"}
+_WITH_SHIFTS = {
+    "level shift",
+    "level shift, monthly means",
+    "quarterly: means, trend and shift",
+    "a plateau and two outliers",
+}
+
+
+def truth(design: str) -> str:
+    """The verdict that a design should get: "break" if its level shifts, else "linear"."""
+    return "break" if design in _WITH_SHIFTS else "linear"
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """Dating breaks by least squares, one at a time and then each again (Bai 1997)."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +19,7 @@ class _Change:
     column: Floats
     differences: tuple[int, ...] = ()
 
-    @property
+    @cached_property
     def shape(self) -> Floats:
         """D(B) [t >= 0]."""
         n = len(self.column)
@@ -58,37 +60,71 @@ def shift_dates(
     `changing`. Each new break lowers the sum of squares most, and then the others are dated again.
     All keep `margin` rows from the ends and from each other.
     """
-    n = len(w)
-    changes = [_Change(np.ones(n), differences)] if level else []
+    changes = [_Change(np.ones(len(w)), differences)] if level else []
     changes += [] if changing is None else [_Change(column) for column in changing.T]
-    basis = np.linalg.qr(unit_columns(design))[0]
-    resid = w - basis @ (basis.T @ w)
-    squares = np.array([[one.product_with(other) for other in changes] for one in changes])
-    squares_left = squares - _explained_squares(changes, basis)
-
-    def best_row(taken: list[int]) -> int | None:
-        added = np.array([change.at(row) for row in taken for change in changes]).reshape(-1, n).T
-        added_basis = np.linalg.qr(added - basis @ (basis.T @ added))[0]
-        e = resid - added_basis @ (added_basis.T @ resid)
-        scores = np.array([change.products(e[:, None])[:, 0] for change in changes])
-        gains = _gains(scores, squares_left - _explained_squares(changes, added_basis), squares)
-        distance = np.abs(np.arange(n)[:, None] - [0, n, *taken]).min(axis=1)
-        gains[distance < margin] = np.nan
-        return None if np.isnan(gains).all() else int(np.nanargmax(gains))
-
+    search = _NextBreak(design, w, changes, margin)
     taken: list[int] = []
-    while (row := best_row(taken)) is not None:
+    while (row := search.best_row(taken)) is not None:
         taken.append(row)
         for _ in range(len(taken) - 1):
             oldest = taken.pop(0)
-            taken.append(best_row(taken) or oldest)
+            taken.append(search.best_row(taken) or oldest)
         yield sorted(taken)
 
 
-def _explained_squares(changes: list[_Change], basis: Floats) -> Floats:
-    """Z_r' Q Q' Z_r for each r, the last axis. Z_r holds the changes, and Q is the `basis`."""
-    products = np.array([change.products(basis) for change in changes])
-    return np.einsum("irk,jrk->ijr", products, products)
+class _NextBreak:
+    """The best row for one more break, from inner products alone.
+
+    Z_r holds the changes at row r, and M takes out the design. With A for the Z of the breaks that
+    are taken, and B = Z_r' M A (A' M A)^-1, the scores and their cross products become
+
+        Z_r' M w - B A' M w,      Z_r' M Z_r - B A' M Z_r      (Frisch and Waugh).
+
+    Arrays are indexed by change, and then by r.
+    """
+
+    def __init__(self, design: Floats, w: Floats, changes: list[_Change], margin: float) -> None:
+        self.changes = changes
+        self.nearest = math.ceil(margin)  # rows between two breaks, or from an end
+        basis = np.linalg.qr(unit_columns(design))[0]
+        resid = w - basis @ (basis.T @ w)
+        self.scores = self._products(resid[:, None])[:, :, 0]
+        self.on_basis = self._products(basis)
+        self.squares = np.array([[one.product_with(other) for other in changes] for one in changes])
+        self.squares_left = self.squares - np.einsum("irk,jrk->ijr", self.on_basis, self.on_basis)
+        self._crosses: dict[int, Floats] = {}
+        self._best: dict[frozenset[int], int | None] = {}
+
+    def _products(self, columns: Floats) -> Floats:
+        return np.array([change.products(columns) for change in self.changes])
+
+    def _cross(self, row: int) -> Floats:
+        """Z_r' M Z_row."""
+        if row not in self._crosses:
+            added = np.array([change.at(row) for change in self.changes]).T
+            self._crosses[row] = self._products(added) - self.on_basis @ self.on_basis[:, row].T
+        return self._crosses[row]
+
+    def best_row(self, taken: list[int]) -> int | None:
+        """None if there is no room. Dating the breaks again often asks the same question."""
+        key = frozenset(taken)
+        if key not in self._best:
+            gains = self._gains_after(taken)
+            for row in (0, len(gains), *taken):
+                gains[max(row - self.nearest + 1, 0) : row + self.nearest] = np.nan
+            best = int(np.argmax(np.fmax(gains, -1)))
+            self._best[key] = None if np.isnan(gains[best]) else best
+        return self._best[key]
+
+    def _gains_after(self, taken: list[int]) -> Floats:
+        if not taken:
+            return _gains(self.scores, self.squares_left, self.squares)
+        cross = np.concatenate([self._cross(row) for row in taken], axis=2)
+        taken_squares = np.concatenate([cross[:, row] for row in taken])
+        slopes = cross @ np.linalg.inv(taken_squares)
+        scores = self.scores - slopes @ self.scores[:, taken].T.ravel()
+        squares_left = self.squares_left - np.einsum("irk,jrk->ijr", slopes, cross)
+        return _gains(scores, squares_left, self.squares)
 
 
 def _gains(scores: Floats, squares_left: Floats, squares: Floats) -> Floats:

@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
-from tarma.arguments import MAX_DRAWS, Seed, is_list, listed, number, whole
-from tarma.errors import Caution, InputError, option
+from tarma.arguments import MAX_DRAWS, Seed, listed, number, whole
+from tarma.errors import InputError, option
 from tarma.inference.automatic import LEAST_LENGTH, TEST_ARGUMENTS, first_that_runs
-from tarma.inference.find_call import Name, given, literals, python_call, written_seed
+from tarma.inference.find_call import Name, given, python_call, written_seed
 from tarma.inference.find_result import Finding
 from tarma.inference.search import MAX_DELAYS, every_pair
 from tarma.inference.sup_lm import slmg_test
@@ -161,7 +158,9 @@ def _given_variables(sample: Sample, fixed: dict[str, Any]) -> list[Variable]:
         if not switch_weights(argument):
             outside = outside_series(sample, argument).to_numpy()
         delay = whole("delay", entry["delay"], int(outside is None), len(sample) // 3)
-        variables.append(Variable("level" if argument is None else argument, delay, outside=outside))
+        variables.append(
+            Variable("level" if argument is None else argument, delay, outside=outside)
+        )
     return variables
 
 

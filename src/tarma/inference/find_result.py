@@ -94,7 +94,7 @@ class Finding(Result):
 
     @property
     def threshold(self) -> float:
-        """The estimate in `fit`. Without a threshold, where the best candidate's statistic peaks."""
+        """The estimate in `fit`. Without a threshold, where the best statistic peaks."""
         if self.verdict == "threshold":
             return float(self.fit.thresholds[0])
         return self.test.threshold

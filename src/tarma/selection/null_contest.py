@@ -47,7 +47,7 @@ LEAST_SPELLS = 6  # regimes that alternate less often are breaks
 STATIONARITY_COST = 3.0
 WANDERING_SPLIT_COST = 5.0
 # A level that wanders under noise has changes with a large negative MA term. No short
-# autoregression fits that, so it would pass for several breaks. A single break resembles it in turn.
+# autoregression fits that, so it would pass for several breaks. One break resembles it in turn.
 MA_COEFFICIENTS = (-0.55, -0.75, -0.87, -0.94)
 MA_COST = 8.0
 OUT_OF_REACH = 15.0
@@ -234,7 +234,9 @@ class Contest:
         variables = self.variables(account)
         drifts = self.drifts(account)
         if drifts not in self._values:
-            self._values[drifts] = np.array([one.values(self.levels, self.nobs) for one in variables])
+            self._values[drifts] = np.array(
+                [one.values(self.levels, self.nobs) for one in variables]
+            )
         weights = np.array([variable.weight for variable in variables])
         costs = -2 * np.log(weights / weights[weights >= CORE_WEIGHT].sum())
         lag_costs = {self.draft.period: SEASONAL_LAG_COST} | THRESHOLD_LAG_COSTS

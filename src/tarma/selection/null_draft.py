@@ -1,4 +1,4 @@
-"""The linear null while it is being chosen. The steps in the other null_* modules each add to it."""
+"""The linear null while it is being chosen. The steps in the other null_* modules add to it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace

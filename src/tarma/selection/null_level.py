@@ -1,4 +1,4 @@
-"""How `threshold_test` accounts for a level that moves: by a trend and shifts, or by a unit root."""
+"""How `threshold_test` accounts for a moving level: by a trend and shifts, or by a unit root."""
 
 from dataclasses import replace
 
@@ -6,9 +6,9 @@ from tarma.arrays import Floats
 from tarma.diagnostics import evidence
 from tarma.diagnostics.evidence import LevelChanges
 from tarma.kernels.mean_filter import AR, MA
+from tarma.model.amend import with_regressors
 from tarma.model.data import Data
 from tarma.model.regressors import Event
-from tarma.model.amend import with_regressors
 from tarma.model.structure import Model
 from tarma.selection.null_draft import Draft, order_or_list, with_lags
 from tarma.selection.null_lags import Candidate, best_candidate, lag_candidates

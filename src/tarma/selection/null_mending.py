@@ -37,7 +37,10 @@ def _remedies(
         period = draft.period if draft.period in model.lags(AR) else 0
         dates = draft.labels(evidence.level_changes(model, data, period=period).shifts)
         breaks = [*draft.arguments.get("breaks", []), *dates]
-        yield {"breaks": breaks}, f"A break at {' and '.join(dates)}: the level still shifted there."
+        yield (
+            {"breaks": breaks},
+            f"A break at {' and '.join(dates)}: the level still shifted there.",
+        )
     elif code == "outlier":
         yield from _remedies_for_outlier(draft, fits, data)
     elif code == "leverage":

@@ -54,7 +54,9 @@ class Jump(NamedTuple):
     size_as_shock: float
 
     def effect(self, nobs: int) -> Floats:
-        return np.pad(self.height * self.decay ** np.arange(nobs - self.position), (self.position, 0))
+        return np.pad(
+            self.height * self.decay ** np.arange(nobs - self.position), (self.position, 0)
+        )
 
 
 def choose_outliers(draft: Draft) -> None:

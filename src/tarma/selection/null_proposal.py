@@ -86,7 +86,9 @@ def _write_level(draft: Draft, contest: Contest, entry: Entry) -> None:
     account = entry.account
     if account.differences != draft.model.differences:
         what = "changes" if account.differences == (1,) else "second differences"
-        reason = f"The {what} are modelled: they fit better than the level, with any trend or break."
+        reason = (
+            f"The {what} are modelled: they fit better than the level, with any trend or break."
+        )
         draft.choose("differences", len(account.differences), reason)
     if account.trend:
         draft.choose("trend", True, "A trend: the series returns to a line, not to a constant.")
@@ -133,7 +135,11 @@ def _search(draft: Draft, contest: Contest, entry: Entry, linear: Entry) -> list
     search = []
     for variable in contest.variables(entry.account):
         lags = switching_lags(variable, drifts, linear.lags)
-        if won and variable.switch == won.variable.switch and variable.outside is won.variable.outside:
+        if (
+            won
+            and variable.switch == won.variable.switch
+            and variable.outside is won.variable.outside
+        ):
             lags = tuple(sorted({1, *won.lags}))
         elif variable.weight < CORE_WEIGHT:
             continue

@@ -87,7 +87,7 @@ class Autoregression:
         return evidence.regression(self.design(lags), self.w)
 
     def best_lags(self, required: Collection[int], optional: Sequence[int]) -> LagChoice:
-        """The `required` lags and the first few `optional` ones, by Hannan and Quinn's criterion."""
+        """The `required` lags and the first few `optional` ones, by Hannan and Quinn's rule."""
         optional = [lag for lag in optional if lag not in required]
         kept = self.design(required)
         columns = np.column_stack([kept, self.past[:, optional], self.w])

@@ -87,5 +87,3 @@ def tested_names(draft: Draft, lags: Sequence[int]) -> list[str]:
         names = names[:1]
     intercept = ["const"] if draft.model.has_intercept else []
     return [*intercept, *names, *ma_names[:1]]
-
-

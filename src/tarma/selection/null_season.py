@@ -6,8 +6,8 @@ import numpy as np
 
 from tarma.calendars import Dated, as_periods, season_length, seasons
 from tarma.diagnostics import evidence
-from tarma.model.regression import autoregression
 from tarma.model.amend import with_regressors
+from tarma.model.regression import autoregression
 from tarma.p_values import p_statement
 from tarma.selection.null_draft import Draft
 

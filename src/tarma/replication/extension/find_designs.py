@@ -103,7 +103,9 @@ def _of_changes(const: float, first: float, second: float, scale: float) -> Equa
     return Equation(const + 0.05, {1: 0.99 + first, 2: second - first, 3: -second}, scale)
 
 
-def breaking(n: int, *equations: Equation, shares: tuple[float, ...] = (0.5,), **more: Any) -> Design:
+def breaking(
+    n: int, *equations: Equation, shares: tuple[float, ...] = (0.5,), **more: Any
+) -> Design:
     """Each equation takes over at its share of the sample."""
     shocks = more.pop("shocks", gaussian)
 

@@ -52,7 +52,9 @@ def outcomes(cell: FindCell, rng: Rng, size: int) -> Floats:
             is_threshold = found.verdict == "threshold"
             is_named = is_told = False
             if isinstance(design, Threshold):
-                is_named = found.threshold_variable == design.variable and found.delay == design.delay
+                is_named = (
+                    found.threshold_variable == design.variable and found.delay == design.delay
+                )
                 is_told = _told_rejects(x, design, seed)
             row[:] = is_threshold, found.verdict == "break", is_threshold and is_named, is_told
     return values

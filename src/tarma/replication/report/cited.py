@@ -65,7 +65,7 @@ def _source_of_test(name: str, files: Mapping[Path, str]) -> str | None:
             continue
         for node in ast.parse(text).body:
             if isinstance(node, ast.FunctionDef) and node.name == name:
-                first_line = min(one.lineno for one in [node, *node.decorator_list])
+                first_line = min([node.lineno, *(one.lineno for one in node.decorator_list)])
                 lines = text.splitlines()[first_line - 1 : node.end_lineno]
                 found.append("\n".join([f"# {path.relative_to(PROJECT).as_posix()}", *lines]))
     return "\n\n\n".join(found) or None

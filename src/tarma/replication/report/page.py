@@ -105,34 +105,39 @@ def _outputs(outputs: list[Any], page: Page) -> list[str]:
     for output in outputs:
         tag = output.get("metadata", {}).get("tarma", {})
         data = output.get("data", {})
+        if tag.get("role") == "caption":
+            continue  # set with the exhibit that it belongs to
         if tag.get("role") == "source":
             blocks.append(f'<p class="note">{markup.to_html(data["text/markdown"], True)}</p>')
-        if "role" in tag:
-            continue  # set with the exhibit that it belongs to
-        anchor = f' id="{html.escape(tag["anchor"])}"' if "anchor" in tag else ""
-        links = _links(tag.get("files", []), page)
-        caption, note = (markup.to_html(tag.get(key) or "", True) for key in ("caption", "note"))
-        if "image/png" in data:
-            image = _image(output, tag, caption, page)
-            below = f"<figcaption>{caption} {links}</figcaption>" if caption else ""
-            blocks.append(f"<figure{anchor}>{image}{below}</figure>")
-        elif anchor:
-            key = f'<p class="note">{note}</p>' if note else ""
-            table = f'<div class="scroll">{data["text/html"]}</div>'
-            above = f"<figcaption>{caption} {links}</figcaption>{key}"
-            blocks.append(f"<figure{anchor}>{above}{table}</figure>")
         elif "claim" in tag:
             text = markup.to_html(data["text/markdown"])
             blocks.append(f'<div class="claim" id="{html.escape(tag["claim"])}">{text}</div>')
+        elif "anchor" in tag:
+            blocks.append(_exhibit(output, tag, page))
+        elif "image/png" in data:
+            blocks.append(f"<figure>{_image(output, tag, '', page)}</figure>")
         elif "text/html" in data:
             blocks.append(f'<div class="scroll">{data["text/html"]}</div>')
         elif text := data.get("text/markdown") or data.get("text/latex"):
             blocks.append(markup.to_html(text))
         elif text := output.get("text") or data.get("text/plain"):
             blocks.append(f"<pre>{html.escape(re.sub(_COLOUR, '', text))}</pre>")
-        if anchor:
-            page.exhibits.append(tag["anchor"])
     return blocks
+
+
+def _exhibit(output: Any, tag: dict[str, Any], page: Page) -> str:
+    """A figure above its caption, or a table below its caption and its note."""
+    page.exhibits.append(tag["anchor"])
+    caption = markup.to_html(tag["caption"], inline=True)
+    heading = f"<figcaption>{caption} {_links(tag['files'], page)}</figcaption>"
+    if "image/png" in output["data"]:
+        content = _image(output, tag, caption, page) + heading
+    else:
+        content = heading
+        if tag["note"]:
+            content += f'<p class="note">{markup.to_html(tag["note"], inline=True)}</p>'
+        content += f'<div class="scroll">{output["data"]["text/html"]}</div>'
+    return f'<figure id="{html.escape(tag["anchor"])}">{content}</figure>'
 
 
 def _image(output: Any, tag: dict[str, Any], caption: str, page: Page) -> str:

@@ -41,7 +41,10 @@ def statistics(cell: Walk, rng: np.random.Generator, size: int) -> Floats:
 
 
 def tally(cell: Walk, values: Floats) -> dict[str, int | float]:
-    """Each test's 5% quantile, and its rejections with the published value and with ours."""
+    """Each test's 5% quantile, and its rejections with the published value and with ours.
+
+    A test rejects when its statistic is below the critical value (Ng and Perron 2001).
+    """
     quantiles = np.quantile(values, 0.05, axis=0, method="median_unbiased")
     figures = dict(zip([f"quantile_{test}" for test in LABELS], quantiles.tolist(), strict=True))
     for source, critical in _candidates().items():

@@ -74,7 +74,7 @@ def log_likelihood(x: Floats, null: Process, threshold: float, psi: Floats) -> F
         arch_terms = sum(a * eps[t - i] ** 2 for i, a in enumerate(garch.alpha, 1))
         garch_terms = sum(b * h[t - j] for j, b in enumerate(garch.beta, 1))
         eps.append(x[:, [t]] - fitted)
-        h.append(garch.omega + arch_terms + garch_terms)
+        h.append(np.asarray(garch.omega + arch_terms + garch_terms))
         total -= (eps[t] ** 2 / h[t] + np.log(h[t])) / 2
     return total
 

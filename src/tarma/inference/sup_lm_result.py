@@ -14,7 +14,8 @@ from tarma.arrays import Floats
 from tarma.base_result import Result, percent, remarks
 from tarma.errors import Caution, FitError, option
 from tarma.estimation.null_fit import NullFits
-from tarma.fitting.estimate import fit_model, linear_fit
+from tarma.fitting.estimate import fit_model
+from tarma.fitting.linear import linear_fit
 from tarma.inference.batch import null_method
 from tarma.inference.bootstrap import BootstrapPlan, EarlyStop, Resampling, bootstrap
 from tarma.inference.null_law import SIMULATED_DRAWS, SIMULATED_SHARES, LimitLaw

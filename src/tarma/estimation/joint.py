@@ -15,9 +15,7 @@ from tarma.estimation.garch_stage import fit_errors, null_errors
 from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.null_fit import EXACT_FIT, fit_in_stages, standardized_regressors
 from tarma.estimation.null_optimisers import General, Panel
-from tarma.estimation.search import Profile, search
-
-ROUGH = 24  # thresholds tried by the first search, which is by least squares
+from tarma.estimation.search import ROUGH, Profile, search
 
 
 class _Nested(NamedTuple):

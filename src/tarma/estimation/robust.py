@@ -9,7 +9,7 @@ from tarma.arrays import Floats
 from tarma.errors import FitError, option
 from tarma.estimation.candidates import Candidates
 from tarma.estimation.criterion import TUNING, Problem
-from tarma.estimation.search import Profile, search
+from tarma.estimation.search import COARSE, ROUGH, Profile, profile, search, take_turns
 
 FEW = 9  # thresholds tried while the scale is estimated
 MAX_ROUNDS = 12
@@ -27,18 +27,27 @@ def robust_search(problem: Problem, grid: Candidates) -> list[Profile]:
     w = problem.model.differenced(problem.data.sample.values)
     median = float(np.median(w))
     problem = replace(problem, centre=median, scale=_deviation(w - median))
-    scale = _residual_scale(problem, grid)
+    # Two free thresholds with MA terms are too many fits to start each one afresh.
+    thorough = not (grid.pairs and problem.model.orders.ma)
+    scale = _residual_scale(problem, grid, thorough)
 
-    innovation = search(replace(problem, robust_scale=scale), grid)
-    additive = search(replace(problem, robust_scale=scale, cleaning=True), grid)
+    coarse = None if thorough else ROUGH
+    plain = replace(problem, robust_scale=scale)
+    innovation = search(plain, grid, coarse, thorough=thorough)
+    additive = search(replace(plain, cleaning=True), grid, coarse, thorough=thorough)
     # Without outliers the two nearly tie: cleaning must gain half of 2 s^2 / a, one outlier's cost.
     gain = innovation[0].best.loss - additive[0].best.loss
-    if gain > scale**2 / TUNING:
-        return additive
-    return innovation
+    winner = additive if gain > scale**2 / TUNING else innovation
+    if thorough:
+        return winner
+
+    # Only the winner gets every start, at its best pair, and then the fine profiles.
+    rough = winner[0]
+    hints = [profile(rough.problem, rough.thresholds[None], hints=[rough.best.params]).best.params]
+    return take_turns(rough.problem, grid, rough.thresholds, COARSE, hints, thorough=False)
 
 
-def _residual_scale(problem: Problem, grid: Candidates) -> float:
+def _residual_scale(problem: Problem, grid: Candidates, thorough: bool) -> float:
     """The fixed point of s <- the robust deviation of the residuals of the fit at scale s.
 
     It starts at the series' own deviation and shrinks, so that the first rounds are nearly convex.
@@ -49,7 +58,7 @@ def _residual_scale(problem: Problem, grid: Candidates) -> float:
         deviations = []
         for cleaning in (False, True):
             rough = replace(problem, robust_scale=scale, cleaning=cleaning)
-            found = search(rough, few, FEW)[0]
+            found = search(rough, few, FEW, thorough=thorough)[0]
             deviations.append(_deviation(rough.resid(found.thresholds, found.best.params)))
         previous = scale
         scale = min(deviations)

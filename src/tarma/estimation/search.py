@@ -24,6 +24,7 @@ from tarma.progress import counting
 
 WHOLE_GRID = 1000  # up to this many candidates, every one is fitted
 COARSE = 200  # of more, this many are
+ROUGH = 24  # thresholds tried, before refining, by a search that only prepares another
 NET = 8  # values of each threshold in the first, coarse search for a pair
 ANCHORS = 7
 COARSE_ANCHORS = 3
@@ -46,27 +47,55 @@ class Profile:
 
 
 def search(
-    problem: Problem, grid: Candidates, coarse: int | None = None, hints: Sequence[Floats] = ()
+    problem: Problem,
+    grid: Candidates,
+    coarse: int | None = None,
+    hints: Sequence[Floats] = (),
+    *,
+    thorough: bool = True,
 ) -> list[Profile]:
     """A profile for each threshold that is free, with any other at its estimate.
 
-    Of two free thresholds, each moves in turn until neither does (Bai 1997). `coarse` and `hints`
-    are as in `profile`.
+    `coarse`, `hints` and `thorough` are as in `profile`.
     """
     if not grid.pairs:
-        return [profile(problem, grid.line, coarse, hints)]
+        return [profile(problem, grid.line, coarse, hints, thorough=thorough)]
     pair = best_pair(problem, grid.line[:, 0], grid.least_dates)
     if pair is None:
         raise none_usable(f"a smaller {option('trim')}")
-    if not _is_regression(problem):
-        leader = _best_on_net(problem, grid, pair, coarse, hints)
-        pair = leader.thresholds
-        hints = [leader.best.params]
+    if _is_regression(problem):
+        return take_turns(problem, grid, pair)
 
+    # Any other criterion is tried at the regression's best pair, and on a coarse net of pairs.
+    at_pair = profile(problem, pair[None], coarse, hints)
+    tried = [at_pair]
+    stride = math.ceil(len(grid.line) / NET)
+    for lower in grid.line[::stride, 0]:
+        line = grid.through(problem, np.array([lower, lower]), which=1)[::stride]
+        if len(line):
+            tried.append(
+                profile(problem, line, len(line), [at_pair.best.params], thorough=thorough)
+            )
+    leader = min(tried, key=lambda found: found.best.rank)
+    hints = [leader.best.params]
+    return take_turns(problem, grid, leader.thresholds, coarse, hints, thorough=thorough)
+
+
+def take_turns(
+    problem: Problem,
+    grid: Candidates,
+    pair: Floats,
+    coarse: int | None = None,
+    hints: Sequence[Floats] = (),
+    *,
+    thorough: bool = True,
+) -> list[Profile]:
+    """From this `pair`, move each threshold in turn to its best, until neither moves (Bai 1997)."""
     profiles: dict[int, Profile] = {}
     for turn in range(MAX_TURNS):
         which = turn % 2
-        found = profile(problem, grid.through(problem, pair, which), coarse, hints)
+        line = grid.through(problem, pair, which)
+        found = profile(problem, line, coarse, hints, thorough=thorough)
         profiles[which] = found
         hints = [found.best.params]
         if turn and np.array_equal(found.thresholds, pair):
@@ -75,26 +104,17 @@ def search(
     return [replace(profiles[i], thresholds=found.thresholds, best=found.best) for i in (0, 1)]
 
 
-def _best_on_net(
-    problem: Problem, grid: Candidates, pair: Floats, coarse: int | None, hints: Sequence[Floats]
-) -> Profile:
-    """The best fit at the regression's best `pair`, or on a coarse net of pairs."""
-    at_pair = profile(problem, pair[None], coarse, hints)
-    tried = [at_pair]
-    stride = math.ceil(len(grid.line) / NET)
-    for lower in grid.line[::stride, 0]:
-        line = grid.through(problem, np.array([lower, lower]), which=1)[::stride]
-        if len(line):
-            tried.append(profile(problem, line, len(line), [at_pair.best.params]))
-    return min(tried, key=lambda found: found.best.rank)
-
-
 def profile(
-    problem: Problem, line: Floats, coarse: int | None = None, hints: Sequence[Floats] = ()
+    problem: Problem,
+    line: Floats,
+    coarse: int | None = None,
+    hints: Sequence[Floats] = (),
+    *,
+    thorough: bool = True,
 ) -> Profile:
     """Fit at every candidate; on a long line, at `coarse` of them and then around the best.
 
-    `hints` are further coefficients to start from.
+    The fits start from the `hints`. A `thorough` search also tries each of the problem's guesses.
     """
     if _is_regression(problem):
         return _regression_profile(problem, line)
@@ -106,7 +126,8 @@ def profile(
 
     with counting("fits") as tick:
         fits = _Fits(problem, line, tick)
-        fits.sweep(sorted({*range(0, len(line), stride), len(line) - 1}), n_anchors, hints)
+        spaced = sorted({*range(0, len(line), stride), len(line) - 1})
+        fits.sweep(spaced, n_anchors, hints, thorough)
         fits.refine(stride, n_leaders=n_anchors - 1)
 
     places = sorted(fits.best)
@@ -154,7 +175,9 @@ class _Fits:
         self.tick()
         return self.problem.minimise(self.line[place], guess)
 
-    def sweep(self, places: list[int], n_anchors: int, hints: Sequence[Floats]) -> None:
+    def sweep(
+        self, places: list[int], n_anchors: int, hints: Sequence[Floats], thorough: bool
+    ) -> None:
         """Start afresh at a few anchors, from the middle out, and follow each new minimum."""
         self.best = dict.fromkeys(places, _NOT_FITTED)
         n_anchors = min(n_anchors, len(places))
@@ -163,8 +186,8 @@ class _Fits:
         for at in sorted(anchors, key=lambda at: abs(at - len(places) / 2)):
             anchor = places[at]
             seen = [self.best[anchor].loss]
-            guesses = [*self.problem.guesses(self.line[anchor]), *hints]
-            minima = [self._minimise(anchor, guess) for guess in guesses]
+            guesses = self.problem.guesses(self.line[anchor]) if thorough else []
+            minima = [self._minimise(anchor, guess) for guess in (*guesses, *hints)]
             for minimum in sorted(minima, key=lambda solution: solution.rank):
                 if any(math.isclose(minimum.loss, loss, rel_tol=SAME) for loss in seen):
                     continue

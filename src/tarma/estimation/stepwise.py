@@ -11,11 +11,10 @@ from tarma.arrays import Floats
 from tarma.estimation.candidates import Candidates, candidates
 from tarma.estimation.criterion import Problem
 from tarma.estimation.newton import Solution
-from tarma.estimation.search import search
+from tarma.estimation.search import ROUGH, search
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.structure import Model, Term
 
-COARSE = 24  # thresholds tried, before refining, each time the search moves the threshold
 MAX_ROUNDS = 5
 LEAST_GAIN = 1e-3  # of the criterion, for a move to be taken
 
@@ -101,7 +100,7 @@ class _Stepwise:
 
     def _at_best_thresholds(self, terms: Iterable[Term]) -> Subset:
         problem = self._problem(terms)
-        found = search(problem, self.grid, COARSE)[0]
+        found = search(problem, self.grid, ROUGH)[0]
         return self._scored(problem, found.thresholds, found.best)
 
     def _scored(self, problem: Problem, thresholds: Floats, solution: Solution) -> Subset:

@@ -17,7 +17,32 @@ from tarma.series import SeriesLike, as_sample
 
 
 def fit_garch(resid: SeriesLike, arch: int = 1, garch: int = 1) -> GarchFit:
-    """Fit h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j} to residuals of any scale."""
+    """Fit a GARCH variance to residuals of any scale: the second stage of `fit_tarma_garch`.
+
+        h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j}
+
+    Parameters
+    ----------
+    resid : Series, array or list
+        Taken to have a mean of zero.
+    arch, garch : int
+        The numbers of alphas and betas.
+
+    Returns
+    -------
+    GarchFit
+
+    References
+    ----------
+    Bollerslev (1986); Bollerslev and Wooldridge (1992).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> process = tarma.Process(tarma.Regime(), garch=tarma.Garch(0.2, 0.2, 0.6))
+    >>> round(tarma.fit_garch(tarma.simulate(process, 2000, seed=1)).persistence, 1)
+    0.8
+    """
     equation = variance_equation((arch, garch), leverage=False) or Variance()
     sample = as_sample(resid, least=10 * len(equation.names) if equation.arch else 3)
     return fit_variance(sample.series(name="resid"), Model(terms=(), variance=equation))

@@ -1,14 +1,14 @@
 """Choose a threshold model's lags, delay, threshold variable and regimes by a criterion."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal, NamedTuple, Unpack
 
 import pandas as pd
 
-from tarma.arguments import choice, is_list, listed, number, whole
+from tarma.arguments import choice, listed, number, whole
 from tarma.base_result import Result, remarks
 from tarma.errors import Caution, FitError, InputError, option
 from tarma.estimation.criterion import Problem
@@ -21,7 +21,7 @@ from tarma.model.limits import MAX_LAG
 from tarma.model.regressors import LAGGED_LEVEL
 from tarma.model.specify import specify
 from tarma.model.structure import COMMON, REGIME_NAMES, Model
-from tarma.model.switch import switch_weights
+from tarma.model.switch import several_variables, switch_weights
 from tarma.progress import mapped
 from tarma.results.fit import Fit
 from tarma.series import SeriesLike
@@ -235,7 +235,7 @@ def _switches(
     """A model for each threshold variable, number of regimes and delay, by its name."""
     delays = sorted({whole("delay", d, 0, MAX_LAG) for d in listed("delay", delay, 1, MAX_DELAYS)})
     counts = sorted({whole("regimes", count, 1, 3) for count in listed("regimes", regimes)} - {1})
-    variables = _variables(terms.get("threshold_variable"))
+    variables = several_variables(terms.get("threshold_variable"), MAX_VARIABLES)
 
     found: dict[str, _Candidate] = {}
     for variable, count, d in product(variables, counts, delays):
@@ -257,18 +257,6 @@ def _switches(
             f"{option('regimes')} and {option('delay')} leave no threshold model to try."
         )
     return found
-
-
-def _variables(argument: Any) -> list[Any]:
-    """The candidates for the threshold variable. A list of numbers is one of them."""
-    if isinstance(argument, pd.DataFrame):
-        argument = [argument.iloc[:, at] for at in range(argument.shape[1])]
-    several = isinstance(argument, list | tuple) and any(
-        one is None or is_list(one) or isinstance(one, str | Mapping) for one in argument
-    )
-    if several:
-        return listed("threshold_variable", argument, 1, MAX_VARIABLES)
-    return [argument]
 
 
 def _on_common_dates(switches: dict[str, _Candidate]) -> dict[str, Problem]:

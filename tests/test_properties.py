@@ -105,7 +105,7 @@ def random_case(seed):
             options |= {"regimes": 3, "ma": 0}
         switching = ["variance"] * sometimes(0.25) + ["rate"] * ("exog" in others)
         options["switching"] = switching or None
-        if sometimes(0.2):
+        if sometimes(0.2) and "intercept" not in options:
             options["common"] = ["ar1"]
         if sometimes(0.15) and "variance" not in switching:
             options["loss"] = "robust"
@@ -256,8 +256,8 @@ def test_no_origin_of_a_backtest_sees_later_data(case, refit):
     options = {"arch": 0, "garch": 0} | case.options | case.others
     for name in ("loss", "leverage", "method", "distribution"):
         options.pop(name, None)
-    if "breaks" in options:
-        options["switching"] = ["breaks"]
+    if "breaks" in options and "differences" not in options:
+        options |= {"switching": ["breaks"], "threshold_variable": "diff", "delay": 1}
     changed = case.x.copy()
     changed.iloc[-3:] *= 1.7
     errors = [

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from tarma.fitting.estimate import fit_tarma_garch as fit_tarma_garch
     from tarma.fitting.variance import fit_garch as fit_garch
     from tarma.inference.automatic import threshold_test as threshold_test
+    from tarma.inference.find import find_threshold as find_threshold
     from tarma.inference.null_law import sup_lm_critical_values as sup_lm_critical_values
     from tarma.inference.null_law import sup_lm_p_value as sup_lm_p_value
     from tarma.inference.sup_lm import slm_test as slm_test
@@ -58,6 +59,7 @@ else:
         "fitting.estimate": ["fit_arma_garch", "fit_tarma", "fit_tarma_garch"],
         "fitting.variance": ["fit_garch"],
         "inference.automatic": ["threshold_test"],
+        "inference.find": ["find_threshold"],
         "inference.null_law": ["sup_lm_critical_values", "sup_lm_p_value"],
         "inference.sup_lm": ["slm_test", "slmg_test"],
         "inference.threshold_unit_root": ["threshold_unit_root_test"],

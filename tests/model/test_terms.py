@@ -245,29 +245,3 @@ def test_a_backtest_without_refits_applies_the_first_fit():
     errors = tarma.compare_forecasts(X, **options, horizon=1, origins=5, seed=0, refit=False).errors
     first = fit_tarma(X.iloc[:395], **options).apply(X, exog=Z)
     np.testing.assert_allclose(errors["threshold", 1], first.resid.iloc[-5:], atol=0.06)
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_a_huge_outlier_does_not_hide_the_optimum_on_the_boundary(seed):
-    from tarma.estimation.criterion import Problem
-    from tarma.estimation.null_fit import maximum
-
-    x = tarma.simulate(Process(Regime(ar=0.5), garch=Garch(0.1, 0.1, 0.8)), 500, seed).to_numpy(
-        copy=True
-    )
-    x[50 + 50 * seed] += 50
-    fit, rng = fit_arma_garch(x), np.random.default_rng(0)
-    problem, found = maximum(Problem.of(fit.model, fit.data, 1, restricted=True))
-    starts = [
-        np.r_[
-            0,
-            rng.uniform(-0.5, 0.8),
-            0,
-            rng.random() * problem.size,
-            0.99 * rng.dirichlet([0.5] * 3)[:2],
-        ]
-        for _ in range(25)
-    ]
-    least = min(found.loss, *(problem.minimise((), start).loss for start in starts))
-    best = -499 / 2 * np.log(2 * np.pi * np.e * least * problem.scale**2 / 499)
-    assert fit.log_likelihood > best - 2

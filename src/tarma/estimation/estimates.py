@@ -11,7 +11,7 @@ import pandas as pd
 from tarma.arrays import Floats
 from tarma.errors import Caution
 from tarma.estimation.criterion import Problem
-from tarma.estimation.likelihood import log_densities
+from tarma.estimation.densities import log_densities
 from tarma.kernels import mean_filter, variance_filter
 from tarma.kernels.mean_filter import AR, MA, REGRESSOR
 from tarma.model.data import Data

@@ -22,6 +22,7 @@ from tarma.replication.run import Run, tally_name
 TOLERANCE = 1e-4
 TIPPED_SHARE = 0.05
 CHANCE_ERRORS = 5
+_ENDS_OF_FITS = ("no_arch", "not_converged")  # counts that another optimiser moves by more
 RULE = (
     "A block agrees if its counts are equal and its other figures agree to one part in "
     "10,000. Rounding differs between processors and can tip a single replication, so one sampled "
@@ -124,7 +125,7 @@ def compare(
     """How the block's recomputed `values` differ from its `stored` figures; None if they agree.
 
     Two independent counts a and b differ by about sqrt(a + b) or less, so a count is beyond chance
-    if |a - b| > 5 sqrt(a + b).
+    if |a - b| > 5 sqrt(a + b). The counts of where the fits ended are not held to that.
     """
     ours = experiment.figures(block.cell, values)
     names = ours.keys() & stored.keys() if earlier else ours.keys() | stored.keys()
@@ -143,7 +144,8 @@ def compare(
         gap = abs(recomputed - recorded)
         if is_count:
             replications.append(gap)
-            beyond_chance |= not gap**2 <= CHANCE_ERRORS**2 * (recomputed + recorded)
+            if not any(word in name for word in _ENDS_OF_FITS):
+                beyond_chance |= not gap**2 <= CHANCE_ERRORS**2 * (recomputed + recorded)
         else:
             effects = effects or _largest_effects(experiment, block, values)
             effect = effects.get(name, 0.0)

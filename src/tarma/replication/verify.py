@@ -253,11 +253,11 @@ class _EarlierChecks(_Checks):
         mismatches = []
         differences = []
         for claim in claims:
-            line = f"{claim.topic} is stored as '{stored[claim.topic]}', now '{claim.status}'"
+            line = f"{claim.topic} is stored as '{stored[claim.topic]}'"
             if stored[claim.topic] != (claim.by_formulas or claim.status):
-                mismatches.append(line)
+                mismatches.append(f"{line}, which its tables do not give")
             elif stored[claim.topic] != claim.status:
-                differences.append(f"{line}, as it is judged both ways")
+                differences.append(f"{line}; judged both ways, it is '{claim.status}'")
         covered = f"{len(claims)} statuses rebuilt from the tables, but not their wording"
         return self._excused_if_known(Outcome(covered, mismatches, differences))
 

@@ -152,7 +152,8 @@ def periodic_solution(equations: list[Equation]) -> Floats:
     for t, equation in enumerate(equations):
         lags = np.arange(1, len(equation.ar) + 1)
         np.subtract.at(system[t], (t - lags) % period, equation.ar)
-    return np.linalg.solve(system, [equation.const for equation in equations])
+    constants = np.array([equation.const for equation in equations])
+    return np.asarray(np.linalg.solve(system, constants), float)
 
 
 def largest_root_per_date(equations: list[Equation]) -> float:

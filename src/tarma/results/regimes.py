@@ -49,10 +49,16 @@ class RegimeTable(Result):
         return self.table.assign(condition=self.table["condition"].str.replace("<=", "≤"))
 
     def table_digits(self, digits: int) -> Digits:
-        in_units = f"#.{max(digits, 1)}g"
-        formats = {"share": ".0%", "mean_spell": 1, "half_life": 1}
-        formats |= {"local_mean": in_units, "volatility": in_units}
-        return dict.fromkeys(self.table.columns, digits) | formats
+        in_units = f"#.{digits + 1}g"
+        return {
+            "share": ".0%",
+            "mean_spell": 1,
+            "local_mean": in_units,
+            "persistence": digits,
+            "largest_root": digits,
+            "half_life": 1,
+            "volatility": in_units,
+        }
 
     def table_caption(self) -> str:
         return f"The regimes of {self.title}"

@@ -67,7 +67,9 @@ class Skeleton(Result):
             {"kind": "fixed point", "low": point["value"], "high": point["value"], **point}
             for point in self.fixed_points.to_dict("records")
         ]
-        rows += [{"kind": "cycle", **cycle} for cycle in self.cycles.to_dict("records")]
+        rows += [
+            {"kind": "cycle", "regime": "", **cycle} for cycle in self.cycles.to_dict("records")
+        ]
         columns = ["kind", "regime", "period", "low", "high", "stable", "largest_root"]
         return pd.DataFrame(rows, columns=columns)
 
@@ -83,7 +85,7 @@ class Skeleton(Result):
         }
 
     def table_digits(self, digits: int) -> Digits:
-        in_units = f"#.{max(digits, 1)}g"
+        in_units = f"#.{digits + 1}g"
         return {"period": 1, "low": in_units, "high": in_units, "largest_root": digits}
 
     def table_caption(self) -> str:

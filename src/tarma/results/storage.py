@@ -71,7 +71,7 @@ def read(path: str | os.PathLike[str], kind: type[Loaded]) -> Loaded:
             f"{VERSION}. Upgrade tarma, or fit and save the model again."
         )
     fit = _rebuilt(document, kind, f"{path} is damaged: {{cause}}. Fit and save the model again.")
-    if version < VERSION:
+    if version != VERSION:
         fit = replace(fit, data=recovered(fit.model, fit.data))
     if version == 1:  # which did not store how the variance starts
         return replace(fit, start_up=(*backcast(fit.volatile_resid.to_numpy()), 0))

@@ -40,7 +40,7 @@ def _from_version_1(old: Record) -> Record:
         "regressors": {"exog": [], "seasonal": 0, "trend": False, "shifts": [], "pulses": []},
         "band": False,
     }
-    new = old | {
+    new: Record = old | {
         "version": 2,
         "model": model,
         "method": "least squares",

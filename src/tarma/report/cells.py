@@ -68,6 +68,7 @@ def symbol(name: str) -> str:
 
 def subscripted(text: str) -> str:
     """`text` with the X[t-1] of a summary as Xₜ₋₁."""
+    text = re.sub(r"(?<=\w\]) - ", f" {MINUS} ", text)
     return re.sub(r"(?<=\w)\[(t(-\d+)?)\]", lambda m: m[1].translate(str.maketrans(LOW)), text)
 
 

@@ -22,7 +22,7 @@ class Type(NamedTuple):
 
 USUAL = Type("footnotesize", page_width=76, page_lines=42, gap=1.8)
 SMALL = Type("scriptsize", page_width=84, page_lines=50, gap=1.8)
-SMALLEST = Type("tiny", page_width=96, page_lines=62, gap=1.0)  # only to keep a table in one piece
+SMALLEST = Type("tiny", page_width=96, page_lines=62, gap=1.0)  # only to keep the columns together
 NARROWEST = 13  # column that text is wrapped to
 
 _OPENING = (
@@ -69,12 +69,9 @@ class Columns:
 
 def typeset(grid: Grid, caption: str, note: str) -> str:
     """`grid` as a table. Long text wraps; columns and rows that still do not fit continue below."""
-    choices = (Columns.of(grid, type) for type in (USUAL, SMALL, SMALLEST))
-    columns = next((choice for choice in choices if choice.fit), None) or Columns.of(grid, SMALL)
+    columns = _best_type(grid, caption, note)
     sides = ["r" if numeric else "l" for numeric in grid.flush_right()]
-    # The caption is in the size of the text, so each of its lines takes more than a row.
-    caption_lines = math.ceil(_width(caption) / 60) * columns.type.page_lines / USUAL.page_lines
-    room = columns.type.page_lines - caption_lines - math.ceil(_width(note) / 70)
+    room = _room(columns.type, caption, note)
     title = rf"\caption{{{escape_latex(_breakable(caption, 50))}}}" if caption else "%"
     note = escape_latex(_breakable(note, 50))
 
@@ -92,6 +89,24 @@ def typeset(grid: Grid, caption: str, note: str) -> str:
             lines.append(r"\end{table}")
             title = r"\textit{Continued}\par"
     return "\n".join([*lines, r"\endgroup", ""])
+
+
+def _best_type(grid: Grid, caption: str, note: str) -> Columns:
+    """The largest that keeps the table in one piece; failing that, in one panel."""
+    usual, small, smallest = (Columns.of(grid, type) for type in (USUAL, SMALL, SMALLEST))
+    for columns in (usual, small):
+        if columns.fit and len(_pages(grid, columns, _room(columns.type, caption, note))) == 1:
+            return columns
+    for columns in (usual, small, smallest):
+        if columns.fit:
+            return columns
+    return small
+
+
+def _room(type: Type, caption: str, note: str) -> float:
+    """The lines that a page has for the table. A line of the caption is in the text's own size."""
+    caption_lines = math.ceil(_width(caption) / 60) * type.page_lines / USUAL.page_lines
+    return type.page_lines - caption_lines - math.ceil(_width(note) / 70)
 
 
 def _tabular(grid: Grid, columns: Columns, sides: list[str]) -> list[str]:
@@ -190,7 +205,8 @@ def _pages(grid: Grid, columns: Columns, room: float) -> list[Grid]:
         if grid.stubs > 1 and row[0].text != group:
             group = row[0].text
             lines += 0.5
-        if pages[-1] and used + lines > room:
+        is_heading = not any(cell.text for cell in row[grid.stubs :])  # keep a row with it
+        if pages[-1] and used + lines + is_heading > room:
             pages.append([])
             used = head_lines
         pages[-1].append(row)

@@ -15,8 +15,8 @@ from tarma.calendars import season_length, seasons
 from tarma.diagnostics import evidence
 from tarma.diagnostics.stationarity import unit_root_warnings
 from tarma.errors import Caution, option
+from tarma.estimation.densities import log_densities
 from tarma.estimation.estimates import Estimates
-from tarma.estimation.likelihood import log_densities
 from tarma.estimation.null_fit import NullFits, Status
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data

@@ -14,6 +14,12 @@ from tarma.results.summary import measures, method_text, span
 
 Row = tuple[str, list[object]]  # its label, and its cells
 _INDENT = "\N{NO-BREAK SPACE}" * 2
+ABBREVIATIONS = {
+    "least squares": "LS",
+    "quasi-maximum likelihood": "QML",
+    "maximum likelihood": "ML",
+    "robust M-estimation": "robust",
+}
 _BLOCKS = ("", *REGIME_NAMES[3])
 
 
@@ -98,14 +104,23 @@ def _threshold_rows(fits: Sequence[Estimates]) -> list[Row]:
 
 def _sample_rows(fits: Sequence[Estimates]) -> list[Row]:
     """A row that is empty for every fit is left out."""
+    spans = [span(fit.resid.index[-fit.n_used :]).partition(" to ") for fit in fits]
     rows: list[Row] = [
-        ("Method", [method_text(fit) for fit in fits]),
+        ("Method", [_short_method(fit) for fit in fits]),
         ("Transform", [fit.data.transform or "" for fit in fits]),
         ("Differences at lag", [", ".join(map(str, fit.model.differences)) for fit in fits]),
-        ("Sample", [span(fit.resid.index[-fit.n_used :]) for fit in fits]),
+        ("First date", [first for first, _, _ in spans]),
+        ("Last date", [last for _, _, last in spans]),
         ("Observations", [fit.n_used for fit in fits]),
     ]
     return [(label, cells) for label, cells in rows if any(cells)]
+
+
+def _short_method(fit: Estimates) -> str:
+    text = method_text(fit).replace(", then", " +")
+    for words, letters in ABBREVIATIONS.items():
+        text = text.replace(words, letters)
+    return text
 
 
 def _place(parameter: Parameter) -> tuple[int, int]:

@@ -13,8 +13,8 @@ from typing import TypeVar
 from tarma.base_result import attributes, plain
 from tarma.calendars import index_record, printable
 from tarma.errors import InputError
+from tarma.estimation.error_model import StartUp
 from tarma.estimation.estimates import Estimates
-from tarma.estimation.likelihood import backcast
 from tarma.io.atomic import write_text
 from tarma.model.migration import recovered
 from tarma.results.stored_fields import Record, fit_from
@@ -74,7 +74,7 @@ def read(path: str | os.PathLike[str], kind: type[Loaded]) -> Loaded:
     if version != VERSION:
         fit = replace(fit, data=recovered(fit.model, fit.data))
     if version == 1:  # which did not store how the variance starts
-        return replace(fit, start_up=(*backcast(fit.volatile_resid.to_numpy()), 0))
+        return replace(fit, start_up=StartUp.backcast(fit.volatile_resid.to_numpy()))
     return fit
 
 

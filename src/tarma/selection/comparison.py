@@ -98,7 +98,8 @@ class FitComparison(Result):
             return self.table_note()
         return (
             "Standard errors, in brackets, allow for heteroskedasticity, and take thresholds and "
-            f"the dates of breaks as known. {self.table_note()}"
+            "the dates of breaks as known. LS is least squares, and (Q)ML is (quasi-)maximum "
+            f"likelihood. {self.table_note()}"
         )
 
     def table_body(self) -> pd.DataFrame:

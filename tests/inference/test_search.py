@@ -204,3 +204,10 @@ def test_an_argument_that_cannot_be_used_is_refused(arguments):
 
 def test_a_resampling_without_draws_is_noted():
     assert [note.code for note in tarma.slm_test(X, resampling="wild").notes] == ["unused"]
+
+
+def test_an_early_stop_does_not_depend_on_the_cores():
+    options = {"threshold_variable": VARIABLES, "bootstrap": 99, "seed": 1, "stop_after": 20}
+    one, two = (tarma.slm_test(LINEAR, jobs=jobs, **options) for jobs in (1, 2))
+    assert one.stopped_early
+    np.testing.assert_array_equal(one.draws, two.draws)

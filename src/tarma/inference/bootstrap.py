@@ -1,5 +1,6 @@
 """The test's statistic on series drawn under the null."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -13,11 +14,13 @@ from tarma.estimation.null_fit import NullFits
 from tarma.inference.batch import FIT_VALUES, fit_null, lm_paths
 from tarma.inference.resampling import resample
 from tarma.inference.specification import Specification
+from tarma.kernels.fast.lanes import LANES
 from tarma.progress import streamed
 
 Resampling = Literal["residual", "wild", "multiplier"]
 RESAMPLINGS = get_args(Resampling)
 _MAX_RESAMPLED = 2e9  # draws times dates times candidates: about an hour's work
+_CANDIDATES_A_FIT = 16  # a wider search takes fewer draws at once, to bound its memory
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,8 @@ def bootstrap(
     draw by draw in this process, so neither the batches nor `jobs` change the result.
     """
     source = np.arange(len(series)).repeat(draws)  # the series behind each draw
-    batches = list(_batches(len(source), max(1, FIT_VALUES // series.shape[1]), stop))
+    values_a_draw = series.shape[1] * math.ceil(len(spec.candidates) / _CANDIDATES_A_FIT)
+    batches = list(_batches(len(source), max(1, FIT_VALUES // values_a_draw), stop))
     ranks = _ranks(thresholds, spec.variables(series))
 
     def calls() -> Iterator[tuple[_Draws]]:
@@ -124,14 +128,17 @@ def bootstrap(
 def _batches(total: int, largest: int, stop: EarlyStop | None) -> Iterator[slice]:
     """Runs of draws to make at once.
 
-    With an early stop the first is as short as the stop allows, and each later one adds a quarter,
-    so that little is computed in vain.
+    With an early stop the first is about as short as the stop allows, and each later one adds about
+    half, so that little is computed in vain.
     """
     done = 0
     while done < total:
         size = largest
         if stop is not None:
-            size = min(largest, max(stop.count - done, done // 4 + 1))
+            size = max(stop.count - done, done // 2 + 2)
+            if size > LANES // 2:  # the fits take this many series at no further cost
+                size = LANES * math.ceil(size / LANES)
+            size = min(size, largest)
         yield slice(done, done + size)
         done += size
 

@@ -280,8 +280,17 @@ def sup_lm_test(
     if np.isnan(paths).all():
         raise _nothing_to_test(series, spec, grid)
 
-    # 4. The result takes T_n = max_r T_n(r), and its p-value from Andrews' distribution ...
-    result = SupLMResult(spec, data, fits, grid[0], paths[0], np.empty(0), resampling, None)
+    # 4. T_n = max_r T_n(r), with a p-value from Andrews' distribution (`outcome.py`) ...
+    result = SupLMResult(
+        spec=spec,
+        data=data,
+        fits=fits,
+        grid=grid[0],
+        paths=paths[0],
+        draws=np.empty(0),
+        resampling=plan.resampling,
+        stop_after=None,
+    )
 
     # 5. ... or from steps 1 to 4 on series drawn from the null fit.
     return result.with_draws(plan) if plan.draws else result

@@ -1,0 +1,289 @@
+"""From the paths T_n(r) to the statistic, the best candidate and the p-value."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from tarma.arguments import Seed, generator
+from tarma.arrays import Floats
+from tarma.errors import FitError, option
+from tarma.estimation.null_fit import NullFits
+from tarma.inference.bootstrap import BootstrapPlan, EarlyStop, Resampling, bootstrap
+from tarma.inference.null_law import SIMULATED_DRAWS, SIMULATED_SHARES, LimitLaw
+from tarma.inference.search import Candidate
+from tarma.inference.specification import Specification
+from tarma.model.data import Data
+from tarma.p_values import LEVELS, bootstrap_p_value, critical_value, p_statement
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Outcome:
+    """The numbers of a sup-LM test. `SupLMResult` adds its models, its warnings and its text."""
+
+    spec: Specification
+    data: Data
+    fits: NullFits
+    grid: Floats  # a row for each candidate, padded with NaN
+    paths: Floats  # T_n(r) on that grid
+    draws: Floats  # the bootstrap's statistics, on the best candidate's scale; or none
+    resampling: str
+    stop_after: int | None
+
+    # The statistic
+
+    @cached_property
+    def _statistics(self) -> Floats:
+        return self.spec.statistics(self.paths)
+
+    @cached_property
+    def _best(self) -> int:
+        """The number of the candidate with the smallest weighted asymptotic p-value."""
+        return int(np.fmax(self.spec.evidence(self._statistics), -np.inf).argmax())
+
+    @property
+    def _candidate(self) -> Candidate:
+        return self.spec.candidates[self._best]
+
+    @property
+    def statistic(self) -> float:
+        """T_n = max over r of T_n(r), or the other `functional`, for the best candidate."""
+        return float(self._statistics[self._best])
+
+    @property
+    def thresholds(self) -> Floats:
+        return self._thresholds_of(self._best)
+
+    def _thresholds_of(self, at: int) -> Floats:
+        if self.spec.thresholds is not None:  # as given, without the allowance for rounding
+            return self.spec.thresholds
+        return self.grid[at, ~np.isnan(self.grid[at])]
+
+    @property
+    def path(self) -> Floats:
+        """T_n(r) at each of `thresholds`."""
+        return self.paths[self._best, : len(self.thresholds)]
+
+    @property
+    def threshold(self) -> float:
+        return self._threshold_of(self._best)
+
+    def _threshold_of(self, at: int) -> float:
+        if np.isnan(self._statistics[at]):
+            return math.nan
+        return float(self._thresholds_of(at)[np.nanargmax(self.paths[at])])
+
+    @property
+    def variable(self) -> Any:
+        return self._candidate.variable
+
+    @property
+    def threshold_variable(self) -> str:
+        return self._candidate.switch.title
+
+    @property
+    def delay(self) -> int:
+        return self._candidate.switch.delay
+
+    @property
+    def tested(self) -> tuple[str, ...]:
+        return tuple(self.spec.model.names[position] for position in self._candidate.tested)
+
+    @property
+    def df(self) -> int:
+        return self._candidate.df
+
+    @property
+    def name(self) -> str:
+        return "sLMg" if self.spec.model.orders.arch else "sLM"
+
+    @property
+    def n(self) -> int:
+        return len(self.data)
+
+    @property
+    def own_grid(self) -> bool:
+        """Whether the user gave the thresholds."""
+        return self.spec.thresholds is not None
+
+    @property
+    def skipped(self) -> int:
+        """The grid points that leave a regime too small or singular."""
+        return int(np.isnan(self.path).sum())
+
+    # Its p-value
+
+    @property
+    def p_value(self) -> float:
+        """The bootstrap's if there are draws, else the asymptotic one."""
+        if len(self.draws):
+            return bootstrap_p_value(self.statistic, self.draws, self.stop_after)
+        return self.asymptotic_p_value
+
+    @property
+    def p_text(self) -> str:
+        """As "p = 0.042"; or "p ≤ 0.001" where no draw reaches the statistic."""
+        return p_statement(self.p_value, self._resolution)
+
+    @cached_property
+    def asymptotic_p_value(self) -> float:
+        """From Andrews' distribution, with Bonferroni's bound for a search."""
+        return self._asymptotic_p_value_of(self._best)
+
+    def _asymptotic_p_value_of(self, at: int) -> float:
+        """min(1, p_c / w_c): candidate c's own p-value, over its share of the level."""
+        alone = self._law(at).p_value(float(self._statistics[at]))
+        return min(1.0, alone * self._multiplicity(at))
+
+    def _multiplicity(self, at: int) -> float:
+        """1 / w_c. With equal weights it is the number of candidates."""
+        weights = [candidate.weight for candidate in self.spec.candidates]
+        return sum(weights) / weights[at]
+
+    @cached_property
+    def critical_values(self) -> dict[float, float]:
+        """By level, from the same source as `p_value`; infinite where the draws are too few."""
+        if len(self.draws):
+            return {level: critical_value(self.draws, level) for level in LEVELS}
+        law = self._law(self._best)
+        multiplicity = self._multiplicity(self._best)
+        return {level: law.critical_value(level / multiplicity) for level in LEVELS}
+
+    def _law(self, at: int) -> LimitLaw:
+        """The limit distribution of a candidate's statistic, on the grid that it has."""
+        spec = self.spec
+        df = spec.candidates[at].df
+        if spec.functional == "sup" or self._is_even(at):
+            return LimitLaw(spec.functional, df, self._trim)
+        shares = self._shares(at)
+        if len(shares) > SIMULATED_SHARES:
+            midpoints = (np.arange(SIMULATED_SHARES) + 0.5) / SIMULATED_SHARES
+            shares = np.quantile(shares, midpoints, method="inverted_cdf")
+        return LimitLaw(spec.functional, df, self._trim, tuple(shares))
+
+    def _is_even(self, at: int) -> bool:
+        """Whether the usable thresholds fill the trimmed range: not given, thinned or tied."""
+        if self.own_grid or self.spec.grid_points or np.isnan(self.paths[at]).any():
+            return False
+        return len(np.unique(self.grid[at])) > self.grid.shape[1] / 2
+
+    @cached_property
+    def _switches(self) -> Floats:
+        """X[t - d] at the dates in the sums, a row for each candidate."""
+        return self.spec.switches(self.data.sample.values[None])[0]
+
+    @property
+    def _undelayed(self) -> Floats:
+        return self.spec.variables(self.data.sample.values[None])[self._best][0]
+
+    def _shares(self, at: int) -> Floats:
+        """The share of the dates in the lower regime, at each usable threshold."""
+        usable = self.grid[at, ~np.isnan(self.paths[at])]
+        ordered = np.sort(self._switches[at])
+        return np.searchsorted(ordered, usable, side="right") / len(ordered)
+
+    @cached_property
+    def _trim(self) -> float:
+        """`trim`; or the even trim with the distribution of a search across the user's grid.
+
+        Andrews (1993): it depends on the end shares only through lambda = odds(high) / odds(low),
+        and an even trim has lambda = ((1 - trim) / trim)^2.
+        """
+        if not self.own_grid:
+            return self.spec.trim
+        usable = self.grid[0, ~np.isnan(self.paths).all(axis=0)]
+        low = np.mean(self._undelayed <= usable[0])
+        high = np.mean(self._undelayed <= usable[-1])
+        odds_ratio = high * (1 - low) / (low * (1 - high))
+        return min(1 / (1 + math.sqrt(odds_ratio)), 0.5 - 1e-9)
+
+    # The bootstrap
+
+    def bootstrapped(
+        self,
+        bootstrap: int = 999,
+        seed: Seed = None,
+        resampling: Resampling = "residual",
+        stop_after: int | None = None,
+        jobs: int = 1,
+    ) -> Self:
+        """This test with a bootstrap, as if `slmg_test` had been given these arguments.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> x = tarma.simulate(tarma.Process(tarma.Regime(0.0, 0.5)), 200, seed=0)
+        >>> len(tarma.slm_test(x, ma=0).bootstrapped(99, seed=1).draws)
+        99
+        """
+        plan = BootstrapPlan.checked(
+            self.spec, self.n, bootstrap, seed, resampling, stop_after, jobs
+        )
+        return self.with_draws(plan)
+
+    def with_draws(self, plan: BootstrapPlan) -> Self:
+        """`bootstrapped`, for checked arguments."""
+        draws = bootstrap(
+            self.data.sample.values[None],
+            self.fits,
+            self.spec,
+            self.grid[None],
+            plan.draws,
+            plan.resampling,
+            generator(plan.seed),
+            plan.jobs,
+            reference=self._best,
+            stop=EarlyStop(plan.stop_after, self.statistic) if plan.stop_after else None,
+        )[0]
+        if plan.draws and np.isnan(draws).all():
+            way_out = option("resampling", "multiplier")
+            raise FitError(f"All {plan.draws} bootstrap draws failed. Try {way_out}.", "resampling")
+        return replace(self, draws=draws, resampling=plan.resampling, stop_after=plan.stop_after)
+
+    @property
+    def failed_draws(self) -> int:
+        return int(np.isnan(self.draws).sum())
+
+    @property
+    def stopped_early(self) -> bool:
+        """Whether the bootstrap ended because `stop_after` draws had reached the statistic."""
+        return bool(self.stop_after and np.sum(self.draws >= self.statistic) >= self.stop_after)
+
+    @property
+    def _resolution(self) -> int:
+        """The number of draws behind `p_value`; 0 if it is computed exactly."""
+        if len(self.draws):
+            return len(self.draws) - self.failed_draws
+        return 0 if self.spec.functional == "sup" else SIMULATED_DRAWS // len(self.spec.candidates)
+
+    # The search
+
+    @cached_property
+    def candidates(self) -> pd.DataFrame:
+        """Each candidate, with a p-value that allows for the search; NaN if it cannot be tested.
+
+        The bootstrap's is the share of draws whose best candidate has as much evidence as this one
+        has in the data: the single-step adjustment of Westfall and Young (1993).
+        """
+        equivalents = self.spec.equivalent(self._statistics, self._best)
+        rows = {}
+        for at, candidate in enumerate(self.spec.candidates):
+            if np.isnan(self._statistics[at]):
+                p_value = math.nan
+            elif len(self.draws):
+                p_value = bootstrap_p_value(equivalents[at], self.draws, self.stop_after)
+            else:
+                p_value = self._asymptotic_p_value_of(at)
+            title = candidate.switch.title
+            rows[f"{title} ({at + 1})" if title in rows else title] = {
+                "variable": candidate.switch.outside or candidate.variable,
+                "delay": candidate.switch.delay,
+                "df": candidate.df,
+                "statistic": self._statistics[at],
+                "threshold": self._threshold_of(at),
+                "p_value": p_value,
+            }
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="candidate"))

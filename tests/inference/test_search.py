@@ -114,6 +114,7 @@ def test_a_clear_threshold_takes_every_draw_and_its_p_value_is_a_bound():
     test = tarma.slm_test(X, ma=0, delay=2).bootstrapped(99, seed=0, stop_after=5)
     assert (len(test.draws), test.p_value, test.p_text) == (99, 0.01, "p ≤ 0.01")
     assert "≤ 0.01 (99 residual" in test.summary()
+    assert "\\le" in test.to_latex()
     direct = tarma.slm_test(X, ma=0, delay=2, bootstrap=99, seed=0)
     np.testing.assert_allclose(test.draws, direct.draws)
 

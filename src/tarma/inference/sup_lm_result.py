@@ -25,6 +25,11 @@ if TYPE_CHECKING:
 
 _HELPED_BY_BOOTSTRAP = ("unit_root", "not_invertible", "cancelling", "tails")
 _WIDTH = 88
+_ALLOWED_FOR = Caution(
+    "The residuals' size is autocorrelated, so the variance is not constant. The robust statistic "
+    "allows for that, but the sLMg test, which models it, may have more power.",
+    "heteroskedastic",
+)
 _COINTEGRATION = Caution(
     "This tests whether the error correction differs by regime, and takes the series to be "
     "stationary. It does not test for threshold cointegration, or against a unit root: those need "
@@ -104,6 +109,8 @@ class SupLMResult(Outcome, Result):
     def warnings(self) -> tuple[Caution, ...]:
         """The assumptions that look doubtful, and the option that helps."""
         found = list(self._null_warnings)
+        if self.spec.robust:
+            found = [_ALLOWED_FOR if one.code == _ALLOWED_FOR.code else one for one in found]
         if not len(self.draws):
             if not self.spec.robust:
                 std_resid = self.fits.residuals[0] / np.sqrt(self.fits.variances[0])
@@ -193,6 +200,11 @@ class SupLMResult(Outcome, Result):
         names = ("statistic", "p_value", "df", "threshold", "delay", "n")
         return pd.DataFrame({name: getattr(self, name) for name in names}, index=[self.name])
 
+    def table_body(self) -> pd.DataFrame:
+        if "≤" not in self.p_text:
+            return self.to_frame()
+        return self.to_frame().assign(p_value=self._format(self.p_value))
+
     def table_caption(self) -> str:
         return f"{self.name} test of {self.spec.model.title} against its threshold version"
 
@@ -206,8 +218,6 @@ class SupLMResult(Outcome, Result):
         )
         if len(self.spec.candidates) > 1:
             note += f", and allows for a search of {len(self.spec.candidates)} candidates"
-        if "≤" in self.p_text:
-            note += f"; it is an upper bound, {self.p_text}"
         return f"{note}."
 
     def _source(self) -> str:

@@ -33,12 +33,14 @@ def plot_paths(
 ) -> Axes:
     """Each candidate's path, the supremum of the `best`, and any critical values."""
     ax = axes(ax)
+    others = "other candidates"
     for at, path in enumerate(paths):
         if at == best or len(paths) <= _MOST_LABELLED:
             label = path.label.replace("$", r"\$")
             ax.step(path.positions, path.values, where="post", label=label, zorder=3)
         else:
-            ax.step(path.positions, path.values, where="post", color=GREY, linewidth=0.5, alpha=0.6)
+            ax.step(path.positions, path.values, where="post", color=GREY, lw=0.5, label=others)
+            others = "_nolegend_"
     top = np.nanargmax(paths[best].values)
     ax.plot(paths[best].positions[top], paths[best].values[top], "o", color=BLACK, label="supremum")
     for level, dashes in ((0.05, "--"), (0.01, ":")):
@@ -49,6 +51,8 @@ def plot_paths(
     if by_share:
         ax.set_xlabel("Share of the dates at or below the threshold $r$")
         ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    ax.set_ylim(0, 1.25 * ax.get_ylim()[1])
-    ax.legend(loc="upper center", ncols=4)
+    entries = len(ax.get_legend_handles_labels()[1])
+    columns = 4 if entries == 4 and not by_share else 3
+    ax.set_ylim(0, (1.13 + 0.12 * math.ceil(entries / columns)) * ax.get_ylim()[1])
+    ax.legend(loc="upper center", ncols=columns)
     return ax

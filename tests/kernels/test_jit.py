@@ -1,5 +1,6 @@
 """What `jit.py` and `lanes.py` assume of the inside of numba. Run these on each new release."""
 
+import gc
 import importlib.util
 import re
 import sys
@@ -23,13 +24,13 @@ def load(tmp_path, monkeypatch):
     path = tmp_path / "toy.py"
     path.write_text("def ratio(a, b):\n    return a / b\n")
 
-    def call(digest="first"):
+    def call(digest="first", decorator=jit.kernel):
         monkeypatch.setattr(jit, "source_digest", lambda module: digest)
         spec = importlib.util.spec_from_file_location("toy", path)
         module = importlib.util.module_from_spec(spec)
         monkeypatch.setitem(sys.modules, "toy", module)
         spec.loader.exec_module(module)
-        return jit.kernel(module.ratio)
+        return decorator(module.ratio)
 
     return call
 
@@ -41,15 +42,17 @@ def compiles(kernel):
     return said == [True]
 
 
-def test_a_kernel_is_cached_under_its_digest_and_numbas_own_folder_is_left_alone(load):
+@pytest.mark.parametrize("kind", [jit.kernel, jit.vector_kernel])
+def test_a_kernel_is_cached_under_its_digest_and_numbas_own_folder_is_left_alone(load, kind):
     usual = numba.config.CACHE_DIR
-    assert [compiles(load(digest)) for digest in ("first", "first", "edited")] == [
+    assert [compiles(load(digest, kind)) for digest in ("first", "first", "edited")] == [
         True,
         False,
         True,
     ]
     folders = {path.relative_to(jit.CACHE).parts[0] for path in jit.CACHE.rglob("*.nbc")}
     assert (folders, numba.config.CACHE_DIR) == ({"first", "edited"}, usual)
+    assert gc.isenabled()
 
 
 def test_a_kernel_runs_where_nothing_can_be_cached(load, monkeypatch):
@@ -87,9 +90,10 @@ def test_a_helper_is_optimised_only_once_merged_into_its_caller(monkeypatch):
 
     @numba.njit
     def first_three(values):
-        return total(floats(values), 3)
+        return total(floats(values), 3) + total(floats(values), 0)
 
     assert first_three(np.arange(1.0, 6.0)) == 6
+    assert len(total.signatures) == 1
     assert [name for name in optimised if name.endswith("total")] == []
     assert any(name.endswith("first_three") for name in optimised)
     code = first_three.inspect_llvm(first_three.signatures[0])
@@ -139,3 +143,24 @@ def test_scratch_space_holds_vectors_that_can_be_read_as_floats():
     values = aligned(3, LANES)
     values.flat = range(values.size)
     assert last_of_doubled(values, 3) == 2 * values[-1, -1]
+
+
+def test_a_vector_kernel_unrolls_a_loop_of_known_length_and_can_be_cached():
+    @jit.helper
+    def total(values, count):
+        result = vectors.zero_of(values)
+        for i in range(count):
+            result += values[i]
+        return result
+
+    @numba.njit(pipeline_class=jit._VectorCompiler, _nrt=False)
+    def add_rows(values, known):
+        quads(values)[0] = total(quads(vectors.row_of(values, 1)), len(known))
+
+    values = aligned(4, QUAD)
+    values[:] = np.arange(4)[:, None]
+    add_rows(values, (0, 0, 0))
+    np.testing.assert_array_equal(values[0], 6)
+    library = add_rows.overloads[add_rows.signatures[0]].library
+    assert library.get_llvm_str().count(f"fadd contract <{QUAD} x double>") == 3
+    assert not library.has_dynamic_globals

@@ -7,7 +7,7 @@ from reference import outside
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 from statsmodels.tsa.innovations.arma_innovations import arma_innovations
 
-from tarma.kernels.fast.lanes import LANES, aligned
+from tarma.kernels.fast.lanes import LANES, aligned, lanes
 from tarma.kernels.fast.likelihood import MARGIN, PATHS, SERIES, conditional_loss
 from tarma.kernels.fast.minimise import minimise
 
@@ -43,7 +43,9 @@ def slow_loss(params, orders, exog, from_mean):
 
 @pytest.fixture(scope="module")
 def compiled():
-    return numba.njit(lambda paths, params, o, out: conditional_loss(paths, params, *o, out))
+    return numba.njit(
+        lambda paths, params, o, out: conditional_loss(paths, lanes(params), *o, lanes(out))
+    )
 
 
 @pytest.mark.parametrize("variant", ["plain", "regressors", "from the mean"])

@@ -7,9 +7,9 @@ thresholds but not with the longest lag, so this beats `kernels.tree` on seasona
 """
 
 from tarma.arrays import Floats, Ints
-from tarma.kernels.fast.lanes import LANES, floats, in_lanes, ints, lanes, shift
+from tarma.kernels.fast.lanes import LANES, floats, in_lanes, lanes, row_of, shift
 from tarma.kernels.fast.matrices import clear
-from tarma.kernels.jit import kernel
+from tarma.kernels.jit import vector_kernel
 from tarma.kernels.state_space import EE, EH, HH, ROBUST, WEIGHTS, System, run_links
 
 
@@ -20,7 +20,7 @@ def direct_cost(system: System, points: int) -> float:
     return each_chunk * -(-points // LANES)
 
 
-@kernel
+@vector_kernel
 def direct_information(
     inputs: Floats,
     gains: Floats,
@@ -43,7 +43,7 @@ def direct_information(
     nobs, pitch, df, points = inputs.shape[2], states.shape[1], states.shape[2], counts.shape[1]
     y, dh = shift(lanes(states), (pitch - nobs) * df), (len(states) - 1) * pitch * df
     for row in range(len(inputs) * information.shape[1]):
-        i, queue, done = row // information.shape[1], ints(order[row]), 0
+        i, queue, done = row // information.shape[1], row_of(order, row), 0
         clear(lanes(active), nobs)  # I_t, with a threshold in each lane
         for chunk in range(first, last):
             for lane in range(LANES):
@@ -52,12 +52,12 @@ def direct_information(
 
             clear(shift(y, dh), nobs * df)
             for m in range(mean_channels):
-                own = floats(inputs[i, m])
+                own = shift(row_of(inputs, i), m * nobs * inputs.shape[3])
                 for t in range(nobs):
                     indicator, values = lanes(active)[t], shift(own, t * inputs.shape[3])
                     for a in range(df):
                         y[(m * pitch + t) * df + a] = values[a] * indicator
-            run_links(y, df, nobs, pitch, links, floats(gains[i]), False)
+            run_links(y, df, nobs, pitch, links, row_of(gains, i), False)
 
             out = shift(lanes(information), (row * information.shape[2] + chunk) * df * df)
             clear(out, df * df)

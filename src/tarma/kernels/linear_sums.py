@@ -13,30 +13,30 @@ the sums at rising thresholds are cumulative. The shares of all the dates add up
 import math
 
 from tarma.arrays import Floats, Ints
-from tarma.kernels.fast.lanes import LANES, QUAD, floats, ints, quads, scratch, shift
+from tarma.kernels.fast.lanes import LANES, QUAD, floats, ints, quads, row_of, scratch, shift
 from tarma.kernels.fast.matrices import clear, product
-from tarma.kernels.jit import kernel
+from tarma.kernels.jit import vector_kernel
 from tarma.kernels.state_space import BY_E, BY_H, EE, EH, HH, ROBUST, WEIGHTS, run_links
 
 
-@kernel
+@vector_kernel
 def order_dates(switch: Floats, thresholds: Floats, order: Ints, counts: Ints) -> None:
     """For each row, counts[r] dates have switch <= thresholds[r], and `order` lists them first.
 
-    The thresholds rise. Binary search places each date among them, and a counting sort does the
-    rest, which is cheaper than sorting the variable.
+    The thresholds rise; a NaN counts as the one before it. Binary search places each date among
+    them, and a counting sort does the rest, which is cheaper than sorting the variable.
     """
     nobs, points, size = switch.shape[1], thresholds.shape[1], 1
     while size <= points:
         size *= 2
     # The last row of `order` and the rows of `counts` beyond the thresholds' are working space.
-    place, ends = ints(order[-1]), ints(counts[len(thresholds) :])
+    place, ends = row_of(order, len(thresholds)), row_of(counts, len(thresholds))
     bounds = floats(shift(ends, points + 1))
     for row in range(len(thresholds)):
-        values, bound = floats(switch[row]), -math.inf
+        values, bound = row_of(switch, row), -math.inf
         for r in range(size):
-            if r >= points or thresholds[row, r] > bound:  # a NaN repeats the last threshold
-                bound = thresholds[row, r] if r < points else math.inf
+            if r >= points or row_of(thresholds, row)[r] > bound:
+                bound = row_of(thresholds, row)[r] if r < points else math.inf
             bounds[r] = bound
             ends[min(r, points)] = 0
         for t in range(nobs):
@@ -50,14 +50,14 @@ def order_dates(switch: Floats, thresholds: Floats, order: Ints, counts: Ints) -
             place[t] = min(place[t], points)
             ends[place[t]] += 1
         for r in range(points):
-            counts[row, r] = ends[r]
+            row_of(counts, row)[r] = ends[r]
             ends[r + 1] += ends[r]
         for t in range(nobs):
             ends[place[t]] -= 1
             ints(order)[row * nobs + ends[place[t]]] = t
 
 
-@kernel
+@vector_kernel
 def linear_sums(
     inputs: Floats,
     gains: Floats,
@@ -90,7 +90,7 @@ def linear_sums(
     floats(unit)[k] = 1.0  # picks the score's column
 
     for i in range(len(inputs)):
-        own, gain = quads(inputs[i]), floats(gains[i])
+        own, gain = quads(row_of(inputs, i)), row_of(gains, i)
         clear(quads(adjoints), channels * pitch * width)
         clear(shift(y, dh * wide), nobs * wide)
         for m in range(inputs.shape[1]):
@@ -110,7 +110,7 @@ def linear_sums(
                     adjoint[at] = with_de + score[BY_E] * unit[c]
         run_links(adjoint, width, nobs, pitch, links, gain, True)
 
-        total = quads(totals[i])
+        total = quads(row_of(totals, i))
         clear(total, k * width)
         for m in range(inputs.shape[1]):
             for block in range((nobs + 31) // 32):  # of dates that stay in the nearest cache
@@ -122,16 +122,20 @@ def linear_sums(
 
         for candidate in range(sums.shape[1]):
             row, done = i * sums.shape[1] + candidate, 0
-            queue, ends, first = ints(order[row]), ints(counts[row]), floats(sums[i, candidate])
+            queue, ends, first = (
+                row_of(order, row),
+                row_of(counts, row),
+                shift(row_of(sums, i), candidate * sums.strides[1] // 8),
+            )
             clear(cross, df * width)
             for r in range(counts.shape[1]):
                 for position in range(done, ends[r]):
                     t = queue[position]
                     for m in range(mean_channels):
-                        left = floats(shift(own, (m * nobs + t) * wide))
+                        entries = floats(shift(own, (m * nobs + t) * wide))
                         right = shift(adjoint, (m * pitch + t) * width)
                         for a in range(df):
-                            entry = left[a]
+                            entry = entries[a]
                             for c in range(width):
                                 cross[a * width + c] += entry * right[c]
                 done = ends[r]

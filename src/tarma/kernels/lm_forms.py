@@ -9,11 +9,12 @@ from tarma.kernels.fast.lanes import (
     in_lanes,
     lanes,
     nan_unless_above,
+    row_of,
     scratch,
     shift,
 )
 from tarma.kernels.fast.matrices import product
-from tarma.kernels.jit import helper, kernel
+from tarma.kernels.jit import helper, vector_kernel
 
 # A direction that keeps less than this share of its information is taken as singular.
 _SINGULAR = 1e-11
@@ -37,7 +38,7 @@ def _invert(matrix: Pointer, stride: int, k: int, inverse: Pointer) -> None:
                     inverse[a * k + b] -= ratio * inverse[j * k + b]
 
 
-@kernel
+@vector_kernel
 def quadratic_forms(
     totals: Floats,
     sums: Floats,
@@ -61,7 +62,7 @@ def quadratic_forms(
     slope, excess = scratch(df * k), scratch(df * k)  # b', and b' S_11 - S_21
     score, variance = scratch(df), scratch(df * df)
     for i in range(len(paths)):
-        total = floats(totals[i])
+        total = row_of(totals, i)
         _invert(total, row, k, inverse)
         for chunk in range(i * chunks, (i + 1) * chunks):
             for a in range(df):

@@ -217,6 +217,7 @@ class Scanner:
             *(*recursions, robust, self.system.first_row, self._starts),
             _known(s, s <= 4),
             _known(narrow, narrow <= 2),
+            self._first_order,
             self._array("dates", self.nobs, 3 * s, QUAD * narrow),
             self._array("spans", nodes, s, QUAD * quad_count(s)),
             self._array("nodes", nodes, s, QUAD * narrow),

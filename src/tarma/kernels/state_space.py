@@ -22,8 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tarma.arrays import Floats, Ints
-from tarma.kernels.fast.lanes import Pointer, floats, ints, shift
-from tarma.kernels.jit import helper, kernel
+from tarma.kernels.fast.lanes import LANES, Pointer, floats, ints, scratch, shift
+from tarma.kernels.jit import helper, vector_kernel
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, share, variance_input
 
@@ -96,7 +96,7 @@ def system(
     )
 
 
-@kernel
+@vector_kernel
 def fill(
     series: Floats,
     resid: Floats,
@@ -124,52 +124,69 @@ def fill(
     `variances` has one column if the variance is constant. `signs`, unless empty, multiply the
     scores, and `regime`, unless empty, picks each date's row of `ma`.
     """
-    nobs, width, length = inputs.shape[2], inputs.shape[3], resid.shape[1]
-    skip, varies, mean_terms = length - nobs, variances.shape[1] > 1, terms.shape[1]
-    for i in range(len(series)):
-        e, h = shift(floats(resid), i * length + skip), floats(variances[i])
+    count, channels, nobs, width = inputs.shape
+    length, mean_terms, variance_count = resid.shape[1], terms.shape[1], variance_terms.shape[1]
+    skip, varies, link_count = length - nobs, variances.shape[1] > 1, len(links)
+    kinds, lags = ints(terms), shift(ints(terms), mean_terms)
+    variance_kinds, variance_lags = (
+        ints(variance_terms),
+        shift(ints(variance_terms), variance_count),
+    )
+    for i in range(count):
+        e, h = (
+            shift(floats(resid), i * length + skip),
+            shift(floats(variances), i * variances.shape[1]),
+        )
+        own = shift(floats(inputs), i * channels * nobs * width)
         for cell in range(mean_channels * mean_terms):
             channel, a = cell // mean_terms, cell % mean_terms
-            kind, values = terms[0, a], floats(resid[i])
+            kind, values = kinds[a], e
             if kind == AR:
-                values = floats(series[i])
+                values = shift(floats(series), i * length + skip)
             elif kind >= REGRESSOR:
-                values = floats(exog[i % len(exog), kind - REGRESSOR])
-            out = shift(floats(inputs[i, channel]), a)
-            values = shift(values, skip - channel - terms[1, a])
+                line = i % len(exog) * exog.shape[1] + kind - REGRESSOR
+                values = shift(floats(exog), line * length + skip)
+            out, values = shift(own, channel * nobs * width + a), shift(values, -channel - lags[a])
             for t in range(nobs):
                 out[t * width] = -1.0 if kind == CONST else -values[t]
-        for m in range(variance_terms.shape[1] if inputs.shape[1] > mean_channels else 0):
-            out = shift(floats(inputs[i, mean_channels]), mean_terms + m)
+        for m in range(variance_count * (channels - mean_channels)):
+            out = shift(own, mean_channels * nobs * width + mean_terms + m)
             for t in range(nobs):
-                date = max(skip + t - variance_terms[1, m], 0)
-                out[t * width] = variance_input(variance_terms[0, m], e[date - skip], h[date])
+                date = max(skip + t - variance_lags[m], 0)
+                out[t * width] = variance_input(variance_kinds[m], e[date - skip], h[date])
 
-        for link in range(len(links)):
-            out, kind, place = shift(floats(gains[i]), link), links[link, GAIN], links[link, PLACE]
-            rise = fall = 0.0  # the weights in h_t of a positive and a negative e_{t-i}^2
-            for m in range(variance_terms.shape[1]):
-                if variance_terms[1, m] == place:
-                    rise += variance[i, m] * share(variance_terms[0, m], 1.0)
-                    fall += variance[i, m] * share(variance_terms[0, m], -1.0)
-            coefficients = floats(variance[i]) if kind == _BETA else shift(floats(ma[i]), -1)
+        coefficients = shift(floats(variance), i * variance.shape[1])
+        for link in range(link_count):
+            out, row = (
+                shift(floats(gains), i * nobs * link_count + link),
+                shift(ints(links), 5 * link),
+            )
+            place = row[PLACE]
+            if row[GAIN] == _PULL:
+                rise = fall = 0.0  # the weights in h_t of a positive and a negative e_{t-i}^2
+                for m in range(variance_count):
+                    if variance_lags[m] == place:
+                        rise += coefficients[m] * share(variance_kinds[m], 1.0)
+                        fall += coefficients[m] * share(variance_kinds[m], -1.0)
+                for t in range(nobs):
+                    shock = e[t - place]
+                    out[t * link_count] = (rise + fall) * shock + (rise - fall) * abs(shock)
+                continue
+            by_regime = shift(floats(ma), i * ma.shape[1] * ma.shape[2] + place - 1)
+            gain = coefficients[place] if row[GAIN] == _BETA else -by_regime[0]
             for t in range(nobs):
-                if kind == _PULL:
-                    gain = 2 * e[t - place] * (fall if e[t - place] < 0 else rise)
-                elif kind == _BETA:
-                    gain = coefficients[place]
-                else:
-                    gain = -coefficients[place + (regime[t] * ma.shape[2] if len(regime) else 0)]
-                out[t * len(links)] = gain
+                out[t * link_count] = gain
+            for t in range(len(regime) * (row[GAIN] == _MINUS_MA)):
+                out[t * link_count] = -by_regime[ints(regime)[t] * ma.shape[2]]
 
         for t in range(nobs):
-            precision = 1 / h[skip + t if varies else 0]
+            precision = 1 / h[(skip + t) * varies]
             by_e = -e[t] * precision
-            by_h = 0.5 * (by_e * by_e - precision) if varies else 0.0
+            by_h = 0.5 * varies * (by_e * by_e - precision)
             sign = floats(signs)[i * length + skip + t] if signs.size else 1.0
             out = shift(floats(weights), (i * nobs + t) * WEIGHTS)
             out[BY_E], out[BY_H] = sign * by_e, sign * by_h
-            out[EE], out[EH], out[HH] = precision, 0.0, 0.5 * precision * precision * varies
+            out[EE], out[EH], out[HH] = precision, 0.0, 0.5 * varies * precision * precision
             out[ROBUST + EE], out[ROBUST + EH] = by_e * by_e, by_e * by_h
             out[ROBUST + HH] = by_h * by_h
 
@@ -186,14 +203,17 @@ def run_links(
     `System.reach` dates of room before its first, which must be zero for the forward run.
     """
     count = len(links)
+    writes, reads = ints(scratch(count // LANES + 1)), ints(scratch(count // LANES + 1))
+    for link in range(count):
+        row = shift(ints(links), 5 * link)
+        later, earlier = row[TARGET] * pitch, row[ORIGIN] * pitch - row[LAG]
+        writes[link] = width * (earlier if backwards else later)
+        reads[link] = width * (later if backwards else earlier)
     for step in range(nobs):
         t = nobs - 1 - step if backwards else step
+        now, own = shift(y, t * width), shift(gains, t * count)
         for turn in range(count):
             link = count - 1 - turn if backwards else turn
-            row = shift(ints(links), 5 * link)
-            later = shift(y, (row[TARGET] * pitch + t) * width)
-            earlier = shift(y, (row[ORIGIN] * pitch + t - row[LAG]) * width)
-            into, source = (earlier, later) if backwards else (later, earlier)
-            gain = gains[t * count + link]
+            into, source, gain = shift(now, writes[link]), shift(now, reads[link]), own[link]
             for c in range(width):
                 into[c] += gain * source[c]

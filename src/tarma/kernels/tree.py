@@ -7,16 +7,27 @@ With the Gramian P_t = W_t + A_{t+1}' P_{t+1} A_{t+1}, a date alone adds B_t' P_
 s < t adds B_t' P_t A_t ... A_{s+1} B_s and its transpose. Every pair meets in exactly one node of a
 binary tree over the dates. So each left child keeps the state that its active dates send to its
 right edge, and each right child the weight, A_t' P_t B_t carried back, that they send to its left
-edge. A new date collects all its pairs on the way down from the root, and leaves its own state and
-weight in the nodes on the way up.
+edge. A new date leaves its own state and weight in the nodes on its way up to the root, and pairs
+them with each sibling's. With many tested terms it is cheaper to carry the siblings' sums down to
+the date, and pair them once.
 
 With `s` rows of state, A is `square` quads wide, and B, of the tested columns, `narrow`.
 """
 
 from tarma.arrays import Floats, Ints
-from tarma.kernels.fast.lanes import LANES, QUAD, Pointer, floats, ints, quads, scratch, shift
+from tarma.kernels.fast.lanes import (
+    LANES,
+    QUAD,
+    Pointer,
+    floats,
+    ints,
+    quads,
+    row_of,
+    scratch,
+    shift,
+)
 from tarma.kernels.fast.matrices import clear, copy, product, quad_count
-from tarma.kernels.jit import helper, kernel
+from tarma.kernels.jit import helper, vector_kernel
 from tarma.kernels.state_space import (
     EE,
     EH,
@@ -51,7 +62,9 @@ def tree_cost(system: System, nobs: int, candidates: int) -> float:
 
 @helper
 def _stack(
-    inputs: Floats,
+    inputs: Pointer,
+    nobs: int,
+    width: int,
     gains: Pointer,
     links: Ints,
     first_row: Ints,
@@ -63,15 +76,16 @@ def _stack(
     dates: Pointer,
 ) -> None:
     """Write A_t and B_t: a channel's first row holds y_t, and its next rows the lags of y_t."""
-    nobs, square = inputs.shape[1], (s + QUAD - 1) // QUAD
+    square = (s + QUAD - 1) // QUAD
     size, record = s * square, 3 * s * narrow
     clear(transitions, nobs * size)
-    clear(dates, nobs * record)
+    for t in range(nobs):
+        clear(shift(dates, t * record), s * narrow)
     for m in range(len(first_row) - 1):
-        top, own = first_row[m], floats(inputs[min(m, mean_channels - 1)])
+        top, own = first_row[m], shift(inputs, m * nobs * width)
         for a in range(df if m < mean_channels else 0):
             for t in range(nobs):
-                floats(dates)[QUAD * (t * record + top * narrow) + a] = own[t * inputs.shape[2] + a]
+                floats(dates)[QUAD * (t * record + top * narrow) + a] = own[t * width + a]
         for row in range(top + 1, first_row[m + 1]):
             for t in range(nobs):
                 floats(transitions)[QUAD * (t * size + row * square) + row - 1] = 1.0
@@ -144,7 +158,7 @@ def _plant(spans: Pointer, starts: Ints, nobs: int, s: int) -> None:
                     entries[above], entries[below] = entries[below], entries[above]
 
 
-@kernel
+@vector_kernel
 def tree_information(
     inputs: Floats,
     gains: Floats,
@@ -158,6 +172,7 @@ def tree_information(
     starts: Ints,
     known_rows: tuple[int, ...],
     known_quads: tuple[int, ...],
+    known_tested: tuple[int, ...],
     date_memory: Floats,
     span_memory: Floats,
     node_memory: Floats,
@@ -166,53 +181,62 @@ def tree_information(
     """Fill the lower triangle of I_22 at every threshold.
 
     `information` is by series, candidate, r // LANES, row, column and r % LANES. The lengths of
-    `known_rows` and `known_quads`, unless 0, are `s` and `narrow`.
+    the `known` tuples, unless 0, are `s`, `narrow` and the number of tested terms.
     """
-    nobs, df, levels = inputs.shape[2], information.shape[3], len(starts) - 1
+    nobs, df, levels = inputs.shape[2], len(known_tested) or information.shape[3], len(starts) - 1
     s, narrow = len(known_rows) or first_row[-1], len(known_quads) or (df + QUAD - 1) // QUAD
     square, cells = (s + QUAD - 1) // QUAD, s * narrow
     size, row, padded = s * square, QUAD * square, QUAD * narrow
+    tested, pairs_going_up = len(known_tested) or padded, len(known_quads) == 1
     dates, spans, nodes = quads(date_memory), quads(span_memory), quads(node_memory)
     half = quads(scratch(padded * narrow))  # I_22 is this plus its transpose
     # Each of these holds two matrices: for the levels at which the date is on the left, and right.
-    arriving, leaving, moved = quads(scratch(cells)), quads(scratch(cells)), quads(scratch(cells))
+    # Room of a size unknown to the compiler stays in memory, where the side is a cheap offset.
+    arriving, leaving = quads(scratch(cells)), quads(scratch(cells + levels))
+    moved = quads(scratch(cells))
 
     for i in range(len(inputs)):
-        gain, weight = floats(gains[i]), shift(floats(weights[i]), robust * ROBUST)
-        _stack(inputs[i], gain, links, first_row, mean_channels, df, s, narrow, spans, dates)
+        gain, weight = row_of(gains, i), shift(row_of(weights, i), robust * ROBUST)
+        own, width = row_of(inputs, i), inputs.shape[3]
+        _stack(own, nobs, width, gain, links, first_row, mean_channels, df, s, narrow, spans, dates)
         _weigh(spans, weight, nobs, first_row[-2], s, narrow, dates)
         _plant(spans, starts, nobs, s)
         for candidate in range(information.shape[1]):
             at, done = i * information.shape[1] + candidate, 0
-            queue, ends = ints(order[at]), ints(counts[at])
-            first = floats(information[i, candidate])
+            queue, ends = row_of(order, at), row_of(counts, at)
+            first = shift(row_of(information, i), candidate * information.strides[1] // 8)
             clear(nodes, starts[levels] * cells)
             clear(half, padded * narrow)
             for r in range(counts.shape[1]):
                 for position in range(done, ends[r]):
                     t = queue[position]
-                    own = shift(dates, 3 * t * cells)
+                    date = shift(dates, 3 * t * cells)
                     clear(arriving, 2 * cells)
-                    copy(leaving, own, 2 * cells)
+                    copy(leaving, date, 2 * cells)
                     for up in range(levels):
-                        # Down: the sibling's sum joins what arrives through it from further away.
-                        node = ints(starts)[levels - 1 - up] + (t >> (levels - 1 - up))
-                        sum_ = shift(arriving, (node & 1) * cells)
-                        span = shift(spans, (node ^ 1) * size)
-                        copy(moved, shift(nodes, (node ^ 1) * cells), cells)
-                        product(moved, span, 1, row, sum_, narrow, s, s, narrow, True)
-                        copy(sum_, moved, cells)
-                        # Up: join the node's own sum, then cross the sibling to the far edge.
+                        if not pairs_going_up:
+                            # The sibling's sum joins what arrives through it from further away.
+                            node = ints(starts)[levels - 1 - up] + (t >> (levels - 1 - up))
+                            sum_ = shift(arriving, (node & 1) * cells)
+                            span = shift(spans, (node ^ 1) * size)
+                            copy(moved, shift(nodes, (node ^ 1) * cells), cells)
+                            product(moved, span, 1, row, sum_, narrow, s, s, narrow, True)
+                            copy(sum_, moved, cells)
+                        # Join the node's own sum, then cross the sibling to the far edge.
                         node = ints(starts)[up] + (t >> up)
                         traveller = shift(leaving, (node & 1) * cells)
                         span = shift(spans, (node ^ 1) * size)
                         copy(moved, traveller, cells)
                         for c in range(cells):
                             nodes[node * cells + c] += moved[c]
+                        if pairs_going_up:
+                            sibling = shift(nodes, (node ^ 1) * cells)
+                            product(half, sibling, 1, padded, moved, 1, tested, s, 1, True)
                         product(traveller, span, row, 1, moved, narrow, s, s, narrow, False)
                     for c in range(cells):
-                        arriving[c] += 0.5 * own[2 * cells + c]
-                    product(half, own, 1, padded, arriving, narrow, padded, 2 * s, narrow, True)
+                        arriving[c] += 0.5 * date[2 * cells + c]
+                    inner = s if pairs_going_up else 2 * s
+                    product(half, date, 1, padded, arriving, narrow, tested, inner, narrow, True)
                 done = ends[r]
 
                 out = shift(first, r // LANES * df * df * LANES + r % LANES)

@@ -135,6 +135,21 @@ def shift(typing: Any, pointer: Any, count: Any) -> Any:
 
 
 @_operation
+def row_of(typing: Any, array: Any, index: Any) -> Any:
+    """A pointer to `array[index]`, which compiles far faster than that view."""
+    pointer = types.CPointer(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        fields = context.make_array(array)(context, builder, values[0])
+        offset = values[1]
+        for size in cgutils.unpack_tuple(builder, fields.shape)[1:]:
+            offset = builder.mul(offset, size)
+        return builder.gep(fields.data, [offset])
+
+    return pointer(array, types.intp), emit
+
+
+@_operation
 def zero_of(typing: Any, pointer: Any) -> Any:
     """Zero, of the type that `pointer` points to."""
 

@@ -15,8 +15,6 @@ The Hessian needs no recursion for second derivatives: the terms that would driv
 by the adjoints, d loss / d e_t and d loss / d h_t, which one backward pass gives.
 """
 
-import numpy as np
-
 from tarma.arrays import Floats
 from tarma.kernels.fast.lanes import Pointer, Vector, in_lanes, lanes, log, scratch, shift
 from tarma.kernels.jit import helper
@@ -32,33 +30,24 @@ def path(paths: Floats, row: int) -> Pointer:
     return shift(lanes(paths), row * paths.shape[1] + MARGIN)
 
 
+FIRST_ORDERS = ((3, 1, 1, 0, 0), (0, 0, 0, 1, 1), (3, 1, 1, 1, 1))  # each is k, p, q, u, v
+
+
+@helper
+def first_order_loss(
+    paths: Floats, params: Pointer, k: int, u: int, from_mean: bool, out: Pointer
+) -> None:
+    """`conditional_loss` at one of `FIRST_ORDERS`, where it unrolls: three times as fast."""
+    if u == 0:
+        conditional_loss(paths, params, 3, 1, 1, 0, 0, False, out)
+    elif k == 0:
+        conditional_loss(paths, params, 0, 0, 0, 1, 1, False, out)
+    else:
+        conditional_loss(paths, params, 3, 1, 1, 1, 1, from_mean, out)
+
+
 @helper
 def conditional_loss(
-    paths: Floats,
-    params: Floats,
-    k: int,
-    p: int,
-    q: int,
-    u: int,
-    v: int,
-    from_mean: bool,
-    out: Floats,
-) -> None:
-    """Fill `paths`, and put the loss, its gradient and its Hessian in `out`, in that order."""
-    # With the orders as constants the compiler unrolls every loop over lags: three times as fast.
-    no, one = np.int64(0), np.int64(1)
-    if (k, p, q, u, v) == (3, 1, 1, 0, 0):
-        _loss(paths, lanes(params), np.int64(3), one, one, no, no, from_mean, lanes(out))
-    elif (k, u, v) == (0, 1, 1):
-        _loss(paths, lanes(params), no, no, no, one, one, from_mean, lanes(out))
-    elif (k, p, q, u, v) == (3, 1, 1, 1, 1):
-        _loss(paths, lanes(params), np.int64(3), one, one, one, one, from_mean, lanes(out))
-    else:
-        _loss(paths, lanes(params), k, p, q, u, v, from_mean, lanes(out))
-
-
-@helper
-def _loss(
     paths: Floats,
     params: Pointer,
     k: int,
@@ -69,6 +58,7 @@ def _loss(
     from_mean: bool,
     out: Pointer,
 ) -> None:
+    """Fill `paths`, and put the loss, its gradient and its Hessian in `out`, in that order."""
     size = k + (1 + u + v if u else 0)
     early = p if from_mean and u else 0  # dates whose residual is x_t - mu
     total = _forward(paths, params, k, p, q, u, v, early)

@@ -11,17 +11,30 @@ import numpy as np
 
 from tarma.arrays import Flags, Floats
 from tarma.kernels.fast.exact_arma import exact_loss
-from tarma.kernels.fast.lanes import LANES, aligned, floats, shift
+from tarma.kernels.fast.lanes import (
+    LANES,
+    Pointer,
+    aligned,
+    floats,
+    ints,
+    lanes,
+    row_of,
+    scratch,
+    shift,
+)
 from tarma.kernels.fast.likelihood import (
+    FIRST_ORDERS,
     MARGIN,
     PATHS,
     RESIDUAL,
     SERIES,
     VARIANCE,
     conditional_loss,
+    first_order_loss,
+    path,
 )
 from tarma.kernels.fast.newton_step import newton_step, to_coefficients, to_partial_derivatives
-from tarma.kernels.jit import kernel
+from tarma.kernels.jit import helper, vector_kernel
 
 MAX_PARTIAL = 0.999
 MIN_OMEGA = 1e-8
@@ -75,6 +88,9 @@ def minimise(
         np.empty((count, n)),
         np.empty((count, n if variance[0] else 0)),
     )
+    loss = "first order" if (k, p, q, *variance) in FIRST_ORDERS else "any order"
+    if exact:
+        loss = "exact"
     _minimise(
         np.ascontiguousarray(series),
         np.ascontiguousarray(exog, dtype=float),
@@ -82,8 +98,8 @@ def minimise(
         bounds,
         (k, p, q, *variance),
         restricted,
-        exact,
         from_mean,
+        *(True if name == loss else None for name in ("exact", "first order", "any order")),
         iterations,
         aligned(PATHS + exog.shape[1], n + 2 * MARGIN, LANES),
         aligned(size, LANES),
@@ -95,7 +111,19 @@ def minimise(
     return result
 
 
-@kernel
+@helper
+def _copy(out: Pointer, out_step: int, source: Pointer, step: int, count: int) -> None:
+    for i in range(count):
+        out[i * out_step] = source[i * step]
+
+
+@helper
+def _in_lane(paths: Floats, row: int, lane: int) -> Pointer:
+    """The first date of one lane's path; its dates are LANES floats apart."""
+    return shift(floats(path(paths, row)), lane)
+
+
+@vector_kernel
 def _minimise(
     series: Floats,
     exog: Floats,
@@ -103,8 +131,10 @@ def _minimise(
     bounds: Floats,
     orders: tuple[int, int, int, int, int],
     restricted: bool,
-    exact: bool,
     from_mean: bool,
+    exact: bool | None,
+    first_order: bool | None,
+    any_order: bool | None,
     iterations: int,
     paths: Floats,
     params: Floats,
@@ -122,8 +152,8 @@ def _minimise(
     n, tries = series.shape[1], jobs // len(series)
     lower, upper = floats(bounds), shift(floats(bounds), size)
     work = shift(floats(states), LANES * (size + 3) * size)
-    row, steps = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
-    loss, damping, predicted = np.empty(LANES), np.empty(LANES), np.empty(LANES)
+    row, steps = ints(scratch(1)), ints(scratch(1))
+    loss, damping, predicted = floats(scratch(1)), floats(scratch(1)), floats(scratch(1))
     for lane in range(LANES):
         row[lane] = -1
     queued = finished = 0
@@ -134,45 +164,43 @@ def _minimise(
             if row[lane] < 0 and queued < jobs:
                 row[lane], steps[lane] = queued // tries, 0
                 loss[lane], damping[lane], predicted[lane] = math.inf, 0.01, 1.0
-                for t in range(n):
-                    paths[SERIES, MARGIN + t, lane] = series[queued // tries, t]
+                _copy(_in_lane(paths, SERIES, lane), LANES, row_of(series, row[lane]), 1, n)
                 for j in range(exog.shape[1] if len(exog) > 1 or queued < LANES else 0):
-                    for t in range(n):
-                        paths[PATHS + j, MARGIN + t, lane] = exog[row[lane] % len(exog), j, t]
-                for i in range(size):
-                    trial[i] = starts[queued, i]
+                    regressor = shift(row_of(exog, row[lane] % len(exog)), j * n)
+                    _copy(_in_lane(paths, PATHS + j, lane), LANES, regressor, 1, n)
+                _copy(trial, 1, row_of(starts, queued), 1, size)
                 queued += 1
             if row[lane] >= 0:
-                for i in range(size):
-                    work[i] = trial[i]
+                _copy(work, 1, trial, 1, size)
                 for part in range(2 if restricted else 0):
                     to_coefficients(shift(work, 1 + part * p), q if part else p, 1.0 - 2 * part)
-                for i in range(size):
-                    params[i, lane] = work[i]
+                _copy(shift(floats(params), lane), LANES, work, 1, size)
 
-        if exact:
+        # Two of these are None, and numba does not compile their branches.
+        if exact is not None:
             exact_loss(paths, params, p, q, evaluated)
-        else:
-            conditional_loss(paths, params, k, p, q, u, v, from_mean, evaluated)
+        if first_order is not None:
+            first_order_loss(paths, lanes(params), k, u, from_mean, lanes(evaluated))
+        if any_order is not None:
+            conditional_loss(paths, lanes(params), k, p, q, u, v, from_mean, lanes(evaluated))
 
         for lane in range(LANES):
             if row[lane] < 0:
                 continue
             trial = shift(floats(states), lane * (size + 3) * size)
             point, slopes = shift(trial, size), shift(trial, 2 * size)
-            value, usable = evaluated[0, lane], math.isfinite(evaluated[0, lane])
+            value = floats(evaluated)[lane]
+            usable = math.isfinite(value)
 
             # A predicted fall of 0 or NaN marks the last evaluation, converged or given up.
             if not predicted[lane] > 0 or iterations == 0 or not (usable or steps[lane]):
                 at = row[lane]
                 if usable and value < best_loss[at]:
                     best_loss[at], converged[at] = value, predicted[lane] == 0
-                    for i in range(size):
-                        best_params[at, i] = params[i, lane]
-                    for t in range(n):
-                        residuals[at, t] = paths[RESIDUAL, MARGIN + t, lane]
-                    for t in range(variances.shape[1]):
-                        variances[at, t] = paths[VARIANCE, MARGIN + t, lane]
+                    _copy(row_of(best_params, at), 1, shift(floats(params), lane), LANES, size)
+                    _copy(row_of(residuals, at), 1, _in_lane(paths, RESIDUAL, lane), LANES, n)
+                    h = _in_lane(paths, VARIANCE, lane)
+                    _copy(row_of(variances, at), 1, h, LANES, variances.shape[1])
                 row[lane], finished = -1, finished + 1
                 continue
 
@@ -180,10 +208,8 @@ def _minimise(
             if usable and achieved > 0:
                 loss[lane] = value
                 damping[lane] *= 0.1 if achieved > 0.75 else 1.0 if achieved > 0.25 else 3.0
-                for i in range(size):
-                    point[i] = trial[i]
-                for i in range(size + size * size):
-                    slopes[i] = evaluated[1 + i, lane]
+                _copy(point, 1, trial, 1, size)
+                _copy(slopes, 1, shift(floats(evaluated), LANES + lane), LANES, size + size * size)
                 for part in range(2 if restricted and max(p, q) > 1 else 0):
                     order, sign = q if part else p, 1.0 - 2 * part
                     to_partial_derivatives(point, 1 + part * p, order, sign, size, slopes, work)
@@ -200,5 +226,4 @@ def _minimise(
                 predicted[lane] = max(fall, 1e-300)
             else:
                 predicted[lane] = math.nan
-                for i in range(size):
-                    trial[i] = point[i]
+                _copy(trial, 1, point, 1, size)

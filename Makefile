@@ -25,7 +25,7 @@ help:
 	@echo 'make strikes CONFIG=file      The applied analysis of the series in a TOML file'
 	@echo 'make test                     The tests, and every notebook against its stored outputs'
 	@echo 'make lint                     ruff and mypy'
-	@echo 'make bench                    Benchmarks. Option: AREA=workers'
+	@echo 'make bench                    Benchmarks. Options: AREA=headline AGAINST=checkout REPEAT_FOR=seconds'
 	@echo 'make setup                    Install all the locked libraries. Option: PYTHON=python3.12'
 	@echo 'make lock                     Rewrite both lock files from pyproject.toml (needs uv)'
 
@@ -60,7 +60,7 @@ lint:
 	@$(RUN) -m mypy
 
 bench:
-	@$(RUN) -m benchmarks $(AREA)
+	@$(RUN) -m benchmarks $(AREA) $(call option,against,AGAINST) $(call option,seconds,REPEAT_FOR)
 
 COMPILE = uv pip compile pyproject.toml --universal --python-version 3.11 --fork-strategy fewest \
     --no-annotate --custom-compile-command 'make lock' --quiet

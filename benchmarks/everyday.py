@@ -1,75 +1,78 @@
-"""The models that people fit, and their growth at ten times the length. One core."""
+"""The calls that people make, on one core; after `x`, their growth at ten times the length."""
 
-from collections.abc import Callable, Iterator
+import subprocess
+import sys
+from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
-
-import numpy as np
 
 import tarma
-from benchmarks.timing import NULL, best_time, unit
-from tarma.replication.extension.look_alikes import LookAlike
+from benchmarks import series
+from benchmarks.series import NULL, RETURNS, TAR, simulated
+from benchmarks.timing import Measure, Work, on_series
 
-TAR = tarma.Process(tarma.Regime(0.5, [0.6, -0.2]), tarma.Regime(-0.5, 0.3))
-RETURNS = tarma.Process(tarma.Regime(0.05, -0.05), garch=tarma.Garch(0.02, 0.02, 0.88, 0.15))
-
-
-def simulated(process: tarma.Process, innovations: str = "normal") -> Callable[[int], Any]:
-    return lambda n: tarma.simulate(process, n, 0, innovations, 7).to_numpy()
-
-
-def monthly(design: str) -> Callable[[int], Any]:
-    return lambda n: LookAlike(design, n).simulate(np.random.default_rng(0), 1)[0]
-
-
-class Work(NamedTuple):
-    """`share` turns the time of a call into that of the work: one draw of many, say."""
-
-    series: Callable[[int], Any]
-    n: int
-    call: Callable[[Any], object]
-    target: str
-    share: float = 1.0
-
-
-CHOSEN = partial(tarma.threshold_test, bootstrap=199, seed=0)
-JOINT = {"method": "joint", "leverage": True, "distribution": "t"}
-WORKS = {
-    "A robust bootstrap draw, ar=13, ma=1": Work(
-        simulated(NULL),
-        732,
-        partial(tarma.slmg_test, ar=13, robust=True, bootstrap=160, seed=0),
-        "1/6 unit",
-        1 / 160,
-    ),
-    "threshold_test, 999 draws, shift and means": Work(
-        monthly("level shift, monthly means"), 732, CHOSEN, "5 s", 999 / 199
-    ),
-    "  the paper's ARIMA and means": Work(
-        monthly("the paper's ARIMA, monthly means"), 732, CHOSEN, "5 s", 999 / 199
-    ),
-    "slmg_test, published": Work(
-        simulated(NULL), 500, partial(tarma.slmg_test, convention="published"), "1/30 unit"
-    ),
-    "Two regimes, AR(11)": Work(
-        simulated(TAR), 289, partial(tarma.fit_tarma, ar=11, ma=0), "1/3 unit"
-    ),
-    "Three regimes, AR(3), all pairs": Work(
-        simulated(TAR), 1000, partial(tarma.fit_tarma, ar=3, ma=0, trim=0.15, regimes=3), "0.3 s"
-    ),
-    "Joint fit, leverage and t errors": Work(
-        simulated(RETURNS, "t"), 5000, partial(tarma.fit_tarma_garch, ma=0, **JOINT), "3 s"
-    ),
+_MONTHLY = {
+    "a threshold and means": series.threshold_and_means,
+    "a shift and means": series.shift_and_means,
+    "the paper's ARIMA": series.seasonal_arima,
 }
+_JOINT = {"method": "joint", "leverage": True, "distribution": "t"}
+_LONG_LAGS = """
+import resource, sys, tarma
+from benchmarks.series import hourly
+x = hourly(8760)
+tarma.slmg_test(x, ar=[1, 168], bootstrap=19, seed=0)
+tarma.slmg_test(x[:2500], ar=[1, 168], ma=[1, 168])
+tarma.fit_tarma(x, ar=[1, 168], ma=0).forecast(24, seed=0)
+per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte)
+"""
+
+grown = partial(on_series, growth=True)
 
 
-def rows() -> Iterator[tuple[str, str, str]]:
-    for what, (series, n, call, target, share) in WORKS.items():
-        once = best_time(partial(call, series(n)), 1)
-        seconds = share * (best_time(partial(call, series(n)), 30) if once < 0.1 else once)
-        growth = share * best_time(partial(call, series(10 * n)), 1 if once > 0.1 else 3) / seconds
-        units = seconds / unit(n)
-        measured = (
-            f"{1e3 * seconds:.2f} ms, 1/{1 / units:.1f} unit" if units < 1 else f"{seconds:.2f} s"
-        )
-        yield f"{what}, n = {n:,}", f"{measured}; x {growth:.1f}", target
+def _find(x: object) -> object:
+    return tarma.find_threshold(x, seed=0)
+
+
+def searches(growth: bool = True) -> Iterator[Work]:
+    for design, monthly in _MONTHLY.items():
+        yield on_series(f"find_threshold: {design}", monthly, 732, _find, growth=growth)
+
+
+def tests_of_one_variable() -> Iterator[Work]:
+    call = partial(tarma.threshold_test, bootstrap=99, seed=0)
+    for design in list(_MONTHLY)[1:]:
+        yield grown(f"threshold_test, 99 draws: {design}", _MONTHLY[design], 732, call)
+
+
+def single_calls() -> Iterator[Work]:
+    null, tar = partial(simulated, NULL), partial(simulated, TAR)
+    draws = partial(tarma.slmg_test, ar=13, robust=True, bootstrap=160, seed=0)
+    yield grown("A robust bootstrap draw, ar=13, ma=1", null, 732, draws, share=1 / 160)
+    yield grown("slmg_test, published", null, 500, partial(tarma.slmg_test, convention="published"))
+    yield grown("Two regimes, AR(11)", tar, 289, partial(tarma.fit_tarma, ar=11, ma=0))
+    three = partial(tarma.fit_tarma, ar=3, ma=0, trim=0.15, regimes=3)
+    yield grown("Three regimes, AR(3), all pairs", tar, 1000, three)
+    joint = partial(tarma.fit_tarma_garch, ma=0, **_JOINT)
+    yield grown(
+        "Joint fit, leverage and t errors", partial(simulated, RETURNS, law="t"), 5000, joint
+    )
+
+
+def _peak_memory() -> Measure:
+    command = [sys.executable, "-W", "ignore", "-c", _LONG_LAGS]
+    return lambda: float(subprocess.check_output(command))
+
+
+def costly_requests() -> Iterator[Work]:
+    robust = partial(tarma.fit_tarma, regimes=3, loss="robust")
+    yield on_series("Three regimes, ARMA(1,1), robust loss", partial(simulated, TAR), 732, robust)
+    name = "Lags 1 and 168 on hourly values: peak memory"
+    yield Work(name, _peak_memory, "{:.0f} MB".format)
+
+
+def works() -> Iterator[Work]:
+    yield from searches()
+    yield from tests_of_one_variable()
+    yield from single_calls()
+    yield from costly_requests()

@@ -1,37 +1,45 @@
-"""How long the command line takes to answer, as a new process."""
+"""How long the command line takes to answer, as a new process: the processor's time."""
 
 import os
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-import tarma
-from benchmarks.timing import NULL, best_time
+from benchmarks.series import NULL, simulated
+from benchmarks.timing import Measure, Work
 
 
-def rows() -> Iterator[tuple[str, str, str]]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        series = tarma.simulate(NULL, 732, seed=1)
-        series.index = pd.period_range("1949-01", periods=len(series), freq="M", name="month")
-        series.to_csv(file := folder / "simulated.csv")
-        empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+def _seconds(command: str, compiles: bool) -> float:
+    """The time of `tarma command` on 732 months; if it `compiles`, with an empty cache."""
+    with TemporaryDirectory() as name:
+        file = Path(name) / "simulated.csv"
+        months = pd.period_range("1949-01", periods=732, freq="M", name="month")
+        pd.Series(simulated(NULL, 732, seed=1), months, name="simulated").to_csv(file)
+        environment = os.environ | ({"NUMBA_CACHE_DIR": name} if compiles else {})
+        arguments = [sys.executable, "-m", "tarma", command, file]
+        before = os.times()
+        subprocess.run(arguments, env=environment, capture_output=True, check=True)
+        after = os.times()
+    user = after.children_user - before.children_user
+    return user + after.children_system - before.children_system
 
-        def run(*arguments: str | Path) -> None:
-            command = [sys.executable, "-m", "tarma", *arguments]
-            subprocess.run(command, env=empty_cache, capture_output=True, check=True)
 
-        yield "tarma --help", f"{best_time(partial(run, '--help')):.2f} s", "about 0.3 s"
-        for command, cold, warm in (("test", "under 60 s", "about 2 s"), ("fit", "", "")):
-            start = time.perf_counter()
-            run(command, file)
-            first = time.perf_counter() - start
-            yield f"tarma {command}, first run, which compiles", f"{first:.0f} s", cold
-            later = best_time(partial(run, command, file), repeats=3)
-            yield f"tarma {command}, 732 months, later runs", f"{later:.2f} s", warm
+def _command(command: str, compiles: bool = False) -> Measure:
+    return partial(_seconds, command, compiles)
+
+
+def first_run(command: str) -> Work:
+    name = f"The first `tarma {command}`, which compiles"
+    return Work(name, partial(_command, command, compiles=True), warm_up=False)
+
+
+def works() -> Iterator[Work]:
+    yield Work("tarma --help", partial(_command, "--help"))
+    for command in "test", "fit":
+        yield first_run(command)
+        yield Work("  later runs", partial(_command, command))

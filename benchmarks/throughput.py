@@ -3,37 +3,38 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numba
 import numpy as np
 
-from benchmarks.timing import best_time, unit
+from benchmarks.timing import Measure, Work, best_time, duration, in_units
 from tarma.inference.batch import FIT_VALUES, chunks, fit_null, sup_lm_statistics
-from tarma.inference.specification import PUBLISHED, TABLES, Convention
-from tarma.kernels.fast.lanes import LANES, aligned, lanes
+from tarma.inference.specification import CONVENTIONS
+from tarma.kernels.fast.lanes import LANES, QUAD, aligned, lanes, quads
 from tarma.replication.study.designs import SAMPLE_SIZES, Statistics, simulate_block, size_cells
 
 BLOCK = 500
+_EVERY = 8  # of the design's 105 cells; this step meets each AR, MA and GARCH value
 
 
-def seconds_by_step(n: int, convention: Convention) -> dict[str, float]:
+def seconds_by_step(n: int, convention: str) -> dict[str, float]:
     """The mean time a replication over the design. The scan is the test less its fits."""
-    cells, spent = size_cells([n]), Counter[str]()
+    cells = size_cells([n])[::_EVERY]
+    spent = Counter[str]()
     for number, cell in enumerate(cells):
-        spec, marks = (
-            Statistics(convention=convention).specification(cell, "sLMg"),
-            [time.perf_counter()],
-        )
+        spec = Statistics(convention=CONVENTIONS[convention]).specification(cell, "sLMg")
+        marks = [time.process_time()]
         series = simulate_block(cell, np.random.default_rng(number), BLOCK)
-        marks.append(time.perf_counter())
+        marks.append(time.process_time())
         sup_lm_statistics(series, spec)
-        marks.append(time.perf_counter())
+        marks.append(time.process_time())
         for part in chunks(series, FIT_VALUES):
             fit_null(series[part], spec)
-        marks.append(time.perf_counter())
+        marks.append(time.process_time())
         simulation, test, fits = np.diff(marks)
-        spent.update({"simulation": simulation, "fits": fits, "scan": test - fits})
+        spent.update({"whole": simulation + test, "fits": fits, "scan": test - fits})
     return {step: seconds / len(cells) / BLOCK for step, seconds in spent.items()}
 
 
@@ -47,39 +48,55 @@ def scan_operations(n: int) -> float:
     return 54 * n * (9 + 0.75 * 2 * math.ceil(math.log2(n))) + 220 * n / 2
 
 
-@numba.njit
-def _multiply_and_add(values: np.ndarray, steps: int) -> None:
-    # Twelve independent chains keep every floating-point unit busy.
-    v = lanes(values)
-    a, b, c, d, e, f = v[0], v[1], v[2], v[3], v[4], v[5]
-    g, h, i, j, k, m = v[6], v[7], v[8], v[9], v[10], v[11]
-    w = v[12]
-    for _ in range(steps):
-        a, b, c, d, e, f = a * w + w, b * w + w, c * w + w, d * w + w, e * w + w, f * w + w
-        g, h, i, j, k, m = g * w + w, h * w + w, i * w + w, j * w + w, k * w + w, m * w + w
-    v[0] = a + b + c + d + e + f + g + h + i + j + k + m
+def _multiply_and_add(view: Callable[..., object]) -> Callable[..., None]:
+    @numba.njit
+    def run(values: np.ndarray, steps: int) -> None:
+        # Twelve independent chains keep every floating-point unit busy.
+        v = view(values)
+        a, b, c, d, e, f = v[0], v[1], v[2], v[3], v[4], v[5]
+        g, h, i, j, k, m = v[6], v[7], v[8], v[9], v[10], v[11]
+        w = v[12]
+        for _ in range(steps):
+            a, b, c, d, e, f = a * w + w, b * w + w, c * w + w, d * w + w, e * w + w, f * w + w
+            g, h, i, j, k, m = g * w + w, h * w + w, i * w + w, j * w + w, k * w + w, m * w + w
+        v[0] = a + b + c + d + e + f + g + h + i + j + k + m
+
+    return run
 
 
+@cache
 def peak_rate(steps: int = 2_000_000) -> float:
-    """Operations a second in a loop of nothing but fused multiply-adds."""
+    """Operations a second in a loop of nothing but fused multiply-adds, at the better width."""
     values = aligned(13, LANES)
     values[:] = 0.5
-    return 2 * 12 * LANES * steps / best_time(lambda: _multiply_and_add(values, steps))
+    return max(
+        2 * 12 * width * steps / best_time(partial(_multiply_and_add(view), values, steps))
+        for view, width in ((lanes, LANES), (quads, QUAD))
+    )
 
 
-def rows() -> Iterator[tuple[str, str, str]]:
-    Statistics()(size_cells()[0], np.random.default_rng(0), 8)
-    peak = peak_rate()
-    yield "the core's peak", f"{peak / 1e9:.0f} Gflop/s", ""
-    works = [(n, "published", PUBLISHED, "1/120") for n in SAMPLE_SIZES]
-    for n, name, convention, target in [*works, (500, "tables", TABLES, "1/60")]:
-        steps = seconds_by_step(n, convention)
-        total, rate = sum(steps.values()), scan_operations(n) / steps["scan"]
-        yield (
-            f"n = {n}, {name}",
-            f"{1e6 * total:.0f} us, 1/{unit(n) / total:.0f} unit",
-            target if n == 500 else "",
-        )
-        shares = " / ".join(f"{seconds / total:.0%}" for seconds in steps.values())
-        yield f"  {' / '.join(steps)}", shares, ""
-        yield "  the scan's rate", f"{rate / 1e9:.1f} Gflop/s, {rate / peak:.0%} of peak", ""
+def _step(n: int, convention: str, step: str) -> Measure:
+    return lambda: seconds_by_step(n, convention)[step]
+
+
+def _share_of_peak(n: int, seconds: float) -> str:
+    share = scan_operations(n) / seconds / peak_rate()
+    return f"{duration(seconds)}, {share:.0%} of {peak_rate() / 1e9:.0f} Gflop/s"
+
+
+def replication(n: int, convention: str) -> Work:
+    name = f"A replication under {convention}, n = {n}"
+    return Work(name, partial(_step, n, convention, "whole"), partial(in_units, n))
+
+
+def scan(n: int) -> Work:
+    return Work("  its scan", partial(_step, n, "published", "scan"), partial(_share_of_peak, n))
+
+
+def works() -> Iterator[Work]:
+    for n in SAMPLE_SIZES:
+        yield replication(n, "published")
+    yield scan(500)
+    yield Work("  its fits", partial(_step, 500, "published", "fits"))
+    yield replication(500, "tables")
+    yield replication(500, "theory")

@@ -36,7 +36,7 @@ def rows() -> Iterator[tuple[str, str, str]]:
     study = Experiment("size", Statistics(), cells, REPLICATIONS)
     blocks = study.blocks()
     if worker_count(None) < 2:
-        yield "Two workers against one", "not measured: one core", "1.8 times"
+        yield "Two workers against one", "not measured: one core", ""
         return
     compile_kernels(study.task, blocks[0])
     # Workers start once in a run of many minutes, so their start is timed apart.
@@ -44,7 +44,7 @@ def rows() -> Iterator[tuple[str, str, str]]:
     rounds = [(seconds(study, 1), seconds(scrap, 2), seconds(study, 2)) for _ in range(ROUNDS)]
     one, start, two = np.min(rounds, axis=0)
     what = f"Two workers against one, size design, {len(blocks):,} blocks"
-    yield what, f"{one / two:.2f} times ({one:.1f} s, {two:.1f} s)", "1.8 times"
+    yield what, f"{one / two:.2f} times ({one:.1f} s, {two:.1f} s)", ""
     yield "  round by round", ", ".join(f"{a / b:.2f}" for a, _, b in rounds), ""
     yield "Starting the workers", f"{start:.1f} s", ""
     overhead = seconds(Experiment("empty", nothing, cells, REPLICATIONS), 1)

@@ -21,6 +21,8 @@ def source_digest(module: str) -> str:
         if name in texts or not files:
             continue
         texts[name] = files[0].read_text(encoding="utf-8")
-        for parent, names in _IMPORT.findall(texts[name]):
-            waiting += [parent, *(f"{parent}.{child}" for child in re.findall(r"\w+", names))]
+        for parent, imported in _IMPORT.findall(texts[name]):
+            waiting.append(parent)
+            # An imported name may itself be a module.
+            waiting += [f"{parent}.{child}" for child in re.findall(r"\w+", imported)]
     return hashlib.sha256(repr(sorted(texts.items())).encode()).hexdigest()[:16]

@@ -5,7 +5,7 @@ import pytest
 from reference import outside
 
 import tarma
-from tarma.estimation.null_fit import Status
+from tarma.estimation.null_fits import Status
 from tarma.estimation.one_start import TABLES_START, fit_from_one_start
 from tarma.model.structure import Model
 

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tarma.arrays import Flags, Floats
-from tarma.estimation.null_fit import NullFits, Status, fit_conditional, status_of, with_partials
+from tarma.estimation.null_fit import fit_linear
+from tarma.estimation.null_fits import NullFits, Status, status_of
+from tarma.estimation.polynomials import with_partials
 from tarma.kernels.fast.minimise import MAX_PARTIAL, minimise
 from tarma.model.structure import Model
 
@@ -43,7 +45,7 @@ def fit_from_one_start(
     """
     orders = model.orders
     arma_model = Model.of_orders(orders.ar, orders.ma, 0, 0)
-    arma = fit_conditional(series, arma_model, restricted=False, joint=False)
+    arma = fit_linear(series, arma_model, None, restricted=False, joint=False)
     arma_params = arma.params[:, : len(arma_model.terms)]
 
     mean_start = with_partials(arma_params, orders.ar, orders.ma, MAX_PARTIAL)

@@ -1,5 +1,10 @@
 """The Hellinger distance between a joint kernel density and the product of its margins.
 
+    S = 1/2 integral of (sqrt(f(x, y)) - sqrt(f(x) f(y)))^2
+
+This is the measure of Granger, Maasoumi and Racine (2004). The bandwidths are 1.06 sd n^(-1/5) for
+a margin, and 1.06 sd m^(-1/6) on each axis for the joint density of m pairs.
+
 The integral is a sum over a grid. Gaussian kernels are so smooth that a step of 0.7 bandwidths
 is enough, and each reaches only 16 points an axis, so a pair of values costs 256 products
 however wide the grid is.
@@ -18,7 +23,8 @@ _BEFORE = _REACH // 2 - 1
 
 
 @helper
-def _spread(values: Floats, first: int, count: int) -> float:
+def _deviation(values: Floats, first: int, count: int) -> float:
+    """The standard deviation of `count` values, from position `first` on."""
     mean, squares = 0.0, 0.0
     for t in range(first, first + count):
         mean += values[t]
@@ -32,7 +38,7 @@ def _spread(values: Floats, first: int, count: int) -> float:
 def _locate(values: Floats, cells: Ints, offsets: Floats) -> int:
     """Place each value on a grid, as a cell and a fraction of a step. Return the grid's size."""
     n = len(values)
-    step = _STEP * 1.06 * _spread(values, 0, n) * n ** (-1 / 6)
+    step = _STEP * 1.06 * _deviation(values, 0, n) * n ** (-1 / 6)
     lowest, last = values[0], 0
     for t in range(n):
         lowest = min(lowest, values[t])
@@ -66,6 +72,7 @@ def _weigh(offsets: Floats, first: int, count: int, width: float, weights: Float
 
 @helper
 def _root_margin(cells: Ints, offsets: Floats, size: int, weights: Floats) -> Floats:
+    """The square root of a margin's kernel density, as its mass at each point of the grid."""
     n = len(cells)
     _weigh(offsets, 0, n, n ** (1 / 6 - 1 / 5) / _STEP, weights)
     margin = np.zeros(size)
@@ -83,7 +90,7 @@ def _joint_width(values: Floats, first: int, count: int) -> float:
     n = len(values)
     # The floor binds only if the values left out hold most of the variance: the grid would then
     # be too coarse for the rest.
-    ratio = max(_spread(values, first, count) / _spread(values, 0, n), 0.5)
+    ratio = max(_deviation(values, first, count) / _deviation(values, 0, n), 0.5)
     return ratio * (n / count) ** (1 / 6) / _STEP
 
 

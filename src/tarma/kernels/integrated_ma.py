@@ -112,6 +112,10 @@ def scan_thresholds(
 ) -> None:
     """Fill `path` with the LM statistic for (1, X_{t-1}) I(X_{t-1} <= r) at each r of `grid`.
 
+    The statistic is s' (I_22 - I_21 I_12 / I_11)^-1 s / variance, with s = sum_t e_t d_t and
+    I_22 = sum_t d_t d_t'. Here d_t = (1, X_{t-1}) I(X_{t-1} <= r) - ma d_{t-1}, and block 1 is the
+    drift, whose input 1 is filtered likewise.
+
     `order` sorts each row of `series` without its last value, and `grid` ascends. A threshold that
     leaves under three dates in a regime, or one level only in the lower, gets NaN.
     """

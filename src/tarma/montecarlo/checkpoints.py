@@ -34,7 +34,7 @@ class Checkpoints:
         self.code = {module: code_digest(module) for module in modules}
         self._key = fingerprint(
             {
-                "task": [type(task).__qualname__, task] if is_dataclass(task) else _name(task),
+                "task": _identity(task),
                 "code": self.code,
                 "libraries": [version(library) for library in _LIBRARIES],
                 "seed": seed,
@@ -48,12 +48,14 @@ class Checkpoints:
             content = self._path(block).read_bytes()
         except OSError:
             return None
+        checksum = content[:_CHECKSUM_BYTES]
         payload = content[_CHECKSUM_BYTES:]
-        if content[:_CHECKSUM_BYTES] != self._checksum(block, payload):
+        if checksum != self._checksum(block, payload):
             return None
         return np.load(io.BytesIO(payload), allow_pickle=False)
 
     def write(self, block: Block, values: Floats) -> None:
+        """Store the block's values after their checksum, whole or not at all."""
         buffer = io.BytesIO()
         np.save(buffer, values, allow_pickle=False)
         payload = buffer.getvalue()
@@ -68,12 +70,15 @@ class Checkpoints:
         return hashlib.sha256(label.encode() + payload).digest()
 
 
-def _name(function: object) -> str:
-    name = getattr(function, "__qualname__", "<")
-    if "<" in name or hasattr(function, "__self__"):
+def _identity(task: object) -> object:
+    """What tells one task from another: a dataclass's name and fields, or a function's name."""
+    if is_dataclass(task):
+        return [type(task).__qualname__, task]
+    name = getattr(task, "__qualname__", "<unnamed>")
+    if "<" in name or hasattr(task, "__self__"):
         # A closure, lambda, partial or bound method hides state from the key.
-        raise TypeError(f"A task is a module-level function or a dataclass; got {function!r}.")
-    return f"{function.__module__}.{name}"
+        raise TypeError(f"A task is a module-level function or a dataclass; got {task!r}.")
+    return f"{task.__module__}.{name}"
 
 
 def _modules(value: object) -> Iterator[str]:

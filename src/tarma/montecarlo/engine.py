@@ -30,32 +30,44 @@ def simulate(
     """Each cell's values, one row a replication, whatever the workers and interruptions."""
     store = Checkpoints(checkpoints, experiment, seed)
     blocks = experiment.blocks()
-    stored = enumerate(map(store.read, blocks))
-    done = {index: values for index, values in stored if values is not None}
-    missing = [index for index in range(len(blocks)) if index not in done]
+    finished: dict[int, Floats] = {}  # by position in `blocks`
+    for index, block in enumerate(blocks):
+        stored = store.read(block)
+        if stored is not None:
+            finished[index] = stored
+
+    missing = [index for index in range(len(blocks)) if index not in finished]
     if missing:
-        jobs = 1 if len(missing) == 1 else worker_count(jobs)
+        workers = 1 if len(missing) == 1 else worker_count(jobs)
         # Cheap and dear cells alternate in a shuffle, so that the time left is a fair estimate.
         order = np.random.default_rng(0).permutation(missing).tolist()
         calls = ((experiment.task, blocks[index], seed, index, store.code) for index in order)
-        with progress_bar(experiment.name, len(blocks), len(done), progress) as advance:
-            if jobs > 1 and scheduler is None:
+        with progress_bar(experiment.name, len(blocks), len(finished), progress) as advance:
+            if workers > 1 and scheduler is None:
                 compile_kernels(experiment.task, blocks[missing[0]], blocks[missing[-1]])
-            with spread(_compute, calls, jobs, scheduler) as results:
+            with spread(_compute, calls, workers, scheduler) as results:
                 for index, values in results:
                     store.write(blocks[index], values)
-                    done[index] = values
+                    finished[index] = values
                     advance()
-    each = len(blocks) // len(experiment.cells)
-    return {
-        cell: np.concatenate([done.pop(k * each + number) for number in range(each)])
-        for k, cell in enumerate(experiment.cells)
-    }
+    return _by_cell(experiment, finished)
+
+
+def _by_cell(experiment: Experiment, finished: dict[int, Floats]) -> dict[Any, Floats]:
+    """Join each cell's blocks in order. They leave `finished`, so that none is in memory twice."""
+    blocks_a_cell = len(finished) // len(experiment.cells)
+    joined = {}
+    for position, cell in enumerate(experiment.cells):
+        first = position * blocks_a_cell
+        parts = [finished.pop(index) for index in range(first, first + blocks_a_cell)]
+        joined[cell] = np.concatenate(parts)
+    return joined
 
 
 def _compute(
     task: Task, block: Block, seed: int, index: int, code: Mapping[str, str]
 ) -> tuple[int, Floats]:
+    """In a worker: `index` and its block's values, once the modules in `code` have their hashes."""
     for module, digest in code.items():
         if code_digest(module) != digest:
             raise InputError(
@@ -67,9 +79,11 @@ def _compute(
 
 def compile_kernels(task: Task, *blocks: Block) -> None:
     """Run a scrap of `blocks` here, so that workers load the kernels instead of compiling."""
+    one_a_cell = {block.cell_id: block for block in blocks}
     with warnings.catch_warnings(action="ignore"):
-        for block in {block.cell_id: block for block in blocks}.values():
-            replace(block, size=min(block.size, 2)).compute(task, seed=0)
+        for block in one_a_cell.values():
+            scrap = replace(block, size=min(block.size, 2))
+            scrap.compute(task, seed=0)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """An experiment, and the blocks of replications that it is cut into."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ Task = Callable[[Any, np.random.Generator, int], Floats]
 Tally = Callable[[Any, Floats], Mapping[str, int | float]]
 
 MAX_REPLICATIONS = 1_000_000
+_MOST_MEANS = 8
 
 
 @dataclass(frozen=True)
@@ -62,20 +64,23 @@ class Experiment:
     def blocks(self) -> list[Block]:
         """Every block, cell by cell. A cell's last block is short if the count does not divide."""
         starts = range(0, self.replications, self.block)
-        return [
-            Block(cell, cell_id, number, min(self.block, self.replications - start))
-            for cell, cell_id in zip(self.cells, map(fingerprint, self.cells), strict=True)
-            for number, start in enumerate(starts)
-        ]
+        sizes = [min(self.block, self.replications - start) for start in starts]
+        blocks = []
+        for cell in self.cells:
+            cell_id = fingerprint(cell)
+            blocks += [Block(cell, cell_id, number, size) for number, size in enumerate(sizes)]
+        return blocks
 
     def figures(self, cell: Any, values: Floats) -> dict[str, int | float]:
         """What is stored of one block: the count of rows with a NaN, then the tally."""
         columns = values.reshape(len(values), -1)
-        figures: dict[str, int | float] = {"failures": int(np.isnan(columns).any(axis=1).sum())}
+        failed = np.isnan(columns).any(axis=1)
+        figures: dict[str, int | float] = {"failures": int(failed.sum())}
         if self.tally is not None:
             return figures | dict(self.tally(cell, values))
         # A wide result is represented by a few evenly spaced columns, to keep the tallies small.
-        for k in range(0, columns.shape[1], -(-columns.shape[1] // 8)):
+        step = math.ceil(columns.shape[1] / _MOST_MEANS)
+        for k in range(0, columns.shape[1], step):
             finite = columns[np.isfinite(columns[:, k]), k]
             figures[f"mean_{k}"] = float(finite.mean()) if finite.size else np.nan
         return figures

@@ -203,8 +203,16 @@ def test_an_argument_that_cannot_be_used_is_refused(arguments):
         tarma.slm_test(X, **arguments)
 
 
-def test_a_resampling_without_draws_is_noted():
-    assert [note.code for note in tarma.slm_test(X, resampling="wild").notes] == ["unused"]
+@pytest.mark.parametrize("arguments", [{"resampling": "wild"}, {"trim": 0.1, "thresholds": [0]}])
+def test_an_argument_that_another_makes_idle_is_noted(arguments):
+    unused = [note for note in tarma.slm_test(X, **arguments).notes if note.code == "unused"]
+    assert len(unused) == 1
+    assert unused[0].startswith(next(iter(arguments)))
+
+
+def test_an_iterator_of_tested_terms_serves_every_candidate():
+    test = tarma.slm_test(X, delay=[1, 2], tested=iter(["const", "ar1"]))
+    assert test.candidates["df"].tolist() == [2, 2]
 
 
 def test_an_early_stop_does_not_depend_on_the_cores():

@@ -101,6 +101,8 @@ def checked_candidates(
 ) -> tuple[Candidate, ...]:
     """The entries of `search` as candidates. Of those that test the same, the first is kept."""
     entries = listed("search", search, 1, MAX_CANDIDATES)
+    if is_list(tested):  # an iterator would serve only the first
+        tested = listed("tested", tested, 1, MAX_TERMS)
     candidates = [_candidate(model, data, entry, tested) for entry in entries]
     if len(candidates) == 1:
         return tuple(candidates)

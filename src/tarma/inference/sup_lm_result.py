@@ -15,6 +15,7 @@ from tarma.fitting.linear import linear_fit
 from tarma.inference.batch import null_method
 from tarma.inference.outcome import Outcome
 from tarma.inference.search import threshold_model
+from tarma.inference.specification import Specification
 from tarma.model.switch import regime_of
 from tarma.p_values import LEVELS, format_p_value
 from tarma.results import checks
@@ -135,6 +136,9 @@ class SupLMResult(Outcome, Result):
         if self.failed_draws:
             text = f"{self.failed_draws} bootstrap draws failed and are left out."
             notes.append(Caution(text, "failed"))
+        if self.own_grid and self.spec.trim != Specification.trim:
+            text = f"{option('trim')} was not used, since {option('thresholds')} sets the grid."
+            notes.append(Caution(text, "unused"))
         if not len(self.draws):
             notes += self._asymptotic_notes()
         return tuple(notes)

@@ -8,12 +8,13 @@ from tarma.analysis.arima import dummy, fit_arima
 
 QUARTERS = pd.period_range("1950Q1", periods=240, freq="Q")
 NOISE = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 240, seed=3).set_axis(QUARTERS)
-EVENT = dummy(QUARTERS, ("1969Q3", "1970Q1"))
+SPAN = ("1969Q3", "1970Q1")
+EVENT = dummy(QUARTERS, SPAN)
 WALK = NOISE.groupby(QUARTERS.quarter).cumsum().cumsum() + 8 * EVENT
 
 
 def test_the_fit_matches_statsmodels_on_the_undifferenced_series():
-    fit = fit_arima(WALK, (1, 1, 0), (0, 1, 1), 4, [EVENT])
+    fit = fit_arima(WALK, (1, 1, 0), (0, 1, 1), dummies=[SPAN])
     oracle = ARIMA(WALK, EVENT, order=(1, 1, 0), seasonal_order=(0, 1, 1, 4)).fit(cov_type="approx")
     assert list(fit.params.index) == ["ar1", "seasonal_ma1", "dummy 1969Q3 to 1970Q1"]
     np.testing.assert_allclose(fit.params, oracle.params.iloc[[1, 2, 0]], atol=2e-3)
@@ -23,10 +24,26 @@ def test_the_fit_matches_statsmodels_on_the_undifferenced_series():
     assert (fit.resid**2).mean() == pytest.approx(fit.sigma2, rel=1e-3)
 
 
+def test_a_drift_is_the_mean_of_the_differences():
+    walk = (NOISE + 2).cumsum()
+    fit = fit_arima(walk, (1, 1, 0), drift=True)
+    oracle = ARIMA(walk.diff().dropna(), order=(1, 0, 0)).fit()
+    np.testing.assert_allclose(fit.params[["drift", "ar1"]], oracle.params.iloc[:2], atol=2e-3)
+    assert fit_arima(walk, (1, 1, 0)).params["ar1"] > fit.params["ar1"] + 0.2
+    with pytest.raises(tarma.InputError, match="no drift"):
+        fit_arima(NOISE, (1, 0, 0), drift=True)
+
+
+def test_a_dummy_outside_the_series_is_left_out_with_a_warning():
+    fit = fit_arima(NOISE, (1, 0, 0), dummies=["1900"])
+    assert list(fit.params.index) == ["ar1", "mean"]
+    assert "dummy 1900 lies outside" in fit.summary()
+
+
 def test_a_stored_optimum_is_used_as_it_is():
     optimum = fit_arima(NOISE, (1, 0, 0), (0, 0, 0), 1, []).optimum
     optimum.loc[1, "parameter"], optimum["converged"] = 0.25, 0.0
-    fit = fit_arima(NOISE, (1, 0, 0), (0, 0, 0), 1, [], optimum)
+    fit = fit_arima(NOISE, (1, 0, 0), (0, 0, 0), 1, [], optimum=optimum)
     assert (fit.params["ar1"], fit.converged) == (0.25, False)
 
 
@@ -57,7 +74,7 @@ def test_a_dummy_covers_every_date_that_its_span_touches(index, span, count):
 
 @pytest.mark.parametrize("span", [("soon",), ("",), ("1970", "1960")])
 def test_a_faulty_dummy_gets_a_message(span):
-    with pytest.raises(tarma.InputError, match=r"baseline\.dummies"):
+    with pytest.raises(tarma.InputError, match="dummies has"):
         dummy(QUARTERS, span)
 
 
@@ -67,7 +84,7 @@ def test_a_faulty_dummy_gets_a_message(span):
         (WALK, 1, [], "needs a seasonal period"),
         (WALK, 365, [], "the limit is 80"),
         (WALK[:20], 4, [], "at least 23 values"),
-        (WALK, 4, [EVENT, EVENT.rename("again")], "repeat each other"),
+        (WALK, 4, [SPAN, SPAN], "repeat each other"),
     ],
 )
 def test_an_impossible_model_is_refused(x, period, dummies, message):

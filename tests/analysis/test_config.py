@@ -1,3 +1,4 @@
+import shlex
 import tomllib
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -5,7 +6,10 @@ from pathlib import Path
 import pytest
 
 from tarma import InputError
-from tarma.analysis.config import Config, make_config, read_settings, to_toml
+from tarma.analysis.config import TERM_NAMES, Config, make_config
+from tarma.analysis.config_file import read_settings, set_option, to_toml
+from tarma.cli.analyse import _assign
+from tarma.model.keywords import Terms
 
 
 def read(tmp_path, text, **settings):
@@ -22,9 +26,9 @@ def read(tmp_path, text, **settings):
         ("format = 1\n[modle]\ndelay = 1", "Did you mean 'model'"),
         ("format = 1\n[[covariates]]\nfiel = 'a'", "Did you mean 'covariates.file'"),
         ("format = 1\n[test]\nseed = 3", r"settings of \[test\]"),
-        ("format = 2\nnovelty = 1", "format 2 .* Upgrade"),
+        ("format = 3\nnovelty = 1", "format 3 .* Upgrade"),
         ("format = true", "format True"),
-        ("file = 'a.csv'", "add `format = 1`"),
+        ("file = 'a.csv'", "add `format = 2`"),
         ("format = 1\nfile = a.csv", "not valid TOML.*line 2"),
         (b"\xff\xfe\x00", "not valid TOML"),
         ("format = 1\ntest = 3", "test must be a table"),
@@ -37,6 +41,11 @@ def read(tmp_path, text, **settings):
         ("format = 1\n[diagnostics]\nsurrogates = 1e9", "diagnostics.surrogates"),
         ("format = 1\ntransform = 'sqrt'", "transform must be one of"),
         ("format = 1\nsimulated = 'yes'", "true or false"),
+        ("format = 2\nthreshold_variable = {a = 1}", "Each lag in threshold_variable"),
+        ("format = 2\n[model]\nthreshold_variable = ['level', 'diff']", "must be one variable"),
+        ("format = 2\nprocedure = 'find'\n[baseline]\narch = 2", r"nothing reads \[baseline\]"),
+        ("format = 2\nprocedure = 'find'\n[model]\nlower_ar = [1]", "reads model.lower_ar"),
+        ("format = 1\n[test]\nlevel = 0.1", "nothing reads test.level"),
         pytest.param("format = 1\n" + "#" * 1_000_000, "too large", id="huge"),
     ],
 )
@@ -69,7 +78,9 @@ def test_a_config_survives_its_own_file(tmp_path, name):
         "where": {name: name},
         "covariates": [name, {"file": tmp_path / "other.csv", "transform": "log"}],
         "baseline": {"dummies": ["1953-09", ["1969-09", "1969-11"]]},
-        "model": {"lower_ma": []},
+        "model": {"lower_ma": [], "switching": "variance"},
+        "jumps": {"2020-04": 0.75},
+        "test": {"threshold_variable": ["diff", {1: 1, 13: -1}, [0.5, 0.5], name], "delay": [1, 2]},
     }
     config = make_config(settings)
     text = to_toml(config, tmp_path)
@@ -84,7 +95,26 @@ def test_the_frozen_file_of_format_1_keeps_its_meaning():
     assert (config.model.lower_ma, config.model.upper_ma) == ((3, 12, 13), ())
     assert config.baseline.dummies == (("1953-09",), ("1969-09", "1969-11"))
     assert (config.test.delay, config.model.delay, config.covariates[0].optional) == (3, 2, True)
-    assert tomllib.loads(to_toml(config, path.parent)) == tomllib.loads(path.read_text())
+    assert (config.procedure, config.baseline.drift) == ("paper", False)
+    written = tomllib.loads(to_toml(config, path.parent))
+    assert written.pop("format") == 2
+    written["file"] = [path.parent / file for file in written["file"]]
+    written["covariates"][0]["file"] = path.parent / written["covariates"][0]["file"]
+    assert make_config(written) == config
+
+
+def test_every_term_of_the_tests_and_fits_is_a_key():
+    assert {*TERM_NAMES, "transform"} == set(Terms.__annotations__)
+
+
+@pytest.mark.parametrize(
+    "value", [12, 0.1, True, "diff", "it's", ["1985-01", "a b"], {"2020-04": 0.75}, []]
+)
+def test_advice_can_be_pasted_into_the_shell(value):
+    flag, assignment = shlex.split(set_option("test.key", value))
+    settings = {}
+    _assign(settings, assignment)
+    assert (flag, settings) == ("--set", {"test": {"key": value}})
 
 
 def test_the_manual_describes_every_key(project):
@@ -94,6 +124,7 @@ def test_the_manual_describes_every_key(project):
     for field in fields(Config):
         if is_dataclass(field.default):
             for key in fields(field.default):
-                assert f"`{key.name}`" in sections[field.name], (field.name, key.name)
+                is_term = key.name in TERM_NAMES and "| Any term" in sections[field.name]
+                assert is_term or f"`{key.name}`" in sections[field.name], (field.name, key.name)
         else:
             assert f"`{field.name}`" in top, field.name

@@ -10,6 +10,7 @@ import pytest
 
 import tarma
 from tarma.analysis.config import Config
+from tarma.analysis.data import load
 from tarma.analysis.folder import drafting
 from tarma.analysis.items import Table
 from tarma.analysis.result import Analysis
@@ -18,7 +19,9 @@ X = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 60, seed=1)
 
 
 def analysis(table):
-    return Analysis(Config(title=table), X, {"Step": [Table(table, "", pd.DataFrame({"a": [1]}))]})
+    config = Config(title=table)
+    sections = {"Step": [Table(table, "", pd.DataFrame({"a": [1]}))]}
+    return Analysis(config, config, load(config, X), sections, found=None, rerun=config)
 
 
 def contents(folder):
@@ -127,6 +130,7 @@ def test_the_copy_of_the_data_stays_the_runs_own(tmp_path, monkeypatch, as_relea
     if as_released:
         saved = json.loads((tmp_path / "results.json").read_text())
         del saved["data"]
+        saved["format"] = 1
         (tmp_path / "results.json").write_text(json.dumps(saved))
     tarma.analyse(tmp_path / "rerun.toml", tmp_path)
     analysis("new").save(tmp_path)

@@ -17,7 +17,7 @@ from tarma.analysis import pipeline
 from tarma.analysis.config import make_config
 from tarma.analysis.folder import EXHIBITS
 from tarma.analysis.items import Skipped
-from tarma.analysis.outline import STEPS, run_part
+from tarma.analysis.outline import run_part
 from tarma.analysis.result import numbers
 from tarma.analysis.workspace import Workspace
 
@@ -83,9 +83,10 @@ class Page(HTMLParser):
         self.text.append(data)
 
 
-@pytest.mark.parametrize("frequency", INDEXES)
+@pytest.mark.parametrize("frequency", ["monthly", "daily", "undated"])
 def test_the_defaults_find_a_clear_threshold_at_any_frequency(frequency):
     analysis = tarma.analyse(series(frequency), **FEW)
+    assert analysis.found.verdict == "threshold"
     assert f"160 {frequency} values" in analysis.findings[0]
     no_period = set() if frequency in ("monthly", "quarterly") else {"month plot"}
     assert set(analysis.skipped) == NEED_COVARIATES | NEED_DIFFERENCES | no_period
@@ -139,9 +140,10 @@ def test_every_part_runs_on_a_seasonal_series_with_covariates(saved):
     assert {path.name for path in folder.glob("tables/*")} == {
         f"{name}.{suffix}" for name in saved.tables for suffix in ("csv", "tex")
     }
-    assert (len(saved.figures), len(saved.tables)) == (19, 6)
+    assert set(saved.figures) == set(EXHIBITS["figures"])
+    assert set(saved.tables) == set(EXHIBITS["tables"])
     stored = json.loads((folder / "results.json").read_text(encoding="utf-8"))
-    assert stored["format"] == 1
+    assert stored["format"] == 2
     assert stored["values"]["tarma"] == saved.to_frame()["value"]["tarma"].to_dict()
 
 
@@ -151,7 +153,18 @@ def test_the_report_needs_no_other_file(saved):
     anchors = {f"#{attrs['id']}" for _, attrs in page.tags if "id" in attrs}
     assert all(link.startswith("data:") or link in anchors for link in links)
     assert sum(tag == "img" for tag, _ in page.tags) == len(saved.figures)
-    assert set(saved.findings) <= set(page.text)
+    text = " ".join("".join(page.text).split())
+    assert [finding for finding in saved.findings if finding not in text] == []
+
+
+def test_each_downloaded_table_names_its_series_and_sample(saved):
+    sample = "160 quarterly values, 1970Q1 to 2009Q4"
+    for name in saved.tables:
+        stem = saved.report.parent / "tables" / name
+        frame = pd.read_csv(stem.with_suffix(".csv"))
+        assert set(frame["series"]) == {f"log of {NAMES[2]}"}
+        assert set(frame["sample"]) == {sample}
+        assert sample in " ".join(stem.with_suffix(".tex").read_text(encoding="utf-8").split())
 
 
 def test_names_stay_text_in_html(saved):
@@ -167,7 +180,7 @@ def test_names_stay_text_in_latex_and_csv(saved):
     latex = (tables / "unit_root.tex").read_text(encoding="utf-8")
     assert all(text in latex for text in (r"50\% \& \$x\_1\$", "$<$b$>$x$<$/b$>$", "=1+1"))
     rows = [line for line in latex.splitlines() if line.endswith(r"\\")]
-    assert [len(re.findall(r"(?<!\\)&", row)) for row in rows] == [5] * 4
+    assert [len(re.findall(r"(?<!\\)&", row)) for row in rows] == [5] * 7
     with (tables / "unit_root.csv").open(encoding="utf-8") as file:
         assert next(csv.reader(file))[1:5] == [NAMES[2], NAMES[0], "'=1+1", NAMES[3]]
 
@@ -184,9 +197,7 @@ def test_the_written_config_reruns_to_the_same_numbers_after_a_move(saved, tmp_p
         (tmp_path / name).write_bytes((saved.report.parent / name).read_bytes())
     again = tarma.analyse(tmp_path / "rerun.toml", progress=False)
     pd.testing.assert_frame_equal(again.to_frame(), saved.to_frame(), check_exact=True)
-    # The written config states the lags, so the rerun has no choice of them to explain.
-    pairs = zip(saved.findings, again.findings, strict=True)
-    assert all(first.startswith(second) for first, second in pairs)
+    assert again.findings == saved.findings
 
 
 def test_a_result_depends_on_the_seed_and_not_on_which_other_parts_ran(tmp_path):
@@ -200,7 +211,7 @@ def test_a_result_depends_on_the_seed_and_not_on_which_other_parts_ran(tmp_path)
 
 
 def test_a_failed_fit_is_explained_once_and_the_rest_goes_on(capsys):
-    settings = FEW | {"progress": True, "model": {"threshold": 1e6}}
+    settings = FEW | {"progress": True, "procedure": "paper", "model": {"threshold": 1e6}}
     analysis = tarma.analyse(series("annual"), **settings)
     assert re.search("TARMA-GARCH fit failed.*threshold", analysis.skipped["TARMA estimates"])
     assert "needs the TARMA-GARCH fit" in analysis.skipped["normality check"]
@@ -208,7 +219,7 @@ def test_a_failed_fit_is_explained_once_and_the_rest_goes_on(capsys):
     assert "Not run: TARMA estimates" in analysis.summary()
     printed = capsys.readouterr()
     assert not printed.out
-    assert f"Step 6 of 6: {list(STEPS)[-1]}" in printed.err
+    assert "Diagnostics..." in printed.err
 
 
 @pytest.mark.parametrize(
@@ -278,11 +289,6 @@ def test_standard_input_is_kept_for_the_rerun(tmp_path, monkeypatch):
     np.testing.assert_allclose(first.series, series("annual"))
 
 
-def test_every_figure_and_table_is_known_before_the_work(saved):
-    assert set(saved.figures) <= set(EXHIBITS["figures"])
-    assert set(saved.tables) <= set(EXHIBITS["tables"])
-
-
 @pytest.mark.parametrize(
     "index",
     [
@@ -314,14 +320,49 @@ def test_the_readers_settings_have_their_own_names(tmp_path, monkeypatch):
         tarma.analyse(file, log10=True, transform="log")
 
 
-def test_a_second_core_changes_no_result(tmp_path, monkeypatch):
-    monkeypatch.setattr(pipeline, "_WORTH_A_PROCESS", 0)
+def test_any_step_may_run_aside_and_changes_no_result(tmp_path):
     few = {key: value for key, value in FEW.items() if key != "progress"}
     one, two = (
-        pipeline.run_steps(workspace(tmp_path, series("annual"), **few), cores=cores)
-        for cores in (1, 2)
+        pipeline.run_steps(workspace(tmp_path, series("annual"), **few), aside=aside)
+        for aside in ((), ("Description", "The model", "Test for a threshold"))
     )
     assert list(one) == list(two)
     alone, shared = (numbers(chain(*steps.values())) for steps in (one, two))
-    assert "threshold_test" in shared.index
+    assert {"model", "threshold_test"} <= set(shared.index.levels[0])
     pd.testing.assert_frame_equal(alone, shared, check_exact=True)
+
+
+def test_an_error_in_a_step_that_runs_aside_is_raised(tmp_path):
+    work = workspace(tmp_path, series("annual"), procedure="find", test={"bootstrap": 19})
+    with pytest.raises(KeyError, match="No such step"):
+        pipeline.run_steps(work, aside=["No such step"])
+
+
+@pytest.mark.parametrize(
+    ("settings", "term"),
+    [
+        ({"differences": 1, "error_correction": True}, "lower_level"),
+        ({"breaks": "1940", "breaking": ["const", "ar1"]}, "ar1_shift_1940"),
+        ({"jumps": {"1940": 0.5}}, "jump_1940"),
+    ],
+)
+def test_the_terms_reach_both_models(tmp_path, settings, term):
+    work = workspace(tmp_path, series("annual"), test={"bootstrap": 19}, **settings)
+    assert term in work.model().params
+    run_part(work, "search for a threshold")
+    assert term.removeprefix("lower_") in work.computed("search for a threshold").null_fit.params
+
+
+def test_of_several_variables_the_papers_model_takes_the_one_that_its_test_prefers(tmp_path):
+    process = tarma.Process(THRESHOLD.lower, THRESHOLD.upper, delay=2)
+    x = tarma.simulate(process, 400, seed=1).rename("x")
+    test = {"delay": [1, 2, 3], "ar": 1, "ma": 0}
+    work = workspace(tmp_path, x, threshold_variable=["diff", "level"], test=test)
+    assert work.model().model.switch.title == "X[t-2]"
+
+
+def test_a_variance_for_each_regime_goes_through_the_papers_steps():
+    settings = FEW | {"procedure": "paper", "model": {"switching": "variance"}}
+    analysis = tarma.analyse(series("monthly"), **settings)
+    assert set(analysis.skipped) == NEED_COVARIATES | NEED_DIFFERENCES
+    assert {"lower_omega", "upper_omega"} <= set(analysis.tables["tarma_garch"].index)

@@ -19,7 +19,10 @@ from tarma.series import as_floats, as_sample
 LEAST_LENGTH = 20
 MOST_LENGTH = 200_000
 # How to read a file: the same names in a config and in `read_series`.
-_READING = ("sheet", "decimal", "date_column", "date_format", "missing", "where", "join_gaps")
+_READING = (
+    *("sheet", "decimal", "date_column", "date_format"),
+    *("missing", "zero", "where", "join_gaps"),
+)
 
 
 @dataclass(frozen=True)
@@ -31,25 +34,28 @@ class Data:
     covariates: dict[str, pd.Series]
     frequency: str
     notes: tuple[str, ...]
+    label: str  # what the series is, as "log10 of hours"
+    sample: str  # its extent, as "732 monthly values, 1949-01 to 2009-12"
 
 
-def load(config: Config, held: Any = None) -> Data:
+def load(config: Config, in_memory: Any = None) -> Data:
     """The data of `config`. Only a covariate marked optional may be unusable.
 
-    `held` stands in for the config's file: a file's bytes, a series or a data frame.
+    `in_memory` stands in for the config's file: a file's bytes, a series or a data frame.
     """
-    read = _read(config, held, start=config.start, end=config.end)
-    frequency, notes = read.attrs["frequency"], list(read.attrs["notes"])
-    sample = as_sample(read, LEAST_LENGTH, MOST_LENGTH)
-    raw = sample.series(name=_name(config, read))
+    read = _read(config, in_memory, start=config.start, end=config.end)
+    frequency = read.attrs["frequency"]
+    notes = list(read.attrs["notes"])
+    checked = as_sample(read, LEAST_LENGTH, MOST_LENGTH)
+    raw = checked.series(name=_name(config, read))
     covariates: dict[str, pd.Series] = {}
     for covariate in config.covariates:
         try:
-            values = _covariate(covariate, config, held, raw, frequency)
+            values = _covariate(covariate, config, in_memory, raw, frequency)
             if values.name == raw.name or values.name in covariates:
                 raise InputError("Another series has that name. Give this one a `name`.")
         except InputError as error:
-            called = covariate.name or covariate.column or "".join((covariate.file or ())[:1])
+            called = covariate.name or covariate.column or (covariate.file or [""])[0]
             if not covariate.optional:
                 text = str(error).replace("Pass --column with", "Name")
                 raise InputError(f"Covariate {called!r}: {text}") from error
@@ -58,26 +64,42 @@ def load(config: Config, held: Any = None) -> Data:
         covariates[str(values.name)] = values
         if len(values) < len(raw):
             notes.append(f"{values.name} has values on {len(values):,} of the {len(raw):,} dates.")
-    return Data(raw, _transform(raw, config), covariates, frequency, (*notes, *sample.notes))
+    return Data(
+        raw=raw,
+        series=_transform(raw, config),
+        covariates=covariates,
+        frequency=frequency,
+        notes=(*notes, *checked.notes),
+        label=str(raw.name) if config.transform == "none" else f"{config.transform} of {raw.name}",
+        sample=_extent(raw, frequency, config.simulated),
+    )
+
+
+def _extent(raw: pd.Series, frequency: str, simulated: bool) -> str:
+    kind = f"simulated {frequency}" if simulated else frequency
+    if frequency == "undated":
+        return f"{len(raw):,} {kind} values, rows {raw.index[0]} to {raw.index[-1]}"
+    return f"{len(raw):,} {kind} values, {place(raw.index, 0)} to {place(raw.index, -1)}"
 
 
 def _covariate(
-    covariate: Covariate, config: Config, held: Any, raw: pd.Series, frequency: str
+    covariate: Covariate, config: Config, in_memory: Any, raw: pd.Series, frequency: str
 ) -> pd.Series:
     if covariate.file is None:
-        if held is not None and not isinstance(held, bytes | pd.DataFrame):
+        if in_memory is not None and not isinstance(in_memory, bytes | pd.DataFrame):
             raise InputError("Pass a data frame that holds the series and its covariates.")
         inherited = {key: getattr(covariate, key) or getattr(config, key) for key in _READING}
         covariate = replace(covariate, file=config.file, **inherited)
     joined = covariate.join_gaps or str(raw.index.name).endswith(JOINED)
-    read = _read(replace(covariate, join_gaps=joined), held, allow_gaps=True)
+    read = _read(replace(covariate, join_gaps=joined), in_memory, allow_gaps=True)
     if read.attrs["frequency"] != frequency:
         raise InputError(
             f"It is {read.attrs['frequency']} and the series is {frequency}. "
             "Give both at one frequency."
         )
     common = read[read.index.isin(raw.index)]
-    common = common.rename_axis(f"date{JOINED}") if joined else common
+    if joined:
+        common = common.rename_axis(f"date{JOINED}")
     if common.count() < LEAST_LENGTH:
         raise InputError(
             f"It has values on {common.count()} of the series' dates; {LEAST_LENGTH} are needed."
@@ -86,14 +108,16 @@ def _covariate(
 
 
 def _read(
-    source: Source, held: Any, start: Any = None, end: Any = None, allow_gaps: bool = False
+    source: Source, in_memory: Any, start: Any = None, end: Any = None, allow_gaps: bool = False
 ) -> pd.Series:
-    if source.file is None and held is not None and not isinstance(held, bytes):
-        read = tidy_series(_column(held, source), start, end, allow_gaps, bool(source.join_gaps))
+    if source.file is None and in_memory is not None and not isinstance(in_memory, bytes):
+        read = tidy_series(
+            _column(in_memory, source), start, end, allow_gaps, bool(source.join_gaps)
+        )
     else:
         options = {key: value for key in _READING if (value := getattr(source, key))}
         options |= {"start": start, "end": end, "allow_gaps": allow_gaps}
-        read = read_series(_file(source, held), source.column, **options)
+        read = read_series(_file(source, in_memory), source.column, **options)
     if read.attrs["frequency"] == "undated":
         # Row numbers from 1, as `start` and `end` count them, pair a series with its covariates.
         first = read.attrs["offset"] + 1
@@ -101,9 +125,9 @@ def _read(
     return read
 
 
-def _file(source: Source, held: bytes | None) -> Any:
-    if source.file is None and held is not None:
-        stream = io.BytesIO(held)
+def _file(source: Source, in_memory: bytes | None) -> Any:
+    if source.file is None and in_memory is not None:
+        stream = io.BytesIO(in_memory)
         stream.name = "standard input"
         return stream
     if source.file is None:
@@ -111,51 +135,54 @@ def _file(source: Source, held: bytes | None) -> Any:
     paths = [Path(file) for file in source.file]
     found = [path for path in paths if path.exists()]
     if not found:
-        advice = f"Get it from {source.download} and save it there" if source.download else None
-        raise InputError(
-            f"There is no file {paths[0].resolve()}. "
-            f"{advice or 'Check the path; in a config it is relative to the config itself'}."
-        )
+        advice = "Check the path; in a config it is relative to the config itself."
+        if source.download:
+            advice = f"Get it from {source.download} and save it there."
+        raise InputError(f"There is no file {paths[0].resolve()}. {advice}")
     return found[0]
 
 
-def _column(held: Any, source: Source) -> pd.Series:
+def _column(in_memory: Any, source: Source) -> pd.Series:
     """The series that `source` names among the data in memory."""
-    if isinstance(held, pd.DataFrame):
-        held = held.rename(columns=str)
-        if source.date_column in held:
-            held = held.set_index(source.date_column)
-        names = list(held.columns)
+    if isinstance(in_memory, pd.DataFrame):
+        in_memory = in_memory.rename(columns=str)
+        if source.date_column in in_memory:
+            in_memory = in_memory.set_index(source.date_column)
+        names = list(in_memory.columns)
         name = names[0] if source.column is None and len(names) == 1 else source.column
         if names.count(name) != 1:
             raise InputError(f"Name one of the frame's columns {names}; got {name!r}.", "column")
-        held = held[name]
-    values, index, name = as_floats(held, MAX_LENGTH)
+        in_memory = in_memory[name]
+    values, index, name = as_floats(in_memory, MAX_LENGTH)
     codes = pd.to_numeric(list(source.missing or ()), errors="coerce")
     values[np.isin(values, codes)] = np.nan
     return pd.Series(values, None if source.date_column == "none" else index, name=name or "x")
 
 
-def as_file(config: Config, held: Any) -> tuple[Config, bytes]:
+def as_file(config: Config, in_memory: Any) -> tuple[Config, bytes]:
     """Data that has no file as the content of one, and the config that reruns from it."""
-    if isinstance(held, bytes):
-        return config, held
+    if isinstance(in_memory, bytes):
+        return config, in_memory
     # Columns get plain names in the file; the user's own are kept in the config.
-    x, covariates = _column(held, config), list(config.covariates)
+    x = _column(in_memory, config)
+    covariates = list(config.covariates)
     frame = pd.DataFrame({"series": x.to_numpy()})
     for number, covariate in enumerate(covariates):
         if covariate.file is None:
-            key, name = f"covariate_{number + 1}", covariate.name or covariate.column
+            key = f"covariate_{number + 1}"
+            name = covariate.name or covariate.column
             covariates[number] = replace(covariate, column=key, name=name, missing=None)
             with suppress(InputError):  # an optional one is left out again
                 source = replace(covariate, missing=covariate.missing or config.missing)
-                frame[key] = _column(pd.DataFrame(held), source).to_numpy()
+                frame[key] = _column(pd.DataFrame(in_memory), source).to_numpy()
     dates = as_dates(x.index)
     if isinstance(dates, pd.PeriodIndex) and dates.freqstr not in ("Y-DEC", "Q-DEC", "M", "D"):
-        dates = (dates.asfreq("D", "end") if dates.freqstr[0] == "W" else dates).to_timestamp()
+        if dates.freqstr.startswith("W"):  # a week is known by its last day
+            dates = dates.asfreq("D", "end")
+        dates = dates.to_timestamp()
     if isinstance(dates, Dated):
         frame.insert(0, "date", dates.astype(str))
-    return replace(
+    reading_it = replace(
         config,
         column="series",
         name=_name(config, x),
@@ -165,7 +192,8 @@ def as_file(config: Config, held: Any) -> tuple[Config, bytes]:
         date_format=None,
         join_gaps=config.join_gaps or str(dates.name).endswith(JOINED) or None,
         covariates=tuple(covariates),
-    ), frame.to_csv(index=False, na_rep="NA").encode()
+    )
+    return reading_it, frame.to_csv(index=False, na_rep="NA").encode()
 
 
 def _name(source: Source, read: pd.Series) -> str:

@@ -10,25 +10,26 @@ from pathlib import Path
 from tarma.io.atomic import write_text
 from tarma.io.folders import claim, holding, make_writable, writing
 
-FORMAT = 1  # of RESULTS
-REPORT, RESULTS, RERUN = "report.html", "results.json", "rerun.toml"
+FORMAT = 2  # of RESULTS
+REPORT = "report.html"
+RESULTS = "results.json"
+RERUN = "rerun.toml"
 INPUTS = ("rerun-data.csv", "rerun-data.xlsx")
 # All that an analysis may draw or tabulate, so that a clash is known before the work.
 EXHIBITS = {
     "figures": [
-        *("series", "month_plot", "spectrum", "correlograms", "seasonal_differences"),
-        *("differenced_correlograms", "arima_squares", "arima_garch_squares", "baseline_entropy"),
-        *(
-            "automatic_test_path",
-            "threshold_test_path",
-            "threshold_profile",
-            "fitted_series",
-            "adequacy",
-            "normality",
-        ),
-        *("implied_correlograms", "residuals", "residual_squares", "cross_entropy"),
+        *("series", "month_plot", "spectrum", "correlograms"),
+        *("search", "model_fit", "model_threshold", "model_checks"),
+        *("seasonal_differences", "differenced_correlograms"),
+        *("arima_squares", "arima_garch_squares", "baseline_entropy"),
+        *("automatic_test_path", "threshold_test_path", "threshold_profile", "fitted_series"),
+        *("adequacy", "normality", "implied_correlograms"),
+        *("residuals", "residual_squares", "cross_entropy"),
     ],
-    "tables": ["unit_root", "cointegration", "arima", "threshold_test", "tarma", "tarma_garch"],
+    "tables": [
+        *("candidates", "regimes", "model", "checks"),
+        *("unit_root", "cointegration", "arima", "threshold_test", "tarma", "tarma_garch"),
+    ],
 }
 _SUFFIXES = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
 
@@ -41,35 +42,43 @@ def drafting(folder: Path, inputs: tuple[str, ...] = ()) -> Iterator[Path]:
     """
     draft = folder / ".tarma-draft"
     with holding(folder, ".tarma-lock", [folder]):
-        own = _recorded(folder)
-        claim([folder / name for name in (*_files(EXHIBITS), *inputs)], own)
+        recorded = _recorded(folder)
+        claim([folder / name for name in (*_files(EXHIBITS), *inputs)], recorded)
         make_writable(folder / kind for kind in _SUFFIXES)
         shutil.rmtree(draft, ignore_errors=True)  # a killed run's
         try:
             yield draft
-            # RESULTS goes first: it is what tells the next run that the other files are ours.
-            drafts = sorted(draft.rglob("*.*"), key=lambda path: path.name != RESULTS)
-            targets = [folder / path.relative_to(draft) for path in drafts]
-            claim(targets, own)
-            with writing(folder):
-                # An earlier copy of the data stays, as this run may have read it.
-                copies = {path.name for path in (*own, *targets) if path.name in INPUTS}
-                saved = json.loads(drafts[0].read_bytes()) | {"data": sorted(copies)}
-                if copies:
-                    write_text(drafts[0], json.dumps(saved, indent=2) + "\n")
-                # A figure of the earlier analysis would pass for part of this one.
-                for path in own:
-                    if path.parent != folder:
-                        path.unlink()
-                for path, target in zip(drafts, targets, strict=True):
-                    path.replace(target)
+            _move_in(draft, folder, recorded)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
 
 
-def input_names(held: bytes | None) -> tuple[str, ...]:
+def _move_in(draft: Path, folder: Path, recorded: list[Path]) -> None:
+    """Put the files of `draft` in place of those that the earlier run `recorded`."""
+    # RESULTS goes first: it is what tells the next run that the other files are ours.
+    drafts = sorted(draft.rglob("*.*"), key=lambda path: path.name != RESULTS)
+    targets = [folder / path.relative_to(draft) for path in drafts]
+    claim(targets, recorded)
+    with writing(folder):
+        # An earlier copy of the data stays, as this run may have read it.
+        copies = sorted({path.name for path in (*recorded, *targets) if path.name in INPUTS})
+        if copies:
+            results = json.loads((draft / RESULTS).read_bytes()) | {"data": copies}
+            write_text(draft / RESULTS, json.dumps(results, indent=2) + "\n")
+        # A figure of the earlier analysis would pass for part of this one.
+        for path in recorded:
+            if path.parent != folder:
+                path.unlink()
+        for path, target in zip(drafts, targets, strict=True):
+            path.replace(target)
+
+
+def input_names(content: bytes | None) -> tuple[str, ...]:
     """The name for a copy of data that came from no file, if there is such data."""
-    return () if held is None else (INPUTS[held.startswith(b"PK")],)
+    if content is None:
+        return ()
+    text, workbook = INPUTS
+    return (workbook,) if content.startswith(b"PK") else (text,)
 
 
 def _files(exhibits: dict[str, list[str]]) -> list[str]:
@@ -86,7 +95,7 @@ def _recorded(folder: Path) -> list[Path]:
     """The files that the analysis saved in `folder` lists as its own."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         saved = json.loads((folder / RESULTS).read_bytes())
-        if saved["format"] == FORMAT:
+        if saved["format"] in (1, FORMAT):
             # Release 0.1.0 recorded its copy of the data only in the config.
             rerun = (folder / RERUN).read_text("utf-8") if (folder / RERUN).exists() else ""
             copies = [n for n in INPUTS if n in saved.get("data", ()) or f'"{n}"' in rerun]

@@ -1,114 +1,144 @@
-"""What the steps of an analysis yield, and the phrases that they share."""
+"""What the steps of an analysis yield: sentences, numbers, tables and figures."""
 
-import textwrap
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tarma.base_result import Digits, Result
+from tarma.errors import InputError
 from tarma.report.plots.style import RED, WIDTH, styled
-from tarma.report.tables import to_latex
+from tarma.report.tables import to_csv, to_latex
 
 SIMULATED = "simulated data"
 LEVEL = 0.05
 # InputError is a ValueError, and so is what the libraries raise on a degenerate series.
 FAILURES = (ValueError, ArithmeticError, np.linalg.LinAlgError)
 
-_TERMS = {"log_likelihood": "log-likelihood", "aic": "AIC", "bic": "BIC", "sigma2": "variance"}
+Panel = Callable[[Axes], object]
+Kind = TypeVar("Kind")
+
+_MEASURES = {"log_likelihood": "log-likelihood", "aic": "AIC", "bic": "BIC", "sigma2": "variance"}
 
 
-@dataclass(frozen=True)
-class Finding:
+class NotApplicable(InputError):
+    """The series has nothing for this part to work on, such as a season or a covariate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    """`part` names the part of the analysis that yielded it.
+
+    A part's findings, caveats and exhibits belong together, and the report keeps them so.
+    """
+
+    part: str = field(default="", kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Finding(Item):
     """A computed sentence in plain text. Headlines also open the report, the `lead` first."""
 
     text: str
     headline: bool = False
     lead: bool = False
+    code: str = ""  # Python, shown after the sentence
 
 
-@dataclass(frozen=True)
-class Caution:
-    """A reason to doubt a result. `part` says which, for a list of warnings out of context."""
+@dataclass(frozen=True, eq=False)
+class Caveat(Item):
+    """A reason to doubt the findings of its part."""
 
     text: str
-    part: str = ""
 
 
-@dataclass(frozen=True)
-class Skipped:
-    """Something that could not be computed, and why."""
+@dataclass(frozen=True, eq=False)
+class Skipped(Item):
+    """Something that was not computed, and why. A `headline` is told on the first screen."""
 
     what: str
     reason: str
+    headline: bool = True
 
     @property
     def text(self) -> str:
         return f"Not run: {self.what}. {self.reason}"
 
 
-@dataclass(frozen=True)
-class Number:
+@dataclass(frozen=True, eq=False)
+class Number(Item):
     """A result for programs, unrounded."""
 
     step: str
     quantity: str
     value: float
-    std_error: float = np.nan
+    std_error: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Table(Item):
+    """`frame` holds the numbers. `layout`, if there is one, arranges them for the eye."""
+
     name: str
     caption: str
     frame: pd.DataFrame
+    layout: pd.DataFrame | None = None
+    digits: Digits = 3
+
+    @classmethod
+    def of(cls, name: str, result: Result) -> "Table":
+        """A result's own table."""
+        caption = f"{result.table_caption()}. {result.table_note()}"
+        return cls(name, caption, result.to_frame(), result.table_body(), result.table_digits(3))
 
     def printed(self) -> pd.DataFrame:
-        """`frame` for printing to three decimals: a number that would show as 0 becomes text."""
+        return never_zero(self.frame) if self.layout is None else self.layout
 
-        def cell(value: object) -> object:
-            small = isinstance(value, float) and 0 < abs(value) < 0.001
-            return f"{value:.1e}" if small else value
+    def to_latex(self, series: str, sample: str) -> str:
+        """The caption's first sentence heads the table, with its data; the rest is its note."""
+        caption = self.caption.removeprefix(f"{SIMULATED.capitalize()}. ")
+        title, _, note = caption.partition(". ")
+        title = f"{title.removesuffix('.')}. Data: {series}, {sample}."
+        return to_latex(self.printed(), self.digits, title, note)
 
-        return self.frame.map(cell)
-
-    def to_latex(self) -> str:
-        """The caption's first sentence heads the table, and the rest is its note."""
-        title, _, note = self.caption.partition(". ")
-        return to_latex(self.printed(), 3, title.removesuffix(".") + ".", note)
+    def to_csv(self, series: str, sample: str) -> str:
+        """The numbers at full precision, and two last columns that say what they are about."""
+        source = pd.DataFrame({"series": series, "sample": sample}, self.frame.index)
+        return to_csv(pd.concat([self.frame, source], axis=1))
 
 
-@dataclass(frozen=True)
-class Plot:
+@dataclass(frozen=True, eq=False)
+class Plot(Item):
     """A figure not yet drawn: one function for each of its panels."""
 
     name: str
     caption: str
-    panels: tuple[Callable[[Axes], object], ...]
+    panels: tuple[Panel, ...]
     height: float = 2.8
     simulated: bool = False
 
     @styled
     def draw(self) -> Figure:
         columns = min(len(self.panels), 2)
-        rows = -(-len(self.panels) // columns)
+        rows = math.ceil(len(self.panels) / columns)
         figure = Figure(figsize=(WIDTH, self.height * rows))
         for position, panel in enumerate(self.panels, 1):
             panel(figure.add_subplot(rows, columns, position))
         if self.simulated:
-            figure.suptitle(SIMULATED.capitalize(), x=0.995, ha="right", size=9, color=RED)
+            stamp_simulated(figure)
         return figure
 
 
-Item = Finding | Caution | Skipped | Number | Table | Plot
 Items = Iterator[Item]
 
 
-def headlines(items: Iterable[Item]) -> list[str]:
-    found = [item for item in items if isinstance(item, Finding) and item.headline]
-    return [item.text for item in sorted(found, key=lambda item: not item.lead)]
+def of_kind(kind: type[Kind], items: Iterable[Item]) -> list[Kind]:
+    return [item for item in items if isinstance(item, kind)]
 
 
 def attempt(what: str, items: Items) -> Items:
@@ -116,7 +146,42 @@ def attempt(what: str, items: Items) -> Items:
     try:
         yield from items
     except FAILURES as error:
-        yield Skipped(what, str(error))
+        yield Skipped(what, str(error), headline=not isinstance(error, NotApplicable))
+
+
+def as_simulated(item: Item) -> Item:
+    """Put the label inside each exhibit too, as its file may travel without the caption."""
+    if isinstance(item, Plot):
+        return replace(item, caption=simulated_caption(item.caption), simulated=True)
+    if isinstance(item, Table):
+        caption = simulated_caption(item.caption)
+        return replace(item, caption=caption, frame=simulated_frame(item.frame))
+    return item
+
+
+def simulated_caption(caption: str) -> str:
+    return f"{SIMULATED.capitalize()}. {caption}"
+
+
+def simulated_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """`frame` with the label in the heading of its first column."""
+    first, *others = frame.index.names
+    return frame.rename_axis([f"{first} ({SIMULATED})" if first else SIMULATED, *others])
+
+
+def stamp_simulated(figure: Figure) -> None:
+    figure.suptitle(SIMULATED.capitalize(), x=0.995, ha="right", size=9, color=RED)
+
+
+def never_zero(frame: pd.DataFrame) -> pd.DataFrame:
+    """`frame` with text such as 3.1e-07 for each number that three decimals would show as 0."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, float) and 0 < abs(value) < 0.001:
+            return f"{value:.1e}"
+        return value
+
+    return frame.map(cell)
 
 
 def estimates(step: str, params: pd.Series, std_errors: pd.Series) -> Items:
@@ -124,38 +189,15 @@ def estimates(step: str, params: pd.Series, std_errors: pd.Series) -> Items:
         yield Number(step, str(name), value, std_errors[name])
 
 
+def numbers_of(step: str, result: object, *names: str) -> Items:
+    """The attributes `names` of a result, as numbers."""
+    for name in names:
+        yield Number(step, name, getattr(result, name))
+
+
 def estimate_rows(
-    params: pd.Series, std_errors: pd.Series, measures: dict[str, float]
+    params: pd.Series, std_errors: pd.Series, measures: Mapping[str, float]
 ) -> pd.DataFrame:
     """Estimates with their standard errors, above measures that have none."""
     frame = pd.DataFrame({"estimate": params, "std. error": std_errors})
-    return pd.concat([frame, pd.DataFrame({"estimate": measures})]).rename(index=_TERMS)
-
-
-def p_text(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
-
-
-def rejects(p_value: float) -> str:
-    return "rejects" if p_value <= LEVEL else "does not reject"
-
-
-def listed(things: Iterable[object], last_word: str = "and") -> str:
-    """A list in words: a, b and c."""
-    *first, last = map(str, things)
-    return f"{', '.join(first)} {last_word} {last}" if first else last
-
-
-def lags_text(lags: Iterable[int]) -> str:
-    lags = list(lags)
-    return f"lag{'s' * (len(lags) > 1)} {listed(lags)}" if lags else "no lag"
-
-
-def wrapped(label: object) -> str:
-    """A name short enough for an axis; statistical offices put a paragraph in a header."""
-    return textwrap.fill(str(label), 36, max_lines=2, placeholder=" ...")
-
-
-def figures(value: float) -> str:
-    """Four significant figures, with no exponent for the sizes that people write out."""
-    return f"{float(f'{value:.4g}'):,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+    return pd.concat([frame, pd.DataFrame({"estimate": measures})]).rename(index=_MEASURES)

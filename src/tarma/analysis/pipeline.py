@@ -1,37 +1,47 @@
-"""The paper's whole applied analysis, on any series."""
+"""`analyse`: from a series to a report on whether it has a threshold."""
 
 import copy
 import os
+from collections.abc import Collection
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from tarma.analysis.config import make_config, read_settings
+from tarma.analysis.arima import dummy
+from tarma.analysis.config import make_config
+from tarma.analysis.config_file import read_settings
 from tarma.analysis.data import as_file
 from tarma.analysis.folder import REPORT, drafting, input_names
 from tarma.analysis.items import Item
-from tarma.analysis.outline import PARTS, STEPS, run_part
+from tarma.analysis.outline import STEPS, naming_settings, run_part, titles
 from tarma.analysis.result import Analysis
+from tarma.analysis.steps.answer import SEARCH
 from tarma.analysis.workspace import Workspace
 from tarma.montecarlo.workers import meanwhile, worker_count
 from tarma.reader.sources import read_bytes
+from tarma.series import SeriesLike
 
-_TESTS = "Test for a threshold"  # no other step needs what this one computes
+Sections = dict[str, list[Item]]
+
 _WORTH_A_PROCESS = 300_000  # draws times values
+_HALF_THE_WORK = ("Unit roots", "Linear baseline", "Test for a threshold")
 
 
 def analyse(
-    source: Any,
+    source: str | os.PathLike[str] | SeriesLike | pd.DataFrame,
     out: str | os.PathLike[str] | None = None,
     *,
     progress: bool = True,
     **settings: Any,
 ) -> Analysis:
-    """Describe a series, test it for unit roots and a threshold, and fit and check both models.
+    """Report whether a series has a threshold, in what, and how its regimes differ.
+
+    The answer is that of `find_threshold`, and the model is the one that it tested. The paper's
+    own procedure follows for comparison; `procedure="find"` or `"paper"` runs one of the two alone.
 
     Parameters
     ----------
@@ -50,50 +60,93 @@ def analyse(
     -------
     Analysis
         A part that cannot run is listed in `.skipped` with the reason, and the rest goes on.
+
+    Examples
+    --------
+    >>> import tarma
+    >>> process = tarma.Process(tarma.Regime(0.5, ar=-0.5), tarma.Regime(-0.5, ar=0.6))
+    >>> x = tarma.simulate(process, 300, seed=1)
+    >>> analysis = tarma.analyse(x, procedure="find", test={"bootstrap": 99}, progress=False)
+    >>> analysis.found.verdict
+    'threshold'
     """
-    path = Path(source) if isinstance(source, str | os.PathLike) and source != "-" else None
-    if path is None:
-        data = read_bytes("-") if isinstance(source, str) else source
-        work = Workspace.open(make_config(settings | {"file": None}), data)
-    elif path.suffix.lower() == ".toml":
-        work = Workspace.open(make_config(settings, read_settings(path)))
-    else:
-        work = Workspace.open(make_config(settings, {"file": path}))
-    work.dummies()  # a misspelt date is an error now, not a skipped step later
-    config, held = (work.config, None) if path else as_file(work.config, data)
-    steps = partial(run_steps, work, progress, worker_count(None))
+    work, in_memory = _open(source, settings)
+    with naming_settings(work.asked, "baseline"):
+        for span in work.config.baseline.dummies:
+            dummy(work.x.index, span)  # a misspelt date is an error now, not a skipped step later
+    rerun = work.asked
+    content = None
+    if in_memory is not None:
+        rerun, content = as_file(rerun, in_memory)
+
+    def run(report: Path | None) -> Analysis:
+        sections = run_steps(work, progress, _for_a_second_core(work))
+        found = work.computed(SEARCH)
+        return Analysis(work.config, work.asked, work.data, sections, found, rerun, content, report)
+
     if out is None:
-        return Analysis(config, work.x, steps(), held)
+        return run(report=None)
     folder = Path(out).expanduser()
-    with drafting(folder, input_names(held)) as draft:  # first, so that no work is done in vain
-        analysis = Analysis(config, work.x, steps(), held, folder / REPORT)
+    with drafting(folder, input_names(content)) as draft:  # first, so that no work is done in vain
+        analysis = run(folder / REPORT)
         analysis.write_draft(draft, folder)
     return analysis
 
 
-def run_steps(work: Workspace, progress: bool = False, cores: int = 1) -> dict[str, list[Item]]:
-    """What each step yields, by its title. A second core takes the tests' long bootstraps."""
-    columns = TextColumn("{task.description:<52}"), BarColumn(), MofNCompleteColumn()
+def _open(source: Any, settings: dict[str, Any]) -> tuple[Workspace, Any]:
+    """The workspace, and the data if they come from no file."""
+    is_path = isinstance(source, str | os.PathLike)
+    if is_path and source != "-":
+        path = Path(source)
+        base = read_settings(path) if path.suffix.lower() == ".toml" else {"file": path}
+        return Workspace.open(make_config(settings, base)), None
+    in_memory = read_bytes("-") if is_path else source
+    return Workspace.open(make_config(settings | {"file": None}), in_memory), in_memory
+
+
+def _for_a_second_core(work: Workspace) -> list[str]:
+    """The steps to run aside, if there is a core for them and they outweigh starting a process."""
+    resampled_values = (work.config.test.bootstrap or 0) * len(work.x)
+    if worker_count(None) == 1 or resampled_values < _WORTH_A_PROCESS:
+        return []
+    return [title for title in titles(work.config) if title in _HALF_THE_WORK]
+
+
+def run_steps(work: Workspace, progress: bool = False, aside: Collection[str] = ()) -> Sections:
+    """What each step yields, by its title.
+
+    Any steps may run `aside`: in a second process, on a copy of `work`. That changes no result, as
+    a step fits whatever it needs and has random streams of its own. An error there is raised here.
+    """
+    wanted = titles(work.config)
+    here = [title for title in wanted if title not in aside]
     console = Console(stderr=True, force_jupyter=False, quiet=not progress)
-    sections: dict[str, list[Item]] = {step: [] for step in STEPS}
-    with ExitStack() as stack:
-        bar = Progress(*columns, TimeElapsedColumn(), console=console, disable=not progress)
-        task, aside = stack.enter_context(bar).add_task("", total=len(PARTS)), None
-        if cores > 1 and (work.config.test.bootstrap or 0) * len(work.x) >= _WORTH_A_PROCESS:
-            aside = stack.enter_context(meanwhile(_run_step, copy.deepcopy(work), _TESTS))
-        for number, (step, parts) in enumerate(STEPS.items(), 1):
-            if not console.is_terminal:  # where a bar cannot move, a log gets a line a step
-                console.print(f"Step {number} of {len(STEPS)}: {step}", highlight=False)
-            for name in () if aside and step == _TESTS else parts:
-                bar.update(task, description=f"{step}: {name}", refresh=True)
-                sections[step] += run_part(work, name)
-                bar.advance(task)
+    columns = TextColumn("{task.description:<52}"), BarColumn(), MofNCompleteColumn()
+    bar = Progress(*columns, TimeElapsedColumn(), console=console, disable=not progress)
+    task = bar.add_task("", total=len(wanted))
+
+    def announce(description: str) -> None:
+        bar.update(task, description=description, refresh=True)
+        if not console.is_terminal:  # where a bar cannot move, a log gets a line a step
+            console.print(f"{description}...", highlight=False)
+
+    sections: Sections = {}
+    with bar, ExitStack() as stack:
         if aside:
-            bar.update(task, description=_TESTS, refresh=True)
-            sections[_TESTS] = _run_step(work, _TESTS) if aside.exception() else aside.result()
-        bar.update(task, description="Analysed", completed=len(PARTS))
-    return sections
+            elsewhere = stack.enter_context(meanwhile(_run, copy.deepcopy(work), aside))
+        for title in here:
+            announce(title)
+            sections |= _run(work, [title])
+            bar.advance(task)
+        if aside:
+            announce(", ".join(aside))
+            sections |= elsewhere.result()
+        bar.update(task, description="Analysed", completed=len(wanted))
+    return {title: sections[title] for title in wanted}
 
 
-def _run_step(work: Workspace, step: str) -> list[Item]:
-    return [item for name in STEPS[step] for item in run_part(work, name)]
+def _run(work: Workspace, steps: Collection[str]) -> Sections:
+    return {
+        title: [item for part in STEPS[title].parts for item in run_part(work, part)]
+        for title in steps
+    }

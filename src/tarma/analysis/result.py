@@ -1,83 +1,117 @@
 """A finished analysis, and the folder that it is saved as."""
 
 import os
-import textwrap
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tarma.analysis.config import Config, to_toml
+from tarma.analysis import brief
+from tarma.analysis.config import Config
+from tarma.analysis.config_file import changes, to_toml, toml_value
+from tarma.analysis.data import Data
 from tarma.analysis.folder import FORMAT, REPORT, RERUN, RESULTS, drafting, input_names
-from tarma.analysis.items import Caution, Finding, Item, Number, Plot, Skipped, Table, headlines
-from tarma.analysis.report import render
+from tarma.analysis.items import Caveat, Finding, Item, Number, Plot, Skipped, Table, of_kind
+from tarma.analysis.phrases import counted
+from tarma.analysis.report import render, rerun_command
 from tarma.arguments import choice
 from tarma.base_result import Result
+from tarma.inference import find_result
+from tarma.inference.find_call import literals
 from tarma.io.atomic import replacing, write_text
 from tarma.report.plots.style import save_figure
-from tarma.report.tables import to_csv
-
-Kind = TypeVar("Kind")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Result):
-    """What each step yielded. `config` has every setting as used; `series` is transformed."""
+    """What `analyse` returns.
+
+    Attributes
+    ----------
+    found
+        The result of `find_threshold`, with `verdict`, `p_value` and `fit`; None if it did not run.
+    series : Series
+        After its transform.
+    asked, config : Config
+        The settings as they were stated; and with those of the paper's procedure filled in.
+    sections : dict
+        What each step yielded, by its title.
+    report : Path or None
+    """
 
     config: Config
-    series: pd.Series
+    asked: Config
+    data: Data
     sections: dict[str, list[Item]]
+    found: find_result.Finding | None
+    rerun: Config  # `asked`, reading any `held_data` from its copy
     held_data: bytes | None = None  # the input, if it came from no file
     report: Path | None = None
 
     @property
+    def series(self) -> pd.Series:
+        return self.data.series
+
+    @property
+    def items(self) -> list[Item]:
+        return [item for section in self.sections.values() for item in section]
+
+    @property
     def findings(self) -> list[str]:
-        return [item.text for item in self._all(Finding)]
+        return [f"{item.text} {item.code}".strip() for item in of_kind(Finding, self.items)]
 
     @property
     def warnings(self) -> list[str]:
-        return [f"{item.part}: {item.text}" for item in self._all(Caution)]
+        return [f"{item.part}: {item.text}" for item in of_kind(Caveat, self.items)]
 
     @property
     def skipped(self) -> dict[str, str]:
         """Each part that could not run, with the reason."""
-        return {item.what: item.reason for item in self._all(Skipped)}
+        return {item.what: item.reason for item in of_kind(Skipped, self.items)}
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {item.name: item.frame.copy() for item in self._all(Table)}
+        return {item.name: item.frame.copy() for item in of_kind(Table, self.items)}
 
     @property
     def figures(self) -> list[str]:
         """The names that `plot` takes."""
-        return [item.name for item in self._all(Plot)]
+        return [item.name for item in of_kind(Plot, self.items)]
 
     def plot(self, name: str = "fitted_series") -> Figure:
-        """Draw one of `figures`."""
-        plots = {item.name: item for item in self._all(Plot)}
+        """Draw one of `figures`. The model that was found is "model_fit"."""
+        plots = {item.name: item for item in of_kind(Plot, self.items)}
+        if "model_fit" in plots:  # the only fitted series, where the paper's model is not run
+            plots.setdefault("fitted_series", plots["model_fit"])
         return plots[choice("name", name, plots)].draw()
 
     def to_frame(self) -> pd.DataFrame:
         """Every number, by step and quantity."""
-        return numbers(self._all(Number))
+        return numbers(self.items)
 
     def to_dict(self) -> dict[str, Any]:
-        frame = self.to_frame()
-        steps = [(step, rows.droplevel(0)) for step, rows in frame.groupby("step", sort=False)]
+        by_step = self.to_frame().groupby("step", sort=False)
+        steps = {step: rows.droplevel("step") for step, rows in by_step}
         return {
             "format": FORMAT,
             "title": self.config.title,
+            "series": self.data.label,
+            "sample": self.data.sample,
             "n": len(self.series),
             "simulated": self.config.simulated,
+            "procedure": self.config.procedure,
+            "answer": self.found.to_dict() if self.found else None,
             "findings": self.findings,
             "warnings": self.warnings,
             "skipped": self.skipped,
-            "values": {step: rows["value"] for step, rows in steps},
+            "values": {step: rows["value"] for step, rows in steps.items()},
             "std_errors": {
-                step: rows["std_error"].dropna() for step, rows in steps if rows["std_error"].any()
+                step: rows["std_error"].dropna()
+                for step, rows in steps.items()
+                if rows["std_error"].any()
             },
             "figures": self.figures,
             "tables": list(self.tables),
@@ -85,15 +119,16 @@ class Analysis(Result):
         }
 
     def summary(self) -> str:
-        texts = headlines(self._all(Finding))
-        texts += [f"Warning, {text}" for text in self.warnings]
-        parts: dict[str, list[str]] = {}
-        for what, reason in self.skipped.items():
-            parts.setdefault(reason, []).append(what)
-        texts += [Skipped("; ".join(what), reason).text for reason, what in parts.items()]
-        lines = [textwrap.fill(t, 100, initial_indent="- ", subsequent_indent="  ") for t in texts]
-        where = ["", f"Report: {self.report}"] if self.report else []
-        return "\n".join([str(self.config.title), "", *lines, *where])
+        lines = [str(self.config.title), f"{self.data.label}: {self.data.sample}", ""]
+        lines += brief.as_text(self.items)
+        shown = sum(len(part.caveats) for part in brief.in_brief(self.items))
+        if others := len(self.warnings) - shown:
+            where = "the report" if self.report else "`warnings`"
+            lines.append(f"- On other results, {where} has {counted(others, 'warning')}.")
+        if self.report:
+            lines += ["", f"Report: {self.report}"]
+            lines.append(f"Rerun, adding any --set: {rerun_command(self.report.parent)}")
+        return "\n".join(lines)
 
     def save(self, out: str | os.PathLike[str]) -> Path:
         """Write the report and all that goes with it under `out`; return the report's path."""
@@ -104,32 +139,50 @@ class Analysis(Result):
 
     def write_draft(self, draft: Path, folder: Path) -> None:
         """Write in `draft` the files that are meant for `folder`."""
-        config = self.config
+        rerun = self.rerun
         if self.held_data is not None:
             [name] = input_names(self.held_data)
             with replacing(draft / name) as temporary:
                 temporary.write_bytes(self.held_data)
-            config = replace(config, file=(str(folder / name),))
+            rerun = replace(rerun, file=(str(folder / name),))
         images = {}
-        for plot in self._all(Plot):
+        for plot in of_kind(Plot, self.items):
             stem = draft / "figures" / plot.name
             save_figure(plot.draw(), stem)
             images[plot.name] = stem.with_suffix(".png").read_bytes()
-        for table in self._all(Table):
-            write_text(draft / "tables" / f"{table.name}.csv", to_csv(table.frame))
-            write_text(draft / "tables" / f"{table.name}.tex", table.to_latex())
-        toml = to_toml(config, folder)
+        for table in of_kind(Table, self.items):
+            stem = draft / "tables" / table.name
+            write_text(stem.with_suffix(".csv"), table.to_csv(self.data.label, self.data.sample))
+            write_text(stem.with_suffix(".tex"), table.to_latex(self.data.label, self.data.sample))
+        toml = to_toml(rerun, folder) + self._choices()
         write_text(draft / RERUN, toml)
         write_text(draft / RESULTS, replace(self, report=Path(REPORT)).to_json() + "\n")
-        write_text(draft / REPORT, render(config, self.sections, images, toml))
+        write_text(draft / REPORT, render(self.config, self.data, self.sections, images, toml))
 
-    def _all(self, kind: type[Kind]) -> list[Kind]:
-        items = (item for section in self.sections.values() for item in section)
-        return [item for item in items if isinstance(item, kind)]
+    def _choices(self) -> str:
+        """What this run chose, as comments for the end of its config."""
+        lines = ["What is not set above is chosen anew by each run. This one chose:"]
+        if self.found:
+            lines += ["", "For the search"]
+            lines += _assignments(literals(self.found.arguments))
+        lines += ["", "For the other steps"]
+        lines += _assignments(changes(asdict(self.asked), asdict(self.config)))
+        return "\n" + "".join(f"# {line}".rstrip() + "\n" for line in lines)
+
+
+def _assignments(settings: dict[str, Any]) -> list[str]:
+    """A line for each setting, with its table's name before a dot."""
+    lines = []
+    for name, value in settings.items():
+        if isinstance(value, dict) and getattr(Config, name, None) is not None:
+            lines += [f"  {name}.{key} = {toml_value(item)}" for key, item in value.items()]
+        else:
+            lines.append(f"  {name} = {toml_value(value)}")
+    return lines
 
 
 def numbers(items: Iterable[Item]) -> pd.DataFrame:
     """The numbers among `items`, with their standard errors, by step and quantity."""
-    rows = [asdict(item) for item in items if isinstance(item, Number)]
-    frame = pd.DataFrame(rows, columns=[field.name for field in fields(Number)])
+    rows = [asdict(number) for number in of_kind(Number, items)]
+    frame = pd.DataFrame(rows, columns=["step", "quantity", "value", "std_error"])
     return frame.set_index(["step", "quantity"]).astype(float)

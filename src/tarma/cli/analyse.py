@@ -1,6 +1,6 @@
 """`tarma analyse`."""
 
-import re
+import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +21,10 @@ def analyse(
     covariate: Annotated[
         list[str] | None, option("Another column of the file; repeatable.", "NAME")
     ] = None,
+    procedure: Annotated[
+        str | None,
+        option("find: the search alone; paper: the paper's steps alone.  [default: both]", "NAME"),
+    ] = None,
     period: Annotated[int | None, option("Dates in a seasonal cycle; 1 for none.", "K")] = None,
     title: Annotated[str | None, option("The report's title.", "TEXT")] = None,
     simulated: Annotated[bool, switch("--simulated", "Label the data as simulated.")] = False,
@@ -30,18 +34,19 @@ def analyse(
     seed: Seed = None,
     json: Json = False,
 ) -> None:
-    """Run the paper's whole applied analysis, as a report.
+    """Report whether a series has a threshold, in what, and how the regimes differ.
 
-    Writes report.html, the figures, the tables and rerun.toml, a config that holds every choice.
-    Options override a config's settings.
+    Writes report.html, the figures, the tables and rerun.toml, a config that repeats the run. The
+    paper's own procedure is added for comparison. Options override a config's settings.
 
     \b
     Examples:
-      tarma analyse strikes.csv --log10 --out report --set test.delay=2
-      tarma analyse report/rerun.toml --out report
+      tarma analyse strikes.csv --log10 --out report
+      tarma analyse report/rerun.toml --out report --set test.delay=2
     """
     settings = reading.arguments() | {
         "covariates": covariate or None,
+        "procedure": procedure,
         "period": period,
         "title": title,
         "simulated": simulated or None,
@@ -52,24 +57,18 @@ def analyse(
     folder = out or Path("report" if file == "-" else f"{Path(file).stem}-report")
     with compiling():
         analysis = tarma.analyse(file, folder, **settings)
-    say(analysis.to_json() if json else _for_the_shell(analysis.summary()))
-
-
-def _for_the_shell(summary: str) -> str:
-    """The config's keys, which the summary writes in backticks, as the options that set them."""
-    summary = summary.replace("`period`", "--period").replace("`covariates`", "--covariate")
-    return re.sub(r"`([a-z_]+\.[a-z_]+)`", r"--set \1=...", summary)
+    say(analysis.to_json() if json else analysis.summary())
 
 
 def _assign(settings: dict[str, Any], assignment: str) -> None:
     """Apply test.delay=2. The value is read as TOML, or else taken as text."""
-    import tomllib
-
     key, equals, text = assignment.partition("=")
     table, _, name = key.strip().rpartition(".")
     holder = settings.setdefault(table, {}) if table else settings
     if not equals or not isinstance(holder, dict) or name in ("source", "out", "progress"):
         raise InputError(f"--set takes a config's key, as in test.delay=2; got {assignment!r}.")
+    if text.strip() == "...":
+        raise InputError(f"Write a value in place of the dots in --set {assignment}.")
     try:
         holder[name] = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

@@ -5,27 +5,29 @@ Each run has a root of its own, so an Italian file in the checkout is never read
 
 from dataclasses import replace
 
+import matplotlib.pyplot as plt
+import nbformat
 import pandas as pd
 import pytest
 from matplotlib.text import Text
 
 from tarma import InputError
-from tarma.analysis.items import Skipped
-from tarma.analysis.outline import PARTS, run_part
+from tarma.analysis.outline import STEPS, run_part
 from tarma.analysis.result import numbers
 from tarma.replication import strikes
 from tarma.replication.exhibits import paper_exhibits
-from tarma.replication.paths import PUBLISHED
+from tarma.replication.paths import NOTEBOOKS, PUBLISHED
 from tarma.replication.run import Run
 from tarma.replication.stand_in.model import stand_in_frame
 from tarma.replication.strikes.comparison import compare
-from tarma.replication.strikes.display import LABELS, show_parts
+from tarma.replication.strikes.display import LABELS, show_agreement, show_parts
 from tarma.replication.strikes.judgement import judge
 from tarma.replication.strikes.store import is_italian, reopen, stored_numbers
 from tarma.replication.verdict import Status
 from tarma.report.tables import to_csv, to_latex
 
 PRINTED = pd.read_csv(PUBLISHED / "strikes.csv", index_col=["step", "quantity"])
+PARTS = [part for step in STEPS.values() if step.procedure != "find" for part in step.parts]
 
 
 def add_file(run, frame):
@@ -51,12 +53,14 @@ def italian(tmp_path_factory):
 class Book:
     """Keeps what a notebook would show."""
 
-    def __init__(self):
+    def __init__(self, run=None):
+        self.results = lambda compute: run
         self.figures, self.tables, self.said = {}, {}, []
         self.say = self.said.append
 
     def figure(self, label, figure, caption):
         self.figures[label] = figure, caption
+        plt.close(figure)
 
     def table(self, label, frame, caption, **_):
         self.tables[label] = frame, caption
@@ -67,24 +71,54 @@ def reopened(stand_in):
     return reopen(stand_in)
 
 
-def test_on_the_stand_in_no_published_number_is_checked(stand_in):
+def test_on_the_stand_in_only_the_critical_values_are_checked(stand_in):
     comparison = stand_in.load("strikes_comparison", index_col=["step", "quantity"])
     assert comparison.index.equals(PRINTED.index)
-    assert set(comparison["status"]) == {"not checkable: data unavailable"}
-    assert comparison["ours"].isna().all()
+    checked = comparison[comparison["ours"].notna()]
+    assert checked["status"].droplevel("step").to_dict() == {
+        "critical_5_mz_alpha": "misprint",
+        "critical_5_mp_t": "agrees",
+        "critical_5_adf_gls": "agrees",
+        "critical_1": "agrees",
+    }
+    assert set(comparison["status"].drop(checked.index)) == {"not checkable: data unavailable"}
     [claim] = strikes.claims(stand_in)
     assert claim.status == Status.NOT_CHECKABLE
     assert strikes.discrepancies(stand_in) == []
 
 
-def test_all_21_exhibits_of_the_stand_in_are_made_and_say_simulated(reopened):
-    book = Book()
-    show_parts(book, reopened, *PARTS)
+def agreements(book):
+    said = (text for text in book.said if "the stored results" in text)
+    return ["equal" if "numbers equal" in text else text for text in said]
+
+
+def executed(run, monkeypatch):
+    """What the two notebooks show on `run`."""
+    book = Book(run)
+
+    def open_notebook(namespace):
+        namespace["seed"] = run.seed
+        return book
+
+    monkeypatch.setattr("tarma.replication.notebook.open_notebook", open_notebook)
+    for name in ("05_strikes", "05a_threshold_model"):
+        scope = {}
+        for cell in nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4).cells:
+            if cell.cell_type == "code":
+                exec(cell.source, scope)
+    return book
+
+
+def test_the_notebooks_calls_make_all_21_exhibits_with_the_stored_numbers(stand_in, monkeypatch):
+    book = executed(stand_in, monkeypatch)
     listed = pd.read_csv(PUBLISHED / "exhibits.csv")
     wanted = set(listed["label"][~listed["part"].isin(["size", "power", "measurement error"])])
     assert len(wanted) == 21
     assert wanted <= {*book.figures, *book.tables}
-    assert not any("Not run" in text for text in book.said)
+    assert agreements(book) == ["equal"] * 2
+    assert "p-value of ADF-GLS" in book.tables["tab:ur1"][0].index
+
+    del book.tables["strikes_comparison"]  # the published numbers
     for figure, caption in book.figures.values():
         assert caption.startswith("Simulated data.")
         assert "Simulated data" in [text.get_text() for text in figure.findobj(Text)]
@@ -92,6 +126,13 @@ def test_all_21_exhibits_of_the_stand_in_are_made_and_say_simulated(reopened):
         assert caption.startswith("Simulated data.")
         assert "simulated" in to_csv(frame)
         assert "simulated" in to_latex(frame)
+
+
+def test_a_number_that_is_not_the_stored_one_is_named(stand_in):
+    book = Book()
+    show_agreement(book, stand_in, {"data": {"n": 732}, "tarma": {"threshold": 1.0}})
+    [text] = book.said
+    assert text.endswith("differ from the stored results: TARMA threshold.")
 
 
 def test_the_stand_ins_fit_meets_the_papers_conditions(reopened):
@@ -148,22 +189,24 @@ def test_a_changed_italian_file_is_noticed(italian, tmp_path):
 
 
 def test_without_covariates_their_exhibits_keep_a_place_and_say_why(tmp_path, monkeypatch):
-    def unit_roots_only(work, _):
-        parts = ("unit-root tests", "cointegration tests", "threshold unit-root test")
-        return {"": [item for part in parts for item in run_part(work, part)]}
-
-    monkeypatch.setattr("tarma.replication.strikes.store.run_steps", unit_roots_only)
-    run, book = Run("tiny", root=tmp_path), Book()
+    run = Run("tiny", root=tmp_path)
     add_file(run, stand_in_frame(5)[["month", "hours"]])
     strikes.compute(run)
     comparison = run.load("strikes_comparison", index_col=["step", "quantity"])
     assert set(comparison["status"]["cointegration"]) == {"not computed"}
     assert comparison["ours"]["unit_root"].filter(like="strikes").notna().sum() == 3
-    work = reopen(run)
-    assert isinstance(run_part(work, "cross entropy")[0], Skipped)
-    show_parts(book, work, "cointegration tests", "cross entropy")
-    assert (list(book.tables), list(book.figures)) == (["tab:ur2"], ["fig:15"])
-    assert all("no covariates" in text for text in book.said)
+    book = executed(run, monkeypatch)
+    assert "no covariates" in book.tables["tab:ur2"][1]
+    assert "no covariates" in book.figures["fig:15"][1]
+    assert agreements(book) == ["equal"] * 2
+    assert not any("Simulated" in caption for _, caption in book.figures.values())
+
+
+def test_the_released_notebooks_can_still_show_parts(reopened):
+    book = Book()
+    show_parts(book, reopened, "unit-root tests", "fitted series")
+    assert (list(book.tables), list(book.figures)) == (["tab:ur1"], ["fig:16"])
+    assert book.tables["tab:ur1"][1].count("Simulated data.") == 1
 
 
 def test_each_label_is_the_papers():

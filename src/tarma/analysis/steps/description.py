@@ -1,92 +1,92 @@
-"""Step 1: the series over time, by season, by lag and by frequency."""
+"""The series over time, by season, by lag and by frequency."""
 
 from functools import partial
 
-from tarma.analysis.defaults import LEAST_CYCLES, SEASONAL_LEVEL, drifting_season_p_value
-from tarma.analysis.items import Finding, Items, Number, Plot, lags_text, listed, p_text, wrapped
+from tarma.analysis.items import Finding, Items, NotApplicable, Number, Plot
+from tarma.analysis.paper_lags import LEAST_CYCLES, SEASONAL_LEVEL, drifting_season_p_value
+from tarma.analysis.phrases import lags_text, listed, wrapped
 from tarma.analysis.steps.dependence import correlogram_plot
 from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.residuals import correlogram, seasonality_p_value
 from tarma.diagnostics.spectrum import smoothed_spectrum
-from tarma.errors import InputError
+from tarma.errors import option
+from tarma.p_values import p_statement
 from tarma.report.plots.description import plot_seasons, plot_series, seasons
-from tarma.series import place
 
 
 def series(work: Workspace) -> Items:
-    raw, frequency, transform = work.data.raw, work.data.frequency, work.config.transform
-    span = f", from {place(raw.index, 0)} to {place(raw.index, -1)}" * (frequency != "undated")
-    yield Number("data", "n", len(raw))
-    yield Finding(
-        f"The series, {raw.name}, has {len(raw):,} {'simulated ' * work.config.simulated}"
-        f"{frequency} values{span}."
-        + f" All that follows is about its {transform}."
-        * (transform != "none"),
-        headline=True,
-    )
-    yield from map(Finding, work.data.notes)
-    panels, caption = [partial(plot_series, raw, wrapped(raw.name))], "The series."
-    if transform != "none":
-        panels.append(partial(plot_series, work.x, wrapped(work.label)))
-        caption = f"The series as read (left) and in {transform} (right)."
-    yield Plot("series", caption, tuple(panels))
+    data = work.data
+    yield Number("data", "n", len(data.raw))
+    yield Finding(f"The series, {data.label}, has {data.sample}.")
+    yield from map(Finding, data.notes)
+    as_read = partial(plot_series, data.raw, wrapped(data.raw.name))
+    if work.config.transform == "none":
+        yield Plot("series", "The series.", (as_read,))
+    else:
+        transformed = partial(plot_series, data.series, wrapped(data.label))
+        caption = f"The series as read (left) and in {work.config.transform} (right)."
+        yield Plot("series", caption, (as_read, transformed))
 
 
 def month_plot(work: Workspace) -> Items:
-    x, period = work.x, work.period
+    x = work.x
+    period = work.period
     if period == 1:
-        raise InputError("The series has no seasonal period; set `period` if it follows a cycle.")
+        raise NotApplicable(f"The series has no seasonal period; {option('period')} gives one.")
     if len(x) < LEAST_CYCLES * period:
-        raise InputError(f"It needs {LEAST_CYCLES} cycles of {period} values.")
+        raise NotApplicable(f"It needs {LEAST_CYCLES} cycles of {period} values.")
     yield Plot(
         "month_plot",
         "Each season's values from the first cycle to the last, with their mean in red.",
         (partial(plot_seasons, x, period, wrapped(work.label)),),
     )
     means = x.groupby(seasons(x.index, period), observed=True).mean()
-    p_value = seasonality_p_value(x, period)
-    test = f"Kruskal-Wallis test of its changes by season, {p_text(p_value)}"
-    if p_value < SEASONAL_LEVEL:
-        yield Finding(
-            f"The series is seasonal ({test}): the mean is lowest in {means.idxmin()} and highest "
-            f"in {means.idxmax()}."
-        )
-    elif (drifting := drifting_season_p_value(x, period)) < SEASONAL_LEVEL:
-        yield Finding(
+    yield Finding(f"The mean is lowest in {means.idxmin()} and highest in {means.idxmax()}.")
+    if work.config.procedure == "paper":  # otherwise the search says whether there is a season
+        yield Finding(_seasonality(work))
+
+
+def _seasonality(work: Workspace) -> str:
+    fixed = seasonality_p_value(work.x, work.period)
+    test = f"Kruskal-Wallis test of its changes by season, {p_statement(fixed)}"
+    if fixed < SEASONAL_LEVEL:
+        return f"The series is seasonal ({test})."
+    drifting = drifting_season_p_value(work.x, work.period)
+    if drifting < SEASONAL_LEVEL:
+        return (
             f"The series has a seasonal pattern that drifts: its changes are correlated at lag "
-            f"{period} ({p_text(drifting)}), but no fixed pattern shows at the "
+            f"{work.period} ({p_statement(drifting)}), but no fixed pattern shows at the "
             f"{SEASONAL_LEVEL:.0%} level ({test})."
         )
-    else:
-        yield Finding(
-            f"The series shows no seasonality at the {SEASONAL_LEVEL:.0%} level ({test})."
-        )
+    return f"The series shows no seasonality at the {SEASONAL_LEVEL:.0%} level ({test})."
 
 
 def correlograms(work: Workspace) -> Items:
-    table = correlogram(work.x, work.config.description.lags or 1)
+    acf = correlogram(work.x, work.config.description.lags or 1)["acf"]
     yield correlogram_plot(work, "correlograms", "the series", work.x)
-    shown = sorted({1, min(work.period, len(table)), len(table)})
-    values = listed(f"{table.acf[lag]:.2f}" for lag in shown)
-    yield Finding(f"The autocorrelation is {values} at {lags_text(shown)}.")
+    lags = sorted({1, min(work.period, len(acf)), len(acf)})
+    values = listed(f"{acf[lag]:.2f}" for lag in lags)
+    yield Finding(f"The autocorrelation is {values} at {lags_text(lags)}.")
 
 
 def spectrum(work: Workspace) -> Items:
     settings = work.config.description
-    result = smoothed_spectrum(work.x, settings.spans or (), max_frequency=settings.max_frequency)
+    spans = settings.spans or ()
+    result = smoothed_spectrum(work.x, spans, max_frequency=settings.max_frequency)
     yield Plot(
         "spectrum",
-        f"The periodogram under Daniell windows of spans {listed(settings.spans or ())}, with the "
-        f"periods of its most prominent peaks in {result.unit}.",
+        f"The periodogram under Daniell windows of spans {listed(spans)}, with the periods of its "
+        f"most prominent peaks in {result.unit}.",
         (result.plot,),
     )
     periods = result.peaks["period"]
     for rank, period in enumerate(periods, 1):
         yield Number("spectrum", f"peak_{result.unit}_{rank}", period)
-    yield Finding(
-        f"The spectrum's most prominent peaks are at periods of "
-        f"{listed(f'{period:.3g}' for period in periods)} {result.unit}. They describe the "
-        "estimate and are not tests."
-        if len(periods)
-        else "The smoothed spectrum has no peak."
-    )
+    if periods.empty:
+        yield Finding("The smoothed spectrum has no peak.")
+    else:
+        yield Finding(
+            f"The spectrum's most prominent peaks are at periods of "
+            f"{listed(f'{period:.3g}' for period in periods)} {result.unit}. They describe the "
+            "estimate and are not tests."
+        )

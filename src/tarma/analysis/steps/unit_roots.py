@@ -1,4 +1,6 @@
-"""Step 2: unit roots, against linear alternatives and then against a threshold."""
+"""Unit roots, against linear alternatives and then against a threshold."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -6,109 +8,131 @@ import pandas as pd
 from tarma.analysis.items import (
     FAILURES,
     LEVEL,
-    Caution,
+    Caveat,
     Finding,
     Items,
+    NotApplicable,
     Number,
     Skipped,
     Table,
-    listed,
-    p_text,
-    rejects,
 )
+from tarma.analysis.phrases import listed, rejects
 from tarma.analysis.workspace import Workspace
-from tarma.errors import InputError
+from tarma.errors import option
 from tarma.inference.threshold_unit_root import threshold_unit_root_test
-from tarma.inference.unit_root import LABELS, gls_unit_root_tests
+from tarma.inference.unit_root import DRAWS, LABELS, UnitRootTests, gls_unit_root_tests
+from tarma.p_values import p_statement
 from tarma.report.cells import symbol
 
-NO_COVARIATES = "There are no covariates; name some under `covariates`."
+CRITICAL = "5% critical value"
+P_VALUE_NOTE = (
+    "Each test rejects below its critical value, which is asymptotic. The p-values come from "
+    f"{DRAWS} wild-bootstrap draws, and so are at least {1 / (DRAWS + 1):g}. They allow for the "
+    "series' length and short-run dynamics, and the findings follow them where the two disagree."
+)
+
+
+def covariates(work: Workspace) -> dict[str, pd.Series]:
+    if not work.data.covariates:
+        raise NotApplicable(f"There are no covariates; {option('covariates')} names some.")
+    return work.data.covariates
 
 
 def unit_roots(work: Workspace) -> Items:
     columns = {str(work.x.name): work.x, **work.data.covariates}
-    yield from _battery(work, "unit_root", columns, "each series", "{}")
+    yield from _linear_tests(work, "unit_root", columns, "each series", prefix="")
 
 
 def cointegration(work: Workspace) -> Items:
-    if not work.data.covariates:
-        raise InputError(NO_COVARIATES)
+    """The same tests on u_t = X_t - a - b Z_t, by least squares, for each covariate Z."""
     columns = {}
-    for name, covariate in work.data.covariates.items():
+    for name, covariate in covariates(work).items():
         x = work.x[covariate.index]
-        columns[name] = x - np.polynomial.Polynomial.fit(covariate, x, 1)(covariate.to_numpy())
+        line = np.polynomial.Polynomial.fit(covariate, x, deg=1)
+        columns[name] = x - line(covariate.to_numpy())
     subject = "the residuals of the series' regression on each covariate"
-    yield from _battery(work, "cointegration", columns, subject, "the residuals on {}")
-    yield Finding(
-        "These critical values are for an observed series and are too lenient for a regression's "
-        "residuals, so a rejection here would not yet be evidence of cointegration."
+    yield from _linear_tests(work, "cointegration", columns, subject, prefix="the residuals on ")
+    yield Caveat(
+        "These critical values and p-values are for an observed series, and too lenient for a "
+        "regression's residuals: a rejection here is not yet evidence of cointegration."
     )
 
 
 def threshold_unit_root(work: Workspace) -> Items:
-    settings = work.config.unit_root
+    trim = work.config.unit_root.trim
+    draws = work.config.unit_root.bootstrap or 0
 
-    def test(rng: np.random.Generator) -> pd.DataFrame:
-        result = threshold_unit_root_test(work.x, settings.trim, settings.bootstrap or 0, rng)
+    def bootstrap(rng: np.random.Generator) -> pd.DataFrame:
+        result = threshold_unit_root_test(work.x, trim, draws, rng)
         names = ("statistic", "threshold", "p_value", "failures")
         return pd.DataFrame({name: [float(getattr(result, name))] for name in names})
 
-    row = work.slow("threshold_unit_root", test).iloc[0]
-    for name in ("statistic", "p_value"):
-        yield Number("threshold_unit_root", name, row[name])
+    test = work.slow("threshold_unit_root", bootstrap).iloc[0]
+    yield Number("threshold_unit_root", "statistic", test.statistic)
+    yield Number("threshold_unit_root", "p_value", test.p_value)
     yield Finding(
         f"Against a stationary threshold model, the threshold unit-root test "
-        f"{rejects(row.p_value)} a unit root at 5% (statistic {row.statistic:.2f}, "
-        f"{p_text(row.p_value)} from {settings.bootstrap:,} wild-bootstrap draws).",
+        f"{rejects(test.p_value)} a unit root at 5% (statistic {test.statistic:.2f}, "
+        f"{p_statement(test.p_value, draws - int(test.failures))} from {draws:,} wild-bootstrap "
+        "draws).",
         headline=True,
     )
-    if row.failures:
-        yield Caution(f"The refit failed in {row.failures:.0f} of those draws.")
-    yield from map(Caution, threshold_unit_root_test(work.x, settings.trim, 0).warnings)
+    if test.failures:
+        yield Caveat(f"The refit failed in {test.failures:.0f} of those draws.")
+    yield from map(Caveat, threshold_unit_root_test(work.x, trim, bootstrap=0).warnings)
 
 
-def _battery(
-    work: Workspace, step: str, columns: dict[str, pd.Series], subject: str, called: str
+def unit_root_table(results: Mapping[str, UnitRootTests]) -> pd.DataFrame:
+    """A column for each series, and for each test a row of statistics and one of p-values."""
+    critical_values = next(iter(results.values())).critical_values
+    rows = {}
+    for test in LABELS:
+        statistics = {name: getattr(result, test) for name, result in results.items()}
+        rows[symbol(test)] = statistics | {CRITICAL: critical_values[test][LEVEL]}
+        rows[f"p-value of {symbol(test)}"] = {
+            name: result.p_values[test] for name, result in results.items()
+        }
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="test"))
+
+
+def lags_note(results: Mapping[str, UnitRootTests]) -> str:
+    lags = listed(f"{result.lags} for {name}" for name, result in results.items())
+    return f"Lags by Perron and Qu's rule: {lags}."
+
+
+def _linear_tests(
+    work: Workspace, step: str, columns: dict[str, pd.Series], subject: str, prefix: str
 ) -> Items:
-    settings, results = work.config.unit_root, {}
+    """The three tests on each of `columns`. `prefix` and a column's name say what it is."""
+    settings = work.config.unit_root
+    results = {}
     for name, values in columns.items():
         try:
             results[name] = gls_unit_root_tests(values, settings.trend, max_lag=settings.max_lag)
         except FAILURES as error:
-            yield Skipped(f"unit-root tests on {called.format(name)}", str(error))
+            yield Skipped(f"unit-root tests on {prefix}{name}", str(error))
     if not results:
         return
-    critical = {test: next(iter(results.values())).critical_values[test][LEVEL] for test in LABELS}
-    values = {
-        name: {test: getattr(item, test) for test in LABELS} for name, item in results.items()
-    }
-    frame = pd.DataFrame(values | {"5% critical value": critical}).rename(index=symbol)
-    lags = listed(f"{item.lags} for {name}" for name, item in results.items())
-    yield Table(
-        step,
-        f"Unit-root tests on {subject}, after GLS removal of "
-        f"{'a trend' if settings.trend == 'ct' else 'the mean'}. The critical values are "
-        f"asymptotic; the findings use bootstrap p-values. Lags by Perron and Qu's rule: {lags}.",
-        frame.rename_axis("test"),
-    )
-    for name, row in (values | {"critical_5": critical}).items():
-        for test, value in row.items():
-            yield Number(step, f"{name}_{test}", value)
-    verdicts: dict[tuple[str, ...], list[str]] = {}
-    for name, item in results.items():
-        rejecting = tuple(
-            symbol(test) for test, p_value in item.p_values.items() if p_value <= LEVEL
-        )
-        yield from (Number(step, f"{name}_{test}_p_value", p) for test, p in item.p_values.items())
-        verdicts.setdefault(rejecting, []).append(name)
-    for rejecting, names in verdicts.items():
-        either = called.format(listed(names, "or"))
-        yield Finding(
-            f"A unit root in {called.format(listed(names))} is rejected at 5% by "
-            f"{listed(rejecting)}."
-            if rejecting
-            else f"No linear test rejects a unit root in {either} at 5%.",
-            headline=work.x.name in names,
-        )
-    for name, item in results.items():
-        yield from (Caution(f"For {called.format(name)}: {text}") for text in item.warnings)
+
+    removed = "a trend" if settings.trend == "ct" else "the mean"
+    caption = f"Unit-root tests on {subject}, after GLS removal of {removed}."
+    yield Table(step, f"{caption} {P_VALUE_NOTE} {lags_note(results)}", unit_root_table(results))
+    for name, result in results.items():
+        for test in LABELS:
+            yield Number(step, f"{name}_{test}", getattr(result, test))
+    for test, by_level in next(iter(results.values())).critical_values.items():
+        yield Number(step, f"critical_5_{test}", by_level[LEVEL])
+
+    for name, result in results.items():
+        for test, p_value in result.p_values.items():
+            yield Number(step, f"{name}_{test}_p_value", p_value)
+        yield Finding(unit_root_sentence(prefix + name, result), headline=name == work.x.name)
+        for text in result.warnings:
+            yield Caveat(f"For {prefix}{name}: {text}")
+
+
+def unit_root_sentence(subject: str, result: UnitRootTests) -> str:
+    rejecting = [symbol(test) for test, p_value in result.p_values.items() if p_value <= LEVEL]
+    if rejecting:
+        return f"A unit root in {subject} is rejected at 5% by {listed(rejecting)}."
+    return f"No linear test rejects a unit root in {subject} at 5%."

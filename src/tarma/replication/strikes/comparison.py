@@ -1,7 +1,7 @@
 """Each number that the paper prints about the strikes, beside ours."""
 
 from decimal import Decimal
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,10 @@ RULE = (
     "25%. The sLMg test is compared in the published convention, and the threshold model's GARCH "
     "on the standardized scale."
 )
-AGREES, DIFFERS, MISPRINT, NOT_COMPUTED = "agrees", "differs", "misprint", "not computed"
+AGREES = "agrees"
+DIFFERS = "differs"
+MISPRINT = "misprint"
+NOT_COMPUTED = "not computed"
 UNAVAILABLE = "not checkable: data unavailable"
 
 _YEARS = 61
@@ -37,52 +40,78 @@ _EXACT = {
 }
 
 
-def compare(numbers: pd.DataFrame | None) -> pd.DataFrame:
-    """One row for each published number. `numbers` is None without the Italian series."""
+class Published(NamedTuple):
+    """A row of the paper's numbers. They stay text, whose last digit says how it was rounded."""
+
+    step: str
+    quantity: str
+    value: str
+    std_error: str
+
+    @property
+    def needs_data(self) -> bool:
+        """A critical value depends on the test alone."""
+        return not self.quantity.startswith("critical_")
+
+
+def compare(numbers: pd.DataFrame, italian: bool = True) -> pd.DataFrame:
+    """One row for each published number, beside ours.
+
+    If `numbers` are not of the `italian` series, only the critical values are compared.
+    """
     printed = pd.read_csv(PUBLISHED / "strikes.csv", dtype=str, keep_default_na=False)
     rows = []
-    for step, quantity, value, std_error in printed.itertuples(index=False):
+    for published in map(Published._make, printed.itertuples(index=False)):
         row = {
-            "step": step,
-            "quantity": quantity,
-            "published": float(value),
-            "published_std_error": float(std_error or "nan"),
+            "step": published.step,
+            "quantity": published.quantity,
+            "published": float(published.value),
+            "published_std_error": float(published.std_error or "nan"),
             "ours": np.nan,
             "ours_std_error": np.nan,
             "tolerance": np.nan,
             "status": UNAVAILABLE,
             "note": "",
         }
-        if numbers is not None:
-            row |= _judge(step, quantity, value, std_error, numbers)
+        if italian or not published.needs_data:
+            row |= _judge(published, numbers)
         rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _judge(
-    step: str, quantity: str, value: str, std_error: str, numbers: pd.DataFrame
-) -> dict[str, Any]:
-    """`value` and `std_error` are text, as their last digits say how they were rounded."""
-    published = float(value)
-    key = _STEPS.get(step, step), _QUANTITIES.get(quantity, quantity)
-    if step == "spectrum" and step in numbers.index:
-        key = step, (1 / numbers.loc[step, "value"] - 1 / published).abs().idxmin()
+def _judge(published: Published, numbers: pd.DataFrame) -> dict[str, object]:
+    """Our number, its tolerance and its status, by `RULE`."""
+    key = _our_name(published, numbers)
     if key not in numbers.index or np.isnan(numbers.loc[key, "value"]):
         return {"status": NOT_COMPUTED, "note": "Its step did not run; the notebook says why."}
-    ours, ours_error = numbers.loc[key]
-    tolerance = _tolerance(quantity, value, std_error)
-    near = abs(ours - published) <= tolerance
-    if quantity.endswith("p_value"):
-        near = (ours <= 0.05) == (published <= 0.05)
-    status, note = AGREES if near else DIFFERS, ""
-    if near and std_error:
-        allowed = _half_unit(std_error) + 0.25 * float(std_error)
-        if not abs(ours_error - float(std_error)) <= allowed:
-            status, note = DIFFERS, "The estimate agrees; its standard error does not."
-    if quantity == "critical_5_mz_alpha" and not near:
-        status, note = MISPRINT, "Ours is Ng and Perron's (2001) value."
-    result = {"ours": ours, "ours_std_error": ours_error, "tolerance": tolerance}
-    return result | {"status": status, "note": note}
+    ours, our_error = numbers.loc[key]
+    value = float(published.value)
+    tolerance = _tolerance(published.quantity, published.value, published.std_error)
+    if published.quantity.endswith("p_value"):
+        agrees = (ours <= 0.05) == (value <= 0.05)
+    else:
+        agrees = abs(ours - value) <= tolerance
+
+    row = {"ours": ours, "ours_std_error": our_error, "tolerance": tolerance}
+    if not agrees and published.quantity == "critical_5_mz_alpha":
+        return row | {"status": MISPRINT, "note": "Ours is Ng and Perron's (2001) value."}
+    if not agrees:
+        return row | {"status": DIFFERS}
+    if published.std_error:
+        error = float(published.std_error)
+        if not abs(our_error - error) <= _half_unit(published.std_error) + 0.25 * error:
+            note = "The estimate agrees; its standard error does not."
+            return row | {"status": DIFFERS, "note": note}
+    return row | {"status": AGREES}
+
+
+def _our_name(published: Published, numbers: pd.DataFrame) -> tuple[str, str]:
+    """The step and quantity of ours that answers it: for a peak, the nearest in frequency."""
+    if published.step == "spectrum" and "spectrum" in numbers.index:
+        frequencies = 1 / numbers.loc["spectrum", "value"]
+        return "spectrum", (frequencies - 1 / float(published.value)).abs().idxmin()
+    step = _STEPS.get(published.step, published.step)
+    return step, _QUANTITIES.get(published.quantity, published.quantity)
 
 
 def _tolerance(quantity: str, value: str, std_error: str) -> float:
@@ -99,4 +128,5 @@ def _tolerance(quantity: str, value: str, std_error: str) -> float:
 
 
 def _half_unit(printed: str) -> float:
+    """Half a unit of the last printed digit: 0.005 for "6.23"."""
     return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)

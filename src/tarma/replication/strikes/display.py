@@ -1,20 +1,34 @@
-"""Show the parts of an analysis in a notebook, under the paper's numbers."""
+"""Show the strikes' exhibits in a notebook, under the paper's numbers."""
 
 import re
-from collections.abc import Iterable
-from itertools import groupby
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from tarma.analysis.items import Caution, Finding, Item, Number, Plot, Skipped, Table
-from tarma.analysis.outline import as_simulated, run_part
+from tarma.analysis import brief
+from tarma.analysis.items import (
+    Item,
+    Plot,
+    Table,
+    never_zero,
+    simulated_caption,
+    simulated_frame,
+    stamp_simulated,
+)
+from tarma.analysis.outline import run_part
+from tarma.analysis.phrases import listed
 from tarma.analysis.workspace import Workspace
+from tarma.base_result import Digits
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.notebook import Notebook, literal
 from tarma.replication.run import Run
 from tarma.replication.strikes.comparison import RULE
+from tarma.replication.strikes.store import stored_numbers
 from tarma.report.cells import symbol
+from tarma.report.plots.style import WIDTH
 
 _STEPS = {
     "unit_root": "unit roots",
@@ -58,7 +72,50 @@ LABELS = {
     "residual correlograms": {"residuals": "fig:13", "residual_squares": "fig:14"},
     "cross entropy": {"cross_entropy": "fig:15"},
 }
-_ABSENT = "Not available for this series, for the reason given above."
+
+
+@dataclass(frozen=True)
+class Exhibits:
+    """A notebook's `book`, which writes "simulated data" into each exhibit that is `simulated`.
+
+    The label goes in the caption and in the exhibit itself, whose file may travel alone.
+    """
+
+    book: Notebook
+    simulated: bool
+
+    def figure(self, label: str, figure: Figure, caption: str) -> None:
+        if self.simulated:
+            stamp_simulated(figure)
+            caption = simulated_caption(caption)
+        self.book.figure(label, figure, literal(caption))
+
+    def table(
+        self, label: str, frame: pd.DataFrame, caption: str, note: str = "", digits: Digits = 3
+    ) -> None:
+        if self.simulated:
+            frame = simulated_frame(frame)
+            caption = simulated_caption(caption)
+        self.book.table(
+            label, never_zero(frame), literal(caption), digits=digits, note=literal(note)
+        )
+
+    def say(self, *sentences: str) -> None:
+        self.book.say(literal(" ".join(sentences)))
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for text in warnings:
+            self.book.say(f"> **Warning.** {literal(text)}")
+
+    def absent(self, label: str, reason: str) -> None:
+        """Keep the place of one of the paper's exhibits that cannot be made."""
+        caption = f"Not available. {reason}"
+        if paper_exhibits()[label].kind == "figure":
+            figure = Figure(figsize=(WIDTH, 0.5))
+            figure.text(0.5, 0.3, "Not available", ha="center")
+            self.figure(label, figure, caption)
+        else:
+            self.table(label, pd.DataFrame({"result": ["not available"]}), caption)
 
 
 def show_source(book: Notebook, work: Workspace) -> None:
@@ -73,40 +130,30 @@ def show_source(book: Notebook, work: Workspace) -> None:
     )
 
 
-def show_parts(book: Notebook, work: Workspace, *parts: str) -> None:
-    """Run and show parts of the strikes analysis. An exhibit that fails keeps an empty place."""
-    for part in parts:
-        items, labels = run_part(work, part), LABELS.get(part, {})
-        made = {item.name for item in items if isinstance(item, Plot | Table)}
-        absent = [_absent(name, label) for name, label in labels.items() if name not in made]
-        items += map(as_simulated, absent) if work.config.simulated else absent
-        show_items(book, items, "strikes", labels)
-
-
-def show_items(
-    book: Notebook, items: Iterable[Item], prefix: str, labels: dict[str, str] | None = None
-) -> None:
-    """Show exhibits under their `labels`, or else under their own names after `prefix`."""
-    visible = (item for item in items if not isinstance(item, Number))
-    for prose, group in groupby(visible, lambda item: isinstance(item, Finding)):
-        if prose:
-            book.say(" ".join(literal(item.text) for item in group if isinstance(item, Finding)))
-            continue
-        for item in group:
-            if isinstance(item, Caution | Skipped):
-                book.say(f"> {'**Warning.** ' * isinstance(item, Caution)}{literal(item.text)}")
-            elif isinstance(item, Plot | Table):
-                label = (labels or {}).get(item.name, f"{prefix}_{item.name}")
-                if isinstance(item, Plot):
-                    book.figure(label, item.draw(), literal(item.caption))
-                else:
-                    book.table(label, item.printed(), literal(item.caption), digits=3)
+def show_agreement(book: Notebook, run: Run, steps: Mapping[str, Mapping[str, float]]) -> None:
+    """Say whether a notebook's numbers, by step and quantity, are those that the run stored."""
+    stored = stored_numbers(run)["value"]
+    computed = {
+        (step, quantity): value
+        for step, numbers in steps.items()
+        for quantity, value in numbers.items()
+    }
+    differing = [
+        f"{_STEPS.get(step, step)} {_in_words(quantity)}"
+        for (step, quantity), value in computed.items()
+        if not np.isclose(value, stored.get((step, quantity), np.nan), rtol=1e-4, equal_nan=True)
+    ]
+    if differing:
+        text = f"These numbers differ from the stored results: {literal(listed(differing))}."
+        book.say(f"> **Warning.** {text}")
+    else:
+        book.say(f"All {len(computed)} of these numbers equal the stored results.")
 
 
 def show_comparison(book: Notebook, run: Run) -> None:
     """Every published number with its status, and with ours if there is one."""
     comparison = run.load("strikes_comparison", index_col=["step", "quantity"])
-    counts = comparison["status"].value_counts(sort=False)
+    counts = comparison["status"].value_counts()
     tally = "; ".join(f"{status} ({count})" for status, count in counts.items())
     book.say(f"The paper prints {len(comparison)} numbers about the strikes. Status: {tally}.")
     frame = comparison.dropna(axis=1, how="all").rename(columns=lambda name: name.replace("_", " "))
@@ -114,8 +161,40 @@ def show_comparison(book: Notebook, run: Run) -> None:
         lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell, na_action="ignore"
     )
     frame = frame.rename(index=_STEPS, level=0).rename(index=_in_words, level=1)
-    note = f"With the Italian series, the rule is this. {RULE}"
-    book.table("strikes_comparison", frame, "The paper's numbers on the strikes.", note=note)
+    caption = "The paper's published numbers on the strikes. No number of the simulated stand-in "
+    caption += "is set against them; critical values need no data."
+    book.table("strikes_comparison", frame, caption, note=RULE, folded=True)
+
+
+def show_parts(book: Notebook, work: Workspace, *parts: str) -> None:
+    """Run and show parts of an analysis, as the notebooks of release 0.1.0 do."""
+    for part in parts:
+        items = run_part(work, part)
+        labels = LABELS.get(part, {})
+        show_items(book, items, "strikes", labels)
+        made = {item.name for item in items if isinstance(item, Plot | Table)}
+        for name, label in labels.items():
+            if name not in made:
+                Exhibits(book, work.config.simulated).absent(label, "The reason is given above.")
+
+
+def show_items(
+    book: Notebook, items: Iterable[Item], prefix: str, labels: dict[str, str] | None = None
+) -> None:
+    """Show items of an analysis: exhibits under their `labels`, or their names after `prefix`."""
+    show = Exhibits(book, simulated=False)  # the analysis has labelled them already
+    for part in brief.parts(items):
+        if part.findings:
+            show.say(*(f"{finding.text} {finding.code}".strip() for finding in part.findings))
+        show.warn(caveat.text for caveat in part.caveats)
+        for skipped in part.skipped:
+            book.say(f"> {literal(skipped.text)}")
+        for exhibit in part.exhibits:
+            label = (labels or {}).get(exhibit.name, f"{prefix}_{exhibit.name}")
+            if isinstance(exhibit, Plot):
+                show.figure(label, exhibit.draw(), exhibit.caption)
+            else:
+                show.table(label, exhibit.printed(), exhibit.caption, digits=exhibit.digits)
 
 
 def _in_words(quantity: str) -> str:
@@ -126,13 +205,3 @@ def _in_words(quantity: str) -> str:
     for code, words in _WORDS.items():
         text = re.sub(code, words, text)
     return text
-
-
-def _absent(name: str, label: str) -> Plot | Table:
-    def panel(ax: Axes) -> None:
-        ax.set_axis_off()
-        ax.text(0.5, 0.5, "Not available", ha="center")
-
-    if paper_exhibits()[label].kind == "figure":
-        return Plot(name, _ABSENT, (panel,), height=0.5)
-    return Table(name, _ABSENT, pd.DataFrame({"result": ["not available"]}))

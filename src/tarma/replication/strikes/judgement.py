@@ -2,10 +2,17 @@
 
 import pandas as pd
 
-from tarma.analysis.items import LEVEL, p_text
+from tarma.analysis.items import LEVEL
+from tarma.p_values import p_statement
 from tarma.replication.run import Run
-from tarma.replication.stand_in.explanations import say_separation
-from tarma.replication.strikes.comparison import AGREES, DIFFERS, MISPRINT, NOT_COMPUTED
+from tarma.replication.stand_in.explanations import say_separation, say_separation_briefly
+from tarma.replication.strikes.comparison import (
+    AGREES,
+    DIFFERS,
+    MISPRINT,
+    NOT_COMPUTED,
+    UNAVAILABLE,
+)
 from tarma.replication.strikes.store import is_italian, stored_numbers
 from tarma.replication.verdict import UNEXPLAINED, Claim, Discrepancy, Status
 
@@ -16,16 +23,26 @@ def claims(run: Run) -> list[Claim]:
     comparison = run.load("strikes_comparison")
     if is_italian(run):
         evidence, status = judge(stored_numbers(run)["value"], comparison)
+        summary = evidence
     else:
         status = Status.NOT_CHECKABLE
+        checked = comparison.loc[comparison["status"] != UNAVAILABLE, "status"]
         evidence = (
-            f"The Italian series are not public, so none of the {len(comparison)} published "
-            "numbers can be checked. Every step runs on a simulated stand-in, which counts neither "
-            "for nor against them."
+            f"The Italian series are not public, so {len(comparison) - len(checked)} of the "
+            f"{len(comparison)} published numbers cannot be checked. The other {len(checked)} are "
+            f"critical values: we confirm {(checked == AGREES).sum()} and find "
+            f"{(checked != AGREES).sum()} wrong. Every step runs on a simulated stand-in, which "
+            "counts neither for nor against the paper."
+        )
+        summary = (
+            f"The series is not public. Of the {len(checked)} published critical values, "
+            f"{(checked != AGREES).sum()} is wrong."
         )
     if run.path("stand_in/explanations").exists():
-        evidence += f" {say_separation(run.load('stand_in/explanations'))}"
-    return [Claim("strikes", STATEMENT, evidence, status)]
+        explanations = run.load("stand_in/explanations")
+        evidence += f" {say_separation(explanations)}"
+        summary += f" {say_separation_briefly(explanations)}"
+    return [Claim("strikes", STATEMENT, evidence, status, summary)]
 
 
 def judge(values: pd.Series, comparison: pd.DataFrame) -> tuple[str, Status]:
@@ -36,11 +53,12 @@ def judge(values: pd.Series, comparison: pd.DataFrame) -> tuple[str, Status]:
     """
     if ("slmg_published", "p_value") not in values.index:
         return "The sLMg test could not be computed on the Italian file.", Status.NOT_CHECKABLE
-    test, robust = values["slmg_published"], values.get(("slmg_robust", "p_value"))
+    test = values["slmg_published"]
+    robust = values.get(("slmg_robust", "p_value"))
     agrees = comparison["status"] == AGREES
     evidence = (
-        f"On the Italian file, sLMg is {test['statistic']:.2f} ({p_text(test['p_value'])}); robust "
-        f"version: {'not computed' if robust is None else p_text(robust)}. "
+        f"On the Italian file, sLMg is {test['statistic']:.2f} ({p_statement(test['p_value'])}); "
+        f"robust version: {'not computed' if robust is None else p_statement(robust)}. "
         f"{agrees.sum()} of the {len(comparison)} published numbers agree."
     )
     if test["p_value"] > LEVEL:
@@ -51,7 +69,12 @@ def judge(values: pd.Series, comparison: pd.DataFrame) -> tuple[str, Status]:
 
 
 def discrepancies(run: Run) -> list[Discrepancy]:
-    """With the Italian series, each step's numbers that do not agree."""
+    """With the Italian series, each step's numbers that do not agree.
+
+    Without it only a critical value could be here, and the errata have that.
+    """
+    if not is_italian(run):
+        return []
     comparison = run.load("strikes_comparison")
     causes = {DIFFERS: UNEXPLAINED, MISPRINT: "A misprint.", NOT_COMPUTED: "The step did not run."}
     faults = comparison[comparison["status"].isin(causes)]

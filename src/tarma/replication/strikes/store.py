@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tarma.analysis.config import make_config, read_settings
+from tarma.analysis.config import make_config
+from tarma.analysis.config_file import read_settings
 from tarma.analysis.pipeline import run_steps
 from tarma.analysis.result import numbers
 from tarma.analysis.workspace import Workspace
@@ -21,6 +22,7 @@ from tarma.replication.strikes.comparison import compare
 
 ITALIAN_FILE = "italy_strikes.csv"
 
+_QUICK = {"diagnostics": {"surrogates": 199, "bootstrap": 39}}
 _TINY = {
     "unit_root": {"bootstrap": 39},
     "test": {"bootstrap": 39},
@@ -35,8 +37,8 @@ def compute(run: Run) -> None:
         run.save("strikes_simulated", stand_in(run.seed))
     work = _open(run, italian)
     items = [item for section in run_steps(work, run.progress).values() for item in section]
-    source = {"italian": [italian], "sha256": [_digest(run.raw / ITALIAN_FILE) if italian else ""]}
-    run.save("strikes_source", pd.DataFrame(source))
+    digest = _digest(run.raw / ITALIAN_FILE) if italian else ""
+    run.save("strikes_source", pd.DataFrame({"italian": [italian], "sha256": [digest]}))
     run.save("strikes_numbers", numbers(items))
     slow = [
         frame.rename_axis("row").melt(var_name="column", value_name="figure", ignore_index=False)
@@ -61,7 +63,7 @@ def stand_in(seed: int) -> pd.DataFrame:
 
 
 def derived(run: Run) -> dict[str, pd.DataFrame]:
-    return {"strikes_comparison": compare(stored_numbers(run) if is_italian(run) else None)}
+    return {"strikes_comparison": compare(stored_numbers(run), is_italian(run))}
 
 
 def is_italian(run: Run) -> bool:
@@ -75,7 +77,8 @@ def stored_numbers(run: Run) -> pd.DataFrame:
 
 def reopen(run: Run) -> Workspace:
     """The analysis that `compute` ran. Quick fits are redone on demand; slow steps are not."""
-    italian, file = is_italian(run), run.raw / ITALIAN_FILE
+    italian = is_italian(run)
+    file = run.raw / ITALIAN_FILE
     digest = run.load("strikes_source", dtype={"sha256": str})["sha256"].item()
     if italian and not (file.exists() and _digest(file) == digest):
         raise InputError(
@@ -89,7 +92,7 @@ def reopen(run: Run) -> Workspace:
 
 
 def _open(run: Run, italian: bool) -> Workspace:
-    settings: dict[str, Any] = {"seed": run.seed, **run.pick(tiny=_TINY, quick={}, paper={})}
+    settings: dict[str, Any] = {"seed": run.seed, **run.pick(tiny=_TINY, quick=_QUICK, paper={})}
     if italian:
         settings["file"] = run.raw / ITALIAN_FILE
     else:

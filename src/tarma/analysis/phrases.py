@@ -1,0 +1,50 @@
+"""The phrases that the findings share."""
+
+import textwrap
+from collections.abc import Iterable
+
+from tarma.analysis.items import LEVEL
+
+REPEATING = (
+    "In Python this repeats the test, where x is the series after its transform and any other "
+    "series stands by its argument's name:"
+)
+
+
+def rejects(p_value: float) -> str:
+    return "rejects" if p_value <= LEVEL else "does not reject"
+
+
+def listed(things: Iterable[object], last_word: str = "and") -> str:
+    """A list in words: a, b and c."""
+    *first, last = map(str, things)
+    return f"{', '.join(first)} {last_word} {last}" if first else last
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: 1 lag, 2 lags."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def lags_text(lags: Iterable[int], kind: str = "") -> str:
+    """Lags in words: AR lags 1 and 12; no MA lag."""
+    lags = list(lags)
+    noun = f"{kind} lag".strip()
+    if not lags:
+        return f"no {noun}"
+    if len(lags) > 2 and lags == list(range(lags[0], lags[-1] + 1)):
+        return f"{noun}s {lags[0]} to {lags[-1]}"
+    return f"{noun} {lags[0]}" if len(lags) == 1 else f"{noun}s {listed(lags)}"
+
+
+def wrapped(label: object) -> str:
+    """A name short enough for an axis; statistical offices put a paragraph in a header."""
+    return textwrap.fill(str(label), 36, max_lines=2, placeholder=" ...")
+
+
+def significant(value: float, digits: int = 4) -> str:
+    """`value` to significant `digits`, with no exponent for the sizes that people write out."""
+    text = f"{value:z.{digits}g}"
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{float(text):,.0f}"
+    return text

@@ -1,0 +1,146 @@
+"""The paper's test for a threshold, and beside it the same question under a chosen null."""
+
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from tarma.analysis.items import (
+    FAILURES,
+    LEVEL,
+    Caveat,
+    Finding,
+    Items,
+    Number,
+    Plot,
+    Skipped,
+    Table,
+    numbers_of,
+)
+from tarma.analysis.phrases import REPEATING, listed, rejects
+from tarma.analysis.workspace import TEST_KEYS, Workspace
+from tarma.errors import InputError
+from tarma.inference.automatic import ThresholdTest, threshold_test
+from tarma.inference.find_call import python_call
+from tarma.inference.sup_lm import slmg_test
+from tarma.inference.sup_lm_result import SupLMResult
+from tarma.selection.order import select_arma_order
+
+# The step under which each version's numbers are kept, and its row in the table.
+VERSIONS = {
+    "slmg_theory": "theory convention",
+    "slmg_published": "published convention",
+    "slmg_robust": "robust, bootstrap p-value",
+}
+
+
+def _with_chosen_null(work: Workspace) -> ThresholdTest:
+    settings = work.config.test
+    arguments = work.arguments(settings, "delay", "trim", "resampling", "functional", "tested")
+    draws = settings.bootstrap or 0
+    seed = work.whole_seed("automatic")
+    return work.once(
+        "test with a chosen null", lambda: threshold_test(work.x, draws, seed, **arguments)
+    )
+
+
+def chosen_null(work: Workspace) -> Items:
+    test = _with_chosen_null(work)
+    yield from numbers_of("threshold_test", test, "statistic", "threshold", "p_value")
+    yield Finding(
+        f"With a linear null chosen to fit the series, the robust bootstrap test "
+        f"{rejects(test.p_value)} linearity at 5% against a threshold in {test.threshold_variable} "
+        f"(statistic {test.statistic:.2f}, {test.p_text}).",
+        headline=True,
+        lead=True,
+    )
+    yield Finding(f"That null is {test.spec.model.title}; {listed(test.tested)} may switch.")
+    yield Finding(" ".join(["It was chosen as follows.", *test.reasons]))
+    yield Finding(REPEATING, code=python_call(test.arguments))
+    yield from map(Caveat, test.warnings)
+    caption = "The robust LM statistic at each candidate threshold, under the chosen null."
+    yield Plot("automatic_test_path", caption, (test.plot,))
+
+
+def order(work: Workspace) -> Items:
+    settings = work.config.test
+    most = settings.max_order or 1
+    chosen = select_arma_order(work.x, most, most)
+    yield from numbers_of("order", chosen, "ar", "ma")
+    text = (
+        f"Among orders up to ({most},{most}), Hannan and Rissanen's criterion selects "
+        f"ARMA({chosen.ar},{chosen.ma})."
+    )
+    if settings.ar != chosen.ar or settings.ma != chosen.ma:
+        text += f" The test is set to ARMA({settings.ar},{settings.ma}) instead."
+    yield Finding(text)
+
+
+def slmg(work: Workspace) -> Items:
+    settings = work.config.test
+    shared = work.arguments(settings, *TEST_KEYS)
+    robust = {"robust": True, "bootstrap": settings.bootstrap, "seed": work.rng("slmg")}
+    if "resampling" in shared:
+        robust["resampling"] = shared.pop("resampling")
+    options: dict[str, dict[str, Any]] = {
+        "slmg_theory": {},
+        "slmg_published": {"convention": "published"},
+        "slmg_robust": robust,
+    }
+    results: dict[str, SupLMResult] = {}
+    for step, version in VERSIONS.items():
+        try:
+            result = slmg_test(work.x, **shared, **options[step])
+        except FAILURES as error:
+            yield Skipped(f"sLMg test, {version}", str(error))
+            continue
+        results[version] = result
+        yield from numbers_of(step, result, "statistic", "threshold", "p_value")
+        yield Number(step, "critical_1", result.critical_values[0.01])
+    if not results:
+        return
+
+    # The robust version speaks for the three where it ran, as it assumes the least.
+    version = VERSIONS["slmg_robust"]
+    if version not in results:
+        version = next(iter(results))
+    main = results[version]
+    null = main.spec.model.title
+    yield Finding(
+        f"The paper's sLMg test ({version}) {rejects(main.p_value)} the linear {null} model at 5% "
+        f"(statistic {main.statistic:.2f}, {main.p_text}). That null is not chosen to fit, so a "
+        "rejection may come from a season, a trend or a break.",
+        headline=True,
+    )
+    if len({result.p_value <= LEVEL for result in results.values()}) > 1:
+        yield Caveat("The versions disagree at 5%, so the evidence depends on their assumptions.")
+    yield from map(Caveat, main.warnings)
+
+    caption = (
+        f"The sLMg test of {null} against a threshold in {main.threshold_variable}, with trim "
+        f"{settings.trim:g}. The theory convention follows the paper's formulas and the published "
+        "one the authors' package of the time. The robust version allows heavy tails and skew, and "
+        f"uses {settings.bootstrap:,} bootstrap draws."
+    )
+    with suppress(InputError):  # its own part says why
+        results["chosen null, robust bootstrap"] = _with_chosen_null(work)
+        caption += " The last row has the null that was chosen to fit."
+    yield Table("threshold_test", caption, table_of_tests(results))
+    caption = f"The LM statistic at each candidate threshold ({version})."
+    yield Plot("threshold_test_path", caption, (main.plot,))
+
+
+def table_of_tests(results: dict[str, SupLMResult]) -> pd.DataFrame:
+    """A row for each version of the test."""
+    rows = {
+        version: {
+            "statistic": result.statistic,
+            "threshold": result.threshold,
+            "df": result.df,
+            "5% critical": result.critical_values[0.05],
+            "1% critical": result.critical_values[0.01],
+            "p-value": result.p_value,
+        }
+        for version, result in results.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("version")

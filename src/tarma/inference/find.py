@@ -97,7 +97,7 @@ def find_threshold(
     for proposal in proposals(draft, _given_variables(sample, fixed), trim):
         draft, test = _mended(proposal, undrawn)
         test = test.bootstrapped(**draws, jobs=jobs)
-        if test.p_value <= level:
+        if test.p_value <= level or not proposal.leans_on_threshold(set(_codes(test))):
             break
 
     arguments = _arguments(draft) | draws
@@ -188,6 +188,10 @@ def _with_names(arguments: dict[str, Any], fixed: dict[str, Any]) -> dict[str, A
     return arguments | {"search": search}
 
 
+def _codes(test: SupLMResult) -> list[str]:
+    return [warning.code for warning in test._null_warnings]
+
+
 def _mended(
     proposal: Proposal, undrawn: Callable[[Draft], SupLMResult]
 ) -> tuple[Draft, SupLMResult]:
@@ -195,7 +199,7 @@ def _mended(
     draft, test = first_that_runs(proposal.draft, undrawn)
     tried = set(proposal.explained)
     for _ in range(MOST_MENDS):
-        for code in [warning.code for warning in test._null_warnings]:
+        for code in _codes(test):
             better = None if code in tried else _remedied(draft, test, code, undrawn)
             tried.add(code)
             if better:
@@ -214,6 +218,6 @@ def _remedied(
             result = undrawn(other)
         except InputError:  # the sample has no room for this remedy
             continue
-        if code not in [warning.code for warning in result._null_warnings]:
+        if code not in _codes(result):
             return other, result
     return None

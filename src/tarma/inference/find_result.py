@@ -199,7 +199,8 @@ class Finding(Result):
         lines += bullets(self.reasons)
         lines += ["", textwrap.fill(self.table_note(), 88), self._candidate_text()]
         lines += remarks(self.warnings, self.notes)
-        return "\n".join([*lines, "", "To repeat this test:", f"  {self.call}"])
+        call = self.call.replace(" search=[", "\n    search=[").replace(" {'thr", "\n            {'thr")
+        return "\n".join([*lines, "", "To repeat this test:", f"  {call}"])
 
     def _regime_lines(self) -> list[str]:
         params = self.fit.params

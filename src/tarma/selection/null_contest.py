@@ -44,7 +44,7 @@ SEASONAL_LAG_COST = 7.0
 LEAST_SPELLS = 6  # regimes that alternate less often are breaks
 # Where differences compete, a model without them pays this beside its extra lag: together the 10%
 # point of the Dickey-Fuller likelihood ratio. A wandering level also makes splits gain more.
-STATIONARITY_COST = 3.0
+STATIONARITY_COST = 1.0
 WANDERING_SPLIT_COST = 5.0
 # A level that wanders under noise has changes with a large negative MA term. No short
 # autoregression fits that, so it would pass for several breaks. One break resembles it in turn.

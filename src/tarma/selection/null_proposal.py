@@ -1,6 +1,6 @@
 """The null and the search of `find_threshold`, as arguments of `slmg_test` with their reasons."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,11 +14,14 @@ from tarma.selection.null_search import CORE_WEIGHT, Variable, switching_lags, t
 from tarma.selection.null_season import choose_season
 from tarma.selection.null_variance import choose_variance
 
-# Both are stricter than in `threshold_test`: a null that warns of either is mended afterwards.
+# These are stricter than in `threshold_test`: a null that warns of one is mended afterwards.
 SEASON_LEVEL = 1e-4
 ARCH_LEVEL = 0.02
+LEVERAGE_T = 3.0
 SEASON_CLIPPED = 0.02
 LOG_COST = 20.0
+# The codes of the warnings that a threshold process draws from a linear fit.
+EXPLAINED = frozenset({"shift", "trend", "unit_root", "autocorrelation"})
 
 
 class Proposal(NamedTuple):
@@ -27,8 +30,12 @@ class Proposal(NamedTuple):
     draft: Draft
     explained: frozenset[str] = frozenset()
 
+    def leans_on_threshold(self, warning_codes: set[str]) -> bool:
+        """Whether the null would be another one, if the series were linear."""
+        return "contest" in self.draft.reasons or bool(self.explained & warning_codes)
 
-def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> list[Proposal]:
+
+def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> Iterator[Proposal]:
     """The null to test; and, if a threshold won it that place, the null to fall back on."""
     cleaned = draft.data.cleaned()
     preparation = replace(draft.data.preparation, transients=())
@@ -44,11 +51,13 @@ def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> list[
     winner = entries[0]
     linear = next(entry for entry in entries if entry.threshold is None)
     chosen = _written_out(contest, winner, linear)
-    if winner.account == linear.account and set(linear.lags) <= set(winner.lags):
-        return [Proposal(chosen)]
-    chosen.reasons["contest"] = _displaced(contest, winner, linear)
-    explained = frozenset({"shift", "trend", "unit_root", "autocorrelation"})
-    return [Proposal(chosen, explained), Proposal(_written_out(contest, linear, linear))]
+    if winner is linear:
+        yield Proposal(chosen)
+        return
+    if winner.account != linear.account or not set(linear.lags) <= set(winner.lags):
+        chosen.reasons["contest"] = _displaced(contest, winner, linear)
+    yield Proposal(chosen, EXPLAINED)
+    yield Proposal(_written_out(contest, linear, linear))
 
 
 def _choose_transform(draft: Draft) -> None:
@@ -77,7 +86,7 @@ def _written_out(contest: Contest, entry: Entry, linear: Entry) -> Draft:
     draft = contest.draft.copy()
     _write_level(draft, contest, entry)
     _write_lags(draft, entry)
-    choose_variance(draft, contest.resid(entry), ARCH_LEVEL)
+    choose_variance(draft, contest.resid(entry), ARCH_LEVEL, LEVERAGE_T)
     draft.arguments["search"] = _search(draft, contest, entry, linear)
     return draft
 
@@ -122,7 +131,7 @@ def _write_lags(draft: Draft, entry: Entry) -> None:
     ar = order_or_list(lags)
     named = f"1 to {ar}" if isinstance(ar, int) else ", ".join(map(str, ar))
     reason = (
-        f"AR lags {named}: by Hannan and Quinn's criterion, with those that may matter in one "
+        f"AR lags {named}: by BIC, with those that may matter in one "
         "regime alone."
     )
     draft.choose("ar", ar, reason)

@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 from tarma.arrays import Flags, Floats
 from tarma.diagnostics import evidence
-from tarma.selection.null_lags import lag_penalty, nested_sums_of_squares
+from tarma.selection.null_lags import nested_sums_of_squares
 
 COARSE_POINTS = 11
 FINE_POINTS = 31
@@ -34,7 +34,7 @@ class Split(NamedTuple):
 
 
 class LagChoice(NamedTuple):
-    """The lags, and deviance + penalty x (number of lags)."""
+    """The lags, and deviance + log(n) (number of lags)."""
 
     lags: tuple[int, ...]
     criterion: float
@@ -87,14 +87,14 @@ class Autoregression:
         return evidence.regression(self.design(lags), self.w)
 
     def best_lags(self, required: Collection[int], optional: Sequence[int]) -> LagChoice:
-        """The `required` lags and the first few `optional` ones, by Hannan and Quinn's rule."""
+        """The `required` lags and the first few `optional` ones, by BIC."""
         optional = [lag for lag in optional if lag not in required]
         kept = self.design(required)
         columns = np.column_stack([kept, self.past[:, optional], self.w])
         ssr = nested_sums_of_squares(columns, kept.shape[1])
         nobs = len(self.w)
         counts = len(required) + np.arange(len(ssr))
-        criteria = nobs * np.log(ssr + evidence.TINY) + lag_penalty(nobs) * counts
+        criteria = nobs * np.log(ssr + evidence.TINY) + np.log(nobs) * counts
         added = int(np.argmin(criteria))
         return LagChoice(tuple(sorted([*required, *optional[:added]])), float(criteria[added]))
 

@@ -11,7 +11,9 @@ ARCH_LEVEL = 0.1
 LEVERAGE_T = 2.0
 
 
-def choose_variance(draft: Draft, resid: Floats, level: float = ARCH_LEVEL) -> None:
+def choose_variance(
+    draft: Draft, resid: Floats, level: float = ARCH_LEVEL, leverage_t: float = LEVERAGE_T
+) -> None:
     """GARCH(1,1) if |e_t| is autocorrelated at `level`, and leverage if the sign of e_t matters.
 
     The p-value is the smaller of the portmanteau tests at 1 and at 10 lags, doubled (Bonferroni).
@@ -32,6 +34,6 @@ def choose_variance(draft: Draft, resid: Floats, level: float = ARCH_LEVEL) -> N
         draft.arguments["garch"] = int(has_arch)
     if has_arch and draft.is_open("leverage"):
         score = evidence.leverage_score(resid / resid.std())
-        if abs(score) > LEVERAGE_T:
+        if abs(score) > leverage_t:
             reason = f"Leverage: rises and falls move the variance unequally (t = {score:.1f})."
             draft.choose("leverage", True, reason)

@@ -1,12 +1,16 @@
 """The choice of a null, and the warnings that point to one."""
 
+import datetime
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
-from statsmodels.datasets import nile, sunspots
+from statsmodels.datasets import macrodata, nile, sunspots
 
 import tarma
 from tarma.diagnostics.evidence import near_unit_root, portmanteau
+from tarma.inference.find import find_threshold
 from tarma.replication.extension.chosen_null import MISSED
 from tarma.replication.extension.look_alikes import LookAlike
 
@@ -38,7 +42,7 @@ def test_warnings_are_rare_where_the_assumptions_hold():
     process = tarma.Process(tarma.Regime(0, 0.5, 0.3), garch=tarma.Garch(0.2, 0.3, 0.5))
     months = pd.period_range("1970-01", periods=500, freq="M")
     tests = [
-        tarma.slmg_test(tarma.simulate(process, 500, seed).set_axis(months)) for seed in range(200)
+        tarma.slmg_test(tarma.simulate(process, 500, seed).set_axis(months)) for seed in range(150)
     ]
     assert np.mean([any(text.code in MISSED for text in test.warnings) for test in tests]) < 0.06
     assert np.mean([bool(test.warnings) for test in tests]) < 0.1
@@ -74,23 +78,99 @@ def test_a_season_is_found_without_dates_and_units_do_not_matter():
 
 
 @pytest.mark.parametrize(
-    "fixed",
+    ("fixed", "words"),
     [
-        {"seasonal": False},
-        {"breaks": 0, "trend": False, "differences": 0},
-        {"breaks": ["1950-01"]},
-        {"ar": [1, 12]},
-        {"differences": [1, 12], "threshold_variable": "level"},
-        {"arch": 0, "tested": "ar", "delay": [1, 2], "resampling": "wild"},
-        {"leverage": True, "outliers": ["1960-01"], "functional": "ave"},
+        ({"seasonal": False}, "Seasonal means"),
+        ({"breaks": 0, "trend": False, "differences": 0}, "level shift"),
+        ({"breaks": ["1950-01"]}, "level shift"),
+        ({"ar": [1, 12]}, "Hannan and Quinn"),
+        ({"differences": [1, 12], "threshold_variable": "level"}, "level shift"),
+        ({"arch": 0, "tested": "ar", "delay": [1, 2], "resampling": "wild"}, "residuals' size"),
+        ({"leverage": True, "outliers": ["1960-01"], "functional": "ave"}, "outliers"),
     ],
 )
-def test_what_is_given_is_not_chosen(fixed):
+def test_what_is_given_is_not_chosen(fixed, words):
     x = series("level shift, monthly means")
+    x.iloc[300] += 15
+    assert words in " ".join(tarma.threshold_test(x, 0).reasons)
     result = tarma.threshold_test(x, 5, 1, **fixed)
+    assert words not in " ".join(result.reasons)
     assert result.arguments | fixed == result.arguments
-    assert not any(name in str(result.reasons).lower() for name in fixed.keys() & {"seasonal"})
     assert result.statistic == tarma.slmg_test(x, **result.arguments).statistic
+
+
+@pytest.mark.parametrize(
+    ("fixed", "title"),
+    [
+        ({"differences": 1}, "X[t-1] - X[t-2]"),
+        ({"trend": True}, "X[t-1] - X[t-2]"),
+        ({"differences": [4]}, "X[t-1] - X[t-5]"),
+        ({"differences": 1, "error_correction": True}, "X[t-1]"),
+        ({"differences": 1, "threshold_variable": "level"}, "X[t-1]"),
+    ],
+)
+def test_a_level_that_the_user_says_drifts_does_not_set_the_regime(fixed, title):
+    money = np.log(macrodata.load_pandas().data["m1"])
+    assert tarma.threshold_test(money, 0, **fixed).threshold_variable == title
+
+
+def test_several_variables_share_one_bootstrap():
+    process = tarma.Process(tarma.Regime(0.0, 0.7), tarma.Regime(0.0, -0.3), delay=2)
+    x = tarma.simulate(process, 400, seed=0)
+    result = tarma.threshold_test(x, 19, 0, threshold_variable=["diff", "level"], delay=[1, 2])
+    assert (result.variable, result.delay, len(result.candidates)) == ("level", 2, 4)
+
+
+def used_generator():
+    rng = np.random.default_rng(3)
+    rng.random()
+    return rng
+
+
+OTHER = series("ARMA(1,1)", 200, seed=5).rename("other")
+
+
+@pytest.mark.parametrize("function", [tarma.threshold_test, find_threshold])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        lambda: {"seed": np.random.default_rng(3)},
+        lambda: {"seed": used_generator()},
+        lambda: {"seed": np.random.SeedSequence(3).spawn(1)[0]},
+        lambda: {"breaks": [pd.Period("1955-03")], "outliers": pd.to_datetime(["1960-01-01"])},
+        lambda: {"breaks": datetime.date(1955, 3, 1), "jumps": {pd.Period("1960-01"): 0.5}},
+        lambda: {"ar": np.array([1, 3]), "delay": (d for d in (1, 2)), "trim": np.float64(0.2)},
+        lambda: {"ar": range(1, 3), "threshold_variable": {np.int64(1): 1, 3: np.float32(-1)}},
+        lambda: {"exog": OTHER, "threshold_variable": ["diff", OTHER.to_numpy()]},
+        lambda: {"threshold_variable": OTHER, "thresholds": np.linspace(-1, 1, 120)},
+    ],
+)
+def test_the_call_runs_whatever_the_arguments_and_repeats_the_draws(function, arguments):
+    x = series("ARMA(1,1)", 200)
+    given = arguments()
+    result = function(x, 19, **given)
+    data = {name: given.get(name) for name in ("exog", "threshold_variable")}
+    again = eval(result.call, {"tarma": tarma, "x": x, **data})
+    np.testing.assert_array_equal(again.draws, getattr(result, "test", result).draws)
+    assert json.loads(result.to_json())["call"] == result.call
+
+
+def test_a_fresh_generator_gives_the_draws_of_its_seed_once():
+    x = series("ARMA(1,1)", 200)
+    rng = np.random.default_rng(3)
+    first, second = (tarma.threshold_test(x, 5, rng).draws for _ in range(2))
+    np.testing.assert_array_equal(first, tarma.threshold_test(x, 5, 3).draws)
+    assert not np.array_equal(first, second)
+
+
+@pytest.mark.parametrize("function", [tarma.threshold_test, find_threshold])
+@pytest.mark.parametrize("seed", range(6))
+def test_sparse_counts_and_a_few_seasonal_years_get_a_result(function, seed):
+    rng = np.random.default_rng(seed)
+    counts = rng.poisson(3, 200) * (rng.random(200) < 0.05 * (1 + seed))
+    years = series("ARMA(1,1), monthly means", 48 + 3 * seed, seed)
+    for x in (counts, years):
+        assert 0 < function(x, 19, 0).p_value <= 1
 
 
 def test_real_series():

@@ -1,10 +1,13 @@
 """The one call: choose a null, search for a threshold, and tell it from a break."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
-from tarma.arguments import MAX_DRAWS, Seed, listed, number, whole
+import numpy as np
+
+from tarma.arguments import MAX_DRAWS, Seed, listed, number, refusal, whole
 from tarma.errors import InputError, option
 from tarma.inference.automatic import LEAST_LENGTH, TEST_ARGUMENTS, first_that_runs
 from tarma.inference.find_call import Name, given, python_call, written_seed
@@ -87,6 +90,7 @@ def find_threshold(
     draws = _bootstrap_arguments(bootstrap, seed, level, fixed)
     sample = as_sample(x, LEAST_LENGTH, MAX_FIT_LENGTH)
     draft = Draft.start(sample, fixed)
+    _check_breaking(fixed)
     draft.arguments |= _search_arguments(len(sample), fixed)
     trim = number("trim", draft.settings.get("trim", TRIM), 0, 0.5)
 
@@ -143,6 +147,18 @@ def _search_arguments(length: int, fixed: dict[str, Any]) -> dict[str, Any]:
         return {"robust": True}
     trim = min(max(TRIM, round(15 / length, 2)), 0.25)
     return {"trim": trim, "grid_points": GRID_POINTS, "robust": True}
+
+
+def _check_breaking(fixed: dict[str, Any]) -> None:
+    """`breaking` reaches the model only if a break is found, so it is checked here."""
+    if "breaking" not in fixed:
+        return
+    if np.size(fixed.get("breaks", 1)) == 0 or str(fixed.get("breaks")) == "0":
+        text = f"says what changes at the breaks, and {option('breaks')} rules them out."
+        raise InputError(f"{option('breaking')} {text}", "breaking")
+    for name in listed("breaking", fixed["breaking"]):
+        if not re.fullmatch(r"level|const|ar([1-9]\d{0,2})?", str(name)):
+            raise refusal("breaking", "'level', 'const' or AR terms, as 'ar1'", name)
 
 
 def _given_variables(sample: Sample, fixed: dict[str, Any]) -> list[Variable]:

@@ -198,9 +198,16 @@ class Finding(Result):
         lines += [textwrap.fill(f"The null is {self.test.spec.model.title}.", 88)]
         lines += bullets(self.reasons)
         lines += ["", textwrap.fill(self.table_note(), 88), self._candidate_text()]
-        lines += remarks(self.warnings, self.notes)
+        lines += remarks([*self.warnings, *self._fit_warnings()], self.notes)
         call = self.call.replace(" search=[", "\n    search=[").replace(" {'thr", "\n            {'thr")
         return "\n".join([*lines, "", "To repeat this test:", f"  {call}"])
+
+    def _fit_warnings(self) -> list[str]:
+        """Those that bear on the regimes' estimates."""
+        if self.verdict != "threshold":
+            return []
+        codes = ("not_converged", "not_invertible", "explosive", "small_regime")
+        return [f"In the threshold fit: {text}" for text in self.fit.warnings if text.code in codes]
 
     def _regime_lines(self) -> list[str]:
         params = self.fit.params

@@ -51,7 +51,7 @@ WANDERING_SPLIT_COST = 5.0
 MA_COEFFICIENTS = (-0.55, -0.75, -0.87, -0.94)
 MA_COST = 8.0
 OUT_OF_REACH = 15.0
-TRENDING = 4.0  # a `root_distance` below which a constant mean is no account at all
+TRENDING = 4.0  # a `root_distance` below which a series does not return to its mean
 
 
 @dataclass(frozen=True)
@@ -102,8 +102,10 @@ class Contest:
         self.longest = max([_longest_lag(draft), *self.required_lags])
         accounts = _accounts(draft)
         span = max(sum(account.differences) for account in accounts)
-        reaches = [variable.switch.reach for variable in variables]
-        self.start = max([span + self.longest, *reaches, *self.delays])
+        self.delays = listed("delay", draft.fixed.get("delay", []), 0)
+        if self.delays and not variables:
+            variables = usual_variables(False, draft.period, self.delays)
+        self.start = max([span + self.longest, *(one.switch.reach for one in variables)])
         self.nobs = len(self.levels) - self.start
         self.accounts = [self._within_dates(account) for account in accounts]
         self._plain = {one.differences: self._regression_of(one.differences) for one in accounts}
@@ -111,10 +113,6 @@ class Contest:
         self.weights = np.ones(self.nobs)
         pilots = [self.regression(one).fit(self._all_lags).resid for one in self.accounts]
         self.weights = volatility_weights(min(pilots, key=evidence.deviance))
-
-    @property
-    def delays(self) -> list[int]:
-        return listed("delay", self.draft.fixed.get("delay", []), 0) * (not self.given_variables)
 
     @property
     def _all_lags(self) -> Sequence[int]:
@@ -155,7 +153,7 @@ class Contest:
         if self.given_variables:
             return self.given_variables
         usual = usual_variables(self.drifts(account), self.draft.period, self.delays)
-        return [one for one in usual if one.switch.reach <= self.start or self.delays]
+        return [one for one in usual if one.switch.reach <= self.start]
 
     def entries(self) -> list[Entry]:
         """Every model that is tried, the best first."""
@@ -293,8 +291,7 @@ def _accounts(draft: Draft) -> list[Account]:
     if "differences" in draft.settings or not (moves or wanders):
         return [plain, *moving]
 
-    is_trending = evidence.root_distance(deviations) < TRENDING
-    in_levels = moving if is_trending else [plain, *moving]
+    in_levels = [one for one in [plain, *moving] if _returns_to_its_level(one, deviations)]
     split_cost = WANDERING_SPLIT_COST * wanders
     accounts = [
         replace(one, cost=one.cost + STATIONARITY_COST, split_cost=split_cost) for one in in_levels
@@ -303,6 +300,15 @@ def _accounts(draft: Draft) -> list[Account]:
     if evidence.root_distance(np.diff(deviations)) < min(2 * TRENDING, 0.08 * len(deviations)):
         accounts.append(replace(plain, differences=(1, 1), cost=-STATIONARITY_COST))
     return accounts
+
+
+def _returns_to_its_level(account: Account, deviations: Floats) -> bool:
+    """If the series strays even from the account's trend and shifts, they only mimic a unit root."""
+    time = np.arange(len(deviations))
+    columns = [np.ones(len(time)), *[time] * account.trend, *(time >= at for at in account.breaks)]
+    resid = evidence.regression(np.column_stack(columns), deviations).resid
+    # Each fitted term makes a random walk look that much more stationary.
+    return evidence.root_distance(resid) > TRENDING * len(columns)
 
 
 def _longest_lag(draft: Draft) -> int:

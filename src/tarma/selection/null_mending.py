@@ -35,8 +35,9 @@ def _remedies(
         yield {"trend": True}, "A trend: the null without one warned of it."
     elif code == "shift":
         period = draft.period if draft.period in model.lags(AR) else 0
-        dates = draft.labels(evidence.level_changes(model, data, period=period).shifts)
-        breaks = [*draft.arguments.get("breaks", []), *dates]
+        shifts = evidence.level_changes(model, data, period=period).shifts
+        dates = draft.labels(shifts)
+        breaks = draft.labels(sorted({*shifts, *(at for at, _ in model.regressors.shifts)}))
         yield (
             {"breaks": breaks},
             f"A break at {' and '.join(dates)}: the level still shifted there.",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tarma.diagnostics import evidence
-from tarma.selection.null_contest import TRENDING, Contest, Entry
+from tarma.selection.null_contest import THRESHOLD_LAG_COSTS, TRENDING, Contest, Entry
 from tarma.selection.null_draft import Draft, order_or_list
 from tarma.selection.null_outliers import choose_jumps, choose_outliers
 from tarma.selection.null_search import CORE_WEIGHT, Variable, switching_lags, tested_names
@@ -19,7 +19,8 @@ SEASON_LEVEL = 1e-4
 ARCH_LEVEL = 0.02
 LEVERAGE_T = 3.0
 SEASON_CLIPPED = 0.02
-LOG_COST = 20.0
+LOG_COST = 6.0
+TREND_CORRELATION = 0.8
 # The codes of the warnings that a threshold process draws from a linear fit.
 EXPLAINED = frozenset({"shift", "trend", "unit_root", "autocorrelation"})
 
@@ -43,7 +44,7 @@ def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> Itera
     draft.replace_values(cleaned)
 
     _choose_transform(draft)
-    choose_season(draft, SEASON_LEVEL, SEASON_CLIPPED)
+    choose_season(draft, SEASON_LEVEL, SEASON_CLIPPED, short_pilot=True)
     choose_jumps(draft)
     choose_outliers(draft)
     contest = Contest(draft, variables, trim)
@@ -74,9 +75,11 @@ def _choose_transform(draft: Draft) -> None:
     if values.min() <= 0 or evidence.root_distance(values) >= TRENDING:
         return
     logs = np.log(values)
+    if abs(np.corrcoef(logs, np.arange(len(logs)))[0, 1]) < TREND_CORRELATION:
+        return
     changes, growth = (np.diff(one) - np.diff(one).mean() for one in (values, logs))
     ratio = evidence.deviance(changes) - evidence.deviance(growth) - 2 * logs[1:].sum()
-    if ratio > max(LOG_COST, 0.1 * len(values)):
+    if ratio > LOG_COST:
         draft.replace_values(logs)
         reason = f"Logarithms: the changes grow with the level (likelihood ratio {ratio:.0f})."
         draft.choose("transform", "log", reason)
@@ -122,7 +125,8 @@ def _write_lags(draft: Draft, entry: Entry) -> None:
         draft.choose("ma", 1, "An MA term: the level wanders under noise that does not last.")
     if not draft.is_open("ar"):
         return
-    lags = {1, 2, *entry.lags}
+    short = [lag for lag in entry.lags if lag <= max(THRESHOLD_LAG_COSTS)]
+    lags = {*range(1, max([2, *short]) + 1), *entry.lags}
     if entry.account.ma:
         lags = {1, *entry.lags}
     elif draft.model.orders.ma:  # a long autoregression would only repeat the user's MA terms

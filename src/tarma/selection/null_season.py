@@ -6,21 +6,25 @@ import numpy as np
 
 from tarma.calendars import Dated, as_periods, season_length, seasons
 from tarma.diagnostics import evidence
+from tarma.kernels.mean_filter import AR
 from tarma.model.amend import with_regressors
 from tarma.model.regression import autoregression
 from tarma.p_values import p_statement
-from tarma.selection.null_draft import Draft
+from tarma.selection.null_draft import Draft, with_lags
 
 SEASON_LEVEL = 0.005
 COMMON_PERIODS = (*range(2, 13), 24, 52)  # tried where there are no dates
 LONGEST_PERIOD = 60
 
 
-def choose_season(draft: Draft, level: float = SEASON_LEVEL, clipped: float = 0.005) -> None:
+def choose_season(
+    draft: Draft, level: float = SEASON_LEVEL, clipped: float = 0.005, short_pilot: bool = False
+) -> None:
     """Add seasonal means if those of the pilot's residuals differ, by an F test at `level`.
 
     The `clipped` share of the residuals at each end is pulled in first. Where k periods are tried,
-    the level is divided by k^1.5, which is stricter than Bonferroni's bound.
+    the level is divided by k^1.5, which is stricter than Bonferroni's bound. A `short_pilot` has
+    too few lags to absorb the calendar's season, as four do that of quarters.
     """
     index = draft.data.sample.index
     period = draft.model.regressors.seasonal or season_length(index) or 0
@@ -32,7 +36,10 @@ def choose_season(draft: Draft, level: float = SEASON_LEVEL, clipped: float = 0.
     if not periods:
         return
 
-    resid = evidence.regression(*autoregression(draft.pilot, draft.data)).resid
+    pilot = draft.pilot
+    if short_pilot and draft.period:
+        pilot = with_lags(pilot, pilot.lags(AR)[: max(draft.period // 2 - 1, 1)])
+    resid = evidence.regression(*autoregression(pilot, draft.data)).resid
     resid = np.clip(resid, *np.quantile(resid, [clipped, 1 - clipped]))
     p_values = {
         period: evidence.season_p_value(resid, seasons(index, period)[-len(resid) :])

@@ -1,0 +1,176 @@
+"""The one call: its verdicts, what it hands back, and what it does with the user's arguments."""
+
+import numpy as np
+import pytest
+from statsmodels.datasets import nile, sunspots
+
+import tarma
+from tarma.inference.find import find_threshold
+from tarma.replication.extension.find_designs import ALL, Equation, Threshold, dated
+from tarma.replication.extension.look_alikes import LookAlike
+
+
+def simulated(design, seed=0):
+    if isinstance(design, str) and design in ALL:
+        design = ALL[design]
+    if isinstance(design, str):
+        return LookAlike(design, 400).simulate(np.random.default_rng(seed), 1)[0]
+    return dated(design(design.n, np.random.default_rng(seed)), design.calendar)
+
+
+@pytest.fixture(scope="module")
+def found():
+    return find_threshold(simulated("delay 3"), 99, 0)
+
+
+def test_the_fit_is_the_null_with_the_threshold_added(found):
+    assert (found.verdict, found.threshold_variable, found.delay) == ("threshold", "level", 3)
+    common = set(found.null_fit.params.index) - {*found.test.tested, "omega"}
+    switching = {f"{regime}_{name}" for regime in ("lower", "upper") for name in found.test.tested}
+    assert set(found.fit.params.index) == common | switching
+    assert found.fit.threshold == found.threshold
+    assert found.fit.params[["lower_ar1", "upper_ar1"]].tolist() == pytest.approx([0.7, 0.1], abs=0.2)
+    assert found.candidates["p_value"].min() == found.p_value == 0.01
+
+
+def test_it_prints_plots_and_exports(found):
+    assert found.summary().startswith("A threshold in the level, 3 months earlier (p ≤ 0.01")
+    assert found.to_dict()["verdict"] == "threshold"
+    assert "X[t-3]" in found.to_frame().index
+    assert "tabular" in found.to_latex()
+    labels = [text.get_text() for text in found.plot().get_legend().get_texts()]
+    assert labels[0].startswith("Lower regime: X[t-3]")
+    printed_call = found.summary().partition("To repeat this test:\n  ")[2]
+    assert eval(printed_call, {"tarma": tarma, "x": simulated("delay 3")}).p_value == found.p_value
+
+
+@pytest.mark.parametrize(
+    ("design", "verdict", "argument", "value"),
+    [
+        ("persistence falls", "break", "breaking", ["const", "ar1"]),
+        ("level shift, monthly means", "break", "seasonal", 12),
+        ("IMA(1,1) with drift", "linear", "differences", 1),
+        ("trend", "linear", "trend", True),
+    ],
+)
+def test_what_only_looks_like_a_threshold(design, verdict, argument, value):
+    findings = [find_threshold(simulated(design, seed), 19, seed) for seed in range(5)]
+    right = [f for f in findings if f.verdict == verdict and f.arguments.get(argument) == value]
+    assert len(right) >= 3
+    assert right[0].fit is right[0].null_fit
+    assert right[0].test.stopped_early
+
+
+def test_a_jump_is_dated_and_its_decay_estimated():
+    x = simulated("a jump that decays")
+    jumps = find_threshold(x, 0).arguments["jumps"]
+    assert jumps == {str(x.index[320]): pytest.approx(0.75, abs=0.05)}
+
+
+def test_an_outlier_is_no_jump():
+    arguments = find_threshold(simulated("one outlier"), 0).arguments
+    assert len(arguments["outliers"]) == 1
+    assert "jumps" not in arguments
+
+
+def test_long_spells_of_a_threshold_process_are_not_explained_away_as_breaks():
+    design = Threshold(400, Equation(-0.7, {1: 0.6}), Equation(0.7, {1: 0.6}))
+    findings = [find_threshold(simulated(design, seed), 0) for seed in range(8)]
+    assert sum(f.verdict == "threshold" and not f.breaks for f in findings) >= 6
+
+
+@pytest.mark.parametrize(
+    ("design", "delay", "lag"),
+    [
+        (Threshold(400, Equation(0, {1: 0.7}), Equation(0, {1: -0.1}), delay=5), 5, "ar1"),
+        (Threshold(400, Equation(0, {1: 0.3, 4: 0.4}), Equation(0, {1: 0.3, 4: -0.4})), 1, "ar4"),
+    ],
+)
+def test_a_long_delay_and_a_lag_with_opposite_signs_join_the_search(design, delay, lag):
+    found = find_threshold(simulated(design), 19, 0)
+    assert (found.verdict, found.delay) == ("threshold", delay)
+    assert lag in found.test.tested
+
+
+def test_units_and_dates_do_not_matter(found):
+    other = find_threshold(1e6 + 1e3 * simulated("delay 3").to_numpy(), 99, 0)
+    assert (other.verdict, other.threshold_variable, other.delay) == ("threshold", "level", 3)
+    assert other.threshold == pytest.approx(1e6 + 1e3 * found.threshold)
+
+
+def test_exponential_growth_is_modelled_in_logarithms():
+    growth = np.random.default_rng(0).normal(0.015, 0.02, 250)
+    arguments = find_threshold(np.exp(growth.cumsum()), 0).arguments
+    assert arguments["transform"] == "log"
+    assert "transform" not in find_threshold(100 + 10 * growth.cumsum(), 0).arguments
+
+
+@pytest.mark.parametrize(
+    "fixed",
+    [
+        {"seasonal": False, "arch": 1, "leverage": True},
+        {"breaks": 0, "trend": False, "differences": 0},
+        {"breaks": 2, "breaking": ["const", "ar3"]},
+        {"ar": [1, 12], "ma": 1, "trim": 0.3},
+        {"ar": 0, "ma": 1, "robust": False, "functional": "ave"},
+        {"differences": [1, 12], "resampling": "wild", "stop_after": 3},
+        {"differences": 1, "error_correction": True, "intercept": False},
+        {"outliers": ["1960-01"], "jumps": ["1970-01"], "grid_points": 10},
+    ],
+)
+def test_what_is_given_reaches_the_test(fixed):
+    x = simulated("level shift, monthly means")
+    found = find_threshold(x, 19, 0, **fixed)
+    assert found.arguments | fixed == found.arguments
+    assert tarma.slmg_test(x, **found.arguments).p_value == found.p_value
+
+
+def test_a_given_variable_delay_and_tested_set_make_the_search():
+    x = simulated("delay 3")
+    assert set(find_threshold(x, 0, delay=4).candidates["delay"]) == {4}
+    changes = find_threshold(x, 0, threshold_variable="diff", tested=["ar3"])
+    assert changes.candidates[["variable", "df"]].drop_duplicates().values.tolist() == [["diff", 1]]
+    outside = find_threshold(x, 0, threshold_variable=x.shift(3).bfill().rename("z"), delay=0)
+    assert (outside.verdict, outside.variable_title) == ("threshold", "z in the same month")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"seasonl": 12}, "Did you mean seasonal"),
+        ({"regimes": 3}, "does not take regimes"),
+        ({"bootstrap": 9}, "bootstrap=19 or more"),
+        ({"level": 5}, "level must be"),
+        ({"thresholds": [0.0]}, "Name it with threshold_variable"),
+        ({"delay": 0}, "delay must be"),
+        ({"trim": 0.7}, "trim must be"),
+        ({"tested": ["ma7"]}, "tested must be"),
+        ({"breaking": "ma1"}, "breaking must be"),
+        ({"breaking": "ar1", "breaks": 0}, "breaking says what"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused(arguments, words):
+    with pytest.raises(tarma.InputError, match=words):
+        find_threshold(simulated("ARMA(1,1)"), **arguments)
+
+
+def test_a_warning_is_mended_unless_the_user_fixed_its_remedy():
+    """Seasonal means this faint are not chosen at first, but draw a warning."""
+    reason = "Seasonal means of period 12: the residuals had some."
+    januaries = np.resize([1.0] + [0.0] * 11, 400)
+    for height in np.arange(0.3, 1.0, 0.04):
+        x = simulated("ARMA(1,1)", 2) + height * januaries
+        if reason in (mended := find_threshold(x, 0)).reasons:
+            break
+    assert reason in mended.reasons
+    assert "season" not in [warning.code for warning in mended.warnings]
+    assert "season" in [warning.code for warning in find_threshold(x, 0, seasonal=False).warnings]
+
+
+def test_the_nile_breaks_and_the_sunspots_have_a_threshold():
+    flow = nile.load_pandas().data.astype({"year": int}).set_index("year")["volume"]
+    dam = find_threshold(flow, 99, 0)
+    assert (dam.verdict, dam.breaks) == ("break", ("1899",))
+    spots = find_threshold(sunspots.load_pandas().data["SUNACTIVITY"], 39, 0)
+    assert spots.verdict == "threshold"
+    assert "differences" not in spots.arguments

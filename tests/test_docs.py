@@ -142,7 +142,11 @@ def signatures():
 
 
 def test_the_api_reference_has_every_public_name():
-    assert {*signatures(), "Fit", "InputError", "FitError"} == set(tarma.__all__)
+    in_prose = {"Fit", "InputError", "FitError", "Terms", "RegimeTerms"}
+    assert {*signatures(), *in_prose} == set(tarma.__all__)
+    assert [
+        name for name in tarma.RegimeTerms.__annotations__ if f"`{name}=" not in text_of("api.md")
+    ] == []
 
 
 @pytest.mark.parametrize("name", signatures())

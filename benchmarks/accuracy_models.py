@@ -8,7 +8,9 @@ import numpy as np
 
 import tarma
 from tarma.arrays import Floats
-from tarma.model.process import Garch, Process, Regime, filter_innovations, garch_innovations
+from tarma.fitting.estimate import Method
+from tarma.model.process import Garch, Process, Regime
+from tarma.model.simulation import filter_innovations, garch_innovations
 
 N, BURN_IN = 500, 500
 # AR and MA terms must not cancel: if they do, an additive outlier is also an innovation outlier.
@@ -16,6 +18,11 @@ CONSTANT = Process(Regime(0.5, 0.6, 0.4), Regime(-0.5, 0.2, 0.3), threshold=0.3)
 GARCH = replace(CONSTANT, garch=Garch(0.1, 0.1, 0.8))
 FAINT = Process(Regime(0.2, 0.5, 0.3), Regime(-0.2, 0.2, 0.3))
 SUBSET = Process(Regime(0.5, {1: 0.6}), Regime(-0.5, {2: -0.4}, 0.5), delay=2)
+SWITCHING = Process(
+    Regime(0.5, 0.6, garch=Garch(0.2, 0.15, 0.6)),
+    Regime(-0.5, 0.2, garch=Garch(0.5, 0.25, 0.5)),
+    threshold=0.3,
+)
 TRUTH = np.array([[r.const, *r.ar, *r.ma] for r in CONSTANT.regimes]).ravel()
 OUTLIERS = [
     ("additive", 10, "either sign"),
@@ -78,7 +85,7 @@ def fit_coverage(process: Process, series: int, loss: str = "squares") -> Floats
     return np.mean(hits, axis=0)
 
 
-def garch_coverage(method: str, n: int, series: int) -> Floats:
+def garch_coverage(method: Method, n: int, series: int) -> Floats:
     """How often 95% intervals hold the mean's coefficients, on average and at least; the same for
     the variance's; and how often the 95% set holds the threshold.
     """
@@ -89,6 +96,33 @@ def garch_coverage(method: str, n: int, series: int) -> Floats:
         hits.append([*inside, GARCH.threshold in fit.threshold_set()])
     mean, variance, threshold = np.split(np.mean(hits, axis=0), [6, 9])
     return np.array([mean.mean(), mean.min(), variance.mean(), variance.min(), *threshold])
+
+
+def switching_coverage(method: Method, threshold: float | None, series: int) -> Floats:
+    """How often each coefficient's 95% interval holds it, with a GARCH equation for each regime."""
+    rng = np.random.default_rng(7)
+    truth = [0.5, 0.6, -0.5, 0.2, 0.2, 0.15, 0.6, 0.5, 0.25, 0.5]
+    hits = []
+    for _ in range(series):
+        x = tarma.simulate(SWITCHING, 2000, rng)
+        fit = tarma.fit_tarma_garch(
+            x, ma=0, threshold=threshold, method=method, switching=["variance"]
+        )
+        hits.append((fit.params - truth).abs() <= 1.96 * fit.std_errors)
+    return np.mean(hits, axis=0)
+
+
+def switching_rows() -> Iterator[tuple[str, str, str]]:
+    designs: list[tuple[Method, float | None, int]] = [
+        ("two-stage", None, 500),
+        ("joint", SWITCHING.threshold, 500),
+        ("joint", None, 100),
+    ]
+    for method, threshold, series in designs:
+        shares = switching_coverage(method, threshold, series)
+        how = "estimated" if threshold is None else "known"
+        measured = f"{shares.mean():.1%} ({shares.min():.1%} to {shares.max():.1%}) of {series}"
+        yield f"95% covers, switching variance: {method}, threshold {how}", measured, "92% to 97%"
 
 
 def extra_regime_size(process: Process, n: int, series: int) -> float:
@@ -129,6 +163,7 @@ def rows() -> Iterator[tuple[str, str, str]]:
             *garch_coverage(method, n, 200)
         )
         yield f"95% covers mean (least) / variance / threshold: {method}, {n}", measured, "91%"
+    yield from switching_rows()
     no_ma = Process(Regime(0.5, 0.6), Regime(-0.5, 0.2), 0.3, garch=GARCH.garch)
     for name, process, n, series in [
         ("TAR", no_ma, 500, 1000),

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from statsmodels.tsa.arima.model import ARIMA
 
 import tarma
-from tarma.estimation.null_fit import Status, fit_conditional, fit_exact
+from tarma.estimation.null_fit import Status, fit_exact, fit_linear
 from tarma.model.structure import Model
 
 X = outside.series("null_500")
@@ -70,12 +70,12 @@ def test_standard_errors_measure_the_spread_under_heavy_tails(method):
 
 def test_a_fit_does_not_depend_on_its_neighbours():
     series = np.array([tarma.simulate(PROCESS, 100, seed) for seed in range(21)])
-    together = fit_conditional(
-        series, Model.of_orders(1, 1, 1, 1), restricted=True, joint=True
+    together = fit_linear(
+        series, Model.of_orders(1, 1, 1, 1), None, restricted=True, joint=True
     ).params
     for row in 0, 9, 20:
-        alone = fit_conditional(
-            series[row][None], Model.of_orders(1, 1, 1, 1), restricted=True, joint=True
+        alone = fit_linear(
+            series[row][None], Model.of_orders(1, 1, 1, 1), None, restricted=True, joint=True
         )
         np.testing.assert_array_equal(alone.params[0], together[row])
 
@@ -83,7 +83,7 @@ def test_a_fit_does_not_depend_on_its_neighbours():
 def test_only_a_restricted_fit_stays_invertible_and_the_other_says_when_it_gave_up():
     series = np.diff(np.random.default_rng(0).standard_normal((100, 61)))
     free, kept = (
-        fit_conditional(series, Model.of_orders(1, 1, 1, 1), flag, flag) for flag in (False, True)
+        fit_linear(series, Model.of_orders(1, 1, 1, 1), None, flag, flag) for flag in (False, True)
     )
     assert np.abs(kept.params[:, 1:3]).max() <= 0.999 < np.abs(free.params[:, 2]).max()
     assert (kept.status == Status.CONVERGED).all()

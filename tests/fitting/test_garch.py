@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from arch import arch_model
 
-from tarma import Garch, InputError, Process, Regime, fit_tarma, fit_tarma_garch, simulate
+from tarma import (
+    Garch,
+    InputError,
+    Process,
+    Regime,
+    fit_arma_garch,
+    fit_tarma,
+    fit_tarma_garch,
+    simulate,
+)
 from tarma.fitting.variance import fit_garch
 
 GARCH = Garch(0.2, 0.2, 0.6)
@@ -74,3 +83,18 @@ def test_a_coefficient_on_its_bound_gets_a_warning():
 def test_bad_orders_get_a_message(orders, message):
     with pytest.raises(InputError, match=message):
         fit_tarma_garch(X, arch=orders[0], garch=orders[1])
+
+
+@pytest.mark.parametrize("seed", [2, 5, 14, 25])
+def test_without_a_clear_arch_effect_neither_convention_reports_a_beta_near_one(seed):
+    """On these series the likelihood has a low peak at alpha = 0 with a beta of 0.99."""
+    x = simulate(Process(Regime(), garch=Garch(1, 0.08, 0.1)), 500, seed)
+    linear = fit_arma_garch(x, 0, 0, method="two-stage")
+    second = fit_garch(linear.resid)
+    np.testing.assert_allclose(second.params, linear.params.iloc[1:], atol=0.01)
+    assert second.params["beta1"] < 0.5
+
+
+def test_a_variance_that_does_drift_keeps_its_beta():
+    falling = np.sqrt(1 + 30 * 0.99 ** np.arange(1000))
+    assert fit_garch(falling * np.random.default_rng(0).standard_normal(1000)).params["beta1"] > 0.9

@@ -41,3 +41,15 @@ def test_a_typing_error_at_the_end_reaches_neither_estimates_nor_forecasts(fit):
     np.testing.assert_allclose(found.params, fit(clean, loss="robust").params, atol=0.05)
     band = found.forecast(1, seed=0).interval(0.99)
     assert band.abs().max(axis=None) < 7
+
+
+def test_the_quick_search_of_three_regimes_beats_a_start_at_the_truth():
+    truth = [1, 0.6, 0.4, 0, -0.5, 0.3, -1, 0.2, 0.3]
+    lower, middle, upper = (Regime(*truth[at : at + 3]) for at in (0, 3, 6))
+    x = simulate(Process(lower, upper, (-0.5, 1.0), middle=middle), 300, seed=1)
+    x.iloc[25::50] += 8
+    fit = fit_tarma(x, regimes=3, trim=0.15, loss="robust")
+    problem = fit.problem()
+    from_truth = problem.minimise((-0.5, 1.0), problem.scaled(np.array(truth)))
+    assert fit.outliers == "additive" and fit.converged
+    assert fit.profile[fit.thresholds[0]] <= from_truth.loss * problem.scale**2

@@ -7,10 +7,12 @@ Two conventions set it up, and the joint likelihood that may follow it.
     `fit_errors`      a backcast from the first dates   1 - 1e-6               three
 
 They agree where there is a clear ARCH effect. Without one the likelihood is nearly flat, and has
-several low peaks. The null's convention is the one that the paper's study runs on.
+several low peaks. The null's convention is the one that the paper's study runs on, through this
+stage's fast path, `null_optimisers.Lanes.fit_variance`.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -89,12 +91,8 @@ def fit_variance_stage(
 
     # With every alpha at 0, h_t only drifts from its backcast to omega / (1 - beta). A beta near 1
     # then describes the first few squares, and no persistence: it must clearly beat the rest.
-    rivals = [peak for peak in peaks if not _is_drift(errors, peak.params)]
-    without_beta = climb(_constant_variance(errors, best.params))
-    if _is_drift(errors, without_beta.params):
-        start = _constant_variance(errors, best.params)
-        without_beta = Solution(evaluate(start).loss, start, converged=True)
-    runner_up = best_of([*rivals, without_beta])
+    others = [peak for peak in peaks if not _is_drift(errors, peak.params)]
+    runner_up = best_of([*others, _fit_without_betas(errors, e, regime)])
     log_likelihood_gain = len(e) / 2 * math.log(runner_up.loss / best.loss)
     if log_likelihood_gain > DRIFT_MARGIN:
         return best
@@ -109,10 +107,10 @@ def _is_drift(errors: ErrorModel, params: Floats) -> bool:
     return bool(nonzero[:, kind == BETA].any() and not responds)
 
 
-def _constant_variance(errors: ErrorModel, params: Floats) -> Floats:
-    """`params` with h_t = the residuals' mean square."""
-    params = params.copy()
-    coefficients = errors.by_equation(params)
-    coefficients[:] = 0.0
-    coefficients[:, 0] = errors.mean_square
-    return params
+def _fit_without_betas(errors: ErrorModel, e: Floats, regime: Ints | None) -> Solution:
+    """The pure ARCH fit, with zeros for the betas, which come last in each equation."""
+    arch_only = replace(errors, variance=replace(errors.variance, garch=0))
+    found = fit_variance_stage(arch_only, e, regime)
+    coefficients = np.pad(arch_only.by_equation(found.params), [(0, 0), (0, errors.variance.garch)])
+    shape = found.params[arch_only.n_coefficients :]
+    return found._replace(params=np.concatenate([coefficients.ravel(), shape]))

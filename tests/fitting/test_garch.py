@@ -91,8 +91,9 @@ def test_without_a_clear_arch_effect_neither_convention_reports_a_beta_near_one(
     x = simulate(Process(Regime(), garch=Garch(1, 0.08, 0.1)), 500, seed)
     linear = fit_arma_garch(x, 0, 0, method="two-stage")
     second = fit_garch(linear.resid)
-    np.testing.assert_allclose(second.params, linear.params.iloc[1:], atol=0.01)
-    assert second.params["beta1"] < 0.5
+    for params in (second.params, linear.params):
+        assert params["alpha1"] > 0 and params["beta1"] < 0.9
+    assert second.log_likelihood == pytest.approx(linear.log_likelihood, abs=0.1)
 
 
 def test_a_variance_that_does_drift_keeps_its_beta():

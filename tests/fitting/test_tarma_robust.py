@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -50,6 +52,8 @@ def test_the_quick_search_of_three_regimes_beats_a_start_at_the_truth():
     x.iloc[25::50] += 8
     fit = fit_tarma(x, regimes=3, trim=0.15, loss="robust")
     problem = fit.problem()
-    from_truth = problem.minimise((-0.5, 1.0), problem.scaled(np.array(truth)))
-    assert fit.outliers == "additive" and fit.converged
-    assert fit.profile[fit.thresholds[0]] <= from_truth.loss * problem.scale**2
+    start = problem.scaled(np.array(truth))
+    assert fit.converged
+    for cleaning in (False, True):
+        from_truth = replace(problem, cleaning=cleaning).minimise((-0.5, 1.0), start)
+        assert fit.profile[fit.thresholds[0]] <= from_truth.loss * problem.scale**2

@@ -10,22 +10,15 @@ from scipy.linalg import block_diag
 from tarma.arrays import Floats
 from tarma.estimation import densities
 from tarma.estimation.criterion import Curvature, Influence, Layout, Problem, State, Thresholds
-from tarma.estimation.densities import log_densities  # noqa: F401
 from tarma.estimation.error_model import (
     FLAT,
     Derivatives,
     ErrorModel,
     Rescaled,
-    StartUp,
     sandwich,
 )
 from tarma.estimation.newton import Constraints, Slopes
 from tarma.kernels import mean_filter
-
-
-def backcast(e: Floats) -> tuple[float, float]:
-    """The first two fields of `StartUp.backcast`."""
-    return StartUp.backcast(e)[:2]
 
 
 @dataclass(frozen=True, eq=False)

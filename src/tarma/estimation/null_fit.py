@@ -30,21 +30,6 @@ from tarma.kernels.mean_filter import AR, MA, REGRESSOR
 from tarma.model.data import Data
 from tarma.model.structure import Model
 
-__all__ = [
-    "EXACT_FIT",
-    "NullFits",
-    "Status",
-    "evaluate",
-    "fit_conditional",
-    "fit_exact",
-    "fit_in_stages",
-    "fit_linear",
-    "is_plain",
-    "standardized_regressors",
-    "status_of",
-    "with_partials",
-]
-
 EXACT_FIT = 1e-9  # residuals this much smaller than the series are rounding error
 _REFIT_TOLERANCE = 1e-6
 # Where one residual holds this share of the sum of squares, more peaks lie on the bounds.
@@ -130,7 +115,7 @@ def fit_in_stages(
     # The mean, by least squares.
     center = panel.series.mean(axis=1) if model.has_intercept else np.zeros(count)
     series = panel.series - center[:, None]
-    scale = _root_mean_square(series)
+    scale = root_mean_square(series)
     series /= scale[:, None]
     starts = np.zeros((count, n_mean))
     if near is not None:
@@ -138,7 +123,7 @@ def fit_in_stages(
     mean = optimiser.fit_mean(Panel(series, panel.regressors), starts)
 
     # From here on the unit is the residuals' root mean square.
-    deviation = _root_mean_square(mean.residuals)
+    deviation = root_mean_square(mean.residuals)
     deviation[deviation < EXACT_FIT] = np.nan
     panel = Panel(series / deviation[:, None], panel.regressors)
     scale = scale * deviation
@@ -241,16 +226,10 @@ def _shrunk(mean_params: Floats, model: Model, divisors: Floats) -> Floats:
     return mean_params / np.where(model.table[2] > 0, 1.0, divisors[:, None])
 
 
-def _root_mean_square(rows: Floats) -> Floats:
+def root_mean_square(rows: Floats) -> Floats:
     """NaN in place of 0, so that a degenerate row fails quietly and is counted."""
     squares = np.einsum("ij,ij->i", rows, rows) / rows.shape[1]
     return np.sqrt(np.where(squares > 0, squares, np.nan))
-
-
-def fit_conditional(series: Floats, model: Model, restricted: bool, joint: bool) -> NullFits:
-    """`fit_linear` for a plain model, on series that are differenced already."""
-    panel = Panel(series, np.empty((1, 0, series.shape[1])))
-    return fit_in_stages(panel, np.empty((2, 0)), Lanes(model, restricted), joint)
 
 
 def fit_exact(series: Floats, model: Model, restricted: bool) -> NullFits:
@@ -262,7 +241,9 @@ def fit_exact(series: Floats, model: Model, restricted: bool) -> NullFits:
     ar = slice(1, 1 + orders.ar)
     ma = slice(ar.stop, ar.stop + orders.ma)
     n_mean = ma.stop
-    fits = fit_conditional(series, model, restricted, joint=False)
+    no_regressors = np.empty((1, 0, series.shape[1]))
+    optimiser = Lanes(model, restricted)
+    fits = fit_in_stages(Panel(series, no_regressors), np.empty((2, 0)), optimiser, joint=False)
     stationary = roots_outside(fits.params[:, ar], 1.0)
     invertible = roots_outside(-fits.params[:, ma], _CONDITIONAL_ROOT)
 
@@ -273,7 +254,7 @@ def fit_exact(series: Floats, model: Model, restricted: bool) -> NullFits:
     exact.params[:, 0] *= 1 - exact.params[:, ar].sum(axis=1)
 
     kept = roots_outside(-exact.params[:, ma], _EXACT_ROOT)
-    variance = _root_mean_square(exact.residuals[kept]) ** 2
+    variance = root_mean_square(exact.residuals[kept]) ** 2
     fits.params[kept, :n_mean] = exact.params[kept]
     fits.params[kept, n_mean] = variance
     fits.residuals[kept] = exact.residuals[kept]
@@ -297,7 +278,7 @@ def evaluate(series: Floats, model: Model, params: Floats) -> NullFits:
     resid = minimise(series, params[:, :n_mean], (orders.ar, orders.ma), iterations=0).residuals
     variances = params[:, n_mean:]
     if orders.arch:
-        deviation = _root_mean_square(resid)[:, None]
+        deviation = root_mean_square(resid)[:, None]
         garch = params[:, n_mean:].copy()
         garch[:, :1] /= deviation**2
         unit = minimise(

@@ -6,7 +6,7 @@ from typing import Literal, Unpack
 
 from tarma.arguments import choice, is_list, number, refusal, whole
 from tarma.errors import InputError, UnknownArgument, option
-from tarma.fitting.linear import fit_one_regime, linear_fit  # noqa: F401
+from tarma.fitting.linear import fit_one_regime
 from tarma.fitting.threshold import fit_regimes
 from tarma.model.data import Data
 from tarma.model.keywords import Distribution, Lags, RegimeTerms, Terms, refuse_unknown
@@ -276,15 +276,3 @@ def _fixed_thresholds(threshold: Threshold, model: Model) -> tuple[float, ...] |
     if model.band and thresholds[0] != -thresholds[1]:
         raise refusal("threshold", f"r, or -r and r, with {option('band', True)}", threshold)
     return thresholds
-
-
-def estimate(
-    model: Model,
-    data: Data,
-    trim: float,
-    threshold: Threshold = None,
-    loss: str = "squares",
-    method: str = "two-stage",
-) -> Fit:
-    """`fit_model`, with its arguments by position."""
-    return fit_model(model, data, method=method, trim=trim, threshold=threshold, loss=loss)

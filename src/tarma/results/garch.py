@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -134,9 +133,3 @@ class GarchFit(Result):
             self.to_frame().to_string(float_format="{:.4g}".format),
         ]
         return "\n".join(lines + remarks(self.warnings, ()))
-
-
-def __getattr__(name: str) -> Any:
-    if name != "fit_garch":
-        raise AttributeError(name)
-    return import_module("tarma.fitting.variance").fit_garch

@@ -15,7 +15,8 @@ from functools import lru_cache
 import numpy as np
 
 from tarma.arrays import Floats, Ints
-from tarma.estimation.null_fit import NullFits, Status, evaluate, fit_exact, fit_linear, is_plain
+from tarma.estimation.exact_fit import fit_exact
+from tarma.estimation.null_fit import NullFits, Status, evaluate, fit_linear, is_plain
 from tarma.estimation.one_start import fit_from_one_start
 from tarma.inference.specification import Specification
 from tarma.kernels.mean_filter import CONST, MA

@@ -29,7 +29,9 @@ def test_the_fit_is_the_null_with_the_threshold_added(found):
     switching = {f"{regime}_{name}" for regime in ("lower", "upper") for name in found.test.tested}
     assert set(found.fit.params.index) == common | switching
     assert found.fit.threshold == found.threshold
-    assert found.fit.params[["lower_ar1", "upper_ar1"]].tolist() == pytest.approx([0.7, 0.1], abs=0.2)
+    assert found.fit.params[["lower_ar1", "upper_ar1"]].tolist() == pytest.approx(
+        [0.7, 0.1], abs=0.2
+    )
     assert found.candidates["p_value"].min() == found.p_value == 0.01
 
 

@@ -12,7 +12,9 @@ from tarma.selection.null_regression import Autoregression, SplitSearch
 def regression():
     rng = np.random.default_rng(0)
     w = rng.standard_normal(205).cumsum()
-    return Autoregression.of(w, rng.standard_normal((2, 205)), 200, 4).weighted(rng.uniform(1, 2, 200))
+    return Autoregression.of(w, rng.standard_normal((2, 205)), 200, 4).weighted(
+        rng.uniform(1, 2, 200)
+    )
 
 
 def ssr(regression, lags):

@@ -15,6 +15,7 @@ from tarma.inference.find_call import literals
 from tarma.inference.sup_lm_result import SupLMResult
 from tarma.model.switch import switch_weights
 from tarma.results.fit import Fit
+from tarma.selection.null_draft import in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -183,7 +184,7 @@ class Finding(Result):
     def answer(self) -> str:
         """The verdict in a sentence or two."""
         evidence = f"{self.test.p_text}, allowing for the search"
-        dates = " and ".join(self.breaks)
+        dates = in_words(self.breaks) if self.breaks else ""
         if self.verdict == "break":
             return f"A break at {dates}, and no evidence of a threshold beside it ({evidence})."
         if self.verdict == "linear":
@@ -199,7 +200,9 @@ class Finding(Result):
         lines += bullets(self.reasons)
         lines += ["", textwrap.fill(self.table_note(), 88), self._candidate_text()]
         lines += remarks([*self.warnings, *self._fit_warnings()], self.notes)
-        call = self.call.replace(" search=[", "\n    search=[").replace(" {'thr", "\n            {'thr")
+        call = self.call.replace(" search=[", "\n    search=[").replace(
+            " {'thr", "\n            {'thr"
+        )
         return "\n".join([*lines, "", "To repeat this test:", f"  {call}"])
 
     def _fit_warnings(self) -> list[str]:

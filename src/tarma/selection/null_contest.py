@@ -41,6 +41,9 @@ MOST_BREAKS = 3  # beyond the shifts that are found without lags
 THRESHOLD_COST = 14.0  # with the intercept and lag 1; a variable adds -2 log(its share)
 THRESHOLD_LAG_COSTS = {1: 0.0, 2: 3.0, 3: 7.0, 4: 7.0, 5: 8.0, 6: 8.0}
 SEASONAL_LAG_COST = 7.0
+# In a longer series a split pays more, as in BIC: 3 log n, for its place and two coefficients.
+LONG_SERIES = 500
+LONG_SERIES_COST = 3.0
 LEAST_SPELLS = 6  # regimes that alternate less often are breaks
 # Where differences compete, a model without them pays this beside its extra lag: together the 10%
 # point of the Dickey-Fuller likelihood ratio. A wandering level also makes splits gain more.
@@ -167,8 +170,14 @@ class Contest:
         for entry in linear:
             if _may_win_with_threshold(entry, best):
                 entries += self._with_threshold(entry)
+                if self._has_long_lags(entry):  # they may hide the threshold that they mimic
+                    entries += self._with_threshold(entry._replace(lags=self.required_lags))
             entries += self._with_ma(entry)
         return sorted(entries, key=_criterion)
+
+    def _has_long_lags(self, entry: Entry) -> bool:
+        is_long = max(entry.lags, default=0) > max(THRESHOLD_LAG_COSTS)
+        return is_long and self.draft.period not in entry.lags
 
     def _with_ma(self, entry: Entry) -> Iterator[Entry]:
         """For changes that need several lags. The coefficient rises in size while the fit gains."""
@@ -280,7 +289,8 @@ def _accounts(draft: Draft) -> list[Account]:
     """A constant mean; a trend and shifts, if there seem to be any; and differences, likewise."""
     model = draft.model
     breaking = _named_lags(draft, "breaking")
-    plain = Account(model.differences, breaking=breaking)
+    long_cost = LONG_SERIES_COST * max(math.log(len(draft.data) / LONG_SERIES), 0)
+    plain = Account(model.differences, breaking=breaking, split_cost=long_cost)
     changes = find_level_changes(draft)
     moves = changes.trend or bool(changes.shifts)
     moving = [replace(plain, trend=changes.trend, breaks=tuple(changes.shifts))] if moves else []
@@ -292,7 +302,7 @@ def _accounts(draft: Draft) -> list[Account]:
         return [plain, *moving]
 
     in_levels = [one for one in [plain, *moving] if _returns_to_its_level(one, deviations)]
-    split_cost = WANDERING_SPLIT_COST * wanders
+    split_cost = long_cost + WANDERING_SPLIT_COST * wanders
     accounts = [
         replace(one, cost=one.cost + STATIONARITY_COST, split_cost=split_cost) for one in in_levels
     ]

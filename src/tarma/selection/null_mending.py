@@ -9,7 +9,7 @@ from tarma.diagnostics import evidence
 from tarma.estimation.null_fit import NullFits
 from tarma.kernels.mean_filter import AR
 from tarma.model.data import Data
-from tarma.selection.null_draft import Draft
+from tarma.selection.null_draft import Draft, in_words
 
 
 def mended(draft: Draft, code: str, fits: NullFits, data: Data) -> Iterator[Draft]:
@@ -40,7 +40,7 @@ def _remedies(
         breaks = draft.labels(sorted({*shifts, *(at for at, _ in model.regressors.shifts)}))
         yield (
             {"breaks": breaks},
-            f"A break at {' and '.join(dates)}: the level still shifted there.",
+            f"A break at {in_words(dates)}: the level still shifted there.",
         )
     elif code == "outlier":
         yield from _remedies_for_outlier(draft, fits, data)

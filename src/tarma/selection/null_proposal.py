@@ -8,7 +8,7 @@ import numpy as np
 
 from tarma.diagnostics import evidence
 from tarma.selection.null_contest import THRESHOLD_LAG_COSTS, TRENDING, Contest, Entry
-from tarma.selection.null_draft import Draft, order_or_list
+from tarma.selection.null_draft import Draft, in_words, order_or_list
 from tarma.selection.null_outliers import choose_jumps, choose_outliers
 from tarma.selection.null_search import CORE_WEIGHT, Variable, switching_lags, tested_names
 from tarma.selection.null_season import choose_season
@@ -111,7 +111,7 @@ def _write_level(draft: Draft, contest: Contest, entry: Entry) -> None:
     if account.breaking:
         what += " and the dynamics"
     reason = (
-        f"A break in the {what} at {' and '.join(dates)}: likelihood ratio "
+        f"A break in the {what} at {in_words(dates)}: likelihood ratio "
         f"{contest.break_ratio(entry):.0f}, and no threshold does as well without it."
     )
     draft.choose("breaks", dates, reason)
@@ -134,10 +134,7 @@ def _write_lags(draft: Draft, entry: Entry) -> None:
         lags = {1, *split_lags, *entry.account.breaking}
     ar = order_or_list(lags)
     named = f"1 to {ar}" if isinstance(ar, int) else ", ".join(map(str, ar))
-    reason = (
-        f"AR lags {named}: by BIC, with those that may matter in one "
-        "regime alone."
-    )
+    reason = f"AR lags {named}: by BIC, with those that may matter in one regime alone."
     draft.choose("ar", ar, reason)
 
 
@@ -176,7 +173,7 @@ def _displaced(contest: Contest, winner: Entry, linear: Entry) -> str:
     if linear.account.trend and not winner.account.trend:
         needs.append("a trend")
     if positions := sorted(set(linear.account.breaks) - set(winner.account.breaks)):
-        needs.append(f"a break at {' and '.join(contest.draft.labels(positions))}")
+        needs.append(f"a break at {in_words(contest.draft.labels(positions))}")
     if max(linear.lags, default=0) > max(winner.lags, default=0):
         needs.append(f"lags up to {max(linear.lags)}")
     return (

@@ -81,7 +81,7 @@ def test_advice_stands_by_its_finding_and_following_it_leads_to_a_new_choice(tmp
     first = analyse(x, tmp_path / "my report", seasonal=False, test={"ma": 0, "ar": 1})
     screen = first_screen(first)
     assert screen.index("seasonal pattern") < screen.index("The model to report")
-    advice = re.search("<code>(--set seasonal.*?)</code>", screen)[1]
+    advice = re.search("<code[^>]*>(--set seasonal.*?)</code>", screen)[1]
     command = re.search("tarma (analyse .*)", first.summary())[1]
     done = CliRunner().invoke(app, shlex.split(f"{command} {advice}"), catch_exceptions=False)
     assert done.exit_code == 0

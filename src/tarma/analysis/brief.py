@@ -65,12 +65,14 @@ def as_text(items: list[Item]) -> list[str]:
 
 
 def _bullet(text: str, mark: str) -> str:
-    """Hyphens and long words stay whole, so that an option in the text can be copied."""
-    return textwrap.fill(
-        text,
+    """An option in the text stays on one line, so that it can be copied."""
+    unbreakable = "--set\N{NO-BREAK SPACE}"
+    lines = textwrap.fill(
+        text.replace("--set ", unbreakable),
         100,
         initial_indent=mark,
         subsequent_indent=" " * len(mark),
         break_on_hyphens=False,
         break_long_words=False,
     )
+    return lines.replace(unbreakable, "--set ")

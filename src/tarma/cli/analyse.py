@@ -44,7 +44,7 @@ def analyse(
       tarma analyse strikes.csv --log10 --out report
       tarma analyse report/rerun.toml --out report --set test.delay=2
     """
-    settings = reading.arguments() | {
+    settings: dict[str, Any] = reading.arguments() | {
         "covariates": covariate or None,
         "procedure": procedure,
         "period": period,

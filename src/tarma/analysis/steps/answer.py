@@ -93,10 +93,11 @@ def search(work: Workspace) -> Items:
         "candidates",
         "The threshold variables that were searched. Each has its robust sup-LM statistic, the "
         "threshold at which that peaks, and a bootstrap p-value that allows for the whole search. "
-        "The smallest is the answer's.",
+        "The smallest is the answer's. It need not go with the largest statistic: each is judged "
+        "by its own degrees of freedom, and by the weight that the call below gives it.",
         found.to_frame().rename_axis("threshold variable"),
     )
-    caption = f"The LM statistic at each candidate threshold of {test.threshold_variable}."
+    caption = "Each variable's LM statistic at each of its thresholds. The dot marks the best."
     yield Plot("search", caption, (test.plot,))
 
 
@@ -118,7 +119,7 @@ def regimes(work: Workspace) -> Items:
     lower, upper = (result.table.iloc[row] for row in (0, -1))
     unit = UNITS.get(work.data.frequency, "period")
     yield Finding(
-        f"The regimes part at {thresholds_text(work, fit)}. The lower one holds "
+        f"The threshold is at {thresholds_text(work, fit)}. The lower regime holds "
         f"{percent(lower.share)} of the time, for {lower.mean_spell:.1f} {unit}s on average; the "
         f"upper one {percent(upper.share)}, for {upper.mean_spell:.1f}.",
         headline=True,
@@ -127,6 +128,10 @@ def regimes(work: Workspace) -> Items:
         f"From the lower regime to the upper, {_differences(fit)}and the residuals' s.d. from "
         f"{significant(lower.volatility, 2)} to {significant(upper.volatility, 2)}.",
         headline=True,
+    )
+    yield Finding(
+        f"The AR coefficients sum to {lower.persistence:z.2f} in the lower regime and "
+        f"{upper.persistence:z.2f} in the upper."
     )
     yield Table.of("regimes", result)
 
@@ -198,7 +203,7 @@ def checks(work: Workspace) -> Items:
     result = reported_fit(work).diagnostics(seed=work.rng("checks"))
     for name, p_value in result.table["p_value"].items():
         yield Number("checks", f"{name}_p_value", p_value)
-    failed = [CHECKS[name].title.lower() for name in result.failed()]
+    failed = [CHECKS[name].title.lower().replace("arch", "ARCH") for name in result.failed()]
     total = result.table["p_value"].count()
     if failed:
         text = f"Its residuals fail {len(failed)} of {total} checks at 5%: {listed(failed)}."

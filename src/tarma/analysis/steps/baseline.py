@@ -96,7 +96,7 @@ def baseline_entropy(work: Workspace) -> Items:
     surrogates = work.config.diagnostics.surrogates
     tables = {
         null: dependence.entropy(work, f"baseline_entropy_{null}", std_resid, null)
-        for null in ("independence", "linearity")
+        for null in dependence.NULLS
     }
     yield Plot(
         "baseline_entropy",

@@ -1,6 +1,7 @@
 """Checks of serial dependence that several steps make."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,9 @@ from tarma.p_values import p_statement
 from tarma.report.plots.description import plot_correlogram
 from tarma.report.plots.entropy import plot_entropy
 from tarma.report.plots.style import literal
+
+Null = Literal["independence", "linearity"]
+NULLS: tuple[Null, ...] = ("independence", "linearity")
 
 
 def correlogram_plot(work: Workspace, name: str, subject: str, values: pd.Series) -> Plot:
@@ -57,7 +61,7 @@ def constant_variance(step: str, subject: str, resid: pd.Series, lags: int) -> I
 
 
 def entropy(
-    work: Workspace, name: str, resid: pd.Series, null: str, covariate: pd.Series | None = None
+    work: Workspace, name: str, resid: pd.Series, null: Null, covariate: pd.Series | None = None
 ) -> pd.DataFrame:
     """The entropy measure of `resid` by lag, alone or with a covariate, with its bands."""
     settings = work.config.diagnostics

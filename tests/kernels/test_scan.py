@@ -181,7 +181,7 @@ def test_the_tree_and_the_direct_scan_agree(monkeypatch, own_date, robust):
     monkeypatch.setattr(scan, "_CYCLES_A_CALL", 1.0)  # a call for each eight thresholds
     paths = []
     for choice in False, True:
-        monkeypatch.setattr(Scanner, "_prefers_tree", lambda *_, choice=choice: choice)
+        monkeypatch.setattr(scan, "_prefers_tree", lambda *_, choice=choice: choice)
         scanner = Scanner(90, seasonal_system(4, own_date))
         paths.append(scanner.paths(*random_search(), robust=robust)[0])
     assert np.isfinite(paths).all()

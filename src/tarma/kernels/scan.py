@@ -48,13 +48,41 @@ class Moments(NamedTuple):
     counts: Ints  # dates in the lower regime at each threshold
 
 
-class _Sums(NamedTuple):
-    """The kernels' results for a batch of series, in the scanner's own memory."""
+class _Data(NamedTuple):
+    """A call's arrays, each of the one type for which the kernels are compiled."""
 
-    totals: Floats
-    linear: Floats
-    information: Floats
-    counts: Ints
+    series: Floats
+    resid: Floats
+    variances: Floats
+    ma: Floats
+    variance: Floats
+    exog: Floats  # by series, or one set for all
+    signs: Floats
+    regime: Ints
+    switch: Floats  # a row for each series and candidate
+    thresholds: Floats  # likewise
+
+    @classmethod
+    def of(
+        cls, fitted: Fitted, exog: Floats, thresholds: Floats, signs: Floats | None, regime: Ints
+    ) -> "_Data":
+        return cls(
+            series=_plain(fitted.series),
+            resid=_plain(fitted.residuals),
+            variances=_plain(fitted.variances),
+            ma=_plain(fitted.ma),
+            variance=_plain(fitted.variance),
+            exog=_plain(exog if exog.ndim == 3 else exog[None]),
+            signs=np.empty((len(thresholds), 0)) if signs is None else _plain(signs),
+            regime=np.ascontiguousarray(regime, dtype=np.int64),
+            switch=_plain(fitted.switch).reshape(-1, fitted.switch.shape[-1]),
+            thresholds=_plain(thresholds).reshape(-1, thresholds.shape[-1]),
+        )
+
+
+def _plain(values: Floats) -> Floats:
+    plain = np.ascontiguousarray(values, dtype=float)
+    return plain if plain.flags.writeable else plain.copy()
 
 
 def _floats_per_date(system: System) -> int:
@@ -77,6 +105,17 @@ def bytes_per_date(system: System) -> int:
     return 8 * (_floats_per_date(system) + filters + pairs + _floats_per_threshold(system, 2) // 2)
 
 
+def _carved(*shapes: tuple[int, ...]) -> list[Floats]:
+    """Aligned zeros of each shape, cut from one block, which is quicker than asking for each."""
+    sizes = [math.prod(shape) for shape in shapes]
+    block = aligned(sum(sizes) + LANES * len(sizes))
+    arrays, first = [], 0
+    for shape, size in zip(shapes, sizes, strict=True):
+        arrays.append(block[first : first + size].reshape(shape))
+        first += LANES * (size // LANES + 1)
+    return arrays
+
+
 def _known(size: int, small: bool) -> tuple[int, ...]:
     """A tuple's length is part of its type, so a kernel that takes this is compiled for `size`.
 
@@ -85,15 +124,112 @@ def _known(size: int, small: bool) -> tuple[int, ...]:
     return (0,) * size if small else ()
 
 
+def _prefers_tree(system: System, nobs: int, candidates: int, points: int) -> bool:
+    if system.rows > _TREE_ROWS:
+        return False
+    return system.rows <= 3 or tree_cost(system, nobs, candidates) < direct_cost(system, points)
+
+
+class _Batch:
+    """Memory for the sums of up to `count` series, and the kernels' calls that fill it."""
+
+    def __init__(
+        self, system: System, nobs: int, count: int, candidates: int, points: int, robust: bool
+    ) -> None:
+        self.system = system
+        self.count = count
+        self.candidates = candidates
+        self.robust = robust
+        self.first_order = _known(3, system.columns == system.tested == 3)
+        df, pitch = system.tested, system.reach + nobs
+        wide = QUAD * quad_count(system.columns + 1)
+        both = (1 + robust) * wide  # the expected weights, and then the robust ones
+        grid = (count, candidates, math.ceil(points / LANES))
+
+        self.by_tree = _prefers_tree(system, nobs, candidates, points)
+        if self.by_tree:
+            starts = level_starts(nobs)
+            s, narrow, nodes = system.rows, quad_count(df), starts[-1] + 1
+            sizes = _known(s, s <= 4), _known(narrow, narrow <= 2), self.first_order
+            self.tree = system.first_row, np.array(starts, dtype=np.int64), *sizes
+            for_pairs: list[tuple[int, ...]] = [
+                (nobs, 3 * s, QUAD * narrow),
+                (nodes, s, QUAD * quad_count(s)),
+                (nodes, s, QUAD * narrow),
+            ]
+        else:
+            for_pairs = [(nobs, LANES), (system.channels, pitch, df, LANES)]
+        (
+            self.inputs,
+            self.gains,
+            self.weights,
+            self.states,
+            self.adjoints,
+            self.totals,
+            self.linear,
+            self.information,
+            *self.for_pairs,
+        ) = _carved(
+            (count, system.input_channels, nobs, wide),
+            (count, nobs, len(system.links)),
+            (count, nobs, WEIGHTS),
+            (system.channels, pitch, wide),
+            (system.channels, pitch, both),
+            (count, system.columns, both),
+            (*grid, df, both, LANES),
+            (*grid, df, df, LANES),
+            *for_pairs,
+        )
+        # `order_dates` works in the spare rows of these.
+        self.order = np.empty((count * candidates + 1, nobs), np.int64)
+        self.counts = np.empty((count * candidates + 4, points), np.int64)
+
+    def sum(self, data: _Data, first: int, count: int) -> None:
+        """Steps 1 to 3 for `count` series, from row `first` of `data` on."""
+        system, rows = self.system, slice(first, first + count)
+        inputs = self.inputs[:count]
+        fill(
+            data.series[rows],
+            data.resid[rows],
+            data.variances[rows],
+            data.ma[rows],
+            data.variance[rows],
+            data.exog[rows] if len(data.exog) > 1 else data.exog,
+            data.signs[rows],
+            data.regime,
+            system.terms,
+            system.variance_terms,
+            system.links,
+            system.mean_channels,
+            inputs,
+            self.gains,
+            self.weights,
+        )
+        scans = slice(first * self.candidates, (first + count) * self.candidates)
+        order_dates(data.switch[scans], data.thresholds[scans], self.order, self.counts)
+
+        terms = inputs, self.gains, self.weights, system.links
+        shared = *terms, self.order, self.counts, system.mean_channels
+        sizes = _known(1 + self.robust, True), self.first_order
+        linear_sums(*shared, *sizes, self.states, self.adjoints, self.totals, self.linear)
+        if self.by_tree:
+            tree_information(*shared, self.robust, *self.tree, *self.for_pairs, self.information)
+            return
+        chunks, nobs = self.information.shape[2], inputs.shape[2]
+        cycles = count * self.candidates * nobs * direct_cost(system, LANES)
+        step = math.ceil(_CYCLES_A_CALL / cycles)
+        for start in tracked(range(0, chunks, step), "Thresholds"):
+            part = start, min(start + step, chunks)
+            direct_information(*shared, self.robust, *part, *self.for_pairs, self.information)
+
+
 class Scanner:
-    """The working memory for scanning the last `nobs` dates of series under one model."""
+    """Scans the last `nobs` dates of series under one model, and keeps its working memory."""
 
     def __init__(self, nobs: int, system: System) -> None:
         self.nobs = nobs
         self.system = system
-        self._arrays: dict[tuple[str, tuple[int, ...]], Floats] = {}
-        self._starts = np.array(level_starts(nobs), dtype=np.int64)
-        self._first_order = _known(3, system.columns == system.tested == 3)
+        self._batches: dict[tuple[int, int, bool], _Batch] = {}
 
     def paths(
         self,
@@ -124,119 +260,40 @@ class Scanner:
         counts = np.empty((count, candidates, points), np.int64)
         size = self.nobs * _floats_per_date(self.system)
         size += candidates * points * _floats_per_threshold(self.system, 1 + robust)
-        batch = max(1, _BATCH_FLOATS // size)
-        for first in range(0, count if points else 0, batch):
-            rows = slice(first, first + batch)
-            sums = self._sums(fitted, regressors, thresholds, signs, regime, robust, rows)
-            quadratic_forms(
-                sums.totals, sums.linear, sums.information, project, self._first_order, paths[rows]
-            )
-            counts[rows] = sums.counts.reshape(-1, candidates, points)
+        if not paths.size:
+            return np.empty(thresholds.shape), counts.reshape(thresholds.shape)
+        step = min(count, max(1, _BATCH_FLOATS // size))
+        batch = self._batch(step, candidates, points, bool(robust))
+        data = _Data.of(fitted, regressors, thresholds, signs, regime)
+        for first in range(0, count, step):
+            taken = min(step, count - first)
+            rows = slice(first, first + taken)
+            batch.sum(data, first, taken)
+            sums = batch.totals, batch.linear, batch.information
+            quadratic_forms(*sums, project, batch.first_order, paths[rows])
+            counts[rows] = batch.counts[: taken * candidates].reshape(taken, candidates, points)
         return paths[..., :points].reshape(thresholds.shape), counts.reshape(thresholds.shape)
 
     def moments(
         self, fitted: Fitted, regressors: Floats, thresholds: Floats, *, robust: bool = False
     ) -> Moments:
         """The sums behind `paths`, for one candidate; with S in place of I if `robust`."""
-        k = self.system.columns
-        sums = self._sums(fitted, regressors, thresholds, None, _NO_REGIMES, robust, slice(None))
+        (count, points), k = thresholds.shape, self.system.columns
+        batch = _Batch(self.system, self.nobs, count, 1, points, bool(robust))
+        batch.sum(_Data.of(fitted, regressors, thresholds, None, _NO_REGIMES), 0, count)
         first = robust * QUAD * quad_count(k + 1)
         columns = slice(first, first + k + 1)
-        triangle = sums.information[:, 0]
+        triangle = batch.information[:, 0]
         is_lower = np.tri(self.system.tested, dtype=bool)[:, :, None]
         information = np.where(is_lower, triangle, triangle.swapaxes(2, 3))
         return Moments(
-            totals=sums.totals[:, :, columns].copy(),
-            sums=np.concatenate([sums.linear[:, 0, :, :, columns], information], axis=3),
-            counts=sums.counts,
+            totals=batch.totals[:, :, columns].copy(),
+            sums=np.concatenate([batch.linear[:, 0, :, :, columns], information], axis=3),
+            counts=batch.counts[:count],
         )
 
-    def _array(self, name: str, count: int, *shape: int) -> Floats:
-        """`count` rows of `shape`, zero when first asked for, and kept for later calls."""
-        kept = self._arrays.get((name, shape))
-        if kept is None or len(kept) < count:
-            kept = self._arrays[name, shape] = aligned(count, *shape)
-        return kept[:count]
-
-    def _sums(
-        self,
-        fitted: Fitted,
-        regressors: Floats,
-        thresholds: Floats,
-        signs: Floats | None,
-        regime: Ints,
-        robust: bool,
-        rows: slice,
-    ) -> _Sums:
-        """Steps 1 to 3 for the series at `rows`."""
-        system, nobs, points = self.system, self.nobs, thresholds.shape[-1]
-        count, wide = len(thresholds[rows]), QUAD * quad_count(system.columns + 1)
-        inputs = self._array("inputs", count, system.input_channels, nobs, wide)
-        gains = self._array("gains", count, nobs, len(system.links))
-        weights = self._array("weights", count, nobs, WEIGHTS)
-        fill(
-            *(_plain(part[rows]) for part in fitted[:-1]),
-            _plain(regressors[rows] if regressors.ndim == 3 else regressors[None]),
-            np.empty((count, 0)) if signs is None else _plain(signs[rows]),
-            *(regime, system.terms, system.variance_terms, system.links, system.mean_channels),
-            *(inputs, gains, weights),
-        )
-
-        grids = _plain(thresholds[rows]).reshape(-1, points)
-        order = np.empty((len(grids) + 1, nobs), np.int64)
-        counts = np.empty((len(grids) + 4, points), np.int64)
-        order_dates(_plain(fitted.switch[rows]).reshape(len(grids), nobs), grids, order, counts)
-        recursions = inputs, gains, weights, system.links, order, counts, system.mean_channels
-
-        weightings, pitch, df = 1 + robust, system.reach + nobs, system.tested
-        chunks = (len(grids) // count, math.ceil(points / LANES))
-        totals = self._array("totals", count, system.columns, weightings * wide)
-        linear = self._array("linear", count, *chunks, df, weightings * wide, LANES)
-        states = self._array("states", system.channels, pitch, wide)
-        adjoints = self._array("adjoints", system.channels, pitch, weightings * wide)
-        sizes = _known(weightings, True), self._first_order
-        linear_sums(*recursions, *sizes, states, adjoints, totals, linear)
-
-        information = self._array("information", count, *chunks, df, df, LANES)
-        if self._prefers_tree(chunks[0], points):
-            self._by_tree(recursions, robust, information)
-        else:
-            self._directly(recursions, robust, information)
-        return _Sums(totals, linear, information, counts[: len(grids)])
-
-    def _prefers_tree(self, candidates: int, points: int) -> bool:
-        if self.system.rows > _TREE_ROWS:
-            return False
-        cheaper = tree_cost(self.system, self.nobs, candidates) < direct_cost(self.system, points)
-        return cheaper or self.system.rows <= 3
-
-    def _by_tree(self, recursions: tuple[object, ...], robust: bool, information: Floats) -> None:
-        s, narrow = self.system.rows, quad_count(self.system.tested)
-        nodes = int(self._starts[-1]) + 1
-        tree_information(
-            *(*recursions, robust, self.system.first_row, self._starts),
-            _known(s, s <= 4),
-            _known(narrow, narrow <= 2),
-            self._first_order,
-            self._array("dates", self.nobs, 3 * s, QUAD * narrow),
-            self._array("spans", nodes, s, QUAD * quad_count(s)),
-            self._array("nodes", nodes, s, QUAD * narrow),
-            information,
-        )
-
-    def _directly(self, recursions: tuple[object, ...], robust: bool, information: Floats) -> None:
-        system, (count, candidates, chunks) = self.system, information.shape[:3]
-        active = self._array("active", self.nobs, LANES)
-        pitch = system.reach + self.nobs
-        states = self._array("lane states", system.channels, pitch, system.tested, LANES)
-        cycles = count * candidates * self.nobs * direct_cost(system, LANES)
-        step = math.ceil(_CYCLES_A_CALL / cycles)
-        for first in tracked(range(0, chunks, step), "Thresholds"):
-            last = min(first + step, chunks)
-            direct_information(*recursions, robust, first, last, active, states, information)
-
-
-def _plain(values: Floats) -> Floats:
-    """`values` as the one type of array for which the kernels are compiled."""
-    plain = np.ascontiguousarray(values, dtype=float)
-    return plain if plain.flags.writeable else plain.copy()
+    def _batch(self, count: int, candidates: int, points: int, robust: bool) -> _Batch:
+        key = candidates, points, robust
+        if key not in self._batches or self._batches[key].count < count:
+            self._batches = {key: _Batch(self.system, self.nobs, count, *key)}
+        return self._batches[key]

@@ -60,7 +60,10 @@ def test_a_series_with_a_drift_is_fitted_with_it():
     analysis = analyse(walk)
     assert analysis.found.verdict == "linear"
     assert "No evidence of a threshold" in analysis.summary()
-    assert analysis.to_frame()["value"]["model", "ar1"] == pytest.approx(0.5, abs=0.1)
+    params = analysis.to_frame()["value"]["model"]
+    persistence = params.filter(regex=r"^ar\d").sum()
+    assert persistence == pytest.approx(NOISE.autocorr(), abs=0.05)
+    assert params["const"] / (1 - persistence) == pytest.approx(walk.diff().mean(), abs=0.05)
     assert "Not run" not in analysis.summary()
 
 

@@ -1,6 +1,6 @@
 """Fill the settings that a config leaves open, from the series' frequency and length.
 
-The orders and lags of the paper's procedure come from `tarma.analysis.paper_lags`. Those of the
+The orders and lags of the paper's procedure come from `tarma.selection.paper_lags`. Those of the
 search for a threshold are chosen by `find_threshold`, and never pass through here.
 """
 
@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from tarma.analysis import paper_lags
 from tarma.analysis.checks import Table
 from tarma.analysis.config import Baseline, Config, Model, ThresholdTest
 from tarma.analysis.data import Data
+from tarma.selection import paper_lags
 
 PERIODS = {"monthly": 12, "quarterly": 4}
 # How far back orders and the entropy measure look, where it is not the paper's 12.

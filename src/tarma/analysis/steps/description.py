@@ -3,7 +3,6 @@
 from functools import partial
 
 from tarma.analysis.items import Finding, Items, NotApplicable, Number, Plot
-from tarma.analysis.paper_lags import LEAST_CYCLES, SEASONAL_LEVEL, drifting_season_p_value
 from tarma.analysis.phrases import lags_text, listed, wrapped
 from tarma.analysis.steps.dependence import correlogram_plot
 from tarma.analysis.workspace import Workspace
@@ -12,6 +11,7 @@ from tarma.diagnostics.spectrum import smoothed_spectrum
 from tarma.errors import option
 from tarma.p_values import p_statement
 from tarma.report.plots.description import plot_seasons, plot_series, seasons
+from tarma.selection.paper_lags import LEAST_CYCLES, SEASONAL_LEVEL, drifting_season_p_value
 
 
 def series(work: Workspace) -> Items:

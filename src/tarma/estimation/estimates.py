@@ -16,7 +16,12 @@ from tarma.kernels import mean_filter, variance_filter
 from tarma.kernels.mean_filter import AR, MA, REGRESSOR
 from tarma.model.data import Data
 from tarma.model.process import Process
-from tarma.model.recursion import EXPLOSIVE, Recursion, level_autoregression
+from tarma.model.recursion import (
+    EXPLOSIVE,
+    Recursion,
+    differenced_autoregression,
+    level_autoregression,
+)
 from tarma.model.regressors import Regressors
 from tarma.model.structure import COMMON, REGIME_NAMES, Model, Orders, Term
 from tarma.model.switch import regime_of
@@ -260,6 +265,9 @@ class Estimates:
     def growth_rate(self, params: Floats | None = None) -> float:
         """That of `Recursion`, at the estimates or at other `params`: 0 unless it explodes."""
         values = self.params.to_numpy() if params is None else params
+        ar = differenced_autoregression(self.model, values)[-1]
+        if np.abs(ar).sum(axis=1).max() <= 1 and not self.model.regressors.lagged_level:
+            return 0.0  # then no date of w is larger than the largest of its lags
         return Recursion.of(self.model, self.data, values, self.thresholds).growth_rate
 
     @property

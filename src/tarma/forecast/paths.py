@@ -107,16 +107,19 @@ class Paths:
         A row follows the data up to position `first`, its own or the same for all.
         """
         fit = self.fit
-        past_values = self._before(first, fit.data.sample.values)
-        past_innovations = self._before(first, fit.innovations)
-        past_variances = self._before(first, fit.variance, fit.sigma2)
+        variance_order = max(fit.orders.arch, fit.orders.garch)
+        past_values = self._before(first, self._memory, fit.data.sample.values)
+        past_innovations = self._before(first, max(fit.orders.ma, variance_order), fit.innovations)
+        past_variances = self._before(first, variance_order, fit.variance, fit.sigma2)
         recursion = self._with_cleaned_lags(first)
         if self._regime_equations:
             equations = regime_variances(self._regime_equations, past_variances)
             path = recursion.run(z, past_values, past_innovations, first, equations)
             variances = path.variances
         else:
-            past_shocks = self._before(first, fit.volatile_resid, math.sqrt(fit.sigma2))
+            past_shocks = self._before(
+                first, variance_order, fit.volatile_resid, math.sqrt(fit.sigma2)
+            )
             past = Volatility(past_shocks, past_variances)
             innovations, variances = garch_filter(fit.process.garch, z, past)
             path = recursion.run(innovations, past_values, past_innovations, first)
@@ -124,11 +127,13 @@ class Paths:
         refuse_explosion(path.values, size + np.abs(recursion.drift).max())
         return Simulated(path.values, variances)
 
-    def _before(self, first: Ints | int, values: ArrayLike, fill: float = 0.0) -> Floats:
-        """What each path remembers of `values`, which end with the data; `fill` comes earlier."""
+    def _before(
+        self, first: Ints | int, count: int, values: ArrayLike, fill: float = 0.0
+    ) -> Floats:
+        """The `count` values before each path. They end with the data, and `fill` comes earlier."""
         known = np.asarray(values)
-        padding = np.full(self._memory + self.fit.n - len(known), fill)
-        return np.concatenate([padding, known])[np.add.outer(first, np.arange(self._memory))]
+        padding = np.full(count + self.fit.n - len(known), fill)
+        return np.concatenate([padding, known])[np.add.outer(first, np.arange(count))]
 
     def _with_cleaned_lags(self, first: Ints | int) -> Recursion:
         """The recursion, plus sum ar_i c_{t-i} for what a robust fit cleaned from the last lags.
@@ -140,8 +145,8 @@ class Paths:
         if fit.outliers != "additive" or not isinstance(first, int):
             return self.recursion
         ar = differenced_autoregression(fit.model, fit.params.to_numpy())[-1]
-        newest_first = self._before(first, fit.innovations - fit.resid)[::-1]
         order = ar.shape[1]
+        newest_first = self._before(first, order, fit.innovations - fit.resid)[::-1]
         drift = self.recursion.drift
         drift = np.pad(drift, [(0, 0), (0, max(first + order + 1 - drift.shape[1], 0))], "edge")
         for ahead in range(order):

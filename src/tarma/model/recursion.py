@@ -139,9 +139,10 @@ class Recursion:
         """
         known = 0 if past_values is None else past_values.shape[-1]
         x = np.empty((len(shocks), known + shocks.shape[1]))
-        e = np.empty(x.shape)
+        e = np.zeros(x.shape)
         x[:, :known] = past_values
-        e[:, :known] = 0.0 if past_innovations is None else past_innovations
+        if past_innovations is not None:
+            e[:, known - past_innovations.shape[-1] : known] = past_innovations
         e[:, known:] = shocks
         equations = np.empty((0, 2))
         h: Floats = np.empty((len(x), 0))
@@ -149,8 +150,8 @@ class Recursion:
             equations = np.column_stack(
                 [variances.omega, variances.gamma, variances.alpha, variances.beta]
             )
-            h = np.empty(x.shape)
-            h[:, :known] = variances.past
+            h = np.zeros(x.shape)
+            h[:, known - variances.past.shape[-1] : known] = variances.past
         threshold_paths(
             for_kernel(self.drift),
             for_kernel(self.ar),

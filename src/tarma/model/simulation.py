@@ -188,7 +188,7 @@ def simulate(
     rng = generator(seed)
     z = draw_shocks(innovations, df, burn_in + n, rng)[None]
     if process.has_switching_variance:
-        variances = regime_variances(process.variance_equations, np.array(calmest.variance))
+        variances = regime_variances(process.variance_equations, np.array([calmest.variance]))
         path = recursion.run(z, past_values=np.zeros(1), variances=variances)
     else:
         path = recursion.run(garch_innovations(process.garch, z))

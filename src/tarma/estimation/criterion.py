@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.lapack import dposv
 
 from tarma.arrays import Floats, Ints
@@ -158,9 +159,9 @@ class Problem:
 
     def inputs(self, source: Floats, terms: Ints | range) -> Floats:
         """What each of these terms multiplies, a row a date."""
-        _, kind, lag = self.model.table
-        columns = [source[kind[m], self.first - lag[m] :][: self.nobs] for m in terms]
-        return np.array(columns).reshape(len(columns), self.nobs).T
+        _, kind, lag = self.model.table[:, terms]
+        windows = sliding_window_view(source, self.nobs, axis=1)  # by row and first column
+        return windows[kind, self.first - lag].T
 
     # The criterion and its derivatives
 
@@ -236,7 +237,8 @@ class Problem:
         """
         state = self.state(params, self.layout(thresholds))
         distance = np.abs(self.switch - thresholds[which])
-        near = np.flatnonzero(distance <= np.quantile(distance, self.nobs**-0.2))
+        farthest = int((self.nobs - 1) * self.nobs**-0.2)
+        near = np.flatnonzero(distance <= np.partition(distance, farthest)[farthest])
 
         regime = self.model.table[0]
         signs = 1.0 * (regime == which + 1) - (regime == which)

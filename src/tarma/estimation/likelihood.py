@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from tarma.arrays import Floats
 from tarma.estimation import densities
@@ -111,4 +110,7 @@ class Likelihood(Problem):
         mean = super().unscaled(params[: self.n_mean])
         errors = self.errors.unscaled(params[self.n_mean :], self.scale)
         values = np.concatenate([mean.params, errors.params])
-        return Rescaled(values, block_diag(mean.jacobian, errors.jacobian))
+        jacobian = np.zeros((len(params), len(params)))
+        jacobian[: self.n_mean, : self.n_mean] = mean.jacobian
+        jacobian[self.n_mean :, self.n_mean :] = errors.jacobian
+        return Rescaled(values, jacobian)

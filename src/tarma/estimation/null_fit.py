@@ -23,7 +23,6 @@ from tarma.estimation.null_optimisers import (
     suits_lanes,
     variance_starts,
 )
-from tarma.estimation.polynomials import roots_outside, with_partials
 from tarma.estimation.units import Units
 from tarma.kernels.fast.minimise import Minimum, minimise
 from tarma.kernels.mean_filter import AR, MA, REGRESSOR
@@ -42,10 +41,6 @@ _BOUND_STARTS = (
     GarchStart(0.98, 0.0),
 )
 _BENT_COEFFICIENTS = (-0.9, -0.3, 0.3, 0.9)
-# The published sLM leaves exact maximum likelihood for the conditional fit when an MA root is
-# inside the first modulus, and gives up when that fit has one inside the second.
-_EXACT_ROOT = 1.10
-_CONDITIONAL_ROOT = 1.04
 
 
 def is_plain(model: Model) -> bool:
@@ -230,39 +225,6 @@ def root_mean_square(rows: Floats) -> Floats:
     """NaN in place of 0, so that a degenerate row fails quietly and is counted."""
     squares = np.einsum("ij,ij->i", rows, rows) / rows.shape[1]
     return np.sqrt(np.where(squares > 0, squares, np.nan))
-
-
-def fit_exact(series: Floats, model: Model, restricted: bool) -> NullFits:
-    """The published sLM's ARMA fit: exact maximum likelihood, started from the conditional fit.
-
-    The conditional fit stays where the exact one has an MA root near the unit circle.
-    """
-    orders = model.orders
-    ar = slice(1, 1 + orders.ar)
-    ma = slice(ar.stop, ar.stop + orders.ma)
-    n_mean = ma.stop
-    no_regressors = np.empty((1, 0, series.shape[1]))
-    optimiser = Lanes(model, restricted)
-    fits = fit_in_stages(Panel(series, no_regressors), np.empty((2, 0)), optimiser, joint=False)
-    stationary = roots_outside(fits.params[:, ar], 1.0)
-    invertible = roots_outside(-fits.params[:, ma], _CONDITIONAL_ROOT)
-
-    # The exact likelihood takes the mean mu in place of the intercept mu (1 - sum ar_i).
-    start = with_partials(fits.params[:, :n_mean], orders.ar, orders.ma, 0.99)
-    start[:, 0] = 0
-    exact = minimise(fits.series, start, (orders.ar, orders.ma), restricted=True, exact=True)
-    exact.params[:, 0] *= 1 - exact.params[:, ar].sum(axis=1)
-
-    kept = roots_outside(-exact.params[:, ma], _EXACT_ROOT)
-    variance = root_mean_square(exact.residuals[kept]) ** 2
-    fits.params[kept, :n_mean] = exact.params[kept]
-    fits.params[kept, n_mean] = variance
-    fits.residuals[kept] = exact.residuals[kept]
-    fits.variances[kept, 0] = variance
-    fits.status[kept] = status_of(exact)[kept]
-    fits.status[~kept & ~invertible] = Status.NOT_INVERTIBLE
-    fits.status[~stationary] = Status.NOT_STATIONARY
-    return fits
 
 
 def evaluate(series: Floats, model: Model, params: Floats) -> NullFits:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from tarma.arrays import Ints
 from tarma.errors import Caution, InputError, option
 from tarma.estimation.candidates import Candidates, candidates
 from tarma.estimation.criterion import Problem
@@ -18,6 +19,7 @@ from tarma.fitting.variance import fit_variance, variance_remarks
 from tarma.kernels.mean_filter import MA
 from tarma.model.data import Data
 from tarma.model.structure import COMMON, REGIME_NAMES, Model
+from tarma.model.switch import regime_of
 from tarma.progress import counting
 from tarma.results import checks
 from tarma.results.fit import Fit
@@ -44,7 +46,9 @@ def fit_regimes(
         )
     problem = Problem.of(model, data)
     grid = candidates(problem, trim, fixed)
-    mean = replace(problem, model=replace(model, variance=None, distribution="normal"))
+    mean = problem
+    if model.variance is not None:
+        mean = replace(problem, model=replace(model, variance=None, distribution="normal"))
     with counting("Threshold search"):
         if joint:
             profiles = joint_search(problem, grid)
@@ -54,18 +58,15 @@ def fit_regimes(
             profiles = search(mean, grid)
 
     fit = _fit_at_best(profiles, grid, threshold_fixed=fixed is not None)
-    warnings = [*checks.threshold_warnings(fit), *_small_regimes(fit, trim)]
+    regime = regime_of(problem.switch, fit.thresholds)
+    warnings = [*checks.threshold_warnings(fit), *_small_regimes(fit, regime, trim)]
     if joint:
         error_params = fit.params.iloc[len(model.terms) :]
-        warnings += variance_remarks(model, error_params, fit.resid, fit.variance, _regimes(fit))
+        warnings += variance_remarks(model, error_params, fit.resid, fit.variance, regime)
     fit = with_remarks(fit, warnings, _notes(fit, profiles))
     if joint or model.variance is None:
         return fit
-    return fit.with_variance(fit_variance(fit.volatile_resid, model, _regimes(fit)))
-
-
-def _regimes(fit: Fit) -> np.ndarray:
-    return fit.regime.to_numpy(copy=True)
+    return fit.with_variance(fit_variance(fit.volatile_resid, model, regime))
 
 
 def _fit_at_best(profiles: list[Profile], grid: Candidates, threshold_fixed: bool) -> Fit:
@@ -118,11 +119,11 @@ def _fit_at_best(profiles: list[Profile], grid: Candidates, threshold_fixed: boo
     )
 
 
-def _small_regimes(fit: Fit, trim: float) -> list[Caution]:
+def _small_regimes(fit: Fit, regime: Ints, trim: float) -> list[Caution]:
     """Where ties, or the dates that the lags take, leave a regime far less than `trim`."""
     if fit.threshold_fixed:
         return []
-    counts = np.bincount(fit.regime, minlength=fit.model.regimes)
+    counts = np.bincount(regime, minlength=fit.model.regimes)
     smallest = int(counts.argmin())
     if counts[smallest] + 2 >= SHORTFALL * trim * fit.n_used:
         return []

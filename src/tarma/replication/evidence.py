@@ -56,9 +56,9 @@ def say_replications(run: Run) -> str:
     paths = run.load("stand_in/explanations")["series"].min()
     return (
         f"Sizes and powers rest on {run.replications:,} simulated series a design, both ways. The "
-        f"exceptions are the tables' method at the stated noise ratios "
+        f"main exceptions are the tables' method at the stated noise ratios "
         f"({min(run.replications, SIDE_REPLICATIONS):,}), the search for what the tables rest on "
-        f"({ablation_replications(run):,}), the check of the limit law ({tested:,}), and the "
+        f"({ablation_replications(run):,}), the check of the statistic's law ({tested:,}), and the "
         f"linear accounts of the strikes ({paths:,})."
     )
 

@@ -82,7 +82,7 @@ def slmg_size(size: pd.DataFrame) -> Claim:
     summary = (
         f"The median size is {span(ours['median'], 1)}. It is clearly above {OVERSIZED}% in up to "
         f"{integers(most_oversized)} of {formulas['cells'].max()} designs at "
-        f"n = {integers(most_oversized.index)}."
+        f"n = {integers(most_oversized.index)}, and at worst {percent(ours['largest'].max(), 1)}."
     )
     statement = "sLMg holds its 5% size, from n = 100 on"
     by_formulas = _size_status(formulas)
@@ -196,7 +196,7 @@ def power(corrected: pd.DataFrame) -> Claim:
         f"to {signed(formulas['mean'].max())} (worst {signed(formulas['worst'].min(), 0)})."
     )
     if is_close_call:
-        summary += " The status is a close call."
+        summary += f" A close call: the bound for the averages is {signed(-MEAN_LOSS, 0)}."
     statement = "Allowing for GARCH costs little power"
     by_formulas = _power_status(formulas)
     by_tables = _power_status(tables)
@@ -256,7 +256,7 @@ def noise(noise_size: pd.DataFrame, long: pd.DataFrame) -> Claim:
     longest = followed[followed["n"] == followed["n"].max()]
     summary = (
         f"Up to n = {noise_size['n'].max():,}, noise adds at most {ours['largest'].max():z.1f} "
-        f"points of size. At n = {longest['n'].max():,}, which the paper does not try, its worst "
+        f"points to our sizes. The paper stops there, but at n = {longest['n'].max():,} its worst "
         f"design has a size of {span(longest['percent'])}."
     )
     statement = "Measurement error does little harm to sLMg's size"

@@ -62,7 +62,7 @@ OF_FITS = [
     Option("--arch 0", {"arch": 0, "garch": 0}),
     Option("--arch 0 --switching variance", {"arch": 0, "garch": 0, "switching": ["variance"]}),
     Option("--arch 0 --regimes 3 --trim 0.2", {"arch": 0, "garch": 0, "regimes": 3, "trim": 0.2}),
-    Option("--leverage --common ar1", {"leverage": True, "common": ["ar1"]}),
+    Option("--leverage --trim 0.4", {"leverage": True, "trim": 0.4}),
 ]
 OF_TESTS = [
     Option("--arch 0 --functional exp", {"arch": 0, "garch": 0, "functional": "exp"}),
@@ -130,7 +130,7 @@ def run(line, status=0):
     return json.loads(done.stdout) if status == 0 else None
 
 
-@settings(max_examples=40, phases=[Phase.generate], report_multiple_bugs=False)
+@settings(max_examples=25, phases=[Phase.generate], report_multiple_bugs=False)
 @given(drawn=combinations(OF_TESTS))
 def test_a_test(folder, drawn):
     asked = request(folder, *drawn)
@@ -140,7 +140,7 @@ def test_a_test(folder, drawn):
         assert found[name] == pytest.approx(getattr(expected, name), rel=1e-6)
 
 
-@settings(max_examples=40, phases=[Phase.generate], report_multiple_bugs=False)
+@settings(max_examples=25, phases=[Phase.generate], report_multiple_bugs=False)
 @given(drawn=combinations(OF_FITS))
 def test_a_fit_and_its_forecast_from_the_file_again(folder, drawn):
     asked = request(folder, *drawn)

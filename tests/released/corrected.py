@@ -15,10 +15,37 @@ class Correction(NamedTuple):
     reason: str
 
 
+_OUTLIER = "A named outlier, and not its cleaned value, set a later regime and stood in the grid."
+
 CORRECTIONS = [
     Correction(
-        "slmg_test.*convention=.tables",
+        r"slmg_test.*convention='tables'",
         "",
         "The first residuals were not those of the R package, whose statistics it now gives.",
+    ),
+    Correction(r"^slmg?_test\(shifted.*outliers=", r"^/(path|draws)/", _OUTLIER),
+    Correction(r"^threshold_test\(shifted", r"^/(path|draws)/|/p_value$", _OUTLIER),
+    Correction(
+        r"^fit_tarma\(shifted.*outliers=",
+        r"/outlier_1996-10$|/lower_share$|/regime_(shares|variances)/",
+        _OUTLIER,
+    ),
+    Correction(r"^analyse\('terms", r"/outlier_1996-10$|/threshold_set/high$", _OUTLIER),
+    Correction(r"^analyse seasons/", r"/threshold_test/p_value$", _OUTLIER),
+    Correction(r"breaks=1", r"/[ab]ic$", "An estimated break date was not counted."),
+    Correction(
+        r"trend=True|differences=1|^load_model\('(terms|logged)",
+        r"/ergodicity/verdict$",
+        "The coefficients were said to establish it for a series with a trend or a unit root.",
+    ),
+    Correction(
+        r"--band",
+        r"/threshold_set/(high|intervals/1/1)$",
+        "The search took in bands that left an outer regime less than its share of the dates.",
+    ),
+    Correction(
+        r"simulate\(5, 1, exog=future",
+        r"^$",
+        "Regressors with none of the simulated dates were dropped in silence. They are refused.",
     ),
 ]

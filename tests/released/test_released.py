@@ -120,7 +120,10 @@ def test_every_flag_is_still_taken(release):
 
 @every_case("PYTHON")
 def test_python(release, case, scope):
-    now = observe.python(case, scope)
+    try:
+        now = observe.python(case, scope)
+    except scope["InputError"] as refusal:
+        now = f"refused: {refusal}"
     assert_holds(release.expected[case.call], now, case.tolerance, case.call)
 
 

@@ -129,23 +129,27 @@ def _of_month_days(days: Ints) -> Calendar | None:
     months = _count(days, "M")
     first = _first_day(months, "M")
     lengths = _first_day(months + 1, "M") - first
-    pattern = np.unique((days - first)[lengths == lengths.max()])
-    each = len(pattern)
+    pattern = np.unique((days - first)[lengths == lengths.max()])  # as the long months show it
+    per_month = len(pattern)
     apart = int(np.gcd.reduce(np.diff(months)))
-    if each > 3 or len(days) < 2 * each or apart == 0:
+    if per_month > 3 or len(days) < 2 * per_month or apart == 0:
         return None
 
     def moments(slots: Ints) -> Ints:
-        month = slots // each * apart + months[0] % apart
+        month = slots // per_month * apart + months[0] % apart
         last = _first_day(month + 1, "M") - 1
-        return np.minimum(_first_day(month, "M") + pattern[slots % each], last) * DAY
+        return np.minimum(_first_day(month, "M") + pattern[slots % per_month], last) * DAY
 
-    slots = months // apart * each + np.searchsorted(pattern, days - first)
+    slots = months // apart * per_month + np.searchsorted(pattern, days - first)
     holes = np.diff(slots) > 1
-    if (moments(slots) != days * DAY).any() or (each > 1 and (apart > 1 or holes.mean() > 0.2)):
+    if (moments(slots) != days * DAY).any():
         return None
-    name, season = _by_months(apart) if each == 1 else ("evenly spaced", 12 * each)
-    return Calendar(name, slots, holes, season, moments)
+    if per_month == 1:
+        name, season = _by_months(apart)
+        return Calendar(name, slots, holes, season, moments)
+    if apart > 1 or holes.mean() > 0.2:
+        return None
+    return Calendar("evenly spaced", slots, holes, 12 * per_month, moments)
 
 
 def _of_months(days: Ints) -> Calendar | None:
@@ -158,6 +162,7 @@ def _of_months(days: Ints) -> Calendar | None:
     slots = _stepping(months, apart)
     holes = np.diff(slots) > 1
     weekday = [day == (days[-1] + 3) % 7 for day in range(7)]
+    # The first or last working day of the month; or its nth, or last, Friday, say.
     rules = [("1111100", 0), ("1111100", -1), *((weekday, nth) for nth in (0, 1, 2, 3, -1))]
     name, season = _by_months(apart)
     for weekmask, nth in rules:
@@ -210,8 +215,8 @@ def _of_week(moments: Ints, step: int, name: str) -> Calendar | None:
     if few_weeks and not recurs:
         lone = pauses & overnight & (steps <= 3 * DAY)
         if name == "intraday":
-            closures = lone & _may_be_closures(moments, moves)
-            lone = closures
+            lone &= _may_be_closures(moments, moves)
+        closures = lone
         recurs = lone.any()
     if len(pattern) < 2 or not recurs or (moves == 1).mean() < 0.6:
         return None

@@ -20,22 +20,29 @@ def upright(grid: Grid) -> Grid:
     """`grid`, turned if its dates (or its only values) run across the page."""
     if len(grid.rows) == 1 and len(grid.rows[0]) > 5:
         return _turned(grid, grid.rows)
-    for top, row in enumerate(grid.rows[:50]):
-        if len(row) < 6 or top == len(grid.rows) - 1:
+    for top, row in enumerate(grid.rows[:-1][:50]):
+        first = _first_date_across(row)
+        if first is None:
             continue
-        stamps = {j: stamp for j, cell in enumerate(row) if (stamp := parse_date(cell))}
-        written = {stamp for j, stamp in stamps.items() if not is_number(row[j])}
-        if len(stamps) < max(5, sum(map(bool, row)) / 2):
-            continue
-        if len(written) > len(stamps) / 2 or is_counter([str(s.year) for s in stamps.values()]):
-            first = min(stamps)
-            body = [cells for cells in grid.rows[top + 1 :] if any(map(is_number, cells[first:]))]
-            # The label that best tells the series apart goes next to the values, to name them.
-            order = sorted(range(first), key=lambda j: (len({cells[j] for cells in body}), -j))
-            rows = [[cells[j] for j in order] + cells[first:] for cells in body]
-            labels = _labels([cells[:first] for cells in (row, *body)])
-            return _turned(replace(grid, labels=labels), [["date"] * first + row[first:], *rows])
+        body = [cells for cells in grid.rows[top + 1 :] if any(map(is_number, cells[first:]))]
+        # The label that best tells the series apart goes next to the values, to name them.
+        order = sorted(range(first), key=lambda j: (len({cells[j] for cells in body}), -j))
+        rows = [[cells[j] for j in order] + cells[first:] for cells in body]
+        labels = _labels([cells[:first] for cells in (row, *body)])
+        return _turned(replace(grid, labels=labels), [["date"] * first + row[first:], *rows])
     return grid
+
+
+def _first_date_across(row: list[str]) -> int | None:
+    """The column at which a run of dates begins, if the row is one."""
+    if len(row) < 6:
+        return None
+    stamps = {j: stamp for j, cell in enumerate(row) if (stamp := parse_date(cell))}
+    if len(stamps) < max(5, sum(map(bool, row)) / 2):
+        return None
+    not_numbers = {stamp for j, stamp in stamps.items() if not is_number(row[j])}
+    years = [str(stamp.year) for stamp in stamps.values()]
+    return min(stamps) if len(not_numbers) > len(stamps) / 2 or is_counter(years) else None
 
 
 def _labels(rows: list[list[str]]) -> dict[str, list[str]]:

@@ -128,7 +128,8 @@ def _spaced_headings(text: str, rows: dict[int, list[str]]) -> dict[int, list[st
             found[number] = [phrase[0] for phrase in phrases]
         elif 1 < len(phrases) < usual and not any(map(is_number, line.split())):
             cells = _by_position(phrases, columns)
-            found |= {number: cells} if cells and not parse_date(phrases[0][0]) else {}
+            if cells and not parse_date(phrases[0][0]):
+                found[number] = cells
     return found
 
 
@@ -172,7 +173,9 @@ def _sense(line: str, separator: str) -> float:
     if separator != _NONE and len(cells) < 2:
         return 0
     known = [is_number(c) or bool(parse_date(c)) for c in cells[:40] if re.search(r"\d", c)]
-    return any(known) * (1.5 if all(known) else 1)
+    if not any(known):
+        return 0
+    return 1.5 if all(known) else 1
 
 
 def _separator(lines: list[str]) -> tuple[str, tuple[str, ...]]:
@@ -189,7 +192,13 @@ def _separator(lines: list[str]) -> tuple[str, tuple[str, ...]]:
     whole = [line for line in sample if is_number(_split(line, _NONE)[0])]
     if 1.5 * len(whole) < 0.8 * scores[best]:
         return best, ()
-    # Lines such as 12,5 or 1 234 are one number each, or two.
+    return _one_number_or_two(lines, whole, best)
+
+
+def _one_number_or_two(
+    lines: list[str], whole: list[str], best: str
+) -> tuple[str, tuple[str, ...]]:
+    """The separator, where the lines `whole` are one number each or two, as 12,5 or 1 234 are."""
     rows = [_split(line, best) for line in whole]
     if best not in ", " or len(widths := {len(row) for row in rows}) != 1 or widths == {1}:
         return _NONE, ()

@@ -34,12 +34,9 @@ def find_table(grid: Grid) -> Table:
     above = [(row + [""] * width)[:width] for row in above]
     header = _header(_without_facts(above, rows[first], kinds), kinds)
     _refuse_ragged(grid, first, header)
-    names = [" ".join(name.removeprefix("# ").split()) for name in header]
-    names = [name or f"column {j}" for j, name in enumerate(names, 1)]
-    names = [f"{n} ({j + 1})" if names.count(n) > 1 else n for j, n in enumerate(names)]
     body = [row for row in range(first, len(rows)) if not _is_comment(rows[row])]
     return Table(
-        names=names,
+        names=_names(header),
         headings=[[row[j] for row in above if row[j]] for j in range(width)],
         columns=[[rows[row][j] for row in body] for j in range(width)],
         numbers=[grid.numbers[row] for row in body],
@@ -49,6 +46,14 @@ def find_table(grid: Grid) -> Table:
         origin=grid.origin,
         labels=grid.labels,
     )
+
+
+def _names(header: list[str]) -> list[str]:
+    """A distinct name for each column: its heading, with its number where that is not enough."""
+    names = [" ".join(name.removeprefix("# ").split()) for name in header]
+    names = [name or f"column {number}" for number, name in enumerate(names, 1)]
+    counts = Counter(names)
+    return [name if counts[name] == 1 else f"{name} ({j})" for j, name in enumerate(names, 1)]
 
 
 def _why_no_numbers(rows: list[list[str]]) -> str:
@@ -64,11 +69,11 @@ def _is_comment(row: list[str]) -> bool:
 
 def _first_row(rows: list[list[str]], kinds: list[str]) -> int:
     """Where the data begin: at the first date (or first number) that has a value beside it."""
-    lead = kinds.index("date" if "date" in kinds else "number")
-    others = [j for j, name in enumerate(kinds) if name == "number" and j != lead]
+    anchor = kinds.index("date" if "date" in kinds else "number")
+    others = [j for j, name in enumerate(kinds) if name == "number" and j != anchor]
 
-    def leads(row: list[str]) -> bool:
-        return kind(row[lead]) in ("number", "date") and not _is_comment(row)
+    def anchored(row: list[str]) -> bool:
+        return kind(row[anchor]) in ("number", "date") and not _is_comment(row)
 
     def filled(row: list[str]) -> bool:
         return not others or any(is_number(row[j]) for j in others)
@@ -78,17 +83,17 @@ def _first_row(rows: list[list[str]], kinds: list[str]) -> int:
         row, below = rows[position], rows[position + 1]
         if _numbers_columns(row) or _is_comment(row) or row[0].startswith("--"):
             return False
-        if leads(row) or (parse_date(row[0]) and part_of_year(below[0])):
+        if anchored(row) or (parse_date(row[0]) and part_of_year(below[0])):
             return True
-        if is_missing(row[lead]):
+        if is_missing(row[anchor]):
             blank = all(kind(row[j]) in ("number", "missing") for j in others)
-            return blank and kinds[lead] == "number" and not is_counter(row[lead + 1 :])
-        return bool(_MISTYPED.fullmatch(row[lead])) and filled(row) and position > 0
+            return blank and kinds[anchor] == "number" and not is_counter(row[anchor + 1 :])
+        return bool(_MISTYPED.fullmatch(row[anchor])) and filled(row) and position > 0
 
-    first = next((i for i, row in enumerate(rows) if leads(row) and filled(row)), None)
+    first = next((i for i, row in enumerate(rows) if anchored(row) and filled(row)), None)
     if first is None:
         raise InputError("No row has a date and a number side by side. Put each in one row.")
-    if _numbers_columns(rows[0]) and not is_counter([row[lead] for row in rows]):
+    if _numbers_columns(rows[0]) and not is_counter([row[anchor] for row in rows]):
         return max(first, 1)
     while first and belongs(first - 1):
         first -= 1
@@ -104,16 +109,13 @@ def _numbers_columns(row: list[str]) -> bool:
 def _aligned(row: list[str], grid: Grid, first: int) -> list[str]:
     """A row of headings, moved or joined to stand above its columns."""
     width = len(grid.rows[first])
-    if grid.separator == " " and len(row) >= 12:  # the first year may lack some months
-        width = max(map(len, grid.rows[first : first + 2]))
     spaced = grid.separator == " "
+    if spaced and len(row) >= 12:  # the first year may lack some months
+        width = max(map(len, grid.rows[first : first + 2]))
     if row[0] == "#" and (spaced or len(row) > width):  # NumPy writes the header as a comment
         row = row[1:] or [""]
-    if (
-        spaced
-        and len(row) > width
-        and all(DATE.fullmatch(key(word)) for word in row[1 : width - 1])
-    ):
+    only_dates_before = all(DATE.fullmatch(key(word)) for word in row[1 : width - 1])
+    if spaced and len(row) > width and only_dates_before:  # the spare words name the last column
         return [*row[: width - 1], " ".join(row[width - 1 :])]
     # R leaves out the heading of its row names.
     if len(row) == width - 1 and grid.rows[first][-1] and grid.unit == "line":
@@ -136,7 +138,7 @@ def _without_facts(above: list[list[str]], first: list[str], kinds: list[str]) -
     others = [row for row in above if not _FACT.fullmatch(key(row[0]))]
     values = [j for j, name in enumerate(kinds) if name == "number" and j]
     for row in others:
-        if all(row[j] for j in values) and len({row[j] for j in values}) == len(values):
+        if all(row[j] for j in values) and _tells_apart(row, values):
             return others
     return above
 
@@ -144,33 +146,47 @@ def _without_facts(above: list[list[str]], first: list[str], kinds: list[str]) -
 def _header(above: list[list[str]], kinds: list[str]) -> list[str]:
     """The row that names the columns, among titles, notes and units."""
     values = [j for j, name in enumerate(kinds) if name == "number"]
-    rows = [row for row in above[::-1] if any(not is_missing(row[j]) for j in values)]
-    rows = rows or [row for row in above[-1:] if all(row)]
-    # Beside real dates, the word Month above the values is their frequency.
-    dating = [j for j in range(len(kinds)) if j not in values or "date" not in kinds]
-    for row in rows:
-        labels = [key(cell) for cell in row]
-        named = any(DATE.fullmatch(labels[j]) for j in dating)
-        named &= all(kind(cell) != "date" for cell in row[:2])
-        if labels[0] == "cdid" or (named and sum(map(bool, row)) > 1):
+    nearest_first = [row for row in above[::-1] if any(not is_missing(row[j]) for j in values)]
+    nearest_first = nearest_first or [row for row in above[-1:] if all(row)]
+    for row in nearest_first:
+        if _names_the_dates(row, kinds):
             return row
-    full = [row for row in rows if all(row[j] for j in values[1:])] or rows
-    # A row of units stands below the names.
-    full = [row for row in full if not re.fullmatch(r"[(\[].*[)\]]", row[values[-1]])] or full
-    if not full:
+    rows = _fullest(nearest_first, values)
+    if not rows:
         return [""] * len(kinds)
-    # Facts about the series may stand below them too. The names fill the most columns, and often
-    # leave the dates' column without one.
-    most = max(sum(map(bool, row[1:])) for row in full)
-    full = [row for row in full if sum(map(bool, row[1:])) == most]
-    full = [row for row in full[::-1] if not row[0]] or full
-    varying = [row for row in full if len({row[j] for j in values}) > 1]
-    for row in full[:1] + varying:
-        if len({row[j] for j in values}) == len(values):
+    varying = [row for row in rows if len({row[j] for j in values}) > 1]
+    for row in [rows[0], *varying]:
+        if _tells_apart(row, values):
             return row
     # Only together do the rows tell the columns apart, as in Close MSFT.
     varying.sort(key=above.index)
-    return [" ".join(words) for words in zip(*varying, strict=True)] or full[0]
+    return [" ".join(words) for words in zip(*varying, strict=True)] or rows[0]
+
+
+def _names_the_dates(row: list[str], kinds: list[str]) -> bool:
+    """Whether a word such as Date or Month stands above them. The ONS writes CDID."""
+    labels = [key(cell) for cell in row]
+    if labels[0] == "cdid":
+        return True
+    if sum(map(bool, row)) < 2 or any(kind(cell) == "date" for cell in row[:2]):
+        return False
+    if "date" in kinds:  # the word Month above the values is then their frequency
+        labels = [label for label, holds in zip(labels, kinds, strict=True) if holds != "number"]
+    return any(map(DATE.fullmatch, labels))
+
+
+def _fullest(rows: list[list[str]], values: list[int]) -> list[list[str]]:
+    """Of `rows`, those most like names: they fill the most columns, and are not units."""
+    rows = [row for row in rows if all(row[j] for j in values[1:])] or rows
+    rows = [row for row in rows if not re.fullmatch(r"[(\[].*[)\]]", row[values[-1]])] or rows
+    most = max((sum(map(bool, row[1:])) for row in rows), default=0)
+    rows = [row for row in rows if sum(map(bool, row[1:])) == most]
+    # Facts about the series have a label above the dates, which the names often lack.
+    return [row for row in rows[::-1] if not row[0]] or rows
+
+
+def _tells_apart(row: list[str], values: list[int]) -> bool:
+    return len({row[j] for j in values}) == len(values)
 
 
 def _refuse_ragged(grid: Grid, first: int, header: list[str]) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date, datetime
 
 import pandas as pd
@@ -41,22 +41,7 @@ def dated_rows(
     }
     stamps = {row: stamp for row, cell in enumerate(dates.cells) if (stamp := parsed[cell])}
     cells = table.columns[value]
-    last = max(stamps, default=len(cells))
-    left_out = []
-    for row, label in enumerate(dates.cells):
-        if row in stamps:
-            continue
-        if not is_number(cells[row]):
-            if row < last and DATE.fullmatch(key(label)):
-                _refuse_new_header(table, value, row)
-        elif _TOTAL.search(label) or (row > last and not re.search(r"\d", label)):
-            left_out.append(row)
-        else:
-            problem = f"{label[:60]!r} at {table.place(row)} is not a date"
-            raise InputError(
-                f"{problem if label else f'The value at {table.place(row)} has no date'}. Correct "
-                "it, give the dates' form with --date-format, or pass --date-column none."
-            )
+    left_out = _totals(table, value, dates, dated=stamps)
     units = Counter(stamp.unit for row, stamp in stamps.items() if is_number(cells[row]))
     if not units:
         raise InputError(f"No row has both a date and a number in column {table.names[value]!r}.")
@@ -80,6 +65,31 @@ def dated_rows(
     return table.take(rows), index, notes + _left_out(table, sorted(left_out))
 
 
+def _totals(table: Table, value: int, dates: Dates, dated: Collection[int]) -> list[int]:
+    """The rows with a number and no date. Each must be a total, or a note below the table."""
+    cells = table.columns[value]
+    last = max(dated, default=len(cells))
+    totals = []
+    for row, label in enumerate(dates.cells):
+        if row in dated:
+            continue
+        if not is_number(cells[row]):
+            if row < last and DATE.fullmatch(key(label)):
+                _refuse_new_header(table, value, row)
+            continue
+        is_a_note_below = row > last and not re.search(r"\d", label)
+        if not (is_a_note_below or _TOTAL.search(label)):
+            problem = f"The value at {table.place(row)} has no date"
+            if label:
+                problem = f"{label[:60]!r} at {table.place(row)} is not a date"
+            raise InputError(
+                f"{problem}. Correct it, give the dates' form with --date-format, or pass "
+                "--date-column none."
+            )
+        totals.append(row)
+    return totals
+
+
 def undated_rows(table: Table, value: int, asked: bool) -> tuple[Table, pd.Index, list[str]]:
     """The rows down to the last value, without totals and repeated headers, and notes.
 
@@ -95,7 +105,8 @@ def undated_rows(table: Table, value: int, asked: bool) -> tuple[Table, pd.Index
     ]
     for column in others:
         totals = [row for row, cell in enumerate(column) if _TOTAL.search(cell)]
-        left_out += totals if len(totals) < len(column) / 3 else []
+        if len(totals) < len(column) / 3:  # else such a word is an ordinary label
+            left_out += totals
     skipped = {*left_out, *(row for row, cell in enumerate(cells) if cell == table.names[value])}
     rows = [row for row in range(len(cells)) if row not in skipped]
     while rows and _is_note([column[rows[-1]] for column in table.columns], value):
@@ -110,7 +121,9 @@ def undated_rows(table: Table, value: int, asked: bool) -> tuple[Table, pd.Index
     if not others and cells[0] == "0" and not table.headings[0]:
         notes.append("The first line, 0, is read as a value. If it is a heading, pass --start 2.")
     table = table.take(rows)
-    return table, pd.RangeIndex(len(rows)), notes + ([] if asked else _unread_dates(table, value))
+    if not asked:
+        notes += _unread_dates(table, value)
+    return table, pd.RangeIndex(len(rows)), notes
 
 
 def _unread_dates(table: Table, value: int) -> list[str]:

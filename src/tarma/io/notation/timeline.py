@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Ints
+from tarma.arrays import Flags, Ints
 from tarma.errors import InputError
 from tarma.io.notation.dates import DATE, Stamp, key, parse_date
 from tarma.io.notation.numeric_dates import numeric_dates
@@ -20,13 +20,15 @@ def build_index(stamps: Sequence[Stamp], place: Place) -> tuple[pd.Index, list[s
     Years, quarters and months become periods; anything finer becomes timestamps.
     """
     notes: list[str] = []
-    year, month, day = np.array([stamp[1:4] for stamp in stamps], dtype=np.int64).T
+    year, month, day = np.array([(one.year, one.month, one.day) for one in stamps], np.int64).T
     doubts = np.array([stamp.doubt for stamp in stamps])
-    unit = stamps[0].unit if len({stamp.unit for stamp in stamps}) == 1 else "D"
+    units = {stamp.unit for stamp in stamps}
+    unit = units.pop() if len(units) == 1 else "D"
     if unit == "W":
         return _weeks(year, month, doubts[0])
+
     if (doubts == "part").all() and len(set(year)) > 1:
-        if (month == (year + 1) % 100).all():
+        if (month == (year + 1) % 100).all():  # 1949/50
             unit = "Y"
             month = np.ones_like(month)
             notes.append("Years that span two calendar years are dated by the first.")
@@ -34,24 +36,41 @@ def build_index(stamps: Sequence[Stamp], place: Place) -> tuple[pd.Index, list[s
             unit = "Q"
             month = 3 * month - 2
             notes.append("The numbers 1 to 4 after each year are read as quarters.")
-    readings = {"day first": (year, month, day)}
-    if (unsure := doubts == "order").any():
-        readings["month first"] = year, np.where(unsure, day, month), np.where(unsure, month, day)
-        if (year < 100).all():
-            readings["year first"] = day, month, year
-    days = _settle({name: _days(*parts) for name, parts in readings.items()}, place, notes)
+
+    days = _settle(_readings(year, month, day, unsure=doubts == "order"), place, notes)
     _refuse_swapped(days, place)
     if (year < 100).any():
         notes.append(f"Two-digit years are read as {days.min()!s:.4} to {days.max()!s:.4}.")
-    seconds, offsets = np.array([(stamp.seconds, stamp.offset) for stamp in stamps]).T
-    local = pd.DatetimeIndex(days + np.round(1000 * seconds).astype("timedelta64[ms]"))
-    if local.nunique() > 1.25 * len(np.unique(days)):
-        # Where summer time changes the offset, opening hours keep to local time; all else to UTC.
-        if np.ptp(offsets) and len(set(seconds)) >= len(set((seconds - offsets) % 86_400)):
-            return (local - pd.to_timedelta(offsets, unit="s")).tz_localize("UTC"), notes
-        return local, notes
+    if (moments := _intraday(stamps, days)) is not None:
+        return moments, notes
     index = pd.DatetimeIndex(days)
     return index if unit == "D" else index.to_period(unit), notes
+
+
+def _readings(year: Ints, month: Ints, day: Ints, unsure: Flags) -> dict[str, np.ndarray]:
+    """The dates under each order of their parts. Those that are `unsure` come as if day first."""
+    readings = {"day first": _days(year, month, day)}
+    if unsure.any():
+        other_month = np.where(unsure, day, month)
+        other_day = np.where(unsure, month, day)
+        readings["month first"] = _days(year, other_month, other_day)
+        if (year < 100).all():
+            readings["year first"] = _days(year=day, month=month, day=year)
+    return readings
+
+
+def _intraday(stamps: Sequence[Stamp], days: np.ndarray) -> pd.DatetimeIndex | None:
+    """The days with their times, if many days have several; else the times mean nothing."""
+    seconds = np.array([stamp.seconds for stamp in stamps])
+    offsets = np.array([stamp.offset for stamp in stamps])
+    local = pd.DatetimeIndex(days + np.round(1000 * seconds).astype("timedelta64[ms]"))
+    if local.nunique() <= 1.25 * len(np.unique(days)):
+        return None
+    # Where summer time changes the offset, opening hours keep to local time; all else to UTC.
+    has_opening_hours = len(set(seconds)) < len(set((seconds - offsets) % 86_400))
+    if np.ptp(offsets) == 0 or has_opening_hours:
+        return local
+    return (local - pd.to_timedelta(offsets, unit="s")).tz_localize("UTC")
 
 
 def read_labels(labels: pd.Index) -> pd.Index | None:
@@ -159,11 +178,13 @@ def _settle(readings: dict[str, np.ndarray], place: Place, notes: list[str]) -> 
 
 
 def _fills_calendar(days: np.ndarray) -> bool:
+    """Whether at most 3% of the dates are followed by a hole."""
     steps = np.diff(np.unique(days)).astype(np.int64)
     if not len(steps):
         return True
     usual = np.quantile(steps, 0.5, method="lower")
-    return bool((steps > (14 if usual <= 5 else 1.75 * usual)).sum() <= 0.03 * (len(steps) + 1))
+    longest = 14 if usual <= 5 else 1.75 * usual  # daily data may pause for two weeks
+    return bool((steps > longest).sum() <= 0.03 * (len(steps) + 1))
 
 
 def parse_period(flag: str, bound: object) -> pd.Period:
@@ -175,7 +196,7 @@ def parse_period(flag: str, bound: object) -> pd.Period:
         weeks, _ = _weeks(np.array([stamp.year]), np.array([stamp.month]), stamp.doubt)
         return weeks[0].to_period("D")
     if stamp and stamp.doubt != "order" and stamp.year >= 100:
-        day = _days(*np.array([stamp[1:4]]).T)[0]
+        day = _days(np.array([stamp.year]), np.array([stamp.month]), np.array([stamp.day]))[0]
         if not np.isnat(day):
             moment = pd.Timestamp(day + np.timedelta64(int(stamp.seconds), "s"))
             return moment.to_period("s" if stamp.seconds else stamp.unit)

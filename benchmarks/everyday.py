@@ -7,7 +7,7 @@ from functools import partial
 
 import tarma
 from benchmarks import series
-from benchmarks.series import NULL, RETURNS, TAR, simulated
+from benchmarks.series import NULL, RETURNS, TAR, THREE, simulated
 from benchmarks.timing import Measure, Work, on_series
 
 _MONTHLY = {
@@ -65,8 +65,10 @@ def _peak_memory() -> Measure:
 
 
 def costly_requests() -> Iterator[Work]:
-    robust = partial(tarma.fit_tarma, regimes=3, loss="robust")
-    yield on_series("Three regimes, ARMA(1,1), robust loss", partial(simulated, TAR), 732, robust)
+    robust = partial(tarma.fit_tarma, regimes=3, trim=0.15, loss="robust")
+    yield on_series(
+        "Three regimes, ARMA(1,1), robust loss", partial(simulated, THREE, seed=3), 2000, robust
+    )
     name = "Lags 1 and 168 on hourly values: peak memory"
     yield Work(name, _peak_memory, "{:.0f} MB".format)
 

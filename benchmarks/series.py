@@ -8,6 +8,12 @@ import tarma
 
 NULL = tarma.Process(tarma.Regime(0.0, 0.3, 0.4), garch=tarma.Garch(1.0, 0.4, 0.4))
 TAR = tarma.Process(tarma.Regime(0.5, [0.6, -0.2]), tarma.Regime(-0.5, 0.3))
+THREE = tarma.Process(
+    tarma.Regime(1, 0.6, 0.4),
+    tarma.Regime(-1, 0.2, 0.3),
+    (-0.5, 1.0),
+    middle=tarma.Regime(0, -0.5, 0.3),
+)
 RETURNS = tarma.Process(tarma.Regime(0.05, -0.05), garch=tarma.Garch(0.02, 0.02, 0.88, 0.15))
 
 _GARCH = tarma.Garch(0.1, 0.1, 0.8)

@@ -140,12 +140,11 @@ def noise_power_cells(sample_sizes: Sequence[int] = SAMPLE_SIZES) -> tuple[Power
 def simulate_block(cell: Cell, rng: np.random.Generator, size: int) -> Floats:
     """`size` series of the cell, one a row: Y_t = X_t + eta_t, with eta_t ~ N(0, Var(X) / snr)."""
     process = cell.process
-    shocks = rng.standard_normal((size, BURN_IN + cell.n))
-    innovations = garch_innovations(process.garch, shocks)
+    # The long arrays get no names of their own: keeping them alive doubles the time.
+    innovations = garch_innovations(process.garch, rng.standard_normal((size, BURN_IN + cell.n)))
     if isinstance(cell, PowerCell) and not cell.garch_burn_in:
         innovations[:, :BURN_IN] = rng.standard_normal((size, BURN_IN))
-    with_burn_in = filter_innovations(process, innovations)
-    series = np.ascontiguousarray(with_burn_in[:, BURN_IN:])
+    series = np.ascontiguousarray(filter_innovations(process, innovations)[:, BURN_IN:])
     if math.isfinite(cell.snr):
         noise_sd = math.sqrt(_variance(process) / cell.snr)
         series += noise_sd * rng.standard_normal(series.shape)

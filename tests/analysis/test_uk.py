@@ -52,7 +52,8 @@ def test_the_page_quotes_what_the_analysis_gives(project, shared_data):
         ("tarma_garch", "Ljung-Box {ljung_box_df24:.1f} (24 df)"),
     ]:
         assert template.format_map(value[step]) in page.replace("\N{MINUS SIGN}", "-")
-    for fixed in ({}, {"threshold_variable": "level"}, {"differences": 0}):
-        test = tarma.threshold_test(work.x, bootstrap=0, **fixed)
-        assert f"Statistic {test.statistic:.2f}, p = " in page
-        assert test.warnings == ()
+    for fixed in ({}, {"threshold_variable": "level", "delay": 1}, {"differences": 1}):
+        found = tarma.find_threshold(work.x, seed=1, **fixed)
+        result = f"Statistic {found.test.statistic:.2f}, p = "
+        [row] = [line for line in page.splitlines() if result in line]
+        assert f"| {found.verdict} |" in row

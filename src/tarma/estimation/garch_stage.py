@@ -69,9 +69,19 @@ def fit_errors(model: Model, e: Floats) -> ErrorModel:
 
 @np.errstate(all="ignore")  # a trial step can explode, and is then refused
 def fit_variance_stage(
-    errors: ErrorModel, e: Floats, regime: Ints | None = None, tolerance: float = 1e-10
+    errors: ErrorModel,
+    e: Floats,
+    regime: Ints | None = None,
+    tolerance: float = 1e-10,
+    *,
+    allow_drift: bool = False,
 ) -> Solution:
-    """The highest peak of sum log density(e_t, h_t) that a climb from each start reaches."""
+    """The highest peak of sum log density(e_t, h_t) that a climb from each start reaches.
+
+    With every alpha at 0, h_t only drifts from its first value to omega / (1 - beta), and a beta
+    near 1 is no sign of persistence. Such a peak must beat the others, and pure ARCH, by
+    DRIFT_MARGIN. A test's null may `allow_drift`, as the paper's does: it needs h_t alone.
+    """
 
     def evaluate(params: Floats) -> _Variances:
         h = errors.variances(params, e, regime)
@@ -85,13 +95,10 @@ def fit_variance_stage(
 
     peaks = [climb(start) for start in errors.starting_values()]
     best = best_of(peaks)
-    backcast = errors.start_up.square > 0
-    if not (backcast and _is_drift(errors, best.params)):
+    if allow_drift or not is_drift(errors, best.params):
         return best
 
-    # With every alpha at 0, h_t only drifts from its backcast to omega / (1 - beta). A beta near 1
-    # then describes the first few squares, and no persistence: it must clearly beat the rest.
-    others = [peak for peak in peaks if not _is_drift(errors, peak.params)]
+    others = [peak for peak in peaks if not is_drift(errors, peak.params)]
     runner_up = best_of([*others, _fit_without_betas(errors, e, regime)])
     log_likelihood_gain = len(e) / 2 * math.log(runner_up.loss / best.loss)
     if log_likelihood_gain > DRIFT_MARGIN:
@@ -99,7 +106,7 @@ def fit_variance_stage(
     return runner_up
 
 
-def _is_drift(errors: ErrorModel, params: Floats) -> bool:
+def is_drift(errors: ErrorModel, params: Floats) -> bool:
     """Whether the variance has a beta, but no term that responds to the residuals."""
     kind = errors.variance.table[0]
     nonzero = errors.by_equation(errors.on_bounds(params)) != 0

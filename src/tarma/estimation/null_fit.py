@@ -13,7 +13,6 @@ import numpy as np
 
 from tarma.arrays import Flags, Floats
 from tarma.estimation.error_model import GarchStart
-from tarma.estimation.garch_stage import NULL_STARTS
 from tarma.estimation.null_fits import NullFits, Status, status_of
 from tarma.estimation.null_optimisers import (
     General,
@@ -55,7 +54,6 @@ def fit_linear(
     restricted: bool = True,
     joint: bool = True,
     near: NullFits | None = None,
-    garch_starts: tuple[GarchStart, ...] = NULL_STARTS,
 ) -> NullFits:
     """Fit the model to each row of `levels`.
 
@@ -80,7 +78,7 @@ def fit_linear(
         optimiser = Lanes(model, restricted)
     else:
         optimiser = General(model, restricted, _REFIT_TOLERANCE)
-    return fit_in_stages(Panel(w, regressors), units, optimiser, joint, near, garch_starts)
+    return fit_in_stages(Panel(w, regressors), units, optimiser, joint, near)
 
 
 def standardized_regressors(levels: Floats, model: Model, data: Data) -> tuple[Floats, Floats]:
@@ -100,7 +98,6 @@ def fit_in_stages(
     optimiser: Optimiser,
     joint: bool,
     near: NullFits | None = None,
-    garch_starts: tuple[GarchStart, ...] = NULL_STARTS,
 ) -> NullFits:
     """The three stages, on series that are still in their own units."""
     model = optimiser.model
@@ -132,12 +129,12 @@ def fit_in_stages(
         return NullFits(model, panel.series, center, scale, params, resid, variances, status, units)
 
     if not joint:
-        fit = optimiser.fit_variance(resid, garch_starts)
+        fit = optimiser.fit_variance(resid)
         params = np.hstack([mean_params, fit.params])
         status = np.maximum(status_of(mean), status_of(fit))
     else:
         if near is None:
-            fit = _joint_fit(optimiser, panel, mean_params, resid, garch_starts)
+            fit = _joint_fit(optimiser, panel, mean_params, resid)
         else:
             fit = _joint_refit(optimiser, panel, mean_params, resid, near.params[:, n_mean:])
         params = fit.params
@@ -148,15 +145,9 @@ def fit_in_stages(
     )
 
 
-def _joint_fit(
-    optimiser: Optimiser,
-    panel: Panel,
-    mean_params: Floats,
-    resid: Floats,
-    garch_starts: tuple[GarchStart, ...],
-) -> Minimum:
+def _joint_fit(optimiser: Optimiser, panel: Panel, mean_params: Floats, resid: Floats) -> Minimum:
     """Fit the variance to the least-squares residuals, and climb the joint likelihood from it."""
-    variance = optimiser.fit_variance(resid, garch_starts)
+    variance = optimiser.fit_variance(resid)
     starts = optimiser.as_starts(np.hstack([mean_params, variance.params]))
     fit = optimiser.fit_jointly(panel, starts)
     if not optimiser.restricted:
@@ -177,9 +168,7 @@ def _joint_refit(
     fit = optimiser.fit_jointly(panel, starts)
     failed = np.flatnonzero(~fit.converged)
     if len(failed):
-        afresh = _joint_fit(
-            optimiser, panel.take(failed), mean_params[failed], resid[failed], NULL_STARTS
-        )
+        afresh = _joint_fit(optimiser, panel.take(failed), mean_params[failed], resid[failed])
         _overwrite(fit, failed, afresh)
     return fit
 

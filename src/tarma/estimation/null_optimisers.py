@@ -3,8 +3,8 @@
 `Lanes` fits eight series at a time, if they have every lag up to the orders, an intercept and
 Gaussian errors without leverage. `General` fits any linear model, one series at a time.
 
-Each stage takes the same number of `starts` for every series, one after the other, and returns the
-best fit from them. The variance's stages expect residuals with a mean square of 1.
+A stage that takes `starts` has the same number for every series, one after the other, and returns
+the best fit from them. The variance's stages expect residuals with a mean square of 1.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ import pandas as pd
 from tarma.arrays import Floats, Ints
 from tarma.estimation.criterion import Problem
 from tarma.estimation.error_model import ErrorModel, GarchStart, unit_starts
-from tarma.estimation.garch_stage import fit_variance_stage, null_errors
+from tarma.estimation.garch_stage import NULL_STARTS, fit_variance_stage, null_errors
 from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.newton import best_of
 from tarma.estimation.polynomials import with_partials
@@ -75,10 +75,10 @@ class Lanes:
     def fit_mean(self, panel: Panel, starts: Floats) -> Minimum:
         return self._minimise(panel, starts, variance=(0, 0))
 
-    def fit_variance(self, resid: Floats, starts: tuple[GarchStart, ...]) -> Minimum:
+    def fit_variance(self, resid: Floats) -> Minimum:
         """`garch_stage` under the null's convention. The first p residuals, 0, count as dates."""
         orders = self.model.orders
-        rows = np.tile(variance_starts(self.model, starts), (len(resid), 1))
+        rows = np.tile(variance_starts(self.model, NULL_STARTS), (len(resid), 1))
         return minimise(resid, rows, variance=(orders.arch, orders.garch))
 
     def fit_jointly(self, panel: Panel, starts: Floats) -> Minimum:
@@ -106,13 +106,15 @@ class General:
     def fit_mean(self, panel: Panel, starts: Floats) -> Minimum:
         return self._minimise(panel, starts, lambda problem: problem)
 
-    def fit_variance(self, resid: Floats, starts: tuple[GarchStart, ...]) -> Minimum:
-        errors = replace(self._errors, starts=starts)
+    def fit_variance(self, resid: Floats) -> Minimum:
+        errors = self._errors
         p = self.model.orders.ar
         n_params = len(self.model.names) - len(self.model.terms)
         found = _unfitted(resid, n_params)
         for row, e in enumerate(resid[:, p:]):
-            best = fit_variance_stage(errors, e, tolerance=max(self.tolerance, 1e-7))
+            best = fit_variance_stage(
+                errors, e, tolerance=max(self.tolerance, 1e-7), allow_drift=True
+            )
             if best.loss < np.inf:
                 found.params[row] = best.params
                 found.loss[row] = best.rank

@@ -1,10 +1,12 @@
 """The linear model's `Fit`, with its standard errors."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tarma.arrays import Floats
 from tarma.estimation.error_model import sandwich
-from tarma.estimation.garch_stage import FIT_STARTS, NULL_STARTS, null_errors
+from tarma.estimation.garch_stage import FIT_STARTS, fit_variance_stage, is_drift, null_errors
 from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.null_fit import fit_linear
 from tarma.estimation.null_fits import NullFits, Status
@@ -17,12 +19,27 @@ from tarma.results.fit import Fit
 
 def fit_one_regime(model: Model, data: Data, joint: bool) -> Fit:
     """Fit a linear model, kept stationary and invertible."""
-    # Where the GARCH stage is the last, it climbs from every start that any convention has.
-    starts = NULL_STARTS if joint else (*FIT_STARTS, *NULL_STARTS)
-    fits = fit_linear(data.sample.values[None], model, data, joint=joint, garch_starts=starts)
+    fits = fit_linear(data.sample.values[None], model, data, joint=joint)
     fits.refuse_failure()
+    if not joint:
+        fits = _without_drift(fits)
     method = "joint" if joint else "two-step"
     return linear_fit(fits, data, method, checks.linear_warnings(fits, data))
+
+
+def _without_drift(fits: NullFits) -> NullFits:
+    """A two-stage fit whose variance only drifts gets the GARCH stage again, as a fit has it."""
+    model = fits.model
+    n_mean = len(model.terms)
+    errors = replace(null_errors(model), starts=FIT_STARTS)
+    if not is_drift(errors, fits.params[0, n_mean:]):
+        return fits
+    e = fits.residuals[0, model.start :]
+    best = fit_variance_stage(errors, e)
+    params = np.concatenate([fits.params[0, :n_mean], best.params])
+    variances = np.concatenate([np.ones(model.start), errors.variances(best.params, e)])
+    status = fits.status if best.converged else np.array([Status.NOT_CONVERGED])
+    return replace(fits, params=params[None], variances=variances[None], status=status)
 
 
 def linear_fit(fits: NullFits, data: Data, method: str, warnings: tuple[str, ...]) -> Fit:

@@ -145,7 +145,7 @@ def read_manifest(run: Run) -> dict[str, Any]:
 
 def require_current(run: Run) -> None:
     """Refuse stored results from which this version cannot build its tables and report."""
-    if read_manifest(run)["format"] < 2:
+    if read_manifest(run)["format"] < FORMAT:
         raise InputError(
             f"The results in {run.results} are from an earlier version of tarma, which ran other "
             "experiments. `tarma verify` still checks them. To build on them, run the whole of "

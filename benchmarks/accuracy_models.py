@@ -116,7 +116,6 @@ def switching_rows() -> Iterator[tuple[str, str, str]]:
     designs: list[tuple[Method, float | None, int]] = [
         ("two-stage", None, 500),
         ("joint", SWITCHING.threshold, 500),
-        ("joint", None, 50),
     ]
     for method, threshold, series in designs:
         shares = switching_coverage(method, threshold, series)

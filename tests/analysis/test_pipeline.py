@@ -66,7 +66,7 @@ def saved(tmp_path_factory):
         transform="log",
         title="</title><i>T</i>",
         baseline={"dummies": ["1980Q2"]},
-        **FEW,
+        **FEW | {"test": {"bootstrap": 19, "level": 0.9}},  # so that there are regimes to report
     )
 
 
@@ -111,7 +111,7 @@ def test_seasonal_terms_are_used_only_for_a_seasonal_series(tmp_path, frequency,
 def test_a_seasonal_pattern_that_drifts_counts_as_seasonal(tmp_path):
     x = tarma.simulate(tarma.Process(tarma.Regime(ar={4: 0.6})), 160, seed=1)
     x = x.set_axis(INDEXES["quarterly"])
-    work = workspace(tmp_path, x - x.groupby(x.index.quarter).transform("mean"))
+    work = workspace(tmp_path, x - x.groupby(x.index.quarter).transform("mean"), procedure="paper")
     assert 4 in work.config.model.lower_ar
     assert "pattern that drifts" in run_part(work, "month plot")[-1].text
 

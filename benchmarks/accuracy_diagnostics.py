@@ -7,6 +7,7 @@ import pandas as pd
 
 import tarma
 from tarma import Fit, Garch, Process, Regime
+from tarma.base_result import percent
 
 Row = tuple[str, str, str]
 Design = Callable[[np.random.Generator], Fit]
@@ -121,7 +122,7 @@ def rejections(design: Design, count: int, seed: int) -> pd.Series:
 def rows() -> Iterator[Row]:
     for seed, (name, design) in enumerate(TRUE.items()):
         for check, share in rejections(design, TRUE_FITS, seed).items():
-            yield f"Size of {check}: {name}, {TRUE_FITS:,} fits", f"{share:.1%}", "2% to 8%"
+            yield f"Size of {check}: {name}, {TRUE_FITS:,} fits", percent(share, 1), "2% to 8%"
     for seed, (name, (checks, design)) in enumerate(FAULTY.items(), 100):
         for check, share in rejections(design, FAULTY_FITS, seed)[checks].items():
-            yield f"Power of {check}: {name}, {FAULTY_FITS} fits", f"{share:.1%}", "over 50%"
+            yield f"Power of {check}: {name}, {FAULTY_FITS} fits", percent(share, 1), "over 50%"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 import tarma
 from tarma import Garch, Process, Regime
+from tarma.base_result import percent
 
 Row = tuple[str, str, str]
 
@@ -27,7 +28,7 @@ def _share(
     rng = np.random.default_rng(SEED)
     series = (tarma.simulate(process, n, rng).to_numpy() for _ in range(count))
     outcomes = [judge(x.cumsum() if sums else x, rng) for x in series]
-    return " / ".join(f"{share:.1%}" for share in np.atleast_1d(np.mean(outcomes, axis=0)))
+    return " / ".join(percent(share, 1) for share in np.atleast_1d(np.mean(outcomes, axis=0)))
 
 
 def _references() -> Iterator[Row]:
@@ -136,6 +137,10 @@ def _entropy() -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    tests = _gls_tests, _short_series, _threshold_test
-    for group in (_references, _critical_values, *tests, _order_selection, _entropy):
-        yield from group()
+    yield from _references()
+    yield from _critical_values()
+    yield from _gls_tests()
+    yield from _short_series()
+    yield from _threshold_test()
+    yield from _order_selection()
+    yield from _entropy()

@@ -134,8 +134,14 @@ def _variance_test(residuals: FitResiduals, indicators: Floats) -> Outcome:
 
 def _variance_advice(fit: Estimates) -> str:
     if fit.orders.arch:
-        return f"Raise {option('arch')}, or look for a change in the variance."
+        return f"Try {option('arch', fit.orders.arch + 1)}, or look for a change in the variance."
     return f"Add a GARCH variance, with {option('arch', 1)} and {option('garch', 1)}."
+
+
+def _sign_advice(fit: Estimates) -> str:
+    if fit.model.variance and fit.model.variance.leverage:
+        return f"The leverage term does not capture it; look for {option('outliers')}."
+    return f"Try a GARCH variance with {option('leverage', True)}."
 
 
 def _threshold_advice(fit: Estimates) -> str:
@@ -175,7 +181,7 @@ CHECKS = {
         sign_bias,
         "Sign bias",
         "The sign or the size of a residual predicts the next variance.",
-        lambda fit: f"Try a GARCH variance with {option('leverage', True)}.",
+        _sign_advice,
     ),
     "regime_variance": Check(
         regime_variance,

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from tarma.base_result import Verbatim
 from tarma.kernels.mean_filter import AR, CONST, MA
 from tarma.model.regressors import LAGGED_LEVEL, Regressors
 from tarma.model.structure import COMMON, REGIME_NAMES, Model
+from tarma.table_values import Verbatim
 
 _VARIANCE_WORDS = {"alpha": "ARCH", "beta": "GARCH", "gamma": "Leverage"}
 

@@ -204,12 +204,13 @@ def _deliver(
     inputs: dict[str, Any],
 ) -> None:
     """Forecast, with any future values of outside series that are among `inputs`."""
+    innovations: Any = outlook.innovations  # the library checks the choice
     result = fit.forecast(
         horizon=outlook.horizon,
         levels=outlook.levels,
         paths=outlook.paths,
         seed=outlook.seed,
-        innovations=outlook.innovations,
+        innovations=innovations,
         exog=inputs.get("exog"),
         threshold_variable=inputs.get("threshold_variable") if fit.model.switch.outside else None,
         estimation_error=outlook.estimation_error,

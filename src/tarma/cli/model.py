@@ -75,15 +75,14 @@ class Model(Regimes):
         """The model fitted to `series`, with these terms."""
         if self.regimes == "1":
             return self._linear(series, terms)
+        loss: Any = self.loss  # the library checks every choice, and names the flag
         if not self.select:
             arguments = self.stated(terms)
-            fit = tarma.fit_tarma_garch(
-                series, **arguments, threshold=self._threshold(), loss=self.loss
-            )
+            fit = tarma.fit_tarma_garch(series, **arguments, threshold=self._threshold(), loss=loss)
             return Fitted(fit, arguments)
         selection = self._selection(series, terms)
         arguments = self._shared(terms) | self._estimator() | selection.arguments
-        fit = tarma.fit_tarma_garch(series, **arguments, loss=self.loss)
+        fit = tarma.fit_tarma_garch(series, **arguments, loss=loss)
         # The selection repeats its own fit's warnings and notes, which this fit prints.
         others = tuple(text for text in selection.warnings if text not in fit.warnings)
         selection = replace(selection, warnings=others, fit=replace(selection.fit, notes=()))
@@ -120,11 +119,12 @@ class Model(Regimes):
         if "switching" in of_mean:
             of_mean["switching"] = [name for name in of_mean["switching"] if name != "variance"]
         counts = self._regime_counts()
+        criterion: Any = self.criterion
         return tarma.select_tarma(
             series,
             **self._all_lags(max(counts)),
             delay=self._delays(),
-            criterion=self.criterion,
+            criterion=criterion,
             regimes=counts,
             jobs=self.jobs,
             **of_mean,

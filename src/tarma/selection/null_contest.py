@@ -38,12 +38,13 @@ BREAK_COST = 12.5  # of a date, and of the intercept's change there
 BREAK_LAG_COSTS = {1: 3.5, 2: 6.0}
 BREAK_TRIM = 0.08
 MOST_BREAKS = 3  # beyond the shifts that are found without lags
-THRESHOLD_COST = 14.0  # with the intercept and lag 1; a variable adds -2 log(its share)
+THRESHOLD_COST = 17.0  # with the intercept and lag 1; a variable adds -2 log(its share)
 THRESHOLD_LAG_COSTS = {1: 0.0, 2: 3.0, 3: 7.0, 4: 7.0, 5: 8.0, 6: 8.0}
 SEASONAL_LAG_COST = 7.0
 # In a longer series a split pays more, as in BIC: 3 log n, for its place and two coefficients.
 LONG_SERIES = 500
 LONG_SERIES_COST = 3.0
+DRIFTING_SEASON_COST = 10.0  # seasonal means that drift make a threshold gain more
 LEAST_SPELLS = 6  # regimes that alternate less often are breaks
 # Where differences compete, a model without them pays this beside its extra lag: together the 10%
 # point of the Dickey-Fuller likelihood ratio. A wandering level also makes splits gain more.
@@ -52,7 +53,7 @@ WANDERING_SPLIT_COST = 5.0
 # A level that wanders under noise has changes with a large negative MA term. No short
 # autoregression fits that, so it would pass for several breaks. One break resembles it in turn.
 MA_COEFFICIENTS = (-0.55, -0.75, -0.87, -0.94)
-MA_COST = 8.0
+MA_COST = 4.0
 OUT_OF_REACH = 15.0
 TRENDING = 4.0  # a `root_distance` below which a series does not return to its mean
 
@@ -100,6 +101,7 @@ class Contest:
         self.draft = draft
         self.given_variables = variables
         self.trim = trim
+        self.has_seasonal_means = bool(draft.model.regressors.seasonal)
         self.levels = draft.data.sample.values
         self.required_lags = _required_lags(draft)
         self.longest = max([_longest_lag(draft), *self.required_lags])
@@ -156,6 +158,10 @@ class Contest:
         if self.given_variables:
             return self.given_variables
         usual = usual_variables(self.drifts(account), self.draft.period, self.delays)
+        if self.has_seasonal_means and not self.delays:  # last year's value tells their drift
+            usual = [
+                one for one in usual if one.weight >= CORE_WEIGHT or one.delay != self.draft.period
+            ]
         return [one for one in usual if one.switch.reach <= self.start]
 
     def entries(self) -> list[Entry]:
@@ -198,12 +204,22 @@ class Contest:
         return Entry(account, choice.lags, choice.criterion + account.total_cost)
 
     def _best_lags(self, regression: Autoregression, split_lags: Sequence[int]) -> LagChoice:
-        """The first lags; or those and two at the seasonal period, as in a multiplicative model."""
+        """The first lags; or those and a pair at each seasonal cycle, as in a multiplicative model.
+
+        Seasonal means that drift pass for a threshold, since the level then tells the season. So
+        beside seasonal means a pair pays only as in AIC.
+        """
         required = {*self.required_lags, *split_lags}
         choices = [regression.best_lags(required, self._all_lags)]
         s = self.draft.period
-        if s > 2 and s + 1 in self._all_lags and s not in choices[0].lags:
-            choices.append(regression.best_lags({*required, s, s + 1}, range(1, s)))
+        discount = 0.0
+        for cycle in (s, 2 * s):
+            if s <= 2 or cycle + 1 not in self._all_lags:
+                break
+            required |= {cycle, cycle + 1}
+            discount += 2 * (math.log(self.nobs) - 2) * self.has_seasonal_means
+            lags, criterion = regression.best_lags(required, range(1, s))
+            choices.append(LagChoice(lags, criterion - discount))
         return min(choices, key=lambda choice: choice.criterion)
 
     def _with_breaks(self, entry: Entry) -> Entry:
@@ -246,7 +262,9 @@ class Contest:
             )
         weights = np.array([variable.weight for variable in variables])
         costs = -2 * np.log(weights / weights[weights >= CORE_WEIGHT].sum())
-        lag_costs = {self.draft.period: SEASONAL_LAG_COST} | THRESHOLD_LAG_COSTS
+        lag_costs = dict(THRESHOLD_LAG_COSTS)
+        if not self.has_seasonal_means:
+            lag_costs.setdefault(self.draft.period, SEASONAL_LAG_COST)
         lag_costs = {lag: lag_costs[lag] for lag in sorted(lag_costs) if lag in self._all_lags}
 
         regression = self.regression(account)
@@ -258,6 +276,8 @@ class Contest:
             regression.with_split(split.lower, split.lags), [*account.breaking, *split.lags]
         )
         cost = THRESHOLD_COST + costs[split.variable] + sum(lag_costs[lag] for lag in split.lags)
+        if self.has_seasonal_means and self.draft.period in entry.lags:
+            cost += DRIFTING_SEASON_COST
         criterion = choice.criterion + account.total_cost + account.split_cost + cost
         threshold = Threshold(variables[split.variable], split.lags)
         yield Entry(account, choice.lags, criterion, threshold)
@@ -313,7 +333,7 @@ def _accounts(draft: Draft) -> list[Account]:
 
 
 def _returns_to_its_level(account: Account, deviations: Floats) -> bool:
-    """If the series strays even from the account's trend and shifts, they only mimic a unit root."""
+    """If the series strays even from these trends and shifts, they only mimic a unit root."""
     time = np.arange(len(deviations))
     columns = [np.ones(len(time)), *[time] * account.trend, *(time >= at for at in account.breaks)]
     resid = evidence.regression(np.column_stack(columns), deviations).resid
@@ -322,9 +342,10 @@ def _returns_to_its_level(account: Account, deviations: Floats) -> bool:
 
 
 def _longest_lag(draft: Draft) -> int:
-    """6 log10 n, or just over a seasonal cycle, as far as the sample has room."""
+    """6 log10 n, or just over one or two seasonal cycles, as far as the sample has room."""
     length = len(draft.data)
-    wanted = max(int(6 * math.log10(length)), draft.period + 2)
+    cycles = 2 if draft.model.regressors.seasonal and length >= 20 * draft.period else 1
+    wanted = max(int(6 * math.log10(length)), cycles * draft.period + 2)
     room = (length - 4 * len(draft.model.terms) - 24) // 5
     return max(min(wanted, length // 7, room), 2)
 

@@ -19,7 +19,10 @@ def mended(draft: Draft, code: str, fits: NullFits, data: Data) -> Iterator[Draf
             other = draft.copy()
             other.arguments |= changes
             name = next(iter(changes))
-            is_added = name in ("breaks", "outliers", "jumps") and name in draft.reasons
+            for changed in changes:
+                if changed not in ("breaks", "outliers", "jumps"):
+                    other.reasons.pop(changed, None)
+            is_added = name in other.reasons
             other.reasons[f"more {name}" if is_added else name] = reason
             yield other
 
@@ -53,6 +56,9 @@ def _remedies(
         yield constant, "A constant variance: GARCH adds nothing to the likelihood."
     elif code == "autocorrelation":
         yield from _remedies_for_autocorrelation(draft, fits, data)
+    elif code in ("not_invertible", "cancelling"):
+        order = max(model.orders.ar, min(13, len(data) // 10))
+        yield {"ma": 0, "ar": order}, f"AR lags 1 to {order} in place of an ill-determined MA term."
     elif code == "not_converged" and model.variance and model.variance.leverage:
         yield {"leverage": False}, "No leverage: the fit with it did not converge."
 

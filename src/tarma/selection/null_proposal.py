@@ -127,9 +127,10 @@ def _write_lags(draft: Draft, entry: Entry) -> None:
         return
     short = [lag for lag in entry.lags if lag <= max(THRESHOLD_LAG_COSTS)]
     lags = {*range(1, max([2, *short]) + 1), *entry.lags}
-    if entry.account.ma:
-        lags = {1, *entry.lags}
-    elif draft.model.orders.ma:  # a long autoregression would only repeat the user's MA terms
+    has_room = max(lags) <= min(len(draft.data) / 40, 14)
+    if draft.model.regressors.seasonal and has_room and not entry.account.ma:
+        lags = set(range(1, max(lags) + 1))  # few dates are lost, and the refits are much faster
+    if draft.model.orders.ma:  # a long autoregression would only repeat the user's MA terms
         split_lags = entry.threshold.lags if entry.threshold else ()
         lags = {1, *split_lags, *entry.account.breaking}
     ar = order_or_list(lags)

@@ -83,7 +83,7 @@ def tested_names(draft: Draft, lags: Sequence[int]) -> list[str]:
     names = [f"ar{lag}" for lag in lags]
     if not set(names) <= set(ar_names):
         names = ar_names[: len(lags)]
-    if ma_names and draft.is_open("ma"):  # the last shock takes the place of the second lag
-        names = names[:1]
+    if ma_names and draft.is_open("ma"):  # near a unit root its switch rejects too often
+        ma_names = []
     intercept = ["const"] if draft.model.has_intercept else []
     return [*intercept, *names, *ma_names[:1]]

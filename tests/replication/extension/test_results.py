@@ -1,12 +1,15 @@
 """The stored tables, and the criteria, which must be able to fail."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from tarma.replication import extension
 from tarma.replication.extension import views
-from tarma.replication.extension.judgement import judge
+from tarma.replication.extension.find_designs import THRESHOLDS
+from tarma.replication.extension.judgement import judge, judge_find_power, judge_find_size
 from tarma.replication.extension.task import RECOMMENDED
 from tarma.replication.recompute import recompute
 from tarma.replication.run import Run, tally_name
@@ -15,9 +18,9 @@ from tarma.replication.verdict import HEADLINES, Status
 MET, MISSED = Status.REPLICATED, Status.NOT_REPLICATED
 
 
-@pytest.fixture
-def run(tmp_path):
-    run = Run("tiny", root=tmp_path)
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    run = Run("tiny", root=tmp_path_factory.mktemp("run"))
     extension.compute(run)
     return run
 
@@ -73,7 +76,8 @@ def test_a_run_verifies_and_claims_nothing_for_the_paper(run):
     assert {claim.topic for claim in extension.claims(run)}.isdisjoint(HEADLINES)
 
 
-def test_failed_tests_leave_the_denominator_and_are_shown(run):
+def test_failed_tests_leave_the_denominator_and_are_shown(run, tmp_path):
+    run = Run("tiny", root=shutil.copytree(run.root, tmp_path / "copy"))
     name = tally_name(extension.experiments(run)[0])
     blocks = run.load(name, dtype={"cell": str})
     blocks.loc[0, ["plain/0/rejected", "plain/0/failures"]] = 3, 8
@@ -88,3 +92,33 @@ def test_the_sentence_on_the_shortcut_follows_the_gap(percent, word):
     cell = {"law": "t(5)", "case": "C", "n": 200, "phi": 0.3, "theta": 0.4, "version": RECOMMENDED}
     size = pd.DataFrame([cell | {"percent": 5.0, "replications": 5000}])
     assert f"{word} than twice" in views.on_shortcut(size, size.assign(percent=percent))
+
+
+def verdicts(changes):
+    """A table in which `find_threshold` is right, but for these {(design, column): value}."""
+    rows = dict.fromkeys(THRESHOLDS, ("known", "threshold", 100, 0, 100))
+    rows["falls"] = ("known", "break", 0, 100, 0)
+    rows["trend"] = ("look_alikes", "linear", 0, 0, 0)
+    rows["new threshold"] = ("unseen", "threshold", 1, 0, 0)
+    rows["new linear"] = ("unseen", "linear", 50, 0, 0)
+    table = pd.DataFrame(rows, ["group", "truth", "threshold", "break", "named"]).T.infer_objects()
+    for place, value in changes.items():
+        table.loc[place] = value
+    return table.assign(told=100, series=500)
+
+
+@pytest.mark.parametrize(
+    ("changes", "statuses"),
+    [
+        ({("trend", "threshold"): 8, ("GNP", "threshold"): 40, ("GNP", "named"): 32}, [MET, MET]),
+        ({("trend", "threshold"): 9}, [MISSED, MET]),
+        ({("falls", "threshold"): 11}, [MISSED, MET]),
+        ({("falls", "break"): 69}, [MISSED, MET]),
+        ({("lynx", "threshold"): 84, ("lynx", "named"): 84}, [MET, MISSED]),
+        ({("lynx", "named"): 79}, [MET, MISSED]),
+    ],
+)
+def test_the_criteria_of_find_threshold(changes, statuses):
+    claims = [judge(verdicts(changes)) for judge in (judge_find_size, judge_find_power)]
+    assert [claim.status for claim in claims] == statuses
+    assert "50.0% (“new linear”)" in claims[0].evidence

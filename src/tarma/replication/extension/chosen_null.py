@@ -22,6 +22,7 @@ LEVEL = 0.05
 # that it does not exceed ends the bootstrap.
 DRAWS = 19
 BLOCK = 20
+CHOSEN_SERIES = 400  # in each cell of the size study
 # The warnings by which the plain test points to a null that leaves something out.
 MISSED = {"season", "shift", "trend", "outlier", "leverage", "edge", "unit_root"}
 
@@ -64,7 +65,7 @@ def plan(run: Run) -> dict[str, Experiment]:
         curves = curves[::16]
     sizes = Counts(("plain", "warned", "chosen"))
     powers = Counts(("true_orders", "chosen"))
-    count = run.count(2, 4, 200)
+    count = run.count(2, 3, CHOSEN_SERIES)
     return {
         "look_alikes": Experiment("extension chosen_known", size, known, count, BLOCK, sizes),
         "unseen": Experiment("extension chosen_unseen", size, unseen, count, BLOCK, sizes),

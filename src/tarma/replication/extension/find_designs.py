@@ -9,7 +9,7 @@ import pandas as pd
 
 from tarma.arrays import Floats
 from tarma.model.switch import switch_weights
-from tarma.replication.extension.look_alikes import BURN_IN, Rng, arma, innovations
+from tarma.replication.extension.look_alikes import BURN_IN, MEANS, Rng, arma, innovations, seasonal
 
 YEAR_CHANGE = {1: 1, 13: -1}
 
@@ -166,7 +166,109 @@ LINEAR = {"a jump that decays": Design(400, _decaying_jump)}
 
 ByTruth = Mapping[str, Mapping[str, Threshold | Design]]
 KNOWN: ByTruth = {"threshold": THRESHOLDS, "break": BREAKS, "linear": LINEAR}
-UNSEEN: ByTruth = {}
+
+
+def _student(n: int, rng: Rng) -> Floats:
+    return innovations(n, rng, law="t", df=5)
+
+
+def _skewed(n: int, rng: Rng) -> Floats:
+    return (rng.chisquare(3, BURN_IN + n) - 3) / 6**0.5
+
+
+def _drift_and_dynamics(n: int, rng: Rng) -> Floats:
+    """Growth that slows and loses its momentum."""
+    growth = breaking(n, Equation(0.6, {1: 0.5}), Equation(0.4, {1: 0.0}), shares=(0.45,))
+    return np.cumsum(growth(n, rng))
+
+
+def _seasonal_break(n: int, rng: Rng) -> Floats:
+    series = breaking(n, Equation(0, {1: 0.2}), Equation(0, {1: 0.75}), shares=(0.6,))
+    return series(n, rng) + np.resize(MEANS, n)
+
+
+def _long_memory(n: int, rng: Rng) -> Floats:
+    """(1 - B)^0.35 x_t = e_t, cut off at the length of the burn-in."""
+    lags = np.arange(1, BURN_IN)
+    return arma([1], np.cumprod(np.r_[1, (lags - 0.65) / lags]), gaussian(n, rng))
+
+
+def _switching_variance(n: int, rng: Rng) -> Floats:
+    """A linear mean, with shocks twice as large after a positive value."""
+    regimes = Threshold(n, Equation(0, {1: 0.5}), Equation(0, {1: 0.5}, 2.0))
+    return regimes(n, rng)
+
+
+def _airline(n: int, rng: Rng) -> Floats:
+    differences = np.convolve([1, -1], seasonal(-1))
+    return arma(differences, np.convolve([1, -0.4], seasonal(-0.6)), gaussian(n, rng))
+
+
+def _counts(n: int, rng: Rng) -> Floats:
+    """Poisson counts whose mean is 1.5 + 0.6 x_{t-1}."""
+    x = [4]
+    for _ in range(BURN_IN + n):
+        x.append(rng.poisson(1.5 + 0.6 * x[-1]))
+    return np.array(x[-n:], dtype=float)
+
+
+# These were written once the method was fixed, and are reported as they fell.
+UNSEEN: ByTruth = {
+    "threshold": {
+        "delay 4, quarterly": Threshold(
+            220, Equation(0.5, {1: 0.2}), Equation(-0.2, {1: 0.7}), delay=4, calendar="Q"
+        ),
+        "a rare upper regime": Threshold(
+            400, Equation(0, {1: 0.8}), Equation(0, {1: 0.2}), threshold=1.0, calendar=None
+        ),
+        "daily, t(5) and GARCH": Threshold(
+            800, Equation(0, {1: -0.25}), Equation(0, {1: 0.2}), calendar="B", shocks=_student
+        ),
+        "TARMA, skewed": Threshold(
+            300,
+            Equation(0.3, {1: 0.6}, ma=0.3),
+            Equation(0, {1: 0.2}, ma=-0.2),
+            delay=2,
+            shocks=_skewed,
+            told={"arch": 0, "garch": 0},
+        ),
+        "the change at delay 2, annual": Threshold(
+            150,
+            Equation(0, {1: 0.9, 2: -0.3}),
+            Equation(0, {1: 0.2, 2: 0.2}),
+            "diff",
+            delay=2,
+            calendar="Y",
+        ),
+    },
+    "break": {
+        "persistence rises late, t(5)": breaking(
+            500, Equation(0, {1: 0.3}), Equation(0, {1: 0.85}), shares=(0.75,), shocks=_student
+        ),
+        "a cycle ends": breaking(
+            240, Equation(0, {1: 1.1, 2: -0.6}), Equation(0, {1: 0.6}), calendar="Q"
+        ),
+        "inflation: three eras": breaking(
+            230,
+            Equation(1, {1: 0.4}, 0.8),
+            Equation(1.4, {1: 0.8}, 1.6),
+            Equation(1.7, {1: 0.3}, 0.8),
+            shares=(0.25, 0.5),
+            calendar="Q",
+        ),
+        "growth slows": Design(200, _drift_and_dynamics, "Q"),
+        "a break, monthly means": Design(420, _seasonal_break),
+    },
+    "linear": {
+        "long memory": Design(500, _long_memory),
+        "a threshold in the variance alone": Design(400, _switching_variance),
+        "the airline model": Design(240, _airline),
+        "Poisson counts": Design(300, _counts, None),
+        "MA(2), skewed, annual": Design(
+            90, lambda n, rng: arma([1], [1, 0.8, 0.4], _skewed(n, rng)), "Y"
+        ),
+    },
+}
 ALL = {name: one for group in [*KNOWN.values(), *UNSEEN.values()] for name, one in group.items()}
 
 

@@ -6,6 +6,10 @@ judged here on fresh series.
 
 import pandas as pd
 
+from tarma.base_result import percent
+from tarma.replication.extension.chosen_null import CHOSEN_SERIES
+from tarma.replication.extension.find_designs import THRESHOLDS
+from tarma.replication.extension.find_study import SERIES_NEEDED
 from tarma.replication.extension.task import RECOMMENDED
 from tarma.replication.run import Run
 from tarma.replication.verdict import Claim, Status
@@ -15,7 +19,14 @@ SHARE_IN_BAND = 0.9
 LARGEST_SIZE = 8.0
 LARGEST_LOSS = 5.0  # points of size-corrected power, on average under Gaussian innovations
 REPLICATIONS_NEEDED = 5000
-LOOK_ALIKE_LIMITS = (10.0, 6.5)  # percent: in the worst cell and in the median one
+WORST_LOOK_ALIKE = 10.0  # percent, for `threshold_test`
+MEDIAN_LOOK_ALIKE = 6.5
+# The limits for `find_threshold`, in percent. They were set before it was written.
+FIND_GROUPS = ("known", "look_alikes", "unseen")
+FIND_SIZES = {"look_alikes": 8.0, "known": 10.0}
+FIND_BREAKS = 70.0
+FIND_NAMED = 80.0
+FIND_POWER = dict(zip(THRESHOLDS, (85, 40, 88, 85, 85, 90, 48), strict=True))
 
 
 def size_summary(size: pd.DataFrame) -> pd.DataFrame:
@@ -41,25 +52,98 @@ def power_losses(power: pd.DataFrame) -> pd.DataFrame:
 
 
 def claims(run: Run) -> list[Claim]:
-    versions = judge(run.load("extension/size"), run.load("extension/power"))
-    return [_judge_look_alikes(run.load("extension/look_alikes")), *versions]
+    found = find_table(run)
+    return [
+        judge_find_size(found),
+        judge_find_power(found),
+        _judge_look_alikes(run.load("extension/look_alikes"), run.load("extension/unseen")),
+        *judge(run.load("extension/size"), run.load("extension/power")),
+    ]
 
 
-def _judge_look_alikes(table: pd.DataFrame) -> Claim:
-    sizes, count = table["chosen"], table["series"].min()
-    holds = sizes.max() <= LOOK_ALIKE_LIMITS[0] and sizes.median() <= LOOK_ALIKE_LIMITS[1]
+def find_table(run: Run) -> pd.DataFrame:
+    """A row for each design of `find_threshold`, in percent, with a look-alike's lengths pooled."""
+    tables = {group: run.load(f"extension/find_{group}") for group in FIND_GROUPS}
+    rows = pd.concat(tables, names=["group", None]).reset_index("group")
+    designs = rows.groupby("design", sort=False)
+    return (
+        designs[["group", "truth"]]
+        .first()
+        .join(designs[["threshold", "break", "named", "told"]].mean())
+        .join(designs[["series", "failures"]].sum())
+    )
+
+
+def _our_claim(topic: str, statement: str, evidence: str, holds: bool, is_long: bool) -> Claim:
     status = Status.REPLICATED if holds else Status.NOT_REPLICATED
-    return Claim(
+    if not is_long:
+        status = Status.NOT_CHECKABLE
+        evidence += " This run is too short to judge."
+    return Claim(topic, f"Our extension, not the paper's claim: {statement}", evidence, status)
+
+
+def _extreme(percents: pd.Series, largest: bool = True) -> str:
+    design = percents.idxmax() if largest else percents.idxmin()
+    return f"{percent(percents[design] / 100, 1)} (“{design}”)"
+
+
+def judge_find_size(table: pd.DataFrame) -> Claim:
+    rows = table[table["truth"] != "threshold"]
+    sizes = {group: rows.loc[rows["group"] == group, "threshold"] for group in FIND_GROUPS}
+    breaks = rows.loc[(rows["group"] == "known") & (rows["truth"] == "break"), "break"]
+    holds = all(sizes[group].max() <= limit for group, limit in FIND_SIZES.items())
+    return _our_claim(
+        "find size",
+        f"find_threshold says threshold on at most {FIND_SIZES['look_alikes']:g}% of each linear "
+        f"look-alike and {FIND_SIZES['known']:g}% of each series with a break in its dynamics or "
+        f"a jump, and finds {FIND_BREAKS:g}% of those breaks",
+        f"On the {len(sizes['look_alikes'])} look-alikes it says threshold "
+        f"{sizes['look_alikes'].median():.1f}% of the time at the median, and at most "
+        f"{_extreme(sizes['look_alikes'])}. With a break in the dynamics or a jump the most is "
+        f"{_extreme(sizes['known'])}, and it finds at least {_extreme(breaks, False)} of the "
+        f"breaks. On the {len(sizes['unseen'])} designs without a threshold that were written "
+        f"afterwards, and are not judged, the most is {_extreme(sizes['unseen'])}.",
+        holds and breaks.min() >= FIND_BREAKS,
+        table["series"].min() >= SERIES_NEEDED,
+    )
+
+
+def judge_find_power(table: pd.DataFrame) -> Claim:
+    rows = table[table["truth"] == "threshold"]
+    known = rows[rows["group"] == "known"]
+    unseen = rows[rows["group"] == "unseen"]
+    named = (100 * known["named"] / known["threshold"]).fillna(0)
+    reached = known["threshold"] >= pd.Series(FIND_POWER)[known.index]
+    gaps = known["told"] - known["threshold"]
+    return _our_claim(
+        "find power",
+        f"find_threshold reaches the power that was set beforehand on each of {len(known)} "
+        f"threshold designs, and names the variable and delay in {FIND_NAMED:g}% of its rejections",
+        f"It reaches it on {reached.sum()} of {len(known)}, with power from "
+        f"{_extreme(known['threshold'], False)} to {_extreme(known['threshold'])}. It trails the "
+        f"test that is told the truth by up to {gaps.max():.0f} points (“{gaps.idxmax()}”), and "
+        f"names the variable and delay in at least {_extreme(named, False)} of its rejections. On "
+        f"the {len(unseen)} designs written afterwards, which are not judged, its power is from "
+        f"{_extreme(unseen['threshold'], False)} to {_extreme(unseen['threshold'])}.",
+        reached.all() and named.min() >= FIND_NAMED,
+        table["series"].min() >= SERIES_NEEDED,
+    )
+
+
+def _judge_look_alikes(known: pd.DataFrame, unseen: pd.DataFrame) -> Claim:
+    sizes = known["chosen"]
+    count = known["series"].min()
+    return _our_claim(
         "chosen null",
-        "Our extension, not the paper's claim: on linear series with seasons, shifts, trends or "
-        "outliers, the test with a chosen null rejects at most {:g}% in every "
-        "cell and {:g}% in the "
-        "median cell, at the 5% level".format(*LOOK_ALIKE_LIMITS),
-        f"Over {len(table)} cells of {count:,} series it rejects "
-        f"{sizes.median():.1f}% in the median "
-        f"cell and at most {sizes.max():.1f}%. The paper's test reaches "
-        f"{table['plain'].max():.0f}%.",
-        status if count >= 1000 else Status.NOT_CHECKABLE,
+        "on linear series with seasons, shifts, trends or outliers, the test with a chosen null "
+        f"rejects at most {WORST_LOOK_ALIKE:g}% in every cell and {MEDIAN_LOOK_ALIKE:g}% in the "
+        "median cell, at the 5% level",
+        f"Over {len(known)} cells of {count:,} series it rejects {sizes.median():.1f}% in the "
+        f"median cell and at most {sizes.max():.1f}%; but up to {unseen['chosen'].max():.1f}% on "
+        "designs written afterwards, which are not judged. The paper's test reaches "
+        f"{percent(known['plain'].max() / 100)}.",
+        sizes.max() <= WORST_LOOK_ALIKE and sizes.median() <= MEDIAN_LOOK_ALIKE,
+        count >= CHOSEN_SERIES,
     )
 
 

@@ -22,6 +22,29 @@ def plot_series(x: pd.Series) -> Figure:
 
 
 @styled
+def plot_verdicts(table: pd.DataFrame) -> Figure:
+    """The power of `find_threshold` beside its false alarms. A star marks a later design."""
+    figure = Figure((WIDTH, 6.2))
+    power_ax, size_ax = figure.subplots(1, 2)
+    has_threshold = table["truth"] == "threshold"
+    for ax, rows in ((power_ax, table[has_threshold]), (size_ax, table[~has_threshold])):
+        heights = np.arange(len(rows))
+        names = rows.index + np.where(rows["group"] == "unseen", " *", "")
+        ax.plot(rows["threshold"], heights, "o", color=BLUE, label="find_threshold", clip_on=False)
+        ax.set_yticks(heights, names, fontsize=8)
+        ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Says threshold (simulated, %)")
+        ax.grid(axis="y", linewidth=0.3)
+    told = table.loc[has_threshold, "told"]
+    label = "The test that is told the truth"
+    power_ax.plot(told, np.arange(len(told)), "|", color=ORANGE, ms=10, mew=2, label=label)
+    power_ax.set(title="With a threshold", xlim=(0, 102))
+    size_ax.axvline(5, color=BLACK, ls=":", lw=0.8)
+    size_ax.set(title="Without one", xlim=(0, None))
+    figure.legend(*power_ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+@styled
 def plot_sizes(size: pd.DataFrame) -> Figure:
     """A dot for each cell: a row for each version, a panel for each law."""
     figure = Figure((WIDTH, 3.6))

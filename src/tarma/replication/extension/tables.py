@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.extension import chosen_null
+from tarma.replication.extension import chosen_null, find_study
 from tarma.replication.extension.counts import Tally
 from tarma.replication.extension.designs import CURVES, NULLS, PAIRS, Cell
 from tarma.replication.extension.task import RECOMMENDED, FullBootstrap, WarpSpeed
@@ -20,7 +20,7 @@ BLOCK = 1000
 
 
 def experiments(run: Run) -> list[Experiment]:
-    return [*_plan(run).values(), *chosen_null.plan(run).values()]
+    return [*_plan(run).values(), *_counted(run).values()]
 
 
 def compute(run: Run) -> None:
@@ -33,8 +33,13 @@ def compute(run: Run) -> None:
 
 def derived(run: Run) -> dict[str, pd.DataFrame]:
     tables = {name: _rejections(run, one) for name, one in _plan(run).items()}
-    tables |= {name: rates(run, one) for name, one in chosen_null.plan(run).items()}
+    tables |= {name: rates(run, one) for name, one in _counted(run).items()}
     return {f"extension/{name}": table for name, table in tables.items()}
+
+
+def _counted(run: Run) -> dict[str, Experiment]:
+    """The experiments that call a public function on each series."""
+    return chosen_null.plan(run) | find_study.plan(run)
 
 
 def _plan(run: Run) -> dict[str, Experiment]:

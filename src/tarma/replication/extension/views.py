@@ -18,7 +18,9 @@ from tarma.replication.verdict import Claim, Status
 
 _CELL = ["law", "case", "n", "phi", "theta"]
 _CRITERIA = {
-    "chosen null": "Our criterion for the size of `threshold_test`",
+    "find size": "Our criterion for the false alarms of `find_threshold`",
+    "find power": "That for its power",
+    "chosen null": "That for the size of `threshold_test`",
     "robust size": "That for the size of the robust bootstrap under heavy tails",
     "robust power": "That for its power",
 }
@@ -36,7 +38,20 @@ def side_by_side(results: Mapping[str, SupLMResult]) -> pd.DataFrame:
         for name, test in results.items()
     }
     columns = ["Statistic", "df", "5% value", "p-value", "Threshold"]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("Test")
+
+
+def verdict_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """The verdicts of `find_threshold`; and, where there is a threshold, how well it is found."""
+    has_threshold = rows["truth"] == "threshold"
+    columns = {
+        "Truth": rows["truth"],
+        "Says threshold": rows["threshold"],
+        "Says break": rows["break"],
+        "Told test rejects": rows["told"].where(has_threshold),
+        "Names it": (100 * rows["named"] / rows["threshold"]).where(has_threshold),
+    }
+    return pd.DataFrame(columns).dropna(axis=1, how="all").rename_axis("Design")
 
 
 def size_table(size: pd.DataFrame) -> pd.DataFrame:
@@ -47,7 +62,7 @@ def size_table(size: pd.DataFrame) -> pd.DataFrame:
         ["Smallest", "Largest", f"In {BAND[0]} to {BAND[1]}"], axis=1
     )
     parts = {"Mean size": means, f"Over the {summary['cells'].iloc[0]} cells": spread}
-    return pd.concat(parts, axis=1).rename_axis(index=None, columns=[None, None])
+    return pd.concat(parts, axis=1).rename_axis(index="Version", columns=["Measure", None])
 
 
 def cell_table(size: pd.DataFrame) -> pd.DataFrame:
@@ -59,7 +74,7 @@ def loss_table(power: pd.DataFrame) -> pd.DataFrame:
     losses = power_losses(power).drop(columns="plain").groupby("law")
     laws = power["law"].unique()
     parts = {"Mean loss": losses.mean().T[laws], "Largest loss": losses.max().T[laws]}
-    return pd.concat(parts, axis=1).rename_axis(index=None, columns=[None, None])
+    return pd.concat(parts, axis=1).rename_axis(index="Version", columns=["Measure", None])
 
 
 def delay_table(delays: pd.DataFrame) -> pd.DataFrame:
@@ -68,7 +83,7 @@ def delay_table(delays: pd.DataFrame) -> pd.DataFrame:
     )
     names = {"robust": "Bonferroni's bound", RECOMMENDED: "Residual bootstrap"}
     table = table.rename(index=names).rename(columns="n = {}".format, level="n")
-    return table.rename_axis(index=None, columns=[None, None])
+    return table.rename_axis(index="p-value", columns=["Length", None])
 
 
 def standard_error(rows: pd.DataFrame, warp_speed: bool = False) -> float:
@@ -121,7 +136,7 @@ def failure_table(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         "not_converged": "Not converged",
     }
     rows = {name: one.groupby("version")[list(names)].sum().max() for name, one in tables.items()}
-    return pd.DataFrame(rows).T.rename(columns=names)
+    return pd.DataFrame(rows).T.rename(columns=names).rename_axis("Experiment")
 
 
 def on_criteria(claims: Sequence[Claim]) -> str:

@@ -10,7 +10,7 @@ import tarma
 from tarma.estimation.null_fit import NullFits, Status
 from tarma.inference.batch import lm_paths, sup_lm_statistics
 from tarma.inference.specification import Specification
-from tarma.model.structure import threshold_grid
+from tarma.model.switch import threshold_grid
 
 NAMES = [name for name, entry in outside.TESTS.items() if "slmg" in entry]
 NULL, THRESHOLD = outside.series("null_500"), outside.series("threshold_500")

@@ -11,7 +11,7 @@ from tarma.arguments import listed, number, refusal, whole
 from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.kernels.mean_filter import CONST, MA
-from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA
+from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, OMEGA
 from tarma.model.differences import difference_lags, in_levels
 from tarma.model.limits import MAX_LAG
 from tarma.model.recursion import differenced_autoregression, regressor_slope
@@ -84,6 +84,7 @@ class Garch:
     def of(cls, variance: Variance, values: Floats) -> Self:
         """From values in the order of the equation's terms."""
         kind = variance.table[0]
+        assert set(kind) <= {OMEGA, ALPHA, GAMMA, BETA}, "a new kind of term needs a field here"
         return cls(
             omega=values[0],
             alpha=values[kind == ALPHA],

@@ -3,6 +3,7 @@
     w_t = const + sum ar_i w_{t-i} + sum ma_j e_{t-j} + b' z_t + e_t,      e_t = sqrt(h_t) u_t
 
 w is the series after any differences, and z holds the regressors. A linear model has one regime.
+The paper writes phi_i for ar_i, -theta_j for ma_j, and z_t for the standardized shock u_t.
 """
 
 from collections.abc import Iterable
@@ -80,6 +81,18 @@ class Model:
     def table(self) -> Ints:
         """Three rows: each term's regime, source and lag."""
         return np.ascontiguousarray(np.array(self.terms, dtype=np.int64).reshape(-1, 3).T)
+
+    @property
+    def term_regimes(self) -> Ints:
+        return self.table[0]
+
+    @property
+    def sources(self) -> Ints:
+        return self.table[1]
+
+    @property
+    def term_lags(self) -> Ints:
+        return self.table[2]
 
     @cached_property
     def members(self) -> Ints:

@@ -31,6 +31,11 @@ CORRECTIONS = [
         _OUTLIER,
     ),
     Correction(r"^analyse\('terms", r"/outlier_1996-10$|/threshold_set/high$", _OUTLIER),
+    Correction(
+        r"^analyse\('terms",
+        r"/threshold_test/(statistic|threshold)$",
+        "With a given trend or differences, the trending level was tested, and not the change.",
+    ),
     Correction(r"^analyse seasons/", r"/threshold_test/p_value$", _OUTLIER),
     Correction(r"breaks=1", r"/[ab]ic$", "An estimated break date was not counted."),
     Correction(

@@ -42,8 +42,10 @@ def month_plot(work: Workspace) -> Items:
     )
     means = x.groupby(seasons(x.index, period), observed=True).mean()
     yield Finding(f"The mean is lowest in {means.idxmin()} and highest in {means.idxmax()}.")
-    if work.config.procedure == "paper":  # otherwise the search says whether there is a season
+    if work.config.procedure == "paper":
         yield Finding(_seasonality(work))
+    else:
+        yield Finding("That is no test: the search decides whether its null needs a season.")
 
 
 def _seasonality(work: Workspace) -> str:

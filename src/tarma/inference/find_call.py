@@ -57,7 +57,7 @@ def literals(arguments: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in arguments.items():
         if name == "exog" or (name == "threshold_variable" and _is_series(value)):
             written[name] = Name(name)
-        elif name != "jobs":
+        else:
             written[name] = _literal(value, name)
     return written
 
@@ -95,7 +95,8 @@ def _is_series(variable: Any) -> bool:
 
 
 def python_call(arguments: Mapping[str, Any]) -> str:
-    words = [f"{name}={value!r}" for name, value in literals(arguments).items()]
+    """It leaves out `jobs`, on which no result depends."""
+    words = [f"{name}={value!r}" for name, value in literals(arguments).items() if name != "jobs"]
     return f"tarma.slmg_test(x, {', '.join(words)})"
 
 

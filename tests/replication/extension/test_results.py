@@ -70,7 +70,8 @@ def test_the_paper_profile_is_long_enough_to_judge():
 
 def test_a_run_verifies_and_claims_nothing_for_the_paper(run):
     sample = recompute(run, extension.experiments(run), size=10, seed=0)
-    assert sample.tipped == sample.wrong == []
+    assert sample.size >= 10
+    assert sample.differences == []
     for name, table in extension.derived(run).items():
         pd.testing.assert_frame_equal(run.load(name), table, check_dtype=False)
     assert {claim.topic for claim in extension.claims(run)}.isdisjoint(HEADLINES)

@@ -96,7 +96,7 @@ def threshold_test(
     sample = as_sample(x, LEAST_LENGTH, MAX_FIT_LENGTH)
     draft = choose_null(sample, given(fixed))
     draft.arguments["robust"] = True
-    draws = {"bootstrap": bootstrap}
+    draws: dict[str, Any] = {"bootstrap": bootstrap}
     if bootstrap or seed is not None:
         draws["seed"] = written_seed(seed)
     draft, result = first_that_runs(draft, lambda one: slmg_test(sample, **one.settings, **draws))

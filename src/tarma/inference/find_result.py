@@ -210,7 +210,8 @@ class Finding(Result):
         if self.verdict != "threshold":
             return []
         codes = ("not_converged", "not_invertible", "explosive", "small_regime")
-        return [f"In the threshold fit: {text}" for text in self.fit.warnings if text.code in codes]
+        kept = [text for text in self.fit.warnings if getattr(text, "code", "") in codes]
+        return [f"In the threshold fit: {text}" for text in kept]
 
     def _regime_lines(self) -> list[str]:
         params = self.fit.params
@@ -233,7 +234,7 @@ class Finding(Result):
     def _candidate_text(self) -> str:
         formats = {"statistic": "{:.2f}".format, "threshold": "{:z.4g}".format}
         table = self.to_frame().rename_axis(None)
-        return table.to_string(formatters=formats | {"p_value": "{:.3f}".format})  # type: ignore[arg-type]
+        return table.to_string(formatters=formats | {"p_value": "{:.3f}".format})
 
     def to_frame(self) -> pd.DataFrame:
         return self.candidates[["df", "statistic", "threshold", "p_value"]]

@@ -52,7 +52,7 @@ def _remedies(
     elif code == "heteroskedastic":
         yield {"arch": 1, "garch": 1}, "GARCH: the size of the null's residuals has memory."
     elif code == "variance_no_arch":
-        constant = {"arch": 0, "garch": 0, "leverage": False}
+        constant: dict[str, object] = {"arch": 0, "garch": 0, "leverage": False}
         yield constant, "A constant variance: GARCH adds nothing to the likelihood."
     elif code == "autocorrelation":
         yield from _remedies_for_autocorrelation(draft, fits, data)

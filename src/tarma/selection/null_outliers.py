@@ -150,9 +150,10 @@ def best_jump(pilot: Pilot, position: int) -> Jump:
     """The jump at `position` whose decay gives the largest size."""
     row = position - (len(pilot.polynomial) - 1)
     resid = pilot.resid[row : row + JUMP_DATES]
-    shapes = lfilter(pilot.polynomial, 1.0, DECAYS[:, None] ** np.arange(len(resid)))
+    effects = DECAYS[:, None] ** np.arange(len(resid))
+    shapes: Floats = lfilter(pilot.polynomial, [1.0], effects)
     sum_of_squares = (shapes**2).sum(axis=1)
-    heights = shapes @ resid / sum_of_squares
+    heights = np.asarray(shapes @ resid / sum_of_squares)
     scale = pilot.scale[position]
     sizes = np.abs(heights) * np.sqrt(sum_of_squares) / scale
     best = int(np.argmax(sizes))

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
 from tarma.arrays import Floats
-from tarma.model.structure import threshold_grid
+from tarma.model.switch import threshold_grid
 
 
 def plain_slmg(x: Floats) -> float:

@@ -44,7 +44,7 @@ def candidates(problem: Problem, trim: float, fixed: Thresholds | None = None) -
         raise InputError(f"Three regimes need {option('trim')} below 1/3.", "trim")
 
     variable = model.switch.undelayed(problem.data.cleaned(), problem.data.outside)
-    least_dates = math.ceil(round(trim * problem.nobs, 9))
+    least_dates = math.ceil(round(trim * problem.nobs, 9))  # rounding error must not add a date
     if model.band:
         variable = np.abs(variable)
         line = _bands(problem, np.unique(threshold_grid(variable, trim)), least_dates)
@@ -81,7 +81,8 @@ def _bands(problem: Problem, radii: Floats, least_dates: int) -> Floats:
     The `radii` are trimmed quantiles of the variable's size, so the middle regime has its share.
     """
     inside = np.searchsorted(np.sort(np.abs(problem.switch)), radii, side="right")
-    radii = radii[np.unique(inside, return_index=True)[1]]
+    _, distinct = np.unique(inside, return_index=True)
+    radii = radii[distinct]
     lower = problem.dates_up_to(-radii)
     upper = problem.nobs - problem.dates_up_to(radii)
     radii = radii[np.minimum(lower, upper) >= least_dates]

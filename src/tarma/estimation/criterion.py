@@ -21,7 +21,7 @@ from tarma.model.switch import regime_of, with_ties
 
 TUNING = 0.3  # the density power divergence's alpha: 92% efficient on Gaussian innovations
 BOUND = 2.0  # in standard deviations: where cleaning starts to cut a residual
-ROOT_MARGIN = 0.001
+ROOT_MARGIN = 0.001  # see `Problem.root_constraints`
 # First MA coefficients to start from, in regimes of even and of odd number.
 _MA_STARTS = ((0.9, 0.9), (-0.9, -0.9), (0.8, -0.8), (-0.8, 0.8))
 
@@ -154,12 +154,13 @@ class Problem:
         regime = np.zeros(self.first + self.nobs, np.int64)
         if len(thresholds):
             regime[self.first :] = regime_of(self.switch, thresholds)
-        table = self.model.table
-        return Layout(table[1], table[2], self.model.members, regime, self.first)
+        model = self.model
+        return Layout(model.sources, model.term_lags, model.members, regime, self.first)
 
     def inputs(self, source: Floats, terms: Ints | range) -> Floats:
         """What each of these terms multiplies, a row a date."""
-        _, kind, lag = self.model.table[:, terms]
+        kind = self.model.sources[terms]
+        lag = self.model.term_lags[terms]
         windows = sliding_window_view(source, self.nobs, axis=1)  # by row and first column
         return windows[kind, self.first - lag].T
 
@@ -177,8 +178,9 @@ class Problem:
         e, source = mean_filter.residuals(params, *layout, self.bound, self.source)
         if self.robust_scale is None:
             return State(float(np.einsum("i,i", e, e)), e, source)
-        rate = TUNING / (2 * self.robust_scale**2)
-        return State(float(-np.expm1(-rate * e * e).sum() / rate), e, source)
+        rate = TUNING / (2 * self.robust_scale**2)  # so rho(e) = (1 - exp(-rate e^2)) / rate
+        loss = -np.expm1(-rate * e * e).sum() / rate
+        return State(float(loss), e, source)
 
     def resid(self, thresholds: Thresholds, params: Floats) -> Floats:
         """The residuals on the dates of the criterion."""
@@ -195,7 +197,10 @@ class Problem:
     def _derivatives(
         self, layout: Layout, params: Floats, state: State
     ) -> tuple[Floats, Floats, Floats]:
-        """psi_t, the residuals' Jacobian J, and half the Hessian: sum psi' J J' + psi d2e."""
+        """psi_t, the residuals' Jacobian J, and half the Hessian: sum psi' J J' + psi d2e.
+
+        The filter gives sum psi d2e as cross + cross', plus sum bend J J' where it cleans the lags.
+        """
         influence = self.influence(params, state)
         jacobian, bend, cross = mean_filter.derivatives(
             params, *layout, self.bound, state.e, state.source, influence.psi
@@ -237,11 +242,12 @@ class Problem:
         """
         state = self.state(params, self.layout(thresholds))
         distance = np.abs(self.switch - thresholds[which])
-        farthest = int((self.nobs - 1) * self.nobs**-0.2)
-        near = np.flatnonzero(distance <= np.partition(distance, farthest)[farthest])
+        farthest = int((self.nobs - 1) * self.nobs**-0.2)  # a bandwidth of the usual n^(-1/5)
+        radius = np.partition(distance, farthest)[farthest]
+        near = np.flatnonzero(distance <= radius)
 
-        regime = self.model.table[0]
-        signs = 1.0 * (regime == which + 1) - (regime == which)
+        regime = self.model.term_regimes
+        signs = 1.0 * (regime == which + 1) - (regime == which)  # +1 above it, and -1 below
         inputs = self.inputs(state.source, range(len(regime)))
         gap = inputs[near] @ (signs * params[: len(regime)])
 
@@ -256,7 +262,8 @@ class Problem:
     @cached_property
     def root_constraints(self) -> Constraints:
         """1 - sum ar_i z^i and 1 + sum ma_j z^j are at least ROOT_MARGIN at z = 1 and z = -1."""
-        _, kind, lag = self.model.table
+        kind = self.model.sources
+        lag = self.model.term_lags
         rows = []
         for source, sign in ((AR, -1.0), (MA, 1.0)):
             if self.restricted and source in kind:
@@ -299,9 +306,11 @@ class Problem:
         if self.restricted:
             for source in (AR, MA):
                 terms = np.flatnonzero(layout.kind == source)
-                lowest = (self.root_constraints.rows[:, terms] @ params[terms]).min(initial=0)
-                params[terms] /= max(1, lowest / (ROOT_MARGIN - 1))
-        shrinkage = 0.99
+                # The polynomial less 1, at z = 1 and z = -1, must be at least ROOT_MARGIN - 1.
+                at_ends = self.root_constraints.rows[:, terms] @ params[terms]
+                overshoot = at_ends.min(initial=0) / (ROOT_MARGIN - 1)
+                params[terms] /= max(1, overshoot)
+        shrinkage = 0.99  # squared at each try, so that it soon reaches 0
         while shrinkage and not self._is_invertible(params, layout):
             params[np.flatnonzero(layout.kind == MA)] *= shrinkage
             shrinkage *= shrinkage
@@ -309,7 +318,8 @@ class Problem:
 
     def regression(self, thresholds: Thresholds) -> Floats:
         """The least-squares coefficients with every MA term at 0."""
-        term_regime, kind, _ = self.model.table
+        term_regime = self.model.term_regimes
+        kind = self.model.sources
         terms = np.flatnonzero(kind != MA)
         date_regime = self.layout(thresholds).regime[self.first :, None]
         applies = (term_regime[terms] == date_regime) | (term_regime[terms] == COMMON)
@@ -351,7 +361,9 @@ def _along_ridge(model: Model, params: Floats, values: tuple[float, float]) -> F
     That moves along the ridge on which an AR and an MA term offset each other, where the
     criterion's other minima lie. The lag is the first that has both, or else the first MA lag.
     """
-    term_regime, kind, lag = model.table
+    term_regime = model.term_regimes
+    kind = model.sources
+    lag = model.term_lags
     moved = params.copy()
     for regime in np.unique(term_regime[kind == MA]):
         value = values[0] if regime == COMMON else values[regime % 2]

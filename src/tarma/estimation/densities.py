@@ -50,7 +50,14 @@ def partials(e: Floats, h: Floats, nu: float) -> Partials:
     """The derivatives of l by e and h.
 
     normal:  l = (log h + e^2 / h) / 2 + constant
-    t:       l = (nu + 1) / 2 log D - nu / 2 log h + constant,      D = h (nu - 2) + e^2
+             l_e  = e / h               l_h  = (1 / h - e^2 / h^2) / 2
+             l_ee = 1 / h               l_eh = -e / h^2          l_hh = e^2 / h^3 - 1 / (2 h^2)
+
+    t:       l = (nu + 1) / 2 log D - nu / 2 log h + constant
+             with D = h (nu - 2) + e^2 and W = (nu + 1) / D,
+             l_e  = W e                 l_h  = (W (nu - 2) - nu / h) / 2
+             l_ee = W (1 - 2 e^2 / D)   l_eh = -W (nu - 2) e / D
+             l_hh = (nu / h^2 - W (nu - 2)^2 / D) / 2
     """
     if nu == math.inf:
         precision = 1 / h
@@ -78,8 +85,20 @@ def partials(e: Floats, h: Floats, nu: float) -> Partials:
 def shape_partials(e: Floats, h: Floats, nu: float) -> ShapePartials:
     """The derivatives of Student's l by s = 1 / nu, in which the likelihood is nearly quadratic.
 
-    dl/dnu = (log(1 + e^2 / (h (nu - 2))) + (nu + 1) (h / D - 1 / (nu - 2))) / 2 - c'(nu)
-    dl/ds  = -nu^2 dl/dnu,        d2l/ds2 = nu^4 d2l/dnu2 + 2 nu^3 dl/dnu
+    With D = h (nu - 2) + e^2, gap = h / D - 1 / (nu - 2), and c as in `log_densities`:
+
+        l_nu    = (log(1 + e^2 / (h (nu - 2))) + (nu + 1) gap) / 2 - c'
+        l_nu,nu = gap + (nu + 1) / 2 (1 / (nu - 2)^2 - h^2 / D^2) - c''
+        l_nu,e  = (e / D) (1 - (nu + 1) h / D)
+        l_nu,h  = ((2 nu - 1) / D - 1 / h - (nu + 1) (nu - 2) h / D^2) / 2
+
+        c'  = (digamma((nu + 1) / 2) - digamma(nu / 2) - 1 / (nu - 2)) / 2
+        c'' = (trigamma((nu + 1) / 2) - trigamma(nu / 2)) / 4 + 1 / (2 (nu - 2)^2)
+
+    The trigamma function of x is Hurwitz's zeta(2, x). Since dnu/ds = -nu^2,
+
+        l_s  = -nu^2 l_nu           l_ss = nu^4 l_nu,nu + 2 nu^3 l_nu
+        l_se = -nu^2 l_nu,e         l_sh = -nu^2 l_nu,h
     """
     inverse = 1 / (h * (nu - 2) + e * e)  # 1 / D
     ratio = h * inverse

@@ -18,8 +18,8 @@ from tarma.kernels import variance_filter
 from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA
 from tarma.model.variance import Variance
 
-MIN_NU = 2.05
-MAX_NU = 500.0
+MIN_NU = 2.05  # Student's t has a variance only above 2
+MAX_NU = 500.0  # all but normal
 START_NU = 8.0
 MIN_OMEGA = 1e-8  # as a share of the residuals' mean square
 FLAT = 1e-3  # the damping allowed at a maximum: without an ARCH effect the betas are not identified
@@ -172,7 +172,7 @@ class ErrorModel:
     def on_bounds(self, params: Floats) -> Floats:
         """`params`, with those that are within rounding error of a bound of 0 put on it."""
         params = params.copy()
-        kind = self.variance.table[0]
+        kind, _ = self.variance.table
         for coefficients in self.by_equation(params):
             slopes = coefficients[1:]
             slopes[np.abs(slopes) < _ON_BOUND] = 0.0
@@ -183,13 +183,16 @@ class ErrorModel:
         return params
 
     def unscaled(self, params: Floats, scale: float) -> Rescaled:
-        """The parameters of residuals `scale` times as large: omega scale^2, and nu for 1 / nu."""
+        """The parameters of residuals `scale` times as large: omega scale^2, and nu for 1 / nu.
+
+        The other coefficients multiply an e^2 or an h, and so have no units.
+        """
         factors = np.ones(len(params))
         self.by_equation(factors)[:, 0] = scale**2
         values = self.on_bounds(params) * factors
         if self.student:
             values[-1] = self.nu(params)
-            factors[-1] = -(values[-1] ** 2)
+            factors[-1] = -(values[-1] ** 2)  # the derivative of nu by 1 / nu
         return Rescaled(values, np.diag(factors))
 
     def _equation_of(self, regime: Ints | None) -> Ints | None:
@@ -200,12 +203,12 @@ class ErrorModel:
 
     def variances(self, params: Floats, e: Floats, regime: Ints | None = None) -> Floats:
         """h_t at each date of `e`. Only a variance that switches needs each date's `regime`."""
-        table = self.variance.table
+        kind, lag = self.variance.table
         square, variance, n_fixed = self.start_up
         coefficients = params[: self.n_coefficients]
         equation = self._equation_of(regime)
         return variance_filter.variances(
-            coefficients, table[0], table[1], (square, variance), n_fixed, e, equation
+            coefficients, kind, lag, (square, variance), n_fixed, e, equation
         )
 
     def loss(self, params: Floats, e: Floats, h: Floats) -> float:
@@ -231,11 +234,11 @@ class ErrorModel:
 
             Hessian = sum l_ee de de' + l_eh (de dh' + dh de') + l_hh dh dh' + l_e d2e + l_h d2h
 
-        The filters give the last two terms from their adjoints. `half` plus its transpose is the
-        Hessian. Without `mean_derivatives`, the residuals are taken as data.
+        The filters give the last two terms from their adjoints: `through_h` is the derivative of
+        the sum by h_t, and `through_square` that by e_t^2 through later variances. `half` plus its
+        transpose is the Hessian. Without `mean_derivatives`, the residuals are taken as data.
         """
-        kind = self.variance.table[0]
-        lag = self.variance.table[1]
+        kind, lag = self.variance.table
         square, variance, n_fixed = self.start_up
         coefficients = params[: self.n_coefficients]
         equation = self._equation_of(regime)
@@ -278,7 +281,7 @@ def unit_starts(variance: Variance, student: bool, starts: tuple[GarchStart, ...
     if not variance.garch:
         alpha = starts[-1].alpha if variance.arch else 0.0
         starts = (GarchStart(alpha, beta=0.0),)
-    kind = variance.table[0]
+    kind, _ = variance.table
     rows = np.zeros((len(starts), len(kind) + student))
     for row, start in zip(rows, starts, strict=True):
         row[0] = 1 - start.alpha - start.beta

@@ -14,6 +14,7 @@ from tarma.model.structure import Model
 # inside the first modulus, and gives up when that fit has one inside the second.
 _EXACT_ROOT = 1.10
 _CONDITIONAL_ROOT = 1.04
+_START_PARTIAL = 0.99  # the largest partial autocorrelation that the exact fit starts from
 
 
 def fit_exact(series: Floats, model: Model, restricted: bool) -> NullFits:
@@ -28,14 +29,15 @@ def fit_exact(series: Floats, model: Model, restricted: bool) -> NullFits:
     n_mean = ma.stop
     no_regressors = np.empty((1, 0, series.shape[1]))
     optimiser = Lanes(model, restricted)
-    fits = fit_in_stages(Panel(series, no_regressors), np.empty((2, 0)), optimiser, joint=False)
+    no_units = np.empty((2, 0))
+    fits = fit_in_stages(Panel(series, no_regressors), no_units, optimiser, joint=False)
     stationary = roots_outside(fits.params[:, ar], 1.0)
     invertible = roots_outside(-fits.params[:, ma], _CONDITIONAL_ROOT)
 
     # The exact likelihood takes the mean mu in place of the intercept mu (1 - sum ar_i).
-    start = with_partials(fits.params[:, :n_mean], orders.ar, orders.ma, 0.99)
-    start[:, 0] = 0
-    exact = minimise(fits.series, start, (orders.ar, orders.ma), restricted=True, exact=True)
+    start = with_partials(fits.params[:, :n_mean], orders.ar, orders.ma, _START_PARTIAL)
+    start[:, 0] = 0  # the series is centred
+    exact = minimise(fits.series, start, mean=(orders.ar, orders.ma), restricted=True, exact=True)
     exact.params[:, 0] *= 1 - exact.params[:, ar].sum(axis=1)
 
     kept = roots_outside(-exact.params[:, ma], _EXACT_ROOT)

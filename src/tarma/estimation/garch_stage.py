@@ -100,6 +100,7 @@ def fit_variance_stage(
 
     others = [peak for peak in peaks if not is_drift(errors, peak.params)]
     runner_up = best_of([*others, _fit_without_betas(errors, e, regime)])
+    # The loss S of `ErrorModel.loss` has log L = -n / 2 log S + constant.
     log_likelihood_gain = len(e) / 2 * math.log(runner_up.loss / best.loss)
     if log_likelihood_gain > DRIFT_MARGIN:
         return best
@@ -108,7 +109,7 @@ def fit_variance_stage(
 
 def is_drift(errors: ErrorModel, params: Floats) -> bool:
     """Whether the variance has a beta, but no term that responds to the residuals."""
-    kind = errors.variance.table[0]
+    kind, _ = errors.variance.table
     nonzero = errors.by_equation(errors.on_bounds(params)) != 0
     responds = nonzero[:, (kind != OMEGA) & (kind != BETA)].any()
     return bool(nonzero[:, kind == BETA].any() and not responds)

@@ -77,7 +77,7 @@ def _nested_fit(likelihood: Likelihood) -> _Nested | None:
     mean_params = np.array([estimates.get(term.shared, 0.0) for term in model.terms])
     ratio = fits.scale[0] / likelihood.scale  # from the linear fit's units to the likelihood's
     error_params = fits.params[0, len(linear.terms) :].copy()
-    error_params[0] *= ratio**2
+    error_params[0] *= ratio**2  # omega
 
     errors = null_errors(linear, mean_square=ratio**2)
     resid = ratio * fits.residuals[0, linear.start :]

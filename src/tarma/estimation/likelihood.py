@@ -22,7 +22,7 @@ from tarma.kernels import mean_filter
 
 @dataclass(frozen=True, eq=False)
 class Likelihood(Problem):
-    """log L = sum log density(e_t, h_t), given the dates before `start` (the paper's section 2).
+    """log L = sum log density(e_t, h_t), given the dates before `start` (the paper's section 2.1).
 
     The parameters are the mean's and then those of the `errors`. The loss is `ErrorModel.loss`,
     which falls as log L rises.

@@ -9,9 +9,19 @@ from scipy.linalg.lapack import dposv
 from tarma.arrays import Floats
 
 MAX_STEPS = 60
-EDGE_MARGIN = 0.05
-ON_BOUND = 1e-12
+EDGE_MARGIN = 0.05  # the share of its loss by which a point that is no minimum must win
+ON_BOUND = 1e-12  # a constraint with at most this slack binds
 _ROUNDING = 1e-13  # a step may raise the loss by this share
+_LEAST_CURVATURE = 1e-9  # added to diag|H|, so that a flat direction has a scale too
+
+# The damping's schedule. These are working values, with no theory behind them.
+_FIRST_DAMPING = 1e-4
+_DAMPING_RISE = 6  # the factor after a step that fails
+_DAMPING_FALL = 10  # the divisor after one that succeeds
+_NO_DAMPING = 1e-6  # from here it falls to 0
+_SLIGHT_DAMPING = 1e-3  # below this, a negligible step that fails still marks a minimum
+_HEAVY_DAMPING = 1  # above this, a step is negligible because an edge is in the way
+_MAX_DAMPING = 1e8
 
 
 class Evaluated(Protocol):
@@ -105,20 +115,21 @@ def descend(
                 trial = evaluate(trial_params)
                 if trial.loss <= point.loss * (1 + _ROUNDING):
                     break
-            if negligible or damping > 1e8:  # no step lowers the loss
-                return Solution(point.loss, params, converged=negligible and damping < 1e-3)
-            damping = max(6 * damping, 1e-4)
+            if negligible or damping > _MAX_DAMPING:  # no step lowers the loss
+                at_minimum = negligible and damping < _SLIGHT_DAMPING
+                return Solution(point.loss, params, converged=at_minimum)
+            damping = max(_DAMPING_RISE * damping, _FIRST_DAMPING)
         params = trial_params
         point = trial
 
         if negligible and damping <= flat:
             return Solution(point.loss, params, converged=True)
-        if negligible and damping > 1:  # against an edge
+        if negligible and damping > _HEAVY_DAMPING:
             return Solution(point.loss, params, converged=False)
-        if negligible or damping <= 1e-6:
+        if negligible or damping <= _NO_DAMPING:
             damping = 0.0
         else:
-            damping /= 10
+            damping /= _DAMPING_FALL
     return Solution(point.loss, params, converged=False)
 
 
@@ -126,7 +137,7 @@ def _damped(hessian: Floats, damping: float) -> Floats:
     """H + damping diag|H|."""
     if not damping:
         return hessian
-    return hessian + np.diag(damping * (abs(hessian.diagonal()) + 1e-9))
+    return hessian + np.diag(damping * (abs(hessian.diagonal()) + _LEAST_CURVATURE))
 
 
 def _step(hessian: Floats, gradient: Floats, rows: Floats, slack: Floats) -> Floats | None:
@@ -154,7 +165,7 @@ def _constrained_step(
     """
     active = slack <= ON_BOUND
     # Work in units in which the Hessian has a unit diagonal, and each row has length 1.
-    sizes = np.sqrt(abs(hessian.diagonal()) + 1e-9)
+    sizes = np.sqrt(abs(hessian.diagonal()) + _LEAST_CURVATURE)
     hessian = hessian / np.outer(sizes, sizes)
     gradient = gradient / sizes
     rows = rows / sizes
@@ -163,7 +174,7 @@ def _constrained_step(
     slack = slack / lengths
 
     step = np.zeros(len(sizes))
-    for _ in range(3 * len(rows)):
+    for _ in range(3 * len(rows)):  # a limit, in case the active set cycles
         inverse = np.linalg.pinv(rows[active])
         blocked = inverse @ rows[active]  # projects on the directions that the active rows forbid
         free = np.eye(len(sizes)) - blocked
@@ -174,7 +185,7 @@ def _constrained_step(
 
         rate = rows @ move
         room = np.maximum(slack - rows @ step, 0)
-        in_the_way = np.flatnonzero(~active & (rate > room + 1e-15))
+        in_the_way = np.flatnonzero(~active & (rate > room + 1e-15))  # beyond rounding error
         if len(in_the_way):
             shares = room[in_the_way] / rate[in_the_way]
             step = step + shares.min() * move
@@ -183,7 +194,7 @@ def _constrained_step(
 
         step = step + move
         multipliers = (gradient - hessian @ step) @ inverse
-        if multipliers.min(initial=0) > -1e-10:
+        if multipliers.min(initial=0) > -1e-10:  # none is negative beyond rounding error
             break
         active[np.flatnonzero(active)[multipliers.argmin()]] = False
     return step / sizes

@@ -2,8 +2,11 @@
 
     w_t = const + sum ar_i w_{t-i} + sum ma_j e_{t-j} + b' z_t + e_t,        Var(e_t | past) = h_t
 
-It has three stages: the mean by conditional least squares; the variance on those residuals; and,
-if asked, both together by quasi-maximum likelihood (Francq and Zakoian 2004). Each series is
+w is the series after any differences, and z_t holds the regressors; the paper has none, and its z_t
+is the standardized shock. It writes phi_i for ar_i, and -theta_j for ma_j.
+
+The fit has three stages: the mean by conditional least squares; the variance on those residuals;
+and, if asked, both together by quasi-maximum likelihood (Francq and Zakoian 2004). Each series is
 standardized first, so that no result depends on its units.
 """
 
@@ -29,9 +32,11 @@ from tarma.model.data import Data
 from tarma.model.structure import Model
 
 EXACT_FIT = 1e-9  # residuals this much smaller than the series are rounding error
-_REFIT_TOLERANCE = 1e-6
-# Where one residual holds this share of the sum of squares, more peaks lie on the bounds.
-_DOMINANT_SHARE = 0.2
+_REFIT_TOLERANCE = 1e-6  # the relative gain at which the fit to a bootstrap's draw stops
+# Where one residual dominates, more peaks lie on the bounds. The sign of that, and the starts that
+# look for those peaks, are rules of thumb.
+_DOMINANT_SHARE = 0.2  # of the sum of squares
+_DOMINANT_MULTIPLE = 30  # of the mean square
 _BOUND_STARTS = (
     GarchStart(0.0, 0.998),
     GarchStart(0.0, 0.98),
@@ -40,6 +45,7 @@ _BOUND_STARTS = (
     GarchStart(0.98, 0.0),
 )
 _BENT_COEFFICIENTS = (-0.9, -0.3, 0.3, 0.9)
+_BENT_OMEGA_FACTOR = 10
 
 
 def is_plain(model: Model) -> bool:
@@ -84,7 +90,8 @@ def fit_linear(
 def standardized_regressors(levels: Floats, model: Model, data: Data) -> tuple[Floats, Floats]:
     """The regressors of a `Panel`, and their centres and sizes, which are those in `data`."""
     dates = slice(model.difference_span, None)
-    units = np.array(Units.of(model, 0.0, 1.0, data.regressors[:, dates]))[:, REGRESSOR:]
+    of_inputs = Units.of(model, centre=0.0, scale=1.0, regressors=data.regressors[:, dates])
+    units = np.array([of_inputs.centres[REGRESSOR:], of_inputs.sizes[REGRESSOR:]])
     regressors = data.regressors[None]
     if model.regressors.has_lags:
         regressors = np.array([data.with_levels(model, row).regressors for row in levels])
@@ -111,7 +118,8 @@ def fit_in_stages(
     series /= scale[:, None]
     starts = np.zeros((count, n_mean))
     if near is not None:
-        starts = optimiser.as_starts(_shrunk(near.params[:, :n_mean], model, scale / near.scale))
+        near_params = _shrunk(near.params[:, :n_mean], model, scale / near.scale)
+        starts = optimiser.as_starts(near_params)
     mean = optimiser.fit_mean(Panel(series, panel.regressors), starts)
 
     # From here on the unit is the residuals' root mean square.
@@ -123,7 +131,9 @@ def fit_in_stages(
     resid = mean.residuals / deviation[:, None]
 
     if not model.orders.arch and model.distribution == "normal":
-        variances = np.full((count, 1), length / (length - model.orders.ar))
+        # omega = sum e_t^2 / (n - p), as the first p residuals are 0. In this unit the sum is n.
+        nobs = length - model.orders.ar
+        variances = np.full((count, 1), length / nobs)
         params = np.hstack([mean_params, variances])
         status = np.where(np.isnan(deviation), Status.NO_FIT, status_of(mean))
         return NullFits(model, panel.series, center, scale, params, resid, variances, status, units)
@@ -131,7 +141,7 @@ def fit_in_stages(
     if not joint:
         fit = optimiser.fit_variance(resid)
         params = np.hstack([mean_params, fit.params])
-        status = np.maximum(status_of(mean), status_of(fit))
+        status = np.maximum(status_of(mean), status_of(fit))  # the worse of the two
     else:
         if near is None:
             fit = _joint_fit(optimiser, panel, mean_params, resid)
@@ -181,7 +191,7 @@ def _overwrite(fit: Minimum, rows: np.ndarray | slice, other: Minimum) -> None:
 def _is_dominated(resid: Floats) -> Flags:
     """Whether one square is over a fifth of their sum, and over 30 times their mean."""
     squares = resid * resid
-    share = max(_DOMINANT_SHARE, 30 / squares.shape[1])
+    share = max(_DOMINANT_SHARE, _DOMINANT_MULTIPLE / squares.shape[1])
     return squares.max(axis=1) > share * squares.sum(axis=1)
 
 
@@ -191,7 +201,7 @@ def _starts_on_bounds(start: Floats, model: Model) -> Floats:
     The last is pure ARCH, and is tried again with other first AR and MA coefficients: at those
     peaks the mean is bent, so that a large residual comes just before the dominant one.
     """
-    kind = model.table[1]
+    kind = model.sources
     n_mean = len(kind)
     corners = variance_starts(model, _BOUND_STARTS)
     rows = [np.concatenate([start[:n_mean], errors]) for errors in corners]
@@ -200,14 +210,15 @@ def _starts_on_bounds(start: Floats, model: Model) -> Floats:
     for coefficients in product(_BENT_COEFFICIENTS, repeat=len(first_terms)):
         bent = pure_arch.copy()
         bent[first_terms] = coefficients
-        bent[n_mean] *= 10  # omega
+        bent[n_mean] *= _BENT_OMEGA_FACTOR  # omega follows the mean's terms
         rows.append(bent)
     return np.array(rows)
 
 
 def _shrunk(mean_params: Floats, model: Model, divisors: Floats) -> Floats:
     """The coefficients of each series divided by its divisor: all change but the AR and MA ones."""
-    return mean_params / np.where(model.table[2] > 0, 1.0, divisors[:, None])
+    is_lag = model.term_lags > 0
+    return mean_params / np.where(is_lag, 1.0, divisors[:, None])
 
 
 def root_mean_square(rows: Floats) -> Floats:
@@ -226,12 +237,14 @@ def evaluate(series: Floats, model: Model, params: Floats) -> NullFits:
     n_mean = 1 + orders.ar + orders.ma
     n_params = n_mean + 1 + orders.arch + orders.garch
     params = np.array(np.broadcast_to(params, (count, n_params)), dtype=float)
-    resid = minimise(series, params[:, :n_mean], (orders.ar, orders.ma), iterations=0).residuals
+    # With no iterations, the optimiser only runs the filters.
+    mean = minimise(series, params[:, :n_mean], mean=(orders.ar, orders.ma), iterations=0)
+    resid = mean.residuals
     variances = params[:, n_mean:]
     if orders.arch:
         deviation = root_mean_square(resid)[:, None]
         garch = params[:, n_mean:].copy()
-        garch[:, :1] /= deviation**2
+        garch[:, :1] /= deviation**2  # omega, for residuals of mean square 1
         unit = minimise(
             resid / deviation, garch, variance=(orders.arch, orders.garch), iterations=0
         )

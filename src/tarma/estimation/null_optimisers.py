@@ -1,7 +1,7 @@
 """The two optimisers that carry out the stages of a linear fit, on many series at once.
 
 `Lanes` fits eight series at a time, if they have every lag up to the orders, an intercept and
-Gaussian errors without leverage. `General` fits any linear model, one series at a time.
+Gaussian errors with a plain GARCH variance. `General` fits any linear model, one series at a time.
 
 A stage that takes `starts` has the same number for every series, one after the other, and returns
 the best fit from them. The variance's stages expect residuals with a mean square of 1.
@@ -23,12 +23,15 @@ from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.newton import best_of
 from tarma.estimation.polynomials import with_partials
 from tarma.kernels.fast.minimise import MAX_PARTIAL, Minimum, minimise
+from tarma.kernels.variance_filter import ALPHA, BETA, OMEGA
 from tarma.model.data import Data
 from tarma.model.structure import Model
 from tarma.model.variance import Variance
 from tarma.series import Sample
 
-LANE_ORDER = 24
+LANE_ORDER = 24  # the longest AR or MA lag that `Lanes` takes
+_LANE_KINDS = {OMEGA, ALPHA, BETA}  # the only terms of a variance that its kernel computes
+_VARIANCE_TOLERANCE = 1e-7  # the finest that the variance's own stage is given
 
 
 class Panel(NamedTuple):
@@ -49,9 +52,10 @@ class Panel(NamedTuple):
 def suits_lanes(model: Model) -> bool:
     """Whether `Lanes` can fit it."""
     orders = model.orders
-    gaussian = model.distribution == "normal" and not (model.variance and model.variance.leverage)
+    kinds, _ = (model.variance or Variance()).table
+    gaussian_garch = model.distribution == "normal" and set(kinds.tolist()) <= _LANE_KINDS
     complete = len(model.terms) == 1 + orders.ar + orders.ma + len(model.regressors.names)
-    return gaussian and complete and max(orders.ar, orders.ma) <= LANE_ORDER
+    return gaussian_garch and complete and max(orders.ar, orders.ma) <= LANE_ORDER
 
 
 def variance_starts(model: Model, starts: tuple[GarchStart, ...]) -> Floats:
@@ -113,7 +117,7 @@ class General:
         found = _unfitted(resid, n_params)
         for row, e in enumerate(resid[:, p:]):
             best = fit_variance_stage(
-                errors, e, tolerance=max(self.tolerance, 1e-7), allow_drift=True
+                errors, e, tolerance=max(self.tolerance, _VARIANCE_TOLERANCE), allow_drift=True
             )
             if best.loss < np.inf:
                 found.params[row] = best.params
@@ -146,7 +150,13 @@ class General:
         for row, row_starts in enumerate(np.split(starts, count)):
             data = Data(Sample(panel.series[row], dates, None, ()), regressors[row])
             mean = Problem(
-                self._model_of_w, data, p, 0.0, 1.0, restricted=self.restricted, standardized=True
+                self._model_of_w,
+                data,
+                start=p,
+                centre=0.0,
+                scale=1.0,
+                restricted=self.restricted,
+                standardized=True,
             )
             problem = criterion(mean)
             best = best_of([problem.minimise((), start, self.tolerance) for start in row_starts])

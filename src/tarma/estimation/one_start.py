@@ -51,9 +51,10 @@ def fit_from_one_start(
     mean_start = with_partials(arma_params, orders.ar, orders.ma, MAX_PARTIAL)
     variance = arma.series.var(axis=1)
     points = [np.hstack([mean_start, _garch_start(start, variance, model)]) for start in starts]
+    by_series_and_start = np.stack(points, axis=1)
     fit = minimise(
         arma.series,
-        np.stack(points, axis=1).reshape(len(series) * len(starts), -1),
+        by_series_and_start.reshape(len(series) * len(starts), -1),
         mean=(orders.ar, orders.ma),
         variance=(orders.arch, orders.garch),
         restricted=True,
@@ -62,8 +63,10 @@ def fit_from_one_start(
 
     status = status_of(fit)
     if drop_outside:
-        status[_outside_bounds(arma_params[:, 1 + orders.ar :])] = Status.NOT_INVERTIBLE
-        status[_outside_bounds(arma_params[:, 1 : 1 + orders.ar])] = Status.NOT_STATIONARY
+        ar = arma_params[:, 1 : 1 + orders.ar]
+        ma = arma_params[:, 1 + orders.ar :]
+        status[_outside_bounds(ma)] = Status.NOT_INVERTIBLE
+        status[_outside_bounds(ar)] = Status.NOT_STATIONARY
     return NullFits(
         model,
         arma.series,

@@ -32,13 +32,15 @@ class _Regression(NamedTuple):
     def of(cls, problem: Problem, regime: int, order: Ints) -> "_Regression":
         """With the dates in this `order`."""
         model = problem.model
-        term_regime, kind, _ = model.table
+        term_regime = model.term_regimes
+        kind = model.sources
         switching = np.flatnonzero((term_regime == regime) & (kind != MA))
         common = np.flatnonzero((term_regime == COMMON) & (kind != MA))
         inputs = problem.inputs(problem.source, np.concatenate([switching, common]))
         rows = np.column_stack([inputs, problem.source[AR, problem.first :]])[order]
         if CONST in kind[switching]:
             # Centre on a rough median: one huge value moves the mean far from all the others.
+            # It is the fourth smallest of up to nine evenly spaced rows. Column 0 is the constant.
             few = rows[:: len(rows) // 9 + 1, 1:]
             rows[:, 1:] -= np.sort(few, axis=0)[3]
         n_params = int(np.sum(term_regime == regime))
@@ -55,7 +57,10 @@ class _Regression(NamedTuple):
 
 
 def _unexplained(products: Floats) -> Floats:
-    """w'w - w'Z (Z'Z)^-1 Z'w, from a stack of the cross-products of [Z w]; NaN if Z is singular."""
+    """w'w - w'Z (Z'Z)^-1 Z'w, from a stack of the cross-products of [Z w]; NaN if Z is singular.
+
+    Each round is a step of Gaussian elimination, which partials the first column out of the rest.
+    """
     squares = np.einsum("ijj->ji", products)
     for square in squares[:-1]:
         pivot = products[:, 0, 0]
@@ -67,7 +72,7 @@ def _unexplained(products: Floats) -> Floats:
 
 def sums_of_squares(problem: Problem, line: Floats) -> Floats:
     """The residual sum of squares at each row of thresholds; NaN where it cannot be estimated."""
-    n_common = np.sum(problem.model.table[0] == COMMON)
+    n_common = np.sum(problem.model.term_regimes == COMMON)
     most = _CELLS // (1 + n_common) ** 2
     if len(line) > most:
         parts = np.array_split(line, math.ceil(len(line) / most))
@@ -86,9 +91,12 @@ def sums_of_squares(problem: Problem, line: Floats) -> Floats:
         by_size = np.argsort(edges[regime + 1] - edges[regime])
         low = edges[regime, by_size]
         high = edges[regime + 1, by_size]
-        joins_at = np.maximum(np.searchsorted(high, ranks, "right"), np.searchsorted(-low, -ranks))
-        regression = _Regression.of(problem, regime, order[np.argsort(joins_at, kind="stable")])
-        total = total + regression.products(high - low)[np.argsort(by_size)]
+        first_below_high = np.searchsorted(high, ranks, "right")
+        first_from_low = np.searchsorted(-low, -ranks)
+        joins_at = np.maximum(first_below_high, first_from_low)
+        joining_order = order[np.argsort(joins_at, kind="stable")]
+        products = _Regression.of(problem, regime, joining_order).products(high - low)
+        total = total + products[np.argsort(by_size)]  # back in the order of the line
     return _unexplained(total)
 
 
@@ -102,7 +110,8 @@ def best_pair(problem: Problem, values: Floats, least_dates: int) -> Floats | No
     above = problem.nobs - below
     order = np.argsort(problem.switch)
     lower = _Regression.of(problem, 0, order).products(below)
-    upper = _Regression.of(problem, 2, order[::-1]).products(above[::-1])[::-1]
+    from_top = _Regression.of(problem, 2, order[::-1])  # the upper regime grows as r falls
+    upper = from_top.products(above[::-1])[::-1]
     middle = _Regression.of(problem, 1, order)
 
     best = None

@@ -13,6 +13,7 @@ from tarma.estimation.search import COARSE, ROUGH, Profile, profile, search, tak
 
 FEW = 9  # thresholds tried while the scale is estimated
 MAX_ROUNDS = 12
+NORMAL_QUARTILE = 0.6745
 SETTLED = 0.95  # the scale has settled once a round leaves this share of it
 
 
@@ -43,7 +44,8 @@ def robust_search(problem: Problem, grid: Candidates) -> list[Profile]:
 
     # Only the winner gets every start, at its best pair, and then the fine profiles.
     rough = winner[0]
-    hints = [profile(rough.problem, rough.thresholds[None], hints=[rough.best.params]).best.params]
+    at_pair = profile(rough.problem, rough.thresholds[None], hints=[rough.best.params])
+    hints = [at_pair.best.params]
     return take_turns(rough.problem, grid, rough.thresholds, COARSE, hints, thorough=False)
 
 
@@ -68,9 +70,10 @@ def _residual_scale(problem: Problem, grid: Candidates, thorough: bool) -> float
 
 
 def _deviation(values: Floats) -> float:
-    """median |value| / 0.6745, which is the standard deviation of a centred Gaussian."""
-    deviation = float(np.median(np.abs(values))) / 0.6745
-    if not deviation > 1e-10 * np.quantile(np.abs(values), 0.9):
+    """median |value| / NORMAL_QUARTILE, which is the standard deviation of a centred Gaussian."""
+    deviation = float(np.median(np.abs(values))) / NORMAL_QUARTILE
+    rounding_error = 1e-10 * np.quantile(np.abs(values), 0.9)  # the largest may be outliers
+    if not deviation > rounding_error:
         raise FitError(
             "Over half of the values are equal or can be fitted exactly, so a robust fit would "
             f"treat all the others as outliers. Use {option('loss', 'squares')}.",

@@ -26,9 +26,9 @@ WHOLE_GRID = 1000  # up to this many candidates, every one is fitted
 COARSE = 200  # of more, this many are
 ROUGH = 24  # thresholds tried, before refining, by a search that only prepares another
 NET = 8  # values of each threshold in the first, coarse search for a pair
-ANCHORS = 7
-COARSE_ANCHORS = 3
-MAX_TURNS = 12
+ANCHORS = 7  # candidates at which the fit starts afresh, and not from its neighbour's
+COARSE_ANCHORS = 3  # the same, where the caller limits the candidates
+MAX_TURNS = 12  # moves of one threshold of a pair
 SAME = 1e-6  # two minima this close, relatively, are taken to be one
 
 _NOT_FITTED = Solution(math.inf, np.empty(0), converged=False)
@@ -150,16 +150,19 @@ def _is_regression(problem: Problem) -> bool:
 
 def _regression_profile(problem: Problem, line: Floats) -> Profile:
     """Running sums give the profile. The winner is fitted again, without their rounding error."""
-    losses = np.zeros(1)
     if len(line) > 1:
         losses = sums_of_squares(problem, line)
         losses[np.isnan(losses)] = np.inf
+    else:  # a lone candidate wins without the sums, and its fit below replaces this 0
+        losses = np.zeros(1)
     winner = int(np.argmin(losses))
     params = problem.regression(line[winner])
     loss = problem.state(params, problem.layout(line[winner])).loss
     losses[winner] = loss
+    # Rounding may leave a near tie just below the refitted winner, which must stay the minimum.
+    losses = np.maximum(losses, loss)
     best = Solution(loss, params, converged=True)
-    return Profile(problem, line, np.maximum(losses, loss), line[winner], best)
+    return Profile(problem, line, losses, line[winner], best)
 
 
 class _Fits:

@@ -17,6 +17,7 @@ from tarma.model.structure import Model, Term
 
 MAX_ROUNDS = 5
 LEAST_GAIN = 1e-3  # of the criterion, for a move to be taken
+_LEAST_VARIANCE = 1e-24  # so that an exact fit has a logarithm
 
 
 class Subset(NamedTuple):
@@ -71,7 +72,7 @@ class _Stepwise:
         while True:
             before = subset
             for move in self._moves(subset):
-                terms = subset.params.keys() ^ move
+                terms = subset.params.keys() ^ move  # drops those that it has, and adds the rest
                 if not terms:  # a mean without an intercept keeps one term
                     continue
                 problem = self._problem(terms)
@@ -106,10 +107,10 @@ class _Stepwise:
     def _scored(self, problem: Problem, thresholds: Floats, solution: Solution) -> Subset:
         """n (log(2 pi S / n) + 1) + penalty k, for the sum of squares S in the data's units.
 
-        k counts the coefficients, the variance and the free thresholds.
+        k counts the coefficients, the variance and the free thresholds, of which a band has one.
         """
         model = problem.model
-        variance = max(solution.loss / problem.nobs, 1e-24) * problem.scale**2
+        variance = max(solution.loss / problem.nobs, _LEAST_VARIANCE) * problem.scale**2
         n_params = len(solution.params) + 1 + len(thresholds) - model.band
         score = problem.nobs * (math.log(2 * math.pi * variance) + 1) + self.penalty * n_params
         if model.orders.ma and not solution.converged:  # only an interior minimum is a model

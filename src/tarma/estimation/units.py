@@ -22,9 +22,11 @@ class Units(NamedTuple):
         An input is centred only if an intercept can take up its mean. One intercept for all regimes
         cannot do that for an input that switches.
         """
+        # The first three inputs are the constant, w and the innovations.
         centres = np.concatenate([[0.0, centre, 0.0], regressors.mean(axis=1)])
         sizes = np.concatenate([[1.0, scale, scale], regressors.std(axis=1)])
-        regime, kind, _ = model.table
+        regime = model.term_regimes
+        kind = model.sources
         if not model.has_intercept:
             centres[:] = 0.0
         elif regime[kind == CONST][0] == COMMON:
@@ -44,7 +46,8 @@ class Change(NamedTuple):
 
         slope_m = b_m scale / s_m,        const = c + a scale - sum slope_m c_m
         """
-        regime, kind, _ = model.table
+        regime = model.term_regimes
+        kind = model.sources
         factors = scale / units.sizes[kind]
         matrix = np.diag(factors)
         for const in np.flatnonzero(kind == CONST):

@@ -10,8 +10,11 @@ import pandas as pd
 from tarma.arrays import Floats
 from tarma.errors import Caution
 from tarma.estimation.criterion import Problem
+from tarma.estimation.error_model import StartUp
 from tarma.estimation.likelihood import Likelihood
 from tarma.results.fit import Fit
+
+_NO_START_UP = StartUp(square=0.0, variance=0.0, n_fixed=0)  # of a fit without a variance equation
 
 
 class Estimate(NamedTuple):
@@ -32,7 +35,7 @@ def build_fit(problem: Problem, estimate: Estimate, method: str) -> Fit:
     params, jacobian = problem.unscaled(estimate.params)
     with np.errstate(over="ignore", invalid="ignore"):
         covariance = jacobian @ estimate.covariance @ jacobian.T
-    start_up = (0.0, 0.0, 0)
+    start_up = _NO_START_UP
     if isinstance(problem, Likelihood):
         start_up = problem.errors.start_up.times(scale)
 

@@ -42,6 +42,8 @@ def fit_arma_garch(
         X_t = const + sum ar_i X_{t-i} + e_t + sum ma_j e_{t-j} + b' z_t
         h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j}
 
+    z_t holds any regressors, and h_t is the variance of e_t given the past.
+
     Parameters
     ----------
     x : Series, array or list
@@ -110,6 +112,7 @@ def fit_tarma(
         X_t = const + sum ar_i X_{t-i} + e_t + sum ma_j e_{t-j} + b' z_t
 
     Each regime has its own coefficients. The lower one holds where X[t - delay] <= threshold.
+    z_t holds any regressors.
 
     Parameters
     ----------

@@ -46,7 +46,9 @@ def linear_fit(fits: NullFits, data: Data, method: str, warnings: tuple[str, ...
     """The first of `fits`, which were made by `method`."""
     model = fits.model
     p = model.orders.ar
-    problem = Likelihood(model, data, p, fits.center[0], fits.scale[0], errors=null_errors(model))
+    problem = Likelihood(
+        model, data, start=p, centre=fits.center[0], scale=fits.scale[0], errors=null_errors(model)
+    )
     params = fits.params[0]
     resid = fits.residuals[0]
     variance = np.broadcast_to(fits.variances[0], resid.shape)
@@ -72,7 +74,8 @@ def _covariance(problem: Likelihood, params: Floats, e: Floats, h: Floats, joint
         s_t = de_t e_t / h_t + dh_t (h_t - e_t^2) / (2 h_t^2)
         slope = sum de_t de_t' / h_t + dh_t dh_t' / (2 h_t^2)
 
-    Under Student's t they are the likelihood's scores and Hessian. In two stages the mean solves
+    This s_t is minus the paper's score, and the sign cancels in the sandwich. Under Student's t
+    they are the gradient and the Hessian of minus the log-likelihood. In two stages the mean solves
     sum de_t e_t = 0 instead, whatever the errors' law (Newey and McFadden 1994, section 6).
     """
     layout = problem.layout(())

@@ -25,6 +25,10 @@ from tarma.results import checks
 from tarma.results.fit import Fit
 
 SHORTFALL = 0.8  # a regime with less than this share of `trim` gets a warning
+SPARE_DATES = 2  # unless it is short of that by no more than this
+# The relative gains at which the last fit stops, far finer than those of the search.
+_LIKELIHOOD_TOLERANCE = 1e-12
+_LOSS_TOLERANCE = 1e-14
 
 
 def fit_regimes(
@@ -76,9 +80,9 @@ def _fit_at_best(profiles: list[Profile], grid: Candidates, threshold_fixed: boo
     best = profiles[0].best
     joint = isinstance(problem, Likelihood)
     if joint:
-        best = problem.minimise(thresholds, best.params, tolerance=1e-12)
+        best = problem.minimise(thresholds, best.params, tolerance=_LIKELIHOOD_TOLERANCE)
     elif problem.robust_scale or problem.model.orders.ma:
-        best = problem.minimise(thresholds, best.params, tolerance=1e-14)
+        best = problem.minimise(thresholds, best.params, tolerance=_LOSS_TOLERANCE)
 
     state = problem.state(best.params, problem.layout(thresholds))
     resid = state.e[problem.first :]
@@ -125,7 +129,7 @@ def _small_regimes(fit: Fit, regime: Ints, trim: float) -> list[Caution]:
         return []
     counts = np.bincount(regime, minlength=fit.model.regimes)
     smallest = int(counts.argmin())
-    if counts[smallest] + 2 >= SHORTFALL * trim * fit.n_used:
+    if counts[smallest] + SPARE_DATES >= SHORTFALL * trim * fit.n_used:
         return []
     text = (
         f"The {REGIME_NAMES[fit.model.regimes][smallest]} regime holds {counts[smallest]:,} of "

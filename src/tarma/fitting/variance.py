@@ -44,7 +44,10 @@ def fit_garch(resid: SeriesLike, arch: int = 1, garch: int = 1) -> GarchFit:
     0.8
     """
     equation = variance_equation((arch, garch), leverage=False) or Variance()
-    sample = as_sample(resid, least=10 * len(equation.names) if equation.arch else 3)
+    least = 3
+    if equation.arch:
+        least = 10 * len(equation.names)  # a rule of thumb: ten dates for each coefficient
+    sample = as_sample(resid, least=least)
     return fit_variance(sample.series(name="resid"), Model(terms=(), variance=equation))
 
 
@@ -90,7 +93,8 @@ def variance_remarks(
 ) -> list[Caution]:
     """The warnings on the variance's `params`; on each regime's, and its dates, if it switches."""
     equation = model.variance or Variance()
-    rows = params.to_numpy()[: len(model.variance_names)].reshape(-1, len(equation.names))
+    coefficients = params.to_numpy()[: len(model.variance_names)]
+    rows = coefficients.reshape(-1, len(equation.names))  # one for each equation
     e = resid.to_numpy()
     h = variance.to_numpy()
     found = []

@@ -1,11 +1,15 @@
 """The statistic T_n(r), for many series at once. The public tests and every study go through here.
 
-With z_t = (1, X_{t-1}, ..., X_{t-p}, e_{t-1}, ..., e_{t-q}), the paper's model is
+With the mean's inputs z_t = (1, X_{t-1}, ..., X_{t-p}, e_{t-1}, ..., e_{t-q}), the model is
 
     X_t = z_t' Psi_1 + z_t' Psi_2 I(X_{t-d} <= r) + e_t
     h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j}
 
 and the null is Psi_2 = 0. `fit_null` estimates the rest, and `lm_paths` tests Psi_2 at each r.
+
+That is the paper's equation 1, in other notation. Its MA terms have a minus sign, so ma_j =
+-theta_j. Its a_0, a_i and b_j are omega, alpha_i and beta_j. Its z_t is the standardized shock
+e_t / sqrt(h_t), and not the z_t above, which also holds any regressors.
 """
 
 from collections.abc import Iterator, Mapping
@@ -67,11 +71,22 @@ def lm_paths(
         s(r)   = s_2(r) - I_21(r) I_11^-1 s_1
         V(r)   = I_22(r) - I_21(r) I_11^-1 I_12(r)
 
-    Block 1 is Psi_1 and block 2 is Psi_2. With de_t and dh_t the derivatives of e_t and h_t at the
-    null fit, the Gaussian score and the expected information are
+    Block 2 is Psi_2. Block 1 is Psi_1 and, with leverage, the variance's coefficients too. With
+    de_t and dh_t the derivatives of e_t and h_t at the null fit, the Gaussian score and the
+    expected information are
 
         s = sum_t -e_t de_t / h_t + (e_t^2 / h_t - 1) dh_t / (2 h_t)
         I = sum_t de_t de_t' / h_t + dh_t dh_t' / (2 h_t^2)
+
+    This departs from the printed paper in three ways, each in docs/errata.md:
+
+    1. The paper has s_2(r) for s(r). They are equal if s_1 = 0, as at a joint fit, but for the
+       first dates, which these sums leave out. See `_projects`.
+    2. Its I in section 2.1 is minus the Hessian. The expected information has the same limit, and
+       is never indefinite.
+    3. Its Lambda(r) in section 2.2, which is that limit, misprints 1 / (2 h_t^2) as 1 / (2 h_t).
+
+    A `robust` V(r) is the sum of the outer products of each date's term of s(r).
 
     `kernels.scan` forms these sums at every r. The `thresholds` rise; they have a row for each
     series, or for each series and candidate. `signs` multiply each date's score.
@@ -146,15 +161,16 @@ def _mean_inputs(
     centred = model.terms[tested[0]].source == CONST
     inputs = fits.series if centred else model.differenced(series) / fits.scale[:, None]
     if spec.data is None or not model.regressors.names:
-        return inputs, inputs[:0]
+        return inputs, inputs[:0]  # no rows of regressors
     if model.regressors.jumps:  # or a jump's few large lags would outweigh all other dates
         added = model.differenced(series - spec.data.cleaned(series))
         inputs = inputs - added / fits.scale[:, None]
     regressors = spec.data.regressors
     if model.regressors.has_lags:  # each series has rows of its own
         regressors = np.array([spec.data.with_levels(model, row).regressors for row in series])
+    regressors = regressors[..., model.difference_span :]
     centres, sizes = fits.units[:, :, None]
-    return inputs, (regressors[..., model.difference_span :] - centred * centres) / sizes
+    return inputs, (regressors - centred * centres) / sizes
 
 
 def make_scanner(length: int, spec: Specification, tested: tuple[int, ...] = ()) -> Scanner:
@@ -170,15 +186,15 @@ def derivatives(model: Model, tested: tuple[int, ...], own_date_regime: bool) ->
     With leverage the mean's scores are correlated with the variance's, so those take part.
     """
     others = [at for at in range(len(model.terms)) if at not in tested]
-    sources_and_lags = model.table[1:, [*tested, *others]]
+    order = [*tested, *others]
     variance = model.variance or Variance()
     return system(
-        sources_and_lags,
-        len(tested),
-        model.orders.ma,
-        variance.table,
-        own_date_regime,
-        variance.leverage,
+        terms=np.array([model.sources[order], model.term_lags[order]]),
+        tested=len(tested),
+        q=model.orders.ma,
+        variance=variance.table,
+        own_date=own_date_regime,
+        whole=variance.leverage,
     )
 
 
@@ -217,7 +233,7 @@ def sup_lm_statistics(series: Floats, spec: Specification, params: Floats | None
         grid = spec.grid(series[rows])
         path = lm_paths(series[rows], fits, spec, grid, scanner=scanner)[:, 0]
         each = np.arange(len(path))
-        best = np.fmax(path, -1).argmax(axis=1)  # fmax passes over NaN
+        best = np.fmax(path, -1).argmax(axis=1)  # a NaN becomes -1, below any T_n(r)
         failed = np.isnan(path[each, best])
         singular = failed & (fits.status < Status.NO_FIT)
         batch.statistic[rows] = path[each, best]
@@ -264,9 +280,12 @@ def score_process(
     points = np.shape(thresholds)[-1]
     grid = np.array(np.broadcast_to(thresholds, (len(series), points)), dtype=float)
     scanner = make_scanner(series.shape[1], spec)
-    moments = scanner.moments(fitted, series[:0], grid, robust=spec.robust)
+    no_regressors = series[:0]
+    moments = scanner.moments(fitted, no_regressors, grid, robust=spec.robust)
     # The scan gives [I_11, s_1], and [I_21, s_2, I_22] with the thresholds in groups of lanes.
-    sums = np.moveaxis(moments.sums, -1, 2).reshape(len(series), -1, k, 2 * k + 1)[:, :points]
+    by_lane = np.moveaxis(moments.sums, -1, 2)
+    by_threshold = by_lane.reshape(len(series), -1, k, 2 * k + 1)
+    sums = by_threshold[:, :points]  # without the last group's spare lanes
     return ScoreProcess(
         score1=moments.totals[:, :, k],
         score2=sums[..., k],

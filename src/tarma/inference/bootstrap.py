@@ -74,7 +74,9 @@ class EarlyStop:
     def draws_needed(self, draws: Floats) -> int | None:
         """How many of `draws` it takes; None if they are not enough."""
         as_large = np.flatnonzero(draws >= self.statistic)
-        return int(as_large[self.count - 1]) + 1 if len(as_large) >= self.count else None
+        if len(as_large) < self.count:
+            return None
+        return int(as_large[self.count - 1]) + 1
 
 
 def bootstrap(
@@ -180,7 +182,7 @@ def _grid_of_draws(drawn: Floats, spec: Specification, ranks: Floats) -> Floats:
     """
     if spec.functional != "sup" and spec.thresholds is None:
         return spec.grid(drawn)
-    positions = np.fmax(ranks, 1).astype(int) - 1
+    positions = np.fmax(ranks, 1).astype(int) - 1  # a rank of 0 or NaN takes the least value
     grid = np.empty(ranks.shape)
     for at, variable in enumerate(spec.variables(drawn)):
         ordered = np.sort(variable[:, 1:], axis=1)

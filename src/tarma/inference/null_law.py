@@ -1,4 +1,9 @@
-"""The law of the sup-LM statistic under the null (Andrews 1993), computed without a table.
+"""Andrews' (1993) law, which approximates that of the sup-LM statistic under the null.
+
+It is exact in large samples for a break in time. For a threshold, the limit in the paper's section
+2.2 (Theorem 3) depends on the model, and mostly lies somewhat higher: see docs/errata.md. Like the
+paper's simulations and application, we use Andrews' law in its place. A bootstrap's p-value does
+not rely on that: there the law only ranks unlike candidates, in the data and the draws alike.
 
 It is the law of the supremum of |B(p)|^2 / (p (1 - p)) over trim <= p <= 1 - trim, for a Brownian
 bridge B in `df` dimensions. On the clock s = log(p / (1 - p)), half of that ratio is a stationary
@@ -9,7 +14,8 @@ of the span, the chance of the latter has the Laplace transform
     x g(x) M'(a, b, x) / (a^2 M(a, b, x)),
 
 where M is Kummer's function. The factor x g(x) carries all the smallness of the tail, so
-inverting the rest gives a p-value with the same relative accuracy at every level.
+inverting the rest gives a p-value with the same relative accuracy at every level, without a table.
+Here p is a share of the sample, and not the paper's AR order.
 """
 
 import math
@@ -33,14 +39,18 @@ LEVEL_RANGE = (1e-100, 0.99)
 MAX_DF = 1_000
 SIMULATED_SHARES = 100  # the most grid points at which "ave" and "exp" are simulated
 SIMULATED_DRAWS = 39_999
-_CONTOUR_POINTS = 24
-_FRACTION_DEPTH = 300
+_CONTOUR_POINTS = 24  # N of `_talbot_contour`
+_FRACTION_DEPTH = 300  # the terms of the continued fraction in `_kummer_ratio`
+_TABLE_POINTS = 40
+_TAIL_POINTS = 10  # the table's last points, whose chord continues it
 
 
 def sup_lm_p_value(statistic: float, df: int, trim: float) -> float:
-    """The chance that the sup-LM statistic exceeds `statistic` under the null, in large samples.
+    """The asymptotic p-value of a sup-LM statistic, from Andrews' distribution.
 
         P(sup |B(p)|^2 / (p (1 - p)) > statistic),    trim <= p <= 1 - trim
+
+    For a threshold this is an approximation, since the exact limit depends on the model.
 
     Parameters
     ----------
@@ -75,7 +85,7 @@ def sup_lm_p_value(statistic: float, df: int, trim: float) -> float:
 def sup_lm_critical_values(
     df: int, trim: float, levels: Iterable[float] = LEVELS
 ) -> dict[float, float]:
-    """The value that the sup-LM statistic exceeds under the null with each chance in `levels`.
+    """The value that Andrews' distribution exceeds with each chance in `levels`.
 
     Parameters
     ----------
@@ -108,7 +118,7 @@ def _checked_law(df: int, trim: float) -> "LimitLaw":
 
 @dataclass(frozen=True)
 class LimitLaw:
-    """The large-sample distribution of one candidate's statistic under the null.
+    """Andrews' approximation to the null distribution of one candidate's statistic.
 
     "ave" and "exp" depend on where the thresholds lie. By default they are spread evenly from
     `trim` to 1 - `trim`; otherwise `shares` has the share of the dates at or below each.
@@ -152,19 +162,21 @@ class _Table(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _table(law: LimitLaw) -> _Table:
-    """-log p at 40 statistics, continued as a straight line at both ends.
+    """-log p at `_TABLE_POINTS` statistics, continued as a straight line at both ends.
 
     The tails are close to exponential, so -log p is close to straight between the points too.
     """
     if law.functional == "sup":
-        statistics = np.linspace(0.5, math.sqrt(law.df) + 10, 40) ** 2
+        # The statistic's root is near sqrt(df), with a spread below 1: 10 more is far in the tail.
+        statistics = np.linspace(0.5, math.sqrt(law.df) + 10, _TABLE_POINTS) ** 2
         p_values = np.array([law.p_value(statistic) for statistic in statistics])
     else:
-        p_values = np.geomspace(0.99, 0.002, 40)
+        p_values = np.geomspace(0.99, 0.002, _TABLE_POINTS)
         statistics = np.quantile(_simulated(law), 1 - p_values)
     minus_log_p = -np.log(p_values) + 1e-9 * statistics  # strictly rising, even where p is 1
-    far = 1e12
-    slope = (minus_log_p[-1] - minus_log_p[-10]) / (statistics[-1] - statistics[-10])
+    rise = minus_log_p[-1] - minus_log_p[-_TAIL_POINTS]
+    slope = rise / (statistics[-1] - statistics[-_TAIL_POINTS])
+    far = 1e12  # beyond any statistic
     return _Table(
         statistics=np.r_[-far, statistics, statistics[-1] + far],
         minus_log_p=np.r_[-far * slope, minus_log_p, minus_log_p[-1] + far * slope],
@@ -180,6 +192,7 @@ def _simulated(law: LimitLaw) -> Floats:
 
         Q(s') = (1 - rho^2) chi-squared(df, noncentrality rho^2 Q(s) / (1 - rho^2))
 
+    "ave" is the mean of Q over the shares, and "exp" the logarithm of the mean of exp(Q / 2).
     The seed is fixed, since the distribution is a constant of the method.
     """
     if law.shares is None:
@@ -209,10 +222,10 @@ def _tail(statistic: float, df: int, span: float) -> float:
     """
     x = statistic / 2
     b = df / 2
-    if x < 1e-40:
+    if x < 1e-40:  # the chance rounds to 1, and log x may not exist
         return 1.0
     log_factor = b * math.log(x) - x - math.lgamma(b)
-    if x > b and log_factor < math.log(SMALLEST_P_VALUE) - 20:
+    if x > b and log_factor < math.log(SMALLEST_P_VALUE) - 20:  # e^20 allows for the rest
         return SMALLEST_P_VALUE
     contour = _talbot_contour()
     ratios = _kummer_ratio(contour.nodes / span, b, x)

@@ -42,7 +42,8 @@ class Outcome:
     @cached_property
     def _best(self) -> int:
         """The number of the candidate with the smallest weighted asymptotic p-value."""
-        return int(np.fmax(self.spec.evidence(self._statistics), -np.inf).argmax())
+        evidence = self.spec.evidence(self._statistics)
+        return int(np.fmax(evidence, -np.inf).argmax())  # a NaN comes last
 
     @property
     def _candidate(self) -> Candidate:
@@ -130,7 +131,7 @@ class Outcome:
 
     @cached_property
     def asymptotic_p_value(self) -> float:
-        """From Andrews' distribution, with Bonferroni's bound for a search."""
+        """From Andrews' approximation to the limit, with Bonferroni's bound for a search."""
         return self._asymptotic_p_value_of(self._best)
 
     def _asymptotic_p_value_of(self, at: int) -> float:
@@ -168,7 +169,7 @@ class Outcome:
         """Whether the usable thresholds fill the trimmed range: not given, thinned or tied."""
         if self.own_grid or self.spec.grid_points or np.isnan(self.paths[at]).any():
             return False
-        return len(np.unique(self.grid[at])) > self.grid.shape[1] / 2
+        return len(np.unique(self.grid[at])) > self.grid.shape[1] / 2  # most are distinct
 
     @cached_property
     def _switches(self) -> Floats:
@@ -198,7 +199,8 @@ class Outcome:
         low = np.mean(self._undelayed <= usable[0])
         high = np.mean(self._undelayed <= usable[-1])
         odds_ratio = high * (1 - low) / (low * (1 - high))
-        return min(1 / (1 + math.sqrt(odds_ratio)), 0.5 - 1e-9)
+        even_trim = 1 / (1 + math.sqrt(odds_ratio))
+        return min(even_trim, 0.5 - 1e-9)  # one threshold gives 0.5, where the law has no span
 
     # The bootstrap
 

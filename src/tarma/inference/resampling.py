@@ -7,11 +7,11 @@ from tarma.estimation.null_fit import NullFits, Status
 from tarma.inference.specification import Specification
 from tarma.kernels.mean_filter import AR, MA
 from tarma.kernels.simulate import garch_paths
-from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA
+from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, OMEGA
 from tarma.model.recursion import Recursion, rebuild
 from tarma.model.variance import Variance
 
-_BURN_IN = 200
+_BURN_IN = 200  # dates drawn and then dropped, so that a draw forgets its start
 
 
 def resample(
@@ -72,7 +72,8 @@ def _resampled_residuals(
     pool = std_resid - std_resid.mean(axis=1, keepdims=True)
     pool /= std_resid.std(axis=1, keepdims=True)
     picks = rng.integers(pool.shape[1], size=(len(rows), count))
-    return pool.take(picks + pool.shape[1] * rows[:, None])
+    row_starts = pool.shape[1] * rows[:, None]  # in the flattened pool
+    return pool.take(picks + row_starts)
 
 
 def _garch_innovations(variance: Variance, params: Floats, z: Floats, from_data: bool) -> Floats:
@@ -83,7 +84,9 @@ def _garch_innovations(variance: Variance, params: Floats, z: Floats, from_data:
     Before the first date, e^2 and h stand at the unconditional variance omega / (1 - persistence);
     or, `from_data`, at the residuals' mean square, which is 1 in the units of a fit.
     """
-    kind = variance.table[0]
+    kind, _ = variance.table
+    if not set(kind.tolist()) <= {OMEGA, ALPHA, GAMMA, BETA}:
+        raise NotImplementedError("The residual bootstrap cannot draw this kind of variance term.")
     order = max(variance.arch, variance.garch, 1)
     omega = params[0]
     gamma = params[kind == GAMMA].sum()
@@ -92,11 +95,14 @@ def _garch_innovations(variance: Variance, params: Floats, z: Floats, from_data:
     beta = np.zeros(order)
     beta[: variance.garch] = params[kind == BETA]
 
-    # At date t, the lags beyond t still lie before the start. The first sum is the persistence.
-    weight_before_start = np.cumsum((alpha + beta)[::-1])[::-1].copy()
-    weight_before_start[0] += gamma / 2
-    start = 1.0 if from_data else omega / (1 - weight_before_start[0])
+    # At date t = 0, 1, ..., the lags i > t lie before the start, and weigh sum alpha_i + beta_i.
+    from_longest_lag = np.cumsum((alpha + beta)[::-1])
+    weight_before_start = from_longest_lag[::-1].copy()
+    weight_before_start[0] += gamma / 2  # a fall has chance one half
+    persistence = weight_before_start[0]
+    start = 1.0 if from_data else omega / (1 - persistence)
     carried = start * weight_before_start[None]
     innovations = np.empty(z.shape)
-    garch_paths(omega, alpha, gamma, beta, carried, z, innovations, np.empty((1, z.shape[1])))
+    unkept_variances = np.empty((1, z.shape[1]))
+    garch_paths(omega, alpha, gamma, beta, carried, z, innovations, unkept_variances)
     return innovations

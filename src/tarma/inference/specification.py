@@ -193,7 +193,10 @@ class Specification:
         return np.stack(columns, axis=-1)
 
     def equivalent(self, statistics: Floats, reference: int) -> Floats:
-        """The statistics that candidate number `reference` needs for the same `evidence`."""
+        """The statistics that candidate number `reference` needs for the same `evidence`.
+
+        For candidate c it is the T that solves p_ref(T) / weight_ref = p_c / weight_c.
+        """
         if self._candidates_are_alike:
             return statistics
         candidate = self.candidates[reference]

@@ -43,6 +43,7 @@ from tarma.series import SeriesLike, refuse_short
 
 FUNCTIONALS = get_args(Functional)
 _MAX_BYTES = 2e9
+_BYTES_A_CANDIDATE = 40  # at each date: five floats, for the variable, its grid and its path
 
 
 def slmg_test(
@@ -73,7 +74,8 @@ def slmg_test(
         T_n = max over r of s(r)' V(r)^-1 s(r)
 
     s(r) is the score, at the linear fit, of a change in the mean's coefficients where
-    X[t - delay] <= r, and V(r) is its variance. `threshold_test` chooses the linear model for you.
+    X[t - delay] <= r, and V(r) is its variance. Without a bootstrap, the p-value is from Andrews'
+    distribution, which approximates the limit. `threshold_test` chooses the linear model for you.
 
     Parameters
     ----------
@@ -280,7 +282,7 @@ def sup_lm_test(
     if np.isnan(paths).all():
         raise _nothing_to_test(series, spec, grid)
 
-    # 4. T_n = max_r T_n(r), with a p-value from Andrews' distribution (`outcome.py`) ...
+    # 4. T_n = max_r T_n(r), with a p-value from Andrews' approximation (`outcome.py`) ...
     result = SupLMResult(
         spec=spec,
         data=data,
@@ -368,7 +370,7 @@ def _refuse_too_long(spec: Specification, length: int) -> None:
     """Stop before the scan takes more memory than `_MAX_BYTES`."""
     widest = max(spec.candidates, key=lambda candidate: candidate.df)
     recursions = derivatives(spec.model, widest.tested, spec.rules.own_date_regime)
-    bytes_of_candidates = 40 * len(spec.candidates)  # the variable, its grid and its path
+    bytes_of_candidates = _BYTES_A_CANDIDATE * len(spec.candidates)
     longest = int(_MAX_BYTES / (bytes_per_date(recursions) + bytes_of_candidates))
     if length > longest:
         raise InputError(

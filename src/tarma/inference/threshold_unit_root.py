@@ -224,7 +224,7 @@ def _fit_null(series: Floats) -> _NullFit:
     mean = changes.mean(axis=1, keepdims=True)
     null = _NullFit(params=np.empty((len(series), 3)), resid=np.empty_like(changes))
     fit_moving_average(changes - mean, null.params, null.resid)
-    null.params[:, :1] += mean
+    null.params[:, :1] += mean  # the drift
     return null
 
 
@@ -237,7 +237,8 @@ def _lm_paths(series: Floats, null: _NullFit, grid: Floats) -> Floats:
     I_t = I(X_{t-1} <= r), and block 2 is (a, b).
     """
     paths = np.empty_like(grid)
-    scan_thresholds(series, np.argsort(series[:, :-1]), null.params, null.resid, grid, paths)
+    dates_by_lagged_level = np.argsort(series[:, :-1])
+    scan_thresholds(series, dates_by_lagged_level, null.params, null.resid, grid, paths)
     return paths
 
 
@@ -275,6 +276,7 @@ def _notes(skipped: int, failures: int) -> list[Caution]:
 
 
 def _warnings(drift_in_sds: float, ma: float, n: int) -> tuple[str, ...]:
+    """Two rules of thumb: an MA coefficient near -1, and a drift beyond three standard errors."""
     if ma < -0.97:
         text = (
             f"The MA root ({ma:.3f}) all but cancels the unit root, so the null model is close "

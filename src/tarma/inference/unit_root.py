@@ -24,7 +24,8 @@ MAX_LAG = 200
 MAX_LENGTH = 200_000
 DRAWS = 499
 LONGEST_DRAW = 1000  # beyond this length the statistics' distribution no longer moves
-_LARGEST_ROOT = 0.99
+_LARGEST_ROOT = 0.99  # of the bootstrap's autoregression for the changes
+_COLLINEAR = 1e-9  # a column that keeps at most this share of its length repeats the earlier ones
 
 # Ng and Perron's asymptotic values at LEVELS. benchmarks/accuracy_tools.py simulates them again.
 _TABLE = {
@@ -43,7 +44,7 @@ CRITICAL_VALUES = {
     trend: {test: dict(zip(LEVELS, row, strict=True)) for test, row in rows.items()}
     for trend, rows in _TABLE.items()
 }
-_LOCAL_ALTERNATIVE = {"c": -7.0, "ct": -13.5}
+_LOCAL_ALTERNATIVE = {"c": -7.0, "ct": -13.5}  # c of Elliott, Rothenberg and Stock (1996)
 _TERMS = {"c": "a constant", "ct": "a constant and a linear trend"}
 
 
@@ -185,7 +186,8 @@ def gls_unit_root_tests(
     n = len(values)
     if lags is None:
         if max_lag is None:
-            max_lag = min(math.floor(12 * (n / 100) ** 0.25), (n - 10) // 3)
+            schwert_lag = math.floor(12 * (n / 100) ** 0.25)  # Schwert (1989)
+            max_lag = min(schwert_lag, (n - 10) // 3)  # the inverse of the least length above
         lags = _modified_aic_lag(values, trend, max_lag)
     found = _statistics(values, trend, lags)
     return UnitRootTests(
@@ -248,25 +250,33 @@ def _modified_aic_lag(values: Floats, trend: str, max_lag: int) -> int:
 
         log s_k^2 + 2 (k + tau_k) / N,      tau_k = b_0k^2 sum y_{t-1}^2 / s_k^2
 
-    s_k^2 and b_0k come from the regression with k lags, all on the same N dates. As in Perron and
-    Qu (2007), y is detrended by OLS.
+    In the regression of `_statistics` with k lags, b_0k is the coefficient of y_{t-1} and s_k^2 is
+    SSR_k / N. All use the same N dates. As in Perron and Qu (2007), y is detrended by OLS.
+
+    The regressions are nested: that with k lags has columns 0 to k of Z. So one factorization
+    [Z, response] = QR serves them all. With c the last column of R, and R_ZZ its block for Z,
+
+        SSR_k = sum_{i > k} c_i^2,      b_0k = sum_{i <= k} (R_ZZ^-1)_0i c_i
     """
     y = _detrend(values, trend, root=0.0)
     nobs = len(y) - 1 - max_lag
-    # The regressions are nested, so the leading blocks of one triangle serve them all.
     triangle = _dickey_fuller_triangle(y, max_lag)
     response = triangle[:, -1]
-    ssr = np.cumsum(response[::-1] ** 2)[::-1][1:]  # entry k: the squares beyond column k
+    squares = response[1:] ** 2
+    ssr = np.cumsum(squares[::-1])[::-1]  # summed from the last
     variance = ssr / nobs
-    level_slope = np.cumsum(np.linalg.inv(triangle[:-1, :-1])[0] * response[:-1])
+    inverse = np.linalg.inv(triangle[:-1, :-1])
+    level_slope = np.cumsum(inverse[0] * response[:-1])
     tau = (level_slope * triangle[0, 0]) ** 2 / variance  # R_00^2 is sum y_{t-1}^2
-    return int(np.argmin(np.log(variance) + 2 * (np.arange(max_lag + 1) + tau) / nobs))
+    lags = np.arange(max_lag + 1)
+    criterion = np.log(variance) + 2 * (lags + tau) / nobs
+    return int(np.argmin(criterion))
 
 
 def _detrend(values: Floats, trend: str, root: float) -> Floats:
-    """x_t - z_t' b, with b from the regression of x_t - root x_{t-1} on z_t - root z_{t-1}.
+    """x_t - d_t' b, with b from the regression of x_t - root x_{t-1} on d_t - root d_{t-1}.
 
-    z_t is 1, or (1, t). The first date enters as it is (Elliott, Rothenberg and Stock 1996). A
+    d_t is 1, or (1, t). The first date enters as it is (Elliott, Rothenberg and Stock 1996). A
     `root` of 0 is OLS.
     """
     terms = np.vander(np.linspace(0, 1, len(values)), 2 if trend == "ct" else 1)
@@ -286,7 +296,7 @@ def _dickey_fuller_triangle(y: Floats, lags: int) -> Floats:
     """R in the QR factors of `_dickey_fuller_columns`."""
     columns = _dickey_fuller_columns(y, lags)
     triangle = np.asarray(np.linalg.qr(columns, mode="r"))
-    if np.any(np.abs(np.diag(triangle)) <= 1e-9 * np.linalg.norm(columns, axis=0)):
+    if np.any(np.abs(np.diag(triangle)) <= _COLLINEAR * np.linalg.norm(columns, axis=0)):
         raise FitError(
             f"The series follows an exact recursion within {lags + 1} lags, so the unit-root "
             "regression has no noise to work with. Use fewer lags, or a series with noise."
@@ -317,10 +327,13 @@ def _wild_bootstrap(
 
     # Residuals at even steps keep the variance's course through time in a draw of any length.
     n = min(len(values), max(LONGEST_DRAW, 5 * (max_lag or lags)))
-    resid = resid[np.linspace(0, len(resid) - 1, n).astype(int)]
+    even_steps = np.linspace(0, len(resid) - 1, n).astype(int)
+    resid = resid[even_steps]
     draws = []
     for _ in tracked(range(DRAWS), "Bootstrap"):
-        path = lfilter([1.0], polynomial, resid * rng.choice([-1.0, 1.0], n)).cumsum()
+        innovations = resid * rng.choice([-1.0, 1.0], n)
+        changes = lfilter([1.0], polynomial, innovations)
+        path = changes.cumsum()
         try:
             its_lags = lags if max_lag is None else _modified_aic_lag(path, trend, max_lag)
             draws.append(_statistics(path, trend, its_lags))
@@ -330,6 +343,7 @@ def _wild_bootstrap(
 
 
 def _near_cancelling(values: Floats) -> tuple[str, ...]:
+    """If a short series' changes suggest a negative MA term. The bounds are rules of thumb."""
     changes = np.diff(values) - np.diff(values).mean()
     correlation = changes[1:] @ changes[:-1] / (changes @ changes)
     if len(values) > 250 or correlation > -0.3:
@@ -342,7 +356,7 @@ def _near_cancelling(values: Floats) -> tuple[str, ...]:
 
 
 def _integrated_twice(persistence: float, n: int) -> tuple[str, ...]:
-    # s^2 divides by (1 - persistence)^2. Past this bound the M tests lose their size.
+    """If sum b_j is near 1, by a rule of thumb: s^2 divides by (1 - sum b_j)^2."""
     if persistence < 0.6 or n * (1 - persistence) > 25:
         return ()
     text = (

@@ -26,6 +26,12 @@ SHIFT_COST = 14.0
 WANDERING_COST = 8.0
 MOST_SHIFTS = 5
 TINY = 1e-300  # keeps a logarithm or a ratio finite where a fit is exact
+# These are rules of thumb.
+LEAST_DIVISOR = 0.2  # of 1 - sum a_j in `root_distance`
+LEVERAGE_CAP = 4  # on |z| in `leverage_score`
+SHIFT_MARGIN = 0.03  # the share of the dates at each end where no shift is sought
+CALMING_WINDOW = 61
+CALMING_SLACK = 1.2
 
 
 class LeastSquares(NamedTuple):
@@ -85,11 +91,15 @@ def root_distance(values: Floats, lags: int | None = None) -> float:
     lagged_changes = [changes[lags - j : -j] for j in range(1, lags + 1)]
     design = np.column_stack([values[lags:-1], *lagged_changes])
     params = regression(design - design.mean(axis=0), changes[lags:]).params
-    return float(-len(design) * params[0] / max(1 - params[1:].sum(), 0.2))
+    divisor = max(1 - params[1:].sum(), LEAST_DIVISOR)
+    return float(-len(design) * params[0] / divisor)
 
 
 def near_unit_root(values: Floats) -> bool:
-    """Whether `values` are persistent, and the sample cannot tell them from a random walk."""
+    """Whether `values` are persistent, and the sample cannot tell them from a random walk.
+
+    Persistent means rho > 0.75, so that the distance is below n / 4.
+    """
     return root_distance(values) < min(NEAR_UNIT_ROOT, 0.25 * len(values))
 
 
@@ -153,9 +163,10 @@ def leverage_score(z: Floats) -> float:
 
         t = sum p_t / sqrt(sum p_t^2),      p_t = -|z_t| sum_{j < 10} 0.8^j z_{t-1-j}
 
-    Both factors are centred. It is Engle and Ng's (1993) sign bias, spread over recent dates.
+    z is capped, and both factors are centred. It is Engle and Ng's (1993) sign bias, spread over
+    recent dates by weights that are a rule of thumb.
     """
-    z = np.clip(z, -4, 4)
+    z = np.clip(z, -LEVERAGE_CAP, LEVERAGE_CAP)
     earlier = z[:-1] - z.mean()
     recent = np.convolve(earlier, 0.8 ** np.arange(10))[: len(earlier)]
     sizes = np.abs(z[1:]) - np.abs(z).mean()
@@ -194,9 +205,10 @@ def level_changes(
     best = LevelChanges(trend=False, shifts=[], likelihood_ratio=0.0)
     best_score = plain_deviance - WANDERING_COST * near_unit_root(deviations)
 
-    margin = max(0.03 * nobs, model.start + 3, *lags, 5)
+    margin = max(SHIFT_MARGIN * nobs, model.start + 3, *lags, 5)
     may_trend = trend and not model.regressors.trend
-    for has_trend in (False, True)[: 1 + may_trend]:
+    trend_choices = (False, True) if may_trend else (False,)
+    for has_trend in trend_choices:
         base = np.column_stack([design, time]) if has_trend else design
         for rows in _sets_of_shifts(base, w, margin, MOST_SHIFTS * shifts):
             steps = [time >= row for row in rows]
@@ -229,8 +241,8 @@ def calming_weights(e: Floats) -> Floats:
 
     They shrink volatile stretches of `e` to its usual size.
     """
-    window = np.ones(min(61, len(e)))
+    window = np.ones(min(CALMING_WINDOW, len(e)))
     counts = np.convolve(np.ones(len(e)), window, "same")
     local_size = np.convolve(np.abs(e), window, "same") / counts
-    usual_size = 1.2 * np.median(local_size) or 1.0
+    usual_size = CALMING_SLACK * np.median(local_size) or 1.0
     return 1 / np.maximum(local_size / usual_size, 1)

@@ -13,12 +13,12 @@ import numpy as np
 from tarma.arrays import Floats
 from tarma.diagnostics.fit_residuals import FitResiduals
 from tarma.diagnostics.moment_tests import (
-    Outcome,
+    CheckOutcome,
     lagged,
     lm_test,
     robust_lm_test,
     student_t_test,
-    sup_lm_test,
+    max_robust_lm_test,
 )
 from tarma.errors import option
 from tarma.estimation.estimates import Estimates
@@ -38,24 +38,24 @@ class Settings:
     rng: np.random.Generator
 
 
-def autocorrelation(residuals: FitResiduals, settings: Settings) -> Outcome:
+def autocorrelation(residuals: FitResiduals, settings: Settings) -> CheckOutcome:
     """Breusch and Godfrey's test, robust: do z_{t-1}, ..., z_{t-lags} predict z_t?"""
     kept = residuals.kept
     indicators = lagged(residuals.z, range(1, settings.lags + 1))
     return robust_lm_test(residuals.z[kept], residuals.mean_gradient[kept], indicators[kept])
 
 
-def squares(residuals: FitResiduals, settings: Settings) -> Outcome:
+def squares(residuals: FitResiduals, settings: Settings) -> CheckOutcome:
     """Li and Mak's (1994) test: do z_{t-1}^2, ..., z_{t-lags}^2 predict z_t^2?"""
     return _variance_test(residuals, lagged(capped_squares(residuals), range(1, settings.lags + 1)))
 
 
-def arch(residuals: FitResiduals, settings: Settings) -> Outcome:
+def arch(residuals: FitResiduals, settings: Settings) -> CheckOutcome:
     """Engle's test at short lags, in the form of Lundbergh and Terasvirta (2002)."""
     return _variance_test(residuals, lagged(capped_squares(residuals), range(1, ARCH_LAGS + 1)))
 
 
-def sign_bias(residuals: FitResiduals, settings: Settings) -> Outcome:
+def sign_bias(residuals: FitResiduals, settings: Settings) -> CheckOutcome:
     """Engle and Ng's (1993) joint test: do the sign and the size of z_{t-1} predict z_t^2?
 
     With S = [z_{t-1} < 0], the indicators are S, S z_{t-1} and (1 - S) z_{t-1}.
@@ -65,27 +65,27 @@ def sign_bias(residuals: FitResiduals, settings: Settings) -> Outcome:
     return _variance_test(residuals, np.hstack([fall, fall * previous, ~fall * previous]))
 
 
-def regime_variance(residuals: FitResiduals, settings: Settings) -> Outcome:
+def regime_variance(residuals: FitResiduals, settings: Settings) -> CheckOutcome:
     """Breusch and Pagan's test: does the regime of date t predict z_t^2?"""
     fit = residuals.fit
     in_regime = fit.regime.to_numpy()[:, None] == np.arange(1, fit.model.regimes)
     return _variance_test(residuals, in_regime.astype(float))
 
 
-def normality(residuals: FitResiduals, settings: Settings) -> Outcome:
+def normality(residuals: FitResiduals, settings: Settings) -> CheckOutcome:
     """Jarque and Bera's test, which holds after GARCH (Fiorentini, Sentana and Calzolari 2004)."""
     from statsmodels.stats.stattools import jarque_bera
 
     statistic, p_value, _, _ = jarque_bera(residuals.z[residuals.kept])
-    return Outcome(float(statistic), 2, float(p_value))
+    return CheckOutcome(float(statistic), df=2, p_value=float(p_value))
 
 
-def student_t(residuals: FitResiduals, settings: Settings) -> Outcome:
+def student_t(residuals: FitResiduals, settings: Settings) -> CheckOutcome:
     """Do the residuals have the fitted t law?"""
     return student_t_test(residuals.z[residuals.kept], residuals.fit.nu)
 
 
-def threshold(residuals: FitResiduals, settings: Settings) -> Outcome:
+def threshold(residuals: FitResiduals, settings: Settings) -> CheckOutcome:
     """Does [q_t <= r] (1, w_{t-1}, w_{t-2}) / sqrt(h_t) predict z_t, for any q and r?
 
     w is the series that is modelled, and r runs over `SPLIT_QUANTILES` of each of the
@@ -106,7 +106,7 @@ def threshold(residuals: FitResiduals, settings: Settings) -> Outcome:
         for value in np.unique(np.quantile(variable, SPLIT_QUANTILES, method="lower"))
     )
     gradient = residuals.mean_gradient[kept]
-    return sup_lm_test(residuals.z[kept], gradient, splits, settings.draws, settings.rng)
+    return max_robust_lm_test(residuals.z[kept], gradient, splits, settings.draws, settings.rng)
 
 
 def _threshold_variables(fit: Estimates, w: Floats) -> list[Floats]:
@@ -126,7 +126,7 @@ def capped_squares(residuals: FitResiduals) -> Floats:
     return np.where(residuals.kept, values, values[residuals.kept].mean())
 
 
-def _variance_test(residuals: FitResiduals, indicators: Floats) -> Outcome:
+def _variance_test(residuals: FitResiduals, indicators: Floats) -> CheckOutcome:
     kept = residuals.kept
     gradient = residuals.variance_gradient[kept]
     return lm_test(capped_squares(residuals)[kept], gradient, indicators[kept])
@@ -156,7 +156,7 @@ def _threshold_advice(fit: Estimates) -> str:
 class Check:
     """A row of the table: its `test`, its name in words, and what to say when it rejects."""
 
-    test: Callable[[FitResiduals, Settings], Outcome]
+    test: Callable[[FitResiduals, Settings], CheckOutcome]
     title: str
     finding: str
     advice: Callable[[Estimates], str]

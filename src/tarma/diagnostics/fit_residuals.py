@@ -72,9 +72,9 @@ def _steps(fit: Estimates) -> Floats:
     mean_terms = len(fit.model.terms)
     steps = np.eye(len(fit.params))
     problem = fit.problem()
-    origin = problem.unscaled(np.zeros(mean_terms))[0]
+    origin = problem.unscaled(np.zeros(mean_terms)).params
     for term, unit in enumerate(np.eye(mean_terms)):
-        steps[term, :mean_terms] = problem.unscaled(unit)[0] - origin
+        steps[term, :mean_terms] = problem.unscaled(unit).params - origin
     for position in range(mean_terms, len(steps)):
         if fit.params.index[position].endswith("omega"):  # the others have no units
             steps[position] *= fit.sigma2

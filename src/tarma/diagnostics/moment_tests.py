@@ -21,9 +21,12 @@ from tarma.progress import tracked
 SINGULAR = 1e-6  # a direction that keeps less than this share of a column's size is dropped
 MAX_BLOCKS = 2000  # of consecutive dates that share a bootstrap multiplier
 DRAWS_AT_ONCE = 1000
+MAX_LEVERAGE = 0.99  # keeps 1 / (1 - leverage) finite at a date that is fitted exactly
+LEGENDRE_DEGREES = np.arange(1, 5)  # of the smooth test
+QUADRATURE_NODES = 500
 
 
-class Outcome(NamedTuple):
+class CheckOutcome(NamedTuple):
     """A test's result. `df` is None where the p-value is a bootstrap's."""
 
     statistic: float
@@ -31,21 +34,22 @@ class Outcome(NamedTuple):
     p_value: float
 
 
-NOT_TESTABLE = Outcome(math.nan, None, math.nan)
+NOT_TESTABLE = CheckOutcome(math.nan, None, math.nan)
 
 
-def chi_square(statistic: float, df: int) -> Outcome:
+def chi_square(statistic: float, df: int) -> CheckOutcome:
     """The outcome of a statistic with this law."""
     if df == 0:
         return NOT_TESTABLE
-    return Outcome(float(statistic), df, float(chdtrc(df, statistic)))
+    return CheckOutcome(float(statistic), df, float(chdtrc(df, statistic)))
 
 
 def lagged(values: Floats, lags: Iterable[int]) -> Floats:
     """A column for each lag. Values before the first date are the mean."""
     lags = list(lags)
     padded = np.r_[np.full(max(lags), values.mean()), values]
-    return np.column_stack([padded[max(lags) - lag :][: len(values)] for lag in lags])
+    starts = [max(lags) - lag for lag in lags]
+    return np.column_stack([padded[start : start + len(values)] for start in starts])
 
 
 def orthonormal_basis(columns: Floats, besides: Floats | None = None) -> Floats:
@@ -58,7 +62,7 @@ def orthonormal_basis(columns: Floats, besides: Floats | None = None) -> Floats:
     return basis[:, singular_values > SINGULAR]
 
 
-def robust_lm_test(resid: Floats, gradient: Floats, indicators: Floats) -> Outcome:
+def robust_lm_test(resid: Floats, gradient: Floats, indicators: Floats) -> CheckOutcome:
     """The LM test under heteroskedasticity of any form (Wooldridge 1990, procedure 2.1).
 
         LM = (sum s_t)' (sum s_t s_t')^-1 (sum s_t),    s_t = resid_t r_t
@@ -70,13 +74,13 @@ def robust_lm_test(resid: Floats, gradient: Floats, indicators: Floats) -> Outco
     return chi_square(statistic, terms.shape[1])
 
 
-def sup_lm_test(
+def max_robust_lm_test(
     resid: Floats,
     gradient: Floats,
     candidates: Iterable[Floats],
     draws: int,
     rng: np.random.Generator,
-) -> Outcome:
+) -> CheckOutcome:
     """The largest `robust_lm_test` over several sets of indicators, with a bootstrap p-value.
 
     Each draw multiplies every s_t by a random sign, the same for all sets, and takes the largest
@@ -98,7 +102,7 @@ def sup_lm_test(
         signs = rng.choice([-1.0, 1.0], (min(DRAWS_AT_ONCE, draws - done), len(block_starts)))
         statistics = [np.sum((signs @ terms) ** 2, axis=1) for terms in block_terms]
         drawn.append(np.max(statistics, axis=0))
-    return Outcome(largest, None, bootstrap_p_value(largest, np.concatenate(drawn)))
+    return CheckOutcome(largest, None, bootstrap_p_value(largest, np.concatenate(drawn)))
 
 
 def _robust_lm(resid: Floats, fitted_basis: Floats, indicators: Floats) -> tuple[float, Floats]:
@@ -109,15 +113,16 @@ def _robust_lm(resid: Floats, fitted_basis: Floats, indicators: Floats) -> tuple
     """
     resid = resid - fitted_basis @ (fitted_basis.T @ resid)
     scores = resid[:, None] * orthonormal_basis(indicators, besides=fitted_basis)
-    leverage = np.minimum(np.sum(fitted_basis**2, axis=1), 0.99)
+    leverage = np.minimum(np.sum(fitted_basis**2, axis=1), MAX_LEVERAGE)
     inflated = scores / np.sqrt(1 - leverage)[:, None]
     variances, directions = np.linalg.eigh(inflated.T @ inflated)
     usable = variances > SINGULAR**2
     whitening = directions[:, usable] / np.sqrt(variances[usable])
-    return float(np.sum((scores.sum(axis=0) @ whitening) ** 2)), inflated @ whitening
+    whitened_score = scores.sum(axis=0) @ whitening
+    return float(np.sum(whitened_score**2)), inflated @ whitening
 
 
-def lm_test(resid: Floats, gradient: Floats, indicators: Floats) -> Outcome:
+def lm_test(resid: Floats, gradient: Floats, indicators: Floats) -> CheckOutcome:
     """The LM test for a residual of constant variance: n R^2, as in Engle (1982).
 
     R^2 is the share of what the gradient leaves of `resid` that the indicators explain, and n is
@@ -127,10 +132,11 @@ def lm_test(resid: Floats, gradient: Floats, indicators: Floats) -> Outcome:
     added_basis = orthonormal_basis(indicators, besides=fitted_basis)
     unexplained = resid - fitted_basis @ (fitted_basis.T @ resid)
     r_squared = np.sum((added_basis.T @ unexplained) ** 2) / np.sum(unexplained**2)
-    return chi_square((len(resid) - fitted_basis.shape[1]) * r_squared, added_basis.shape[1])
+    resid_df = len(resid) - fitted_basis.shape[1]
+    return chi_square(resid_df * r_squared, df=added_basis.shape[1])
 
 
-def student_t_test(z: Floats, nu: float) -> Outcome:
+def student_t_test(z: Floats, nu: float) -> CheckOutcome:
     """Neyman's smooth test that z is Student's t of variance 1, with estimated parameters.
 
         statistic = n mean(m_t)' Var(m)^-1 mean(m_t),    chi-square with 4 degrees of freedom
@@ -141,14 +147,25 @@ def student_t_test(z: Floats, nu: float) -> Outcome:
     """
 
     def polynomials(t: Floats) -> Floats:
-        return eval_legendre(np.arange(1, 5), 2 * stats.t.cdf(t, nu)[:, None] - 1)
+        """A column for each degree."""
+        uniform = 2 * stats.t.cdf(t, nu) - 1  # on (-1, 1), under the null
+        return eval_legendre(LEGENDRE_DEGREES, uniform[:, None])
 
     def scores(t: Floats) -> Floats:
-        """With a constant, these span the derivatives of the log density."""
-        weight = 1 / (1 + t * t / nu)
-        return np.column_stack([np.ones(len(t)), t * weight, weight, np.log(weight)])
+        """Columns that span the log density's derivatives, with w = 1 / (1 + t^2 / nu).
 
-    nodes, weights = roots_legendre(500)
+        That by the location is a multiple of t w. That by the scale is linear in w, and that by nu
+        in w and log w.
+        """
+        weight = 1 / (1 + t * t / nu)
+        constant = np.ones(len(t))
+        for_location = t * weight
+        for_scale = weight
+        for_nu = np.log(weight)
+        return np.column_stack([constant, for_location, for_scale, for_nu])
+
+    # E g(t) is the integral of g(F^-1(u)) over 0 < u < 1; the nodes and weights are for (-1, 1).
+    nodes, weights = roots_legendre(QUADRATURE_NODES)
     quantiles = stats.t.ppf((nodes + 1) / 2, nu)
     root_weights = np.sqrt(weights / 2)[:, None]
     law_scores = root_weights * scores(quantiles)
@@ -157,6 +174,7 @@ def student_t_test(z: Floats, nu: float) -> Outcome:
     law_moments = law_polynomials - law_scores @ slopes
     covariance = law_moments.T @ law_moments
 
-    t = z * math.sqrt(nu / (nu - 2))
+    t = z * math.sqrt(nu / (nu - 2))  # from a variance of 1 to that of the standard t
     means = np.mean(polynomials(t) - scores(t) @ slopes, axis=0)
-    return chi_square(len(z) * means @ np.linalg.solve(covariance, means), len(means))
+    statistic = len(z) * means @ np.linalg.solve(covariance, means)
+    return chi_square(statistic, df=len(LEGENDRE_DEGREES))

@@ -54,7 +54,7 @@ def correlogram(x: SeriesLike, lags: int) -> pd.DataFrame:
     values, lags = _checked(x, lags)
     correlations = acf(values, nlags=lags)
     bartlett = (2 * np.cumsum(correlations[:-1] ** 2) - 1) / len(values)  # acf_0 is 1
-    partial = levinson_durbin(correlations, lags, isacov=True)[2]
+    _, _, partial, _, _ = levinson_durbin(correlations, lags, isacov=True)
     columns = {
         "acf": correlations[1:],
         "acf_band": Z_95 * np.sqrt(bartlett),

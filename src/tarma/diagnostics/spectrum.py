@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TAPER = ("tukey", 0.2)  # a cosine bell over a tenth of the series at each end
+_WIDE = 2000  # from this many weights on, smoothing is by the FFT
+_SECONDS_A_DAY = 86_400
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -162,7 +164,7 @@ def _smoothed_periodogram(values: Floats, rate: float, weights: Floats) -> Float
     _, raw = periodogram(values, rate, _TAPER, detrend="linear", return_onesided=False)
     raw[0] = raw[1]  # removing the mean left nothing at frequency zero
     circle = np.pad(raw, len(weights) // 2, mode="wrap")
-    return convolve(circle, weights, "valid", method="direct" if len(weights) < 2000 else "fft")
+    return convolve(circle, weights, "valid", method="direct" if len(weights) < _WIDE else "fft")
 
 
 def _peaks(density: Floats, rate: float, last: int, count: int) -> pd.DataFrame:
@@ -202,7 +204,7 @@ def _per_year(index: pd.Index) -> float | None:
     if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
         return None
     first, last = (getattr(date, "start_time", date) for date in index[[0, -1]])
-    rate = (len(index) - 1) * 365.25 * 86_400 / (last.timestamp() - first.timestamp())
+    rate = (len(index) - 1) * 365.25 * _SECONDS_A_DAY / (last.timestamp() - first.timestamp())
     # Months, quarters and years differ a little in length.
     for exact in (1.0, 2.0, 4.0, 12.0):
         if abs(rate / exact - 1) < 0.02:

@@ -16,7 +16,7 @@ from tarma.errors import FitError
 
 Source = Callable[[np.random.Generator, int], tuple[Floats, Floats]]
 
-_BURN_IN = 300
+_BURN_IN = 300  # dates drawn and then dropped, so that a surrogate forgets its start
 
 
 def permutations(x: Floats, y: Floats | None) -> Source:
@@ -55,7 +55,7 @@ def vector_autoregressions(x: Floats, y: Floats) -> tuple[Source, int]:
     from statsmodels.tsa.vector_ar.var_model import VAR
 
     n = len(x)
-    max_order = min(int(10 * math.log10(n)), n // 10)
+    max_order = min(int(10 * math.log10(n)), n // 10)  # as for one series, with more room
     try:
         fit = VAR(np.column_stack([x, y])).fit(max_order, ic="aic")
     except (np.linalg.LinAlgError, ValueError) as error:

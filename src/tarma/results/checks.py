@@ -27,6 +27,11 @@ LEVEL = 0.005  # of each check on the residuals, so that all of them together ra
 LAGS = 12  # of the portmanteau checks
 PERSISTENT = 0.98
 MAX_ROOTS = 100  # the longest polynomial whose roots are compared
+# These bounds are rules of thumb, and not the critical values of a test.
+OUTLIER_SIZE = 6  # in standard deviations
+OUTLIER_SHARE = 0.15  # of the sum of squares
+LEVERAGE_T = 3
+EDGE_SHARE = 0.01  # of the dates
 _MISTAKE = "which a test can mistake for a threshold"
 
 
@@ -127,10 +132,10 @@ def _missed_level_changes(model: Model, data: Data) -> Iterator[Caution]:
 
 
 def _missed_outlier(data: Data, resid: Floats, std_resid: Floats) -> Iterator[Caution]:
-    """If one residual is beyond 6 standard deviations and holds over 15% of the sum of squares."""
+    """If one residual is far out and holds much of the sum of squares, by two rules of thumb."""
     largest = int(np.argmax(resid * resid))
     share = resid[largest] ** 2 / (resid @ resid)
-    if abs(std_resid[largest]) > 6 and share > 0.15:
+    if abs(std_resid[largest]) > OUTLIER_SIZE and share > OUTLIER_SHARE:
         date = data.sample.label(len(data) - len(resid) + largest)
         text = (
             f"One value, at {date}, holds {percent(share)} of the residuals' sum of squares, "
@@ -140,14 +145,14 @@ def _missed_outlier(data: Data, resid: Floats, std_resid: Floats) -> Iterator[Ca
 
 
 def _missed_leverage(variance: Variance, std_resid: Floats) -> Iterator[Caution]:
-    if variance.arch and not variance.leverage and evidence.leverage_score(std_resid) > 3:
+    if variance.arch and not variance.leverage and evidence.leverage_score(std_resid) > LEVERAGE_T:
         text = f"Falls raise the variance more than rises do, {_MISTAKE}."
         yield Caution(f"{text} Use {option('leverage', True)}.", "leverage")
 
 
 def _missed_lags(model: Model, std_resid: Floats) -> Iterator[Caution]:
     arma_terms = len(model.lags(AR)) + len(model.lags(MA))
-    _, _, p_value = evidence.portmanteau(std_resid, LAGS + arma_terms, arma_terms)
+    p_value = evidence.portmanteau(std_resid, LAGS + arma_terms, fitted=arma_terms).p_value
     if p_value < LEVEL:
         text = f"The residuals are autocorrelated, {_MISTAKE}. Add lags to {option('ar')}."
         yield Caution(text, "autocorrelation")
@@ -156,7 +161,7 @@ def _missed_lags(model: Model, std_resid: Floats) -> Iterator[Caution]:
 def _missed_heteroskedasticity(variance: Variance, resid: Floats) -> Iterator[Caution]:
     if variance.arch:
         return
-    _, _, p_value = evidence.portmanteau(np.abs(resid), LAGS)
+    p_value = evidence.portmanteau(np.abs(resid), LAGS).p_value
     if p_value < LEVEL:
         text = (
             "The residuals' size is autocorrelated: the variance is not constant, and the plain "
@@ -166,7 +171,7 @@ def _missed_heteroskedasticity(variance: Variance, resid: Floats) -> Iterator[Ca
 
 
 def _root_warnings(model: Model, params: Floats, nobs: int) -> Iterator[Caution]:
-    """On the inverse roots of 1 - sum ar_i B^i and of 1 + sum ma_j B^j."""
+    """On the inverse roots of 1 - sum ar_i B^i and of 1 + sum ma_j B^j, by rules of thumb."""
     order = max(model.orders.ar, model.orders.ma)
     if not model.orders.ma or order > MAX_ROOTS:
         return
@@ -200,11 +205,11 @@ def tail_warnings(std_resid: Floats) -> tuple[Caution, ...]:
 
 
 def edge_warning(variable: Floats, searched: Floats, threshold: float) -> tuple[Caution, ...]:
-    """If at most 1% of the `variable` lies between `threshold` and an end of the search."""
+    """If at most EDGE_SHARE of the `variable` lies between `threshold` and an end of the search."""
     share_below = np.mean(variable <= threshold)
     from_low_end = share_below - np.mean(variable <= searched[0])
     to_high_end = np.mean(variable <= searched[-1]) - share_below
-    if len(searched) <= 2 or min(from_low_end, to_high_end) > 0.01:
+    if len(searched) <= 2 or min(from_low_end, to_high_end) > EDGE_SHARE:
         return ()
     text = (
         "The threshold is at or near an end of the searched range; a smaller "
@@ -232,7 +237,7 @@ def threshold_warnings(fit: Estimates) -> tuple[Caution, ...]:
 
 
 def _cancelling_regimes(fit: Estimates) -> Iterator[Caution]:
-    """Where, at one lag, |ar + ma| < 0.2 and the two estimates' correlation is below -0.9."""
+    """A rule of thumb: at one lag, |ar + ma| < 0.2 and the two estimates correlate below -0.9."""
     model = fit.model
     std_errors = fit.std_errors
     cancelling = set()

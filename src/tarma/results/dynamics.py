@@ -139,6 +139,7 @@ class Dynamics:
 def _repeating_pattern(regimes: Ints) -> Ints | None:
     """The shortest stretch of which `regimes` is a repetition, if there is one."""
     sequence = regimes.astype(np.int8).tobytes()
+    # As bytes, one search finds the least shift, up to MAX_PERIOD, at which the start recurs.
     period = sequence.find(sequence[:-MAX_PERIOD], 1)
     if period < 0 or sequence[period:] != sequence[:-period]:
         return None

@@ -25,8 +25,9 @@ from tarma.model.switch import regime_of
 from tarma.p_values import LEVELS, bootstrap_p_value, critical_value, format_p_value, p_statement
 from tarma.progress import mapped, tracked
 
-_BATCH = 25
+_BATCH = 25  # draws in one job
 _COARSE_POINTS = 12  # of each draw's search for its threshold
+_TRIM_RANGE = (0.02, 0.45)  # of that search
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -100,7 +101,7 @@ def extra_regime_test(
     below_the_search = np.mean(problem.switch <= fit.profile.index[0])
     null = _Null(
         guess=fit.params.to_numpy()[: len(fit.model.terms)],
-        trim=float(np.clip(below_the_search, 0.02, 0.45)),
+        trim=float(np.clip(below_the_search, *_TRIM_RANGE)),
         thresholds=fit.thresholds,
     )
     observed = _best_split(problem, null, trim)
@@ -162,7 +163,7 @@ def _best_split(problem: Problem, null: _Null, trim: float) -> _Split:
     params = profile.best.params
     state = problem.state(params, problem.layout(profile.thresholds))
     regime = regime_of(problem.switch, profile.thresholds)
-    term_regime = np.array([term.regime for term in model.terms])
+    term_regime = model.term_regimes
     inputs = problem.inputs(state.source, range(len(model.terms)))
     inputs *= (term_regime == regime[:, None]) | (term_regime == COMMON)
     resid = state.e[None, problem.first :]

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ThresholdSet(Result):
-    """The candidates whose `statistic` is at most -2 log(1 - sqrt(level))."""
+    """The candidates whose `statistic` is at most -2 log(1 - sqrt(level)) (Hansen 2000)."""
 
     threshold: float
     level: float

@@ -8,9 +8,12 @@ import pytest
 from reference import outside
 
 import tarma
+from tarma.estimation.null_optimisers import suits_lanes
 from tarma.inference.batch import fit_null
 from tarma.inference.resampling import resample
 from tarma.inference.specification import Specification
+from tarma.kernels.variance_filter import ALPHA, BETA, OMEGA
+from tarma.model.variance import Variance
 
 
 @pytest.mark.parametrize("orders", [(1, 1, 1, 1), (0, 0, 0, 0), (2, 0, 1, 2), (0, 2, 2, 0)])
@@ -69,3 +72,17 @@ def test_the_bootstrap_agrees_with_the_limit_law(functional):
 def test_cores_do_not_change_the_draws():
     one, two = (tarma.slmg_test(X, bootstrap=200, seed=1, jobs=jobs).draws for jobs in (1, 2))
     np.testing.assert_array_equal(one, two)
+
+
+def test_an_unknown_kind_of_variance_term_is_neither_fitted_as_garch_nor_dropped():
+    class Extended(Variance):
+        table = np.array([[OMEGA, ALPHA, BETA + 1, BETA], [0, 1, 1, 1]])
+
+    series = outside.series("null_500")[None]
+    spec = Specification.of()
+    extended = replace(spec.model, variance=Extended(1, 1))
+    assert suits_lanes(spec.model)
+    assert not suits_lanes(extended)
+    fits = replace(fit_null(series, spec), model=extended)
+    with pytest.raises(NotImplementedError, match="kind of variance term"):
+        resample(series, fits, spec, np.array([0]), np.random.default_rng(0))

@@ -11,7 +11,7 @@ from tarma.calendars import place, seasons, seasons_follow_dates
 from tarma.errors import Caution, InputError, option
 from tarma.model import placing
 from tarma.model.limits import MAX_FIT_LENGTH
-from tarma.model.preparation import BASES, Preparation, decaying  # noqa: F401
+from tarma.model.preparation import Preparation, decaying
 from tarma.model.regressors import Break
 from tarma.model.structure import Model
 from tarma.series import Sample, SeriesLike, as_sample, with_equal_ties
@@ -216,16 +216,3 @@ def refuse_unused(model: Model, exog: Any, outside: Any) -> None:
     if outside is not None and not model.switch.outside:
         name = "threshold_variable"
         raise InputError(f"The model has no outside series. Leave out {option(name)}.", name)
-
-
-def transformed(x: SeriesLike, transform: str | None, least: int) -> Sample:
-    return Preparation(transform=transform).transformed(as_sample(x, least, MAX_FIT_LENGTH))
-
-
-def __getattr__(name: str) -> Any:
-    from importlib import import_module
-
-    moved = {"autoregression": "regression", "shift_dates": "breaks"}
-    if name not in moved:
-        raise AttributeError(name)
-    return getattr(import_module(f"tarma.model.{moved[name]}"), name)

@@ -303,11 +303,3 @@ def padded(*rows: tuple[float, ...], least: int = 0) -> Floats:
     """The rows as one table, filled with zeros to the longest of them or to `least` columns."""
     width = max(least, *map(len, rows))
     return np.array([row + (0.0,) * (width - len(row)) for row in rows], dtype=float)
-
-
-def __getattr__(name: str) -> Any:
-    from importlib import import_module
-
-    if name.startswith("__"):
-        raise AttributeError(name)
-    return getattr(import_module("tarma.model.simulation"), name)

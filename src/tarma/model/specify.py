@@ -13,12 +13,10 @@ from tarma.arguments import choice, listed, number, whole, yes_or_no
 from tarma.calendars import locate, season_length
 from tarma.errors import InputError, option
 from tarma.kernels.mean_filter import AR
-from tarma.model.amend import (  # noqa: F401
+from tarma.model.amend import (
     events,
-    known_before,
     refuse_size,
     with_estimated_shifts,
-    with_regressors,
     with_transients,
 )
 from tarma.model.data import Data, outside_series
@@ -29,7 +27,7 @@ from tarma.model.limits import MAX_BREAKS, MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS
 from tarma.model.preparation import BASES, Preparation
 from tarma.model.regression import refuse_collinear
 from tarma.model.regressors import Regressors
-from tarma.model.sharing import named_terms, regrouped  # noqa: F401
+from tarma.model.sharing import regrouped
 from tarma.model.structure import Model
 from tarma.model.switch import LEVEL, Switch, switch_weights
 from tarma.model.transients import DEFAULT_DECAY

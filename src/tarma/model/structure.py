@@ -15,10 +15,9 @@ import numpy as np
 
 from tarma.arrays import Floats, Ints
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
-from tarma.model.differences import difference_filter, differenced  # noqa: F401
-from tarma.model.limits import MAX_FIT_LENGTH, MAX_GARCH_ORDER, MAX_LAG, MAX_TERMS  # noqa: F401
+from tarma.model.differences import differenced
 from tarma.model.regressors import Regressors
-from tarma.model.switch import Switch, regime_of, smaller_trim, threshold_grid  # noqa: F401
+from tarma.model.switch import Switch
 from tarma.model.variance import Variance
 
 COMMON = 3  # the regime of a term that all regimes share

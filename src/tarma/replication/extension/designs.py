@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 
 from tarma.arrays import Floats
-from tarma.model.process import Process, draw_shocks, filter_innovations, garch_innovations
+from tarma.model.process import Process
+from tarma.model.simulation import draw_shocks, filter_innovations, garch_innovations
 from tarma.replication.study.designs import BURN_IN, CASES, PSIS, PowerCell, SizeCell
 
 LAWS = ("Gaussian", "t(5)", "skewed")

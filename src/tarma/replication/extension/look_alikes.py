@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from tarma.arrays import Floats
-from tarma.model.process import Garch, draw_shocks, garch_innovations
+from tarma.model.process import Garch
+from tarma.model.simulation import draw_shocks, garch_innovations
 
 Rng = np.random.Generator
 BURN_IN = 300

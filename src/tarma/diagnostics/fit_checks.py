@@ -16,9 +16,9 @@ from tarma.diagnostics.moment_tests import (
     CheckOutcome,
     lagged,
     lm_test,
+    max_robust_lm_test,
     robust_lm_test,
     student_t_test,
-    max_robust_lm_test,
 )
 from tarma.errors import option
 from tarma.estimation.estimates import Estimates

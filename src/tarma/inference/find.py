@@ -26,6 +26,8 @@ from tarma.selection.null_search import Variable
 from tarma.series import Sample, SeriesLike, as_sample
 
 TRIM = 0.15
+LEAST_DATES = 15  # in each regime of a short series
+MAX_TRIM = 0.25
 GRID_POINTS = 40
 EXCEEDANCES = 20  # at which the bootstrap stops
 MOST_MENDS = 4
@@ -145,7 +147,7 @@ def _search_arguments(length: int, fixed: dict[str, Any]) -> dict[str, Any]:
                 "thresholds",
             )
         return {"robust": True}
-    trim = min(max(TRIM, round(15 / length, 2)), 0.25)
+    trim = min(max(TRIM, round(LEAST_DATES / length, 2)), MAX_TRIM)
     return {"trim": trim, "grid_points": GRID_POINTS, "robust": True}
 
 
@@ -205,7 +207,7 @@ def _with_names(arguments: dict[str, Any], fixed: dict[str, Any]) -> dict[str, A
 
 
 def _codes(test: SupLMResult) -> list[str]:
-    return [warning.code for warning in test._null_warnings]
+    return [warning.code for warning in test.null_warnings]
 
 
 def _mended(

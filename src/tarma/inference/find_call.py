@@ -13,6 +13,7 @@ from tarma.errors import option
 from tarma.model.switch import switch_weights
 
 _MOST_ITEMS = 1_000_000
+_SEED_LIMIT = 10**9  # a drawn seed has at most nine digits, to be easy to copy
 
 
 class Name(str):
@@ -42,13 +43,13 @@ def written_seed(seed: Seed) -> int:
         return int(seed)
     origin = getattr(rng.bit_generator.seed_seq, "entropy", None)
     if seed is not None and isinstance(origin, int):
-        is_unused = repr(np.random.default_rng(origin).bit_generator.state) == repr(
-            rng.bit_generator.state
-        )
+        unused_state = np.random.default_rng(origin).bit_generator.state
+        # Some generators keep arrays in their state, where == gives no single answer.
+        is_unused = repr(unused_state) == repr(rng.bit_generator.state)
         if is_unused:
             rng.random()
             return origin
-    return int(rng.integers(10**9))
+    return int(rng.integers(_SEED_LIMIT))
 
 
 def literals(arguments: Mapping[str, Any]) -> dict[str, Any]:

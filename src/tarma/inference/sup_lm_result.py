@@ -65,7 +65,7 @@ class SupLMResult(Outcome, Result):
 
     @cached_property
     def null_fit(self) -> Fit:
-        return linear_fit(self.fits, self.data, null_method(self.spec), self._null_warnings)
+        return linear_fit(self.fits, self.data, null_method(self.spec), self.null_warnings)
 
     def fit(
         self, method: Literal["joint", "two-stage"] = "joint", threshold: float | None = None
@@ -103,13 +103,14 @@ class SupLMResult(Outcome, Result):
     # Warnings and notes
 
     @cached_property
-    def _null_warnings(self) -> tuple[Caution, ...]:
+    def null_warnings(self) -> tuple[Caution, ...]:
+        """The warnings of `null_fit`, without the cost of its standard errors."""
         return checks.linear_warnings(self.fits, self.data)
 
     @cached_property
     def warnings(self) -> tuple[Caution, ...]:
         """The assumptions that look doubtful, and the option that helps."""
-        found = list(self._null_warnings)
+        found = list(self.null_warnings)
         if self.spec.robust:
             found = [_ALLOWED_FOR if one.code == _ALLOWED_FOR.code else one for one in found]
         if not len(self.draws):

@@ -25,7 +25,8 @@ from tarma.diagnostics import evidence
 from tarma.kernels.mean_filter import AR
 from tarma.model.amend import with_regressors
 from tarma.selection.null_draft import Draft
-from tarma.selection.null_level import find_level_changes
+from tarma.selection.null_lags import DATES_A_LAG
+from tarma.selection.null_level import WANDERING_GAP, find_level_changes
 from tarma.selection.null_regression import (
     Autoregression,
     LagChoice,
@@ -37,6 +38,7 @@ from tarma.selection.null_search import CORE_WEIGHT, Variable, usual_variables
 BREAK_COST = 12.5  # of a date, and of the intercept's change there
 BREAK_LAG_COSTS = {1: 3.5, 2: 6.0}
 BREAK_TRIM = 0.08
+BREAK_DATES = 10  # the fewest on each side of a break
 MOST_BREAKS = 3  # beyond the shifts that are found without lags
 THRESHOLD_COST = 17.0  # with the intercept and lag 1; a variable adds -2 log(its share)
 THRESHOLD_LAG_COSTS = {1: 0.0, 2: 3.0, 3: 7.0, 4: 7.0, 5: 8.0, 6: 8.0}
@@ -54,7 +56,7 @@ WANDERING_SPLIT_COST = 5.0
 # autoregression fits that, so it would pass for several breaks. One break resembles it in turn.
 MA_COEFFICIENTS = (-0.55, -0.75, -0.87, -0.94)
 MA_COST = 4.0
-OUT_OF_REACH = 15.0
+OUT_OF_REACH = 15.0  # see `_may_win_with_threshold`
 TRENDING = 4.0  # a `root_distance` below which a series does not return to its mean
 
 
@@ -217,6 +219,7 @@ class Contest:
             if s <= 2 or cycle + 1 not in self._all_lags:
                 break
             required |= {cycle, cycle + 1}
+            # Each of the two lags pays 2 in place of log n.
             discount += 2 * (math.log(self.nobs) - 2) * self.has_seasonal_means
             lags, criterion = regression.best_lags(required, range(1, s))
             choices.append(LagChoice(lags, criterion - discount))
@@ -237,7 +240,8 @@ class Contest:
         for _ in range(MOST_BREAKS):
             account = entry.account
             search = SplitSearch(self.regression(account), entry.lags, lag_costs)
-            split = search.best(time, np.zeros(1), max(BREAK_TRIM, 10 / self.nobs))
+            trim = max(BREAK_TRIM, BREAK_DATES / self.nobs)
+            split = search.best(time, costs=np.zeros(1), trim=trim)
             # Fewer lags may do with the break, so one that nearly pays is fitted too.
             if split is None or split.gain < BREAK_COST / 2:
                 break
@@ -253,6 +257,15 @@ class Contest:
         return entry
 
     def _with_threshold(self, entry: Entry) -> Iterator[Entry]:
+        """The entry with its best threshold, on a variable v, and with its lags chosen again.
+
+            criterion = n log(SSR) + log(n) (number of lags) + the account's costs and split_cost
+                        + THRESHOLD_COST + cost_v + the cost of each lag that switches
+            cost_v    = -2 log(w_v / sum of the core variables' weights)
+
+        The first two terms are those of `_best_lags`. Seasonal means beside a seasonal lag add
+        DRIFTING_SEASON_COST. There is no entry if no split is admissible.
+        """
         account = entry.account
         variables = self.variables(account)
         drifts = self.drifts(account)
@@ -261,10 +274,12 @@ class Contest:
                 [one.values(self.levels, self.nobs) for one in variables]
             )
         weights = np.array([variable.weight for variable in variables])
-        costs = -2 * np.log(weights / weights[weights >= CORE_WEIGHT].sum())
+        core_weight = weights[weights >= CORE_WEIGHT].sum()
+        costs = -2 * np.log(weights / core_weight)
         lag_costs = dict(THRESHOLD_LAG_COSTS)
-        if not self.has_seasonal_means:
-            lag_costs.setdefault(self.draft.period, SEASONAL_LAG_COST)
+        # A short period, such as 4, is among those lags already and keeps its cost there.
+        if not self.has_seasonal_means and self.draft.period not in lag_costs:
+            lag_costs[self.draft.period] = SEASONAL_LAG_COST
         lag_costs = {lag: lag_costs[lag] for lag in sorted(lag_costs) if lag in self._all_lags}
 
         regression = self.regression(account)
@@ -327,7 +342,8 @@ def _accounts(draft: Draft) -> list[Account]:
         replace(one, cost=one.cost + STATIONARITY_COST, split_cost=split_cost) for one in in_levels
     ]
     accounts.append(replace(plain, differences=(1,)))
-    if evidence.root_distance(np.diff(deviations)) < min(2 * TRENDING, 0.08 * len(deviations)):
+    wandering_distance = min(2 * TRENDING, WANDERING_GAP * len(deviations))
+    if evidence.root_distance(np.diff(deviations)) < wandering_distance:
         accounts.append(replace(plain, differences=(1, 1), cost=-STATIONARITY_COST))
     return accounts
 
@@ -342,12 +358,15 @@ def _returns_to_its_level(account: Account, deviations: Floats) -> bool:
 
 
 def _longest_lag(draft: Draft) -> int:
-    """6 log10 n, or just over one or two seasonal cycles, as far as the sample has room."""
+    """6 log10 n, or just over one or two seasonal cycles, as far as the sample has room.
+
+    These bounds are all rules of thumb.
+    """
     length = len(draft.data)
     cycles = 2 if draft.model.regressors.seasonal and length >= 20 * draft.period else 1
     wanted = max(int(6 * math.log10(length)), cycles * draft.period + 2)
     room = (length - 4 * len(draft.model.terms) - 24) // 5
-    return max(min(wanted, length // 7, room), 2)
+    return max(min(wanted, length // DATES_A_LAG, room), 2)
 
 
 def _required_lags(draft: Draft) -> tuple[int, ...]:

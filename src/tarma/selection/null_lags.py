@@ -18,6 +18,7 @@ from tarma.selection.null_draft import Draft, with_lags
 
 LONGEST_LAG = 60
 CANCELLING = 0.1  # an ARMA(1,1) with |ar1 + ma1| below this is white noise
+DATES_A_LAG = 7  # a rule of thumb: no lag is longer than a seventh of the sample
 
 
 class Candidate(NamedTuple):
@@ -41,7 +42,8 @@ def nested_sums_of_squares(columns: Floats, kept: int) -> Floats:
     gram = columns.T @ columns
     gram.flat[:: len(gram) + 1] = gram.diagonal() * (1 + 1e-12) + evidence.TINY
     taken_off = np.linalg.cholesky(gram)[-1] ** 2
-    return np.cumsum(taken_off[::-1])[::-1][kept:]
+    left_before = np.cumsum(taken_off[::-1])[::-1]  # entry j: the SSR on the first j columns
+    return left_before[kept:]
 
 
 def lag_candidates(draft: Draft, model: Model, data: Data) -> list[Candidate]:
@@ -51,7 +53,7 @@ def lag_candidates(draft: Draft, model: Model, data: Data) -> list[Candidate]:
     nobs = len(data) - model.difference_span
     s = draft.period
     others = [with_lags(model, [1], [1])]
-    if s and s + 2 <= nobs // 7:
+    if s and s + 2 <= nobs // DATES_A_LAG:
         others.append(with_lags(model, [1, 2, s, s + 1]))
         others.append(with_lags(model, [1, 2, s, s + 1, s + 2], [1, s, s + 1]))
     models = [_best_autoregression(draft, model, data), *filter(draft.can_afford, others)]
@@ -62,7 +64,7 @@ def _best_autoregression(draft: Draft, model: Model, data: Data) -> Model:
     """AR(1) to AR(10 log10 n), or to two seasonal cycles, with volatile stretches weighted down."""
     nobs = len(data) - model.difference_span
     longest = max(int(10 * math.log10(nobs)), 2 * draft.period + 1)
-    longest = min(longest, nobs // 7, LONGEST_LAG)
+    longest = min(longest, nobs // DATES_A_LAG, LONGEST_LAG)
     while longest > 1 and not draft.can_afford(with_lags(model, range(1, longest + 1))):
         longest -= 1
     design, w = autoregression(with_lags(model, range(1, longest + 1)), data)
@@ -99,7 +101,7 @@ def _least_squares(candidate: Candidate, start: int) -> _Fit:
     """The stationary and invertible fit, from position `start` of the series on."""
     model = candidate.model
     problem = Problem.of(model, candidate.data, start - model.difference_span, restricted=True)
-    solution = problem.minimise((), np.zeros(len(model.terms)), 1e-4)
+    solution = problem.minimise((), np.zeros(len(model.terms)), tolerance=1e-4)
     state = problem.state(solution.params, problem.layout(()))
     resid = state.e[problem.first :] * problem.scale
     if not model.orders.ma:

@@ -14,6 +14,7 @@ from tarma.selection.null_draft import Draft, order_or_list, with_lags
 from tarma.selection.null_lags import Candidate, best_candidate, lag_candidates
 
 UNIT_ROOT = 8.0  # of `evidence.root_distance`: a random walk is below it 4 times in 5
+WANDERING_GAP = 0.08  # a rule of thumb: a series wanders only if its root is this close to 1
 
 
 def choose_level_and_lags(draft: Draft) -> Floats:
@@ -61,13 +62,14 @@ def find_level_changes(draft: Draft, patience: int = 1) -> LevelChanges:
         period=draft.period,
         patience=patience,
     )
+    # Four dates for each coefficient, as in `Model.least_length`.
     needed = draft.model.least_length + 4 * (changes.trend + len(changes.shifts))
     return changes if len(draft.data) >= needed else none
 
 
 def _wanders(model: Model, data: Data) -> bool:
     distance = evidence.root_distance(evidence.without_regressors(model, data))
-    return distance < min(UNIT_ROOT, 0.08 * len(data))
+    return distance < min(UNIT_ROOT, WANDERING_GAP * len(data))
 
 
 def _with_level_changes(draft: Draft, changes: LevelChanges) -> tuple[Model, Data]:

@@ -32,9 +32,19 @@ DOMINANT_SIZE = 10.0
 CLEARLY_BETTER = 5.0  # the lead in size^2 by which one account of a large residual beats another
 MOST_OUTLIERS = 12
 MOST_JUMPS = 4
-DECAYS = np.round(np.r_[0.0, np.arange(0.3, 1.005, 0.01)], 2)
+DECAYS: Floats = np.r_[0.0, np.arange(0.3, 1.005, 0.01)].round(2)
 LASTING = 0.95  # a slower decay is a step
 JUMP_DATES = 40  # on which a decay is fitted
+# These are rules of thumb.
+DATES_A_FIND = 30  # the search looks at one date for every so many
+ABOVE_EXPECTED = 0.6  # by which an outlier must pass the largest of n normal values
+NEARLY = 0.95  # a dominant value needs this share of its size as a shock
+LEAST_FOOTPRINT = 0.05  # of sum r_t^2, which the start of the sample can leave near 0
+LARGE_RESID = 3.5
+SCALE_WINDOW = 21
+# The median and the 90% point of |z|, for a standard normal z.
+NORMAL_MEDIAN = 0.6745
+NORMAL_HIGH = 1.645
 
 
 class Pilot(NamedTuple):
@@ -65,7 +75,7 @@ def choose_outliers(draft: Draft) -> None:
         return
     model = draft.pilot
     found: dict[int, float] = {}
-    for _ in range(min(MOST_OUTLIERS, len(draft.data) // 30)):
+    for _ in range(min(MOST_OUTLIERS, len(draft.data) // DATES_A_FIND)):
         sizes, heights = _additive_outliers(fit_pilot(model, draft.data))
         position = int(np.argmax(sizes))
         if not sizes[position]:
@@ -89,13 +99,15 @@ def _additive_outliers(pilot: Pilot) -> tuple[Floats, Floats]:
     width = len(pilot.polynomial)
     padded = np.pad(pilot.resid, width - 1)
     sum_of_squares = np.correlate(np.ones(len(pilot.resid)), pilot.polynomial**2, "full")
-    heights = np.correlate(padded, pilot.polynomial, "valid") / np.maximum(sum_of_squares, 0.05)
+    sum_of_products = np.correlate(padded, pilot.polynomial, "valid")
+    heights = sum_of_products / np.maximum(sum_of_squares, LEAST_FOOTPRINT)
     sizes = np.abs(heights) * np.sqrt(sum_of_squares) / pilot.scale
     shock_sizes = sliding_window_view(np.abs(padded), width).max(axis=1) / pilot.scale
 
-    least_size = max(OUTLIER_SIZE, math.sqrt(2 * math.log(len(pilot.resid))) + 0.6)
+    expected_largest = math.sqrt(2 * math.log(len(pilot.resid)))
+    least_size = max(OUTLIER_SIZE, expected_largest + ABOVE_EXPECTED)
     is_clear = (sizes > least_size) & (sizes**2 > shock_sizes**2 + CLEARLY_BETTER)
-    is_dominant = sizes > np.maximum(DOMINANT_SIZE, 0.95 * shock_sizes)
+    is_dominant = sizes > np.maximum(DOMINANT_SIZE, NEARLY * shock_sizes)
     return sizes * (is_clear | is_dominant), heights
 
 
@@ -109,7 +121,7 @@ def choose_jumps(draft: Draft) -> None:
     start = nobs - len(pilot.resid)
     untried = np.ones(len(pilot.resid))
     found: list[Jump] = []
-    for _ in range(min(2 * MOST_JUMPS, nobs // 30)):
+    for _ in range(min(2 * MOST_JUMPS, nobs // DATES_A_FIND)):
         shock_sizes = untried * np.abs(pilot.resid) / pilot.scale[start:]
         row = int(np.argmax(shock_sizes))
         if shock_sizes[row] < JUMP_SIZE or len(found) == MOST_JUMPS:
@@ -118,7 +130,8 @@ def choose_jumps(draft: Draft) -> None:
         position = start + row
         jump = _refined_jump(model, draft.data, position, pilot)
         # An outlier leaves large residuals at its lags too.
-        earlier_outlier = _additive_outliers(pilot)[0][row:position].max(initial=0)
+        outlier_sizes, _ = _additive_outliers(pilot)
+        earlier_outlier = outlier_sizes[row:position].max(initial=0)
         if jump.size > earlier_outlier and _is_jump(jump, draft):
             found.append(jump)
             draft.replace_values(draft.data.sample.values - jump.effect(nobs))
@@ -175,16 +188,16 @@ def _is_jump(jump: Jump, draft: Draft) -> bool:
         cleaned = draft.data.sample.values - jump.effect(len(draft.data))
         return jump.size > DOMINANT_SIZE and evidence.near_unit_root(cleaned)
     is_clear = jump.size**2 > jump.size_as_shock**2 + CLEARLY_BETTER
-    return is_clear or jump.size > max(DOMINANT_SIZE, 0.95 * jump.size_as_shock)
+    return is_clear or jump.size > max(DOMINANT_SIZE, NEARLY * jump.size_as_shock)
 
 
 def fit_pilot(model: Model, data: Data) -> Pilot:
-    """Least squares, and again without the rows whose lags hold a residual of over 3.5 s.d."""
+    """Least squares, and again without the rows whose lags hold a residual beyond LARGE_RESID."""
     design, w = autoregression(model, data)
     params, resid = evidence.regression(design, w)
     start = model.difference_span + model.start
     scale = _local_scale(resid, start)
-    is_large = np.abs(resid) > 3.5 * scale[start:]
+    is_large = np.abs(resid) > LARGE_RESID * scale[start:]
     if is_large.any():
         is_clean = np.convolve(is_large, np.ones(start + 1))[: len(resid)] == 0
         params = evidence.regression(design[is_clean], w[is_clean]).params
@@ -202,5 +215,6 @@ def _local_scale(resid: Floats, start: int) -> Floats:
     """
     sizes = np.abs(np.concatenate([resid[start:0:-1], resid]))
     median, high = np.quantile(sizes, [0.5, 0.9])
-    overall = max(median / 0.6745, high / 1.645, 1e-9 * sizes.max()) or 1.0
-    return np.maximum(median_filter(sizes, 21, mode="reflect") / 0.6745, overall)
+    overall = max(median / NORMAL_MEDIAN, high / NORMAL_HIGH, 1e-9 * sizes.max()) or 1.0
+    local = median_filter(sizes, SCALE_WINDOW, mode="reflect") / NORMAL_MEDIAN
+    return np.maximum(local, overall)

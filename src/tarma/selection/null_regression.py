@@ -16,12 +16,16 @@ from tarma.arrays import Flags, Floats
 from tarma.diagnostics import evidence
 from tarma.selection.null_lags import nested_sums_of_squares
 
-COARSE_POINTS = 11
+COARSE_POINTS = 11  # of the two grids in `SplitSearch.best`
 FINE_POINTS = 31
 # The (alpha, beta) of the GARCH filters among which the weights are chosen.
 FILTERS = ((0.0, 0.0), (0.05, 0.93), (0.12, 0.8), (0.25, 0.7), (0.3, 0.3))
-FILTER_COST = 2.0
+FILTER_COST = 2.0  # what each but the first, constant one adds to -2 log L
 HUBER = 3.0
+SQUARE_CAP = 25.0  # in choosing and running a filter, no residual counts beyond 5 s.d.
+_RIDGE = 1e-12  # keeps collinear columns invertible
+_LEAST_PIVOT = 1e-7  # a switching column with less variance than this adds nothing
+_LEAST_SSR_SHARE = 1e-9  # keeps the likelihood ratio of an exact fit finite
 
 
 class Split(NamedTuple):
@@ -114,13 +118,13 @@ class SplitSearch:
     def __init__(
         self, regression: Autoregression, lags: Collection[int], lag_costs: Mapping[int, float]
     ) -> None:
-        self.costs = {0: -np.inf, **lag_costs}
+        self.costs = {0: -np.inf, **lag_costs}  # "lag 0" is the intercept, which always joins
         lags = sorted({*lags, *lag_costs})
         design = regression.design(lags)
         design = design / np.sqrt(np.einsum("ij,ij->j", design, design) + evidence.TINY)
         first_lag = regression.others.shape[1]
         self.columns = [0, *(first_lag + lags.index(lag) for lag in lag_costs)]
-        self.inverse_gram = np.linalg.inv(design.T @ design + 1e-12 * np.eye(design.shape[1]))
+        self.inverse_gram = np.linalg.inv(design.T @ design + _RIDGE * np.eye(design.shape[1]))
         resid = regression.w - design @ (self.inverse_gram @ (regression.w @ design))
         self.ssr = float(resid @ resid) + evidence.TINY
         # Each date's products of S with Z and e. Their sums over a subset are all that is needed.
@@ -139,10 +143,11 @@ class SplitSearch:
         gains = np.zeros(count)
         switches = np.zeros((count, len(self.columns)), bool)
         for i, cost in enumerate(self.costs.values()):  # Gaussian elimination, on all subsets
-            pivot = np.where(variance[:, i, i] > 1e-7, variance[:, i, i], np.inf)
-            smaller_ssr = np.maximum(ssr - score[:, i] ** 2 / pivot, 1e-9 * ssr)
+            pivot = np.where(variance[:, i, i] > _LEAST_PIVOT, variance[:, i, i], np.inf)
+            smaller_ssr = np.maximum(ssr - score[:, i] ** 2 / pivot, _LEAST_SSR_SHARE * ssr)
             ratio = nobs * np.log(ssr / smaller_ssr)
-            switches[:, i] = joins = ratio > cost
+            joins = ratio > cost
+            switches[:, i] = joins
             gains += joins * (ratio - max(cost, 0))
             ssr = np.where(joins, smaller_ssr, ssr)
             multipliers = variance[:, :, i] * (joins / pivot)[:, None]
@@ -163,7 +168,8 @@ class SplitSearch:
         ranks = np.linspace(trim * nobs, (1 - trim) * nobs - 1, COARSE_POINTS)
         subsets = variables[:, None, :] <= ordered[:, ranks.astype(int), None]
         subsets = subsets.reshape(-1, nobs)
-        gains = self.gains(subsets)[0] + _admissible(subsets, trim, least_spells)
+        gains, _ = self.gains(subsets)
+        gains = gains + _admissible(subsets, trim, least_spells)
         gains = gains.reshape(count, -1) - costs[:, None]
         variable, point = divmod(int(np.argmax(gains)), COARSE_POINTS)
         if gains[variable, point] == -np.inf:
@@ -174,7 +180,8 @@ class SplitSearch:
         subsets = variables[variable] <= ordered[variable, ranks.astype(int), None]
         gains, switches = self.gains(subsets)
         point = int(np.argmax(gains + _admissible(subsets, trim, least_spells)))
-        lags = np.array(list(self.costs)[1:], int)[switches[point]]
+        optional_lags = np.array(list(self.costs)[1:], int)
+        lags = optional_lags[switches[point]]
         gain = float(gains[point] - costs[variable])
         return Split(variable, subsets[point], tuple(lags.tolist()), gain)
 
@@ -195,9 +202,10 @@ def volatility_weights(resid: Floats) -> Floats:
     count as it does in Huber's (1964) loss.
     """
     squares = resid**2 / (np.mean(resid**2) + evidence.TINY)
-    surprises = np.minimum(squares, 25.0) - 1
+    surprises = np.minimum(squares, SQUARE_CAP) - 1
+    # In units of mean(e^2), h_t - 1 = a (e_{t-1}^2 - 1) + b (h_{t-1} - 1).
     paths = np.array([1 + lfilter([0, alpha], [1, -beta], surprises) for alpha, beta in FILTERS])
-    losses = (np.log(paths) + np.minimum(squares / paths, 25.0)).sum(axis=1)
+    losses = (np.log(paths) + np.minimum(squares / paths, SQUARE_CAP)).sum(axis=1)
     losses[1:] += FILTER_COST
     variances = paths[np.argmin(losses)]
     sizes = np.sqrt(squares / variances)

@@ -298,13 +298,13 @@ class Fit(Forecasting, Result):
         variance = slice(len(self.model.terms), None)
         used = slice(-self.n_used, None)
         return GarchFit(
-            self.model.variance,
-            self.params.iloc[variance],
-            self.covariance.iloc[variance, variance],
-            self.volatile_resid.iloc[used],
-            self.variance.iloc[used],
-            self.start_up,
-            tuple(text for text in self.warnings if _code(text).startswith("variance")),
+            equation=self.model.variance,
+            params=self.params.iloc[variance],
+            covariance=self.covariance.iloc[variance, variance],
+            resid=self.volatile_resid.iloc[used],
+            variance=self.variance.iloc[used],
+            start_up=self.start_up,
+            warnings=tuple(text for text in self.warnings if _code(text).startswith("variance")),
         )
 
     # Saving, plotting and printing

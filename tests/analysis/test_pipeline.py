@@ -141,7 +141,7 @@ def test_every_part_runs_on_a_seasonal_series_with_covariates(saved):
         f"{name}.{suffix}" for name in saved.tables for suffix in ("csv", "tex")
     }
     assert set(saved.figures) == set(EXHIBITS["figures"])
-    assert set(saved.tables) == set(EXHIBITS["tables"])
+    assert set(saved.tables) == set(EXHIBITS["tables"]) - {"breaks"}
     stored = json.loads((folder / "results.json").read_text(encoding="utf-8"))
     assert stored["format"] == 2
     assert stored["values"]["tarma"] == saved.to_frame()["value"]["tarma"].to_dict()
@@ -151,7 +151,10 @@ def test_the_report_needs_no_other_file(saved):
     page = Page(saved.report)
     links = [attrs[key] for _, attrs in page.tags for key in ("src", "href") if key in attrs]
     anchors = {f"#{attrs['id']}" for _, attrs in page.tags if "id" in attrs}
-    assert all(link.startswith("data:") or link in anchors for link in links)
+    downloads = {link for link in links if not link.startswith("data:") and link not in anchors}
+    assert "tables/model.csv" in downloads
+    assert all((saved.report.parent / link).is_file() for link in downloads)
+    assert all(attrs["src"].startswith("data:") for _, attrs in page.tags if "src" in attrs)
     assert sum(tag == "img" for tag, _ in page.tags) == len(saved.figures)
     text = " ".join("".join(page.text).split())
     assert [finding for finding in saved.findings if finding not in text] == []

@@ -27,7 +27,7 @@ EXHIBITS = {
         *("residuals", "residual_squares", "cross_entropy"),
     ],
     "tables": [
-        *("candidates", "regimes", "model", "checks"),
+        *("candidates", "regimes", "breaks", "model", "checks"),
         *("unit_root", "cointegration", "arima", "threshold_test", "tarma", "tarma_garch"),
     ],
 }

@@ -48,6 +48,7 @@ class Finding(Item):
     headline: bool = False
     lead: bool = False
     code: str = ""  # Python, shown after the sentence
+    see: tuple[str, ...] = ()  # the names of other parts' exhibits that bear it out
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,17 @@ class Caveat(Item):
     """A reason to doubt the findings of its part."""
 
     text: str
+    see: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class SecondOpinion(Item):
+    """A test of the paper's procedure, to be set against the search's verdict."""
+
+    null: str
+    variable: str
+    p_value: float
+    p_text: str
 
 
 @dataclass(frozen=True, eq=False)

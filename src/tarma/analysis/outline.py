@@ -11,10 +11,12 @@ from tarma.analysis.items import Finding, Item, Items, Skipped, as_simulated, at
 from tarma.analysis.steps import (
     answer,
     baseline,
+    breaks,
     description,
     diagnostics,
     paper_model,
     paper_test,
+    regimes,
     unit_roots,
 )
 from tarma.analysis.workspace import Workspace
@@ -30,6 +32,7 @@ class Step:
     parts: dict[str, Callable[[Workspace], Items]]
 
 
+SEARCH_STEP = "The search"
 STEPS = {
     "Description": Step(
         "both",
@@ -41,14 +44,15 @@ STEPS = {
             "spectrum": description.spectrum,
         },
     ),
-    "The search": Step(
+    SEARCH_STEP: Step(
         "find", "test", {"search for a threshold": answer.search, "linear null": answer.null}
     ),
     "The model": Step(
         "find",
         "test",
         {
-            "regimes": answer.regimes,
+            "regimes": regimes.regimes,
+            "breaks": breaks.breaks,
             "estimates": answer.model,
             "position of the threshold": answer.threshold_set,
             "checks of the model": answer.checks,

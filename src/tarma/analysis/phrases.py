@@ -5,6 +5,13 @@ from collections.abc import Iterable
 
 from tarma.analysis.items import LEVEL
 
+UNITS = {
+    "annual": "year",
+    "quarterly": "quarter",
+    "monthly": "month",
+    "weekly": "week",
+    "daily": "day",
+}
 REPEATING = (
     "In Python this repeats the test, where x is the series after its transform and any other "
     "series stands by its argument's name:"
@@ -35,6 +42,15 @@ def lags_text(lags: Iterable[int], kind: str = "") -> str:
     if len(lags) > 2 and lags == list(range(lags[0], lags[-1] + 1)):
         return f"{noun}s {lags[0]} to {lags[-1]}"
     return f"{noun} {lags[0]}" if len(lags) == 1 else f"{noun}s {listed(lags)}"
+
+
+def coefficient(name: str) -> str:
+    """A coefficient in words: the intercept; the AR coefficient at lag 2."""
+    if name == "const":
+        return "the intercept"
+    if name[:2] in ("ar", "ma") and name[2:].isdecimal():
+        return f"the {name[:2].upper()} coefficient at lag {name[2:]}"
+    return f"the coefficient of {name}"
 
 
 def wrapped(label: object) -> str:

@@ -4,6 +4,7 @@ import copy
 import os
 from collections.abc import Collection
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,10 @@ from tarma.analysis.config import make_config
 from tarma.analysis.config_file import read_settings
 from tarma.analysis.data import as_file
 from tarma.analysis.folder import REPORT, drafting, input_names
-from tarma.analysis.items import Item
-from tarma.analysis.outline import STEPS, naming_settings, run_part, titles
+from tarma.analysis.items import Item, SecondOpinion, of_kind
+from tarma.analysis.outline import SEARCH_STEP, STEPS, naming_settings, run_part, titles
 from tarma.analysis.result import Analysis
-from tarma.analysis.steps.answer import SEARCH
+from tarma.analysis.steps.answer import SEARCH, disagreement
 from tarma.analysis.workspace import Workspace
 from tarma.montecarlo.workers import meanwhile, worker_count
 from tarma.reader.sources import read_bytes
@@ -142,7 +143,18 @@ def run_steps(work: Workspace, progress: bool = False, aside: Collection[str] = 
             announce(", ".join(aside))
             sections |= elsewhere.result()
         bar.update(task, description="Analysed", completed=len(wanted))
-    return {title: sections[title] for title in wanted}
+    return _with_disagreement(work, {title: sections[title] for title in wanted})
+
+
+def _with_disagreement(work: Workspace, sections: Sections) -> Sections:
+    """The caveat needs both procedures, which may have run apart; it joins the search's items."""
+    opinions = of_kind(SecondOpinion, chain(*sections.values()))
+    caveats = disagreement(work, opinions)
+    if not caveats:
+        return sections
+    items = sections[SEARCH_STEP]
+    end = sum(item.part == SEARCH for item in items)
+    return sections | {SEARCH_STEP: [*items[:end], *caveats, *items[end:]]}
 
 
 def _run(work: Workspace, steps: Collection[str]) -> Sections:

@@ -4,6 +4,7 @@ import base64
 import re
 import shlex
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from tarma import __version__
@@ -11,7 +12,7 @@ from tarma.analysis import brief
 from tarma.analysis.config import Config
 from tarma.analysis.data import Data
 from tarma.analysis.folder import RERUN
-from tarma.analysis.items import Item, Plot, Table
+from tarma.analysis.items import Caveat, Finding, Item, Plot, Table, of_kind
 from tarma.analysis.outline import STEPS, is_appendix
 from tarma.report.page import Link, fill
 
@@ -52,6 +53,7 @@ def render(
         menu.append(Link("#appendix", "The paper's procedure"))
 
     items = [item for section in sections.values() for item in section]
+    numbered = _numbered(items)
     return fill(
         "analysis/report.html",
         str(config.title),
@@ -61,7 +63,8 @@ def render(
         brief=brief.in_brief(items),
         main=main,
         appendix=appendix,
-        numbered=_numbered(items),
+        numbered=numbered,
+        evidence_for=partial(_evidence, list(numbered)),
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         split_options=_OPTION.split,
         command=rerun_command(Path()),
@@ -70,10 +73,18 @@ def render(
     )
 
 
-def _numbered(items: list[Item]) -> dict[Item, str]:
+def _evidence(
+    exhibits: list[Table | Plot], claims: list[Finding | Caveat], own: list[Table | Plot]
+) -> list[Table | Plot]:
+    """A part's `own` exhibits and those that its `claims` name, in the order of `exhibits`."""
+    named = {name for claim in claims for name in claim.see}
+    return [exhibit for exhibit in exhibits if exhibit in own or exhibit.name in named]
+
+
+def _numbered(items: list[Item]) -> dict[Table | Plot, str]:
     """What each exhibit is called: Table 1, Figure 1, Figure 2."""
-    names: dict[Item, str] = {}
+    names: dict[Table | Plot, str] = {}
     for kind, word in ((Table, "Table"), (Plot, "Figure")):
-        exhibits = [item for item in items if isinstance(item, kind)]
+        exhibits: list[Table | Plot] = of_kind(kind, items)
         names |= {exhibit: f"{word} {number}" for number, exhibit in enumerate(exhibits, 1)}
     return names

@@ -1,25 +1,24 @@
-"""The answer: whether there is a threshold, in what, and how the regimes differ."""
+"""The answer: whether there is a threshold, in what, and the model to report."""
 
-import math
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from tarma.analysis.config import REFIT_KEYS
 from tarma.analysis.items import (
     Caveat,
     Finding,
+    Item,
     Items,
     NotApplicable,
     Number,
     Plot,
+    SecondOpinion,
     Table,
     estimates,
     numbers_of,
 )
-from tarma.analysis.phrases import REPEATING, counted, lags_text, listed, significant
-from tarma.analysis.steps.paper_model import confidence_set, fit_plot, thresholds_text
+from tarma.analysis.phrases import REPEATING, counted, lags_text, listed
+from tarma.analysis.steps.paper_model import confidence_set, fit_plot
 from tarma.analysis.workspace import TEST_KEYS, Workspace
 from tarma.base_result import percent
 from tarma.diagnostics.fit_checks import CHECKS
@@ -31,16 +30,9 @@ from tarma.model.variance import Variance
 from tarma.results.fit import Fit
 
 SEARCH = "search for a threshold"
-UNITS = {
-    "annual": "year",
-    "quarterly": "quarter",
-    "monthly": "month",
-    "weekly": "week",
-    "daily": "day",
-}
 
 
-def _found(work: Workspace) -> find_result.Finding:
+def searched(work: Workspace) -> find_result.Finding:
     """The search gets only what the user stated, and chooses the rest."""
     stated = work.arguments(work.asked.test, *TEST_KEYS, "bootstrap", "level")
     seed = work.whole_seed("search")
@@ -54,7 +46,7 @@ def _changes_to_model(work: Workspace) -> dict[str, Any]:
 
 def reported_fit(work: Workspace) -> Fit:
     """The model that was tested; fitted again if [model] asks for changes to it."""
-    found = _found(work)
+    found = searched(work)
     changes = _changes_to_model(work)
     if not changes:
         return found.fit
@@ -74,11 +66,19 @@ def reported_fit(work: Workspace) -> Fit:
 
 
 def search(work: Workspace) -> Items:
-    found = _found(work)
+    found = searched(work)
     test = found.test
     yield from numbers_of("search", found, "p_value")
     yield from numbers_of("search", test, "statistic", "delay", "threshold")
-    yield Finding(found.answer, headline=True, lead=True)
+    yield Finding(found.answer, headline=True, lead=True, see=("breaks",))
+    p_values = found.candidates["p_value"]
+    tied = p_values.index[p_values == found.p_value].drop(test.threshold_variable)
+    if found.verdict == "threshold" and len(tied):
+        yield Finding(
+            f"Its p-value ties with that of {listed(tied)}, so the variable and the delay are less "
+            "sure than the threshold.",
+            headline=True,
+        )
     yield Finding(
         f"The p-value is for the whole search, over {counted(len(found.candidates), 'pair')} of a "
         f"variable and a delay, and is judged at {percent(found.level)}.",
@@ -86,7 +86,11 @@ def search(work: Workspace) -> Items:
     if test.data.transform:
         yield Finding("The search took logarithms, and the model is of those.", headline=True)
     if found.verdict != "threshold":
-        yield Finding("That does not rule out a weak threshold, or one in another variable.", True)
+        yield Finding(
+            "That does not rule out a weak threshold, or one in another variable. A break in the "
+            "variance is not tested.",
+            headline=True,
+        )
     yield from map(Finding, found.notes)
     yield from map(Caveat, found.warnings)
     yield Table(
@@ -101,8 +105,38 @@ def search(work: Workspace) -> Items:
     yield Plot("search", caption, (test.plot,))
 
 
+def disagreement(work: Workspace, opinions: list[SecondOpinion]) -> list[Item]:
+    """A caveat on the search's verdict, if a test of the paper's procedure gives the other one."""
+    found = work.computed(SEARCH)
+    if found is None:
+        return []
+    has_threshold = found.verdict == "threshold"
+    clauses = [
+        f"in {opinion.variable} under the null {opinion.null} ({opinion.p_text})"
+        for opinion in opinions
+        if (opinion.p_value <= found.level) != has_threshold
+    ]
+    if not clauses:
+        return []
+    if has_threshold:
+        finds = "no threshold"
+        why = (
+            "A test can miss a threshold at another variable or delay, or under another null. "
+            "Quote the search, whose p-value allows for all the variables that it tried."
+        )
+    else:
+        finds = "a threshold"
+        why = (
+            "A test can take for a threshold a season, a trend or a break that its null lacks. "
+            "Quote the search, which weighed these in choosing its null; but that does not prove "
+            "its null right, and the verdict may depend on it."
+        )
+    text = f"The paper's procedure, below, finds {finds} {listed(clauses)}. {why}"
+    return [Caveat(text, see=("threshold_test",), part=SEARCH)]
+
+
 def null(work: Workspace) -> Items:
-    found = _found(work)
+    found = searched(work)
     yield Finding(
         f"The linear null is {found.null_fit.model.title}. Under the alternative, "
         f"{listed(found.test.tested)} may switch."
@@ -111,62 +145,8 @@ def null(work: Workspace) -> Items:
     yield Finding(REPEATING, code=found.call)
 
 
-def regimes(work: Workspace) -> Items:
-    fit = reported_fit(work)
-    if not fit.thresholds:
-        raise NotApplicable("The model has one regime.")
-    result = fit.regime_table()
-    lower, upper = (result.table.iloc[row] for row in (0, -1))
-    unit = UNITS.get(work.data.frequency, "period")
-    yield Finding(
-        f"The threshold is at {thresholds_text(work, fit)}. The lower regime holds "
-        f"{percent(lower.share)} of the time, for {lower.mean_spell:.1f} {unit}s on average; the "
-        f"upper one {percent(upper.share)}, for {upper.mean_spell:.1f}.",
-        headline=True,
-    )
-    yield Finding(
-        f"From the lower regime to the upper, {_differences(fit)}and the residuals' s.d. from "
-        f"{significant(lower.volatility, 2)} to {significant(upper.volatility, 2)}.",
-        headline=True,
-    )
-    yield Finding(
-        f"The AR coefficients sum to {lower.persistence:z.2f} in the lower regime and "
-        f"{upper.persistence:z.2f} in the upper."
-    )
-    yield Table.of("regimes", result)
-
-
-def _differences(fit: Fit) -> str:
-    """The two coefficients that differ most between the outer regimes, by
-
-    |upper - lower| / sqrt(var(upper) + var(lower) - 2 cov(upper, lower)).
-    """
-    model = fit.model
-    clauses = {}
-    for term in model.terms:
-        twin = term._replace(regime=model.regimes - 1)
-        if term.regime != 0 or twin not in model.terms:
-            continue
-        names = [model.term_name(term), model.term_name(twin)]
-        lower, upper = fit.params[names]
-        contrast = np.array([-1.0, 1.0])
-        variance = contrast @ fit.covariance.loc[names, names].to_numpy() @ contrast
-        z = abs(upper - lower) / math.sqrt(variance) if variance > 0 else 0.0
-        name = _coefficient(model.term_name(term.shared))
-        clauses[f"{name} goes from {significant(lower, 3)} to {significant(upper, 3)}, "] = z
-    return "".join(sorted(clauses, key=clauses.__getitem__, reverse=True)[:2])
-
-
-def _coefficient(name: str) -> str:
-    if name == "const":
-        return "the intercept"
-    if name[:2] in ("ar", "ma") and name[2:].isdecimal():
-        return f"the {name[:2].upper()} coefficient at lag {name[2:]}"
-    return f"the coefficient of {name}"
-
-
 def model(work: Workspace) -> Items:
-    found = _found(work)
+    found = searched(work)
     fit = reported_fit(work)
     yield from estimates("model", fit.params, fit.std_errors)
     yield from numbers_of("model", fit, "log_likelihood", "aic", "bic")
@@ -187,7 +167,10 @@ def model(work: Workspace) -> Items:
         yield Caveat(
             "No threshold was found, so this model has no regimes to apply your settings to."
         )
-    yield from (Caveat(text) for text in fit.warnings if text not in found.warnings)
+    # The search's own warnings stand above, some of them in other words.
+    codes = {warning.code for warning in found.warnings}
+    told = [warning for warning in found.test.warnings if warning.code in codes]
+    yield from (Caveat(text) for text in fit.warnings if text not in told)
     yield Table.of("model", fit)
     yield fit_plot("model_fit", "The series with the fitted values.", fit, work.label)
 
@@ -200,7 +183,8 @@ def threshold_set(work: Workspace) -> Items:
 
 
 def checks(work: Workspace) -> Items:
-    result = reported_fit(work).diagnostics(seed=work.rng("checks"))
+    fit = reported_fit(work)
+    result = fit.diagnostics(seed=work.rng("checks"))
     for name, p_value in result.table["p_value"].items():
         yield Number("checks", f"{name}_p_value", p_value)
     failed = [CHECKS[name].title.lower().replace("arch", "ARCH") for name in result.failed()]
@@ -210,7 +194,11 @@ def checks(work: Workspace) -> Items:
     else:
         text = f"Its residuals pass all {total} checks at 5%."
     yield Finding(text, headline=True)
-    yield from map(Caveat, result.advice)
+    by_remedy: dict[str, list[str]] = {}
+    for name in result.failed():
+        by_remedy.setdefault(CHECKS[name].advice(fit), []).append(CHECKS[name].finding)
+    for remedy, findings in by_remedy.items():
+        yield Caveat(" ".join([*findings, remedy]))
     yield Table.of("checks", result)
     caption = "The standardized residuals, their quantiles and their correlograms."
     yield Plot("model_checks", caption, (result.plot,), height=4.6)

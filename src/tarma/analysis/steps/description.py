@@ -1,13 +1,17 @@
 """The series over time, by season, by lag and by frequency."""
 
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
+import pandas as pd
+
 from tarma.analysis.items import Finding, Items, NotApplicable, Number, Plot
-from tarma.analysis.phrases import lags_text, listed, wrapped
+from tarma.analysis.phrases import UNITS, lags_text, listed, wrapped
 from tarma.analysis.steps.dependence import correlogram_plot
 from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.residuals import correlogram, seasonality_p_value
-from tarma.diagnostics.spectrum import smoothed_spectrum
+from tarma.diagnostics.spectrum import Spectrum, smoothed_spectrum
 from tarma.errors import option
 from tarma.p_values import p_statement
 from tarma.report.plots.description import plot_seasons, plot_series, seasons
@@ -40,12 +44,23 @@ def month_plot(work: Workspace) -> Items:
         "Each season's values from the first cycle to the last, with their mean in red.",
         (partial(plot_seasons, x, period, wrapped(work.label)),),
     )
-    means = x.groupby(seasons(x.index, period), observed=True).mean()
-    yield Finding(f"The mean is lowest in {means.idxmin()} and highest in {means.idxmax()}.")
+    yield Finding(_season_means(x, period))
     if work.config.procedure == "paper":
         yield Finding(_seasonality(work))
     else:
         yield Finding("That is no test: the search decides whether its null needs a season.")
+
+
+def _season_means(x: pd.Series, period: int) -> str:
+    """They are not ranked where a linear trend alone would give them half their range."""
+    season = seasons(x.index, period)
+    time = np.arange(len(x))
+    trend = pd.Series(np.polyval(np.polyfit(time, x, 1), time), x.index)
+    means = x.groupby(season, observed=True).mean()
+    trend_means = trend.groupby(season, observed=True).mean()
+    if np.ptp(trend_means) > np.ptp(means) / 2:
+        return "The seasons' means differ largely by the series' trend, and say little of a season."
+    return f"The mean is lowest in {means.idxmin()} and highest in {means.idxmax()}."
 
 
 def _seasonality(work: Workspace) -> str:
@@ -75,6 +90,12 @@ def spectrum(work: Workspace) -> Items:
     settings = work.config.description
     spans = settings.spans or ()
     result = smoothed_spectrum(work.x, spans, max_frequency=settings.max_frequency)
+    for rank, period in enumerate(result.peaks["period"], 1):
+        yield Number("spectrum", f"peak_{result.unit}_{rank}", period)
+    counting = ""
+    if work.data.frequency in ("daily", "weekly"):
+        result = _per_value(result, f"{UNITS[work.data.frequency]}s")
+        counting = ", counting those with a value" if work.data.frequency == "daily" else ""
     yield Plot(
         "spectrum",
         f"The periodogram under Daniell windows of spans {listed(spans)}, with the periods of its "
@@ -82,13 +103,20 @@ def spectrum(work: Workspace) -> Items:
         (result.plot,),
     )
     periods = result.peaks["period"]
-    for rank, period in enumerate(periods, 1):
-        yield Number("spectrum", f"peak_{result.unit}_{rank}", period)
     if periods.empty:
         yield Finding("The smoothed spectrum has no peak.")
     else:
         yield Finding(
             f"The spectrum's most prominent peaks are at periods of "
-            f"{listed(f'{period:.3g}' for period in periods)} {result.unit}. They describe the "
-            "estimate and are not tests."
+            f"{listed(f'{period:.3g}' for period in periods)} {result.unit}{counting}. They "
+            "describe the estimate and are not tests."
         )
+
+
+def _per_value(result: Spectrum, unit: str) -> Spectrum:
+    """The spectrum with time counted in values. Its lowest frequency is their yearly rate / n."""
+    rate = result.density.index[0] * result.n
+    density = (result.density * rate).set_axis(result.density.index / rate)
+    peaks = result.peaks * rate
+    peaks["frequency"] = result.peaks["frequency"] / rate
+    return replace(result, density=density, peaks=peaks, unit=unit)

@@ -24,6 +24,7 @@ from tarma.results.fit import Fit
 from tarma.results.garch import GarchFit
 from tarma.results.regimes import conditions
 from tarma.results.summary import method_text
+from tarma.results.threshold_set import ThresholdSet
 
 
 def threshold_model(work: Workspace) -> Items:
@@ -117,14 +118,16 @@ def confidence_set(fit: Fit, step: str, figure: str) -> Items:
     caption = "The likelihood ratio of each candidate threshold to the estimate."
     yield Plot(figure, caption, (result.plot,))
     yield from numbers_of(step, result, "low", "high")
-    text = (
-        f"If there is a threshold, its 95% confidence set runs from {significant(result.low)} to "
-        f"{significant(result.high)}"
-    )
+    yield Finding(f"If there is a threshold, {set_text(result)}.")
+    yield from map(Caveat, result.warnings)
+
+
+def set_text(result: ThresholdSet) -> str:
+    text = f"its 95% confidence set runs from {significant(result.low)} to "
+    text += significant(result.high)
     if len(result.intervals) > 1:
         text += f", in {len(result.intervals)} pieces"
-    yield Finding(f"{text}.")
-    yield from map(Caveat, result.warnings)
+    return text
 
 
 def threshold_variance(work: Workspace) -> Items:

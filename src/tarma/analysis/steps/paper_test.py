@@ -13,6 +13,7 @@ from tarma.analysis.items import (
     Items,
     Number,
     Plot,
+    SecondOpinion,
     Skipped,
     Table,
     numbers_of,
@@ -44,6 +45,10 @@ def _with_chosen_null(work: Workspace) -> ThresholdTest:
     )
 
 
+def _opinion(test: SupLMResult) -> SecondOpinion:
+    return SecondOpinion(test.spec.model.title, test.threshold_variable, test.p_value, test.p_text)
+
+
 def chosen_null(work: Workspace) -> Items:
     test = _with_chosen_null(work)
     yield from numbers_of("threshold_test", test, "statistic", "threshold", "p_value")
@@ -54,6 +59,7 @@ def chosen_null(work: Workspace) -> Items:
         headline=True,
         lead=True,
     )
+    yield _opinion(test)
     yield Finding(f"That null is {test.spec.model.title}; {listed(test.tested)} may switch.")
     yield Finding(" ".join(["It was chosen as follows.", *test.reasons]))
     yield Finding(REPEATING, code=python_call(test.arguments))
@@ -112,6 +118,7 @@ def slmg(work: Workspace) -> Items:
         "rejection may come from a season, a trend or a break.",
         headline=True,
     )
+    yield _opinion(main)
     if len({result.p_value <= LEVEL for result in results.values()}) > 1:
         yield Caveat("The versions disagree at 5%, so the evidence depends on their assumptions.")
     yield from map(Caveat, main.warnings)

@@ -1,0 +1,116 @@
+"""What changes at the breaks of the reported model, and by how much."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from tarma.analysis.items import Finding, Items, Table
+from tarma.analysis.phrases import coefficient, listed, significant
+from tarma.analysis.steps.answer import reported_fit, searched
+from tarma.analysis.workspace import Workspace
+from tarma.kernels.mean_filter import CONST
+from tarma.model.recursion import regressor_slope
+from tarma.model.structure import REGIME_NAMES
+from tarma.results.equations import UNIT_ROOT, Equation, autoregressions, describes_differences
+from tarma.results.fit import Fit
+
+
+def breaks(work: Workspace) -> Items:
+    fit = reported_fit(work)
+    shifts = fit.model.regressors.shifts
+    if not shifts:
+        return
+    table = periods(fit)
+    subject = "the differences" if describes_differences(fit.model) else "the series"
+    if len(shifts) == 1:
+        yield Finding(_shifts_text(fit), headline=True, see=("model",))
+    yield Finding(_periods_text(fit, table, subject), headline=True)
+    origin = "The search chose the dates for their fit"
+    if "breaks" in searched(work).fixed:
+        origin = "The dates are as you set"
+    yield Finding(
+        f"{origin}, and a break has no p-value: the one above is for a threshold.", headline=True
+    )
+    caption = (
+        f"The periods between the breaks. The means and the persistence (the sum of the AR "
+        f"coefficients) are those of {subject}."
+    )
+    if not fit.thresholds:
+        caption += (
+            " The model's mean is the intercept over 1 less the persistence, with the seasons, any "
+            "trend and any regressors averaged; a root of 1 or more leaves none. So where the "
+            "persistence changes, the mean need not move as the intercept does."
+        )
+    yield Table("breaks", caption, table)
+
+
+def periods(fit: Fit) -> pd.DataFrame:
+    """A row for each period between breaks, with its means and its persistence."""
+    model = fit.model
+    sample = fit.data.sample
+    values = fit.data.cleaned()
+    if describes_differences(model):
+        values = np.r_[np.full(model.difference_span, np.nan), model.differenced(values)]
+    ar = autoregressions(model, fit.params.to_numpy())
+    edges = [0, *(shift.position for shift in model.regressors.shifts), len(sample)]
+    rows = {}
+    for period, (start, stop) in enumerate(pairwise(edges)):
+        row = {"sample mean": float(np.nanmean(values[start:stop]))}
+        if fit.thresholds:
+            for name, regime_ar in zip(REGIME_NAMES[model.regimes], ar[period], strict=True):
+                row[f"persistence, {name} regime"] = regime_ar.sum()
+        else:
+            equation = Equation(_intercept(fit, start, stop), ar[period, 0])
+            is_stable = equation.largest_root < 1 - UNIT_ROOT
+            row["model's mean"] = equation.fixed_point if is_stable else np.nan
+            row["persistence"] = equation.persistence
+        rows[f"{sample.label(start)} to {sample.label(stop - 1)}"] = row
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
+
+
+def _intercept(fit: Fit, start: int, stop: int) -> float:
+    """const + sum b_j mean(z_j) over these positions, without lags, outliers and jumps."""
+    model = fit.model
+    regressors = model.regressors
+    params = fit.params.to_numpy()
+    rows = dict(zip(regressors.names, fit.data.regressors, strict=True))
+    position = np.arange(fit.n)[-fit.data.regressors.shape[1] :]
+    inside = (start <= position) & (position < stop)
+    # In a differenced series a shift of the level is a pulse, which leaves the mean alone.
+    lasting = ("const",) if model.differences else ("const", "level")
+    steps = [change.name for change in regressors.breaks if change.what in lasting]
+    averaged = [*regressors.exog, *regressors.groups["trend"], *steps]
+    means = {name: rows[name][inside].mean() for name in averaged}
+    if regressors.seasonal and model.has_intercept:  # without one, the dummies are centred
+        means |= dict.fromkeys(regressors.groups["seasonal"], 1 / regressors.seasonal)
+    effects = [regressor_slope(model, params, name)[0] * mean for name, mean in means.items()]
+    return float(model.by_regime(params, CONST)[0] + sum(effects))
+
+
+def _shifts_text(fit: Fit) -> str:
+    """Each coefficient's change at the only break."""
+    words = {"level": "the intercept", "const": "the intercept"}
+    if fit.model.differences:
+        words = {"level": "the level", "const": "the drift"}
+    clauses = []
+    for change in fit.model.regressors.breaks:
+        what = words.get(change.what) or coefficient(change.what)
+        for name in fit.params.index:
+            regime = name.removesuffix(change.name).rstrip("_")
+            if name == change.name or (name.endswith(change.name) and regime in REGIME_NAMES[3]):
+                size = significant(fit.params[name], 3)
+                error = significant(fit.std_errors[name], 2)
+                where = f" in the {regime} regime" if regime else ""
+                clauses.append(f"{what}{where} changes by {size} (s.e. {error})")
+    return f"At the break, {listed(clauses)}."
+
+
+def _periods_text(fit: Fit, table: pd.DataFrame, subject: str) -> str:
+    means = listed(significant(mean, 3) for mean in table["sample mean"])
+    when = "Before and after it" if len(table) == 2 else "Period by period"
+    text = f"{when}, the mean of {subject} is {means}"
+    if "persistence" in table and table["persistence"].nunique() > 1:
+        sums = listed(f"{value:z.2f}" for value in table["persistence"])
+        text += f", and the AR coefficients sum to {sums}"
+    return f"{text}; the residuals' s.d. is {significant(float(np.sqrt(fit.sigma2)), 2)}."

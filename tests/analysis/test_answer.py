@@ -16,6 +16,7 @@ from tarma.analysis.config import make_config
 from tarma.analysis.items import Finding, SecondOpinion, of_kind
 from tarma.analysis.outline import run_part
 from tarma.analysis.pipeline import _with_disagreement, run_steps
+from tarma.analysis.steps.breaks import periods
 from tarma.analysis.steps.regimes import _means_outside, _unstable_regimes
 from tarma.analysis.workspace import Workspace
 from tarma.cli import app
@@ -99,12 +100,15 @@ def test_a_break_in_the_dynamics_gives_each_periods_mean_and_persistence(tmp_pat
     screen = first_screen(analysis)
     assert f"the intercept changes by {shift:.3g}" in screen
     assert "a break has no p-value" in screen
+    assert "(in the mean and AR lag 1)" in screen
+    assert "Intercept shift at 2002-07" in analysis.found.fit.table_body().index
     assert "#table-breaks" in screen[: screen.index("At the break")]
 
 
 def test_a_break_in_the_drift_gives_the_means_of_the_differences():
     walk = (NOISE + 3 * (np.arange(300) >= 150)).cumsum()
-    table = analyse(walk, differences=1, breaks=["2002-07"], breaking=["const"]).tables["breaks"]
+    terms = {"differences": 1, "breaks": ["2002-07"], "breaking": ["const"]}
+    table = periods(tarma.fit_arma_garch(walk, 1, 0, 0, 0, **terms))
     assert table["sample mean"].iloc[1] == pytest.approx(walk.diff()["2002-07":].mean())
     assert table["model's mean"].tolist() == pytest.approx(table["sample mean"].tolist(), abs=0.1)
 
@@ -121,6 +125,18 @@ def test_a_test_of_the_paper_that_disagrees_is_told_beside_the_answer(x, agreein
         assert is_told == (p_value == other)
 
 
+def test_several_breaks_are_counted():
+    found = tarma.find_threshold(NOISE, bootstrap=0, breaks=["1998-01", "2006-01"])
+    assert "two breaks, at 1998-01 and 2006-01" in found.answer.lower()
+
+
+def test_a_garch_variance_that_the_users_leverage_brought_in_is_put_down_to_it():
+    analysis = analyse(NOISE, leverage=True)
+    [warning] = [text for text in analysis.warnings if "barely identified" in text]
+    assert "Your --set leverage=true brought in" in warning
+    assert any(reason.startswith("GARCH: as you set") for reason in analysis.found.reasons)
+
+
 def test_warnings_with_one_remedy_are_one_warning():
     x = NOISE * np.where(np.arange(300) // 30 % 2, 4, 1)
     analysis = analyse(x, test={"arch": 0})
@@ -133,7 +149,7 @@ def test_the_threshold_has_its_set_and_a_chance_difference_in_variance_is_called
     screen = first_screen(saved)
     assert f"confidence set runs from {saved.found.fit.threshold_set().low:.4g}" in screen
     assert saved.to_frame()["value"]["checks", "regime_variance_p_value"] > 0.05
-    assert "does not differ significantly" in screen
+    assert "between regimes is not significant" in screen
 
 
 def test_a_regime_that_drifts_out_or_oscillates_is_explained():

@@ -29,6 +29,7 @@ _UNITS = {
     "weekly": "week",
     "daily": "day",
 }
+_COUNTS = dict(enumerate(["two", "three", "four", "five", "six", "seven", "eight", "nine"], 2))
 # For each warning that a null can be mended for, the argument that mends it.
 _REMEDIES = {
     "season": "seasonal",
@@ -41,6 +42,13 @@ _REMEDIES = {
     "variance_no_arch": "arch",
     "unit_root": "differences",
 }
+
+
+def _breaks_text(dates: tuple[str, ...]) -> str:
+    """Such as "a break at 1899", or "two breaks, at 1899 and 1936"."""
+    if len(dates) == 1:
+        return f"a break at {dates[0]}"
+    return f"{_COUNTS.get(len(dates), len(dates))} breaks, at {in_words(dates)}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -161,6 +169,8 @@ class Finding(Result):
         remedy = _REMEDIES.get(warning.code)
         if remedy is None or remedy in self.fixed:
             return warning
+        if warning.code == "variance_no_arch" and self.fixed & {"leverage", "garch"}:
+            return self._on_needless_garch(warning)
         if warning.code != "unit_root":
             finding = warning.partition(". ")[0]
             return Caution(f"{finding}. Another {option(remedy)} did not mend that.", warning.code)
@@ -168,6 +178,22 @@ class Finding(Result):
         text = (
             "What is modelled is persistent, and a unit root cannot be ruled out. The choice "
             f"favoured this null; to see the other, use {option('differences', differences)}."
+        )
+        return Caution(text, warning.code)
+
+    def _on_needless_garch(self, warning: Caution) -> Caution:
+        """The user's leverage or GARCH order ruled out a constant variance, so none was tried."""
+        variance = self.test.spec.model.variance
+        assert variance
+        if variance.leverage and "leverage" in self.fixed:
+            setting = option("leverage", True)
+        elif variance.garch and "garch" in self.fixed:
+            setting = option("garch", variance.garch)
+        else:
+            return warning
+        text = (
+            f"Your {setting} brought in a GARCH variance that is barely identified, as there is no "
+            "clear ARCH effect. Without that setting, a constant variance may do."
         )
         return Caution(text, warning.code)
 
@@ -184,13 +210,17 @@ class Finding(Result):
     def answer(self) -> str:
         """The verdict in a sentence or two."""
         evidence = f"{self.test.p_text}, allowing for the search"
-        dates = in_words(self.breaks) if self.breaks else ""
         if self.verdict == "break":
-            return f"A break at {dates}, and no evidence of a threshold beside it ({evidence})."
+            breaks = _breaks_text(self.breaks)
+            return f"{breaks[0].upper()}{breaks[1:]}. No evidence of a threshold ({evidence})."
         if self.verdict == "linear":
-            return f"No evidence of a threshold ({evidence}) or of a break."
+            searched = "" if "breaks" in self.fixed else " or of a break in the mean"
+            return f"No evidence of a threshold ({evidence}){searched}."
         text = f"A threshold in {self.variable_title} ({evidence})."
-        return f"{text} There is also a break at {dates}." if dates else text
+        if not self.breaks:
+            return text
+        verb = "is" if len(self.breaks) == 1 else "are"
+        return f"{text} There {verb} also {_breaks_text(self.breaks)}."
 
     def summary(self) -> str:
         lines = [textwrap.fill(self.answer, 88), ""]

@@ -121,9 +121,18 @@ class Regressors:
             if self.breaking == ("level",):
                 found.append(f"a level shift at {dates}")
             else:
-                found.append(f"a break at {dates} (in {', '.join(self.breaking)})")
+                found.append(self._breaks_text)
         if self.pulses:
             found.append("dummies for outliers")
         if self.jumps:
             found.append("dummies for jumps that decay")
         return found
+
+    @property
+    def _breaks_text(self) -> str:
+        """Such as "a break at 1985 (in the mean and AR lag 1)"."""
+        *earlier, last = (date for _, date in self.shifts)
+        dates = f"breaks at {', '.join(earlier)} and {last}" if earlier else f"a break at {last}"
+        words = {"level": "the mean", "const": "the drift"}
+        changes = [words.get(what) or f"AR lag {what[2:]}" for what in self.breaking]
+        return f"{dates} (in {' and '.join(changes)})"

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tarma.kernels.mean_filter import AR, CONST, MA
-from tarma.model.regressors import LAGGED_LEVEL, Regressors
+from tarma.model.regressors import LAGGED_LEVEL
 from tarma.model.structure import COMMON, REGIME_NAMES, Model
 from tarma.table_values import Verbatim
 
@@ -23,7 +23,7 @@ class Parameter(NamedTuple):
 def parameters(model: Model) -> list[Parameter]:
     """In the order of a fit's `params`."""
     regime_names = REGIME_NAMES[model.regimes]
-    regressor_words = _regressor_words(model.regressors)
+    regressor_words = _regressor_words(model)
     found = []
     for term in model.terms:
         regime = "" if term.regime == COMMON else regime_names[term.regime]
@@ -46,11 +46,15 @@ def parameters(model: Model) -> list[Parameter]:
     return found
 
 
-def _regressor_words(regressors: Regressors) -> dict[str, str]:
+def _regressor_words(model: Model) -> dict[str, str]:
+    regressors = model.regressors
+    # Where AR terms break too, the series' level need not move as this coefficient does.
+    is_intercept = not model.differences and any(change.lag for change in regressors.breaks)
+    constants = {"level": "Intercept" if is_intercept else "Level", "const": "Drift"}
     words = {LAGGED_LEVEL: "Lagged level", "trend": "Trend"}
     words |= {name: name.replace("season", "Season ") for name in regressors.groups["seasonal"]}
     for change in regressors.breaks:
-        what = {"level": "Level", "const": "Drift"}.get(change.what, f"AR, lag {change.lag}:")
+        what = constants.get(change.what, f"AR, lag {change.lag}:")
         words[change.name] = f"{what} shift at {change.date}"
     for name in regressors.groups["outliers"] + regressors.groups["jumps"]:
         kind, _, date = name.partition("_")

@@ -41,10 +41,8 @@ def _remedies(
         shifts = evidence.level_changes(model, data, period=period).shifts
         dates = draft.labels(shifts)
         breaks = draft.labels(sorted({*shifts, *(at for at, _ in model.regressors.shifts)}))
-        yield (
-            {"breaks": breaks},
-            f"A break at {in_words(dates)}: the level still shifted there.",
-        )
+        subject = "A break" if len(dates) == 1 else "Breaks"
+        yield {"breaks": breaks}, f"{subject} at {in_words(dates)}: the level still shifted there."
     elif code == "outlier":
         yield from _remedies_for_outlier(draft, fits, data)
     elif code == "leverage":

@@ -109,10 +109,12 @@ def _write_level(draft: Draft, contest: Contest, entry: Entry) -> None:
     dates = draft.labels(account.breaks)
     what = "drift" if account.differences else "level"
     if account.breaking:
-        what += " and the dynamics"
+        constant = "drift" if account.differences else "intercept"
+        what = in_words([constant, *(f"AR lag {lag}" for lag in account.breaking)])
+    subject = "A break" if len(dates) == 1 else "Breaks"
     reason = (
-        f"A break in the {what} at {in_words(dates)}: likelihood ratio "
-        f"{contest.break_ratio(entry):.0f}, and no threshold does as well without it."
+        f"{subject} at {in_words(dates)}, where the {what} may change: likelihood ratio "
+        f"{contest.break_ratio(entry):.0f}, and no threshold does as well instead."
     )
     draft.choose("breaks", dates, reason)
     if account.breaking or account.differences:
@@ -174,7 +176,8 @@ def _displaced(contest: Contest, winner: Entry, linear: Entry) -> str:
     if linear.account.trend and not winner.account.trend:
         needs.append("a trend")
     if positions := sorted(set(linear.account.breaks) - set(winner.account.breaks)):
-        needs.append(f"a break at {in_words(contest.draft.labels(positions))}")
+        subject = "a break" if len(positions) == 1 else "breaks"
+        needs.append(f"{subject} at {in_words(contest.draft.labels(positions))}")
     if max(linear.lags, default=0) > max(winner.lags, default=0):
         needs.append(f"lags up to {max(linear.lags)}")
     return (

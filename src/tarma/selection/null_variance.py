@@ -24,9 +24,12 @@ def choose_variance(
         has_memory = p_value < level
         is_asked_for = draft.fixed.get("leverage") or draft.fixed.get("garch")
         arch = int(has_memory or bool(is_asked_for))
+        p_text = p_statement(p_value)
         name = "GARCH" if arch else "A constant variance"
         finding = "has memory" if has_memory else "shows no memory"
-        reason = f"{name}: the residuals' size {finding} ({p_statement(p_value)})."
+        reason = f"{name}: the residuals' size {finding} ({p_text})."
+        if is_asked_for and not has_memory:
+            reason = f"GARCH: as you set, though the residuals' size {finding} ({p_text})."
         draft.choose("arch", arch, reason)
 
     has_arch = bool(draft.settings["arch"])

@@ -43,8 +43,8 @@ def regimes(work: Workspace) -> Items:
         text = f"From the lower regime to the upper, {listed(differences)}."
         yield Finding(text, headline=True, see=("model",))
     yield Finding(
-        f"The residuals' s.d. goes from {significant(lower.volatility, 2)} to "
-        f"{significant(upper.volatility, 2)}{_variance_verdict(work, fit)}.",
+        f"The residuals' s.d. is {significant(lower.volatility, 2)} in the lower and "
+        f"{significant(upper.volatility, 2)} in the upper{_variance_verdict(work, fit)}.",
         headline=True,
         see=("checks",),
     )
@@ -87,10 +87,9 @@ def _variance_verdict(work: Workspace, fit: Fit) -> str:
     p_value = check.test(FitResiduals.of(fit), unused).p_value
     if math.isnan(p_value):
         return ""
-    verdict = "differs" if p_value <= LEVEL else "does not differ"
-    link = "and" if p_value <= LEVEL else "but"
-    beyond = ", beyond what GARCH explains" if fit.orders.arch else ""
-    return f", {link} it {verdict} significantly by regime at 5%{beyond}"
+    verdict = "significant" if p_value <= LEVEL else "not significant"
+    beyond = " once GARCH is allowed for" if fit.orders.arch else ""
+    return f"; the difference between regimes is {verdict} at 5%{beyond}"
 
 
 def _means_outside(fit: Fit, local_means: pd.Series) -> Iterator[str]:

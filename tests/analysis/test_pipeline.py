@@ -141,7 +141,7 @@ def test_every_part_runs_on_a_seasonal_series_with_covariates(saved):
         f"{name}.{suffix}" for name in saved.tables for suffix in ("csv", "tex")
     }
     assert set(saved.figures) == set(EXHIBITS["figures"])
-    assert set(saved.tables) == set(EXHIBITS["tables"]) - {"breaks"}
+    assert set(saved.tables) == set(EXHIBITS["tables"])
     stored = json.loads((folder / "results.json").read_text(encoding="utf-8"))
     assert stored["format"] == 2
     assert stored["values"]["tarma"] == saved.to_frame()["value"]["tarma"].to_dict()

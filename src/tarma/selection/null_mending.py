@@ -10,6 +10,9 @@ from tarma.estimation.null_fit import NullFits
 from tarma.kernels.mean_filter import AR
 from tarma.model.data import Data
 from tarma.selection.null_draft import Draft, in_words
+from tarma.selection.null_lags import DATES_A_LAG
+
+USUAL_DECAY = 0.7  # of a jump, as in Chen and Liu (1993)
 
 
 def mended(draft: Draft, code: str, fits: NullFits, data: Data) -> Iterator[Draft]:
@@ -72,17 +75,17 @@ def _remedies_for_outlier(
     if fits.model.differences:
         yield {"jumps": jumps | {date: 1.0}}, reason
     yield {"outliers": [*draft.arguments.get("outliers", []), date]}, reason
-    yield {"jumps": jumps | {date: 0.7}}, reason
+    yield {"jumps": jumps | {date: USUAL_DECAY}}, reason
 
 
 def _remedies_for_autocorrelation(
     draft: Draft, fits: NullFits, data: Data
 ) -> Iterator[tuple[dict[str, object], str]]:
-    """Every lag up to a cycle beyond the longest; then up to two."""
+    """Half a cycle more lags, covering one cycle; then 12 more, covering two: rules of thumb."""
     longest = fits.model.orders.ar
     cycle = draft.period if 4 <= draft.period <= 24 else 6
     for order in (max(longest + cycle // 2, cycle + 1), max(longest + 12, 2 * cycle + 1)):
-        if order <= len(data) // 7:
+        if order <= len(data) // DATES_A_LAG:
             yield {"ar": order}, f"AR lags 1 to {order}: fewer left the residuals autocorrelated."
 
 

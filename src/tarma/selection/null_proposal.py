@@ -19,8 +19,10 @@ SEASON_LEVEL = 1e-4
 ARCH_LEVEL = 0.02
 LEVERAGE_T = 3.0
 SEASON_CLIPPED = 0.02
-LOG_COST = 6.0
-TREND_CORRELATION = 0.8
+# Rules of thumb for taking logarithms.
+LOG_COST = 6.0  # the least likelihood ratio
+LOG_RANGE = 3  # the least ratio of the largest value to the smallest
+TREND_CORRELATION = 0.8  # the least correlation of log x with time
 # The codes of the warnings that a threshold process draws from a linear fit.
 EXPLAINED = frozenset({"shift", "trend", "unit_root", "autocorrelation"})
 
@@ -70,7 +72,8 @@ def _choose_transform(draft: Draft) -> None:
     """
     values = draft.data.sample.values
     has_terms = draft.model.regressors.exog or draft.model.differences
-    if not draft.is_open("transform") or has_terms or values.max() < 3 * values.min():
+    is_narrow = values.max() < LOG_RANGE * values.min()
+    if not draft.is_open("transform") or has_terms or is_narrow:
         return
     if values.min() <= 0 or evidence.root_distance(values) >= TRENDING:
         return

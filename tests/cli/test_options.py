@@ -123,7 +123,7 @@ def test_the_config_takes_the_same_terms_and_reruns(data):
     fit = tarma.fit_tarma_garch(data["price"], 1, 0, regimes=3, method="joint", **terms)
     assert values["slmg_theory", "statistic"] == pytest.approx(test.statistic)
     assert values["tarma", "second_threshold"] == fit.thresholds[1]
-    assert first.summary().splitlines()[2].startswith("- With a linear null chosen")
+    assert first.found.answer in " ".join(first.summary().split())
     assert set(first.skipped) == {
         "seasonal differences",
         "comparison of distributions",

@@ -152,6 +152,17 @@ def test_a_mean_over_one_threshold_has_the_chi_squared_distribution(functional):
     assert test.critical_values[0.05] == pytest.approx(chi_squared, rel=0.03)
 
 
+def test_a_mean_over_delays_is_pooled_and_its_asymptotic_p_value_is_the_largest_ones():
+    shared = {"ar": [1, 6], "ma": 0, "functional": "ave"}
+    search = tarma.slm_test(X, delay=[1, 2, 3], **shared)
+    alone = [tarma.slm_test(X, delay=delay, **shared) for delay in (1, 2, 3)]
+    assert search.statistic == pytest.approx(np.mean([test.statistic for test in alone]))
+    assert search.p_value == pytest.approx(3 * min(test.p_value for test in alone))
+    assert "largest at one delay" in " ".join(search.summary().split())
+    draws = [test.bootstrapped(19, seed=1).draws for test in (search, *alone)]
+    np.testing.assert_allclose(draws[0], np.mean(draws[1:], axis=0))
+
+
 def test_a_mean_over_the_users_thresholds_has_the_distribution_of_that_grid():
     """Most of these lie together, so their mean varies more than one over the whole range."""
     grid = np.quantile(LINEAR, [0.1, *np.linspace(0.48, 0.52, 8), 0.9])

@@ -51,7 +51,13 @@ class Outcome:
 
     @property
     def statistic(self) -> float:
-        """T_n = max over r of T_n(r), or the other `functional`, for the best candidate."""
+        """T_n = max over r of T_n(r), or the other `functional`, for the best candidate.
+
+        A mean over the delays of one variable is pooled. It has no known limit distribution, so
+        `asymptotic_p_value` takes each delay's mean, and then the largest.
+        """
+        if self.spec.pools_delays:
+            return float(self.spec.reduce(self.paths[None])[0])
         return float(self._statistics[self._best])
 
     @property
@@ -268,14 +274,15 @@ class Outcome:
         """Each candidate, with a p-value that allows for the search; NaN if it cannot be tested.
 
         The bootstrap's is the share of draws whose best candidate has as much evidence as this one
-        has in the data: the single-step adjustment of Westfall and Young (1993).
+        has in the data: the single-step adjustment of Westfall and Young (1993). Draws of a
+        pooled mean say nothing of one delay, which then gets Bonferroni's bound.
         """
         equivalents = self.spec.equivalent(self._statistics, self._best)
         rows = {}
         for at, candidate in enumerate(self.spec.candidates):
             if np.isnan(self._statistics[at]):
                 p_value = math.nan
-            elif len(self.draws):
+            elif len(self.draws) and not self.spec.pools_delays:
                 p_value = bootstrap_p_value(equivalents[at], self.draws, self.stop_after)
             else:
                 p_value = self._asymptotic_p_value_of(at)

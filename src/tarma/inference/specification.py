@@ -207,7 +207,16 @@ class Specification:
 
     def reduce(self, paths: Floats, reference: int = 0) -> Floats:
         """The statistic of each series' whole search: its best candidate's, as `equivalent`."""
+        if self.pools_delays:
+            return self.statistics(paths.reshape(len(paths), -1))
         return np.fmax.reduce(self.equivalent(self.statistics(paths), reference), axis=-1)
+
+    @property
+    def pools_delays(self) -> bool:
+        """Whether the statistic is one mean over thresholds and delays, as in Hansen (1996)."""
+        one_variable = len({candidate.variable_key for candidate in self.candidates}) == 1
+        several_alike = len(self.candidates) > 1 and self._candidates_are_alike
+        return self.functional != "sup" and one_variable and several_alike
 
     @property
     def _candidates_are_alike(self) -> bool:

@@ -254,12 +254,18 @@ class SupLMResult(Outcome, Result):
         kinds = [spec.functional] * (spec.functional != "sup") + ["robust variance"] * spec.robust
         limits = (f"{value:.2f} ({level:.0%})" for level, value in self.critical_values.items())
         lower_share = np.mean(regime_of(self._switches[self._best], [self.threshold]) == 0)
+        statistic = f"{self.statistic:.2f}" + (f" ({', '.join(kinds)})" if kinds else "")
+        if spec.pools_delays and not len(self.draws):
+            statistic += (
+                f" over all delays; the p-value and critical values are for the largest at one "
+                f"delay, {self._statistics[self._best]:.2f}"
+            )
         return {
             "Observations": f"{self.n:,}",
             "May switch": f"{', '.join(self.tested)} ({self.df} degrees of freedom)",
             "Search": f"{len(self.thresholds):,} thresholds, {extent}; {searched}; "
             f"{spec.convention} convention",
-            "Statistic": f"{self.statistic:.2f}" + (f" ({', '.join(kinds)})" if kinds else ""),
+            "Statistic": statistic,
             "p-value": f"{self._format(self.p_value)} ({self._source()})",
             "Critical values": ", ".join(limits),
             "Threshold": f"{self.threshold_variable} <= {self._threshold_text(self._best)}, "

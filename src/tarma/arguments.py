@@ -30,8 +30,10 @@ def whole(name: str, value: object, least: int, most: int, part: str = "") -> in
         return value
     if isinstance(value, Real) and not isinstance(value, bool):
         is_whole = isinstance(value, Integral) or float(value).is_integer()
-        if is_whole and least <= math.floor(value) <= most:
-            return int(math.floor(value))  # noqa: RUF046 (NumPy's floor keeps its type)
+        if is_whole:
+            exact = int(math.floor(value))  # noqa: RUF046 (NumPy's floor keeps its type)
+            if least <= exact <= most:
+                return exact
     raise refusal(name, f"a whole number from {least:,} to {most:,}", value, part)
 
 

@@ -118,8 +118,8 @@ def derivatives(
     gain = np.zeros((REGRESSOR, len(e)))
     bend = np.zeros(len(e))
     feeds_back = np.empty(len(params), np.bool_)
-    for m in range(n_params):
-        feeds_back[m] = kind[m] == MA or (kind[m] == AR and bound < math.inf)
+    for term in range(n_params):
+        feeds_back[term] = kind[term] == MA or (kind[term] == AR and bound < math.inf)
 
     jacobian = np.zeros((len(e), len(params)))
     for t in range(start, len(e)):

@@ -4,18 +4,18 @@ import re
 
 import pytest
 
-from tarma.replication import evidence, manifest, verdict
+from tarma.replication import evidence, publish, verdict
 from tarma.replication.run import Run
 
 NUMBER = re.compile(r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?")
 WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
 COUNT = re.compile(rf"\b({'|'.join(WORDS)})(?= (?:\w+ )?(?:groups?|claims?|numbers?)\b)", re.I)
-# Code, addresses, versions and the orders of a model are not results.
+# Code, addresses, versions, the citation and the orders of a model are not results.
 OTHER = re.compile(
-    r"```.*?```|`.*?`|<img.*?>|\]\(.*?\)|arXiv:[\d.]+|Python [\d.]+ to [\d.]+|[A-Z]\([\d, ]+\)",
+    r"```.*?```|`.*?`|<img.*?>|\]\(.*?\)|arXiv:[\d.]+|Python [\d.]+ to [\d.]+|[A-Z]\([\d, ]+\)"
+    r"|\(2025\).*?obes\.\d+",
     re.S,
 )
-MINUTES = re.compile(r"(\d+)\s+minutes")
 
 
 @pytest.fixture(scope="module")
@@ -46,38 +46,20 @@ def follows(text, source):
 
 
 def unsupported(text, run):
-    """The sentences and rows whose numbers do not all come from one stored finding.
-
-    A row of the table of claims must follow from its own claim.
-    """
+    """The sentences whose numbers do not all come from one stored finding."""
     found = verdict.load(run)
-    claims = [f"{c.statement} {c.evidence}" for c in found.headlines + found.supporting]
-    sources = [*claims, found.answer(), f"{evidence.say_numbers(run)} {evidence.say_causes(run)}"]
-    sources += [f"{item.subject} {item.difference} {item.cause}" for item in found.discrepancies]
-    sources += [str(run.replications)]
-    main, faults = iter(claims), []
-    prose = MINUTES.sub("", OTHER.sub("", text))
-    for sentence in re.split(r"(?<=[.*])\s+(?=[A-Z*\[])|\n\n|\n(?=[-|])", prose):
-        is_claim = any(f"| {status} |" in sentence for status in verdict.Status)
-        if not any(follows(sentence, source) for source in ([next(main)] if is_claim else sources)):
-            faults.append(sentence)
-    return faults
+    sources = [f"{c.statement} {c.evidence}" for c in found.headlines + found.supporting]
+    sources.append(evidence.say_numbers(run))
+    sentences = re.split(r"(?<=[.*])\s+(?=[A-Z*\[])|\n\n|\n(?=[-|])", OTHER.sub("", text))
+    return [one for one in sentences if not any(follows(one, source) for source in sources)]
 
 
-def test_its_answer_and_statuses_are_the_stored_ones(readme, run):
-    found = verdict.load(run)
-    assert found.answer() in " ".join(readme.split())
-    statuses = re.findall(rf"\| ({'|'.join(verdict.Status)}) \|", readme)
-    assert statuses == [claim.status for claim in found.headlines]
+def test_its_verdict_is_the_one_that_the_results_give(readme, run):
+    assert readme == publish.with_block(readme, evidence.readme_block(run)), "`make publish`"
 
 
-def test_each_of_its_numbers_is_in_the_stored_results(readme, run):
-    assert unsupported(readme, run) == []
-
-
-def test_its_run_time_is_the_stored_one(readme, run):
-    minutes = manifest.read_manifest(run)["seconds"]["total"] / 60
-    assert list(map(int, MINUTES.findall(readme))) == [pytest.approx(minutes, rel=0.25)]
+def test_each_of_its_other_numbers_is_in_the_stored_results(readme, run):
+    assert unsupported(publish.with_block(readme, ""), run) == []
 
 
 def test_a_wrong_number_would_be_seen(run):

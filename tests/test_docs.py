@@ -185,7 +185,7 @@ def test_the_r_page_names_real_functions():
 def test_the_files_page_lists_numbers_that_are_read():
     row = next(line for line in text_of("commands.md").splitlines() if line.startswith("| Numbers"))
     cells = re.findall(r"`(.*?)`", row)
-    files = [io.StringIO(f"month\tx\n1949-01\t{cell}") for cell in cells]
-    values = [tarma.read_series(file, "x").item() for file in files]
+    files = ["month\tx\n" + "".join(f"1949-0{m}\t{cell}\n" for m in (1, 2, 3)) for cell in cells]
+    values = [tarma.read_series(io.StringIO(file), "x").iloc[0] for file in files]
     assert values[:11] == [*[1234.5] * 5, 1200, 1234, 4.5, -1.5, 12.3, 12.3]
     assert values[11:] == [886.5e3, 1.06e6, 2e9, 1, 0, 1, 0]

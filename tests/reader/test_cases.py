@@ -104,8 +104,11 @@ def test_suffixes_are_multiples():
     cells = ["1;" + cell for cell in ["950", "1,5k", "2 M", "0,25bn"] * 9]
     lines = [line.replace(",", ";", 1) for line in monthly(cells, "date,a;b")]
     assert read(lines, "b").tolist()[:4] == [950, 1500, 2e6, 2.5e8]
-    with pytest.raises(InputError, match=r"'1\.5K' end in a suffix"):
-        read(monthly(["1.5K"] * 36))
+
+
+def test_suffixes_and_truth_values_may_be_a_files_only_column():
+    assert read(monthly(["1.5K", "2M"] * 18)).tolist()[:2] == [1500, 2e6]
+    assert read(monthly(["True", "False"] * 18)).tolist()[:2] == [1, 0]
 
 
 def test_truth_values_are_ones_and_zeros():

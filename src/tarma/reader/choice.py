@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 
 from tarma.errors import InputError
 from tarma.io.notation.dates import key
@@ -94,8 +95,14 @@ def choose_series(
         return Choice(turned, 0, name, [])
     candidates = date_candidates(table)
     offered = value_columns(table, candidates)
+    if not offered:  # the only values may be True and False, or have a suffix
+        table = reduce(_in_plain_numbers, range(len(table.columns)), table)
+        offered = value_columns(table, candidates)
     if not offered:
-        raise InputError("The file has dates but no column of numbers beside them. Add the values.")
+        raise InputError(
+            "The file has dates but no column of numbers beside them. Add the values, and write "
+            "out any with a suffix such as K or M."
+        )
     names = listing([table.names[j] for j in offered])
     labels = None if candidates or down else row_names(table, offered)
     by_row = ""

@@ -5,7 +5,7 @@ from collections import Counter
 
 from tarma.errors import InputError
 from tarma.io.notation.dates import DATE, key, parse_date, part_of_year
-from tarma.io.notation.numbers import is_missing, is_multiple, is_number
+from tarma.io.notation.numbers import is_missing, is_number, stands_for_number
 from tarma.reader.across import upright
 from tarma.reader.delimited import Grid, check_size, is_counter, some_of
 from tarma.reader.table import Table, column_kind, kind
@@ -25,14 +25,19 @@ def find_table(grid: Grid) -> Table:
     width = max(map(len, grid.rows), default=0)
     check_size(len(grid.rows), width * len(grid.rows))
     rows = [row + [""] * (width - len(row)) for row in grid.rows]
-    voters = [row for row in some_of(rows, 400) if {"number", "date"} & set(map(kind, row))]
-    kinds = [column_kind(column) for column in zip(*voters, strict=True)]
+    outline = rows
+    kinds = _column_kinds(outline)
+    if "number" not in kinds:  # the only values may be True and False, or have a suffix
+        outline = [["1" if stands_for_number(cell) else cell for cell in row] for row in rows]
+        kinds = _column_kinds(outline)
     if "number" not in kinds:
-        raise InputError(f"No column of numbers was found. {_why_no_numbers(rows)}")
-    first = _first_row(rows, kinds)
+        raise InputError(
+            "No column of numbers was found. The file needs one value a row, with or without dates."
+        )
+    first = _first_row(outline, kinds)
     above = [_aligned(row, grid, first) for row in grid.rows[max(first - 50, 0) : first]]
     above = [(row + [""] * width)[:width] for row in above]
-    header = _header(_without_facts(above, rows[first], kinds), kinds)
+    header = _header(_without_facts(above, outline[first], kinds), kinds)
     _refuse_ragged(grid, first, header)
     body = [row for row in range(first, len(rows)) if not _is_comment(rows[row])]
     return Table(
@@ -56,11 +61,10 @@ def _names(header: list[str]) -> list[str]:
     return [name if counts[name] == 1 else f"{name} ({j})" for j, name in enumerate(names, 1)]
 
 
-def _why_no_numbers(rows: list[list[str]]) -> str:
-    for row in some_of(rows):
-        if suffixed := next(filter(is_multiple, row), None):
-            return f"Entries such as {suffixed!r} end in a suffix. Write them out in full."
-    return "The file needs one value a row, with or without dates."
+def _column_kinds(rows: list[list[str]]) -> list[str]:
+    """What each column holds, by the rows that have a number or a date."""
+    voters = [row for row in some_of(rows, 400) if {"number", "date"} & set(map(kind, row))]
+    return [column_kind(column) for column in zip(*voters, strict=True)]
 
 
 def _is_comment(row: list[str]) -> bool:

@@ -62,6 +62,11 @@ def is_number(cell: str) -> bool:
     return any(form.fullmatch(bare) for form in _FORMS.values())
 
 
+def stands_for_number(cell: str) -> bool:
+    """Whether `cell` is a truth value or a number with a suffix, which a named column may hold."""
+    return cell.lower() in _TRUTH or is_multiple(cell)
+
+
 def is_multiple(cell: str) -> bool:
     """Whether `cell` is a number with a suffix for thousands or more, as 886.5K or 1.06M."""
     match = _MULTIPLE.fullmatch(cell)

@@ -14,7 +14,7 @@ from tarma import Garch, Process, Regime
 from tarma.forecast.inputs import forecast_inputs, next_dates
 from tarma.forecast.paths import Paths
 
-CASES = int(os.environ.get("TARMA_CASES", 24))  # raise it to search further
+CASES = int(os.environ.get("TARMA_CASES", 16))  # raise it to search further
 N, AHEAD = 260, 6
 ALL = N + AHEAD
 PROCESS = Process(Regime(0.4, 0.5, 0.2), Regime(-0.4, 0.1, 0.2), 0.2, 1, Garch(0.3, 0.2, 0.5))

@@ -16,7 +16,7 @@ WHERE = $(call option,profile,PROFILE) $(call option,out,OUT) $(call option,jobs
 
 help:
 	@echo 'make replicate                Every exhibit, the report and the verdict, from 500 replications'
-	@echo 'make replicate PROFILE=paper  The same in full; rewrites the committed results'
+	@echo 'make replicate PROFILE=paper  The same from 10,000; rewrites the committed results'
 	@echo '                              Options: OUT=folder JOBS=n SEED=n REPLICATIONS=n SCHEDULER=address'
 	@echo '                              ONLY="study theory" recomputes those parts and keeps the rest'
 	@echo 'make verify                   Spot check of the committed results. Options: SEED=n BLOCKS=n PROFILE=p'

@@ -55,11 +55,11 @@ def say_replications(run: Run) -> str:
     tested = (statistics["replications"] + statistics["failures"]).min()
     paths = run.load("stand_in/explanations")["series"].min()
     return (
-        f"Each design has {run.replications:,} simulated series for size and power as the tables "
-        f"were computed, and {min(run.replications, SIDE_REPLICATIONS):,} by the formulas and for "
-        f"measurement error. The search for what the tables rest on has "
-        f"{ablation_replications(run):,}, the check of the statistic's law {tested:,}, and each "
-        f"linear account of the strikes {paths:,}."
+        f"Sizes and powers rest on {run.replications:,} simulated series a design, both ways. The "
+        f"main exceptions are the tables' method at the stated noise ratios "
+        f"({min(run.replications, SIDE_REPLICATIONS):,}), the search for what the tables rest on "
+        f"({ablation_replications(run):,}), the check of the statistic's law ({tested:,}), and the "
+        f"linear accounts of the strikes ({paths:,})."
     )
 
 

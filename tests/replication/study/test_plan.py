@@ -11,11 +11,10 @@ from tarma.replication.study.comparison import published
 ARMS = plan.arms(Run("paper"), designs.SAMPLE_SIZES, plan.TOPICS)
 
 
-def test_the_paper_profile_runs_the_papers_tables_of_size_and_power_in_full():
+def test_the_paper_profile_runs_the_papers_tables_and_its_formulas_in_full():
     printed = [arm for arm in ARMS if arm.labels == {"convention": "tables", "design": "tables"}]
     formulas = [arm for arm in ARMS if arm.labels.get("convention") == "theory"]
-    assert [arm.replications for arm in printed] == [10_000, 10_000, 2_000, 2_000]
-    assert {arm.replications for arm in formulas} == {2_000}
+    assert {arm.replications for arm in printed + formulas} == {10_000}
     assert sum(len(a.cells) * len(a.task.tests) * len(a.tables) for a in printed) == 1458
 
 

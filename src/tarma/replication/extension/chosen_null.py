@@ -22,7 +22,7 @@ LEVEL = 0.05
 # that it does not exceed ends the bootstrap.
 DRAWS = 19
 BLOCK = 20
-CHOSEN_SERIES = 200  # in each cell of the size study
+CHOSEN_SERIES = 400  # in each cell of the size study
 # The warnings by which the plain test points to a null that leaves something out.
 MISSED = {"season", "shift", "trend", "outlier", "leverage", "edge", "unit_root"}
 

@@ -181,7 +181,7 @@ def plan(run: Run) -> dict[str, Experiment]:
             "stand_in_explanations_chosen",
             chosen_null,
             cells,
-            replications=run.count(tiny=1, quick=4, paper=60),
+            replications=run.count(tiny=1, quick=4, paper=100),
             block=20,
             tally=Counts(("chosen",)),
         ),

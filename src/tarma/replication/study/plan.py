@@ -12,7 +12,7 @@ from tarma.replication.study import designs
 from tarma.replication.study.designs import TESTS, WORST_NOISE_CELL, Cell, Statistics
 
 TOPICS = ("size", "power", "noise")
-SIDE_REPLICATIONS = 2_000  # for every arm but the paper's own tables of size and power
+SIDE_REPLICATIONS = 2_000  # for the `tables` convention at the noise ratios that the text states
 LONG_SIZES = (100, 200, 500, 2_000, 5_000)
 _POWER = ("power_raw", "power_size_corrected")
 _NOISE_POWER = "noise_power_size_corrected"
@@ -178,7 +178,7 @@ def _arm(run: Run, kind: str, cells: Sequence[Cell], convention: str, design: st
         task = replace(task, convention=THEORY, arch_in_b=True)
 
     replications = run.replications
-    if convention == "theory" or kind.startswith("noise"):
+    if convention == "tables" and design == "text":
         replications = min(replications, SIDE_REPLICATIONS)
 
     tables = _POWER if kind == "power" else (kind,)

@@ -48,7 +48,8 @@ class Draft:
         """The null with the user's terms and no others."""
         names = Terms.__annotations__.keys() - _NOT_IN_THE_DRAFT
         terms = {name: value for name, value in fixed.items() if name in names}
-        model, data = specify(sample, fixed.get("ar", 0), fixed.get("ma", 0), None, **terms)
+        least_ar = 0 if fixed.get("intercept", True) else 1  # a mean needs one term
+        model, data = specify(sample, fixed.get("ar", least_ar), fixed.get("ma", 0), None, **terms)
         return cls(model, data, fixed)
 
     def copy(self) -> "Draft":

@@ -5,6 +5,7 @@ import pytest
 from statsmodels.datasets import nile, sunspots
 
 import tarma
+from tarma.diagnostics import evidence
 from tarma.inference.find import find_threshold
 from tarma.replication.extension.find_designs import ALL, Equation, Threshold, dated
 from tarma.replication.extension.look_alikes import LookAlike
@@ -117,6 +118,7 @@ def test_exponential_growth_is_modelled_in_logarithms():
         {"ar": 0, "ma": 1, "robust": False, "functional": "ave"},
         {"differences": [1, 12], "resampling": "wild", "stop_after": 3},
         {"differences": 1, "error_correction": True, "intercept": False},
+        {"intercept": False},
         {"outliers": ["1960-01"], "jumps": ["1970-01"], "grid_points": 10},
     ],
 )
@@ -125,6 +127,35 @@ def test_what_is_given_reaches_the_test(fixed):
     found = find_threshold(x, 19, 0, **fixed)
     assert found.arguments | fixed == found.arguments
     assert tarma.slmg_test(x, **found.arguments).p_value == found.p_value
+
+
+def test_seasonal_means_that_drift_give_way_to_a_seasonal_difference():
+    rng = np.random.default_rng(0)
+    means = 2 * np.sin(np.arange(12))
+    drift = np.cumsum(0.3 * rng.standard_normal((40, 12)), axis=0)
+    noise = rng.standard_normal(480)
+    fixed = find_threshold(dated(np.tile(means, 40) + noise, "M"), 19, 0)
+    assert fixed.arguments["seasonal"] == 12
+
+    x = dated((means + drift).ravel() + noise, "M")
+    found = find_threshold(x, 19, 0)
+    assert (found.verdict, found.warnings) == ("linear", ())
+    assert (found.arguments["differences"], found.arguments["ma"]) == ([12], [12])
+    assert "seasonal" not in found.arguments
+    assert eval(found.call, {"tarma": tarma, "x": x}).p_value == found.p_value
+    last_means = (means + drift[-1]) - (means + drift[-1]).mean()
+    forecast = found.fit.forecast(12, seed=0).mean.to_numpy()
+    assert np.corrcoef(forecast, last_means)[0, 1] > 0.9
+    assert "differences" not in find_threshold(x, 0, seasonal=12).arguments
+
+
+def test_the_drift_of_fixed_seasonal_means_is_standardized():
+    rng = np.random.default_rng(0)
+    season = np.arange(600) % 12
+    noise = rng.standard_normal((400, 50, 12))
+    residuals = (noise - noise.mean(axis=1, keepdims=True)).reshape(400, 600)
+    scores = [evidence.season_drift(e, season) for e in residuals]
+    assert (np.mean(scores), np.std(scores)) == pytest.approx((0, 1), abs=0.15)
 
 
 def test_a_given_variable_delay_and_tested_set_make_the_search():

@@ -158,6 +158,22 @@ def season_p_value(z: Floats, season: Ints) -> float:
     return float(fdtrc(groups - 1, len(z) - groups, statistic))
 
 
+def season_drift(e: Floats, season: Ints) -> float:
+    """Canova and Hansen's (1995) statistic that g seasonal means drift, in standard deviations.
+
+        L = sum_t F_t' (sum_t f_t f_t')^-1 F_t / n,      F_t = f_1 + ... + f_t,
+
+    where f_t is the residual e_t times g - 1 centred dummies. With fixed means, L has the mean
+    (g - 1) / 6 and the variance (g - 1) / 45.
+    """
+    dummies = season[:, None] == np.unique(season)
+    df = dummies.shape[1] - 1
+    scores = (dummies[:, 1:] - 1 / (df + 1)) * e[:, None]
+    sums = scores.cumsum(axis=0)
+    statistic = np.trace(np.linalg.pinv(scores.T @ scores) @ (sums.T @ sums)) / len(e)
+    return float((statistic - df / 6) / math.sqrt(df / 45))
+
+
 def leverage_score(z: Floats) -> float:
     """The t statistic that a fall of standardized residuals raises their size more than a rise.
 

@@ -41,6 +41,8 @@ _REMEDIES = {
     "heteroskedastic": "arch",
     "variance_no_arch": "arch",
     "unit_root": "differences",
+    "not_invertible": "ma",
+    "cancelling": "ma",
 }
 
 
@@ -67,7 +69,7 @@ class Finding(Result):
     call : str
         That call, written out. Data stand by their argument's name, as `exog=exog`.
     explained : frozenset of str
-        The codes of the null's warnings that the threshold accounts for.
+        The codes of the null's warnings that the threshold, or a drifting season, accounts for.
     fixed : frozenset of str
         The arguments that the user gave.
     """

@@ -34,6 +34,7 @@ from tarma.selection.null_regression import (
     volatility_weights,
 )
 from tarma.selection.null_search import CORE_WEIGHT, Variable, usual_variables
+from tarma.selection.null_season import means_drift
 
 BREAK_COST = 12.5  # of a date, and of the intercept's change there
 BREAK_LAG_COSTS = {1: 3.5, 2: 6.0}
@@ -56,6 +57,9 @@ WANDERING_SPLIT_COST = 5.0
 # autoregression fits that, so it would pass for several breaks. One break resembles it in turn.
 MA_COEFFICIENTS = (-0.55, -0.75, -0.87, -0.94)
 MA_COST = 4.0
+# Fixed seasonal means that are known to drift make the test reject too often. They must fit this
+# much better than a seasonal difference to stay.
+DRIFT_CREDIT = 30.0
 OUT_OF_REACH = 15.0  # see `_may_win_with_threshold`
 TRENDING = 4.0  # a `root_distance` below which a series does not return to its mean
 
@@ -64,8 +68,9 @@ TRENDING = 4.0  # a `root_distance` below which a series does not return to its 
 class Account:
     """A linear account of the series. `breaks` are positions, at which the `breaking` lags change.
 
-    `ma` is the coefficient of an MA(1) term. `cost` is that of the differences, the trend and that
-    term, and each split pays `split_cost` beyond its own.
+    `ma` is the coefficient of an MA term at `ma_lag`. At a seasonal lag, that term and a seasonal
+    difference stand in for the seasonal means. `cost` is that of the differences, the trend and the
+    MA term, and each split pays `split_cost` beyond its own.
     """
 
     differences: tuple[int, ...]
@@ -73,6 +78,7 @@ class Account:
     breaks: tuple[int, ...] = ()
     breaking: tuple[int, ...] = ()
     ma: float = 0.0
+    ma_lag: int = 1
     cost: float = 0.0
     split_cost: float = 0.0
 
@@ -103,7 +109,6 @@ class Contest:
         self.draft = draft
         self.given_variables = variables
         self.trim = trim
-        self.has_seasonal_means = bool(draft.model.regressors.seasonal)
         self.levels = draft.data.sample.values
         self.required_lags = _required_lags(draft)
         self.longest = max([_longest_lag(draft), *self.required_lags])
@@ -115,7 +120,7 @@ class Contest:
         self.start = max([span + self.longest, *(one.switch.reach for one in variables)])
         self.nobs = len(self.levels) - self.start
         self.accounts = [self._within_dates(account) for account in accounts]
-        self._plain = {one.differences: self._regression_of(one.differences) for one in accounts}
+        self._plain = {one.differences: self._regression_of(one) for one in accounts}
         self._values: dict[bool, Floats] = {}  # of the variables, by whether the level drifts
         self.weights = np.ones(self.nobs)
         pilots = [self.regression(one).fit(self._all_lags).resid for one in self.accounts]
@@ -131,11 +136,17 @@ class Contest:
         """Without shifts that come before the lags allow."""
         return replace(account, breaks=tuple(at for at in account.breaks if at > self.start + 2))
 
-    def _regression_of(self, differences: tuple[int, ...]) -> Autoregression:
-        model = replace(self.draft.model, differences=differences)
+    def has_seasonal_means(self, account: Account) -> bool:
+        return bool(self.draft.model.regressors.seasonal) and account.ma_lag == 1
+
+    def _regression_of(self, account: Account) -> Autoregression:
+        model = replace(self.draft.model, differences=account.differences)
         data = self.draft.data
-        if differences != self.draft.model.differences and model.regressors.names:
-            data = with_regressors(model, data, model.regressors)[1]
+        if account.differences != self.draft.model.differences and model.regressors.names:
+            regressors = model.regressors
+            if not self.has_seasonal_means(account):
+                regressors = replace(regressors, seasonal=0)
+            data = with_regressors(model, data, regressors)[1]
         w = model.differenced(self.levels)
         return Autoregression.of(w, data.regressors, self.nobs, self.longest)
 
@@ -148,7 +159,7 @@ class Contest:
         for position in account.breaks:
             regression = regression.with_split(time < position, account.breaking)
         if account.ma:
-            regression = regression.with_ma(account.ma)
+            regression = regression.with_ma(account.ma, account.ma_lag)
         return regression.weighted(self.weights)
 
     def drifts(self, account: Account) -> bool:
@@ -160,7 +171,8 @@ class Contest:
         if self.given_variables:
             return self.given_variables
         usual = usual_variables(self.drifts(account), self.draft.period, self.delays)
-        if self.has_seasonal_means and not self.delays:  # last year's value tells their drift
+        # Last year's value tells the drift of seasonal means.
+        if self.draft.model.regressors.seasonal and not self.delays:
             usual = [
                 one for one in usual if one.weight >= CORE_WEIGHT or one.delay != self.draft.period
             ]
@@ -170,7 +182,7 @@ class Contest:
         """Every model that is tried, the best first."""
         linear = []
         for account in self.accounts:
-            entry = self.linear_entry(account)
+            entry = self._first_entry(account)
             broken = self._with_breaks(entry)
             linear += [entry] if broken is entry else [entry, broken]
         best = min(linear, key=_criterion)
@@ -182,6 +194,12 @@ class Contest:
                     entries += self._with_threshold(entry._replace(lags=self.required_lags))
             entries += self._with_ma(entry)
         return sorted(entries, key=_criterion)
+
+    def _first_entry(self, account: Account) -> Entry:
+        """The account's linear model; with the best coefficient, if it has a seasonal MA term."""
+        coefficients = MA_COEFFICIENTS if account.ma else [0.0]
+        entries = (self.linear_entry(replace(account, ma=theta)) for theta in coefficients)
+        return min(entries, key=_criterion)
 
     def _has_long_lags(self, entry: Entry) -> bool:
         is_long = max(entry.lags, default=0) > max(THRESHOLD_LAG_COSTS)
@@ -202,16 +220,18 @@ class Contest:
             yield found
 
     def linear_entry(self, account: Account) -> Entry:
-        choice = self._best_lags(self.regression(account), account.breaking)
+        choice = self._best_lags(account, self.regression(account))
         return Entry(account, choice.lags, choice.criterion + account.total_cost)
 
-    def _best_lags(self, regression: Autoregression, split_lags: Sequence[int]) -> LagChoice:
+    def _best_lags(
+        self, account: Account, regression: Autoregression, split_lags: Sequence[int] = ()
+    ) -> LagChoice:
         """The first lags; or those and a pair at each seasonal cycle, as in a multiplicative model.
 
         Seasonal means that drift pass for a threshold, since the level then tells the season. So
         beside seasonal means a pair pays only as in AIC.
         """
-        required = {*self.required_lags, *split_lags}
+        required = {*self.required_lags, *account.breaking, *split_lags}
         choices = [regression.best_lags(required, self._all_lags)]
         s = self.draft.period
         discount = 0.0
@@ -220,14 +240,17 @@ class Contest:
                 break
             required |= {cycle, cycle + 1}
             # Each of the two lags pays 2 in place of log n.
-            discount += 2 * (math.log(self.nobs) - 2) * self.has_seasonal_means
+            discount += 2 * (math.log(self.nobs) - 2) * self.has_seasonal_means(account)
             lags, criterion = regression.best_lags(required, range(1, s))
             choices.append(LagChoice(lags, criterion - discount))
         return min(choices, key=lambda choice: choice.criterion)
 
     def _with_breaks(self, entry: Entry) -> Entry:
-        """Let the lags change at the shifts that there are, and add breaks while they pay."""
-        if not self.draft.is_open("breaks"):
+        """Let the lags change at the shifts that there are, and add breaks while they pay.
+
+        A seasonal difference and its MA term follow the level themselves, so they get no breaks.
+        """
+        if not self.draft.is_open("breaks") or entry.account.ma_lag > 1:
             return entry
         lag_costs = {lag: cost for lag, cost in BREAK_LAG_COSTS.items() if lag in self._all_lags}
         if not self.draft.is_open("breaking"):
@@ -278,7 +301,7 @@ class Contest:
         costs = -2 * np.log(weights / core_weight)
         lag_costs = dict(THRESHOLD_LAG_COSTS)
         # A short period, such as 4, is among those lags already and keeps its cost there.
-        if not self.has_seasonal_means and self.draft.period not in lag_costs:
+        if not self.draft.model.regressors.seasonal and self.draft.period not in lag_costs:
             lag_costs[self.draft.period] = SEASONAL_LAG_COST
         lag_costs = {lag: lag_costs[lag] for lag in sorted(lag_costs) if lag in self._all_lags}
 
@@ -287,11 +310,10 @@ class Contest:
         split = search.best(self._values[drifts], costs, self.trim, LEAST_SPELLS)
         if split is None:
             return
-        choice = self._best_lags(
-            regression.with_split(split.lower, split.lags), [*account.breaking, *split.lags]
-        )
+        with_split = regression.with_split(split.lower, split.lags)
+        choice = self._best_lags(account, with_split, split.lags)
         cost = THRESHOLD_COST + costs[split.variable] + sum(lag_costs[lag] for lag in split.lags)
-        if self.has_seasonal_means and self.draft.period in entry.lags:
+        if self.has_seasonal_means(account) and self.draft.period in entry.lags:
             cost += DRIFTING_SEASON_COST
         criterion = choice.criterion + account.total_cost + account.split_cost + cost
         threshold = Threshold(variables[split.variable], split.lags)
@@ -321,11 +343,27 @@ def _may_win_with_threshold(entry: Entry, best: Entry) -> bool:
 
 
 def _accounts(draft: Draft) -> list[Account]:
-    """A constant mean; a trend and shifts, if there seem to be any; and differences, likewise."""
-    model = draft.model
     breaking = _named_lags(draft, "breaking")
     long_cost = LONG_SERIES_COST * max(math.log(len(draft.data) / LONG_SERIES), 0)
-    plain = Account(model.differences, breaking=breaking, split_cost=long_cost)
+    plain = Account(draft.model.differences, breaking=breaking, split_cost=long_cost)
+    return [*_accounts_of_level(draft, plain), *_accounts_of_season(draft, plain)]
+
+
+def _accounts_of_season(draft: Draft, plain: Account) -> list[Account]:
+    """If the seasonal means drift, (1 - B^s) X_t = (1 + theta B^s) u_t, with or without (1 - B).
+
+    In the contest it has a starting value for each season, as the others have a mean.
+    """
+    if not means_drift(draft):
+        return []
+    s = draft.period
+    seasonal = replace(plain, ma=MA_COEFFICIENTS[0], ma_lag=s, cost=-DRIFT_CREDIT)
+    return [replace(seasonal, differences=(s,)), replace(seasonal, differences=(1, s))]
+
+
+def _accounts_of_level(draft: Draft, plain: Account) -> list[Account]:
+    """A constant mean; a trend and shifts, if there seem to be any; and differences, likewise."""
+    model = draft.model
     changes = find_level_changes(draft)
     moves = changes.trend or bool(changes.shifts)
     moving = [replace(plain, trend=changes.trend, breaks=tuple(changes.shifts))] if moves else []
@@ -337,7 +375,7 @@ def _accounts(draft: Draft) -> list[Account]:
         return [plain, *moving]
 
     in_levels = [one for one in [plain, *moving] if _returns_to_its_level(one, deviations)]
-    split_cost = long_cost + WANDERING_SPLIT_COST * wanders
+    split_cost = plain.split_cost + WANDERING_SPLIT_COST * wanders
     accounts = [
         replace(one, cost=one.cost + STATIONARITY_COST, split_cost=split_cost) for one in in_levels
     ]

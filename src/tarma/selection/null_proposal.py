@@ -25,17 +25,19 @@ LOG_RANGE = 3  # the least ratio of the largest value to the smallest
 TREND_CORRELATION = 0.8  # the least correlation of log x with time
 # The codes of the warnings that a threshold process draws from a linear fit.
 EXPLAINED = frozenset({"shift", "trend", "unit_root", "autocorrelation"})
+# A slow drift of the seasonal means is an MA root near 1. The contest has tried their remedy.
+EXPLAINED_BY_DRIFT = frozenset({"not_invertible", "cancelling"})
 
 
 class Proposal(NamedTuple):
-    """A null with its search. `explained` has the codes of the warnings that a threshold met."""
+    """A null with its search. `explained` has the codes of the warnings that it accounts for."""
 
     draft: Draft
     explained: frozenset[str] = frozenset()
 
     def leans_on_threshold(self, warning_codes: set[str]) -> bool:
         """Whether the null would be another one, if the series were linear."""
-        return "contest" in self.draft.reasons or bool(self.explained & warning_codes)
+        return "contest" in self.draft.reasons or bool(EXPLAINED & self.explained & warning_codes)
 
 
 def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> Iterator[Proposal]:
@@ -55,12 +57,18 @@ def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> Itera
     linear = next(entry for entry in entries if entry.threshold is None)
     chosen = _written_out(contest, winner, linear)
     if winner is linear:
-        yield Proposal(chosen)
+        yield Proposal(chosen, _explained(linear))
         return
     if winner.account != linear.account or not set(linear.lags) <= set(winner.lags):
         chosen.reasons["contest"] = _displaced(contest, winner, linear)
-    yield Proposal(chosen, EXPLAINED)
-    yield Proposal(_written_out(contest, linear, linear))
+    yield Proposal(chosen, _explained(winner))
+    yield Proposal(_written_out(contest, linear, linear), _explained(linear))
+
+
+def _explained(entry: Entry) -> frozenset[str]:
+    by_threshold = EXPLAINED if entry.threshold else frozenset()
+    by_drift = EXPLAINED_BY_DRIFT if entry.account.ma_lag > 1 else frozenset()
+    return by_threshold | by_drift
 
 
 def _choose_transform(draft: Draft) -> None:
@@ -99,7 +107,12 @@ def _written_out(contest: Contest, entry: Entry, linear: Entry) -> Draft:
 
 def _write_level(draft: Draft, contest: Contest, entry: Entry) -> None:
     account = entry.account
-    if account.differences != draft.model.differences:
+    if account.ma_lag > 1:
+        lags = in_words(map(str, account.differences))
+        reason = f"Differences at lag {lags}: the seasonal means drift, so these fit better."
+        draft.choose("differences", list(account.differences), reason)
+        draft.undo("seasonal")
+    elif account.differences != draft.model.differences:
         what = "changes" if account.differences == (1,) else "second differences"
         reason = (
             f"The {what} are modelled: they fit better than the level, with any trend or break."
@@ -126,7 +139,10 @@ def _write_level(draft: Draft, contest: Contest, entry: Entry) -> None:
 
 def _write_lags(draft: Draft, entry: Entry) -> None:
     draft.arguments["ma"] = 0
-    if entry.account.ma:
+    if entry.account.ma_lag > 1:
+        reason = f"An MA term at lag {entry.account.ma_lag}: the seasons' pattern moves slowly."
+        draft.choose("ma", [entry.account.ma_lag], reason)
+    elif entry.account.ma:
         draft.choose("ma", 1, "An MA term: the level wanders under noise that does not last.")
     if not draft.is_open("ar"):
         return

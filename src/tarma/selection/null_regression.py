@@ -72,10 +72,18 @@ class Autoregression:
         column = weights[:, None]
         return Autoregression(self.w * weights, self.others * column, self.past * column)
 
-    def with_ma(self, theta: float) -> "Autoregression":
-        """Every column through 1 / (1 + theta B): least squares is then that of an MA(1) error."""
+    def with_ma(self, theta: float, lag: int = 1) -> "Autoregression":
+        """Every column through 1 / (1 + theta B^lag): least squares is then that of an MA error.
+
+        A seasonal filter forgets its start slowly, which would pass for a break. So its first
+        cycle gets a dummy a date, which estimates the shocks before the sample.
+        """
+        others = self.others
+        if lag > 1:
+            others = np.hstack([others, np.eye(len(self.w), lag)])
+        polynomial = [1, *[0] * (lag - 1), theta]
         w, others, past = (
-            lfilter([1], [1, theta], part, axis=0) for part in (self.w, self.others, self.past)
+            lfilter([1], polynomial, part, axis=0) for part in (self.w, others, self.past)
         )
         return Autoregression(w, others, past)
 

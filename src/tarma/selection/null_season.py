@@ -15,6 +15,8 @@ from tarma.selection.null_draft import Draft, with_lags
 SEASON_LEVEL = 0.005
 COMMON_PERIODS = (*range(2, 13), 24, 52)  # tried where there are no dates
 LONGEST_PERIOD = 60
+DRIFT_SCORE = 3.0  # of `evidence.season_drift`: fixed means pass it in about 1% of series
+DRIFT_CYCLES = 12  # the fewest in which a drift is sought
 
 
 def choose_season(
@@ -48,6 +50,20 @@ def choose_season(
     best = min(p_values, key=p_values.__getitem__)
     if p_values[best] < level / len(periods) ** 1.5:
         _add_season(draft, best, p_values[best])
+
+
+def means_drift(draft: Draft) -> bool:
+    """Whether the chosen seasonal means drift, beyond what a seasonal AR term explains."""
+    is_open = all(map(draft.is_open, ("seasonal", "differences", "ar", "ma", "trend", "breaks")))
+    is_chosen = is_open and draft.model.regressors.seasonal
+    if not is_chosen or draft.model.regressors.lagged_level:
+        return False
+    if len(draft.data) < DRIFT_CYCLES * draft.period:
+        return False
+    pilot = with_lags(draft.model, {*draft.pilot.lags(AR), draft.period, draft.period + 1})
+    resid = evidence.regression(*autoregression(pilot, draft.data)).resid
+    season = seasons(draft.data.sample.index, draft.period)[-len(resid) :]
+    return evidence.season_drift(resid, season) > DRIFT_SCORE
 
 
 def _periods_to_try(draft: Draft) -> list[int]:

@@ -26,7 +26,7 @@ def choose_variance(
         arch = int(has_memory or bool(is_asked_for))
         p_text = p_statement(p_value)
         name = "GARCH" if arch else "A constant variance"
-        finding = "has memory" if has_memory else "shows no memory"
+        finding = "has memory" if has_memory else "shows too little memory"
         reason = f"{name}: the residuals' size {finding} ({p_text})."
         if is_asked_for and not has_memory:
             reason = f"GARCH: as you set, though the residuals' size {finding} ({p_text})."

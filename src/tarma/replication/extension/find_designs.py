@@ -212,7 +212,8 @@ def _counts(n: int, rng: Rng) -> Floats:
     return np.array(x[-n:], dtype=float)
 
 
-# These were written once the method was fixed, and are reported as they fell.
+# These were written once the method was fixed, and are reported as they fell. Only its rule for
+# seasons that drift came later, for a look-alike; it can act on the two designs with seasons.
 UNSEEN: ByTruth = {
     "threshold": {
         "delay 4, quarterly": Threshold(

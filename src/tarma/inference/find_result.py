@@ -175,7 +175,7 @@ class Finding(Result):
             return self._on_needless_garch(warning)
         if warning.code != "unit_root":
             finding = warning.partition(". ")[0]
-            return Caution(f"{finding}. Another {option(remedy)} did not mend that.", warning.code)
+            return Caution(f"{finding}. Changing {option(remedy)} did not mend that.", warning.code)
         differences = len(self.test.spec.model.differences) + 1
         text = (
             "What is modelled is persistent, and a unit root cannot be ruled out. The choice "

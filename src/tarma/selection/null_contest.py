@@ -34,7 +34,6 @@ from tarma.selection.null_regression import (
     volatility_weights,
 )
 from tarma.selection.null_search import CORE_WEIGHT, Variable, usual_variables
-from tarma.selection.null_season import means_drift
 
 BREAK_COST = 12.5  # of a date, and of the intercept's change there
 BREAK_LAG_COSTS = {1: 3.5, 2: 6.0}
@@ -103,16 +102,21 @@ class Entry(NamedTuple):
 
 
 class Contest:
-    """The entries for one series. `variables` are the user's; without them, the usual ones."""
+    """The entries for one series. `variables` are the user's; without them, the usual ones.
 
-    def __init__(self, draft: Draft, variables: Sequence[Variable], trim: float) -> None:
+    With `drifting_season`, seasonal differences compete with the draft's seasonal means.
+    """
+
+    def __init__(
+        self, draft: Draft, variables: Sequence[Variable], trim: float, drifting_season: bool
+    ) -> None:
         self.draft = draft
         self.given_variables = variables
         self.trim = trim
         self.levels = draft.data.sample.values
         self.required_lags = _required_lags(draft)
         self.longest = max([_longest_lag(draft), *self.required_lags])
-        accounts = _accounts(draft)
+        accounts = _accounts(draft, drifting_season)
         span = max(sum(account.differences) for account in accounts)
         self.delays = listed("delay", draft.fixed.get("delay", []), 0)
         if self.delays and not variables:
@@ -342,21 +346,21 @@ def _may_win_with_threshold(entry: Entry, best: Entry) -> bool:
     return not has_extras or entry.criterion < best.criterion + OUT_OF_REACH
 
 
-def _accounts(draft: Draft) -> list[Account]:
+def _accounts(draft: Draft, drifting_season: bool) -> list[Account]:
     breaking = _named_lags(draft, "breaking")
     long_cost = LONG_SERIES_COST * max(math.log(len(draft.data) / LONG_SERIES), 0)
     plain = Account(draft.model.differences, breaking=breaking, split_cost=long_cost)
-    return [*_accounts_of_level(draft, plain), *_accounts_of_season(draft, plain)]
+    accounts = _accounts_of_level(draft, plain)
+    if drifting_season:
+        accounts += _accounts_of_season(draft.period, plain)
+    return accounts
 
 
-def _accounts_of_season(draft: Draft, plain: Account) -> list[Account]:
-    """If the seasonal means drift, (1 - B^s) X_t = (1 + theta B^s) u_t, with or without (1 - B).
+def _accounts_of_season(s: int, plain: Account) -> list[Account]:
+    """A season that drifts: (1 - B^s) X_t = (1 + theta B^s) u_t, with or without (1 - B).
 
     In the contest it has a starting value for each season, as the others have a mean.
     """
-    if not means_drift(draft):
-        return []
-    s = draft.period
     seasonal = replace(plain, ma=MA_COEFFICIENTS[0], ma_lag=s, cost=-DRIFT_CREDIT)
     return [replace(seasonal, differences=(s,)), replace(seasonal, differences=(1, s))]
 

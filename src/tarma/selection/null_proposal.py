@@ -11,7 +11,7 @@ from tarma.selection.null_contest import THRESHOLD_LAG_COSTS, TRENDING, Contest,
 from tarma.selection.null_draft import Draft, in_words, order_or_list
 from tarma.selection.null_outliers import choose_jumps, choose_outliers
 from tarma.selection.null_search import CORE_WEIGHT, Variable, switching_lags, tested_names
-from tarma.selection.null_season import choose_season
+from tarma.selection.null_season import choose_season, means_drift
 from tarma.selection.null_variance import choose_variance
 
 # These are stricter than in `threshold_test`: a null that warns of one is mended afterwards.
@@ -51,8 +51,7 @@ def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> Itera
     choose_season(draft, SEASON_LEVEL, SEASON_CLIPPED, short_pilot=True)
     choose_jumps(draft)
     choose_outliers(draft)
-    contest = Contest(draft, variables, trim)
-    entries = contest.entries()
+    contest, entries = _contest(draft, variables, trim)
     winner = entries[0]
     linear = next(entry for entry in entries if entry.threshold is None)
     chosen = _written_out(contest, winner, linear)
@@ -63,6 +62,19 @@ def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> Itera
         chosen.reasons["contest"] = _displaced(contest, winner, linear)
     yield Proposal(chosen, _explained(winner))
     yield Proposal(_written_out(contest, linear, linear), _explained(linear))
+
+
+def _contest(
+    draft: Draft, variables: Sequence[Variable], trim: float
+) -> tuple[Contest, list[Entry]]:
+    """A seasonal difference costs every entry a cycle of dates. If it loses, they get them back."""
+    if means_drift(draft):
+        contest = Contest(draft, variables, trim, drifting_season=True)
+        entries = contest.entries()
+        if not contest.has_seasonal_means(entries[0].account):
+            return contest, entries
+    contest = Contest(draft, variables, trim, drifting_season=False)
+    return contest, contest.entries()
 
 
 def _explained(entry: Entry) -> frozenset[str]:

@@ -1,5 +1,7 @@
 """The one call: its verdicts, what it hands back, and what it does with the user's arguments."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from statsmodels.datasets import nile, sunspots
@@ -34,6 +36,12 @@ def test_the_fit_is_the_null_with_the_threshold_added(found):
         [0.7, 0.1], abs=0.2
     )
     assert found.candidates["p_value"].min() == found.p_value == 0.01
+
+
+def test_a_p_value_within_monte_carlo_error_of_the_level_is_a_close_call(found):
+    assert "close call" not in found.answer
+    assert "close call" in replace(found, level=0.02).answer
+    assert "close call" in replace(found, level=0.008).answer
 
 
 def test_it_prints_plots_and_exports(found):

@@ -1,5 +1,6 @@
 """What `find_threshold` returns."""
 
+import math
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
@@ -210,7 +211,20 @@ class Finding(Result):
 
     @property
     def answer(self) -> str:
-        """The verdict in a sentence or two."""
+        """The verdict in a few sentences."""
+        if self._is_close_call:
+            return f"{self._verdict_text()} It is a close call, which another seed could turn."
+        return self._verdict_text()
+
+    @property
+    def _is_close_call(self) -> bool:
+        """Whether the level is within two Monte Carlo errors, sqrt(p (1 - p) / draws), of p."""
+        p, draws = self.p_value, len(self.test.draws)
+        if not draws or p > 2 * self.level:
+            return False
+        return abs(p - self.level) < 2 * math.sqrt(p * (1 - p) / draws)
+
+    def _verdict_text(self) -> str:
         evidence = f"{self.test.p_text}, allowing for the search"
         if self.verdict == "break":
             breaks = _breaks_text(self.breaks)

@@ -4,13 +4,14 @@ It serves as a yardstick. Its ARMA fit is exact maximum likelihood, which is wha
 offers, so its statistic is near ours and not equal to it.
 """
 
+import math
+
 import numpy as np
 from arch import arch_model
 from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
 from tarma.arrays import Floats
-from tarma.model.switch import threshold_grid
 
 
 def plain_slmg(x: Floats) -> float:
@@ -23,7 +24,9 @@ def plain_slmg(x: Floats) -> float:
 
 def direct_path(x: Floats, e: Floats, h: Floats, ma: float, alpha: float, beta: float) -> Floats:
     """T_n(r) from filters run at every threshold at once: quadratic in time and in memory."""
-    lower = x[1:-1] <= np.append(threshold_grid(x, 0.25), np.inf)[:, None]
+    count = len(x) - 1
+    grid = np.sort(x[1:])[math.ceil(0.25 * count) - 1 : math.floor(0.75 * count)]
+    lower = x[1:-1] <= np.append(grid, np.inf)[:, None]
     regressors = np.array([np.ones(len(x) - 1), x[:-1], e[:-1]])
     de, lagged = (
         lfilter([-1], [1, ma], part * lower[:, None])

@@ -136,7 +136,7 @@ class Estimates:
     @property
     def std_errors(self) -> pd.Series:
         """Sandwich standard errors, given the thresholds; NaN where none exists."""
-        variances = np.diag(self.covariance)
+        variances = self.covariance.to_numpy().diagonal()
         return pd.Series(np.sqrt(np.where(variances > 0, variances, np.nan)), self.params.index)
 
     @property

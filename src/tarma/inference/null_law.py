@@ -267,8 +267,11 @@ def _kummer_ratio(a: Complexes, b: float, x: float) -> Complexes:
     ax = a * x
     gap = x - b - _FRACTION_DEPTH
     y = np.asarray(gap + np.sqrt(gap**2 + 4 * ax), dtype=complex) / 2
-    for shift in range(_FRACTION_DEPTH - 1, -1, -1):
-        y = (ax + x * y) / (b + shift + y)
+    # NumPy takes longer to convert a scalar than to work on so short an array.
+    xs = np.full(len(a), x, dtype=complex)
+    shifted_bs = np.add.outer(b + np.arange(_FRACTION_DEPTH), np.zeros(len(a), dtype=complex))
+    for shifted_b in shifted_bs[::-1]:
+        y = (ax + xs * y) / (shifted_b + y)
     return y / x
 
 

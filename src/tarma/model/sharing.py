@@ -40,7 +40,8 @@ def regrouped(model: Model, common: Any, switching: Any) -> Model:
 
     By default the intercept, the lags and the error correction switch, and nothing else does.
     """
-    if model.regimes == 1:
+    is_default = common is None and switching is None and not model.regressors.lagged_level
+    if model.regimes == 1 or is_default:
         return model
     switching = [] if switching is None else listed("switching", switching, 0, MAX_TERMS)
     shared = terms_called(model, "common", () if common is None else common)

@@ -106,8 +106,13 @@ def filter_innovations(process: Process, e: Floats, start: Floats | None = None)
         known = start.shape[-1]
         later = recursion.run(e[:, known:], start, e[:, :known]).values
         return np.hstack([np.broadcast_to(start, (len(e), known)), later])
+    return _from_zeros(process, recursion, e)
+
+
+def _from_zeros(process: Process, recursion: Recursion, e: Floats) -> Floats:
+    """`recursion.run(e)`, by a loop of their own for the paper's first-order designs."""
     coefficients = np.column_stack([recursion.drift, recursion.ar[0], recursion.ma])
-    if coefficients.shape == (2, 3) and process.switch == Switch():  # the paper's designs
+    if coefficients.shape == (2, 3) and process.switch == Switch():
         x = np.empty(e.shape)
         first_order_paths(coefficients, process.threshold, for_kernel(e), x)
         return x
@@ -190,11 +195,14 @@ def simulate(
     if process.has_switching_variance:
         variances = regime_variances(process.variance_equations, np.array([calmest.variance]))
         path = recursion.run(z, past_values=np.zeros(1), variances=variances)
+        e = path.innovations
+        x = path.values
     else:
-        path = recursion.run(garch_innovations(process.garch, z))
-    refuse_explosion(path.values, np.abs(path.innovations).max() + np.abs(recursion.drift).max())
+        e = garch_innovations(process.garch, z)
+        x = _from_zeros(process, recursion, e)
+    refuse_explosion(x, np.abs(e).max() + np.abs(recursion.drift).max())
     noise = noise_sd * rng.standard_normal(n) if noise_sd else 0.0
-    return pd.Series(path.values[0, burn_in:] + noise, name="simulated")
+    return pd.Series(x[0, burn_in:] + noise, name="simulated")
 
 
 def _columns(

@@ -224,7 +224,7 @@ def edge_warning(variable: Floats, searched: Floats, threshold: float) -> tuple[
 def threshold_warnings(fit: Estimates) -> tuple[Caution, ...]:
     """On the mean of a threshold fit."""
     found = []
-    if not fit.converged or fit.std_errors.iloc[: len(fit.model.terms)].isna().any():
+    if not fit.converged or np.isnan(fit.std_errors.to_numpy()[: len(fit.model.terms)]).any():
         text = (
             "The search found no interior minimum: invertibility of the MA part, or "
             "identification, is in doubt, and so are the standard errors. Try fewer MA lags."
@@ -239,6 +239,8 @@ def threshold_warnings(fit: Estimates) -> tuple[Caution, ...]:
 def _cancelling_regimes(fit: Estimates) -> Iterator[Caution]:
     """A rule of thumb: at one lag, |ar + ma| < 0.2 and the two estimates correlate below -0.9."""
     model = fit.model
+    if not model.orders.ma:
+        return
     std_errors = fit.std_errors
     cancelling = set()
     for term in model.terms:

@@ -8,7 +8,13 @@ from jinja2 import StrictUndefined, Template
 from tarma.replication import markup, verdict
 from tarma.replication.run import REPLICATIONS, Run
 from tarma.replication.study import authors_program
-from tarma.replication.study.comparison import ERRORS, counted
+from tarma.replication.study.comparison import (
+    ERRORS,
+    PAPER_REPLICATIONS,
+    STATED_REPLICATIONS,
+    agreement_as_stated,
+    counted,
+)
 from tarma.replication.study.plan import SIDE_REPLICATIONS, ablation_replications
 from tarma.replication.verdict import UNEXPLAINED, Verdict
 from tarma.replication.wording import percent
@@ -68,14 +74,23 @@ def say_numbers(run: Run) -> str:
     rows = counted(run.load("comparison"))
     agrees = rows["status"] == "agrees"
     gaps = rows["gap"].abs()
+    as_stated = agreement_as_stated(rows, run.replications)
     text = (
         f"**Of {len(rows):,} published percentages, {agrees.sum():,} "
         f"({percent(100 * agrees.mean(), 1)}) agree with ours** within Monte Carlo error, with a "
-        f"median gap of {gaps[agrees].median():.1f} points."
+        f"median gap of {gaps[agrees].median():.1f} points and a largest of "
+        f"{gaps[agrees].max():.1f}."
     )
     if not agrees.all():
-        text += f" The other {(~agrees).sum():,} differ, by up to {gaps[~agrees].max():.1f}."
-    return text
+        text += (
+            f" The other {(~agrees).sum():,} differ by more than their own error allows, by up to "
+            f"{gaps[~agrees].max():.1f}."
+        )
+    return (
+        f"{text} We take the paper's two noise tables to rest on "
+        f"{PAPER_REPLICATIONS['noise_size']:,} series a design, as their scatter suggests; at the "
+        f"{STATED_REPLICATIONS:,} that it states, about {percent(as_stated)} would agree."
+    )
 
 
 def say_causes(run: Run) -> str:
@@ -104,11 +119,12 @@ def say_causes(run: Run) -> str:
 def say_authors_program(run: Run) -> str:
     """What a separate run of the authors' test showed, and how its numbers stand now."""
     rows = authors_program.beside(run.load("comparison"))
+    ours = rows[rows["program_gives_it"]]
     return (
         f"In a separate run ({authors_program.SOURCE}), the authors' own program gave "
-        f"{rows['program_gives_it'].sum()} of {len(rows)} published numbers that our version 0.1.0 "
+        f"{len(ours)} of {len(rows)} published numbers that our version 0.1.0 "
         "had missed, so those gaps were ours. We then corrected our first residual to their rule. "
-        f"In this run {(rows['status'] == 'agrees').sum()} of the {len(rows)} agree with ours."
+        f"In this run {(ours['status'] == 'agrees').sum()} of those {len(ours)} agree with ours."
     )
 
 
@@ -129,7 +145,7 @@ def readme_block(run: Run) -> str:
         "and [the comment](docs/comment.md) puts it on one page.",
         claims_table(found, "notebooks/"),
         f"{CLAIMS_NOTE} {say_replications(run)}",
-        f"{say_numbers(run)} That is with computing details that we inferred from those same "
+        f"{say_numbers(run)} Ours use computing details that we inferred from those same "
         f"tables, and that [depart from the paper's text](docs/errata.md). {say_causes(run)}",
     ]
     return "\n\n".join(paragraphs)

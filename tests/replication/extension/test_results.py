@@ -105,7 +105,7 @@ def verdicts(changes):
     table = pd.DataFrame(rows, ["group", "truth", "threshold", "break", "named"]).T.infer_objects()
     for place, value in changes.items():
         table.loc[place] = value
-    return table.assign(told=100, series=500)
+    return table.assign(told=100, series=500, at_worse_length=table["threshold"])
 
 
 @pytest.mark.parametrize(

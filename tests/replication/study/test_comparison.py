@@ -102,3 +102,10 @@ def test_a_difference_is_called_ours_only_where_the_authors_program_gives_the_pu
     assert (causes == comparison.OURS).sum() == 3
     assert causes["Size, sLMg, case B, φ = 0.9, θ = 0.8, n = 100"] == comparison.OURS
     assert causes["Size, sLMg, case A, φ = 0.9, θ = 0.8, n = 100"] == "unexplained"
+
+
+def test_the_stated_replications_narrow_only_the_noise_tables_tolerance():
+    rows = pd.DataFrame({"table": ["size", "noise_size"], "std_error": 1.0, "status": "agrees"})
+    # The noise table's error shrinks by sqrt(2 / 11), which leaves a tolerance of 1.33.
+    for gap, expected in [(1.3, 100), (1.4, 50), (3.1, 0)]:
+        assert comparison.agreement_as_stated(rows.assign(gap=gap), 10_000) == expected

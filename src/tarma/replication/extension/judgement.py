@@ -62,7 +62,10 @@ def claims(run: Run) -> list[Claim]:
 
 
 def find_table(run: Run) -> pd.DataFrame:
-    """A row for each design of `find_threshold`, in percent, with a look-alike's lengths pooled."""
+    """A row for each design of `find_threshold`, in percent, with a look-alike's lengths pooled.
+
+    `at_worse_length` is the larger of its two lengths' rates of "threshold".
+    """
     tables = {group: run.load(f"extension/find_{group}") for group in FIND_GROUPS}
     rows = pd.concat(tables, names=["group", None]).reset_index("group")
     designs = rows.groupby("design", sort=False)
@@ -70,6 +73,7 @@ def find_table(run: Run) -> pd.DataFrame:
         designs[["group", "truth"]]
         .first()
         .join(designs[["threshold", "break", "named", "told"]].mean())
+        .join(designs["threshold"].max().rename("at_worse_length"))
         .join(designs[["series", "failures"]].sum())
     )
 
@@ -91,6 +95,7 @@ def judge_find_size(table: pd.DataFrame) -> Claim:
     rows = table[table["truth"] != "threshold"]
     sizes = {group: rows.loc[rows["group"] == group, "threshold"] for group in FIND_GROUPS}
     breaks = rows.loc[(rows["group"] == "known") & (rows["truth"] == "break"), "break"]
+    by_length = rows.loc[rows["group"] == "look_alikes", "at_worse_length"]
     holds = all(sizes[group].max() <= limit for group, limit in FIND_SIZES.items())
     return _our_claim(
         "find size",
@@ -99,7 +104,9 @@ def judge_find_size(table: pd.DataFrame) -> Claim:
         f"a jump, and finds {FIND_BREAKS:g}% of those breaks",
         f"On the {len(sizes['look_alikes'])} look-alikes it says threshold "
         f"{sizes['look_alikes'].median():.1f}% of the time at the median, and at most "
-        f"{_extreme(sizes['look_alikes'])}. With a break in the dynamics or a jump the most is "
+        f"{_extreme(sizes['look_alikes'])}, against a limit of {FIND_SIZES['look_alikes']:g}%. "
+        f"That pools two lengths; at one alone it reaches {_extreme(by_length)}. With a break in "
+        "the dynamics or a jump the most is "
         f"{_extreme(sizes['known'])}, and it finds at least {_extreme(breaks, False)} of the "
         f"breaks. On the {len(sizes['unseen'])} designs without a threshold that were written "
         f"afterwards, and are not judged, the most is {_extreme(sizes['unseen'])}.",
@@ -115,16 +122,19 @@ def judge_find_power(table: pd.DataFrame) -> Claim:
     named = (100 * known["named"] / known["threshold"]).fillna(0)
     reached = known["threshold"] >= pd.Series(FIND_POWER)[known.index]
     gaps = known["told"] - known["threshold"]
+    unseen_gaps = unseen["told"] - unseen["threshold"]
     return _our_claim(
         "find power",
         f"find_threshold reaches the power that was set beforehand on each of {len(known)} "
         f"threshold designs, and names the variable and delay in {FIND_NAMED:g}% of its rejections",
-        f"It reaches it on {reached.sum()} of {len(known)}, with power from "
+        f"It reaches the power that was set beforehand ({min(FIND_POWER.values())}% to "
+        f"{max(FIND_POWER.values())}%) on {reached.sum()} of {len(known)} designs, with power from "
         f"{_extreme(known['threshold'], False)} to {_extreme(known['threshold'])}. It trails the "
         f"test that is told the truth by up to {gaps.max():.0f} points (“{gaps.idxmax()}”), and "
         f"names the variable and delay in at least {_extreme(named, False)} of its rejections. On "
         f"the {len(unseen)} designs written afterwards, which are not judged, its power is from "
-        f"{_extreme(unseen['threshold'], False)} to {_extreme(unseen['threshold'])}.",
+        f"{_extreme(unseen['threshold'], False)} to {_extreme(unseen['threshold'])}, up to "
+        f"{unseen_gaps.max():.0f} points behind that test.",
         reached.all() and named.min() >= FIND_NAMED,
         table["series"].min() >= SERIES_NEEDED,
     )
@@ -170,9 +180,9 @@ def judge(size: pd.DataFrame, power: pd.DataFrame) -> list[Claim]:
             f"robust sLMg with the residual bootstrap has a size of {BAND[0]}% to {BAND[1]}% in "
             f"{SHARE_IN_BAND:.0%} of the cells and never above {LARGEST_SIZE:g}%, under Gaussian, "
             "t(5) and skewed innovations",
-            f"Its size lies in the band in {ours['in_band']} of {ours['cells']} cells and reaches "
-            f"{ours['largest']:.1f}%. For the plain test the figures are {plain['in_band']} cells "
-            f"and {plain['largest']:.1f}%.",
+            f"Its size lies between {BAND[0]}% and {BAND[1]}% in {ours['in_band']} of "
+            f"{ours['cells']} cells and reaches {ours['largest']:.1f}%. For the plain test the "
+            f"figures are {plain['in_band']} cells and {plain['largest']:.1f}%.",
             ours["holds"],
         ),
         claim(

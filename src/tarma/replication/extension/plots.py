@@ -76,7 +76,8 @@ def plot_power(power: pd.DataFrame) -> Figure:
         for (version, n), rows in shown[shown["law"] == law].groupby(["version", "n"]):
             curve = rows.groupby(rows["psi"].abs())["percent"].mean()
             style = "--" if n == SAMPLE_SIZES[0] else "-"
-            ax.plot(curve, style, color=colours[version], label=f"{version}, $n$ = {n}")
+            look = {"linewidth": 3.0, "zorder": 1} if version == "robust" else {}  # else hidden
+            ax.plot(curve, style, color=colours[version], label=f"{version}, $n$ = {n}", **look)
         ax.set(title=f"{law} innovations", ylim=(0, 102))
     panels[0].set_ylabel("Size-corrected power (simulated, %)")
     panels[1].set_xlabel(r"Difference between the regimes, $|\psi|$")

@@ -19,10 +19,10 @@ from tarma.replication.verdict import Claim, Status
 _CELL = ["law", "case", "n", "phi", "theta"]
 _CRITERIA = {
     "find size": "Our criterion for the false alarms of `find_threshold`",
-    "find power": "That for its power",
+    "find power": "That for the power of `find_threshold`",
     "chosen null": "That for the size of `threshold_test`",
     "robust size": "That for the size of the robust bootstrap under heavy tails",
-    "robust power": "That for its power",
+    "robust power": "That for the power of the robust bootstrap",
 }
 _OUTCOMES = {
     Status.REPLICATED: "Met",

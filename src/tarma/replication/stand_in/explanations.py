@@ -30,7 +30,7 @@ from tarma.replication.paths import PUBLISHED
 from tarma.replication.rates import Counts
 from tarma.replication.run import Run
 from tarma.replication.stand_in.model import MODELS, MONTHS, paths
-from tarma.replication.wording import percent, span
+from tarma.replication.wording import percent, percents, span
 from tarma.report.cells import symbol
 from tarma.selection.order import select_arma_order
 
@@ -189,7 +189,7 @@ def plan(run: Run) -> dict[str, Experiment]:
 
 
 def separation_evidence(table: pd.DataFrame) -> pd.DataFrame:
-    """How often each account of the strikes reaches the published sLMg and MZ_alpha, in percent."""
+    """How often each account of the strikes reaches the published statistics, in percent."""
     accounts = {
         "ARIMA": table[table["model"] == ARIMA],
         "fall": table[(table["model"] == FALL) & (table["fall"] >= LARGE_FALL)],
@@ -201,6 +201,7 @@ def separation_evidence(table: pd.DataFrame) -> pd.DataFrame:
         slmg_least=("slmg_reaches", "min"),
         slmg_most=("slmg_reaches", "max"),
         mz_alpha=("mz_alpha_reaches", "mean"),
+        threshold_unit_root=("unit_root_reaches", "mean"),
     )
 
 
@@ -209,28 +210,36 @@ def say_separation(table: pd.DataFrame) -> str:
     evidence = separation_evidence(table)
     slmg = {name: span(row[["slmg_least", "slmg_most"]]) for name, row in evidence.iterrows()}
     mz_alpha = evidence["mz_alpha"]
+    by_threshold_test = evidence.loc[["fall", "ARIMA", "threshold"], "threshold_unit_root"]
     text = (
         f"With {table['series'].min():,} simulated paths a design, the published sLMg of "
         f"{published()['slmg', 'statistic']:g} is reached by {slmg['ARIMA']} of those of the "
         f"paper's own ARIMA-GARCH fit, by {slmg['fall']} of linear series whose level falls by "
-        f"{LARGE_FALL:g} or more in 1985, and by {slmg['threshold']} under its threshold model."
+        f"{LARGE_FALL:g} or more in log10 hours in 1985, and by {slmg['threshold']} under its "
+        "threshold model."
     )
     if evidence.loc[["ARIMA", "fall"], "slmg_most"].max() >= RARE:
         text += " So that statistic alone does not tell a threshold from these linear accounts."
     in_favour = "In the paper's favour, the" if mz_alpha["fall"] < RARE else "The"
     return (
-        f"{text} {in_favour} series with a fall reach its unit-root statistic {symbol('mz_alpha')} "
-        f"{percent(mz_alpha['fall'], 1)} of the time; the ARIMA does so "
-        f"{percent(mz_alpha['ARIMA'], 1)} of the time, and the threshold model "
-        f"{percent(mz_alpha['threshold'], 1)}. None of this shows that there is no threshold."
+        f"{text} {in_favour} series with a fall reach its linear unit-root statistic "
+        f"{symbol('mz_alpha')} {percent(mz_alpha['fall'], 1)} of the time on average; the ARIMA "
+        f"does so {percent(mz_alpha['ARIMA'], 1)} of the time, and the threshold model "
+        f"{percent(mz_alpha['threshold'], 1)}. For its threshold unit-root statistic the three "
+        f"figures are {percents(by_threshold_test)}. "
+        "None of this shows that there is no threshold."
     )
 
 
 def say_separation_briefly(table: pd.DataFrame) -> str:
-    """The same for the series with a fall in level, in one sentence."""
-    fall = separation_evidence(table).loc["fall"]
+    """The same for the series with a fall in level, in two sentences."""
+    evidence = separation_evidence(table)
+    fall = evidence.loc["fall"]
     return (
-        "Simulated linear series with a fall in level reach the published sLMg "
-        f"{span(fall[['slmg_least', 'slmg_most']])} of the time, depending on the design, but its "
-        f"unit-root statistic {percent(fall['mz_alpha'], 1)} of the time."
+        "Simulated linear series with a large fall in level reach the published sLMg "
+        f"{span(fall[['slmg_least', 'slmg_most']])} of the time, depending on the design. On "
+        "average they reach "
+        f"its threshold unit-root statistic {percent(fall['threshold_unit_root'])} of the time, "
+        f"and its linear one {percent(fall['mz_alpha'], 1)} (the paper's own model: "
+        f"{percent(evidence.loc['threshold', 'mz_alpha'], 1)})."
     )

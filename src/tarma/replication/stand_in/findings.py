@@ -63,9 +63,9 @@ def on_power(power: pd.DataFrame) -> str:
     linear = rates[power["model"].str.endswith("alone").to_numpy()]
     text = (
         "At 5%, the test rejects on "
-        f"{percent(rates['calibrated', 'theory'])} of the calibrated model's series under "
-        "`theory` and on "
-        f"{percent(rates['calibrated', 'published'])} under `published`. With no threshold, it "
+        f"{percent(rates['calibrated', 'theory'])} of the calibrated model's series by the "
+        f"paper's formulas, and on {percent(rates['calibrated', 'published'])} as the authors' "
+        "package computes it. With no threshold, it "
         f"rejects on {span(linear)}. "
         f"Failed tests, left out of the rates: {power['failures'].sum():,}. "
         f"Null fits that did not converge and are kept: {power['not_converged'].sum():,}."

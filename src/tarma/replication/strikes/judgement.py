@@ -30,12 +30,12 @@ def claims(run: Run) -> list[Claim]:
         evidence = (
             f"The Italian series are not public, so {len(comparison) - len(checked)} of the "
             f"{len(comparison)} published numbers cannot be checked. The other {len(checked)} are "
-            f"critical values: we confirm {(checked == AGREES).sum()} and find "
-            f"{(checked != AGREES).sum()} wrong. Every step runs on a simulated stand-in, which "
-            "counts neither for nor against the paper."
+            f"critical values quoted from tables: {(checked == AGREES).sum()} match their "
+            f"sources, and {(checked != AGREES).sum()} is wrong. Every step "
+            "runs on a simulated stand-in, which counts neither for nor against the paper."
         )
         summary = (
-            f"The series is not public. Of the {len(checked)} published critical values, "
+            f"The series is not public. Of the {len(checked)} critical values quoted for it, "
             f"{(checked != AGREES).sum()} is wrong."
         )
     if run.path("stand_in/explanations").exists():

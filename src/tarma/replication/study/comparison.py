@@ -51,7 +51,8 @@ TITLES = {
 }
 SYMBOLS = {"case": "case ", "phi": "φ = ", "theta": "θ = ", "psi": "Ψ = ", "n": "n = "}
 SCORES = ["agree_percent", "near_percent", "mean_gap", "largest_gap", "excess_gap", "matches"]
-PAPER_REPLICATIONS = {
+STATED_REPLICATIONS = 10_000
+PAPER_REPLICATIONS = {  # the noise tables scatter too widely for the stated number
     "size": 10_000,
     "power_raw": 10_000,
     "power_size_corrected": 10_000,
@@ -159,6 +160,20 @@ def variance(rate: pd.Series, slope: pd.Series) -> pd.Series:
 def counted(comparison: pd.DataFrame) -> pd.DataFrame:
     """The rows of a comparison that are evidence."""
     return comparison[comparison["status"] != "by construction"]
+
+
+def agreement_as_stated(comparison: pd.DataFrame, our_series: int) -> float:
+    """The percentage of numbers that would agree, had every table the replications that it states.
+
+        s_stated = s sqrt((1 / N_ours + 1 / 10,000) / (1 / N_ours + 1 / N_paper))
+
+    It is approximate: the pooled rate in s is kept, and our failed fits are not taken off N_ours.
+    """
+    rows = counted(comparison)
+    paper_series = rows["table"].map(PAPER_REPLICATIONS)
+    ratio = (1 / our_series + 1 / STATED_REPLICATIONS) / (1 / our_series + 1 / paper_series)
+    tolerance = ERRORS * rows["std_error"] * np.sqrt(ratio) + ROUNDING
+    return float(100 * (rows["gap"].abs() <= tolerance).mean())
 
 
 def score(comparison: pd.DataFrame) -> dict[str, Any]:

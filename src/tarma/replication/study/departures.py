@@ -41,7 +41,10 @@ def undersize(run: Run) -> Discrepancy:
     where = "test == 'sLMg' and case != 'B' and n >= 200"
     paper = published("size").query(where)["percent"]
     formulas = run.load("size").query(f"{where} and convention == 'theory'")["percent"]
-    reason = "The lagged terms of the variance's derivative take today's regime, not their own."
+    reason = (
+        "In the variance's derivative, the lagged terms take the regime of date t, not that of "
+        "their own date."
+    )
     return Discrepancy(
         "sLMg: the undersize in cases A and C",
         f"At n ≥ 200 the median published size is {percent(paper.median(), 1)}. The paper's "
@@ -55,8 +58,8 @@ def exact_fit(run: Run) -> Discrepancy:
     paper = published("size").query(where)["percent"]
     formulas = run.load("size").query(f"{where} and convention == 'theory'")["percent"]
     reason = (
-        "The exact fit uses the first observation, but the score omits that date and is not "
-        "projected."
+        "The exact fit uses the first observation, but the score omits that date, and is not "
+        "corrected for the part that the fit then leaves."
     )
     return Discrepancy(
         "sLM: the largest sizes in short series",

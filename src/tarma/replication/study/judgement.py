@@ -80,8 +80,8 @@ def slmg_size(size: pd.DataFrame) -> Claim:
     ours = table.loc[[FORMULAS, TABLES]]
     most_oversized = ours["oversized"].groupby("n").max()
     summary = (
-        f"The median size is {span(ours['median'], 1)}. It is clearly above {OVERSIZED}% in up to "
-        f"{integers(most_oversized)} of {formulas['cells'].max()} designs at "
+        f"The median size is {span(ours['median'], 1)}. It is over two standard errors above "
+        f"{OVERSIZED}% in up to {integers(most_oversized)} of {formulas['cells'].max()} designs at "
         f"n = {integers(most_oversized.index)}, and at worst {percent(ours['largest'].max(), 1)}."
     )
     statement = "sLMg holds its 5% size, from n = 100 on"
@@ -190,13 +190,13 @@ def power(corrected: pd.DataFrame) -> Claim:
             f"replicated, and our lowest is {signed(least_mean, 2)}."
         )
     summary = (
-        f"As the paper's tables were computed, sLMg's power less sLM's averages "
+        f"As the paper's tables were computed, sLMg's size-corrected power less sLM's averages "
         f"{_points(tables['mean'])} points at n = {integers(tables.index)} (worst design "
-        f"{signed(tables['worst'].min(), 0)}). By its formulas, {signed(formulas['mean'].min())} "
-        f"to {signed(formulas['mean'].max())} (worst {signed(formulas['worst'].min(), 0)})."
+        f"{signed(tables['worst'].min(), 0)}). By its formulas it averages "
+        f"{_points(table.loc[FORMULAS, 'mean'])} (worst {signed(formulas['worst'].min(), 0)})."
     )
     if is_close_call:
-        summary += f" A close call: the bound for the averages is {signed(-MEAN_LOSS, 0)}."
+        summary += f" A close call: an average below {signed(-MEAN_LOSS, 0)} would not replicate."
     statement = "Allowing for GARCH costs little power"
     by_formulas = _power_status(formulas)
     by_tables = _power_status(tables)
@@ -256,8 +256,13 @@ def noise(noise_size: pd.DataFrame, long: pd.DataFrame) -> Claim:
     longest = followed[followed["n"] == followed["n"].max()]
     summary = (
         f"Up to n = {noise_size['n'].max():,}, noise adds at most {ours['largest'].max():z.1f} "
-        f"points to our sizes. The paper stops there, but at n = {longest['n'].max():,} its worst "
-        f"design has a size of {span(longest['percent'])}."
+        "points to our sizes"
+    )
+    if PUBLISHED in table.index:
+        summary += f", and {table.loc[PUBLISHED, 'largest']:z.1f} to the published ones"
+    summary += (
+        f". The paper stops there, but at n = {longest['n'].max():,} its worst design has a size "
+        f"of {span(longest['percent'])}."
     )
     statement = "Measurement error does little harm to sLMg's size"
     by_formulas = _noise_status(formulas, long_formulas)

@@ -262,10 +262,16 @@ def judge(tables: Tables) -> Claim:
         f"{size_at_andrews} in the limit, by model. The formulas of the authors' package "
         f"{_passes(results, PUBLISHED)}."
     )
-    summary = f"Once corrected, the formulas {_passes(results, THEORY)}"
+    summary = (
+        f"As printed, the formulas {_passes(results, PRINTED)} aimed at suspected errors. Once "
+        f"corrected, they {_passes(results, THEORY)}"
+    )
     if failed:
         summary += f", failing on {listed(failed)}"
-    summary += f". The paper's 5% critical value has a size of {size_at_andrews} in the limit."
+    summary += (
+        f". With Gaussian shocks, the paper's 5% critical value has a size of {size_at_andrews} in "
+        "the limit."
+    )
 
     if set(failed) - {NON_GAUSSIAN}:
         status = Status.NOT_REPLICATED

@@ -155,18 +155,15 @@ def comment(run: Run) -> str:
     """The one-page comment on the paper, for its authors."""
     text = Path(__file__).with_name("comment.md").read_text(encoding="utf-8")
     found = verdict.load(run)
-    claims = {claim.topic: claim for claim in found.headlines}
-    strikes = claims.pop("strikes")
     return Template(text, undefined=StrictUndefined, trim_blocks=True).render(
         citation=CITATION,
         answer=f"{found.answer()} {say_precision(run)}".strip(),
-        claims=claims.values(),
+        claims=found.headlines,
         method=f"{CLAIMS_NOTE} {say_replications(run)}",
         numbers=say_numbers(run),
         causes=f"{say_causes(run)} {say_authors_program(run)}",
         errata=[item for item in found.discrepancies if not item.unexplained],
         open_points=[item for item in found.discrepancies if item.unexplained],
-        strikes=strikes,
         literal=_literal,
     )
 

@@ -232,7 +232,7 @@ def say_separation(table: pd.DataFrame) -> str:
 
 
 def say_separation_briefly(table: pd.DataFrame) -> str:
-    """The same for the series with a fall in level, in two sentences."""
+    """The same for the series with a fall in level, more briefly."""
     evidence = separation_evidence(table)
     fall = evidence.loc["fall"]
     return (
@@ -241,5 +241,5 @@ def say_separation_briefly(table: pd.DataFrame) -> str:
         "average they reach "
         f"its threshold unit-root statistic {percent(fall['threshold_unit_root'])} of the time, "
         f"and its linear one {percent(fall['mz_alpha'], 1)} (the paper's own model: "
-        f"{percent(evidence.loc['threshold', 'mz_alpha'], 1)})."
+        f"{percent(evidence.loc['threshold', 'mz_alpha'], 1)}). That leaves the question open."
     )

@@ -14,7 +14,9 @@ def loaded(*arguments):
     """The modules that a command imports."""
     command = [sys.executable, "-X", "importtime", *TARMA[1:], *map(str, arguments)]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    return {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    names = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    # A package that SciPy loads lazily is not logged, but its modules are.
+    return names | {name.rpartition(".")[0] for name in names}
 
 
 def test_help_loads_no_numerical_library():
@@ -23,8 +25,9 @@ def test_help_loads_no_numerical_library():
     assert not modules & {"numpy", "pandas", "numba"}
 
 
-def test_the_test_loads_no_library_that_it_does_not_need(project):
-    modules = loaded("test", project / "tests/reference/null_200.csv")
+@pytest.mark.parametrize("command", ["test", "fit"])
+def test_a_command_loads_no_library_that_it_does_not_need(project, command):
+    modules = loaded(command, project / "tests/reference/null_200.csv")
     assert "numba" in modules
     assert not modules & {"matplotlib", "statsmodels", "arch", "scipy.stats", "openpyxl"}
 

@@ -11,8 +11,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
-from scipy.special import chdtrc, eval_legendre, roots_legendre
+from scipy.special import chdtrc, eval_legendre, roots_legendre, stdtr, stdtrit
 
 from tarma.arrays import Floats
 from tarma.p_values import bootstrap_p_value
@@ -148,7 +147,7 @@ def student_t_test(z: Floats, nu: float) -> CheckOutcome:
 
     def polynomials(t: Floats) -> Floats:
         """A column for each degree."""
-        uniform = 2 * stats.t.cdf(t, nu) - 1  # on (-1, 1), under the null
+        uniform = 2 * stdtr(nu, t) - 1  # on (-1, 1), under the null
         return eval_legendre(LEGENDRE_DEGREES, uniform[:, None])
 
     def scores(t: Floats) -> Floats:
@@ -166,7 +165,7 @@ def student_t_test(z: Floats, nu: float) -> CheckOutcome:
 
     # E g(t) is the integral of g(F^-1(u)) over 0 < u < 1; the nodes and weights are for (-1, 1).
     nodes, weights = roots_legendre(QUADRATURE_NODES)
-    quantiles = stats.t.ppf((nodes + 1) / 2, nu)
+    quantiles = stdtrit(nu, (nodes + 1) / 2)
     root_weights = np.sqrt(weights / 2)[:, None]
     law_scores = root_weights * scores(quantiles)
     law_polynomials = root_weights * polynomials(quantiles)

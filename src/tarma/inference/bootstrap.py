@@ -20,6 +20,7 @@ from tarma.progress import streamed
 Resampling = Literal["residual", "wild", "multiplier"]
 RESAMPLINGS = get_args(Resampling)
 _MAX_RESAMPLED = 2e9  # draws times dates times candidates: about an hour's work
+_LONG_BATCH_VALUES = 400_000  # the most in a batch of long series, to bound its memory
 _CANDIDATES_A_FIT = 16  # a wider search takes fewer draws at once, to bound its memory
 
 
@@ -104,7 +105,7 @@ def bootstrap(
     """
     source = np.arange(len(series)).repeat(draws)  # the series behind each draw
     values_a_draw = series.shape[1] * math.ceil(len(spec.candidates) / _CANDIDATES_A_FIT)
-    batches = list(_batches(len(source), max(1, FIT_VALUES // values_a_draw), stop))
+    batches = list(_batches(len(source), _largest_batch(values_a_draw), stop))
     ranks = _ranks(thresholds, spec.variables(series))
 
     def calls() -> Iterator[tuple[_Draws]]:
@@ -125,6 +126,12 @@ def bootstrap(
         if stop is not None and (needed := stop.draws_needed(found)):
             return found[None, :needed]
     return found.reshape(len(series), draws)
+
+
+def _largest_batch(values_a_draw: int) -> int:
+    """As many draws as stay in cache; but several for each lane, which idles once they run out."""
+    for_the_lanes = min(4 * LANES, _LONG_BATCH_VALUES // values_a_draw)
+    return max(FIT_VALUES // values_a_draw, for_the_lanes, 1)
 
 
 def _batches(total: int, largest: int, stop: EarlyStop | None) -> Iterator[slice]:

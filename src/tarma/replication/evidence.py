@@ -38,7 +38,8 @@ CLAIMS_NOTE = (
     "The paper's tables seem not to have been computed quite as its formulas say. So each claim on "
     "size and power is judged both ways, and gets the weaker status. Our version 0.1.0 judged by "
     "the formulas alone, a choice made after seeing the results, and called the power claim "
-    "replicated."
+    "replicated. Judged both ways, its results just fail that claim; we have since corrected the "
+    "first residual of our fits, which moved the figures."
 )
 
 

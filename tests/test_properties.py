@@ -131,6 +131,10 @@ def assert_close(found, expected, size, tolerance=1e-7):
     np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance * size)
 
 
+def warns_of(fit, code):
+    return any(getattr(warning, "code", "") == code for warning in fit.warnings)
+
+
 def deviation(fit):
     return np.sqrt(fit.sigma2)
 
@@ -138,7 +142,8 @@ def deviation(fit):
 def test_later_data_change_nothing_that_came_before(case, fit):
     for applied in (case.applied(fit, slice(N)), case.applied(fit, slice(None))):
         assert_close(applied.resid.iloc[: len(fit.resid)], fit.resid, deviation(fit))
-        assert_close(applied.variance.iloc[: len(fit.resid)], fit.variance, fit.variance.max())
+        used = slice(len(fit.resid) - fit.n_used, len(fit.resid))  # earlier dates have no residual
+        assert_close(applied.variance.iloc[used], fit.variance.iloc[used], fit.variance.max())
         assert applied.regime.iloc[: fit.n_used].tolist() == fit.regime.tolist()
         assert "other_scale" not in [warning.code for warning in applied.warnings]
 
@@ -193,7 +198,8 @@ def test_saving_and_loading_change_nothing(case, fit, tmp_path):
     loaded = tarma.load_model(tmp_path / "model.json")
     options = {"paths": 50, "seed": 1, **case.others}
     assert loaded.forecast(3, **options).to_json() == fit.forecast(3, **options).to_json()
-    assert loaded.simulate(seed=1).tolist() == fit.simulate(seed=1).tolist()
+    if not warns_of(fit, "explosive"):  # such a simulation is refused
+        assert loaded.simulate(seed=1).tolist() == fit.simulate(seed=1).tolist()
 
 
 def test_other_units_change_nothing_but_the_units(case, fit):
@@ -237,10 +243,13 @@ def test_every_result_prints_plots_and_exports(case, fit):
         fit.diagnostics(bootstrap=19),
         fit.regime_table(),
         fit.skeleton(),
-        fit.wald_test(f"{fit.params.index[0]} = 0"),
         tarma.compare_fits({"one": fit, "other": fit}),
         tarma.check_assumptions(fit),
     ]
+    if np.isfinite(fit.std_errors.iloc[0]):
+        results.append(fit.wald_test(f"{fit.params.index[0]} = 0"))
+    else:
+        assert warns_of(fit, "not_converged")
     if fit.thresholds:
         results.append(fit.threshold_set())
     for result in results:
@@ -266,3 +275,11 @@ def test_no_origin_of_a_backtest_sees_later_data(case, refit):
     ]
     assert errors[0].index[1] == case.x.index[-5]
     assert errors[0].iloc[:2].equals(errors[1].iloc[:2])
+
+
+@pytest.mark.parametrize("method", ["two-stage", "joint"])
+@pytest.mark.parametrize("ar", [1, 2, 5])
+def test_apply_gives_a_linear_fits_variances_from_its_first_residual_on(ar, method):
+    x = tarma.simulate(PROCESS, 300, seed=0)
+    fit = tarma.fit_arma_garch(x, ar=ar, method=method)
+    assert_close(fit.apply(x).variance.iloc[ar:], fit.variance.iloc[ar:], fit.sigma2)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tarma.arrays import Floats
-from tarma.estimation.error_model import sandwich
+from tarma.estimation.error_model import StartUp, sandwich
 from tarma.estimation.garch_stage import FIT_STARTS, fit_variance_stage, is_drift, null_errors
 from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.null_fit import fit_linear
@@ -63,7 +63,12 @@ def linear_fit(fits: NullFits, data: Data, method: str, warnings: tuple[str, ...
         sigma2=float(np.mean(resid[p:] ** 2)),
         converged=bool(fits.status[0] == Status.CONVERGED),
     )
-    return with_remarks(build_fit(problem, estimate, method), warnings)
+    fit = build_fit(problem, estimate, method)
+    if p and model.orders.arch:
+        # A two-stage fit may have run h_t over the first p dates, so `apply` goes on from there.
+        square, _, n_fixed = fit.start_up
+        fit = replace(fit, start_up=StartUp(square, float(fit.variance.iloc[p - 1]), n_fixed))
+    return with_remarks(fit, warnings)
 
 
 def _covariance(problem: Likelihood, params: Floats, e: Floats, h: Floats, joint: bool) -> Floats:

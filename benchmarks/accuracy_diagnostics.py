@@ -7,7 +7,7 @@ import pandas as pd
 
 import tarma
 from tarma import Fit, Garch, Process, Regime
-from tarma.base_result import percent
+from tarma.support.base_result import percent
 
 Row = tuple[str, str, str]
 Design = Callable[[np.random.Generator], Fit]

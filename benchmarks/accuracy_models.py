@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 import tarma
-from tarma.arrays import Floats
-from tarma.fitting.estimate import Method
 from tarma.model.process import Garch, Process, Regime
 from tarma.model.simulation import filter_innovations, garch_innovations
+from tarma.results.fitting import Method
+from tarma.support.arrays import Floats
 
 N, BURN_IN = 500, 500
 # AR and MA terms must not cancel: if they do, an additive outlier is also an innovation outlier.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 import tarma
 from tarma import Garch, Process, Regime
-from tarma.base_result import percent
+from tarma.support.base_result import percent
 
 Row = tuple[str, str, str]
 

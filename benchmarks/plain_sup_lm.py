@@ -11,7 +11,7 @@ from arch import arch_model
 from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
-from tarma.arrays import Floats
+from tarma.support.arrays import Floats
 
 
 def plain_slmg(x: Floats) -> float:

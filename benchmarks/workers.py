@@ -11,11 +11,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.montecarlo.engine import compile_kernels, simulate
 from tarma.montecarlo.experiment import Experiment
 from tarma.montecarlo.workers import worker_count
 from tarma.replication.study.designs import SAMPLE_SIZES, Statistics, size_cells
+from tarma.support.arrays import Floats
 
 REPLICATIONS, ROUNDS = 500, 3
 

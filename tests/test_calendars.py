@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import tarma
 from tarma import InputError, read_series
-from tarma.calendars import (
+from tarma.data.calendars import (
     align,
     as_pandas,
     as_periods,
@@ -23,7 +23,7 @@ from tarma.calendars import (
     season_length,
     seasons,
 )
-from tarma.series import as_sample
+from tarma.data.series import as_sample
 
 ZONES = [None, "UTC", "Europe/London", "America/Santiago", "Australia/Lord_Howe", "Asia/Kolkata"]
 MONTHS = pd.period_range("2001-01", periods=60, freq="M")

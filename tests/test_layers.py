@@ -11,17 +11,16 @@ import pytest
 import tarma
 
 PACKAGE = Path(tarma.__file__).parent
-# A module may import from its own layer and from those below. The package's loose modules and its
-# files serve all the layers.
+# A module may import from its own layer and from those below. `errors`, `support` and `data` serve
+# all the layers.
 LAYERS = [
     {"kernels"},
     {"model"},
     {"estimation"},
-    {"diagnostics", "forecast"},
+    {"diagnostics"},
     {"results"},
-    {"fitting"},
-    {"selection"},
     {"inference"},
+    {"selection"},
     {"montecarlo", "report"},
     {"analysis"},
     {"replication"},

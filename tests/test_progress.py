@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from tarma import progress
-from tarma.progress import mapped, tracked
+from tarma.support import progress
+from tarma.support.progress import mapped, tracked
 
 
 class Terminal(io.StringIO):

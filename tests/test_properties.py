@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 
 import tarma
 from tarma import Garch, Process, Regime
-from tarma.forecast.inputs import forecast_inputs, next_dates
-from tarma.forecast.paths import Paths
+from tarma.results.paths import Paths, forecast_inputs, next_dates
 
 CASES = int(os.environ.get("TARMA_CASES", 16))  # raise it to search further
 N, AHEAD = 260, 6

@@ -7,8 +7,13 @@ from statsmodels.stats.diagnostic import acorr_breusch_godfrey, het_arch
 
 import tarma
 from tarma import Garch, Process, Regime
-from tarma.diagnostics.fit_residuals import FitResiduals
-from tarma.diagnostics.moment_tests import lagged, lm_test, robust_lm_test, student_t_test
+from tarma.diagnostics.moment_tests import (
+    FitResiduals,
+    lagged,
+    lm_test,
+    robust_lm_test,
+    student_t_test,
+)
 
 GARCH = Garch(0.1, 0.2, 0.7)
 THRESHOLD = Process(Regime(0.5, 0.6), Regime(-0.5, 0.2), 0.3, garch=GARCH)

@@ -11,12 +11,11 @@ from scipy.optimize import LinearConstraint, minimize
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
 from tarma import Process, Regime, fit_tarma, simulate
-from tarma.estimation.candidates import candidates
+from tarma.estimation.candidates import candidates, sums_of_squares
 from tarma.estimation.criterion import Problem
 from tarma.estimation.garch_stage import fit_errors
 from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.newton import Constraints, Slopes, descend
-from tarma.estimation.regressions import sums_of_squares
 from tarma.kernels.mean_filter import AR, forgets_start
 from tarma.model.specify import specify
 

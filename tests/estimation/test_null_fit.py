@@ -7,8 +7,7 @@ from tarma import Garch, Process, Regime, fit_arma_garch, simulate
 from tarma.estimation.criterion import Problem
 from tarma.estimation.garch_stage import null_errors
 from tarma.estimation.likelihood import Likelihood
-from tarma.estimation.null_fit import fit_in_stages, fit_linear, standardized_regressors
-from tarma.estimation.null_fits import Status
+from tarma.estimation.null_fit import Status, fit_in_stages, fit_linear, standardized_regressors
 from tarma.estimation.null_optimisers import General, Lanes, Panel
 from tarma.model.specify import specify
 

@@ -5,8 +5,8 @@ import pytest
 from reference import outside
 
 import tarma
-from tarma.estimation.null_fits import Status
-from tarma.estimation.one_start import TABLES_START, fit_from_one_start
+from tarma.estimation.null_fit import Status
+from tarma.estimation.published_fits import TABLES_START, fit_from_one_start
 from tarma.model.structure import Model
 
 MODEL = Model.of_orders(1, 1, 1, 1)

@@ -11,9 +11,8 @@ from scipy.optimize import minimize
 from statsmodels.tsa.arima.model import ARIMA
 
 import tarma
-from tarma.estimation.exact_fit import fit_exact
-from tarma.estimation.null_fit import fit_linear
-from tarma.estimation.null_fits import Status
+from tarma.estimation.null_fit import Status, fit_linear
+from tarma.estimation.published_fits import fit_exact
 from tarma.model.structure import Model
 
 X = outside.series("null_500")

@@ -14,7 +14,7 @@ from tarma import (
     fit_tarma_garch,
     simulate,
 )
-from tarma.fitting.variance import fit_garch
+from tarma.results.garch import fit_garch
 
 GARCH = Garch(0.2, 0.2, 0.6)
 E = simulate(Process(Regime(), garch=GARCH), 1000, seed=0).to_numpy()

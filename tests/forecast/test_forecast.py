@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from reference.simulate_twin import garch_path, tarma_path
 
 from tarma import Garch, InputError, Process, Regime, fit_tarma, fit_tarma_garch, simulate
-from tarma.calendars import future_index
+from tarma.data.calendars import future_index
 from tarma.model.simulation import filter_innovations, garch_innovations
 
 PROCESS = Process(Regime(0.5, 0.6, 0.4), Regime(-0.5, -0.3, 0.3), 0.3, 1, Garch(0.1, 0.1, 0.8))

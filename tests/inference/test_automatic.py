@@ -10,9 +10,9 @@ from statsmodels.datasets import macrodata, nile, sunspots
 
 import tarma
 from tarma.diagnostics.evidence import near_unit_root, portmanteau
-from tarma.inference.find import find_threshold
 from tarma.replication.extension.chosen_null import MISSED
 from tarma.replication.extension.look_alikes import LookAlike
+from tarma.selection.find import find_threshold
 
 
 def series(design, n=732, seed=1):

@@ -10,7 +10,7 @@ from reference import outside
 import tarma
 from tarma.estimation.null_optimisers import suits_lanes
 from tarma.inference.batch import fit_null
-from tarma.inference.resampling import resample
+from tarma.inference.bootstrap import resample
 from tarma.inference.specification import Specification
 from tarma.kernels.variance_filter import ALPHA, BETA, OMEGA
 from tarma.model.variance import Variance

@@ -8,9 +8,9 @@ from statsmodels.datasets import nile, sunspots
 
 import tarma
 from tarma.diagnostics import evidence
-from tarma.inference.find import find_threshold
 from tarma.replication.extension.find_designs import ALL, Equation, Threshold, dated
 from tarma.replication.extension.look_alikes import LookAlike
+from tarma.selection.find import find_threshold
 
 
 def simulated(design, seed=0):

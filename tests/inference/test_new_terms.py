@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 import tarma
 from tarma.inference.batch import fit_null, lm_paths
-from tarma.inference.resampling import resample
+from tarma.inference.bootstrap import resample
 
 MONTHS = pd.period_range("1990-01", periods=240, freq="M")
 X = pd.Series(lfilter([1], [1, -0.6], np.random.default_rng(0).standard_normal(240)), MONTHS)

@@ -11,8 +11,8 @@ from scipy import stats
 
 from tarma import InputError, sup_lm_critical_values, sup_lm_p_value
 from tarma.inference.null_law import MAX_DF, SMALLEST_P_VALUE
-from tarma.p_values import LEVELS
 from tarma.replication.theory.designs import ANDREWS
+from tarma.support.p_values import LEVELS
 
 dfs = st.integers(1, MAX_DF)
 trims = st.floats(0, 0.5, exclude_min=True, exclude_max=True)

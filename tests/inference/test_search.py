@@ -8,7 +8,7 @@ import pytest
 
 import tarma
 from tarma.inference.null_law import LimitLaw
-from tarma.p_values import bootstrap_p_value, format_p_value, p_statement
+from tarma.support.p_values import bootstrap_p_value, format_p_value, p_statement
 
 LINEAR = tarma.simulate(tarma.Process(tarma.Regime(0.0, 0.5)), 300, seed=1)
 TWO_REGIMES = tarma.Process(tarma.Regime(0.0, 0.7), tarma.Regime(0.0, -0.2), delay=2)

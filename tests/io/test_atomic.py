@@ -6,7 +6,7 @@ import os
 import pytest
 
 from tarma import InputError
-from tarma.io.atomic import replacing, write_text
+from tarma.support.files import replacing, write_text
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ from scipy.signal import lfilter
 
 import tarma
 from tarma import InputError, fit_arma_garch, fit_tarma
+from tarma.data.steps import prepared, steps_of
 from tarma.model.breaks import shift_dates
-from tarma.model.migration import recovered
 from tarma.model.recursion import rebuild
-from tarma.steps import prepared, steps_of
+from tarma.results.stored_versions import recovered
 
 T = np.arange(300)
 MONTHS = pd.period_range("1990-01", periods=300, freq="M")

@@ -14,8 +14,7 @@ from statsmodels.tsa.arima_process import arma2ma
 
 import tarma
 from tarma import Garch, InputError, Process, Regime, fit_arma_garch, fit_tarma, fit_tarma_garch
-from tarma.forecast.inputs import forecast_inputs, next_dates
-from tarma.forecast.paths import Paths
+from tarma.results.paths import Paths, forecast_inputs, next_dates
 
 MONTHS = pd.period_range("1980-01", periods=412, freq="M")
 RNG = np.random.default_rng(0)

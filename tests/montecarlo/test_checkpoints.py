@@ -90,7 +90,7 @@ def test_an_edit_to_the_code_reuses_nothing(tmp_path, folder, monkeypatch):
         source.write_text(f"def task(cell, rng, size):\n    return [{value}] * size\n")
         module = __import__("edited_task")
         exec(source.read_text(), vars(module))
-        checkpoints.code_digest.cache_clear()
+        checkpoints.source_digest.cache_clear()
         found.append(simulate(experiment(module.task), 1, folder, jobs=1)[Cell(0)][0])
     assert found == [1, 2]
 

@@ -12,7 +12,7 @@ import pytest
 from montecarlo.toys import Logged, assert_identical, experiment, wait_until
 
 from tarma.errors import InputError
-from tarma.montecarlo import checkpoints, cluster
+from tarma.montecarlo import checkpoints, workers
 from tarma.montecarlo.engine import simulate
 
 # Every listener is on loopback, on a port that the system picks.
@@ -63,7 +63,7 @@ def started(folder, project, workers):
         for _ in range(workers):
             start(WORKER, address, folder)
         if workers:
-            with cluster.connect(address) as client:
+            with workers.connect(address) as client:
                 client.wait_for_workers(workers, timeout=90)
         yield address, processes[0], processes[1:]
     finally:
@@ -92,7 +92,7 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, 
 def test_other_code_on_a_worker_and_a_lost_scheduler_get_messages(tmp_path, project, monkeypatch):
     with started(tmp_path, project, workers=1) as (address, scheduler, _):
         with monkeypatch.context() as patch:
-            patch.setattr(checkpoints, "code_digest", lambda module: "edited here")
+            patch.setattr(checkpoints, "source_digest", lambda module: "edited here")
             with pytest.raises(InputError, match="another version"):
                 simulate(experiment(), 1, tmp_path / "edited", scheduler=address)
         assert not list(tmp_path.glob("edited/*/*"))
@@ -108,7 +108,7 @@ def test_other_code_on_a_worker_and_a_lost_scheduler_get_messages(tmp_path, proj
 
 
 def test_a_scheduler_with_no_worker_gets_a_message(tmp_path, project, monkeypatch):
-    monkeypatch.setattr(cluster, "WORKER_SECONDS", 1)
+    monkeypatch.setattr(workers, "WORKER_SECONDS", 1)
     with (
         started(tmp_path, project, workers=0) as (address, _, _),
         pytest.raises(InputError, match="no worker"),
@@ -117,7 +117,7 @@ def test_a_scheduler_with_no_worker_gets_a_message(tmp_path, project, monkeypatc
 
 
 def test_an_unreachable_scheduler_gets_a_message(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 1)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))  # ours, and not listening
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

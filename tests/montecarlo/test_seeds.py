@@ -8,8 +8,7 @@ from montecarlo.toys import Cell, doubled, experiment, normal
 
 from tarma.errors import InputError
 from tarma.montecarlo.engine import simulate
-from tarma.montecarlo.experiment import Experiment
-from tarma.montecarlo.seeds import block_generator, fingerprint
+from tarma.montecarlo.experiment import Experiment, block_generator, fingerprint
 
 
 def test_streams_are_pinned_because_stored_results_depend_on_them():

@@ -15,7 +15,7 @@ from reader.test_reader import CLEAN, MONTHS, VALUES, assert_same, lines, notes,
 
 import tarma
 from tarma import InputError
-from tarma.reader import delimited, sources
+from tarma.data.reader import delimited, sources
 
 DAYS = pd.Series(VALUES, pd.bdate_range("2021-01-04", periods=36).to_period("D"))
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from tarma import InputError, read_series
-from tarma.reader import sources
+from tarma.data.reader import sources
 
 MONTHS = pd.period_range("1949-01", periods=36, freq="M")
 VALUES = np.round(np.random.default_rng(1).lognormal(6, 1.2, 36), 2)

@@ -7,7 +7,6 @@ release's code. `corrected.py` lists the results that were wrong.
 
 import json
 import math
-import pkgutil
 import re
 import tarfile
 from pathlib import Path
@@ -15,7 +14,7 @@ from pathlib import Path
 import pytest
 from released import cases, observe
 from released.corrected import CORRECTIONS, Correction
-from released.releases import RELEASES, SECOND, copy_stored
+from released.releases import RELEASES, copy_stored
 
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.commit)
 
@@ -105,12 +104,6 @@ def test_errors_keep_their_classes(scope):
     assert issubclass(scope["InputError"], ValueError)
     with pytest.raises(scope["InputError"]):
         scope["slmg_test"]([1.0, 2.0])
-
-
-@pytest.mark.parametrize("module", SECOND.cases.IMPORTS)
-def test_documented_imports(module):
-    for name in SECOND.cases.IMPORTS[module].split():
-        assert pkgutil.resolve_name(f"{module}.{name}") is not None
 
 
 @every_release

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 from replication import toy_part
 
+from tarma import errors
 from tarma.errors import InputError
-from tarma.montecarlo import extras
 from tarma.replication import execute, manifest
 from tarma.replication.folder import exclusive
 from tarma.replication.manifest import read_manifest, stored_run
@@ -258,7 +258,7 @@ def test_a_manifest_cannot_make_a_run_delete_files_elsewhere(root):
 
 
 def test_a_missing_extra_gets_the_install_line(tmp_path, monkeypatch):
-    monkeypatch.setattr(extras, "find_spec", lambda name: None if name == "papermill" else name)
+    monkeypatch.setattr(errors, "find_spec", lambda name: None if name == "papermill" else name)
     with pytest.raises(InputError, match=r"papermill not found.*pip install .*\[replicate\]"):
         replicate("tiny", tmp_path)
     assert not list(tmp_path.iterdir())
@@ -278,9 +278,9 @@ def test_a_missing_extra_gets_the_install_line(tmp_path, monkeypatch):
 )
 def test_the_install_line_names_the_source_of_this_copy(monkeypatch, origin, target):
     installed = SimpleNamespace(read_text=lambda name: json.dumps(origin))
-    monkeypatch.setattr(extras, "distribution", lambda name: installed)
+    monkeypatch.setattr(errors, "distribution", lambda name: installed)
     with pytest.raises(InputError) as caught:
-        extras.require("cluster", ["not_installed"])
+        errors.require("cluster", ["not_installed"])
     assert str(caught.value).endswith(f" -m pip install {target}")
 
 

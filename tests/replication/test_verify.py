@@ -69,7 +69,7 @@ def test_untouched_results_pass_and_nothing_is_written(run, check):
 def test_crlf_files_pass_and_the_hash_of_the_code_plays_no_part(run, check, monkeypatch):
     for path in run.results.rglob("*.*"):
         path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
-    monkeypatch.delattr(checkpoints, "code_digest")
+    monkeypatch.delattr(checkpoints, "source_digest")
     assert check()[0] == []
 
 

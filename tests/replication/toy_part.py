@@ -7,11 +7,11 @@ from types import SimpleNamespace
 import pandas as pd
 from montecarlo.toys import Cell, normal
 
-from tarma.io.atomic import write_text
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication import execute, manifest, releases, report
 from tarma.replication.parts import PARTS
 from tarma.replication.verdict import HEADLINES, Claim, Status
+from tarma.support.files import write_text
 
 
 def tally(cell, values):

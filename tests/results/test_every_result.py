@@ -9,7 +9,7 @@ import pytest
 
 import tarma
 from tarma import Garch, Process, Regime
-from tarma.base_result import percent
+from tarma.support.base_result import percent
 
 N = 240
 MONTHS = pd.period_range("2000-01", periods=N, freq="M")

@@ -9,11 +9,11 @@ import pandas as pd
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.statespace.tools import diff
 
-from tarma.arguments import listed, whole, yes_or_no
-from tarma.base_result import Result, remarks
-from tarma.calendars import season_length
+from tarma.data.calendars import season_length
+from tarma.data.series import SeriesLike, as_sample
 from tarma.errors import Caution, FitError, InputError, option, quietly
-from tarma.series import SeriesLike, as_sample
+from tarma.support.arguments import listed, whole, yes_or_no
+from tarma.support.base_result import Result, remarks
 
 MAX_STATES = 80  # the Kalman filter's cost grows with the cube of this
 

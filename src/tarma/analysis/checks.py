@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from tarma.arguments import choice, number, whole
 from tarma.errors import InputError
-from tarma.model.limits import MAX_LAG
+from tarma.model.keywords import MAX_LAG
+from tarma.support.arguments import choice, number, whole
 
 Check = Callable[[str, Any], Any]
 Table = TypeVar("Table")

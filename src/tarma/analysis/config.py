@@ -13,9 +13,9 @@ from typing import Any, Literal
 
 from tarma.analysis import checks
 from tarma.analysis.checks import Variable, count, flag, key, list_of, names, one_of, text
-from tarma.arguments import MAX_DRAWS, MAX_LENGTH, number
 from tarma.errors import InputError
-from tarma.model.limits import MAX_GARCH_ORDER, MAX_LAG
+from tarma.model.keywords import MAX_GARCH_ORDER, MAX_LAG
+from tarma.support.arguments import MAX_DRAWS, MAX_LENGTH, number
 
 _TRIM = partial(number, above=0, below=0.5)
 _LAGS = list_of(count(1, MAX_LAG))

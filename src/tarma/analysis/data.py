@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from tarma.analysis.config import Config, Covariate, Source
-from tarma.arguments import MAX_LENGTH
-from tarma.calendars import JOINED, Dated, as_dates, place
+from tarma.data.calendars import JOINED, Dated, as_dates, place
+from tarma.data.reader.read import read_series, tidy_series
+from tarma.data.series import as_floats, as_sample
 from tarma.errors import InputError
-from tarma.reader.read import read_series, tidy_series
-from tarma.series import as_floats, as_sample
+from tarma.support.arguments import MAX_LENGTH
 
 LEAST_LENGTH = 20
 MOST_LENGTH = 200_000

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tarma.io.atomic import write_text
-from tarma.io.folders import claim, holding, make_writable, writing
+from tarma.support.files import claim, holding, make_writable, write_text, writing
 
 FORMAT = 2  # of RESULTS
 REPORT = "report.html"

@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tarma.base_result import Digits, Result
 from tarma.errors import InputError
 from tarma.report.plots.style import RED, WIDTH, styled
 from tarma.report.tables import to_csv, to_latex
+from tarma.support.base_result import Digits, Result
 
 SIMULATED = "simulated data"
 LEVEL = 0.05

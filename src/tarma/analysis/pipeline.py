@@ -22,9 +22,9 @@ from tarma.analysis.outline import SEARCH_STEP, STEPS, naming_settings, run_part
 from tarma.analysis.result import Analysis
 from tarma.analysis.steps.answer import SEARCH, disagreement
 from tarma.analysis.workspace import Workspace
+from tarma.data.reader.sources import read_bytes
+from tarma.data.series import SeriesLike
 from tarma.montecarlo.workers import meanwhile, worker_count
-from tarma.reader.sources import read_bytes
-from tarma.series import SeriesLike
 
 Sections = dict[str, list[Item]]
 

@@ -17,12 +17,12 @@ from tarma.analysis.folder import FORMAT, REPORT, RERUN, RESULTS, drafting, inpu
 from tarma.analysis.items import Caveat, Finding, Item, Number, Plot, Skipped, Table, of_kind
 from tarma.analysis.phrases import counted
 from tarma.analysis.report import render, rerun_command
-from tarma.arguments import choice
-from tarma.base_result import Result
-from tarma.inference import find_result
-from tarma.inference.find_call import literals
-from tarma.io.atomic import replacing, write_text
 from tarma.report.plots.style import save_figure
+from tarma.selection import find_result
+from tarma.selection.find_call import literals
+from tarma.support.arguments import choice
+from tarma.support.base_result import Result
+from tarma.support.files import replacing, write_text
 
 
 @dataclass(frozen=True, repr=False, eq=False)

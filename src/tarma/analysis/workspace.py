@@ -14,14 +14,13 @@ from tarma.analysis.config import TERM_NAMES, Config, Terms, outside_variables, 
 from tarma.analysis.data import Data, load
 from tarma.analysis.defaults import complete
 from tarma.analysis.items import FAILURES, NotApplicable
-from tarma.arrays import Floats
+from tarma.data.series import SeriesLike
 from tarma.errors import FitError, InputError
-from tarma.fitting.estimate import fit_tarma_garch
-from tarma.fitting.variance import fit_garch
 from tarma.inference.sup_lm import slmg_test
 from tarma.results.fit import Fit
-from tarma.results.garch import GarchFit
-from tarma.series import SeriesLike
+from tarma.results.fitting import fit_tarma_garch
+from tarma.results.garch import GarchFit, fit_garch
+from tarma.support.arrays import Floats
 
 T = TypeVar("T")
 

@@ -9,13 +9,11 @@ import typer
 import tarma
 from tarma.cli.command import compiling
 from tarma.cli.inputs import Input
-from tarma.cli.lists import real_numbers
-from tarma.cli.model import Model, as_options
-from tarma.cli.options import File, Seed, Text, option, refuse_options, switch
+from tarma.cli.model import Model, Terms, as_options
+from tarma.cli.options import File, Seed, Text, option, real_numbers, refuse_options, switch
 from tarma.cli.output import Output, draw
-from tarma.cli.terms import Terms
 from tarma.errors import InputError
-from tarma.io.atomic import write_text
+from tarma.support.files import write_text
 
 # The option of each further plot, and the result that it draws.
 _PLOTS = {

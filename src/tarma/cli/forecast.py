@@ -9,11 +9,9 @@ import typer
 import tarma
 from tarma.cli.command import compiling
 from tarma.cli.inputs import PREFIXES, Input
-from tarma.cli.lists import real_numbers
-from tarma.cli.model import Model
-from tarma.cli.options import Seed, option, refuse_options, switch
+from tarma.cli.model import Model, Terms
+from tarma.cli.options import Seed, option, real_numbers, refuse_options, switch
 from tarma.cli.output import Output
-from tarma.cli.terms import Terms
 from tarma.errors import InputError
 
 if TYPE_CHECKING:

@@ -63,8 +63,8 @@ class Input(Reading):
             raise InputError(f"{error} (Read {series.attrs['summary']}.)") from None
 
     def _read(self, file: str, steps: Sequence[str]) -> "pd.Series":
-        from tarma.reader.read import describe
-        from tarma.steps import prepared
+        from tarma.data.reader.read import describe
+        from tarma.data.steps import prepared
 
         log10 = tuple(steps[:1]) == ("log10",)  # the reader's message for a zero names the flag
         series = tarma.read_series(file, **self._without("log10"), log10=log10)

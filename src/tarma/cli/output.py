@@ -10,7 +10,7 @@ from tarma.cli import spelling
 from tarma.cli.command import say
 from tarma.cli.options import Json, option
 from tarma.errors import InputError
-from tarma.io.atomic import refuse_read_only, replacing, write_text
+from tarma.support.files import refuse_read_only, replacing, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,7 +82,7 @@ def refuse_clashes(*sources: str | None, **files: Path | None) -> None:
 
 def print_json(fields: Mapping[str, Any]) -> None:
     """Print strict JSON, with null for a missing number."""
-    from tarma.base_result import plain
+    from tarma.support.base_result import plain
 
     print(json.dumps(plain(dict(fields)), indent=2, allow_nan=False))
 

@@ -9,12 +9,11 @@ import typer
 import tarma
 from tarma.cli.command import compiling
 from tarma.cli.inputs import Input
-from tarma.cli.lists import by_lag, real_numbers
-from tarma.cli.options import Json, Seed, Text, option, refuse_options, switch
+from tarma.cli.options import Json, Seed, Text, by_lag, option, real_numbers, refuse_options, switch
 from tarma.cli.output import print_json, refuse_clashes
 from tarma.cli.spelling import flag
 from tarma.errors import InputError
-from tarma.io.atomic import write_text
+from tarma.support.files import write_text
 
 _LENGTH = 500
 
@@ -161,7 +160,7 @@ def _from_saved(fit: "tarma.Fit", saved: Saved, n: int | None, draws: dict[str, 
 def _dates(start: str, count: int) -> Any:
     import pandas as pd
 
-    from tarma.io.notation.timeline import parse_period
+    from tarma.data.notation.timeline import parse_period
 
     first = parse_period("--start", start)
     if (first + (count - 1)).year > 2299:

@@ -7,10 +7,22 @@ from typing import Annotated, Any
 import tarma
 from tarma.cli.command import compiling
 from tarma.cli.inputs import Input
-from tarma.cli.lists import names, order_or_lags, real_numbers, whole_numbers
-from tarma.cli.options import File, Garch, Jobs, Seed, Text, garch_order, option, switch
+from tarma.cli.model import Terms
+from tarma.cli.options import (
+    File,
+    Garch,
+    Jobs,
+    Seed,
+    Text,
+    garch_order,
+    names,
+    option,
+    order_or_lags,
+    real_numbers,
+    switch,
+    whole_numbers,
+)
 from tarma.cli.output import Output
-from tarma.cli.terms import Terms
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import stats
 
-from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.model.process import Process
 from tarma.model.simulation import simulate
-from tarma.p_values import SMALLEST_P_VALUE
-from tarma.progress import tracked
+from tarma.support.arrays import Floats
+from tarma.support.p_values import SMALLEST_P_VALUE
+from tarma.support.progress import tracked
 
 
 def ks_distance(sample: Floats, reference: Floats) -> float:

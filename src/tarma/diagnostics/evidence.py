@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from tarma.arrays import Floats, Ints
+from tarma.errors import Caution, option
 from tarma.model.breaks import shift_dates
 from tarma.model.data import Data
 from tarma.model.regression import autoregression
 from tarma.model.structure import Model
+from tarma.support.arrays import Floats, Ints
 
 # The 2.5% point, for a random walk, of the statistic of `root_distance`.
 NEAR_UNIT_ROOT = 17.0
@@ -262,3 +263,12 @@ def calming_weights(e: Floats) -> Floats:
     local_size = np.convolve(np.abs(e), window, "same") / counts
     usual_size = CALMING_SLACK * np.median(local_size) or 1.0
     return 1 / np.maximum(local_size / usual_size, 1)
+
+
+def unit_root_warnings(values: Floats, way_out: str = "") -> tuple[Caution, ...]:
+    """The warning, if `near_unit_root` holds. It ends with the `way_out`."""
+    if not near_unit_root(values):
+        return ()
+    way_out = way_out or f"Test for one, or use {option('differences', 1)}."
+    text = f"The series is near a unit root, or has a trend: stationarity is in doubt. {way_out}"
+    return (Caution(text, "unit_root"),)

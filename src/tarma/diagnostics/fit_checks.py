@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tarma.arrays import Floats
-from tarma.diagnostics.fit_residuals import FitResiduals
 from tarma.diagnostics.moment_tests import (
     CheckOutcome,
+    FitResiduals,
     lagged,
     lm_test,
     max_robust_lm_test,
@@ -22,6 +21,7 @@ from tarma.diagnostics.moment_tests import (
 )
 from tarma.errors import option
 from tarma.estimation.estimates import Estimates
+from tarma.support.arrays import Floats
 
 CAP = 3.0  # on |z| in the checks of the variance: uncapped, t errors would need 8 finite moments
 ARCH_LAGS = 2

@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tsa.stattools import acf, levinson_durbin, q_stat
 
-from tarma.arguments import MAX_LENGTH, whole
-from tarma.arrays import Floats
+from tarma.data.series import SeriesLike, as_floats, as_sample
 from tarma.errors import InputError
-from tarma.p_values import SMALLEST_P_VALUE
-from tarma.series import SeriesLike, as_floats, as_sample
+from tarma.support.arguments import MAX_LENGTH, whole
+from tarma.support.arrays import Floats
+from tarma.support.p_values import SMALLEST_P_VALUE
 
 Z_95 = float(stats.norm.ppf(0.975))
 

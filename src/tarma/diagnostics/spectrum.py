@@ -9,13 +9,13 @@ import pandas as pd
 from scipy.signal import convolve, find_peaks, get_window, periodogram
 from scipy.special import chdtri
 
-from tarma.arguments import MAX_LENGTH, listed, number, whole
-from tarma.arrays import Floats
-from tarma.base_result import Result, remarks
-from tarma.calendars import as_dates
-from tarma.diagnostics.stationarity import unit_root_warnings
+from tarma.data.calendars import as_dates
+from tarma.data.series import SeriesLike, as_sample
+from tarma.diagnostics.evidence import unit_root_warnings
 from tarma.errors import InputError
-from tarma.series import SeriesLike, as_sample
+from tarma.support.arguments import MAX_LENGTH, listed, number, whole
+from tarma.support.arrays import Floats
+from tarma.support.base_result import Result, remarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,7 +69,7 @@ class Spectrum(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The density on a log scale, with each peak labelled by its period."""
-        from tarma.report.plots.spectrum import plot_spectrum
+        from tarma.report.plots.diagnostics import plot_spectrum
 
         return plot_spectrum(self.density, self.interval, self.peaks, self.unit, ax)
 

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.lapack import dposv
 
-from tarma.arrays import Floats, Ints
 from tarma.estimation.error_model import Rescaled
 from tarma.estimation.newton import Constraints, Slopes, Solution, descend
 from tarma.estimation.units import Change, Units
@@ -18,6 +17,7 @@ from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.model.data import Data
 from tarma.model.structure import COMMON, Model
 from tarma.model.switch import regime_of, with_ties
+from tarma.support.arrays import Floats, Ints
 
 TUNING = 0.3  # the density power divergence's alpha: 92% efficient on Gaussian innovations
 BOUND = 2.0  # in standard deviations: where cleaning starts to cut a residual

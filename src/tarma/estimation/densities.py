@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
-from tarma.arrays import Floats
+from tarma.support.arrays import Floats
 
 LOG_2PI = math.log(2 * math.pi)
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.estimation import densities
 from tarma.estimation.newton import Constraints, Slopes
 from tarma.kernels import variance_filter
 from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA
 from tarma.model.variance import Variance
+from tarma.support.arrays import Floats, Ints
 
 MIN_NU = 2.05  # Student's t has a variance only above 2
 MAX_NU = 500.0  # all but normal

@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Floats
 from tarma.errors import Caution
 from tarma.estimation.criterion import Problem
 from tarma.estimation.densities import log_densities
@@ -26,6 +25,7 @@ from tarma.model.regressors import Regressors
 from tarma.model.structure import COMMON, REGIME_NAMES, Model, Orders, Term
 from tarma.model.switch import regime_of
 from tarma.model.transients import effect_without_dummies
+from tarma.support.arrays import Floats
 
 OUTLIER = 4.0  # standard deviations
 

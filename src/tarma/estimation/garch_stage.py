@@ -17,12 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.estimation.error_model import FLAT, ErrorModel, GarchStart, StartUp
 from tarma.estimation.newton import Slopes, Solution, best_of, descend
 from tarma.kernels.variance_filter import BETA, OMEGA
 from tarma.model.structure import Model
 from tarma.model.variance import Variance
+from tarma.support.arrays import Floats, Ints
 
 # The likelihood often has one peak of long memory and one of short.
 NULL_STARTS = (GarchStart(0.05, 0.9), GarchStart(0.2, 0.2))

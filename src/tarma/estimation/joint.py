@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.errors import FitError
 from tarma.estimation.candidates import Candidates
 from tarma.estimation.criterion import Problem
@@ -16,6 +15,7 @@ from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.null_fit import EXACT_FIT, fit_in_stages, standardized_regressors
 from tarma.estimation.null_optimisers import General, Panel
 from tarma.estimation.search import ROUGH, Profile, search
+from tarma.support.arrays import Floats
 
 
 class _Nested(NamedTuple):

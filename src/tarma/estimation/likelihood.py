@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.estimation import densities
 from tarma.estimation.criterion import Curvature, Influence, Layout, Problem, State, Thresholds
 from tarma.estimation.error_model import (
@@ -18,6 +17,7 @@ from tarma.estimation.error_model import (
 )
 from tarma.estimation.newton import Constraints, Slopes
 from tarma.kernels import mean_filter
+from tarma.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from tarma.arrays import Floats
+from tarma.support.arrays import Floats
 
 MAX_STEPS = 60
 EDGE_MARGIN = 0.05  # the share of its loss by which a point that is no minimum must win

@@ -5,6 +5,10 @@ Gaussian errors with a plain GARCH variance. `General` fits any linear model, on
 
 A stage that takes `starts` has the same number for every series, one after the other, and returns
 the best fit from them. The variance's stages expect residuals with a mean square of 1.
+
+Lag polynomials 1 - sum c_j z^j, a row each, are handled through their partial autocorrelations.
+Every root lies outside the unit circle if and only if each partial autocorrelation is below 1 in
+size (Barndorff-Nielsen and Schou 1973).
 """
 
 from collections.abc import Callable
@@ -15,19 +19,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Floats, Ints
+from tarma.data.series import Sample
 from tarma.estimation.criterion import Problem
 from tarma.estimation.error_model import ErrorModel, GarchStart, unit_starts
 from tarma.estimation.garch_stage import NULL_STARTS, fit_variance_stage, null_errors
 from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.newton import best_of
-from tarma.estimation.polynomials import with_partials
 from tarma.kernels.fast.minimise import MAX_PARTIAL, Minimum, minimise
 from tarma.kernels.variance_filter import ALPHA, BETA, OMEGA
 from tarma.model.data import Data
 from tarma.model.structure import Model
 from tarma.model.variance import Variance
-from tarma.series import Sample
+from tarma.support.arrays import Flags, Floats, Ints
 
 LANE_ORDER = 24  # the longest AR or MA lag that `Lanes` takes
 _LANE_KINDS = {OMEGA, ALPHA, BETA}  # the only terms of a variance that its kernel computes
@@ -184,3 +187,34 @@ def _unfitted(series: Floats, n_params: int) -> Minimum:
         residuals=np.full(series.shape, np.nan),
         variances=np.full(series.shape, np.nan),
     )
+
+
+def partial_autocorrelations(coefficients: Floats, limit: float) -> Floats:
+    """The Durbin-Levinson recursion run backwards, with each result clipped to `limit` in size.
+
+    r_m = c_m,        and then c_j <- (c_j + r_m c_{m-j}) / (1 - r_m^2) for j < m
+    """
+    partials = coefficients.copy()
+    for m in reversed(range(partials.shape[1])):
+        last = partials[:, m : m + 1].clip(-limit, limit)
+        earlier = partials[:, :m]
+        partials[:, m : m + 1] = last
+        partials[:, :m] = (earlier + last * earlier[:, ::-1]) / (1 - last**2)
+    return partials
+
+
+def with_partials(params: Floats, p: int, q: int, limit: float) -> Floats:
+    """Rows (const, ar.., ma.., ...), with partial autocorrelations for the two polynomials."""
+    ar = slice(1, 1 + p)
+    ma = slice(1 + p, 1 + p + q)
+    start = params.copy()
+    start[:, ar] = partial_autocorrelations(params[:, ar], limit)
+    start[:, ma] = -partial_autocorrelations(-params[:, ma], limit)
+    return start
+
+
+def roots_outside(coefficients: Floats, modulus: float) -> Flags:
+    """Whether every root lies outside `modulus`: those of c_j modulus^j lie outside 1."""
+    scaled = coefficients * modulus ** np.arange(1, coefficients.shape[1] + 1)
+    limit = 1 - 1e-12
+    return np.abs(partial_autocorrelations(scaled, limit)).max(axis=1, initial=0) < limit

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.estimation.candidates import Candidates, candidates
 from tarma.estimation.criterion import Problem
 from tarma.estimation.newton import Solution
 from tarma.estimation.search import ROUGH, search
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.structure import Model, Term
+from tarma.support.arrays import Floats
 
 MAX_ROUNDS = 5
 LEAST_GAIN = 1e-3  # of the criterion, for a move to be taken

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.kernels.mean_filter import AR, CONST
 from tarma.model.structure import COMMON, Model
+from tarma.support.arrays import Floats
 
 
 class Units(NamedTuple):

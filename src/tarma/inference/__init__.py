@@ -1,1 +1,1 @@
-"""Tests, their null laws and their bootstraps."""
+"""The tests that the user specifies, their null laws and their bootstraps."""

@@ -18,16 +18,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
-from tarma.estimation.exact_fit import fit_exact
 from tarma.estimation.null_fit import NullFits, Status, evaluate, fit_linear, is_plain
-from tarma.estimation.one_start import fit_from_one_start
+from tarma.estimation.published_fits import fit_exact, fit_from_one_start
 from tarma.inference.specification import Specification
 from tarma.kernels.mean_filter import CONST, MA
 from tarma.kernels.scan import Fitted, Scanner
 from tarma.kernels.state_space import System, system
 from tarma.model.structure import Model
 from tarma.model.variance import Variance
+from tarma.support.arrays import Floats, Ints
 
 FIT_VALUES = 64_000  # fitted in one call: enough to fill the lanes, few enough to stay in cache
 

@@ -27,10 +27,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tarma.arguments import number, whole
-from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.p_values import LEVELS, SMALLEST_P_VALUE, bootstrap_p_value, critical_value
+from tarma.support.arguments import number, whole
+from tarma.support.arrays import Floats
+from tarma.support.p_values import LEVELS, SMALLEST_P_VALUE, bootstrap_p_value, critical_value
 
 Functional = Literal["sup", "ave", "exp"]
 Complexes = NDArray[np.complex128]

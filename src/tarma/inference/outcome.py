@@ -8,8 +8,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import Seed, generator
-from tarma.arrays import Floats
 from tarma.errors import FitError, option
 from tarma.estimation.null_fit import NullFits
 from tarma.inference.bootstrap import BootstrapPlan, EarlyStop, Resampling, bootstrap
@@ -17,7 +15,9 @@ from tarma.inference.null_law import SIMULATED_DRAWS, SIMULATED_SHARES, LimitLaw
 from tarma.inference.search import Candidate
 from tarma.inference.specification import Specification
 from tarma.model.data import Data
-from tarma.p_values import LEVELS, bootstrap_p_value, critical_value, p_statement
+from tarma.support.arguments import Seed, generator
+from tarma.support.arrays import Floats
+from tarma.support.p_values import LEVELS, bootstrap_p_value, critical_value, p_statement
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -6,18 +6,17 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from tarma.arguments import is_list, listed, number, refusal, whole
-from tarma.arrays import Floats
 from tarma.errors import InputError, option
 from tarma.kernels.mean_filter import AR, CONST, MA
 from tarma.model.amend import with_transients
 from tarma.model.data import Data, outside_series
-from tarma.model.keywords import refuse_unknown
-from tarma.model.limits import MAX_LAG, MAX_TERMS
+from tarma.model.keywords import MAX_LAG, MAX_TERMS, refuse_unknown
+from tarma.model.regime_terms import terms_called
 from tarma.model.regressors import LAGGED_LEVEL
-from tarma.model.sharing import terms_called
 from tarma.model.structure import Model
 from tarma.model.switch import Switch, several_variables, switch_weights
+from tarma.support.arguments import is_list, listed, number, refusal, whole
+from tarma.support.arrays import Floats
 
 MAX_DELAYS = 60
 MAX_CANDIDATES = 600

@@ -7,12 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.inference.null_law import Functional, LimitLaw
 from tarma.inference.search import Candidate, tested_positions
 from tarma.model.data import Data
 from tarma.model.structure import Model
 from tarma.model.switch import Switch, threshold_grid, with_ties
+from tarma.support.arrays import Floats
 
 ConventionName = Literal["theory", "published", "tables"]
 

@@ -8,8 +8,7 @@ from typing import Any, Unpack, get_args
 
 import numpy as np
 
-from tarma.arguments import Seed, choice, listed, number, whole, yes_or_no
-from tarma.arrays import Floats
+from tarma.data.series import SeriesLike, refuse_short
 from tarma.errors import FitError, InputError, option
 from tarma.estimation.null_fit import is_plain
 from tarma.inference.batch import derivatives, fit_null, lm_paths
@@ -34,12 +33,12 @@ from tarma.inference.specification import (
 from tarma.inference.sup_lm_result import SupLMResult
 from tarma.kernels.scan import bytes_per_date
 from tarma.model.data import Data
-from tarma.model.keywords import Lags, Terms, refuse_unknown
-from tarma.model.limits import MAX_FIT_LENGTH
+from tarma.model.keywords import MAX_FIT_LENGTH, Lags, Terms, refuse_unknown
 from tarma.model.specify import specify
 from tarma.model.structure import Model
 from tarma.model.switch import Switch, smaller_trim
-from tarma.series import SeriesLike, refuse_short
+from tarma.support.arguments import Seed, choice, listed, number, whole, yes_or_no
+from tarma.support.arrays import Floats
 
 FUNCTIONALS = get_args(Functional)
 _MAX_BYTES = 2e9

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from tarma.base_result import Result, percent, remarks
 from tarma.errors import Caution, option
-from tarma.fitting.estimate import fit_model
-from tarma.fitting.linear import linear_fit
 from tarma.inference.batch import null_method
 from tarma.inference.outcome import Outcome
 from tarma.inference.search import threshold_model
 from tarma.inference.specification import Specification
 from tarma.model.switch import regime_of
-from tarma.p_values import LEVELS, format_p_value
 from tarma.results import checks
+from tarma.results.builder import linear_fit
 from tarma.results.fit import Fit
+from tarma.results.fitting import fit_model
+from tarma.support.base_result import Result, percent, remarks
+from tarma.support.p_values import LEVELS, format_p_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -313,7 +313,7 @@ class SupLMResult(Outcome, Result):
 
         Several variables share no scale, so their paths stand against the lower regime's share.
         """
-        from tarma.report.plots.sup_lm import Path, plot_paths
+        from tarma.report.plots.statistics import Path, plot_paths
 
         by_share = len({candidate.variable_key for candidate in self.spec.candidates}) > 1
         paths = []

@@ -11,18 +11,24 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import MAX_DRAWS, Seed, generator, number, whole
-from tarma.arrays import Floats
-from tarma.base_result import Result, remarks
+from tarma.data.series import Sample, SeriesLike, as_sample
 from tarma.errors import Caution, FitError, InputError, option
-from tarma.fitting.estimate import fit_model
 from tarma.kernels.integrated_ma import fit_moving_average, scan_thresholds
 from tarma.model.specify import specify
 from tarma.model.switch import threshold_grid
-from tarma.p_values import LEVELS, bootstrap_p_value, critical_value, format_p_value, p_statement
-from tarma.progress import tracked
 from tarma.results.fit import Fit
-from tarma.series import Sample, SeriesLike, as_sample
+from tarma.results.fitting import fit_model
+from tarma.support.arguments import MAX_DRAWS, Seed, generator, number, whole
+from tarma.support.arrays import Floats
+from tarma.support.base_result import Result, remarks
+from tarma.support.p_values import (
+    LEVELS,
+    bootstrap_p_value,
+    critical_value,
+    format_p_value,
+    p_statement,
+)
+from tarma.support.progress import tracked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,7 +119,7 @@ class ThresholdUnitRootTest(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The statistic at each threshold, with the bootstrap's critical values."""
-        from tarma.report.plots.threshold_unit_root import plot_threshold_unit_root
+        from tarma.report.plots.statistics import plot_threshold_unit_root
 
         return plot_threshold_unit_root(self.thresholds, self.path, self.critical_values, ax)
 

@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
-from tarma.arguments import Seed, choice, generator, whole
-from tarma.arrays import Floats
-from tarma.base_result import Result, remarks
+from tarma.data.series import SeriesLike, as_sample
 from tarma.errors import Caution, FitError, InputError
-from tarma.p_values import LEVELS, bootstrap_p_value, format_p_value
-from tarma.progress import tracked
-from tarma.series import SeriesLike, as_sample
+from tarma.support.arguments import Seed, choice, generator, whole
+from tarma.support.arrays import Floats
+from tarma.support.base_result import Result, remarks
+from tarma.support.p_values import LEVELS, bootstrap_p_value, format_p_value
+from tarma.support.progress import tracked
 
 LABELS = {"mz_alpha": "MZ_alpha", "mp_t": "MP_t", "adf_gls": "ADF-GLS"}
 MAX_LAG = 200

@@ -6,11 +6,11 @@ with de_t and dh_t from `kernels.state_space` at I_t = 1(switch_t <= r). The cos
 thresholds but not with the longest lag, so this beats `kernels.tree` on seasonal MA terms.
 """
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.fast.lanes import LANES, floats, in_lanes, lanes, row_of, shift
 from tarma.kernels.fast.matrices import clear
 from tarma.kernels.jit import vector_kernel
 from tarma.kernels.state_space import EE, EH, HH, ROBUST, WEIGHTS, System, run_links
+from tarma.support.arrays import Floats, Ints
 
 
 def direct_cost(system: System, points: int) -> float:

@@ -14,8 +14,8 @@ import math
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.jit import helper, kernel
+from tarma.support.arrays import Floats, Ints
 
 _STEP = 0.7  # of the joint density's bandwidth at lag 0
 _REACH = 16

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.jit import helper, kernel
+from tarma.support.arrays import Floats, Ints
 
 _COARSE_STEPS = 24
 _GOLDEN_STEPS = 34  # narrows the coefficient to 1e-8, all that the likelihood resolves

@@ -23,7 +23,7 @@ from numba.core.typed_passes import NopythonRewrites, PreLowerStripPhis
 from numba.core.types import unliteral
 from numba.core.untyped_passes import InlineClosureLikes, ReconstructSSA
 
-from tarma.source import source_digest
+from tarma.support.source import source_digest
 
 _CONFIG: Any = numba.config  # its settings are made at run time
 CACHE = Path(_CONFIG.CACHE_DIR or platformdirs.user_cache_dir()) / "tarma"

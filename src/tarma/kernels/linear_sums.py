@@ -12,11 +12,11 @@ the sums at rising thresholds are cumulative. The shares of all the dates add up
 
 import math
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.fast.lanes import LANES, QUAD, floats, ints, quads, row_of, scratch, shift
 from tarma.kernels.fast.matrices import clear, product
 from tarma.kernels.jit import vector_kernel
 from tarma.kernels.state_space import BY_E, BY_H, EE, EH, HH, ROBUST, WEIGHTS, run_links
+from tarma.support.arrays import Floats, Ints
 
 
 @vector_kernel

@@ -1,6 +1,5 @@
 """T_n(r) from the score and the information, at eight thresholds at a time."""
 
-from tarma.arrays import Floats
 from tarma.kernels.fast.lanes import (
     LANES,
     QUAD,
@@ -15,6 +14,7 @@ from tarma.kernels.fast.lanes import (
 )
 from tarma.kernels.fast.matrices import product
 from tarma.kernels.jit import helper, vector_kernel
+from tarma.support.arrays import Floats
 
 # A direction that keeps less than this share of its information is taken as singular.
 _SINGULAR = 1e-11

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.jit import helper, kernel
+from tarma.support.arrays import Floats, Ints
 
 CONST, AR, MA, REGRESSOR = range(4)
 REJECT = 2.0  # a residual this many times `bound` is not passed on at all

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.jit import kernel
+from tarma.support.arrays import Floats, Ints
 
 SINGULAR = 1e-12  # a column that keeps less than this share of its square is collinear
 

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.direct import direct_cost, direct_information
 from tarma.kernels.fast.lanes import LANES, QUAD, aligned
 from tarma.kernels.fast.matrices import quad_count
@@ -21,7 +20,8 @@ from tarma.kernels.linear_sums import linear_sums, order_dates
 from tarma.kernels.lm_forms import quadratic_forms
 from tarma.kernels.state_space import WEIGHTS, System, fill
 from tarma.kernels.tree import level_starts, tree_cost, tree_information
-from tarma.progress import tracked
+from tarma.support.arrays import Floats, Ints
+from tarma.support.progress import tracked
 
 _NO_REGIMES = np.empty(0, np.int64)
 _BATCH_FLOATS = 150_000  # of working memory for the series that are scanned together

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.jit import helper, kernel
+from tarma.support.arrays import Floats, Ints
 
 LANES = 4
 

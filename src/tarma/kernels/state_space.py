@@ -21,11 +21,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.fast.lanes import LANES, Pointer, floats, ints, scratch, shift
 from tarma.kernels.jit import helper, vector_kernel
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, share, variance_input
+from tarma.support.arrays import Floats, Ints
 
 # The columns of `links`. A link's gain is of one of three kinds, and PLACE says which: the lag of
 # its MA coefficient, the lag i of its pull, or the position of its beta among the variance's terms.

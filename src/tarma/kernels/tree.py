@@ -14,7 +14,6 @@ the date, and pair them once.
 With `s` rows of state, A is `square` quads wide, and B, of the tested columns, `narrow`.
 """
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.fast.lanes import (
     LANES,
     QUAD,
@@ -39,6 +38,7 @@ from tarma.kernels.state_space import (
     WEIGHTS,
     System,
 )
+from tarma.support.arrays import Floats, Ints
 
 # Adding and subtracting this rounds entries below 1e-76 to 0, sparing their slow underflow.
 _NEGLIGIBLE = 1e-60

@@ -11,8 +11,8 @@ Before the first date, squared residuals are `presample[0]` and variances `presa
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.jit import helper, kernel
+from tarma.support.arrays import Floats, Ints
 
 OMEGA, ALPHA, GAMMA, BETA = range(4)
 

@@ -7,16 +7,16 @@ from itertools import islice
 
 import numpy as np
 
+from tarma.data.series import refuse_short
 from tarma.errors import InputError, option
 from tarma.kernels.mean_filter import AR, REGRESSOR
 from tarma.model import transients
 from tarma.model.breaks import shift_dates
 from tarma.model.data import Data
-from tarma.model.limits import MAX_CELLS, MAX_TERMS
+from tarma.model.keywords import MAX_CELLS, MAX_TERMS
 from tarma.model.regression import autoregression
 from tarma.model.regressors import Event, Regressors
 from tarma.model.structure import COMMON, Model, Term
-from tarma.series import refuse_short
 
 SHIFT_MARGIN = 0.05  # the share of the sample between an estimated break and an end or another
 _COEFFICIENT = re.compile(r"const|omega|nu|(ar|ma|alpha|gamma|beta)\d+")

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.model.differences import difference_filter
 from tarma.model.regression import unit_columns
+from tarma.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Floats
-from tarma.calendars import place, seasons, seasons_follow_dates
+from tarma.data.calendars import place, seasons, seasons_follow_dates
+from tarma.data.series import Sample, SeriesLike, as_sample, with_equal_ties
 from tarma.errors import Caution, InputError, option
-from tarma.model import placing
-from tarma.model.limits import MAX_FIT_LENGTH
-from tarma.model.preparation import Preparation, decaying
+from tarma.model.keywords import MAX_FIT_LENGTH
+from tarma.model.preparation import Preparation, decaying, offset, season_shift
 from tarma.model.regressors import Break
 from tarma.model.structure import Model
-from tarma.series import Sample, SeriesLike, as_sample, with_equal_ties
+from tarma.support.arrays import Floats
 
 
 class Inputs(NamedTuple):
@@ -105,13 +104,13 @@ class Data:
         )
         preparation = self.preparation
         if terms.trend or terms.shifts or preparation.transients or terms.pulses or counts_seasons:
-            first = placing.offset(self.sample, sample)
+            first = offset(self.sample, sample)
             if first is None:
                 first = 0
                 sample = replace(sample, notes=(*sample.notes, _PLACE_ASSUMED))
             preparation = replace(preparation, origin=preparation.origin + first)
             if counts_seasons:
-                shift = placing.season_shift(self.sample.index, sample.index, first, period)
+                shift = season_shift(self.sample.index, sample.index, first, period)
                 phase = (preparation.season_phase + shift) % period
                 preparation = replace(preparation, season_phase=phase)
         return Data(sample, np.empty((0, len(sample))), None, preparation)

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tarma.arguments import is_list, listed, whole
-from tarma.arrays import Floats
-from tarma.model.limits import MAX_LAG
+from tarma.model.keywords import MAX_LAG
+from tarma.support.arguments import is_list, listed, whole
+from tarma.support.arrays import Floats
 
 MAX_ORDER = 3  # a larger number is the lag of one seasonal difference
 

@@ -1,4 +1,4 @@
-"""The arguments that mean the same in every test and fit, with their types."""
+"""The arguments that mean the same in every test and fit, with their types and limits."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
@@ -94,3 +94,11 @@ def refuse_unknown(function: str, given: Mapping[str, object], known: Any) -> No
             alike = get_close_matches(name, names, n=1)
             hint = f" Did you mean {option(alike[0])}?" if alike else ""
             raise UnknownArgument(f"{function} does not take {option(name)}.{hint}", name)
+
+
+MAX_LAG = 1000
+MAX_TERMS = 200
+MAX_GARCH_ORDER = 12
+MAX_BREAKS = 8
+MAX_FIT_LENGTH = 1_000_000
+MAX_CELLS = 100_000_000  # dates times coefficients

@@ -7,18 +7,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from tarma.arguments import listed, number, refusal, whole
-from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.kernels.mean_filter import CONST, MA
 from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, OMEGA
 from tarma.model.differences import difference_lags, in_levels
-from tarma.model.limits import MAX_LAG
+from tarma.model.keywords import MAX_LAG
 from tarma.model.recursion import differenced_autoregression, regressor_slope
 from tarma.model.regressors import LAGGED_LEVEL
 from tarma.model.structure import Model
 from tarma.model.switch import LEVEL, Switch, checked_thresholds, dense_by_lag, switch_weights
 from tarma.model.variance import Variance
+from tarma.support.arguments import listed, number, refusal, whole
+from tarma.support.arrays import Floats
 
 Coefficients = float | Iterable[float] | Mapping[int, float]
 

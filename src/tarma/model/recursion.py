@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.kernels.simulate import threshold_paths
 from tarma.model.data import Data, Inputs
@@ -17,6 +16,7 @@ from tarma.model.regressors import LAGGED_LEVEL
 from tarma.model.structure import Model
 from tarma.model.switch import Switch, with_ties
 from tarma.model.transients import effect_without_dummies
+from tarma.support.arrays import Floats, Ints
 
 _GROWTH_DATES = 4000
 EXPLOSIVE = 0.001  # a growth rate above any that unit roots give over so many dates

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats
-from tarma.calendars import place
+from tarma.data.calendars import place
 from tarma.errors import FitError, InputError, option
 from tarma.kernels.mean_filter import AR
 from tarma.model.data import Data
 from tarma.model.structure import Model
+from tarma.support.arrays import Floats
 
 _COLLINEAR = 1e-8
 

@@ -8,14 +8,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tarma.arguments import MAX_LENGTH, Seed, choice, generator, is_list, number, refusal, whole
-from tarma.arrays import Floats
-from tarma.calendars import align
+from tarma.data.calendars import align
 from tarma.errors import InputError, option
 from tarma.kernels.simulate import first_order_paths, garch_paths
 from tarma.model.process import Garch, Process, padded, require
 from tarma.model.recursion import Recursion, RegimeVariances, for_kernel, lag_weights
 from tarma.model.switch import Switch
+from tarma.support.arguments import (
+    MAX_LENGTH,
+    Seed,
+    choice,
+    generator,
+    is_list,
+    number,
+    refusal,
+    whole,
+)
+from tarma.support.arrays import Floats
 
 EXPLODED = 1e12  # times the size of the innovations and intercepts
 

@@ -9,8 +9,8 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import choice, listed, number, whole, yes_or_no
-from tarma.calendars import locate, season_length
+from tarma.data.calendars import locate, season_length
+from tarma.data.series import Sample, SeriesLike, as_sample, refuse_short
 from tarma.errors import InputError, option
 from tarma.kernels.mean_filter import AR
 from tarma.model.amend import (
@@ -21,18 +21,24 @@ from tarma.model.amend import (
 )
 from tarma.model.data import Data, outside_series
 from tarma.model.differences import difference_lags
-from tarma.model.keywords import Lags, RegimeTerms, refuse_unknown
-from tarma.model.lags import by_regime, lag_terms
-from tarma.model.limits import MAX_BREAKS, MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS
+from tarma.model.keywords import (
+    MAX_BREAKS,
+    MAX_FIT_LENGTH,
+    MAX_LAG,
+    MAX_TERMS,
+    Lags,
+    RegimeTerms,
+    refuse_unknown,
+)
 from tarma.model.preparation import BASES, Preparation
+from tarma.model.regime_terms import by_regime, lag_terms, regrouped
 from tarma.model.regression import refuse_collinear
 from tarma.model.regressors import Regressors
-from tarma.model.sharing import regrouped
 from tarma.model.structure import Model
 from tarma.model.switch import LEVEL, Switch, switch_weights
 from tarma.model.transients import DEFAULT_DECAY
 from tarma.model.variance import variance_equation
-from tarma.series import Sample, SeriesLike, as_sample, refuse_short
+from tarma.support.arguments import choice, listed, number, whole, yes_or_no
 
 _REGRESSOR_TERMS = ("exog", "seasonal", "trend", "breaks", "breaking", "outliers", "jumps")
 

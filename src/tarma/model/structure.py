@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats, Ints
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.model.differences import differenced
 from tarma.model.regressors import Regressors
 from tarma.model.switch import Switch
 from tarma.model.variance import Variance
+from tarma.support.arrays import Floats, Ints
 
 COMMON = 3  # the regime of a term that all regimes share
 REGIME_NAMES = {1: ("all",), 2: ("lower", "upper"), 3: ("lower", "middle", "upper")}

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import choice, is_list, listed, number, refusal, whole
-from tarma.arrays import Floats, Ints
-from tarma.calendars import as_pandas, has_labels
+from tarma.data.calendars import as_pandas, has_labels
+from tarma.data.series import TIED
 from tarma.errors import option
-from tarma.model.limits import MAX_LAG
-from tarma.series import TIED
+from tarma.model.keywords import MAX_LAG
+from tarma.support.arguments import choice, is_list, listed, number, refusal, whole
+from tarma.support.arrays import Floats, Ints
 
 LEVEL = (1.0,)
 CHANGE = (1.0, -1.0)

@@ -10,7 +10,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.kernels.mean_filter import AR
 from tarma.model.data import Data
 from tarma.model.differences import difference_filter, in_levels
@@ -18,6 +17,7 @@ from tarma.model.preparation import Transient
 from tarma.model.regression import autoregression, unit_columns
 from tarma.model.regressors import LAGGED_LEVEL, Event, Jump, Regressors
 from tarma.model.structure import Model
+from tarma.support.arrays import Floats
 
 DEFAULT_DECAY = 0.7  # Chen and Liu's
 Decays = Mapping[int, float]  # of each transient, by its position

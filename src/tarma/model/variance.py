@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from tarma.arguments import whole, yes_or_no
-from tarma.arrays import Floats, Ints
 from tarma.errors import InputError, option
 from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, OMEGA
-from tarma.model.limits import MAX_GARCH_ORDER
+from tarma.model.keywords import MAX_GARCH_ORDER
+from tarma.support.arguments import whole, yes_or_no
+from tarma.support.arrays import Floats, Ints
 
 _LETTERS = {OMEGA: "omega", ALPHA: "alpha", GAMMA: "gamma", BETA: "beta"}
 

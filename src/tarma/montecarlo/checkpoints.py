@@ -6,20 +6,17 @@ or made for another design, seed or version of the code therefore reads as missi
 
 import hashlib
 import io
-import sys
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-from tarma.arrays import Floats
-from tarma.io.atomic import replacing
-from tarma.montecarlo.experiment import Block, Experiment
-from tarma.montecarlo.seeds import fingerprint
-from tarma.source import source_digest
+from tarma.montecarlo.experiment import Block, Experiment, fingerprint
+from tarma.support.arrays import Floats
+from tarma.support.files import replacing
+from tarma.support.source import source_digest
 
 _LIBRARIES = ("numpy", "numba", "scipy")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -31,7 +28,7 @@ class Checkpoints:
     def __init__(self, folder: Path, experiment: Experiment, seed: int) -> None:
         task = experiment.task
         modules = {fingerprint.__module__, *_modules(task), *_modules(tuple(experiment.cells))}
-        self.code = {module: code_digest(module) for module in modules}
+        self.code = {module: source_digest(module) for module in modules}
         self._key = fingerprint(
             {
                 "task": _identity(task),
@@ -91,12 +88,3 @@ def _modules(value: object) -> Iterator[str]:
         yield from _modules(tuple(getattr(value, part.name) for part in fields(value)))
     elif callable(value):
         yield value.__module__
-
-
-@cache
-def code_digest(module: str) -> str:
-    """A hash of the code behind `module`; of its own file alone, if it is not one of ours."""
-    if module.partition(".")[0] == "tarma":
-        return source_digest(module)
-    file = getattr(sys.modules.get(module), "__file__", None)
-    return fingerprint(Path(file).read_text(encoding="utf-8")) if file else module

@@ -12,11 +12,12 @@ from rich import progress as bars
 from rich.console import Console
 from rich.markup import escape
 
-from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.montecarlo.checkpoints import Checkpoints, code_digest
+from tarma.montecarlo.checkpoints import Checkpoints
 from tarma.montecarlo.experiment import Block, Experiment, Task
 from tarma.montecarlo.workers import spread, worker_count
+from tarma.support.arrays import Floats
+from tarma.support.source import source_digest
 
 
 def simulate(
@@ -69,7 +70,7 @@ def _compute(
 ) -> tuple[int, Floats]:
     """In a worker: `index` and its block's values, once the modules in `code` have their hashes."""
     for module, digest in code.items():
-        if code_digest(module) != digest:
+        if source_digest(module) != digest:
             raise InputError(
                 f"A worker has another version of {module} than the process that started the run. "
                 "Install the same code everywhere, restart the workers and run this again."

@@ -1,4 +1,8 @@
-"""Where blocks are computed: in this process, on local workers, or on a dask cluster."""
+"""Where blocks are computed: in this process, on local workers, or on a dask cluster.
+
+The dask client is used directly. joblib's dask back end waits for ever once the scheduler is lost,
+and sizes its queue by the workers present at the start, while on Slurm they arrive one by one.
+"""
 
 import os
 import signal
@@ -6,9 +10,9 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import closing, contextmanager
-from itertools import starmap
+from itertools import islice, starmap
 from typing import Any
 
 import joblib
@@ -16,8 +20,7 @@ from joblib.externals.loky import ProcessPoolExecutor, get_reusable_executor
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
-from tarma.errors import InputError
-from tarma.montecarlo.cluster import on_cluster
+from tarma.errors import InputError, require
 
 # More than one thread a worker would oversubscribe the cores and change the order of sums.
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
@@ -108,3 +111,61 @@ def _follow(parent: int) -> None:
 
     if os.name == "posix":  # elsewhere a process keeps its dead parent's number
         threading.Thread(target=watch, daemon=True).start()
+
+
+CONNECT_SECONDS = 5
+WORKER_SECONDS = 60
+_IN_FLIGHT = 2000  # enough to feed several hundred workers
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """A client of the scheduler at `address`, once it has a worker."""
+    require("cluster", ["distributed"])
+    from distributed import Client
+    from distributed.comm import get_address_host_port
+
+    try:
+        # A client that meets a malformed address is left half open, and hangs when it is collected.
+        host, port = get_address_host_port(address)
+        if not (host.strip() and 0 < port < 2**16):  # dask would fill in a host of its own
+            raise ValueError(address)
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No dask scheduler answers at {address!r}. Give the address that `dask scheduler` "
+            "printed, such as tcp://HOST:8786, or leave --scheduler out to use this machine."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError as error:
+            raise InputError(
+                f"The dask scheduler at {address} had no worker after {WORKER_SECONDS} seconds. "
+                f"Start one with `dask worker {address}`, then run this again."
+            ) from error
+        yield client
+
+
+def on_cluster(
+    function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], address: str
+) -> Generator[Any, None, None]:
+    """The results of `function(*call)` as they finish. A lost worker's calls go to another."""
+    waiting = iter(calls)
+    with connect(address) as client:
+        from distributed import KilledWorker, as_completed
+        from distributed.client import ClosedClientError
+
+        def submit(count: int) -> list[Any]:
+            return [client.submit(function, *call, pure=False) for call in islice(waiting, count)]
+
+        try:
+            running = as_completed(submit(_IN_FLIGHT), loop=client.loop)
+            for finished in running.batches():
+                running.update(submit(len(finished)))
+                yield from client.gather(finished)
+        except (CancelledError, ClosedClientError, KilledWorker, OSError) as error:
+            raise InputError(
+                f"The dask cluster at {address} stopped working ({type(error).__name__}). "
+                "Finished blocks are kept: restart the cluster and run this again."
+            ) from error

@@ -22,7 +22,6 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from tarma.errors import InputError
-from tarma.io.atomic import write_text
 from tarma.montecarlo.workers import ONE_THREAD, worker_count
 from tarma.replication import exhibits
 from tarma.replication.notebook import RUN_VARIABLE
@@ -30,6 +29,7 @@ from tarma.replication.notebook_files import METADATA, cleaned, executed_folder,
 from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.report import build_page
 from tarma.replication.run import Run
+from tarma.support.files import write_text
 
 MAX_KERNELS = 4  # each holds some 400 MB
 

@@ -7,10 +7,9 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from tarma.io.atomic import replacing
-from tarma.io.folders import holding
 from tarma.replication.manifest import NAME, files_under
 from tarma.replication.run import Run
+from tarma.support.files import holding, replacing
 
 
 def exclusive(run: Run) -> AbstractContextManager[None]:

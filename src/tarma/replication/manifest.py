@@ -17,10 +17,10 @@ from typing import Any
 
 from tarma import __version__
 from tarma.errors import InputError
-from tarma.io.atomic import write_text
 from tarma.montecarlo.workers import worker_count
 from tarma.replication.paths import CONFIGS, PROJECT, PUBLISHED, default_root
 from tarma.replication.run import Run
+from tarma.support.files import write_text
 
 # Of the manifest and of the results folder that it describes. The earlier formats have the same
 # manifest, but other experiments and tables: see releases.py.

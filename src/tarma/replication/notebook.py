@@ -21,9 +21,7 @@ from IPython.display import publish_display_data
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tarma.arguments import whole
 from tarma.errors import InputError
-from tarma.io.atomic import replacing, write_text
 from tarma.montecarlo.experiment import MAX_REPLICATIONS
 from tarma.replication import markup
 from tarma.replication.exhibits import Exhibit, find
@@ -36,6 +34,8 @@ from tarma.replication.verdict import Claim
 from tarma.report.cells import Digits, shows_index
 from tarma.report.plots.style import STYLE, save_figure
 from tarma.report.tables import to_csv, to_html, to_latex, to_text
+from tarma.support.arguments import whole
+from tarma.support.files import replacing, write_text
 
 # `tarma replicate` describes its run to the kernel here, so that no path enters a notebook.
 RUN_VARIABLE = "TARMA_RUN"

@@ -7,9 +7,9 @@ import nbformat
 from nbformat import NotebookNode
 
 from tarma.errors import InputError
-from tarma.io.atomic import write_text
 from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.run import Run
+from tarma.support.files import write_text
 
 _LOCAL = re.compile(r"(?<![\w.:/])/(?:[A-Za-z_.][\w.-]*/){2,}|\b[A-Z]:\\\w+\\|\bat 0x[0-9a-f]+")
 METADATA = {

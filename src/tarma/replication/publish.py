@@ -3,12 +3,12 @@
 import sys
 
 from tarma.errors import InputError
-from tarma.io.atomic import write_text
 from tarma.replication import evidence
 from tarma.replication.folder import exclusive
 from tarma.replication.manifest import read_manifest, stored_run
 from tarma.replication.notebook_files import publish_notebooks
 from tarma.replication.paths import PROJECT
+from tarma.support.files import write_text
 
 OPENING = "<!-- verdict: written by make publish -->"
 CLOSING = "<!-- end of verdict -->"

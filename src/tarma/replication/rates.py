@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Floats
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.run import Run
+from tarma.support.arrays import Floats
 
 
 @dataclass(frozen=True)

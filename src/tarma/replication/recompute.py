@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Floats
 from tarma.montecarlo.engine import compile_kernels, progress_bar
 from tarma.montecarlo.experiment import Block, Experiment, Task
 from tarma.montecarlo.workers import spread, worker_count
 from tarma.replication.run import Run, tally_name
+from tarma.support.arrays import Floats
 
 TOLERANCE = 1e-4
 TIPPED_SHARE = 0.05

@@ -12,11 +12,8 @@ import pandas as pd
 from rich.console import Console
 from threadpoolctl import threadpool_limits
 
-from tarma.arguments import choice
-from tarma.errors import InputError
-from tarma.montecarlo.cluster import connect
-from tarma.montecarlo.extras import require
-from tarma.montecarlo.workers import meanwhile, release_workers, worker_count
+from tarma.errors import InputError, require
+from tarma.montecarlo.workers import connect, meanwhile, release_workers, worker_count
 from tarma.replication import manifest as manifests
 from tarma.replication.folder import adopt, copy_files, draft_of, exclusive, set_aside
 from tarma.replication.parts import PARTS, derived_tables, load_part, load_parts
@@ -24,6 +21,7 @@ from tarma.replication.paths import default_root
 from tarma.replication.run import TALLIES, Run, tally_name, to_csv
 from tarma.replication.sameness import write_if_changed
 from tarma.replication.verdict import Verdict, collect
+from tarma.support.arguments import choice
 
 EXTRA = ("ipykernel", "latex2mathml", "mdit_py_plugins", "nbformat", "papermill")
 REPORT_ONLY = "report"

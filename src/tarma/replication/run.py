@@ -8,14 +8,13 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from tarma.arguments import choice, whole
-from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.io.atomic import write_text
 from tarma.montecarlo import engine
-from tarma.montecarlo.experiment import MAX_REPLICATIONS, Experiment
-from tarma.montecarlo.seeds import fingerprint
+from tarma.montecarlo.experiment import MAX_REPLICATIONS, Experiment, fingerprint
 from tarma.replication.paths import default_root
+from tarma.support.arguments import choice, whole
+from tarma.support.arrays import Floats
+from tarma.support.files import write_text
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.image import imread
 
-from tarma.io.atomic import write_text
+from tarma.support.files import write_text
 
 SHADES = 3  # of 255: a line that moves by rounding error changes a few pixels by one
 

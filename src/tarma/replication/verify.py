@@ -19,7 +19,6 @@ from typing import Any
 
 import pandas as pd
 
-from tarma.arguments import whole
 from tarma.errors import InputError
 from tarma.montecarlo.experiment import MAX_REPLICATIONS, Experiment
 from tarma.replication import manifest as manifests
@@ -28,6 +27,7 @@ from tarma.replication.parts import derived_tables, load_part, load_parts
 from tarma.replication.recompute import RULE, Sample, beyond_tipping, check_design, recompute
 from tarma.replication.run import Run, tally_name, to_csv
 from tarma.replication.sameness import unequal_cells
+from tarma.support.arguments import whole
 
 SAMPLE = 800
 _SHOWN = 20

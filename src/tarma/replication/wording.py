@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from tarma import base_result
+from tarma.support import base_result
 
 MINUS = "\N{MINUS SIGN}"
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tarma.table_values import Digits, Estimate, Shared, Verbatim, percent
+from tarma.support.table_values import Digits, Estimate, Shared, Verbatim, percent
 
 MINUS = "\N{MINUS SIGN}"
 LOW = dict(zip("0123456789+-t", "₀₁₂₃₄₅₆₇₈₉₊₋ₜ", strict=True))

@@ -17,7 +17,7 @@ from tarma.report.cells import (
     spans,
     subscripted,
 )
-from tarma.report.latex_table import typeset
+from tarma.report.latex import typeset
 
 _SENTENCE = 60  # characters, past which a cell is set as prose
 _SCREENFUL = 60  # rows, past which a page scrolls a table under its header

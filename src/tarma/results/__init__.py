@@ -1,1 +1,1 @@
-"""A fitted model as users meet it: its inference, checks, tables and storage."""
+"""`Fit`, with its inference, forecasts, tables and storage; and the calls that build one."""

@@ -10,16 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tarma.arguments import number, whole
-from tarma.arrays import Floats
-from tarma.base_result import Result
 from tarma.errors import InputError
 from tarma.estimation.estimates import Estimates
 from tarma.model.differences import difference_lags
 from tarma.model.process import Garch, Process, padded
 from tarma.model.structure import REGIME_NAMES
-from tarma.results.equations import weights_on_differences
-from tarma.results.ergodicity import LEVEL_SETS_REGIME, ergodicity
+from tarma.results.equations import LEVEL_SETS_REGIME, ergodicity, weights_on_differences
+from tarma.support.arguments import number, whole
+from tarma.support.arrays import Floats
+from tarma.support.base_result import Result
 
 HOLDS = "holds"
 IN_DOUBT = "in doubt"

@@ -9,11 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtrc
 
-from tarma.arrays import Floats
-from tarma.base_result import percent
-from tarma.calendars import season_length, seasons
+from tarma.data.calendars import season_length, seasons
 from tarma.diagnostics import evidence
-from tarma.diagnostics.stationarity import unit_root_warnings
+from tarma.diagnostics.evidence import unit_root_warnings
 from tarma.errors import Caution, option
 from tarma.estimation.densities import log_densities
 from tarma.estimation.estimates import Estimates
@@ -22,6 +20,8 @@ from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
 from tarma.model.structure import COMMON, REGIME_NAMES, Model
 from tarma.model.variance import Variance
+from tarma.support.arrays import Floats
+from tarma.support.base_result import percent
 
 LEVEL = 0.005  # of each check on the residuals, so that all of them together rarely misfire
 LAGS = 12  # of the portmanteau checks

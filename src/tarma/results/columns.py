@@ -8,9 +8,8 @@ import pandas as pd
 
 from tarma.estimation.estimates import Estimates
 from tarma.model.structure import REGIME_NAMES
-from tarma.results.parameters import Parameter, parameters
-from tarma.results.summary import measures, method_text, span
-from tarma.table_values import Estimate, Shared, Verbatim, percent
+from tarma.results.summary import Parameter, measures, method_text, parameters, span
+from tarma.support.table_values import Estimate, Shared, Verbatim, percent
 
 Row = tuple[str, list[object]]  # its label, and its cells
 _INDENT = "\N{NO-BREAK SPACE}" * 2

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tarma.arguments import MAX_DRAWS, Seed, generator, number, whole
-from tarma.base_result import Digits, Result, remarks
-from tarma.calendars import season_length
+from tarma.data.calendars import season_length
 from tarma.diagnostics.fit_checks import CAP, CHECKS, Settings
-from tarma.diagnostics.fit_residuals import FitResiduals
+from tarma.diagnostics.moment_tests import FitResiduals
 from tarma.estimation.estimates import Estimates
-from tarma.p_values import SMALLEST_P_VALUE, format_p_value
+from tarma.support.arguments import MAX_DRAWS, Seed, generator, number, whole
+from tarma.support.base_result import Digits, Result, remarks
+from tarma.support.p_values import SMALLEST_P_VALUE, format_p_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

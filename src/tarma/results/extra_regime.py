@@ -8,22 +8,28 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import MAX_DRAWS, Seed, generator, number, whole
-from tarma.arrays import Floats
-from tarma.base_result import Result, attributes, percent, remarks
 from tarma.errors import FitError, InputError, option
 from tarma.estimation.candidates import candidates
 from tarma.estimation.criterion import Problem
 from tarma.estimation.estimates import Estimates
 from tarma.estimation.search import search
-from tarma.forecast.paths import Paths
 from tarma.kernels.mean_filter import MA, REGRESSOR
 from tarma.kernels.scan import Fitted, Scanner
 from tarma.kernels.state_space import system
 from tarma.model.structure import COMMON
 from tarma.model.switch import regime_of
-from tarma.p_values import LEVELS, bootstrap_p_value, critical_value, format_p_value, p_statement
-from tarma.progress import mapped, tracked
+from tarma.results.paths import Paths
+from tarma.support.arguments import MAX_DRAWS, Seed, generator, number, whole
+from tarma.support.arrays import Floats
+from tarma.support.base_result import Result, attributes, percent, remarks
+from tarma.support.p_values import (
+    LEVELS,
+    bootstrap_p_value,
+    critical_value,
+    format_p_value,
+    p_statement,
+)
+from tarma.support.progress import mapped, tracked
 
 _BATCH = 25  # draws in one job
 _COARSE_POINTS = 12  # of each draw's search for its threshold

@@ -9,20 +9,20 @@ import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import ndtri
 
-from tarma.arguments import Seed, number
-from tarma.base_result import Result
-from tarma.forecast.methods import Forecasting
 from tarma.results import storage
 from tarma.results import summary as words
 from tarma.results.columns import regime_columns
 from tarma.results.diagnostics import Diagnostics, diagnose
-from tarma.results.ergodicity import Ergodicity, ergodicity
+from tarma.results.equations import Ergodicity, ergodicity
 from tarma.results.extra_regime import ExtraRegimeTest, extra_regime_test
+from tarma.results.forecasting import Forecasting
 from tarma.results.garch import GarchFit
 from tarma.results.regimes import RegimeTable, regime_table
 from tarma.results.skeleton import Skeleton, skeleton
 from tarma.results.threshold_set import ThresholdSet, threshold_set
 from tarma.results.wald import WaldTest, wald_test
+from tarma.support.arguments import Seed, number
+from tarma.support.base_result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tarma.base_result import Digits, Result, percent, remarks
 from tarma.estimation.estimates import Estimates
 from tarma.model.structure import REGIME_NAMES
 from tarma.results.equations import (
@@ -17,6 +16,7 @@ from tarma.results.equations import (
     equation_notes,
     regime_equations,
 )
+from tarma.support.base_result import Digits, Result, percent, remarks
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -10,15 +10,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TypeVar
 
-from tarma.base_result import attributes, plain
-from tarma.calendars import index_record, printable
+from tarma.data.calendars import index_record, printable
 from tarma.errors import InputError
 from tarma.estimation.error_model import StartUp
 from tarma.estimation.estimates import Estimates
-from tarma.io.atomic import write_text
-from tarma.model.migration import recovered
 from tarma.results.stored_fields import Record, fit_from
-from tarma.results.stored_versions import VERSION, up_to_date
+from tarma.results.stored_versions import VERSION, recovered, up_to_date
+from tarma.support.base_result import attributes, plain
+from tarma.support.files import write_text
 
 FORMAT = "tarma-model"
 MAX_BYTES = 400_000_000

@@ -8,22 +8,22 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import choice, listed, number, whole, yes_or_no
-from tarma.arrays import Floats
-from tarma.calendars import index_from_record, printable
+from tarma.data.calendars import index_from_record, printable
+from tarma.data.series import Sample, as_sample
+from tarma.data.steps import STEPS
 from tarma.errors import Caution, InputError
 from tarma.estimation.estimates import Estimates
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.model.data import Data
 from tarma.model.differences import difference_lags
-from tarma.model.limits import MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS
+from tarma.model.keywords import MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS
 from tarma.model.preparation import BASES, Preparation, Transient
 from tarma.model.regressors import Event, Jump, Regressors
 from tarma.model.structure import COMMON, Model, Term
 from tarma.model.switch import Switch, checked_thresholds
 from tarma.model.variance import Variance, variance_equation
-from tarma.series import Sample, as_sample
-from tarma.steps import STEPS
+from tarma.support.arguments import choice, listed, number, whole, yes_or_no
+from tarma.support.arrays import Floats
 
 MAX_VALUE = 1e120  # above any series that can be fitted, and safe to square
 MAX_POSITION = 10**9

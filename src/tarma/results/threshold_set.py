@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import number, whole
-from tarma.base_result import Result, attributes, remarks
 from tarma.errors import Caution, InputError, option
 from tarma.estimation.estimates import Estimates
+from tarma.support.arguments import number, whole
+from tarma.support.base_result import Result, attributes, remarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

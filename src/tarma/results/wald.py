@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from tarma.arguments import listed, refusal
-from tarma.arrays import Floats
-from tarma.base_result import Result, attributes, remarks
 from tarma.errors import Caution, FitError, InputError
 from tarma.estimation.estimates import Estimates
 from tarma.model.structure import COMMON
-from tarma.p_values import SMALLEST_P_VALUE, p_statement
+from tarma.support.arguments import listed, refusal
+from tarma.support.arrays import Floats
+from tarma.support.base_result import Result, attributes, remarks
+from tarma.support.p_values import SMALLEST_P_VALUE, p_statement
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -1,1 +1,1 @@
-"""Choices among models: orders, lags, the linear null, and comparisons."""
+"""All that chooses: orders, lags, the linear null, and the one call."""

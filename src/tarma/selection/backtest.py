@@ -9,23 +9,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from tarma.arguments import Seed, generator, number, whole, yes_or_no
-from tarma.arrays import Flags, Floats
-from tarma.base_result import Result, remarks
-from tarma.calendars import place
-from tarma.diagnostics.evidence import without_regressors
-from tarma.diagnostics.stationarity import unit_root_warnings
+from tarma.data.calendars import place
+from tarma.data.series import SeriesLike, as_sample
+from tarma.diagnostics.evidence import unit_root_warnings, without_regressors
 from tarma.errors import Caution, FitError, InputError
-from tarma.fitting.estimate import checked_method, fit_model
-from tarma.forecast.paths import Paths
 from tarma.model.amend import known_before
 from tarma.model.data import Data
 from tarma.model.keywords import Distribution, Lags, RegimeTerms, refuse_unknown
 from tarma.model.specify import specify
 from tarma.model.structure import Model
-from tarma.progress import mapped
 from tarma.results.fit import Fit
-from tarma.series import SeriesLike, as_sample
+from tarma.results.fitting import checked_method, fit_model
+from tarma.results.paths import Paths
+from tarma.support.arguments import Seed, generator, number, whole, yes_or_no
+from tarma.support.arrays import Flags, Floats
+from tarma.support.base_result import Result, remarks
+from tarma.support.progress import mapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,13 +6,13 @@ makes the test reject a linear series, but a needless shift or difference can ab
 
 from typing import Any
 
+from tarma.data.series import Sample
 from tarma.kernels.mean_filter import AR, MA
 from tarma.selection.null_draft import Draft
 from tarma.selection.null_level import choose_level_and_lags
 from tarma.selection.null_outliers import choose_outliers
 from tarma.selection.null_season import choose_season
 from tarma.selection.null_variance import choose_variance
-from tarma.series import Sample
 
 
 def choose_null(sample: Sample, fixed: dict[str, Any]) -> Draft:

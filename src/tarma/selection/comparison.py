@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import listed, refusal, yes_or_no
-from tarma.base_result import Digits, Result, remarks
-from tarma.calendars import place
+from tarma.data.calendars import place
 from tarma.errors import Caution, InputError
 from tarma.model.preparation import BASES
 from tarma.results.columns import model_columns
 from tarma.results.fit import Fit
 from tarma.results.summary import has_second_stage, method_text, span
+from tarma.support.arguments import listed, refusal, yes_or_no
+from tarma.support.base_result import Digits, Result, remarks
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -19,8 +19,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arguments import listed
-from tarma.arrays import Floats
 from tarma.diagnostics import evidence
 from tarma.kernels.mean_filter import AR
 from tarma.model.amend import with_regressors
@@ -34,6 +32,8 @@ from tarma.selection.null_regression import (
     volatility_weights,
 )
 from tarma.selection.null_search import CORE_WEIGHT, Variable, usual_variables
+from tarma.support.arguments import listed
+from tarma.support.arrays import Floats
 
 BREAK_COST = 12.5  # of a date, and of the intercept's change there
 BREAK_LAG_COSTS = {1: 3.5, 2: 6.0}

@@ -4,15 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from tarma.arguments import listed
-from tarma.arrays import Floats
+from tarma.data.series import Sample
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
-from tarma.model.keywords import Terms
-from tarma.model.limits import MAX_TERMS
+from tarma.model.keywords import MAX_TERMS, Terms
 from tarma.model.specify import specify
 from tarma.model.structure import COMMON, Model, Term
-from tarma.series import Sample
+from tarma.support.arguments import listed
+from tarma.support.arrays import Floats
 
 # These shape the variance or the search, or name lags that are not chosen yet.
 _NOT_IN_THE_DRAFT = {"leverage", "threshold_variable", "breaking"}

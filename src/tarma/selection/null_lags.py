@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.diagnostics import evidence
 from tarma.estimation.criterion import Problem
 from tarma.model.data import Data
 from tarma.model.regression import autoregression
 from tarma.model.structure import Model
 from tarma.selection.null_draft import Draft, with_lags
+from tarma.support.arrays import Floats
 
 LONGEST_LAG = 60
 CANCELLING = 0.1  # an ARMA(1,1) with |ar1 + ma1| below this is white noise

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from tarma.arrays import Floats
 from tarma.diagnostics import evidence
 from tarma.diagnostics.evidence import LevelChanges
 from tarma.kernels.mean_filter import AR, MA
@@ -12,6 +11,7 @@ from tarma.model.regressors import Event
 from tarma.model.structure import Model
 from tarma.selection.null_draft import Draft, order_or_list, with_lags
 from tarma.selection.null_lags import Candidate, best_candidate, lag_candidates
+from tarma.support.arrays import Floats
 
 UNIT_ROOT = 8.0  # of `evidence.root_distance`: a random walk is below it 4 times in 5
 WANDERING_GAP = 0.08  # a rule of thumb: a series wanders only if its root is this close to 1

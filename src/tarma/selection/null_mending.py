@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tarma.calendars import season_length
+from tarma.data.calendars import season_length
 from tarma.diagnostics import evidence
 from tarma.estimation.null_fit import NullFits
 from tarma.kernels.mean_filter import AR

@@ -17,13 +17,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 from scipy.signal import lfilter
 
-from tarma.arrays import Floats
 from tarma.diagnostics import evidence
 from tarma.model.data import Data
 from tarma.model.differences import difference_filter
 from tarma.model.regression import autoregression
 from tarma.model.structure import Model
 from tarma.selection.null_draft import Draft
+from tarma.support.arrays import Floats
 
 # Sizes are in standard deviations.
 OUTLIER_SIZE = 4.2

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from tarma.arrays import Flags, Floats
 from tarma.diagnostics import evidence
 from tarma.selection.null_lags import nested_sums_of_squares
+from tarma.support.arrays import Flags, Floats
 
 COARSE_POINTS = 11  # of the two grids in `SplitSearch.best`
 FINE_POINTS = 31

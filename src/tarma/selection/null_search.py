@@ -8,10 +8,10 @@ squares, and one of them joins the test only if it then beats every other model.
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from tarma.arrays import Floats
-from tarma.model.lags import lag_list
+from tarma.model.regime_terms import lag_list
 from tarma.model.switch import Switch, switch_weights
 from tarma.selection.null_draft import Draft
+from tarma.support.arrays import Floats
 
 CORE_WEIGHT = 1.0  # candidates with at least this weight are always tested
 DELAY_WEIGHTS = {1: 3.0, 2: 2.5, 3: 1.0, 4: 0.6, 5: 0.4, 6: 0.3}

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tarma.calendars import Dated, as_periods, season_length, seasons
+from tarma.data.calendars import Dated, as_periods, season_length, seasons
 from tarma.diagnostics import evidence
 from tarma.kernels.mean_filter import AR
 from tarma.model.amend import with_regressors
 from tarma.model.regression import autoregression
-from tarma.p_values import p_statement
 from tarma.selection.null_draft import Draft, with_lags
+from tarma.support.p_values import p_statement
 
 SEASON_LEVEL = 0.005
 COMMON_PERIODS = (*range(2, 13), 24, 52)  # tried where there are no dates

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.diagnostics import evidence
-from tarma.p_values import p_statement
 from tarma.selection.null_draft import Draft
+from tarma.support.arrays import Floats
+from tarma.support.p_values import p_statement
 
 ARCH_LEVEL = 0.1
 LEVERAGE_T = 2.0

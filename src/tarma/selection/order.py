@@ -10,12 +10,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from tarma.arguments import choice, whole
-from tarma.arrays import Floats
-from tarma.base_result import Result, remarks
+from tarma.data.series import SeriesLike, as_sample
 from tarma.diagnostics.autoregression import fit_autoregression
-from tarma.diagnostics.stationarity import unit_root_warnings
-from tarma.series import SeriesLike, as_sample
+from tarma.diagnostics.evidence import unit_root_warnings
+from tarma.support.arguments import choice, whole
+from tarma.support.arrays import Floats
+from tarma.support.base_result import Result, remarks
 
 MAX_ORDER = 36
 MAX_LONG_ORDER = 200

@@ -14,7 +14,7 @@ from statsmodels.tsa.stattools import kpss
 
 from tarma.diagnostics.residuals import Z_95, correlogram, seasonality_p_value
 from tarma.errors import InputError, quietly
-from tarma.fitting.estimate import fit_tarma
+from tarma.results.fitting import fit_tarma
 from tarma.selection.order import select_arma_order
 from tarma.selection.tarma_lags import select_tarma
 

@@ -8,23 +8,22 @@ from typing import Any, Literal, NamedTuple, Unpack
 
 import pandas as pd
 
-from tarma.arguments import choice, listed, number, whole
-from tarma.base_result import Result, remarks
+from tarma.data.series import SeriesLike
 from tarma.errors import Caution, FitError, InputError, option
 from tarma.estimation.criterion import Problem
 from tarma.estimation.stepwise import Subset, best_subset
-from tarma.fitting.estimate import fit_model
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
-from tarma.model.keywords import Lags, RegimeTerms, refuse_unknown
-from tarma.model.limits import MAX_LAG
+from tarma.model.keywords import MAX_LAG, Lags, RegimeTerms, refuse_unknown
 from tarma.model.regressors import LAGGED_LEVEL
 from tarma.model.specify import specify
 from tarma.model.structure import COMMON, REGIME_NAMES, Model
 from tarma.model.switch import several_variables, switch_weights
-from tarma.progress import mapped
 from tarma.results.fit import Fit
-from tarma.series import SeriesLike
+from tarma.results.fitting import fit_model
+from tarma.support.arguments import choice, listed, number, whole
+from tarma.support.base_result import Result, remarks
+from tarma.support.progress import mapped
 
 MAX_DELAYS = 24
 MAX_VARIABLES = 12

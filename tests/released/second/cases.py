@@ -169,23 +169,3 @@ METHODS = {
     "threshold_set",
     "load_model('joint.json').forecast(1)": "antilog expected_shortfall plot value_at_risk",
 }
-
-# What its notebooks and its manual import, by module.
-IMPORTS = {
-    "tarma.inference.unit_root": "LABELS",
-    "tarma.replication": "evidence execute parts verdict",
-    "tarma.replication.extension": "claims compute plots views",
-    "tarma.replication.notebook": "literal open_notebook",
-    "tarma.replication.parts": "load_parts",
-    "tarma.replication.replicate": "replicate",
-    "tarma.replication.stand_in": "compute findings plots",
-    "tarma.replication.stand_in.explanations": "ARIMA FALL published say_separation",
-    "tarma.replication.stand_in.model": "AR_LAGS CALIBRATED MA_LAGS stand_in_frame",
-    "tarma.replication.strikes.comparison": "RULE",
-    "tarma.replication.strikes.display": "show_comparison show_items show_parts show_source",
-    "tarma.replication.strikes.store": "compute reopen stored_numbers",
-    "tarma.replication.study": "comparison compute judgement views",
-    "tarma.replication.theory": "compute judgement",
-    "tarma.report.cells": "symbol",
-    "tarma.report.plots.style": "BLACK BLUE GREEN GREY ORANGE PURPLE RED WIDTH",
-}

@@ -6,7 +6,7 @@ import pytest
 
 import tarma
 from tarma.inference.specification import CONVENTIONS
-from tarma.montecarlo.seeds import fingerprint
+from tarma.montecarlo.experiment import fingerprint
 from tarma.replication.study import designs
 from tarma.replication.study.comparison import published
 from tarma.replication.study.designs import PowerCell, SizeCell, simulate_block

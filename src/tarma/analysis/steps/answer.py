@@ -20,14 +20,14 @@ from tarma.analysis.items import (
 from tarma.analysis.phrases import REPEATING, counted, lags_text, listed
 from tarma.analysis.steps.paper_model import confidence_set, fit_plot
 from tarma.analysis.workspace import TEST_KEYS, Workspace
-from tarma.base_result import percent
 from tarma.diagnostics.fit_checks import CHECKS
-from tarma.fitting.estimate import fit_model
-from tarma.inference import find_result
-from tarma.inference.find import find_threshold
-from tarma.model.sharing import regrouped
+from tarma.model.regime_terms import regrouped
 from tarma.model.variance import Variance
 from tarma.results.fit import Fit
+from tarma.results.fitting import fit_model
+from tarma.selection import find_result
+from tarma.selection.find import find_threshold
+from tarma.support.base_result import percent
 
 SEARCH = "search for a threshold"
 

@@ -22,7 +22,7 @@ from tarma.analysis.steps import dependence
 from tarma.analysis.steps.dependence import constant_variance, correlogram_plot, white_noise
 from tarma.analysis.workspace import Workspace
 from tarma.errors import option
-from tarma.report.plots.description import plot_series
+from tarma.report.plots.diagnostics import plot_series
 
 
 def seasonal_differences(work: Workspace) -> Items:

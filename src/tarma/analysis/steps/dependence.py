@@ -14,10 +14,9 @@ from tarma.diagnostics import evidence
 from tarma.diagnostics.entropy import entropy_dependence
 from tarma.diagnostics.residuals import correlogram, ljung_box
 from tarma.errors import option
-from tarma.p_values import p_statement
-from tarma.report.plots.description import plot_correlogram
-from tarma.report.plots.entropy import plot_entropy
+from tarma.report.plots.diagnostics import plot_correlogram, plot_entropy
 from tarma.report.plots.style import literal
+from tarma.support.p_values import p_statement
 
 Null = Literal["independence", "linearity"]
 NULLS: tuple[Null, ...] = ("independence", "linearity")

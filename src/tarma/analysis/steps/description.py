@@ -13,9 +13,9 @@ from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.residuals import correlogram, seasonality_p_value
 from tarma.diagnostics.spectrum import Spectrum, smoothed_spectrum
 from tarma.errors import option
-from tarma.p_values import p_statement
-from tarma.report.plots.description import plot_seasons, plot_series, seasons
+from tarma.report.plots.diagnostics import plot_seasons, plot_series, seasons
 from tarma.selection.paper_lags import LEAST_CYCLES, SEASONAL_LEVEL, drifting_season_p_value
+from tarma.support.p_values import p_statement
 
 
 def series(work: Workspace) -> Items:

@@ -15,9 +15,8 @@ from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.distribution import bootstrap_ks_distances, ks_distance, ks_p_value
 from tarma.diagnostics.residuals import correlogram
 from tarma.errors import FitError
-from tarma.p_values import bootstrap_p_value, p_statement
-from tarma.report.plots.description import plot_correlogram
-from tarma.report.plots.distribution import plot_histogram
+from tarma.report.plots.diagnostics import plot_correlogram, plot_histogram
+from tarma.support.p_values import bootstrap_p_value, p_statement
 
 SHAPIRO_LENGTH = 5000  # its p-value is not calibrated beyond this
 

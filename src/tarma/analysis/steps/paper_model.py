@@ -17,7 +17,6 @@ from tarma.analysis.items import (
 )
 from tarma.analysis.phrases import lags_text, listed, significant, wrapped
 from tarma.analysis.workspace import Workspace
-from tarma.base_result import percent
 from tarma.model.preparation import BASES
 from tarma.report.plots.style import literal
 from tarma.results.fit import Fit
@@ -25,6 +24,7 @@ from tarma.results.garch import GarchFit
 from tarma.results.regimes import conditions
 from tarma.results.summary import method_text
 from tarma.results.threshold_set import ThresholdSet
+from tarma.support.base_result import percent
 
 
 def threshold_model(work: Workspace) -> Items:

@@ -21,10 +21,10 @@ from tarma.analysis.items import (
 from tarma.analysis.phrases import REPEATING, listed, rejects
 from tarma.analysis.workspace import TEST_KEYS, Workspace
 from tarma.errors import InputError
-from tarma.inference.automatic import ThresholdTest, threshold_test
-from tarma.inference.find_call import python_call
 from tarma.inference.sup_lm import slmg_test
 from tarma.inference.sup_lm_result import SupLMResult
+from tarma.selection.automatic import ThresholdTest, threshold_test
+from tarma.selection.find_call import python_call
 from tarma.selection.order import select_arma_order
 
 # The step under which each version's numbers are kept, and its row in the table.

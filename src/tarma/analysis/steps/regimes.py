@@ -11,9 +11,8 @@ from tarma.analysis.phrases import UNITS, coefficient, listed, significant
 from tarma.analysis.steps.answer import reported_fit
 from tarma.analysis.steps.paper_model import set_text, thresholds_text
 from tarma.analysis.workspace import Workspace
-from tarma.base_result import percent
 from tarma.diagnostics.fit_checks import CHECKS, Settings
-from tarma.diagnostics.fit_residuals import FitResiduals
+from tarma.diagnostics.moment_tests import FitResiduals
 from tarma.results.equations import (
     UNIT_ROOT,
     describes_differences,
@@ -21,6 +20,7 @@ from tarma.results.equations import (
     weights_on_differences,
 )
 from tarma.results.fit import Fit
+from tarma.support.base_result import percent
 
 
 def regimes(work: Workspace) -> Items:

@@ -21,8 +21,8 @@ from tarma.analysis.workspace import Workspace
 from tarma.errors import option
 from tarma.inference.threshold_unit_root import threshold_unit_root_test
 from tarma.inference.unit_root import DRAWS, LABELS, UnitRootTests, gls_unit_root_tests
-from tarma.p_values import p_statement
 from tarma.report.cells import symbol
+from tarma.support.p_values import p_statement
 
 CRITICAL = "5% critical value"
 P_VALUE_NOTE = (

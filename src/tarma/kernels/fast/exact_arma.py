@@ -6,7 +6,6 @@ r = max(p, q + 1) entries, the first of which is the centred observation itself.
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.kernels.fast.lanes import (
     LANES,
     Pointer,
@@ -20,6 +19,7 @@ from tarma.kernels.fast.lanes import (
 )
 from tarma.kernels.fast.likelihood import MARGIN, RESIDUAL, SERIES, path
 from tarma.kernels.jit import helper
+from tarma.support.arrays import Floats
 
 _STEP = 1e-4
 _DOUBLINGS = 16  # 2^16 terms of the stationary covariance: ample for a root at 1 / 0.999

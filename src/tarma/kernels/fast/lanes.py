@@ -20,7 +20,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from tarma.arrays import Floats
+from tarma.support.arrays import Floats
 
 LANES, QUAD = 8, 4
 Pointer = Any  # to floats or to vectors; supports p[i] and p[i] = value

@@ -15,9 +15,9 @@ The Hessian needs no recursion for second derivatives: the terms that would driv
 by the adjoints, d loss / d e_t and d loss / d h_t, which one backward pass gives.
 """
 
-from tarma.arrays import Floats
 from tarma.kernels.fast.lanes import Pointer, Vector, in_lanes, lanes, log, scratch, shift
 from tarma.kernels.jit import helper
+from tarma.support.arrays import Floats
 
 # The rows of `paths`, each with MARGIN zeros at both ends so that no lag needs a bounds check.
 # The regressors z_t follow from row PATHS on.

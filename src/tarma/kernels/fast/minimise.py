@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Flags, Floats
 from tarma.kernels.fast.exact_arma import exact_loss
 from tarma.kernels.fast.lanes import (
     LANES,
@@ -35,6 +34,7 @@ from tarma.kernels.fast.likelihood import (
 )
 from tarma.kernels.fast.newton_step import newton_step, to_coefficients, to_partial_derivatives
 from tarma.kernels.jit import helper, vector_kernel
+from tarma.support.arrays import Flags, Floats
 
 MAX_PARTIAL = 0.999
 MIN_OMEGA = 1e-8

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.inference.automatic import threshold_test
 from tarma.inference.sup_lm import slmg_test
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.extension.look_alikes import KNOWN, UNSEEN, LookAlike
 from tarma.replication.rates import Counts
 from tarma.replication.run import Run
 from tarma.replication.study.designs import PowerCell, power_cells, simulate_block
+from tarma.selection.automatic import threshold_test
+from tarma.support.arrays import Floats
 
 LENGTHS = (300, 732)
 LEVEL = 0.05

@@ -9,9 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.inference.null_law import sup_lm_critical_values
-from tarma.p_values import critical_value
 from tarma.replication.extension.designs import Cell
 from tarma.replication.extension.task import (
     DRAW,
@@ -21,6 +19,8 @@ from tarma.replication.extension.task import (
     FullBootstrap,
     WarpSpeed,
 )
+from tarma.support.arrays import Floats
+from tarma.support.p_values import critical_value
 
 LEVEL = 0.05
 

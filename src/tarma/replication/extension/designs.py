@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.model.process import Process
 from tarma.model.simulation import draw_shocks, filter_innovations, garch_innovations
 from tarma.replication.study.designs import BURN_IN, CASES, PSIS, PowerCell, SizeCell
+from tarma.support.arrays import Floats
 
 LAWS = ("Gaussian", "t(5)", "skewed")
 PAIRS = ((0.3, 0.4), (-0.6, -0.4), (0.9, 0.4), (-0.3, 0.8))  # (phi, theta): no roots cancel

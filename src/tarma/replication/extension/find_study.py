@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.inference.find import TRIM, find_threshold
 from tarma.inference.sup_lm import slmg_test
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.extension import find_designs, look_alikes
@@ -17,6 +15,8 @@ from tarma.replication.extension.find_designs import Threshold, dated
 from tarma.replication.extension.look_alikes import LookAlike, Rng
 from tarma.replication.rates import Counts
 from tarma.replication.run import Run
+from tarma.selection.find import TRIM, find_threshold
+from tarma.support.arrays import Floats
 
 OUTCOMES = ("threshold", "break", "named", "told")
 SERIES_NEEDED = 500  # for each design

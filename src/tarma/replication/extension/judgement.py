@@ -6,13 +6,13 @@ judged here on fresh series.
 
 import pandas as pd
 
-from tarma.base_result import percent
 from tarma.replication.extension.chosen_null import CHOSEN_SERIES
 from tarma.replication.extension.find_designs import THRESHOLDS
 from tarma.replication.extension.find_study import SERIES_NEEDED
 from tarma.replication.extension.task import RECOMMENDED
 from tarma.replication.run import Run
 from tarma.replication.verdict import Claim, Status
+from tarma.support.base_result import percent
 
 BAND = (3.5, 6.5)  # percent: sizes that count as near the nominal 5
 SHARE_IN_BAND = 0.9

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from tarma.arrays import Floats
 from tarma.model.process import Garch
 from tarma.model.simulation import draw_shocks, garch_innovations
+from tarma.support.arrays import Floats
 
 Rng = np.random.Generator
 BURN_IN = 300

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from tarma.errors import InputError
-from tarma.io.atomic import replacing, write_text
 from tarma.replication import evidence, markup, verdict
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.notebook_files import executed_folder, read
@@ -17,6 +16,7 @@ from tarma.replication.report.page import Page, render, source_page
 from tarma.replication.run import Run
 from tarma.replication.strikes.store import is_italian
 from tarma.report.page import Link, fill
+from tarma.support.files import replacing, write_text
 
 _LIBRARY = "The library, beyond the paper"
 _FIRST_OF_LIBRARY = "07"  # the notebooks from this one on are no part of the replication

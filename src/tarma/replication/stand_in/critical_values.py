@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Floats
 from tarma.inference.unit_root import CRITICAL_VALUES, LABELS, gls_unit_root_tests
 from tarma.replication.paths import PUBLISHED
 from tarma.replication.stand_in.model import MONTHS
+from tarma.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tarma.arrays import Floats
 from tarma.errors import FitError
-from tarma.fitting.estimate import fit_tarma_garch
 from tarma.replication.stand_in.model import (
     AR_LAGS,
     CALIBRATED,
@@ -17,6 +15,8 @@ from tarma.replication.stand_in.model import (
     mean_coefficients,
     paths,
 )
+from tarma.results.fitting import fit_tarma_garch
+from tarma.support.arrays import Floats
 
 NORMAL_95 = 1.959964
 _GARCH = CALIBRATED.garch

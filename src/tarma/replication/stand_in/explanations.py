@@ -15,9 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from tarma.arrays import Floats
 from tarma.errors import InputError
-from tarma.fitting.estimate import fit_arma_garch
 from tarma.inference.sup_lm import slmg_test
 from tarma.inference.threshold_unit_root import threshold_unit_root_test
 from tarma.inference.unit_root import LABELS, gls_unit_root_tests
@@ -32,7 +30,9 @@ from tarma.replication.run import Run
 from tarma.replication.stand_in.model import MODELS, MONTHS, paths
 from tarma.replication.wording import percent, percents, span
 from tarma.report.cells import symbol
+from tarma.results.fitting import fit_arma_garch
 from tarma.selection.order import select_arma_order
+from tarma.support.arrays import Floats
 
 ARIMA = "the paper's ARIMA"
 FALL = "seasonal, with a fall"

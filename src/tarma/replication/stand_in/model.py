@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import Seed, generator
-from tarma.arrays import Floats
 from tarma.model.process import Garch, Process, Regime
 from tarma.model.simulation import filter_innovations, garch_innovations, simulate
+from tarma.support.arguments import Seed, generator
+from tarma.support.arrays import Floats
 
 MONTHS = pd.period_range("1949-01", "2009-12", freq="M")
 AR_LAGS = ([1, 12], [1, 12])

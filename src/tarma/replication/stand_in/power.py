@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.estimation.null_fit import Status
 from tarma.inference.batch import sup_lm_statistics
 from tarma.inference.null_law import sup_lm_critical_values
 from tarma.inference.specification import Specification
 from tarma.replication.stand_in.model import Cell, paths
+from tarma.support.arrays import Floats
 
 TRIM = 0.20
 LEVELS = {"rejected_5": 0.05, "rejected_1": 0.01}

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.model.process import Garch, Process, Regime
 from tarma.replication.stand_in.model import INNOVATION_SD, Cell, paths
+from tarma.support.arrays import Floats
 
 HALF_DIGIT = 0.005
 NUMBERS = 15  # 11 in the mean equation, 3 in the GARCH equation, and the threshold

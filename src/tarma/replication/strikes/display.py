@@ -21,7 +21,6 @@ from tarma.analysis.items import (
 from tarma.analysis.outline import run_part
 from tarma.analysis.phrases import listed
 from tarma.analysis.workspace import Workspace
-from tarma.base_result import Digits
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.notebook import Notebook, literal
 from tarma.replication.run import Run
@@ -29,6 +28,7 @@ from tarma.replication.strikes.comparison import RULE
 from tarma.replication.strikes.store import stored_numbers
 from tarma.report.cells import symbol
 from tarma.report.plots.style import WIDTH
+from tarma.support.base_result import Digits
 
 _STEPS = {
     "unit_root": "unit roots",

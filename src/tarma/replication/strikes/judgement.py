@@ -3,7 +3,6 @@
 import pandas as pd
 
 from tarma.analysis.items import LEVEL
-from tarma.p_values import p_statement
 from tarma.replication.run import Run
 from tarma.replication.stand_in.explanations import say_separation, say_separation_briefly
 from tarma.replication.strikes.comparison import (
@@ -15,6 +14,7 @@ from tarma.replication.strikes.comparison import (
 )
 from tarma.replication.strikes.store import is_italian, stored_numbers
 from tarma.replication.verdict import UNEXPLAINED, Claim, Discrepancy, Status
+from tarma.support.p_values import p_statement
 
 STATEMENT = "There is a threshold in the Italian strikes"
 

@@ -12,13 +12,13 @@ from tarma.analysis.config_file import read_settings
 from tarma.analysis.pipeline import run_steps
 from tarma.analysis.result import numbers
 from tarma.analysis.workspace import Workspace
-from tarma.arguments import generator
 from tarma.errors import InputError
-from tarma.fitting.estimate import fit_tarma
 from tarma.replication.paths import CONFIGS
 from tarma.replication.run import Run
 from tarma.replication.stand_in.model import AR_LAGS, MA_LAGS, TRIM, stand_in_frame
 from tarma.replication.strikes.comparison import compare
+from tarma.results.fitting import fit_tarma
+from tarma.support.arguments import generator
 
 ITALIAN_FILE = "italy_strikes.csv"
 

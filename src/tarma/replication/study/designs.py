@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.estimation.null_fit import NullFits, Status
-from tarma.estimation.one_start import fit_from_one_start
+from tarma.estimation.published_fits import fit_from_one_start
 from tarma.inference.batch import Batch, lm_paths, sup_lm_statistics
 from tarma.inference.specification import TABLES, Convention, Specification
 from tarma.model.process import Garch, Process, Regime
 from tarma.model.simulation import filter_innovations, garch_innovations
+from tarma.support.arrays import Floats
 
 CASES = ("A", "B", "C")
 SAMPLE_SIZES = (100, 200, 500)

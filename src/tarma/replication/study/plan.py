@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from tarma.estimation.one_start import TABLES_START
+from tarma.estimation.published_fits import TABLES_START
 from tarma.inference.specification import PUBLISHED, TABLES, THEORY
 from tarma.replication.run import Run
 from tarma.replication.study import designs

@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tarma.arguments import choice, whole
-from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.run import Run
@@ -26,6 +24,8 @@ from tarma.replication.study.designs import (
     Statistics,
 )
 from tarma.replication.study.plan import Arm
+from tarma.support.arguments import choice, whole
+from tarma.support.arrays import Floats
 
 SHORTEST, LONGEST = 50, 10_000
 # Size-corrected power is also counted at two nearby levels, for its slope in the level.

@@ -11,10 +11,10 @@ from functools import cache
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.model.process import Garch, Process, Regime
 from tarma.model.simulation import filter_innovations, garch_innovations
 from tarma.replication.study.designs import BURN_IN, SIZE_GARCH
+from tarma.support.arrays import Floats
 
 THEORY, PRINTED, PUBLISHED = "theory", "as printed", "published"
 CONVENTIONS = (THEORY, PUBLISHED)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter, lfiltic
 
-from tarma.arrays import Floats
 from tarma.model.process import Process
+from tarma.support.arrays import Floats
 
 
 class Filtered(NamedTuple):

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.arrays import Floats
 from tarma.inference.batch import score_process, sup_lm_statistics
 from tarma.inference.specification import Specification
 from tarma.model.process import Process
 from tarma.montecarlo.experiment import Experiment
-from tarma.p_values import LEVELS
 from tarma.replication.run import Run
 from tarma.replication.study.designs import THETAS
 from tarma.replication.theory import designs, formulas
 from tarma.replication.theory.designs import ANDREWS, DF, MEDIAN, PUBLISHED, THEORY, TRIM, Model
+from tarma.support.arrays import Floats
+from tarma.support.p_values import LEVELS
 
 SAMPLE_SIZES = (100, 300, 1_000, 3_000, 10_000)
 POINTS = 129  # the thresholds at which a limit is drawn

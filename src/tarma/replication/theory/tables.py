@@ -10,13 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
-from tarma.arguments import whole
-from tarma.arrays import Floats
 from tarma.errors import InputError
 from tarma.inference.null_law import sup_lm_critical_values, sup_lm_p_value
 from tarma.model.process import Garch, Process, Regime
 from tarma.model.simulation import simulate
-from tarma.p_values import LEVELS
 from tarma.replication.run import Run
 from tarma.replication.study import designs as study
 from tarma.replication.theory import designs, formulas, simulation
@@ -24,6 +21,9 @@ from tarma.replication.theory.designs import DF, GAUSSIAN, MEDIAN, PRINTED, PUBL
 from tarma.replication.theory.judgement import RATE_FROM, TABLES, outcomes
 from tarma.replication.theory.simulation import LADDER
 from tarma.results.assumptions import HOLDS, check_assumptions, fourth_moment_radius
+from tarma.support.arguments import whole
+from tarma.support.arrays import Floats
+from tarma.support.p_values import LEVELS
 
 Values = Mapping[Model, Floats]
 Tallies = Mapping[Model, pd.DataFrame]

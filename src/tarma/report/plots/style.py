@@ -11,9 +11,9 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tarma.calendars import as_dates
+from tarma.data.calendars import as_dates
 from tarma.errors import InputError
-from tarma.io.atomic import replacing
+from tarma.support.files import replacing
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, GREY, BLACK = "#56B4E9", "#CC79A7", "#8C8C8C", "#222222"

@@ -1,0 +1,1 @@
+"""A series, its calendar and its file."""

@@ -1,0 +1,51 @@
+"""The one notion of a calendar, for files, pandas objects, regressors, forecasts and saved models.
+
+Every function takes an index as the user gave it: periods, timestamps, dates written as text or
+as numbers, or no dates at all. `spacing.py` finds the pattern that the dates follow.
+"""
+
+from tarma.data.calendars.dates import (
+    JOINED,
+    STEP,
+    Dated,
+    as_dates,
+    as_periods,
+    calendar,
+    check_dates,
+    frequency,
+    join_gaps,
+    locate,
+    place,
+    season_length,
+    seasons,
+    seasons_follow_dates,
+    within,
+)
+from tarma.data.calendars.future import future_index
+from tarma.data.calendars.matching import align, as_pandas, has_labels
+from tarma.data.calendars.records import index_from_record, index_record, printable
+
+__all__ = [
+    "JOINED",
+    "STEP",
+    "Dated",
+    "align",
+    "as_dates",
+    "as_pandas",
+    "as_periods",
+    "calendar",
+    "check_dates",
+    "frequency",
+    "future_index",
+    "has_labels",
+    "index_from_record",
+    "index_record",
+    "join_gaps",
+    "locate",
+    "place",
+    "printable",
+    "season_length",
+    "seasons",
+    "seasons_follow_dates",
+    "within",
+]

@@ -1,0 +1,256 @@
+"""A user's series, regressors and threshold variable as pandas objects on the same dates.
+
+They may come from polars or xarray. Neither is imported: an object brings its own methods.
+"""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tarma.data.calendars.dates import (
+    UNITS,
+    Dated,
+    as_dates,
+    first_units,
+    frequency,
+    period_unit,
+    place,
+)
+from tarma.data.notation.dates import DATE, key
+from tarma.errors import InputError
+from tarma.support.arrays import Floats, Ints
+
+
+def as_pandas(data: Any) -> Any:
+    """A polars, Arrow or xarray object as a Series or a DataFrame; anything else as it is.
+
+    polars and Arrow have no index. A frame's one column of dates becomes the index.
+    """
+    library = type(data).__module__.partition(".")[0]
+    if library == "xarray":
+        return _from_xarray(data)
+    if library == "polars":
+        return _from_polars(data)
+    if library == "pyarrow":
+        return _dated_by_column(data.to_pandas())
+    return data
+
+
+def has_labels(data: object) -> bool:
+    """Whether the rows of `data` carry dates or numbers of their own, or only have an order."""
+    if isinstance(data, pd.Series | pd.DataFrame):
+        return True
+    converted = as_pandas(data)
+    if not isinstance(converted, pd.Series | pd.DataFrame):
+        return False
+    return not converted.index.equals(pd.RangeIndex(len(converted)))
+
+
+def _from_xarray(data: Any) -> pd.Series | pd.DataFrame:
+    if not hasattr(data, "data_vars"):
+        data = data.squeeze(drop=True) if data.size > 1 else data
+    else:
+        data = data.reset_coords(drop=True)
+    try:
+        converted = data.to_pandas()
+    except ValueError:
+        converted = None
+    if not isinstance(converted, pd.Series | pd.DataFrame):
+        raise InputError(
+            f"The xarray object has the dimensions {list(data.dims)}. Select one series, or a "
+            "few along one dimension of time."
+        )
+    time_runs_across = isinstance(converted, pd.DataFrame) and isinstance(converted.columns, Dated)
+    return converted.T if time_runs_across else converted
+
+
+def _from_polars(data: Any) -> pd.Series | pd.DataFrame:
+    """Through Python's own types, because `to_pandas` would need pyarrow too."""
+    if hasattr(data, "collect"):
+        raise InputError("A polars LazyFrame holds no values yet. Pass its collect().")
+    if hasattr(data, "columns"):
+        return _dated_by_column(pd.DataFrame(data.to_dict(as_series=False)))
+    return pd.Series(data.to_list(), name=data.name or None)
+
+
+def _dated_by_column(data: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    if isinstance(data, pd.Series) or data.shape[1] < 2:
+        return data
+    dated = [name for name in data if _holds_dates(data[name])]
+    return data.set_index(dated[0]) if len(dated) == 1 else data
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    """Numbers are a series or a regressor, unless their name says that they are dates."""
+    if column.dtype.kind in "biuf" and not DATE.fullmatch(key(column.name)):
+        return False
+    dates = as_dates(pd.Index(column))
+    if column.dtype.kind in "biuf" and not dates.is_unique:
+        return False
+    return isinstance(dates, Dated)
+
+
+_OF_A_YEAR = ("annual", "quarterly", "monthly")
+
+
+def align(
+    other: object,
+    index: pd.Index,
+    argument: str,
+    numbered: bool = False,
+    names: Collection[str] = (),
+) -> pd.DataFrame:
+    """Regressors or a threshold variable as finite numbers on `index`, one column each.
+
+    Rows are matched by date, however each side writes its dates. Without dates they are matched
+    by label, or else by position. `numbered` says that the labels of `index` are the user's own:
+    row numbers on both sides are then never overruled by position. Columns without names are
+    called x1, x2 and so on. If `other` has all the columns `names`, the rest are ignored.
+    """
+    frame = _as_frame(other, argument)
+    if names and set(names) <= set(frame.columns):
+        frame = frame[list(names)]
+    if has_labels(other):
+        rows = _rows_by_label(frame, index, argument, numbered)
+    else:
+        rows = _rows_by_position(frame, index, argument)
+    dates = as_dates(index)
+    columns = {name: _numbers(column, rows, dates, argument) for name, column in frame.items()}
+    return pd.DataFrame(columns, index)
+
+
+def _as_frame(other: object, argument: str) -> pd.DataFrame:
+    converted = as_pandas(other)
+    try:
+        frame = pd.DataFrame(converted)
+    except (ValueError, TypeError):
+        frame = pd.DataFrame()
+    if frame.empty:
+        raise InputError(f"{argument} must be a Series, a DataFrame or an array of rows.", argument)
+    if frame.columns.equals(pd.RangeIndex(frame.shape[1])):
+        names = [f"x{number + 1}" for number in frame.columns]
+    else:
+        names = [str(name) for name in frame.columns]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{argument} has two columns called {repeated[0]!r}.", argument)
+    return frame.set_axis(names, axis=1)
+
+
+def _rows_by_label(frame: pd.DataFrame, index: pd.Index, argument: str, numbered: bool) -> Ints:
+    """For each label of `index`, its row of `frame`, or -1."""
+    wanted = as_dates(index)
+    offered = as_dates(frame.index)
+    if isinstance(wanted, Dated) and isinstance(offered, Dated):
+        return _rows_by_date(wanted, offered, argument)
+    if not frame.index.is_unique:
+        return _rows_by_position(frame, index, argument)
+    found = index.isin(frame.index)
+    if found.all():
+        return frame.index.get_indexer(index)
+    undated = not isinstance(wanted, Dated) and not isinstance(offered, Dated)
+    both_numbers = index.dtype.kind in "iu" and frame.index.dtype.kind in "iu"
+    # An array's rows get the numbers 0, 1, 2.. from us. Those bind nobody.
+    own_labels = numbered or not index.equals(pd.RangeIndex(len(index)))
+    # So too for future values numbered afresh, although some of the numbers may be wanted ones.
+    afresh = not numbered and frame.index.equals(pd.RangeIndex(len(frame)))
+    partly_shared = own_labels and found.any() and not afresh
+    if partly_shared or (numbered and undated and both_numbers):
+        raise InputError(
+            f"{argument} has no row labelled {index[~found][0]}: its rows run from "
+            f"{frame.index[0]} to {frame.index[-1]}, and those from {index[0]} to {index[-1]} are "
+            "needed. Rows are matched by their labels. Give it those rows, or pass its values "
+            "alone, with .to_numpy(), to pair them by position.",
+            argument,
+        )
+    return _rows_by_position(frame, index, argument)
+
+
+def _rows_by_position(frame: pd.DataFrame, index: pd.Index, argument: str) -> Ints:
+    if len(frame) != len(index):
+        raise InputError(
+            f"{argument} has {len(frame):,} rows, and {len(index):,} are needed. Give it that "
+            "many, or give both it and the series their dates.",
+            argument,
+        )
+    dates = as_dates(frame.index)
+    if isinstance(dates, Dated) and not dates.is_monotonic_increasing:
+        raise InputError(f"The dates of {argument} are out of order. Sort them.", argument)
+    return np.arange(len(index))
+
+
+def _rows_by_date(wanted: Dated, offered: Dated, argument: str) -> Ints:
+    """For each wanted date, its row among those offered, or -1."""
+    if offered.hasnans or not offered.is_unique:
+        row = int((offered.duplicated() | offered.isna()).argmax())
+        raise InputError(
+            f"{argument} has a repeated or missing date: {place(offered, row)}. Keep one row each.",
+            argument,
+        )
+    unit = _common_unit(wanted, offered, argument)
+    if unit is not None:
+        wanted_periods = _in_unit(wanted, unit)
+        offered_periods = _in_unit(offered, unit)
+        if wanted_periods.is_unique and offered_periods.is_unique:
+            return offered_periods.get_indexer(wanted_periods)
+    wanted = _as_timestamps(wanted)
+    offered = _as_timestamps(offered)
+    if (wanted.tz is None) != (offered.tz is None):
+        raise InputError(
+            f"Only one of {argument} and the series has a time zone. Give both one, or neither.",
+            argument,
+        )
+    return offered.get_indexer(wanted)
+
+
+def _common_unit(
+    wanted: Dated, offered: Dated, argument: str
+) -> str | pd.offsets.BaseOffset | None:
+    """The periods in which two sets of dates are compared; None to compare their moments."""
+    # One or two timestamps, as for a short forecast, do not show their frequency.
+    telling = [dates for dates in (wanted, offered) if len(dates) > 2 or dates.dtype.kind != "M"]
+    names = [frequency(dates) for dates in telling]
+    if len(set(names)) > 1 and {*_OF_A_YEAR, "intraday"} & set(names):
+        raise InputError(
+            f"{argument} is {names[1]} and the series is {names[0]}. Give both at one frequency.",
+            argument,
+        )
+    periods = [dates for dates in telling if isinstance(dates, pd.PeriodIndex)]
+    units = [UNITS[name] for name in names if name in _OF_A_YEAR]
+    if periods and (not units or period_unit(periods[0]) == units[0]):
+        return periods[0].freq.base  # which keeps a fiscal year's own quarters
+    if units:
+        return units[0]
+    return None if "intraday" in names else "D"
+
+
+def _in_unit(dates: Dated, unit: str | pd.offsets.BaseOffset) -> pd.PeriodIndex:
+    if isinstance(dates, pd.DatetimeIndex):
+        return dates.tz_localize(None).to_period(unit)
+    return first_units(dates).asfreq(unit)
+
+
+def _as_timestamps(dates: Dated) -> pd.DatetimeIndex:
+    return dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
+
+
+def _numbers(column: pd.Series, rows: Ints, dates: pd.Index, argument: str) -> Floats:
+    """The values of `column` in `rows`, where -1 is an absent row. All must be finite numbers."""
+    cells = column.iloc[rows]
+    values = np.full(len(rows), np.nan)
+    if column.dtype.kind not in "cmM":
+        numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+        values = np.where(rows < 0, np.nan, numbers)
+    unusable = np.flatnonzero(~np.isfinite(values))
+    if not len(unusable):
+        return values
+    first = unusable[0]
+    absent = rows[first] < 0 or pd.isna(cells.iloc[first])
+    content = "no value" if absent else repr(str(cells.iloc[first])[:40])
+    raise InputError(
+        f"Column {column.name!r} of {argument} has {content} at {place(dates, first)} "
+        f"({len(unusable):,} unusable in all). It needs a number for each date from "
+        f"{place(dates, 0)} to {place(dates, -1)}: fill it, or shorten the series.",
+        argument,
+    )

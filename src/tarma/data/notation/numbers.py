@@ -1,0 +1,229 @@
+"""Numbers as people and statistics offices write them.
+
+The decimal mark is settled once for a whole column, never cell by cell.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from tarma.errors import InputError
+from tarma.support.arrays import Floats
+
+
+class Stored(str):
+    """A number that its file holds as a number, so that its point is beyond doubt."""
+
+
+_MISSING = re.compile(
+    r"[-.:?_*\u2013\u2014\u2026]*|n[./ ]?[ad]\.?|#?n/[adv]|#[a-z/0]+[!?]|<na>|-?nan|nat|null|none"
+    r"|missing|\.[a-z]|\([xz]\)|\[[a-z]\]|\(na\)|: ?[a-z@]{1,4}|\\n",
+    re.IGNORECASE,
+)
+# Marks for "provisional", "revised" and the like. Letters that may mean a multiple (k, m, bn)
+# are not among them: dropping one would change the number.
+FOOTNOTE = re.compile(
+    r"(?<=\S)(\s*([*\u2020\u2021\xb9\xb2\xb3\u2070-\u2079]+\)?|\[\w{1,8}\]|\(([a-zA-Z]{1,4}|\d)\))"
+    r"|\s[bdefprsu]{1,3}|\s[a-z]{0,3}@[A-Z]|(?<=\d)\s?[eprEPR])+$"
+)
+_CURRENCY = re.compile(r"\s?([$\xa3\xa5\u20ac%]|\b(EUR|USD|GBP)\b)\s?")
+_ACCOUNTING = re.compile(r"^\(|[$\xa3\xa5\u20ac]")
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_SIGNS = str.maketrans(
+    dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
+    | dict.fromkeys("\xa0\u202f\u2009\u2019'", " ")
+    | {chr(ord(sign) + 0xFEE0): sign for sign in "+-.,"}  # the full-width forms
+)
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}(({group}\d\d)*({group}\d{{3}})+|( \d{{3}})+))([{mark}]\d*)?"
+        rf"|[{mark}]\d+)([eE][-+]?\d+)?"
+    )
+    for mark, group in ((".", ","), (",", r"\."))
+}
+DASHES = ("-", "\u2013", "\u2014")
+_TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_POWERS = {"K": 3, "k": 3, "M": 6, "mn": 6, "B": 9, "bn": 9, "T": 12}
+_MULTIPLE = re.compile(rf"(.*\d) ?({'|'.join(_POWERS)})")
+_NINES = re.compile(r"-99+(\.9+)?|999+(\.9+)?|99\.9+")
+
+
+def is_missing(cell: str) -> bool:
+    """Whether `cell` is empty or one of the usual signs for no value."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is a number under either decimal mark."""
+    if _PLAIN.fullmatch(cell):
+        return True
+    bare = _bare(cell)
+    return any(form.fullmatch(bare) for form in _FORMS.values())
+
+
+def stands_for_number(cell: str) -> bool:
+    """Whether `cell` is a truth value or a number with a suffix, which a named column may hold."""
+    return cell.lower() in _TRUTH or is_multiple(cell)
+
+
+def is_multiple(cell: str) -> bool:
+    """Whether `cell` is a number with a suffix for thousands or more, as 886.5K or 1.06M."""
+    match = _MULTIPLE.fullmatch(cell)
+    return match is not None and is_number(match[1])
+
+
+def spelled_out(cells: list[str]) -> tuple[list[str], tuple[str, ...]]:
+    """A column of true and false, or of multiples such as 1.06M, in plain numbers; and a note.
+
+    Any other column is left as it is. A suffix or two among plain numbers may be slips.
+    """
+    distinct = set(cells)
+    words = {cell.lower() for cell in distinct if not is_missing(cell)}
+    if words and words <= _TRUTH.keys():
+        note = "True and false, or yes and no, are read as 1 and 0."
+        return [_TRUTH.get(cell.lower(), cell) for cell in cells], (note,)
+    multiples = {cell for cell in distinct if is_multiple(cell)}
+    if sum(cell in multiples for cell in cells) < 3:
+        return cells, ()
+    plain = {cell: _MULTIPLE.sub(lambda m: f"{m[1]}e{_POWERS[m[2]]}", cell) for cell in multiples}
+    first = next(cell for cell in cells if cell in multiples)
+    note = f"Suffixes are read as multiples: {first} is {plain[first]}."
+    return [plain.get(cell, cell) for cell in cells], (note,)
+
+
+def evident_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if some of `cells` allow only that one and none only the other."""
+    written = {_bare(cell) for cell in cells if not isinstance(cell, Stored)}
+    fitting = {"".join(m for m, form in _FORMS.items() if form.fullmatch(bare)) for bare in written}
+    marks = fitting & _FORMS.keys()
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_numbers(
+    cells: Sequence[str],
+    decimal: str | None,
+    implied: Callable[[], str | None],
+    place: Callable[[int], str],
+) -> tuple[Floats, list[str]]:
+    """The values of a column, NaN where one is missing, and notes on how they were read.
+
+    `implied` gives the decimal mark that the rest of the file suggests, should `cells` allow both.
+    """
+    written = {
+        row: _bare(cell)
+        for row, cell in enumerate(cells)
+        if not isinstance(cell, Stored) and not is_missing(cell)
+    }
+    fits = {
+        mark: {row for row, bare in written.items() if form.fullmatch(bare)}
+        for mark, form in _FORMS.items()
+    }
+    if unread := written.keys() - fits["."] - fits[","]:
+        row = min(unread)
+        raise InputError(
+            f"{cells[row][:60]!r} at {place(row)} is not a number. Correct it, or pass it to "
+            "--missing if it stands for no value."
+        )
+    _refuse_dashes(cells, written, place)
+    notes: list[str] = []
+    if decimal is None:
+        decimal, notes = _decimal_mark(written, fits, implied, place)
+    if unread := written.keys() - fits[decimal]:
+        row = min(unread)
+        raise InputError(
+            f"{cells[row]!r} at {place(row)} is not a number with {decimal!r} as the decimal "
+            "mark. Correct it, or change --decimal."
+        )
+    values = np.array([float(cell) if isinstance(cell, Stored) else np.nan for cell in cells])
+    for row, bare in written.items():
+        values[row] = _value(bare, decimal)
+    if np.isinf(values).any():
+        row = int(np.isinf(values).argmax())
+        raise InputError(f"{cells[row][:60]!r} at {place(row)} is infinite. Correct it.")
+    return values, notes + _decorations([cells[row] for row in written])
+
+
+def missing_code(values: Floats) -> float | None:
+    """A value such as -999 that lies so far from the others that it must stand for no value."""
+    values = values[~np.isnan(values)]
+    for code in (float(values.min()), float(values.max())) if len(values) else ():
+        rest = values[values != code]
+        if _NINES.fullmatch(f"{code:.10g}") and len(rest) >= 10:
+            reach = 3 * np.ptp(rest)
+            if code < 0 <= rest.min() or not rest.min() - reach < code < rest.max() + reach:
+                return code
+    return None
+
+
+def _refuse_dashes(
+    cells: Sequence[str], written: dict[int, str], place: Callable[[int], str]
+) -> None:
+    """Accounts write zero as a dash, and statistics offices write no value so."""
+    dashes = (row for row, cell in enumerate(cells) if cell in DASHES)
+    row = next(dashes, None)
+    if row is not None and any(_ACCOUNTING.search(cells[other]) for other in written):
+        raise InputError(
+            f"{cells[row]!r} at {place(row)} may be zero, as accounts write it, or no value. "
+            f"Pass --zero={cells[row]} or --missing={cells[row]}."
+        )
+
+
+def _bare(cell: str) -> str:
+    """`cell` without footnote marks and currency, and with its sign in front."""
+    if _PLAIN.fullmatch(cell):
+        return cell
+    text = _CURRENCY.sub("", FOOTNOTE.sub("", _unpriced(cell))).translate(_SIGNS).strip()
+    if text.startswith("(") and text.endswith(")"):
+        return f"-{text[1:-1].strip()}"
+    return f"-{text[:-1]}" if text.endswith("-") else text.replace("- ", "-", 1)
+
+
+def _unpriced(cell: str) -> str:
+    """`cell` without a leading currency, after which the (1) of $(1) would pass for a footnote."""
+    return cell[leading.end() :] if (leading := _CURRENCY.match(cell)) else cell
+
+
+def _value(bare: str, decimal: str) -> float:
+    grouping = "," if decimal == "." else "."
+    return float(bare.replace(" ", "").replace(grouping, "").replace(",", "."))
+
+
+def _decimal_mark(
+    written: dict[int, str],
+    fits: dict[str, set[int]],
+    implied: Callable[[], str | None],
+    place: Callable[[int], str],
+) -> tuple[str, list[str]]:
+    """The one mark that fits every cell; else the implied one, with a note."""
+    point = fits["."] - fits[","]
+    comma = fits[","] - fits["."]
+    if point and comma:
+        odd, usual = (min(rows) for rows in sorted((point, comma), key=len))
+        raise InputError(
+            f"{written[odd]!r} at {place(odd)} and {written[usual]!r} at {place(usual)} use "
+            "different decimal marks. Write the whole column one way."
+        )
+    marked = [bare for bare in written.values() if "." in bare or "," in bare]
+    if point or comma or not marked:
+        return "," if comma else ".", []
+    if (decimal := implied()) is None:
+        # Three digits after every mark, among many numbers that have none, are thousands.
+        thousands = len(marked) < 0.9 * len(written)
+        decimal = "," if thousands and "." in marked[0] else "."
+    other = "," if decimal == "." else "."
+    return decimal, [
+        f"{marked[0]} is read as {_value(marked[0], decimal):g}; if it means "
+        f"{_value(marked[0], other):g}, pass --decimal {other!r}."
+    ]
+
+
+def _decorations(cells: list[str]) -> list[str]:
+    decorated = [cell for cell in cells if not _PLAIN.fullmatch(cell)]
+    kinds: dict[str, Callable[[str], object]] = {
+        "Footnote marks are ignored": lambda cell: FOOTNOTE.search(_unpriced(cell)),
+        "Percentages are kept in per cent": lambda cell: "%" in cell,
+        "Numbers in brackets are negative": lambda cell: _unpriced(cell).startswith("("),
+    }
+    examples = {note: next(filter(test, decorated), None) for note, test in kinds.items()}
+    return [f"{note}, as in {cell!r}." for note, cell in examples.items() if cell]

@@ -1,0 +1,229 @@
+"""Dates that are written as plain numbers: 194901, 1949.083, or a count of days.
+
+A number shows that it is a date only with its neighbours, which must advance as a calendar does.
+"""
+
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, timedelta
+from functools import partial
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from tarma.data.notation.dates import Stamp, parse_date
+from tarma.data.notation.numbers import FOOTNOTE, is_number
+
+Form = Callable[[float], str | None]  # writes a number as a date, if it can be one
+
+# From where programs count days.
+ORIGINS = {"Excel": date(1899, 12, 30), "R": date(1970, 1, 1), "Stata and SAS": date(1960, 1, 1)}
+# The days from one date to the next.
+_WITHIN_A_WEEK = range(8)
+_MONTH = range(28, 32)
+_QUARTER = range(89, 93)
+_YEAR = range(365, 367)
+_YEARS = range(365, 3700)
+_SLOW = [_MONTH, _QUARTER, _YEAR]
+_PACKED_ORDERS = {6: ("%y%m%d", "%d%m%y", "%m%d%y"), 8: ("%d%m%Y", "%m%d%Y")}
+
+
+class WrittenDates(NamedTuple):
+    """A column's cells in a form that `parse_date` reads, and notes on what was assumed."""
+
+    cells: list[str]
+    notes: tuple[str, ...] = ()
+
+
+def numeric_dates(
+    cells: Sequence[str], named: bool, origin: date | None = None
+) -> WrittenDates | None:
+    """A column of numbers such as 194901 or Excel's 17899 as dates; None if they are not dates.
+
+    `named` says that the heading calls them dates, which allows any order of rows, and day counts
+    that could otherwise be row numbers. `origin` is day 0 of such counts, if the file states it.
+    """
+    numbers = (cell for cell in dict.fromkeys(cells) if is_number(cell))
+    sample = list(islice(numbers, 2000 if named else 60))
+    advances = partial(_advances, sample, named, least=min(len(cells), 2))
+
+    for form, steps in _calendar_forms(named):
+        if advances(form, steps):
+            return WrittenDates(_rewritten(cells, form))
+
+    # 260321 or 26032021: `timeline.py` settles the order of the parts, as it does for 26/03/21.
+    width = max(map(len, sample), default=0)
+    for order in _PACKED_ORDERS.get(width, ()):
+        if advances(partial(_packed, order, width), [range(1, 8), _MONTH, _QUARTER]):
+            return WrittenDates(_rewritten(cells, partial(_slashed, width)))
+
+    for program, start in _origins(sample, named, origin):
+        form = partial(_days_since, start)
+        daily = named and advances(form, [_WITHIN_A_WEEK]) and _all_above(sample, 1e4)
+        if daily or advances(form, _SLOW):
+            note = (
+                f"The dates are read as days since {start}, as in {program}: {sample[0]} is "
+                f"{_converted(form, sample[0])}. For another origin, pass --date-format "
+                "'days since 1904-01-01' or the like."
+            )
+            return WrittenDates(_rewritten(cells, form), (note,))
+
+    # Small numbers are all within one day of 1970, and that alone must not make them times.
+    short_steps = _WITHIN_A_WEEK if _all_above(sample, 1e8) else range(1, 8)
+    if named and advances(_unix, [short_steps, *_SLOW]):
+        note = "The dates are read as Unix time, counted from 1970 in UTC."
+        return WrittenDates(_rewritten(cells, _unix), (note,))
+    return None
+
+
+def days_since(cell: str, origin: date) -> Stamp | None:
+    """The date that a count of days in `cell` stands for."""
+    return parse_date(_converted(partial(_days_since, origin), cell) or "")
+
+
+def _advances(sample: list[str], named: bool, form: Form, steps: list[range], least: int) -> bool:
+    """Whether nine tenths of `sample` are dates in this form, and four fifths take one step."""
+    if not any(_converted(form, cell) for cell in sample[:5]):
+        return False
+    stamps = filter(None, (parse_date(_converted(form, cell) or "") for cell in sample))
+    days = [day for stamp in stamps if (day := _day_number(stamp))]
+    if len(days) < max(0.9 * len(sample), least):
+        return False
+    moves = [after - before for before, after in pairwise(sorted(days) if named else days)]
+    counts = (sum(sign * move in step for move in moves) for sign in (1, -1) for step in steps)
+    return any(count >= 0.8 * len(moves) for count in counts)
+
+
+def _rewritten(cells: Sequence[str], form: Form) -> list[str]:
+    written = []
+    for cell in cells:
+        text = _converted(form, cell) or cell
+        # A year among months written as 194901 is a row of annual figures.
+        is_a_year = len(cell) == 4 and text.endswith(("M00", "Q0"))
+        written.append(cell if is_a_year else text)
+    return written
+
+
+def _calendar_forms(named: bool) -> list[tuple[Form, list[range]]]:
+    """The forms whose digits are a date's own, each with the steps that its dates may take."""
+    forms: list[tuple[Form, list[range]]] = [
+        (_year, [_YEARS if named else _YEAR]),
+        (_year_and_month, [_MONTH, _QUARTER]),
+        (_year_and_quarter, [_QUARTER]),
+        (_year_month_and_day, [_WITHIN_A_WEEK, *_SLOW]),
+        (_fraction_of_year, [_MONTH, _QUARTER]),
+        (_month_and_year, [_MONTH, _QUARTER]),
+    ]
+    if named:
+        forms.append((_day_and_time, [_WITHIN_A_WEEK]))
+    return forms
+
+
+def _digits(value: float, count: int) -> str | None:
+    """The digits of `value`, if it is a whole number with just so many."""
+    text = str(round(value))
+    return text if abs(round(value) - value) < 1e-6 and len(text) == count else None
+
+
+def _year(value: float) -> str | None:
+    return _digits(value, 4) if value < 2200 else None
+
+
+def _year_and_month(value: float) -> str | None:
+    """194901 or 1949.01."""
+    digits = _digits(value, 6) or _digits(100 * value, 6)
+    return digits and f"{digits[:4]}M{digits[4:]}"
+
+
+def _year_and_quarter(value: float) -> str | None:
+    """19491 or 1949.1."""
+    digits = _digits(value, 5) or _digits(10 * value, 5)
+    return digits and f"{digits[:4]}Q{digits[4:]}"
+
+
+def _year_month_and_day(value: float) -> str | None:
+    """19490131."""
+    digits = _digits(value, 8)
+    return digits and f"{digits[:4]}-{digits[4:6]}-{digits[6:]}"
+
+
+def _fraction_of_year(value: float) -> str | None:
+    """1949.083, as R writes February. A rate of 6.75 is not October of the year 6."""
+    if not 1000 <= value < 2200:
+        return None
+    return f"{int(value)}M{int(value % 1 * 12 + 0.1) + 1}"
+
+
+def _month_and_year(value: float) -> str | None:
+    """01.1949."""
+    year = round(value % 1 * 10_000)
+    return f"{year}M{int(value)}" if year >= 1000 else None
+
+
+def _day_and_time(value: float) -> str | None:
+    """1949013109, with or without minutes and seconds."""
+    digits = _digits(value, 10) or _digits(value, 12) or _digits(value, 14)
+    return digits and str(datetime.strptime(digits.ljust(14, "0"), "%Y%m%d%H%M%S"))
+
+
+def _origins(sample: list[str], named: bool, stated: date | None) -> list[tuple[str, date]]:
+    """The likeliest origin of day counts, if any. Without a heading, only the dates can vouch."""
+    origins = {"this workbook": stated} if stated else ORIGINS
+    merits = {program: _merit(sample, origin) for program, origin in origins.items()}
+    best = max(merits, key=merits.__getitem__)
+    return [(best, origins[best])] if named or merits[best].at_month_ends else []
+
+
+class _Merit(NamedTuple):
+    """What speaks for an origin, the weightiest first."""
+
+    has_begun: bool
+    at_month_ends: bool  # all on the first day of a month, or all on the last
+    working_days: bool
+
+
+def _merit(sample: list[str], origin: date) -> _Merit:
+    texts = [_converted(partial(_days_since, origin), cell) for cell in sample]
+    days = [date.fromisoformat(text[:10]) for text in texts if text]
+    has_begun = bool(days) and min(days).year <= date.today().year + 1
+    at_ends = any(all((day + timedelta(shift)).day == 1 for day in days) for shift in (0, 1))
+    working_days = {day.weekday() for day in days} == set(range(5))
+    return _Merit(has_begun, has_begun and at_ends, working_days)
+
+
+def _days_since(origin: date, value: float) -> str | None:
+    moment = datetime.fromordinal(origin.toordinal()) + timedelta(seconds=round(value * 86_400))
+    return str(moment).removesuffix(" 00:00:00") if abs(value) < 80_000 else None
+
+
+def _unix(value: float) -> str:
+    scale = next(scale for scale in (1, 1e3, 1e6, 1e9, np.inf) if abs(value) / scale < 1e10)
+    return str(datetime(1970, 1, 1) + timedelta(seconds=value / scale))
+
+
+def _packed(order: str, width: int, value: float) -> str | None:
+    return None if value % 1 else str(datetime.strptime(f"{value:0{width}.0f}", order).date())
+
+
+def _slashed(width: int, value: float) -> str:
+    digits = f"{value:0{width}.0f}"
+    return f"{digits[:2]}/{digits[2:4]}/{digits[4:]}"
+
+
+def _all_above(sample: list[str], least: float) -> bool:
+    return all(_converted(lambda value: "yes" if value > least else None, cell) for cell in sample)
+
+
+def _converted(form: Form, cell: str) -> str | None:
+    try:
+        value = float(FOOTNOTE.sub("", cell).replace(",", "."))
+        return form(value) if np.isfinite(value) else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _day_number(stamp: Stamp) -> int | None:
+    try:
+        return date(stamp.year, stamp.month, stamp.day).toordinal()
+    except ValueError:
+        return None

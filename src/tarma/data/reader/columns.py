@@ -1,0 +1,280 @@
+"""Which column of a table holds the dates, which the values, and which rows belong to them."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from tarma.data.notation.dates import (
+    DATE,
+    DAY,
+    HOUR,
+    MONTH,
+    QUARTER,
+    WEEK,
+    YEAR,
+    key,
+    parse_date,
+    part_of_year,
+)
+from tarma.data.notation.numbers import is_missing, is_number
+from tarma.data.notation.numeric_dates import WrittenDates, numeric_dates
+from tarma.data.reader.delimited import is_counter, some_of
+from tarma.data.reader.table import Table, column_kind
+from tarma.errors import InputError
+
+# Headings that mark an export of ISTAT, the OECD or Statistics Canada, whose codes may be numbers.
+_EXPORT_HEADINGS = {"selezionaperiodo", "selecttime", "flagcodes", "dguid"}
+
+
+@dataclass(frozen=True)
+class Dates:
+    """One way to date the rows: a written date for each, and the columns that it is made from."""
+
+    cells: list[str]
+    columns: tuple[int, ...]
+    notes: tuple[str, ...] = ()
+
+
+def listing(names: Collection[str], most: int = 20) -> str:
+    """Names for a message."""
+    shown = ", ".join(repr(name[:80]) for name in list(names)[:most])
+    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def column_named(table: Table, wanted: object) -> int | None:
+    """The column with that name, with that word anywhere above it, or with that number from 1."""
+    for matches in (
+        [j for j, name in enumerate(table.names) if name == wanted],
+        [j for j, name in enumerate(table.names) if key(name) == key(wanted)],
+        [j for j, above in enumerate(table.headings) if key(wanted) in map(key, above)],
+    ):
+        if len(matches) > 1:
+            names = listing([table.names[j] for j in matches])
+            raise InputError(f"{wanted!r} fits several columns. Name one of: {names}.")
+        if matches:
+            return matches[0]
+    is_position = str(wanted).isdecimal() and 1 <= int(str(wanted)) <= len(table.names)
+    return int(str(wanted)) - 1 if is_position else None
+
+
+def require_column(table: Table, wanted: object, flag: str) -> int:
+    """As `column_named`, with a message if there is none."""
+    found = column_named(table, wanted)
+    if found is None:
+        raise InputError(
+            f"There is no column {wanted!r}. Pass {flag} with one of: {listing(table.names)}."
+        )
+    return found
+
+
+def select_rows(table: Table, where: Mapping[str, object]) -> Table:
+    """The rows whose cells are as `where` says, or the series if dates ran across the page."""
+    for name, wanted in where.items():
+        across = {key(label): cells for label, cells in table.labels.items()}.get(key(name))
+        if table.labels and across is None:
+            raise InputError(
+                f"There is no column {name!r}. Pass --where with one of: {listing(table.labels)}."
+            )
+        cells = across or table.columns[require_column(table, name, "--where")]
+        labels = [cell for cell in dict.fromkeys(cells) if cell]
+        fitting = {cell for cell in labels if key(cell) == key(wanted)}
+        if not fitting:
+            raise InputError(
+                f"No row has {wanted!r} in column {name!r}. Pass --where with one of: "
+                f"{listing(labels)}."
+            )
+        chosen = [at for at, cell in enumerate(cells) if cell in fitting]
+        table = table.keep([0, *chosen]) if across else table.take(chosen)
+    return table
+
+
+def date_candidates(table: Table) -> list[Dates]:
+    """Every column, or group of year, month and day columns, that could date the rows."""
+    kinds = [column_kind(cells) for cells in table.columns]
+    written = {
+        j: Dates(_with_years(cells), (j,))
+        for j, cells in enumerate(table.columns)
+        if kinds[j] == "date" or (kinds[j] == "text" and _holds_years_and_parts(cells))
+    }
+    numeric = {}
+    for j, name in enumerate(table.names):
+        dates = _dates_in_numbers(table, j) if kinds[j] == "number" and len(kinds) > 1 else None
+        if dates is None:
+            continue
+        if DATE.fullmatch(key(name)) or not any(_overrules(one, dates) for one in written.values()):
+            numeric[j] = dates
+    found = written | numeric
+    return [_with_times(table, found[j]) for j in sorted(found)]
+
+
+def _dates_in_numbers(table: Table, j: int) -> Dates | None:
+    """The dates that a column of numbers gives, with any months and days beside it."""
+    cells = table.columns[j]
+    name = key(table.names[j])
+    named = DATE.fullmatch(name) is not None
+    # One number alone cannot show that it advances as a calendar does.
+    written = numeric_dates(cells, named, table.origin) if named or len(cells) > 1 else None
+    if written is None and YEAR.fullmatch(name) and any(map(parse_date, cells[:5])):
+        written = WrittenDates(cells)
+    if written:
+        return replace(_with_parts(table, j, written.cells), notes=written.notes)
+    if YEAR.fullmatch(name) and all(re.fullmatch(r"\d\d?", cell) for cell in cells[:20]):
+        dates = _with_parts(table, j, [cell.zfill(2) if cell else "" for cell in cells])
+        return dates if len(dates.columns) > 1 else None  # two digits alone may be anything
+    return None
+
+
+def _overrules(written: Dates, numeric: Dates) -> bool:
+    """Whether real dates show numbers to be a series: they are as fine, and of other years."""
+    if len(set(written.cells)) < 0.8 * len(set(numeric.cells)):
+        return False
+    rows = some_of(range(len(written.cells)), 40)
+    pairs = [(parse_date(written.cells[row]), parse_date(numeric.cells[row])) for row in rows]
+    same_year = [real.year in (one.year, one.year % 100) for real, one in pairs if real and one]
+    return sum(same_year) < 0.5 * len(same_year)
+
+
+def _holds_years_and_parts(cells: list[str]) -> bool:
+    return any(map(parse_date, cells[:12])) and _mostly_parts(cells)
+
+
+def value_columns(table: Table, dates: Sequence[Dates]) -> list[int]:
+    """The columns that could be the series: numbers that are not dates, counters or constants."""
+    keys = [key(name) for name in table.names]
+    if "obsvalue" in keys:
+        return [keys.index("obsvalue")]
+    if "value" in keys and _EXPORT_HEADINGS & set(keys):
+        return [keys.index("value")]
+    used = {j for candidate in dates for j in candidate.columns}
+    numeric = [
+        j
+        for j, cells in enumerate(table.columns)
+        if j not in used and (column_kind(cells) == "number" or _many_numbers(cells))
+    ]
+    plausible = [j for j in numeric if _may_be_a_series(table.columns[j], keys[j])]
+    return plausible or numeric[-1:]
+
+
+def _may_be_a_series(cells: list[str], name: str) -> bool:
+    varies = len(set(filter(is_number, set(cells)))) > 1
+    part_of_a_date = DATE.fullmatch(name) and name != "data" and _whole(cells)
+    return varies and not is_counter(cells) and not part_of_a_date
+
+
+def dates_for(table: Table, candidates: Sequence[Dates], value: int) -> Dates | None:
+    """The candidate that dates column `value`: the finest, and of tables side by side its own."""
+    candidates = [dates for dates in candidates if value not in dates.columns]
+    if not candidates:
+        return None
+    left = [dates for dates in candidates if dates.columns[0] < value]
+    if len(left) > 1:
+        between = range(left[-2].columns[0] + 1, left[-1].columns[0])
+        if set(between) & set(value_columns(table, candidates)):
+            return left[-1]
+    most = max(len(set(dates.cells)) for dates in candidates)
+    fine = [dates for dates in candidates if len(set(dates.cells)) > 0.8 * most]
+    return min(fine, key=lambda dates: not DATE.fullmatch(key(table.names[dates.columns[0]])))
+
+
+def label_columns(table: Table, used: Collection[int]) -> list[int]:
+    """The columns whose few, repeated entries may tell stacked series apart."""
+    return [
+        j
+        for j, cells in enumerate(table.columns)
+        if j not in used and all(cells) and 1 < len(set(cells)) <= len(cells) / 3
+    ]
+
+
+def _many_numbers(cells: list[str]) -> bool:
+    """A series may begin late, after a long run of some word for no value."""
+    distinct = set(some_of(cells))
+    return sum(map(is_number, distinct)) >= max(10, len(distinct) - 2)
+
+
+def _whole(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"-?\d+", cell) for cell in some_of(cells) if is_number(cell))
+
+
+def _mostly_parts(cells: list[str]) -> bool:
+    return sum(bool(part_of_year(cell)) for cell in cells[:60]) > len(cells[:60]) / 2
+
+
+def _with_years(cells: list[str]) -> list[str]:
+    """Dates where the year is written once, above or beside the first of its months."""
+    if not any(part_of_year(cell) for cell in set(cells[:30])):
+        return cells
+    dated = []
+    year = None
+    for cell in cells:
+        if stamp := parse_date(cell):
+            year = stamp.year
+        part = None if stamp or year is None else part_of_year(cell)
+        dated.append(f"{year} {part}" if part else cell)
+    return dated
+
+
+def _with_times(table: Table, dates: Dates) -> Dates:
+    """Days that repeat, joined to the times or hours that stand in another column."""
+    if len(set(dates.cells[:200])) == len(dates.cells[:200]):
+        return dates
+    for j, (name, cells) in enumerate(zip(table.names, table.columns, strict=True)):
+        minutes = ":00" if HOUR.fullmatch(key(name)) and cells[0].isdecimal() else ""
+        stamp = parse_date(f"{dates.cells[0]} {cells[0]}{minutes}")
+        if ":" in cells[0] + minutes and stamp and stamp.unit == "D":
+            joined = [f"{day} {at}{minutes}" for day, at in zip(dates.cells, cells, strict=True)]
+            return replace(dates, cells=joined, columns=(*dates.columns, j))
+    return dates
+
+
+def _with_parts(table: Table, column: int, years: list[str]) -> Dates:
+    """Years joined to the months, quarters or weeks, and the days, that stand in other columns."""
+    if not any(re.fullmatch(r"(\d\d){1,2}", cell) for cell in years[:20]):
+        return Dates(years, (column,))
+    parts = {j: found for j in range(len(table.names)) if (found := _parts(table, j, column))}
+    if not parts:
+        return Dates(years, (column,))
+    days = [j for j, name in enumerate(table.names) if DAY.fullmatch(key(name))]
+    days = [j for j in days if column_kind(table.columns[j]) == "number"][:1]
+    months = [j for j in parts if days and parts[j][0].startswith("M")]
+    if not months:  # days date nothing without them
+        days = []
+    finest = max(months or parts, key=lambda j: len(set(parts[j])))
+    cells = []
+    year = ""
+    for row, part in enumerate(parts[finest]):
+        stamp = parse_date(years[row])
+        year = str(stamp.year) if stamp else years[row] or year  # it may be written only once
+        day = "".join(f" {table.columns[j][row]}" for j in days)
+        cells.append(f"{year} {part}{day}" if part else years[row])
+    return Dates(cells, (column, *parts, *days))
+
+
+def _parts(table: Table, j: int, years: int) -> list[str] | None:
+    """Column `j` as months, quarters or weeks, if that is what it holds."""
+    cells = table.columns[j]
+    name = key(table.names[j])
+    sample = [cell for cell in cells[:400] if not is_missing(cell)]
+    if j == years or not sample:
+        return None
+    if _mostly_parts(sample):
+        written = {cell: part_of_year(cell) or cell for cell in set(cells)}
+        return [written[cell] for cell in cells]
+    whole = {cell: int(m[1]) for cell in set(cells) if (m := re.fullmatch(r"(\d\d?)(\.0)?", cell))}
+    numbers = [whole[cell] for cell in sample if cell in whole]
+    if len(numbers) < 0.8 * len(sample):
+        return None
+    last = max(numbers)
+    steps = [(after - before) % last for before, after in pairwise(numbers) if after != before]
+    cycles = len(set(table.columns[years])) < len(cells) / 2 and (
+        max(steps.count(1), steps.count(last - 1)) > 0.9 * len(steps)
+    )
+    if MONTH.fullmatch(name) or (cycles and last == 12):
+        letter = "M"
+    elif QUARTER.fullmatch(name) or (cycles and last == 4):
+        letter = "Q"
+    elif WEEK.fullmatch(name):
+        letter = "W"
+    else:
+        return None
+    return [f"{letter}{whole[cell]}" if cell in whole else cell for cell in cells]

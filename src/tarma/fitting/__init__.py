@@ -1,1 +1,0 @@
-"""The public fitting functions, and the one builder of a `Fit`."""

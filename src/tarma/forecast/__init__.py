@@ -1,1 +1,0 @@
-"""Paths from a fitted model: simulations, forecasts and impulse responses."""

@@ -1,0 +1,190 @@
+"""Forecasts as summaries of simulated futures."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from tarma.errors import Caution
+from tarma.model.preparation import antilog
+from tarma.results.paths import MAX_VALUES
+from tarma.support.arguments import choice, listed, number, whole
+from tarma.support.arrays import Floats
+from tarma.support.base_result import Result, remarks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LossFrom = Literal["zero", "last"]
+_PERSISTENT = 0.9  # a first autocorrelation that no series of returns has
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Forecast(Result):
+    """Simulated futures of a series: `draws` has one path a row and one of `dates` a column.
+
+    Attributes
+    ----------
+    variance : Series
+        The expected conditional variance h of the innovation at each date, on the scale that was
+        modelled. For the spread of the series itself, use `interval` or `draws`.
+    """
+
+    history: pd.Series
+    dates: pd.Index
+    draws: Floats
+    levels: tuple[float, ...]
+    warnings: tuple[str, ...]
+    variance: pd.Series
+    estimation_error: bool = False
+    shows_mean: bool = True
+    risk: float | None = None  # the level at which the table adds the measures of risk
+
+    @property
+    def mean(self) -> pd.Series:
+        return pd.Series(self.draws.mean(axis=0), self.dates, name="mean")
+
+    @property
+    def median(self) -> pd.Series:
+        return pd.Series(np.median(self.draws, axis=0), self.dates, name="median")
+
+    def interval(self, level: float = 0.9) -> pd.DataFrame:
+        """The equal-tailed interval at each date, as columns `lower` and `upper`."""
+        tail = (1 - number("level", level, 0, 1)) / 2
+        ends = np.quantile(self.draws, [tail, 1 - tail], axis=0)
+        return pd.DataFrame(ends.T, self.dates, ["lower", "upper"])
+
+    def value_at_risk(self, level: float = 0.01, loss_from: LossFrom | None = None) -> pd.Series:
+        """The loss that is exceeded with chance `level`, at each date.
+
+        Parameters
+        ----------
+        level : float
+            The chance in the tail: 0.01 gives what is often called the 99% value at risk.
+        loss_from : {"zero", "last"}, optional
+            The loss is -X, as for returns; or the last observed value less X, as for prices. By
+            default it is the second if the series is always positive, or wanders as a level does.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> returns = tarma.simulate(tarma.Process(tarma.Regime()), 2000, seed=1)
+        >>> forecast = tarma.fit_arma_garch(returns, ar=0, ma=0).forecast(1, seed=1)
+        >>> round(float(forecast.value_at_risk(0.025).iloc[0]))
+        2
+        """
+        if hint := _tail_hint(level):
+            warnings.warn(hint[0], stacklevel=2)
+        return self._risks(level, loss_from)["value_at_risk"]
+
+    def expected_shortfall(
+        self, level: float = 0.01, loss_from: LossFrom | None = None
+    ) -> pd.Series:
+        """The mean loss in the worst share `level` of the paths; see `value_at_risk`."""
+        if hint := _tail_hint(level):
+            warnings.warn(hint[0], stacklevel=2)
+        return self._risks(level, loss_from)["expected_shortfall"]
+
+    @property
+    def loss_from(self) -> LossFrom:
+        """What losses are measured from, unless that is given."""
+        is_level = self.history.min() > 0 or self.history.autocorr() > _PERSISTENT
+        return "last" if is_level else "zero"
+
+    def _risks(self, level: float, loss_from: LossFrom | None = None) -> pd.DataFrame:
+        """VaR is the upper `level` quantile of the loss L; ES = VaR + E[(L - VaR)+] / level."""
+        from_last = choice("loss_from", loss_from or self.loss_from, ("zero", "last")) == "last"
+        losses = (self.history.iloc[-1] if from_last else 0.0) - self.draws
+        limit = np.quantile(losses, 1 - level, axis=0)
+        excess = np.maximum(losses - limit, 0).mean(axis=0)
+        risks = {"value_at_risk": limit, "expected_shortfall": limit + excess / level}
+        return pd.DataFrame(risks, self.dates)
+
+    def antilog(self, base: float) -> "Forecast":
+        """The forecast of base ** X, path by path."""
+        draws = antilog(self.draws, base)
+        cautions = self.warnings
+        largest_share = (draws.max(axis=0) / draws.sum(axis=0)).max()
+        if largest_share > max(0.1, 10 / len(draws)):
+            text = (
+                "The mean rests on a few extreme paths, as the logarithm's own spread is so wide. "
+                "Report the median, or shorten the horizon."
+            )
+            cautions += (Caution(text, "extreme_paths"),)
+        return replace(self, history=base**self.history, draws=draws, warnings=cautions)
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = [self.mean] if self.shows_mean else []
+        columns.append(self.median)
+        columns += [self.interval(level).add_suffix(f"_{100 * level:g}") for level in self.levels]
+        if self.risk is not None:
+            columns += [self.variance, self._risks(number("risk", self.risk, 0, 1))]
+        return pd.concat(columns, axis=1)
+
+    @property
+    def _warnings(self) -> tuple[str, ...]:
+        return self.warnings + (() if self.risk is None else _tail_hint(self.risk))
+
+    def to_dict(self) -> dict[str, Any]:
+        dated = isinstance(self.dates, pd.DatetimeIndex | pd.PeriodIndex)
+        return {
+            "horizon": len(self.dates),
+            "paths": len(self.draws),
+            "levels": self.levels,
+            "dates": (self.dates.astype(str) if dated else self.dates).tolist(),
+            **self.to_frame().to_dict("list"),
+            "variance": self.variance.tolist(),
+            "estimation_error": self.estimation_error,
+            "warnings": self._warnings,
+        }
+
+    def table_caption(self) -> str:
+        return f"Forecasts of {self.history.name or 'the series'}"
+
+    def table_note(self) -> str:
+        error = "take the estimates as exact"
+        if self.estimation_error:
+            error = "allow for estimation error"
+        note = f"Forecast from {len(self.draws):,} simulated paths; the intervals {error}."
+        if self.risk is not None and self.loss_from == "last":
+            note += f" Losses are from the last value, {self.history.iloc[-1]:.6g}."
+        return note
+
+    def summary(self) -> str:
+        # Three digits of the forecast's own spread, whatever the series' units.
+        digits = max(0, 2 - int(np.floor(np.log10(self.draws[:, 0].std() or 1))))
+        lines = [
+            self.table_note().removesuffix("."),
+            "",
+            self.to_frame().to_string(float_format=f"{{:.{digits}f}}".format),
+        ]
+        return "\n".join(lines + remarks(self._warnings, ()))
+
+    def plot(self, ax: "Axes | None" = None, history: int | None = None) -> "Axes":
+        """A fan chart, after the last `history` values of the series."""
+        from tarma.report.plots.forecast import plot_fan
+
+        shown = max(4 * len(self.dates), 24) if history is None else history
+        bands = {level: self.interval(level) for level in self.levels}
+        return plot_fan(
+            self.history, whole("history", shown, 1, MAX_VALUES), self.median, bands, ax
+        )
+
+
+def _tail_hint(level: float) -> tuple[Caution, ...]:
+    if number("level", level, 0, 1) <= 0.5:
+        return ()
+    text = (
+        f"The level is the chance of a worse loss, so {level:g} looks at the best outcomes. "
+        f"For the {100 * level:g}% value at risk, give {1 - level:.6g}."
+    )
+    return (Caution(text, "risk_level"),)
+
+
+def checked_levels(levels: float | Iterable[float]) -> tuple[float, ...]:
+    """The coverages of intervals, rising."""
+    coverages = listed("levels", levels, 0, 100)
+    return tuple(sorted({number("levels", level, 0, 1, "Each of ") for level in coverages}))

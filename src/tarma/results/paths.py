@@ -1,0 +1,306 @@
+"""Paths of a fitted model that set out from its own data.
+
+They need dates, regressors and any outside threshold variable past the data. To allow for the
+error of estimation, their coefficients can be drawn from the large-sample law.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tarma.data.calendars import align, future_index, has_labels
+from tarma.errors import Caution, FitError, InputError, option
+from tarma.estimation.estimates import OUTLIER, Estimates
+from tarma.model.data import Data, Inputs, exog_rows, needed, refuse_unused, regressor_rows
+from tarma.model.process import Garch
+from tarma.model.recursion import EXPLOSIVE, Recursion, differenced_autoregression
+from tarma.model.simulation import (
+    Volatility,
+    draw_shocks,
+    garch_filter,
+    refuse_explosion,
+    regime_variances,
+)
+from tarma.model.structure import Model
+from tarma.support.arguments import choice, yes_or_no
+from tarma.support.arrays import Floats, Ints
+from tarma.support.progress import tracked
+
+Innovations = Literal["residuals", "normal", "t", "model"]
+INNOVATIONS = ("residuals", "normal", "t", "model")
+MAX_VALUES = 20_000_000  # paths times dates
+
+
+class Simulated(NamedTuple):
+    """X_t and h_t on the simulated dates, a row a path."""
+
+    values: Floats
+    variances: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """`regressors` and `outside` run from the first date of the data to the last that is simulated.
+
+    With `by_regime`, each regime's innovations have that regime's residual variance.
+    """
+
+    fit: Estimates
+    regressors: Floats
+    outside: Floats | None
+    by_regime: bool = False
+
+    def __post_init__(self) -> None:
+        if yes_or_no("regime_variances", self.by_regime) and self.fit.orders.arch:
+            raise InputError(
+                f"{option('regime_variances', True)} is for a fit without GARCH terms: the two are "
+                "rival accounts of one variance.",
+                "regime_variances",
+            )
+
+    @cached_property
+    def recursion(self) -> Recursion:
+        fit = self.fit
+        inputs = Inputs(self.regressors, self.outside)
+        return Recursion.of(fit.model, fit.data, fit.params.to_numpy(), fit.thresholds, inputs)
+
+    @cached_property
+    def _regime_equations(self) -> tuple[Garch, ...] | None:
+        """Each regime's variance equation; None if they share one."""
+        if self.fit.model.has_switching_variance:
+            return self.fit.process.variance_equations
+        if self.by_regime and self.fit.thresholds:
+            return tuple(Garch(variance) for variance in self.fit.regime_variances)
+        return None
+
+    @property
+    def _memory(self) -> int:
+        """How many past dates a path needs."""
+        return max(self.recursion.memory, self.fit.orders.arch, self.fit.orders.garch)
+
+    def shocks(
+        self, paths: int, horizon: int, rng: np.random.Generator, innovations: str, df: float = 5.0
+    ) -> Floats:
+        """Standardized shocks: resampled "residuals", "normal", "t", or those of the "model"."""
+        if paths * (self._memory + horizon) > MAX_VALUES:
+            raise InputError(
+                f"{paths:,} paths of {self._memory + horizon:,} dates pass the limit of "
+                f"{MAX_VALUES:,} values. Ask for fewer paths or a shorter horizon."
+            )
+        if choice("innovations", innovations, INNOVATIONS) == "residuals":
+            return rng.choice(self._standardized_residuals(), (paths, horizon))
+        if innovations == "model":
+            df = self.fit.nu
+            innovations = "t" if df < math.inf else "normal"
+        return draw_shocks(innovations, df, paths * horizon, rng).reshape(paths, horizon)
+
+    def _standardized_residuals(self) -> Floats:
+        """e_t / sqrt(h_t), without the additive outliers of a robust fit."""
+        fit = self.fit
+        z = fit.std_resid.to_numpy()
+        usual = np.abs(z) <= (OUTLIER if fit.outliers == "additive" else math.inf)
+        if self.by_regime and fit.thresholds and not fit.model.has_switching_variance:
+            variances = fit.regime_variances.to_numpy()[fit.regime.to_numpy()]
+            z = fit.resid.to_numpy() / np.sqrt(variances)
+        return z[usual]
+
+    def run(self, z: Floats, first: Ints | int) -> Simulated:
+        """The series that each row of the standardized shocks `z` drives: e_t = sqrt(h_t) z_t.
+
+        A row follows the data up to position `first`, its own or the same for all.
+        """
+        fit = self.fit
+        variance_order = max(fit.orders.arch, fit.orders.garch)
+        past_values = self._before(first, self._memory, fit.data.sample.values)
+        past_innovations = self._before(first, max(fit.orders.ma, variance_order), fit.innovations)
+        past_variances = self._before(first, variance_order, fit.variance, fit.sigma2)
+        recursion = self._with_cleaned_lags(first)
+        if self._regime_equations:
+            equations = regime_variances(self._regime_equations, past_variances)
+            path = recursion.run(z, past_values, past_innovations, first, equations)
+            variances = path.variances
+        else:
+            past_shocks = self._before(
+                first, variance_order, fit.volatile_resid, math.sqrt(fit.sigma2)
+            )
+            past = Volatility(past_shocks, past_variances)
+            innovations, variances = garch_filter(fit.process.garch, z, past)
+            path = recursion.run(innovations, past_values, past_innovations, first)
+        size = np.abs(path.innovations).max() + np.abs(fit.data.sample.values).max()
+        refuse_explosion(path.values, size + np.abs(recursion.drift).max())
+        return Simulated(path.values, variances)
+
+    def _before(
+        self, first: Ints | int, count: int, values: ArrayLike, fill: float = 0.0
+    ) -> Floats:
+        """The `count` values before each path. They end with the data, and `fill` comes earlier."""
+        known = np.asarray(values)
+        padding = np.full(count + self.fit.n - len(known), fill)
+        return np.concatenate([padding, known])[np.add.outer(first, np.arange(count))]
+
+    def _with_cleaned_lags(self, first: Ints | int) -> Recursion:
+        """The recursion, plus sum ar_i c_{t-i} for what a robust fit cleaned from the last lags.
+
+        c_t is the part of residual t that the fit took for an additive outlier, with its sign
+        changed. Paths from many dates, as for an impulse response, take the data as they are.
+        """
+        fit = self.fit
+        if fit.outliers != "additive" or not isinstance(first, int):
+            return self.recursion
+        ar = differenced_autoregression(fit.model, fit.params.to_numpy())[-1]
+        order = ar.shape[1]
+        newest_first = self._before(first, order, fit.innovations - fit.resid)[::-1]
+        drift = self.recursion.drift
+        drift = np.pad(drift, [(0, 0), (0, max(first + order + 1 - drift.shape[1], 0))], "edge")
+        for ahead in range(order):
+            drift[:, first + ahead] += ar[:, ahead:] @ newest_first[: order - ahead]
+        return replace(self.recursion, drift=drift)
+
+    def replicas(
+        self, count: int, n: int, rng: np.random.Generator, innovations: str, df: float = 5.0
+    ) -> Floats:
+        """New series of `n` values that begin as the data do."""
+        first = self.fit.n - self.fit.n_used
+        z = self.shocks(count, max(n - first, 1), rng, innovations, df)
+        start = np.tile(self.fit.data.sample.values[:first], (count, 1))
+        return np.hstack([start, self.run(z, first).values])[:, :n]
+
+
+def next_dates(data: Data, horizon: int) -> pd.Index:
+    """The `horizon` dates after the data."""
+    try:
+        return future_index(data.sample.index, horizon)
+    except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta) as error:
+        raise InputError(
+            f"A horizon of {horizon:,} runs past the last date that pandas can hold. Shorten it.",
+            "horizon",
+        ) from error
+
+
+def forecast_inputs(model: Model, data: Data, dates: pd.Index, exog: Any, outside: Any) -> Inputs:
+    """The inputs from the data's first date to the last of the next `dates`, given those values.
+
+    Rows that are made of the series' own past are not used there: the recursion supplies them.
+    """
+    refuse_unused(model, exog, outside)
+    frame = None if exog is None else align(exog, dates, "exog", names=model.regressors.exog)
+    future_exog = exog_rows(model, frame, dates)
+    all_exog = np.hstack([data.regressors[: len(future_exog)], future_exog])
+    index: pd.Index = pd.RangeIndex(len(data) + len(dates))
+    if model.regressors.seasonal:
+        index = data.sample.index.append(dates)
+    levels = np.pad(data.sample.values, (0, len(dates)))
+    regressors = regressor_rows(model, index, levels, all_exog, data.preparation)
+    return Inputs(regressors, _extended_outside(model, data, dates, outside))
+
+
+def _extended_outside(model: Model, data: Data, dates: pd.Index, future: Any) -> Floats | None:
+    """Its delay spares the last dates' values."""
+    unknown = dates[: max(len(dates) - model.switch.delay, 0)]
+    if data.outside is None or not len(unknown):
+        return data.outside
+    if future is None:
+        raise needed("threshold_variable", str(model.switch.outside), unknown)
+    if not has_labels(future) or len(future) == len(dates):
+        future = future[: len(unknown)]
+    values = align(future, unknown, "threshold_variable").iloc[:, 0]
+    return np.concatenate([data.outside, values])
+
+
+def simulation_inputs(
+    model: Model, data: Data, n: int, exog: Any, outside: Any
+) -> tuple[pd.Index, Inputs]:
+    """The first `n` dates from the data's start, and the inputs on them.
+
+    A series that is given for all `n` dates replaces the observed one; a shorter one follows it.
+    """
+    dates = data.sample.index[:n]
+    if exog is not None and (len(exog) >= n or n <= len(data)):
+        past, exog = _split(exog, len(dates))
+        frame = align(past, dates, "exog", names=model.regressors.exog)
+        regressors = data.regressors.copy()
+        regressors[: len(model.regressors.exog), :n] = exog_rows(model, frame, dates)
+        data = replace(data, regressors=regressors)
+    if outside is not None and data.outside is not None and (len(outside) >= n or n <= len(data)):
+        past, outside = _split(outside, len(dates))
+        values = data.outside.copy()
+        values[:n] = align(past, dates, "threshold_variable").iloc[:, 0]
+        data = replace(data, outside=values)
+    if n <= len(data):
+        return dates, data.inputs
+    later = next_dates(data, n - len(data))
+    return dates.append(later), forecast_inputs(model, data, later, exog, outside)
+
+
+def _split(values: Any, count: int) -> tuple[Any, Any]:
+    """What to match to the first `count` dates, and what to the rest. Dates match themselves."""
+    if has_labels(values) and not isinstance(getattr(values, "index", None), pd.RangeIndex):
+        return values, values
+    return values[:count], values[count:]
+
+
+PARAMETER_DRAWS = 200
+_TRIES = 50  # for each draw
+
+
+class Perturbed(NamedTuple):
+    """Fits with drawn coefficients, and how many draws were left out on the way."""
+
+    fits: list[Estimates]
+    left_out: int
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        if not self.left_out:
+            return ()
+        text = (
+            f"Of {self.left_out + len(self.fits):,} draws of the coefficients, {self.left_out:,} "
+            "were explosive or not invertible, and are left out."
+        )
+        return (Caution(text, "draws_left_out"),)
+
+
+def perturbed(
+    fit: Estimates, count: int, rng: np.random.Generator, horizon: int, growth: float
+) -> Perturbed:
+    """The fit with its mean's coefficients drawn from N(estimates, covariance).
+
+    A draw must be invertible. It is left out as explosive if its paths grow more than `growth`
+    times over the `horizon`, and faster than the fit's own.
+    """
+    root = _covariance_root(fit)
+    fastest = max(math.log(growth) / horizon, EXPLOSIVE, fit.growth_rate())
+    fits: list[Estimates] = []
+    left_out = 0
+    for _ in tracked(range(count), "Coefficients"):
+        for _ in range(_TRIES):
+            params = fit.params.to_numpy(copy=True)
+            params[: len(root)] += root @ rng.standard_normal(len(root))
+            if fit.forgets_start(params) and fit.growth_rate(params) <= fastest:
+                fits.append(fit.filtered(fit.data, params))
+                break
+            left_out += 1
+    if not fits:
+        raise _no_draws("Every draw of the coefficients is explosive or not invertible")
+    return Perturbed(fits, left_out)
+
+
+def _covariance_root(fit: Estimates) -> Floats:
+    """L with L L' the covariance of the mean's coefficients, from their correlations."""
+    k = len(fit.model.terms)
+    errors = fit.std_errors.to_numpy()[:k]
+    if not np.isfinite(errors).all():
+        raise _no_draws("The fit has no standard errors to draw coefficients from")
+    correlation = fit.covariance.to_numpy()[:k, :k] / np.outer(errors, errors)
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
+    return errors[:, None] * eigenvectors * np.sqrt(eigenvalues.clip(0))
+
+
+def _no_draws(cause: str) -> FitError:
+    way_out = f"Fit fewer terms, or set {option('estimation_error', False)}."
+    return FitError(f"{cause}. {way_out}", "estimation_error")

@@ -1,0 +1,109 @@
+"""The explicit call of `slmg_test` that repeats a test whose arguments were chosen."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tarma.errors import option
+from tarma.model.switch import switch_weights
+from tarma.support.arguments import Seed, generator, is_list, listed
+
+_MOST_ITEMS = 1_000_000
+_SEED_LIMIT = 10**9  # a drawn seed has at most nine digits, to be easy to copy
+
+
+class Name(str):
+    """Data in a call. They stand by their argument's name, as the series stands by x."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def given(fixed: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments that have a value. An iterator becomes a list, as it is read more than once."""
+    return {
+        name: listed(name, value, 0, _MOST_ITEMS) if isinstance(value, Iterator) else value
+        for name, value in fixed.items()
+        if value is not None
+    }
+
+
+def written_seed(seed: Seed) -> int:
+    """A whole number that a call can hold.
+
+    An unused generator gives the number that it was made from, and so the same draws. It is
+    advanced all the same, so that a second test gets others.
+    """
+    rng = generator(seed)
+    if isinstance(seed, int | np.integer):
+        return int(seed)
+    origin = getattr(rng.bit_generator.seed_seq, "entropy", None)
+    if seed is not None and isinstance(origin, int):
+        unused_state = np.random.default_rng(origin).bit_generator.state
+        # Some generators keep arrays in their state, where == gives no single answer.
+        is_unused = repr(unused_state) == repr(rng.bit_generator.state)
+        if is_unused:
+            rng.random()
+            return origin
+    return int(rng.integers(_SEED_LIMIT))
+
+
+def literals(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments in Python's own types, with dates as text and data by their `Name`."""
+    written = {}
+    for name, value in arguments.items():
+        if name == "exog" or (name == "threshold_variable" and _is_series(value)):
+            written[name] = Name(name)
+        else:
+            written[name] = _literal(value, name)
+    return written
+
+
+def _literal(value: Any, name: str) -> Any:
+    if isinstance(value, Name):
+        return value
+    if isinstance(value, pd.Period | date | np.datetime64):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Mapping):
+        return {
+            _literal(key, name): _item(item, f"{name}[{key!r}]", key == "threshold_variable")
+            for key, item in value.items()
+        }
+    if is_list(value):
+        are_variables = name == "threshold_variable"
+        return [_item(item, f"{name}[{at}]", are_variables) for at, item in enumerate(value)]
+    return value if isinstance(value, str | int | float | None) else Name(name)
+
+
+def _item(value: Any, name: str, is_variable: bool) -> Any:
+    return Name(name) if is_variable and _is_series(value) else _literal(value, name)
+
+
+def _is_series(variable: Any) -> bool:
+    """Whether a threshold variable is data: not a word, weights, or a list of variables."""
+    if isinstance(variable, pd.Series | pd.DataFrame):
+        return True
+    if not is_list(variable):
+        return False
+    is_numbers = all(isinstance(item, Real) for item in variable)
+    return (is_numbers or isinstance(variable, np.ndarray)) and not switch_weights(variable)
+
+
+def python_call(arguments: Mapping[str, Any]) -> str:
+    """It leaves out `jobs`, on which no result depends."""
+    words = [f"{name}={value!r}" for name, value in literals(arguments).items() if name != "jobs"]
+    return f"tarma.slmg_test(x, {', '.join(words)})"
+
+
+def spelled_call(arguments: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
+    """In Python; or, on the command line, the flags for what was `chosen`."""
+    if option("bootstrap") == "bootstrap":
+        return python_call(arguments)
+    words = [option(name, value) for name, value in literals(chosen).items()]
+    return f"the same command with, in place of --auto: {' '.join(filter(None, words))}"

@@ -1,0 +1,1 @@
+"""What every layer uses: checks of arguments, the base of results, files and progress."""

@@ -1,0 +1,126 @@
+"""What every result can do: print itself, show in a notebook and export."""
+
+import html
+import json
+import math
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tarma.support.table_values import Digits, percent
+
+__all__ = ["Digits", "Result", "attributes", "percent", "plain", "remarks"]
+
+LINE_WIDTH = 88
+
+
+class Result(ABC):
+    """Base of the frozen dataclasses that the public functions return.
+
+    Declare a subclass with `@dataclass(frozen=True, repr=False, eq=False)`.
+    """
+
+    @abstractmethod
+    def summary(self) -> str:
+        """The result in plain text, for a person."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The result's main table."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The result's fields, for a program."""
+
+    def to_json(self) -> str:
+        """`to_dict()` as strict JSON, with null for a missing number."""
+        return json.dumps(plain(self.to_dict()), indent=2, allow_nan=False)
+
+    def to_latex(self, digits: int = 3) -> str:
+        r"""The result as a table for an article, with symbols, a caption and a note.
+
+        Parameters
+        ----------
+        digits : int
+            Decimals. An estimate gets more where it would otherwise print as zero.
+
+        Returns
+        -------
+        str
+            A LaTeX table that needs only booktabs. Inside a `table` environment of your own, it
+            leaves the caption to you.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 200, seed=1)
+        >>> r"\toprule" in tarma.fit_arma_garch(x, ma=0).to_latex()
+        True
+        """
+        from tarma.report.tables import to_latex
+
+        return to_latex(
+            self.table_body(), self.table_digits(digits), self.table_caption(), self.table_note()
+        )
+
+    def to_html(self, digits: int = 3) -> str:
+        """The table of `to_latex` in HTML, with its caption and its note."""
+        from tarma.report.tables import to_html_figure
+
+        return to_html_figure(
+            self.table_body(), self.table_digits(digits), self.table_caption(), self.table_note()
+        )
+
+    def table_body(self) -> pd.DataFrame:
+        """The rows and columns that `to_latex` prints."""
+        return self.to_frame()
+
+    def table_digits(self, digits: int) -> Digits:
+        """How the columns of `table_body` are printed, when so many decimals are asked for."""
+        return digits
+
+    def table_caption(self) -> str:
+        """The caption of `to_latex`, in plain text."""
+        return self.summary().partition("\n")[0]
+
+    def table_note(self) -> str:
+        """What was estimated or tested, and how, in plain text."""
+        return ""
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.summary())}</pre>"
+
+
+def remarks(warnings: Iterable[str], notes: Iterable[str]) -> list[str]:
+    """The closing lines of a summary: a blank one, then each warning and note, wrapped."""
+    texts = [f"Warning: {text}" for text in warnings] + [f"Note: {text}" for text in notes]
+    if not texts:
+        return []
+    return ["", *(textwrap.fill(text, LINE_WIDTH, subsequent_indent="  ") for text in texts)]
+
+
+def attributes(result: object, names: Iterable[str]) -> dict[str, Any]:
+    """The named attributes of a result, for its `to_dict`."""
+    return {name: getattr(result, name) for name in names}
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types that JSON has."""
+    if isinstance(value, dict | pd.Series):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    return str(value)

@@ -1,0 +1,122 @@
+"""Long loops: their progress on a terminal, and their spread over several cores.
+
+Python sees Ctrl-C between compiled calls, so one round of a loop should take under a second.
+"""
+
+import itertools
+import sys
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
+from contextlib import closing, contextmanager
+from typing import Any, TypeVar
+
+from tarma.support.arguments import whole
+
+T = TypeVar("T")
+_QUIET_SECONDS = 2.0
+_REDRAW_SECONDS = 0.1
+
+
+class _Line:
+    """The terminal's one line of progress, which all the running loops share, outermost first."""
+
+    def __init__(self) -> None:
+        self.loops: dict[object, str] = {}
+        self.width = 0
+        self.next_drawing = 0.0
+
+    def open(self, loop: object, text: str) -> None:
+        if not self.loops:
+            self.next_drawing = time.monotonic() + _QUIET_SECONDS
+        self.loops[loop] = text
+
+    def update(self, loop: object, text: str) -> None:
+        self.loops[loop] = text
+        if time.monotonic() >= self.next_drawing:
+            self.next_drawing = time.monotonic() + _REDRAW_SECONDS
+            line = ", ".join(self.loops.values())[:79]
+            print(f"\r{line:{self.width}}", end="", file=sys.stderr, flush=True)
+            self.width = len(line)
+
+    def close(self, loop: object) -> None:
+        del self.loops[loop]
+        if self.width and not self.loops:
+            print(f"\r{'':{self.width}}\r", end="", file=sys.stderr, flush=True)
+            self.width = 0
+
+
+_LINE = _Line()
+
+
+@contextmanager
+def counting(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
+    """Give a function to call after each round of a loop, of `total` rounds if that is known.
+
+    The progress shows on a terminal, once the outermost such loop has run for two seconds.
+    """
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    rounds = itertools.count(1)
+
+    def tick() -> None:
+        done = next(rounds)
+        share = f"{done / total:.0%}" if total else str(done)
+        _LINE.update(rounds, f"{label}: {share}")
+
+    _LINE.open(rounds, label)
+    try:
+        yield tick
+    finally:
+        _LINE.close(rounds)
+
+
+def tracked(items: Iterable[T], label: str, total: int | None = None) -> Generator[T, None, None]:
+    """Yield `items` while `counting` them. `total` is their number, if they have no length."""
+    if total is None and isinstance(items, Sized):
+        total = len(items)
+    with counting(label, total) as tick:
+        for item in items:
+            yield item
+            tick()
+
+
+def streamed(
+    function: Callable[..., T], calls: Iterable[tuple[Any, ...]], count: int, jobs: int, label: str
+) -> Generator[T, None, None]:
+    """Yield `function(*call)` for each of `count` calls, in order. `jobs=-1` uses every core.
+
+    The calls are made up in this process, so random numbers drawn there do not depend on `jobs`.
+    A caller may stop early; with several jobs, some later calls will have been made up by then.
+    """
+    if whole("jobs", jobs, -1, 1024) in (0, 1) or count <= 1:
+        yield from tracked(itertools.starmap(function, calls), label, count)
+        return
+    from joblib import Parallel, delayed
+
+    results = Parallel(jobs, return_as="generator")(itertools.starmap(delayed(function), calls))
+    try:
+        yield from tracked(results, label, count)
+    finally:
+        with warnings.catch_warnings():  # joblib warns of the calls that an early stop cancels
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+            results.close()
+
+
+def mapped(
+    function: Callable[..., T],
+    calls: Iterable[tuple[Any, ...]],
+    count: int,
+    jobs: int,
+    label: str,
+    until: Callable[[T], bool] | None = None,
+) -> list[T]:
+    """The results of `streamed`: all of them, or those up to the first that satisfies `until`."""
+    results = []
+    with closing(streamed(function, calls, count, jobs, label)) as stream:
+        for result in stream:
+            results.append(result)
+            if until and until(result):
+                break
+    return results

@@ -12,7 +12,7 @@ WHERE = $(call option,profile,PROFILE) $(call option,out,OUT) $(call option,jobs
 
 # Each target uses all the cores by itself, so under `make -j` they take turns.
 .NOTPARALLEL:
-.PHONY: help setup replicate report verify publish strikes test lint bench lock
+.PHONY: help setup replicate report verify publish examples strikes test lint bench lock
 
 help:
 	@echo 'make replicate                Every exhibit, the report and the verdict, from 500 replications'
@@ -22,6 +22,7 @@ help:
 	@echo 'make verify                   Spot check of the committed results. Options: SEED=n BLOCKS=n PROFILE=p'
 	@echo 'make report PROFILE=paper     Rebuild figures, verdict and report from stored results'
 	@echo 'make publish                  Store the notebooks that the paper run executed in notebooks/'
+	@echo 'make examples                 Execute the notebooks in examples/, and store their outputs'
 	@echo 'make strikes CONFIG=file      The applied analysis of the series in a TOML file'
 	@echo 'make test                     The tests, and every notebook against its stored outputs'
 	@echo 'make lint                     ruff and mypy'
@@ -46,13 +47,16 @@ verify:
 publish:
 	@$(RUN) -m tarma.replication.publish
 
+examples:
+	@$(RUN) -m tarma.replication.publish examples/*.ipynb
+
 strikes:
 	@$(RUN) -m tarma analyse $(call quoted,$(CONFIG)) \
 	    --out "build/strikes/$$(basename $(call quoted,$(CONFIG)) .toml)"
 
 test:
 	@$(RUN) -m pytest -q -n auto --maxprocesses 4 --dist loadfile \
-	    --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg tests notebooks
+	    --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg tests notebooks examples
 
 lint:
 	@$(RUN) -m ruff check .

@@ -9,9 +9,9 @@ import pytest
 from statsmodels.datasets import macrodata, nile, sunspots
 
 import tarma
+from benchmarks.own_tests.chosen_null import MISSED
+from benchmarks.own_tests.look_alikes import LookAlike
 from tarma.diagnostics.evidence import near_unit_root, portmanteau
-from tarma.replication.extension.chosen_null import MISSED
-from tarma.replication.extension.look_alikes import LookAlike
 from tarma.selection.find import find_threshold
 
 

@@ -7,9 +7,9 @@ import pytest
 from statsmodels.datasets import nile, sunspots
 
 import tarma
+from benchmarks.own_tests.find_designs import ALL, Equation, Threshold, dated
+from benchmarks.own_tests.look_alikes import LookAlike
 from tarma.diagnostics import evidence
-from tarma.replication.extension.find_designs import ALL, Equation, Threshold, dated
-from tarma.replication.extension.look_alikes import LookAlike
 from tarma.selection.find import find_threshold
 
 

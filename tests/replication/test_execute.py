@@ -123,14 +123,14 @@ def test_publishing_stores_the_outputs_and_never_overwrites_an_edit(run, execute
     source = sample_notebook.write(tmp_path / "sample.ipynb")
     later = sample_notebook.write(tmp_path / "zeta.ipynb")
     with pytest.raises(InputError, match=r"zeta\.ipynb has not been executed"):
-        notebook_files.publish_notebooks(run, tmp_path)
+        notebook_files.publish_notebooks(run, sorted(tmp_path.glob("*.ipynb")))
     assert notebook_files.faults(notebook_files.read(source))
     later.unlink()
-    notebook_files.publish_notebooks(run, tmp_path)
+    notebook_files.publish_notebooks(run, sorted(tmp_path.glob("*.ipynb")))
     assert notebook_files.read(source) == executed
     sample_notebook.write(source, "print(1)")
     with pytest.raises(InputError, match="edited after it was executed"):
-        notebook_files.publish_notebooks(run, tmp_path)
+        notebook_files.publish_notebooks(run, sorted(tmp_path.glob("*.ipynb")))
 
 
 def test_one_failure_stops_the_other_kernels(tmp_path):

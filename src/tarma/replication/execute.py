@@ -25,7 +25,13 @@ from tarma.errors import InputError
 from tarma.montecarlo.workers import ONE_THREAD, worker_count
 from tarma.replication import exhibits
 from tarma.replication.notebook import RUN_VARIABLE
-from tarma.replication.notebook_files import METADATA, cleaned, executed_folder, read
+from tarma.replication.notebook_files import (
+    METADATA,
+    cleaned,
+    executed_folder,
+    publish_notebooks,
+    read,
+)
 from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.report import build_page
 from tarma.replication.run import Run
@@ -108,6 +114,14 @@ def execute_notebook(
 ) -> Path:
     """Execute one notebook into the build folder; with `compute`, it makes its own results."""
     return _execute(source, run, parameters or {}, _Kernels(run, compute))
+
+
+def renew_example(source: Path) -> None:
+    """Execute a notebook that needs no stored run, and keep its outputs in it."""
+    with tempfile.TemporaryDirectory() as folder:
+        run = Run("paper", root=Path(folder))
+        execute_notebook(source, run)
+        publish_notebooks(run, [source])
 
 
 def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Kernels) -> Path:

@@ -178,6 +178,13 @@ def open_notebook(namespace: dict[str, Any]) -> Notebook:
     return Notebook(_untracked(run, run.root, {}), run.root, stored=False, saving=False)
 
 
+def open_example() -> Notebook:
+    """For a notebook in examples/, which reads no results of the replication and saves nothing."""
+    mpl.rcParams.update(STYLE)
+    run = Run()
+    return Notebook(run, run.root, stored=False, saving=False)
+
+
 def _manifest(run: Run) -> dict[str, Any]:
     """How the results in the folder of `run` were made; empty if no run has finished there."""
     if (run.results / "manifest.json").is_file():

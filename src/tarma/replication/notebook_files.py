@@ -1,13 +1,13 @@
 """Executed notebooks as files: reading them, cleaning them, and storing them for a git host."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
 from tarma.errors import InputError
-from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.run import Run
 from tarma.support.files import write_text
 
@@ -62,10 +62,10 @@ def faults(notebook: NotebookNode) -> list[str]:
     return found
 
 
-def publish_notebooks(run: Run, folder: Path = NOTEBOOKS) -> list[Path]:
-    """Replace the notebooks in `folder` with those that `run` executed: all of them, or none."""
+def publish_notebooks(run: Run, sources: Iterable[Path]) -> list[Path]:
+    """Replace the notebooks `sources` with those that `run` executed: all of them, or none."""
     texts = {}
-    for source in sorted(folder.glob("*.ipynb")):
+    for source in sources:
         path = executed_folder(run) / source.name
         remedy = "Run `make report PROFILE=paper` first."
         if not path.is_file():

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tarma.replication.run import Run
 
-PARTS = ("study", "theory", "extension", "stand_in", "strikes")
+PARTS = ("study", "theory", "stand_in", "strikes")
 
 
 def load_part(name: str) -> ModuleType:

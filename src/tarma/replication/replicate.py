@@ -47,6 +47,11 @@ def replicate(
     """
     root = default_root() if out is None else Path(out)
     run = Run(profile, root=root, jobs=jobs, scheduler=scheduler, progress=True)
+    if "extension" in (only or ()):
+        raise InputError(
+            "The study of the library's own tests is not part of the replication. In a checkout, "
+            "run it with `python -m benchmarks.own_tests` in place of `--only extension`."
+        )
     names = {choice("only", name, [*PARTS, REPORT_ONLY]) for name in only or PARTS}
     usual = manifests.stored_run(profile, root) if only else run
     run = replace(

@@ -134,13 +134,6 @@ def test_a_claims_link_lands_on_its_evidence(tab, site, run):
         assert 0 <= target.bounding_box()["y"] < 50
 
 
-def test_the_library_is_set_apart(tab, site):
-    tab.goto((site / "07_robust_inference.html").as_uri())
-    assert "no part of the replication" in tab.locator("main > p").first.inner_text()
-    after = tab.locator("nav.side .group:has-text('library') ~ li > a")
-    assert [link.get_attribute("href")[:2] for link in after.all()] == ["07", "08", "09"]
-
-
 def test_all_the_evidence_that_the_errata_name_can_be_opened(tab, site):
     tab.goto((site / "errata.html").as_uri())
     linked = tab.locator("a > code").all_inner_texts()

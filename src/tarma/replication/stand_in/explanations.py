@@ -22,8 +22,6 @@ from tarma.inference.unit_root import LABELS, gls_unit_root_tests
 from tarma.model.process import Garch
 from tarma.model.simulation import garch_innovations
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.extension.chosen_null import rejects
-from tarma.replication.extension.look_alikes import BURN_IN, paper_arima
 from tarma.replication.paths import PUBLISHED
 from tarma.replication.rates import Counts
 from tarma.replication.run import Run
@@ -31,6 +29,7 @@ from tarma.replication.stand_in.model import MODELS, MONTHS, paths
 from tarma.replication.wording import percent, percents, span
 from tarma.report.cells import symbol
 from tarma.results.fitting import fit_arma_garch
+from tarma.selection.automatic import threshold_test
 from tarma.selection.order import select_arma_order
 from tarma.support.arrays import Floats
 
@@ -42,6 +41,7 @@ AUGUSTS = (0.0, 0.4, 0.8)
 PERSISTENCES = (0.2, 0.4, 0.7)
 FALL_DATE = "1985-01"
 LEVEL = 6.8
+BURN_IN = 300
 # The paper's GARCH(1,2). Its omega, printed as 0.001, is set to give the printed variance of 0.10.
 GARCH = Garch(0.0014, 0.047, (0.160, 0.779))
 VARIANCE_RANGE = 0.2  # a residual variance resembles the printed one within this share of it
@@ -243,3 +243,15 @@ def say_separation_briefly(table: pd.DataFrame) -> str:
         f"and its linear one {percent(fall['mz_alpha'], 1)} (the paper's own model: "
         f"{percent(evidence.loc['threshold', 'mz_alpha'], 1)}). That leaves the question open."
     )
+
+
+def rejects(x: pd.Series, rng: np.random.Generator) -> bool:
+    """Whether `threshold_test` rejects at 5%, that is, whether it exceeds all of 19 draws."""
+    return threshold_test(x, 19, rng, stop_after=1).p_value <= 0.05
+
+
+def paper_arima(e: Floats) -> Floats:
+    """The paper's ARIMA(1,1,2)(0,1,1) fit, set off from a flat past, without the burn-in."""
+    ar = np.convolve(np.convolve([1, -0.62], [1, -1]), [1, *[0] * 11, -1])
+    ma = np.convolve([1, -1.21, 0.25], [1, *[0] * 11, -0.88])
+    return np.asarray(lfilter(ma, ar, e))[BURN_IN:]

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tarma
-from tarma.replication.extension.counts import Tally
-from tarma.replication.extension.task import RECOMMENDED, FullBootstrap, WarpSpeed
+from benchmarks.own_tests.counts import Tally
+from benchmarks.own_tests.task import RECOMMENDED, FullBootstrap, WarpSpeed
 
 GRID = np.arange(1.0, 1001.0)
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.own_tests.look_alikes import KNOWN, UNSEEN, LookAlike
 from tarma.errors import InputError
 from tarma.inference.sup_lm import slmg_test
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.extension.look_alikes import KNOWN, UNSEEN, LookAlike
 from tarma.replication.rates import Counts
 from tarma.replication.run import Run
 from tarma.replication.study.designs import PowerCell, power_cells, simulate_block
@@ -67,9 +67,9 @@ def plan(run: Run) -> dict[str, Experiment]:
     powers = Counts(("true_orders", "chosen"))
     count = run.count(2, 3, CHOSEN_SERIES)
     return {
-        "look_alikes": Experiment("extension chosen_known", size, known, count, BLOCK, sizes),
-        "unseen": Experiment("extension chosen_unseen", size, unseen, count, BLOCK, sizes),
+        "look_alikes": Experiment("chosen_known", size, known, count, BLOCK, sizes),
+        "unseen": Experiment("chosen_unseen", size, unseen, count, BLOCK, sizes),
         "chosen_power": Experiment(
-            "extension chosen_curves", power, curves, run.count(2, 2, 50), BLOCK, powers
+            "chosen_curves", power, curves, run.count(2, 2, 50), BLOCK, powers
         ),
     }

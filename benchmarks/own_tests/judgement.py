@@ -6,10 +6,10 @@ judged here on fresh series.
 
 import pandas as pd
 
-from tarma.replication.extension.chosen_null import CHOSEN_SERIES
-from tarma.replication.extension.find_designs import THRESHOLDS
-from tarma.replication.extension.find_study import SERIES_NEEDED
-from tarma.replication.extension.task import RECOMMENDED
+from benchmarks.own_tests.chosen_null import CHOSEN_SERIES
+from benchmarks.own_tests.find_designs import THRESHOLDS
+from benchmarks.own_tests.find_study import SERIES_NEEDED
+from benchmarks.own_tests.task import RECOMMENDED
 from tarma.replication.run import Run
 from tarma.replication.verdict import Claim, Status
 from tarma.support.base_result import percent
@@ -56,8 +56,8 @@ def claims(run: Run) -> list[Claim]:
     return [
         judge_find_size(found),
         judge_find_power(found),
-        _judge_look_alikes(run.load("extension/look_alikes"), run.load("extension/unseen")),
-        *judge(run.load("extension/size"), run.load("extension/power")),
+        _judge_look_alikes(run.load("look_alikes"), run.load("unseen")),
+        *judge(run.load("size"), run.load("power")),
     ]
 
 
@@ -66,7 +66,7 @@ def find_table(run: Run) -> pd.DataFrame:
 
     `at_worse_length` is the larger of its two lengths' rates of "threshold".
     """
-    tables = {group: run.load(f"extension/find_{group}") for group in FIND_GROUPS}
+    tables = {group: run.load(f"find_{group}") for group in FIND_GROUPS}
     rows = pd.concat(tables, names=["group", None]).reset_index("group")
     designs = rows.groupby("design", sort=False)
     return (
@@ -83,7 +83,7 @@ def _our_claim(topic: str, statement: str, evidence: str, holds: bool, is_long: 
     if not is_long:
         status = Status.NOT_CHECKABLE
         evidence += " This run is too short to judge."
-    return Claim(topic, f"Our extension, not the paper's claim: {statement}", evidence, status)
+    return Claim(topic, statement, evidence, status)
 
 
 def _extreme(percents: pd.Series, largest: bool = True) -> str:
@@ -172,7 +172,7 @@ def judge(size: pd.DataFrame, power: pd.DataFrame) -> list[Claim]:
                 f" This run is too short to judge: its size study has {count:,} replications a "
                 f"cell, and the criteria are set for {REPLICATIONS_NEEDED:,}."
             )
-        return Claim(topic, f"Our extension, not the paper's claim: {statement}", evidence, status)
+        return Claim(topic, statement, evidence, status)
 
     return [
         claim(

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import tarma
-from tarma.replication.extension import designs
-from tarma.replication.extension.designs import Curve, Null, shocks, simulate_block
-from tarma.replication.extension.task import (
+from benchmarks.own_tests import designs
+from benchmarks.own_tests.designs import Curve, Null, shocks, simulate_block
+from benchmarks.own_tests.task import (
     DRAW,
     FULL_DRAWS,
     STATISTIC,

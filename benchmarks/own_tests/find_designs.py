@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from benchmarks.own_tests.look_alikes import BURN_IN, MEANS, Rng, arma, innovations, seasonal
 from tarma.model.switch import switch_weights
-from tarma.replication.extension.look_alikes import BURN_IN, MEANS, Rng, arma, innovations, seasonal
 from tarma.support.arrays import Floats
 
 YEAR_CHANGE = {1: 1, 13: -1}

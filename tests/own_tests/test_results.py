@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tarma.replication import extension
-from tarma.replication.extension import views
-from tarma.replication.extension.find_designs import THRESHOLDS
-from tarma.replication.extension.judgement import judge, judge_find_power, judge_find_size
-from tarma.replication.extension.task import RECOMMENDED
+from benchmarks import own_tests
+from benchmarks.own_tests import views
+from benchmarks.own_tests.find_designs import THRESHOLDS
+from benchmarks.own_tests.judgement import judge, judge_find_power, judge_find_size
+from benchmarks.own_tests.task import RECOMMENDED
 from tarma.replication.recompute import recompute
 from tarma.replication.run import Run, tally_name
 from tarma.replication.verdict import HEADLINES, Status
@@ -20,8 +20,8 @@ MET, MISSED = Status.REPLICATED, Status.NOT_REPLICATED
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    run = Run("tiny", root=tmp_path_factory.mktemp("run"))
-    extension.compute(run)
+    run = own_tests.Study("tiny", root=tmp_path_factory.mktemp("run"))
+    own_tests.compute(run)
     return run
 
 
@@ -63,27 +63,27 @@ def test_a_short_run_is_not_judged():
 
 
 def test_the_paper_profile_is_long_enough_to_judge():
-    size, *_ = extension.experiments(Run("paper"))
+    size, *_ = own_tests.experiments(Run("paper"))
     assert len(size.cells) == 72
     assert outcomes(replications=size.replications) == [MET, MET]
 
 
 def test_a_run_verifies_and_claims_nothing_for_the_paper(run):
-    sample = recompute(run, extension.experiments(run), size=10, seed=0)
+    sample = recompute(run, own_tests.experiments(run), size=10, seed=0)
     assert sample.size >= 10
     assert sample.differences == []
-    for name, table in extension.derived(run).items():
+    for name, table in own_tests.derived(run).items():
         pd.testing.assert_frame_equal(run.load(name), table, check_dtype=False)
-    assert {claim.topic for claim in extension.claims(run)}.isdisjoint(HEADLINES)
+    assert {claim.topic for claim in own_tests.claims(run)}.isdisjoint(HEADLINES)
 
 
 def test_failed_tests_leave_the_denominator_and_are_shown(run, tmp_path):
-    run = Run("tiny", root=shutil.copytree(run.root, tmp_path / "copy"))
-    name = tally_name(extension.experiments(run)[0])
+    run = own_tests.Study("tiny", root=shutil.copytree(run.root, tmp_path / "copy"))
+    name = tally_name(own_tests.experiments(run)[0])
     blocks = run.load(name, dtype={"cell": str})
     blocks.loc[0, ["plain/0/rejected", "plain/0/failures"]] = 3, 8
     run.save(name, blocks)
-    size = extension.derived(run)["extension/size"]
+    size = own_tests.derived(run)["size"]
     assert size.loc[0, "percent"] == 100 * 3 / (20 - 8)
     assert views.failure_table({"size": size}).loc["size", "Failed tests"] == 8
 
@@ -123,3 +123,9 @@ def test_the_criteria_of_find_threshold(changes, statuses):
     claims = [judge(verdicts(changes)) for judge in (judge_find_size, judge_find_power)]
     assert [claim.status for claim in claims] == statuses
     assert "50.0% (“new linear”)" in claims[0].evidence
+
+
+def test_the_committed_tables_follow_from_the_committed_tallies():
+    stored = own_tests.Study()
+    for name, table in own_tests.derived(stored).items():
+        pd.testing.assert_frame_equal(stored.load(name), table, check_dtype=False)

@@ -1,12 +1,12 @@
-"""Figures of the extension. Each says in the picture itself that its data are simulated."""
+"""Figures of the study. Each says in the picture itself that its data are simulated."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tarma.replication.extension.designs import LAWS, SAMPLE_SIZES
-from tarma.replication.extension.judgement import BAND, LARGEST_SIZE
-from tarma.replication.extension.task import RECOMMENDED
+from benchmarks.own_tests.designs import LAWS, SAMPLE_SIZES
+from benchmarks.own_tests.judgement import BAND, LARGEST_SIZE
+from benchmarks.own_tests.task import RECOMMENDED
 from tarma.report.plots.style import BLACK, BLUE, GREEN, ORANGE, SKY, WIDTH, styled
 
 

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tarma.inference.null_law import sup_lm_critical_values
-from tarma.replication.extension.designs import Cell
-from tarma.replication.extension.task import (
+from benchmarks.own_tests.designs import Cell
+from benchmarks.own_tests.task import (
     DRAW,
     NOT_CONVERGED,
     STATISTIC,
@@ -19,6 +18,7 @@ from tarma.replication.extension.task import (
     FullBootstrap,
     WarpSpeed,
 )
+from tarma.inference.null_law import sup_lm_critical_values
 from tarma.support.arrays import Floats
 from tarma.support.p_values import critical_value
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from benchmarks.own_tests import find_designs, look_alikes
+from benchmarks.own_tests.chosen_null import DRAWS, LENGTHS, LEVEL
+from benchmarks.own_tests.find_designs import Threshold, dated
+from benchmarks.own_tests.look_alikes import LookAlike, Rng
 from tarma.errors import InputError
 from tarma.inference.sup_lm import slmg_test
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.extension import find_designs, look_alikes
-from tarma.replication.extension.chosen_null import DRAWS, LENGTHS, LEVEL
-from tarma.replication.extension.find_designs import Threshold, dated
-from tarma.replication.extension.look_alikes import LookAlike, Rng
 from tarma.replication.rates import Counts
 from tarma.replication.run import Run
 from tarma.selection.find import TRIM, find_threshold
@@ -87,7 +87,7 @@ def plan(run: Run) -> dict[str, Experiment]:
         "find_unseen": (_cells(find_designs.UNSEEN), whole),
     }
     return {
-        name: Experiment(f"extension {name}", outcomes, cells, count, BLOCK, Counts(OUTCOMES))
+        name: Experiment(name, outcomes, cells, count, BLOCK, Counts(OUTCOMES))
         for name, (cells, count) in designs.items()
     }
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from benchmarks.own_tests.designs import Cell, simulate_block
 from tarma.estimation.null_fit import NullFits, Status
 from tarma.inference.batch import fit_null, lm_paths
 from tarma.inference.bootstrap import bootstrap, resample
 from tarma.inference.specification import Specification
-from tarma.replication.extension.designs import Cell, simulate_block
 from tarma.support.arrays import Floats
 
 # Each version's arguments `robust` and `resampling`; None takes the p-value from Andrews' law.

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from tarma.inference.sup_lm_result import SupLMResult
-from tarma.replication.extension.counts import LEVEL
-from tarma.replication.extension.judgement import (
+from benchmarks.own_tests.counts import LEVEL
+from benchmarks.own_tests.judgement import (
     BAND,
     REPLICATIONS_NEEDED,
     power_losses,
     size_summary,
 )
-from tarma.replication.extension.task import RECOMMENDED
+from benchmarks.own_tests.task import RECOMMENDED
+from tarma.inference.sup_lm_result import SupLMResult
 from tarma.replication.verdict import Claim, Status
 
 _CELL = ["law", "case", "n", "phi", "theta"]

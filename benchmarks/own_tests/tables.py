@@ -1,40 +1,67 @@
-"""The experiments of the extension, and the tables of rejections that their tallies give."""
+"""The experiments of the study, and the tables of rejections that their tallies give."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.own_tests import chosen_null, find_study
+from benchmarks.own_tests.counts import Tally
+from benchmarks.own_tests.designs import CURVES, NULLS, PAIRS, Cell
+from benchmarks.own_tests.task import RECOMMENDED, FullBootstrap, WarpSpeed
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.extension import chosen_null, find_study
-from tarma.replication.extension.counts import Tally
-from tarma.replication.extension.designs import CURVES, NULLS, PAIRS, Cell
-from tarma.replication.extension.task import RECOMMENDED, FullBootstrap, WarpSpeed
 from tarma.replication.rates import rates
 from tarma.replication.run import Run
 from tarma.replication.study.designs import PSIS
+from tarma.support.arguments import choice
 
 DELAYS = (1, 2, 3)
 BLOCK = 1000
+
+
+@dataclass(frozen=True)
+class Study(Run):
+    """A run of this study. At the profile "paper" its results are the committed ones."""
+
+    profile: str = "paper"
+
+    @property
+    def results(self) -> Path:
+        if self.profile == "paper":
+            return self.root / "benchmarks" / "own_tests" / "results"
+        return self.root / "build" / "own_tests" / self.profile
+
+    @property
+    def _remedy(self) -> str:
+        return f"Make it with `python -m benchmarks.own_tests --profile {self.profile}`."
 
 
 def experiments(run: Run) -> list[Experiment]:
     return [*_plan(run).values(), *_counted(run).values()]
 
 
-def compute(run: Run) -> None:
-    """Run the experiments, and store their tables under extension/."""
-    for experiment in experiments(run):
-        run.simulate(experiment)
-    for name, table in derived(run).items():
-        run.save(name, table)
+def table_names(run: Run) -> list[str]:
+    return [*_plan(run), *_counted(run)]
+
+
+def compute(run: Run, names: Sequence[str] = ()) -> None:
+    """Run the experiments behind the tables in `names`, or all. Store each table when it ends."""
+    plan = _plan(run) | _counted(run)
+    for name in [choice("experiment", name, plan) for name in names or plan]:
+        run.simulate(plan[name])
+        run.save(name, _table(run, plan[name]))
 
 
 def derived(run: Run) -> dict[str, pd.DataFrame]:
-    tables = {name: _rejections(run, one) for name, one in _plan(run).items()}
-    tables |= {name: rates(run, one) for name, one in _counted(run).items()}
-    return {f"extension/{name}": table for name, table in tables.items()}
+    """Every table, rebuilt from the stored tallies."""
+    return {name: _table(run, one) for name, one in (_plan(run) | _counted(run)).items()}
+
+
+def _table(run: Run, experiment: Experiment) -> pd.DataFrame:
+    tabulate = _rejections if isinstance(experiment.task, WarpSpeed) else rates
+    return tabulate(run, experiment)
 
 
 def _counted(run: Run) -> dict[str, Experiment]:
@@ -59,7 +86,7 @@ def _plan(run: Run) -> dict[str, Experiment]:
         count = run.count(20, quick, paper)
         if run.profile == "tiny":
             cells = [cell for cell in cells if (cell.case, cell.n) == ("C", 200)]
-        found[name] = Experiment(f"extension {name}", task, cells, count, BLOCK, Tally(task))
+        found[name] = Experiment(name, task, cells, count, BLOCK, Tally(task))
     return found
 
 

@@ -37,6 +37,18 @@ def test_a_file_and_a_quick_loop_show_nothing(monkeypatch, stream, quiet):
     assert shown(monkeypatch, stream(), nested, quiet) == []
 
 
+def test_the_time_left_counts_only_the_rounds_of_this_run(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
+
+    def loop():
+        with progress.counting("Blocks", total=10, done=4) as tick:
+            now[0] = 30.0
+            tick()
+
+    assert shown(monkeypatch, Terminal(), loop) == ["Blocks: 50% (0:02:30 left)", ""]
+
+
 def test_an_interrupted_loop_clears_its_line(monkeypatch):
     def stop_at_two(number):
         if number == 2:

@@ -3,6 +3,8 @@
 import errno
 import json
 import os
+import shutil
+from itertools import count
 from pathlib import Path
 
 import pandas as pd
@@ -45,6 +47,50 @@ def test_a_second_run_replaces_the_first_and_leaves_the_users_files(folder):
         *("report.html", "rerun.toml", "results.json"),
         *("tables/new.csv", "tables/new.tex", "tables/mine.csv"),
     }
+
+
+def copies_at_every_step(folder, monkeypatch, run):
+    """The folder as a kill would leave it, before each change that `run` makes to its entries."""
+    copies, numbers = [], count()
+
+    def copying(change):
+        def changed(*arguments, **options):
+            copies.append(shutil.copytree(folder, folder.with_name(f"killed {next(numbers)}")))
+            return change(*arguments, **options)
+
+        return changed
+
+    with monkeypatch.context() as patch:
+        for name in ("rename", "replace", "unlink", "rmdir"):
+            patch.setattr(os, name, copying(getattr(os, name)))
+        run()
+    return copies
+
+
+def test_a_kill_at_any_step_leaves_one_whole_report_after_the_next_run(folder, monkeypatch):
+    (folder / "tables" / "mine.csv").write_text("mine")
+    old = contents(folder)
+    killed = copies_at_every_step(folder, monkeypatch, lambda: analysis("new").save(folder))
+    new = contents(folder)
+    assert new["tables/mine.csv"] == b"mine"
+
+    is_new = []
+    for copy in killed:
+        with pytest.raises(KeyboardInterrupt), drafting(copy):
+            raise KeyboardInterrupt  # the next run need not even finish
+        assert contents(copy) in (old, new)
+        is_new.append(contents(copy) == new)
+    assert is_new == sorted(is_new)
+    assert min(is_new.count(False), is_new.count(True)) > 5
+
+
+def test_a_file_made_after_a_kill_is_not_overwritten_by_the_rest_of_the_move(folder, monkeypatch):
+    killed = copies_at_every_step(folder, monkeypatch, lambda: analysis("new").save(folder))
+    copy = next(one for one in killed if (one / ".tarma-draft" / ".move.json").exists())
+    (copy / "tables" / "new.csv").write_text("mine")
+    with pytest.raises(tarma.InputError, match=r"new\.csv would be overwritten"):
+        analysis("third").save(copy)
+    assert (copy / "tables" / "new.csv").read_text() == "mine"
 
 
 def test_two_runs_into_one_folder_get_a_message(folder):

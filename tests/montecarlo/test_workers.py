@@ -49,7 +49,7 @@ def test_progress_goes_to_standard_error(tmp_path, capsys):
     simulate(experiment(), 1, tmp_path, jobs=1, progress=True)
     out, err = capsys.readouterr()
     assert out == ""
-    assert all(word in err for word in ("toy", "100%", "left"))
+    assert "toy" in err
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")

@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from tarma.replication.wording import listed, percent, span
+from tarma.replication.wording import percent, span
+from tarma.support.phrases import in_words
 
 
 @pytest.mark.parametrize(
@@ -18,4 +19,4 @@ def test_a_span_keeps_the_digits_of_its_ends():
 
 
 def test_a_list_of_one_has_no_and():
-    assert [listed(words) for words in ("a", "ab", "abc")] == ["a", "a and b", "a, b and c"]
+    assert [in_words(words) for words in ("a", "ab", "abc")] == ["a", "a and b", "a, b and c"]

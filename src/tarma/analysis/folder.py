@@ -2,12 +2,11 @@
 
 import json
 import re
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tarma.support.files import claim, holding, make_writable, write_text, writing
+from tarma.support import files
 
 FORMAT = 2  # of RESULTS
 REPORT = "report.html"
@@ -40,36 +39,20 @@ def drafting(folder: Path, inputs: tuple[str, ...] = ()) -> Iterator[Path]:
     `inputs` names the copy of the data that will be written, if any.
     """
     draft = folder / ".tarma-draft"
-    with holding(folder, ".tarma-lock", [folder]):
+    with files.holding(folder, ".tarma-lock", [folder]), files.drafting(draft, folder):
         recorded = _recorded(folder)
-        claim([folder / name for name in (*_files(EXHIBITS), *inputs)], recorded)
-        make_writable(folder / kind for kind in _SUFFIXES)
-        shutil.rmtree(draft, ignore_errors=True)  # a killed run's
-        try:
-            yield draft
-            _move_in(draft, folder, recorded)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+        files.claim([folder / name for name in (*_files(EXHIBITS), *inputs)], recorded)
+        files.make_writable(folder / kind for kind in _SUFFIXES)
+        yield draft
 
-
-def _move_in(draft: Path, folder: Path, recorded: list[Path]) -> None:
-    """Put the files of `draft` in place of those that the earlier run `recorded`."""
-    # RESULTS goes first: it is what tells the next run that the other files are ours.
-    drafts = sorted(draft.rglob("*.*"), key=lambda path: path.name != RESULTS)
-    targets = [folder / path.relative_to(draft) for path in drafts]
-    claim(targets, recorded)
-    with writing(folder):
+        targets = [folder / path.relative_to(draft) for path in draft.rglob("*.*")]
+        files.claim(targets, recorded)
         # An earlier copy of the data stays, as this run may have read it.
         copies = sorted({path.name for path in (*recorded, *targets) if path.name in INPUTS})
         if copies:
             results = json.loads((draft / RESULTS).read_bytes()) | {"data": copies}
-            write_text(draft / RESULTS, json.dumps(results, indent=2) + "\n")
-        # A figure of the earlier analysis would pass for part of this one.
-        for path in recorded:
-            if path.parent != folder:
-                path.unlink()
-        for path, target in zip(drafts, targets, strict=True):
-            path.replace(target)
+            files.write_text(draft / RESULTS, json.dumps(results, indent=2) + "\n")
+        files.adopt(draft, folder, [path for path in recorded if path.name not in INPUTS])
 
 
 def input_names(content: bytes | None) -> tuple[str, ...]:

@@ -213,3 +213,13 @@ def estimate_rows(
     """Estimates with their standard errors, above measures that have none."""
     frame = pd.DataFrame({"estimate": params, "std. error": std_errors})
     return pd.concat([frame, pd.DataFrame({"estimate": measures})]).rename(index=_MEASURES)
+
+
+REPEATING = (
+    "In Python this repeats the test, where x is the series after its transform and any other "
+    "series stands by its argument's name:"
+)
+
+
+def rejects(p_value: float) -> str:
+    return "rejects" if p_value <= LEVEL else "does not reject"

@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from tarma.analysis.arima import dummy
 from tarma.analysis.config import make_config
@@ -25,6 +23,7 @@ from tarma.analysis.workspace import Workspace
 from tarma.data.reader.sources import read_bytes
 from tarma.data.series import SeriesLike
 from tarma.montecarlo.workers import meanwhile, worker_count
+from tarma.support.progress import announce
 
 Sections = dict[str, list[Item]]
 
@@ -121,28 +120,18 @@ def run_steps(work: Workspace, progress: bool = False, aside: Collection[str] = 
     """
     wanted = titles(work.config)
     here = [title for title in wanted if title not in aside]
-    console = Console(stderr=True, force_jupyter=False, quiet=not progress)
-    columns = TextColumn("{task.description:<52}"), BarColumn(), MofNCompleteColumn()
-    bar = Progress(*columns, TimeElapsedColumn(), console=console, disable=not progress)
-    task = bar.add_task("", total=len(wanted))
-
-    def announce(description: str) -> None:
-        bar.update(task, description=description, refresh=True)
-        if not console.is_terminal:  # where a bar cannot move, a log gets a line a step
-            console.print(f"{description}...", highlight=False)
-
     sections: Sections = {}
-    with bar, ExitStack() as stack:
+    with ExitStack() as stack:
         if aside:
             elsewhere = stack.enter_context(meanwhile(_run, copy.deepcopy(work), aside))
         for title in here:
-            announce(title)
+            if progress:
+                announce(title)
             sections |= _run(work, [title])
-            bar.advance(task)
         if aside:
-            announce(", ".join(aside))
+            if progress:
+                announce(", ".join(aside))
             sections |= elsewhere.result()
-        bar.update(task, description="Analysed", completed=len(wanted))
     return _with_disagreement(work, {title: sections[title] for title in wanted})
 
 

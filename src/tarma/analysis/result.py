@@ -15,7 +15,6 @@ from tarma.analysis.config_file import changes, to_toml, toml_value
 from tarma.analysis.data import Data
 from tarma.analysis.folder import FORMAT, REPORT, RERUN, RESULTS, drafting, input_names
 from tarma.analysis.items import Caveat, Finding, Item, Number, Plot, Skipped, Table, of_kind
-from tarma.analysis.phrases import counted
 from tarma.analysis.report import render, rerun_command
 from tarma.report.plots.style import save_figure
 from tarma.selection import find_result
@@ -23,6 +22,7 @@ from tarma.selection.find_call import literals
 from tarma.support.arguments import choice
 from tarma.support.base_result import Result
 from tarma.support.files import replacing, write_text
+from tarma.support.phrases import counted
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from tarma.support.phrases import in_words
+
 LAGGED_LEVEL = "level"
 
 
@@ -117,7 +119,7 @@ class Regressors:
         if self.trend:
             found.append("a trend")
         if self.shifts:
-            dates = " and ".join(date for _, date in self.shifts)
+            dates = in_words(date for _, date in self.shifts)
             if self.breaking == ("level",):
                 found.append(f"a level shift at {dates}")
             else:
@@ -131,8 +133,8 @@ class Regressors:
     @property
     def _breaks_text(self) -> str:
         """Such as "a break at 1985 (in the mean and AR lag 1)"."""
-        *earlier, last = (date for _, date in self.shifts)
-        dates = f"breaks at {', '.join(earlier)} and {last}" if earlier else f"a break at {last}"
+        breaks = "breaks" if len(self.shifts) > 1 else "a break"
+        dates = in_words(date for _, date in self.shifts)
         words = {"level": "the mean", "const": "the drift"}
         changes = [words.get(what) or f"AR lag {what[2:]}" for what in self.breaking]
-        return f"{dates} (in {' and '.join(changes)})"
+        return f"{breaks} at {dates} (in {in_words(changes)})"

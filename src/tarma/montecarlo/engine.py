@@ -1,22 +1,19 @@
 """Run an experiment: read the blocks that are finished, compute and store the rest."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich import progress as bars
-from rich.console import Console
-from rich.markup import escape
 
 from tarma.errors import InputError
 from tarma.montecarlo.checkpoints import Checkpoints
 from tarma.montecarlo.experiment import Block, Experiment, Task
 from tarma.montecarlo.workers import spread, worker_count
 from tarma.support.arrays import Floats
+from tarma.support.progress import announce, counting
 from tarma.support.source import source_digest
 
 
@@ -43,7 +40,9 @@ def simulate(
         # Cheap and dear cells alternate in a shuffle, so that the time left is a fair estimate.
         order = np.random.default_rng(0).permutation(missing).tolist()
         calls = ((experiment.task, blocks[index], seed, index, store.code) for index in order)
-        with progress_bar(experiment.name, len(blocks), len(finished), progress) as advance:
+        if progress:
+            announce(f"  {experiment.name}")
+        with counting(experiment.name, len(blocks), len(finished)) as advance:
             if workers > 1 and scheduler is None:
                 compile_kernels(experiment.task, blocks[missing[0]], blocks[missing[-1]])
             with spread(_compute, calls, workers, scheduler) as results:
@@ -85,24 +84,3 @@ def compile_kernels(task: Task, *blocks: Block) -> None:
         for block in one_a_cell.values():
             scrap = replace(block, size=min(block.size, 2))
             scrap.compute(task, seed=0)
-
-
-@contextmanager
-def progress_bar(name: str, total: int, done: int, show: bool) -> Iterator[Callable[[], None]]:
-    """Yield a function to call after each block. The bar goes to standard error."""
-    if not show:
-        yield lambda: None
-        return
-    with bars.Progress(
-        bars.TextColumn("  {task.description:<40.40}"),
-        bars.BarColumn(bar_width=11),
-        bars.TaskProgressColumn(),
-        bars.TimeElapsedColumn(),
-        bars.TimeRemainingColumn(),
-        bars.TextColumn("left"),
-        console=Console(stderr=True),
-        refresh_per_second=2,
-        speed_estimate_period=120,
-    ) as bar:
-        row = bar.add_task(escape(name), total=total, completed=done)
-        yield lambda: bar.advance(row)

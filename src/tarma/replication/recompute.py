@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tarma.montecarlo.engine import compile_kernels, progress_bar
+from tarma.montecarlo.engine import compile_kernels
 from tarma.montecarlo.experiment import Block, Experiment, Task
 from tarma.montecarlo.workers import spread, worker_count
 from tarma.replication.run import Run, tally_name
 from tarma.support.arrays import Floats
+from tarma.support.progress import counting
 
 TOLERANCE = 1e-4
 TIPPED_SHARE = 0.05
@@ -92,7 +93,7 @@ def recompute(
 
     calls = ((population[k].experiment.task, population[k].block, run.seed, k) for k in chosen)
     differences = []
-    with progress_bar("Recomputing blocks", len(chosen), 0, run.progress) as advance:
+    with counting("Recomputing blocks", len(chosen)) as advance:
         if worker_count(run.jobs) > 1:
             for index in firsts:
                 compile_kernels(population[index].experiment.task, population[index].block)

@@ -15,13 +15,14 @@ from threadpoolctl import threadpool_limits
 from tarma.errors import InputError, require
 from tarma.montecarlo.workers import connect, meanwhile, release_workers, worker_count
 from tarma.replication import manifest as manifests
-from tarma.replication.folder import adopt, copy_files, draft_of, exclusive, set_aside
+from tarma.replication.folder import copy_files, exclusive, set_aside
 from tarma.replication.parts import PARTS, derived_tables, load_part, load_parts
 from tarma.replication.paths import default_root
 from tarma.replication.run import TALLIES, Run, tally_name, to_csv
 from tarma.replication.sameness import write_if_changed
 from tarma.replication.verdict import Verdict, collect
 from tarma.support.arguments import choice
+from tarma.support.files import adopt, drafting
 
 EXTRA = ("ipykernel", "latex2mathml", "mdit_py_plugins", "nbformat", "papermill")
 REPORT_ONLY = "report"
@@ -108,7 +109,8 @@ def _make_results(
     """The verdict and the result files. They replace the `earlier` run's once they all exist."""
     earlier_files = [run.root / name for name in earlier.get("outputs", ())]
     earlier_results = [path for path in earlier_files if path.is_relative_to(run.results)]
-    with draft_of(run) as draft:
+    draft = replace(run, draft=True)
+    with drafting(draft.results, run.results):
         if partial:
             copy_files(earlier_results, run.results, draft.results)
         _compute(draft, names, seconds)
@@ -127,7 +129,9 @@ def _make_results(
         if earlier and earlier["format"] < manifests.FORMAT:
             kept = f"The earlier version's results are kept in {set_aside(run, earlier_files)}."
             Console(stderr=True).print(kept, markup=False, highlight=False, soft_wrap=True)
-        return verdict, adopt(draft, run, earlier_results)
+        # Until the next manifest is written, the folder does not pass for a finished run.
+        replaced = [run.results / manifests.NAME, *earlier_results]
+        return verdict, adopt(draft.results, run.results, replaced)
 
 
 def _renew(draft: Run, run: Run, tables: dict[str, pd.DataFrame], earlier: dict[str, Any]) -> None:

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tarma.replication.run import Run
-from tarma.replication.wording import listed
+from tarma.support.phrases import in_words
 
 # The topics of the paper's six main claims, each with the notebook whose "Finding" judges it.
 HEADLINES = {
@@ -95,7 +95,7 @@ class Verdict:
             for status in Status
             if (count := statuses.count(status))
         ]
-        return f"Of the paper's {len(statuses)} main claims, {listed(counts)}."
+        return f"Of the paper's {len(statuses)} main claims, {in_words(counts)}."
 
     def files(self) -> dict[str, pd.DataFrame]:
         """The tables that a run stores, by name."""

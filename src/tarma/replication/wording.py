@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from tarma.support import base_result
+from tarma.support.phrases import in_words
 
 MINUS = "\N{MINUS SIGN}"
 
@@ -16,7 +17,7 @@ def percent(value: float, decimals: int = 0) -> str:
 
 def percents(values: Iterable[float], decimals: int = 0) -> str:
     """Several of them: "5%, 18% and 43%"."""
-    return listed(percent(value, decimals) for value in values)
+    return in_words(percent(value, decimals) for value in values)
 
 
 def span(values: pd.Series, decimals: int = 0) -> str:
@@ -35,12 +36,4 @@ def signed(value: float, decimals: int = 1) -> str:
 
 def integers(values: Iterable[int]) -> str:
     """Whole numbers: "500, 2,000 and 5,000"."""
-    return listed(f"{value:,.0f}" for value in values)
-
-
-def listed(words: Iterable[str]) -> str:
-    """Words as a list in a sentence: "a, b and c"."""
-    *first, last = words
-    if not first:
-        return last
-    return f"{', '.join(first)} and {last}"
+    return in_words(f"{value:,.0f}" for value in values)

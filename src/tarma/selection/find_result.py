@@ -15,8 +15,8 @@ from tarma.model.switch import switch_weights
 from tarma.results.fit import Fit
 from tarma.selection.automatic import bullets
 from tarma.selection.find_call import literals
-from tarma.selection.null_draft import in_words
 from tarma.support.base_result import Result, percent, remarks
+from tarma.support.phrases import in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -105,12 +105,6 @@ def with_lags(model: Model, ar: Iterable[int], ma: Iterable[int] = ()) -> Model:
     return model.keeping(terms)
 
 
-def in_words(items: Iterable[str]) -> str:
-    """Such as "a, b and c"."""
-    *first, last = items
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def order_or_list(lags: Iterable[int]) -> int | list[int]:
     """Lags as a user writes them: an order if none is left out."""
     ordered = sorted(lags)

@@ -9,8 +9,9 @@ from tarma.diagnostics import evidence
 from tarma.estimation.null_fit import NullFits
 from tarma.kernels.mean_filter import AR
 from tarma.model.data import Data
-from tarma.selection.null_draft import Draft, in_words
+from tarma.selection.null_draft import Draft
 from tarma.selection.null_lags import DATES_A_LAG
+from tarma.support.phrases import in_words
 
 USUAL_DECAY = 0.7  # of a jump, as in Chen and Liu (1993)
 

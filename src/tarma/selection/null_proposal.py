@@ -8,11 +8,12 @@ import numpy as np
 
 from tarma.diagnostics import evidence
 from tarma.selection.null_contest import THRESHOLD_LAG_COSTS, TRENDING, Contest, Entry
-from tarma.selection.null_draft import Draft, in_words, order_or_list
+from tarma.selection.null_draft import Draft, order_or_list
 from tarma.selection.null_outliers import choose_jumps, choose_outliers
 from tarma.selection.null_search import CORE_WEIGHT, Variable, switching_lags, tested_names
 from tarma.selection.null_season import choose_season, means_drift
 from tarma.selection.null_variance import choose_variance
+from tarma.support.phrases import in_words
 
 # These are stricter than in `threshold_test`: a null that warns of one is mended afterwards.
 SEASON_LEVEL = 1e-4

@@ -1,9 +1,13 @@
 """Safe output: a write finishes or leaves the old file, and a run holds its folder alone.
 
-A run owns only the files that it recorded.
+A run owns only the files that it recorded. It writes them in a draft folder, and then moves them
+into place. A note in the draft says that it is complete, so the next run can finish a move that
+was cut short.
 """
 
+import json
 import os
+import shutil
 import stat
 import uuid
 from collections.abc import Iterable, Iterator
@@ -14,6 +18,8 @@ from tempfile import TemporaryFile
 from filelock import FileLock, Timeout
 
 from tarma.errors import InputError
+
+_MOVE_NOTE = ".move.json"
 
 
 @contextmanager
@@ -75,6 +81,58 @@ def holding(root: Path, lock_name: str, folders: Iterable[Path]) -> Iterator[Non
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def drafting(draft: Path, folder: Path) -> Iterator[None]:
+    """Provide the empty folder `draft` for files that `adopt` will move to `folder`.
+
+    Hold `folder` first. A draft that is not adopted is dropped, and `folder` stays as it was.
+    """
+    settle(draft, folder)
+    make_writable([draft])
+    try:
+        yield
+    finally:
+        settle(draft, folder)
+
+
+def adopt(draft: Path, folder: Path, earlier: Iterable[Path]) -> list[Path]:
+    """Move the draft's files to `folder` in place of the `earlier` run's, and return them there.
+
+    Any other file stays, unless the draft has one of its name: `claim` refuses that beforehand.
+    """
+    new = sorted(str(path.relative_to(draft)) for path in draft.rglob("[!.]*") if path.is_file())
+    old = [str(path.relative_to(folder)) for path in earlier]
+    note = {
+        "remove": [name for name in old if name not in new],
+        "replace": [name for name in new if os.path.lexists(folder / name)],
+        "move": new,
+    }
+    write_text(draft / _MOVE_NOTE, json.dumps(note))  # from here on the new files count
+    settle(draft, folder)
+    return [folder / name for name in new]
+
+
+def settle(draft: Path, folder: Path) -> None:
+    """Finish the move of a complete draft, from wherever it stopped, and drop any other draft."""
+    if (draft / _MOVE_NOTE).is_file():
+        note = json.loads((draft / _MOVE_NOTE).read_bytes())
+        waiting = [name for name in note["move"] if _stays_inside(name) and (draft / name).exists()]
+        claim((folder / name for name in waiting), (folder / name for name in note["replace"]))
+        with writing(folder):
+            for name in note["remove"]:
+                if _stays_inside(name):
+                    (folder / name).unlink(missing_ok=True)
+            for name in waiting:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(draft / name, folder / name)
+            (draft / _MOVE_NOTE).unlink()
+    shutil.rmtree(draft, ignore_errors=True)
+
+
+def _stays_inside(name: str) -> bool:
+    return not Path(name).is_absolute() and ".." not in Path(name).parts
 
 
 def make_writable(folders: Iterable[Path]) -> None:

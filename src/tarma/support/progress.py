@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from contextlib import closing, contextmanager
+from datetime import timedelta
 from typing import Any, TypeVar
 
 from tarma.support.arguments import whole
@@ -16,6 +17,7 @@ from tarma.support.arguments import whole
 T = TypeVar("T")
 _QUIET_SECONDS = 2.0
 _REDRAW_SECONDS = 0.1
+_WORTH_TELLING_SECONDS = 5.0
 
 
 class _Line:
@@ -39,31 +41,48 @@ class _Line:
             print(f"\r{line:{self.width}}", end="", file=sys.stderr, flush=True)
             self.width = len(line)
 
-    def close(self, loop: object) -> None:
-        del self.loops[loop]
-        if self.width and not self.loops:
+    def clear(self) -> None:
+        if self.width:
             print(f"\r{'':{self.width}}\r", end="", file=sys.stderr, flush=True)
             self.width = 0
+
+    def close(self, loop: object) -> None:
+        del self.loops[loop]
+        if not self.loops:
+            self.clear()
 
 
 _LINE = _Line()
 
 
+def announce(step: str) -> None:
+    """Name a step on standard error, on a line that stays: a log gets it too."""
+    _LINE.clear()
+    print(f"{step}...", file=sys.stderr, flush=True)
+
+
 @contextmanager
-def counting(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
+def counting(label: str, total: int | None = None, done: int = 0) -> Iterator[Callable[[], None]]:
     """Give a function to call after each round of a loop, of `total` rounds if that is known.
 
-    The progress shows on a terminal, once the outermost such loop has run for two seconds.
+    The progress shows on a terminal, once the outermost such loop has run for two seconds. `done`
+    rounds were finished before, and do not count towards the estimate of the time left.
     """
     if not (sys.stderr and sys.stderr.isatty()):
         yield lambda: None
         return
     rounds = itertools.count(1)
+    start = time.monotonic()
 
     def tick() -> None:
-        done = next(rounds)
-        share = f"{done / total:.0%}" if total else str(done)
-        _LINE.update(rounds, f"{label}: {share}")
+        new = next(rounds)
+        text = f"{label}: {new}"
+        if total:
+            text = f"{label}: {(done + new) / total:.0%}"
+            seconds_left = (time.monotonic() - start) / new * (total - done - new)
+            if seconds_left >= _WORTH_TELLING_SECONDS:
+                text += f" ({timedelta(seconds=round(seconds_left))} left)"
+        _LINE.update(rounds, text)
 
     _LINE.open(rounds, label)
     try:

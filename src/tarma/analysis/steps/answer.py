@@ -5,6 +5,7 @@ from typing import Any
 
 from tarma.analysis.config import REFIT_KEYS
 from tarma.analysis.items import (
+    REPEATING,
     Caveat,
     Finding,
     Item,
@@ -17,7 +18,6 @@ from tarma.analysis.items import (
     estimates,
     numbers_of,
 )
-from tarma.analysis.phrases import REPEATING, counted, lags_text, listed
 from tarma.analysis.steps.paper_model import confidence_set, fit_plot
 from tarma.analysis.workspace import TEST_KEYS, Workspace
 from tarma.diagnostics.fit_checks import CHECKS
@@ -28,6 +28,7 @@ from tarma.results.fitting import fit_model
 from tarma.selection import find_result
 from tarma.selection.find import find_threshold
 from tarma.support.base_result import percent
+from tarma.support.phrases import counted, in_words, lags_text
 
 SEARCH = "search for a threshold"
 
@@ -75,8 +76,8 @@ def search(work: Workspace) -> Items:
     tied = p_values.index[p_values == found.p_value].drop(test.threshold_variable)
     if found.verdict == "threshold" and len(tied):
         yield Finding(
-            f"Its p-value ties with that of {listed(tied)}, so the variable and the delay are less "
-            "sure than the threshold.",
+            f"Its p-value ties with that of {in_words(tied)}, so the variable and the delay are "
+            "less sure than the threshold.",
             headline=True,
         )
     yield Finding(
@@ -131,7 +132,7 @@ def disagreement(work: Workspace, opinions: list[SecondOpinion]) -> list[Item]:
             "Quote the search, which weighed these in choosing its null; but that does not prove "
             "its null right, and the verdict may depend on it."
         )
-    text = f"The paper's procedure, below, finds {finds} {listed(clauses)}. {why}"
+    text = f"The paper's procedure, below, finds {finds} {in_words(clauses)}. {why}"
     return [Caveat(text, see=("threshold_test",), part=SEARCH)]
 
 
@@ -139,7 +140,7 @@ def null(work: Workspace) -> Items:
     found = searched(work)
     yield Finding(
         f"The linear null is {found.null_fit.model.title}. Under the alternative, "
-        f"{listed(found.test.tested)} may switch."
+        f"{in_words(found.test.tested)} may switch."
     )
     yield Finding(" ".join(found.reasons))
     yield Finding(REPEATING, code=found.call)
@@ -156,7 +157,7 @@ def model(work: Workspace) -> Items:
     changes = _changes_to_model(work)
     origin = "the one that was tested" if fit.thresholds else "the linear null"
     if changes:
-        origin += f", with your {listed(changes)}"
+        origin += f", with your {in_words(changes)}"
     yield Finding(f"The model to report is {origin}: {fit.model.title}.", headline=True)
     if fit.thresholds:
         lags = f"{lags_text(fit.ar[0], 'AR')} and {lags_text(fit.ma[0], 'MA')}"
@@ -190,7 +191,7 @@ def checks(work: Workspace) -> Items:
     failed = [CHECKS[name].title.lower().replace("arch", "ARCH") for name in result.failed()]
     total = result.table["p_value"].count()
     if failed:
-        text = f"Its residuals fail {len(failed)} of {total} checks at 5%: {listed(failed)}."
+        text = f"Its residuals fail {len(failed)} of {total} checks at 5%: {in_words(failed)}."
     else:
         text = f"Its residuals pass all {total} checks at 5%."
     yield Finding(text, headline=True)

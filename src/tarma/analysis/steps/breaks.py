@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from tarma.analysis.items import Finding, Items, Table
-from tarma.analysis.phrases import coefficient, listed, significant
 from tarma.analysis.steps.answer import reported_fit, searched
 from tarma.analysis.workspace import Workspace
 from tarma.kernels.mean_filter import CONST
@@ -14,6 +13,7 @@ from tarma.model.recursion import regressor_slope
 from tarma.model.structure import REGIME_NAMES
 from tarma.results.equations import UNIT_ROOT, Equation, autoregressions, describes_differences
 from tarma.results.fit import Fit
+from tarma.support.phrases import coefficient, in_words, significant
 
 
 def breaks(work: Workspace) -> Items:
@@ -103,14 +103,14 @@ def _shifts_text(fit: Fit) -> str:
                 error = significant(fit.std_errors[name], 2)
                 where = f" in the {regime} regime" if regime else ""
                 clauses.append(f"{what}{where} changes by {size} (s.e. {error})")
-    return f"At the break, {listed(clauses)}."
+    return f"At the break, {in_words(clauses)}."
 
 
 def _periods_text(fit: Fit, table: pd.DataFrame, subject: str) -> str:
-    means = listed(significant(mean, 3) for mean in table["sample mean"])
+    means = in_words(significant(mean, 3) for mean in table["sample mean"])
     when = "Before and after it" if len(table) == 2 else "Period by period"
     text = f"{when}, the mean of {subject} is {means}"
     if "persistence" in table and table["persistence"].nunique() > 1:
-        sums = listed(f"{value:z.2f}" for value in table["persistence"])
+        sums = in_words(f"{value:z.2f}" for value in table["persistence"])
         text += f", and the AR coefficients sum to {sums}"
     return f"{text}; the residuals' s.d. is {significant(float(np.sqrt(fit.sigma2)), 2)}."

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from tarma.analysis.items import Caveat, Finding, Items, Number, Plot
-from tarma.analysis.phrases import lags_text, rejects, wrapped
+from tarma.analysis.items import Caveat, Finding, Items, Number, Plot, rejects
 from tarma.analysis.workspace import Workspace
 from tarma.diagnostics import evidence
 from tarma.diagnostics.entropy import entropy_dependence
@@ -17,6 +16,7 @@ from tarma.errors import option
 from tarma.report.plots.diagnostics import plot_correlogram, plot_entropy
 from tarma.report.plots.style import literal
 from tarma.support.p_values import p_statement
+from tarma.support.phrases import lags_text, wrapped
 
 Null = Literal["independence", "linearity"]
 NULLS: tuple[Null, ...] = ("independence", "linearity")

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from tarma.analysis.items import Finding, Items, NotApplicable, Number, Plot
-from tarma.analysis.phrases import UNITS, lags_text, listed, wrapped
 from tarma.analysis.steps.dependence import correlogram_plot
 from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.residuals import correlogram, seasonality_p_value
@@ -16,6 +15,7 @@ from tarma.errors import option
 from tarma.report.plots.diagnostics import plot_seasons, plot_series, seasons
 from tarma.selection.paper_lags import LEAST_CYCLES, SEASONAL_LEVEL, drifting_season_p_value
 from tarma.support.p_values import p_statement
+from tarma.support.phrases import UNITS, in_words, lags_text, wrapped
 
 
 def series(work: Workspace) -> Items:
@@ -82,7 +82,7 @@ def correlograms(work: Workspace) -> Items:
     acf = correlogram(work.x, work.config.description.lags or 1)["acf"]
     yield correlogram_plot(work, "correlograms", "the series", work.x)
     lags = sorted({1, min(work.period, len(acf)), len(acf)})
-    values = listed(f"{acf[lag]:.2f}" for lag in lags)
+    values = in_words(f"{acf[lag]:.2f}" for lag in lags)
     yield Finding(f"The autocorrelation is {values} at {lags_text(lags)}.")
 
 
@@ -98,8 +98,8 @@ def spectrum(work: Workspace) -> Items:
         counting = ", counting those with a value" if work.data.frequency == "daily" else ""
     yield Plot(
         "spectrum",
-        f"The periodogram under Daniell windows of spans {listed(spans)}, with the periods of its "
-        f"most prominent peaks in {result.unit}.",
+        f"The periodogram under Daniell windows of spans {in_words(spans)}, with the periods of "
+        f"its most prominent peaks in {result.unit}.",
         (result.plot,),
     )
     periods = result.peaks["period"]
@@ -108,7 +108,7 @@ def spectrum(work: Workspace) -> Items:
     else:
         yield Finding(
             f"The spectrum's most prominent peaks are at periods of "
-            f"{listed(f'{period:.3g}' for period in periods)} {result.unit}{counting}. They "
+            f"{in_words(f'{period:.3g}' for period in periods)} {result.unit}{counting}. They "
             "describe the estimate and are not tests."
         )
 

@@ -7,8 +7,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
 
-from tarma.analysis.items import LEVEL, Caveat, Finding, Items, Number, Panel, Plot, attempt
-from tarma.analysis.phrases import rejects, wrapped
+from tarma.analysis.items import (
+    LEVEL,
+    Caveat,
+    Finding,
+    Items,
+    Number,
+    Panel,
+    Plot,
+    attempt,
+    rejects,
+)
 from tarma.analysis.steps import dependence, unit_roots
 from tarma.analysis.steps.dependence import constant_variance, correlogram_plot, white_noise
 from tarma.analysis.workspace import Workspace
@@ -17,6 +26,7 @@ from tarma.diagnostics.residuals import correlogram
 from tarma.errors import FitError
 from tarma.report.plots.diagnostics import plot_correlogram, plot_histogram
 from tarma.support.p_values import bootstrap_p_value, p_statement
+from tarma.support.phrases import wrapped
 
 SHAPIRO_LENGTH = 5000  # its p-value is not calibrated beyond this
 

@@ -15,7 +15,6 @@ from tarma.analysis.items import (
     estimates,
     numbers_of,
 )
-from tarma.analysis.phrases import lags_text, listed, significant, wrapped
 from tarma.analysis.workspace import Workspace
 from tarma.model.preparation import BASES
 from tarma.report.plots.style import literal
@@ -25,6 +24,7 @@ from tarma.results.regimes import conditions
 from tarma.results.summary import method_text
 from tarma.results.threshold_set import ThresholdSet
 from tarma.support.base_result import percent
+from tarma.support.phrases import in_words, lags_text, significant, wrapped
 
 
 def threshold_model(work: Workspace) -> Items:
@@ -80,10 +80,10 @@ def tarma_table(fit: Fit) -> pd.DataFrame:
 
 def thresholds_text(work: Workspace, fit: Fit) -> str:
     """The thresholds; if they are on a logarithm's level, in the series' own units too."""
-    text = listed(map(significant, fit.thresholds))
+    text = in_words(map(significant, fit.thresholds))
     base = BASES.get(fit.data.transform or work.config.transform)
     if base and fit.model.switch.is_level:
-        original = listed(significant(base**threshold, 3) for threshold in fit.thresholds)
+        original = in_words(significant(base**threshold, 3) for threshold in fit.thresholds)
         text += f" ({original} before the logarithm)"
     return text
 

@@ -8,6 +8,7 @@ import pandas as pd
 from tarma.analysis.items import (
     FAILURES,
     LEVEL,
+    REPEATING,
     Caveat,
     Finding,
     Items,
@@ -17,8 +18,8 @@ from tarma.analysis.items import (
     Skipped,
     Table,
     numbers_of,
+    rejects,
 )
-from tarma.analysis.phrases import REPEATING, listed, rejects
 from tarma.analysis.workspace import TEST_KEYS, Workspace
 from tarma.errors import InputError
 from tarma.inference.sup_lm import slmg_test
@@ -26,6 +27,7 @@ from tarma.inference.sup_lm_result import SupLMResult
 from tarma.selection.automatic import ThresholdTest, threshold_test
 from tarma.selection.find_call import python_call
 from tarma.selection.order import select_arma_order
+from tarma.support.phrases import in_words
 
 # The step under which each version's numbers are kept, and its row in the table.
 VERSIONS = {
@@ -60,7 +62,7 @@ def chosen_null(work: Workspace) -> Items:
         lead=True,
     )
     yield _opinion(test)
-    yield Finding(f"That null is {test.spec.model.title}; {listed(test.tested)} may switch.")
+    yield Finding(f"That null is {test.spec.model.title}; {in_words(test.tested)} may switch.")
     yield Finding(" ".join(["It was chosen as follows.", *test.reasons]))
     yield Finding(REPEATING, code=python_call(test.arguments))
     yield from map(Caveat, test.warnings)

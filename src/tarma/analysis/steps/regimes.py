@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from tarma.analysis.items import LEVEL, Finding, Items, NotApplicable, Table
-from tarma.analysis.phrases import UNITS, coefficient, listed, significant
 from tarma.analysis.steps.answer import reported_fit
 from tarma.analysis.steps.paper_model import set_text, thresholds_text
 from tarma.analysis.workspace import Workspace
@@ -21,6 +20,7 @@ from tarma.results.equations import (
 )
 from tarma.results.fit import Fit
 from tarma.support.base_result import percent
+from tarma.support.phrases import UNITS, coefficient, in_words, significant
 
 
 def regimes(work: Workspace) -> Items:
@@ -40,7 +40,7 @@ def regimes(work: Workspace) -> Items:
         headline=True,
     )
     if differences := _differences(fit):
-        text = f"From the lower regime to the upper, {listed(differences)}."
+        text = f"From the lower regime to the upper, {in_words(differences)}."
         yield Finding(text, headline=True, see=("model",))
     yield Finding(
         f"The residuals' s.d. is {significant(lower.volatility, 2)} in the lower and "

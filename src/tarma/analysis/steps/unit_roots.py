@@ -15,14 +15,15 @@ from tarma.analysis.items import (
     Number,
     Skipped,
     Table,
+    rejects,
 )
-from tarma.analysis.phrases import listed, rejects
 from tarma.analysis.workspace import Workspace
 from tarma.errors import option
 from tarma.inference.threshold_unit_root import threshold_unit_root_test
 from tarma.inference.unit_root import DRAWS, LABELS, UnitRootTests, gls_unit_root_tests
 from tarma.report.cells import symbol
 from tarma.support.p_values import p_statement
+from tarma.support.phrases import in_words
 
 CRITICAL = "5% critical value"
 P_VALUE_NOTE = (
@@ -96,7 +97,7 @@ def unit_root_table(results: Mapping[str, UnitRootTests]) -> pd.DataFrame:
 
 
 def lags_note(results: Mapping[str, UnitRootTests]) -> str:
-    lags = listed(f"{result.lags} for {name}" for name, result in results.items())
+    lags = in_words(f"{result.lags} for {name}" for name, result in results.items())
     return f"Lags by Perron and Qu's rule: {lags}."
 
 
@@ -134,5 +135,5 @@ def _linear_tests(
 def unit_root_sentence(subject: str, result: UnitRootTests) -> str:
     rejecting = [symbol(test) for test, p_value in result.p_values.items() if p_value <= LEVEL]
     if rejecting:
-        return f"A unit root in {subject} is rejected at 5% by {listed(rejecting)}."
+        return f"A unit root in {subject} is rejected at 5% by {in_words(rejecting)}."
     return f"No linear test rejects a unit root in {subject} at 5%."

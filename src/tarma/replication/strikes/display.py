@@ -19,7 +19,6 @@ from tarma.analysis.items import (
     stamp_simulated,
 )
 from tarma.analysis.outline import run_part
-from tarma.analysis.phrases import listed
 from tarma.analysis.workspace import Workspace
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.notebook import Notebook, literal
@@ -29,6 +28,7 @@ from tarma.replication.strikes.store import stored_numbers
 from tarma.report.cells import symbol
 from tarma.report.plots.style import WIDTH
 from tarma.support.base_result import Digits
+from tarma.support.phrases import in_words
 
 _STEPS = {
     "unit_root": "unit roots",
@@ -144,7 +144,7 @@ def show_agreement(book: Notebook, run: Run, steps: Mapping[str, Mapping[str, fl
         if not np.isclose(value, stored.get((step, quantity), np.nan), rtol=1e-4, equal_nan=True)
     ]
     if differing:
-        text = f"These numbers differ from the stored results: {literal(listed(differing))}."
+        text = f"These numbers differ from the stored results: {literal(in_words(differing))}."
         book.say(f"> **Warning.** {text}")
     else:
         book.say(f"All {len(computed)} of these numbers equal the stored results.")

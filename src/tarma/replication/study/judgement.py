@@ -22,7 +22,8 @@ from tarma.replication.study.departures import power_design as power_design
 from tarma.replication.study.departures import undersize as undersize
 from tarma.replication.study.designs import WORST_NOISE_CELL
 from tarma.replication.verdict import Claim, Status, weakest
-from tarma.replication.wording import integers, listed, percent, percents, signed, span
+from tarma.replication.wording import integers, percent, percents, signed, span
+from tarma.support.phrases import in_words
 
 OVERSIZED = 7.5  # percent
 FEW, SOME = 0.10, 1 / 3  # shares of the cells
@@ -297,7 +298,7 @@ def _both_ways(
 
 
 def _points(values: Iterable[float]) -> str:
-    return listed(signed(value) for value in values)
+    return in_words(signed(value) for value in values)
 
 
 def _status(fully: bool, in_part: bool) -> Status:

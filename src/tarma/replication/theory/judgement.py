@@ -9,7 +9,8 @@ import pandas as pd
 from tarma.replication.run import Run
 from tarma.replication.theory.designs import ANDREWS_5, PRINTED, PUBLISHED, THEORY
 from tarma.replication.verdict import Claim, Discrepancy, Status
-from tarma.replication.wording import listed, span
+from tarma.replication.wording import span
+from tarma.support.phrases import in_words
 
 RATE_FROM = 1_000
 NON_GAUSSIAN = "non-Gaussian shocks"  # the check whose failure narrows the theorems
@@ -245,10 +246,10 @@ def judge(tables: Tables) -> Claim:
     failed_as_printed = _failed(results, PRINTED)
     evidence = f"With their misprints and kernel corrected, the formulas {_passes(results, THEORY)}"
     if failed:
-        evidence += f", and fail on {listed(failed)}"
+        evidence += f", and fail on {in_words(failed)}"
     evidence += "."
     if failed_as_printed:
-        evidence += f" The text as printed also fails on {listed(failed_as_printed)}."
+        evidence += f" The text as printed also fails on {in_words(failed_as_printed)}."
     if NON_GAUSSIAN in failed:
         rows = tables["statistic"].query("subject == @THEORY and law != 'normal'")
         evidence += (
@@ -267,7 +268,7 @@ def judge(tables: Tables) -> Claim:
         f"corrected, they {_passes(results, THEORY)}"
     )
     if failed:
-        summary += f", failing on {listed(failed)}"
+        summary += f", failing on {in_words(failed)}"
     summary += (
         f". With Gaussian shocks, the paper's 5% critical value has a size of {size_at_andrews} in "
         "the limit."

@@ -1,9 +1,7 @@
-"""The phrases that the findings share."""
+"""Lists, counts, lags and numbers as a sentence has them."""
 
 import textwrap
 from collections.abc import Iterable
-
-from tarma.analysis.items import LEVEL
 
 UNITS = {
     "annual": "year",
@@ -12,17 +10,9 @@ UNITS = {
     "weekly": "week",
     "daily": "day",
 }
-REPEATING = (
-    "In Python this repeats the test, where x is the series after its transform and any other "
-    "series stands by its argument's name:"
-)
 
 
-def rejects(p_value: float) -> str:
-    return "rejects" if p_value <= LEVEL else "does not reject"
-
-
-def listed(things: Iterable[object], last_word: str = "and") -> str:
+def in_words(things: Iterable[object], last_word: str = "and") -> str:
     """A list in words: a, b and c."""
     *first, last = map(str, things)
     return f"{', '.join(first)} {last_word} {last}" if first else last
@@ -41,7 +31,7 @@ def lags_text(lags: Iterable[int], kind: str = "") -> str:
         return f"no {noun}"
     if len(lags) > 2 and lags == list(range(lags[0], lags[-1] + 1)):
         return f"{noun}s {lags[0]} to {lags[-1]}"
-    return f"{noun} {lags[0]}" if len(lags) == 1 else f"{noun}s {listed(lags)}"
+    return f"{noun} {lags[0]}" if len(lags) == 1 else f"{noun}s {in_words(lags)}"
 
 
 def coefficient(name: str) -> str:

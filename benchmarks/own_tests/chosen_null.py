@@ -10,7 +10,7 @@ from benchmarks.own_tests.look_alikes import KNOWN, UNSEEN, LookAlike
 from tarma.errors import InputError
 from tarma.inference.sup_lm import slmg_test
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.rates import Counts
+from tarma.replication.parts import Counts
 from tarma.replication.run import Run
 from tarma.replication.study.designs import PowerCell, power_cells, simulate_block
 from tarma.selection.automatic import threshold_test

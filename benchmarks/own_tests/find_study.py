@@ -13,7 +13,7 @@ from benchmarks.own_tests.look_alikes import LookAlike, Rng
 from tarma.errors import InputError
 from tarma.inference.sup_lm import slmg_test
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.rates import Counts
+from tarma.replication.parts import Counts
 from tarma.replication.run import Run
 from tarma.selection.find import TRIM, find_threshold
 from tarma.support.arrays import Floats

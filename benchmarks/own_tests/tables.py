@@ -12,7 +12,7 @@ from benchmarks.own_tests.counts import Tally
 from benchmarks.own_tests.designs import CURVES, NULLS, PAIRS, Cell
 from benchmarks.own_tests.task import RECOMMENDED, FullBootstrap, WarpSpeed
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.rates import rates
+from tarma.replication.parts import rates
 from tarma.replication.run import Run
 from tarma.replication.study.designs import PSIS
 from tarma.support.arguments import choice

@@ -134,7 +134,7 @@ def claims_table(found: Verdict, folder: str = "") -> str:
     lines = ["| The paper's claim | Status | In short |", "|---|---|---|"]
     for claim in found.headlines:
         target = f"{folder}{verdict.HEADLINES[claim.topic]}.ipynb#Finding"
-        lines.append(f"| [{claim.statement}]({target}) | {claim.status} | {claim.summary} |")
+        lines.append(f"| [{claim.statement}]({target}) | {claim.status} | {claim.evidence} |")
     return "\n".join(lines)
 
 

@@ -80,15 +80,13 @@ class Notebook:
         _show_markdown(markdown)
 
     def claim(self, claim: Claim) -> None:
-        """Show a claim with its status and evidence, at the place that the verdict links to."""
+        """Show a claim's status and sentence, where the verdict links, then its table and rule."""
         text = f"**{claim.statement}: {claim.status}.** {claim.evidence}"
-        if claim.by_formulas != claim.by_tables:
-            text += (
-                f" The status is the weaker of two: *{claim.by_formulas}* by the formulas, and "
-                f"*{claim.by_tables}* as the tables were computed."
-            )
         data = {"text/markdown": text, "text/plain": text}
         publish_display_data(data, {"tarma": {"claim": claim.anchor}})
+        if claim.table is not None:
+            rule = f"*The rule that gives the status:* {claim.rule}"
+            self.table(f"claim {claim.topic}", claim.table, claim.caption, claim.digits, rule)
 
     def figure(self, label: str, figure: Any, caption: str | None = None) -> None:
         """Show a Figure, or the one that holds some Axes, above its numbered caption."""

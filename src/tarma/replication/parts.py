@@ -3,14 +3,19 @@
 Each is a package with three functions of a `Run`: `compute` simulates and stores every slow result,
 `experiments` lists all that it simulates, and `claims` judges the paper from the stored results.
 A part may add `derived`, the stored tables that follow from other stored files with no simulation.
+`Counts` and `rates` serve the experiments whose every outcome is yes or no.
 """
 
+from dataclasses import asdict, dataclass
 from importlib import import_module
 from types import ModuleType
 
+import numpy as np
 import pandas as pd
 
+from tarma.montecarlo.experiment import Experiment
 from tarma.replication.run import Run
+from tarma.support.arrays import Floats
 
 PARTS = ("study", "theory", "stand_in", "strikes")
 
@@ -26,3 +31,26 @@ def load_parts() -> list[ModuleType]:
 def derived_tables(run: Run, part: ModuleType) -> dict[str, pd.DataFrame]:
     """The tables of `part` that can be rebuilt from the stored files, by name."""
     return part.derived(run) if hasattr(part, "derived") else {}
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The tally of a task with a column for each of `names`. A row with a NaN is a failure."""
+
+    names: tuple[str, ...]
+
+    def __call__(self, cell: object, values: Floats) -> dict[str, int | float]:
+        totals = values[~np.isnan(values).any(axis=1)].sum(axis=0)
+        return {name: int(total) for name, total in zip(self.names, totals, strict=True)}
+
+
+def rates(run: Run, experiment: Experiment) -> pd.DataFrame:
+    """A row for each cell, in percent of the series that did not fail."""
+    rows = []
+    for cell, blocks in run.tallies(experiment).items():
+        totals = blocks.sum()
+        series = int(totals.pop("size"))
+        failures = int(totals.pop("failures"))
+        shares = 100 * totals / (series - failures or np.nan)
+        rows.append(asdict(cell) | shares.to_dict() | {"series": series, "failures": failures})
+    return pd.DataFrame(rows)

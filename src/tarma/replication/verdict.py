@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, field
 from enum import StrEnum
 from types import ModuleType
 
@@ -12,6 +12,7 @@ from rich.text import Text
 
 from tarma.replication.run import Run
 from tarma.support.phrases import in_words
+from tarma.support.table_values import Digits
 
 # The topics of the paper's six main claims, each with the notebook whose "Finding" judges it.
 HEADLINES = {
@@ -23,6 +24,7 @@ HEADLINES = {
     "strikes": "05c_linear_explanations",
 }
 UNEXPLAINED = "unexplained"
+CHOICES = "replication.md#choices-made-after-seeing-results"  # the one disclosure, in docs/
 
 
 class Status(StrEnum):
@@ -39,20 +41,22 @@ def weakest(statuses: Iterable[Status]) -> Status:
 
 @dataclass(frozen=True)
 class Claim:
-    """Something that the paper says, and what this run found. All fields are plain text.
+    """Something that the paper says, judged by one rule on one table, and told in one sentence.
 
-    `summary` is the evidence in one line, for a table of the main claims. A Monte Carlo claim is
-    judged both `by_formulas`, for the tests as the paper defines them, and `by_tables`, for the
-    tests as its tables computed them. Its `status` is the weaker of the two.
+    `evidence` is that sentence, in plain text: the deciding figure and the worst case. They and the
+    `status` can be read off `table`. The `rule` and `caption` are Markdown, and `digits` is as in
+    `Notebook.table`. A run stores the first four fields; the notebooks show the rest.
     """
 
     topic: str
     statement: str
     evidence: str
     status: Status
-    summary: str = ""
-    by_formulas: Status | None = None
-    by_tables: Status | None = None
+    rule: str = field(default="", compare=False)
+    table: pd.DataFrame | None = field(default=None, compare=False)
+    caption: str = field(default="", compare=False)
+    digits: Digits = field(default=1, compare=False)
+    by_formulas: Status | None = field(default=None, compare=False)  # what releases 1 and 2 stored
 
     @property
     def anchor(self) -> str:
@@ -99,12 +103,10 @@ class Verdict:
 
     def files(self) -> dict[str, pd.DataFrame]:
         """The tables that a run stores, by name."""
-        claims = to_frame(self.headlines + self.supporting, Claim)
+        claims = _frame(self.headlines + self.supporting, "topic statement evidence status")
         claims["main"] = claims["topic"].isin(list(HEADLINES))
-        return {
-            "verdict": claims,
-            "verdict_discrepancies": to_frame(self.discrepancies, Discrepancy),
-        }
+        discrepancies = _frame(self.discrepancies, "subject difference cause")
+        return {"verdict": claims, "verdict_discrepancies": discrepancies}
 
     def __rich__(self) -> Table:
         colours = dict(zip(Status, ["green", "yellow", "red", "default"], strict=True))
@@ -115,15 +117,13 @@ class Verdict:
         table.add_column("In short", ratio=4)
         for claim in self.headlines:
             status = Text(claim.status, style=f"bold {colours[claim.status]}")
-            table.add_row(Text(claim.statement), status, Text(claim.summary or claim.evidence))
+            table.add_row(Text(claim.statement), status, Text(claim.evidence))
         return table
 
 
-def to_frame(rows: Sequence[Claim | Discrepancy], kind: type[Claim | Discrepancy]) -> pd.DataFrame:
+def _frame(rows: Sequence[Claim | Discrepancy], fields: str) -> pd.DataFrame:
     """One row of text for each claim or discrepancy."""
-    columns = [field.name for field in fields(kind)]
-    texts = [[str(value or "") for value in asdict(row).values()] for row in rows]
-    return pd.DataFrame(texts, columns=columns)
+    return pd.DataFrame({name: [str(vars(row)[name]) for row in rows] for name in fields.split()})
 
 
 def assemble(claims: Iterable[Claim], discrepancies: Iterable[Discrepancy] = ()) -> Verdict:
@@ -143,12 +143,8 @@ def load(run: Run) -> Verdict:
     """The verdict that `run` stored, in any version of the format."""
     claims = []
     for row in run.load("verdict", dtype=str).fillna("").to_dict("records"):
-        ways = {way: Status(row[way]) for way in ("by_formulas", "by_tables") if row.get(way)}
-        status = Status(row["status"])
-        summary = row.get("summary", "")
-        claims.append(
-            Claim(row["topic"], row["statement"], row["evidence"], status, summary, **ways)
-        )
+        sentence = row.get("summary") or row["evidence"]  # version 3 stored both
+        claims.append(Claim(row["topic"], row["statement"], sentence, Status(row["status"])))
     discrepancies = run.load("verdict_discrepancies", dtype=str).fillna("").to_dict("records")
     return assemble(claims, (Discrepancy(**row) for row in discrepancies))
 

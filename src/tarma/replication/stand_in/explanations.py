@@ -22,8 +22,8 @@ from tarma.inference.unit_root import LABELS, gls_unit_root_tests
 from tarma.model.process import Garch
 from tarma.model.simulation import garch_innovations
 from tarma.montecarlo.experiment import Experiment
+from tarma.replication.parts import Counts
 from tarma.replication.paths import PUBLISHED
-from tarma.replication.rates import Counts
 from tarma.replication.run import Run
 from tarma.replication.stand_in.model import MODELS, MONTHS, paths
 from tarma.replication.wording import percent, percents, span

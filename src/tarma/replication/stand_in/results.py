@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.rates import rates
+from tarma.replication.parts import rates
 from tarma.replication.run import Run
 from tarma.replication.stand_in import critical_values, estimation, explanations, power, rounding
 from tarma.replication.stand_in.model import MODELS, Cell

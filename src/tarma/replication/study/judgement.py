@@ -294,7 +294,7 @@ def _both_ways(
     topic: str, statement: str, evidence: str, summary: str, by_formulas: Status, by_tables: Status
 ) -> Claim:
     status = weakest([by_formulas, by_tables])
-    return Claim(topic, statement, evidence, status, summary, by_formulas, by_tables)
+    return Claim(topic, statement, evidence, status, by_formulas=by_formulas)
 
 
 def _points(values: Iterable[float]) -> str:

@@ -281,7 +281,7 @@ def judge(tables: Tables) -> Claim:
     else:
         status = Status.REPLICATED
     statement = "Under the null, sLMg has the limit law that Theorems 2 and 3 give"
-    return Claim("limit theory", statement, evidence, status, summary)
+    return Claim("limit theory", statement, evidence, status)
 
 
 def _passes(results: pd.DataFrame, subject: str) -> str:

@@ -13,9 +13,11 @@ from tarma.data.calendars import season_length
 from tarma.data.series import SeriesLike, as_sample
 from tarma.errors import Caution, FitError, InputError, option, quietly
 from tarma.support.arguments import listed, whole, yes_or_no
+from tarma.support.arrays import Floats
 from tarma.support.base_result import Result, remarks
 
 MAX_STATES = 80  # the Kalman filter's cost grows with the cube of this
+NEWTON_STEPS = 8
 
 
 class Order(NamedTuple):
@@ -120,8 +122,7 @@ def fit_arima(
     drift : bool
         Give the differences a mean.
     optimum : DataFrame, optional
-        The `optimum` of an earlier fit, which spares the search. Where the optimiser stops varies
-        with the processor, in the fourth decimal; this gives the earlier digits anywhere.
+        The `optimum` of an earlier fit, which spares the search.
 
     Returns
     -------
@@ -174,7 +175,8 @@ def fit_arima(
         if optimum is None:
             search = model.fit(disp=False, maxiter=300, cov_type="none")
             converged = float(search.mle_retvals["converged"])
-            optimum = pd.DataFrame({"parameter": search.params, "converged": converged})
+            parameters = _polished(model, search.params) if converged else search.params
+            optimum = pd.DataFrame({"parameter": parameters, "converged": converged})
         fit = model.filter(optimum["parameter"].to_numpy(), cov_type="approx")
         lags = _lag_names(regular, seasonal)
         names = [*exog.columns, *lags, "sigma2"]  # in statsmodels' order
@@ -202,6 +204,25 @@ def fit_arima(
         optimum=optimum,
         left_out=tuple(str(event.name) for event in events if not event.any()),
     )
+
+
+def _polished(model: SARIMAX, start: Floats) -> Floats:
+    """`start` after Newton steps, or as it is if they do not raise the likelihood.
+
+    Where the search stops varies with the processor, in the fourth decimal. The maximum does not.
+    """
+    hessian = model.hessian(start) * model.nobs  # statsmodels gives it per observation
+    if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian).max() >= 0:
+        return start
+    point = start
+    for _ in range(NEWTON_STEPS):
+        step = np.linalg.solve(hessian, -model.score(point))
+        if not np.abs(step).max() < 0.05:  # a flat likelihood, whose maximum is not near
+            return start
+        point = point + step
+        if np.abs(step).max() < 1e-7:
+            break
+    return point if model.loglike(point) >= model.loglike(start) else start
 
 
 def dummy(index: pd.Index, span: Sequence[object]) -> pd.Series:

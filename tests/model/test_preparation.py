@@ -186,13 +186,15 @@ def test_a_number_above_three_is_a_seasonal_difference():
     assert linear(SEASONAL, differences=2).model.differences == (1, 1)
 
 
-def test_a_regressor_may_have_any_name_but_a_coefficients():
+def test_a_regressor_may_have_any_name():
     z = pd.DataFrame({"upper_limit": ar(seed=1), "trend": ar(seed=2)})
     fit = fit_tarma(ar(), 1, 0, exog=z, switching=["trend"])
     assert {"upper_limit", "lower_trend"} <= set(fit.params.index)
     for name in ("upper_ar1", "lower_trend"):
-        with pytest.raises(InputError, match="name of another coefficient"):
-            fit_tarma(ar(), 1, 0, exog=z.rename(columns={"upper_limit": name}))
+        named = fit_tarma(
+            ar(), 1, 0, exog=z.rename(columns={"upper_limit": name}), switching="trend"
+        )
+        assert named.params[f"exog_{name}"] == fit.params["upper_limit"]
 
 
 @pytest.mark.parametrize(

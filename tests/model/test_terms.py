@@ -128,7 +128,6 @@ def test_estimated_shifts_are_found_at_their_dates(differences):
         ({"exog": Z.assign(oil=Z["oil"].mask(Z.index == "1991-02"))}, "oil.*1991-02"),
         ({"exog": Z.iloc[5:]}, "1980-01"),
         ({"exog": Z.to_numpy()}, "412.*400"),
-        ({"exog": Z.rename(columns={"oil": "ar1"})}, "name of another coefficient"),
         ({"breaks": ["2050-01"]}, "2050-01"),
         ({"seasonal": 12, "exog": pd.Series(1.0 * (MONTHS.month == 3), MONTHS)}, "season3"),
         ({"threshold_variable": "log"}, "'level', 'diff'"),

@@ -248,6 +248,6 @@ def _steps(fit: Estimates) -> Floats:
     for term, unit in enumerate(np.eye(mean_terms)):
         steps[term, :mean_terms] = problem.unscaled(unit).params - origin
     for position in range(mean_terms, len(steps)):
-        if fit.params.index[position].endswith("omega"):  # the others have no units
+        if fit.model.parameters[position].kind == "omega":  # the others have no units
             steps[position] *= fit.sigma2
     return steps

@@ -12,7 +12,6 @@ from tarma.model.amend import with_transients
 from tarma.model.data import Data, outside_series
 from tarma.model.keywords import MAX_LAG, MAX_TERMS, refuse_unknown
 from tarma.model.regime_terms import terms_called
-from tarma.model.regressors import LAGGED_LEVEL
 from tarma.model.structure import Model
 from tarma.model.switch import Switch, several_variables, switch_weights
 from tarma.support.arguments import is_list, listed, number, refusal, whole
@@ -148,8 +147,9 @@ def tested_positions(model: Model, tested: Tested = "all") -> tuple[int, ...]:
         positions = _positions_of(model, "all")
     else:
         names = listed("tested", tested, 1, MAX_TERMS)
-        groups = [name for name in names if isinstance(name, str) and name in _GROUPS]
-        singles = [name for name in names if not (isinstance(name, str) and name in _GROUPS)]
+        words = _GROUPS.keys() - model.names  # a regressor may be called "all"
+        groups = [name for name in names if isinstance(name, str) and name in words]
+        singles = [name for name in names if not (isinstance(name, str) and name in words)]
         named = terms_called(model, "tested", singles)
         positions = [at for at, term in enumerate(model.terms) if term in named]
         for group in groups:
@@ -165,10 +165,11 @@ def tested_positions(model: Model, tested: Tested = "all") -> tuple[int, ...]:
 
 def _positions_of(model: Model, group: str) -> list[int]:
     """Both groups hold the lagged level of an error correction, which is an AR term of X."""
-    positions = [at for at, term in enumerate(model.terms) if term.source in _GROUPS[group]]
-    if model.regressors.lagged_level:
-        positions.append(model.names.index(LAGGED_LEVEL))
-    return positions
+    return [
+        at
+        for at, term in enumerate(model.terms)
+        if term.source in _GROUPS[group] or model.parameters[at].kind == "error_correction"
+    ]
 
 
 def with_switch(model: Model, data: Data, candidate: Candidate) -> tuple[Model, Data]:

@@ -283,10 +283,11 @@ class SupLMResult(Outcome, Result):
 
     def _null_text(self) -> str:
         """The null's estimates, without the dummies of seasons and outliers."""
-        groups = self.spec.model.regressors.groups
-        hidden = {*groups["seasonal"], *groups["outliers"], *groups["jumps"]}
-        params = zip(self.spec.model.names, self.fits.original_params()[0], strict=True)
-        return ", ".join(f"{name}={value:.3g}" for name, value in params if name not in hidden)
+        params = zip(self.spec.model.parameters, self.fits.original_params()[0], strict=True)
+        hidden = ("seasonal", "outliers", "jumps")
+        return ", ".join(
+            f"{one.name}={value:.3g}" for one, value in params if one.kind not in hidden
+        )
 
     def _candidate_lines(self) -> list[str]:
         if len(self.spec.candidates) == 1:

@@ -1,6 +1,5 @@
 """Giving a checked model other regressors, breaks or transients, with the data to match."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
@@ -19,8 +18,6 @@ from tarma.model.regressors import Event, Regressors
 from tarma.model.structure import COMMON, Model, Term
 
 SHIFT_MARGIN = 0.05  # the share of the sample between an estimated break and an end or another
-_COEFFICIENT = re.compile(r"const|omega|nu|(ar|ma|alpha|gamma|beta)\d+")
-_REGIME = re.compile(r"^(lower|middle|upper)_")
 
 
 def refuse_size(terms: int, nobs: int) -> None:
@@ -41,25 +38,11 @@ def events(data: Data, positions: Iterable[int]) -> tuple[Event, ...]:
 def with_regressors(model: Model, data: Data, regressors: Regressors) -> tuple[Model, Data]:
     """The model with these regressors, common to all regimes, in place of its own."""
     refuse_size(len(regressors.names), len(data))
-    _refuse_taken_names(regressors)
     terms = [term for term in model.terms if term.source < REGRESSOR]
     terms += [Term(COMMON, REGRESSOR + row) for row in range(len(regressors.names))]
     model = replace(model, terms=tuple(sorted(terms)), regressors=regressors)
     refuse_short(len(data), model.least_length)
     return model, data.with_rows_of(model)
-
-
-def _refuse_taken_names(regressors: Regressors) -> None:
-    """Stop at a user's regressor whose name is, or in some regime could be, another's."""
-    for name in regressors.exog:
-        bare = _REGIME.sub("", name)
-        repeated = regressors.names.count(name) > 1 or (bare != name and bare in regressors.names)
-        if repeated or _COEFFICIENT.fullmatch(bare):
-            raise InputError(
-                f"The column {name!r} of {option('exog')} has the name of another coefficient. "
-                "Rename it; if it is a constant, leave it out, as the model has an intercept.",
-                "exog",
-            )
 
 
 def with_transients(model: Model, data: Data, decays: transients.Decays) -> tuple[Model, Data]:
@@ -125,18 +108,14 @@ def known_before(model: Model, data: Data, end: int) -> tuple[Model, Data]:
 
 
 def _switching_like(model: Model, other: Model) -> Model:
-    """`model` with the regressors by regime that `other` has so: by name, or a whole group."""
-    switching = {
-        other.regressors.names[term.source - REGRESSOR]
-        for term in other.terms
-        if term.source >= REGRESSOR and term.regime != COMMON
-    }
-    for group, names in other.regressors.groups.items():
-        if names and switching.issuperset(names):
-            switching.update(model.regressors.groups[group])
+    """`model` with the regressors by regime that `other` has so: singly, or a whole kind."""
+    by_regime = {other.regressor(term) for term in other.terms if term.regime != COMMON}
+    kinds = {row.kind for row in by_regime if row}
+    kinds -= {row.kind for row in other.regressors.rows if row not in by_regime}
     terms = []
     for term in model.terms:
-        if term.source >= REGRESSOR and model.term_name(term) in switching:
+        row = model.regressor(term)
+        if row and (row in by_regime or row.kind in kinds):
             terms += [term._replace(regime=regime) for regime in range(model.regimes)]
         else:
             terms.append(term)

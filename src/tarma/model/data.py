@@ -10,8 +10,8 @@ from tarma.data.calendars import place, seasons, seasons_follow_dates
 from tarma.data.series import Sample, SeriesLike, as_sample, with_equal_ties
 from tarma.errors import Caution, InputError, option
 from tarma.model.keywords import MAX_FIT_LENGTH
-from tarma.model.preparation import Preparation, decaying, offset, season_shift
-from tarma.model.regressors import Break
+from tarma.model.preparation import Preparation, offset, season_shift
+from tarma.model.regressors import Regressors, Timeline
 from tarma.model.structure import Model
 from tarma.support.arrays import Floats
 
@@ -66,20 +66,36 @@ class Data:
         outside = None if self.outside is None else self.outside[:count]
         return replace(self, sample=sample, regressors=self.regressors[:, :count], outside=outside)
 
+    def timeline(self, model: Model, later: pd.Index | None = None, exog: Any = None) -> Timeline:
+        """What the regressors are made of; on `later` dates too, given the `exog` of those."""
+        terms = model.regressors
+        index = self.sample.index
+        levels = self.sample.values
+        all_exog = self.regressors[: len(terms.exog)]
+        if later is not None:
+            levels = np.pad(levels, (0, len(later)))  # a recursion supplies the series' own lags
+            all_exog = np.hstack([all_exog, exog])
+        season = np.zeros(0, np.int64)
+        if terms.seasonal:
+            season = seasons(index if later is None else index.append(later), terms.seasonal)
+            season = (season + self.preparation.season_phase) % terms.seasonal
+        position = self.preparation.positions(len(levels))
+        return Timeline(position, season, levels, all_exog, model.differences, model.has_intercept)
+
     def with_levels(self, model: Model, levels: Floats) -> "Data":
         """Another series on the same dates, such as a bootstrap draw."""
-        regressors = self.regressors
-        if model.regressors.has_lags:
-            regressors = regressors.copy()
-            regressors[model.regressors.lagged_rows] = lagged_rows(model, levels, self.preparation)
-        return replace(self, sample=replace(self.sample, values=levels), regressors=regressors)
+        other = replace(self, sample=replace(self.sample, values=levels))
+        if not model.regressors.has_lags:
+            return other
+        on = other.timeline(replace(model, regressors=Regressors()))  # which skips the calendar
+        regressors = self.regressors.copy()
+        for at in model.regressors.lagged_rows:
+            regressors[at] = model.regressors.rows[at].values(on)
+        return replace(other, regressors=regressors)
 
     def with_rows_of(self, model: Model) -> "Data":
         """The same series and outside regressors, with the other rows that `model` asks for."""
-        exog = self.regressors[: len(model.regressors.exog)]
-        sample = self.sample
-        rows = regressor_rows(model, sample.index, sample.values, exog, self.preparation)
-        return replace(self, regressors=rows)
+        return replace(self, regressors=regressor_rows(model, self.timeline(model)))
 
     def like(self, model: Model, x: SeriesLike, exog: Any, outside: Any) -> "Data":
         """Other values of the same variables, prepared in the same way."""
@@ -103,7 +119,7 @@ class Data:
             seasons_follow_dates(one.index, period) for one in (self.sample, sample)
         )
         preparation = self.preparation
-        if terms.trend or terms.shifts or preparation.transients or terms.pulses or counts_seasons:
+        if terms.is_dated or preparation.transients or counts_seasons:
             first = offset(self.sample, sample)
             if first is None:
                 first = 0
@@ -123,55 +139,10 @@ _PLACE_ASSUMED = Caution(
 )
 
 
-def regressor_rows(
-    model: Model, index: pd.Index, levels: Floats, exog: Floats, preparation: Preparation
-) -> Floats:
-    """z on the dates of `index`, a row a regressor, in the order of `Regressors.groups`."""
-    terms = model.regressors
-    position = preparation.positions(len(index))
-    rows: list[np.ndarray] = [*exog]
-    if terms.lagged_level:
-        rows.append(_lagged(levels, 1, len(index)))
-    if terms.seasonal:
-        season = (seasons(index, terms.seasonal) + preparation.season_phase) % terms.seasonal
-        # Without an intercept the dummies sum to zero over a year, so that they bring none in.
-        mean = 0.0 if model.has_intercept else 1 / terms.seasonal
-        rows += [(season == other) - mean for other in range(1, terms.seasonal)]
-    if terms.trend:
-        rows.append(position + 1)
-    rows += [_break_row(model, change, levels, position) for change in terms.breaks]
-    rows += [position == at for at, _ in terms.pulses]
-    rows += [decaying(position - jump.position, jump.decay) for jump in terms.jumps]
-    return np.array(rows, dtype=float).reshape(len(rows), len(index))
-
-
-def lagged_rows(model: Model, levels: Floats, preparation: Preparation) -> Floats:
-    """The rows of z that are made of the series' own past."""
-    terms = model.regressors
-    position = preparation.positions(len(levels))
-    rows = [_lagged(levels, 1, len(levels))] if terms.lagged_level else []
-    rows += [_break_row(model, change, levels, position) for change in terms.breaks if change.lag]
-    return np.array(rows)
-
-
-def _break_row(model: Model, change: Break, levels: Floats, position: np.ndarray) -> Floats:
-    """The step S_t = [t >= T] for the constant, S_t w_{t-i} for lag i, and D(B) S_t for the level.
-
-    A shift of the level is in the series itself, and so is differenced as the series is.
-    """
-    step = np.where(position >= change.position, 1.0, 0.0)
-    if change.lag:
-        return step * _lagged(model.differenced(levels), change.lag, len(position))
-    if change.what == "const":
-        return step
-    with_earlier = np.arange(position[0] - model.difference_span, position[-1] + 1)
-    return model.differenced(np.where(with_earlier >= change.position, 1.0, 0.0))
-
-
-def _lagged(values: Floats, lag: int, count: int) -> Floats:
-    """The value `lag` dates before each of the last `count` dates; 0 where there is none."""
-    known = values[:-lag]
-    return np.concatenate([np.zeros(count - len(known)), known])
+def regressor_rows(model: Model, on: Timeline) -> Floats:
+    """z on these dates, a row a regressor."""
+    rows = [row.values(on) for row in model.regressors.rows]
+    return np.array(rows, dtype=float).reshape(len(rows), len(on.position))
 
 
 def outside_series(sample: Sample, threshold_variable: Any) -> pd.Series:
@@ -184,7 +155,8 @@ def outside_series(sample: Sample, threshold_variable: Any) -> pd.Series:
             f"{frame.shape[1]} columns, with {column.nunique()} distinct values.",
             "threshold_variable",
         )
-    name = "Z" if column.name == "x1" else str(column.name)
+    is_named = column.name != "x1" or getattr(threshold_variable, "name", None) == "x1"
+    name = str(column.name) if is_named and column.name else "Z"
     return sample.series(with_equal_ties(column.to_numpy(copy=True)), name)
 
 
@@ -193,7 +165,8 @@ def exog_rows(model: Model, frame: pd.DataFrame | None, dates: pd.Index) -> Floa
     names = list(model.regressors.exog)
     if not names:
         return np.empty((0, len(dates)))
-    if frame is not None and list(frame.columns) == [f"x{i + 1}" for i in range(len(names))]:
+    unnamed = [f"x{i + 1}" for i in range(len(names))]
+    if frame is not None and list(frame.columns) == unnamed and set(names) != set(unnamed):
         frame = frame.set_axis(names, axis=1)
     if frame is None or not set(names) <= set(frame.columns):
         raise needed("exog", ", ".join(names), dates)

@@ -12,8 +12,7 @@ from tarma.kernels.mean_filter import CONST, MA
 from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, OMEGA
 from tarma.model.differences import difference_lags, in_levels
 from tarma.model.keywords import MAX_LAG
-from tarma.model.recursion import differenced_autoregression, regressor_slope
-from tarma.model.regressors import LAGGED_LEVEL
+from tarma.model.recursion import differenced_autoregression
 from tarma.model.structure import Model
 from tarma.model.switch import LEVEL, Switch, checked_thresholds, dense_by_lag, switch_weights
 from tarma.model.variance import Variance
@@ -21,6 +20,7 @@ from tarma.support.arguments import listed, number, refusal, whole
 from tarma.support.arrays import Floats
 
 Coefficients = float | Iterable[float] | Mapping[int, float]
+_OWN_VARIABLES = ("level", "diff")  # any other text names an outside series
 
 
 def _by_lag(name: str, coefficients: Coefficients) -> tuple[float, ...]:
@@ -226,6 +226,9 @@ class Process:
         regimes = [_regime_of(model, params, j, equations[j]) for j in range(model.regimes)]
         if not thresholds:
             return cls(regimes[0], garch=garch, differences=model.differences)
+        outside = model.switch.outside
+        if outside in _OWN_VARIABLES:
+            outside = f"outside {outside}"
         return cls(
             lower=regimes[0],
             middle=regimes[1] if model.regimes == 3 else None,
@@ -233,7 +236,7 @@ class Process:
             threshold=thresholds,
             delay=model.switch.delay,
             garch=garch,
-            threshold_variable=model.switch.outside or model.switch.weights,
+            threshold_variable=outside or model.switch.weights,
             differences=model.differences,
         )
 
@@ -275,7 +278,7 @@ class Process:
 
 def _checked_variable(variable: Any) -> str | tuple[float, ...] | None:
     """An outside series' name, weights on the lags, or None for the level."""
-    if isinstance(variable, str) and variable not in ("level", "diff"):
+    if isinstance(variable, str) and variable not in _OWN_VARIABLES:
         return variable
     weights = switch_weights(variable)
     if not weights:
@@ -287,14 +290,18 @@ def _regime_of(model: Model, params: Floats, regime: int, garch: Garch | None) -
     terms = model.regressors
     ar = differenced_autoregression(model, params)[-1, regime]
     ma = model.by_lag(params, MA)[regime]
-    slopes = {name: regressor_slope(model, params, name)[regime] for name in terms.names}
-    lagged = [terms.names[row] for row in terms.lagged_rows]
+    slopes = model.slopes(params)[regime]
+    # `simulate` looks for the user's columns by their own names.
+    names = list(terms.names)
+    for row, column in enumerate(terms.exog):
+        if column not in names:
+            names[row] = column
     return Regime(
         const=model.by_regime(params, CONST)[regime],
         ar=np.trim_zeros(ar, "b"),
         ma=np.trim_zeros(ma, "b"),
-        exog={name: slope for name, slope in slopes.items() if name not in lagged},
-        level=slopes[LAGGED_LEVEL] if terms.lagged_level else 0.0,
+        exog={names[at]: slopes[at] for at, row in enumerate(terms.rows) if not row.lag},
+        level=slopes[terms.rows_of("error_correction")].sum(),
         garch=garch,
     )
 

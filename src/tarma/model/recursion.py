@@ -8,11 +8,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
+from tarma.kernels.mean_filter import AR, CONST, MA
 from tarma.kernels.simulate import threshold_paths
 from tarma.model.data import Data, Inputs
 from tarma.model.differences import in_levels
-from tarma.model.regressors import LAGGED_LEVEL
+from tarma.model.regressors import Break
 from tarma.model.structure import Model
 from tarma.model.switch import Switch, with_ties
 from tarma.model.transients import effect_without_dummies
@@ -74,7 +74,9 @@ class Recursion:
         period = np.searchsorted([at for at, _ in model.regressors.shifts], positions, "right")
         drift = model.by_regime(params, CONST)[:, None]
         if model.regressors.names:
-            drift = drift + _regressor_slopes(model, params) @ regressors
+            slopes = model.slopes(params)
+            slopes[:, model.regressors.lagged_rows] = 0.0  # those are in the autoregression
+            drift = drift + slopes @ regressors
         if data.preparation.transients:
             drift = drift + effect_without_dummies(model, data, ar[-1], count)
         ma = model.by_lag(params, MA)
@@ -180,8 +182,8 @@ def level_autoregression(model: Model, params: Floats) -> Floats:
     """
     ar = differenced_autoregression(model, params)
     levels = in_levels(ar, model.differences)
-    if model.regressors.lagged_level:
-        levels[..., 0] += regressor_slope(model, params, LAGGED_LEVEL)
+    for row in model.regressors.rows_of("error_correction"):
+        levels[..., 0] += model.slopes(params)[:, row]
     return levels
 
 
@@ -192,27 +194,11 @@ def differenced_autoregression(model: Model, params: Floats) -> Floats:
     order = max([model.orders.ar, *(change.lag for change in terms.breaks)])
     ar = np.zeros((1 + len(dates), model.regimes, order))
     ar[..., : model.orders.ar] = model.by_lag(params, AR)
-    for change in terms.breaks:
-        if change.lag:
+    for row in terms.lagged_rows:
+        if isinstance(change := terms.rows[row], Break):
             later_periods = ar[dates.index(change.position) + 1 :]
-            later_periods[..., change.lag - 1] += regressor_slope(model, params, change.name)
+            later_periods[..., change.lag - 1] += model.slopes(params)[:, row]
     return ar
-
-
-def regressor_slope(model: Model, params: Floats, name: str) -> Floats:
-    """The coefficient of one regressor in each regime."""
-    return model.by_regime(params, REGRESSOR + model.regressors.names.index(name))
-
-
-def _regressor_slopes(model: Model, params: Floats) -> Floats:
-    """b, by regime and regressor; 0 for the series' own lags, which are in the autoregression."""
-    slopes = np.zeros((model.regimes, len(model.regressors.names)))
-    for term, value in zip(model.terms, params, strict=False):
-        for regime in range(model.regimes):
-            if term.source >= REGRESSOR and term.applies_in(regime):
-                slopes[regime, term.source - REGRESSOR] = value
-    slopes[:, model.regressors.lagged_rows] = 0.0
-    return slopes
 
 
 def lag_weights(switch: Switch) -> Floats:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from tarma.errors import InputError, option
-from tarma.kernels.mean_filter import AR, CONST, MA
+from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.model.keywords import MAX_LAG, MAX_TERMS, Lags
 from tarma.model.structure import COMMON, Model, Term
 from tarma.model.variance import Variance
@@ -62,26 +62,24 @@ def lag_terms(ar: RegimeLags, ma: RegimeLags, intercept: bool = True) -> tuple[T
 VARIANCE = "variance"
 
 
-def named_terms(model: Model, argument: str, names: Any) -> set[tuple[int, int]]:
-    """The (source, lag) of each coefficient, or group of coefficients, that `names` lists."""
-    return {(term.source, term.lag) for term in terms_called(model, argument, names)}
-
-
 def terms_called(model: Model, argument: str, names: Any, *others: str) -> set[Term]:
-    """The linear model's terms that `names` lists, singly or by group. `others` pass unused."""
-    terms = {model.term_name(term): term for term in model.linear().terms}
-    groups = {
-        **model.regressors.groups,
-        "ar": [f"ar{lag}" for lag in model.lags(AR)],
-        "ma": [f"ma{lag}" for lag in model.lags(MA)],
-    }
-    members = {name: [name] for name in terms}
-    members |= {name: group for name, group in groups.items() if group}
+    """The linear model's terms that `names` lists, singly or by kind. `others` pass unused.
+
+    A regressor that is called as a kind is, "ma" say, has that word; but not in `common`, where
+    regressors are anyway.
+    """
+    singles: dict[str, list[Term]] = {}
+    kinds: dict[str, list[Term]] = {}
+    for term in model.linear().terms:
+        parameter = model.parameter(term)
+        singles[parameter.name] = [term]
+        kinds.setdefault(parameter.kind, []).append(term)
+    members = singles | kinds if argument == "common" else singles | kinds | singles
     chosen = [
         choice(argument, name, [*members, *others])
         for name in listed(argument, names, 0, MAX_TERMS)
     ]
-    return {terms[member] for name in chosen for member in members.get(name, ())}
+    return {term for name in chosen for term in members.get(name, ())}
 
 
 def regrouped(model: Model, common: Any, switching: Any) -> Model:
@@ -101,8 +99,8 @@ def regrouped(model: Model, common: Any, switching: Any) -> Model:
             f"{option('switching')}. Keep it in one.",
             "switching",
         )
-    if model.regressors.lagged_level:
-        switched |= terms_called(model, "switching", "error_correction") - shared
+    corrections = model.regressors.rows_of("error_correction")
+    switched |= {Term(COMMON, REGRESSOR + row) for row in corrections} - shared
     if VARIANCE in switching and VARIANCE not in model.regressors.exog:
         model = replace(model, variance=replace(model.variance or Variance(), switching=True))
     if not (shared or switched):

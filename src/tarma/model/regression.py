@@ -64,7 +64,7 @@ def refuse_collinear(model: Model, data: Data) -> None:
     span = f"from {place(index, model.difference_span + model.start)} to {place(index, -1)}"
     if at == len(names):
         raise FitError(f"The series is an exact combination of {others} {span}.", "exog")
-    argument = next(key for key, group in model.regressors.groups.items() if names[at] in group)
+    argument = model.regressors.rows[at - len(names)].kind
     fault = f"an exact combination of {others}" if others else "constant"
     raise InputError(
         f"The regressor {names[at]!r} is {fault} {span}, the dates that the lags leave. "

@@ -65,10 +65,6 @@ def specify(
     correction = yes_or_no("error_correction", terms.get("error_correction", False))
     if correction or any(terms.get(name) is not None for name in _REGRESSOR_TERMS):
         model, data = _with_asked_regressors(model, data, terms)
-    if not model.terms:
-        raise InputError(
-            f"With {option('intercept', False)} the mean needs a lag or a regressor.", "intercept"
-        )
     model = regrouped(model, terms.get("common"), terms.get("switching"))
     refuse_size(len(model.terms), len(data))
     refuse_short(len(data), model.least_length)
@@ -178,11 +174,15 @@ def _period(seasonal: Any, sample: Sample) -> int:
 
 
 def _breaking(model: Model, terms: RegimeTerms) -> tuple[str, ...]:
-    """What changes at a break, in a fixed order. Without differences the constant is the level."""
+    """What changes at a break, in a fixed order. Without differences the constant is the level.
+
+    Under error correction the series returns to -const / level. So a shift of its level, which is
+    one pulse in the differences, lasts only if the constant changes too.
+    """
     asked = terms.get("breaking")
-    if asked is None:
-        return ("level",)
     if terms.get("breaks") is None:
+        if asked is None:
+            return ("level",)
         raise InputError(
             f"{option('breaking')} says what changes at the breaks. Give {option('breaks')} too.",
             "breaking",
@@ -190,7 +190,10 @@ def _breaking(model: Model, terms: RegimeTerms) -> tuple[str, ...]:
     lags = [f"ar{lag}" for lag in model.lags(AR)]
     known = ["level", "const", *lags]
     offered = [*known, "ar"] if lags else known
-    names = {choice("breaking", name, offered) for name in listed("breaking", asked, 1, MAX_TERMS)}
+    asked = listed("breaking", "level" if asked is None else asked, 1, MAX_TERMS)
+    names = {choice("breaking", name, offered) for name in asked}
+    if "level" in names and terms.get("error_correction"):
+        names.add("const")
     if "ar" in names:
         names.update(lags)
     if "const" in names and not model.differences:

@@ -6,7 +6,7 @@ w is the series after any differences, and z holds the regressors. A linear mode
 The paper writes phi_i for ar_i, -theta_j for ma_j, and z_t for the standardized shock u_t.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -15,14 +15,16 @@ import numpy as np
 
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.model.differences import differenced
-from tarma.model.regressors import Regressors
+from tarma.model.regressors import Break, Regressor, Regressors
 from tarma.model.switch import Switch
 from tarma.model.variance import Variance
 from tarma.support.arrays import Floats, Ints
+from tarma.support.table_values import Verbatim
 
 COMMON = 3  # the regime of a term that all regimes share
 REGIME_NAMES = {1: ("all",), 2: ("lower", "upper"), 3: ("lower", "middle", "upper")}
 _SOURCE_NAMES = {CONST: "const", AR: "ar", MA: "ma"}
+_VARIANCE_WORDS = {"alpha": "ARCH", "beta": "GARCH", "gamma": "Leverage"}
 
 
 class Orders(NamedTuple):
@@ -48,6 +50,32 @@ class Term(NamedTuple):
 
     def applies_in(self, regime: int) -> bool:
         return self.regime in (regime, COMMON)
+
+
+class Parameter(NamedTuple):
+    """What one of a fit's `params` is. Ask this, and never read the `name`: a user may choose it.
+
+    Attributes
+    ----------
+    kind
+        "const", "ar" or "ma"; the argument that asks for a regressor, such as "exog", "trend" or
+        "error_correction"; "omega", "alpha", "gamma" or "beta"; or "nu".
+    regime
+        "lower", "middle" or "upper"; empty if all regimes share it.
+    term, words
+        Its name without the regime, and its label in an article. A user's own is `Verbatim`.
+    """
+
+    kind: str
+    lag: int
+    regime: str
+    term: str
+    words: str
+    in_mean: bool
+
+    @property
+    def name(self) -> str:
+        return f"{self.regime}_{self.term}" if self.regime else str(self.term)
 
 
 @dataclass(frozen=True)
@@ -173,6 +201,14 @@ class Model:
                 values[..., _regimes_of(term)] = params[..., m, None]
         return values
 
+    def slopes(self, params: Floats) -> Floats:
+        """b among `params`, by regime and regressor."""
+        slopes = np.zeros((self.regimes, len(self.regressors.rows)))
+        for term, value in zip(self.terms, params, strict=False):
+            if term.source >= REGRESSOR:
+                slopes[_regimes_of(term), term.source - REGRESSOR] = value
+        return slopes
+
     def by_lag(self, params: Floats, source: int) -> Floats:
         """The AR or MA coefficients among `params`, whose last axis becomes regime and lag."""
         order = self.orders.ar if source == AR else self.orders.ma
@@ -203,32 +239,63 @@ class Model:
         linear = self.linear()
         return linear.keeping(term for term in linear.terms if not term.lag)
 
-    # Names
+    # What each parameter is, and its name
 
-    def term_name(self, term: Term) -> str:
-        if term.source >= REGRESSOR:
-            name = self.regressors.names[term.source - REGRESSOR]
-        else:
-            name = f"{_SOURCE_NAMES[term.source]}{term.lag or ''}"
-        if term.regime == COMMON:
-            return name
-        return f"{REGIME_NAMES[self.regimes][term.regime]}_{name}"
+    def regressor(self, term: Term) -> Regressor | None:
+        """The regressor whose coefficient `term` is, if it is one's."""
+        return self.regressors.rows[term.source - REGRESSOR] if term.source >= REGRESSOR else None
+
+    def parameter(self, term: Term) -> Parameter:
+        """What a coefficient of the mean is."""
+        regime = "" if term.regime == COMMON else REGIME_NAMES[self.regimes][term.regime]
+        row = self.regressor(term)
+        if row is None:
+            kind = _SOURCE_NAMES[term.source]
+            words = f"{kind.upper()}, lag {term.lag}" if term.lag else "Constant"
+            return Parameter(kind, term.lag, regime, f"{kind}{term.lag or ''}", words, True)
+        name = Verbatim(row.name) if row.kind == "exog" else row.name
+        words = self._break_words(row) if isinstance(row, Break) else row.words
+        return Parameter(row.kind, row.lag, regime, name, words, True)
+
+    def _break_words(self, change: Break) -> str:
+        if change.lag:
+            return f"AR, lag {change.lag}: shift at {change.date}"
+        if change.what == "const":
+            what = "Intercept" if self.regressors.lagged_level else "Drift"
+        else:  # where AR terms break too, the series' level need not move as this coefficient does
+            lags_break = any(other.lag for other in self.regressors.breaks)
+            what = "Intercept" if lags_break and not self.differences else "Level"
+        return f"{what} shift at {change.date}"
+
+    def _variance_parameters(self) -> Iterator[Parameter]:
+        """Regime by regime, if the variance switches."""
+        if self.variance is None:
+            return
+        constant = "Constant" if self.variance.arch else "Variance"
+        for regime in REGIME_NAMES[self.regimes] if self.variance.switching else [""]:
+            for (kind, lag), name in zip(self.variance.terms, self.variance.names, strict=True):
+                words = f"{_VARIANCE_WORDS[kind]}, lag {lag}" if lag else constant
+                yield Parameter(kind, lag, regime, name, words, False)
 
     @cached_property
-    def variance_names(self) -> list[str]:
-        """The variance's parameters; regime by regime, if it switches."""
-        if self.variance is None:
-            return []
-        if not self.variance.switching:
-            return self.variance.names
-        regimes = REGIME_NAMES[self.regimes]
-        return [f"{regime}_{name}" for regime in regimes for name in self.variance.names]
+    def parameters(self) -> list[Parameter]:
+        """Every parameter, in the order of a fit's `params`."""
+        found = [*map(self.parameter, self.terms), *self._variance_parameters()]
+        if self.distribution == "t":
+            found.append(Parameter("nu", 0, "", "nu", "Degrees of freedom", False))
+        return found
 
     @cached_property
     def names(self) -> list[str]:
-        """Every parameter, in the order of a fit's `params`."""
-        shape = ["nu"] if self.distribution == "t" else []
-        return [*map(self.term_name, self.terms), *self.variance_names, *shape]
+        """Their labels, no two alike."""
+        return [parameter.name for parameter in self.parameters]
+
+    @cached_property
+    def variance_names(self) -> list[str]:
+        return [parameter.name for parameter in self._variance_parameters()]
+
+    def term_name(self, term: Term) -> str:
+        return self.parameter(term).name
 
     @property
     def title(self) -> str:

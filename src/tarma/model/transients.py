@@ -15,7 +15,7 @@ from tarma.model.data import Data
 from tarma.model.differences import difference_filter, in_levels
 from tarma.model.preparation import Transient
 from tarma.model.regression import autoregression, unit_columns
-from tarma.model.regressors import LAGGED_LEVEL, Event, Jump, Regressors
+from tarma.model.regressors import Event, Jump, Regressors
 from tarma.model.structure import Model
 from tarma.support.arrays import Floats
 
@@ -66,18 +66,16 @@ def measured(model: Model, data: Data, decays: Decays) -> tuple[Transient, ...]:
     design, w = autoregression(model, data, model.has_intercept)
     lengths = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
     slopes = np.linalg.lstsq(unit_columns(design), w)[0] / lengths
-    by_name = dict(zip(model.regressors.names[::-1], slopes[::-1], strict=False))
+    by_row = slopes[-len(data.regressors) :] if len(data.regressors) else slopes[:0]
     ar = np.zeros(model.orders.ar)
     ar[np.array(model.lags(AR), dtype=int) - 1] = slopes[model.has_intercept :][
         : len(model.lags(AR))
     ]
     level_ar = in_levels(ar, model.differences)
-    if model.regressors.lagged_level:
-        level_ar[0] += by_name[LAGGED_LEVEL]
-    dummies = model.regressors.groups["outliers"] + model.regressors.groups["jumps"]
-    dummy_effect = np.zeros(len(data))
-    for name in dummies:
-        dummy_effect += by_name[name] * data.regressors[model.regressors.names.index(name)]
+    for row in model.regressors.rows_of("error_correction"):
+        level_ar[0] += by_row[row]
+    dummies = model.regressors.rows_of("outliers", "jumps")
+    dummy_effect = by_row[dummies] @ data.regressors[dummies]
 
     added = np.zeros(len(data))
     transients = []

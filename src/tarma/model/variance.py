@@ -41,9 +41,13 @@ class Variance:
         return np.ascontiguousarray(np.array(terms).T)
 
     @property
+    def terms(self) -> list[tuple[str, int]]:
+        """The coefficients of one equation: each one's letter and its lag."""
+        return [(_LETTERS[kind], lag) for kind, lag in self.table.T.tolist()]
+
+    @property
     def names(self) -> list[str]:
-        """The coefficients of one equation."""
-        return [f"{_LETTERS[kind]}{lag or ''}" for kind, lag in self.table.T.tolist()]
+        return [f"{letter}{lag or ''}" for letter, lag in self.terms]
 
     @property
     def persistence_weights(self) -> Floats:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from tarma.estimation.estimates import Estimates
-from tarma.model.structure import REGIME_NAMES
-from tarma.results.summary import Parameter, measures, method_text, parameters, span
+from tarma.model.structure import REGIME_NAMES, Parameter
+from tarma.results.summary import measures, method_text, span
 from tarma.support.table_values import Estimate, Shared, Verbatim, percent
 
 Row = tuple[str, list[object]]  # its label, and its cells
@@ -27,7 +27,7 @@ def regime_columns(fit: Estimates) -> pd.DataFrame:
     regimes = REGIME_NAMES[fit.model.regimes]
     by_regime: dict[str, list[object]] = {}
     shared: dict[str, object] = {}
-    for parameter in sorted(parameters(fit.model), key=_place):
+    for parameter in sorted(fit.model.parameters, key=_place):
         label = parameter.term
         if "_" in label and not isinstance(label, Verbatim):  # a dated term
             label = parameter.words.replace("AR, lag ", "AR lag ")
@@ -70,7 +70,7 @@ def model_columns(fits: Sequence[Estimates], criteria: pd.DataFrame) -> pd.DataF
 
 def _coefficient_rows(fits: Sequence[Estimates]) -> list[Row]:
     """The mean and then the variance: first what the regimes share, and then each regime."""
-    listed = [(parameter, at) for at, fit in enumerate(fits) for parameter in parameters(fit.model)]
+    listed = [(parameter, at) for at, fit in enumerate(fits) for parameter in fit.model.parameters]
     listed.sort(
         key=lambda pair: (not pair[0].in_mean, _BLOCKS.index(pair[0].regime), _place(pair[0]))
     )
@@ -124,11 +124,10 @@ def _short_method(fit: Estimates) -> str:
 
 def _place(parameter: Parameter) -> tuple[int, int]:
     """The constant, the AR lags and the MA lags, and then the rest in the model's own order."""
-    kind = parameter.term.rstrip("0123456789")
     kinds = ("const", "ar", "ma", "", "omega", "alpha", "gamma", "beta", "nu")
-    if kind not in kinds or isinstance(parameter.term, Verbatim):
+    if parameter.kind not in kinds:
         return kinds.index(""), 0
-    return kinds.index(kind), int(parameter.term.removeprefix(kind) or 0)
+    return kinds.index(parameter.kind), parameter.lag
 
 
 def _estimate(fit: Estimates, parameter: Parameter) -> Estimate:

@@ -10,7 +10,7 @@ from tarma.diagnostics.evidence import near_unit_root
 from tarma.estimation.estimates import Condition, Estimates
 from tarma.kernels.mean_filter import CONST
 from tarma.model.differences import difference_filter, in_levels
-from tarma.model.recursion import differenced_autoregression, level_autoregression, regressor_slope
+from tarma.model.recursion import differenced_autoregression, level_autoregression
 from tarma.model.structure import Model
 from tarma.model.switch import Switch
 from tarma.support.arrays import Floats
@@ -52,12 +52,12 @@ class Equation:
 
 
 def regime_equations(fit: Estimates) -> list[Equation]:
-    """Each regime's equation at the last date, with the regressors at their `_usual_values`."""
+    """Each regime's equation at the last date, with each regressor at its usual value."""
     model = fit.model
     params = fit.params.to_numpy()
-    const = model.by_regime(params, CONST)
-    for name, value in _usual_values(fit).items():
-        const += regressor_slope(model, params, name) * value
+    on = fit.data.timeline(model)
+    usual = np.array([row.usual(on) for row in model.regressors.rows])
+    const = model.by_regime(params, CONST) + model.slopes(params) @ usual
     last_position = fit.data.origin + fit.n - 1
     period = sum(shift.position <= last_position for shift in model.regressors.shifts)
     ar = autoregressions(model, params)[period]
@@ -73,20 +73,6 @@ def autoregressions(model: Model, params: Floats) -> Floats:
     if model.regressors.lagged_level:
         return level_autoregression(model, params)
     return differenced_autoregression(model, params)
-
-
-def _usual_values(fit: Estimates) -> dict[str, float]:
-    """The user's regressors at their means, the seasons averaged, and time at the last date.
-
-    Dummies for outliers and jumps are left at zero.
-    """
-    regressors = fit.model.regressors
-    rows = dict(zip(regressors.names, fit.data.regressors, strict=True))
-    values = {name: float(rows[name].mean()) for name in regressors.exog}
-    if regressors.seasonal and fit.model.has_intercept:  # without one, the dummies are centred
-        values |= dict.fromkeys(regressors.groups["seasonal"], 1 / regressors.seasonal)
-    dated = [change.name for change in regressors.breaks if not change.lag]
-    return values | {name: float(rows[name][-1]) for name in regressors.groups["trend"] + dated}
 
 
 def describes_differences(model: Model) -> bool:

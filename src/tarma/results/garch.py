@@ -58,8 +58,10 @@ class GarchFit(Result):
 
     @property
     def _units(self) -> Floats:
-        is_omega = self.params.index.str.endswith("omega")
-        return np.where(is_omega, (self.resid**2).mean(), 1.0)
+        units = np.ones(len(self.params))
+        width = len(self.equation.names)  # omega comes first in each equation
+        units[: width * len(self.processes) : width] = (self.resid**2).mean()
+        return units
 
     @property
     def processes(self) -> tuple[Garch, ...]:

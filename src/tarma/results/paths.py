@@ -189,13 +189,8 @@ def forecast_inputs(model: Model, data: Data, dates: pd.Index, exog: Any, outsid
     """
     refuse_unused(model, exog, outside)
     frame = None if exog is None else align(exog, dates, "exog", names=model.regressors.exog)
-    future_exog = exog_rows(model, frame, dates)
-    all_exog = np.hstack([data.regressors[: len(future_exog)], future_exog])
-    index: pd.Index = pd.RangeIndex(len(data) + len(dates))
-    if model.regressors.seasonal:
-        index = data.sample.index.append(dates)
-    levels = np.pad(data.sample.values, (0, len(dates)))
-    regressors = regressor_rows(model, index, levels, all_exog, data.preparation)
+    on = data.timeline(model, dates, exog_rows(model, frame, dates))
+    regressors = regressor_rows(model, on)
     return Inputs(regressors, _extended_outside(model, data, dates, outside))
 
 

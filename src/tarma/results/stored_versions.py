@@ -120,7 +120,7 @@ def _season_phase(model: Model, data: Data) -> int:
     terms = model.regressors
     if not terms.seasonal:
         return 0
-    dummies = [data.regressors[terms.names.index(name), -1] for name in terms.groups["seasonal"]]
+    dummies = data.regressors[terms.rows_of("seasonal"), -1]
     stored = int(np.dot(dummies, np.arange(1, terms.seasonal)))
     return int(stored - seasons(data.sample.index, terms.seasonal)[-1]) % terms.seasonal
 

@@ -1,7 +1,7 @@
 """A fit in words for the screen, in rows for an article, and in fields for a program."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,68 +9,11 @@ from scipy.special import ndtr
 
 from tarma.data.calendars import Dated, as_dates, place
 from tarma.estimation.estimates import Condition, Estimates
-from tarma.kernels.mean_filter import AR, CONST, MA
-from tarma.model.regressors import LAGGED_LEVEL
-from tarma.model.structure import COMMON, REGIME_NAMES, Model
+from tarma.model.structure import REGIME_NAMES
 from tarma.results.equations import ergodicity
 from tarma.results.regimes import conditions
 from tarma.support.base_result import attributes, percent, remarks
 from tarma.support.p_values import SMALLEST_P_VALUE
-from tarma.support.table_values import Verbatim
-
-_VARIANCE_WORDS = {"alpha": "ARCH", "beta": "GARCH", "gamma": "Leverage"}
-
-
-class Parameter(NamedTuple):
-    """`regime` is empty where all regimes share it. `term` is its name without the regime."""
-
-    name: str
-    regime: str
-    term: str
-    words: str
-    in_mean: bool
-
-
-def parameters(model: Model) -> list[Parameter]:
-    """In the order of a fit's `params`."""
-    regime_names = REGIME_NAMES[model.regimes]
-    regressor_words = _regressor_words(model)
-    found = []
-    for term in model.terms:
-        regime = "" if term.regime == COMMON else regime_names[term.regime]
-        bare = model.term_name(term.shared)
-        lag_words = {CONST: "Constant", AR: f"AR, lag {term.lag}", MA: f"MA, lag {term.lag}"}
-        words = lag_words.get(term.source) or regressor_words[bare]
-        if bare in model.regressors.exog:
-            bare = Verbatim(bare)
-        found.append(Parameter(model.term_name(term), regime, bare, words, in_mean=True))
-    for name in model.variance_names:
-        regime, _, bare = name.rpartition("_")
-        kind = bare.rstrip("0123456789")
-        if kind == "omega":
-            words = "Constant" if model.orders.arch else "Variance"
-        else:
-            words = f"{_VARIANCE_WORDS[kind]}, lag {bare.removeprefix(kind)}"
-        found.append(Parameter(name, regime, bare, words, in_mean=False))
-    if model.distribution == "t":
-        found.append(Parameter("nu", "", "nu", "Degrees of freedom", in_mean=False))
-    return found
-
-
-def _regressor_words(model: Model) -> dict[str, str]:
-    regressors = model.regressors
-    # Where AR terms break too, the series' level need not move as this coefficient does.
-    is_intercept = not model.differences and any(change.lag for change in regressors.breaks)
-    constants = {"level": "Intercept" if is_intercept else "Level", "const": "Drift"}
-    words = {LAGGED_LEVEL: "Lagged level", "trend": "Trend"}
-    words |= {name: name.replace("season", "Season ") for name in regressors.groups["seasonal"]}
-    for change in regressors.breaks:
-        what = constants.get(change.what, f"AR, lag {change.lag}:")
-        words[change.name] = f"{what} shift at {change.date}"
-    for name in regressors.groups["outliers"] + regressors.groups["jumps"]:
-        kind, _, date = name.partition("_")
-        words[name] = f"{kind.capitalize()} at {date}"
-    return words | {name: Verbatim(name) for name in regressors.exog}
 
 
 def estimates_frame(fit: Estimates) -> pd.DataFrame:
@@ -181,7 +124,7 @@ def _estimate_lines(fit: Estimates) -> list[str]:
     table["p_value"] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in table["p_value"]]
     header, *rows = table.to_string(float_format="{:#.4g}".format, col_space=10).splitlines()
     lines = [header]
-    blocks = [(parameter.in_mean, parameter.regime) for parameter in parameters(fit.model)]
+    blocks = [(parameter.in_mean, parameter.regime) for parameter in fit.model.parameters]
     for position, row in enumerate(rows):
         if position and blocks[position] != blocks[position - 1]:
             lines.append("")

@@ -15,9 +15,8 @@ from tarma.estimation.stepwise import Subset, best_subset
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
 from tarma.model.keywords import MAX_LAG, Lags, RegimeTerms, refuse_unknown
-from tarma.model.regressors import LAGGED_LEVEL
 from tarma.model.specify import specify
-from tarma.model.structure import COMMON, REGIME_NAMES, Model
+from tarma.model.structure import REGIME_NAMES, Model
 from tarma.model.switch import several_variables, switch_weights
 from tarma.results.fit import Fit
 from tarma.results.fitting import fit_model
@@ -49,10 +48,10 @@ class Selection(Result):
         """What was chosen, as `fit_tarma` and `fit_tarma_garch` take it."""
         model = self.fit.model
         # A lag that all regimes share may have been dropped.
-        shared = [term for term in model.terms if term.regime == COMMON and term.source <= MA]
-        common = [model.term_name(term) for term in shared]
-        if model.regressors.lagged_level and LAGGED_LEVEL in model.names:
-            common.append(LAGGED_LEVEL)
+        switching_kinds = ("const", "ar", "ma", "error_correction")
+        common = [
+            one.name for one in model.parameters if one.kind in switching_kinds and not one.regime
+        ]
         return {
             "ar": [list(lags) for lags in self.ar],
             "ma": [list(lags) for lags in self.ma],

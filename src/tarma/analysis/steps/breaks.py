@@ -9,7 +9,7 @@ from tarma.analysis.items import Finding, Items, Table
 from tarma.analysis.steps.answer import reported_fit, searched
 from tarma.analysis.workspace import Workspace
 from tarma.kernels.mean_filter import CONST
-from tarma.model.recursion import regressor_slope
+from tarma.model.regressors import Break
 from tarma.model.structure import REGIME_NAMES
 from tarma.results.equations import UNIT_ROOT, Equation, autoregressions, describes_differences
 from tarma.results.fit import Fit
@@ -72,20 +72,15 @@ def periods(fit: Fit) -> pd.DataFrame:
 def _intercept(fit: Fit, start: int, stop: int) -> float:
     """const + sum b_j mean(z_j) over these positions, without lags, outliers and jumps."""
     model = fit.model
-    regressors = model.regressors
     params = fit.params.to_numpy()
-    rows = dict(zip(regressors.names, fit.data.regressors, strict=True))
-    position = np.arange(fit.n)[-fit.data.regressors.shape[1] :]
-    inside = (start <= position) & (position < stop)
-    # In a differenced series a shift of the level is a pulse, which leaves the mean alone.
-    lasting = ("const",) if model.differences else ("const", "level")
-    steps = [change.name for change in regressors.breaks if change.what in lasting]
-    averaged = [*regressors.exog, *regressors.groups["trend"], *steps]
-    means = {name: rows[name][inside].mean() for name in averaged}
-    if regressors.seasonal and model.has_intercept:  # without one, the dummies are centred
-        means |= dict.fromkeys(regressors.groups["seasonal"], 1 / regressors.seasonal)
-    effects = [regressor_slope(model, params, name)[0] * mean for name, mean in means.items()]
-    return float(model.by_regime(params, CONST)[0] + sum(effects))
+    on = fit.data.timeline(model)
+    inside = slice(start, stop)
+    within = on._replace(position=on.position[inside], exog=on.exog[:, inside])
+    means = [
+        row.values(within).mean() if row.kind == "trend" else row.usual(within)
+        for row in model.regressors.rows
+    ]
+    return float(model.by_regime(params, CONST)[0] + model.slopes(params)[0] @ means)
 
 
 def _shifts_text(fit: Fit) -> str:
@@ -94,15 +89,14 @@ def _shifts_text(fit: Fit) -> str:
     if fit.model.differences:
         words = {"level": "the level", "const": "the drift"}
     clauses = []
-    for change in fit.model.regressors.breaks:
-        what = words.get(change.what) or coefficient(change.what)
-        for name in fit.params.index:
-            regime = name.removesuffix(change.name).rstrip("_")
-            if name == change.name or (name.endswith(change.name) and regime in REGIME_NAMES[3]):
-                size = significant(fit.params[name], 3)
-                error = significant(fit.std_errors[name], 2)
-                where = f" in the {regime} regime" if regime else ""
-                clauses.append(f"{what}{where} changes by {size} (s.e. {error})")
+    for term in sorted(fit.model.terms, key=lambda term: term.source):
+        if isinstance(change := fit.model.regressor(term), Break):
+            what = words.get(change.what) or coefficient(change.what)
+            parameter = fit.model.parameter(term)
+            size = significant(fit.params[parameter.name], 3)
+            error = significant(fit.std_errors[parameter.name], 2)
+            where = f" in the {parameter.regime} regime" if parameter.regime else ""
+            clauses.append(f"{what}{where} changes by {size} (s.e. {error})")
     return f"At the break, {in_words(clauses)}."
 
 

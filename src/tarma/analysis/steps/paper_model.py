@@ -71,10 +71,8 @@ def tarma_table(fit: Fit) -> pd.DataFrame:
     """The mean's estimates by regime and term, then the thresholds and the criteria."""
     frame = estimate_rows(fit.tarma.params, fit.tarma.std_errors, _measures(fit))
     shared = "both" if len(fit.thresholds) == 1 else "all"
-    labels = []
-    for name in frame.index:
-        regime, _, term = name.partition("_")
-        labels.append((regime, term) if regime in fit.regime_shares.index else (shared, name))
+    labels = [(one.regime or shared, one.term) for one in fit.tarma.model.parameters]
+    labels += [(shared, name) for name in frame.index[len(labels) :]]
     return frame.set_axis(pd.MultiIndex.from_tuples(labels, names=["regime", "term"]))
 
 

@@ -66,6 +66,11 @@ def specify(
     if correction or any(terms.get(name) is not None for name in _REGRESSOR_TERMS):
         model, data = _with_asked_regressors(model, data, terms)
     model = regrouped(model, terms.get("common"), terms.get("switching"))
+    if model.regimes > 1 and not (model.terms or model.has_switching_variance):
+        raise InputError(
+            f"With {option('intercept', False)} a threshold model needs a lag or a regressor.",
+            "intercept",
+        )
     refuse_size(len(model.terms), len(data))
     refuse_short(len(data), model.least_length)
     return model, data

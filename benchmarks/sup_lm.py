@@ -35,7 +35,7 @@ def _megabytes(n: int) -> float:
 
 def works() -> Iterator[Work]:
     calls = {
-        "slmg_test with its p-value": {},
+        "slmg_test with its asymptotic p-value": {"bootstrap": 0},
         "  published convention": {"convention": "published"},
         "  999 bootstrap draws": {"bootstrap": 999, "seed": 0},
         "  999 bootstrap draws, robust": {"bootstrap": 999, "seed": 0, "robust": True},

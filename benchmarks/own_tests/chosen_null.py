@@ -37,7 +37,7 @@ def size(cell: LookAlike, rng: np.random.Generator, count: int) -> Floats:
     outcomes = np.full((count, 3), np.nan)
     for row, x, seed in zip(outcomes, cell.simulate(rng, count), rng.spawn(count), strict=True):
         with suppress(InputError):  # counted as a failure
-            plain = slmg_test(x)
+            plain = slmg_test(x, bootstrap=0)
             warned = any(warning.code in MISSED for warning in plain.warnings)
             row[:] = plain.p_value <= LEVEL, warned, rejects(x, seed)
     return outcomes

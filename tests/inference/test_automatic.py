@@ -32,7 +32,7 @@ def series(design, n=732, seed=1):
 )
 def test_the_plain_test_warns_of_what_the_chosen_null_allows_for(design, code, argument):
     x = series(design, 3000 if code == "leverage" else 732)
-    warnings = {text.code: text for text in tarma.slmg_test(x).warnings}
+    warnings = {text.code: text for text in tarma.slmg_test(x, bootstrap=0).warnings}
     assert f"{argument}=" in warnings[code]
     chosen = tarma.threshold_test(x, 0)
     assert chosen.arguments[argument] and code not in [text.code for text in chosen.warnings]
@@ -42,7 +42,8 @@ def test_warnings_are_rare_where_the_assumptions_hold():
     process = tarma.Process(tarma.Regime(0, 0.5, 0.3), garch=tarma.Garch(0.2, 0.3, 0.5))
     months = pd.period_range("1970-01", periods=500, freq="M")
     tests = [
-        tarma.slmg_test(tarma.simulate(process, 500, seed).set_axis(months)) for seed in range(150)
+        tarma.slmg_test(tarma.simulate(process, 500, seed).set_axis(months), bootstrap=0)
+        for seed in range(150)
     ]
     assert np.mean([any(text.code in MISSED for text in test.warnings) for test in tests]) < 0.06
     assert np.mean([bool(test.warnings) for test in tests]) < 0.1

@@ -65,7 +65,7 @@ def test_an_outside_variable_is_kept_and_an_own_one_is_rebuilt():
 @pytest.mark.parametrize("functional", ["ave", "exp"])
 def test_the_bootstrap_agrees_with_the_limit_law(functional):
     test = tarma.slm_test(X, 1, 0, robust=True, functional=functional, bootstrap=1999, seed=0)
-    limit = tarma.slm_test(X, 1, 0, robust=True, functional=functional).critical_values
+    limit = test.bootstrapped(0).critical_values
     assert test.critical_values[0.1] == pytest.approx(limit[0.1], rel=0.1)
 
 

@@ -72,7 +72,7 @@ def test_a_draw_follows_the_fitted_null_and_is_tested_as_data_would_be(case):
 @pytest.mark.parametrize("case", CASES)
 def test_the_bootstraps_agree_with_each_other_and_with_the_limit_where_it_holds(case):
     x, terms = CASES[case]
-    test = tarma.slm_test(x, 1, 0, robust=True, **terms)
+    test = tarma.slm_test(x, 1, 0, robust=True, bootstrap=0, **terms)
     draws = [test.bootstrapped(99, 0, kind).draws for kind in ("residual", "wild", "multiplier")]
     medians = np.median(draws, axis=1)
     np.testing.assert_allclose(medians, medians.mean(), rtol=0.25)

@@ -1,6 +1,7 @@
 """A search over threshold variables and delays, its bootstrap, and the model that it tested."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ LINEAR = tarma.simulate(tarma.Process(tarma.Regime(0.0, 0.5)), 300, seed=1)
 TWO_REGIMES = tarma.Process(tarma.Regime(0.0, 0.7), tarma.Regime(0.0, -0.2), delay=2)
 X = tarma.simulate(TWO_REGIMES, 300, seed=0)
 OTHER = pd.Series(np.random.default_rng(5).standard_normal(300), name="other")
+asymptotic = partial(tarma.slm_test, bootstrap=0)
 VARIABLES = ["level", "diff", {1: 1, 4: -1}, OTHER]
 UNEQUAL = [
     {"delay": 1, "tested": ["ar1"], "weight": 3},
@@ -25,7 +27,7 @@ UNEQUAL = [
 @pytest.mark.parametrize("functional", ["sup", "ave", "exp"])
 def test_each_candidate_has_the_statistic_that_it_has_alone(functional):
     # With this lag in the null, every candidate is tested on the same dates, alone or not.
-    shared = {"ar": [1, 6], "ma": 0, "robust": True, "functional": functional}
+    shared = {"ar": [1, 6], "ma": 0, "robust": True, "functional": functional, "bootstrap": 0}
     search = tarma.slmg_test(X, threshold_variable=VARIABLES, delay=[1, 2], **shared)
     alone = [
         tarma.slmg_test(X, threshold_variable=variable, delay=delay, **shared)
@@ -76,13 +78,13 @@ def test_the_table_of_p_values_is_the_distribution_and_has_an_inverse(functional
 
 
 def test_duplicates_count_once_and_each_variable_may_have_its_own_delays():
-    test = tarma.slm_test(X, threshold_variable=["level", {2: 3}, None], delay=[1, 2])
+    test = asymptotic(X, threshold_variable=["level", {2: 3}, None], delay=[1, 2])
     assert test.candidates.index.tolist() == ["X[t-1]", "X[t-2]", "3 X[t-3]"]
-    own = tarma.slm_test(X, threshold_variable=["level", OTHER], delay=[[2], [0, 1]])
+    own = asymptotic(X, threshold_variable=["level", OTHER], delay=[[2], [0, 1]])
     assert own.candidates.index.tolist() == ["X[t-2]", "other[t]", "other[t-1]"]
-    mixed = tarma.slm_test(X, threshold_variable=["level", OTHER], delay=[0, 1])
+    mixed = asymptotic(X, threshold_variable=["level", OTHER], delay=[0, 1])
     assert mixed.candidates.index.tolist() == ["X[t-1]", "other[t]", "other[t-1]"]
-    assert len(tarma.slm_test(X, threshold_variable=[0.5, 0.5]).candidates) == 1
+    assert len(asymptotic(X, threshold_variable=[0.5, 0.5]).candidates) == 1
 
 
 def test_a_candidate_without_a_usable_threshold_is_counted():
@@ -113,7 +115,7 @@ def test_an_early_stop_keeps_the_first_draws(stop_after, options):
 def test_a_clear_threshold_takes_every_draw_and_its_p_value_is_a_bound():
     test = tarma.slm_test(X, ma=0, delay=2).bootstrapped(99, seed=0, stop_after=5)
     assert (len(test.draws), test.p_value, test.p_text) == (99, 0.01, "p ≤ 0.01")
-    assert "≤ 0.01 (99 residual" in test.summary()
+    assert "≤ 0.01 (99 wild" in test.summary()
     assert "\\le" in test.to_latex()
     direct = tarma.slm_test(X, ma=0, delay=2, bootstrap=99, seed=0)
     np.testing.assert_allclose(test.draws, direct.draws)
@@ -147,13 +149,13 @@ def test_a_coarser_grid_samples_the_path_at_the_same_ranks_in_the_draws():
 
 @pytest.mark.parametrize("functional", ["ave", "exp"])
 def test_a_mean_over_one_threshold_has_the_chi_squared_distribution(functional):
-    test = tarma.slm_test(X, ma=0, thresholds=[0.0], functional=functional)
+    test = asymptotic(X, ma=0, thresholds=[0.0], functional=functional)
     chi_squared = 5.991 if functional == "ave" else 5.991 / 2
     assert test.critical_values[0.05] == pytest.approx(chi_squared, rel=0.03)
 
 
 def test_a_mean_over_delays_is_pooled_and_its_asymptotic_p_value_is_the_largest_ones():
-    shared = {"ar": [1, 6], "ma": 0, "functional": "ave"}
+    shared = {"ar": [1, 6], "ma": 0, "functional": "ave", "bootstrap": 0}
     search = tarma.slm_test(X, delay=[1, 2, 3], **shared)
     alone = [tarma.slm_test(X, delay=delay, **shared) for delay in (1, 2, 3)]
     assert search.statistic == pytest.approx(np.mean([test.statistic for test in alone]))
@@ -166,8 +168,8 @@ def test_a_mean_over_delays_is_pooled_and_its_asymptotic_p_value_is_the_largest_
 def test_a_mean_over_the_users_thresholds_has_the_distribution_of_that_grid():
     """Most of these lie together, so their mean varies more than one over the whole range."""
     grid = np.quantile(LINEAR, [0.1, *np.linspace(0.48, 0.52, 8), 0.9])
-    test = tarma.slm_test(LINEAR, ma=0, thresholds=grid, functional="ave")
-    drawn = test.bootstrapped(3999, seed=0).critical_values[0.05]
+    test = asymptotic(LINEAR, ma=0, thresholds=grid, functional="ave")
+    drawn = test.bootstrapped(3999, 0, "residual").critical_values[0.05]
     assert test.critical_values[0.05] == pytest.approx(drawn, rel=0.06)
     assert LimitLaw("ave", 2, 0.1).critical_value(0.05) < 0.94 * drawn
 
@@ -211,18 +213,18 @@ def test_the_fit_keeps_an_outside_variable_a_switching_regressor_and_the_users_g
 )
 def test_an_argument_that_cannot_be_used_is_refused(arguments):
     with pytest.raises(tarma.InputError, match=next(iter(arguments))):
-        tarma.slm_test(X, **arguments)
+        asymptotic(X, **arguments)
 
 
 @pytest.mark.parametrize("arguments", [{"resampling": "wild"}, {"trim": 0.1, "thresholds": [0]}])
 def test_an_argument_that_another_makes_idle_is_noted(arguments):
-    unused = [note for note in tarma.slm_test(X, **arguments).notes if note.code == "unused"]
+    unused = [note for note in asymptotic(X, **arguments).notes if note.code == "unused"]
     assert len(unused) == 1
     assert unused[0].startswith(next(iter(arguments)))
 
 
 def test_an_iterator_of_tested_terms_serves_every_candidate():
-    test = tarma.slm_test(X, delay=[1, 2], tested=iter(["const", "ar1"]))
+    test = asymptotic(X, delay=[1, 2], tested=iter(["const", "ar1"]))
     assert test.candidates["df"].tolist() == [2, 2]
 
 

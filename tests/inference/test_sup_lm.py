@@ -71,14 +71,14 @@ def test_the_study_computes_what_users_call(convention, garch):
 
 
 def test_the_result_hangs_together():
-    result = tarma.slmg_test(THRESHOLD, ar=2, trim=0.15)
+    result = tarma.slmg_test(THRESHOLD, ar=2, trim=0.15, bootstrap=0)
     assert result.df == 4
     assert result.statistic == result.path.max()
     assert result.threshold == result.thresholds[result.path.argmax()]
     assert result.p_value == tarma.sup_lm_p_value(result.statistic, 4, 0.15) < 0.01
     assert result.critical_values == tarma.sup_lm_critical_values(4, 0.15)
     assert "rejected at the 1% level" in result.summary()
-    assert "not rejected" in tarma.slmg_test(NULL).summary()
+    assert "not rejected" in tarma.slmg_test(NULL, bootstrap=19).summary()
     assert json.loads(result.to_json())["statistic"] == result.statistic
     np.testing.assert_array_equal(result.plot().lines[0].get_ydata(), result.path)
 
@@ -91,22 +91,22 @@ def test_a_subset_has_fewer_degrees_of_freedom_and_a_lower_path():
 
 
 def test_an_own_grid_samples_the_same_path():
-    full = tarma.slmg_test(THRESHOLD)
-    own = tarma.slmg_test(THRESHOLD, thresholds=[*full.thresholds[[200, 30, 90]], 1e9])
+    full = tarma.slmg_test(THRESHOLD, bootstrap=0)
+    own = tarma.slmg_test(THRESHOLD, thresholds=[*full.thresholds[[200, 30, 90]], 1e9], bootstrap=0)
     np.testing.assert_allclose(own.path[:3], full.path[[30, 90, 200]])
     assert own.skipped == 1
     assert own.critical_values[0.05] < full.critical_values[0.05]
 
 
 def test_one_known_threshold_has_the_chi_squared_law():
-    result = tarma.slmg_test(THRESHOLD, thresholds=[0.5])
+    result = tarma.slmg_test(THRESHOLD, thresholds=[0.5], bootstrap=0)
     assert result.critical_values[0.05] == pytest.approx(7.815, abs=0.01)
 
 
 def test_several_delays_find_the_right_one_and_pay_for_the_search():
     regimes = tarma.Regime(0.5, 0.5, 0.3), tarma.Regime(-0.5, -0.2, 0.3)
     x = tarma.simulate(tarma.Process(*regimes, delay=3), 400, seed=0)
-    searched, known = tarma.slm_test(x, delay=[1, 2, 3]), tarma.slm_test(x, delay=3)
+    searched, known = (tarma.slm_test(x, delay=delay, bootstrap=0) for delay in ([1, 2, 3], 3))
     assert (searched.delay, searched.statistic) == (3, known.statistic)
     assert searched.p_value == pytest.approx(3 * known.p_value)
     assert tarma.sup_lm_p_value(searched.critical_values[0.05], 3, 0.25) == pytest.approx(0.05 / 3)
@@ -117,7 +117,8 @@ def test_several_delays_find_the_right_one_and_pay_for_the_search():
 def test_on_gaussian_data_the_bootstrap_is_near_the_limit_law(test, resampling):
     x = tarma.simulate(tarma.Process(tarma.Regime(3.0, 0.4, 0.4)), 600, seed=0)
     result = test(x, bootstrap=999, seed=1, resampling=resampling)
-    assert result.critical_values[0.1] == pytest.approx(test(x).critical_values[0.1], rel=0.12)
+    limit = tarma.sup_lm_critical_values(3, 0.25)
+    assert result.critical_values[0.1] == pytest.approx(limit[0.1], rel=0.12)
     assert result.p_value == (1 + np.sum(result.draws >= result.statistic)) / 1000
     assert result.failed_draws == 0
 
@@ -139,10 +140,47 @@ def test_bootstrap_critical_values_and_p_value_agree(draws):
         assert (1 + np.sum(result.draws >= value)) / (1 + draws) > level
 
 
-def test_heavy_tails_get_a_warning_that_names_the_option():
+def test_heavy_tails_get_a_warning_only_where_the_p_value_suffers():
     process = tarma.Process(tarma.Regime(0.0, 0.3, 0.4), garch=tarma.Garch(1, 0.3, 0.4))
     x = tarma.simulate(process, 800, seed=0, innovations="t", df=4)
-    assert "kurtosis" in tarma.slmg_test(x).summary()
-    assert "robust=True" in tarma.slmg_test(x).summary()
-    assert tarma.slmg_test(x, robust=True).warnings == ()
-    assert tarma.slmg_test(tarma.simulate(process, 800, seed=0)).warnings == ()
+    (warning,) = tarma.slmg_test(x, bootstrap=0).warnings
+    assert "kurtosis" in warning
+    assert "bootstrap=999" in warning
+    assert (
+        tarma.slmg_test(x).warnings == tarma.slmg_test(x, robust=True, bootstrap=0).warnings == ()
+    )
+    assert tarma.slmg_test(tarma.simulate(process, 800, seed=0), bootstrap=0).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("test", "kind"), [(tarma.slmg_test, "residual"), (tarma.slm_test, "wild")]
+)
+def test_the_default_p_value_is_a_bootstraps_and_all_that_is_shown_follows_it(test, kind):
+    x = NULL[:100]
+    result, paper = test(x), test(x, bootstrap=0)
+    assert result.p_value == (1 + np.sum(result.draws >= result.statistic)) / 1000
+    assert result.p_value == test(x, bootstrap=999, resampling=kind).p_value
+    assert (result.statistic, result.asymptotic_p_value) == (paper.statistic, paper.p_value)
+    assert result.critical_values[0.05] == np.sort(result.draws)[-50]
+    assert f"(999 {kind} bootstrap draws); asymptotic {paper.p_value:.4f}" in result.summary()
+    stored = result.to_dict()
+    assert (stored["p_value"], stored["resampling"]) == (result.p_value, kind)
+    assert result.critical_values[0.05] in [line.get_ydata()[0] for line in result.plot().lines]
+
+
+def test_nothing_is_drawn_for_the_statistic_or_under_another_convention(monkeypatch):
+    monkeypatch.delattr("tarma.inference.outcome.bootstrap")
+    result = tarma.slmg_test(NULL)
+    assert result.null_fit.params.size == 6
+    assert result.asymptotic_p_value == tarma.sup_lm_p_value(result.statistic, 3, 0.25)
+    for convention in ("published", "tables"):
+        other = tarma.slmg_test(NULL, convention=convention)
+        assert other.p_value == other.asymptotic_p_value
+
+
+def test_the_default_holds_its_level_where_the_asymptotic_p_value_does_not():
+    process = tarma.Process(tarma.Regime(0.0, 0.6, 0.4), garch=tarma.Garch(1, 0.4, 0.4))
+    series = (tarma.simulate(process, 500, seed, innovations="t") for seed in range(150))
+    tests = [tarma.slm_test(x, bootstrap=19, stop_after=1, seed=1) for x in series]
+    assert np.mean([test.asymptotic_p_value <= 0.05 for test in tests]) > 0.25
+    assert np.mean([test.p_value <= 0.05 for test in tests]) < 0.1

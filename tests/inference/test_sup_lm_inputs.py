@@ -55,7 +55,7 @@ def test_every_container_gives_the_same_and_is_left_alone(form):
 
 def test_missing_ends_are_trimmed_with_a_note_and_dates_are_kept():
     x = pd.Series(X, MONTHS).mask((MONTHS < "1990-03") | (MONTHS == "2014-12"))
-    result = tarma.slmg_test(x)
+    result = tarma.slmg_test(x, bootstrap=0)
     assert result.statistic == tarma.slmg_test(X[2:-1]).statistic
     assert "2 at the start, 1 at the end" in result.summary()
     assert result.null_fit.resid.index.equals(MONTHS[2:-1])
@@ -121,7 +121,7 @@ def test_an_order_may_be_zero(orders, convention):
 )
 def test_ties_that_leave_a_singular_regime_are_skipped_and_counted(test, convention):
     counts = np.maximum(np.round(X - np.quantile(X, 0.35)), 0)
-    result = test(counts, convention=convention)
+    result = test(counts, convention=convention, bootstrap=0)
     # Where X_{t-1} is always 0, its coefficient cannot be told from anything.
     assert result.skipped == np.sum(result.thresholds == 0) > 0
     assert f"{result.skipped} of {len(result.thresholds)} candidate" in result.summary()
@@ -144,14 +144,16 @@ PERSISTENT = tarma.Process(tarma.Regime(0.0, 0.5, 0.3), garch=tarma.Garch(0.01, 
 )
 @either_convention
 def test_a_doubtful_assumption_is_named_beside_a_finite_result(x, doubt, convention):
-    result = tarma.slmg_test(x, convention=convention)
+    result = tarma.slmg_test(x, convention=convention, bootstrap=19)
     assert 0 < result.p_value <= 1
     assert any(doubt in warning for warning in result.warnings)
 
 
 def test_a_statistic_far_in_the_tail_has_a_stated_bound():
     regimes = tarma.Regime(3.0, 0.5), tarma.Regime(-3.0, 0.5)
-    result = tarma.slm_test(tarma.simulate(tarma.Process(*regimes), 20_000, seed=0), ma=0)
+    result = tarma.slm_test(
+        tarma.simulate(tarma.Process(*regimes), 20_000, seed=0), ma=0, bootstrap=0
+    )
     assert 0 < result.p_value <= 1e-300
     assert "≤ 1e-300" in result.summary()
 

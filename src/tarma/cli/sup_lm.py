@@ -55,10 +55,11 @@ class Settings:
     robust: Annotated[bool, switch("--robust", "Allow for heavy tails and skewness.")] = False
     bootstrap: Annotated[
         int | None,
-        option("Draws for a bootstrap p-value.  [default: 0, or 999 if the null is chosen]", "B"),
+        option("Draws for the p-value; 0 gives the paper's asymptotic one.  [default: 999]", "B"),
     ] = None
     resampling: Annotated[
-        Text, option("The bootstrap: 'residual' (the default), 'wild' or 'multiplier'.", "KIND")
+        Text,
+        option("The bootstrap: 'residual', 'wild' (the default of sLM) or 'multiplier'.", "KIND"),
     ] = None
     stop_after: Annotated[
         int | None, option("Stop the bootstrap once this many draws reach the statistic.", "K")
@@ -135,8 +136,8 @@ def test(
     """Test a linear model against its threshold version.
 
     This is the paper's sLMg test, which allows for GARCH innovations; with --arch 0 it is the sLM
-    test. With --auto, the linear model is chosen to fit the series. `tarma find` also chooses the
-    threshold variable.
+    test. The p-value is a bootstrap's, and the paper's asymptotic one stands beside it. With
+    --auto, the linear model is chosen to fit. `tarma find` also chooses the threshold variable.
 
     \b
     Examples:

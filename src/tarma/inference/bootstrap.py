@@ -13,7 +13,7 @@ import numpy as np
 from tarma.errors import InputError, option
 from tarma.estimation.null_fit import NullFits, Status
 from tarma.inference.batch import FIT_VALUES, fit_null, lm_paths
-from tarma.inference.specification import Specification
+from tarma.inference.specification import THEORY, Specification
 from tarma.kernels.fast.lanes import LANES
 from tarma.kernels.mean_filter import AR, MA
 from tarma.kernels.simulate import garch_paths
@@ -26,6 +26,9 @@ from tarma.support.progress import streamed
 
 Resampling = Literal["residual", "wild", "multiplier"]
 RESAMPLINGS = get_args(Resampling)
+DEFAULT_DRAWS = 999
+_LONG_SERIES = 20_000  # values, beyond which the default is a fifth of that
+_DEFAULT_SEED = 0  # so that a test without a seed gives one answer
 _MAX_RESAMPLED = 2e9  # draws times dates times candidates: about an hour's work
 _LONG_BATCH_VALUES = 400_000  # the most in a batch of long series, to bound its memory
 _CANDIDATES_A_FIT = 16  # a wider search takes fewer draws at once, to bound its memory
@@ -36,8 +39,8 @@ class BootstrapPlan:
     """A test's arguments about its bootstrap."""
 
     draws: int
-    seed: Seed
-    resampling: str
+    rng: np.random.Generator
+    resampling: str | None  # None if there are no draws, and none was named
     stop_after: int | None
     jobs: int
 
@@ -46,15 +49,21 @@ class BootstrapPlan:
         cls,
         spec: Specification,
         length: int,
-        draws: int,
+        draws: int | None,
         seed: Seed,
-        resampling: str,
+        resampling: str | None,
         stop_after: int | None,
         jobs: int,
     ) -> "BootstrapPlan":
         """The plan for a series of this `length`, or a message before any work is done."""
-        draws = whole("bootstrap", draws or 0, 0, MAX_DRAWS)
         most = int(_MAX_RESAMPLED / length / len(spec.candidates))
+        if draws is None:
+            draws = min(_default_draws(spec, length), most)
+        draws = whole("bootstrap", draws or 0, 0, MAX_DRAWS)
+        if resampling is not None:
+            resampling = choice("resampling", resampling, RESAMPLINGS)
+        elif draws:
+            resampling = default_resampling(spec)
         if draws > most:
             text = f"must be at most {most:,} for this series and search; got {draws}."
             raise InputError(f"{option('bootstrap')} {text}", "bootstrap")
@@ -65,11 +74,23 @@ class BootstrapPlan:
                 raise InputError(text, "stop_after")
         return cls(
             draws=draws,
-            seed=None if seed is None else generator(seed),
-            resampling=choice("resampling", resampling, RESAMPLINGS),
+            rng=generator(_DEFAULT_SEED if seed is None else seed),
+            resampling=resampling,
             stop_after=stop_after,
             jobs=whole("jobs", jobs, -1, 1024),
         )
+
+
+def _default_draws(spec: Specification, length: int) -> int:
+    """The other conventions are there to give the authors' numbers, which are asymptotic."""
+    if spec.rules != THEORY:
+        return 0
+    return DEFAULT_DRAWS if length <= _LONG_SERIES else DEFAULT_DRAWS // 5
+
+
+def default_resampling(spec: Specification) -> Resampling:
+    """A changing variance must be in the null, in the statistic, or else kept in the draws."""
+    return "residual" if spec.model.orders.arch or spec.robust else "wild"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """From the paths T_n(r) to the statistic, the best candidate and the p-value."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -15,7 +16,7 @@ from tarma.inference.null_law import SIMULATED_DRAWS, SIMULATED_SHARES, LimitLaw
 from tarma.inference.search import Candidate
 from tarma.inference.specification import Specification
 from tarma.model.data import Data
-from tarma.support.arguments import Seed, generator
+from tarma.support.arguments import Seed
 from tarma.support.arrays import Floats
 from tarma.support.p_values import LEVELS, bootstrap_p_value, critical_value, p_statement
 
@@ -29,9 +30,8 @@ class Outcome:
     fits: NullFits
     grid: Floats  # a row for each candidate, padded with NaN
     paths: Floats  # T_n(r) on that grid
-    draws: Floats  # the bootstrap's statistics, on the best candidate's scale; or none
-    resampling: str
-    stop_after: int | None
+    plan: BootstrapPlan
+    drawn: Floats | None = None  # the `draws`, unless they wait for their first use
 
     # The statistic
 
@@ -125,8 +125,8 @@ class Outcome:
 
     @property
     def p_value(self) -> float:
-        """The bootstrap's if there are draws, else the asymptotic one."""
-        if len(self.draws):
+        """The bootstrap's; with `bootstrap=0`, the asymptotic one."""
+        if self.plan.draws:
             return bootstrap_p_value(self.statistic, self.draws, self.stop_after)
         return self.asymptotic_p_value
 
@@ -153,7 +153,7 @@ class Outcome:
     @cached_property
     def critical_values(self) -> dict[float, float]:
         """By level, from the same source as `p_value`; infinite where the draws are too few."""
-        if len(self.draws):
+        if self.plan.draws:
             return {level: critical_value(self.draws, level) for level in LEVELS}
         law = self._law(self._best)
         multiplicity = self._multiplicity(self._best)
@@ -214,7 +214,7 @@ class Outcome:
         self,
         bootstrap: int = 999,
         seed: Seed = None,
-        resampling: Resampling = "residual",
+        resampling: Resampling | None = None,
         stop_after: int | None = None,
         jobs: int = 1,
     ) -> Self:
@@ -234,6 +234,18 @@ class Outcome:
 
     def with_draws(self, plan: BootstrapPlan) -> Self:
         """`bootstrapped`, for checked arguments."""
+        return replace(self, plan=plan, drawn=self._draw(plan))
+
+    @cached_property
+    def draws(self) -> Floats:
+        """The bootstrap's statistics, on the best candidate's scale; none with `bootstrap=0`."""
+        if self.drawn is None:  # from a copy, so that an interrupted bootstrap starts afresh
+            return self._draw(deepcopy(self.plan))
+        return self.drawn
+
+    def _draw(self, plan: BootstrapPlan) -> Floats:
+        if not (plan.draws and plan.resampling):
+            return np.empty(0)
         draws = bootstrap(
             self.data.sample.values[None],
             self.fits,
@@ -241,15 +253,23 @@ class Outcome:
             self.grid[None],
             plan.draws,
             plan.resampling,
-            generator(plan.seed),
+            plan.rng,
             plan.jobs,
             reference=self._best,
             stop=EarlyStop(plan.stop_after, self.statistic) if plan.stop_after else None,
         )[0]
-        if plan.draws and np.isnan(draws).all():
+        if np.isnan(draws).all():
             way_out = option("resampling", "multiplier")
             raise FitError(f"All {plan.draws} bootstrap draws failed. Try {way_out}.", "resampling")
-        return replace(self, draws=draws, resampling=plan.resampling, stop_after=plan.stop_after)
+        return draws
+
+    @property
+    def resampling(self) -> str | None:
+        return self.plan.resampling
+
+    @property
+    def stop_after(self) -> int | None:
+        return self.plan.stop_after
 
     @property
     def failed_draws(self) -> int:
@@ -263,8 +283,12 @@ class Outcome:
     @property
     def _resolution(self) -> int:
         """The number of draws behind `p_value`; 0 if it is computed exactly."""
-        if len(self.draws):
+        if self.plan.draws:
             return len(self.draws) - self.failed_draws
+        return self._limit_resolution
+
+    @property
+    def _limit_resolution(self) -> int:
         return 0 if self.spec.functional == "sup" else SIMULATED_DRAWS // len(self.spec.candidates)
 
     # The search
@@ -282,7 +306,7 @@ class Outcome:
         for at, candidate in enumerate(self.spec.candidates):
             if np.isnan(self._statistics[at]):
                 p_value = math.nan
-            elif len(self.draws) and not self.spec.pools_delays:
+            elif self.plan.draws and not self.spec.pools_delays:
                 p_value = bootstrap_p_value(equivalents[at], self.draws, self.stop_after)
             else:
                 p_value = self._asymptotic_p_value_of(at)

@@ -1,6 +1,6 @@
 """The sup-LM tests of a linear model against its threshold version.
 
-`slmg_test` checks the series and builds the null. `sup_lm_test` then takes the paper's steps.
+`slmg_test` takes five steps: prepare, fit the null, scan, p-value, result.
 """
 
 from collections.abc import Iterable
@@ -56,9 +56,9 @@ def slmg_test(
     convention: ConventionName | Convention = "theory",
     *,
     robust: bool = False,
-    bootstrap: int = 0,
+    bootstrap: int | None = None,
     seed: Seed = None,
-    resampling: Resampling = "residual",
+    resampling: Resampling | None = None,
     stop_after: int | None = None,
     tested: Tested = "all",
     thresholds: Iterable[float] | None = None,
@@ -73,8 +73,9 @@ def slmg_test(
         T_n = max over r of s(r)' V(r)^-1 s(r)
 
     s(r) is the score, at the linear fit, of a change in the mean's coefficients where
-    X[t - delay] <= r, and V(r) is its variance. Without a bootstrap, the p-value is from Andrews'
-    distribution, which approximates the limit. `threshold_test` chooses the linear model for you.
+    X[t - delay] <= r, and V(r) is its variance. The p-value is a bootstrap's, drawn when it is
+    first used. The paper's, from Andrews' distribution, is `asymptotic_p_value`: under heavy tails
+    or in a short series it is too small. `threshold_test` chooses the linear model for you.
 
     Parameters
     ----------
@@ -92,12 +93,15 @@ def slmg_test(
         that the paper's tables match.
     robust : bool
         Estimate V from the score's outer product, which holds for skewed and heavy-tailed shocks.
-    bootstrap : int
-        The number of draws, for a p-value that does not rest on the asymptotic distribution.
+    bootstrap : int, optional
+        The number of draws: by default 999, or 199 beyond 20,000 values. With 0, which is the
+        default of the other conventions, `p_value` is the asymptotic one.
     seed : int or Generator, optional
-    resampling : {"residual", "wild", "multiplier"}
+        Without one, the draws are the same at every call.
+    resampling : {"residual", "wild", "multiplier"}, optional
         Rebuild the series from resampled standardized residuals; or from the residuals with random
-        signs, for a variance that GARCH does not describe; or keep it, and flip the scores' signs.
+        signs, for a variance that the null does not describe; or keep it, and flip the scores'
+        signs. By default "residual", but "wild" with a constant variance and no `robust`.
     stop_after : int, optional
         Stop the bootstrap once this many draws reach the statistic. The p-value stays valid, and a
         large one comes quickly: with 20, a p-value near 0.4 takes about 50 draws.
@@ -136,29 +140,47 @@ def slmg_test(
     >>> process = tarma.Process(tarma.Regime(0.0, 0.7), tarma.Regime(0.0, -0.3), delay=2)
     >>> x = tarma.simulate(process, 400, seed=0)
     >>> test = tarma.slmg_test(x, ma=0, threshold_variable=["level", "diff"], delay=[1, 2])
-    >>> test.threshold_variable, test.p_value < 0.01
-    ('X[t-2]', True)
+    >>> test.threshold_variable, test.p_value
+    ('X[t-2]', 0.001)
     """
     refuse_unknown("slmg_test", terms, Terms)
-    entries = search_entries(terms.pop("threshold_variable", None), delay, search)
+
+    # 1. Prepare: the null, its data, the candidates, and their thresholds r.
+    entries = _entries(terms.pop("threshold_variable", None), delay, search)
     model, data = specify(x, ar, ma, (arch, garch), **terms)
-    return sup_lm_test(
+    candidates = checked_candidates(model, data, entries, tested)
+    model, data = _reaching(model, data, candidates)
+    spec = Specification(
         model,
-        data,
-        entries,
-        trim=trim,
-        convention=convention,
-        robust=robust,
-        bootstrap=bootstrap,
-        seed=seed,
-        resampling=resampling,
-        stop_after=stop_after,
-        tested=tested,
-        thresholds=thresholds,
-        grid_points=grid_points,
-        functional=functional,
-        jobs=jobs,
+        candidates,
+        trim=number("trim", trim, 0, 0.5),
+        convention=_checked_convention(convention, model),
+        robust=yes_or_no("robust", robust),
+        functional=choice("functional", functional, FUNCTIONALS),  # type: ignore[arg-type]
+        data=data,
+        thresholds=_checked_thresholds(thresholds, candidates),
+        grid_points=_checked_grid_points(grid_points, thresholds),
     )
+    _refuse_too_long(spec, len(data))
+    plan = BootstrapPlan.checked(spec, len(data), bootstrap, seed, resampling, stop_after, jobs)
+    series = data.sample.values[None]
+    grid = _observed_grid(series, spec)
+
+    # 2. Fit the ARMA-GARCH null, Psi_2 = 0. No threshold model is fitted.
+    fits = fit_null(series, spec)
+    fits.refuse_failure()
+
+    # 3. Scan: T_n(r) = s(r)' V(r)^-1 s(r), for each candidate and each r.
+    paths = lm_paths(series, fits, spec, grid)
+    if np.isnan(paths).all():
+        raise _nothing_to_test(series, spec, grid)
+
+    # 4. The p-value of T_n = max_r T_n(r): steps 2 and 3 on series drawn from the null fit.
+    result = SupLMResult(spec=spec, data=data, fits=fits, grid=grid[0], paths=paths[0], plan=plan)
+
+    # 5. The result. It makes draws that nobody asked for only when they are needed.
+    shares_generator = isinstance(seed, np.random.Generator)  # which must move on now, or never
+    return result.with_draws(plan) if bootstrap or shares_generator else result
 
 
 def slm_test(
@@ -170,9 +192,9 @@ def slm_test(
     convention: ConventionName | Convention = "theory",
     *,
     robust: bool = False,
-    bootstrap: int = 0,
+    bootstrap: int | None = None,
     seed: Seed = None,
-    resampling: Resampling = "residual",
+    resampling: Resampling | None = None,
     stop_after: int | None = None,
     tested: Tested = "all",
     thresholds: Iterable[float] | None = None,
@@ -184,7 +206,8 @@ def slm_test(
 ) -> SupLMResult:
     """Test a linear ARMA model with a constant variance against its threshold version.
 
-    It is `slmg_test` with `arch=0, garch=0`.
+    It is `slmg_test` with `arch=0, garch=0`. Its wild bootstrap keeps the size of each residual,
+    so the p-value holds where the variance does change.
 
     Parameters
     ----------
@@ -233,71 +256,7 @@ def slm_test(
     )
 
 
-def sup_lm_test(
-    model: Model,
-    data: Data,
-    search: Iterable[SearchEntry],
-    *,
-    trim: float = 0.25,
-    convention: ConventionName | Convention = "theory",
-    robust: bool = False,
-    bootstrap: int = 0,
-    seed: Seed = None,
-    resampling: Resampling = "residual",
-    stop_after: int | None = None,
-    tested: Tested = "all",
-    thresholds: Iterable[float] | None = None,
-    grid_points: int | None = None,
-    functional: Functional = "sup",
-    jobs: int = 1,
-) -> SupLMResult:
-    """`slmg_test` of a checked linear `model` and its `data`, against each entry of `search`."""
-    candidates = checked_candidates(model, data, search, tested)
-    model, data = _reaching(model, data, candidates)
-    spec = Specification(
-        model,
-        candidates,
-        trim=number("trim", trim, 0, 0.5),
-        convention=_checked_convention(convention, model),
-        robust=yes_or_no("robust", robust),
-        functional=choice("functional", functional, FUNCTIONALS),  # type: ignore[arg-type]
-        data=data,
-        thresholds=_checked_thresholds(thresholds, candidates),
-        grid_points=_checked_grid_points(grid_points, thresholds),
-    )
-    _refuse_too_long(spec, len(data))
-    plan = BootstrapPlan.checked(spec, len(data), bootstrap, seed, resampling, stop_after, jobs)
-    series = data.sample.values[None]
-
-    # 1. The thresholds r to try, between the variable's quantiles at trim and 1 - trim.
-    grid = _observed_grid(series, spec)
-
-    # 2. The ARMA-GARCH fit under the null Psi_2 = 0. No threshold model is fitted.
-    fits = fit_null(series, spec)
-    fits.refuse_failure()
-
-    # 3. T_n(r) = s(r)' V(r)^-1 s(r), for each candidate and each r.
-    paths = lm_paths(series, fits, spec, grid)
-    if np.isnan(paths).all():
-        raise _nothing_to_test(series, spec, grid)
-
-    # 4. T_n = max_r T_n(r), with a p-value from Andrews' approximation (`outcome.py`) ...
-    result = SupLMResult(
-        spec=spec,
-        data=data,
-        fits=fits,
-        grid=grid[0],
-        paths=paths[0],
-        draws=np.empty(0),
-        resampling=plan.resampling,
-        stop_after=None,
-    )
-
-    # 5. ... or from steps 1 to 4 on series drawn from the null fit.
-    return result.with_draws(plan) if plan.draws else result
-
-
-def search_entries(
+def _entries(
     threshold_variable: Any, delay: Delays, search: Iterable[SearchEntry] | None
 ) -> Iterable[SearchEntry]:
     """The candidates that a test's arguments ask for: listed one by one, or as every pair."""

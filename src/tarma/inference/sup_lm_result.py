@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _HELPED_BY_BOOTSTRAP = ("unit_root", "not_invertible", "cancelling", "tails")
 _WIDTH = 88
 _ALLOWED_FOR = Caution(
-    "The residuals' size is autocorrelated, so the variance is not constant. The robust statistic "
+    "The residuals' size is autocorrelated, so the variance is not constant. The p-value "
     "allows for that, but the sLMg test, which models it, may have more power.",
     "heteroskedastic",
 )
@@ -46,8 +46,9 @@ class SupLMResult(Outcome, Result):
     Attributes
     ----------
     statistic, p_value, critical_values
-        From the bootstrap if there are `draws`; `asymptotic_p_value` is always there. Both
-        p-values allow for the whole search.
+        The last two are from the bootstrap's `draws`, unless `bootstrap=0`.
+    asymptotic_p_value : float
+        The paper's, from Andrews' distribution. Both p-values allow for the whole search.
     variable, delay, threshold, tested
         The best candidate, and where its T_n(r) is largest, as the fits take them.
     threshold_variable : str
@@ -111,9 +112,9 @@ class SupLMResult(Outcome, Result):
     def warnings(self) -> tuple[Caution, ...]:
         """The assumptions that look doubtful, and the option that helps."""
         found = list(self.null_warnings)
-        if self.spec.robust:
+        if self.spec.robust or (self.plan.draws and self.resampling != "residual"):
             found = [_ALLOWED_FOR if one.code == _ALLOWED_FOR.code else one for one in found]
-        if not len(self.draws):
+        if not self.plan.draws:
             if not self.spec.robust:
                 std_resid = self.fits.residuals[0] / np.sqrt(self.fits.variances[0])
                 found += checks.tail_warnings(std_resid[self.spec.model.orders.ar :])
@@ -121,8 +122,9 @@ class SupLMResult(Outcome, Result):
         if self.spec.model.regressors.lagged_level:
             found.append(_COINTEGRATION)
         # Under the null the largest value is often at an end, and means nothing.
-        if self.p_value <= 0.1 and not self.own_grid:
-            found += checks.edge_warning(self._undelayed, self.thresholds, self.threshold)
+        at_edge = checks.edge_warning(self._undelayed, self.thresholds, self.threshold)
+        if at_edge and not self.own_grid and self.p_value <= 0.1:
+            found += at_edge
         return tuple(found)
 
     @property
@@ -140,7 +142,7 @@ class SupLMResult(Outcome, Result):
         if self.own_grid and self.spec.trim != Specification.trim:
             text = f"{option('trim')} was not used, since {option('thresholds')} sets the grid."
             notes.append(Caution(text, "unused"))
-        if not len(self.draws):
+        if not self.plan.draws:
             notes += self._asymptotic_notes()
         return tuple(notes)
 
@@ -160,7 +162,7 @@ class SupLMResult(Outcome, Result):
                 f"p-value may be much too large. Use {option('bootstrap', 999)}."
             )
             notes.append(Caution(text, "conservative"))
-        if self.resampling != "residual":
+        if self.resampling:
             text = (
                 f"{option('resampling', self.resampling)} was not used, since there are no draws. "
                 f"Add {option('bootstrap', 999)}."
@@ -192,7 +194,7 @@ class SupLMResult(Outcome, Result):
             "convention": self.spec.convention,
             "robust": self.spec.robust,
             "bootstrap": len(self.draws),
-            "resampling": self.resampling if len(self.draws) else None,
+            "resampling": self.resampling if self.plan.draws else None,
             "stop_after": self.stop_after,
             "failed_draws": self.failed_draws,
             "skipped": self.skipped,
@@ -215,7 +217,7 @@ class SupLMResult(Outcome, Result):
 
     def table_note(self) -> str:
         variance = "a robust" if self.spec.robust else "the model's"
-        source = f"from {self._source()}" if len(self.draws) else self._source()
+        source = f"from {self._source()}" if self.plan.draws else self._source()
         note = (
             f"The {self.spec.functional} over thresholds on {self.threshold_variable} of the LM "
             f"statistic, with {variance} variance, that {self.df} coefficients switch. The p-value "
@@ -227,7 +229,7 @@ class SupLMResult(Outcome, Result):
 
     def _source(self) -> str:
         """Where the p-value comes from."""
-        if not len(self.draws):
+        if not self.plan.draws:
             return "asymptotic"
         text = f"{len(self.draws):,} {self.resampling} bootstrap draws"
         if self.stopped_early:
@@ -255,18 +257,22 @@ class SupLMResult(Outcome, Result):
         limits = (f"{value:.2f} ({level:.0%})" for level, value in self.critical_values.items())
         lower_share = np.mean(regime_of(self._switches[self._best], [self.threshold]) == 0)
         statistic = f"{self.statistic:.2f}" + (f" ({', '.join(kinds)})" if kinds else "")
-        if spec.pools_delays and not len(self.draws):
+        if spec.pools_delays and not self.plan.draws:
             statistic += (
                 f" over all delays; the p-value and critical values are for the largest at one "
                 f"delay, {self._statistics[self._best]:.2f}"
             )
+        p_value = f"{self._format(self.p_value)} ({self._source()})"
+        if self.plan.draws:
+            asymptotic = format_p_value(self.asymptotic_p_value, self._limit_resolution, digits=4)
+            p_value += f"; asymptotic {asymptotic}"
         return {
             "Observations": f"{self.n:,}",
             "May switch": f"{', '.join(self.tested)} ({self.df} degrees of freedom)",
             "Search": f"{len(self.thresholds):,} thresholds, {extent}; {searched}; "
             f"{spec.convention} convention",
             "Statistic": statistic,
-            "p-value": f"{self._format(self.p_value)} ({self._source()})",
+            "p-value": p_value,
             "Critical values": ", ".join(limits),
             "Threshold": f"{self.threshold_variable} <= {self._threshold_text(self._best)}, "
             f"which holds at {percent(lower_share)} of dates",
@@ -335,6 +341,6 @@ def _advising_the_bootstrap(warnings: list[Caution]) -> list[Caution]:
     if not helped:
         return warnings
     last = warnings[helped[-1]]
-    advice = f"{option('robust', True)} with {option('bootstrap', 999)}"
+    advice = option("bootstrap", 999)
     advised = Caution(f"{last} For a p-value that leans less on this, use {advice}.", last.code)
     return [advised if warning is last else warning for warning in warnings]

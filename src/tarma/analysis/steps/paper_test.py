@@ -91,7 +91,7 @@ def slmg(work: Workspace) -> Items:
     if "resampling" in shared:
         robust["resampling"] = shared.pop("resampling")
     options: dict[str, dict[str, Any]] = {
-        "slmg_theory": {},
+        "slmg_theory": {"bootstrap": 0},
         "slmg_published": {"convention": "published"},
         "slmg_robust": robust,
     }

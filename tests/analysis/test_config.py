@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from tarma import InputError
-from tarma.analysis.config import TERM_NAMES, Config, make_config
+from tarma.analysis.config import Config, make_config
 from tarma.analysis.config_file import read_settings, set_option, to_toml
 from tarma.cli.analyse import _assign
-from tarma.model.keywords import Terms
+from tarma.model.keywords import WRITTEN_TERMS, Terms
 
 
 def read(tmp_path, text, **settings):
@@ -27,7 +27,8 @@ def read(tmp_path, text, **settings):
         ("format = 1\n[[covariates]]\nfiel = 'a'", "Did you mean 'covariates.file'"),
         ("format = 1\n[test]\nseed = 3", r"settings of \[test\]"),
         ("format = 3\nnovelty = 1", "format 3 .* Upgrade"),
-        ("format = true", "format True"),
+        ("format = true", "must be a number.*True"),
+        ('format = "2"', "must be a number"),
         ("file = 'a.csv'", "add `format = 2`"),
         ("format = 1\nfile = a.csv", "not valid TOML.*line 2"),
         (b"\xff\xfe\x00", "not valid TOML"),
@@ -104,7 +105,7 @@ def test_the_frozen_file_of_format_1_keeps_its_meaning():
 
 
 def test_every_term_of_the_tests_and_fits_is_a_key():
-    assert {*TERM_NAMES, "transform"} == set(Terms.__annotations__)
+    assert {*WRITTEN_TERMS, "transform"} == set(Terms.__annotations__)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +125,7 @@ def test_the_manual_describes_every_key(project):
     for field in fields(Config):
         if is_dataclass(field.default):
             for key in fields(field.default):
-                is_term = key.name in TERM_NAMES and "| Any term" in sections[field.name]
+                is_term = key.name in WRITTEN_TERMS and "| Any term" in sections[field.name]
                 assert is_term or f"`{key.name}`" in sections[field.name], (field.name, key.name)
         else:
             assert f"`{field.name}`" in top, field.name

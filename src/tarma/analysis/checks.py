@@ -2,8 +2,8 @@
 
 import difflib
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import field, fields
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import field, fields, make_dataclass
 from datetime import date
 from functools import partial
 from typing import Any, TypeVar
@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from tarma.errors import InputError
-from tarma.model.keywords import MAX_LAG
+from tarma.model.keywords import MAX_LAG, OPTIONS, Form
+from tarma.model.specify import checked_option
 from tarma.support.arguments import choice, number, whole
 
 Check = Callable[[str, Any], Any]
@@ -138,6 +139,32 @@ def variables(name: str, value: Any) -> Variable | tuple[Variable, ...]:
 def is_several(value: Any) -> bool:
     """Whether `value` lists threshold variables. A list of numbers is one variable's weights."""
     return _is_list(value) and any(isinstance(v, str | Mapping) or _is_list(v) for v in value)
+
+
+def of_option(name: str) -> Check:
+    """The check of a model's option, by its declared form. Other series are given by name."""
+    declared = OPTIONS[name]
+    scalar = partial(checked_option, declared=declared)
+    by_form: dict[Form, Check] = {
+        Form.FLAG: flag,
+        Form.WHOLES: one_or_several(scalar, list_of(scalar, 1)),
+        Form.NUMBERS: one_or_several(number, list_of(number, 1)),
+        Form.NAMES: names,
+        Form.LAGS: one_or_several(count(0, MAX_LAG), list_of(count(1, MAX_LAG))),
+        Form.PERIOD: season,
+        Form.DATES: names,
+        Form.BREAKS: breaks,
+        Form.DECAYS: jumps,
+        Form.COLUMNS: names,
+        Form.VARIABLE: variables,
+    }
+    return by_form.get(declared.form, scalar)
+
+
+def keys(options: Iterable[str]) -> Any:
+    """A base class with a key for each of these options of a model, left open by default."""
+    members = [(name, Any, key(of_option(name))) for name in options]
+    return make_dataclass("Keys", members, frozen=True)
 
 
 def _lag(name: str, value: object) -> int:

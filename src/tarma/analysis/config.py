@@ -12,46 +12,33 @@ from functools import partial
 from typing import Any, Literal
 
 from tarma.analysis import checks
-from tarma.analysis.checks import Variable, count, flag, key, list_of, names, one_of, text
+from tarma.analysis.checks import count, flag, key, list_of, names, one_of, text
 from tarma.errors import InputError
-from tarma.model.keywords import MAX_GARCH_ORDER, MAX_LAG
+from tarma.model.keywords import MAX_LAG, OPTIONS, WRITTEN_TERMS
 from tarma.support.arguments import MAX_DRAWS, MAX_LENGTH, number
 
-_TRIM = partial(number, above=0, below=0.5)
 _LAGS = list_of(count(1, MAX_LAG))
-_ORDER = checks.one_or_several(count(0, MAX_LAG), _LAGS)
-_DELAY = count(0, MAX_LAG)
 _DRAWS = count(19, MAX_DRAWS)
-_GARCH_ORDER = count(0, MAX_GARCH_ORDER)
 # The keys of [model] that change the model which the search reports, as well as the paper's.
 REFIT_KEYS = ("regimes", "switching", "distribution", "method")
 _OWN_VARIABLES = ("level", "diff")
 
 
-@dataclass(frozen=True)
-class Terms:
-    """As `tarma.Terms`, but `exog` and an outside `threshold_variable` name covariates."""
+_TermKeys = checks.keys(WRITTEN_TERMS)
+_TestKeys = checks.keys(["ar", "ma", "arch", "garch", "delay", "trim"])
+_ModelKeys = checks.keys(
+    ["trim", "threshold", "band", "common", "switching", "method", "distribution"]
+)
 
-    exog: tuple[str, ...] | None = key(names)
-    seasonal: int | bool | None = key(checks.season)
-    trend: bool | None = key(flag)
-    intercept: bool | None = key(flag)
-    breaks: int | tuple[str, ...] | None = key(checks.breaks)
-    breaking: tuple[str, ...] | None = key(names)
-    outliers: tuple[str, ...] | None = key(names)
-    jumps: tuple[str, ...] | dict[str, float] | None = key(checks.jumps)
-    differences: int | tuple[int, ...] | None = key(_ORDER)
-    error_correction: bool | None = key(flag)
-    threshold_variable: Variable | tuple[Variable, ...] | None = key(checks.variables)
-    leverage: bool | None = key(flag)
+
+@dataclass(frozen=True)
+class TermKeys(_TermKeys):
+    """As `tarma.Terms`, but `exog` and an outside `threshold_variable` name covariates."""
 
     @property
     def columns(self) -> list[str]:
         """The other series that it names."""
         return [*(self.exog or ()), *outside_variables(self.threshold_variable)]
-
-
-TERM_NAMES = tuple(item.name for item in fields(Terms))
 
 
 def outside_variables(threshold_variable: Any) -> list[str]:
@@ -108,7 +95,7 @@ class Description:
 class UnitRoot:
     trend: Literal["c", "ct"] = key(one_of("c", "ct"), "ct")
     max_lag: int | None = key(count(0, MAX_LAG))
-    trim: float = key(_TRIM, 0.25)
+    trim: float = key(checks.of_option("trim"), 0.25)
     bootstrap: int | None = key(_DRAWS)
 
 
@@ -118,8 +105,8 @@ class Baseline:
     seasonal_order: tuple[int, int, int] | None = key(list_of(count(0, 2), 3, 3))
     drift: bool | None = key(flag)
     dummies: tuple[tuple[str, ...], ...] = key(list_of(list_of(text, 1, 2, bare=True)), ())
-    arch: int = key(count(0, 12), 1)
-    garch: int = key(count(0, 12), 2)
+    arch: int = key(checks.of_option("arch"), 1)
+    garch: int = key(checks.of_option("garch"), 2)
     ljung_box_lags: int | None = key(count(1, MAX_LAG))
 
     @property
@@ -131,16 +118,10 @@ class Baseline:
 
 
 @dataclass(frozen=True)
-class ThresholdTest(Terms):
+class ThresholdTest(_TestKeys, TermKeys):
     """What is stated here holds for the search and for the paper's test alike."""
 
     max_order: int | None = key(count(1, 24))
-    ar: int | tuple[int, ...] | None = key(_ORDER)
-    ma: int | tuple[int, ...] | None = key(_ORDER)
-    arch: int | None = key(_GARCH_ORDER)
-    garch: int | None = key(_GARCH_ORDER)
-    delay: int | tuple[int, ...] | None = key(checks.one_or_several(_DELAY, list_of(_DELAY, 1)))
-    trim: float | None = key(_TRIM)
     bootstrap: int | None = key(_DRAWS)
     resampling: str | None = key(one_of("residual", "wild", "multiplier"))
     functional: str | None = key(one_of("sup", "ave", "exp"))
@@ -149,7 +130,7 @@ class ThresholdTest(Terms):
 
 
 @dataclass(frozen=True)
-class Model(Terms):
+class PaperModel(_ModelKeys, TermKeys):
     """The threshold model of the paper's procedure."""
 
     lower_ar: tuple[int, ...] | None = key(_LAGS)
@@ -158,19 +139,10 @@ class Model(Terms):
     lower_ma: tuple[int, ...] | None = key(_LAGS)
     middle_ma: tuple[int, ...] | None = key(_LAGS)
     upper_ma: tuple[int, ...] | None = key(_LAGS)
-    delay: int | None = key(_DELAY)
-    trim: float | None = key(_TRIM)
-    threshold: float | tuple[float, ...] | None = key(
-        checks.one_or_several(number, list_of(number, 2, 2))
-    )
-    arch: int = key(_GARCH_ORDER, 1)
-    garch: int = key(_GARCH_ORDER, 1)
+    delay: int | None = key(count(*OPTIONS["delay"].allowed))
+    arch: int = key(checks.of_option("arch"), 1)
+    garch: int = key(checks.of_option("garch"), 1)
     regimes: int | None = key(count(2, 3))
-    band: bool | None = key(flag)
-    common: tuple[str, ...] | None = key(names)
-    switching: tuple[str, ...] | None = key(names)
-    method: str | None = key(one_of("two-stage", "two-step", "joint"))
-    distribution: str | None = key(one_of("normal", "t"))
 
     def lags(self, part: Literal["ar", "ma"]) -> list[list[int]]:
         """Each regime's lags. The middle one's are by default the lower one's."""
@@ -196,7 +168,7 @@ def _table(kind: type) -> Any:
 
 
 @dataclass(frozen=True)
-class Config(Terms, Source):
+class Config(TermKeys, Source):
     """Everything that decides an analysis; docs/analyse.md describes each key.
 
     Its own terms hold for every test and threshold model, unless their tables give others.
@@ -214,10 +186,10 @@ class Config(Terms, Source):
     unit_root: UnitRoot = _table(UnitRoot)
     baseline: Baseline = _table(Baseline)
     test: ThresholdTest = _table(ThresholdTest)
-    model: Model = _table(Model)
+    model: PaperModel = _table(PaperModel)
     diagnostics: Diagnostics = _table(Diagnostics)
 
-    def term(self, table: Terms, name: str) -> Any:
+    def term(self, table: TermKeys, name: str) -> Any:
         """The term `name` as `table` states it, or else as the config itself does."""
         stated = getattr(table, name)
         return getattr(self, name) if stated is None else stated
@@ -237,7 +209,7 @@ def make_config(settings: Mapping[str, Any], base: Mapping[str, Any] | None = No
     return _with_named_covariates(config)
 
 
-_TABLES = (Description, UnitRoot, Baseline, ThresholdTest, Model, Diagnostics)
+_TABLES = (Description, UnitRoot, Baseline, ThresholdTest, PaperModel, Diagnostics)
 
 
 def without_none(value: Any) -> Any:
@@ -280,7 +252,7 @@ def _refuse_unused(config: Config) -> None:
         unused = [f"[{name}]" for name in tables if getattr(config, name) != getattr(Config, name)]
         unused += [
             f"model.{item.name}"
-            for item in fields(Model)
+            for item in fields(PaperModel)
             if item.name not in REFIT_KEYS and getattr(config.model, item.name) != item.default
         ]
         if config.test.max_order:

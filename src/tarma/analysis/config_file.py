@@ -41,7 +41,11 @@ def _in_this_format(written: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
     version = written.pop("format", None)
     if version is None:
         raise InputError(f"The first line must give the format: add `format = {FORMAT}`.")
-    if version not in (1, FORMAT) or isinstance(version, bool):
+    if type(version) is not int:
+        raise InputError(
+            f"The format must be a number, as in `format = {FORMAT}`; got {version!r}."
+        )
+    if version not in (1, FORMAT):
         raise InputError(
             f"The file has format {version!r} and this version of tarma reads formats 1 and "
             f"{FORMAT}. Upgrade tarma, or correct that line."

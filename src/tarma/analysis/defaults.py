@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from tarma.analysis.checks import Table
-from tarma.analysis.config import Baseline, Config, Model, ThresholdTest
+from tarma.analysis.config import Baseline, Config, PaperModel, ThresholdTest
 from tarma.analysis.data import Data
 from tarma.selection import paper_lags
 
@@ -88,8 +88,8 @@ def _test(test: ThresholdTest, x: pd.Series, reach: int, draws: int) -> Threshol
 
 
 def _model(
-    model: Model, test: ThresholdTest, x: pd.Series, season: int | None
-) -> tuple[Model, str]:
+    model: PaperModel, test: ThresholdTest, x: pd.Series, season: int | None
+) -> tuple[PaperModel, str]:
     """The paper's threshold model, and where its lags came from."""
     model = _fill(model, trim=test.trim)
     if isinstance(test.delay, int):  # of several, the model takes the one that the test prefers

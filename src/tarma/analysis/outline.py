@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from typing import Literal
 
-from tarma.analysis.config import REFIT_KEYS, TERM_NAMES, Config
+from tarma.analysis.config import REFIT_KEYS, Config
 from tarma.analysis.config_file import set_option
 from tarma.analysis.items import Finding, Item, Items, Skipped, as_simulated, attempt
 from tarma.analysis.steps import (
@@ -21,6 +21,7 @@ from tarma.analysis.steps import (
 )
 from tarma.analysis.workspace import Workspace
 from tarma.errors import SPELLING
+from tarma.model.keywords import WRITTEN_TERMS
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,7 @@ def naming_settings(asked: Config, table_name: str) -> Iterator[None]:
 
     def spell(name: str, *value: object) -> str:
         # A term goes at the top, for test and model alike, unless the table would override it.
-        shared = name in TERM_NAMES and getattr(table, name, None) is None
+        shared = name in WRITTEN_TERMS and getattr(table, name, None) is None
         if name in table_keys and not shared:
             return set_option(f"{table_name}.{name}", *value)
         if name in REFIT_KEYS:

@@ -10,13 +10,14 @@ import pandas as pd
 
 from tarma.analysis.arima import ArimaFit, fit_arima
 from tarma.analysis.checks import is_several
-from tarma.analysis.config import TERM_NAMES, Config, Terms, outside_variables, without_none
+from tarma.analysis.config import Config, TermKeys, outside_variables, without_none
 from tarma.analysis.data import Data, load
 from tarma.analysis.defaults import complete
 from tarma.analysis.items import FAILURES, NotApplicable
 from tarma.data.series import SeriesLike
 from tarma.errors import FitError, InputError
 from tarma.inference.sup_lm import slmg_test
+from tarma.model.keywords import WRITTEN_TERMS
 from tarma.results.fit import Fit
 from tarma.results.fitting import fit_tarma_garch
 from tarma.results.garch import GarchFit, fit_garch
@@ -104,10 +105,10 @@ class Workspace:
         """What `once` gave under `name`; None if it failed or was never asked for."""
         return self._results.get(name)
 
-    def arguments(self, table: Terms, *keys: str) -> dict[str, Any]:
+    def arguments(self, table: TermKeys, *keys: str) -> dict[str, Any]:
         """The terms that hold for `table`, and its `keys`, as the tests and fits take them."""
         settings = {name: getattr(table, name) for name in keys}
-        settings |= {name: self.config.term(table, name) for name in TERM_NAMES}
+        settings |= {name: self.config.term(table, name) for name in WRITTEN_TERMS}
         arguments: dict[str, Any] = without_none(settings)
         if arguments.get("arch") == 0:
             arguments["garch"] = 0

@@ -9,7 +9,7 @@ import typer
 import tarma
 from tarma.cli.command import compiling
 from tarma.cli.inputs import Input
-from tarma.cli.model import Model, Terms, as_options
+from tarma.cli.model import ModelFlags, TermFlags, as_options
 from tarma.cli.options import File, Seed, Text, option, real_numbers, refuse_options, switch
 from tarma.cli.output import Output, draw
 from tarma.errors import InputError
@@ -95,7 +95,7 @@ class FollowUp:
 
 
 def fit(
-    file: File, data: Input, model: Model, terms: Terms, then: FollowUp, output: Output
+    file: File, data: Input, model: ModelFlags, terms: TermFlags, then: FollowUp, output: Output
 ) -> None:
     """Fit a threshold ARMA-GARCH model, or a linear one.
 

@@ -9,7 +9,7 @@ import typer
 import tarma
 from tarma.cli.command import compiling
 from tarma.cli.inputs import PREFIXES, Input
-from tarma.cli.model import Model, Terms
+from tarma.cli.model import ModelFlags, TermFlags
 from tarma.cli.options import Seed, option, real_numbers, refuse_options, switch
 from tarma.cli.output import Output
 from tarma.errors import InputError
@@ -66,8 +66,8 @@ def forecast(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A series, or a saved model.")],
     outlook: Outlook,
     data: Input,
-    model: Model,
-    terms: Terms,
+    model: ModelFlags,
+    terms: TermFlags,
     output: Output,
 ) -> None:
     """Forecast from a series or a saved model.
@@ -105,11 +105,13 @@ def forecast(
             _deliver(fitted.fit, outlook, output, series, fitted.arguments)
 
 
-def _comparison(series: "pd.Series", model: Model, terms: dict[str, Any], outlook: Outlook) -> Any:
+def _comparison(
+    series: "pd.Series", model: ModelFlags, terms: dict[str, Any], outlook: Outlook
+) -> Any:
     of_forecasts = {key: one for key, one in asdict(outlook).items() if key not in _OF_COMPARISON}
     refuse_options(
         "--compare, which refits the given lags at each date",
-        Model(threshold=model.threshold, loss=model.loss, select=model.select),
+        ModelFlags(threshold=model.threshold, loss=model.loss, select=model.select),
         Outlook(**of_forecasts),
     )
     return tarma.compare_forecasts(

@@ -1,115 +1,118 @@
 """The options that state a model: its regressors, differences, threshold variable and fit."""
 
 import shlex
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields, make_dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import tarma
+from tarma.cli import options
 from tarma.cli.inputs import Input
-from tarma.cli.options import (
-    Garch,
-    Jobs,
-    Text,
-    by_lag,
-    dates,
-    garch_order,
-    lag_list,
-    names,
-    option,
-    order_or_lags,
-    real_numbers,
-    refuse_options,
-    switch,
-    whole_numbers,
-    with_decays,
-)
-from tarma.cli.spelling import as_flags
+from tarma.cli.options import Jobs, Text, lag_list, option, refuse_options, switch
+from tarma.cli.spelling import as_flags, flag
 from tarma.errors import InputError
+from tarma.model.keywords import OF_REGIMES, OPTIONS, WRITTEN_TERMS, Form
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Arguments = dict[str, Any]
+
+
+class _Syntax(NamedTuple):
+    """How a form of value is typed. `read` takes the flag and its text."""
+
+    metavar: str
+    hint: str = ""
+    read: Callable[[str, Any], Any] = lambda flag, value: value
+    kind: Any = str
+
+
+_SYNTAX = {
+    Form.FLAG: _Syntax("", kind=bool),
+    Form.WHOLE: _Syntax("K", kind=int),
+    Form.WHOLES: _Syntax("K", "For a search, several: 2,3.", options.whole_numbers),
+    Form.SHARE: _Syntax("SHARE", kind=float),
+    Form.NUMBERS: _Syntax("R", "Two as -1,1.", options.number_or_numbers),
+    Form.CHOICE: _Syntax("NAME"),
+    Form.NAMES: _Syntax("NAMES", "Commas part them.", lambda flag, text: options.names(text)),
+    Form.LAGS: _Syntax("LAGS", "A list is 1,12 or 1-3; 2-2 is lag 2 alone.", options.order_or_lags),
+    Form.PERIOD: _Syntax("K", "Or 'auto', or 'none'.", options.period),
+    Form.DATES: _Syntax("DATES", "", lambda flag, text: options.dates(text)),
+    Form.BREAKS: _Syntax("DATES", "", options.count_or_dates),
+    Form.DECAYS: _Syntax("DATES", "With a decay, as 2020-04=0.8.", options.with_decays),
+    Form.COLUMNS: _Syntax("NAME", "A column; repeatable.", kind=list[str]),
+    Form.VARIABLE: _Syntax(
+        "WHAT", "Weights as 1:1,12:-1, or a column. Repeat it to search several.", kind=list[str]
+    ),
+}
+
+
+class _Flags:
+    """Some of the declared options, as they were typed."""
+
+    def given(self) -> Arguments:
+        """Those that were given, as the library takes them."""
+        arguments = {
+            name: _SYNTAX[OPTIONS[name].form].read(flag(name), value)
+            for name, value in vars(self).items()
+            if name in OPTIONS and value not in (None, "", [])
+        }
+        if arguments.get("arch") == 0:
+            arguments.setdefault("garch", 0)
+        return arguments
+
+
+def flags(names: Iterable[str]) -> Any:
+    """A base class with a flag for each of these options. A flag that is not given is None."""
+    return make_dataclass(
+        "Flags", [(name, _annotation(name), None) for name in names], bases=(_Flags,), frozen=True
+    )
+
+
+def _annotation(name: str) -> Any:
+    form, help, default, allowed = OPTIONS[name]
+    syntax = _SYNTAX[form]
+    hint = f"One of {', '.join(allowed)}." if form is Form.CHOICE else syntax.hint
+    help = f"{help} {hint}".strip()
+    if default:
+        help += f"  [default: {flag(name) if default is True else default}]"
+    if form is Form.FLAG:
+        return Annotated[bool | None, switch(f"{flag(name)}/{flag(f'no_{name}')}", help)]
+    return Annotated[syntax.kind | None, option(help, syntax.metavar)]
+
+
+_TermFlags = flags(WRITTEN_TERMS)
+_RegimeFlags = flags(name for name in OF_REGIMES if name not in (*WRITTEN_TERMS, "regimes"))
+_LinearFlags = flags(["ar", "ma", "arch", "garch", "regimes", "method", "distribution"])
+
 
 @dataclass(frozen=True)
-class Terms:
+class TermFlags(_TermFlags):
     """They mean the same in every test and fit."""
 
-    exog: Annotated[list[str] | None, option("A regressor's column; repeatable.", "NAME")] = None
     exog_file: Annotated[
         Text, option("Where the other columns are, if not beside the series.", "FILE")
     ] = None
-    seasonal: Annotated[
-        Text, option("Seasonal dummies with this period; or 'auto', or 'none'.", "K")
-    ] = None
-    trend: Annotated[bool | None, switch("--trend/--no-trend", "A linear trend.")] = None
-    intercept: Annotated[
-        bool | None, switch("--intercept/--no-intercept", "The constant.  [default: --intercept]")
-    ] = None
-    breaks: Annotated[Text, option("Breaks at these dates, or this many estimated.", "LIST")] = None
-    breaking: Annotated[
-        Text, option("What changes at the breaks: level (the default), const, ar, ar1...", "NAMES")
-    ] = None
-    outliers: Annotated[Text, option("Dates whose values get dummies.", "LIST")] = None
-    jumps: Annotated[
-        Text, option("Dates of jumps that die away; with a decay, as 2020-04=0.8.", "LIST")
-    ] = None
-    differences: Annotated[
-        Text,
-        option(
-            "Model differences. 1, 2 or 3 is how many first differences; a larger number, as 12, "
-            "is a seasonal lag; a list, as 1,12, is lags (2-2 for lag 2 alone).",
-            "D",
-        ),
-    ] = None
-    error_correction: Annotated[
-        bool, switch("--error-correction", "With --differences 1, add the lagged level.")
-    ] = False
-    threshold_variable: Annotated[
-        list[str] | None,
-        option(
-            "'level', 'diff', weights on lags as 1:1,12:-1, or a column. Repeat it to search "
-            "several.",
-            "WHAT",
-        ),
-    ] = None
-    leverage: Annotated[bool, switch("--leverage", "Let falls raise the variance more.")] = False
 
     def arguments(
         self, data: Input, file: str, series: "pd.Series", as_list: bool = False
-    ) -> dict[str, Any]:
+    ) -> Arguments:
         """Those that were given, as the library takes them, with the columns that they name.
 
         With `as_list`, even one threshold variable comes in a list.
         """
-        arguments: dict[str, Any] = {
-            "trend": self.trend,
-            "intercept": self.intercept,
-            "error_correction": self.error_correction or None,
-            "leverage": self.leverage or None,
-            "transform": data.transform,
-        }
+        arguments = self.given()
         source = self.exog_file or file
+        if data.transform:
+            arguments["transform"] = data.transform
         if self.exog:
             arguments["exog"] = data.columns(source, self.exog, series)
-        if self.seasonal:
-            arguments["seasonal"] = _period(self.seasonal)
-        if self.breaks:
-            is_count = len(self.breaks) == 1 and self.breaks.isdecimal()
-            arguments["breaks"] = int(self.breaks) if is_count else dates(self.breaks)
-        if self.breaking:
-            arguments["breaking"] = names(self.breaking)
-        if self.outliers:
-            arguments["outliers"] = dates(self.outliers)
-        if self.jumps:
-            arguments["jumps"] = with_decays("--jumps", self.jumps)
-        if self.differences:
-            lags = whole_numbers("--differences", self.differences)
-            arguments["differences"] = lags[0] if self.differences.strip().isdecimal() else lags
         if self.threshold_variable:
             variables = [_variable(text, data, source, series) for text in self.threshold_variable]
             several = as_list or len(variables) > 1
             arguments["threshold_variable"] = variables if several else variables[0]
-        return {name: value for name, value in arguments.items() if value is not None}
+        return arguments
 
 
 def _variable(text: str, data: Input, file: str, series: "pd.Series") -> Any:
@@ -117,22 +120,11 @@ def _variable(text: str, data: Input, file: str, series: "pd.Series") -> Any:
     if text in ("level", "diff"):
         return text
     if {",", ":"} & set(text) and not text.strip("0123456789.,:+-e "):
-        return by_lag("--threshold-variable", text)
+        return options.by_lag("--threshold-variable", text)
     return data.columns(file, [text], series).iloc[:, 0]
 
 
-def _period(text: str) -> int | bool:
-    if text in ("auto", "none"):
-        return text == "auto"
-    if not text.strip().isdecimal():
-        raise InputError(f"--seasonal takes a whole number, 'auto' or 'none'; got {text!r}.")
-    return int(text)
-
-
-Arguments = dict[str, Any]
-
-
-class Fitted(NamedTuple):
+class Fitting(NamedTuple):
     """A fit, its arguments, and the result of `select_tarma` that led to it, if any."""
 
     fit: "tarma.Fit"
@@ -141,7 +133,7 @@ class Fitted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Regimes:
+class RegimeFlags(_RegimeFlags):
     """What only a threshold model has."""
 
     lower_ar: Annotated[
@@ -152,15 +144,6 @@ class Regimes:
     lower_ma: Annotated[Text, option("The lower regime's own MA lags.", "LAGS")] = None
     middle_ma: Annotated[Text, option("The middle regime's own MA lags.", "LAGS")] = None
     upper_ma: Annotated[Text, option("The upper regime's own MA lags.", "LAGS")] = None
-    common: Annotated[Text, option("What all regimes share, as const,ma1.", "NAMES")] = None
-    switching: Annotated[
-        Text, option("Regressors that differ by regime; and 'variance'.", "NAMES")
-    ] = None
-    band: Annotated[bool, switch("--band", "Three regimes, with thresholds -r and r.")] = False
-    delay: Annotated[Text, option("The lag that sets the regime.  [default: 1]", "D")] = None
-    trim: Annotated[float, option("The least share of the data in a regime.", "SHARE")] = 0.25
-    threshold: Annotated[Text, option("Fix the threshold, or two as -1,1.", "R")] = None
-    loss: Annotated[str, option("'squares', or 'robust' to resist outliers.", "NAME")] = "squares"
     select: Annotated[
         bool,
         switch(
@@ -173,119 +156,71 @@ class Regimes:
 
 
 @dataclass(frozen=True)
-class Model(Regimes):
+class ModelFlags(RegimeFlags, _LinearFlags):
     """The lags, regimes and estimator of a model."""
 
-    ar: Annotated[Text, option("AR order, or lags as 1,12.  [default: 1]", "LAGS")] = None
-    ma: Annotated[Text, option("MA order, or lags.  [default: 1]", "LAGS")] = None
-    arch: Annotated[int, option("Lagged squared innovations in the variance; 0 for none.", "K")] = 1
-    garch: Garch = None
-    regimes: Annotated[Text, option("2 (the default) or 3; 1 for a linear model.", "K")] = None
-    method: Annotated[
-        Text, option("'two-stage' (the default, the paper's) or 'joint' (recommended).", "NAME")
-    ] = None
-    distribution: Annotated[str, option("Of the errors: 'normal' or 't'.", "NAME")] = "normal"
     jobs: Jobs = 1
 
-    def fitted(self, series: "pd.Series", terms: Arguments) -> Fitted:
+    def fitted(self, series: "pd.Series", terms: Arguments) -> Fitting:
         """The model fitted to `series`, with these terms."""
         if self.regimes == "1":
             return self._linear(series, terms)
-        loss: Any = self.loss  # the library checks every choice, and names the flag
         if not self.select:
             arguments = self.stated(terms)
-            fit = tarma.fit_tarma_garch(series, **arguments, threshold=self._threshold(), loss=loss)
-            return Fitted(fit, arguments)
+            return Fitting(tarma.fit_tarma_garch(series, **arguments), arguments)
         selection = self._selection(series, terms)
-        arguments = self._shared(terms) | self._estimator() | selection.arguments
-        fit = tarma.fit_tarma_garch(series, **arguments, loss=loss)
+        arguments = terms | self.given() | selection.arguments
+        fit = tarma.fit_tarma_garch(series, **arguments)
         # The selection repeats its own fit's warnings and notes, which this fit prints.
         others = tuple(text for text in selection.warnings if text not in fit.warnings)
         selection = replace(selection, warnings=others, fit=replace(selection.fit, notes=()))
-        return Fitted(fit, arguments, selection)
+        return Fitting(fit, arguments, selection)
 
     def stated(self, terms: Arguments) -> Arguments:
         """The arguments of the one threshold model that the options state."""
-        refuse_options("a fit without --select", Model(criterion=self.criterion))
-        delays = self._delays()
-        counts = self._regime_counts()
-        if len(delays) > 1 or len(counts) > 1:
-            flag = "--delay" if len(delays) > 1 else "--regimes"
-            raise InputError(f"{flag} takes one value. To choose among several, add --select.")
+        refuse_options("a fit without --select", ModelFlags(criterion=self.criterion))
+        arguments = self._threshold_model(terms)
+        for name in arguments.keys() & {"delay", "regimes"}:
+            arguments[name], *others = arguments[name]
+            if others:
+                raise InputError(
+                    f"{flag(name)} takes one value. To choose among several, add --select."
+                )
         variable = terms.get("threshold_variable")
         if isinstance(variable, list) and not all(isinstance(one, float) for one in variable):
             raise InputError("To choose among threshold variables, add --select.")
-        structure = {"delay": delays[0], "regimes": counts[0]}
-        return self._shared(terms) | self._estimator() | self._all_lags(counts[0]) | structure
+        return arguments
 
-    def _linear(self, series: "pd.Series", terms: Arguments) -> Fitted:
-        of_regimes = {field.name: getattr(self, field.name) for field in fields(Regimes)}
-        refuse_options("a linear model", Regimes(**of_regimes))
-        arguments = terms | self._estimator() | self._all_lags(1)
-        if self.method == "two-stage":
-            arguments["method"] = "two-step"
-        return Fitted(tarma.fit_arma_garch(series, **arguments), arguments)
+    def _linear(self, series: "pd.Series", terms: Arguments) -> Fitting:
+        of_regimes = {field.name: getattr(self, field.name) for field in fields(RegimeFlags)}
+        refuse_options("a linear model", RegimeFlags(**of_regimes))
+        arguments = terms | self.given()
+        del arguments["regimes"]
+        return Fitting(tarma.fit_arma_garch(series, **arguments), arguments)
 
     def _selection(self, series: "pd.Series", terms: Arguments) -> Any:
         """The choice is made by least squares, and so without the terms of the variance."""
         if self.threshold is not None:
             raise InputError("--select searches for the threshold. Leave out it or --threshold.")
-        of_mean = self._shared(terms)
-        of_mean.pop("leverage", None)
+        of_mean = self._threshold_model(terms)
+        for name in ("arch", "garch", "leverage", "method", "distribution", "loss"):
+            of_mean.pop(name, None)
         if "switching" in of_mean:
             of_mean["switching"] = [name for name in of_mean["switching"] if name != "variance"]
-        counts = self._regime_counts()
-        criterion: Any = self.criterion
-        return tarma.select_tarma(
-            series,
-            **self._all_lags(max(counts)),
-            delay=self._delays(),
-            criterion=criterion,
-            regimes=counts,
-            jobs=self.jobs,
-            **of_mean,
-        )
+        criterion: Any = self.criterion  # the library checks every choice, and names the flag
+        return tarma.select_tarma(series, criterion=criterion, jobs=self.jobs, **of_mean)
 
-    def _delays(self) -> list[int]:
-        default = "1-3" if self.select else "1"
-        return whole_numbers("--delay", self.delay or default)
-
-    def _regime_counts(self) -> list[int]:
-        default = "3" if self.band else "2"
-        return whole_numbers("--regimes", self.regimes or default)
-
-    def _threshold(self) -> float | list[float] | None:
-        if self.threshold is None:
-            return None
-        thresholds = real_numbers("--threshold", self.threshold)
-        return thresholds[0] if len(thresholds) == 1 else thresholds
-
-    def _shared(self, terms: Arguments) -> Arguments:
-        """The arguments that a selection and a fit both take."""
-        arguments = terms | {"trim": self.trim, "band": self.band}
-        if self.common:
-            arguments["common"] = names(self.common)
-        if self.switching:
-            arguments["switching"] = names(self.switching)
+    def _threshold_model(self, terms: Arguments) -> Arguments:
+        """All that was given, with each regime's lags. `regimes` and any `delay` are lists."""
+        arguments = {"ar": 3 if self.select else 1, "ma": 1, "regimes": [3 if self.band else 2]}
+        arguments |= terms | self.given()
+        regimes: Any = arguments["regimes"]
+        for part in ("ar", "ma"):
+            arguments[part] = self._lags(part, arguments[part], max(regimes))
         return arguments
 
-    def _estimator(self) -> Arguments:
-        arguments: Arguments = {
-            "arch": self.arch,
-            "garch": garch_order(self.arch, self.garch),
-            "distribution": self.distribution,
-        }
-        if self.method:
-            arguments["method"] = self.method
-        return arguments
-
-    def _all_lags(self, regimes: int) -> Arguments:
-        return {"ar": self._lags("ar", regimes), "ma": self._lags("ma", regimes)}
-
-    def _lags(self, part: str, regimes: int) -> int | list[int] | list[list[int]]:
-        """The AR or MA lags: one set for all regimes, or a list for each if any has its own."""
-        default = "3" if self.select and part == "ar" else "1"
-        shared = order_or_lags(f"--{part}", getattr(self, part) or default)
+    def _lags(self, part: str, shared: Any, regimes: int) -> Any:
+        """The `shared` AR or MA lags; or a list for each regime, if any has its own."""
         if regimes != 3 and getattr(self, f"middle_{part}") is not None:
             raise InputError(f"--middle-{part} needs --regimes 3.")
         sides = ("lower", "middle", "upper") if regimes == 3 else ("lower", "upper")

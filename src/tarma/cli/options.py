@@ -8,6 +8,7 @@ import typer
 
 from tarma.cli.spelling import flag
 from tarma.errors import InputError
+from tarma.model.keywords import OPTIONS
 
 
 def option(help: str, metavar: str | None = None, name: str | None = None) -> Any:
@@ -28,7 +29,6 @@ Text = str | None
 Seed = Annotated[int | None, option("Makes the random draws repeatable.", "S")]
 Json = Annotated[bool, switch("--json", "Print the result as JSON.")]
 Jobs = Annotated[int, option("Cores for bootstraps and searches; -1 for all.", "N")]
-Garch = Annotated[int | None, option("Lagged variances.  [default: 1, or 0 with --arch 0]", "K")]
 
 
 @dataclass(frozen=True)
@@ -69,14 +69,10 @@ def refuse_options(reason: str, *groups: Any) -> None:
     for group in groups:
         for field in fields(group):
             value = getattr(group, field.name)
-            if value not in (field.default, []):
+            declared = OPTIONS[field.name].default if field.name in OPTIONS else None
+            if value not in (field.default, declared, []):
                 typed = flag(f"no_{field.name}" if value is False else field.name)
                 raise InputError(f"{typed} does not apply to {reason}. Leave it out.")
-
-
-def garch_order(arch: int, garch: int | None) -> int:
-    """--garch, which by default follows --arch down to 0."""
-    return int(arch != 0) if garch is None else garch
 
 
 def whole_numbers(flag: str, text: str) -> list[int]:
@@ -97,6 +93,20 @@ def real_numbers(flag: str, text: str) -> list[float]:
         return [float(piece) for piece in text.split(",")]
     except ValueError:
         raise InputError(f"{flag} takes numbers such as 0.5,-0.2; got {text!r}.") from None
+
+
+def number_or_numbers(flag: str, text: str) -> float | list[float]:
+    first, *others = real_numbers(flag, text)
+    return [first, *others] if others else first
+
+
+def period(flag: str, text: str) -> int | bool:
+    """A whole number; or 'auto' and 'none', for True and False."""
+    if text in ("auto", "none"):
+        return text == "auto"
+    if not text.strip().isdecimal():
+        raise InputError(f"{flag} takes a whole number, 'auto' or 'none'; got {text!r}.")
+    return int(text)
 
 
 def names(text: str) -> list[str]:
@@ -131,6 +141,11 @@ def by_lag(flag: str, text: str | None) -> list[float] | dict[float, float]:
 def dates(text: str) -> list[str]:
     """A list such as 1985-01,2020-04; or none."""
     return [] if text.strip() == "none" else names(text)
+
+
+def count_or_dates(flag: str, text: str) -> int | list[str]:
+    """One digit is a count; anything else lists dates."""
+    return int(text) if len(text) == 1 and text.isdecimal() else dates(text)
 
 
 def with_decays(flag: str, text: str) -> list[str] | dict[str, float]:

@@ -6,10 +6,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from tarma.errors import SPELLING
+from tarma.model.keywords import OPTIONS, Form
 
 _OTHER_NAMES = {"levels": "level", "units": "shock_units", "kind": "shock_kind"}
-_NEGATED = ("trend", "intercept")  # these have a --no- form
-_ORDERS = ("ar", "ma", "differences")  # one number is an order, so the lag 2 alone is 2-2
+# One number is an order, so the lag 2 alone is 2-2.
+_ORDERS = [name for name, declared in OPTIONS.items() if declared.form is Form.LAGS]
 
 
 @contextmanager
@@ -44,7 +45,7 @@ def as_flags(name: str, value: Any) -> str:
     if value is True:
         return flag(name)
     if value is False:
-        return f"--no-{name}" if name in _NEGATED else f"no {flag(name)}"
+        return flag(f"no_{name}") if name in OPTIONS else f"no {flag(name)}"
     if name == "threshold_variable":
         return " ".join(f"{flag(name)} {shlex.quote(text)}" for text in _variables(value))
     return f"{flag(name)} {shlex.quote(_text(name, value))}"

@@ -7,43 +7,26 @@ from typing import Annotated, Any
 import tarma
 from tarma.cli.command import compiling
 from tarma.cli.inputs import Input
-from tarma.cli.model import Terms
+from tarma.cli.model import TermFlags, flags
 from tarma.cli.options import (
     File,
-    Garch,
     Jobs,
     Seed,
     Text,
-    garch_order,
     names,
     option,
-    order_or_lags,
     real_numbers,
     switch,
-    whole_numbers,
 )
 from tarma.cli.output import Output
 
+_NullFlags = flags(["ar", "ma", "arch", "garch", "delay", "trim"])
+
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(_NullFlags):
     """The arguments of `slmg_test`. `find` and --auto choose those that are not given."""
 
-    ar: Annotated[Text, option("AR order, or lags as 1,12.  [default: 1, or chosen]", "LAGS")] = (
-        None
-    )
-    ma: Annotated[Text, option("MA order, or lags.  [default: 1, or chosen]", "LAGS")] = None
-    arch: Annotated[
-        int | None,
-        option("Lagged squared innovations in the variance.  [default: 1, or chosen]", "K"),
-    ] = None
-    garch: Garch = None
-    delay: Annotated[
-        Text, option("The delay, or several, as 1-3.  [default: 1, or chosen]", "D")
-    ] = None
-    trim: Annotated[
-        float | None, option("Share at each end that is not searched.  [default: 0.25]", "SHARE")
-    ] = None
     convention: Annotated[
         Text,
         option(
@@ -77,15 +60,7 @@ class Settings:
 
     def arguments(self) -> dict[str, Any]:
         """Those that were given, as the library takes them."""
-        arguments = asdict(self) | {"robust": self.robust or None}
-        if self.ar:
-            arguments["ar"] = order_or_lags("--ar", self.ar)
-        if self.ma:
-            arguments["ma"] = order_or_lags("--ma", self.ma)
-        if self.arch is not None:
-            arguments["garch"] = garch_order(self.arch, self.garch)
-        if self.delay:
-            arguments["delay"] = whole_numbers("--delay", self.delay)
+        arguments = asdict(self) | self.given() | {"robust": self.robust or None}
         if self.tested:
             arguments["tested"] = names(self.tested)
         if self.thresholds:
@@ -97,7 +72,7 @@ def find(
     file: File,
     data: Input,
     settings: Settings,
-    terms: Terms,
+    terms: TermFlags,
     output: Output,
     level: Annotated[float, option("Say 'threshold' if the p-value is at most this.", "P")] = 0.05,
     save: Annotated[Path | None, option("Save the model to report.", "FILE.json")] = None,
@@ -106,7 +81,7 @@ def find(
 
     It chooses the linear model, searches several threshold variables and delays under one robust
     bootstrap, and gives its reasons and the model to report. Any option fixes that part of the
-    choice.
+    choice; the defaults shown for the lags, the variance and the delay are chosen instead.
 
     \b
     Examples:
@@ -127,7 +102,7 @@ def test(
     file: File,
     data: Input,
     settings: Settings,
-    terms: Terms,
+    terms: TermFlags,
     output: Output,
     auto: Annotated[
         bool, switch("--auto", "Choose the linear model, and use the robust bootstrap.")

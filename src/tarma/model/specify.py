@@ -26,11 +26,15 @@ from tarma.model.keywords import (
     MAX_FIT_LENGTH,
     MAX_LAG,
     MAX_TERMS,
+    OF_REGIMES,
+    OPTIONS,
+    Form,
     Lags,
+    Option,
     RegimeTerms,
     refuse_unknown,
 )
-from tarma.model.preparation import BASES, Preparation
+from tarma.model.preparation import Preparation
 from tarma.model.regime_terms import by_regime, lag_terms, regrouped
 from tarma.model.regression import refuse_collinear
 from tarma.model.regressors import Regressors
@@ -40,7 +44,7 @@ from tarma.model.transients import DEFAULT_DECAY
 from tarma.model.variance import variance_equation
 from tarma.support.arguments import choice, listed, number, whole, yes_or_no
 
-_REGRESSOR_TERMS = ("exog", "seasonal", "trend", "breaks", "breaking", "outliers", "jumps")
+_WITHOUT_REGRESSORS = {"intercept", "differences", "leverage", "transform", *OF_REGIMES}
 
 
 def specify(
@@ -56,14 +60,17 @@ def specify(
 ) -> tuple[Model, Data]:
     """Check the arguments, and build what they describe. `variance` is (arch, garch)."""
     refuse_unknown("This function", terms, RegimeTerms)
+    stated: Any = {
+        name: checked_option(name, value) for name, value in terms.items() if value is not None
+    }
+    terms = stated
     model = _lag_model(ar, ma, variance, regimes, delay, distribution, terms)
     data = _prepared(x, model, terms.get("transform"))
     if not switch_weights(terms.get("threshold_variable")):
         outside = outside_series(data.sample, terms["threshold_variable"])
         model = replace(model, switch=replace(model.switch, outside=str(outside.name)))
         data = replace(data, outside=outside.to_numpy(copy=True))
-    correction = yes_or_no("error_correction", terms.get("error_correction", False))
-    if correction or any(terms.get(name) is not None for name in _REGRESSOR_TERMS):
+    if terms.keys() - _WITHOUT_REGRESSORS:
         model, data = _with_asked_regressors(model, data, terms)
     model = regrouped(model, terms.get("common"), terms.get("switching"))
     if model.regimes > 1 and not (model.terms or model.has_switching_variance):
@@ -76,6 +83,20 @@ def specify(
     return model, data
 
 
+def checked_option(name: str, value: Any, declared: Option | None = None) -> Any:
+    """`value`, checked as its declaration says. Dates, names and lags need the series or model."""
+    form, _, _, allowed = declared or OPTIONS[name]
+    if form is Form.FLAG:
+        return yes_or_no(name, value)
+    if form in (Form.WHOLE, Form.WHOLES):
+        return whole(name, value, *allowed)
+    if form is Form.SHARE:
+        return number(name, value, *allowed)
+    if form is Form.CHOICE:
+        return choice(name, value, allowed)
+    return value
+
+
 def _lag_model(
     ar: Lags,
     ma: Lags,
@@ -86,19 +107,19 @@ def _lag_model(
     terms: RegimeTerms,
 ) -> Model:
     """All of the model that does not depend on the series."""
-    count = whole("regimes", regimes, 1, 3)
-    band = yes_or_no("band", terms.get("band", False))
+    count = checked_option("regimes", regimes)
+    band = terms.get("band", False)
     if band and count != 3:
         raise InputError(f"{option('band', True)} needs {option('regimes', 3)}.", "band")
     weights = switch_weights(terms.get("threshold_variable"))
     least_delay = 1 if weights else 0  # only an outside series is known at its own date
-    intercept = yes_or_no("intercept", terms.get("intercept", True))
+    intercept = terms.get("intercept", True)
     model = Model(
         terms=lag_terms(by_regime("ar", ar, count), by_regime("ma", ma, count), intercept),
         regimes=count,
         switch=Switch(whole("delay", delay, least_delay, MAX_LAG), weights or LEVEL),
         variance=variance_equation(variance, terms.get("leverage", False)),
-        distribution=choice("distribution", distribution, ("normal", "t")),
+        distribution=checked_option("distribution", distribution),
         differences=difference_lags(terms.get("differences")),
         band=band,
     )
@@ -117,7 +138,7 @@ def _prepared(x: SeriesLike, model: Model, transform: str | None) -> Data:
     sample = as_sample(x, model.least_length, MAX_FIT_LENGTH)
     preparation = Preparation(steps=sample.steps)
     if transform not in (None, "none"):
-        preparation = replace(preparation, transform=choice("transform", transform, BASES))
+        preparation = replace(preparation, transform=transform)
         sample = preparation.transformed(sample)
     if model.differences:
         as_sample(model.differenced(sample.values))  # the differences must vary too
@@ -135,7 +156,7 @@ def _with_asked_regressors(model: Model, data: Data, terms: RegimeTerms) -> tupl
         exog=tuple(map(str, exog.columns)),
         lagged_level=_has_error_correction(model, terms),
         seasonal=_period(terms.get("seasonal"), sample),
-        trend=yes_or_no("trend", terms.get("trend") or False),
+        trend=terms.get("trend", False),
         shifts=() if is_count else events(data, _positions("breaks", breaks, sample)),
         breaking=_breaking(model, terms),
     )

@@ -1,28 +1,29 @@
 """The three ways to fit a model: linear, threshold, and threshold with GARCH errors."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, Unpack
 
 from tarma.data.series import SeriesLike
 from tarma.errors import InputError, UnknownArgument, option
 from tarma.model.data import Data
-from tarma.model.keywords import Distribution, Lags, RegimeTerms, Terms, refuse_unknown
-from tarma.model.specify import specify
+from tarma.model.keywords import (
+    OF_REGIMES,
+    Distribution,
+    Lags,
+    Loss,
+    Method,
+    RegimeTerms,
+    Terms,
+    Threshold,
+    refuse_unknown,
+)
+from tarma.model.specify import checked_option, specify
 from tarma.model.structure import Model
 from tarma.model.switch import checked_thresholds
 from tarma.model.variance import Variance
 from tarma.results.builder import fit_one_regime, fit_regimes
 from tarma.results.fit import Fit
-from tarma.support.arguments import choice, is_list, number, refusal, whole
-
-Method = Literal["joint", "two-stage", "two-step"]
-Loss = Literal["squares", "robust"]
-Threshold = float | Sequence[float] | None
-
-LOSSES = ("squares", "robust")
-_REGIME_ARGUMENTS = {"regimes", "delay", "trim", "threshold", "threshold_variable"}
-_REGIME_ARGUMENTS |= {"common", "switching", "band"}
+from tarma.support.arguments import is_list, number, refusal
 
 
 def fit_arma_garch(
@@ -86,7 +87,7 @@ def fit_arma_garch(
 def _refuse_regime_arguments(terms: Terms) -> None:
     """Stop at an argument that only a threshold model has."""
     for name, value in terms.items():
-        if name in _REGIME_ARGUMENTS and value is not None:
+        if name in OF_REGIMES and value is not None:
             raise UnknownArgument(
                 f"A linear model has one regime, so it does not take {option(name)}. Leave that "
                 "out, or fit a threshold model.",
@@ -224,14 +225,14 @@ def fit_tarma_garch(
 
 
 def _several(regimes: int) -> int:
-    if whole("regimes", regimes, 1, 3) == 1:
+    if checked_option("regimes", regimes) == 1:
         raise InputError(f"{option('regimes')} must be 2 or 3 in a threshold model.", "regimes")
     return regimes
 
 
 def checked_method(method: object) -> Literal["joint", "two-stage"]:
     """Either "joint" or "two-stage", for which "two-step" is another word."""
-    if choice("method", method, ("joint", "two-stage", "two-step")) == "joint":
+    if checked_option("method", method) == "joint":
         return "joint"
     return "two-stage"
 
@@ -254,8 +255,8 @@ def fit_model(
     if model.regimes == 1:
         return fit_one_regime(replace(model, variance=model.variance or Variance()), data, joint)
 
-    trim = number("trim", trim, 0, 0.5)
-    robust = choice("loss", loss, LOSSES) == "robust"
+    trim = checked_option("trim", trim)
+    robust = checked_option("loss", loss) == "robust"
     joint = joint and model.variance is not None
     if robust and joint:
         raise InputError(

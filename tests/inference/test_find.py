@@ -1,6 +1,5 @@
 """The one call: its verdicts, what it hands back, and what it does with the user's arguments."""
 
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -38,12 +37,6 @@ def test_the_fit_is_the_null_with_the_threshold_added(found):
     assert found.candidates["p_value"].min() == found.p_value == 0.01
 
 
-def test_a_p_value_within_monte_carlo_error_of_the_level_is_a_close_call(found):
-    assert "close call" not in found.answer
-    assert "close call" in replace(found, level=0.02).answer
-    assert "close call" in replace(found, level=0.008).answer
-
-
 def test_it_prints_plots_and_exports(found):
     assert found.summary().startswith("A threshold in the level, 3 months earlier (p ≤ 0.01")
     assert found.to_dict()["verdict"] == "threshold"
@@ -51,7 +44,7 @@ def test_it_prints_plots_and_exports(found):
     assert "tabular" in found.to_latex()
     labels = [text.get_text() for text in found.plot().get_legend().get_texts()]
     assert labels[0].startswith("Lower regime: X[t-3]")
-    printed_call = found.summary().partition("To repeat this test:\n  ")[2]
+    printed_call = found.details().partition("To repeat this test:\n  ")[2]
     assert eval(printed_call, {"tarma": tarma, "x": simulated("delay 3")}).p_value == found.p_value
 
 

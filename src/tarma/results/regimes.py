@@ -1,4 +1,4 @@
-"""What each regime of a fit means, in one row."""
+"""What each regime of a fit means, and each period between its breaks, in one row."""
 
 import math
 from dataclasses import dataclass
@@ -9,14 +9,18 @@ import numpy as np
 import pandas as pd
 
 from tarma.estimation.estimates import Estimates
+from tarma.kernels.mean_filter import CONST
 from tarma.model.structure import REGIME_NAMES
 from tarma.results.equations import (
     UNIT_ROOT,
+    Equation,
+    autoregressions,
     describes_differences,
     equation_notes,
     regime_equations,
 )
 from tarma.support.base_result import Digits, Result, percent, remarks
+from tarma.support.phrases import significant
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -92,7 +96,7 @@ def regime_table(fit: Estimates) -> RegimeTable:
     fixed_points = [equation.fixed_point for equation in equations]
     table = pd.DataFrame(
         {
-            "condition": conditions(fit, ".4g") or ["always"],
+            "condition": conditions(fit, 4) or ["always"],
             "share": shares,
             "mean_spell": shares * fit.n_used / spells,
             "local_mean": np.where(roots < 1 - UNIT_ROOT, fixed_points, np.nan),
@@ -120,11 +124,65 @@ def half_life(root: float) -> float:
     return math.log(0.5) / math.log(root)
 
 
-def conditions(fit: Estimates, digits: str = ".6g") -> list[str]:
+def conditions(fit: Estimates, digits: int = 6) -> list[str]:
     """When each regime holds, as "X[t-1] <= 2". A linear fit has none."""
     if not fit.thresholds:
         return []
     variable = fit.model.switch.title
-    thresholds = [f"{threshold:{digits}}" for threshold in fit.thresholds]
+    thresholds = [threshold_text(fit, threshold, digits) for threshold in fit.thresholds]
     between = [f"{low} < {variable} <= {high}" for low, high in pairwise(thresholds)]
     return [f"{variable} <= {thresholds[0]}", *between, f"{variable} > {thresholds[-1]}"]
+
+
+def threshold_text(fit: Estimates, value: float, digits: int = 4) -> str:
+    """A value of the threshold variable, with the digits that tell it from its neighbours."""
+    return significant(value, digits, spread=fit.switch.std())
+
+
+def by_regime(fit: Estimates) -> dict[str, list[str]]:
+    """For each term of the mean that every regime has its own of, those parameters' names."""
+    model = fit.model
+    names = {}
+    for term in model.terms:
+        versions = [term._replace(regime=regime) for regime in range(model.regimes)]
+        if term.regime == 0 and all(version in model.terms for version in versions):
+            names[model.term_name(term.shared)] = [model.term_name(one) for one in versions]
+    return names
+
+
+def periods(fit: Estimates) -> pd.DataFrame:
+    """A row for each period between breaks, with its means and its persistence."""
+    model = fit.model
+    sample = fit.data.sample
+    values = fit.data.cleaned()
+    if describes_differences(model):
+        values = np.r_[np.full(model.difference_span, np.nan), model.differenced(values)]
+    ar = autoregressions(model, fit.params.to_numpy())
+    edges = [0, *(shift.position for shift in model.regressors.shifts), len(sample)]
+    rows = {}
+    for period, (start, stop) in enumerate(pairwise(edges)):
+        row = {"sample mean": float(np.nanmean(values[start:stop]))}
+        if fit.thresholds:
+            for name, regime_ar in zip(REGIME_NAMES[model.regimes], ar[period], strict=True):
+                row[f"persistence, {name} regime"] = regime_ar.sum()
+        else:
+            equation = Equation(_intercept(fit, start, stop), ar[period, 0])
+            is_stable = equation.largest_root < 1 - UNIT_ROOT
+            row["model's mean"] = equation.fixed_point if is_stable else np.nan
+            row["persistence"] = equation.persistence
+        rows[f"{sample.label(start)} to {sample.label(stop - 1)}"] = row
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
+
+
+def _intercept(fit: Estimates, start: int, stop: int) -> float:
+    """const + sum b_j mean(z_j) over these positions, without lags, outliers and jumps."""
+    model = fit.model
+    params = fit.params.to_numpy()
+    on = fit.data.timeline(model)
+    inside = slice(start, stop)
+    within = on._replace(position=on.position[inside], exog=on.exog[:, inside])
+    means = [
+        row.values(within).mean() if row.kind == "trend" else row.usual(within)
+        for row in model.regressors.rows
+    ]
+    return float(model.by_regime(params, CONST)[0] + model.slopes(params)[0] @ means)

@@ -171,7 +171,7 @@ def measures(fit: Estimates) -> dict[str, list[str] | str | int]:
     """The last rows of an article's table. A list has a value for each regime."""
     rows: dict[str, list[str] | str | int] = {}
     if fit.thresholds:
-        rows["regime"] = [text.replace("<=", "≤") for text in conditions(fit, ".4g")]
+        rows["regime"] = [text.replace("<=", "≤") for text in conditions(fit, 4)]
         rows["share of dates"] = [percent(share) for share in fit.regime_shares]
         rows["residual variance"] = [f"{value:.4g}" for value in fit.regime_variances]
     rows["residual s.d."] = f"{math.sqrt(fit.sigma2):.4g}"

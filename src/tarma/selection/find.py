@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,15 @@ def find_threshold(
         call=python_call(_with_names(arguments, fixed)),
         explained=proposal.explained,
         fixed=frozenset(fixed),
+        sample=sample,
+        search=partial(
+            find_threshold,
+            **fixed,
+            bootstrap=bootstrap,
+            seed=draws.get("seed"),
+            level=level,
+            jobs=jobs,
+        ),
     )
 
 

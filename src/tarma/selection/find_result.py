@@ -1,35 +1,38 @@
-"""What `find_threshold` returns."""
+"""What `find_threshold` returns, and how its answer is told."""
 
 import math
+import re
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from tarma.data.calendars import frequency
-from tarma.errors import Caution, option
+from tarma.data.series import Sample
+from tarma.diagnostics.fit_checks import CHECKS
+from tarma.errors import Caution, InputError, option
 from tarma.inference.sup_lm_result import SupLMResult
+from tarma.model.preparation import BASES
 from tarma.model.switch import switch_weights
+from tarma.results.diagnostics import Diagnostics
+from tarma.results.equations import describes_differences
 from tarma.results.fit import Fit
-from tarma.selection.automatic import bullets
+from tarma.results.regimes import by_regime, conditions, periods, threshold_text
 from tarma.selection.find_call import literals
-from tarma.support.base_result import Result, percent, remarks
-from tarma.support.phrases import in_words
+from tarma.selection.robustness import robustness
+from tarma.support.base_result import LINE_WIDTH, Result, percent, remarks
+from tarma.support.p_values import format_p_value, p_statement
+from tarma.support.phrases import UNITS, aligned, in_words, significant
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Verdict = Literal["threshold", "break", "linear"]
 
-_UNITS = {
-    "annual": "year",
-    "quarterly": "quarter",
-    "monthly": "month",
-    "weekly": "week",
-    "daily": "day",
-}
+CLOSE = 0.01  # the chance that another seed turns a verdict, from which it is called close
 _COUNTS = dict(enumerate(["two", "three", "four", "five", "six", "seven", "eight", "nine"], 2))
 # For each warning that a null can be mended for, the argument that mends it.
 _REMEDIES = {
@@ -45,6 +48,75 @@ _REMEDIES = {
     "not_invertible": "ma",
     "cancelling": "ma",
 }
+# The warnings of a fit that bar it from being reported, and what each says of it.
+_FATAL = {
+    "explosive": "is explosive",
+    "not_converged": "did not converge",
+}
+_NEXT_IN_PYTHON = """\
+found.robustness()          the verdict on shorter samples, and on the other scale
+found.fit.refit(x, ar=3)    the model again: on other data, or with a change
+print(found.details())      the reasons, the candidates, and a call that repeats the test"""
+_NEXT_IN_A_SHELL = """\
+--details          the reasons, the candidates, and the verdict on shorter samples
+--save FILE.json   keeps the model, for tarma forecast"""
+
+
+def chance_of_turning(p_value: float, draws: int, level: float, stop_after: int | None) -> float:
+    """The chance that a bootstrap from another seed falls on the other side of `level`.
+
+    A bootstrap rejects if fewer than h of its first m draws reach the statistic. If it runs to its
+    end, h = floor(level (m + 1)); if it stops at h such draws, m = h / level - 1. Given that k of
+    these `draws` reached it, that count is beta-binomial, (m, k + 1/2, draws - k + 1/2).
+    """
+    from scipy.stats import betabinom  # slow to import, and only words need it
+
+    if not draws:
+        return 0.0
+    reached = min(max(p_value * (draws + 1) - 1, 0), draws)
+    allowed = stop_after or math.floor(round(level * (draws + 1), 9))
+    deciding = math.ceil(round(stop_after / level, 9)) - 1 if stop_after else draws
+    rejects = float(betabinom.cdf(allowed - 1, deciding, reached + 0.5, draws - reached + 0.5))
+    return 1 - rejects if p_value <= level else rejects
+
+
+def appraisal(fit: Fit, checks: Diagnostics, doubts: Iterable[str] = ()) -> str:
+    """Whether `fit` is a model to report, and why. `doubts` are further clauses against it."""
+    codes = {getattr(warning, "code", "") for warning in fit.warnings_with_explosion}
+    against = [clause for code, clause in _FATAL.items() if code in codes] + list(doubts)
+    failed = [CHECKS[name].title.lower().replace("arch", "ARCH") for name in checks.failed()]
+    total = checks.table["p_value"].count()
+    if len(failed) > total / 2:
+        against.append("fails most of its checks")
+
+    verdict = f"The model to report is {fit.model.title}."
+    if against:
+        verdict = f"Do not report the fitted model as it stands: it {in_words(against)}."
+        verdict += f" It is {fit.model.title}."
+    if failed:
+        count = f"{len(failed)} of {total}"
+        return f"{verdict} Its residuals fail {count} checks at 5%: {in_words(failed)}."
+    return f"{verdict} Its residuals pass all {total} checks at 5%."
+
+
+def position_text(fit: Fit) -> str:
+    """Where the thresholds lie; if that is on a logarithm's level, in the series' own units too."""
+    text = in_words(threshold_text(fit, threshold) for threshold in fit.thresholds)
+    last_step = "".join((fit.data.sample.steps or ())[-1:])
+    base = BASES.get(fit.data.transform or last_step)
+    if base and fit.model.switch.is_level:
+        original = in_words(significant(base**threshold, 3) for threshold in fit.thresholds)
+        text += f" ({original} before the logarithm)"
+    if len(fit.thresholds) == 1 and not fit.threshold_fixed:
+        text += f"; {set_text(fit)}"
+    return text
+
+
+def set_text(fit: Fit) -> str:
+    found = fit.threshold_set()
+    low, high = (threshold_text(fit, end) for end in (found.low, found.high))
+    pieces = f", in {len(found.intervals)} pieces" if len(found.intervals) > 1 else ""
+    return f"its 95% confidence set runs from {low} to {high}{pieces}"
 
 
 def _breaks_text(dates: tuple[str, ...]) -> str:
@@ -56,7 +128,7 @@ def _breaks_text(dates: tuple[str, ...]) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Finding(Result):
-    """Whether a series has a threshold, a break or neither; and the model to report.
+    """Whether a series has a threshold, a break or neither; and the model that goes with that.
 
     Attributes
     ----------
@@ -73,6 +145,11 @@ class Finding(Result):
         The codes of the null's warnings that the threshold, or a drifting season, accounts for.
     fixed : frozenset of str
         The arguments that the user gave.
+    sample, search
+        The series as it was given, and the call that found this, to be made on others.
+    break_p_value : float or None
+        Of the best model without a break against the breaks; None if none was proposed.
+    break_draws : int
     """
 
     test: SupLMResult
@@ -82,6 +159,10 @@ class Finding(Result):
     call: str
     explained: frozenset[str]
     fixed: frozenset[str]
+    sample: Sample
+    search: "partial[Finding]"
+    break_p_value: float | None = None
+    break_draws: int = 0
 
     @property
     def verdict(self) -> Verdict:
@@ -127,13 +208,13 @@ class Finding(Result):
 
     @cached_property
     def fit(self) -> Fit:
-        """The model to report: the null with the threshold added, or the null itself."""
+        """The null with the threshold added, or the null itself."""
         return self.test.fit() if self.verdict == "threshold" else self.null_fit
 
     @property
     def variable_title(self) -> str:
         """The best candidate in words, such as "the change over 12 months, 1 month earlier"."""
-        unit = _UNITS.get(frequency(self.test.data.sample.index), "period")
+        unit = UNITS.get(frequency(self.test.data.sample.index), "period")
         weights = switch_weights(self.threshold_variable)
         if not weights:
             what = self.test.threshold_variable.rpartition("[")[0]
@@ -209,81 +290,189 @@ class Finding(Result):
             notes.append(Caution(text, "variance_persistent"))
         return tuple(notes)
 
+    # How firm the answer is
+
+    @property
+    def is_close(self) -> bool:
+        """Whether another seed has a chance of 1% or more to change the verdict."""
+        draws = len(self.test.draws)
+        return chance_of_turning(self.p_value, draws, self.level, self.test.stop_after) >= CLOSE
+
+    def robustness(self) -> pd.DataFrame:
+        """The verdict again without the first 5% of values, the last 5%, and on the other scale.
+
+        Each row repeats the whole search with the same arguments, and so takes as long.
+
+        Returns
+        -------
+        DataFrame
+            A row for this answer and one for each variant, with the `verdict`, its `p_value`, the
+            threshold's `variable`, the `breaks`, and whether it `agrees` in verdict and variable.
+            A variant that cannot be run has the verdict "not run", and the reason in `note`.
+
+        Examples
+        --------
+        >>> import tarma
+        >>> process = tarma.Process(tarma.Regime(0.0, 0.7), tarma.Regime(0.0, -0.3), delay=2)
+        >>> found = tarma.find_threshold(tarma.simulate(process, 400, seed=0), bootstrap=99, seed=1)
+        >>> found.robustness()["verdict"].tolist()
+        ['threshold', 'threshold', 'threshold', 'not run']
+        """
+        return robustness(self)
+
+    @cached_property
+    def _is_borne_out(self) -> tuple[bool, float]:
+        """Whether the fit's regimes differ by Wald's test, and its p-value."""
+        equalities = [f"{lower} = {upper}" for lower, upper in by_regime(self.fit).values()]
+        try:
+            wald = self.fit.wald_test(equalities)
+        except InputError:  # without standard errors the fit says nothing, and warns of that
+            return True, math.nan
+        # An origin far from the data costs the covariance its rank, and the test its meaning.
+        return wald.p_value <= self.level or wald.df < len(equalities), wald.p_value
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """What speaks against `fit` beyond its own warnings and checks, as clauses."""
+        if self.verdict == "threshold" and not self._is_borne_out[0]:
+            return ("does not bear the test out",)
+        return ()
+
+    @property
+    def disagreements(self) -> tuple[Caution, ...]:
+        """Where the test and the fit tell different stories, and why they can."""
+        if self.verdict != "threshold":
+            return ()
+        is_borne_out, p_value = self._is_borne_out
+        if not is_borne_out:
+            text = (
+                "The test finds a threshold, but the fit's coefficients do not differ clearly by "
+                f"regime (Wald test, {p_statement(p_value)}). The test measures its errors under "
+                "the linear model and the fit under its own, so a few dates may be the evidence."
+            )
+            return (Caution(text, "not_borne_out"),)
+        if self.fit.threshold_fixed:
+            return ()
+        likely = self.fit.threshold_set()
+        dates_between = (self.fit.switch <= self.test.threshold) != self.fit.in_lower
+        if likely.low <= self.test.threshold <= likely.high or dates_between.mean() < 0.05:
+            return ()
+        text = (
+            f"The test's statistic peaks at {threshold_text(self.fit, self.test.threshold)}, "
+            "outside that confidence set. It scores each threshold without fitting it, so quote "
+            "the estimate; but the change may be gradual, or there may be a second threshold."
+        )
+        return (Caution(text, "two_thresholds"),)
+
+    @property
+    def rivals(self) -> list[str]:
+        """The other candidates whose p-value is as small as the best one's."""
+        p_values = self.candidates["p_value"].drop(self.test.threshold_variable)
+        return p_values.index[p_values <= self.p_value].tolist()
+
+    # The answer in words
+
     @property
     def answer(self) -> str:
         """The verdict in a few sentences."""
-        if self._is_close_call:
-            return f"{self._verdict_text()} It is a close call, which another seed could turn."
-        return self._verdict_text()
-
-    @property
-    def _is_close_call(self) -> bool:
-        """Whether the level is within two Monte Carlo errors, sqrt(p (1 - p) / draws), of p."""
-        p, draws = self.p_value, len(self.test.draws)
-        if not draws or p > 2 * self.level:
-            return False
-        return abs(p - self.level) < 2 * math.sqrt(p * (1 - p) / draws)
+        sentences = [self._verdict_text()]
+        if self.is_close:
+            sentences.append("It is a close call, which another seed could turn.")
+        if self.test.data.transform:
+            sentences.append("The series is modelled in logarithms.")
+        return " ".join(sentences)
 
     def _verdict_text(self) -> str:
         evidence = f"{self.test.p_text}, allowing for the search"
+        of_a_break = ""
+        if self.break_p_value is not None:
+            of_a_break = f" ({p_statement(self.break_p_value, self.break_draws)})"
+        elif self.breaks and "breaks" in self.fixed:
+            of_a_break = ", as you set"
         if self.verdict == "break":
-            breaks = _breaks_text(self.breaks)
+            breaks = _breaks_text(self.breaks) + of_a_break
             return f"{breaks[0].upper()}{breaks[1:]}. No evidence of a threshold ({evidence})."
         if self.verdict == "linear":
-            searched = "" if "breaks" in self.fixed else " or of a break in the mean"
+            searched = "" if "breaks" in self.fixed else f" or of a break{of_a_break}"
             return f"No evidence of a threshold ({evidence}){searched}."
         text = f"A threshold in {self.variable_title} ({evidence})."
         if not self.breaks:
             return text
         verb = "is" if len(self.breaks) == 1 else "are"
-        return f"{text} There {verb} also {_breaks_text(self.breaks)}."
+        return f"{text} There {verb} also {_breaks_text(self.breaks)}{of_a_break}."
 
     def summary(self) -> str:
-        lines = [textwrap.fill(self.answer, 88), ""]
-        if self.verdict == "threshold":
-            lines += [*self._regime_lines(), ""]
-        lines += [textwrap.fill(f"The null is {self.test.spec.model.title}.", 88)]
-        lines += bullets(self.reasons)
-        lines += ["", textwrap.fill(self.table_note(), 88), self._candidate_text()]
-        lines += remarks([*self.warnings, *self._fit_warnings()], self.notes)
-        call = self.call.replace(" search=[", "\n    search=[").replace(
-            " {'thr", "\n            {'thr"
-        )
+        """The finding, the model and the warnings. `details` has the rest."""
+        lines = [_filled(self.answer), ""]
+        warnings = list(self.warnings)
+        try:
+            if self.verdict == "threshold":
+                lines += [*self._regime_lines(), ""]
+                warnings += [*self.disagreements, *self._fit_warnings()]
+            elif self.breaks:
+                lines += [*self._period_lines(), ""]
+            lines.append(_filled(appraisal(self.fit, self.fit.diagnostics(), self.doubts)))
+        except InputError as error:
+            lines.append(_filled(f"There is no model to report. {error}"))
+        lines += remarks(warnings, self.notes)
+        in_python = option("bootstrap") == "bootstrap"
+        return "\n".join([*lines, "", _NEXT_IN_PYTHON if in_python else _NEXT_IN_A_SHELL])
+
+    def details(self) -> str:
+        """Why this null was chosen, how each candidate fared, and a call that repeats the test."""
+        lines = [_filled(f"The null is {self.test.spec.model.title}.")]
+        lines += [_filled(reason, "- ") for reason in self.reasons]
+        table = self.table_body().to_string(float_format="{:.2f}".format, index_names=False)
+        lines += ["", _filled(self.table_note()), table]
+        call = self.call.replace(" search=[", "\n    search=[")
+        call = call.replace(" {'thr", "\n            {'thr")
         return "\n".join([*lines, "", "To repeat this test:", f"  {call}"])
 
     def _fit_warnings(self) -> list[str]:
-        """Those that bear on the regimes' estimates."""
-        if self.verdict != "threshold":
-            return []
-        codes = ("not_converged", "not_invertible", "explosive", "small_regime")
-        kept = [text for text in self.fit.warnings if getattr(text, "code", "") in codes]
-        return [f"In the threshold fit: {text}" for text in kept]
+        """Those that bear on the regimes' estimates, unless the null has drawn them too."""
+        told = {warning.code for warning in self.warnings}
+        codes = {"not_converged", "not_invertible", "explosive", "small_regime"} - told
+        warnings = self.fit.warnings_with_explosion
+        return [text for text in warnings if getattr(text, "code", "") in codes]
 
     def _regime_lines(self) -> list[str]:
-        params = self.fit.params
-        errors = self.fit.std_errors
-        cells = {
-            regime: [
-                f"{params[f'{regime}_{name}']:.3g} ({errors[f'{regime}_{name}']:.2g})"
-                for name in self.test.tested
-            ]
-            for regime in ("lower", "upper")
-        }
-        share = percent(self.fit.in_lower.mean())
-        heading = (
-            f"The lower regime holds where {self.test.threshold_variable} <= "
-            f"{self.threshold:z.4g}, at {share} of the dates. These coefficients differ (standard "
-            "errors in brackets):"
-        )
-        return [textwrap.fill(heading, 88), pd.DataFrame(cells, self.test.tested).to_string()]
+        """The threshold, and each regime's coefficients."""
+        fit = self.fit
+        text = f"The threshold in {self.test.threshold_variable} is at {position_text(fit)}."
+        if self.rivals:
+            text += f" The evidence is as strong for {in_words(self.rivals)}."
+        if self.breaks:
+            text += f" The coefficients are those before the break at {self.breaks[0]}."
+        names = pd.DataFrame(by_regime(fit), fit.regime_shares.index).T
+        columns = []
+        for regime, share in fit.regime_shares.items():
+            pairs = list(zip(fit.params[names[regime]], fit.std_errors[names[regime]], strict=True))
+            estimates = aligned(_to_its_error(value, error) for value, error in pairs)
+            errors = aligned(f"({_to_its_error(error, error)})" for _, error in pairs)
+            cells = [" ".join(cell) for cell in zip(estimates, errors, strict=True)]
+            columns.append([f"{regime}, {percent(share)} of dates", *cells])
+        return [_filled(text), *_table(["estimate (s.e.)", *names.index], columns)]
 
-    def _candidate_text(self) -> str:
-        formats = {"statistic": "{:.2f}".format, "threshold": "{:z.4g}".format}
-        table = self.to_frame().rename_axis(None)
-        return table.to_string(formatters=formats | {"p_value": "{:.3f}".format})
+    def _period_lines(self) -> list[str]:
+        """Each period's mean and persistence."""
+        table = periods(self.fit)
+        subject = "mean change" if describes_differences(self.fit.model) else "mean"
+        spread = math.sqrt(self.fit.sigma2)
+        means = aligned(significant(mean, 3, spread) for mean in table["sample mean"])
+        sums = aligned(f"{total:z.2f}" for total in table["persistence"])
+        return _table(["period", *table.index], [[subject, *means], ["sum of AR", *sums]])
 
     def to_frame(self) -> pd.DataFrame:
         return self.candidates[["df", "statistic", "threshold", "p_value"]]
+
+    def table_body(self) -> pd.DataFrame:
+        """Without the thresholds at which the statistics peak: the answer has one, the fit's."""
+        draws = len(self.test.draws)
+        p_values = [format_p_value(p_value, draws) for p_value in self.candidates["p_value"]]
+        return self.candidates[["df", "statistic"]].assign(p_value=p_values)
+
+    def table_digits(self, digits: int) -> int:
+        return min(digits, 2)
 
     def table_caption(self) -> str:
         return f"Search for a threshold in {self.test.spec.model.title}"
@@ -291,13 +480,16 @@ class Finding(Result):
     def table_note(self) -> str:
         draws = len(self.test.draws)
         source = f"{draws:,} bootstrap draws" if draws else "Bonferroni's bound"
-        return f"Each candidate's LM statistic, and its p-value allowing for the search ({source}):"
+        return f"Each candidate's LM statistic, and its p-value allowing for the search ({source})."
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "verdict": self.verdict,
             "answer": self.answer,
             "p_value": self.p_value,
+            "break_p_value": self.break_p_value,
+            "is_close": self.is_close,
+            "transform": self.test.data.transform,
             "level": self.level,
             "threshold_variable": literals({"threshold_variable": self.threshold_variable})[
                 "threshold_variable"
@@ -328,5 +520,32 @@ class Finding(Result):
         label = sample.name or "X"
         if self.test.data.transform:
             label = f"{self.test.data.transform} {label}"
-        condition = f"{self.test.threshold_variable} ≤ {self.threshold:z.4g}"
+        condition = "".join(conditions(self.fit, 4)[:1]).replace("<=", "≤")
         return plot_finding(sample.series(name=label), self.answer, in_lower, condition, breaks, ax)
+
+
+def _filled(text: str, mark: str = "") -> str:
+    """A paragraph, in which neither "p = 0.04" nor a date is broken."""
+    unbreakable = re.sub(r" ([=≤]) ", "\0\\1\0", text)
+    lines = textwrap.fill(
+        unbreakable,
+        LINE_WIDTH,
+        initial_indent=mark,
+        subsequent_indent=" " * len(mark),
+        break_on_hyphens=False,
+    )
+    return lines.replace("\0", " ")
+
+
+def _to_its_error(value: float, std_error: float) -> str:
+    """`value` to the second significant digit of its standard error."""
+    if not 1e-6 < std_error < 1e12:
+        return f"{value:.2e}"
+    return f"{value:z,.{max(1 - math.floor(math.log10(std_error)), 0)}f}"
+
+
+def _table(labels: list[str], columns: list[list[str]]) -> list[str]:
+    """Indented lines: the `labels` flush left, and the `columns` flush right."""
+    padded = [[label.ljust(max(map(len, labels))) for label in labels]]
+    padded += [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+    return [f"  {'    '.join(row)}".rstrip() for row in zip(*padded, strict=True)]

@@ -1,5 +1,7 @@
 """Lists, counts, lags and numbers as a sentence has them."""
 
+import math
+import re
 import textwrap
 from collections.abc import Iterable
 
@@ -48,9 +50,23 @@ def wrapped(label: object) -> str:
     return textwrap.fill(str(label), 36, max_lines=2, placeholder=" ...")
 
 
-def significant(value: float, digits: int = 4) -> str:
-    """`value` to significant `digits`, with no exponent for the sizes that people write out."""
+def significant(value: float, digits: int = 4, spread: float = math.inf) -> str:
+    """`value` to significant `digits`, with no exponent for the sizes that people write out.
+
+    A value far from 0 gets a digit more for each power of ten by which it exceeds the `spread` of
+    its variable, so that an origin hides nothing: 100,000,003.3 and not 100,000,000.
+    """
+    if abs(value) > 100 * spread > 0 and math.isfinite(value):
+        digits = min(digits + int(math.log10(abs(value) / spread)) - 1, 15)
     text = f"{value:z.{digits}g}"
-    if 10 ** (digits - 1) <= abs(value) < 1e15:
-        return f"{float(text):,.0f}"
-    return text
+    if 1000 <= abs(value) < 1e15:
+        return f"{float(text):,.15g}"
+    return f"{float(text):zg}" if "e+" in text and abs(value) < 1000 else text
+
+
+def aligned(numbers: Iterable[str]) -> list[str]:
+    """Printed numbers, padded to one width so that their decimal points are in a column."""
+    parts = [re.split(r"(?=[.e)]|$)", number, maxsplit=1) for number in numbers]
+    left = max(len(whole) for whole, _ in parts)
+    right = max(len(rest) for _, rest in parts)
+    return [f"{whole:>{left}}{rest:<{right}}" for whole, rest in parts]

@@ -1,6 +1,5 @@
 """What changes at the breaks of the reported model, and by how much."""
 
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,11 +7,10 @@ import pandas as pd
 from tarma.analysis.items import Finding, Items, Table
 from tarma.analysis.steps.answer import reported_fit, searched
 from tarma.analysis.workspace import Workspace
-from tarma.kernels.mean_filter import CONST
 from tarma.model.regressors import Break
-from tarma.model.structure import REGIME_NAMES
-from tarma.results.equations import UNIT_ROOT, Equation, autoregressions, describes_differences
+from tarma.results.equations import describes_differences
 from tarma.results.fit import Fit
+from tarma.results.regimes import periods
 from tarma.support.phrases import coefficient, in_words, significant
 
 
@@ -43,44 +41,6 @@ def breaks(work: Workspace) -> Items:
             "persistence changes, the mean need not move as the intercept does."
         )
     yield Table("breaks", caption, table)
-
-
-def periods(fit: Fit) -> pd.DataFrame:
-    """A row for each period between breaks, with its means and its persistence."""
-    model = fit.model
-    sample = fit.data.sample
-    values = fit.data.cleaned()
-    if describes_differences(model):
-        values = np.r_[np.full(model.difference_span, np.nan), model.differenced(values)]
-    ar = autoregressions(model, fit.params.to_numpy())
-    edges = [0, *(shift.position for shift in model.regressors.shifts), len(sample)]
-    rows = {}
-    for period, (start, stop) in enumerate(pairwise(edges)):
-        row = {"sample mean": float(np.nanmean(values[start:stop]))}
-        if fit.thresholds:
-            for name, regime_ar in zip(REGIME_NAMES[model.regimes], ar[period], strict=True):
-                row[f"persistence, {name} regime"] = regime_ar.sum()
-        else:
-            equation = Equation(_intercept(fit, start, stop), ar[period, 0])
-            is_stable = equation.largest_root < 1 - UNIT_ROOT
-            row["model's mean"] = equation.fixed_point if is_stable else np.nan
-            row["persistence"] = equation.persistence
-        rows[f"{sample.label(start)} to {sample.label(stop - 1)}"] = row
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
-
-
-def _intercept(fit: Fit, start: int, stop: int) -> float:
-    """const + sum b_j mean(z_j) over these positions, without lags, outliers and jumps."""
-    model = fit.model
-    params = fit.params.to_numpy()
-    on = fit.data.timeline(model)
-    inside = slice(start, stop)
-    within = on._replace(position=on.position[inside], exog=on.exog[:, inside])
-    means = [
-        row.values(within).mean() if row.kind == "trend" else row.usual(within)
-        for row in model.regressors.rows
-    ]
-    return float(model.by_regime(params, CONST)[0] + model.slopes(params)[0] @ means)
 
 
 def _shifts_text(fit: Fit) -> str:

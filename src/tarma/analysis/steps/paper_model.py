@@ -37,7 +37,7 @@ def threshold_model(work: Workspace) -> Items:
     yield Table(
         "tarma",
         f"TARMA estimates by {method_text(_measured(fit))}, with sandwich standard errors. The "
-        f"lower regime holds where {conditions(fit, '.4g')[0]}. MA terms carry a plus sign.",
+        f"lower regime holds where {conditions(fit, 4)[0]}. MA terms carry a plus sign.",
         tarma_table(fit),
     )
     regimes = "; ".join(

@@ -1,6 +1,5 @@
 """The one call: its verdicts, what it hands back, and what it does with the user's arguments."""
 
-
 import numpy as np
 import pytest
 from statsmodels.datasets import nile, sunspots

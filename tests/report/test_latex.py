@@ -104,3 +104,19 @@ def test_the_results_tables_alone_and_inside_a_users_own_float(faults):
         tables[f"models{count}"] = comparison.to_latex(coefficients=True)
     tables["own"] = rf"\begin{{table}}\caption{{Mine}}{results[-1].to_latex()}\end{{table}}"
     assert faults(tables) == {}
+
+
+def test_two_long_models_are_one_float_with_their_dummies_counted():
+    months = pd.period_range("1990-01", periods=300, freq="M")
+    x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 300, seed=1).set_axis(months)
+    searches = pd.Series(x.to_numpy()[::-1], months, name="Trend")
+    terms = {"seasonal": 12, "outliers": ["1995-01", "2001-07"], "trend": True, "exog": searches}
+    linear = tarma.fit_arma_garch(x, 13, 0, 0, 0, **terms)
+    threshold = tarma.fit_tarma(x, 6, 0, threshold=0.0, **terms)
+    both = tarma.compare_fits({"A": linear, "B": threshold}).to_latex(coefficients=True)
+    for latex in (both, linear.to_latex(), threshold.to_latex()):
+        assert latex.count(r"\begin{table}[htbp]") == 1
+        assert re.search(r"Seasonal dummies & .*11", latex)
+        assert "season 2" not in latex.lower()
+    assert all(f"{abs(linear.params[name]):.3f}" in both for name in ("Trend", "trend"))
+    assert "Trend (regressor)" in both

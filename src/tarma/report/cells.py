@@ -86,9 +86,9 @@ class Grid:
         return cls(_head(frame, stubs), _body(frame, stubs, digits), stubs)
 
     def flush_right(self) -> list[bool]:
-        """Whether each column holds numbers."""
-        columns = range(len(self.head[0]))
-        return [all(row[j].numeric or not row[j].text for row in self.body) for j in columns]
+        """Whether each column holds numbers, but for a few words such as a method's name."""
+        columns = [[row[j] for row in self.body if row[j].text] for j in range(len(self.head[0]))]
+        return [sum(not cell.numeric for cell in cells) <= len(cells) / 5 for cells in columns]
 
     def groups(self) -> Iterator[list[Row]]:
         """The rows by their outermost label. An outer label is printed only where it changes."""

@@ -84,8 +84,8 @@ class Type(NamedTuple):
 
 
 USUAL = Type("footnotesize", page_width=76, page_lines=42, gap=1.8)
-SMALL = Type("scriptsize", page_width=84, page_lines=50, gap=1.8)
-SMALLEST = Type("tiny", page_width=96, page_lines=62, gap=1.0)  # only to keep the columns together
+SMALL = Type("scriptsize", page_width=84, page_lines=54, gap=1.8)
+SMALLEST = Type("tiny", page_width=96, page_lines=70, gap=1.0)  # only to keep a table together
 NARROWEST = 13  # column that text is wrapped to
 
 _OPENING = (
@@ -130,9 +130,12 @@ class Columns:
         return replace(self, widths=[self.widths[j] for j in columns])
 
 
-def typeset(grid: Grid, caption: str, note: str) -> str:
-    """`grid` as a table. Long text wraps; columns and rows that still do not fit continue below."""
-    columns = _best_type(grid, caption, note)
+def typeset(grid: Grid, caption: str, note: str, one_float: bool = False) -> str:
+    """`grid` as a table. Long text wraps; columns and rows that still do not fit continue below.
+
+    For `one_float`, even the smallest type is better than a second page.
+    """
+    columns = _best_type(grid, caption, note, one_float)
     sides = ["r" if numeric else "l" for numeric in grid.flush_right()]
     room = _room(columns.type, caption, note)
     title = rf"\caption{{{escape_latex(_breakable(caption, 50))}}}" if caption else "%"
@@ -154,10 +157,10 @@ def typeset(grid: Grid, caption: str, note: str) -> str:
     return "\n".join([*lines, r"\endgroup", ""])
 
 
-def _best_type(grid: Grid, caption: str, note: str) -> Columns:
+def _best_type(grid: Grid, caption: str, note: str, one_float: bool) -> Columns:
     """The largest that keeps the table in one piece; failing that, in one panel."""
     usual, small, smallest = (Columns.of(grid, type) for type in (USUAL, SMALL, SMALLEST))
-    for columns in (usual, small):
+    for columns in (usual, small, smallest) if one_float else (usual, small):
         if columns.fit and len(_pages(grid, columns, _room(columns.type, caption, note))) == 1:
             return columns
     for columns in (usual, small, smallest):

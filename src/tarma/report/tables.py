@@ -27,7 +27,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?|-+")
 
 def to_latex(frame: pd.DataFrame, digits: Digits = 3, caption: str = "", note: str = "") -> str:
     """`frame` as a booktabs table for an article, under `caption` and above `note`."""
-    return typeset(Grid.of(frame, digits), caption, note)
+    return typeset(Grid.of(frame, digits), caption, note, frame.attrs.get("one_float", False))
 
 
 def to_text(frame: pd.DataFrame, digits: Digits = 3) -> str:

@@ -1,6 +1,7 @@
 """What each regime of a fit means, and each period between its breaks, in one row."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -141,13 +142,11 @@ def threshold_text(fit: Estimates, value: float, digits: int = 4) -> str:
 
 def by_regime(fit: Estimates) -> dict[str, list[str]]:
     """For each term of the mean that every regime has its own of, those parameters' names."""
-    model = fit.model
-    names = {}
-    for term in model.terms:
-        versions = [term._replace(regime=regime) for regime in range(model.regimes)]
-        if term.regime == 0 and all(version in model.terms for version in versions):
-            names[model.term_name(term.shared)] = [model.term_name(one) for one in versions]
-    return names
+    versions = defaultdict(list)
+    for parameter in fit.model.parameters:
+        if parameter.in_mean and parameter.regime:
+            versions[parameter.term].append(parameter.name)
+    return {term: names for term, names in versions.items() if len(names) == fit.model.regimes}
 
 
 def periods(fit: Estimates) -> pd.DataFrame:

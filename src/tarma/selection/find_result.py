@@ -25,7 +25,7 @@ from tarma.selection.find_call import literals
 from tarma.selection.robustness import robustness
 from tarma.support.base_result import LINE_WIDTH, Result, percent, remarks
 from tarma.support.p_values import format_p_value, p_statement
-from tarma.support.phrases import UNITS, aligned, in_words, significant
+from tarma.support.phrases import UNITS, aligned, in_words, lags_text, significant
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,10 +89,14 @@ def appraisal(fit: Fit, checks: Diagnostics, doubts: Iterable[str] = ()) -> str:
     if len(failed) > total / 2:
         against.append("fails most of its checks")
 
-    verdict = f"The model to report is {fit.model.title}."
+    model = fit.model.title
+    if fit.thresholds:  # whose title has no orders
+        lags = [lags_text(*part) for part in ((fit.ar[0], "AR"), (fit.ma[0], "MA")) if part[0]]
+        model += f", on {in_words(lags or ['no lags'])}"
+    verdict = f"The model to report is {model}."
     if against:
         verdict = f"Do not report the fitted model as it stands: it {in_words(against)}."
-        verdict += f" It is {fit.model.title}."
+        verdict += f" It is {model}."
     if failed:
         count = f"{len(failed)} of {total}"
         return f"{verdict} Its residuals fail {count} checks at 5%: {in_words(failed)}."
@@ -458,7 +462,7 @@ class Finding(Result):
         table = periods(self.fit)
         subject = "mean change" if describes_differences(self.fit.model) else "mean"
         spread = math.sqrt(self.fit.sigma2)
-        means = aligned(significant(mean, 3, spread) for mean in table["sample mean"])
+        means = aligned(significant(mean, 4, spread) for mean in table["sample mean"])
         sums = aligned(f"{total:z.2f}" for total in table["persistence"])
         return _table(["period", *table.index], [[subject, *means], ["sum of AR", *sums]])
 

@@ -1,6 +1,5 @@
 """What changes at the breaks of the reported model, and by how much."""
 
-
 import numpy as np
 import pandas as pd
 

@@ -13,7 +13,7 @@ from tarma.montecarlo.experiment import Experiment
 from tarma.replication.parts import Counts
 from tarma.replication.run import Run
 from tarma.replication.study.designs import PowerCell, power_cells, simulate_block
-from tarma.selection.automatic import threshold_test
+from tarma.selection.find import threshold_test
 from tarma.support.arrays import Floats
 
 LENGTHS = (300, 732)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from benchmarks.own_tests.look_alikes import BURN_IN, MEANS, Rng, arma, innovations, seasonal
 from tarma.model.switch import switch_weights
+from tarma.replication.study.designs import SizeCell, simulate_block
 from tarma.support.arrays import Floats
 
 YEAR_CHANGE = {1: 1, 13: -1}
@@ -270,13 +272,76 @@ UNSEEN: ByTruth = {
         ),
     },
 }
-ALL = {name: one for group in [*KNOWN.values(), *UNSEEN.values()] for name, one in group.items()}
+
+
+def _ar1(phi: float, n: int, rng: Rng) -> Floats:
+    return arma([1, -phi], [1], gaussian(n, rng))
+
+
+def _local_level(step: float, n: int, rng: Rng) -> Floats:
+    """A random walk with steps of this size, under standard normal noise."""
+    return step * rng.standard_normal(n).cumsum() + rng.standard_normal(n)
+
+
+def _cycle(period: float, n: int, rng: Rng) -> Floats:
+    return _ar1(0.6, n, rng) + 3 * np.sin(2 * np.pi * np.arange(n) / period)
+
+
+def _measured_with_error(n: int, rng: Rng) -> Floats:
+    """The paper's AR(1) of 0.9 with GARCH case C, under noise with a fifth of its variance."""
+    return simulate_block(SizeCell("C", 0.9, 0.0, n, 5.0), rng, 1)[0]
+
+
+def _with_typo(position: int, factor: float, n: int, rng: Rng) -> Floats:
+    values = 100 + _ar1(0.6, n, rng)
+    values[position] *= factor
+    return values
+
+
+def _final_spike(n: int, rng: Rng) -> Floats:
+    values = _ar1(0.8, n, rng)
+    values[-4:] += [40, 70, 35, 20]
+    return values
+
+
+def _flat_start(n: int, rng: Rng) -> Floats:
+    """A rate that is pegged for 100 dates, and then wanders."""
+    return 5 + np.r_[np.zeros(100), 0.2 * _ar1(0.3, n - 100, rng).cumsum()]
+
+
+# What real series have, and a linear null must hold. The method was adapted to these.
+REALISTIC: ByTruth = {
+    "linear": {
+        "a random walk under noise": Design(300, partial(_local_level, 0.3)),
+        "a slow random walk under noise": Design(500, partial(_local_level, 0.1)),
+        "daily, a yearly cycle": Design(3652, partial(_cycle, 365.25), "D"),
+        "five-minute, a daily cycle": Design(2016, partial(_cycle, 288), "5min"),
+        "GARCH under measurement error": Design(2000, _measured_with_error, None),
+        "a slipped decimal in the sixth value": Design(300, partial(_with_typo, 5, 10)),
+        "one value of 1e9": Design(300, partial(_with_typo, 150, 1e7)),
+        "a constant of 1e8 added": Design(300, lambda n, rng: 1e8 + _ar1(0.6, n, rng)),
+        "a spike in the last four values": Design(300, _final_spike),
+        "counts, 97% zeros": Design(
+            400, lambda n, rng: (1.0 + rng.poisson(2, n)) * (rng.random(n) < 0.03)
+        ),
+        "flat for 100 months": Design(300, _flat_start),
+        "exponential growth": Design(
+            300, lambda n, rng: np.exp(np.cumsum(0.007 + 0.01 * _ar1(0.3, n, rng)))
+        ),
+    }
+}
+ALL = {
+    name: design
+    for designs in (KNOWN, UNSEEN, REALISTIC)
+    for group in designs.values()
+    for name, design in group.items()
+}
 
 
 def dated(values: Floats, calendar: str | None) -> pd.Series:
     if calendar is None:
         return pd.Series(values)
-    if calendar == "B":
-        return pd.Series(values, pd.bdate_range("1990-01-01", periods=len(values)))
+    if calendar in ("B", "D", "5min"):
+        return pd.Series(values, pd.date_range("1990-01-01", periods=len(values), freq=calendar))
     first = "1300" if calendar == "Y" else "1949"
     return pd.Series(values, pd.period_range(first, periods=len(values), freq=calendar))

@@ -41,10 +41,10 @@ if TYPE_CHECKING:
     from tarma.results.fitting import fit_tarma as fit_tarma
     from tarma.results.fitting import fit_tarma_garch as fit_tarma_garch
     from tarma.results.garch import fit_garch as fit_garch
-    from tarma.selection.automatic import threshold_test as threshold_test
     from tarma.selection.backtest import compare_forecasts as compare_forecasts
     from tarma.selection.comparison import compare_fits as compare_fits
     from tarma.selection.find import find_threshold as find_threshold
+    from tarma.selection.find import threshold_test as threshold_test
     from tarma.selection.order import select_arma_order as select_arma_order
     from tarma.selection.tarma_lags import select_tarma as select_tarma
 else:
@@ -68,10 +68,9 @@ else:
         "results.fit": ["Fit", "load_model"],
         "results.fitting": ["fit_arma_garch", "fit_tarma", "fit_tarma_garch"],
         "results.garch": ["fit_garch"],
-        "selection.automatic": ["threshold_test"],
         "selection.backtest": ["compare_forecasts"],
         "selection.comparison": ["compare_fits"],
-        "selection.find": ["find_threshold"],
+        "selection.find": ["find_threshold", "threshold_test"],
         "selection.order": ["select_arma_order"],
         "selection.tarma_lags": ["select_tarma"],
     }

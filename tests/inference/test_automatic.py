@@ -82,12 +82,12 @@ def test_a_season_is_found_without_dates_and_units_do_not_matter():
     ("fixed", "words"),
     [
         ({"seasonal": False}, "Seasonal means"),
-        ({"breaks": 0, "trend": False, "differences": 0}, "level shift"),
-        ({"breaks": ["1950-01"]}, "level shift"),
-        ({"ar": [1, 12]}, "Hannan and Quinn"),
-        ({"differences": [1, 12], "threshold_variable": "level"}, "level shift"),
+        ({"breaks": 0, "trend": False, "differences": 0}, "A break at"),
+        ({"breaks": ["1950-01"]}, "A break at"),
+        ({"ar": [1, 12]}, "by BIC"),
+        ({"differences": [1, 12], "threshold_variable": "level"}, "A break at"),
         ({"arch": 0, "tested": "ar", "delay": [1, 2], "resampling": "wild"}, "residuals' size"),
-        ({"leverage": True, "outliers": ["1960-01"], "functional": "ave"}, "outliers"),
+        ({"leverage": True, "outliers": ["1960-01"], "functional": "ave"}, "an outlier"),
     ],
 )
 def test_what_is_given_is_not_chosen(fixed, words):

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from tarma.selection.null_lags import nested_sums_of_squares
-from tarma.selection.null_regression import Autoregression, SplitSearch
+from tarma.selection.null_regression import Autoregression, SplitSearch, nested_sums_of_squares
 
 
 @pytest.fixture

@@ -1,54 +1,64 @@
-"""The one call: choose a null, search for a threshold, and tell it from a break."""
+"""The tests that choose their own null: for a threshold in any variable, or in a given one."""
 
 import math
 import re
-from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields
 from functools import partial
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from tarma.data.series import Sample, SeriesLike, as_sample
 from tarma.errors import InputError, option
-from tarma.inference.search import MAX_DELAYS, every_pair
-from tarma.inference.sup_lm import slmg_test
+from tarma.inference.search import MAX_CANDIDATES, MAX_DELAYS, Delays
+from tarma.inference.sup_lm import search_entries, slmg_test
 from tarma.inference.sup_lm_result import SupLMResult
 from tarma.model.data import outside_series
-from tarma.model.keywords import MAX_FIT_LENGTH, MAX_LAG, refuse_unknown
+from tarma.model.keywords import MAX_FIT_LENGTH, MAX_LAG, Terms, refuse_unknown
 from tarma.model.switch import switch_weights
-from tarma.selection.automatic import LEAST_LENGTH, TEST_ARGUMENTS, first_that_runs
-from tarma.selection.find_call import Name, given, python_call, written_seed
+from tarma.selection.find_call import (
+    Name,
+    ThresholdTest,
+    given,
+    python_call,
+    spelled_call,
+    written_seed,
+)
 from tarma.selection.find_result import Finding
-from tarma.selection.null_draft import Draft
-from tarma.selection.null_mending import mended
-from tarma.selection.null_proposal import Proposal, proposals
-from tarma.selection.null_search import Variable
+from tarma.selection.null_contest import Variable
+from tarma.selection.null_draft import Draft, mended, simpler
+from tarma.selection.null_proposal import Chooser, Proposal
 from tarma.support.arguments import MAX_DRAWS, Seed, listed, number, refusal, whole
 
+LEAST_LENGTH = 48
+TEST_ARGUMENTS = {*signature(slmg_test).parameters, *Terms.__annotations__} - {"x", "terms"}
+LEVEL = 0.05
 TRIM = 0.15
 LEAST_DATES = 15  # in each regime of a short series
 MAX_TRIM = 0.25
 GRID_POINTS = 40
 EXCEEDANCES = 20  # at which the bootstrap stops
-MOST_MENDS = 4
 GIVEN_VARIABLE_DELAYS = (1, 2, 3)
 # These reach `slmg_test` through the search, or once the null is settled.
 _IN_THE_SEARCH = ("threshold_variable", "delay", "tested")
-_OF_THE_DRAWS = ("resampling", "stop_after")
+_OF_THE_DRAWS = ("resampling", "stop_after", "jobs")
 
 
 def find_threshold(
     x: SeriesLike,
     bootstrap: int = 999,
     seed: Seed = None,
-    level: float = 0.05,
+    level: float = LEVEL,
     jobs: int = 1,
     **fixed: Any,
 ) -> Finding:
     """Find whether a series has a threshold, a break or neither, and the model to report.
 
-    1. It chooses a linear null, with any season, outliers, jumps, trend, breaks, differences and
-       GARCH. A term stays only if it is still needed when a threshold is allowed too.
+    1. It chooses a linear null, with any logarithm, season, long cycle, outliers, jumps, trend,
+       breaks, differences and GARCH. A term stays only if it is still needed when a threshold is
+       allowed too. A break must also pass a test against long memory and a wandering level.
     2. It mends the null where its fit draws a warning.
     3. It runs `slmg_test` on the level at delays 1 to 3, the change, and the change over a year,
        under one bootstrap. Longer delays and other lags join on strong evidence.
@@ -61,18 +71,20 @@ def find_threshold(
         The most draws. They stop once it is clear that the p-value exceeds `level`.
     seed : int or Generator, optional
     level : float
-        The verdict is "threshold" if the p-value is at most this.
+        The verdict is "threshold" if the p-value is at most this; and else "break" if
+        `break_p_value` is.
     jobs : int
         Cores for the bootstrap, or -1 for all. The result does not depend on it.
     **fixed
         Any argument of `slmg_test` but `search`, which is then not chosen: `seasonal=False`,
         `breaks=0`, `differences=1`, `ar=[1, 12]`, `delay=2`, `threshold_variable=other`.
+        `transform="log"` or `transform="none"` sets the scale.
 
     Returns
     -------
     Finding
-        With `verdict`, `p_value`, `threshold_variable`, `delay`, `threshold`, `candidates`, `fit`,
-        `null_fit`, `reasons` and `call`.
+        With `verdict`, `p_value`, `break_p_value`, `threshold_variable`, `delay`, `threshold`,
+        `candidates`, `fit`, `null_fit`, `reasons` and `call`.
 
     References
     ----------
@@ -92,25 +104,16 @@ def find_threshold(
     draws = _bootstrap_arguments(bootstrap, seed, level, fixed)
     sample = as_sample(x, LEAST_LENGTH, MAX_FIT_LENGTH)
     draft = Draft.start(sample, fixed)
-    _check_breaking(fixed)
     draft.arguments |= _search_arguments(len(sample), fixed)
-    trim = number("trim", draft.settings.get("trim", TRIM), 0, 0.5)
+    variables = _given_variables(sample, fixed, GIVEN_VARIABLE_DELAYS)
+    chooser = _chooser(draft, variables, wide=True, level=level)
+    proposal, test, dropped = _tested(sample, chooser, draws | {"jobs": jobs})
 
-    def undrawn(one: Draft) -> SupLMResult:
-        return slmg_test(sample, **_arguments(one))
-
-    # A null that owes its terms to a threshold stands only if the test confirms that threshold.
-    for proposal in proposals(draft, _given_variables(sample, fixed), trim):
-        draft, test = _mended(proposal, undrawn)
-        test = test.bootstrapped(**draws, jobs=jobs)
-        if test.p_value <= level or not proposal.leans_on_threshold(set(_codes(test))):
-            break
-
-    arguments = _arguments(draft) | draws
+    arguments = _arguments(proposal.draft) | draws
     return Finding(
         test=test,
         level=level,
-        reasons=tuple(draft.reasons.values()),
+        reasons=tuple(proposal.draft.reasons.values()),
         arguments=arguments,
         call=python_call(_with_names(arguments, fixed)),
         explained=proposal.explained,
@@ -124,7 +127,90 @@ def find_threshold(
             level=level,
             jobs=jobs,
         ),
+        break_p_value=proposal.breaks.p_value if proposal.breaks else None,
+        break_draws=proposal.breaks.draws if proposal.breaks else 0,
+        dropped=dropped,
     )
+
+
+def threshold_test(
+    x: SeriesLike, bootstrap: int = 999, seed: Seed = None, **fixed: Any
+) -> ThresholdTest:
+    """Test for a threshold in a given variable, against a linear model that is chosen to fit.
+
+    Seasons, breaks, trends, unit roots and outliers all pass for a threshold if the null leaves
+    them out. This chooses the null as `find_threshold` does at the 5% level, and runs `slmg_test`
+    with the robust variance and the bootstrap. The intercept and the first lag or two may switch,
+    and other lags on strong evidence. `find_threshold` also chooses the variable and the delay.
+
+    Parameters
+    ----------
+    x : Series, array or list
+        At least 48 values, and better 100. Dates give the seasonal period.
+    bootstrap : int
+        The number of draws.
+    seed : int or Generator, optional
+    **fixed
+        Any argument of `slmg_test`, which is then not chosen: `seasonal=False`, `breaks=0`,
+        `ar=[1, 12]`, `delay=[1, 2, 3]`, `threshold_variable=["level", "diff"]`. By default the
+        variable is the last value; or the last change, after a trend or differences.
+
+    Returns
+    -------
+    ThresholdTest
+        The result of `slmg_test`, with `reasons`, `arguments` and `call`.
+
+    Examples
+    --------
+    >>> import tarma
+    >>> process = tarma.Process(tarma.Regime(0.0, 0.7), tarma.Regime(0.0, -0.3))
+    >>> x = tarma.simulate(process, 400, seed=0) + np.resize([1.0, 0.0, -1.0, 0.0], 400)
+    >>> test = tarma.threshold_test(x, bootstrap=99, seed=1)
+    >>> test.arguments["seasonal"], test.p_value
+    (4, 0.01)
+    """
+    refuse_unknown("threshold_test", fixed, TEST_ARGUMENTS)
+    fixed = given(fixed)
+    draws = {name: fixed[name] for name in _OF_THE_DRAWS if name in fixed}
+    draws["bootstrap"] = bootstrap
+    if bootstrap or seed is not None:
+        draws["seed"] = written_seed(seed)
+    sample = as_sample(x, LEAST_LENGTH, MAX_FIT_LENGTH)
+    draft = Draft.start(sample, fixed)
+    draft.arguments["robust"] = True
+    chooser = _chooser(draft, _given_variables(sample, fixed, 1), wide=False, level=LEVEL)
+    proposal, test, _ = _tested(sample, chooser, draws)
+
+    draft = proposal.draft
+    arguments = _arguments(draft) | draws
+    chosen = {name: value for name, value in arguments.items() if draft.is_open(name)}
+    return ThresholdTest(
+        **{field.name: getattr(test, field.name) for field in fields(test)},
+        reasons=tuple(draft.reasons.values()),
+        arguments=arguments,
+        call=spelled_call(arguments, chosen),
+    )
+
+
+def _chooser(draft: Draft, variables: list[Variable], wide: bool, level: float) -> Chooser:
+    _check_breaking(draft.fixed)
+    trim = number("trim", draft.settings.get("trim", TRIM if wide else MAX_TRIM), 0, 0.5)
+    return Chooser(draft, variables, wide, trim, level)
+
+
+def _tested(
+    sample: Sample, chooser: Chooser, draws: dict[str, Any]
+) -> tuple[Proposal, SupLMResult, SupLMResult | None]:
+    """The null that is kept, its test, and the test of one that was dropped.
+
+    A null that owes its terms to a threshold stands only if the test confirms that threshold.
+    """
+    proposal, test = _mended(sample, chooser.best())
+    test = test.bootstrapped(**draws)
+    if test.p_value <= chooser.level or not proposal.leans_on_threshold(set(_codes(test))):
+        return proposal, test, None
+    linear, linear_test = _mended(sample, chooser.best_linear())
+    return linear, linear_test.bootstrapped(**draws), test
 
 
 def _bootstrap_arguments(
@@ -172,19 +258,24 @@ def _check_breaking(fixed: dict[str, Any]) -> None:
             raise refusal("breaking", "'level', 'const' or AR terms, as 'ar1'", name)
 
 
-def _given_variables(sample: Sample, fixed: dict[str, Any]) -> list[Variable]:
-    """The user's variables at each delay; none if the variables are to be chosen."""
-    if "threshold_variable" not in fixed:
+def _given_variables(sample: Sample, fixed: dict[str, Any], delays: Delays) -> list[Variable]:
+    """The user's variables, by default at these `delays`; none if they are to be chosen."""
+    if not {"threshold_variable", "search"} & fixed.keys():
         for delay in listed("delay", fixed.get("delay", 1), 1, MAX_DELAYS):
             whole("delay", delay, 1, min(MAX_LAG, len(sample) // 3))
         return []
+    entries = search_entries(
+        fixed.get("threshold_variable"), fixed.get("delay", delays), fixed.get("search")
+    )
     variables = []
-    for entry in every_pair(fixed["threshold_variable"], fixed.get("delay", GIVEN_VARIABLE_DELAYS)):
-        argument = entry["threshold_variable"]
+    for entry in listed("search", entries, 1, MAX_CANDIDATES):
+        if not isinstance(entry, dict):
+            raise refusal("search", "a list of dictionaries, such as [{'delay': 2}]", entry)
+        argument = entry.get("threshold_variable")
         outside = None
         if not switch_weights(argument):
             outside = outside_series(sample, argument).to_numpy()
-        delay = whole("delay", entry["delay"], int(outside is None), len(sample) // 3)
+        delay = whole("delay", entry.get("delay", 1), int(outside is None), len(sample) // 3)
         variables.append(
             Variable("level" if argument is None else argument, delay, outside=outside)
         )
@@ -193,7 +284,9 @@ def _given_variables(sample: Sample, fixed: dict[str, Any]) -> list[Variable]:
 
 def _arguments(draft: Draft) -> dict[str, Any]:
     """Those of `slmg_test`, without the bootstrap's."""
-    left_out = {*_IN_THE_SEARCH, *_OF_THE_DRAWS}
+    left_out = set(_OF_THE_DRAWS)
+    if "search" in draft.arguments:
+        left_out.update(_IN_THE_SEARCH)
     if "breaks" not in draft.settings:  # the user said what may break, and nothing does
         left_out.add("breaking")
     return {name: value for name, value in draft.settings.items() if name not in left_out}
@@ -219,32 +312,33 @@ def _codes(test: SupLMResult) -> list[str]:
     return [warning.code for warning in test.null_warnings]
 
 
-def _mended(
-    proposal: Proposal, undrawn: Callable[[Draft], SupLMResult]
-) -> tuple[Draft, SupLMResult]:
-    """The null after each remedy that leaves its fit with fewer warnings, or rids it of one."""
-    draft, test = first_that_runs(proposal.draft, undrawn)
+def _undrawn(sample: Sample, draft: Draft) -> SupLMResult:
+    return slmg_test(sample, **_arguments(draft), bootstrap=0)
+
+
+def _first_that_runs(sample: Sample, draft: Draft) -> tuple[Draft, SupLMResult]:
+    """The test of `draft`; or, if the series refuses that, of the first simpler one that runs."""
+    try:
+        return draft, _undrawn(sample, draft)
+    except InputError as error:
+        if error.argument not in draft.fixed:
+            for other in simpler(draft):
+                with suppress(InputError):
+                    return other, _undrawn(sample, other)
+        raise
+
+
+def _mended(sample: Sample, proposal: Proposal) -> tuple[Proposal, SupLMResult]:
+    """The null after each remedy that rids its fit of a warning."""
+    draft, test = _first_that_runs(sample, proposal.draft)
     tried = set(proposal.explained)
-    for _ in range(MOST_MENDS):
-        for code in _codes(test):
-            better = None if code in tried else _remedied(draft, test, code, undrawn)
-            tried.add(code)
-            if better:
-                draft, test = better
-                break
-        else:
-            break
-    return draft, test
-
-
-def _remedied(
-    draft: Draft, test: SupLMResult, code: str, undrawn: Callable[[Draft], SupLMResult]
-) -> tuple[Draft, SupLMResult] | None:
-    for other in mended(draft, code, test.fits, test.data):
-        try:
-            result = undrawn(other)
-        except InputError:  # the sample has no room for this remedy
-            continue
-        if code not in _codes(result):
-            return other, result
-    return None
+    while untried := [code for code in _codes(test) if code not in tried]:
+        code = untried[0]
+        tried.add(code)
+        for other in mended(draft, code, test.fits):
+            with suppress(InputError):  # the sample has no room for this remedy
+                result = _undrawn(sample, other)
+                if code not in _codes(result):
+                    draft, test = other, result
+                    break
+    return proposal._replace(draft=draft), test

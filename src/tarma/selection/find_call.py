@@ -1,6 +1,8 @@
-"""The explicit call of `slmg_test` that repeats a test whose arguments were chosen."""
+"""A test whose arguments were chosen, and the explicit call of `slmg_test` that repeats it."""
 
-from collections.abc import Iterator, Mapping
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date
 from numbers import Real
 from typing import Any
@@ -9,11 +11,45 @@ import numpy as np
 import pandas as pd
 
 from tarma.errors import option
+from tarma.inference.sup_lm_result import SupLMResult
 from tarma.model.switch import switch_weights
 from tarma.support.arguments import Seed, generator, is_list, listed
 
 _MOST_ITEMS = 1_000_000
 _SEED_LIMIT = 10**9  # a drawn seed has at most nine digits, to be easy to copy
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ThresholdTest(SupLMResult):
+    """A test's result, with the null that it chose.
+
+    Attributes
+    ----------
+    reasons : tuple of str
+        What was chosen, and why.
+    arguments : dict
+        `slmg_test(x, **arguments)` repeats the test.
+    call : str
+        That call, written out. Data stand by their argument's name, as `exog=exog`.
+    """
+
+    reasons: tuple[str, ...]
+    arguments: dict[str, Any]
+    call: str
+
+    def to_dict(self) -> dict[str, Any]:
+        chosen = {"reasons": self.reasons, "arguments": literals(self.arguments), "call": self.call}
+        return super().to_dict() | chosen
+
+    def _report(self) -> list[str]:
+        lines = super()._report()
+        if self.reasons:
+            lines += ["", "The null was chosen from the data:", *bullets(self.reasons)]
+        return [*lines, "", "To repeat this test:", f"  {self.call}"]
+
+
+def bullets(texts: Iterable[str]) -> list[str]:
+    return [textwrap.fill(text, 88, initial_indent="- ", subsequent_indent="  ") for text in texts]
 
 
 class Name(str):

@@ -154,6 +154,8 @@ class Finding(Result):
     break_p_value : float or None
         Of the best model without a break against the breaks; None if none was proposed.
     break_draws : int
+    dropped : SupLMResult or None
+        The test of a null that a threshold would have justified, if it did not confirm one.
     """
 
     test: SupLMResult
@@ -167,13 +169,15 @@ class Finding(Result):
     search: "partial[Finding]"
     break_p_value: float | None = None
     break_draws: int = 0
+    dropped: SupLMResult | None = None
 
     @property
     def verdict(self) -> Verdict:
-        """ "threshold"; else "break" if the null has one; else "linear", which is no evidence."""
+        """ "threshold"; else "break" if its test rejects; else "linear", which is no evidence."""
         if self.p_value <= self.level:
             return "threshold"
-        return "break" if self.breaks else "linear"
+        is_broken = self.break_p_value is not None and self.break_p_value <= self.level
+        return "break" if is_broken else "linear"
 
     @property
     def p_value(self) -> float:
@@ -299,8 +303,10 @@ class Finding(Result):
     @property
     def is_close(self) -> bool:
         """Whether another seed has a chance of 1% or more to change the verdict."""
-        draws = len(self.test.draws)
-        return chance_of_turning(self.p_value, draws, self.level, self.test.stop_after) >= CLOSE
+        return any(
+            chance_of_turning(test.p_value, len(test.draws), self.level, test.stop_after) >= CLOSE
+            for test in filter(None, (self.test, self.dropped))
+        )
 
     def robustness(self) -> pd.DataFrame:
         """The verdict again without the first 5% of values, the last 5%, and on the other scale.
@@ -391,13 +397,12 @@ class Finding(Result):
         of_a_break = ""
         if self.break_p_value is not None:
             of_a_break = f" ({p_statement(self.break_p_value, self.break_draws)})"
-        elif self.breaks and "breaks" in self.fixed:
-            of_a_break = ", as you set"
         if self.verdict == "break":
             breaks = _breaks_text(self.breaks) + of_a_break
             return f"{breaks[0].upper()}{breaks[1:]}. No evidence of a threshold ({evidence})."
         if self.verdict == "linear":
-            searched = "" if "breaks" in self.fixed else f" or of a break{of_a_break}"
+            is_ruled_out = "breaks" in self.fixed and not self.breaks
+            searched = "" if is_ruled_out else f" or of a break{of_a_break}"
             return f"No evidence of a threshold ({evidence}){searched}."
         text = f"A threshold in {self.variable_title} ({evidence})."
         if not self.breaks:

@@ -15,23 +15,23 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tarma.diagnostics import evidence
 from tarma.kernels.mean_filter import AR
 from tarma.model.amend import with_regressors
-from tarma.selection.null_draft import Draft
-from tarma.selection.null_lags import DATES_A_LAG
-from tarma.selection.null_level import WANDERING_GAP, find_level_changes
+from tarma.model.switch import Switch, switch_weights
+from tarma.selection.null_draft import DATES_A_LAG, Draft
 from tarma.selection.null_regression import (
     Autoregression,
+    BreakEvidence,
+    BreakTest,
     LagChoice,
     SplitSearch,
     volatility_weights,
 )
-from tarma.selection.null_search import CORE_WEIGHT, Variable, usual_variables
 from tarma.support.arguments import listed
 from tarma.support.arrays import Floats
 
@@ -61,6 +61,60 @@ MA_COST = 4.0
 DRIFT_CREDIT = 30.0
 OUT_OF_REACH = 15.0  # see `_may_win_with_threshold`
 TRENDING = 4.0  # a `root_distance` below which a series does not return to its mean
+WANDERING_GAP = 0.08  # a rule of thumb: a series wanders only if its root is this close to 1
+# Each candidate variable has a weight, which is its share of the test's level. Every further one
+# costs the others power, so only a core is always tested. Another joins it if it wins the contest.
+CORE_WEIGHT = 1.0
+DELAY_WEIGHTS = {1: 3.0, 2: 2.5, 3: 1.0, 4: 0.6, 5: 0.4, 6: 0.3}
+SEASONAL_DELAY_WEIGHT = 0.4
+CHANGE_WEIGHTS = {1: 1.5, 2: 0.5, 3: 0.3}  # by delay, where the level is searched too
+LONG_CHANGES = (2, 4, 6, 12)
+LONG_CHANGE_WEIGHT = 0.25
+
+
+class Variable(NamedTuple):
+    """A `threshold_variable` argument at one delay. `outside` has the values of another series."""
+
+    argument: Any
+    delay: int
+    weight: float = CORE_WEIGHT
+    outside: Floats | None = None
+
+    @property
+    def switch(self) -> Switch:
+        if self.outside is not None:
+            return Switch(self.delay, outside="Z")
+        return Switch(self.delay, switch_weights(self.argument))
+
+    def values(self, levels: Floats, nobs: int) -> Floats:
+        return self.switch.values(levels, self.outside, nobs)
+
+
+def change_over(span: int) -> str | dict[int, int]:
+    """X[t-1] - X[t-1-span], as a `threshold_variable`."""
+    return "diff" if span == 1 else {1: 1, 1 + span: -1}
+
+
+def usual_variables(drifts: bool, period: int, delays: Sequence[int] = ()) -> list[Variable]:
+    """The level, the change, and the change over a seasonal cycle; at these `delays`, if given.
+
+    The level of a series that `drifts` would only stand for the date. The change takes its place.
+    """
+    main = "diff" if drifts else "level"
+    if delays:
+        arguments = ["diff"] if drifts else ["level", "diff"]
+        arguments += [change_over(period)] if period else []  # type: ignore[list-item]
+        return [Variable(argument, delay) for argument in arguments for delay in delays]
+
+    variables = [Variable(main, delay, weight) for delay, weight in DELAY_WEIGHTS.items()]
+    if period > max(DELAY_WEIGHTS):
+        variables.append(Variable(main, period, SEASONAL_DELAY_WEIGHT))
+    if not drifts:
+        variables += [Variable("diff", delay, weight) for delay, weight in CHANGE_WEIGHTS.items()]
+    if period:
+        variables.append(Variable(change_over(period), 1, CORE_WEIGHT * (1 + drifts)))
+    spans = [span for span in LONG_CHANGES if span != period and (drifts or not period)]
+    return variables + [Variable(change_over(span), 1, LONG_CHANGE_WEIGHT) for span in spans]
 
 
 @dataclass(frozen=True)
@@ -104,12 +158,19 @@ class Entry(NamedTuple):
 class Contest:
     """The entries for one series. `variables` are the user's; without them, the usual ones.
 
-    With `drifting_season`, seasonal differences compete with the draft's seasonal means.
+    A contest that is not `wide` has only the first of those. With `drifting_season`, seasonal
+    differences compete with the draft's seasonal means.
     """
 
     def __init__(
-        self, draft: Draft, variables: Sequence[Variable], trim: float, drifting_season: bool
+        self,
+        draft: Draft,
+        variables: Sequence[Variable],
+        wide: bool,
+        trim: float,
+        drifting_season: bool,
     ) -> None:
+        self.wide = wide
         self.draft = draft
         self.given_variables = variables
         self.trim = trim
@@ -121,11 +182,12 @@ class Contest:
         self.delays = listed("delay", draft.fixed.get("delay", []), 0)
         if self.delays and not variables:
             variables = usual_variables(False, draft.period, self.delays)
-        self.start = max([span + self.longest, *(one.switch.reach for one in variables)])
+        reaches = [one.switch.reach for one in variables] + [span + lag for lag in self.delays]
+        self.start = max([span + self.longest, *reaches])
         self.nobs = len(self.levels) - self.start
         self.accounts = [self._within_dates(account) for account in accounts]
         self._plain = {one.differences: self._regression_of(one) for one in accounts}
-        self._values: dict[bool, Floats] = {}  # of the variables, by whether the level drifts
+        self._values: dict[tuple[Switch, ...], Floats] = {}  # of each set of variables
         self.weights = np.ones(self.nobs)
         pilots = [self.regression(one).fit(self._all_lags).resid for one in self.accounts]
         self.weights = volatility_weights(min(pilots, key=evidence.deviance))
@@ -174,6 +236,10 @@ class Contest:
     def variables(self, account: Account) -> Sequence[Variable]:
         if self.given_variables:
             return self.given_variables
+        if not self.wide:
+            span = min(account.differences, default=1)
+            main = change_over(span) if self.drifts(account) else "level"
+            return [Variable(main, delay) for delay in self.delays or [1]]
         usual = usual_variables(self.drifts(account), self.draft.period, self.delays)
         # Last year's value tells the drift of seasonal means.
         if self.draft.model.regressors.seasonal and not self.delays:
@@ -295,11 +361,9 @@ class Contest:
         """
         account = entry.account
         variables = self.variables(account)
-        drifts = self.drifts(account)
-        if drifts not in self._values:
-            self._values[drifts] = np.array(
-                [one.values(self.levels, self.nobs) for one in variables]
-            )
+        key = tuple(one.switch for one in variables)
+        if key not in self._values:
+            self._values[key] = np.array([one.values(self.levels, self.nobs) for one in variables])
         weights = np.array([variable.weight for variable in variables])
         core_weight = weights[weights >= CORE_WEIGHT].sum()
         costs = -2 * np.log(weights / core_weight)
@@ -311,7 +375,7 @@ class Contest:
 
         regression = self.regression(account)
         search = SplitSearch(regression, entry.lags, lag_costs)
-        split = search.best(self._values[drifts], costs, self.trim, LEAST_SPELLS)
+        split = search.best(self._values[key], costs, self.trim, LEAST_SPELLS)
         if split is None:
             return
         with_split = regression.with_split(split.lower, split.lags)
@@ -327,11 +391,21 @@ class Contest:
         """The residuals of the entry's linear part, in the units of the series."""
         return self.regression(entry.account).fit(entry.lags).resid / self.weights
 
-    def break_ratio(self, entry: Entry) -> float:
-        """The likelihood ratio of the entry's breaks, at its lags."""
-        unbroken = self.regression(replace(entry.account, breaks=())).fit(entry.lags)
-        broken = self.regression(entry.account).fit(entry.lags)
-        return evidence.deviance(unbroken.resid) - evidence.deviance(broken.resid)
+    def break_evidence(self, account: Account, level: float) -> BreakEvidence:
+        """The test of the account's breaks, or of as many as the user gave."""
+        regressors = self.draft.model.regressors
+        shifts_level = regressors.shifts and self.draft.is_open("breaking")
+        model = replace(self.draft.model, differences=() if shifts_level else account.differences)
+        others = replace(regressors, shifts=(), trend=False)
+        u = evidence.without_regressors(*with_regressors(model, self.draft.data, others))
+        test = BreakTest(
+            count=len(account.breaks or regressors.shifts),
+            breaking=tuple(lag for lag in account.breaking if lag in BREAK_LAG_COSTS),
+            trend=account.trend or regressors.trend,
+            weights=self.weights,
+            margin=max(evidence.SHIFT_MARGIN * self.nobs, BREAK_DATES),
+        )
+        return test.evidence(u, self.longest, level)
 
 
 def _criterion(entry: Entry) -> float:
@@ -368,9 +442,11 @@ def _accounts_of_season(s: int, plain: Account) -> list[Account]:
 def _accounts_of_level(draft: Draft, plain: Account) -> list[Account]:
     """A constant mean; a trend and shifts, if there seem to be any; and differences, likewise."""
     model = draft.model
-    changes = find_level_changes(draft)
+    changes = _level_changes(draft)
     moves = changes.trend or bool(changes.shifts)
     moving = [replace(plain, trend=changes.trend, breaks=tuple(changes.shifts))] if moves else []
+    if changes.trend and changes.shifts:  # in case the shifts fail their test
+        moving.append(replace(plain, trend=True))
     moving = [replace(one, cost=evidence.TREND_COST * one.trend) for one in moving]
 
     deviations = evidence.without_regressors(model, draft.data)
@@ -388,6 +464,23 @@ def _accounts_of_level(draft: Draft, plain: Account) -> list[Account]:
     if evidence.root_distance(np.diff(deviations)) < wandering_distance:
         accounts.append(replace(plain, differences=(1, 1), cost=-STATIONARITY_COST))
     return accounts
+
+
+def _level_changes(draft: Draft) -> evidence.LevelChanges:
+    """The trend and shifts that the user left open, if the sample has room for them."""
+    none = evidence.LevelChanges(trend=False, shifts=[], likelihood_ratio=0.0)
+    if draft.model.differences:
+        return none
+    changes = evidence.level_changes(
+        draft.model,
+        draft.data,
+        trend=draft.is_open("trend"),
+        shifts=draft.is_open("breaks"),
+        period=draft.period,
+    )
+    # Four dates for each coefficient, as in `Model.least_length`.
+    needed = draft.model.least_length + 4 * (changes.trend + len(changes.shifts))
+    return changes if len(draft.data) >= needed else none
 
 
 def _returns_to_its_level(account: Account, deviations: Floats) -> bool:

@@ -1,20 +1,30 @@
-"""The linear null while it is being chosen. The steps in the other null_* modules add to it."""
+"""The linear null while it is being chosen, and the changes that mend it or make it smaller."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from tarma.data.calendars import season_length
 from tarma.data.series import Sample
+from tarma.estimation.null_fit import NullFits
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
-from tarma.model.keywords import MAX_TERMS, Terms
+from tarma.model.keywords import Terms
 from tarma.model.specify import specify
 from tarma.model.structure import COMMON, Model, Term
-from tarma.support.arguments import listed
 from tarma.support.arrays import Floats
+from tarma.support.phrases import in_words
 
 # These shape the variance or the search, or name lags that are not chosen yet.
 _NOT_IN_THE_DRAFT = {"leverage", "threshold_variable", "breaking"}
+DATES_A_LAG = 7  # a rule of thumb: no lag is longer than a seventh of the sample
+USUAL_DECAY = 0.7  # of a jump, as in Chen and Liu (1993)
+ECHO_DATES = 6  # what is taken out so soon after the last belongs to the same event
+CONSTANT_VARIANCE = {"arch": 0, "garch": 0, "leverage": None}
+
+Change = tuple[dict[str, Any], str]  # of some arguments, with its reason
 
 
 @dataclass
@@ -33,6 +43,8 @@ class Draft:
         A sentence for each choice, under the argument that it explains.
     period
         The length of the seasonal cycle, whether or not the null has seasonal means; or 0.
+    decays
+        The outliers and jumps that were chosen, by position. An outlier's decay is 0.
     """
 
     model: Model
@@ -41,6 +53,7 @@ class Draft:
     arguments: dict[str, Any] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
     period: int = 0
+    decays: dict[int, float] = field(default_factory=dict)
 
     @classmethod
     def start(cls, sample: Sample, fixed: dict[str, Any]) -> "Draft":
@@ -49,7 +62,9 @@ class Draft:
         terms = {name: value for name, value in fixed.items() if name in names}
         least_ar = 0 if fixed.get("intercept", True) else 1  # a mean needs one term
         model, data = specify(sample, fixed.get("ar", least_ar), fixed.get("ma", 0), None, **terms)
-        return cls(model, data, fixed)
+        cleaned = data.cleaned()
+        data = replace(data, preparation=replace(data.preparation, transients=()))
+        return cls(model, data.with_levels(model, cleaned), fixed)
 
     def copy(self) -> "Draft":
         return replace(self, arguments=dict(self.arguments), reasons=dict(self.reasons))
@@ -85,16 +100,40 @@ class Draft:
         """The dates at these positions, as `breaks`, `outliers` and `jumps` take them."""
         return [self.data.sample.label(position) for position in positions]
 
-    def can_afford(self, model: Model) -> bool:
-        """Whether its lags start before any shift, and leave four dates for each coefficient."""
-        start = model.difference_span + max(model.orders.ar, model.orders.ma)
-        if any(position <= start + 2 for position, _ in model.regressors.shifts):
-            return False
-        outliers = len(listed("outliers", self.settings.get("outliers", []), 0))
-        equations_of_one = (1 + len(model.lags(AR))) * 2 ** len(model.differences)
-        variance_terms = 5
-        coefficients = len(model.terms) + outliers * equations_of_one + variance_terms
-        return coefficients <= min((len(self.data) - start - 2) / 4, MAX_TERMS)
+    def changed(self, changes: Mapping[str, Any], reason: str) -> "Draft":
+        """A copy with these arguments, of which None leaves one out. Their old reasons go."""
+        other = self.copy()
+        for name, value in changes.items():
+            other.undo(name)
+            if value is not None:
+                other.arguments[name] = value
+        if "outliers" in changes:
+            other.decays = {}
+        other.reasons[next(iter(changes))] = reason
+        return other
+
+    def take_out(self, position: int, decay: float) -> None:
+        """Add an outlier or a jump, and list each event once."""
+        self.decays = dict(sorted({**self.decays, position: decay}.items()))
+        by_date = dict(zip(self.labels(self.decays), self.decays.values(), strict=True))
+        self.undo("outliers")
+        self.undo("jumps")
+        if outliers := [date for date, decay in by_date.items() if not decay]:
+            self.arguments["outliers"] = outliers
+        if jumps := {date: decay for date, decay in by_date.items() if decay}:
+            self.arguments["jumps"] = jumps
+        positions = np.array(list(self.decays))
+        events = np.split(positions, np.flatnonzero(np.diff(positions) > ECHO_DATES) + 1)
+        texts = [self._event_text(event.tolist()) for event in events]
+        self.reasons["outliers"] = f"Dummies take out {in_words(texts)}."
+
+    def _event_text(self, positions: list[int]) -> str:
+        first, last = self.labels([positions[0], positions[-1]])
+        if first != last:
+            return f"the swings from {first} to {last}"
+        if decay := self.decays[positions[0]]:
+            return f"a jump at {first} (of which {decay:g} is left after each date)"
+        return f"an outlier at {first}"
 
 
 def with_lags(model: Model, ar: Iterable[int], ma: Iterable[int] = ()) -> Model:
@@ -111,3 +150,93 @@ def order_or_list(lags: Iterable[int]) -> int | list[int]:
     if len(ordered) == max(ordered, default=0):
         return len(ordered)
     return ordered
+
+
+def mended(draft: Draft, code: str, fits: NullFits) -> list[Draft]:
+    """The drafts to try, in turn, where the null's fit has a warning with this `code`.
+
+    No warning brings in a break: only the contest and its test do.
+    """
+    if code == "outlier":
+        return _without_largest_residual(draft, fits)
+    remedies = _remedies(draft, code, fits.model)
+    return [draft.changed(*one) for one in remedies if all(map(draft.is_open, one[0]))]
+
+
+def _without_largest_residual(draft: Draft, fits: NullFits) -> list[Draft]:
+    """As a lasting step of a differenced series, as an outlier, or as a jump."""
+    resid = fits.residuals[0]
+    position = len(draft.data) - len(resid) + int(np.argmax(np.abs(resid)))
+    drafts = []
+    for decay in (1.0, 0.0, USUAL_DECAY) if fits.model.differences else (0.0, USUAL_DECAY):
+        if draft.is_open("jumps" if decay else "outliers"):
+            drafts.append(draft.copy())
+            drafts[-1].take_out(position, decay)
+    return drafts
+
+
+def _remedies(draft: Draft, code: str, model: Model) -> Iterator[Change]:
+    length = len(draft.data)
+    if code == "season":
+        period = season_length(draft.data.sample.index)
+        yield {"seasonal": period}, f"Seasonal means of period {period}: the residuals had some."
+    elif code == "trend":
+        yield {"trend": True}, "A trend: the null without one warned of it."
+    elif code == "leverage":
+        yield {"leverage": True}, "Leverage: falls raise the variance more than rises do."
+    elif code == "heteroskedastic":
+        yield {"arch": 1, "garch": 1}, "GARCH: the size of the null's residuals has memory."
+    elif code == "variance_no_arch":
+        yield CONSTANT_VARIANCE, "A constant variance: GARCH adds nothing to the likelihood."
+    elif code == "autocorrelation":
+        # Half a cycle more lags, covering one cycle; then 12 more, covering two: rules of thumb.
+        longest = model.orders.ar
+        cycle = draft.period if 4 <= draft.period <= 24 else 6
+        for order in (max(longest + cycle // 2, cycle + 1), max(longest + 12, 2 * cycle + 1)):
+            if order <= length // DATES_A_LAG:
+                reason = f"AR lags 1 to {order}: fewer left the residuals autocorrelated."
+                yield {"ar": order}, reason
+    elif code in ("not_invertible", "cancelling"):
+        order = max(model.orders.ar, min(13, length // 10))
+        yield {"ar": order, "ma": 0}, f"AR lags 1 to {order} in place of an ill-determined MA term."
+    elif code == "not_converged" and model.variance and model.variance.leverage:
+        yield {"leverage": None}, "No leverage: the fit with it did not converge."
+
+
+def simpler(draft: Draft) -> Iterator[Draft]:
+    """Ever smaller nulls and alternatives, for a series too short or too tied for the chosen ones.
+
+    Only what was chosen is given up. Where most values are tied, the lower regime holds one value
+    of the lag, and so only the intercept can switch.
+    """
+    for changes, reason in _simplifications(draft):
+        changes = {name: value for name, value in changes.items() if draft.is_open(name)}
+        if any(draft.arguments.get(name) != value for name, value in changes.items()):
+            draft = draft.changed(changes, reason)
+            yield draft
+
+
+def _simplifications(draft: Draft) -> Iterator[Change]:
+    too_few = "the series has too few dates, or distinct values, for more."
+    if draft.settings["arch"] and all(map(draft.is_open, CONSTANT_VARIANCE)):
+        yield CONSTANT_VARIANCE, f"A constant variance: {too_few}"
+    yield {"outliers": None, "jumps": None}, f"No dummies for outliers: {too_few}"
+    if draft.is_open("tested") and draft.is_open("ar"):
+        if "breaking" in draft.arguments:
+            yield {"breaking": ["const"]}, f"Only the intercept breaks: {too_few}"
+        changes = {"ar": 1, "ma": 0} | _testing(draft, {"const", "ar1"})
+        yield changes, f"One lag: {too_few}"
+    if draft.is_open("breaking"):
+        yield {"breaks": None, "breaking": None}, f"No breaks: {too_few}"
+    if draft.is_open("tested"):
+        yield _testing(draft, {"const"}), f"Only the intercept may switch: {too_few}"
+    if draft.is_open("thresholds"):
+        yield {"trim": 0.02}, "A trim of 0.02, which reaches past the tied values."
+
+
+def _testing(draft: Draft, names: set[str]) -> dict[str, object]:
+    """The change of arguments by which only these coefficients may switch."""
+    tested = sorted(names - (set() if draft.model.has_intercept else {"const"}), reverse=True)
+    if "search" in draft.arguments:
+        return {"search": [entry | {"tested": tested} for entry in draft.arguments["search"]]}
+    return {"tested": tested}

@@ -23,7 +23,7 @@ from tarma.model.differences import difference_filter
 from tarma.model.regression import autoregression
 from tarma.model.structure import Model
 from tarma.selection.null_draft import Draft
-from tarma.support.arrays import Floats
+from tarma.support.arrays import Flags, Floats
 
 # Sizes are in standard deviations.
 OUTLIER_SIZE = 4.2
@@ -74,7 +74,6 @@ def choose_outliers(draft: Draft) -> None:
     if not draft.is_open("outliers"):
         return
     model = draft.pilot
-    found: dict[int, float] = {}
     for _ in range(min(MOST_OUTLIERS, len(draft.data) // DATES_A_FIND)):
         sizes, heights = _additive_outliers(fit_pilot(model, draft.data))
         position = int(np.argmax(sizes))
@@ -83,12 +82,7 @@ def choose_outliers(draft: Draft) -> None:
         values = draft.data.sample.values.copy()
         values[position] -= heights[position]
         draft.replace_values(values)
-        found.setdefault(position, sizes[position])
-    if found:
-        dates = draft.labels(sorted(found))
-        largest = max(found.values())
-        reason = f"Dummies for outliers at {', '.join(dates)}: up to {largest:.0f} s.d."
-        draft.choose("outliers", dates, reason)
+        draft.take_out(position, draft.decays.get(position, 0.0))
 
 
 def _additive_outliers(pilot: Pilot) -> tuple[Floats, Floats]:
@@ -120,11 +114,10 @@ def choose_jumps(draft: Draft) -> None:
     pilot = fit_pilot(model, draft.data)
     start = nobs - len(pilot.resid)
     untried = np.ones(len(pilot.resid))
-    found: list[Jump] = []
     for _ in range(min(2 * MOST_JUMPS, nobs // DATES_A_FIND)):
         shock_sizes = untried * np.abs(pilot.resid) / pilot.scale[start:]
         row = int(np.argmax(shock_sizes))
-        if shock_sizes[row] < JUMP_SIZE or len(found) == MOST_JUMPS:
+        if shock_sizes[row] < JUMP_SIZE or len(draft.decays) == MOST_JUMPS:
             break
         untried[row] = 0
         position = start + row
@@ -133,18 +126,9 @@ def choose_jumps(draft: Draft) -> None:
         outlier_sizes, _ = _additive_outliers(pilot)
         earlier_outlier = outlier_sizes[row:position].max(initial=0)
         if jump.size > earlier_outlier and _is_jump(jump, draft):
-            found.append(jump)
+            draft.take_out(position, jump.decay)
             draft.replace_values(draft.data.sample.values - jump.effect(nobs))
             pilot = fit_pilot(model, draft.data)
-    if found:
-        found.sort()
-        dates = draft.labels(jump.position for jump in found)
-        parts = [
-            f"{date} ({jump.size:.0f} s.d., of which {jump.decay:g} is left after each date)"
-            for date, jump in zip(dates, found, strict=True)
-        ]
-        decays = {date: jump.decay for date, jump in zip(dates, found, strict=True)}
-        draft.choose("jumps", decays, f"A jump is taken out at {' and at '.join(parts)}.")
 
 
 def _refined_jump(model: Model, data: Data, position: int, pilot: Pilot) -> Jump:
@@ -196,25 +180,28 @@ def fit_pilot(model: Model, data: Data) -> Pilot:
     design, w = autoregression(model, data)
     params, resid = evidence.regression(design, w)
     start = model.difference_span + model.start
-    scale = _local_scale(resid, start)
+    moves = np.diff(data.sample.values)[-len(resid) :] != 0
+    scale = _local_scale(resid, moves, start)
     is_large = np.abs(resid) > LARGE_RESID * scale[start:]
     if is_large.any():
         is_clean = np.convolve(is_large, np.ones(start + 1))[: len(resid)] == 0
         params = evidence.regression(design[is_clean], w[is_clean]).params
         resid = w - design @ params
-        scale = _local_scale(resid, start)
+        scale = _local_scale(resid, moves, start)
     ar_polynomial = np.concatenate([[1.0], -params[1 : 1 + model.start]])
     return Pilot(np.convolve(ar_polynomial, difference_filter(model.differences)), resid, scale)
 
 
-def _local_scale(resid: Floats, start: int) -> Floats:
+def _local_scale(resid: Floats, moves: Flags, start: int) -> Floats:
     """median |e| / 0.6745 over the 21 dates around each, never below the whole sample's scale.
 
-    That is the larger of the estimates from the median and the 90% point, for where many are 0.
-    The residuals are reflected to cover the `start` dates before them.
+    That is the larger of the estimates from the median and the 90% point, on the dates at which
+    the series `moves`. Dates near an end, and the `start` before the residuals, take the nearest
+    whole window.
     """
-    sizes = np.abs(np.concatenate([resid[start:0:-1], resid]))
-    median, high = np.quantile(sizes, [0.5, 0.9])
-    overall = max(median / NORMAL_MEDIAN, high / NORMAL_HIGH, 1e-9 * sizes.max()) or 1.0
-    local = median_filter(sizes, SCALE_WINDOW, mode="reflect") / NORMAL_MEDIAN
-    return np.maximum(local, overall)
+    sizes = np.abs(resid)
+    median, high = np.quantile(sizes[moves] if moves.any() else sizes, [0.5, 0.9])
+    overall = max(median / NORMAL_MEDIAN, high / NORMAL_HIGH, 1e-12 * sizes.max()) or 1.0
+    half = SCALE_WINDOW // 2
+    local = median_filter(sizes, SCALE_WINDOW)[half:-half] / NORMAL_MEDIAN
+    return np.maximum(np.pad(local, (start + half, half), mode="edge"), overall)

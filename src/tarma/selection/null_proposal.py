@@ -1,29 +1,24 @@
-"""The null and the search of `find_threshold`, as arguments of `slmg_test` with their reasons."""
+"""The chosen null and search, as arguments of `slmg_test` with their reasons."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from tarma.diagnostics import evidence
-from tarma.selection.null_contest import THRESHOLD_LAG_COSTS, TRENDING, Contest, Entry
+from tarma.model.regime_terms import lag_list
+from tarma.selection.null_contest import (
+    CORE_WEIGHT,
+    THRESHOLD_LAG_COSTS,
+    Account,
+    Contest,
+    Entry,
+    Variable,
+)
 from tarma.selection.null_draft import Draft, order_or_list
 from tarma.selection.null_outliers import choose_jumps, choose_outliers
-from tarma.selection.null_search import CORE_WEIGHT, Variable, switching_lags, tested_names
-from tarma.selection.null_season import choose_season, means_drift
-from tarma.selection.null_variance import choose_variance
+from tarma.selection.null_regression import BreakEvidence
+from tarma.selection.null_terms import choose_scale, choose_season, choose_variance, means_drift
+from tarma.support.p_values import p_statement
 from tarma.support.phrases import in_words
 
-# These are stricter than in `threshold_test`: a null that warns of one is mended afterwards.
-SEASON_LEVEL = 1e-4
-ARCH_LEVEL = 0.02
-LEVERAGE_T = 3.0
-SEASON_CLIPPED = 0.02
-# Rules of thumb for taking logarithms.
-LOG_COST = 6.0  # the least likelihood ratio
-LOG_RANGE = 3  # the least ratio of the largest value to the smallest
-TREND_CORRELATION = 0.8  # the least correlation of log x with time
 # The codes of the warnings that a threshold process draws from a linear fit.
 EXPLAINED = frozenset({"shift", "trend", "unit_root", "autocorrelation"})
 # A slow drift of the seasonal means is an MA root near 1. The contest has tried their remedy.
@@ -31,95 +26,87 @@ EXPLAINED_BY_DRIFT = frozenset({"not_invertible", "cancelling"})
 
 
 class Proposal(NamedTuple):
-    """A null with its search. `explained` has the codes of the warnings that it accounts for."""
+    """A null with its search.
+
+    `explained` has the codes of the warnings that it accounts for. `breaks` is the test of the
+    breaks that were proposed, whether or not they stayed.
+    """
 
     draft: Draft
-    explained: frozenset[str] = frozenset()
+    explained: frozenset[str]
+    breaks: BreakEvidence | None
+    has_threshold: bool
 
     def leans_on_threshold(self, warning_codes: set[str]) -> bool:
         """Whether the null would be another one, if the series were linear."""
-        return "contest" in self.draft.reasons or bool(EXPLAINED & self.explained & warning_codes)
+        is_other = "contest" in self.draft.reasons or bool(EXPLAINED & warning_codes)
+        return self.has_threshold and is_other
 
 
-def proposals(draft: Draft, variables: Sequence[Variable], trim: float) -> Iterator[Proposal]:
-    """The null to test; and, if a threshold won it that place, the null to fall back on."""
-    cleaned = draft.data.cleaned()
-    preparation = replace(draft.data.preparation, transients=())
-    draft.data = replace(draft.data, preparation=preparation)
-    draft.replace_values(cleaned)
+class Chooser:
+    """The nulls for one series. `variables`, `wide` and `trim` are as in `Contest`.
 
-    _choose_transform(draft)
-    choose_season(draft, SEASON_LEVEL, SEASON_CLIPPED, short_pilot=True)
-    choose_jumps(draft)
-    choose_outliers(draft)
-    contest, entries = _contest(draft, variables, trim)
-    winner = entries[0]
-    linear = next(entry for entry in entries if entry.threshold is None)
-    chosen = _written_out(contest, winner, linear)
-    if winner is linear:
-        yield Proposal(chosen, _explained(linear))
-        return
-    if winner.account != linear.account or not set(linear.lags) <= set(winner.lags):
-        chosen.reasons["contest"] = _displaced(contest, winner, linear)
-    yield Proposal(chosen, _explained(winner))
-    yield Proposal(_written_out(contest, linear, linear), _explained(linear))
-
-
-def _contest(
-    draft: Draft, variables: Sequence[Variable], trim: float
-) -> tuple[Contest, list[Entry]]:
-    """A seasonal difference costs every entry a cycle of dates. If it loses, they get them back."""
-    if means_drift(draft):
-        contest = Contest(draft, variables, trim, drifting_season=True)
-        entries = contest.entries()
-        if not contest.has_seasonal_means(entries[0].account):
-            return contest, entries
-    contest = Contest(draft, variables, trim, drifting_season=False)
-    return contest, contest.entries()
-
-
-def _explained(entry: Entry) -> frozenset[str]:
-    by_threshold = EXPLAINED if entry.threshold else frozenset()
-    by_drift = EXPLAINED_BY_DRIFT if entry.account.ma_lag > 1 else frozenset()
-    return by_threshold | by_drift
-
-
-def _choose_transform(draft: Draft) -> None:
-    """Logarithms of a positive series that trends, if its changes grow with its level.
-
-    Box and Cox's (1964) likelihood ratio, for a random walk with drift in x or in log x:
-
-        n log SSR(dx) - n log SSR(d log x) - 2 sum log x_t
+    A break stays only if its test rejects at `level`.
     """
-    values = draft.data.sample.values
-    has_terms = draft.model.regressors.exog or draft.model.differences
-    is_narrow = values.max() < LOG_RANGE * values.min()
-    if not draft.is_open("transform") or has_terms or is_narrow:
-        return
-    if values.min() <= 0 or evidence.root_distance(values) >= TRENDING:
-        return
-    logs = np.log(values)
-    if abs(np.corrcoef(logs, np.arange(len(logs)))[0, 1]) < TREND_CORRELATION:
-        return
-    changes, growth = (np.diff(one) - np.diff(one).mean() for one in (values, logs))
-    ratio = evidence.deviance(changes) - evidence.deviance(growth) - 2 * logs[1:].sum()
-    if ratio > LOG_COST:
-        draft.replace_values(logs)
-        reason = f"Logarithms: the changes grow with the level (likelihood ratio {ratio:.0f})."
-        draft.choose("transform", "log", reason)
+
+    def __init__(
+        self, draft: Draft, variables: Sequence[Variable], wide: bool, trim: float, level: float
+    ) -> None:
+        choose_scale(draft)
+        choose_season(draft)
+        choose_jumps(draft)
+        choose_outliers(draft)
+        # A seasonal difference costs every entry a cycle of dates. If it loses, they get them back.
+        for drifting_season in (True, False) if means_drift(draft) else (False,):
+            self.contest = Contest(draft, variables, wide, trim, drifting_season)
+            self.entries = self.contest.entries()
+            if not self.contest.has_seasonal_means(self.entries[0].account):
+                break
+        self.level = level
+        self._linear = [entry for entry in self.entries if entry.threshold is None]
+        self._evidence: dict[Account, BreakEvidence] = {}
+
+    def best(self) -> Proposal:
+        """The null with the terms of the best model, which may have a threshold."""
+        return self._written_out(*self._best_of(self.entries))
+
+    def best_linear(self) -> Proposal:
+        return self._written_out(*self._best_of(self._linear))
+
+    def _best_of(self, entries: list[Entry]) -> tuple[Entry, BreakEvidence | None]:
+        """The first entry; or, if its breaks fail their test, the first without any."""
+        account = entries[0].account
+        if not (account.breaks or self.contest.draft.model.regressors.shifts):
+            return entries[0], None
+        if account not in self._evidence:
+            self._evidence[account] = self.contest.break_evidence(account, self.level)
+        breaks = self._evidence[account]
+        if breaks.p_value > self.level:
+            entries = [entry for entry in entries if not entry.account.breaks]
+        return entries[0], breaks
+
+    def _written_out(self, entry: Entry, breaks: BreakEvidence | None) -> Proposal:
+        contest = self.contest
+        linear = self._linear[0]
+        draft = contest.draft.copy()
+        _write_level(draft, entry.account)
+        if breaks and draft.is_open("breaks"):
+            _write_breaks(draft, entry.account, breaks)
+        _write_lags(draft, entry)
+        choose_variance(draft, contest.resid(entry))
+        _write_search(draft, contest, entry, linear)
+
+        explained = {"shift"} if breaks else set()
+        if entry.account.ma_lag > 1:
+            explained |= EXPLAINED_BY_DRIFT
+        if entry.threshold:
+            explained |= EXPLAINED
+            if entry.account != linear.account or not set(linear.lags) <= set(entry.lags):
+                draft.reasons["contest"] = _displaced(contest, entry, linear)
+        return Proposal(draft, frozenset(explained), breaks, bool(entry.threshold))
 
 
-def _written_out(contest: Contest, entry: Entry, linear: Entry) -> Draft:
-    draft = contest.draft.copy()
-    _write_level(draft, contest, entry)
-    _write_lags(draft, entry)
-    choose_variance(draft, contest.resid(entry), ARCH_LEVEL, LEVERAGE_T)
-    draft.arguments["search"] = _search(draft, contest, entry, linear)
-    return draft
-
-
-def _write_level(draft: Draft, contest: Contest, entry: Entry) -> None:
-    account = entry.account
+def _write_level(draft: Draft, account: Account) -> None:
     if account.ma_lag > 1:
         lags = in_words(map(str, account.differences))
         reason = f"Differences at lag {lags}: the seasonal means drift, so these fit better."
@@ -127,13 +114,17 @@ def _write_level(draft: Draft, contest: Contest, entry: Entry) -> None:
         draft.undo("seasonal")
     elif account.differences != draft.model.differences:
         what = "changes" if account.differences == (1,) else "second differences"
-        reason = (
-            f"The {what} are modelled: they fit better than the level, with any trend or break."
-        )
+        reason = f"The {what} are modelled: they fit better than the level does."
         draft.choose("differences", len(account.differences), reason)
     if account.trend:
         draft.choose("trend", True, "A trend: the series returns to a line, not to a constant.")
+
+
+def _write_breaks(draft: Draft, account: Account, evidence: BreakEvidence) -> None:
+    p_text = p_statement(evidence.p_value, evidence.draws)
     if not account.breaks:
+        reason = f"No break: a series that only wanders often seems to break as clearly ({p_text})."
+        draft.reasons["breaks"] = reason
         return
     dates = draft.labels(account.breaks)
     what = "drift" if account.differences else "level"
@@ -142,8 +133,8 @@ def _write_level(draft: Draft, contest: Contest, entry: Entry) -> None:
         what = in_words([constant, *(f"AR lag {lag}" for lag in account.breaking)])
     subject = "A break" if len(dates) == 1 else "Breaks"
     reason = (
-        f"{subject} at {in_words(dates)}, where the {what} may change: likelihood ratio "
-        f"{contest.break_ratio(entry):.0f}, and no threshold does as well instead."
+        f"{subject} at {in_words(dates)}, where the {what} may change: {p_text} against a series "
+        "that only wanders, and no threshold does as well instead."
     )
     draft.choose("breaks", dates, reason)
     if account.breaking or account.differences:
@@ -173,13 +164,13 @@ def _write_lags(draft: Draft, entry: Entry) -> None:
     draft.choose("ar", ar, reason)
 
 
-def _search(draft: Draft, contest: Contest, entry: Entry, linear: Entry) -> list[dict[str, Any]]:
+def _write_search(draft: Draft, contest: Contest, entry: Entry, linear: Entry) -> None:
     """The core variables, and the one that won the contest, each with what may switch."""
     drifts = contest.drifts(entry.account)
     won = entry.threshold
-    search = []
+    search: list[dict[str, Any]] = []
     for variable in contest.variables(entry.account):
-        lags = switching_lags(variable, drifts, linear.lags)
+        lags = _switching_lags(variable, drifts, linear.lags)
         if (
             won
             and variable.switch == won.variable.switch
@@ -188,16 +179,46 @@ def _search(draft: Draft, contest: Contest, entry: Entry, linear: Entry) -> list
             lags = tuple(sorted({1, *won.lags}))
         elif variable.weight < CORE_WEIGHT:
             continue
-        tested = draft.fixed.get("tested") or tested_names(draft, lags)
+        tested = _tested_names(draft, lags)
         search.append(
             {
                 "threshold_variable": variable.argument,
                 "delay": variable.delay,
-                "tested": tested,
+                "tested": draft.fixed.get("tested", tested) if contest.wide else tested,
                 "weight": variable.weight,
             }
         )
-    return search
+    if contest.wide:
+        draft.arguments["search"] = search
+        return
+    # One variable, or the user's, needs no list: the flags of `tarma test` can then say it.
+    draft.arguments["tested"] = max((candidate["tested"] for candidate in search), key=len)
+    if drifts and not contest.given_variables:
+        reason = "The change sets the regime, since this level would only stand for the date."
+        draft.choose("threshold_variable", search[0]["threshold_variable"], reason)
+
+
+def _switching_lags(variable: Variable, drifts: bool, lags: Iterable[int]) -> tuple[int, ...]:
+    """Lag 1; and lag 2 if it is among the linear `lags`, or the variable is made of it.
+
+    A lag can matter in one regime alone, or with opposite signs, and so vanish from the linear fit.
+    """
+    is_main = variable.outside is not None or variable.argument == ("diff" if drifts else "level")
+    needs_second = 2 in lags or variable.delay == 2 or not is_main
+    return (1, 2) if needs_second else (1,)
+
+
+def _tested_names(draft: Draft, lags: Sequence[int]) -> list[str]:
+    """The intercept and these AR lags. Where the null lacks one, its own first lags stand in."""
+    ar_names = [f"ar{lag}" for lag in lag_list("ar", draft.settings["ar"])]
+    ma_names = [f"ma{lag}" for lag in lag_list("ma", draft.settings["ma"])]
+    names = [f"ar{lag}" for lag in lags]
+    if not set(names) <= set(ar_names):
+        names = ar_names[: len(lags)]
+    if ma_names and draft.is_open("ma"):  # near a unit root its switch rejects too often
+        ma_names = []
+    intercept = ["const"] if draft.model.has_intercept else []
+    return [*intercept, *names, *ma_names[:1]]
 
 
 def _displaced(contest: Contest, winner: Entry, linear: Entry) -> str:

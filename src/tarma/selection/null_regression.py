@@ -1,4 +1,4 @@
-"""The weighted autoregression on which `find_threshold` compares its models, and its best split.
+"""The weighted autoregression on which `find_threshold` compares its models, and its splits.
 
 A break and a threshold are the same kind of alternative: some coefficients differ on a subset of
 the dates. For a break the subset is t <= T, and for a threshold it is q_t <= r. So one search
@@ -7,14 +7,16 @@ serves both, and their likelihood ratios can be compared.
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.signal import fftconvolve, lfilter
 
 from tarma.diagnostics import evidence
-from tarma.selection.null_lags import nested_sums_of_squares
+from tarma.model.breaks import shift_dates
 from tarma.support.arrays import Flags, Floats
+from tarma.support.p_values import bootstrap_p_value
 
 COARSE_POINTS = 11  # of the two grids in `SplitSearch.best`
 FINE_POINTS = 31
@@ -23,6 +25,11 @@ FILTERS = ((0.0, 0.0), (0.05, 0.93), (0.12, 0.8), (0.25, 0.7), (0.3, 0.3))
 FILTER_COST = 2.0  # what each but the first, constant one adds to -2 log L
 HUBER = 3.0
 SQUARE_CAP = 25.0  # in choosing and running a filter, no residual counts beyond 5 s.d.
+# The (d, theta) of the ways in which a level may wander without a break. See `BreakTest`.
+MEMORIES = ((0, 0), (0.2, 0), (0.4, 0), (1, 0), (1, 0.6), (1, 0.8), (1, 0.92))
+MEMORY_COST = 4.0  # what each but the first adds to the deviance
+BREAK_SEED = 0
+BREAK_BATCH = 20
 _RIDGE = 1e-12  # keeps collinear columns invertible
 _LEAST_PIVOT = 1e-7  # a switching column with less variance than this adds nothing
 _LEAST_SSR_SHARE = 1e-9  # keeps the likelihood ratio of an exact fit finite
@@ -109,6 +116,20 @@ class Autoregression:
         criteria = nobs * np.log(ssr + evidence.TINY) + np.log(nobs) * counts
         added = int(np.argmin(criteria))
         return LagChoice(tuple(sorted([*required, *optional[:added]])), float(criteria[added]))
+
+
+def nested_sums_of_squares(columns: Floats, kept: int) -> Floats:
+    """The SSR of the last column on the first `kept`, on one more, and so on up to all the others.
+
+    In the Cholesky factor L of the columns' cross products, L[-1, j]^2 is what column j takes off
+    the sum of squares. A ridge at rounding level keeps the factor defined for collinear columns.
+    """
+    gram = columns.swapaxes(-1, -2) @ columns
+    identity = np.eye(gram.shape[-1])
+    gram += identity * (_RIDGE * gram + evidence.TINY)
+    taken_off = np.linalg.cholesky(gram)[..., -1, :] ** 2
+    left_before = np.cumsum(taken_off[..., ::-1], axis=-1)[..., ::-1]  # on the first j columns
+    return left_before[..., kept:]
 
 
 class SplitSearch:
@@ -218,3 +239,110 @@ def volatility_weights(resid: Floats) -> Floats:
     variances = paths[np.argmin(losses)]
     sizes = np.sqrt(squares / variances)
     return 1 / np.sqrt(variances * np.maximum(sizes / HUBER, 1))
+
+
+class BreakEvidence(NamedTuple):
+    """The bootstrap p-value of some breaks, from so many `draws`."""
+
+    p_value: float
+    draws: int
+
+
+@dataclass(frozen=True)
+class BreakTest:
+    """Whether `count` breaks fit better than the best model without one can explain.
+
+    A level that wanders seems to break. So the models without a break are autoregressions of
+
+        (1 - B)^d / (1 - theta B) u_t,      for each (d, theta) in MEMORIES:
+
+    short memory, long memory (Diebold and Inoue 2001), and a random walk under noise. The statistic
+    is their least deviance, less that of the autoregression whose intercept and `breaking` lags
+    change at the best dates. The draws come from the best of them, with random signs on its
+    residuals, and each is searched afresh.
+
+    `weights` are those of the last dates, which are the ones compared.
+    """
+
+    count: int
+    breaking: tuple[int, ...]
+    trend: bool
+    weights: Floats
+    margin: float  # the fewest dates between two breaks, or from an end
+
+    def evidence(self, u: Floats, longest: int, level: float) -> BreakEvidence:
+        """The draws stop once the p-value must exceed twice the `level`.
+
+        They have a seed of their own, so that a series has one null whatever the user's seed.
+        """
+        u = u - u.mean()
+        observed = self.statistics(u[None])[0]
+        most = max(99, round(5 / level) - 1)
+        stop_after = max(round(2 * level * (most + 1)), 1)
+        ar, resid, (d, theta) = self._best_without_break(u, longest)
+        resid = np.pad(resid, (len(u) - len(resid), 0), mode="reflect")
+        rng = np.random.default_rng(BREAK_SEED)
+        draws = np.empty(0)
+        while len(draws) < most and np.sum(draws >= observed) < stop_after:
+            signs = rng.choice([-1.0, 1.0], (min(BREAK_BATCH, most - len(draws)), len(u)))
+            drawn = _filtered(lfilter([1, -theta], ar, resid * signs), -d, 0)
+            draws = np.append(draws, self.statistics(drawn - drawn.mean(axis=1, keepdims=True)))
+        return BreakEvidence(bootstrap_p_value(observed, draws, stop_after), len(draws))
+
+    def statistics(self, series: Floats) -> Floats:
+        """That of each row, with two lags."""
+        nobs = len(self.weights)
+        deviances = []
+        for d, theta in MEMORIES:
+            ssr = nested_sums_of_squares(self._columns(series, d, theta, 2), -1)[:, 0]
+            deviances.append(nobs * np.log(ssr + evidence.TINY) + MEMORY_COST * bool(d))
+        broken = [self._deviance_with_breaks(one) for one in self._columns(series, 0, 0, 2)]
+        return np.min(deviances, axis=0) - broken
+
+    def _columns(self, series: Floats, d: float, theta: float, lags: int) -> Floats:
+        """The intercept, any trend, the lags and u_t: filtered and weighted, by row of `series`.
+
+        The filtered intercept dies away where d = 1, and so estimates the level at the start.
+        """
+        count, length = series.shape
+        nobs = len(self.weights)
+        terms = _filtered(np.linspace(-1, 1, length) ** np.c_[: 1 + self.trend], d, theta)
+        filtered = _filtered(series, d, theta)
+        rows = [np.broadcast_to(term[-nobs:], (count, nobs)) for term in terms]
+        rows += [
+            filtered[:, length - nobs - lag : length - lag] for lag in (*range(1, lags + 1), 0)
+        ]
+        return (np.stack(rows, axis=1) * self.weights).swapaxes(1, 2)
+
+    def _deviance_with_breaks(self, columns: Floats) -> float:
+        design, w = columns[:, :-1], columns[:, -1]
+        changing = design[:, [0, *(self.trend + lag for lag in self.breaking)]]
+        found = shift_dates(design, w, self.margin, level=False, changing=changing)
+        *_, rows = [], *islice(found, self.count)
+        time = np.arange(len(w))[:, None]
+        broken = np.hstack([design, *(changing * (time >= row) for row in rows)])
+        return evidence.deviance(evidence.regression(broken, w).resid)
+
+    def _best_without_break(
+        self, u: Floats, longest: int
+    ) -> tuple[Floats, Floats, tuple[float, float]]:
+        """Its AR polynomial, with the lags by BIC; its residuals; and its (d, theta)."""
+        terms = 1 + self.trend
+        fits = []
+        for d, theta in MEMORIES:
+            columns = self._columns(u[None], d, theta, longest)[0]
+            past = columns[:, terms - 1 : -1]  # its column 0 is not used
+            regression = Autoregression(columns[:, -1], columns[:, :terms], past)
+            lags, criterion = regression.best_lags((), range(1, longest + 1))
+            fits.append((criterion + MEMORY_COST * bool(d), regression.fit(lags), (d, theta)))
+        _, (params, resid), memory = min(fits, key=lambda fit: fit[0])
+        return np.r_[1.0, -params[terms:]], resid / self.weights, memory
+
+
+def _filtered(rows: Floats, d: float, theta: float) -> Floats:
+    """(1 - B)^d / (1 - theta B) on each row, from a past of zeros."""
+    if d in (0, 1):
+        return np.asarray(lfilter([1, -d], [1, -theta], rows))
+    lags = np.arange(1, rows.shape[1])
+    weights = np.cumprod(np.r_[1.0, (lags - 1 - d) / lags])  # the binomial series
+    return np.asarray(fftconvolve(rows, weights[None], axes=1)[:, : rows.shape[1]])

@@ -24,8 +24,8 @@ from tarma.analysis.workspace import TEST_KEYS, Workspace
 from tarma.errors import InputError
 from tarma.inference.sup_lm import slmg_test
 from tarma.inference.sup_lm_result import SupLMResult
-from tarma.selection.automatic import ThresholdTest, threshold_test
-from tarma.selection.find_call import python_call
+from tarma.selection.find import threshold_test
+from tarma.selection.find_call import ThresholdTest, python_call
 from tarma.selection.order import select_arma_order
 from tarma.support.phrases import in_words
 

@@ -29,7 +29,7 @@ from tarma.replication.stand_in.model import MODELS, MONTHS, paths
 from tarma.replication.wording import percent, percents, span
 from tarma.report.cells import symbol
 from tarma.results.fitting import fit_arma_garch
-from tarma.selection.automatic import threshold_test
+from tarma.selection.find import threshold_test
 from tarma.selection.order import select_arma_order
 from tarma.support.arrays import Floats
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from tarma.data.series import Sample, SeriesLike, as_sample
 from tarma.errors import InputError, option
-from tarma.inference.search import MAX_CANDIDATES, MAX_DELAYS, Delays
-from tarma.inference.sup_lm import search_entries, slmg_test
+from tarma.inference.search import MAX_CANDIDATES, MAX_DELAYS, Delays, every_pair
+from tarma.inference.sup_lm import slmg_test
 from tarma.inference.sup_lm_result import SupLMResult
 from tarma.model.data import outside_series
 from tarma.model.keywords import MAX_FIT_LENGTH, MAX_LAG, Terms, refuse_unknown
@@ -264,11 +264,9 @@ def _given_variables(sample: Sample, fixed: dict[str, Any], delays: Delays) -> l
         for delay in listed("delay", fixed.get("delay", 1), 1, MAX_DELAYS):
             whole("delay", delay, 1, min(MAX_LAG, len(sample) // 3))
         return []
-    entries = search_entries(
-        fixed.get("threshold_variable"), fixed.get("delay", delays), fixed.get("search")
-    )
+    pairs = every_pair(fixed.get("threshold_variable"), fixed.get("delay", delays))
     variables = []
-    for entry in listed("search", entries, 1, MAX_CANDIDATES):
+    for entry in listed("search", fixed.get("search", pairs), 1, MAX_CANDIDATES):
         if not isinstance(entry, dict):
             raise refusal("search", "a list of dictionaries, such as [{'delay': 2}]", entry)
         argument = entry.get("threshold_variable")

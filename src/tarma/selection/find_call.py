@@ -19,7 +19,7 @@ _MOST_ITEMS = 1_000_000
 _SEED_LIMIT = 10**9  # a drawn seed has at most nine digits, to be easy to copy
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ThresholdTest(SupLMResult):
     """A test's result, with the null that it chose.
 

@@ -78,7 +78,7 @@ def test_a_version_1_file_still_loads_and_forecasts():
         (lambda text: text[:500], "not whole JSON"),
         (lambda text: "[" * 100_000, "not whole JSON"),
         (lambda text: "[1]", "not a saved model"),
-        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 5'), "version 5.*Upgrade"),
         (lambda text: text.replace('"delay"', '"lag"'), "lacks 'delay'"),
         (lambda text: text.replace('"series": [', '"series": [1, '), "series must hold 120"),
         (lambda text: text.replace("lower_ar1", "lower_ar2"), "params must be"),
@@ -113,7 +113,7 @@ def test_each_releases_files_open_and_are_saved_again_as_they_were(project, tmp_
         fit = load_model(path)
         assert fit.data.preparation.steps is None
         fit.save(tmp_path / "model.json")
-        assert json.loads((tmp_path / "model.json").read_text())["version"] == 3
+        assert json.loads((tmp_path / "model.json").read_text())["version"] == 4
         assert load_model(tmp_path / "model.json").to_json() == fit.to_json()
 
 

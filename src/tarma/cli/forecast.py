@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _OF_COMPARISON = ("horizon", "level", "seed", "compare", "origins", "no_refit")
+_REFITS = "--compare, which refits the given lags at each date"
 _WHICH_STEPS = (
     "Give the flags that it was fitted with, such as --log10, --diff or --returns; or --as-is if "
     "the file's values need none."
@@ -80,6 +81,7 @@ def forecast(
     \b
     Examples:
       tarma forecast model.json --horizon 24 --seed 1 --plot fan.png
+      tarma forecast model.json --compare --origins 20
       tarma forecast strikes.csv --log10 --ar 1,12 --compare --origins 20
     """
     output.check(file, terms.exog_file, outlook.apply)
@@ -87,42 +89,46 @@ def forecast(
         refuse_options("a forecast without --apply", Outlook(as_is=outlook.as_is))
     if _is_saved_model(file):
         unused: list[object] = [model, replace(terms, exog_file=None)]
+        if outlook.compare:
+            unused[0] = replace(model, jobs=1)
         if not outlook.apply:
             unused.insert(0, data)
         refuse_options("a saved model, which is already fitted", *unused)
-        if outlook.compare:
-            raise InputError("--compare refits the model. Give it the data file and the lags.")
         with compiling():
-            _from_saved(tarma.load_model(file), outlook, data, terms.exog_file, output)
+            fit = tarma.load_model(file)
+            if outlook.compare:
+                refuse_options("--compare, which uses the model's own data", terms)
+                output.deliver(_comparison(fit, {}, outlook, model.jobs), None)
+            else:
+                _from_saved(fit, outlook, data, terms.exog_file, output)
         return
     refuse_options("a series, which is fitted afresh", Outlook(apply=outlook.apply))
     with data.opened(file) as series, compiling():
         arguments = terms.arguments(data, file, series, as_list=model.select)
         if outlook.compare:
-            output.deliver(_comparison(series, model, arguments, outlook), series)
+            fixed = ModelFlags(threshold=model.threshold, loss=model.loss, select=model.select)
+            refuse_options(_REFITS, fixed)
+            stated = model.stated(arguments)
+            stated.pop("loss", None)
+            output.deliver(_comparison(series, stated, outlook, model.jobs), series)
         else:
             fitted = model.fitted(series, arguments)
             _deliver(fitted.fit, outlook, output, series, fitted.arguments)
 
 
-def _comparison(
-    series: "pd.Series", model: ModelFlags, terms: dict[str, Any], outlook: Outlook
-) -> Any:
+def _comparison(source: Any, stated: dict[str, Any], outlook: Outlook, jobs: int) -> Any:
+    """`source` is a saved model, or a series with the model that is `stated`."""
     of_forecasts = {key: one for key, one in asdict(outlook).items() if key not in _OF_COMPARISON}
-    refuse_options(
-        "--compare, which refits the given lags at each date",
-        ModelFlags(threshold=model.threshold, loss=model.loss, select=model.select),
-        Outlook(**of_forecasts),
-    )
+    refuse_options(_REFITS, Outlook(**of_forecasts))
     return tarma.compare_forecasts(
-        series,
-        **model.stated(terms),
+        source,
+        **stated,
         horizon=outlook.horizon,
         origins=outlook.origins,
         level=max(outlook.levels),
         seed=outlook.seed,
         refit=not outlook.no_refit,
-        jobs=model.jobs,
+        jobs=jobs,
     )
 
 

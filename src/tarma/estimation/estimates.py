@@ -78,6 +78,7 @@ class Estimates:
     start_up: tuple[float, float, int] = (0.0, 0.0, 0)
     thresholds: tuple[float, ...] = ()
     threshold_fixed: bool = False
+    trim: float = 0.25
     outliers: str | None = None
     profiles: tuple[pd.Series, ...] = ()
     ratio_scales: tuple[float, ...] = ()

@@ -206,7 +206,7 @@ def fit_regimes(
         else:
             profiles = search(mean, grid)
 
-    fit = _fit_at_best(profiles, grid, threshold_fixed=fixed is not None)
+    fit = replace(_fit_at_best(profiles, grid, threshold_fixed=fixed is not None), trim=trim)
     regime = regime_of(problem.switch, fit.thresholds)
     warnings = [*checks.threshold_warnings(fit), *_small_regimes(fit, regime, trim)]
     if joint:

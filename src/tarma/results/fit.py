@@ -3,13 +3,15 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import ndtri
 
-from tarma.results import storage
+from tarma.data.series import SeriesLike
+from tarma.model.keywords import FitArguments
+from tarma.results import refitting, storage
 from tarma.results import summary as words
 from tarma.results.columns import regime_columns
 from tarma.results.diagnostics import Diagnostics, diagnose
@@ -49,6 +51,43 @@ class Fit(Forecasting, Result):
         After the last break, if there are any.
     warnings, notes : tuple of str
     """
+
+    # The same model again
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The keywords that state this model.
+
+        They suit `fit_arma_garch` if it is linear; else `fit_tarma_garch`, or `fit_tarma` if they
+        have no `arch`. Breaks that were dated by least squares are given by their number.
+        """
+        return refitting.arguments_of(self)
+
+    def refit(self, x: SeriesLike | None = None, **changes: Unpack[FitArguments]) -> "Fit":
+        """Estimate the same model again, on other data or with some of its arguments changed.
+
+        Parameters
+        ----------
+        x : Series, array or list, optional
+            By default the fit's own series. Breaks, outliers and jumps at dates that `x` lacks are
+            left out, with a note. For new dates, give `exog` and an outside `threshold_variable`.
+        **changes
+            Any argument of `fit_tarma_garch`, as `distribution="t"` or `ar=3`. `regimes=1` gives
+            the linear model with every lag of any regime.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> import tarma
+        >>> process = tarma.Process(tarma.Regime(0.5, 0.6), tarma.Regime(-0.5, -0.3))
+        >>> fit = tarma.fit_tarma(tarma.simulate(process, 300, seed=1), ma=0, trend=True)
+        >>> fit.refit(ar=2).arguments
+        {'ar': 2, 'ma': 0, 'delay': 1, 'trend': True}
+        """
+        return refitting.refit(self, x, changes)
 
     # Inference
 

@@ -15,7 +15,7 @@ from tarma.errors import InputError
 from tarma.estimation.error_model import StartUp
 from tarma.estimation.estimates import Estimates
 from tarma.results.stored_fields import Record, fit_from
-from tarma.results.stored_versions import VERSION, recovered, up_to_date
+from tarma.results.stored_versions import VERSION, recovered, recovered_trim, up_to_date
 from tarma.support.base_result import attributes, plain
 from tarma.support.files import write_text
 
@@ -43,6 +43,7 @@ def _document(fit: Estimates) -> Record:
     document: Record = {"format": FORMAT, "version": VERSION, "model": asdict(fit.model)}
     document["preparation"] = asdict(data.preparation)
     document |= attributes(fit, ["method", "params", "thresholds", "threshold_fixed", "outliers"])
+    document |= attributes(fit, ["trim"])
     document |= attributes(fit, ["sigma2", "start_up", "ratio_scales", "skipped", "converged"])
     for name in ("warnings", "notes"):
         document[name] = [[getattr(text, "code", ""), text] for text in getattr(fit, name)]
@@ -70,7 +71,9 @@ def read(path: str | os.PathLike[str], kind: type[Loaded]) -> Loaded:
             f"{VERSION}. Upgrade tarma, or fit and save the model again."
         )
     fit = _rebuilt(document, kind, f"{path} is damaged: {{cause}}. Fit and save the model again.")
-    if version != VERSION:
+    if version < 4:
+        fit = replace(fit, trim=recovered_trim(fit))
+    if version < 3:
         fit = replace(fit, data=recovered(fit.model, fit.data))
     if version == 1:  # which did not store how the variance starts
         return replace(fit, start_up=StartUp.backcast(fit.volatile_resid.to_numpy()))

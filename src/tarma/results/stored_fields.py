@@ -19,6 +19,7 @@ from tarma.model.differences import difference_lags
 from tarma.model.keywords import MAX_FIT_LENGTH, MAX_LAG, MAX_TERMS
 from tarma.model.preparation import BASES, Preparation, Transient
 from tarma.model.regressors import Event, Jump, Regressors
+from tarma.model.specify import checked_option
 from tarma.model.structure import COMMON, Model, Term
 from tarma.model.switch import Switch, checked_thresholds
 from tarma.model.variance import Variance, variance_equation
@@ -68,6 +69,7 @@ def fit_from(saved: Record, kind: type[Loaded]) -> Loaded:
         ),
         thresholds=thresholds,
         threshold_fixed=bool(saved["threshold_fixed"]),
+        trim=checked_option("trim", saved["trim"]),
         outliers=_choice_or_none("outliers", saved["outliers"], ("additive", "innovation")),
         profiles=_profiles(saved, thresholds),
         ratio_scales=tuple(

@@ -4,6 +4,7 @@
 2. Any model, with its transform.
 3. The whole preparation of the series; breaks in the dynamics, jumps, error correction and a
    switching variance.
+4. The share trimmed from the search, so that the model can be fitted again.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from scipy.linalg import block_diag
 
 from tarma.data.calendars import seasons
 from tarma.errors import InputError
+from tarma.estimation.estimates import Estimates
 from tarma.model import transients
 from tarma.model.data import Data
 from tarma.model.regime_terms import by_regime, lag_terms
@@ -21,7 +23,7 @@ from tarma.model.structure import Model
 from tarma.results.stored_fields import Record
 from tarma.support.arguments import choice
 
-VERSION = 3
+VERSION = 4
 
 
 def up_to_date(document: Record) -> Record:
@@ -30,6 +32,8 @@ def up_to_date(document: Record) -> Record:
         document = _from_version_1(document)
     if document["version"] == 2:
         document = _from_version_2(document)
+    if document["version"] == 3:
+        document = _from_version_3(document)
     return document
 
 
@@ -104,6 +108,22 @@ def _from_version_2(old: Record) -> Record:
         "transients": [],
     }
     return old | {"version": 3, "model": model, "preparation": preparation}
+
+
+def _from_version_3(old: Record) -> Record:
+    return old | {"version": 4, "trim": 0.25}  # until `recovered_trim` reads it off the profile
+
+
+def recovered_trim(fit: Estimates) -> float:
+    """The share of the threshold variable beyond the outermost candidate, to a whole percent."""
+    if fit.threshold_fixed or not fit.profiles:
+        return fit.trim
+    variable = fit.model.switch.undelayed(fit.data.cleaned(), fit.data.outside)
+    if fit.model.band:
+        variable = np.abs(variable)
+    below = np.mean(variable < fit.profiles[0].index.min())
+    above = np.mean(variable > fit.profiles[-1].index.max())
+    return max(round(float(min(below, above)), 2), 0.01)
 
 
 def recovered(model: Model, data: Data) -> Data:

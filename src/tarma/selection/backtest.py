@@ -3,6 +3,7 @@
 import math
 import textwrap
 from dataclasses import dataclass, replace
+from inspect import signature
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Unpack
 
 import numpy as np
@@ -12,15 +13,16 @@ from scipy.special import stdtr
 from tarma.data.calendars import place
 from tarma.data.series import SeriesLike, as_sample
 from tarma.diagnostics.evidence import unit_root_warnings, without_regressors
-from tarma.errors import Caution, FitError, InputError
+from tarma.errors import Caution, FitError, InputError, option
 from tarma.model.amend import known_before
 from tarma.model.data import Data
 from tarma.model.keywords import Distribution, Lags, RegimeTerms, refuse_unknown
-from tarma.model.specify import specify
+from tarma.model.specify import checked_option, specify
 from tarma.model.structure import Model
 from tarma.results.fit import Fit
-from tarma.results.fitting import checked_method, fit_model
+from tarma.results.fitting import fit_model
 from tarma.results.paths import Paths
+from tarma.results.refitting import original_series
 from tarma.support.arguments import Seed, generator, number, whole, yes_or_no
 from tarma.support.arrays import Flags, Floats
 from tarma.support.base_result import Result, remarks
@@ -33,6 +35,11 @@ MODELS = ("threshold", "linear")
 PATHS = 4000
 MAX_ORIGINS = 2000
 MAX_HORIZON = 500
+_CHOSEN_WITH_HINDSIGHT = Caution(
+    "The fit's lags, threshold variable and named dates are kept at every origin. If they were "
+    "chosen on the whole series, the comparison flatters the threshold model.",
+    "hindsight",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -137,8 +144,7 @@ class _Score(NamedTuple):
 class _Backtest:
     model: Model
     data: Data
-    trim: float
-    method: str
+    estimator: dict[str, Any]  # the keywords of `fit_model`
     horizon: int
     level: float
 
@@ -146,10 +152,7 @@ class _Backtest:
         """The threshold model and the linear one, on the first `end` values."""
         as_sample(self.data.sample.values[:end])  # they must vary
         model, past = known_before(self.model, self.data, end)
-        return [
-            fit_model(one, past, method=self.method, trim=self.trim)
-            for one in (model, model.linear())
-        ]
+        return [fit_model(one, past, **self.estimator) for one in (model, model.linear())]
 
     def futures(self, fit: Fit, end: int, seed: int) -> Floats:
         """Paths from position `end`, in the series' own units. The fit saw no later date."""
@@ -174,7 +177,7 @@ class _Backtest:
 
 
 def compare_forecasts(
-    x: SeriesLike,
+    x: SeriesLike | Fit,
     ar: Lags = 1,
     ma: Lags = 1,
     delay: int = 1,
@@ -201,7 +204,9 @@ def compare_forecasts(
 
     Parameters
     ----------
-    x, ar, ma, delay, trim, arch, garch, method, distribution, regimes
+    x : Series, array or list; or a threshold model's Fit
+        A fit brings its own series and states the whole model, which `fit.refit` can change.
+    ar, ma, delay, trim, arch, garch, method, distribution, regimes
         As in `fit_tarma_garch`.
     horizon, origins : int
         Forecast from each of the last `origins` dates that have `horizon` values after them.
@@ -237,21 +242,19 @@ def compare_forecasts(
     horizon = whole("horizon", horizon, 1, MAX_HORIZON)
     origins = whole("origins", origins, 1, MAX_ORIGINS)
     rng = generator(seed)
-    model, data = specify(
-        x,
-        ar,
-        ma,
-        (arch, garch),
-        regimes=whole("regimes", regimes, 2, 3),
-        delay=delay,
-        distribution=distribution,
-        **terms,
-    )
+    stated: dict[str, Any] = {"ar": ar, "ma": ma, "delay": delay, "trim": trim}
+    stated |= {"arch": arch, "garch": garch}
+    stated |= {"method": method, "distribution": distribution, "regimes": regimes, **terms}
+    notes: tuple[str, ...] = ()
+    if isinstance(x, Fit):
+        stated |= _arguments_of_fit(x, stated)
+        x = original_series(x)
+        notes = (_CHOSEN_WITH_HINDSIGHT,)
+    model, data, estimator = _threshold_model(x, **stated)
     backtest = _Backtest(
         model=model,
         data=data,
-        trim=number("trim", trim, 0, 0.5),
-        method=checked_method(method),
+        estimator=estimator,
         horizon=horizon,
         level=number("level", level, 0, 1),
     )
@@ -282,6 +285,36 @@ def compare_forecasts(
         level=backtest.level,
         failures=failures,
         warnings=warnings,
-        notes=data.sample.notes,
+        notes=(*data.sample.notes, *notes),
         refit=refit,
     )
+
+
+def _arguments_of_fit(fit: Fit, stated: dict[str, Any]) -> dict[str, Any]:
+    """The fit's arguments, provided that nothing `stated` beside it would be ignored."""
+    if not fit.thresholds:
+        raise InputError(
+            "This model is linear, and the comparison sets a threshold model against a linear one. "
+            "Give a threshold model, such as fit.refit(regimes=2).",
+            "x",
+        )
+    parameters = signature(compare_forecasts).parameters
+    for name, value in stated.items():
+        if name not in parameters or repr(value) != repr(parameters[name].default):
+            raise InputError(
+                f"A fit states its own model, so leave out {option(name)}, or change the model "
+                "first with fit.refit.",
+                name,
+            )
+    return fit.arguments
+
+
+def _threshold_model(
+    x: SeriesLike, ar: Lags, ma: Lags, arch: int, garch: int, **others: Any
+) -> tuple[Model, Data, dict[str, Any]]:
+    """The checked model, its data, and the keywords of its estimator."""
+    names = [name for name in ("method", "trim", "threshold", "loss") if name in others]
+    estimator = {name: checked_option(name, others.pop(name)) for name in names}
+    whole("regimes", others["regimes"], 2, 3)
+    model, data = specify(x, ar, ma, (arch, garch), **others)
+    return model, data, estimator

@@ -30,14 +30,18 @@ def first_date(lam: Parameters, d: int) -> int:
     return max(p, q, d) + u
 
 
-def direct_effects(x: Array, null: Null, thresholds: Vector, d: int) -> Array:
-    """D_t = -(Z_t, Z_t I_r(X_{t-d})), with Z_t = (1, X_{t-1}, ..., X_{t-p}, eps_{t-1}, ...).
-
-    The second block comes once for each r in `thresholds`. The text has +eps_{t-j} in D_t, and
-    +theta_j in `eps_derivatives`, because of its minus sign on the MA terms.
-    """
+def regressors(x: Array, null: Null) -> Array:
+    """Z_t = (1, X_{t-1}, ..., X_{t-p}, eps_{t-1}, ..., eps_{t-q}), which Psi_1 multiplies."""
     p, q, _, _ = null.lam.orders
-    z = np.hstack([model.one_and_lags(x, p), model.lags(null.eps, q)])
+    return np.hstack([model.one_and_lags(x, p), model.lags(null.eps, q)])
+
+
+def direct_effects(x: Array, null: Null, thresholds: Vector, d: int) -> Array:
+    """D_t = -(Z_t, Z_t I_r(X_{t-d})), where the second block comes once for each threshold r.
+
+    The text has +eps_{t-j} in D_t, and +theta_j in `eps_derivatives`, from its minus on MA terms.
+    """
+    z = regressors(x, null)
     z[: first_date(null.lam, d)] = 0
     switched = [z * model.indicator(x, r, d)[:, None] for r in thresholds]
     return -np.hstack([z, *switched])
@@ -165,7 +169,7 @@ def slmg_statistic(
     trim: float = 0.25,
 ) -> float:
     """Eq. 11: T_n = sup_r T_n(r), the sLMg statistic. The orders are p, q, u, v and d."""
-    x = np.asarray(x, dtype=float)
+    x = np.asarray(x) - np.mean(x)  # T_n is the same, and I_11 is further from singular
     null = fit_null(x, p=ar, q=ma, u=arch, v=garch)
     return float(np.nanmax(lm_path(x, null, threshold_grid(x, trim), delay)))
 

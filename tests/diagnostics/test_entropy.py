@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from reference.entropy_twin import entropy
 
 from tarma import FitError, InputError, Process, Regime, entropy_dependence, simulate
+from tarma_plain.checks import entropy
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 QUICK = {"max_lag": 2, "seed": 1, "surrogates": 199}
@@ -38,7 +38,7 @@ def test_agrees_with_the_authors_package(name):
     [noise(1), noise(2, 20), np.exp(noise(3)), np.round(noise(4)), np.insert(noise(5), 99, 30)],
     ids=["normal", "short", "skewed", "tied", "outlier"],
 )
-def test_equals_the_twin(x):
+def test_equals_the_plain_formula(x):
     y = x**2 + noise(6, len(x))
     own, cross = entropy_dependence(x, max_lag=6), entropy_dependence(x, y, max_lag=2)
     assert own.values.tolist() == pytest.approx([entropy(x, x, k) for k in range(1, 7)], rel=3e-3)

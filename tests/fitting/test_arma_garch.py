@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from arch import arch_model
 from reference import outside
-from reference import sup_lm_twin as twin
 from scipy.optimize import minimize
 from statsmodels.tsa.arima.model import ARIMA
 
@@ -14,6 +13,8 @@ import tarma
 from tarma.estimation.null_fit import Status, fit_linear
 from tarma.estimation.published_fits import fit_exact
 from tarma.model.structure import Model
+from tarma_plain.model import Parameters
+from tarma_plain.null import log_likelihood, null_at
 
 X = outside.series("null_500")
 PROCESS = tarma.Process(tarma.Regime(1.0, 0.5, 0.3), garch=tarma.Garch(0.5, 0.2, 0.6))
@@ -26,9 +27,9 @@ def test_scipy_cannot_improve_the_joint_fit(orders):
     p, k, first = orders[0], 1 + orders[0] + orders[1], fit.variance.iloc[0]
 
     def loss(params):
-        e, h = twin.recursions(X[:150], params, orders, first)
-        h[: max(p, *orders[2:])] = first
-        return -twin.log_likelihood(e[p:], h[p:])
+        lam = Parameters(*np.split(params, [1 + p, k, k + 1 + orders[2]]))
+        _, e, h = null_at(X[:150], lam, first)
+        return -log_likelihood(e[p:], h[p:])
 
     start = fit.params.to_numpy()
     constant = 0.5 * (150 - p) * np.log(2 * np.pi)

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from reference.simulate_twin import garch_path, tarma_path
+from reference.simulate_twin import switching_path
 
 from tarma import Garch, InputError, Process, Regime, fit_tarma, fit_tarma_garch, simulate
 from tarma.data.calendars import future_index
@@ -24,8 +24,7 @@ def test_paths_carry_on_from_the_last_values_innovations_and_variances():
     fit = fit_tarma_garch(X, ar=([1], [1, 3]), ma=([1, 2], [1]), delay=2, arch=2)
     draws = fit.forecast(6, paths=21, seed=5, innovations="normal").draws
     for z, path in zip(np.random.default_rng(5).standard_normal((21, 6)), draws, strict=True):
-        eps = garch_path(fit.process.garch, z, fit.resid**2, fit.variance)
-        np.testing.assert_allclose(path, tarma_path(fit.process, eps, X, fit.resid))
+        np.testing.assert_allclose(path, switching_path(fit.process, z, X, fit.resid, fit.variance))
 
 
 def test_ninety_percent_intervals_cover_at_horizons_1_and_12():

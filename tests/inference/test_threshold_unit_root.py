@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from reference.unit_root_twin import exact_moving_average, threshold_path
 from statsmodels.tsa.arima.model import ARIMA
 
 from tarma import FitError, Garch, Process, Regime, simulate, threshold_unit_root_test
 from tarma.inference.threshold_unit_root import wild_bootstrap
+from tarma_plain import checks
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 
@@ -31,14 +31,15 @@ def test_agrees_with_the_authors_package(name):
 
 @pytest.mark.parametrize("ma", [-1.0, -0.9, 0.0, 0.6, 1.0])
 @pytest.mark.parametrize("n", [21, 129, 130])
-def test_fit_and_path_equal_the_twin(ma, n):
+def test_fit_and_path_equal_the_plain_formulas(ma, n):
     x = walk(n, n, ma, drift=0.1)
     test = threshold_unit_root_test(x, bootstrap=0)
-    likelihood, drift, variance, _ = exact_moving_average(np.diff(x), test.ma)
-    rivals = [exact_moving_average(np.diff(x), rival)[0] for rival in np.linspace(-1, 1, 81)]
-    assert likelihood >= max(rivals) - 1e-9
-    assert (test.drift, test.sigma2) == pytest.approx((drift, variance))
-    assert test.path == pytest.approx(threshold_path(x, test.ma, test.thresholds), rel=1e-6)
+    null = checks.integrated_ma(x, test.ma)
+    rivals = [checks.integrated_ma(x, rival).log_likelihood for rival in np.linspace(-1, 1, 81)]
+    assert null.log_likelihood >= max(rivals) - 1e-9
+    assert (test.drift, test.sigma2) == pytest.approx((null.drift, np.mean(null.eps**2)))
+    path = checks.threshold_unit_root_path(x, null, test.thresholds)
+    assert test.path == pytest.approx(path, rel=1e-6)
 
 
 def test_fit_agrees_with_statsmodels():
@@ -76,7 +77,8 @@ def test_ties_skip_and_count_thresholds():
     x = np.maximum(np.round(simulate(Process(Regime(ar=0.8)), 300, seed=1).to_numpy()), 0)
     test = threshold_unit_root_test(x, bootstrap=19, seed=1)
     assert test.skipped == 1 and test.thresholds.min() == 1 and "skipped" in test.summary()
-    assert test.path == pytest.approx(threshold_path(x, test.ma, test.thresholds))
+    null = checks.integrated_ma(x, test.ma)
+    assert test.path == pytest.approx(checks.threshold_unit_root_path(x, null, test.thresholds))
     with pytest.raises(FitError, match="fewer ties"):
         threshold_unit_root_test(np.r_[np.zeros(90), np.arange(10)])
 

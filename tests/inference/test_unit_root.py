@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from arch.unitroot import DFGLS
-from reference.unit_root_twin import m_statistics, modified_aic_lag
 
 from tarma import FitError, InputError, Process, Regime, gls_unit_root_tests, simulate
+from tarma_plain.checks import modified_aic_lag, unit_root_statistics
 
 
 def walk(seed, n=300, ma=-0.5):
@@ -12,11 +12,12 @@ def walk(seed, n=300, ma=-0.5):
 
 @pytest.mark.parametrize("trend", ["c", "ct"])
 @pytest.mark.parametrize("lags", [0, 1, 7])
-def test_statistics_agree_with_arch_and_the_twin(trend, lags):
+def test_statistics_agree_with_arch_and_the_plain_formulas(trend, lags):
     x = walk(lags)
     tests = gls_unit_root_tests(x, trend, lags=lags)
     assert tests.adf_gls == pytest.approx(DFGLS(x, lags=lags, trend=trend).stat, rel=1e-9)
-    assert (tests.mz_alpha, tests.mp_t) == pytest.approx(m_statistics(x, trend, lags), rel=1e-9)
+    plain = unit_root_statistics(x, lags, trend == "ct")
+    assert (tests.mz_alpha, tests.mp_t, tests.adf_gls) == pytest.approx(plain, rel=1e-9)
 
 
 @pytest.mark.parametrize("trend", ["c", "ct"])
@@ -25,7 +26,9 @@ def test_lag_minimises_the_modified_aic_on_ols_detrended_data(trend):
     series += [np.diff(x) for x in series]
     chosen = [gls_unit_root_tests(x, trend) for x in series]
     assert {tests.max_lag for tests in chosen} == {15}
-    assert [tests.lags for tests in chosen] == [modified_aic_lag(x, trend, 15) for x in series]
+    assert [tests.lags for tests in chosen] == [
+        modified_aic_lag(x, 15, trend == "ct") for x in series
+    ]
     assert len({tests.lags for tests in chosen}) > 2
 
 

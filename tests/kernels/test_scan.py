@@ -1,4 +1,4 @@
-"""The scan against its slow twin, and its score against the likelihood's slope."""
+"""The scan against the plain formulas, and its score against the likelihood's slope."""
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,10 @@ from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.kernels.scan import Fitted, Scanner, bytes_per_date
 from tarma.kernels.state_space import system
 from tarma.kernels.variance_filter import ALPHA, BETA, OMEGA
+from tarma.replication.theory.variants import in_todays_regime
+from tarma_plain import statistic as plain
+from tarma_plain.model import Parameters
+from tarma_plain.null import Null
 
 X = outside.series("null_500")
 
@@ -27,14 +31,27 @@ def some_params(orders, rng, persistence=0.8):
     return np.concatenate([mean, [1.5], persistence * variance / (variance.sum() or 1)])
 
 
+def plain_null(x, spec, params):
+    """With the engine's residuals and variances."""
+    fits, (p, q, u, _) = fit_null(x[None], spec, params), spec.model.orders
+    lam = Parameters(*np.split(params, np.cumsum([1 + p, q, 1 + u])))
+    return Null(lam, fits.residuals[0], np.broadcast_to(fits.variances[0], len(x)))
+
+
+def plain_statistic(x, spec, params, r, signs=1):
+    derive = plain.derivatives if spec.rules.own_date_regime else in_todays_regime
+    at = derive(x, plain_null(x, spec, params), [r], spec.delays[0])
+    k = len(spec.model.terms)
+    columns = [*range(k), *(k + position for position in spec.positions)]
+    at = at._replace(d_eps=at.d_eps[:, columns], d_h=at.d_h[:, columns])
+    project = spec.model.orders.arch > 0 or spec.rules.projected_slm or spec.robust
+    scores = signs * twin.scores_by_date(at)
+    return twin.lm_statistic(scores, plain.information(at), k, project, spec.robust)
+
+
 def both_paths(x, spec, params, grid):
-    fits, (orders, rules) = fit_null(x[None], spec, params), (spec.model.orders, spec.rules)
-    ours = lm_paths(x[None], fits, spec, grid[None])[0, 0]
-    e, h = fits.residuals[0], np.broadcast_to(fits.variances[0], len(x))
-    project = orders[2] > 0 or rules.projected_slm or spec.robust
-    shared, tested = (x, e, h, params, orders, spec.delays[0], spec.skip), list(spec.positions)
-    moments = (twin.score_and_information(*shared, r, rules.own_date_regime) for r in grid)
-    return ours, [twin.lm_statistic(*pair, project, spec.robust, tested) for pair in moments]
+    ours = lm_paths(x[None], fit_null(x[None], spec, params), spec, grid[None])[0, 0]
+    return ours, [plain_statistic(x, spec, params, r) for r in grid]
 
 
 @given(
@@ -76,25 +93,15 @@ def test_signs_multiply_each_dates_score_and_leave_the_information():
     x, spec, params = X[:80], Specification.of(), np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5])
     signs, fits = np.random.default_rng(0).choice([-1.0, 1.0], 80), fit_null(x[None], spec, params)
     scan = x[None], fits, spec, np.zeros((1, 1))
-    scores, information = twin.score_and_information(
-        x, fits.residuals[0], fits.variances[0], params, spec.model.orders, 1, spec.skip, 0.0, True
-    )
-    expected = twin.lm_statistic(scores * signs[spec.skip :, None], information)
+    expected = plain_statistic(x, spec, params, 0.0, signs[spec.skip :, None])
     assert lm_paths(*scan, signs=signs[None])[0, 0, 0] == pytest.approx(expected, rel=1e-9)
 
 
-def slope_of_the_likelihood(x, spec, params, threshold):
-    """By central differences, over the dates in the sums and from fixed starting values."""
-    first = fit_null(x[None], spec, params).variances[0, 0]
-    lower = (np.arange(len(x)) >= spec.skip) & (np.roll(x, spec.delays[0]) <= threshold)
-
-    def at(change):
-        e, h = twin.recursions(x, params, spec.model.orders, first, lower, change)
-        return twin.log_likelihood(e[spec.skip :], h[spec.skip :])
-
-    return np.array(
-        [(at(step) - at(-step)) / 2e-5 for step in 1e-5 * np.eye(len(spec.model.terms))]
-    )
+def slope_of_the_likelihood(x, spec, params):
+    """By Psi_1 and by Psi_2 at a threshold of 0, from central differences."""
+    likelihood = plain.likelihood_near(x, plain_null(x, spec, params), 0.0, spec.delays[0])
+    steps = 1e-5 * np.eye(2 * len(spec.model.terms))
+    return np.reshape([(likelihood(step) - likelihood(-step)) / 2e-5 for step in steps], (2, -1))
 
 
 @pytest.mark.parametrize(
@@ -104,9 +111,8 @@ def test_the_theory_score_is_the_slope_of_the_likelihood(model):
     spec = Specification.of(*model[:4], model[4:])
     params = some_params(spec.model.orders, np.random.default_rng(1))
     process = score_process(X[None, :200], spec, np.array([0.0]), params)
-    for score, threshold in (process.score2[0, 0], 0.0), (process.score1[0], np.inf):
-        slope = slope_of_the_likelihood(X[:200], spec, params, threshold)
-        np.testing.assert_allclose(score, slope, rtol=1e-6)
+    slopes = slope_of_the_likelihood(X[:200], spec, params)
+    np.testing.assert_allclose([process.score1[0], process.score2[0, 0]], slopes, rtol=1e-6)
 
 
 def test_the_published_score_is_not():
@@ -115,7 +121,7 @@ def test_the_published_score_is_not():
         np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5]),
     )
     score = score_process(X[None, :200], spec, np.array([0.0]), params).score2[0, 0]
-    assert not np.allclose(score, slope_of_the_likelihood(X[:200], spec, params, 0.0), rtol=0.01)
+    assert not np.allclose(score, slope_of_the_likelihood(X[:200], spec, params)[1], rtol=0.01)
 
 
 MONTHS = pd.period_range("1990-01", periods=160, freq="M")

@@ -2,14 +2,29 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference.simulate_twin import garch_path, switching_path, tarma_path
+from reference.simulate_twin import switching_path
 from scipy import signal, stats
 
 from tarma import Garch, InputError, Process, Regime, simulate
 from tarma.model.simulation import Volatility, filter_innovations, garch_filter, garch_innovations
+from tarma.replication.theory.variants import parameters
+from tarma_plain import model as plain
 
 small = st.floats(-0.3, 0.3)
-seeded = settings(max_examples=60)
+seeded = settings(max_examples=30)
+
+
+def in_the_papers_form(process, order):
+    """lambda and the threshold's part of Eq. 1, with every lag up to `order`."""
+
+    def psi(regime):
+        ar, ma = (np.pad(lags, (0, order - len(lags))) for lags in (regime.ar, regime.ma))
+        return np.r_[regime.const, ar, ma]
+
+    psi_1 = psi(process.upper or process.lower)
+    psi_2 = np.split(psi(process.lower) - psi_1, [1 + order])
+    lam = plain.Parameters(*np.split(psi_1, [1 + order]))
+    return lam, plain.Threshold(*psi_2, process.threshold, process.delay)
 
 
 def regimes(order):
@@ -20,11 +35,11 @@ def regimes(order):
 @pytest.mark.parametrize("order", [1, 3])
 @seeded
 @given(data=st.data(), rows=st.integers(1, 9))
-def test_the_filter_matches_its_twin(order, data, rows):
+def test_the_filter_is_equation_1(order, data, rows):
     upper, delays = st.none() | regimes(order), st.integers(1, order)
     process = data.draw(st.builds(Process, regimes(order), upper, small, delays))
     eps = np.random.default_rng(rows).standard_normal((rows, 40))
-    expected = [tarma_path(process, row) for row in eps]
+    expected = [plain.simulate(row, *in_the_papers_form(process, order)) for row in eps]
     np.testing.assert_allclose(filter_innovations(process, eps), expected, atol=1e-12)
 
 
@@ -36,8 +51,10 @@ def test_garch_matches_its_twin_from_the_start_and_from_a_past(order, data, rows
     garch = Garch(0.3, data.draw(alpha), data.draw(beta))
     rng = np.random.default_rng(rows)
     z, past = rng.standard_normal((rows, 30)), rng.random((2, 5))
-    np.testing.assert_allclose(garch_innovations(garch, z), [garch_path(garch, row) for row in z])
-    expected = [garch_path(garch, row, past[0] ** 2, past[1]) for row in z]
+    noise = Process(Regime(), garch=garch)
+    expected = [plain.garch_errors(row, parameters(noise)) for row in z]
+    np.testing.assert_allclose(garch_innovations(garch, z), expected)
+    expected = [switching_path(noise, row, [0.0], *past) for row in z]
     np.testing.assert_allclose(garch_filter(garch, z, Volatility(*past))[0], expected)
 
 

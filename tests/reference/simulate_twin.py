@@ -1,22 +1,6 @@
-"""The GARCH and TARMA recursions, one date at a time, as their formulas read."""
+"""A process beyond the paper's, or after a given past. `tarma_plain` has the paper's own."""
 
 import math
-
-
-def garch_path(garch, z, squares=None, variances=None):
-    """eps_t = sqrt(h_t) z_t, after the given past or from the unconditional variance."""
-    order = max(len(garch.alpha), len(garch.beta))
-    squares = [garch.variance] * order if squares is None else list(squares)
-    variances = [garch.variance] * order if variances is None else list(variances)
-    eps = []
-    for shock in z:
-        h = garch.omega
-        h += sum(a * squares[-i] for i, a in enumerate(garch.alpha, 1))
-        h += sum(b * variances[-j] for j, b in enumerate(garch.beta, 1))
-        eps.append(math.sqrt(h) * shock)
-        squares.append(eps[-1] ** 2)
-        variances.append(h)
-    return eps
 
 
 def switching_path(process, z, x, e, h):
@@ -27,8 +11,9 @@ def switching_path(process, z, x, e, h):
         return x[-lag] - x[-lag - 1] if process.differences else x[-lag]
 
     for shock in z:
-        regime = process.lower if x[-process.delay] <= process.threshold else process.upper
-        garch = regime.garch
+        in_lower = process.upper is None or x[-process.delay] <= process.threshold
+        regime = process.lower if in_lower else process.upper
+        garch = regime.garch or process.garch
         variance = garch.omega + garch.gamma * min(e[-1], 0) ** 2
         variance += sum(a * e[-i] ** 2 for i, a in enumerate(garch.alpha, 1))
         variance += sum(b * h[-j] for j, b in enumerate(garch.beta, 1))
@@ -40,17 +25,3 @@ def switching_path(process, z, x, e, h):
         e.append(innovation)
         h.append(variance)
     return x[-len(z) :]
-
-
-def tarma_path(process, eps, values=(), innovations=()):
-    """X_t after the given past; whatever came before that is zero."""
-    x, e = [0.0] * 50 + list(values), [0.0] * 50 + list(innovations)
-    for shock in eps:
-        in_lower = process.upper is None or x[-process.delay] <= process.threshold
-        regime = process.lower if in_lower else process.upper
-        value = regime.const + shock
-        value += sum(a * x[-i] for i, a in enumerate(regime.ar, 1))
-        value += sum(m * e[-j] for j, m in enumerate(regime.ma, 1))
-        x.append(value)
-        e.append(shock)
-    return x[-len(eps) :]

@@ -1,7 +1,6 @@
 """The evidence for the entries of docs/errata.md that no other test or stored table gives."""
 
 import re
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,10 @@ import tarma
 from tarma.inference.batch import score_process
 from tarma.replication.paths import PUBLISHED
 from tarma.replication.study.plan import INGREDIENTS
-from tarma.replication.theory import formulas, simulation
+from tarma.replication.theory import simulation, variants
 from tarma.replication.theory.designs import Model
+from tarma_plain import statistic
+from tarma_plain.null import null_at
 
 MODEL = Model("C", 0.3, 0.4, n=500)
 
@@ -31,10 +32,10 @@ def test_the_observed_hessian_need_not_be_positive_definite():
     model = Model("C", 0.3, 0.4, n=100)
     least = []
     for row in model.simulate(np.random.default_rng(0), 20):
-        null, threshold = tarma.fit_arma_garch(row).process, np.quantile(row, [0.25])
-        likelihood = partial(formulas.log_likelihood, row[None], null, threshold.item())
-        observed = -formulas.hessian(likelihood, formulas.null_psi(null))[0]
-        expected = formulas.derivatives(row, null, threshold).information()
+        null = null_at(row, variants.parameters(tarma.fit_arma_garch(row).process))
+        threshold = np.quantile(row, 0.25)
+        observed = statistic.observed_information(row, null, threshold, d=1)
+        expected = statistic.information(statistic.derivatives(row, null, [threshold], d=1))
         least.append([np.linalg.eigvalsh(matrix)[0] for matrix in (observed, expected)])
     observed, expected = np.min(least, axis=0)
     assert observed < 0 < expected

@@ -11,9 +11,10 @@ from tarma import Garch, Regime, sup_lm_critical_values, sup_lm_p_value
 from tarma.inference.batch import sup_lm_statistics
 from tarma.inference.specification import Specification
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.theory import designs, formulas, simulation, tables
+from tarma.replication.theory import designs, simulation, tables, variants
 from tarma.replication.theory.designs import DF, PRINTED, PUBLISHED, THEORY, Model
 from tarma.replication.theory.judgement import CHECK, CHECKS, outcome
+from tarma_plain.limit import andrews_kernel, expected_information, kernel
 
 # In case C the variance is far from 1, so that h and its square differ.
 MODEL = Model("C", 0.3, 0.4, n=500)
@@ -36,11 +37,11 @@ def blocks(tally, values):
 
 
 @cache
-def moments(power=2):
-    """Lambda at all the thresholds; `power=1` is the misprint."""
+def moments(information=expected_information):
+    """Lambda at all the thresholds."""
     paths = replace(MODEL, n=20_000).simulate(np.random.default_rng(0), 10)
-    each = (formulas.derivatives(x, MODEL.process, MODEL.thresholds) for x in paths)
-    return np.mean([one.information(power) for one in each], axis=0)
+    each = (variants.derivatives(x, MODEL.process, MODEL.thresholds) for x in paths)
+    return np.mean([information(one) for one in each], axis=0)
 
 
 def ratios(model):
@@ -90,20 +91,20 @@ def score_variance(request):
 def non_gaussian_shocks(request):
     """Right: Gaussian shocks under another name."""
     renamed = [row | {"law": "other"} for row in request.getfixturevalue("gaussian_ratios")]
-    variants = [renamed, ratios(replace(designs.NON_GAUSSIAN[0], n=500))]
-    return [passes("non-Gaussian shocks", information=rows)[THEORY] for rows in variants]
+    versions = [renamed, ratios(replace(designs.NON_GAUSSIAN[0], n=500))]
+    return [passes("non-Gaussian shocks", information=rows)[THEORY] for rows in versions]
 
 
 def rates(part, *candidates):
     cells = [replace(MODEL, n=n) for n in (1_000, 8_000)]
-    fitted = {cell: draw(simulation.Fitted(THEORY), cell, 100) for cell in cells}
+    fitted = {cell: draw(simulation.AtFit(THEORY), cell, 100) for cell in cells}
     errors = (tables.proposition_errors(THEORY, fitted, {MODEL.label: m}) for m in candidates)
     return [passes(f"Proposition 1 ({part})", proposition=rows)[THEORY] for rows in errors]
 
 
 def proposition_i(_):
     """Wrong: the limit with 1/(2h)."""
-    return rates("i", moments(), moments(power=1))
+    return rates("i", moments(), moments(variants.printed_information))
 
 
 def proposition_ii(_):
@@ -117,8 +118,8 @@ def normality(_):
     """Wrong: twice the variance; and the right variance with a random scale."""
     nabla = draw(simulation.scores, MODEL, 3_000)
     scale = np.sqrt(np.random.default_rng(3).chisquare(1, (len(nabla), 1)))
-    variants = (tables.normality(MODEL, nabla * s, moments()) for s in (1, np.sqrt(2), scale))
-    return [passes("normality", normality=rows)[THEORY] for rows in variants]
+    versions = (tables.normality(MODEL, nabla * s, moments()) for s in (1, np.sqrt(2), scale))
+    return [passes("normality", normality=rows)[THEORY] for rows in versions]
 
 
 def covariance(_):
@@ -147,9 +148,8 @@ def null_law(_):
 @cache
 def bridge_limit(trim):
     """The audit's way to a limit, on the kernel of a Brownian bridge."""
-    p = np.linspace(trim, 1 - trim, simulation.POINTS)
-    kernel = np.kron(np.minimum.outer(p, p) - np.outer(p, p), np.eye(DF))
-    return limit_of(simulation.suprema(kernel, np.random.default_rng(5), 20_000))
+    sigma = andrews_kernel(np.linspace(trim, 1 - trim, simulation.POINTS), DF)
+    return limit_of(simulation.suprema(sigma, np.random.default_rng(5), 20_000))
 
 
 def andrews_law(_):
@@ -160,7 +160,7 @@ def andrews_law(_):
 def andrews_table(_):
     """Wrong: a grid of 20 steps."""
     maxima = (
-        draw(simulation.bridge_maxima, simulation.Grid(steps), 2_000) for steps in (3_600, 20)
+        draw(simulation.bridge_maxima, simulation.Mesh(steps), 2_000) for steps in (3_600, 20)
     )
     rows = (tables.andrews_values(blocks(simulation.above_andrews, values)) for values in maxima)
     return [passes("Andrews' table", andrews=found)[THEORY] for found in rows]
@@ -201,16 +201,6 @@ def test_the_extrapolated_maximum_of_a_bridge_has_the_continuous_law():
     assert limit["above_andrews"] == pytest.approx(100 * sup_lm_p_value(13.18, 3, 0.25), abs=0.5)
 
 
-@pytest.mark.parametrize("convention", [THEORY, PUBLISHED])
-def test_the_plain_formulas_agree_with_the_kernels(convention):
-    null, threshold = tables.HIGHER_ORDER, np.array([0.3])
-    x = MODEL.simulate(np.random.default_rng(6), 1)
-    score, information = simulation.at_truth(x, null, threshold, convention)
-    plain = formulas.derivatives(x[0], null, threshold, todays_regime=convention == PUBLISHED)
-    np.testing.assert_allclose(plain.score(), score[0], rtol=1e-8)
-    np.testing.assert_allclose(len(plain.h) * plain.information(), information[0], rtol=1e-8)
-
-
 def test_only_the_published_score_is_correlated_with_the_garch_estimates():
     shares = pd.DataFrame(tables.garch_shares(seed=1, n=30_000)).groupby("subject")["percent"]
     assert shares.max()[THEORY] < 1 < 5 < shares.min()[PUBLISHED]
@@ -219,8 +209,8 @@ def test_only_the_published_score_is_correlated_with_the_garch_estimates():
 def test_the_printed_kernel_is_right_without_ma_or_garch_terms():
     null = replace(MODEL.process, lower=Regime(0, 0.3), garch=Garch(1))
     x = MODEL.simulate(np.random.default_rng(7), 1)[0]
-    own = formulas.derivatives(x, null, MODEL.thresholds).information()
-    np.testing.assert_allclose(formulas.kernel(own, 2, True), formulas.kernel(own, 2), atol=1e-12)
+    own = expected_information(variants.derivatives(x, null, MODEL.thresholds))
+    np.testing.assert_allclose(variants.printed_kernel(own, 2), kernel(own, 2), atol=1e-12)
 
 
 @pytest.mark.parametrize("model", [MODEL, *designs.NON_GAUSSIAN], ids=lambda model: model.law)

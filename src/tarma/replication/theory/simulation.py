@@ -14,10 +14,13 @@ from tarma.model.process import Process
 from tarma.montecarlo.experiment import Experiment
 from tarma.replication.run import Run
 from tarma.replication.study.designs import THETAS
-from tarma.replication.theory import designs, formulas
+from tarma.replication.theory import designs, variants
 from tarma.replication.theory.designs import ANDREWS, DF, MEDIAN, PUBLISHED, THEORY, TRIM, Model
 from tarma.support.arrays import Floats
 from tarma.support.p_values import LEVELS
+from tarma_plain import limit
+from tarma_plain.null import null_at
+from tarma_plain.statistic import observed_information
 
 SAMPLE_SIZES = (100, 300, 1_000, 3_000, 10_000)
 POINTS = 129  # the thresholds at which a limit is drawn
@@ -40,12 +43,6 @@ def specification(null: Process, convention: str = "theory") -> Specification:
     )
 
 
-def true_parameters(null: Process) -> Floats:
-    mean = null.lower
-    garch = null.garch
-    return np.array([mean.const, *mean.ar, *mean.ma, garch.omega, *garch.alpha, *garch.beta])
-
-
 class AtTruth(NamedTuple):
     """Sums over the dates at the true parameters, a row a series."""
 
@@ -56,7 +53,7 @@ class AtTruth(NamedTuple):
 def at_truth(x: Floats, null: Process, thresholds: Floats, convention: str = "theory") -> AtTruth:
     """The library's own score and information, which the audit is about."""
     spec = specification(null, convention)
-    sums = score_process(x, spec, thresholds, params=true_parameters(null))
+    sums = score_process(x, spec, thresholds, params=np.concatenate(variants.parameters(null)))
     score = np.hstack([sums.score1, sums.score2.reshape(len(x), -1)])
     info21 = sums.info21[:, 0]
     information = np.block([[sums.info11, info21.mT], [info21, sums.info22[:, 0]]])
@@ -70,12 +67,11 @@ class Moments:
     convention: str
 
     def __call__(self, model: Model, rng: np.random.Generator, size: int) -> Floats:
-        todays_regime = self.convention == PUBLISHED
-        moments = []
-        for x in model.simulate(rng, size):
-            derivatives = formulas.derivatives(x, model.process, model.thresholds, todays_regime)
-            moments.append(derivatives.information())
-        return np.array(moments)
+        paths = model.simulate(rng, size)
+        each = (
+            variants.derivatives(x, model.process, model.thresholds, self.convention) for x in paths
+        )
+        return np.array([limit.expected_information(at) for at in each])
 
 
 def curvatures(model: Model, rng: np.random.Generator, size: int) -> Floats:
@@ -87,12 +83,14 @@ def curvatures(model: Model, rng: np.random.Generator, size: int) -> Floats:
     x = model.simulate(rng, size)
     null = model.process
     threshold = model.thresholds[[MEDIAN]]
-    likelihood = partial(formulas.log_likelihood, x, null, threshold.item())
-    hessian = formulas.hessian(likelihood, formulas.null_psi(null)) / model.n
+    lam = variants.parameters(null)
+    observed = [observed_information(row, null_at(row, lam), threshold[0], null.delay) for row in x]
     theory = at_truth(x, null, threshold, THEORY).information / model.n
     published = at_truth(x, null, threshold, PUBLISHED).information / model.n
-    printed = [formulas.derivatives(row, null, threshold).information(power=1) for row in x]
-    return np.stack([-hessian, theory, published, np.array(printed)], axis=1)
+    printed = [
+        variants.printed_information(variants.derivatives(row, null, threshold)) for row in x
+    ]
+    return np.stack([np.array(observed) / model.n, theory, published, np.array(printed)], axis=1)
 
 
 def scores(model: Model, rng: np.random.Generator, size: int) -> Floats:
@@ -128,7 +126,7 @@ class BothSides(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fitted:
+class AtFit:
     """`BothSides` of Proposition 1, flat."""
 
     convention: str
@@ -163,40 +161,28 @@ def theorem_suprema(model: Model, rng: np.random.Generator, size: int) -> Floats
     thresholds = np.quantile(x, np.linspace(TRIM, 1 - TRIM, POINTS))
     # Restarting the filters every few thousand dates is harmless.
     pieces = np.array_split(x, max(model.n // _AT_ONCE, 1))
-    moments = [formulas.derivatives(y, model.process, thresholds).information() for y in pieces]
-    return suprema(formulas.kernel(np.mean(moments, axis=0), DF), rng, size)
+    each = (variants.derivatives(piece, model.process, thresholds) for piece in pieces)
+    moments = np.mean([limit.expected_information(at) for at in each], axis=0)
+    return suprema(limit.kernel(moments, DF), rng, size)
 
 
-def suprema(covariance: Floats, rng: np.random.Generator, size: int) -> Floats:
-    """Draws of max_r xi(r)' Sigma(r, r)^-1 xi(r), the limit in Theorem 3, for xi ~ N(0, Sigma).
-
-    With Sigma = L L' and Sigma(r, r) = C_r C_r', the form is |C_r^-1 L_r z|^2, where z is standard
-    normal and L_r are the rows of L at r. The columns are the maximum over all the thresholds and
-    over every fourth.
-    """
-    # Ties on a short series make the kernel singular. Unlike an eigenvector basis, the Cholesky
-    # factor is the same on every machine.
-    factor = np.linalg.cholesky(covariance + 1e-9 * np.diag(np.diag(covariance)))
-    factor_at_r = np.linalg.cholesky(formulas.diagonal_blocks(covariance, DF))
-    rows_at_r = factor.reshape(len(factor_at_r), DF, -1)
-    standardized = np.linalg.solve(factor_at_r, rows_at_r).reshape(factor.shape)
+def suprema(sigma: Floats, rng: np.random.Generator, size: int) -> Floats:
+    """Draws of the limit in Theorem 3: its maximum over all the thresholds, and every fourth."""
     draws = []
     for start in range(0, size, _AT_ONCE):
-        z = rng.standard_normal((min(_AT_ONCE, size - start), len(factor)))
-        squares = (z @ standardized.T) ** 2
-        path = squares.reshape(len(z), -1, DF).sum(axis=2)
+        path = limit.limit_paths(sigma, DF, min(_AT_ONCE, size - start), rng)
         draws.append(np.column_stack([path.max(axis=1), path[:, ::THINNING].max(axis=1)]))
     return np.vstack(draws)
 
 
 @dataclass(frozen=True)
-class Grid:
+class Mesh:
     """The unit interval in `steps` steps."""
 
     steps: int
 
 
-def bridge_maxima(grid: Grid, rng: np.random.Generator, size: int) -> Floats:
+def bridge_maxima(grid: Mesh, rng: np.random.Generator, size: int) -> Floats:
     """The maximum of |B(p)|^2 / (p (1 - p)) on a grid, with a column for each row of `ANDREWS`.
 
     B is a Brownian bridge in df dimensions, and trim <= p <= 1 - trim (Andrews 1993). Since
@@ -279,7 +265,7 @@ def _on_the_limit(run: Run) -> list[Experiment]:
     bridges = run.count(tiny=200, quick=10_000, paper=100_000)
     return [
         Experiment("theory_limit", theorem_suprema, long_models, draws, draws, above_ladder),
-        Experiment("theory_grid", bridge_maxima, [Grid(3_600)], bridges, 500, above_andrews),
+        Experiment("theory_grid", bridge_maxima, [Mesh(3_600)], bridges, 500, above_andrews),
     ]
 
 
@@ -301,7 +287,7 @@ def _under_convention(run: Run, convention: str, sample_sizes: Sequence[int]) ->
         ),
         Experiment(
             f"theory_fitted_{convention}",
-            Fitted(convention),
+            AtFit(convention),
             _at(designs.GAUSSIAN, sample_sizes),
             replications=fits,
             block=100,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain, product, starmap
 from typing import Any
 
@@ -16,7 +15,7 @@ from tarma.model.process import Garch, Process, Regime
 from tarma.model.simulation import simulate
 from tarma.replication.run import Run
 from tarma.replication.study import designs as study
-from tarma.replication.theory import designs, formulas, simulation
+from tarma.replication.theory import designs, simulation, variants
 from tarma.replication.theory.designs import DF, GAUSSIAN, MEDIAN, PRINTED, PUBLISHED, THEORY, Model
 from tarma.replication.theory.judgement import RATE_FROM, TABLES, outcomes
 from tarma.replication.theory.simulation import LADDER
@@ -24,6 +23,9 @@ from tarma.results.assumptions import HOLDS, check_assumptions, fourth_moment_ra
 from tarma.support.arguments import whole
 from tarma.support.arrays import Floats
 from tarma.support.p_values import LEVELS
+from tarma_plain.limit import diagonal_blocks, expected_information, kernel, q_process
+from tarma_plain.null import null_at
+from tarma_plain.statistic import likelihood_near, score
 
 Values = Mapping[Model, Floats]
 Tallies = Mapping[Model, pd.DataFrame]
@@ -32,6 +34,7 @@ Rows = Iterator[dict[str, Any]]
 HIGHER_ORDER = Process(
     Regime(0.2, (0.5, -0.2), (0.4, 0.2)), delay=2, garch=Garch(1, 0.2, (0.3, 0.3))
 )
+STEP = 1e-5  # of the central differences that give a numerical gradient
 COMPONENTS = ("intercept", "AR", "MA")
 PROBABILITIES = stats.norm.cdf(np.linspace(-3, 3, 25))
 TAILS = np.array([0.8, 0.6, 0.4, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01])
@@ -143,19 +146,19 @@ def score_errors(seed: int, n: int = 500) -> Rows:
     nulls = {model.label: model.process for model in GAUSSIAN}
     for label, null in (nulls | {"ARMA(2,2)-GARCH(1,2), d = 2": HIGHER_ORDER}).items():
         x = simulate(null, n, seed).to_numpy()[None]
+        truth = null_at(x[0], variants.parameters(null))
         for level in (0.25, 0.5, 0.75):
             threshold = np.quantile(x, [level])
-            likelihood = partial(formulas.log_likelihood, x, null, threshold.item())
-            numerical = formulas.gradient(likelihood, formulas.null_psi(null))
+            likelihood = likelihood_near(x[0], truth, threshold[0], null.delay)
+            steps = STEP * np.eye(2 * (len(truth.lam.phi) + len(truth.lam.theta)))
+            numerical = np.array([likelihood(s) - likelihood(-s) for s in steps]) / (2 * STEP)
             analytic = {
                 THEORY: simulation.at_truth(x, null, threshold, THEORY).score,
                 PUBLISHED: simulation.at_truth(x, null, threshold, PUBLISHED).score,
-                PRINTED: formulas.derivatives(
-                    x[0], null, threshold, printed_recursion=True
-                ).score(),
+                PRINTED: score(variants.derivatives(x[0], null, threshold, PRINTED)),
             }
-            for subject, score in analytic.items():
-                error = np.abs(score - numerical).max() / np.abs(numerical).max()
+            for subject, found in analytic.items():
+                error = np.abs(found - numerical).max() / np.abs(numerical).max()
                 yield {"model": label, "level": level, "subject": subject, "error": error}
 
 
@@ -201,12 +204,10 @@ def garch_shares(seed: int, n: int = 100_000) -> Rows:
     for model in GAUSSIAN:
         x = replace(model, n=n).simulate(np.random.default_rng(seed), 1)[0]
         for subject in (THEORY, PUBLISHED):
-            derivatives = formulas.derivatives(
-                x, model.process, model.thresholds[[MEDIAN]], todays_regime=subject == PUBLISHED
-            )
-            sigma = formulas.kernel(derivatives.information(), DF)
-            joint = formulas.joint_information(derivatives, model.process)
-            sigma_star = formulas.kernel(joint, len(joint) - DF)
+            at = variants.derivatives(x, model.process, model.thresholds[[MEDIAN]], subject)
+            sigma = kernel(expected_information(at), DF)
+            joint = variants.joint_information(at, model.process)
+            sigma_star = kernel(joint, len(joint) - DF)
             least = linalg.eigvalsh(sigma_star, sigma).min()
             yield {"model": model.label, "subject": subject, "percent": 100 * (1 - least)}
 
@@ -238,10 +239,10 @@ def _uniform_errors(sides: simulation.BothSides, moments: Floats) -> dict[str, F
 
     V_n and S_n are the fitted information and score. The norm of a matrix is Frobenius's.
     """
-    sigma = formulas.diagonal_blocks(formulas.kernel(moments, DF), DF)
+    sigma = diagonal_blocks(kernel(moments, DF), DF)
     inverse = np.linalg.inv(sigma)
     inverse_gap = np.linalg.matrix_norm(np.linalg.pinv(sides.information) - inverse)
-    q = q_process(sides.nabla, moments).reshape(sides.score.shape)
+    q = q_process(sides.nabla, moments, DF).reshape(sides.score.shape)
     score_gap = np.linalg.norm(sides.score - q, axis=2)
     return {
         "i": inverse_gap.max(axis=1) / np.linalg.matrix_norm(inverse).max(),
@@ -249,14 +250,9 @@ def _uniform_errors(sides: simulation.BothSides, moments: Floats) -> dict[str, F
     }
 
 
-def q_process(nabla: Floats, moments: Floats) -> Floats:
-    """Q(r) = Nabla_2(r) - Lambda_21(r) Lambda_11^-1 Nabla_1, a row a series."""
-    return nabla[:, DF:] - nabla[:, :DF] @ formulas.projection(moments, DF).T
-
-
 def normality(model: Model, nabla: Floats, moments: Floats) -> Rows:
     """Each component of Q at each quartile, over its theoretical deviation, against N(0, 1)."""
-    standardized = q_process(nabla, moments) / np.sqrt(np.diag(formulas.kernel(moments, DF)))
+    standardized = q_process(nabla, moments, DF) / np.sqrt(np.diag(kernel(moments, DF)))
     names = [f"z{z:+.2f}" for z in stats.norm.ppf(PROBABILITIES)]
     for quartile, point in enumerate(designs.QUARTILES, 1):
         for i, component in enumerate(COMPONENTS):
@@ -275,11 +271,11 @@ def normality(model: Model, nabla: Floats, moments: Floats) -> Rows:
 
 def _correlations(scores: pd.DataFrame, moments: Floats) -> dict[str, Floats]:
     """The simulated covariance and the two kernels, all over the theoretical deviations."""
-    kernels = {THEORY: formulas.kernel(moments, DF), PRINTED: formulas.kernel(moments, DF, True)}
+    kernels = {THEORY: kernel(moments, DF), PRINTED: variants.printed_kernel(moments, DF)}
     deviations = np.sqrt(np.diag(kernels[THEORY]))
     variance = pooled_matrices(scores)[0]
     # Q is linear in Nabla, so the same map on both sides turns one variance into the other.
-    matrices = kernels | {"simulated": q_process(q_process(variance, moments).T, moments)}
+    matrices = kernels | {"simulated": q_process(q_process(variance, moments, DF).T, moments, DF)}
     return {name: matrix / np.outer(deviations, deviations) for name, matrix in matrices.items()}
 
 

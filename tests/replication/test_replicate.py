@@ -209,10 +209,10 @@ def test_a_run_stopped_in_the_notebooks_does_not_verify_until_it_is_finished(roo
 
 
 def test_results_of_a_newer_format_are_neither_read_nor_replaced(root):
-    (root / "data/processed/tiny/manifest.json").write_text('{"format": 4}')
+    (root / "data/processed/tiny/manifest.json").write_text('{"format": 5}')
     before = contents(root)
     for command in (replicate, verify):
-        with pytest.raises(InputError, match=r"has format 4.*up to format 3"):
+        with pytest.raises(InputError, match=r"has format 5.*up to format 4"):
             command("tiny", root)
     assert contents(root) == before
 

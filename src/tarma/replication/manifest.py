@@ -18,14 +18,14 @@ from typing import Any
 from tarma import __version__
 from tarma.errors import InputError
 from tarma.montecarlo.workers import worker_count
-from tarma.replication.paths import CONFIGS, PROJECT, PUBLISHED, default_root
+from tarma.replication.paths import PROJECT, PUBLISHED, default_root
 from tarma.replication.run import Run
 from tarma.support.files import write_text
 
 # Of the manifest and of the results folder that it describes. The earlier formats have the same
 # manifest, but other experiments and tables: see releases.py.
-FORMAT = 3
-READABLE = (1, 2, 3)
+FORMAT = 4
+READABLE = (1, 2, 3, 4)
 NAME = "manifest.json"
 
 _FIELDS = {"seed": int, "replications": int, "seconds": dict, "inputs": dict, "outputs": dict}
@@ -77,7 +77,7 @@ def updated(earlier: dict[str, Any], now: dict[str, Any], parts: list[str]) -> d
     # Every update rebuilds the report, and so supersedes one that did nothing else.
     updates = [*(one for one in earlier.get("updates", []) if one["parts"]), update]
     inputs = now["inputs"]
-    if "strikes" not in parts:  # its results still come from the series and settings of before
+    if "strikes" not in parts:  # its results still come from the series of before
         inputs = {name: value for name, value in inputs.items() if "italy" not in name}
         inputs |= {name: value for name, value in earlier["inputs"].items() if "italy" in name}
     return earlier | {
@@ -89,8 +89,8 @@ def updated(earlier: dict[str, Any], now: dict[str, Any], parts: list[str]) -> d
 
 
 def input_checksums(run: Run) -> dict[str, str]:
-    """The published numbers, the strikes settings, and the Italian series if it was supplied."""
-    shipped = checksums([*PUBLISHED.glob("*.csv"), *CONFIGS.glob("italy.toml")], PROJECT)
+    """The published numbers, and the Italian series if it was supplied."""
+    shipped = checksums(PUBLISHED.glob("*.csv"), PROJECT)
     return shipped | checksums(run.raw.glob("italy_strikes.csv"), run.root)
 
 

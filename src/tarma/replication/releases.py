@@ -74,6 +74,15 @@ RELEASES = {
         rebuilt_parts=("study", "theory", "stand_in"),
         reworded={"theory_checks": ("subject",), "differences": ("cause",)},
     ),
+    3: Release(
+        commit="4612b16",
+        layout="434427a86265a71e1f8fb06e8a1b3154",
+        results="2dd7f39ce610fc2ac89a22542d849cc5",
+        figures="835fd4008836c84a4404797fbf930586",
+        drawn="2026-12-30T08:29:40+00:00",
+        rebuilt_parts=("study", "theory", "stand_in"),
+        reworded={"theory_checks": ("subject",), "differences": ("cause",)},
+    ),
 }
 
 

@@ -13,7 +13,7 @@ from rich.console import Console
 from threadpoolctl import threadpool_limits
 
 from tarma.errors import InputError, require
-from tarma.montecarlo.workers import connect, meanwhile, release_workers, worker_count
+from tarma.montecarlo.workers import connect, release_workers
 from tarma.replication import manifest as manifests
 from tarma.replication.folder import copy_files, exclusive, set_aside
 from tarma.replication.parts import PARTS, derived_tables, load_part, load_parts
@@ -27,8 +27,6 @@ from tarma.support.files import adopt, drafting
 EXTRA = ("ipykernel", "latex2mathml", "mdit_py_plugins", "nbformat", "papermill")
 REPORT_ONLY = "report"
 
-# This part is one long serial job, so it runs beside the others instead of idling their workers.
-_SERIAL = "strikes"
 _CONTENTS = ("inputs", "outputs", "finished")  # of a manifest, as against its times and updates
 
 
@@ -113,7 +111,10 @@ def _make_results(
     with drafting(draft.results, run.results):
         if partial:
             copy_files(earlier_results, run.results, draft.results)
-        _compute(draft, names, seconds)
+        # The strikes come first: a fault in the user's file should not wait for the simulations.
+        for name in sorted(names, key=lambda name: name != "strikes"):
+            with _step(name, seconds):
+                load_part(name).compute(draft)
         release_workers()
         if partial:
             _drop_retired_tallies(draft)
@@ -199,31 +200,6 @@ def _refuse_edited(draft: Run, run: Run, checksums: dict[str, str]) -> None:
                 f"{stored} was edited after the run that made it. Restore it, or compute "
                 "everything again by leaving out --only."
             )
-
-
-def _compute(run: Run, names: list[str], seconds: dict[str, float]) -> None:
-    """Compute each part once. With several workers, the serial part runs beside the others."""
-    others = [name for name in names if name != _SERIAL]
-    if _SERIAL not in names or not others or worker_count(run.jobs) == 1:
-        for name in names:
-            with _step(name, seconds):
-                load_part(name).compute(run)
-        return
-    with meanwhile(_timed_part, _SERIAL, replace(run, jobs=1, progress=False)) as serial:
-        for name in others:
-            with _step(name, seconds):
-                load_part(name).compute(run)
-            if serial.done():
-                serial.result()  # raises its error without waiting for the rest
-        with _step(_SERIAL, seconds):
-            elapsed = serial.result()
-        seconds[_SERIAL] = elapsed
-
-
-def _timed_part(name: str, run: Run) -> float:
-    start = time.perf_counter()
-    load_part(name).compute(run)
-    return round(time.perf_counter() - start, 1)
 
 
 @contextmanager

@@ -3,10 +3,8 @@ import pandas as pd
 import pytest
 
 import tarma
-from tarma.replication import stand_in
 from tarma.replication.paths import PUBLISHED
-from tarma.replication.run import Run, to_csv
-from tarma.replication.stand_in import critical_values, estimation, findings, power, rounding
+from tarma.replication.stand_in import methods, model
 from tarma.replication.stand_in.model import (
     CALIBRATED,
     INNOVATION_SD,
@@ -36,18 +34,18 @@ def test_the_models_are_the_published_one_and_one_that_rounds_to_it():
 
 
 def test_a_shift_moves_each_printed_number_once():
-    shifts = np.arange(1, rounding.NUMBERS + 1) / 10_000
-    moved = pd.Series(printed_numbers(rounding.shifted(PRINTED, shifts)))
+    shifts = np.arange(1, model.NUMBERS + 1) / 10_000
+    moved = pd.Series(printed_numbers(model.shifted(PRINTED, shifts)))
     assert sorted(moved - pd.Series(printed_numbers(PRINTED))) == pytest.approx(shifts)
 
 
 def test_calibration_brings_the_threshold_inside_the_search():
     rng = np.random.default_rng(1)
     printed, calibrated = (
-        rounding.as_given(rounding.VARIANTS[name], rng, 3)[:, 2].mean()
+        model.as_given(model.VARIANTS[name], rng, 3)[:, 2].mean()
         for name in ("as printed", "calibrated")
     )
-    assert printed < estimation.TRIM and 0.35 < calibrated < 0.55
+    assert printed < methods.TRIM and 0.35 < calibrated < 0.55
 
 
 def test_paths_have_forgotten_their_start():
@@ -72,7 +70,7 @@ def test_the_frame_reads_as_the_italian_file_does(tmp_path):
 
 @pytest.mark.parametrize("convention", ["theory", "published"])
 def test_power_is_that_of_the_public_test(convention):
-    found = power.Statistic(convention)(Cell("calibrated"), np.random.default_rng(1), 2)
+    found = methods.Statistic(convention)(Cell("calibrated"), np.random.default_rng(1), 2)
     expected = [
         tarma.slmg_test(x, garch=2, trim=0.2, convention=convention).statistic
         for x in paths(CALIBRATED, np.random.default_rng(1), 2)
@@ -82,54 +80,23 @@ def test_power_is_that_of_the_public_test(convention):
 
 def test_summary_counts_failures_and_measures_bias_and_coverage():
     def row(error, converged=1):
-        errors = [0.1] * len(estimation.TRUTH)
-        return [*(estimation.TRUTH + error), *errors, 6.23 + error, error < 0.2, converged, 0.4]
+        errors = [0.1] * len(methods.TRUTH)
+        return [*(methods.TRUTH + error), *errors, 6.23 + error, error < 0.2, converged, 0.4]
 
-    failed = [np.nan] * (len(estimation.COLUMNS) - 1) + [1.0]
+    failed = [np.nan] * (len(methods.COLUMNS) - 1) + [1.0]
     rows = [row(-0.1), row(0.0), row(0.19, converged=0), row(0.31), failed]
     rows[3][-1] = 0.9  # the one that misses has its threshold out of reach
-    table = estimation.summarise(pd.DataFrame(np.array(rows), columns=estimation.COLUMNS))
+    table = methods.summarise_fits(pd.DataFrame(np.array(rows), columns=methods.COLUMNS))
     assert np.allclose(table["bias"], 0.1) and np.allclose(table["coverage"], 75)
     assert np.allclose(table["coverage_in_reach"], 100)
     assert table.iloc[0][["series", "failures", "not_converged"]].tolist() == [5, 1, 1]
 
 
-def test_the_warning_about_the_level_follows_the_rates():
-    table = pd.DataFrame(
-        {
-            "model": ["calibrated", "calibrated", "lower regime alone"],
-            "convention": ["theory", "published", "theory"],
-            "series": 2000,
-            "failures": 0,
-            "not_converged": 0,
-        }
-    )
-    assert "nominal" in findings.on_power(table.assign(rejected_5=[80, 70, 12]))
-    assert "nominal" not in findings.on_power(table.assign(rejected_5=[80, 70, 6]))
-
-
-def test_a_tiny_run_stores_tables_that_can_be_rebuilt_and_makes_no_claim(tmp_path):
-    run = Run("tiny", root=tmp_path)
-    stand_in.compute(run)
-    for name, table in stand_in.derived(run).items():
-        assert run.path(name).read_text() == to_csv(table)
-    assert run.load("stand_in/power")["series"].eq(20).all()
-    assert stand_in.claims(run) == []
-
-
 def test_the_published_critical_value_of_mz_alpha_is_not_that_of_a_5_percent_test():
-    walk, rng = critical_values.Walk(), np.random.default_rng(2)
-    blocks = [critical_values.statistics(walk, rng, 1000) for _ in range(2)]
-    tallies = pd.DataFrame([critical_values.tally(walk, values) for values in blocks])
-    table = critical_values.summarise(tallies.assign(size=1000))
+    walk, rng = methods.Walk(), np.random.default_rng(2)
+    blocks = [methods.walk_statistics(walk, rng, 1000) for _ in range(2)]
+    tallies = pd.DataFrame([methods.tally_walks(walk, values) for values in blocks])
+    table = methods.summarise_walks(tallies.assign(size=1000))
     assert table["published"].tolist() == [-21.30, 5.48, -2.91]
     assert table["ours_level"].between(3, 6.5).all() and table["published_level"][0] < 2.5
     assert table["quantile"].tolist() == pytest.approx(table["ours"].tolist(), rel=0.08)
-    assert "changes none of the paper's 5 decisions" in findings.on_critical_values(table)
-    assert "changes 2 of" in findings.on_critical_values(table.replace({-17.3: -2.0}))
-
-
-def test_a_fit_is_stable_when_each_regimes_absolute_sums_are_below_one():
-    fits = pd.DataFrame([estimation.TRUTH] * 3).assign(lower_ar1_se=5.0)
-    fits.loc[1, "lower_ar1"], fits.loc[2, "lower_ma13"] = 0.16, -0.41
-    assert "So do 1 of the 3 fits" in findings.on_stability(fits)

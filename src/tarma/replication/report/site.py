@@ -14,7 +14,7 @@ from tarma.replication.paths import PROJECT
 from tarma.replication.report.cited import Citations
 from tarma.replication.report.page import Page, render, source_page
 from tarma.replication.run import Run
-from tarma.replication.strikes.store import is_italian
+from tarma.replication.strikes import is_italian
 from tarma.report.page import Link, fill
 from tarma.support.files import replacing, write_text
 

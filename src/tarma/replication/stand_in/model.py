@@ -1,16 +1,19 @@
-"""The paper's model of the Italian strikes, and a simulated series to stand in for them.
+"""The paper's model of the Italian strikes, the models that would print the same, and their paths.
 
-The Italian data are not public. The stand-in lets every step of the analysis run; it says nothing
-about the strikes.
+We could not obtain the Italian data. A simulated series stands in for them, so that every step of
+the analysis runs; it says nothing about the strikes.
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from tarma.model.process import Garch, Process, Regime
 from tarma.model.simulation import filter_innovations, garch_innovations, simulate
+from tarma.replication.paths import PUBLISHED
+from tarma.results.fitting import fit_tarma
 from tarma.support.arguments import Seed, generator
 from tarma.support.arrays import Floats
 
@@ -62,6 +65,13 @@ class Cell:
         return MODELS[self.model]
 
 
+@cache
+def published() -> pd.Series:
+    """The paper's numbers about the strikes, by step and quantity."""
+    rows = pd.read_csv(PUBLISHED / "strikes.csv", index_col=["step", "quantity"])
+    return pd.to_numeric(rows["value"], errors="coerce")
+
+
 def mean_coefficients(process: Process) -> pd.Series:
     """The 11 coefficients of the paper's mean equation, under the names that `fit_tarma` uses."""
     values = {}
@@ -99,3 +109,75 @@ def stand_in_frame(seed: Seed) -> pd.DataFrame:
         level = simulate(growth, len(MONTHS), rng).to_numpy().cumsum()
         frame[name] = 100 * np.exp(level - level[0])
     return frame
+
+
+def stable_stand_in(seed: Seed) -> pd.DataFrame:
+    """The first such frame whose fit is ergodic and invertible, as the paper's fit is.
+
+    Other fits can explode when simulated, which would leave two exhibits with nothing to show.
+    """
+    rng = generator(seed)
+    while True:
+        frame = stand_in_frame(rng)
+        fit = fit_tarma(np.log10(frame["hours"]), AR_LAGS, MA_LAGS, trim=TRIM)
+        if fit.ergodicity.established and fit.invertibility.established:
+            return frame
+
+
+# The long-run behaviour of the models that round to the printed one.
+
+HALF_DIGIT = 0.005
+NUMBERS = 15  # 11 in the mean equation, 3 in the GARCH equation, and the threshold
+PATH_LENGTH = 100_000
+LONG_RUN = ["mean", "sd", "lower_share"]
+
+
+@dataclass(frozen=True)
+class Shifted(Cell):
+    """One of the models, with `shift` added to every printed number."""
+
+    shift: float = 0.0
+
+
+VARIANTS = {
+    "as printed": Shifted("printed"),
+    "all half a digit down": Shifted("printed", -HALF_DIGIT),
+    "all half a digit up": Shifted("printed", HALF_DIGIT),
+    "calibrated": Shifted("calibrated"),
+}
+
+
+def shifted(process: Process, shifts: Floats) -> Process:
+    """`process` with `shifts` added, in turn, to each of its printed numbers."""
+    steps = iter(shifts.tolist())
+
+    def moved(values: tuple[float, ...]) -> list[float]:
+        return [value + next(steps) if value else 0.0 for value in values]
+
+    lower, upper = (
+        Regime(regime.const + next(steps), moved(regime.ar), moved(regime.ma))
+        for regime in process.regimes
+    )
+    garch = process.garch
+    omega = garch.omega + next(steps) * INNOVATION_SD**2  # printed for a variance of 1
+    garch = Garch(omega, moved(garch.alpha), moved(garch.beta))
+    return replace(
+        process, lower=lower, upper=upper, garch=garch, threshold=process.threshold + next(steps)
+    )
+
+
+def _long_run(process: Process, rng: np.random.Generator) -> list[float]:
+    x = paths(process, rng, 1, PATH_LENGTH)[0]
+    return [x.mean(), x.std(), np.mean(x <= process.threshold)]
+
+
+def as_given(cell: Shifted, rng: np.random.Generator, size: int) -> Floats:
+    """The mean, standard deviation and share in the lower regime of each of `size` long paths."""
+    process = shifted(cell.process, np.full(NUMBERS, cell.shift))
+    return np.array([_long_run(process, rng) for _ in range(size)])
+
+
+def within_rounding(cell: Cell, rng: np.random.Generator, size: int) -> Floats:
+    """The same, for models whose numbers are drawn uniformly from those that round alike."""
+    draws = rng.uniform(-HALF_DIGIT, HALF_DIGIT, (size, NUMBERS))
+    return np.array([_long_run(shifted(cell.process, shifts), rng) for shifts in draws])

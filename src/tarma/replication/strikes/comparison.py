@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from tarma.inference.null_law import sup_lm_critical_values
+from tarma.inference.unit_root import CRITICAL_VALUES
 from tarma.replication.paths import PUBLISHED
 
 RULE = (
@@ -24,7 +26,6 @@ NOT_COMPUTED = "not computed"
 UNAVAILABLE = "not checkable: data unavailable"
 
 _YEARS = 61
-_STEPS = {"slmg": "slmg_published", "tarma_garch": "tarma_garch_standardized"}
 _QUANTITIES = {
     "a0": "omega",
     "a1": "alpha1",
@@ -54,11 +55,13 @@ class Published(NamedTuple):
         return not self.quantity.startswith("critical_")
 
 
-def compare(numbers: pd.DataFrame, italian: bool = True) -> pd.DataFrame:
+def compare(numbers: pd.DataFrame | None) -> pd.DataFrame:
     """One row for each published number, beside ours.
 
-    If `numbers` are not of the `italian` series, only the critical values are compared.
+    `numbers` are those of the Italian series: a value and a standard error, by step and quantity.
+    Without them, only the critical values are compared.
     """
+    ours = pd.concat([_critical_values(), numbers]).sort_index()
     printed = pd.read_csv(PUBLISHED / "strikes.csv", dtype=str, keep_default_na=False)
     rows = []
     for published in map(Published._make, printed.itertuples(index=False)):
@@ -73,10 +76,20 @@ def compare(numbers: pd.DataFrame, italian: bool = True) -> pd.DataFrame:
             "status": UNAVAILABLE,
             "note": "",
         }
-        if italian or not published.needs_data:
-            row |= _judge(published, numbers)
+        if numbers is not None or not published.needs_data:
+            row |= _judge(published, ours)
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _critical_values() -> pd.DataFrame:
+    """Those of the unit-root tests with a trend, and of sLMg with the paper's null and trim."""
+    values = {
+        ("unit_root", f"critical_5_{test}"): by_level[0.05]
+        for test, by_level in CRITICAL_VALUES["ct"].items()
+    }
+    values["slmg", "critical_1"] = sup_lm_critical_values(3, 0.20)[0.01]
+    return pd.DataFrame({"value": pd.Series(values), "std_error": np.nan})
 
 
 def _judge(published: Published, numbers: pd.DataFrame) -> dict[str, object]:
@@ -110,8 +123,7 @@ def _our_name(published: Published, numbers: pd.DataFrame) -> tuple[str, str]:
     if published.step == "spectrum" and "spectrum" in numbers.index:
         frequencies = 1 / numbers.loc["spectrum", "value"]
         return "spectrum", (frequencies - 1 / float(published.value)).abs().idxmin()
-    step = _STEPS.get(published.step, published.step)
-    return step, _QUANTITIES.get(published.quantity, published.quantity)
+    return published.step, _QUANTITIES.get(published.quantity, published.quantity)
 
 
 def _tolerance(quantity: str, value: str, std_error: str) -> float:

@@ -1,34 +1,26 @@
-"""Show the strikes' exhibits in a notebook, under the paper's numbers."""
+"""What the two notebooks of the strikes share: their file, and the labelling of what they show."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tarma.analysis import brief
-from tarma.analysis.items import (
-    Item,
-    Plot,
-    Table,
-    never_zero,
-    simulated_caption,
-    simulated_frame,
-    stamp_simulated,
-)
-from tarma.analysis.outline import run_part
-from tarma.analysis.workspace import Workspace
+from tarma.analysis.items import never_zero, simulated_caption, simulated_frame, stamp_simulated
+from tarma.data.reader.read import read_series
+from tarma.data.series import as_sample
+from tarma.errors import InputError
+from tarma.replication import strikes
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.notebook import Notebook, literal
-from tarma.replication.run import Run
-from tarma.replication.strikes.comparison import RULE
-from tarma.replication.strikes.store import stored_numbers
+from tarma.replication.run import to_csv
+from tarma.replication.strikes.comparison import RULE, compare
 from tarma.report.cells import symbol
 from tarma.report.plots.style import WIDTH
-from tarma.support.base_result import Digits
-from tarma.support.phrases import in_words
+from tarma.support.files import write_text
 
 _STEPS = {
     "unit_root": "unit roots",
@@ -50,39 +42,46 @@ _WORDS = {
     "_p_value": ", p-value",
     "_": " ",
 }
-# For each part of the analysis, the paper's label of each figure and table that it yields.
-LABELS = {
-    "series": {"series": "fig:1"},
-    "month plot": {"month_plot": "fig:2"},
-    "correlograms": {"correlograms": "fig:3"},
-    "spectrum": {"spectrum": "fig:5"},
-    "unit-root tests": {"unit_root": "tab:ur1"},
-    "cointegration tests": {"cointegration": "tab:ur2"},
-    "seasonal differences": {"seasonal_differences": "fig:6"},
-    "correlograms of differences": {"differenced_correlograms": "fig:7"},
-    "ARIMA-GARCH estimates": {"arima": "tab:arima"},
-    "ARIMA residual checks": {"arima_squares": "fig:8", "arima_garch_squares": "fig:garch_res"},
-    "entropy measure of the baseline": {"baseline_entropy": "fig:9"},
-    "TARMA estimates": {"tarma": "tarma.fit"},
-    "GARCH estimates": {"tarma_garch": "garch.fit"},
-    "fitted series": {"fitted_series": "fig:16"},
-    "distribution and entropy checks": {"adequacy": "fig:10"},
-    "implied correlograms": {"implied_correlograms": "fig:11"},
-    "normality check": {"normality": "fig:12"},
-    "residual correlograms": {"residuals": "fig:13", "residual_squares": "fig:14"},
-    "cross entropy": {"cross_entropy": "fig:15"},
-}
 
 
 @dataclass(frozen=True)
 class Exhibits:
-    """A notebook's `book`, which writes "simulated data" into each exhibit that is `simulated`.
+    """A notebook's `book` and the `file` of its series. If that is `simulated`, it says so.
 
     The label goes in the caption and in the exhibit itself, whose file may travel alone.
     """
 
     book: Notebook
+    file: Path
     simulated: bool
+
+    @classmethod
+    def open(cls, book: Notebook, data_file: str) -> "Exhibits":
+        """For the series in `data_file`, or else for that of the notebook's run."""
+        if data_file:
+            book.say("**This run uses your file,** and compares it as if it were the Italian one.")
+            return cls(book, Path(data_file), simulated=False)
+        run = book.results(strikes.compute)
+        if strikes.is_italian(run):
+            book.say("**This run uses the Italian series** in `data/raw/italy_strikes.csv`.")
+            return cls(book, strikes.italian_file(run), simulated=False)
+        book.say(
+            "**This run uses a simulated series in place of the Italian one.** Its results show "
+            "that the steps work, and count neither for nor against the paper's numbers."
+        )
+        return cls(book, run.path("strikes_simulated"), simulated=True)
+
+    def covariates(self, columns: Iterable[str], dates: pd.Index) -> dict[str, pd.Series]:
+        """The file's `columns`, on those of `dates` that each has. One that fails is left out."""
+        found = {}
+        for column in columns:
+            try:
+                values = read_series(self.file, column, allow_gaps=True)
+                found[column] = as_sample(values[values.index.isin(dates)]).series(name=column)
+            except InputError as error:
+                reason = str(error).replace(str(self.file), self.file.name)
+                self.warn([f"The covariate {column} is left out. {reason}"])
+        return found
 
     def figure(self, label: str, figure: Figure, caption: str) -> None:
         if self.simulated:
@@ -90,18 +89,15 @@ class Exhibits:
             caption = simulated_caption(caption)
         self.book.figure(label, figure, literal(caption))
 
-    def table(
-        self, label: str, frame: pd.DataFrame, caption: str, note: str = "", digits: Digits = 3
-    ) -> None:
+    def table(self, label: str, frame: pd.DataFrame, caption: str, note: str = "") -> None:
         if self.simulated:
             frame = simulated_frame(frame)
             caption = simulated_caption(caption)
-        self.book.table(
-            label, never_zero(frame), literal(caption), digits=digits, note=literal(note)
-        )
+        self.book.table(label, never_zero(frame), literal(caption), digits=3, note=literal(note))
 
     def say(self, *sentences: str) -> None:
-        self.book.say(literal(" ".join(sentences)))
+        label = "*On the simulated series.* " if self.simulated else ""
+        self.book.say(label + literal(" ".join(sentences)))
 
     def warn(self, warnings: Iterable[str]) -> None:
         for text in warnings:
@@ -117,84 +113,39 @@ class Exhibits:
         else:
             self.table(label, pd.DataFrame({"result": ["not available"]}), caption)
 
+    def compare(
+        self,
+        label: str,
+        values: Mapping[str, Mapping[str, Any]],
+        std_errors: Mapping[str, Mapping[str, float]],
+        numbers_file: str,
+    ) -> None:
+        """Show the published numbers beside a notebook's `values`, both by step and quantity."""
+        columns = {"value": _by_step(values), "std_error": _by_step(std_errors)}
+        numbers = pd.DataFrame(columns).rename_axis(["step", "quantity"])
+        if numbers_file:
+            write_text(numbers_file, to_csv(numbers))
 
-def show_source(book: Notebook, work: Workspace) -> None:
-    """Say which series the notebook is about."""
-    book.say(
-        "**This run uses a simulated stand-in, not the Italian series.** Its results show that "
-        "the steps work, and count neither for nor against the paper's numbers. It is the first "
-        "path of the calibrated model that has the threshold between its quartiles and whose fit "
-        "meets the ergodicity and invertibility conditions, as the paper's does."
-        if work.config.simulated
-        else "**This run uses the Italian series** in `data/raw/italy_strikes.csv`."
-    )
+        comparison = compare(None if self.simulated else numbers).set_index(["step", "quantity"])
+        comparison = comparison[comparison.index.isin(list(values), level="step")]
+        counts = comparison["status"].value_counts()
+        tally = "; ".join(f"{status} ({count})" for status, count in counts.items())
+        self.book.say(f"The paper prints {len(comparison)} numbers for these steps: {tally}.")
 
-
-def show_agreement(book: Notebook, run: Run, steps: Mapping[str, Mapping[str, float]]) -> None:
-    """Say whether a notebook's numbers, by step and quantity, are those that the run stored."""
-    stored = stored_numbers(run)["value"]
-    computed = {
-        (step, quantity): value
-        for step, numbers in steps.items()
-        for quantity, value in numbers.items()
-    }
-    differing = [
-        f"{_STEPS.get(step, step)} {_in_words(quantity)}"
-        for (step, quantity), value in computed.items()
-        if not np.isclose(value, stored.get((step, quantity), np.nan), rtol=1e-4, equal_nan=True)
-    ]
-    if differing:
-        text = f"These numbers differ from the stored results: {literal(in_words(differing))}."
-        book.say(f"> **Warning.** {text}")
-    else:
-        book.say(f"All {len(computed)} of these numbers equal the stored results.")
+        frame = comparison.dropna(axis=1, how="all")
+        frame = frame.map(
+            lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell, na_action="ignore"
+        )
+        frame = frame.rename(columns=lambda name: name.replace("_", " "))
+        frame = frame.rename(index=_STEPS, level=0).rename(index=_in_words, level=1)
+        caption = "The paper's published numbers for these steps."
+        if self.simulated:
+            caption += " No simulated number is set against them; critical values need no data."
+        self.book.table(label, frame, caption, note=RULE, folded=True)
 
 
-def show_comparison(book: Notebook, run: Run) -> None:
-    """Every published number with its status, and with ours if there is one."""
-    comparison = run.load("strikes_comparison", index_col=["step", "quantity"])
-    counts = comparison["status"].value_counts()
-    tally = "; ".join(f"{status} ({count})" for status, count in counts.items())
-    book.say(f"The paper prints {len(comparison)} numbers about the strikes. Status: {tally}.")
-    frame = comparison.dropna(axis=1, how="all").rename(columns=lambda name: name.replace("_", " "))
-    frame = frame.map(
-        lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell, na_action="ignore"
-    )
-    frame = frame.rename(index=_STEPS, level=0).rename(index=_in_words, level=1)
-    caption = "The paper's published numbers on the strikes. No number of the simulated stand-in "
-    caption += "is set against them; critical values need no data."
-    book.table("strikes_comparison", frame, caption, note=RULE, folded=True)
-
-
-def show_parts(book: Notebook, work: Workspace, *parts: str) -> None:
-    """Run and show parts of an analysis, as the notebooks of release 0.1.0 do."""
-    for part in parts:
-        items = run_part(work, part)
-        labels = LABELS.get(part, {})
-        show_items(book, items, "strikes", labels)
-        made = {item.name for item in items if isinstance(item, Plot | Table)}
-        for name, label in labels.items():
-            if name not in made:
-                Exhibits(book, work.config.simulated).absent(label, "The reason is given above.")
-
-
-def show_items(
-    book: Notebook, items: Iterable[Item], prefix: str, labels: dict[str, str] | None = None
-) -> None:
-    """Show items of an analysis: exhibits under their `labels`, or their names after `prefix`."""
-    show = Exhibits(book, simulated=False)  # the analysis has labelled them already
-    for part in brief.parts(items):
-        if part.findings:
-            show.say(*(f"{finding.text} {finding.code}".strip() for finding in part.findings))
-        show.warn(caveat.text for caveat in part.caveats)
-        for skipped in part.skipped:
-            book.say(f"> {literal(skipped.text)}")
-        for exhibit in part.exhibits:
-            label = (labels or {}).get(exhibit.name, f"{prefix}_{exhibit.name}")
-            if isinstance(exhibit, Plot):
-                show.figure(label, exhibit.draw(), exhibit.caption)
-            else:
-                show.table(label, exhibit.printed(), exhibit.caption, digits=exhibit.digits)
+def _by_step(steps: Mapping[str, Mapping[str, Any]]) -> pd.Series:
+    return pd.concat({step: pd.Series(numbers, dtype=float) for step, numbers in steps.items()})
 
 
 def _in_words(quantity: str) -> str:

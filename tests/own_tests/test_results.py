@@ -11,8 +11,8 @@ from benchmarks.own_tests import views
 from benchmarks.own_tests.find_designs import THRESHOLDS
 from benchmarks.own_tests.judgement import judge, judge_find_power, judge_find_size
 from benchmarks.own_tests.task import RECOMMENDED
-from tarma.replication.recompute import recompute
 from tarma.replication.run import Run, tally_name
+from tarma.replication.sameness import recompute
 from tarma.replication.verdict import HEADLINES, Status
 
 MET, MISSED = Status.REPLICATED, Status.NOT_REPLICATED

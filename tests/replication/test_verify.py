@@ -7,13 +7,17 @@ import pytest
 from replication import toy_part
 
 from tarma.errors import InputError
+from tarma.inference.specification import THEORY
 from tarma.montecarlo import checkpoints
-from tarma.replication import manifest, releases
+from tarma.montecarlo.experiment import Experiment
+from tarma.replication import manifest, releases, sameness
 from tarma.replication.parts import load_parts
-from tarma.replication.recompute import compare
 from tarma.replication.replicate import replicate
+from tarma.replication.sameness import compare
+from tarma.replication.study.designs import SizeCell, Statistics
 from tarma.replication.verdict import collect
-from tarma.replication.verify import verify
+from tarma.replication.verify import _Checks, verify
+from tarma_plain import null, statistic
 
 
 @pytest.fixture
@@ -212,6 +216,26 @@ def test_real_figures_get_the_stated_allowance(run):
     # Leaving out 1 or 21 moves the mean of 11 by one half.
     assert [outcome(mean) for mean in (11.001, 11.01, 11.99, 12.01)] == [None, True, True, False]
     assert outcome(np.nan) is False
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "wrong", "complaint"),
+    [
+        (sameness, "lm_path", statistic.lm_path, None),
+        (statistic, "eps_derivatives", lambda direct, null: direct, "engine's own estimates"),
+        (null, "EDGE", 0.2, "with its own null fit"),
+    ],
+)
+def test_the_engine_is_held_to_the_plain_formulas(run, monkeypatch, module, name, wrong, complaint):
+    study = Experiment("study", Statistics(convention=THEORY), [SizeCell("C", 0.6, 0.4, 100)], 20)
+    monkeypatch.setattr(toy_part, "experiments", lambda run: [study])
+    monkeypatch.setattr(module, name, wrong)
+    outcome = _Checks(replace(run, jobs=1), {}, size=1, seed=0).formulas()
+    assert outcome.covered.startswith("5 of the study's statistics")
+    if complaint:
+        assert complaint in outcome.mismatches[0]
+    else:
+        assert not outcome.mismatches and "5 are within 1%" in outcome.covered
 
 
 def test_a_folder_without_results_gets_a_message(tmp_path):

@@ -1,14 +1,34 @@
-"""Whether two versions of a stored file differ by no more than the last digits of a processor."""
+"""Whether a result comes out the same again: a table, a picture, a block, or one statistic.
+
+Processors round differently in the last digits. That changes no count, unless it tips one fit to
+another optimum or one statistic across a critical value. `RULE` allows for exactly that much.
+"""
 
 import io
-from collections.abc import Collection, Iterator
+import math
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.image import imread
 
+from tarma.inference.batch import fit_null, sup_lm_statistics
+from tarma.inference.specification import THEORY, Specification
+from tarma.montecarlo.engine import compile_kernels
+from tarma.montecarlo.experiment import Block, Experiment, Task, block_generator
+from tarma.montecarlo.workers import spread, worker_count
+from tarma.replication.run import Run, tally_name
+from tarma.replication.study.designs import SAMPLE_SIZES, Statistics, simulate_block
+from tarma.support.arrays import Floats
 from tarma.support.files import write_text
+from tarma.support.progress import counting
+from tarma_plain.model import Parameters
+from tarma_plain.null import null_at
+from tarma_plain.statistic import lm_path, slmg_statistic, threshold_grid
 
 SHADES = 3  # of 255: a line that moves by rounding error changes a few pixels by one
 
@@ -57,3 +77,202 @@ def _same_cell(stored: str, rebuilt: str) -> bool:
         return bool(np.isclose(float(stored), float(rebuilt), rtol=1e-6, atol=1e-7))
     except ValueError:
         return stored.splitlines() == rebuilt.splitlines()
+
+
+TOLERANCE = 1e-4
+TIPPED_SHARE = 0.05
+CHANCE_ERRORS = 5
+_ENDS_OF_FITS = ("no_arch", "not_converged")  # counts that another optimiser moves by more
+RULE = (
+    "A block agrees if its counts are equal and its other figures agree to one part in "
+    "10,000. Rounding differs between processors and can tip a single replication, so one sampled "
+    "block in twenty may differ by what one replication explains: one in a count, and in another "
+    "figure twice the largest effect of leaving one replication out. Anything more fails."
+)
+
+
+@dataclass(frozen=True)
+class Difference:
+    """How a recomputed block differs from its stored tallies."""
+
+    tallies: str  # the name of their file
+    text: str
+    replications: float  # how many it takes to explain the difference
+    beyond_chance: bool  # a count is further off than other random numbers would put it
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What recomputing found. `drawn` counts the blocks by their file of tallies."""
+
+    drawn: Mapping[str, int]
+    population: int
+    differences: list[Difference]
+
+    @property
+    def size(self) -> int:
+        return sum(self.drawn.values())
+
+
+class _Stored(NamedTuple):
+    experiment: Experiment
+    block: Block
+
+
+def check_design(run: Run, experiment: Experiment) -> list[str]:
+    """The stored tallies must hold each block of the design once, and no other."""
+    expected = [(block.cell_id, block.number, block.size) for block in experiment.blocks()]
+    if sorted(_load_tallies(run, experiment).index) == sorted(expected):
+        return []
+    name = tally_name(experiment)
+    return [f"{name}.csv does not hold the {len(expected):,} blocks of the design, each once"]
+
+
+def recompute(
+    run: Run, experiments: Sequence[Experiment], size: int, seed: int, earlier: bool = False
+) -> Sample:
+    """Recompute `size` of the stored blocks, at least one of each experiment, from no checkpoint.
+
+    An `earlier` version may have stored other tallies, so only those that both have are compared.
+    """
+    tallies = {experiment.name: _load_tallies(run, experiment) for experiment in experiments}
+    population = []
+    for experiment in experiments:
+        stored = set(tallies[experiment.name].index)
+        for block in experiment.blocks():
+            if (block.cell_id, block.number, block.size) in stored:
+                population.append(_Stored(experiment, block))
+
+    shuffled = np.random.default_rng(seed).permutation(len(population)).tolist()
+    first_of_experiment: dict[str, int] = {}
+    for index in shuffled:
+        first_of_experiment.setdefault(population[index].experiment.name, index)
+    firsts = list(first_of_experiment.values())
+    chosen = list(dict.fromkeys(firsts + shuffled))[: max(size, len(firsts))]
+
+    calls = ((population[k].experiment.task, population[k].block, run.seed, k) for k in chosen)
+    differences = []
+    with counting("Recomputing blocks", len(chosen)) as advance:
+        if worker_count(run.jobs) > 1:
+            for index in firsts:
+                compile_kernels(population[index].experiment.task, population[index].block)
+        with spread(_compute, calls, run.jobs) as results:
+            for index, values in results:
+                experiment, block = population[index]
+                row = tallies[experiment.name].loc[block.cell_id, block.number, block.size]
+                if difference := compare(experiment, block, values, row.to_dict(), earlier):
+                    differences.append(difference)
+                advance()
+    drawn = Counter(tally_name(population[index].experiment) for index in chosen)
+    return Sample(drawn, len(population), sorted(differences, key=lambda one: one.text))
+
+
+def beyond_tipping(differences: Sequence[Difference], drawn: int, replications: int) -> list[str]:
+    """The differences that `RULE` does not allow, if a block may tip by `replications`."""
+    tipped = [one for one in differences if one.replications <= replications]
+    if len(tipped) > math.ceil(TIPPED_SHARE * drawn):
+        return [one.text for one in differences]
+    return [one.text for one in differences if one.replications > replications]
+
+
+def compare(
+    experiment: Experiment,
+    block: Block,
+    values: Floats,
+    stored: Mapping[str, float],
+    earlier: bool = False,
+) -> Difference | None:
+    """How the block's recomputed `values` differ from its `stored` figures; None if they agree.
+
+    Two independent counts a and b differ by about sqrt(a + b) or less, so a count is beyond chance
+    if |a - b| > 5 sqrt(a + b). The counts of where the fits ended are not held to that.
+    """
+    ours = experiment.figures(block.cell, values)
+    names = ours.keys() & stored.keys() if earlier else ours.keys() | stored.keys()
+    texts = []
+    replications = []
+    beyond_chance = False
+    effects: Mapping[str, float] = {}
+    for name in sorted(names):
+        recomputed = ours.get(name, np.nan)
+        recorded = stored.get(name, np.nan)
+        is_count = isinstance(recomputed, int | np.integer)
+        tolerance = 0.0 if is_count else TOLERANCE
+        if np.isclose(recomputed, recorded, rtol=tolerance, atol=tolerance**2, equal_nan=True):
+            continue
+        texts.append(f"{name} is stored as {recorded:.7g}, recomputed as {recomputed:.7g}")
+        gap = abs(recomputed - recorded)
+        if is_count:
+            replications.append(gap)
+            if not any(word in name for word in _ENDS_OF_FITS):
+                beyond_chance |= not gap**2 <= CHANCE_ERRORS**2 * (recomputed + recorded)
+        else:
+            effects = effects or _largest_effects(experiment, block, values)
+            effect = effects.get(name, 0.0)
+            replications.append(gap / (2 * effect) if effect > 0 else math.inf)
+    if not texts:
+        return None
+    file = tally_name(experiment)
+    text = f"{file}.csv, block {block.number} of {block.cell}: {'; '.join(texts)}"
+    most = float(np.nan_to_num(replications, nan=math.inf).max())
+    return Difference(file, text, most, beyond_chance)
+
+
+def _largest_effects(experiment: Experiment, block: Block, values: Floats) -> dict[str, float]:
+    """For each figure, the most that it moves when one replication is left out."""
+    whole = pd.Series(experiment.figures(block.cell, values))
+    if len(values) == 1:
+        return dict.fromkeys(whole.index, 0.0)
+    without_one = pd.DataFrame(
+        experiment.figures(block.cell, np.delete(values, row, axis=0)) for row in range(len(values))
+    )
+    return dict((without_one - whole).abs().max())
+
+
+def _load_tallies(run: Run, experiment: Experiment) -> pd.DataFrame:
+    index = ["cell", "block", "size"]
+    return run.load(tally_name(experiment), dtype={"cell": str}).set_index(index)
+
+
+def _compute(task: Task, block: Block, seed: int, index: int) -> tuple[int, Floats]:
+    return index, block.compute(task, seed)
+
+
+class Replayed(NamedTuple):
+    """One statistic of the study, and the relative gaps of `tarma_plain` from the engine's."""
+
+    name: str
+    same_fit: float  # at the engine's estimates of the null
+    own_fit: float
+
+
+def replayable(experiments: Sequence[Experiment]) -> list[tuple[Statistics, Block]]:
+    """The study's blocks at the paper's lengths that follow its formulas, and not its program."""
+    return [
+        (one.task, block)
+        for one in experiments
+        if isinstance(one.task, Statistics) and one.task.convention == THEORY
+        for block in one.blocks()
+        if block.cell.n in SAMPLE_SIZES
+    ]
+
+
+def replay(task: Statistics, block: Block, seed: int, rng: np.random.Generator) -> Replayed:
+    """One test on one series of a block of the run with this `seed`. `rng` picks both."""
+    test = task.tests[rng.integers(len(task.tests))]
+    row = rng.integers(block.size)
+    stream = block_generator(seed, block.cell_id, block.number)
+    x = simulate_block(block.cell, stream, block.size)[row]
+    name = f"{test} on series {row} of block {block.number} of {block.cell}"
+    return Replayed(name, *plain_gaps(x, task.specification(block.cell, test)))
+
+
+def plain_gaps(x: Floats, spec: Specification) -> Floats:
+    """|plain / engine - 1| for the statistic, at the engine's null fit and at the plain one."""
+    p, q, u, v = spec.model.orders
+    fits = fit_null(x[None], spec)
+    lam = Parameters(*np.split(fits.original_params()[0], np.cumsum([1 + p, q, 1 + u])))
+    null = null_at(x, lam, first_h=fits.variances[0, 0] * fits.scale[0] ** 2)
+    same_fit = np.nanmax(lm_path(x, null, threshold_grid(x, spec.trim), d=1))
+    own_fit = slmg_statistic(x, p, q, u, v, trim=spec.trim)
+    return np.abs([same_fit, own_fit] / sup_lm_statistics(x[None], spec).statistic - 1)

@@ -2,7 +2,8 @@
 
 Three links lead from the seeds to the verdict: the block tallies (a sample is recomputed), the
 tables (rebuilt from the tallies) and the verdict (rebuilt from the tables). Checksums cover every
-file. Nothing here depends on git, on checkpoints or on a hash of the code, and nothing is written.
+file. A fourth check holds the engine to the paper's formulas, as `tarma_plain` writes them.
+Nothing here depends on git, on checkpoints or on a hash of the code, and nothing is written.
 
 Results of an earlier release go through the same links as far as this code still has them.
 """
@@ -17,19 +18,32 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tarma.errors import InputError
 from tarma.montecarlo.experiment import MAX_REPLICATIONS, Experiment
+from tarma.montecarlo.workers import spread
 from tarma.replication import manifest as manifests
 from tarma.replication import releases, verdict
 from tarma.replication.parts import derived_tables, load_part, load_parts
-from tarma.replication.recompute import RULE, Sample, beyond_tipping, check_design, recompute
 from tarma.replication.run import Run, tally_name, to_csv
-from tarma.replication.sameness import unequal_cells
+from tarma.replication.sameness import (
+    RULE,
+    TOLERANCE,
+    Sample,
+    beyond_tipping,
+    check_design,
+    recompute,
+    replay,
+    replayable,
+    unequal_cells,
+)
 from tarma.support.arguments import whole
 
 SAMPLE = 800
+BLOCKS_A_REPLAY = 20  # one statistic is replayed in plain NumPy for so many blocks
+NEAR = 0.01
 _SHOWN = 20
 
 
@@ -122,6 +136,7 @@ class _Checks:
             "Tables": self.tables,
             "Verdict": self.verdict,
             "Blocks": self.blocks,
+            "Formulas": self.formulas,
         }
 
     def inputs(self) -> dict[str, str]:
@@ -156,8 +171,11 @@ class _Checks:
         rebuilt = verdict.collect(self.run, load_parts())
         return self._compared(f"rebuilt from the tables. {rebuilt.answer()}", rebuilt.files())
 
+    def experiments(self) -> list[Experiment]:
+        return [one for part in load_parts() for one in part.experiments(self.run)]
+
     def blocks(self) -> Outcome:
-        experiments = [one for part in load_parts() for one in part.experiments(self.run)]
+        experiments = self.experiments()
         if faults := [fault for one in experiments for fault in check_design(self.run, one)]:
             return Outcome("none recomputed", faults)
         sample = recompute(self.run, experiments, self.size, self.seed)
@@ -166,6 +184,34 @@ class _Checks:
             covered += f", {tipped:,} more to within one replication"
         mismatches = beyond_tipping(sample.differences, sample.size, replications=1)
         return Outcome(covered, mismatches, files=[self.run.path(name) for name in sample.drawn])
+
+    def formulas(self) -> Outcome:
+        """Two optimisers end at different peaks on a few series in a hundred, so some may miss."""
+        blocks = replayable(load_part("study").experiments(self.run))
+        if not blocks:
+            return Outcome("not checked, as this run has no study by the paper's formulas")
+        count = max(self.size // BLOCKS_A_REPLAY, 5)
+        pickers = np.random.default_rng(self.seed).spawn(count)
+        calls = ((*blocks[rng.integers(len(blocks))], self.run.seed, rng) for rng in pickers)
+        with spread(replay, calls, self.run.jobs) as results:
+            found = sorted(results)
+        mismatches = [
+            f"{one.name} is {one.same_fit:.2%} off at the engine's own estimates"
+            for one in found
+            if not one.same_fit <= TOLERANCE
+        ]
+        far = [one for one in found if not one.own_fit <= NEAR]
+        lines = [f"{one.name}, by {one.own_fit:.1%} with its own null fit" for one in far]
+        allowed = 2 + count // 6
+        covered = (
+            f"{count} of the study's statistics recomputed by tarma_plain. At the engine's "
+            f"estimates the largest relative gap is {max(one.same_fit for one in found):.0e} "
+            f"(above {TOLERANCE:.0e} fails). With its own null fit {count - len(far)} are within "
+            f"{NEAR:.0%} (fewer than {count - allowed} fails)"
+        )
+        if len(far) > allowed:
+            return Outcome(covered, mismatches + lines)
+        return Outcome(covered, mismatches, differences=lines)
 
     def reworded(self, table: str) -> Sequence[str]:
         """The columns of `table` that are left out of the comparison."""
@@ -222,6 +268,7 @@ class _EarlierChecks(_Checks):
 
     def by_title(self) -> dict[str, Callable[[], Outcome]]:
         checks = {"Release": self.origin} | super().by_title()
+        del checks["Formulas"]  # which is about this version's engine
         if "study" not in self.release.rebuilt_parts:  # on which the verdict rests
             del checks["Verdict"]
         return checks
@@ -262,7 +309,7 @@ class _EarlierChecks(_Checks):
         return self._excused_if_known(Outcome(covered, mismatches, differences))
 
     def blocks(self) -> Outcome:
-        experiments = self._surviving()
+        experiments = self.experiments()
         sample = recompute(self.run, experiments, self.size, self.seed, earlier=True)
         unchanged = [one for one in sample.differences if releases.is_unchanged(one.tallies)]
         drawn = sum(count for name, count in sample.drawn.items() if releases.is_unchanged(name))
@@ -277,7 +324,7 @@ class _EarlierChecks(_Checks):
         files = [self.run.path(name) for name in sample.drawn]
         return Outcome(_coverage(sample), sorted(set(mismatches)), _by_experiment(sample), files)
 
-    def _surviving(self) -> list[Experiment]:
+    def experiments(self) -> list[Experiment]:
         """The experiments that the release ran too."""
         found: list[Experiment] = []
         for part in load_parts():

@@ -11,14 +11,14 @@ from montecarlo.toys import Logged, assert_identical, experiment, fatal, threads
 from tarma.errors import InputError
 from tarma.montecarlo.engine import simulate
 from tarma.montecarlo.workers import release_workers, spread
-from tarma.replication.folder import exclusive
+from tarma.replication.replicate import exclusive
 from tarma.replication.run import Run
 
 SLOW_RUN = """
 import signal, sys, time
 from montecarlo.toys import Logged, experiment
 from tarma.montecarlo.workers import meanwhile
-from tarma.replication.folder import exclusive
+from tarma.replication.replicate import exclusive
 from tarma.replication.run import Run
 
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -14,7 +14,7 @@ import pytest
 from replication import sample_notebook
 
 from tarma.errors import InputError
-from tarma.replication import execute, notebook_files
+from tarma.replication import execute, publish
 from tarma.replication.notebook import RUN_VARIABLE
 from tarma.replication.run import Run
 
@@ -32,7 +32,7 @@ def run(tmp_path_factory):
 
 @pytest.fixture
 def executed(run):
-    return notebook_files.read(notebook_files.executed_folder(run) / "sample.ipynb")
+    return execute.read(run.notebooks / "sample.ipynb")
 
 
 def command(run, *arguments):
@@ -57,7 +57,7 @@ def test_stored_results_are_shown_numbered_and_saved(run, executed):
 
 
 def test_an_executed_notebook_says_nothing_of_the_machine(executed):
-    assert notebook_files.faults(executed) == []
+    assert publish.faults(executed) == []
     assert not re.search(r"papermill|_time|iopub|/tmp|\"version\"", json.dumps(executed.metadata))
     assert {key for cell in executed.cells for key in cell.metadata} == {"tags"}
 
@@ -76,7 +76,7 @@ def test_papermill_by_hand_converts_and_honours_its_parameters(run, tmp_path):
     source = sample_notebook.write(tmp_path / "in.ipynb")
     done = command(run, "papermill", source, tmp_path / "out.ipynb", *options)
     assert done.returncode == 0, done.stderr
-    text = sample_notebook.printed(notebook_files.read(tmp_path / "out.ipynb"))
+    text = sample_notebook.printed(execute.read(tmp_path / "out.ipynb"))
     assert repr((run.seed, 20_000, [100, 200], False, 'a"b')) in text
     assert "computed anew" in text
     assert r"The size of a\"b is 20.00%." in text
@@ -101,15 +101,15 @@ def test_nbval_passes_a_true_notebook_and_fails_each_changed_digit(run, executed
 
 
 def test_a_notebook_that_nbval_would_not_check_is_found_out(run, executed):
-    stripped = notebook_files.read(run.root / "notebooks/sample.ipynb")
-    assert "it has no outputs" in notebook_files.faults(stripped)
+    stripped = execute.read(run.root / "notebooks/sample.ipynb")
+    assert "it has no outputs" in publish.faults(stripped)
     executed.cells[2].execution_count = None
     executed.cells[2].outputs[0].text = "saved in /home/me/results/size.csv"
     executed.cells[3].source += "# NBVAL_IGNORE_OUTPUT"
     executed.cells[4].metadata.tags = ["nbval-skip"]
     executed.cells[5].outputs.append(nbformat.v4.new_output("stream", name="stderr", text="Oh"))
     executed.cells[6].metadata.tags = ["injected-parameters"]
-    assert notebook_files.faults(executed) == [
+    assert publish.faults(executed) == [
         "its cells were not all executed, once and in order",
         "code cell 2 shows a path or an address in memory",
         "code cell 3 is exempt from comparison",
@@ -123,14 +123,14 @@ def test_publishing_stores_the_outputs_and_never_overwrites_an_edit(run, execute
     source = sample_notebook.write(tmp_path / "sample.ipynb")
     later = sample_notebook.write(tmp_path / "zeta.ipynb")
     with pytest.raises(InputError, match=r"zeta\.ipynb has not been executed"):
-        notebook_files.publish_notebooks(run, sorted(tmp_path.glob("*.ipynb")))
-    assert notebook_files.faults(notebook_files.read(source))
+        publish.publish_notebooks(run, sorted(tmp_path.glob("*.ipynb")))
+    assert publish.faults(execute.read(source))
     later.unlink()
-    notebook_files.publish_notebooks(run, sorted(tmp_path.glob("*.ipynb")))
-    assert notebook_files.read(source) == executed
+    publish.publish_notebooks(run, sorted(tmp_path.glob("*.ipynb")))
+    assert execute.read(source) == executed
     sample_notebook.write(source, "print(1)")
     with pytest.raises(InputError, match="edited after it was executed"):
-        notebook_files.publish_notebooks(run, sorted(tmp_path.glob("*.ipynb")))
+        publish.publish_notebooks(run, sorted(tmp_path.glob("*.ipynb")))
 
 
 def test_one_failure_stops_the_other_kernels(tmp_path):

@@ -13,9 +13,8 @@ from replication import toy_part
 from tarma import errors
 from tarma.errors import InputError
 from tarma.replication import execute, manifest
-from tarma.replication.folder import exclusive
 from tarma.replication.manifest import read_manifest, stored_run
-from tarma.replication.replicate import replicate
+from tarma.replication.replicate import exclusive, replicate
 from tarma.replication.run import Run
 from tarma.replication.verify import verify
 

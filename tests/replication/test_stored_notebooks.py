@@ -7,19 +7,19 @@ import re
 import pandas as pd
 import pytest
 
-from tarma.replication import exhibits, notebook_files
+from tarma.replication import execute, exhibits, publish
 from tarma.replication.parameters import assignments
 from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.run import Run
 
-STORED = {path.stem: notebook_files.read(path) for path in sorted(NOTEBOOKS.glob("*.ipynb"))}
+STORED = {path.stem: execute.read(path) for path in sorted(NOTEBOOKS.glob("*.ipynb"))}
 FIGURES = Run("paper").figures
 each_notebook = pytest.mark.parametrize("name", STORED)
 
 
 @each_notebook
 def test_it_holds_the_outputs_of_a_whole_default_run(name):
-    assert notebook_files.faults(STORED[name]) == [], "`make publish` stores the outputs"
+    assert publish.faults(STORED[name]) == [], "`make publish` stores the outputs"
 
 
 @each_notebook

@@ -25,7 +25,8 @@ from tarma.errors import InputError, require
 # More than one thread a worker would oversubscribe the cores and change the order of sums.
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
-_IDLE_SECONDS = 10  # an idle worker holds a few hundred megabytes
+# An idle worker holds a few hundred megabytes, but should outlast the compiling of a kernel.
+_IDLE_SECONDS = 120
 
 
 def worker_count(jobs: int | None) -> int:
@@ -92,6 +93,9 @@ def _on_workers(
         with warnings.catch_warnings():
             # joblib remarks on the calls that are dropped when we stop early.
             warnings.filterwarnings("ignore", message=r"\d+ tasks ", module="joblib")
+            # loky replaces a worker that has been idle, or has grown by 300 MB since its first
+            # call, as one does that compiles a kernel. It stops between calls, so nothing is lost.
+            warnings.filterwarnings("ignore", message="A worker stopped while some jobs")
             yield from parallel(joblib.delayed(function)(*call) for call in calls)
     except TerminatedWorkerError as error:
         raise InputError(

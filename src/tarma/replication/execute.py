@@ -20,24 +20,22 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
 
 from tarma.errors import InputError
 from tarma.montecarlo.workers import ONE_THREAD, worker_count
 from tarma.replication import exhibits
 from tarma.replication.notebook import RUN_VARIABLE
-from tarma.replication.notebook_files import (
-    METADATA,
-    cleaned,
-    executed_folder,
-    publish_notebooks,
-    read,
-)
 from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.report import build_page
 from tarma.replication.run import Run
 from tarma.support.files import write_text
 
 MAX_KERNELS = 4  # each holds some 400 MB
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
 
 
 class _Kernels:
@@ -103,7 +101,7 @@ def execute_notebooks(run: Run, folder: Path = NOTEBOOKS) -> list[Path]:
             kernels.stop()
             raise
     paths = [future.result() for future in futures]
-    for stale in set(executed_folder(run).glob("*.ipynb")) - set(paths):
+    for stale in set(run.notebooks.glob("*.ipynb")) - set(paths):
         stale.unlink()
     exhibits.check({path.stem: read(path) for path in paths}, run.figures)
     return paths
@@ -116,14 +114,6 @@ def execute_notebook(
     return _execute(source, run, parameters or {}, _Kernels(run, compute))
 
 
-def renew_example(source: Path) -> None:
-    """Execute a notebook that needs no stored run, and keep its outputs in it."""
-    with tempfile.TemporaryDirectory() as folder:
-        run = Run("paper", root=Path(folder))
-        execute_notebook(source, run)
-        publish_notebooks(run, [source])
-
-
 def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Kernels) -> Path:
     default = Run(run.profile)
     passed: dict[str, Any] = {} if run.profile == "paper" else {"profile": run.profile}
@@ -132,7 +122,7 @@ def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Ke
             passed[name] = getattr(run, name)
     notebook = read(source)
     notebook.metadata.update(nbformat.from_dict(METADATA))
-    target = executed_folder(run) / source.name
+    target = run.notebooks / source.name
     # Whatever papermill would log also arrives as an exception, or comes of our own `stop`.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     try:
@@ -151,8 +141,25 @@ def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Ke
         if error.ename in ("InputError", "FitError"):
             raise InputError(message) from None
         raise RuntimeError(message) from error
-    write_text(target, nbformat.writes(cleaned(executed)) + "\n")
+    write_text(target, nbformat.writes(_cleaned(executed)) + "\n")
     return target
+
+
+def read(path: Path) -> NotebookNode:
+    try:
+        return nbformat.reads(path.read_text(encoding="utf-8"), as_version=4)
+    except (OSError, ValueError, nbformat.ValidationError) as error:
+        raise InputError(f"Cannot read the notebook {path}: {error}.") from error
+
+
+def _cleaned(notebook: NotebookNode) -> NotebookNode:
+    """`notebook` without the times, paths and versions that its execution left in it."""
+    notebook = nbformat.from_dict(notebook)
+    notebook.metadata = nbformat.from_dict(METADATA)
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags")
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+    return notebook
 
 
 def main() -> None:

@@ -3,6 +3,8 @@
 import html
 import re
 from functools import cache
+from itertools import pairwise
+from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import unquote, urlsplit
 from xml.etree import ElementTree
@@ -13,11 +15,15 @@ from markdown_it.token import Token
 from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+from tarma.replication.paths import PROJECT
 from tarma.report.latex import Latex, escape_latex
 from tarma.report.tables import unbroken
 
-DOCUMENTS = ("errata", "replication")  # the pages of docs/ that the report carries
+# The documents that the report carries, by the names of their pages.
+DOCUMENTS = {path.stem: path for path in sorted((PROJECT / "docs").glob("*.md"))}
+DOCUMENTS["inputs"] = PROJECT / "data" / "raw" / "README.md"
 VERDICT = "06_verdict"  # the notebook that is its front page
+_SENTENCE = 60  # characters, past which a cell is set as prose
 _SCRIPTED = {"msub", "msup", "msubsup", "munder", "mover", "munderover"}
 
 
@@ -60,6 +66,7 @@ def to_html(markdown: str, inline: bool = False) -> str:
     parser = _parser()
     markdown = re.sub(r"^<!--.*?-->$", "", markdown, flags=re.M)
     tokens = parser.parseInline(markdown) if inline else parser.parse(markdown)
+    _mark_tables(tokens)
     for token in tokens:
         _relink(token.children or [])
         for child in token.children or []:
@@ -96,24 +103,48 @@ def _slug(title: str) -> str:
     return re.sub(r"[^-\w ]", "", title.strip().lower()).replace(" ", "-") or "section"
 
 
+def _page(path: str) -> str | None:
+    """The site's page for a link to a file of the repository, if it has one."""
+    file = PurePosixPath(path)
+    if not path:  # a place on the same page
+        return ""
+    if file.match("raw/README.md"):
+        return "inputs.html"
+    if file.suffix == ".ipynb" and not file.match("examples/*"):
+        return "index.html" if file.stem == VERDICT else f"{file.stem}.html"
+    return f"{file.stem}.html" if file.suffix == ".md" and file.stem in DOCUMENTS else None
+
+
+def _mark_tables(tokens: list[Token]) -> None:
+    """Give each cell its column's name: on a phone, a row of sentences is shown as a card."""
+    for token, content in pairwise(tokens):
+        if token.type == "table_open":
+            table = token
+            names: list[str] = []
+        elif token.type == "th_open":
+            names.append(to_plain(to_html(content.content, inline=True)))
+        elif token.type == "tr_open":
+            columns = iter(names)
+        elif token.type == "td_open":
+            if name := next(columns):
+                token.attrSet("data-label", name)
+            if len(content.content) > _SENTENCE:
+                token.attrSet("class", "long")
+                table.attrSet("class", "prose cards")
+
+
 def _relink(tokens: list[Token]) -> None:
     for position, token in enumerate(tokens):
         if token.type != "link_open" or (link := urlsplit(str(token.attrs["href"]))).scheme:
             continue
-        stem, _, suffix = link.path.rpartition("/")[2].partition(".")
-        if (
-            not link.path
-            or suffix == "ipynb"
-            or (suffix == "md" and stem in ("comment", *DOCUMENTS))
-        ):
-            page = "index.html" if stem == VERDICT else stem and f"{stem}.html"
+        if (page := _page(link.path)) is not None:
             fragment = f"#{_slug(unquote(link.fragment))}" if link.fragment else ""
-            if stem == VERDICT and fragment == "#finding":  # the top of the front page
+            if page == "index.html" and fragment == "#finding":  # the top of the front page
                 fragment = ""
             token.attrs["href"] = page + fragment
         else:  # a file of the repository, which the site does not carry
             closing = next(later for later in tokens[position:] if later.type == "link_close")
-            path = link.path.removeprefix("../")
+            path = re.sub(r"^(\.\./)+", "", link.path)
             named = any(path in inner.content for inner in tokens[position : position + 2])
             token.type = closing.type = "text"
             closing.content = "" if named else f" ({path})"
@@ -126,6 +157,10 @@ def _formula(_renderer: Any, tokens: list[Token], index: int, *_: Any) -> str:
     return f'<span class="formula">{to_mathml(token.content, block=True)}</span>'
 
 
+def _table_open(renderer: Any, tokens: list[Token], index: int, *_: Any) -> str:
+    return f'<div class="scroll"><table{renderer.renderAttrs(tokens[index])}>'
+
+
 @cache
 def _parser() -> MarkdownIt:
     parser = MarkdownIt("commonmark", {"html": False, "typographer": True})
@@ -134,6 +169,6 @@ def _parser() -> MarkdownIt:
     parser.use(anchors_plugin, max_level=6, slug_func=_slug)
     for rule in ("math_inline", "math_inline_double", "math_block"):
         parser.add_render_rule(rule, _formula)
-    parser.add_render_rule("table_open", lambda *_: '<div class="scroll"><table>')
+    parser.add_render_rule("table_open", _table_open)
     parser.add_render_rule("table_close", lambda *_: "</table></div>")
     return parser

@@ -1,10 +1,12 @@
 """The whole replication: results, verdict, notebooks, report and manifest."""
 
 import os
+import shutil
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +17,13 @@ from threadpoolctl import threadpool_limits
 from tarma.errors import InputError, require
 from tarma.montecarlo.workers import connect, release_workers
 from tarma.replication import manifest as manifests
-from tarma.replication.folder import copy_files, exclusive, set_aside
 from tarma.replication.parts import PARTS, derived_tables, load_part, load_parts
 from tarma.replication.paths import default_root
 from tarma.replication.run import TALLIES, Run, tally_name, to_csv
 from tarma.replication.sameness import write_if_changed
 from tarma.replication.verdict import Verdict, collect
 from tarma.support.arguments import choice
-from tarma.support.files import adopt, drafting
+from tarma.support.files import adopt, drafting, holding, replacing, settle
 
 EXTRA = ("ipykernel", "latex2mathml", "mdit_py_plugins", "nbformat", "papermill")
 REPORT_ONLY = "report"
@@ -77,6 +78,15 @@ def replicate(
     return report
 
 
+@contextmanager
+def exclusive(run: Run) -> Iterator[None]:
+    """Hold the run's folder, having checked that it is writable and finished any move into it."""
+    folders = run.results, run.results.parent, run.figures, run.build, run.checkpoints
+    with holding(run.root, "build/run.lock", folders):
+        settle(replace(run, draft=True).results, run.results)
+        yield
+
+
 def _run(run: Run, names: list[str], partial: bool) -> tuple[Verdict, Path]:
     """Compute the parts in `names`, then all that follows. A `partial` run keeps the others."""
     earlier = _earlier_manifest(run)
@@ -110,7 +120,7 @@ def _make_results(
     draft = replace(run, draft=True)
     with drafting(draft.results, run.results):
         if partial:
-            copy_files(earlier_results, run.results, draft.results)
+            _copy_files(earlier_results, run.results, draft.results)
         # The strikes come first: a fault in the user's file should not wait for the simulations.
         for name in sorted(names, key=lambda name: name != "strikes"):
             with _step(name, seconds):
@@ -128,11 +138,28 @@ def _make_results(
         if partial:
             _refuse_edited(draft, run, earlier["outputs"])
         if earlier and earlier["format"] < manifests.FORMAT:
-            kept = f"The earlier version's results are kept in {set_aside(run, earlier_files)}."
-            Console(stderr=True).print(kept, markup=False, highlight=False, soft_wrap=True)
+            _set_aside(run, earlier_files)
         # Until the next manifest is written, the folder does not pass for a finished run.
         replaced = [run.results / manifests.NAME, *earlier_results]
         return verdict, adopt(draft.results, run.results, replaced)
+
+
+def _copy_files(paths: Iterable[Path], source: Path, target: Path) -> None:
+    """Copy those of `paths` that exist, each to its place under `target`."""
+    for path in filter(Path.is_file, paths):
+        with replacing(target / path.relative_to(source)) as copy:
+            shutil.copyfile(path, copy)
+
+
+def _set_aside(run: Run, files: list[Path]) -> None:
+    """Copy a run that this version could not make again to a new folder, where it verifies."""
+    names = (run.root / "earlier" / f"{run.profile}-{number}" for number in count(1))
+    folder = next(name for name in names if not name.exists())
+    _copy_files(
+        [*files, run.raw / "italy_strikes.csv", run.results / manifests.NAME], run.root, folder
+    )
+    kept = f"The earlier version's results are kept in {folder}."
+    Console(stderr=True).print(kept, markup=False, highlight=False, soft_wrap=True)
 
 
 def _renew(draft: Run, run: Run, tables: dict[str, pd.DataFrame], earlier: dict[str, Any]) -> None:

@@ -70,6 +70,11 @@ class Run:
         return self.root / "build" / self.profile
 
     @property
+    def notebooks(self) -> Path:
+        """The executed ones."""
+        return self.build / "notebooks"
+
+    @property
     def checkpoints(self) -> Path:
         """Shared by the profiles: `quick` is the first block of each cell of `paper`."""
         return self.root / "build" / "checkpoints"

@@ -13,7 +13,6 @@ import pytest
 from tarma.errors import InputError
 from tarma.replication import verdict
 from tarma.replication.exhibits import paper_exhibits
-from tarma.replication.notebook_files import executed_folder
 from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.report import build_report
 from tarma.replication.run import Run
@@ -39,7 +38,7 @@ INSPECT = r"""() => {
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     committed, run = Run("paper"), Run("paper", root=tmp_path_factory.mktemp("site") / "a b")
-    shutil.copytree(NOTEBOOKS, executed_folder(run))
+    shutil.copytree(NOTEBOOKS, run.notebooks)
     shutil.copytree(committed.figures, run.figures)
     shutil.copytree(committed.results, run.results)
     return run

@@ -37,13 +37,15 @@ def test_tex_that_cannot_be_set_is_refused(tex):
 def test_links_lead_only_to_what_the_site_has():
     page = markup.to_html(
         "## The Null law\n[a](03_power.ipynb#Raw-power) [b](#The-Null-law) "
-        "[c](../docs/api.md) [e](../docs/errata.md#the-papers-claims) [d](https://arxiv.org/abs/2308.00444)"
+        "[c](../examples/a.ipynb) [f](../docs/api.md) "
+        "[e](../docs/errata.md#the-papers-claims) [d](https://arxiv.org/abs/2308.00444)"
     )
     assert 'id="the-null-law"' in page
-    assert "c (docs/api.md)" in page
+    assert "c (examples/a.ipynb)" in page
     assert re.findall('href="(.*?)"', page) == [
         "03_power.html#raw-power",
         "#the-null-law",
+        "api.html",
         "errata.html#the-papers-claims",
         "https://arxiv.org/abs/2308.00444",
     ]

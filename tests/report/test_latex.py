@@ -120,3 +120,10 @@ def test_two_long_models_are_one_float_with_their_dummies_counted():
         assert "season 2" not in latex.lower()
     assert all(f"{abs(linear.params[name]):.3f}" in both for name in ("Trend", "trend"))
     assert "Trend (regressor)" in both
+
+
+def test_a_wide_table_is_split_and_never_set_in_tiny_type():
+    for columns in range(10, 30):
+        latex = to_latex(pd.DataFrame(10.25, range(3), range(columns)))
+        assert r"\tiny" not in latex
+        assert latex.count("10.25") == 3 * columns

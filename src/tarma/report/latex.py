@@ -85,7 +85,7 @@ class Type(NamedTuple):
 
 USUAL = Type("footnotesize", page_width=76, page_lines=42, gap=1.8)
 SMALL = Type("scriptsize", page_width=84, page_lines=54, gap=1.8)
-SMALLEST = Type("tiny", page_width=96, page_lines=70, gap=1.0)  # only to keep a table together
+SMALLEST = Type("tiny", page_width=96, page_lines=70, gap=1.0)  # only for `one_float`
 NARROWEST = 13  # column that text is wrapped to
 
 _OPENING = (
@@ -158,15 +158,12 @@ def typeset(grid: Grid, caption: str, note: str, one_float: bool = False) -> str
 
 
 def _best_type(grid: Grid, caption: str, note: str, one_float: bool) -> Columns:
-    """The largest that keeps the table in one piece; failing that, in one panel."""
+    """The largest that keeps the table in one piece; failing that, in one panel if it can."""
     usual, small, smallest = (Columns.of(grid, type) for type in (USUAL, SMALL, SMALLEST))
     for columns in (usual, small, smallest) if one_float else (usual, small):
         if columns.fit and len(_pages(grid, columns, _room(columns.type, caption, note))) == 1:
             return columns
-    for columns in (usual, small, smallest):
-        if columns.fit:
-            return columns
-    return small
+    return usual if usual.fit else small
 
 
 def _room(type: Type, caption: str, note: str) -> float:

@@ -17,7 +17,7 @@ from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.report import build_report
 from tarma.replication.run import Run
 
-PAGES = ["index", "exhibits", "comment", "errata", "replication", "tests"]
+PAGES = ["index", "exhibits", "comment", "errata", "replication", "method", "inputs", "tests"]
 PAGES += [*(path.stem for path in sorted(NOTEBOOKS.glob("*.ipynb")))]
 PAGES.remove("06_verdict")  # it is the index
 LAPTOP, PHONE = {"width": 1366, "height": 700}, {"width": 375, "height": 560}
@@ -109,15 +109,15 @@ def test_each_kind_of_fault_would_be_seen(tab, tmp_path):
     assert set(faults(tab, page)) == kinds | {"too wide"}
 
 
-@pytest.mark.parametrize("screen", [LAPTOP, PHONE], ids=["laptop", "phone"])
-def test_the_front_page_answers_on_one_screen(tab, site, run, screen):
-    tab.set_viewport_size(screen)
+def test_the_front_page_answers_at_its_top_and_gives_its_reasons_on_a_phone(tab, site, run):
     tab.goto((site / "index.html").as_uri())
     claims = verdict.load(run).headlines
     assert tab.locator(".claims .status").all_inner_texts() == [claim.status for claim in claims]
     box = tab.locator(".claims").bounding_box()
-    assert box["y"] + box["height"] <= screen["height"]
-    assert box["x"] + box["width"] <= screen["width"]
+    assert box["y"] + box["height"] <= LAPTOP["height"]
+    tab.set_viewport_size(PHONE)
+    widths = [cell.bounding_box()["width"] for cell in tab.locator(".claims td:last-child").all()]
+    assert len(widths) == len(claims) and min(widths) > 300
     assert tab.locator("#verdict_agreement img").count() == 1
     rows = tab.locator("#verdict_discrepancies tbody tr")
     assert rows.count() == len(verdict.load(run).discrepancies)
@@ -146,6 +146,31 @@ def test_on_a_phone_a_table_of_sentences_names_its_columns(tab, site):
     tab.goto((site / "index.html").as_uri())
     cell = tab.locator("#verdict_discrepancies td").first
     assert "what differs" in cell.evaluate("node => getComputedStyle(node, '::before').content")
+
+
+def test_on_a_phone_each_erratum_has_the_whole_width(tab, site):
+    tab.set_viewport_size(PHONE)
+    tab.goto((site / "errata.html").as_uri())
+    assert (
+        tab.locator("td.long").evaluate_all("all => Math.min(...all.map(c => c.offsetWidth))") > 300
+    )
+
+
+def test_a_link_to_a_folded_table_or_its_section_shows_it(tab, site):
+    page = (site / "05a_threshold_model.html").as_uri()
+    is_shown = "table => table.checkVisibility()"
+    for anchor, shown in {
+        "": False,
+        "strikes_comparison": True,
+        "the-papers-numbers": True,
+    }.items():
+        tab.goto(f"{page}#{anchor}")
+        assert tab.locator("#strikes_comparison table").evaluate(is_shown) == shown
+
+
+def test_every_document_that_a_page_cites_is_in_the_report(site):
+    for name in PAGES:
+        assert not re.search(r"\(docs/[\w-]+\.md\)", (site / f"{name}.html").read_text("utf-8"))
 
 
 def test_the_method_is_in_view_and_the_helpers_are_a_click_away(tab, site):

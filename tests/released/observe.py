@@ -27,7 +27,8 @@ SAMPLE = 6  # of a long array, this many evenly spaced values are kept
 # Wording is free to change: of these, only the type is kept.
 PROSE = {"summary()", "to_latex()", "to_latex(digits=2)", "warnings", "notes", "doubts"}
 PROSE |= {"findings", "condition", "measure", "attrs['summary']", "attrs['notes']"}
-PROSE |= {"reasons", "call"}
+PROSE |= {"reasons", "call", "answer", "null_warnings", "advice"}
+PROSE |= {"fit.regime_table().summary()", "null_fit.summary()"}
 # Of these, only the names of the entries are kept.
 NAMES = {"to_dict()", "figures", "tables", "skipped", "codes"}
 

@@ -7,6 +7,7 @@ Only the files of `stored/` that are missing are written.
 """
 
 import json
+import shutil
 import sys
 import tarfile
 from contextlib import chdir
@@ -16,7 +17,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 from released import observe
-from released.releases import FIRST, RELEASES, SECOND, copy_stored
+from released.releases import FIRST, RELEASES, SECOND, THIRD, copy_stored
 
 import tarma
 
@@ -54,10 +55,12 @@ def write_more_series():
     frame.to_csv("more.csv", float_format="%.6g")
 
 
-def write_models_with_terms():
+def write_listed_models(release):
     scope = observe.names()
-    for name, call in SECOND.cases.MODELS.items():
-        eval(call, scope).save(name)
+    for name, call in release.cases.MODELS.items():
+        with chdir(FIRST.stored):
+            fit = eval(call, scope)
+        fit.save(name)
 
 
 def write_models():
@@ -73,26 +76,28 @@ def write_models():
 
 def write_analysis(release):
     """The folder as it was written, with its pictures and its page emptied to save space."""
-    observe.run(release.cases.ANALYSE)
+    with TemporaryDirectory() as folder, chdir(copy_stored(folder)):
+        observe.run(release.cases.ANALYSE)
+        shutil.copytree(release.analysis, release.stored / release.analysis)
     for path in Path(release.analysis).rglob("*.*"):
         if path.suffix in (".pdf", ".png", ".html"):
             path.write_bytes(b"")
 
 
-def write_results():
-    """A run of the tiny profile. Its figures are left out of the archive and of its manifest."""
+def write_results(profile, name):
+    """A run of a profile. Its figures are left out of the archive and of its manifest."""
     with TemporaryDirectory() as folder:
-        observe.run(f"replicate --profile tiny --out {folder}")
-        pack_results(Path(folder))
+        observe.run(f"replicate --profile {profile} --out {folder}")
+        pack_results(Path(folder), profile, name)
 
 
-def pack_results(root):
-    path = root / "data/processed/tiny/manifest.json"
+def pack_results(root, profile, name):
+    path = root / "data/processed" / profile / "manifest.json"
     manifest = json.loads(path.read_text("utf-8"))
     manifest["outputs"] = {k: v for k, v in manifest["outputs"].items() if k.startswith("data/")}
     path.write_text(json.dumps(manifest, indent=1) + "\n", "utf-8")
-    with tarfile.open("results.tar.xz", "w:xz") as archive:
-        archive.add(path.parent, "data/processed/tiny")
+    with tarfile.open(name, "w:xz") as archive:
+        archive.add(path.parent, f"data/processed/{profile}")
 
 
 def write_expected(release):
@@ -112,12 +117,17 @@ WRITERS = {
         "simulated.csv": write_series,
         "tarma.json": write_models,
         "analysis": lambda: write_analysis(FIRST),
-        "results.tar.xz": write_results,
+        "results.tar.xz": lambda: write_results("tiny", "results.tar.xz"),
     },
     SECOND: {
         "more.csv": write_more_series,
-        "terms.json": write_models_with_terms,
+        "terms.json": lambda: write_listed_models(SECOND),
         "seasons": lambda: write_analysis(SECOND),
+    },
+    THIRD: {
+        "breaking.json": lambda: write_listed_models(THIRD),
+        "search": lambda: write_analysis(THIRD),
+        "quick.tar.xz": lambda: write_results("quick", "quick.tar.xz"),
     },
 }
 

@@ -9,6 +9,7 @@ from types import ModuleType
 
 from released import cases as first_cases
 from released.second import cases as second_cases
+from released.third import cases as third_cases
 
 HERE = Path(__file__).parent
 
@@ -31,7 +32,8 @@ class Release:
 
 FIRST = Release("eed58dd", HERE, first_cases, "analysis")
 SECOND = Release("e890604", HERE / "second", second_cases, "seasons")
-RELEASES = FIRST, SECOND
+THIRD = Release("4612b16", HERE / "third", third_cases, "search")
+RELEASES = FIRST, SECOND, THIRD
 
 
 def copy_stored(folder):

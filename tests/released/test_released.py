@@ -139,12 +139,15 @@ def test_a_stored_analysis_reruns_in_its_own_folder(release):
     assert (folder / "notes.txt").read_text() == "mine"
 
 
-def test_a_stored_results_folder_verifies_and_is_left_as_it_was():
-    with tarfile.open("results.tar.xz") as archive:
+@pytest.mark.parametrize(
+    ("name", "profile", "blocks"), [("results.tar.xz", "tiny", 30), ("quick.tar.xz", "quick", 5)]
+)
+def test_a_stored_results_folder_verifies_and_is_left_as_it_was(name, profile, blocks):
+    with tarfile.open(name) as archive:
         archive.extractall("run", filter="data")
     before = {path: path.read_bytes() for path in Path("run/data").rglob("*.*")}
-    found = observe.run("verify --profile tiny --out run --jobs 1 --seed 1 --blocks 30")
-    assert_holds({"profile": "tiny", "verified": True}, found)
+    found = observe.run(f"verify --profile {profile} --out run --jobs 1 --seed 1 --blocks {blocks}")
+    assert_holds({"profile": profile, "verified": True}, found)
     assert {path: path.read_bytes() for path in before} == before
 
 

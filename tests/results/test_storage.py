@@ -108,10 +108,11 @@ def test_a_model_that_would_not_load_is_not_written(tmp_path):
 def test_each_releases_files_open_and_are_saved_again_as_they_were(project, tmp_path):
     paths = (project / "tests" / "released").rglob("*.json")
     paths = [path for path in paths if "tarma-model" in path.read_text("utf-8")[:100]]
-    assert {json.loads(path.read_text("utf-8"))["version"] for path in paths} == {1, 2}
+    assert {json.loads(path.read_text("utf-8"))["version"] for path in paths} == {1, 2, 3}
     for path in paths:
         fit = load_model(path)
-        assert fit.data.preparation.steps is None
+        says_its_steps = json.loads(path.read_text("utf-8"))["version"] >= 3
+        assert says_its_steps or fit.data.preparation.steps is None
         fit.save(tmp_path / "model.json")
         assert json.loads((tmp_path / "model.json").read_text())["version"] == 4
         assert load_model(tmp_path / "model.json").to_json() == fit.to_json()

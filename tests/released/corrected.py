@@ -15,6 +15,16 @@ class Correction(NamedTuple):
     reason: str
 
 
+# The asymptotic p-value rejected too often, so the default is a bootstrap that suits the test.
+CHANGED_DEFAULTS = {
+    (test, old): new
+    for test in ("slmg_test", "slm_test")
+    for old, new in [
+        ("*bootstrap=0", "*bootstrap=None"),
+        ("*resampling='residual'", "*resampling=None"),
+    ]
+}
+
 _OUTLIER = "A named outlier, and not its cleaned value, set a later regime and stood in the grid."
 
 CORRECTIONS = [

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 from released import cases, observe
-from released.corrected import CORRECTIONS, Correction
+from released.corrected import CHANGED_DEFAULTS, CORRECTIONS, Correction
 from released.releases import RELEASES, copy_stored
 
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.commit)
@@ -95,7 +95,10 @@ def accepts(new, old):
 @every_release
 def test_signatures_have_only_gained_optional_arguments(release, scope):
     now = observe.signatures(release.cases, scope)
-    old = release.expected["signatures"]
+    old = {
+        name: [CHANGED_DEFAULTS.get((name, one), one) for one in arguments]
+        for name, arguments in release.expected["signatures"].items()
+    }
     assert {name: now[name] for name in old if not accepts(now[name], old[name])} == {}
 
 

@@ -293,15 +293,16 @@ class _EarlierChecks(_Checks):
         return self._excused_if_known(outcome)
 
     def verdict(self) -> Outcome:
-        """Those releases judged by the formulas alone, and worded the evidence otherwise."""
+        """Each worded the evidence otherwise, and the first two judged by the formulas alone."""
         stored = self.run.load("verdict", dtype=str).set_index("topic")["status"]
         parts = map(load_part, self.release.rebuilt_parts)
-        claims = [claim for part in parts for claim in part.claims(self.run)]
+        claims = [one for part in parts for one in part.claims(self.run) if one.topic in stored]
         mismatches = []
         differences = []
         for claim in claims:
             line = f"{claim.topic} is stored as '{stored[claim.topic]}'"
-            if stored[claim.topic] != (claim.by_formulas or claim.status):
+            by_formulas = claim.by_formulas if self.manifest["format"] <= 2 else None
+            if stored[claim.topic] != (by_formulas or claim.status):
                 mismatches.append(f"{line}, which its tables do not give")
             elif stored[claim.topic] != claim.status:
                 differences.append(f"{line}; judged both ways, it is '{claim.status}'")

@@ -29,7 +29,7 @@ def test_the_two_optimisers_find_the_same_fit(orders, joint, terms):
     np.testing.assert_allclose(general.variances, fast.variances, rtol=1e-4)
 
 
-@pytest.mark.parametrize("variance", [(0, 0), (1, 1)])
+@pytest.mark.parametrize("variance", [(0, 0), (1, 1), (2, 1)])
 @pytest.mark.parametrize(
     ("ar", "ma", "terms"),
     [
@@ -39,9 +39,11 @@ def test_the_two_optimisers_find_the_same_fit(orders, joint, terms):
         ([1, 2, 12], 0, {"trend": True}),
         ([1, 6], 1, {"seasonal": 4}),
         ([2], [1, 4], {}),
+        ([1, 3], [1, 30], {}),
     ],
 )
 def test_a_refit_is_the_fit_of_that_series_alone(ar, ma, terms, variance):
+    terms = terms | {"leverage": variance == (2, 1)}
     model, data = specify(SERIES[0], ar, ma, variance, **terms)
     near = fit_linear(SERIES[:1], model, data).take(np.zeros(4, int))
     refits = fit_linear(SERIES[1:], model, data, near=near)

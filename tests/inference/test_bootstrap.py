@@ -8,7 +8,6 @@ import pytest
 from reference import outside
 
 import tarma
-from tarma.estimation.null_optimisers import suits_lanes
 from tarma.inference.batch import fit_null
 from tarma.inference.bootstrap import resample
 from tarma.inference.specification import Specification
@@ -81,8 +80,8 @@ def test_an_unknown_kind_of_variance_term_is_neither_fitted_as_garch_nor_dropped
     series = outside.series("null_500")[None]
     spec = Specification.of()
     extended = replace(spec.model, variance=Extended(1, 1))
-    assert suits_lanes(spec.model)
-    assert not suits_lanes(extended)
+    with pytest.raises(NotImplementedError, match="kind of variance term"):
+        fit_null(series, replace(spec, model=extended))
     fits = replace(fit_null(series, spec), model=extended)
     with pytest.raises(NotImplementedError, match="kind of variance term"):
         resample(series, fits, spec, np.array([0]), np.random.default_rng(0))

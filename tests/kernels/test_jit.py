@@ -1,5 +1,6 @@
 """What `jit.py` and `lanes.py` assume of the inside of numba. Run these on each new release."""
 
+import errno
 import gc
 import importlib.util
 import re
@@ -14,7 +15,7 @@ from numba.core.codegen import JITCodeLibrary
 from tarma.kernels import jit
 from tarma.kernels.fast import lanes as vectors
 from tarma.kernels.fast.lanes import LANES, QUAD, aligned, floats, lanes, quads, scratch, shift
-from tarma.kernels.notice import on_compilation
+from tarma.kernels.jit import on_compilation
 
 
 @pytest.fixture
@@ -64,6 +65,23 @@ def test_a_kernel_runs_where_nothing_can_be_cached(load, monkeypatch):
             monkeypatch.setattr(getattr(caching, name), "ensure_cache_path", refuse)
     assert compiles(load())
     assert not jit.CACHE.exists()
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_damaged_cache_is_written_anew(load, files, kept):
+    assert compiles(load())
+    (path,) = jit.CACHE.rglob(files)
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    assert [compiles(load()), compiles(load())] == [True, False]
+
+
+def test_a_kernel_runs_where_the_cache_has_no_room(load, monkeypatch):
+    def refuse(cache_file, path):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", refuse)
+    assert compiles(load())
 
 
 def test_division_by_zero_follows_numpy(load):
@@ -122,12 +140,13 @@ def test_vector_arithmetic_is_numpys_in_one_instruction(view, constant, width):
         c -= 1
         shift(out, 2)[0] = c
         out[3] = vectors.nan_unless_above(a, 1.0)
+        out[4] = vectors.is_negative(a - 1)
 
-    values, results = aligned(2, width), aligned(4, width)
+    values, results = aligned(2, width), aligned(5, width)
     a, b = values[:] = np.linspace(0.5, 2, 2 * width).reshape(width, 2).T
     compute(values, results)
     expected = [(a + b) * (a - 2) / b, 1.5 - np.log(a) * np.sqrt(b), (3 + a) * b - 1]
-    np.testing.assert_allclose(results, [*expected, np.where(a > 1, a, np.nan)], rtol=1e-14)
+    np.testing.assert_allclose(results, [*expected, np.where(a > 1, a, np.nan), a < 1], rtol=1e-14)
     code = compute.inspect_llvm(compute.signatures[0])
     assert f"fmul contract <{width} x double>" in code
 

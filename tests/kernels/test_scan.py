@@ -13,7 +13,7 @@ from tarma.inference.batch import fit_null, lm_paths, score_process
 from tarma.inference.specification import Specification
 from tarma.kernels import scan
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
-from tarma.kernels.scan import Fitted, Scanner, bytes_per_date
+from tarma.kernels.scan import Filtered, Scanner, bytes_per_date
 from tarma.kernels.state_space import system
 from tarma.kernels.variance_filter import ALPHA, BETA, OMEGA
 from tarma.replication.theory.variants import in_todays_regime
@@ -170,7 +170,7 @@ def random_search(count=3, candidates=2, nobs=90, points=19):
     ma = np.zeros((count, 1, 4))
     ma[:, 0, [0, 3]] = rng.uniform(-0.45, 0.45, (count, 2))
     switch = rng.normal(size=(count, candidates, nobs)).round(1)
-    fitted = Fitted(
+    fitted = Filtered(
         series=rng.normal(size=(count, n)),
         residuals=rng.normal(size=(count, n)),
         variances=rng.uniform(0.5, 2, (count, n)),
@@ -201,7 +201,7 @@ def test_a_search_is_a_scan_of_each_series_and_candidate(monkeypatch):
     lower = fitted.switch[..., None] <= thresholds[:, :, None]
     np.testing.assert_array_equal(counts, lower.sum(axis=2))
     for i, candidate in np.ndindex(3, 2):
-        one = Fitted(*(part[[i]] for part in fitted[:-1]), fitted.switch[[i], candidate])
+        one = Filtered(*(part[[i]] for part in fitted[:-1]), fitted.switch[[i], candidate])
         scanner = Scanner(90, seasonal_system(4))
         alone, _ = scanner.paths(one, exog[i], thresholds[[i], candidate], robust=True)
         np.testing.assert_allclose(paths[i, candidate], alone[0], rtol=1e-12)
@@ -212,7 +212,7 @@ def test_a_failed_draw_leaves_no_trace_in_the_next():
     scanner = Scanner(90, seasonal_system(4))
     before, _ = scanner.paths(fitted, exog, thresholds)
     failed, counts = scanner.paths(
-        Fitted(*(np.nan * part for part in fitted)), exog, np.nan * thresholds
+        Filtered(*(np.nan * part for part in fitted)), exog, np.nan * thresholds
     )
     assert np.isnan(failed).all()
     assert not counts.any()

@@ -58,7 +58,7 @@ def say(text: str, err: bool = False) -> None:
 @contextmanager
 def compiling() -> Iterator[None]:
     """Say so, once, if the work inside has to wait for the compiler."""
-    from tarma.kernels.notice import on_compilation
+    from tarma.kernels.jit import on_compilation
 
     notice = "Compiling for this machine, which takes up to a minute. Later runs skip this wait."
     with on_compilation(lambda: say(notice, err=True)):

@@ -23,11 +23,11 @@ from tarma.estimation.null_optimisers import (
     Lanes,
     Optimiser,
     Panel,
-    suits_lanes,
+    is_plain,
     variance_starts,
 )
 from tarma.estimation.units import Units
-from tarma.kernels.fast.minimise import Minimum, minimise
+from tarma.kernels.fast.minimise import Effort, Minimum
 from tarma.kernels.mean_filter import AR, MA, REGRESSOR
 from tarma.model.data import Data
 from tarma.model.structure import Model
@@ -124,7 +124,8 @@ class NullFits:
 
 
 EXACT_FIT = 1e-9  # residuals this much smaller than the series are rounding error
-_REFIT_TOLERANCE = 1e-6  # the relative gain at which the fit to a bootstrap's draw stops
+# A draw's refit starts near its end, and stops once a step promises this much log-likelihood.
+_REFIT = Effort(tolerance=1e-4, damping=1e-4)
 # Where one residual dominates, more peaks lie on the bounds. The sign of that, and the starts that
 # look for those peaks, are rules of thumb.
 _DOMINANT_SHARE = 0.2  # of the sum of squares
@@ -138,11 +139,6 @@ _BOUND_STARTS = (
 )
 _BENT_COEFFICIENTS = (-0.9, -0.3, 0.3, 0.9)
 _BENT_OMEGA_FACTOR = 10
-
-
-def is_plain(model: Model) -> bool:
-    """Whether it is the paper's null: every lag up to the orders, an intercept, and no more."""
-    return suits_lanes(model) and not model.regressors.names
 
 
 def fit_linear(
@@ -170,12 +166,10 @@ def fit_linear(
     if is_plain(model):
         optimiser = Lanes(model, restricted)
         near = None
-    elif near is None:
+    elif near is None or model.distribution == "t":
         optimiser = General(model, restricted)
-    elif suits_lanes(model):
-        optimiser = Lanes(model, restricted)
     else:
-        optimiser = General(model, restricted, _REFIT_TOLERANCE)
+        optimiser = Lanes(model, restricted, _REFIT)
     return fit_in_stages(Panel(w, regressors), units, optimiser, joint, near)
 
 
@@ -329,18 +323,15 @@ def evaluate(series: Floats, model: Model, params: Floats) -> NullFits:
     n_mean = 1 + orders.ar + orders.ma
     n_params = n_mean + 1 + orders.arch + orders.garch
     params = np.array(np.broadcast_to(params, (count, n_params)), dtype=float)
-    # With no iterations, the optimiser only runs the filters.
-    mean = minimise(series, params[:, :n_mean], mean=(orders.ar, orders.ma), iterations=0)
+    filters = Lanes(model, restricted=False, effort=Effort(iterations=0))
+    mean = filters.fit_mean(Panel.of(series), params[:, :n_mean])
     resid = mean.residuals
     variances = params[:, n_mean:]
     if orders.arch:
         deviation = root_mean_square(resid)[:, None]
         garch = params[:, n_mean:].copy()
         garch[:, :1] /= deviation**2  # omega, for residuals of mean square 1
-        unit = minimise(
-            resid / deviation, garch, variance=(orders.arch, orders.garch), iterations=0
-        )
-        variances = unit.variances * deviation**2
+        variances = filters.fit_variance(resid / deviation, garch).variances * deviation**2
     finite = np.isfinite(variances + resid).all(axis=1)
     status = np.where(finite, Status.CONVERGED, Status.NO_FIT)
     center = np.zeros(count)

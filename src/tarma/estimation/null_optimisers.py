@@ -1,7 +1,8 @@
 """The two optimisers that carry out the stages of a linear fit, on many series at once.
 
-`Lanes` fits eight series at a time, if they have every lag up to the orders, an intercept and
-Gaussian errors with a plain GARCH variance. `General` fits any linear model, one series at a time.
+`Lanes` fits eight series at a time, under Gaussian errors: the paper's null, and the draws of every
+bootstrap. `General` is the criterion and the optimiser of the threshold fits, on one regime. It
+fits an observed series under any other null, Student's t included.
 
 A stage that takes `starts` has the same number for every series, one after the other, and returns
 the best fit from them. The variance's stages expect residuals with a mean square of 1.
@@ -12,29 +13,34 @@ size (Barndorff-Nielsen and Schou 1973).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tarma.data.series import Sample
-from tarma.estimation.criterion import Problem
-from tarma.estimation.error_model import ErrorModel, GarchStart, unit_starts
+from tarma.estimation.criterion import ROOT_MARGIN, Problem
+from tarma.estimation.error_model import MIN_OMEGA, ErrorModel, GarchStart, unit_starts
 from tarma.estimation.garch_stage import NULL_STARTS, fit_variance_stage, null_errors
 from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.newton import best_of
-from tarma.kernels.fast.minimise import MAX_PARTIAL, Minimum, minimise
-from tarma.kernels.variance_filter import ALPHA, BETA, OMEGA
+from tarma.kernels.fast.likelihood import Shape
+from tarma.kernels.fast.minimise import Effort, Minimum, Space, minimise
+from tarma.kernels.mean_filter import AR, MA
+from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, OMEGA
 from tarma.model.data import Data
 from tarma.model.structure import Model
 from tarma.model.variance import Variance
 from tarma.support.arrays import Flags, Floats, Ints
 
-LANE_ORDER = 24  # the longest AR or MA lag that `Lanes` takes
-_LANE_KINDS = {OMEGA, ALPHA, BETA}  # the only terms of a variance that its kernel computes
-_VARIANCE_TOLERANCE = 1e-7  # the finest that the variance's own stage is given
+MAX_PARTIAL = 0.999
+_PLAIN_ORDER = 24  # the longest AR or MA lag of a plain model
+_TOLERANCE = 1e-10  # the relative gain at which `General` stops
+_VARIANCE_TOLERANCE = 1e-7  # and at which its stage of the variance alone does
+_NO_BASIS = np.empty((0, 0))
+_MA_SHRINKAGE = 0.99  # the factor by which a start's MA roots are drawn back, each time
 
 
 class Panel(NamedTuple):
@@ -46,19 +52,23 @@ class Panel(NamedTuple):
     series: Floats
     regressors: Floats
 
+    @classmethod
+    def of(cls, series: Floats) -> "Panel":
+        """Series without regressors."""
+        return cls(series, np.empty((1, 0, series.shape[1])))
+
     def take(self, rows: Ints | slice) -> "Panel":
         if len(self.regressors) == 1:
             return Panel(self.series[rows], self.regressors)
         return Panel(self.series[rows], self.regressors[rows])
 
 
-def suits_lanes(model: Model) -> bool:
-    """Whether `Lanes` can fit it."""
-    orders = model.orders
-    kinds, _ = (model.variance or Variance()).table
-    gaussian_garch = model.distribution == "normal" and set(kinds.tolist()) <= _LANE_KINDS
-    complete = len(model.terms) == 1 + orders.ar + orders.ma + len(model.regressors.names)
-    return gaussian_garch and complete and max(orders.ar, orders.ma) <= LANE_ORDER
+def is_plain(model: Model) -> bool:
+    """Whether it is the paper's null: every lag up to the orders, an intercept, and no more."""
+    p, q, _, _ = model.orders
+    complete = len(model.terms) == 1 + p + q and not model.regressors.names
+    gaussian_garch = model.distribution == "normal" and not (model.variance or Variance()).leverage
+    return complete and gaussian_garch and max(p, q) <= _PLAIN_ORDER
 
 
 def variance_starts(model: Model, starts: tuple[GarchStart, ...]) -> Floats:
@@ -66,46 +76,135 @@ def variance_starts(model: Model, starts: tuple[GarchStart, ...]) -> Floats:
     return unit_starts(model.variance or Variance(), model.distribution == "t", starts)
 
 
+class _Spaces(NamedTuple):
+    """What each stage of `Lanes` searches."""
+
+    mean: Space
+    variance: Space
+    joint: Space
+
+
+@lru_cache(maxsize=256)
+def _spaces(model: Model, restricted: bool) -> _Spaces:
+    """A plain model is restricted by its partial autocorrelations; any other as in `Problem`."""
+    variance, plain = model.variance or Variance(), is_plain(model)
+    if not set(variance.table[0].tolist()) <= {OMEGA, ALPHA, GAMMA, BETA}:
+        raise NotImplementedError("The vector fit cannot compute this kind of variance term.")
+    k, size = len(model.terms), len(model.terms) + variance.table.shape[1]
+    lower, upper = bounds = np.array([[-np.inf] * k + [0.0] * (size - k), [np.inf] * size])
+    lower[k] = MIN_OMEGA
+    rows = np.eye(size)  # point = rows @ parameters
+    if restricted and plain:
+        lower[1:k], upper[1:k] = -MAX_PARTIAL, MAX_PARTIAL
+    elif restricted:
+        _bound_the_ends(model, rows, lower, upper)
+    if variance.leverage:
+        # Half the weights of a rise and of a fall. Both are positive, and their sum is persistent.
+        alpha, gamma = k + 1, k + 1 + variance.arch
+        rows[alpha, alpha] = rows[gamma, alpha] = rows[gamma, gamma] = 0.5
+    basis = np.linalg.inv(rows)
+
+    def space(with_mean: bool, with_variance: bool) -> Space:
+        part = slice(0 if with_mean else k, size if with_variance else k)
+        counts = k, int(model.has_intercept), len(model.lags(AR)), len(model.lags(MA))
+        u, v = (variance.arch, variance.garch) if with_variance else (0, 0)
+        shape = Shape(
+            *(counts if with_mean else (0, 0, 0, 0)),
+            u=u,
+            leverage=int(with_variance and variance.leverage),
+            v=v,
+            # The variance of a plain model counts the first p residuals, which are 0, as dates.
+            first=model.orders.ar if with_mean or not plain else 0,
+            reach=max(model.orders.ma * with_mean, u, v, 1),
+        )
+        return Space(
+            shape,
+            lags=model.term_lags.copy(),
+            bounds=bounds[:, part].copy(),
+            partials=restricted and plain and with_mean,
+            basis=_NO_BASIS if plain else basis[part, part].copy(),
+        )
+
+    return _Spaces(mean=space(True, False), variance=space(False, True), joint=space(True, True))
+
+
+def _bound_the_ends(model: Model, rows: Floats, lower: Floats, upper: Floats) -> None:
+    """Make each polynomial, less 1, at z = 1 and at z = -1 a coordinate, and bound it below.
+
+    They take the places of its first even lag and of its first odd one. With odd lags alone, the
+    second is minus the first.
+    """
+    for source, sign in ((AR, -1.0), (MA, 1.0)):
+        terms = np.flatnonzero(model.sources == source)
+        lags = model.term_lags[terms]
+        places = [*terms[lags % 2 == 0][:1], *terms[lags % 2 == 1][:1]]
+        for place, z in zip(places, (1.0, -1.0), strict=False):
+            rows[place, terms] = sign * z**lags
+        lower[places] = ROOT_MARGIN - 1
+        if (lags % 2).all():
+            upper[places] = 1 - ROOT_MARGIN
+
+
 @dataclass(frozen=True)
 class Lanes:
-    """A `restricted` fit keeps each partial autocorrelation of both polynomials below 1 in size."""
+    """A `restricted` fit stays stationary and invertible. Each stage is given the same `effort`."""
 
     model: Model
     restricted: bool
+    effort: Effort = field(default_factory=Effort)
+
+    @cached_property
+    def spaces(self) -> _Spaces:
+        return _spaces(self.model, self.restricted)
 
     def as_starts(self, params: Floats) -> Floats:
         """Rows of parameters in the form that the stages start from."""
-        if not self.restricted:
+        if not self.spaces.mean.partials:
             return params
         return with_partials(params, self.model.orders.ar, self.model.orders.ma, MAX_PARTIAL)
 
     def fit_mean(self, panel: Panel, starts: Floats) -> Minimum:
-        return self._minimise(panel, starts, variance=(0, 0))
+        return self._minimise(panel, starts, self.spaces.mean)
 
-    def fit_variance(self, resid: Floats) -> Minimum:
-        """`garch_stage` under the null's convention. The first p residuals, 0, count as dates."""
-        orders = self.model.orders
-        rows = np.tile(variance_starts(self.model, NULL_STARTS), (len(resid), 1))
-        return minimise(resid, rows, variance=(orders.arch, orders.garch))
+    def fit_variance(self, resid: Floats, starts: Floats | None = None) -> Minimum:
+        """`garch_stage` under the null's convention, by default from its starts."""
+        if starts is None:
+            starts = np.concatenate([variance_starts(self.model, NULL_STARTS)] * len(resid))
+        return self._minimise(Panel.of(resid), starts, self.spaces.variance)
 
-    def fit_jointly(self, panel: Panel, starts: Floats) -> Minimum:
-        orders = self.model.orders
-        return self._minimise(panel, starts, variance=(orders.arch, orders.garch))
+    def fit_jointly(self, panel: Panel, starts: Floats, from_mean: bool = False) -> Minimum:
+        return self._minimise(panel, starts, self.spaces.joint, from_mean)
 
-    def _minimise(self, panel: Panel, starts: Floats, variance: tuple[int, int]) -> Minimum:
-        mean = (self.model.orders.ar, self.model.orders.ma)
-        return minimise(
-            panel.series, starts, mean, variance, exog=panel.regressors, restricted=self.restricted
-        )
+    def fit_exactly(self, panel: Panel, starts: Floats) -> Minimum:
+        """A plain model's mean by the exact likelihood, with the mean in place of the intercept."""
+        return minimise(*panel, starts, self.spaces.mean, self.effort, exact=True)
+
+    def _minimise(
+        self, panel: Panel, starts: Floats, space: Space, from_mean: bool = False
+    ) -> Minimum:
+        if space.basis.size:
+            if space.shape.q:
+                starts = _made_invertible(starts, self.model)
+            starts = np.clip(starts @ np.linalg.inv(space.basis).T, *space.bounds)
+        return minimise(*panel, starts, space, self.effort, from_mean=from_mean)
+
+
+def _made_invertible(params: Floats, model: Model) -> Floats:
+    """Rows of parameters, with their MA roots moved outwards as far as need be."""
+    params = params.copy()
+    terms = np.flatnonzero(model.sources == MA)
+    rows = np.flatnonzero(np.isfinite(params).all(axis=1))
+    while len(rows := rows[~roots_outside(-model.by_lag(params[rows], MA)[:, 0], 1.0)]):
+        params[np.ix_(rows, terms)] *= _MA_SHRINKAGE ** model.term_lags[terms]
+    return params
 
 
 @dataclass(frozen=True)
 class General:
-    """`restricted` is as in `Problem`. A search stops at a relative gain below `tolerance`."""
+    """`restricted` is as in `Problem`."""
 
     model: Model
     restricted: bool
-    tolerance: float = 1e-10
 
     def as_starts(self, params: Floats) -> Floats:
         return params
@@ -119,9 +218,7 @@ class General:
         n_params = len(self.model.names) - len(self.model.terms)
         found = _unfitted(resid, n_params)
         for row, e in enumerate(resid[:, p:]):
-            best = fit_variance_stage(
-                errors, e, tolerance=max(self.tolerance, _VARIANCE_TOLERANCE), allow_drift=True
-            )
+            best = fit_variance_stage(errors, e, tolerance=_VARIANCE_TOLERANCE, allow_drift=True)
             if best.loss < np.inf:
                 found.params[row] = best.params
                 found.loss[row] = best.rank
@@ -162,7 +259,7 @@ class General:
                 standardized=True,
             )
             problem = criterion(mean)
-            best = best_of([problem.minimise((), start, self.tolerance) for start in row_starts])
+            best = best_of([problem.minimise((), start, _TOLERANCE) for start in row_starts])
             if not best.loss < np.inf:
                 continue
             state = problem.state(best.params, problem.layout(()))

@@ -5,19 +5,18 @@ likelihood.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from tarma.estimation.null_fit import (
     NullFits,
     Status,
-    fit_in_stages,
     fit_linear,
     root_mean_square,
     status_of,
 )
 from tarma.estimation.null_optimisers import Lanes, Panel, roots_outside, with_partials
-from tarma.kernels.fast.minimise import MAX_PARTIAL, minimise
 from tarma.model.structure import Model
 from tarma.support.arrays import Flags, Floats
 
@@ -58,18 +57,12 @@ def fit_from_one_start(
     arma = fit_linear(series, arma_model, None, restricted=False, joint=False)
     arma_params = arma.params[:, : len(arma_model.terms)]
 
-    mean_start = with_partials(arma_params, orders.ar, orders.ma, MAX_PARTIAL)
+    optimiser = Lanes(model, restricted=True)
+    mean_start = optimiser.as_starts(arma_params)
     variance = arma.series.var(axis=1)
     points = [np.hstack([mean_start, _garch_start(start, variance, model)]) for start in starts]
-    by_series_and_start = np.stack(points, axis=1)
-    fit = minimise(
-        arma.series,
-        by_series_and_start.reshape(len(series) * len(starts), -1),
-        mean=(orders.ar, orders.ma),
-        variance=(orders.arch, orders.garch),
-        restricted=True,
-        from_mean=from_mean,
-    )
+    by_series_then_start = np.stack(points, axis=1).reshape(len(series) * len(starts), -1)
+    fit = optimiser.fit_jointly(Panel.of(arma.series), by_series_then_start, from_mean)
 
     status = status_of(fit)
     if drop_outside:
@@ -122,17 +115,14 @@ def fit_exact(series: Floats, model: Model, restricted: bool) -> NullFits:
     ar = slice(1, 1 + orders.ar)
     ma = slice(ar.stop, ar.stop + orders.ma)
     n_mean = ma.stop
-    no_regressors = np.empty((1, 0, series.shape[1]))
-    optimiser = Lanes(model, restricted)
-    no_units = np.empty((2, 0))
-    fits = fit_in_stages(Panel(series, no_regressors), no_units, optimiser, joint=False)
+    fits = fit_linear(series, replace(model, differences=()), None, restricted, joint=False)
     stationary = roots_outside(fits.params[:, ar], 1.0)
     invertible = roots_outside(-fits.params[:, ma], _CONDITIONAL_ROOT)
 
     # The exact likelihood takes the mean mu in place of the intercept mu (1 - sum ar_i).
     start = with_partials(fits.params[:, :n_mean], orders.ar, orders.ma, _START_PARTIAL)
     start[:, 0] = 0  # the series is centred
-    exact = minimise(fits.series, start, mean=(orders.ar, orders.ma), restricted=True, exact=True)
+    exact = Lanes(model, restricted=True).fit_exactly(Panel.of(fits.series), start)
     exact.params[:, 0] *= 1 - exact.params[:, ar].sum(axis=1)
 
     kept = roots_outside(-exact.params[:, ma], _EXACT_ROOT)
@@ -144,4 +134,4 @@ def fit_exact(series: Floats, model: Model, restricted: bool) -> NullFits:
     fits.status[kept] = status_of(exact)[kept]
     fits.status[~kept & ~invertible] = Status.NOT_INVERTIBLE
     fits.status[~stationary] = Status.NOT_STATIONARY
-    return fits
+    return replace(fits, model=model)

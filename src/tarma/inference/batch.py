@@ -22,7 +22,7 @@ from tarma.estimation.null_fit import NullFits, Status, evaluate, fit_linear, is
 from tarma.estimation.published_fits import fit_exact, fit_from_one_start
 from tarma.inference.specification import Specification
 from tarma.kernels.mean_filter import CONST, MA
-from tarma.kernels.scan import Fitted, Scanner
+from tarma.kernels.scan import Filtered, Scanner
 from tarma.kernels.state_space import System, system
 from tarma.model.structure import Model
 from tarma.model.variance import Variance
@@ -102,7 +102,7 @@ def lm_paths(
     paths = np.empty(thresholds.shape)
     for tested, members in _sharing_terms(spec).items():
         inputs, regressors = _mean_inputs(series, fits, spec, tested)
-        fitted = Fitted(
+        filtered = Filtered(
             series=inputs,
             residuals=fits.residuals,
             variances=fits.variances,
@@ -113,7 +113,7 @@ def lm_paths(
         if scanner is None or tested != spec.positions:
             scanner = make_scanner(series.shape[1], spec, tested)
         statistics, lower_counts = scanner.paths(
-            fitted,
+            filtered,
             regressors,
             thresholds[:, members],
             robust=spec.robust,
@@ -268,7 +268,7 @@ def score_process(
     fits = fit_null(series, spec, params)
     k = len(spec.model.terms)
     params = fits.original_params()
-    fitted = Fitted(
+    filtered = Filtered(
         series=series,
         residuals=fits.residuals * fits.scale[:, None],
         variances=fits.variances * fits.scale[:, None] ** 2,
@@ -280,7 +280,7 @@ def score_process(
     grid = np.array(np.broadcast_to(thresholds, (len(series), points)), dtype=float)
     scanner = make_scanner(series.shape[1], spec)
     no_regressors = series[:0]
-    moments = scanner.moments(fitted, no_regressors, grid, robust=spec.robust)
+    moments = scanner.moments(filtered, no_regressors, grid, robust=spec.robust)
     # The scan gives [I_11, s_1], and [I_21, s_2, I_22] with the thresholds in groups of lanes.
     by_lane = np.moveaxis(moments.sums, -1, 2)
     by_threshold = by_lane.reshape(len(series), -1, k, 2 * k + 1)
@@ -292,7 +292,7 @@ def score_process(
         info21=sums[..., :k],
         info22=sums[..., k + 1 :],
         params=params,
-        residuals=fitted.residuals,
-        variances=np.broadcast_to(fitted.variances, series.shape),
+        residuals=filtered.residuals,
+        variances=np.broadcast_to(filtered.variances, series.shape),
         skip=spec.skip,
     )

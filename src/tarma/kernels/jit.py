@@ -9,7 +9,8 @@ They rest on numba's internals, and tests/kernels/test_jit.py checks each assump
 """
 
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -17,6 +18,8 @@ from typing import Any
 import numba
 import platformdirs
 from llvmlite import binding as llvm
+from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.typed_passes import NopythonRewrites, PreLowerStripPhis
@@ -53,14 +56,50 @@ def helper(function: Callable[..., Any]) -> Any:
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     usual = _CONFIG.CACHE_DIR
     _CONFIG.CACHE_DIR = str(CACHE / source_digest(function.__module__))
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(nogil=True, **_OPTIONS, **options)(function)
+        with suppress(RuntimeError):  # no folder is writable
+            dispatcher._cache = _Cache(function)
     finally:
         _CONFIG.CACHE_DIR = usual
+    return dispatcher
+
+
+class _Cache(FunctionCache):
+    """The cache only saves time: a kernel is compiled if its files are damaged or find no room."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()  # an empty index, so that the new code can be saved
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+@contextmanager
+def on_compilation(announce: Callable[[], object]) -> Iterator[None]:
+    """Call `announce` once if a kernel has to be compiled, rather than loaded from the cache."""
+    with event.install_listener("numba:compile", _FirstCompilation(announce)):
+        yield
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, announce: Callable[[], object]) -> None:
+        self.waiting = [announce]
+
+    def on_start(self, _: event.Event) -> None:
+        while self.waiting:
+            self.waiting.pop()()
+
+    def on_end(self, _: event.Event) -> None:
+        """Nothing is said at the end."""
 
 
 class _HelperLibrary(JITCodeLibrary):

@@ -29,7 +29,7 @@ _TREE_ROWS = 32  # the tree's memory grows with the square of the state, so it t
 _CYCLES_A_CALL = 5e8  # of the direct scan, so that Ctrl-C is seen soon
 
 
-class Fitted(NamedTuple):
+class Filtered(NamedTuple):
     """What the scan reads of the fits, a row for each series."""
 
     series: Floats
@@ -64,18 +64,23 @@ class _Data(NamedTuple):
 
     @classmethod
     def of(
-        cls, fitted: Fitted, exog: Floats, thresholds: Floats, signs: Floats | None, regime: Ints
+        cls,
+        filtered: Filtered,
+        exog: Floats,
+        thresholds: Floats,
+        signs: Floats | None,
+        regime: Ints,
     ) -> "_Data":
         return cls(
-            series=_plain(fitted.series),
-            resid=_plain(fitted.residuals),
-            variances=_plain(fitted.variances),
-            ma=_plain(fitted.ma),
-            variance=_plain(fitted.variance),
+            series=_plain(filtered.series),
+            resid=_plain(filtered.residuals),
+            variances=_plain(filtered.variances),
+            ma=_plain(filtered.ma),
+            variance=_plain(filtered.variance),
             exog=_plain(exog if exog.ndim == 3 else exog[None]),
             signs=np.empty((len(thresholds), 0)) if signs is None else _plain(signs),
             regime=np.ascontiguousarray(regime, dtype=np.int64),
-            switch=_plain(fitted.switch).reshape(-1, fitted.switch.shape[-1]),
+            switch=_plain(filtered.switch).reshape(-1, filtered.switch.shape[-1]),
             thresholds=_plain(thresholds).reshape(-1, thresholds.shape[-1]),
         )
 
@@ -99,7 +104,8 @@ def bytes_per_date(system: System) -> int:
     """The most memory that a scan takes, with a threshold at every other date."""
     filters = 3 * system.channels * QUAD * quad_count(system.columns + 1)
     if system.rows <= _TREE_ROWS:
-        pairs = system.rows * QUAD * (5 * quad_count(system.tested) + 2 * quad_count(system.rows))
+        sums, spans = system.rows * quad_count(system.tested), system.rows * quad_count(system.rows)
+        pairs = QUAD * (2 * sums + 2 * spans + 3 * system.mean_channels * quad_count(system.rows))
     else:
         pairs = LANES * (system.channels * system.tested + 1)
     return 8 * (_floats_per_date(system) + filters + pairs + _floats_per_threshold(system, 2) // 2)
@@ -150,11 +156,12 @@ class _Batch:
         if self.by_tree:
             starts = level_starts(nobs)
             s, narrow, nodes = system.rows, quad_count(df), starts[-1] + 1
-            sizes = _known(s, s <= 4), _known(narrow, narrow <= 2), self.first_order
-            self.tree = system.first_row, np.array(starts, dtype=np.int64), *sizes
+            m, row = system.mean_channels, QUAD * quad_count(s)
+            sizes = _known(s, s <= 4), _known(m, s <= 4), _known(narrow, narrow <= 2)
+            self.tree = system.first_row, np.array(starts, dtype=np.int64), *sizes, self.first_order
             for_pairs: list[tuple[int, ...]] = [
-                (nobs, 3 * s, QUAD * narrow),
-                (nodes, s, QUAD * quad_count(s)),
+                (nobs, 3 * m, row),
+                (nodes, s, row),
                 (nodes, s, QUAD * narrow),
             ]
         else:
@@ -233,7 +240,7 @@ class Scanner:
 
     def paths(
         self,
-        fitted: Fitted,
+        filtered: Filtered,
         regressors: Floats,
         thresholds: Floats,
         *,
@@ -250,7 +257,7 @@ class Scanner:
         I_22 - I_21 I_11^-1 I_12.
 
         `thresholds` rise along their last axis, and give both results their shape. They and
-        `fitted.switch` may have an axis of candidates after that of the series. `regressors` are
+        `filtered.switch` may have an axis of candidates after that of the series. `regressors` are
         by regressor and date, or by series first. `signs` multiply each date's score, and `regime`
         picks each date's MA coefficients if the fit has several regimes.
         """
@@ -264,7 +271,7 @@ class Scanner:
             return np.empty(thresholds.shape), counts.reshape(thresholds.shape)
         step = min(count, max(1, _BATCH_FLOATS // size))
         batch = self._batch(step, candidates, points, bool(robust))
-        data = _Data.of(fitted, regressors, thresholds, signs, regime)
+        data = _Data.of(filtered, regressors, thresholds, signs, regime)
         for first in range(0, count, step):
             taken = min(step, count - first)
             rows = slice(first, first + taken)
@@ -275,12 +282,12 @@ class Scanner:
         return paths[..., :points].reshape(thresholds.shape), counts.reshape(thresholds.shape)
 
     def moments(
-        self, fitted: Fitted, regressors: Floats, thresholds: Floats, *, robust: bool = False
+        self, filtered: Filtered, regressors: Floats, thresholds: Floats, *, robust: bool = False
     ) -> Moments:
         """The sums behind `paths`, for one candidate; with S in place of I if `robust`."""
         (count, points), k = thresholds.shape, self.system.columns
         batch = _Batch(self.system, self.nobs, count, 1, points, bool(robust))
-        batch.sum(_Data.of(fitted, regressors, thresholds, None, _NO_REGIMES), 0, count)
+        batch.sum(_Data.of(filtered, regressors, thresholds, None, _NO_REGIMES), 0, count)
         first = robust * QUAD * quad_count(k + 1)
         columns = slice(first, first + k + 1)
         triangle = batch.information[:, 0]

@@ -8,10 +8,12 @@ s < t adds B_t' P_t A_t ... A_{s+1} B_s and its transpose. Every pair meets in e
 binary tree over the dates. So each left child keeps the state that its active dates send to its
 right edge, and each right child the weight, A_t' P_t B_t carried back, that they send to its left
 edge. A new date leaves its own state and weight in the nodes on its way up to the root, and pairs
-them with each sibling's. With many tested terms it is cheaper to carry the siblings' sums down to
-the date, and pair them once.
+them with each sibling's.
 
-With `s` rows of state, A is `square` quads wide, and B, of the tested columns, `narrow`.
+All the tested terms enter through the same `m` channels, one in the paper's formula. So
+B_t = E_t Z_t, where Z_t has each channel's inputs in a row, and only E_t need travel up the tree.
+
+With `s` rows of state, A and E' are `square` quads wide, and B and Z `narrow`.
 """
 
 from tarma.kernels.fast.lanes import (
@@ -55,62 +57,56 @@ def level_starts(nobs: int) -> list[int]:
 
 def tree_cost(system: System, nobs: int, candidates: int) -> float:
     """Roughly the processor's cycles for one date of one candidate."""
-    s, narrow = system.rows, quad_count(system.tested)
-    walk = nobs.bit_length() * (1.2 * s * s * narrow + 8) + 8 * s * narrow * narrow
-    return walk + 3 * s * s * quad_count(s) / candidates
+    s, narrow, square = system.rows, quad_count(system.tested), quad_count(system.rows)
+    each_level = 2 * system.mean_channels * s * (square + 2 * narrow) + 12
+    return nobs.bit_length() * each_level + 3 * s * s * square / candidates
 
 
 @helper
 def _stack(
-    inputs: Pointer,
     nobs: int,
-    width: int,
     gains: Pointer,
     links: Ints,
     first_row: Ints,
-    mean_channels: int,
-    df: int,
+    m: int,
     s: int,
-    narrow: int,
     transitions: Pointer,
     dates: Pointer,
 ) -> None:
-    """Write A_t and B_t: a channel's first row holds y_t, and its next rows the lags of y_t."""
+    """Write A_t and E_t': a channel's first row of state holds y_t, and its next rows the lags."""
     square = (s + QUAD - 1) // QUAD
-    size, record = s * square, 3 * s * narrow
+    size, record, row = s * square, 3 * m * square, QUAD * square
     clear(transitions, nobs * size)
     for t in range(nobs):
-        clear(shift(dates, t * record), s * narrow)
-    for m in range(len(first_row) - 1):
-        top, own = first_row[m], shift(inputs, m * nobs * width)
-        for a in range(df if m < mean_channels else 0):
+        clear(shift(dates, t * record), m * square)
+        for channel in range(m):
+            floats(shift(dates, t * record))[channel * row + first_row[channel]] = 1.0
+    for channel in range(len(first_row) - 1):
+        for lagged in range(first_row[channel] + 1, first_row[channel + 1]):
             for t in range(nobs):
-                floats(dates)[QUAD * (t * record + top * narrow) + a] = own[t * width + a]
-        for row in range(top + 1, first_row[m + 1]):
-            for t in range(nobs):
-                floats(transitions)[QUAD * (t * size + row * square) + row - 1] = 1.0
+                floats(shift(transitions, t * size))[lagged * row + lagged - 1] = 1.0
     for link in range(len(links)):
         target, origin = first_row[links[link, TARGET]], first_row[links[link, ORIGIN]]
         lag = links[link, LAG]
         for t in range(nobs):
             gain = gains[t * len(links) + link]
-            transition, impulse = shift(transitions, t * size), shift(dates, t * record)
+            transition, impulse = shift(transitions, t * size), floats(shift(dates, t * record))
             if lag:
-                floats(transition)[QUAD * target * square + origin + lag - 1] += gain
+                floats(transition)[target * row + origin + lag - 1] += gain
                 continue
             for c in range(square):
                 transition[target * square + c] += gain * transition[origin * square + c]
-            for c in range(narrow):
-                impulse[target * narrow + c] += gain * impulse[origin * narrow + c]
+            for channel in range(m):
+                impulse[channel * row + target] += gain * impulse[channel * row + origin]
 
 
 @helper
 def _weigh(
-    transitions: Pointer, weights: Pointer, nobs: int, top: int, s: int, narrow: int, dates: Pointer
+    transitions: Pointer, weights: Pointer, nobs: int, top: int, s: int, m: int, dates: Pointer
 ) -> None:
-    """After each date's B_t, write its weight A_t' P_t B_t and then P_t B_t. dh is in row `top`."""
-    square, cells = (s + QUAD - 1) // QUAD, s * narrow
-    row = QUAD * square
+    """After each date's E', write its weight E' P A and then E' P E / 2. dh is in row `top`."""
+    square = (s + QUAD - 1) // QUAD
+    row, cells = QUAD * square, m * square
     gramian, moved = quads(scratch(s * square)), quads(scratch(s * square))
     units, picks = quads(scratch(square)), floats(scratch(s))  # unit rows for de and dh
     clear(gramian, s * square)
@@ -127,9 +123,14 @@ def _weigh(
             for i in range(1, s):
                 gramian[i * square + c] += picks[i] * (eh * units[c] + hh * units[square + c])
         impulse, transition = shift(dates, 3 * t * cells), shift(transitions, t * s * square)
-        weighted = shift(impulse, 2 * cells)
-        product(weighted, gramian, row, 1, impulse, narrow, s, s, narrow, False)
-        product(shift(impulse, cells), transition, 1, row, weighted, narrow, s, s, narrow, False)
+        product(moved, impulse, row, 1, gramian, square, m, s, square, False)
+        product(shift(impulse, cells), moved, row, 1, transition, square, m, s, square, False)
+        for a in range(m):
+            for b in range(m):
+                alone = 0.0
+                for i in range(s):
+                    alone += floats(moved)[a * row + i] * floats(impulse)[b * row + i]
+                floats(shift(impulse, 2 * cells))[a * m + b] = 0.5 * alone
         product(moved, transition, 1, row, gramian, square, s, s, square, False)
         product(gramian, moved, row, 1, transition, square, s, s, square, False)
 
@@ -138,7 +139,7 @@ def _weigh(
 def _plant(spans: Pointer, starts: Ints, nobs: int, s: int) -> None:
     """Give each node its span, the product of its dates' transitions; the leaves have theirs.
 
-    A left child's span is then transposed, as its sibling uses it, so that a walk never forks.
+    A right child's span is then transposed, as its sibling uses it, so that a walk never forks.
     """
     square, count = (s + QUAD - 1) // QUAD, nobs
     size, row = s * square, QUAD * square
@@ -151,7 +152,7 @@ def _plant(spans: Pointer, starts: Ints, nobs: int, s: int) -> None:
             product(span, shift(left, size), row, 1, left, square, s, s, square, False)
             for c in range(size):
                 span[c] = (span[c] + _NEGLIGIBLE) - _NEGLIGIBLE
-            entries = floats(left)
+            entries = floats(shift(left, size))
             for a in range(s):
                 for b in range(a):
                     above, below = b * row + a, a * row + b
@@ -171,6 +172,7 @@ def tree_information(
     first_row: Ints,
     starts: Ints,
     known_rows: tuple[int, ...],
+    known_channels: tuple[int, ...],
     known_quads: tuple[int, ...],
     known_tested: tuple[int, ...],
     date_memory: Floats,
@@ -181,25 +183,26 @@ def tree_information(
     """Fill the lower triangle of I_22 at every threshold.
 
     `information` is by series, candidate, r // LANES, row, column and r % LANES. The lengths of
-    the `known` tuples, unless 0, are `s`, `narrow` and the number of tested terms.
+    the `known` tuples, unless 0, are `s`, `m`, `narrow` and the number of tested terms.
     """
     nobs, df, levels = inputs.shape[2], len(known_tested) or information.shape[3], len(starts) - 1
     s, narrow = len(known_rows) or first_row[-1], len(known_quads) or (df + QUAD - 1) // QUAD
-    square, cells = (s + QUAD - 1) // QUAD, s * narrow
+    m, square = len(known_channels) or mean_channels, (s + QUAD - 1) // QUAD
     size, row, padded = s * square, QUAD * square, QUAD * narrow
-    tested, pairs_going_up = len(known_tested) or padded, len(known_quads) == 1
+    cells, load = s * narrow, m * square  # the quads of a node's sum, and of a traveller
+    wide = inputs.shape[3] // QUAD
+    apart = nobs * wide  # the quads between two rows of Z_t
     dates, spans, nodes = quads(date_memory), quads(span_memory), quads(node_memory)
     half = quads(scratch(padded * narrow))  # I_22 is this plus its transpose
-    # Each of these holds two matrices: for the levels at which the date is on the left, and right.
+    # `leaving` holds two travellers: for the levels at which the date is on the left, and right.
     # Room of a size unknown to the compiler stays in memory, where the side is a cheap offset.
-    arriving, leaving = quads(scratch(cells)), quads(scratch(cells + levels))
-    moved = quads(scratch(cells))
+    leaving, moved = quads(scratch(load + levels)), quads(scratch(load))
+    z, paired = quads(scratch(m * narrow)), quads(scratch(m * narrow))
 
     for i in range(len(inputs)):
         gain, weight = row_of(gains, i), shift(row_of(weights, i), robust * ROBUST)
-        own, width = row_of(inputs, i), inputs.shape[3]
-        _stack(own, nobs, width, gain, links, first_row, mean_channels, df, s, narrow, spans, dates)
-        _weigh(spans, weight, nobs, first_row[-2], s, narrow, dates)
+        _stack(nobs, gain, links, first_row, m, s, spans, dates)
+        _weigh(spans, weight, nobs, first_row[-2], s, m, dates)
         _plant(spans, starts, nobs, s)
         for candidate in range(information.shape[1]):
             at, done = i * information.shape[1] + candidate, 0
@@ -210,33 +213,26 @@ def tree_information(
             for r in range(counts.shape[1]):
                 for position in range(done, ends[r]):
                     t = queue[position]
-                    date = shift(dates, 3 * t * cells)
-                    clear(arriving, 2 * cells)
-                    copy(leaving, date, 2 * cells)
+                    date, own = shift(dates, 3 * t * load), quads(row_of(inputs, i))
+                    for channel in range(m):
+                        copy(
+                            shift(z, channel * narrow),
+                            shift(own, channel * apart + t * wide),
+                            narrow,
+                        )
+                    copy(leaving, date, 2 * load)
+                    product(paired, shift(date, 2 * load), m, 1, z, narrow, m, m, narrow, False)
                     for up in range(levels):
-                        if not pairs_going_up:
-                            # The sibling's sum joins what arrives through it from further away.
-                            node = ints(starts)[levels - 1 - up] + (t >> (levels - 1 - up))
-                            sum_ = shift(arriving, (node & 1) * cells)
-                            span = shift(spans, (node ^ 1) * size)
-                            copy(moved, shift(nodes, (node ^ 1) * cells), cells)
-                            product(moved, span, 1, row, sum_, narrow, s, s, narrow, True)
-                            copy(sum_, moved, cells)
-                        # Join the node's own sum, then cross the sibling to the far edge.
+                        # Join the node's sum, meet the sibling's, and cross it to the far edge.
                         node = ints(starts)[up] + (t >> up)
-                        traveller = shift(leaving, (node & 1) * cells)
+                        traveller = shift(leaving, (node & 1) * load)
+                        sum_, sibling = shift(nodes, node * cells), shift(nodes, (node ^ 1) * cells)
                         span = shift(spans, (node ^ 1) * size)
-                        copy(moved, traveller, cells)
-                        for c in range(cells):
-                            nodes[node * cells + c] += moved[c]
-                        if pairs_going_up:
-                            sibling = shift(nodes, (node ^ 1) * cells)
-                            product(half, sibling, 1, padded, moved, 1, tested, s, 1, True)
-                        product(traveller, span, row, 1, moved, narrow, s, s, narrow, False)
-                    for c in range(cells):
-                        arriving[c] += 0.5 * date[2 * cells + c]
-                    inner = s if pairs_going_up else 2 * s
-                    product(half, date, 1, padded, arriving, narrow, tested, inner, narrow, True)
+                        copy(moved, traveller, load)
+                        product(traveller, moved, row, 1, span, square, m, s, square, False)
+                        product(paired, moved, row, 1, sibling, narrow, m, s, narrow, True)
+                        product(sum_, moved, 1, row, z, narrow, s, m, narrow, True)
+                    product(half, z, 1, padded, paired, narrow, df, m, narrow, True)
                 done = ends[r]
 
                 out = shift(first, r // LANES * df * df * LANES + r % LANES)

@@ -14,7 +14,7 @@ from tarma.estimation.criterion import Problem
 from tarma.estimation.estimates import Estimates
 from tarma.estimation.search import search
 from tarma.kernels.mean_filter import MA, REGRESSOR
-from tarma.kernels.scan import Fitted, Scanner
+from tarma.kernels.scan import Filtered, Scanner
 from tarma.kernels.state_space import system
 from tarma.model.structure import COMMON
 from tarma.model.switch import regime_of
@@ -173,7 +173,7 @@ def _best_split(problem: Problem, null: _Null, trim: float) -> _Split:
     inputs = problem.inputs(state.source, range(len(model.terms)))
     inputs *= (term_regime == regime[:, None]) | (term_regime == COMMON)
     resid = state.e[None, problem.first :]
-    fitted = Fitted(
+    fitted = Filtered(
         series=resid,  # not read, as every input is given as a regressor
         residuals=resid,
         variances=np.mean(resid * resid, keepdims=True),

@@ -4,20 +4,17 @@ The parameters are (mean, ar.., ma..) and the variance is concentrated out. The 
 r = max(p, q + 1) entries, the first of which is the centred observation itself.
 """
 
-import numpy as np
-
 from tarma.kernels.fast.lanes import (
     LANES,
     Pointer,
     Vector,
     floats,
     in_lanes,
-    lanes,
     log,
     scratch,
     sqrt,
 )
-from tarma.kernels.fast.likelihood import MARGIN, RESIDUAL, SERIES, path
+from tarma.kernels.fast.likelihood import RESIDUAL, SERIES, path
 from tarma.kernels.jit import helper
 from tarma.support.arrays import Floats
 
@@ -26,26 +23,26 @@ _DOUBLINGS = 16  # 2^16 terms of the stationary covariance: ample for a root at 
 
 
 @helper
-def exact_loss(paths: Floats, params: Floats, p: int, q: int, result: Floats) -> None:
+def exact_loss(paths: Floats, n: int, params: Pointer, p: int, q: int, out: Pointer) -> None:
     """As `conditional_loss`, with the standardized innovations as the residuals.
 
     The derivatives are differences: the loss is taken with every single parameter raised and
     lowered, and every pair raised. The undisturbed point comes last, to leave its residuals.
     """
     k = 1 + p + q
-    out, moved, lowered = lanes(result), scratch(k), scratch(k)
+    moved, lowered = scratch(k), scratch(k)
     for a in range(k, -1, -1):
         for b in range(a + 1):
             for c in range(k):
-                moved[c] = lanes(params)[c]
+                moved[c] = params[c]
             if a:  # a and b count parameters from 1, with 0 for none; b = a lowers parameter a
                 moved[a - 1] += _STEP if b < a else -_STEP
             if 0 < b < a:
                 moved[b - 1] += _STEP
             if (p, q) == (1, 1):  # constant orders let the compiler unroll the filter
-                loss = _kalman(paths, moved, np.int64(1), np.int64(1), np.int64(2))
+                loss = _kalman(paths, n, moved, 1, 1, 2)
             else:
-                loss = _kalman(paths, moved, p, q, max(p, q + 1))
+                loss = _kalman(paths, n, moved, p, q, max(p, q + 1))
             if b == 0:
                 out[a] = loss
             elif b == a:
@@ -61,7 +58,7 @@ def exact_loss(paths: Floats, params: Floats, p: int, q: int, result: Floats) ->
 
 
 @helper
-def _kalman(paths: Floats, params: Pointer, p: int, q: int, r: int) -> Vector:
+def _kalman(paths: Floats, n: int, params: Pointer, p: int, q: int, r: int) -> Vector:
     # `state` and `gain` have a spare zero at the end, `covariance` a spare row and column.
     ar, loading, state, gain = scratch(r), scratch(r), scratch(r + 1), scratch(r + 1)
     covariance, seen = scratch((r + 1) * (r + 1)), scratch(1)
@@ -73,7 +70,7 @@ def _kalman(paths: Floats, params: Pointer, p: int, q: int, r: int) -> Vector:
         state[i] = gain[i] = zero
     _stationary_covariance(ar, loading, r, covariance)
 
-    x, e, n = path(paths, SERIES), path(paths, RESIDUAL), paths.shape[1] - 2 * MARGIN
+    x, e = path(paths, n, SERIES), path(paths, n, RESIDUAL)
     squares, determinant, weight, settled = zero, one, one, False
     for t in range(n):
         if not settled:

@@ -179,3 +179,14 @@ def nan_unless_above(typing: Any, vector: Any, floor: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", values[0], least), values[0], missing)
 
     return vector(vector, floor), emit
+
+
+@_operation
+def is_negative(typing: Any, vector: Any) -> Any:
+    """1 where `vector` is below 0, and 0 elsewhere."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        zero, one = (values[0].type([value] * vector.width) for value in (0.0, 1.0))
+        return builder.select(builder.fcmp_ordered("<", values[0], zero), one, zero)
+
+    return vector(vector), emit

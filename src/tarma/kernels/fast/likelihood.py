@@ -1,72 +1,112 @@
 """The conditional Gaussian likelihood of ARMA-GARCH and its exact derivatives, eight at a time.
 
-    e_t = x_t - const - sum ar_i x_{t-i} - sum ma_j e_{t-j} - slopes' z_t    (0 for t < p)
-    h_t = omega + sum alpha_i e_{t-i}^2 + sum beta_j h_{t-j}          (1 for t < max(p, u, v))
-    loss = sum over t >= p of (log h_t + e_t^2 / h_t) / 2
+    e_t = x_t - const - sum ar_i x_{t-i} - sum ma_j e_{t-j} - slopes' z_t    (0 for t < first)
+    h_t = omega + sum alpha_i e_{t-i}^2 + gamma min(e_{t-1}, 0)^2 + sum beta_j h_{t-j}
+    loss = sum over t >= first of (log h_t + e_t^2 / h_t) / 2
 
-The parameters are (const, ar.., ma.., slopes.., omega, alpha.., beta..); k belong to the mean.
-With k = 0 the series is taken as the residuals. With u = 0 the variance is constant and is
-concentrated out, which gives the conditional sum of squares.
+h_t is 1 for t < max(first, u, v). The mean's sums run over any lists of lags. The parameters are
+(const, ar.., ma.., slopes.., omega, alpha.., gamma, beta..), less those that the model lacks.
+With no terms in the mean the series is taken as the residuals. With no alphas the variance is
+constant and is concentrated out, which gives the conditional sum of squares.
 
-With `from_mean` the first p dates count too, as in R's rugarch: their residual is x_t less the
+With `from_mean` the first dates count too, as in R's rugarch: their residual is x_t less the
 fitted mean, mu = const / (1 - sum ar_i).
 
 The Hessian needs no recursion for second derivatives: the terms that would drive one are weighted
 by the adjoints, d loss / d e_t and d loss / d h_t, which one backward pass gives.
 """
 
-from tarma.kernels.fast.lanes import Pointer, Vector, in_lanes, lanes, log, scratch, shift
+from typing import NamedTuple
+
+from tarma.kernels.fast.lanes import (
+    Pointer,
+    Vector,
+    in_lanes,
+    ints,
+    is_negative,
+    lanes,
+    log,
+    nan_unless_above,
+    scratch,
+    shift,
+)
 from tarma.kernels.jit import helper
 from tarma.support.arrays import Floats
 
-# The rows of `paths`, each with MARGIN zeros at both ends so that no lag needs a bounds check.
-# The regressors z_t follow from row PATHS on.
+# The rows of `paths`; the regressors z_t follow from row PATHS on. Each row begins with as many
+# zeros as the longest lag, and a row of zeros comes last, so that no lag or lead needs a check.
 SERIES, RESIDUAL, VARIANCE, PRECISION, RESIDUAL_ADJOINT, VARIANCE_ADJOINT = range(6)
-PATHS, MARGIN = 6, 32
+PATHS = 6
+
+
+class Shape(NamedTuple):
+    """How many parameters there are of each kind."""
+
+    k: int  # all those of the mean
+    const: int
+    p: int
+    q: int
+    u: int  # alphas
+    leverage: int
+    v: int  # betas
+    first: int  # the first date with a residual
+    reach: int  # the longest lag at which a residual or a variance feeds back
+
+
+ARMA_11 = Shape(k=3, const=1, p=1, q=1, u=0, leverage=0, v=0, first=1, reach=1)
+GARCH_11 = Shape(k=0, const=0, p=0, q=0, u=1, leverage=0, v=1, first=0, reach=1)
+BOTH_11 = Shape(k=3, const=1, p=1, q=1, u=1, leverage=0, v=1, first=1, reach=1)
 
 
 @helper
-def path(paths: Floats, row: int) -> Pointer:
-    return shift(lanes(paths), row * paths.shape[1] + MARGIN)
-
-
-FIRST_ORDERS = ((3, 1, 1, 0, 0), (0, 0, 0, 1, 1), (3, 1, 1, 1, 1))  # each is k, p, q, u, v
+def path(paths: Floats, n: int, row: int) -> Pointer:
+    """The first of a row's `n` dates."""
+    return shift(lanes(paths), (row + 1) * paths.shape[1] - n)
 
 
 @helper
 def first_order_loss(
-    paths: Floats, params: Pointer, k: int, u: int, from_mean: bool, out: Pointer
+    paths: Floats, n: int, params: Pointer, shape: Shape, from_mean: bool, out: Pointer
 ) -> None:
-    """`conditional_loss` at one of `FIRST_ORDERS`, where it unrolls: three times as fast."""
-    if u == 0:
-        conditional_loss(paths, params, 3, 1, 1, 0, 0, False, out)
-    elif k == 0:
-        conditional_loss(paths, params, 0, 0, 0, 1, 1, False, out)
+    """`conditional_loss` at one of the three shapes above, where it unrolls: thrice as fast."""
+    lags = ints(scratch(1))
+    lags[1] = lags[2] = 1
+    if shape.u == 0:
+        conditional_loss(paths, n, params, ARMA_11, lags, False, scratch(33), out)
+    elif shape.k == 0:
+        conditional_loss(paths, n, params, GARCH_11, lags, False, scratch(33), out)
     else:
-        conditional_loss(paths, params, 3, 1, 1, 1, 1, from_mean, out)
+        conditional_loss(paths, n, params, BOTH_11, lags, from_mean, scratch(102), out)
+
+
+def room(size: int, reach: int) -> int:
+    """The vectors of `work` that `conditional_loss` needs for `size` parameters."""
+    return size * (1 + 2 * size + 4 * reach)
 
 
 @helper
 def conditional_loss(
     paths: Floats,
+    n: int,
     params: Pointer,
-    k: int,
-    p: int,
-    q: int,
-    u: int,
-    v: int,
+    shape: Shape,
+    lags: Pointer,
     from_mean: bool,
+    work: Pointer,
     out: Pointer,
 ) -> None:
-    """Fill `paths`, and put the loss, its gradient and its Hessian in `out`, in that order."""
-    size = k + (1 + u + v if u else 0)
-    early = p if from_mean and u else 0  # dates whose residual is x_t - mu
-    total = _forward(paths, params, k, p, q, u, v, early)
-    _backward(paths, params, k, p, q, u, v)
-    _derivatives(paths, params, k, p, q, u, v, size, early, shift(out, 1))
+    """Fill `paths`, and put the loss, its gradient and its Hessian in `out`, in that order.
+
+    `lags` has the lag of each of the mean's terms; they rise within each kind.
+    """
+    size = shape.k + (1 + shape.u + shape.leverage + shape.v if shape.u else 0)
+    early = shape.first if from_mean and shape.u else 0  # dates whose residual is x_t - mu
+    total = _forward(paths, n, params, shape, lags, early)
+    _backward(paths, n, params, shape, lags)
+    _derivatives(paths, n, params, shape, lags, size, early, work, shift(out, 1))
     out[0] = 0.5 * total
-    if u == 0:
-        dates = paths.shape[1] - 2 * MARGIN - p
+    if shape.u == 0:
+        dates = n - shape.first
         out[0] = 0.5 * dates * log(total)
         precision = dates / total
         for i in range(1, 1 + size + size * size):
@@ -74,10 +114,50 @@ def conditional_loss(
 
 
 @helper
-def _lags(
+def nan_unless_invertible(params: Pointer, shape: Shape, lags: Pointer, c: Pointer) -> Vector:
+    """0 if every root of 1 + sum ma_j z^j lies outside the unit circle. `c` is working space.
+
+    That is so if each r_m of the Durbin-Levinson recursion, run backwards, is below 1 in size:
+
+        r_m = c_m,        and then c_j <- (c_j - r_m c_{m-j}) / (1 - r_m^2) for j < m
+    """
+    verdict = in_lanes(0.0)
+    for j in range(shape.reach + 1):
+        c[j] = verdict
+    for a in range(shape.const + shape.p, shape.const + shape.p + shape.q):
+        c[lags[a]] = params[a]
+    for m in range(shape.reach, 0, -1):
+        factor = 1.0 / nan_unless_above(1.0 - c[m] * c[m], 0.0)
+        verdict *= factor
+        for j in range(1, m // 2 + 1):
+            near, far = c[j], c[m - j]
+            c[j], c[m - j] = (near - c[m] * far) * factor, (far - c[m] * near) * factor
+    return verdict
+
+
+@helper
+def _at_lags(
+    total: Vector,
+    weights: Pointer,
+    lags: Pointer,
+    count: int,
+    values: Pointer,
+    step: int,
+    nearest: Vector,
+) -> Vector:
+    """total + sum weights[j] values[step lags[j]]. values[step] is at hand, as `nearest`."""
+    if count == 0:
+        return total
+    for j in range(1, count):
+        total += weights[j] * values[step * lags[j]]
+    return total + weights[0] * (nearest if lags[0] == 1 else values[step * lags[0]])
+
+
+@helper
+def _up_to_lag(
     total: Vector, weights: Pointer, count: int, values: Pointer, step: int, nearest: Vector
 ) -> Vector:
-    """total + sum weights[j] values[step (j + 1)], the first of which is passed as `nearest`."""
+    """`_at_lags` for the lags 1 to `count`."""
     for j in range(1, count):
         total += weights[j] * values[step * (j + 1)]
     return total + weights[0] * nearest if count else total
@@ -94,12 +174,14 @@ def _long_run_gain(params: Pointer, p: int) -> Vector:
 
 @helper
 def _forward(
-    paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v: int, early: int
+    paths: Floats, n: int, params: Pointer, shape: Shape, lags: Pointer, early: int
 ) -> Vector:
     """Fill e_t, h_t and 1 / h_t. Returns sum (log h_t + e_t^2 / h_t), or sum e_t^2 if u = 0."""
-    x, e, h = path(paths, SERIES), path(paths, RESIDUAL), path(paths, VARIANCE)
-    precision = path(paths, PRECISION)
-    held = max(p, u, v)
+    k, ar, p, q, u, leverage, v, first, _ = shape  # `ar`, `ma` and so on are places in `params`
+    ma, slopes, betas = ar + p, ar + p + q, k + 1 + u + leverage
+    x, e, h = path(paths, n, SERIES), path(paths, n, RESIDUAL), path(paths, n, VARIANCE)
+    precision = path(paths, n, PRECISION)
+    held = max(first, u, v)
     for t in range(held):
         h[t] = precision[t] = in_lanes(1.0)
     total, residual = in_lanes(0.0), in_lanes(0.0)
@@ -107,12 +189,13 @@ def _forward(
         residual = e[t] = x[t] - params[0] * _long_run_gain(params, p)
         total += residual * residual
     product, variance = in_lanes(1.0), in_lanes(1.0)
-    for t in range(p, paths.shape[1] - 2 * MARGIN):
-        mean = params[0] if k else in_lanes(0.0)
-        mean = _lags(mean, shift(params, 1), p, shift(x, t), -1, x[t - 1])
-        for j in range(k - 1 - p - q):
-            mean += params[1 + p + q + j] * path(paths, PATHS + j)[t]
-        residual = e[t] = x[t] - _lags(mean, shift(params, 1 + p), q, shift(e, t), -1, residual)
+    for t in range(first, n):
+        mean = params[0] if shape.const else in_lanes(0.0)
+        mean = _at_lags(mean, shift(params, ar), shift(lags, ar), p, shift(x, t), -1, x[t - 1])
+        for a in range(slopes, k):
+            mean += params[a] * path(paths, n, PATHS + a - slopes)[t]
+        mean = _at_lags(mean, shift(params, ma), shift(lags, ma), q, shift(e, t), -1, residual)
+        residual = e[t] = x[t] - mean
         if u == 0:
             total += residual * residual
             continue
@@ -120,7 +203,9 @@ def _forward(
             shocks = params[k]
             for i in range(u):
                 shocks += params[k + 1 + i] * e[t - 1 - i] * e[t - 1 - i]
-            variance = h[t] = _lags(shocks, shift(params, k + 1 + u), v, shift(h, t), -1, variance)
+            if leverage:
+                shocks += params[betas - 1] * is_negative(e[t - 1]) * e[t - 1] * e[t - 1]
+            variance = h[t] = _up_to_lag(shocks, shift(params, betas), v, shift(h, t), -1, variance)
         inverse = precision[t] = 1.0 / variance
         total += residual * residual * inverse
         product *= variance
@@ -131,112 +216,127 @@ def _forward(
 
 
 @helper
-def _residual_curvature(paths: Floats, params: Pointer, k: int, u: int, t: int) -> Vector:
+def _residual_curvature(paths: Floats, n: int, params: Pointer, shape: Shape, t: int) -> Vector:
     """Twice d loss / d e_t^2, counting its effect on later variances."""
-    if u == 0:
+    if shape.u == 0:
         return in_lanes(1.0)
-    later = shift(path(paths, VARIANCE_ADJOINT), t)
-    effect = _lags(in_lanes(0.0), shift(params, k + 1), u, later, 1, later[1])
-    return path(paths, PRECISION)[t] + 2.0 * effect
+    alphas, later = shift(params, shape.k + 1), shift(path(paths, n, VARIANCE_ADJOINT), t)
+    effect = _up_to_lag(in_lanes(0.0), alphas, shape.u, later, 1, later[1])
+    if shape.leverage:
+        effect += alphas[shape.u] * is_negative(path(paths, n, RESIDUAL)[t]) * later[1]
+    return path(paths, n, PRECISION)[t] + 2.0 * effect
 
 
 @helper
-def _backward(paths: Floats, params: Pointer, k: int, p: int, q: int, u: int, v: int) -> None:
-    e, precision = path(paths, RESIDUAL), path(paths, PRECISION)
-    by_e, by_h = path(paths, RESIDUAL_ADJOINT), path(paths, VARIANCE_ADJOINT)
+def _backward(paths: Floats, n: int, params: Pointer, shape: Shape, lags: Pointer) -> None:
+    k, ar, p, q, u, leverage, v, first, _ = shape
+    ma, ma_lags = shift(params, ar + p), shift(lags, ar + p)
+    betas = shift(params, k + 1 + u + leverage)
+    e, precision = path(paths, n, RESIDUAL), path(paths, n, PRECISION)
+    by_e, by_h = path(paths, n, RESIDUAL_ADJOINT), path(paths, n, VARIANCE_ADJOINT)
     last_e, last_h = in_lanes(0.0), in_lanes(0.0)
-    for t in range(paths.shape[1] - 2 * MARGIN - 1, p - 1, -1):
+    for t in range(n - 1, first - 1, -1):
         if k:
-            direct = e[t] * _residual_curvature(paths, params, k, u, t)
-            later = _lags(in_lanes(0.0), shift(params, 1 + p), q, shift(by_e, t), 1, last_e)
+            direct = e[t] * _residual_curvature(paths, n, params, shape, t)
+            later = _at_lags(in_lanes(0.0), ma, ma_lags, q, shift(by_e, t), 1, last_e)
             last_e = by_e[t] = direct - later
         if u and t >= max(u, v):
             direct = 0.5 * precision[t] * (1.0 - e[t] * e[t] * precision[t])
-            last_h = by_h[t] = _lags(direct, shift(params, k + 1 + u), v, shift(by_h, t), 1, last_h)
+            last_h = by_h[t] = _up_to_lag(direct, betas, v, shift(by_h, t), 1, last_h)
 
 
 @helper
 def _derivatives(
     paths: Floats,
+    n: int,
     params: Pointer,
-    k: int,
-    p: int,
-    q: int,
-    u: int,
-    v: int,
+    shape: Shape,
+    lags: Pointer,
     size: int,
     early: int,
+    work: Pointer,
     out: Pointer,
 ) -> None:
     """Put the gradient and the Hessian in `out`, from the recursions for de_t and dh_t."""
-    # Row j of `de` and `dh` holds the derivatives of date t - j. The Hessian is the symmetric
-    # matrix whose lower triangle is `lower`, plus `half` and its transpose.
-    depth = 1 + max(q, u, v)
-    de, dh = scratch(depth * size), scratch(depth * size)
-    gradient, lower, half = scratch(size), scratch(size * size), scratch(size * size)
+    k, ar, p, q, u, leverage, v, first, reach = shape
+    ma, slopes, betas = ar + p, ar + p + q, k + 1 + u + leverage
+    # The Hessian is the symmetric matrix whose lower triangle is `lower`, plus `half` and its
+    # transpose. Row j of `de` and `dh` holds the derivatives of date t - j. Each date steps one
+    # row back in their room of 2 reach rows, so that the rows are seldom copied.
+    gradient, lower, half = work, shift(work, size), shift(work, size + size * size)
+    de_room = shift(half, size * size)
+    dh_room = shift(de_room, 2 * reach * size)
     zero = in_lanes(0.0)
-    for a in range(depth * size):
-        de[a] = dh[a] = zero
-    for a in range(size):
-        gradient[a] = zero
-        for b in range(size):
-            lower[a * size + b] = half[a * size + b] = zero
-    x, e, h = path(paths, SERIES), path(paths, RESIDUAL), path(paths, VARIANCE)
-    by_e, by_h = path(paths, RESIDUAL_ADJOINT), path(paths, VARIANCE_ADJOINT)
+    for a in range(size * (1 + 2 * size + 4 * reach)):
+        work[a] = zero
+    x, e, h = path(paths, n, SERIES), path(paths, n, RESIDUAL), path(paths, n, VARIANCE)
+    by_e, by_h = path(paths, n, RESIDUAL_ADJOINT), path(paths, n, VARIANCE_ADJOINT)
 
     # e_t = x_t - const g with g = 1 / (1 - sum ar_i), so de_t = -g (1, mu, ..., mu).
     for t in range(early):
         gain = _long_run_gain(params, p)
-        curvature = _residual_curvature(paths, params, k, u, t)
-        later = _lags(zero, shift(params, 1 + p), q, shift(by_e, t), 1, by_e[t + 1])
+        curvature = _residual_curvature(paths, n, params, shape, t)
+        later = _up_to_lag(zero, shift(params, ma), q, shift(by_e, t), 1, by_e[t + 1])
         adjoint = e[t] * curvature - later
         for a in range(1 + p):
             slope = -1.0 * gain * (params[0] * gain if a else in_lanes(1.0))
-            for j in range(min(p, depth)):
-                de[j * size + a] = slope
+            for j in range(min(p, reach)):
+                de_room[j * size + a] = slope
             gradient[a] += adjoint * slope
             for b in range(1 + p):
                 other = -1.0 * gain * (params[0] * gain if b else in_lanes(1.0))
                 half[a * size + b] += slope * (0.5 * curvature * other + min(b, 1) * adjoint * gain)
 
-    for t in range(p, paths.shape[1] - 2 * MARGIN):
-        for a in range(depth * size - 1, size - 1, -1):
-            de[a], dh[a] = de[a - size], dh[a - size]
+    for t in range(first, n):
+        steps = (t - first) % reach
+        for a in range(0 if steps else reach * size):
+            de_room[reach * size + a], dh_room[reach * size + a] = de_room[a], dh_room[a]
+        de = shift(de_room, (reach - 1 - steps) * size)
+        dh = shift(dh_room, (reach - 1 - steps) * size)
 
         for a in range(k):
-            if a > p + q:
-                regressor = path(paths, PATHS + a - 1 - p - q)[t]
+            if a < ar:
+                regressor = in_lanes(1.0)
+            elif a < slopes:
+                regressor = (x if a < ma else e)[t - lags[a]]
             else:
-                regressor = in_lanes(1.0) if a == 0 else x[t - a] if a <= p else e[t - a + p]
+                regressor = path(paths, n, PATHS + a - slopes)[t]
             gradient[a] -= by_e[t] * regressor
-            for j in range(1, q + 1):
-                regressor += params[p + j] * de[j * size + a]
-                half[(p + j) * size + a] -= by_e[t] * de[j * size + a]
+            for j in range(ma, slopes):
+                earlier = de[lags[j] * size + a]
+                regressor += params[j] * earlier
+                half[j * size + a] -= by_e[t] * earlier
             de[a] = -1.0 * regressor
 
+        fall = is_negative(e[t - 1]) * e[t - 1]
         for a in range(size if u and t >= max(u, v) else 0):
-            lag = a - k
-            if lag < 0:
+            if a < k:
                 change = zero
                 for i in range(1, u + 1):
                     square = 2.0 * e[t - i] * de[i * size + a]
                     change += params[k + i] * square
                     half[(k + i) * size + a] += by_h[t] * square
+                if leverage:
+                    square = 2.0 * fall * de[size + a]
+                    change += params[betas - 1] * square
+                    half[(betas - 1) * size + a] += by_h[t] * square
             else:
-                change = (
-                    in_lanes(1.0)
-                    if lag == 0
-                    else (e[t - lag] * e[t - lag] if lag <= u else h[t - lag + u])
-                )
+                if a == k:
+                    change = in_lanes(1.0)
+                elif a <= k + u:
+                    change = e[t - a + k] * e[t - a + k]
+                else:
+                    change = fall * fall if a < betas else h[t - 1 - a + betas]
                 gradient[a] += by_h[t] * change
-            for j in range(1, v + 1):
-                change += params[k + u + j] * dh[j * size + a]
-                half[(k + u + j) * size + a] += by_h[t] * dh[j * size + a]
+            for j in range(v):
+                earlier = dh[(j + 1) * size + a]
+                change += params[betas + j] * earlier
+                half[(betas + j) * size + a] += by_h[t] * earlier
             dh[a] = change
 
         # The date adds ee de de' + eh (de dh' + dh de') + hh dh dh'.
-        precision = path(paths, PRECISION)[t]
-        ee = _residual_curvature(paths, params, k, u, t)
+        precision = path(paths, n, PRECISION)[t]
+        ee = _residual_curvature(paths, n, params, shape, t)
         eh = -1.0 * e[t] * precision * precision
         hh = -1.0 * precision * (e[t] * eh + 0.5 * precision)
         for a in range(size):

@@ -22,24 +22,49 @@ from tarma.kernels.fast.lanes import (
     shift,
 )
 from tarma.kernels.fast.likelihood import (
-    FIRST_ORDERS,
-    MARGIN,
+    ARMA_11,
+    BOTH_11,
+    GARCH_11,
     PATHS,
     RESIDUAL,
     SERIES,
     VARIANCE,
+    Shape,
     conditional_loss,
     first_order_loss,
+    nan_unless_invertible,
     path,
+    room,
 )
+from tarma.kernels.fast.matrices import product
 from tarma.kernels.fast.newton_step import newton_step, to_coefficients, to_partial_derivatives
 from tarma.kernels.jit import helper, vector_kernel
-from tarma.support.arrays import Flags, Floats
+from tarma.support.arrays import Flags, Floats, Ints
 
-MAX_PARTIAL = 0.999
-MIN_OMEGA = 1e-8
-# The last step starts within this of the best log-likelihood; Newton's method squares the error.
-_TOLERANCE = 1e-7
+
+class Space(NamedTuple):
+    """A model's parameters, and the coordinates in which their limits are a box.
+
+    With `partials`, partial autocorrelations stand for the AR and the MA coefficients. With a
+    `basis`, parameters = basis @ point, and a point whose MA part is not invertible is refused.
+    """
+
+    shape: Shape
+    lags: Ints  # of each of the mean's terms
+    bounds: Floats  # the lower ones, and the upper
+    partials: bool
+    basis: Floats  # empty if there is none
+
+
+class Effort(NamedTuple):
+    """A search stops after a step that promised to lower the loss by less than `tolerance`.
+
+    Newton's method leaves about the square of that. With no `iterations` it only evaluates.
+    """
+
+    tolerance: float = 1e-7
+    damping: float = 0.01  # of the first step
+    iterations: int = 100
 
 
 class Minimum(NamedTuple):
@@ -54,61 +79,49 @@ class Minimum(NamedTuple):
 
 def minimise(
     series: Floats,
+    exog: Floats,
     starts: Floats,
-    mean: tuple[int, int] | None = None,
-    variance: tuple[int, int] = (0, 0),
+    space: Space,
+    effort: Effort,
     *,
-    exog: Floats | None = None,
-    restricted: bool = False,
     exact: bool = False,
     from_mean: bool = False,
-    iterations: int = 100,
 ) -> Minimum:
-    """Fit the ARMA orders `mean` and the GARCH orders `variance` to each row of `series`.
+    """Fit a model to each row of `series`, by the conditional likelihood or the `exact` one.
 
     `exog` holds regressors by series, regressor and date, or one set for all the series.
-    `starts` has the same number of rows for each series, one after the other; the best fit from
-    them is returned. A `restricted` fit stays stationary and invertible, and its `starts` give
-    partial autocorrelations in place of the AR and MA coefficients. With no iterations, the
-    starts are only evaluated. `kernels.fast.likelihood` explains `from_mean`.
+    `starts` has the same number of points for each series, one after the other; the best fit from
+    them is returned. `kernels.fast.likelihood` explains `from_mean`.
     """
-    (count, n), size = series.shape, starts.shape[1]
-    p, q = mean or (0, 0)
-    exog = np.empty((1, 0, n)) if exog is None else exog
-    k = 1 + p + q + exog.shape[1] if mean else 0
-    lower, upper = bounds = np.full((2, size), np.inf)
-    lower[:k], lower[k:], lower[k : k + 1] = -np.inf, 0, MIN_OMEGA
-    if restricted:
-        lower[1 : 1 + p + q] = -MAX_PARTIAL
-        upper[1 : 1 + p + q] = MAX_PARTIAL
-    result = Minimum(
-        np.full((count, size), np.nan),
-        np.full(count, np.inf),
-        np.zeros(count, dtype=bool),
-        np.empty((count, n)),
-        np.empty((count, n if variance[0] else 0)),
+    (count, n), size, shape = series.shape, starts.shape[1], space.shape
+    fit = Minimum(
+        params=np.full((count, size), np.nan),
+        loss=np.full(count, np.inf),
+        converged=np.zeros(count, dtype=bool),
+        residuals=np.empty((count, n)),
+        variances=np.empty((count, n if shape.u else 0)),
     )
-    loss = "first order" if (k, p, q, *variance) in FIRST_ORDERS else "any order"
-    if exact:
-        loss = "exact"
+    unrolled = shape in (ARMA_11, GARCH_11, BOTH_11) and not space.basis.size
+    loss = "exact" if exact else "first order" if unrolled else "any order"
     _minimise(
         np.ascontiguousarray(series),
         np.ascontiguousarray(exog, dtype=float),
         np.ascontiguousarray(starts),
-        bounds,
-        (k, p, q, *variance),
-        restricted,
+        tuple(shape),
+        *space[1:],
+        *effort,
         from_mean,
         *(True if name == loss else None for name in ("exact", "first order", "any order")),
-        iterations,
-        aligned(PATHS + exog.shape[1], n + 2 * MARGIN, LANES),
-        aligned(size, LANES),
-        aligned(1 + size + size * size, LANES),
+        aligned(PATHS + exog.shape[1] + 1, shape.reach + n, LANES),
+        aligned(size + 1 + size + size * size + size + room(size, shape.reach), LANES),
         np.empty((LANES + 1, size + 3, size)),
-        *result,
+        *fit,
     )
-    result.residuals[np.isinf(result.loss)] = result.variances[np.isinf(result.loss)] = np.nan
-    return result
+    if np.inf in fit.loss:
+        fit.residuals[fit.loss == np.inf] = fit.variances[fit.loss == np.inf] = np.nan
+    if space.basis.size:
+        fit.params[:] = fit.params @ space.basis.T
+    return fit
 
 
 @helper
@@ -118,9 +131,40 @@ def _copy(out: Pointer, out_step: int, source: Pointer, step: int, count: int) -
 
 
 @helper
-def _in_lane(paths: Floats, row: int, lane: int) -> Pointer:
+def _in_lane(paths: Floats, n: int, row: int, lane: int) -> Pointer:
     """The first date of one lane's path; its dates are LANES floats apart."""
-    return shift(floats(path(paths, row)), lane)
+    return shift(floats(path(paths, n, row)), lane)
+
+
+@helper
+def _loss_in_basis(
+    paths: Floats,
+    n: int,
+    point: Pointer,
+    shape: Shape,
+    lags: Pointer,
+    basis: Floats,
+    size: int,
+    from_mean: bool,
+    out: Pointer,
+) -> None:
+    """`conditional_loss` at B point, with the gradient B' g and the Hessian B' H B.
+
+    Without a basis, B is the identity. Working space follows `out`.
+    """
+    params = shift(out, 1 + size + size * size) if len(basis) else point
+    work = shift(out, 1 + 2 * size + size * size)
+    product(params, basis, size, 1, point, 1, len(basis), size, 1, False)
+    conditional_loss(paths, n, params, shape, lags, from_mean, work, out)
+    if len(basis):
+        out[0] += nan_unless_invertible(params, shape, lags, work)
+        for a in range(size):
+            work[a] = out[1 + a]
+        hessian, turned = shift(out, 1 + size), shift(work, size)
+        product(turned, basis, 1, size, hessian, size, size, size, size, False)
+        for line in range(1 + size):  # the gradient, and each row of B' H
+            at = line * size
+            product(shift(out, 1 + at), basis, 1, size, shift(work, at), 1, size, size, 1, False)
 
 
 @vector_kernel
@@ -128,17 +172,20 @@ def _minimise(
     series: Floats,
     exog: Floats,
     starts: Floats,
+    counts: tuple[int, ...],
+    lags: Ints,
     bounds: Floats,
-    orders: tuple[int, int, int, int, int],
-    restricted: bool,
+    partials: bool,
+    basis: Floats,
+    tolerance: float,
+    first_damping: float,
+    iterations: int,
     from_mean: bool,
     exact: bool | None,
     first_order: bool | None,
     any_order: bool | None,
-    iterations: int,
     paths: Floats,
-    params: Floats,
-    evaluated: Floats,
+    vectors: Floats,
     states: Floats,
     best_params: Floats,
     best_loss: Floats,
@@ -147,10 +194,12 @@ def _minimise(
     variances: Floats,
 ) -> None:
     # A lane's state is its trial point, its best point, and the gradient and Hessian there.
-    k, p, q, u, v = orders
+    shape = Shape(*counts)  # a named tuple is slow to pass from Python
+    k, p, q = shape.k, shape.p, shape.q
     jobs, size = starts.shape
     n, tries = series.shape[1], jobs // len(series)
     lower, upper = floats(bounds), shift(floats(bounds), size)
+    params, evaluated = lanes(vectors), shift(lanes(vectors), size)
     work = shift(floats(states), LANES * (size + 3) * size)
     row, steps = ints(scratch(1)), ints(scratch(1))
     loss, damping, predicted = floats(scratch(1)), floats(scratch(1)), floats(scratch(1))
@@ -163,26 +212,26 @@ def _minimise(
             trial = shift(floats(states), lane * (size + 3) * size)
             if row[lane] < 0 and queued < jobs:
                 row[lane], steps[lane] = queued // tries, 0
-                loss[lane], damping[lane], predicted[lane] = math.inf, 0.01, 1.0
-                _copy(_in_lane(paths, SERIES, lane), LANES, row_of(series, row[lane]), 1, n)
+                loss[lane], damping[lane], predicted[lane] = math.inf, first_damping, 1.0
+                _copy(_in_lane(paths, n, SERIES, lane), LANES, row_of(series, row[lane]), 1, n)
                 for j in range(exog.shape[1] if len(exog) > 1 or queued < LANES else 0):
                     regressor = shift(row_of(exog, row[lane] % len(exog)), j * n)
-                    _copy(_in_lane(paths, PATHS + j, lane), LANES, regressor, 1, n)
+                    _copy(_in_lane(paths, n, PATHS + j, lane), LANES, regressor, 1, n)
                 _copy(trial, 1, row_of(starts, queued), 1, size)
                 queued += 1
             if row[lane] >= 0:
                 _copy(work, 1, trial, 1, size)
-                for part in range(2 if restricted else 0):
+                for part in range(2 if partials else 0):
                     to_coefficients(shift(work, 1 + part * p), q if part else p, 1.0 - 2 * part)
                 _copy(shift(floats(params), lane), LANES, work, 1, size)
 
         # Two of these are None, and numba does not compile their branches.
         if exact is not None:
-            exact_loss(paths, params, p, q, evaluated)
+            exact_loss(paths, n, params, p, q, evaluated)
         if first_order is not None:
-            first_order_loss(paths, lanes(params), k, u, from_mean, lanes(evaluated))
+            first_order_loss(paths, n, params, shape, from_mean, evaluated)
         if any_order is not None:
-            conditional_loss(paths, lanes(params), k, p, q, u, v, from_mean, lanes(evaluated))
+            _loss_in_basis(paths, n, params, shape, ints(lags), basis, size, from_mean, evaluated)
 
         for lane in range(LANES):
             if row[lane] < 0:
@@ -198,8 +247,8 @@ def _minimise(
                 if usable and value < best_loss[at]:
                     best_loss[at], converged[at] = value, predicted[lane] == 0
                     _copy(row_of(best_params, at), 1, shift(floats(params), lane), LANES, size)
-                    _copy(row_of(residuals, at), 1, _in_lane(paths, RESIDUAL, lane), LANES, n)
-                    h = _in_lane(paths, VARIANCE, lane)
+                    _copy(row_of(residuals, at), 1, _in_lane(paths, n, RESIDUAL, lane), LANES, n)
+                    h = _in_lane(paths, n, VARIANCE, lane)
                     _copy(row_of(variances, at), 1, h, LANES, variances.shape[1])
                 row[lane], finished = -1, finished + 1
                 continue
@@ -210,7 +259,7 @@ def _minimise(
                 damping[lane] *= 0.1 if achieved > 0.75 else 1.0 if achieved > 0.25 else 3.0
                 _copy(point, 1, trial, 1, size)
                 _copy(slopes, 1, shift(floats(evaluated), LANES + lane), LANES, size + size * size)
-                for part in range(2 if restricted and max(p, q) > 1 else 0):
+                for part in range(2 if partials and max(p, q) > 1 else 0):
                     order, sign = q if part else p, 1.0 - 2 * part
                     to_partial_derivatives(point, 1 + part * p, order, sign, size, slopes, work)
             else:
@@ -220,7 +269,7 @@ def _minimise(
                 point, slopes, lower, upper, size, k + 1, damping[lane], trial
             )
             steps[lane] += 1
-            if fall < _TOLERANCE and not cut and (damping[lane] < 1e-3 or fall < 1e-14):
+            if fall < tolerance and not cut and (damping[lane] < 1e-3 or fall < 1e-14):
                 predicted[lane] = 0.0 if damping[lane] < 1e3 else math.nan
             elif steps[lane] < iterations and math.isfinite(fall):
                 predicted[lane] = max(fall, 1e-300)

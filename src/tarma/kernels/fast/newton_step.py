@@ -7,8 +7,8 @@ polynomials, so a restricted fit works in those.
 
 import math
 
-from tarma.kernels.fast.cholesky import factor, solve
 from tarma.kernels.fast.lanes import Pointer, floats, scratch, shift
+from tarma.kernels.fast.matrices import factor, solve
 from tarma.kernels.jit import helper
 
 MAX_PERSISTENCE = 0.999

@@ -17,6 +17,7 @@ from itertools import product
 import numpy as np
 
 from tarma.errors import FitError, option
+from tarma.estimation.criterion import Units
 from tarma.estimation.error_model import GarchStart
 from tarma.estimation.null_optimisers import (
     General,
@@ -26,7 +27,6 @@ from tarma.estimation.null_optimisers import (
     is_plain,
     variance_starts,
 )
-from tarma.estimation.units import Units
 from tarma.kernels.fast.minimise import Effort, Minimum
 from tarma.kernels.mean_filter import AR, MA, REGRESSOR
 from tarma.model.data import Data

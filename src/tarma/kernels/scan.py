@@ -2,7 +2,7 @@
 
 1. `state_space.fill` writes each date's terms of the recursions for de_t and dh_t.
 2. `linear_sums` gives s_1 and I_11, and the score s_2(r) and I_21(r) at each threshold.
-3. `tree` or `direct`, whichever is cheaper, gives I_22(r).
+3. `information` gives I_22(r), by a tree or directly, whichever is cheaper.
 4. `lm_forms` turns these into T_n(r).
 
 A *candidate* is a threshold variable at one delay. A series' filters serve all its candidates.
@@ -13,13 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.kernels.direct import direct_cost, direct_information
 from tarma.kernels.fast.lanes import LANES, QUAD, aligned
 from tarma.kernels.fast.matrices import quad_count
+from tarma.kernels.information import (
+    direct_cost,
+    direct_information,
+    level_starts,
+    tree_cost,
+    tree_information,
+)
 from tarma.kernels.linear_sums import linear_sums, order_dates
 from tarma.kernels.lm_forms import quadratic_forms
 from tarma.kernels.state_space import WEIGHTS, System, fill
-from tarma.kernels.tree import level_starts, tree_cost, tree_information
 from tarma.support.arrays import Floats, Ints
 from tarma.support.progress import tracked
 

@@ -301,6 +301,11 @@ def test_a_bad_argument_gets_a_message_before_anything_is_written(tmp_path, bad)
     assert not list(tmp_path.iterdir())
 
 
+def test_the_part_that_moved_gets_its_new_command(tmp_path):
+    with pytest.raises(InputError, match=r"python -m benchmarks\.own_tests"):
+        replicate("tiny", tmp_path, only=["extension"])
+
+
 def test_stored_tables_keep_their_text_and_a_named_index(tmp_path):
     run = Run("tiny", root=tmp_path)
     frame = pd.DataFrame({"text": ["null", "NA"], "x": [1 / 3, None]}).rename_axis("lag")

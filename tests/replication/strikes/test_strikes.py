@@ -3,6 +3,7 @@
 Each run has a root of its own, so an Italian file in the checkout is never read.
 """
 
+import re
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
@@ -16,6 +17,7 @@ from tarma import InputError
 from tarma.replication import execute, strikes
 from tarma.replication.paths import NOTEBOOKS, PUBLISHED
 from tarma.replication.run import Run
+from tarma.replication.stand_in.explanations import ARIMA, FALL
 from tarma.replication.stand_in.model import stand_in_frame
 from tarma.replication.strikes import judge
 from tarma.replication.strikes.comparison import compare
@@ -94,11 +96,12 @@ def test_without_the_series_only_the_critical_values_are_checked(simulated):
 
 
 def test_without_the_series_the_claim_quotes_the_printed_model_too():
-    designs = [("printed", 0, 3), ("calibrated", 0, 7), ("fall", 0.45, 1), ("fall", 0.9, 90)]
+    designs = [("printed", 0, 3), ("calibrated", 0, 7), (ARIMA, 0, 5)]
+    designs += [(FALL, 0, 1), (FALL, 0.45, 20), (FALL, 0.9, 90)]
     table = pd.DataFrame(designs, columns=["model", "fall", "slmg_reaches"]).assign(series=100)
     claim = strikes.judge_without_data(table)
     assert claim.status == Status.NOT_CHECKABLE
-    assert "3% to 7% of the paper's threshold series, and 1% to 90% of our" in claim.evidence
+    assert re.findall(r"\d+%(?: to \d+%)?", claim.evidence) == ["3% to 7%", "5%", "1% to 90%"]
 
 
 def test_all_that_is_shown_of_the_simulated_series_says_so(simulated):

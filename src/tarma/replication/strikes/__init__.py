@@ -14,7 +14,14 @@ from tarma.montecarlo.experiment import Experiment
 from tarma.replication.manifest import checksum
 from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.run import Run
-from tarma.replication.stand_in.explanations import KINDS, LARGE_FALLS, SMALL_FALLS, reaching
+from tarma.replication.stand_in.explanations import (
+    ARIMA,
+    FALL,
+    KINDS,
+    LARGE_FALLS,
+    SMALL_FALLS,
+    reaching,
+)
 from tarma.replication.stand_in.model import published, stable_stand_in
 from tarma.replication.strikes.comparison import AGREES, DIFFERS, MISPRINT, NOT_COMPUTED, compare
 from tarma.replication.verdict import UNEXPLAINED, Claim, Discrepancy, Status
@@ -127,11 +134,11 @@ def judge_without_data(explanations: pd.DataFrame) -> Claim:
     table = reaching(explanations)
     extremes = table[["least", "most"]]
     threshold = extremes.loc[[KINDS["printed"], KINDS["calibrated"]]].stack()
-    falls = extremes.loc[[SMALL_FALLS, LARGE_FALLS]].stack()
+    ours = extremes.loc[[KINDS[FALL], SMALL_FALLS, LARGE_FALLS]].stack()
     evidence = (
-        f"We lack the series; in simulation, its published statistic is reached by "
-        f"{span(threshold)} of the paper's threshold series, and {span(falls)} of our linear ones "
-        "whose level falls."
+        f"We lack the series; simulations reach its published statistic in {span(threshold)} of "
+        f"cases under the paper's threshold model, {span(extremes.loc[KINDS[ARIMA]])} under its "
+        f"linear one, and {span(ours)} under our linear ones."
     )
     caption = (
         "**Simulated series whose sLMg reaches the published "

@@ -100,8 +100,9 @@ class Exhibits:
         self.book.say(label + literal(" ".join(sentences)))
 
     def warn(self, warnings: Iterable[str]) -> None:
+        label = "Warning, on the simulated series" if self.simulated else "Warning"
         for text in warnings:
-            self.book.say(f"> **Warning.** {literal(text)}")
+            self.book.say(f"> **{label}.** {literal(text)}")
 
     def absent(self, label: str, reason: str) -> None:
         """Keep the place of one of the paper's exhibits that cannot be made."""

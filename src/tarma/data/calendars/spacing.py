@@ -161,16 +161,16 @@ def _of_months(days: Ints) -> Calendar | None:
         return None
     slots = _stepping(months, apart)
     holes = np.diff(slots) > 1
-    weekday = [day == (days[-1] + 3) % 7 for day in range(7)]
+    weekday = "".join("1" if day == (days[-1] + 3) % 7 else "0" for day in range(7))
     # The first or last working day of the month; or its nth, or last, Friday, say.
     rules = [("1111100", 0), ("1111100", -1), *((weekday, nth) for nth in (0, 1, 2, 3, -1))]
     name, season = _by_months(apart)
     for weekmask, nth in rules:
 
-        def moments(slots: Ints, weekmask: object = weekmask, nth: int = nth) -> Ints:
+        def moments(slots: Ints, weekmask: str = weekmask, nth: int = nth) -> Ints:
             month = slots * apart + months[0] % apart + (nth < 0)
             first = month.astype("datetime64[M]").astype("datetime64[D]")
-            found = np.busday_offset(first, nth, "forward", weekmask)  # type: ignore[call-overload]
+            found = np.busday_offset(first, nth, "forward", weekmask)
             return found.astype(np.int64) * DAY
 
         if (moments(slots) == days * DAY).all():
@@ -240,15 +240,14 @@ def _of_week(moments: Ints, step: int, name: str) -> Calendar | None:
 def _may_be_closures(moments: Ints, moves: Ints) -> Flags:
     """For each step of a short intraday series, whether it may be its one night or weekend.
 
-    A night recurs at the series' own ends: it starts at the hour of the last observation, or ends
-    at that of the first. A weekend runs from a Friday or a Saturday to a Sunday or a Monday.
+    Only a pause that recurs is a closure. This one must do so at the series' own ends: it starts
+    at the hour of the last observation, or ends at that of the first.
     """
     days, times = np.divmod(moments - _MONDAY, DAY)
     meets_an_end = (times[:-1] == times[-1]) | (times[1:] == times[0])
-    night = meets_an_end & (np.diff(days) == 1) & (moves == 1)
-    weekdays = days % 7
-    weekend = np.isin(weekdays[:-1], (4, 5)) & np.isin(weekdays[1:], (6, 0))
-    return night | weekend
+    night = np.diff(days) == 1
+    weekend = np.isin(days[:-1] % 7, (4, 5)) & np.isin(days[1:] % 7, (6, 0))
+    return meets_an_end & (moves == 1) & (night | weekend)
 
 
 def _keep_opening_hours(moments: Ints, closures: Flags, slots_a_day: int) -> Flags:

@@ -43,6 +43,12 @@ DATE = re.compile(
     r"(observation|obs|ref|sas|cal)?date|time(period|stamp)?|datetime|period[eo]?|data|datum|fecha"
     r"|yearmonth|(yy)?yymm(dd)?|" + "|".join(p.pattern for p in (YEAR, MONTH, QUARTER, WEEK, DAY))
 )
+# Words in the heading of the dates that values refer to, and in that of the dates of their release.
+REFERENCE = re.compile(r"ref|rif|bericht|observ|period|month|quarter|year|week|start|end|mese|mois")
+RELEASE = re.compile(
+    r"releas|pub+li|ver(ö|oe)ffent|diffus|rilasc|announc|issue|fil(ed|ing)|updat|aggiorn|revis"
+    r"|vintage|realtime|retriev|download"
+)
 # English, Italian, French, German, Spanish, Portuguese and Dutch.
 _MONTH_NAMES = (
     "january gennaio janvier januar enero janeiro januari",
@@ -80,7 +86,7 @@ _TIME = re.compile(
     r" ?(?:z|utc|gmt|([-+]\d\d):?(\d\d)?)?$"
 )
 _ALLOWED = re.compile(r"[-a-z0-9/.,:_ '\xb0\u2013\u5e74\u6708\u65e5]{2,45}")
-YEAR_INSIDE = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
+_YEAR_INSIDE = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
 
 
 def key(name: object) -> str:
@@ -140,7 +146,7 @@ def may_run_backwards(labels: pd.Index) -> bool:
     if labels.dtype.kind in "iufm":  # the row numbers of a sorted frame may well fall
         return (named or labels.dtype.kind == "m") and _falls(labels.to_numpy().astype(float))
     texts = [str(label) for label in labels[:: max(len(labels) // 5000, 1)]]
-    years = [int(found[0]) for text in texts if (found := YEAR_INSIDE.search(text))]
+    years = [int(found[0]) for text in texts if (found := _YEAR_INSIDE.search(text))]
     if len(years) > 0.9 * len(texts) and len(set(years)) > 1 and not is_number(texts[0]):
         return years != sorted(years)
     # Of the numbers in a date, the one that changes least often is the one that must not fall.

@@ -16,6 +16,12 @@ class Stored(str):
     """A number that its file holds as a number, so that its point is beyond doubt."""
 
 
+class Labelled(str):
+    """The label that its file gives to a `value`. It may name a series or a date."""
+
+    value: Stored
+
+
 _MISSING = re.compile(
     r"[-.:?_*\u2013\u2014\u2026]*|n[./ ]?[ad]\.?|#?n/[adv]|#[a-z/0]+[!?]|<na>|-?nan|nat|null|none"
     r"|missing|\.[a-z]|\([xz]\)|\[[a-z]\]|\(na\)|: ?[a-z@]{1,4}|\\n",
@@ -63,8 +69,8 @@ def is_number(cell: str) -> bool:
 
 
 def stands_for_number(cell: str) -> bool:
-    """Whether `cell` is a truth value or a number with a suffix, which a named column may hold."""
-    return cell.lower() in _TRUTH or is_multiple(cell)
+    """Whether `cell` is a label, a truth value or a number with a suffix: see `spelled_out`."""
+    return isinstance(cell, Labelled) or cell.lower() in _TRUTH or is_multiple(cell)
 
 
 def is_multiple(cell: str) -> bool:
@@ -74,10 +80,12 @@ def is_multiple(cell: str) -> bool:
 
 
 def spelled_out(cells: list[str]) -> tuple[list[str], tuple[str, ...]]:
-    """A column of true and false, or of multiples such as 1.06M, in plain numbers; and a note.
+    """A column of labels, truth values or multiples such as 1.06M in plain numbers; and a note.
 
     Any other column is left as it is. A suffix or two among plain numbers may be slips.
     """
+    if any(isinstance(cell, Labelled) for cell in cells):
+        return [getattr(cell, "value", cell) for cell in cells], ()
     distinct = set(cells)
     words = {cell.lower() for cell in distinct if not is_missing(cell)}
     if words and words <= _TRUTH.keys():

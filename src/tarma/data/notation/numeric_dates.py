@@ -17,7 +17,8 @@ from tarma.data.notation.numbers import FOOTNOTE, is_number
 Form = Callable[[float], str | None]  # writes a number as a date, if it can be one
 
 # From where programs count days.
-ORIGINS = {"Excel": date(1899, 12, 30), "R": date(1970, 1, 1), "Stata and SAS": date(1960, 1, 1)}
+UNIX, STATA = date(1970, 1, 1), date(1960, 1, 1)
+ORIGINS = {"Excel": date(1899, 12, 30), "R": UNIX, "Stata and SAS": STATA}
 # The days from one date to the next.
 _WITHIN_A_WEEK = range(8)
 _MONTH = range(28, 32)
@@ -70,9 +71,11 @@ def numeric_dates(
 
     # Small numbers are all within one day of 1970, and that alone must not make them times.
     short_steps = _WITHIN_A_WEEK if _all_above(sample, 1e8) else range(1, 8)
-    if named and advances(_unix, [short_steps, *_SLOW]):
-        note = "The dates are read as Unix time, counted from 1970 in UTC."
-        return WrittenDates(_rewritten(cells, _unix), (note,))
+    start = STATA if origin == STATA and _all_above(sample, 1e11) else UNIX  # in milliseconds
+    if named and advances(partial(_time_since, start), [short_steps, *_SLOW]):
+        clock = "Unix time, counted from 1970 in UTC" if start == UNIX else "Stata's, from 1960"
+        note = f"The dates are read as {clock}."
+        return WrittenDates(_rewritten(cells, partial(_time_since, start)), (note,))
     return None
 
 
@@ -168,7 +171,7 @@ def _day_and_time(value: float) -> str | None:
 
 def _origins(sample: list[str], named: bool, stated: date | None) -> list[tuple[str, date]]:
     """The likeliest origin of day counts, if any. Without a heading, only the dates can vouch."""
-    origins = {"this workbook": stated} if stated else ORIGINS
+    origins = {"this file": stated} if stated and _merit(sample, stated).has_begun else ORIGINS
     merits = {program: _merit(sample, origin) for program, origin in origins.items()}
     best = max(merits, key=merits.__getitem__)
     return [(best, origins[best])] if named or merits[best].at_month_ends else []
@@ -196,9 +199,9 @@ def _days_since(origin: date, value: float) -> str | None:
     return str(moment).removesuffix(" 00:00:00") if abs(value) < 80_000 else None
 
 
-def _unix(value: float) -> str:
+def _time_since(origin: date, value: float) -> str:
     scale = next(scale for scale in (1, 1e3, 1e6, 1e9, np.inf) if abs(value) / scale < 1e10)
-    return str(datetime(1970, 1, 1) + timedelta(seconds=value / scale))
+    return str(datetime.fromordinal(origin.toordinal()) + timedelta(seconds=value / scale))
 
 
 def _packed(order: str, width: int, value: float) -> str | None:

@@ -13,6 +13,7 @@ from tarma.data.reader.columns import (
     date_candidates,
     dates_for,
     listing,
+    may_be_a_series,
     require_column,
     select_rows,
     value_columns,
@@ -95,8 +96,9 @@ def choose_series(
         return Choice(turned, 0, name, [])
     candidates = date_candidates(table)
     offered = value_columns(table, candidates)
-    if not offered:  # the only values may be True and False, or have a suffix
-        table = reduce(_in_plain_numbers, range(len(table.columns)), table)
+    if not any(may_be_a_series(table, j) for j in offered):  # the values may be True, or 1.5K
+        undated = set(range(len(table.names))).difference(*(one.columns for one in candidates))
+        table = reduce(_in_plain_numbers, sorted(undated), table)
         offered = value_columns(table, candidates)
     if not offered:
         raise InputError(

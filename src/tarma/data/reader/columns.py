@@ -3,14 +3,21 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from enum import IntEnum
+from functools import partial
+from itertools import accumulate, pairwise
 
+import pandas as pd
+
+from tarma.data.calendars import as_periods
 from tarma.data.notation.dates import (
     DATE,
     DAY,
     HOUR,
     MONTH,
     QUARTER,
+    REFERENCE,
+    RELEASE,
     WEEK,
     YEAR,
     key,
@@ -19,6 +26,7 @@ from tarma.data.notation.dates import (
 )
 from tarma.data.notation.numbers import is_missing, is_number
 from tarma.data.notation.numeric_dates import WrittenDates, numeric_dates
+from tarma.data.notation.timeline import read_labels
 from tarma.data.reader.delimited import is_counter, some_of
 from tarma.data.reader.table import Table, column_kind
 from tarma.errors import InputError
@@ -34,6 +42,14 @@ class Dates:
     cells: list[str]
     columns: tuple[int, ...]
     notes: tuple[str, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return len(set(self.cells))
+
+
+# What a column's heading says of its dates, from the least apt to date a value to the most.
+_Apt = IntEnum("_Apt", ["RELEASE", "UNKNOWN", "DATE", "REFERENCE"], start=0)
 
 
 def listing(names: Collection[str], most: int = 20) -> str:
@@ -105,11 +121,11 @@ def date_candidates(table: Table) -> list[Dates]:
         if DATE.fullmatch(key(name)) or not any(_overrules(one, dates) for one in written.values()):
             numeric[j] = dates
     found = written | numeric
-    return [_with_times(table, found[j]) for j in sorted(found)]
+    return [_with_times(table, _with_days(table, found[j])) for j in sorted(found)]
 
 
 def _dates_in_numbers(table: Table, j: int) -> Dates | None:
-    """The dates that a column of numbers gives, with any months and days beside it."""
+    """The dates that a column of numbers gives, with any months beside it."""
     cells = table.columns[j]
     name = key(table.names[j])
     named = DATE.fullmatch(name) is not None
@@ -127,7 +143,7 @@ def _dates_in_numbers(table: Table, j: int) -> Dates | None:
 
 def _overrules(written: Dates, numeric: Dates) -> bool:
     """Whether real dates show numbers to be a series: they are as fine, and of other years."""
-    if len(set(written.cells)) < 0.8 * len(set(numeric.cells)):
+    if written.count < 0.8 * numeric.count:
         return False
     rows = some_of(range(len(written.cells)), 40)
     pairs = [(parse_date(written.cells[row]), parse_date(numeric.cells[row])) for row in rows]
@@ -152,29 +168,65 @@ def value_columns(table: Table, dates: Sequence[Dates]) -> list[int]:
         for j, cells in enumerate(table.columns)
         if j not in used and (column_kind(cells) == "number" or _many_numbers(cells))
     ]
-    plausible = [j for j in numeric if _may_be_a_series(table.columns[j], keys[j])]
+    plausible = [j for j in numeric if may_be_a_series(table, j)]
     return plausible or numeric[-1:]
 
 
-def _may_be_a_series(cells: list[str], name: str) -> bool:
+def may_be_a_series(table: Table, j: int) -> bool:
+    cells, name = table.columns[j], key(table.names[j])
     varies = len(set(filter(is_number, set(cells)))) > 1
     part_of_a_date = DATE.fullmatch(name) and name != "data" and _whole(cells)
     return varies and not is_counter(cells) and not part_of_a_date
 
 
 def dates_for(table: Table, candidates: Sequence[Dates], value: int) -> Dates | None:
-    """The candidate that dates column `value`: the finest, and of tables side by side its own."""
+    """The candidate that dates column `value`: of its own table's, the finest and most apt."""
     candidates = [dates for dates in candidates if value not in dates.columns]
     if not candidates:
         return None
-    left = [dates for dates in candidates if dates.columns[0] < value]
-    if len(left) > 1:
-        between = range(left[-2].columns[0] + 1, left[-1].columns[0])
-        if set(between) & set(value_columns(table, candidates)):
-            return left[-1]
-    most = max(len(set(dates.cells)) for dates in candidates)
-    fine = [dates for dates in candidates if len(set(dates.cells)) > 0.8 * most]
-    return min(fine, key=lambda dates: not DATE.fullmatch(key(table.names[dates.columns[0]])))
+    aptness = partial(_aptness, table)
+    candidates = _of_own_table(table, candidates, value)
+    # A value may be released several times, so a release's dates count for fewer.
+    most = max(dates.count if aptness(dates) else dates.count / 5 for dates in candidates)
+    fine = [dates for dates in candidates if dates.count > 0.8 * most]
+    best = max(fine, key=aptness)
+    rivals = [dates for dates in fine if dates is not best and not _agree(dates, best)]
+    if not rivals:
+        return best
+    names = listing([table.names[dates.columns[0]] for dates in (best, *rivals)])
+    if max(map(aptness, rivals)) == aptness(best) < _Apt.REFERENCE:
+        raise InputError(f"The columns {names} give different dates. Pass --date-column with one.")
+    note = f"Of {names}, the first dates the values. For another, pass --date-column."
+    return replace(best, notes=(*best.notes, note))
+
+
+def _aptness(table: Table, dates: Dates) -> int:
+    name = key(table.names[dates.columns[0]])
+    if RELEASE.search(name):
+        return _Apt.RELEASE
+    if REFERENCE.search(name):
+        return _Apt.REFERENCE
+    return _Apt.DATE if DATE.fullmatch(name) else _Apt.UNKNOWN
+
+
+def _of_own_table(table: Table, candidates: list[Dates], value: int) -> list[Dates]:
+    """Where tables stand side by side, each is a run of dates and then a run of values."""
+    values = value_columns(table, candidates)
+    left = [one for one in candidates if one.columns[0] < value and _aptness(table, one)]
+    if not left or (len(left) == 1 and left[0].count < sum(map(bool, left[0].cells)) / 2):
+        return candidates  # repeated dates, such as years, may have finer ones further on
+
+    def values_before(dates: Dates) -> int:
+        return sum(j < dates.columns[0] for j in values)
+
+    own = (values_before(left[-1]), len(values))  # dates after all the values start no table
+    return [one for one in candidates if values_before(one) in own or not _aptness(table, one)]
+
+
+def _agree(one: Dates, other: Dates) -> bool:
+    """Whether they give the same periods, as the first and the last days of months do."""
+    first, second = (read_labels(pd.Index(dates.cells[:60], name="date")) for dates in (one, other))
+    return first is None or second is None or as_periods(first).equals(as_periods(second))
 
 
 def label_columns(table: Table, used: Collection[int]) -> list[int]:
@@ -214,6 +266,28 @@ def _with_years(cells: list[str]) -> list[str]:
     return dated
 
 
+def _filled_down(cells: list[str]) -> list[str]:
+    """Cells that were written only where they change, with each blank or ditto mark filled in."""
+    return list(accumulate(cells, lambda above, cell: above if cell in ("", '"') else cell))
+
+
+def _with_days(table: Table, dates: Dates) -> Dates:
+    """Months that repeat, joined to the days that stand in another column."""
+    j = _day_column(table)
+    if j is None or j in dates.columns or dates.count == len(dates.cells):
+        return dates
+    stamps = {cell: parse_date(cell) for cell in set(dates.cells)}
+    months = {cell: f"{s.year} M{s.month}" for cell, s in stamps.items() if s and s.unit == "M"}
+    rows = zip(dates.cells, _filled_down(dates.cells), table.columns[j], strict=True)
+    joined = [f"{months[at]} {day}" if at in months and day else cell for cell, at, day in rows]
+    return replace(dates, cells=joined, columns=(*dates.columns, j)) if months else dates
+
+
+def _day_column(table: Table) -> int | None:
+    named = (j for j, name in enumerate(table.names) if DAY.fullmatch(key(name)))
+    return next((j for j in named if column_kind(table.columns[j]) == "number"), None)
+
+
 def _with_times(table: Table, dates: Dates) -> Dates:
     """Days that repeat, joined to the times or hours that stand in another column."""
     if len(set(dates.cells[:200])) == len(dates.cells[:200]):
@@ -222,32 +296,28 @@ def _with_times(table: Table, dates: Dates) -> Dates:
         minutes = ":00" if HOUR.fullmatch(key(name)) and cells[0].isdecimal() else ""
         stamp = parse_date(f"{dates.cells[0]} {cells[0]}{minutes}")
         if ":" in cells[0] + minutes and stamp and stamp.unit == "D":
-            joined = [f"{day} {at}{minutes}" for day, at in zip(dates.cells, cells, strict=True)]
+            rows = zip(_filled_down(dates.cells), cells, strict=True)
+            joined = [f"{day} {at}{minutes}" if at else "" for day, at in rows]
             return replace(dates, cells=joined, columns=(*dates.columns, j))
     return dates
 
 
 def _with_parts(table: Table, column: int, years: list[str]) -> Dates:
-    """Years joined to the months, quarters or weeks, and the days, that stand in other columns."""
+    """Years joined to the months, quarters or weeks that stand in other columns."""
     if not any(re.fullmatch(r"(\d\d){1,2}", cell) for cell in years[:20]):
         return Dates(years, (column,))
     parts = {j: found for j in range(len(table.names)) if (found := _parts(table, j, column))}
     if not parts:
         return Dates(years, (column,))
-    days = [j for j, name in enumerate(table.names) if DAY.fullmatch(key(name))]
-    days = [j for j in days if column_kind(table.columns[j]) == "number"][:1]
-    months = [j for j in parts if days and parts[j][0].startswith("M")]
-    if not months:  # days date nothing without them
-        days = []
+    months = [j for j in parts if _day_column(table) is not None and parts[j][0].startswith("M")]
     finest = max(months or parts, key=lambda j: len(set(parts[j])))
     cells = []
     year = ""
     for row, part in enumerate(parts[finest]):
         stamp = parse_date(years[row])
         year = str(stamp.year) if stamp else years[row] or year  # it may be written only once
-        day = "".join(f" {table.columns[j][row]}" for j in days)
-        cells.append(f"{year} {part}{day}" if part else years[row])
-    return Dates(cells, (column, *parts, *days))
+        cells.append(f"{year} {part}" if part else years[row])
+    return Dates(cells, (column, *parts))
 
 
 def _parts(table: Table, j: int, years: int) -> list[str] | None:

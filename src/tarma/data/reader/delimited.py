@@ -26,7 +26,7 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 class Grid:
     """The non-empty rows of a file, and where each stands: `unit` is "line", "row" or "column".
 
-    `origin` is day 0 of a workbook that does not count from 1900. Where dates ran across the page,
+    `origin` is day 0 of a Stata file or a 1904 workbook. Where dates ran across the page,
     `labels` holds each former column of labels, with its entry for each series.
     """
 

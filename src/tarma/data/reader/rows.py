@@ -8,7 +8,7 @@ from datetime import date, datetime
 import pandas as pd
 
 from tarma.data.calendars import as_periods, frequency
-from tarma.data.notation.dates import DATE, YEAR_INSIDE, Stamp, key, may_run_backwards, parse_date
+from tarma.data.notation.dates import DATE, Stamp, key, may_run_backwards, parse_date
 from tarma.data.notation.numbers import is_missing, is_number
 from tarma.data.notation.numeric_dates import days_since
 from tarma.data.notation.timeline import build_index
@@ -131,8 +131,8 @@ def _unread_dates(table: Table, value: int) -> list[str]:
                 f"{problem}, and they may not run oldest first. Give their form with "
                 "--date-format, or sort the rows oldest first and pass --date-column none."
             )
-        years = {found[0] for cell in some_of(cells) if (found := YEAR_INSIDE.search(cell))}
-        dated = DATE.fullmatch(key(name)) or (len(years) > 1 and column_kind(cells) == "text")
+        numbered = {cell for cell in some_of(cells) if re.search(r"\d", cell)}
+        dated = DATE.fullmatch(key(name)) or (len(numbered) > 2 and column_kind(cells) == "text")
         if dated and not is_counter(cells):
             notes.append(
                 f"{problem}: the rows are taken in order. To date them, pass --date-format."

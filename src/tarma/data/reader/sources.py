@@ -6,7 +6,7 @@ import os
 import sys
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from importlib import import_module
@@ -17,8 +17,10 @@ from typing import IO, Any
 
 import pandas as pd
 from charset_normalizer import from_bytes
+from pandas.io.stata import StataReader
 
-from tarma.data.notation.numbers import Stored, is_number
+from tarma.data.notation.numbers import Labelled, Stored, is_number
+from tarma.data.notation.numeric_dates import STATA
 from tarma.data.reader.delimited import Grid, check_size, split_text
 from tarma.errors import InputError, quietly
 
@@ -27,6 +29,7 @@ Source = str | os.PathLike[str] | IO[Any]
 MAX_BYTES = 50_000_000
 _ENCODINGS = ["utf_8", "cp1252", "latin_1", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_LEAP_SECONDS = 27  # which Stata counts in the format %tC
 _KINDS = "Save the data as CSV, xlsx or Stata .dta."
 
 
@@ -117,13 +120,30 @@ def _parsing(kind: str) -> Iterator[None]:
 
 
 def _stata(data: bytes) -> Grid:
-    with _parsing("Stata file"):
-        frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
-        with suppress(ValueError):  # pandas refuses labels that repeat: the codes then stay
-            for name, column in pd.read_stata(io.BytesIO(data)).select_dtypes("category").items():
-                if all(isinstance(label, str) for label in column.cat.categories):
-                    frame[name] = column.astype(object)
-    return _from_frame(frame)
+    with _parsing("Stata file"), StataReader(io.BytesIO(data)) as reader:
+        label_sets = reader.value_labels()
+        # pandas has no public list of the formats, and leaves %-tm and %tC dates as numbers.
+        formats = [form.replace("%-", "%") for form in reader._fmtlist]
+        reader._fmtlist = [form.replace("%tC", "%tc") for form in formats]
+        labels = [label_sets.get(name, {}) for name in reader._lbllist]
+        frame = reader.read(convert_categoricals=False)
+    notes = []
+    for name, form, label in zip(frame.columns, formats, labels, strict=True):
+        column = frame[name]
+        if form.startswith("%tC") and column.dt.second.max() <= _LEAP_SECONDS:
+            frame[name] = column.dt.floor("min")
+        elif form.startswith("%tC"):
+            notes.append(f"The times in {name!r} are late by the leap seconds since 1972.")
+        elif label and set(column.dropna()) <= label.keys():
+            cells = {code: _labelled(code, text) for code, text in label.items()}
+            frame[name] = pd.Series([cells.get(code) for code in column], dtype=object)
+    return replace(_from_frame(frame), origin=STATA, notes=tuple(notes))
+
+
+def _labelled(value: int, text: str) -> Labelled:
+    cell = Labelled(text.strip())
+    cell.value = Stored(value)
+    return cell
 
 
 def _parquet(data: bytes) -> Grid:
@@ -202,6 +222,8 @@ def _items(column: pd.Series) -> Any:
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, Labelled):
+        return value
     if pd.isna(value):
         return "NA"
     if isinstance(value, date):

@@ -106,22 +106,22 @@ class Gaps:
         kept = series.iloc[present]
 
         dated = isinstance(series.index, Dated)
-        found = calendar(whole.index if dated else pd.RangeIndex(len(whole)))
+        written = calendar(whole.index if dated else pd.RangeIndex(len(whole)))
+        observed = calendar(kept.index) if dated else written
         # Markets close; a series that is observed at all times has no holidays to excuse a blank.
-        has_holidays = found.closes and found.name != "intraday"
-        is_gap = (np.diff(present) > 1) & (not has_holidays)
-        if dated:
-            is_gap |= calendar(kept.index).holes
-        gaps = np.flatnonzero(is_gap)
+        has_holidays = written.closes and written.name != "intraday"
+        has_rows_when_closed = observed.closes and not written.closes
+        is_gap = (np.diff(present) > 1) & (not has_holidays and not has_rows_when_closed)
+        gaps = np.flatnonzero(is_gap | observed.holes if dated else is_gap)
 
         if not len(gaps):
-            notes += _skipped(whole, kept, found.name, certain=found.moments is not None)
+            notes += _skipped(whole, kept, written.name, certain=written.moments is not None)
             return kept
         if self.join:
             notes.append(f"Gaps joined, as asked: {len(gaps):,}.")
             return join_gaps(kept)
         if self.allow:
-            if isinstance(kept.index, pd.PeriodIndex) and not found.closes:
+            if isinstance(kept.index, pd.PeriodIndex) and not written.closes:
                 return whole.reindex(pd.period_range(kept.index[0], kept.index[-1]))
             return whole
         if inside := [row for row in dashes if first < row < last]:
@@ -137,7 +137,7 @@ class Gaps:
 def _skipped(whole: pd.Series, kept: pd.Series, name: str, certain: bool) -> list[str]:
     """A note on the dates that a series without gaps still passes over."""
     if len(kept) < len(whole):
-        return [f"Days without a value are skipped as holidays: {len(whole) - len(kept)}."]
+        return [f"Blanks are skipped as closures or holidays: {len(whole) - len(kept)}."]
     if name == "daily" and (skipped := np.ptp(kept.index.asi8) + 1 - len(kept)):
         return [f"Days without a row are skipped as weekends or holidays: {skipped:,}."]
     if name == "unevenly spaced" or (name == "intraday" and not certain):

@@ -1,6 +1,6 @@
 """An executed notebook as the body of a page: prose, exhibits and the library's calls.
 
-The code that only arranges a table or a figure is folded away.
+The code that only arranges a table or a figure is folded away, unless its cell is tagged "method".
 """
 
 import ast
@@ -50,7 +50,8 @@ def render(name: str, cells: list[Any]) -> Page:
         if cell["cell_type"] == "code":
             source = cell["source"]
             page.helpers |= {module.__name__: module for module in _helpers(source)}
-            if _METHOD.search(source) and "plt." not in source:
+            is_tagged = "method" in cell.get("metadata", {}).get("tags", ())
+            if is_tagged or (_METHOD.search(source) and "plt." not in source):
                 blocks += [_folded(code), f'<div class="code">{listing(source)}</div>']
                 code = []
             else:

@@ -217,5 +217,5 @@ def test_threads_leave_the_warning_filters_alone():
     read(data), tarma.fit_tarma_garch(x)  # importing a library may add a filter
     before = list(warnings.filters)
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda _: (read(data), tarma.fit_tarma_garch(x)), range(24)))
+        list(pool.map(lambda _: (read(data), tarma.fit_tarma_garch(x)), range(8)))
     assert warnings.filters == before

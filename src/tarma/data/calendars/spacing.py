@@ -241,13 +241,15 @@ def _may_be_closures(moments: Ints, moves: Ints) -> Flags:
     """For each step of a short intraday series, whether it may be its one night or weekend.
 
     Only a pause that recurs is a closure. This one must do so at the series' own ends: it starts
-    at the hour of the last observation, or ends at that of the first.
+    at the hour of the last observation, or ends at that of the first. Or, in a market that is open
+    round the clock, it must be the weekend's 48 hours exactly.
     """
     days, times = np.divmod(moments - _MONDAY, DAY)
     meets_an_end = (times[:-1] == times[-1]) | (times[1:] == times[0])
     night = np.diff(days) == 1
     weekend = np.isin(days[:-1] % 7, (4, 5)) & np.isin(days[1:] % 7, (6, 0))
-    return meets_an_end & (moves == 1) & (night | weekend)
+    two_days = np.diff(moments) - usual(np.diff(moments)) == 2 * DAY
+    return (meets_an_end & (moves == 1) & (night | weekend)) | (weekend & two_days)
 
 
 def _keep_opening_hours(moments: Ints, closures: Flags, slots_a_day: int) -> Flags:

@@ -6,7 +6,6 @@ from functools import reduce
 
 from tarma.data.notation.dates import key
 from tarma.data.notation.numbers import is_number, spelled_out
-from tarma.data.reader.across import only_row, row_names, stack_months, steadier_across
 from tarma.data.reader.columns import (
     Dates,
     column_named,
@@ -18,9 +17,16 @@ from tarma.data.reader.columns import (
     select_rows,
     value_columns,
 )
-from tarma.data.reader.layout import find_table
 from tarma.data.reader.sources import Source, load
-from tarma.data.reader.table import Table, column_kind
+from tarma.data.reader.table import (
+    Table,
+    column_kind,
+    find_table,
+    only_row,
+    row_names,
+    stack_months,
+    steadier_across,
+)
 from tarma.errors import InputError
 
 

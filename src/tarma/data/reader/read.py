@@ -1,9 +1,8 @@
 """The one reader of users' series.
 
-A file becomes a grid of cells (`sources`, `delimited`), the grid a table (`layout`, `across`), and
-two of its columns (`choice`, `columns`) an index (`rows`) and numbers (`values`) without `gaps`.
-Whatever is left out or assumed on the way is reported in a note; whatever stays in doubt stops the
-reading.
+A file becomes a grid of cells (`sources`, `delimited`), the grid a `table`, and two of its columns
+(`choice`, `columns`) an index (`rows`) and numbers without gaps (`values`). Whatever is left out or
+assumed on the way is reported in a note; whatever stays in doubt stops the reading.
 """
 
 import os

@@ -48,6 +48,7 @@ def test_the_reference_period_dates_a_value_and_its_release_does_not(release, re
 def test_nor_does_a_release_that_is_nearer_to_the_values_or_more_frequent():
     columns = {"Month": MONTHS, "Forecast": VALUES[1:49], "Release date": RELEASES}
     assert read(columns, "x").index.equals(MONTHS)
+    assert read({"Released": [*RELEASES, ""], "Month": [*MONTHS, "Total"]}).index.equals(MONTHS)
     quarters = MONTHS.asfreq("Q")
     with pytest.raises(InputError, match="2009Q1"):
         read({"Release date": RELEASES, "Quarter": quarters})

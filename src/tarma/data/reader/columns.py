@@ -225,8 +225,11 @@ def _of_own_table(table: Table, candidates: list[Dates], value: int) -> list[Dat
 
 def _agree(one: Dates, other: Dates) -> bool:
     """Whether they give the same periods, as the first and the last days of months do."""
-    first, second = (read_labels(pd.Index(dates.cells[:60], name="date")) for dates in (one, other))
-    return first is None or second is None or as_periods(first).equals(as_periods(second))
+    rows = zip(one.cells[:60], other.cells, strict=False)
+    dated = [row for row in rows if all(map(parse_date, row))]
+    indexes = [read_labels(pd.Index(cells, name="date")) for cells in zip(*dated, strict=True)]
+    periods = [as_periods(index) for index in indexes if index is not None]
+    return len(periods) < 2 or periods[0].equals(periods[1])
 
 
 def label_columns(table: Table, used: Collection[int]) -> list[int]:
@@ -278,7 +281,8 @@ def _with_days(table: Table, dates: Dates) -> Dates:
         return dates
     stamps = {cell: parse_date(cell) for cell in set(dates.cells)}
     months = {cell: f"{s.year} M{s.month}" for cell, s in stamps.items() if s and s.unit == "M"}
-    rows = zip(dates.cells, _filled_down(dates.cells), table.columns[j], strict=True)
+    days = (day.removesuffix(".0") for day in table.columns[j])
+    rows = zip(dates.cells, _filled_down(dates.cells), days, strict=True)
     joined = [f"{months[at]} {day}" if at in months and day else cell for cell, at, day in rows]
     return replace(dates, cells=joined, columns=(*dates.columns, j)) if months else dates
 

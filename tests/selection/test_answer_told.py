@@ -96,9 +96,9 @@ def test_the_verdict_is_found_again_on_shorter_samples_and_the_other_scale():
     found = tarma.find_threshold(np.exp(X), bootstrap=19, seed=1, transform="log")
     assert "logarithms" in found.answer
     table = found.robustness()
-    assert list(table.index) == ["as found", "from 1991-04", "to 2013-09", "in levels"]
+    assert list(table.index[2:]) == ["without the last 5%", "in levels"]
     shorter = tarma.find_threshold(np.exp(X)[15:], bootstrap=19, seed=1, transform="log")
-    assert table.loc["from 1991-04", "p_value"] == shorter.p_value
+    assert table.loc["without the first 5%", "p_value"] == shorter.p_value
     assert table["agrees"].iloc[:3].all()
 
 

@@ -49,19 +49,22 @@ def in_brief(items: Iterable[Item]) -> list[Part]:
     return sorted(with_headlines, key=lambda part: not part.leads)
 
 
-def as_text(items: list[Item]) -> list[str]:
-    """The lines for a terminal: the brief, then what failed."""
-    lines = []
-    for part in in_brief(items):
-        lines += [_bullet(finding.text, "- ") for finding in part.headlines]
-        lines += [_bullet(f"Warning: {caveat.text}", "  ! ") for caveat in part.caveats]
+def failures(items: Iterable[Item]) -> list[str]:
+    """What should have run and did not, with each reason once."""
     failed: dict[str, list[str]] = {}
     for skipped in of_kind(Skipped, items):
         if skipped.headline:
             failed.setdefault(skipped.reason, []).append(skipped.what)
-    for reason, names in failed.items():
-        lines.append(_bullet(Skipped("; ".join(names), reason).text, "- "))
-    return lines
+    return [Skipped("; ".join(names), reason).text for reason, names in failed.items()]
+
+
+def as_text(items: list[Item]) -> list[str]:
+    """The lines for a terminal: the brief, then what failed."""
+    lines = []
+    for part in in_brief(items):
+        lines.append(_bullet(" ".join(finding.text for finding in part.headlines), "- "))
+        lines += [_bullet(f"Warning: {caveat.text}", "  ! ") for caveat in part.caveats]
+    return lines + [_bullet(text, "- ") for text in failures(items)]
 
 
 def _bullet(text: str, mark: str) -> str:

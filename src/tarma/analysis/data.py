@@ -13,6 +13,7 @@ from tarma.analysis.config import Config, Covariate, Source
 from tarma.data.calendars import JOINED, Dated, as_dates, place
 from tarma.data.reader.read import read_series, tidy_series
 from tarma.data.series import as_floats, as_sample
+from tarma.data.steps import prepared
 from tarma.errors import InputError
 from tarma.support.arguments import MAX_LENGTH
 
@@ -36,6 +37,10 @@ class Data:
     notes: tuple[str, ...]
     label: str  # what the series is, as "log10 of hours"
     sample: str  # its extent, as "732 monthly values, 1949-01 to 2009-12"
+    aliases: dict[str, str]  # a covariate's name, by each spelling that the config has of it
+
+    def covariate(self, name: str) -> pd.Series:
+        return self.covariates[self.aliases[name]]
 
 
 def load(config: Config, in_memory: Any = None) -> Data:
@@ -49,19 +54,23 @@ def load(config: Config, in_memory: Any = None) -> Data:
     checked = as_sample(read, LEAST_LENGTH, MOST_LENGTH)
     raw = checked.series(name=_name(config, read))
     covariates: dict[str, pd.Series] = {}
+    aliases = {}
+    needed = {*config.columns, *config.test.columns, *config.model.columns}
     for covariate in config.covariates:
+        called = covariate.name or covariate.column or (covariate.file or [""])[0]
         try:
             values = _covariate(covariate, config, in_memory, raw, frequency)
-            if values.name == raw.name or values.name in covariates:
+            name = str(values.name)
+            if name == raw.name or not values.equals(covariates.get(name, values)):
                 raise InputError("Another series has that name. Give this one a `name`.")
         except InputError as error:
-            called = covariate.name or covariate.column or (covariate.file or [""])[0]
-            if not covariate.optional:
+            if not covariate.optional or called in needed:
                 text = str(error).replace("Pass --column with", "Name")
                 raise InputError(f"Covariate {called!r}: {text}") from error
             notes.append(f"The optional covariate {called!r} is left out: {error}")
             continue
-        covariates[str(values.name)] = values
+        aliases[called] = name
+        covariates[name] = values
         if len(values) < len(raw):
             notes.append(f"{values.name} has values on {len(values):,} of the {len(raw):,} dates.")
     return Data(
@@ -69,9 +78,10 @@ def load(config: Config, in_memory: Any = None) -> Data:
         series=_transform(raw, config),
         covariates=covariates,
         frequency=frequency,
-        notes=(*notes, *checked.notes),
+        notes=tuple(dict.fromkeys([*notes, *checked.notes])),
         label=str(raw.name) if config.transform == "none" else f"{config.transform} of {raw.name}",
         sample=_extent(raw, frequency, config.simulated),
+        aliases=aliases,
     )
 
 
@@ -209,4 +219,4 @@ def _transform(raw: pd.Series, source: Source) -> pd.Series:
             f"{raw.name} is {raw.iloc[bad[0]]:g} at {place(raw.index, bad[0])}, and a logarithm "
             "needs positive values. Drop the transform, or choose a window without such values."
         )
-    return np.log10(raw) if source.transform == "log10" else np.log(raw)
+    return prepared(raw, [source.transform])

@@ -25,7 +25,7 @@ EXHIBITS = {
         *("residuals", "residual_squares", "cross_entropy"),
     ],
     "tables": [
-        *("candidates", "regimes", "breaks", "model", "checks"),
+        *("candidates", "robustness", "regimes", "breaks", "model", "checks"),
         *("unit_root", "cointegration", "arima", "threshold_test", "tarma", "tarma_garch"),
     ],
 }

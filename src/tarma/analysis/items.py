@@ -1,6 +1,7 @@
 """What the steps of an analysis yield: sentences, numbers, tables and figures."""
 
 import math
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -11,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tarma.errors import InputError
-from tarma.report.plots.style import RED, WIDTH, styled
+from tarma.report.plots.style import BLACK, RED, WIDTH, literal, styled
 from tarma.report.tables import to_csv, to_latex
 from tarma.support.base_result import Digits, Result
 
@@ -47,6 +48,7 @@ class Finding(Item):
     text: str
     headline: bool = False
     lead: bool = False
+    points: tuple[str, ...] = ()  # a list, and
     code: str = ""  # Python, shown after the sentence
     see: tuple[str, ...] = ()  # the names of other parts' exhibits that bear it out
 
@@ -61,8 +63,9 @@ class Caveat(Item):
 
 @dataclass(frozen=True, eq=False)
 class SecondOpinion(Item):
-    """A test of the paper's procedure, to be set against the search's verdict."""
+    """A test in the appendix, to be set against the search's verdict. `test` opens a sentence."""
 
+    test: str
     null: str
     variable: str
     p_value: float
@@ -101,6 +104,7 @@ class Table(Item):
     frame: pd.DataFrame
     layout: pd.DataFrame | None = None
     digits: Digits = 3
+    headline: bool = False  # shown on the first screen
 
     @classmethod
     def of(cls, name: str, result: Result) -> "Table":
@@ -126,13 +130,17 @@ class Table(Item):
 
 @dataclass(frozen=True, eq=False)
 class Plot(Item):
-    """A figure not yet drawn: one function for each of its panels."""
+    """A figure not yet drawn: one function for each of its panels.
+
+    Its file may travel without the report, so the figure itself names the `source` of its data.
+    """
 
     name: str
     caption: str
     panels: tuple[Panel, ...]
     height: float = 2.8
     simulated: bool = False
+    source: str = ""
 
     @styled
     def draw(self) -> Figure:
@@ -141,6 +149,9 @@ class Plot(Item):
         figure = Figure(figsize=(WIDTH, self.height * rows))
         for position, panel in enumerate(self.panels, 1):
             panel(figure.add_subplot(rows, columns, position))
+        if self.source:
+            text = textwrap.fill(f"Data: {self.source}", 130, max_lines=2)
+            figure.supxlabel(literal(text), x=0.005, ha="left", size=8, color=BLACK)
         if self.simulated:
             stamp_simulated(figure)
         return figure
@@ -213,12 +224,6 @@ def estimate_rows(
     """Estimates with their standard errors, above measures that have none."""
     frame = pd.DataFrame({"estimate": params, "std. error": std_errors})
     return pd.concat([frame, pd.DataFrame({"estimate": measures})]).rename(index=_MEASURES)
-
-
-REPEATING = (
-    "In Python this repeats the test, where x is the series after its transform and any other "
-    "series stands by its argument's name:"
-)
 
 
 def rejects(p_value: float) -> str:

@@ -7,16 +7,14 @@ from typing import Literal
 
 from tarma.analysis.config import REFIT_KEYS, Config
 from tarma.analysis.config_file import set_option
-from tarma.analysis.items import Finding, Item, Items, Skipped, as_simulated, attempt
+from tarma.analysis.items import Finding, Item, Items, Plot, Skipped, as_simulated, attempt
 from tarma.analysis.steps import (
     answer,
     baseline,
-    breaks,
     description,
     diagnostics,
     paper_model,
     paper_test,
-    regimes,
     unit_roots,
 )
 from tarma.analysis.workspace import Workspace
@@ -46,14 +44,20 @@ STEPS = {
         },
     ),
     SEARCH_STEP: Step(
-        "find", "test", {"search for a threshold": answer.search, "linear null": answer.null}
+        "find",
+        "test",
+        {
+            "search for a threshold": answer.search,
+            "robustness": answer.robustness,
+            "linear null": answer.null,
+        },
     ),
     "The model": Step(
         "find",
         "test",
         {
-            "regimes": regimes.regimes,
-            "breaks": breaks.breaks,
+            "regimes": answer.regimes,
+            "breaks": answer.breaks,
             "estimates": answer.model,
             "position of the threshold": answer.threshold_set,
             "checks of the model": answer.checks,
@@ -134,6 +138,8 @@ def run_part(work: Workspace, name: str) -> list[Item]:
         items = [replace(item, part=name) for item in attempt(name, step.parts[name](work))]
     if is_appendix(step, work.config):
         items = [_without_headline(item) for item in items]
+    source = f"{work.label}, {work.data.sample}"
+    items = [replace(item, source=source) if isinstance(item, Plot) else item for item in items]
     if work.config.simulated:
         items = [as_simulated(item) for item in items]
     return items

@@ -35,10 +35,10 @@ def render(
     config: Config,
     data: Data,
     sections: dict[str, list[Item]],
-    images: dict[str, bytes],
+    files: Path,
     toml: str,
 ) -> str:
-    """The page. `images` holds each figure's PNG by name; all text is escaped by the template."""
+    """The page. It embeds the exhibits in the folder `files`; the template escapes all text."""
     main: list[Section] = []
     appendix: list[Section] = []
     for number, (title, items) in enumerate(sections.items(), 1):
@@ -65,12 +65,20 @@ def render(
         appendix=appendix,
         numbered=numbered,
         evidence_for=partial(_evidence, list(numbered)),
-        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        failures=brief.failures(items),
+        embedded=partial(_embedded, files),
         split_options=_OPTION.split,
         command=rerun_command(Path()),
         toml=toml,
         version=__version__,
     )
+
+
+def _embedded(folder: Path, name: str) -> str:
+    """A file as a URL that holds it. From a local page, a browser downloads no other kind."""
+    path = folder / name
+    kind = "image/png" if path.suffix == ".png" else "application/octet-stream"
+    return f"data:{kind};base64,{base64.b64encode(path.read_bytes()).decode()}"
 
 
 def _evidence(
@@ -86,5 +94,6 @@ def _numbered(items: list[Item]) -> dict[Table | Plot, str]:
     names: dict[Table | Plot, str] = {}
     for kind, word in ((Table, "Table"), (Plot, "Figure")):
         exhibits: list[Table | Plot] = of_kind(kind, items)
+        exhibits.sort(key=lambda exhibit: not getattr(exhibit, "headline", False))
         names |= {exhibit: f"{word} {number}" for number, exhibit in enumerate(exhibits, 1)}
     return names

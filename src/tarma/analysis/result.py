@@ -14,7 +14,17 @@ from tarma.analysis.config import Config
 from tarma.analysis.config_file import changes, to_toml, toml_value
 from tarma.analysis.data import Data
 from tarma.analysis.folder import FORMAT, REPORT, RERUN, RESULTS, drafting, input_names
-from tarma.analysis.items import Caveat, Finding, Item, Number, Plot, Skipped, Table, of_kind
+from tarma.analysis.items import (
+    Caveat,
+    Finding,
+    Item,
+    Number,
+    Plot,
+    SecondOpinion,
+    Skipped,
+    Table,
+    of_kind,
+)
 from tarma.analysis.report import render, rerun_command
 from tarma.report.plots.style import save_figure
 from tarma.selection import find_result
@@ -61,7 +71,10 @@ class Analysis(Result):
 
     @property
     def findings(self) -> list[str]:
-        return [f"{item.text} {item.code}".strip() for item in of_kind(Finding, self.items)]
+        return [
+            " ".join([item.text, *item.points, item.code]).strip()
+            for item in of_kind(Finding, self.items)
+        ]
 
     @property
     def warnings(self) -> list[str]:
@@ -71,6 +84,13 @@ class Analysis(Result):
     def skipped(self) -> dict[str, str]:
         """Each part that could not run, with the reason."""
         return {item.what: item.reason for item in of_kind(Skipped, self.items)}
+
+    @property
+    def has_verdict(self) -> bool:
+        """Whether the search ran; or, where only the paper's procedure was asked for, a test."""
+        if self.config.procedure == "paper":
+            return bool(of_kind(SecondOpinion, self.items))
+        return self.found is not None
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -145,11 +165,8 @@ class Analysis(Result):
             with replacing(draft / name) as temporary:
                 temporary.write_bytes(self.held_data)
             rerun = replace(rerun, file=(str(folder / name),))
-        images = {}
         for plot in of_kind(Plot, self.items):
-            stem = draft / "figures" / plot.name
-            save_figure(plot.draw(), stem)
-            images[plot.name] = stem.with_suffix(".png").read_bytes()
+            save_figure(plot.draw(), draft / "figures" / plot.name)
         for table in of_kind(Table, self.items):
             stem = draft / "tables" / table.name
             write_text(stem.with_suffix(".csv"), table.to_csv(self.data.label, self.data.sample))
@@ -157,7 +174,7 @@ class Analysis(Result):
         toml = to_toml(rerun, folder) + self._choices()
         write_text(draft / RERUN, toml)
         write_text(draft / RESULTS, replace(self, report=Path(REPORT)).to_json() + "\n")
-        write_text(draft / REPORT, render(self.config, self.data, self.sections, images, toml))
+        write_text(draft / REPORT, render(self.config, self.data, self.sections, draft, toml))
 
     def _choices(self) -> str:
         """What this run chose, as comments for the end of its config."""

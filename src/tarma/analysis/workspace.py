@@ -13,7 +13,7 @@ from tarma.analysis.checks import is_several
 from tarma.analysis.config import Config, TermKeys, outside_variables, without_none
 from tarma.analysis.data import Data, load
 from tarma.analysis.defaults import complete
-from tarma.analysis.items import FAILURES, NotApplicable
+from tarma.analysis.items import FAILURES, Finding, NotApplicable
 from tarma.data.series import SeriesLike
 from tarma.errors import FitError, InputError
 from tarma.inference.sup_lm import slmg_test
@@ -72,6 +72,17 @@ class Workspace:
     def period(self) -> int:
         return self.config.period or 1
 
+    def repeating(self, call: str) -> Finding:
+        """A `call` on the transformed series, written for the series as it was read."""
+        data = self.data
+        if self.config.transform != "none":
+            call = call.replace("(x,", f"(np.{self.config.transform}(x),", 1)
+        text = f"In Python this repeats the test, where x is {data.raw.name} as read, with no "
+        text += f"logarithm taken ({data.sample})"
+        if data.covariates:
+            text += ", and any other series, after its transform, stands by its argument's name"
+        return Finding(f"{text}:", code=call)
+
     def rng(self, name: str) -> np.random.Generator:
         """A stream for each use, so that no result depends on which other steps ran."""
         return np.random.default_rng([self.config.seed, zlib.crc32(name.encode())])
@@ -113,7 +124,9 @@ class Workspace:
         if arguments.get("arch") == 0:
             arguments["garch"] = 0
         if regressors := arguments.pop("exog", None):
-            arguments["exog"] = pd.DataFrame({name: self._covariate(name) for name in regressors})
+            arguments["exog"] = pd.DataFrame(
+                {name: self.data.covariate(name) for name in regressors}
+            )
         variable = arguments.get("threshold_variable")
         if is_several(variable):
             arguments["threshold_variable"] = [self._variable(one) for one in variable or ()]
@@ -122,12 +135,7 @@ class Workspace:
         return arguments
 
     def _variable(self, variable: Any) -> Any:
-        return self._covariate(variable) if outside_variables(variable) else variable
-
-    def _covariate(self, name: str) -> pd.Series:
-        if name not in self.data.covariates:
-            raise InputError(f"There is no covariate called {name!r}.")
-        return self.data.covariates[name]
+        return self.data.covariate(variable) if outside_variables(variable) else variable
 
     # The fits of the paper's procedure, which several steps share.
 

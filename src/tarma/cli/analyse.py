@@ -58,6 +58,10 @@ def analyse(
     with compiling():
         analysis = tarma.analyse(file, folder, **settings)
     say(analysis.to_json() if json else analysis.summary())
+    if not analysis.has_verdict:
+        raise InputError(
+            f"There is no verdict, as the test could not run. {analysis.report} says why."
+        )
 
 
 def _assign(settings: dict[str, Any], assignment: str) -> None:

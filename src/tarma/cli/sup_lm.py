@@ -75,12 +75,16 @@ def find(
     terms: TermFlags,
     output: Output,
     level: Annotated[float, option("Say 'threshold' if the p-value is at most this.", "P")] = 0.05,
-    save: Annotated[Path | None, option("Save the model to report.", "FILE.json")] = None,
+    save: Annotated[Path | None, option("Save the fitted model.", "FILE.json")] = None,
+    details: Annotated[
+        bool,
+        switch("--details", "Add the reasons, and search again to see how firm the verdict is."),
+    ] = False,
 ) -> None:
     """Find a threshold, a break or neither. Start here.
 
     It chooses the linear model, searches several threshold variables and delays under one robust
-    bootstrap, and gives its reasons and the model to report. Any option fixes that part of the
+    bootstrap, and gives the finding and the model with it. Any option fixes that part of the
     choice; the defaults shown for the lags, the variance and the delay are chosen instead.
 
     \b
@@ -95,7 +99,11 @@ def find(
         found = tarma.find_threshold(series, level=level, **arguments)
         if save:
             found.fit.save(save)
-        output.deliver(found, series)
+        text = None
+        if details:
+            again = found.robustness().to_string(float_format="{:.3f}".format, index_names=False)
+            text = f"{found.summary(hints=False)}\n\n{found.details()}\n\nSearched again:\n{again}"
+        output.deliver(found, series, text)
 
 
 def test(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from tarma.report.tables import to_html, unbroken
+from tarma.report.tables import marked_up, to_html, unbroken
 
 _TEMPLATES = Environment(
     loader=PackageLoader("tarma", "."),
@@ -14,7 +14,12 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"table": to_html, "unbroken": unbroken, "kind": lambda x: type(x).__name__}
+_TEMPLATES.filters |= {
+    "table": to_html,
+    "marked_up": marked_up,
+    "unbroken": unbroken,
+    "kind": lambda x: type(x).__name__,
+}
 
 
 class Link(NamedTuple):

@@ -76,7 +76,7 @@ def to_html(frame: pd.DataFrame, digits: Digits = 3) -> str:
         for cell, first, count in spans(row):
             tag = "th" if heading or first < grid.stubs else "td"
             opening = f"<{tag}{attributes(cell, first, count, heading)}>"
-            cells.append(f"{opening}{_marked_up(cell)}</{tag}>")
+            cells.append(f"{opening}{marked_up(cell.text)}</{tag}>")
         return f"<tr>{''.join(cells)}</tr>"
 
     lines = [f'<table class="{" ".join(classes)}" style="{_stub_widths(grid)}">', "<thead>"]
@@ -90,10 +90,10 @@ def to_html_figure(
     frame: pd.DataFrame, digits: Digits = 3, caption: str = "", note: str = ""
 ) -> str:
     """The table of `to_html`, under `caption` and above `note`."""
-    lines = ["<figure>", f"<figcaption>{_marked_up(Cell(subscripted(caption)))}</figcaption>"]
+    lines = ["<figure>", f"<figcaption>{marked_up(caption)}</figcaption>"]
     lines.append(to_html(frame, digits))
     if note:
-        lines.append(f"<p><small><em>Note.</em> {_marked_up(Cell(subscripted(note)))}</small></p>")
+        lines.append(f"<p><small><em>Note.</em> {marked_up(note)}</small></p>")
     return "\n".join([*lines, "</figure>"])
 
 
@@ -116,9 +116,10 @@ def unbroken(text: str) -> str:
     return re.sub(r" ([=≥≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text)
 
 
-def _marked_up(cell: Cell) -> str:
+def marked_up(text: str) -> str:
+    """Plain text as HTML, with its subscripts set."""
     # Jupyter would typeset whatever lies between two bare dollar signs.
-    text = html.escape(unbroken(cell.text), quote=False).replace("$", "<span>$</span>")
+    text = html.escape(unbroken(subscripted(text)), quote=False).replace("$", "<span>$</span>")
     for tag, scripts in (("sub", LOW), ("sup", HIGH)):
         plain = str.maketrans({v: k.replace("-", MINUS) for k, v in scripts.items()})
         text = re.sub(f"[{''.join(scripts.values())}]+", rf"<{tag}>\g<0></{tag}>", text)

@@ -43,10 +43,13 @@ def has_second_stage(fit: Estimates) -> bool:
     return bool(fit.orders.arch) or fit.model.has_switching_variance or fit.nu < math.inf
 
 
-def modelled(fit: Estimates) -> str:
-    """The series to which the likelihood belongs, as "log of gdp"."""
-    name = fit.data.sample.name or "the series"
-    return f"{fit.data.transform} of {name}" if fit.data.transform else name
+def modelled(fit: Estimates, transformed: bool = True) -> str:
+    """The series that was given, as "log10 of gdp"; if `transformed`, after the fit's own log."""
+    text = fit.data.sample.name or "the series"
+    for step in [*(fit.data.sample.steps or ()), fit.data.transform if transformed else None]:
+        if step:
+            text = f"{'changes' if step == 'diff' else step} of {text}"
+    return text
 
 
 def span(dates: pd.Index) -> str:

@@ -13,7 +13,7 @@ from tarma.errors import Caution, InputError
 from tarma.model.preparation import BASES
 from tarma.results.columns import model_columns
 from tarma.results.fit import Fit
-from tarma.results.summary import has_second_stage, method_text, span
+from tarma.results.summary import has_second_stage, method_text, modelled, span
 from tarma.support.arguments import listed, refusal, yes_or_no
 from tarma.support.base_result import Digits, Result, remarks
 
@@ -107,8 +107,7 @@ class FitComparison(Result):
 
     def table_caption(self) -> str:
         dates = span(self.dates) or f"{place(self.dates, 0)} to {place(self.dates, -1)}"
-        name = self.fits[0].data.sample.name if self.fits else None
-        subject = f"Fits of {name}" if name else "Fits"
+        subject = f"Fits of {modelled(self.fits[0], transformed=False)}" if self.fits else "Fits"
         return f"{subject} compared on {self.n_used:,} common dates, {dates}"
 
     def table_note(self) -> str:

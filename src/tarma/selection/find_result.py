@@ -21,6 +21,7 @@ from tarma.results.diagnostics import Diagnostics
 from tarma.results.equations import describes_differences
 from tarma.results.fit import Fit
 from tarma.results.regimes import by_regime, conditions, periods, threshold_text
+from tarma.results.summary import modelled
 from tarma.selection.find_call import literals
 from tarma.selection.robustness import robustness
 from tarma.support.base_result import LINE_WIDTH, Result, percent, remarks
@@ -410,8 +411,8 @@ class Finding(Result):
         verb = "is" if len(self.breaks) == 1 else "are"
         return f"{text} There {verb} also {_breaks_text(self.breaks)}{of_a_break}."
 
-    def summary(self) -> str:
-        """The finding, the model and the warnings. `details` has the rest."""
+    def summary(self, hints: bool = True) -> str:
+        """The finding, the model and the warnings; and `hints` on what to ask for next."""
         lines = [_filled(self.answer), ""]
         warnings = list(self.warnings)
         try:
@@ -424,8 +425,10 @@ class Finding(Result):
         except InputError as error:
             lines.append(_filled(f"There is no model to report. {error}"))
         lines += remarks(warnings, self.notes)
-        in_python = option("bootstrap") == "bootstrap"
-        return "\n".join([*lines, "", _NEXT_IN_PYTHON if in_python else _NEXT_IN_A_SHELL])
+        if hints:
+            in_python = option("bootstrap") == "bootstrap"
+            lines += ["", _NEXT_IN_PYTHON if in_python else _NEXT_IN_A_SHELL]
+        return "\n".join(lines)
 
     def details(self) -> str:
         """Why this null was chosen, how each candidate fared, and a call that repeats the test."""
@@ -526,9 +529,7 @@ class Finding(Result):
         sample = self.test.data.sample
         in_lower = self.fit.in_lower.to_numpy() if self.verdict == "threshold" else None
         breaks = [shift.position for shift in self.test.spec.model.regressors.shifts]
-        label = sample.name or "X"
-        if self.test.data.transform:
-            label = f"{self.test.data.transform} {label}"
+        label = modelled(self.null_fit)
         condition = "".join(conditions(self.fit, 4)[:1]).replace("<=", "≤")
         return plot_finding(sample.series(name=label), self.answer, in_lower, condition, breaks, ax)
 

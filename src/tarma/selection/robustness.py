@@ -26,8 +26,8 @@ def robustness(found: "Finding") -> pd.DataFrame:
     cut = round(CUT * len(sample))
     variants: dict[str, Callable[[], Finding]] = {
         "as found": lambda: found,
-        f"from {sample.label(cut)}": partial(_on_part, found, cut, len(sample)),
-        f"to {sample.label(len(sample) - cut - 1)}": partial(_on_part, found, 0, len(sample) - cut),
+        f"without the first {CUT:.0%}": partial(_on_part, found, cut, len(sample)),
+        f"without the last {CUT:.0%}": partial(_on_part, found, 0, len(sample) - cut),
     }
     if sample.steps and sample.steps[-1] in BASES:
         raw = replace(sample, values=BASES[sample.steps[-1]] ** sample.values, steps=None)

@@ -1,11 +1,16 @@
-"""The answer: whether there is a threshold, in what, and the model to report."""
+"""The answer: whether there is a threshold, how firm that is, and the model that goes with it."""
 
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from tarma.analysis.config import REFIT_KEYS
 from tarma.analysis.items import (
-    REPEATING,
     Caveat,
     Finding,
     Item,
@@ -22,15 +27,35 @@ from tarma.analysis.steps.paper_model import confidence_set, fit_plot
 from tarma.analysis.workspace import TEST_KEYS, Workspace
 from tarma.diagnostics.fit_checks import CHECKS
 from tarma.model.regime_terms import regrouped
+from tarma.model.regressors import Break
 from tarma.model.variance import Variance
+from tarma.results.diagnostics import Diagnostics
+from tarma.results.equations import (
+    UNIT_ROOT,
+    describes_differences,
+    regime_equations,
+    weights_on_differences,
+)
 from tarma.results.fit import Fit
 from tarma.results.fitting import fit_model
+from tarma.results.regimes import by_regime, periods
+from tarma.results.summary import modelled
 from tarma.selection import find_result
 from tarma.selection.find import find_threshold
+from tarma.selection.find_result import appraisal, position_text
+from tarma.selection.robustness import NOT_RUN
 from tarma.support.base_result import percent
-from tarma.support.phrases import counted, in_words, lags_text
+from tarma.support.p_values import format_p_value
+from tarma.support.phrases import UNITS, coefficient, counted, in_words, significant
 
 SEARCH = "search for a threshold"
+# The checks of a fit that find what a warning on the null has told already, by that warning's code.
+_TOLD_BY = {
+    "autocorrelation": "autocorrelation",
+    "squares": "heteroskedastic",
+    "arch": "heteroskedastic",
+    "sign_bias": "leverage",
+}
 
 
 def searched(work: Workspace) -> find_result.Finding:
@@ -66,84 +91,287 @@ def reported_fit(work: Workspace) -> Fit:
     return work.once("fit with the changes in [model]", refit)
 
 
+def _checks(work: Workspace) -> Diagnostics:
+    fit = reported_fit(work)
+    return work.once("checks of the model", lambda: fit.diagnostics(seed=work.rng("checks")))
+
+
+# The search
+
+
 def search(work: Workspace) -> Items:
     found = searched(work)
-    test = found.test
     yield from numbers_of("search", found, "p_value")
-    yield from numbers_of("search", test, "statistic", "delay", "threshold")
+    yield from numbers_of("search", found.test, "statistic", "delay", "threshold")
+    if found.break_p_value is not None:
+        yield from numbers_of("search", found, "break_p_value")
     yield Finding(found.answer, headline=True, lead=True, see=("breaks",))
-    p_values = found.candidates["p_value"]
-    tied = p_values.index[p_values == found.p_value].drop(test.threshold_variable)
-    if found.verdict == "threshold" and len(tied):
-        yield Finding(
-            f"Its p-value ties with that of {in_words(tied)}, so the variable and the delay are "
-            "less sure than the threshold.",
-            headline=True,
-        )
-    yield Finding(
-        f"The p-value is for the whole search, over {counted(len(found.candidates), 'pair')} of a "
-        f"variable and a delay, and is judged at {percent(found.level)}.",
-    )
-    if test.data.transform:
-        yield Finding("The search took logarithms, and the model is of those.", headline=True)
-    if found.verdict != "threshold":
+    has_threshold = found.verdict == "threshold"
+    yield Finding(f"X[t] is {modelled(found.null_fit)}.", headline=has_threshold)
+    if not has_threshold:
         yield Finding(
             "That does not rule out a weak threshold, or one in another variable. A break in the "
             "variance is not tested.",
             headline=True,
         )
+    elif found.rivals:
+        yield Finding(
+            f"The evidence is as strong for {in_words(found.rivals)}, so the variable and the "
+            "delay are less sure than the threshold.",
+            headline=True,
+        )
+    yield Finding(
+        f"The threshold's p-value is for the whole search, over "
+        f"{counted(len(found.candidates), 'pair')} of a variable and a delay, and is judged at "
+        f"{percent(found.level)}.",
+    )
     yield from map(Finding, found.notes)
     yield from map(Caveat, found.warnings)
     yield Table(
         "candidates",
-        "The threshold variables that were searched. Each has its robust sup-LM statistic, the "
-        "threshold at which that peaks, and a bootstrap p-value that allows for the whole search. "
-        "The smallest is the answer's. It need not go with the largest statistic: each is judged "
-        "by its own degrees of freedom, and by the weight that the call below gives it.",
+        "The threshold variables that were searched. Each has its robust sup-LM statistic, and a "
+        "bootstrap p-value that allows for the whole search. The smallest is the answer's. It need "
+        "not go with the largest statistic: each is judged by its own degrees of freedom, and by "
+        "the weight that the call below gives it.",
         found.to_frame().rename_axis("threshold variable"),
+        found.table_body().rename_axis("threshold variable"),
+        digits=2,
     )
     caption = "Each variable's LM statistic at each of its thresholds. The dot marks the best."
-    yield Plot("search", caption, (test.plot,))
+    yield Plot("search", caption, (found.test.plot,))
+
+
+def robustness(work: Workspace) -> Items:
+    table = searched(work).robustness()
+    variants = table.iloc[1:]
+    tried = variants[variants["verdict"] != NOT_RUN]
+    same_verdict = tried["verdict"] == table["verdict"].iloc[0]
+    outcomes = {
+        "the answer is the same": tried["agrees"].astype(bool),
+        "the threshold is in another variable": same_verdict & ~tried["agrees"].astype(bool),
+        "the verdict changes": ~same_verdict,
+    }
+    clauses = [
+        f"{outcome} {in_words(tried.index[holds])}"
+        for outcome, holds in outcomes.items()
+        if holds.any()
+    ]
+    yield Finding(f"Searched again, {'; '.join(clauses) or 'it gave no verdict'}.", headline=True)
+    caption = "The search again, without 5% of the values at either end, and on the other scale."
+    caption += "".join(
+        f" {name.capitalize()}: {_lowered(note)}" for name, note in variants["note"].items() if note
+    )
+    draws = searched(work).arguments["bootstrap"]
+    p_values = table["p_value"].map(partial(format_p_value, draws=draws), na_action="ignore")
+    shown = table[["verdict", "p_value", "variable", "breaks"]].assign(p_value=p_values)
+    shown = shown.loc[:, shown.ne("").any()].rename(columns={"p_value": "p-value of a threshold"})
+    yield Table("robustness", caption, table, shown, headline=True)
+
+
+def _lowered(sentence: str) -> str:
+    return sentence[0].lower() + sentence[1:]
 
 
 def disagreement(work: Workspace, opinions: list[SecondOpinion]) -> list[Item]:
-    """A caveat on the search's verdict, if a test of the paper's procedure gives the other one."""
+    """A caveat on the search's verdict, if a test in the appendix gives the other one."""
     found = work.computed(SEARCH)
     if found is None:
         return []
     has_threshold = found.verdict == "threshold"
-    clauses = [
-        f"in {opinion.variable} under the null {opinion.null} ({opinion.p_text})"
+    finds = "no threshold" if has_threshold else "a threshold"
+    sentences = [
+        f"{opinion.test} finds {finds} in {opinion.variable}, against {opinion.null} "
+        f"({opinion.p_text})."
         for opinion in opinions
         if (opinion.p_value <= found.level) != has_threshold
     ]
-    if not clauses:
+    if not sentences:
         return []
-    if has_threshold:
-        finds = "no threshold"
+    why = (
+        "A test of one variable misses a threshold in another, and its null may differ. Quote the "
+        "search, whose p-value allows for all the variables that it tried."
+    )
+    if not has_threshold:
         why = (
-            "A test can miss a threshold at another variable or delay, or under another null. "
-            "Quote the search, whose p-value allows for all the variables that it tried."
+            "A test of one variable does not allow for the search, and can take for a threshold "
+            "what its null lacks. Quote the search; but the verdict may depend on its null."
         )
-    else:
-        finds = "a threshold"
-        why = (
-            "A test can take for a threshold a season, a trend or a break that its null lacks. "
-            "Quote the search, which weighed these in choosing its null; but that does not prove "
-            "its null right, and the verdict may depend on it."
-        )
-    text = f"The paper's procedure, below, finds {finds} {in_words(clauses)}. {why}"
-    return [Caveat(text, see=("threshold_test",), part=SEARCH)]
+    return [Caveat(" ".join([*sentences, why]), see=("threshold_test",), part=SEARCH)]
 
 
 def null(work: Workspace) -> Items:
     found = searched(work)
     yield Finding(
         f"The linear null is {found.null_fit.model.title}. Under the alternative, "
-        f"{in_words(found.test.tested)} may switch."
+        f"{in_words(map(coefficient, found.test.tested))} may switch."
     )
-    yield Finding(" ".join(found.reasons))
-    yield Finding(REPEATING, code=found.call)
+    yield Finding("It was chosen as follows.", points=found.reasons)
+    yield work.repeating(found.call)
+
+
+# The model
+
+
+def regimes(work: Workspace) -> Items:
+    fit = reported_fit(work)
+    if not fit.thresholds:
+        raise NotApplicable("The model has one regime.")
+    result = fit.regime_table()
+    table = result.table
+    unit = UNITS.get(work.data.frequency, "period")
+
+    def in_each(column: str, words: Callable[[float], str]) -> str:
+        return in_words(f"{words(value)} in the {name}" for name, value in table[column].items())
+
+    subject = "The threshold is" if len(fit.thresholds) == 1 else "The thresholds are"
+    yield Finding(f"{subject} at {position_text(fit)}.", headline=True, see=("model_threshold",))
+    yield Finding(
+        f"The share of dates is {in_each('share', percent)} regime; a spell "
+        f"lasts on average {in_words(table['mean_spell'].map('{:.1f}'.format))} {unit}s.",
+        headline=True,
+    )
+    if differences := _differences(fit):
+        text = f"From the {' to the '.join(table.index)} regime, {in_words(differences)}."
+        if shifts := fit.model.regressors.shifts:
+            text += f" These are the values before {shifts[0].date}; each break moves them."
+        yield Finding(text, headline=True, see=("model",))
+    yield Finding(
+        f"The residuals' s.d. is {in_each('volatility', partial(significant, digits=2))}"
+        f"{_variance_verdict(work, fit)}.",
+        headline=True,
+        see=("checks",),
+    )
+    when = "After the last break, the" if fit.model.regressors.shifts else "The"
+    yield Finding(
+        f"{when} AR coefficients sum to {in_each('persistence', '{:z.2f}'.format)} regime."
+    )
+    yield from map(Finding, _means_outside(fit, table["local_mean"]))
+    yield from map(Finding, _unstable_regimes(fit, unit))
+    yield Table.of("regimes", result)
+
+
+def _differences(fit: Fit) -> list[str]:
+    """The two coefficients that differ most between the outer regimes, by
+
+    |upper - lower| / sqrt(var(upper) + var(lower) - 2 cov(upper, lower)).
+    """
+    clauses = {}
+    for term, names in by_regime(fit).items():
+        outer = [names[0], names[-1]]
+        contrast = np.array([-1.0, 1.0])
+        gap = contrast @ fit.params[outer].to_numpy()
+        variance = contrast @ fit.covariance.loc[outer, outer].to_numpy() @ contrast
+        values = " to ".join(significant(value, 3) for value in fit.params[names])
+        z = abs(gap) / math.sqrt(variance) if variance > 0 else 0.0
+        clauses[f"{coefficient(term)} goes from {values}"] = z
+    return sorted(clauses, key=clauses.__getitem__, reverse=True)[:2]
+
+
+def _variance_verdict(work: Workspace, fit: Fit) -> str:
+    """What the residual check of the variance by regime says, as the end of a sentence."""
+    checks = _checks(work)
+    if math.isnan(checks.table["p_value"].get("regime_variance", math.nan)):
+        return ""
+    if "regime_variance" in checks.failed():
+        return ", so the variance changes with the regime too"
+    return f", which {'its GARCH' if fit.orders.arch else 'one'} variance can account for"
+
+
+def _means_outside(fit: Fit, local_means: pd.Series) -> Iterator[str]:
+    """On each regime whose own mean would end it, where the mean and the threshold compare."""
+    switch = fit.model.switch
+    if switch.outside:
+        return
+    weights: tuple[float, ...] | None = switch.weights
+    if describes_differences(fit.model):
+        weights = weights_on_differences(switch, fit.model.differences)
+    if weights != (1.0,):
+        return
+    edges = [-math.inf, *fit.thresholds, math.inf]
+    for regime, (name, mean) in enumerate(local_means.items()):
+        if mean > edges[regime + 1]:
+            side = "above the threshold: it drifts up"
+        elif mean <= edges[regime]:
+            side = "below the threshold: it drifts down"
+        else:
+            continue
+        yield (
+            f"In the {name} regime the series heads for a local mean of {significant(mean)}, "
+            f"which lies {side} out of that regime, and does not settle in it."
+        )
+
+
+def _unstable_regimes(fit: Fit, unit: str) -> Iterator[str]:
+    """On each regime with a root of 1 or more. One at the angle a has the period 2 pi / a."""
+    for name, equation in zip(fit.regime_shares.index, regime_equations(fit), strict=True):
+        if equation.largest_root < 1 - UNIT_ROOT:
+            continue
+        angle = abs(np.angle(max(np.roots([1.0, *-equation.ar]), key=abs)))
+        motion = "would not return to any level"
+        if angle > UNIT_ROOT:
+            motion = (
+                f"would oscillate every {2 * math.pi / angle:.1f} {unit}s in swings that never "
+                "shrink, which the sum of its AR coefficients does not show"
+            )
+        yield (
+            f"The {name} regime has no mean and no half-life, as its largest root is "
+            f"{equation.largest_root:.3f}. If it lasted, the series {motion}. The whole model can "
+            "still be stable, if the series leaves that regime."
+        )
+
+
+def breaks(work: Workspace) -> Items:
+    fit = reported_fit(work)
+    shifts = fit.model.regressors.shifts
+    if not shifts:
+        return
+    table = periods(fit)
+    subject = "the differences" if describes_differences(fit.model) else "the series"
+    if len(shifts) == 1:
+        yield Finding(_shifts_text(fit), headline=True, see=("model",))
+    yield Finding(_periods_text(fit, table, subject), headline=True)
+    if "breaks" not in searched(work).fixed:
+        yield Finding(
+            "The search chose the dates for their fit; standard errors take them as known."
+        )
+    caption = (
+        f"The periods between the breaks. The means and the persistence (the sum of the AR "
+        f"coefficients) are those of {subject}."
+    )
+    if not fit.thresholds:
+        caption += (
+            " The model's mean is the intercept over 1 less the persistence, with the seasons, any "
+            "trend and any regressors averaged; a root of 1 or more leaves none. So where the "
+            "persistence changes, the mean need not move as the intercept does."
+        )
+    yield Table("breaks", caption, table)
+
+
+def _shifts_text(fit: Fit) -> str:
+    """Each coefficient's change at the only break."""
+    words = {"level": "the intercept", "const": "the intercept"}
+    if fit.model.differences:
+        words = {"level": "the level", "const": "the drift"}
+    clauses = []
+    for term in sorted(fit.model.terms, key=lambda term: term.source):
+        if isinstance(change := fit.model.regressor(term), Break):
+            what = words.get(change.what) or coefficient(change.what)
+            parameter = fit.model.parameter(term)
+            size = significant(fit.params[parameter.name], 3)
+            error = significant(fit.std_errors[parameter.name], 2)
+            where = f" in the {parameter.regime} regime" if parameter.regime else ""
+            clauses.append(f"{what}{where} changes by {size} (s.e. {error})")
+    return f"At the break, {in_words(clauses)}."
+
+
+def _periods_text(fit: Fit, table: pd.DataFrame, subject: str) -> str:
+    means = in_words(significant(mean, 3) for mean in table["sample mean"])
+    when = "Before and after it" if len(table) == 2 else "Period by period"
+    text = f"{when}, the mean of {subject} is {means}"
+    if "persistence" in table and table["persistence"].nunique() > 1:
+        sums = in_words(f"{value:z.2f}" for value in table["persistence"])
+        text += f", and the AR coefficients sum to {sums}"
+    return f"{text}; the residuals' s.d. is {significant(float(np.sqrt(fit.sigma2)), 2)}."
 
 
 def model(work: Workspace) -> Items:
@@ -153,27 +381,40 @@ def model(work: Workspace) -> Items:
     yield from numbers_of("model", fit, "log_likelihood", "aic", "bic")
     for name, value in zip(("threshold", "second_threshold"), fit.thresholds, strict=False):
         yield Number("model", name, value)
+    yield Table.of("model", fit)
+    yield fit_plot("model_fit", "The series with the fitted values.", fit)
 
     changes = _changes_to_model(work)
-    origin = "the one that was tested" if fit.thresholds else "the linear null"
+    checks = _checks(work)
+    text = appraisal(fit, checks, () if changes else found.doubts)
+    yield Finding(text, headline=True, see=("checks",))
     if changes:
-        origin += f", with your {in_words(changes)}"
-    yield Finding(f"The model to report is {origin}: {fit.model.title}.", headline=True)
-    if fit.thresholds:
-        lags = f"{lags_text(fit.ar[0], 'AR')} and {lags_text(fit.ma[0], 'MA')}"
-        yield Finding(f"It has {lags}.", headline=True)
-    elif fit.model.differences and "const" in fit.params:
+        text = f"It has your {in_words(changes)}; the test was made without."
+        yield Finding(text, headline=True)
+    if fit.model.differences and not fit.thresholds and fit.model.has_intercept:
         yield Finding("Its constant gives the series a drift.", headline=True)
     if not fit.thresholds and changes.keys() & {"regimes", "switching"}:
-        yield Caveat(
-            "No threshold was found, so this model has no regimes to apply your settings to."
-        )
-    # The search's own warnings stand above, some of them in other words.
-    codes = {warning.code for warning in found.warnings}
-    told = [warning for warning in found.test.warnings if warning.code in codes]
-    yield from (Caveat(text) for text in fit.warnings if text not in told)
-    yield Table.of("model", fit)
-    yield fit_plot("model_fit", "The series with the fitted values.", fit, work.label)
+        yield Caveat("No threshold was found, so there are no regimes to apply your settings to.")
+    if not changes:
+        yield from map(Caveat, found.disagreements)
+    # What the search has told of its null, or has found harmless, is not told again.
+    told = {warning.code for warning in found.test.warnings}
+    warnings = fit.warnings_with_explosion
+    yield from (Caveat(text) for text in warnings if getattr(text, "code", "") not in told)
+    yield from map(
+        Caveat, _advice(fit, [n for n in checks.failed() if _TOLD_BY.get(n) not in told])
+    )
+
+
+def _advice(fit: Fit, failed: list[str]) -> list[str]:
+    """What the `failed` checks found, with each remedy once."""
+    by_remedy: dict[str, list[str]] = {}
+    for name in failed:
+        remedy = CHECKS[name].advice(fit)
+        if name == "threshold" and not fit.thresholds:  # its own advice is to make this search
+            remedy = "That check is rougher than the search, which found none; quote the search."
+        by_remedy.setdefault(remedy, []).append(CHECKS[name].finding)
+    return [" ".join([*findings, remedy]) for remedy, findings in by_remedy.items()]
 
 
 def threshold_set(work: Workspace) -> Items:
@@ -184,22 +425,9 @@ def threshold_set(work: Workspace) -> Items:
 
 
 def checks(work: Workspace) -> Items:
-    fit = reported_fit(work)
-    result = fit.diagnostics(seed=work.rng("checks"))
+    result = _checks(work)
     for name, p_value in result.table["p_value"].items():
         yield Number("checks", f"{name}_p_value", p_value)
-    failed = [CHECKS[name].title.lower().replace("arch", "ARCH") for name in result.failed()]
-    total = result.table["p_value"].count()
-    if failed:
-        text = f"Its residuals fail {len(failed)} of {total} checks at 5%: {in_words(failed)}."
-    else:
-        text = f"Its residuals pass all {total} checks at 5%."
-    yield Finding(text, headline=True)
-    by_remedy: dict[str, list[str]] = {}
-    for name in result.failed():
-        by_remedy.setdefault(CHECKS[name].advice(fit), []).append(CHECKS[name].finding)
-    for remedy, findings in by_remedy.items():
-        yield Caveat(" ".join([*findings, remedy]))
     yield Table.of("checks", result)
     caption = "The standardized residuals, their quantiles and their correlograms."
     yield Plot("model_checks", caption, (result.plot,), height=4.6)

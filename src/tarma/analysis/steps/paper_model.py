@@ -16,15 +16,14 @@ from tarma.analysis.items import (
     numbers_of,
 )
 from tarma.analysis.workspace import Workspace
-from tarma.model.preparation import BASES
 from tarma.report.plots.style import literal
 from tarma.results.fit import Fit
 from tarma.results.garch import GarchFit
 from tarma.results.regimes import conditions
-from tarma.results.summary import method_text
-from tarma.results.threshold_set import ThresholdSet
+from tarma.results.summary import method_text, modelled
+from tarma.selection.find_result import position_text
 from tarma.support.base_result import percent
-from tarma.support.phrases import in_words, lags_text, significant, wrapped
+from tarma.support.phrases import in_words, lags_text, wrapped
 
 
 def threshold_model(work: Workspace) -> Items:
@@ -37,7 +36,7 @@ def threshold_model(work: Workspace) -> Items:
     yield Table(
         "tarma",
         f"TARMA estimates by {method_text(_measured(fit))}, with sandwich standard errors. The "
-        f"lower regime holds where {conditions(fit, 4)[0]}. MA terms carry a plus sign.",
+        f"lower regime holds where {conditions(fit, 4)[0].replace('<=', '≤')}. MA terms carry a plus sign.",
         tarma_table(fit),
     )
     regimes = "; ".join(
@@ -45,10 +44,13 @@ def threshold_model(work: Workspace) -> Items:
         for name, ar, ma in zip(fit.regime_shares.index, fit.ar, fit.ma, strict=True)
     )
     yield Finding(f"The fitted model is {fit.model.title}: {regimes}. {work.lag_origin}".strip())
+    shares = in_words(
+        f"{percent(share)} in the {name}" for name, share in fit.regime_shares.items()
+    )
     how = "fixed" if fit.threshold_fixed else "estimated"
     yield Finding(
-        f"The paper's model has its threshold {how} at {thresholds_text(work, fit)}, and "
-        f"{percent(fit.lower_share)} of the dates fall in the lower regime. A fit would split any "
+        f"The paper's model has its threshold {how} at {position_text(fit)}. "
+        f"The share of dates is {shares} regime. A fit would split any "
         "series, so only a test says whether the threshold is real.",
         headline=True,
     )
@@ -76,16 +78,6 @@ def tarma_table(fit: Fit) -> pd.DataFrame:
     return frame.set_axis(pd.MultiIndex.from_tuples(labels, names=["regime", "term"]))
 
 
-def thresholds_text(work: Workspace, fit: Fit) -> str:
-    """The thresholds; if they are on a logarithm's level, in the series' own units too."""
-    text = in_words(map(significant, fit.thresholds))
-    base = BASES.get(fit.data.transform or work.config.transform)
-    if base and fit.model.switch.is_level:
-        original = in_words(significant(base**threshold, 3) for threshold in fit.thresholds)
-        text += f" ({original} before the logarithm)"
-    return text
-
-
 def stability(fit: Fit) -> list[str]:
     """The paper's sufficient conditions, in a sentence each."""
     sentences = []
@@ -96,7 +88,7 @@ def stability(fit: Fit) -> list[str]:
         if any(lags):
             sentences.append(
                 f"{name} is {check.verdict}: the absolute {terms} coefficients sum to "
-                f"{check.lower:.2f} in the lower regime and {check.upper:.2f} in the upper."
+                f"{in_words(f'{total:.2f}' for total in check.sums)}, from the lower regime up."
             )
             if not check.established:
                 sentences[-1] += " Sums under 1 are sufficient but not necessary."
@@ -113,19 +105,11 @@ def threshold_set(work: Workspace) -> Items:
 def confidence_set(fit: Fit, step: str, figure: str) -> Items:
     """Hansen's (2000) set for the threshold: its ends under `step`, and its plot."""
     result = fit.threshold_set()
-    caption = "The likelihood ratio of each candidate threshold to the estimate."
+    caption = "The likelihood ratio of each candidate threshold to the estimate. The shaded set "
+    caption += "presumes that there is a threshold."
     yield Plot(figure, caption, (result.plot,))
     yield from numbers_of(step, result, "low", "high")
-    yield Finding(f"If there is a threshold, {set_text(result)}.")
     yield from map(Caveat, result.warnings)
-
-
-def set_text(result: ThresholdSet) -> str:
-    text = f"its 95% confidence set runs from {significant(result.low)} to "
-    text += significant(result.high)
-    if len(result.intervals) > 1:
-        text += f", in {len(result.intervals)} pieces"
-    return text
 
 
 def threshold_variance(work: Workspace) -> Items:
@@ -155,14 +139,11 @@ def garch_table(garch: GarchFit) -> pd.DataFrame:
 
 def fitted_series(work: Workspace) -> Items:
     caption = "The series with the fitted values, the threshold and the conditional s.d."
-    yield fit_plot("fitted_series", caption, work.model(), work.label)
+    yield fit_plot("fitted_series", caption, work.model())
 
 
-def fit_plot(name: str, caption: str, fit: Fit, label: str) -> Plot:
-    if fit.data.transform:
-        label = f"{fit.data.transform} of {label}"
-
+def fit_plot(name: str, caption: str, fit: Fit) -> Plot:
     def panel(ax: Axes) -> None:
-        fit.plot(ax).set_ylabel(literal(wrapped(label)))
+        fit.plot(ax).set_ylabel(literal(wrapped(modelled(fit))))
 
     return Plot(name, caption, (panel,), height=3.6)

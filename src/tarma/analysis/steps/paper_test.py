@@ -8,7 +8,6 @@ import pandas as pd
 from tarma.analysis.items import (
     FAILURES,
     LEVEL,
-    REPEATING,
     Caveat,
     Finding,
     Items,
@@ -27,13 +26,13 @@ from tarma.inference.sup_lm_result import SupLMResult
 from tarma.selection.find import threshold_test
 from tarma.selection.find_call import ThresholdTest, python_call
 from tarma.selection.order import select_arma_order
-from tarma.support.phrases import in_words
+from tarma.support.phrases import coefficient, in_words
 
 # The step under which each version's numbers are kept, and its row in the table.
 VERSIONS = {
-    "slmg_theory": "theory convention",
-    "slmg_published": "published convention",
-    "slmg_robust": "robust, bootstrap p-value",
+    "slmg_theory": "the paper's formulas",
+    "slmg_published": "the authors' package",
+    "slmg_robust": "robust, with a bootstrap",
 }
 
 
@@ -47,24 +46,27 @@ def _with_chosen_null(work: Workspace) -> ThresholdTest:
     )
 
 
-def _opinion(test: SupLMResult) -> SecondOpinion:
-    return SecondOpinion(test.spec.model.title, test.threshold_variable, test.p_value, test.p_text)
+def _opinion(name: str, test: SupLMResult) -> SecondOpinion:
+    return SecondOpinion(
+        name, test.spec.model.title, test.threshold_variable, test.p_value, test.p_text
+    )
 
 
 def chosen_null(work: Workspace) -> Items:
     test = _with_chosen_null(work)
     yield from numbers_of("threshold_test", test, "statistic", "threshold", "p_value")
     yield Finding(
-        f"With a linear null chosen to fit the series, the robust bootstrap test "
+        "Our threshold_test, which the paper does not have, chooses its null to fit. It "
         f"{rejects(test.p_value)} linearity at 5% against a threshold in {test.threshold_variable} "
         f"(statistic {test.statistic:.2f}, {test.p_text}).",
         headline=True,
         lead=True,
     )
-    yield _opinion(test)
-    yield Finding(f"That null is {test.spec.model.title}; {in_words(test.tested)} may switch.")
-    yield Finding(" ".join(["It was chosen as follows.", *test.reasons]))
-    yield Finding(REPEATING, code=python_call(test.arguments))
+    yield _opinion("In the appendix, threshold_test", test)
+    tested = in_words(map(coefficient, test.tested))
+    yield Finding(f"That null is {test.spec.model.title}; {tested} may switch.")
+    yield Finding("It was chosen as follows.", points=tuple(test.reasons))
+    yield work.repeating(python_call(test.arguments))
     yield from map(Caveat, test.warnings)
     caption = "The robust LM statistic at each candidate threshold, under the chosen null."
     yield Plot("automatic_test_path", caption, (test.plot,))
@@ -120,20 +122,20 @@ def slmg(work: Workspace) -> Items:
         "rejection may come from a season, a trend or a break.",
         headline=True,
     )
-    yield _opinion(main)
+    yield _opinion("In the appendix, the paper's test", main)
     if len({result.p_value <= LEVEL for result in results.values()}) > 1:
         yield Caveat("The versions disagree at 5%, so the evidence depends on their assumptions.")
     yield from map(Caveat, main.warnings)
 
     caption = (
-        f"The sLMg test of {null} against a threshold in {main.threshold_variable}, with trim "
-        f"{settings.trim:g}. The theory convention follows the paper's formulas and the published "
-        "one the authors' package of the time. The robust version allows heavy tails and skew, and "
-        f"uses {settings.bootstrap:,} bootstrap draws."
+        f"Tests for a threshold, with trim {settings.trim:g}. The sLMg test is computed by the "
+        "paper's formulas and as the authors' package of the time did, with asymptotic p-values; "
+        f"and in a form that allows heavy tails and skew, with {settings.bootstrap:,} bootstrap "
+        "draws. Each threshold is where the statistic peaks, and no estimate."
     )
     with suppress(InputError):  # its own part says why
-        results["chosen null, robust bootstrap"] = _with_chosen_null(work)
-        caption += " The last row has the null that was chosen to fit."
+        results["threshold_test"] = _with_chosen_null(work)
+        caption += f" Its null is {null}; the last row has the null that was chosen to fit."
     yield Table("threshold_test", caption, table_of_tests(results))
     caption = f"The LM statistic at each candidate threshold ({version})."
     yield Plot("threshold_test_path", caption, (main.plot,))
@@ -143,6 +145,7 @@ def table_of_tests(results: dict[str, SupLMResult]) -> pd.DataFrame:
     """A row for each version of the test."""
     rows = {
         version: {
+            "variable": result.threshold_variable,
             "statistic": result.statistic,
             "threshold": result.threshold,
             "df": result.df,

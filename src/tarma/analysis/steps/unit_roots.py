@@ -41,7 +41,7 @@ def covariates(work: Workspace) -> dict[str, pd.Series]:
 
 def unit_roots(work: Workspace) -> Items:
     columns = {str(work.x.name): work.x, **work.data.covariates}
-    yield from _linear_tests(work, "unit_root", columns, "each series", prefix="")
+    yield from _linear_tests(work, "unit_root", columns, "each series as transformed", prefix="")
 
 
 def cointegration(work: Workspace) -> Items:
@@ -127,7 +127,9 @@ def _linear_tests(
     for name, result in results.items():
         for test, p_value in result.p_values.items():
             yield Number(step, f"{name}_{test}_p_value", p_value)
-        yield Finding(unit_root_sentence(prefix + name, result), headline=name == work.x.name)
+        is_the_series = name == work.x.name
+        sentence = unit_root_sentence(work.label if is_the_series else prefix + name, result)
+        yield Finding(sentence, headline=is_the_series)
         for text in result.warnings:
             yield Caveat(f"For {prefix}{name}: {text}")
 

@@ -21,6 +21,7 @@ from tarma.report.plots.style import (
     styled,
 )
 from tarma.support.arrays import Floats, Ints
+from tarma.support.phrases import significant
 
 
 @styled
@@ -41,7 +42,7 @@ def plot_fit(
     used = dates[-len(fitted) :]
     ax.plot(dates, series.to_numpy(), color=GREY, linewidth=0.7, label="Series")
     ax.plot(used, fitted.to_numpy(), color=BLUE, linewidth=0.8, label="Fitted")
-    label = "Threshold " + " and ".join(f"{threshold:.4g}" for threshold in thresholds)
+    label = "Threshold " + " and ".join(significant(one, 4, series.std()) for one in thresholds)
     for i, threshold in enumerate(thresholds):
         ax.axhline(threshold, color=RED, linestyle="--", label=None if i else label)
     if regime is not None:

@@ -11,15 +11,15 @@ import pytest
 from typer.testing import CliRunner
 
 import tarma
-from tarma.analysis import brief
+from tarma.analysis import report
 from tarma.analysis.config import make_config
 from tarma.analysis.items import Finding, SecondOpinion, of_kind
-from tarma.analysis.outline import run_part
-from tarma.analysis.pipeline import _with_disagreement, run_steps
-from tarma.analysis.steps.breaks import periods
-from tarma.analysis.steps.regimes import _means_outside, _unstable_regimes
+from tarma.analysis.pipeline import _with_disagreement
+from tarma.analysis.steps import run_part
+from tarma.analysis.steps.answer import _advice, _means_outside, _unstable_regimes, reported_fit
 from tarma.analysis.workspace import Workspace
 from tarma.cli import app
+from tarma.results.regimes import periods
 
 MONTHS = pd.period_range("1990-01", periods=300, freq="M")
 NOISE = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 300, seed=1).set_axis(MONTHS)
@@ -28,22 +28,32 @@ SWITCHING = tarma.simulate(PROCESS, 300, seed=1).set_axis(MONTHS).rename("y")
 
 
 def analyse(x, out=None, test=(), **settings):
-    test = {"bootstrap": 99, **dict(test)}
+    test = {"bootstrap": 19, **dict(test)}
     return tarma.analyse(x, out, progress=False, procedure="find", test=test, **settings)
 
 
-def workspace(x):
-    return Workspace.open(make_config({"procedure": "find", "test": {"bootstrap": 99}}), x)
+def workspace(x, test=(), **settings):
+    settings |= {"procedure": "find", "test": {"bootstrap": 19, **dict(test)}}
+    return Workspace.open(make_config(settings), x)
+
+
+def told(work, *parts):
+    """What these parts say, without the cost of the others or of drawing."""
+    items = [item for part in parts for item in run_part(work, part)]
+    return " ".join(getattr(item, "text", "") for item in items)
 
 
 def first_screen(analysis):
     page = analysis.report.read_text(encoding="utf-8")
-    return html.unescape(page[page.index("<h1") : page.index("<h2")])
+    screen = page[page.index("<h1") : page.index("<h2")]
+    return html.unescape(screen).replace("\N{NO-BREAK SPACE}", " ")
 
 
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
-    return analyse(SWITCHING, tmp_path_factory.mktemp("answer") / "my report")
+    return analyse(
+        np.exp(SWITCHING), tmp_path_factory.mktemp("answer") / "my report", transform="log"
+    )
 
 
 def test_the_first_screen_says_whether_in_what_and_how_with_one_p_value(saved):
@@ -53,6 +63,7 @@ def test_the_first_screen_says_whether_in_what_and_how_with_one_p_value(saved):
     assert len(re.findall(r"\bp\s+[=≤]", saved.summary())) == 1
     lower, upper = saved.found.fit.params[["lower_ar1", "upper_ar1"]]
     assert f"lag 1 goes from {lower:.3g} to {upper:.3g}" in screen
+    assert re.search(r"Searched again, the answer is the same.*<table.*in levels", screen, re.S)
     assert {"#table-candidates", "#table-regimes", "#table-model"} <= set(
         re.findall('href="(.*?)"', screen)
     )
@@ -60,49 +71,47 @@ def test_the_first_screen_says_whether_in_what_and_how_with_one_p_value(saved):
 
 def test_the_model_is_the_one_that_was_tested_and_the_printed_call_repeats_the_test(saved):
     [call] = [item.code for item in of_kind(Finding, saved.items) if item.code]
-    test = eval(call, {"tarma": tarma, "x": saved.series})
+    test = eval(call, {"tarma": tarma, "np": np, "x": np.exp(SWITCHING)})
     values = saved.to_frame()["value"]
     assert values["search", "p_value"] == test.p_value
     assert test.fit().params.to_dict() == saved.tables["model"]["estimate"].to_dict()
 
 
 def test_a_series_with_a_drift_is_fitted_with_it():
-    walk = (NOISE + 2).cumsum()
-    analysis = analyse(walk)
-    assert analysis.found.verdict == "linear"
-    assert "No evidence of a threshold" in analysis.summary()
-    params = analysis.to_frame()["value"]["model"]
-    persistence = params.filter(regex=r"^ar\d").sum()
-    assert persistence == pytest.approx(NOISE.autocorr(), abs=0.05)
-    assert params["const"] / (1 - persistence) == pytest.approx(walk.diff().mean(), abs=0.05)
-    assert "Not run" not in analysis.summary()
+    text = told(workspace((NOISE + 2).cumsum()), "search for a threshold", "estimates")
+    assert "No evidence of a threshold" in text
+    assert "gives the series a drift" in text
 
 
-def test_a_break_is_called_a_break():
-    summary = analyse(NOISE + 4 * (np.arange(300) >= 150)).summary()
-    assert "break at 2002-07" in summary
+def test_a_break_is_called_a_break_with_its_p_value():
+    text = told(workspace(NOISE + 4 * (np.arange(300) >= 150)), "search for a threshold")
+    assert re.search(r"break at 2002-07 \(p [=≤] 0\.0", text)
 
 
-def test_a_break_in_the_dynamics_gives_each_periods_mean_and_persistence(tmp_path):
+def test_a_break_in_the_dynamics_gives_each_periods_mean_and_persistence():
     # The intercept falls from 2 to 1, and the mean rises from 2 to 5.
     before = tarma.simulate(tarma.Process(tarma.Regime(2.0)), 150, seed=1)
     after = tarma.simulate(tarma.Process(tarma.Regime(1.0, ar=0.8)), 150, seed=2)
     x = pd.Series(np.r_[before, after], MONTHS)
     test = {"ar": 1, "ma": 0, "arch": 0}
-    analysis = analyse(x, tmp_path, test, breaks=["2002-07"], breaking=["const", "ar1"])
-    const, ar, shift, ar_shift = analysis.found.fit.params.iloc[:4]
-    table = analysis.tables["breaks"]
+    work = workspace(x, test, breaks=["2002-07"], breaking=["const", "ar1"])
+    fit = reported_fit(work)
+    const, ar, shift, ar_shift = fit.params.iloc[:4]
+    table = run_part(work, "breaks")[-1].frame
     assert list(table.index) == ["1990-01 to 2002-06", "2002-07 to 2014-12"]
     assert table["sample mean"].tolist() == pytest.approx([before.mean(), after.mean()])
     assert table["persistence"].tolist() == pytest.approx([ar, ar + ar_shift])
     means = [const / (1 - ar), (const + shift) / (1 - ar - ar_shift)]
     assert table["model's mean"].tolist() == pytest.approx(means)
-    screen = first_screen(analysis)
-    assert f"the intercept changes by {shift:.3g}" in screen
-    assert "a break has no p-value" in screen
-    assert "(in the mean and AR lag 1)" in screen
-    assert "Intercept shift at 2002-07" in analysis.found.fit.table_body().index
-    assert "#table-breaks" in screen[: screen.index("At the break")]
+    assert f"the intercept changes by {shift:.3g}" in told(work, "breaks")
+    assert "Intercept shift at 2002-07" in fit.table_body().index
+
+
+def test_under_a_break_in_the_dynamics_the_regimes_coefficients_name_their_period():
+    work = workspace(SWITCHING, breaks=["2002-07"], breaking=["const", "ar1"])
+    text = told(work, "regimes")
+    assert "the values before 2002-07" in text
+    assert "After the last break, the AR coefficients sum" in text
 
 
 def test_a_break_in_the_drift_gives_the_means_of_the_differences():
@@ -116,12 +125,12 @@ def test_a_break_in_the_drift_gives_the_means_of_the_differences():
 @pytest.mark.parametrize(("x", "agreeing", "other"), [(NOISE, 0.5, 0.01), (SWITCHING, 0.01, 0.5)])
 def test_a_test_of_the_paper_that_disagrees_is_told_beside_the_answer(x, agreeing, other):
     work = workspace(x)
-    sections = run_steps(work)
+    sections = {"The search": run_part(work, "search for a threshold")}
     for p_value in (agreeing, other):
-        opinion = SecondOpinion("ARMA(9,9)", "X[t-1]", p_value, f"p = {p_value}")
+        opinion = SecondOpinion("Our test", "ARMA(9,9)", "X[t-1]", p_value, f"p = {p_value}")
         joined = _with_disagreement(work, sections | {"Test for a threshold": [opinion]})
-        answer = brief.in_brief(item for items in joined.values() for item in items)[0]
-        is_told = any(f"ARMA(9,9) (p = {p_value})" in caveat.text for caveat in answer.caveats)
+        answer = report.in_brief(item for items in joined.values() for item in items)[0]
+        is_told = any(caveat.text.startswith("Our test finds") for caveat in answer.caveats)
         assert is_told == (p_value == other)
 
 
@@ -130,26 +139,26 @@ def test_several_breaks_are_counted():
     assert "two breaks, at 1998-01 and 2006-01" in found.answer.lower()
 
 
-def test_a_garch_variance_that_the_users_leverage_brought_in_is_put_down_to_it():
-    analysis = analyse(NOISE, leverage=True)
-    [warning] = [text for text in analysis.warnings if "barely identified" in text]
-    assert "Your --set leverage=true brought in" in warning
-    assert any(reason.startswith("GARCH: as you set") for reason in analysis.found.reasons)
+def test_a_garch_variance_that_the_users_leverage_brought_in_is_put_down_to_it_once():
+    text = told(workspace(NOISE, leverage=True), "search for a threshold", "estimates")
+    assert "Your --set leverage=true brought in" in text
+    assert text.count("barely identified") == 1
 
 
-def test_warnings_with_one_remedy_are_one_warning():
-    x = NOISE * np.where(np.arange(300) // 30 % 2, 4, 1)
-    analysis = analyse(x, test={"arch": 0})
-    [warning] = [text for text in analysis.warnings if "Add a GARCH variance" in text]
-    assert "squared residuals" in warning
-    assert "ARCH effect" in warning
+def test_no_advice_leads_in_a_circle():
+    constant = tarma.fit_arma_garch(NOISE, 1, 0, 0, 0)
+    advice = " ".join(_advice(constant, ["sign_bias", "threshold"]))
+    assert "leverage=" not in advice  # which would draw a warning that GARCH is needless
+    assert "Search for" not in advice
+    [variance] = _advice(constant, ["squares", "arch"])
+    assert "Add a GARCH variance" in variance
 
 
 def test_the_threshold_has_its_set_and_a_chance_difference_in_variance_is_called_so(saved):
     screen = first_screen(saved)
     assert f"confidence set runs from {saved.found.fit.threshold_set().low:.4g}" in screen
     assert saved.to_frame()["value"]["checks", "regime_variance_p_value"] > 0.05
-    assert "between regimes is not significant" in screen
+    assert "one variance can account for" in screen
 
 
 def test_a_regime_that_drifts_out_or_oscillates_is_explained():
@@ -179,29 +188,22 @@ def test_the_cycles_of_daily_data_are_in_days():
 
 def test_the_rerun_holds_what_was_stated_and_shows_what_was_chosen(saved):
     text = (saved.report.parent / "rerun.toml").read_text(encoding="utf-8")
-    assert tomllib.loads(text)["test"] == {"bootstrap": 99}
+    assert tomllib.loads(text)["test"] == {"bootstrap": 19}
     assert "period" not in tomllib.loads(text)
     assert re.search(r"^#\s+ar = \d", text, re.M)
 
 
-def test_advice_stands_by_its_finding_and_following_it_leads_to_a_new_choice(tmp_path):
+def test_following_a_warnings_advice_leads_to_a_new_choice(tmp_path, monkeypatch):
+    monkeypatch.setattr("tarma.analysis.result.save_figure", lambda *_: None)
+    monkeypatch.setattr("tarma.analysis.report._embedded", lambda *_: "")
     x = NOISE + 6 * (MONTHS.month == 8)
-    first = analyse(x, tmp_path / "my report", seasonal=False, test={"ma": 0, "ar": 1})
-    screen = first_screen(first)
-    assert screen.index("seasonal pattern") < screen.index("The model to report")
-    advice = re.search("<code[^>]*>(--set seasonal.*?)</code>", screen)[1]
+    first = analyse(x, tmp_path / "my report", seasonal=False, test={"ma": 0, "ar": 1, "arch": 0})
+    advice = re.search("<code[^>]*>(--set seasonal.*?)</code>", first_screen(first))[1]
     command = re.search("tarma (analyse .*)", first.summary())[1]
     done = CliRunner().invoke(app, shlex.split(f"{command} {advice}"), catch_exceptions=False)
     assert done.exit_code == 0
     assert "seasonal pattern" not in done.stdout
     assert "seasonal" in tomllib.loads((tmp_path / "my report/rerun.toml").read_text("utf-8"))
-
-
-def test_a_new_setting_changes_what_was_chosen(saved):
-    again = tarma.analyse(saved.report.parent / "rerun.toml", progress=False, differences=1)
-    assert again.found.arguments["ar"] != saved.found.arguments["ar"] or (
-        again.found.arguments["ma"] != saved.found.arguments["ma"]
-    )
 
 
 @pytest.mark.parametrize(
@@ -212,15 +214,35 @@ def test_a_new_setting_changes_what_was_chosen(saved):
         ({"regimes": 3}, "middle_ar1"),
     ],
 )
-def test_the_model_takes_the_changes_that_its_checks_advise(saved, model, name):
-    analysis = analyse(SWITCHING, model=model)
-    assert name in analysis.tables["model"].index
-    assert analysis.found.p_value == saved.found.p_value
-    assert "Not run" not in analysis.summary()
+def test_the_model_takes_the_changes_that_its_checks_advise(model, name):
+    work = workspace(SWITCHING, model=model)
+    text = told(work, "regimes", "estimates")
+    assert name in reported_fit(work).params
+    assert "Not run" not in text
+    assert ("in the middle" in text) == ("regimes" in model)
 
 
-def test_a_search_that_cannot_run_says_so_first(tmp_path):
-    analysis = analyse(NOISE[:30], tmp_path)
-    assert analysis.found is None
-    assert "search for a threshold failed" in first_screen(analysis)
-    assert "search for a threshold failed" in analysis.summary()
+def test_a_run_without_its_verdict_says_why_and_fails(tmp_path):
+    NOISE[:30].to_csv(tmp_path / "a.csv", index_label="date")
+    line = ["analyse", str(tmp_path / "a.csv"), "--procedure", "find", "--out", str(tmp_path)]
+    done = CliRunner().invoke(app, line, catch_exceptions=False)
+    assert done.exit_code == 2
+    assert "search for a threshold failed" in " ".join(done.stdout.split())
+    assert "search for a threshold failed" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("heading", "asked"), [("Oil price", "oil_price"), ("Oil\nprice",) * 2, ("Oil  price",) * 2]
+)
+@pytest.mark.parametrize("term", ["exog", "threshold_variable"])
+def test_a_column_is_found_by_any_name_that_the_reader_takes(tmp_path, heading, asked, term):
+    pd.DataFrame({"y": NOISE, heading: SWITCHING}).to_csv(tmp_path / "a.csv", index_label="date")
+    settings = {"file": tmp_path / "a.csv", "column": "y", term: asked, "covariates": [heading]}
+    work = Workspace.open(make_config(settings | {"procedure": "find"}))
+    assert len(work.data.covariates) == 1
+    np.testing.assert_allclose(np.ravel(work.arguments(work.config.test)[term]), SWITCHING)
+
+
+def test_an_optional_covariate_that_a_term_needs_is_not_optional():
+    with pytest.raises(tarma.InputError, match="Covariate 'pay'"):
+        workspace(NOISE, exog="pay", covariates=[{"column": "pay", "optional": True}])

@@ -13,9 +13,8 @@ import pytest
 import tarma
 from tarma.analysis.config import Config
 from tarma.analysis.data import load
-from tarma.analysis.folder import drafting
 from tarma.analysis.items import Table
-from tarma.analysis.result import Analysis
+from tarma.analysis.result import Analysis, drafting
 
 X = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 60, seed=1)
 

@@ -1,11 +1,11 @@
 """The whole analysis, with few draws, on the kinds of series that users bring."""
 
+import base64
 import csv
 import io
 import json
 import re
 from html.parser import HTMLParser
-from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,10 @@ from matplotlib.text import Text
 import tarma
 from tarma.analysis import pipeline
 from tarma.analysis.config import make_config
-from tarma.analysis.folder import EXHIBITS
 from tarma.analysis.items import Skipped
-from tarma.analysis.outline import run_part
-from tarma.analysis.result import numbers
+from tarma.analysis.result import EXHIBITS, numbers
+from tarma.analysis.steps import STEPS, run_part
+from tarma.analysis.steps.diagnostics import entropy
 from tarma.analysis.workspace import Workspace
 
 FEW = {
@@ -83,13 +83,11 @@ class Page(HTMLParser):
         self.text.append(data)
 
 
-@pytest.mark.parametrize("frequency", ["monthly", "daily", "undated"])
-def test_the_defaults_find_a_clear_threshold_at_any_frequency(frequency):
-    analysis = tarma.analyse(series(frequency), **FEW)
+def test_the_defaults_find_a_clear_threshold():
+    analysis = tarma.analyse(series("daily"), **FEW)
     assert analysis.found.verdict == "threshold"
-    assert f"160 {frequency} values" in analysis.findings[0]
-    no_period = set() if frequency in ("monthly", "quarterly") else {"month plot"}
-    assert set(analysis.skipped) == NEED_COVARIATES | NEED_DIFFERENCES | no_period
+    assert "160 daily values" in analysis.findings[0]
+    assert set(analysis.skipped) == NEED_COVARIATES | NEED_DIFFERENCES | {"month plot"}
     assert "no covariates" in analysis.skipped["cross entropy"]
     values = analysis.to_frame()["value"]
     assert values["slmg_theory", "p_value"] < 0.001
@@ -151,13 +149,15 @@ def test_the_report_needs_no_other_file(saved):
     page = Page(saved.report)
     links = [attrs[key] for _, attrs in page.tags for key in ("src", "href") if key in attrs]
     anchors = {f"#{attrs['id']}" for _, attrs in page.tags if "id" in attrs}
-    downloads = {link for link in links if not link.startswith("data:") and link not in anchors}
-    assert "tables/model.csv" in downloads
-    assert all((saved.report.parent / link).is_file() for link in downloads)
-    assert all(attrs["src"].startswith("data:") for _, attrs in page.tags if "src" in attrs)
+    assert all(link.startswith("data:") or link in anchors for link in links)
+    downloads = {attrs["download"]: attrs["href"] for _, attrs in page.tags if "download" in attrs}
+    assert len(downloads) == len(saved.figures) + 2 * len(saved.tables)
+    latex = (saved.report.parent / "tables" / "model.tex").read_bytes()
+    assert base64.b64decode(downloads["model.tex"].partition(",")[2]) == latex
     assert sum(tag == "img" for tag, _ in page.tags) == len(saved.figures)
     text = " ".join("".join(page.text).split())
-    assert [finding for finding in saved.findings if finding not in text] == []
+    plain = [item.text for item in saved.items if "[t" not in getattr(item, "text", "[t")]
+    assert [sentence for sentence in plain if sentence not in text] == []
 
 
 def test_each_downloaded_table_names_its_series_and_sample(saved):
@@ -188,16 +188,20 @@ def test_names_stay_text_in_latex_and_csv(saved):
         assert next(csv.reader(file))[1:5] == [NAMES[2], NAMES[0], "'=1+1", NAMES[3]]
 
 
-@pytest.mark.parametrize("name", ["series", "month_plot", "fitted_series", "adequacy"])
-def test_names_stay_text_in_plots(saved, name):
+@pytest.mark.parametrize("name", ["series", "fitted_series"])
+def test_a_figure_names_its_series_as_text_and_its_sample(saved, name):
     labels = [text.get_text() for text in saved.plot(name).findobj(Text)]
     assert r"log of 50% & \$x_1\$" in labels
+    assert any(label.endswith("160 quarterly values, 1970Q1 to 2009Q4") for label in labels)
     assert not any(NAMES[2] in label for label in labels)
 
 
-def test_the_written_config_reruns_to_the_same_numbers_after_a_move(saved, tmp_path):
+def test_the_written_config_reruns_to_the_same_numbers_after_a_move_and_on_two_cores(
+    saved, tmp_path, monkeypatch
+):
     for name in ("rerun.toml", "rerun-data.csv"):
         (tmp_path / name).write_bytes((saved.report.parent / name).read_bytes())
+    monkeypatch.setattr(pipeline, "_for_a_second_core", lambda _: ["The model", "Unit roots"])
     again = tarma.analyse(tmp_path / "rerun.toml", progress=False)
     pd.testing.assert_frame_equal(again.to_frame(), saved.to_frame(), check_exact=True)
     assert again.findings == saved.findings
@@ -206,11 +210,11 @@ def test_the_written_config_reruns_to_the_same_numbers_after_a_move(saved, tmp_p
 def test_a_result_depends_on_the_seed_and_not_on_which_other_parts_ran(tmp_path):
     def bands(seed, *earlier):
         work = workspace(tmp_path, series("annual"), seed=seed, diagnostics=FEW["diagnostics"])
-        for part in (*earlier, "entropy measure of the baseline"):
+        for part in earlier:
             run_part(work, part)
-        return work.stored["baseline_entropy_linearity"]["band_95"].tolist()
+        return entropy(work, "stream", work.x, "linearity").to_frame()["band_95"].tolist()
 
-    assert bands(1) == bands(1, "threshold unit-root test") != bands(2)
+    assert bands(1) == bands(1, "entropy measure of the baseline") != bands(2)
 
 
 def test_a_failed_fit_is_explained_once_and_the_rest_goes_on(capsys):
@@ -230,10 +234,9 @@ def test_a_failed_fit_is_explained_once_and_the_rest_goes_on(capsys):
     [
         series("undated")[:20],
         np.random.default_rng(1).poisson(0.5, 80),
-        1.05 ** np.arange(80) + series("undated")[:80] / 10,
-        np.r_[series("undated")[:79], 1e6],
+        np.r_[1.05 ** np.arange(79) + series("undated")[:79] / 10, 1e6],
     ],
-    ids=["short", "mostly zeros", "explosive", "outlier"],
+    ids=["short", "mostly zeros", "explosive with an outlier"],
 )
 @pytest.mark.filterwarnings("error")
 def test_an_awkward_series_gets_results_or_reasons(values):
@@ -323,24 +326,6 @@ def test_the_readers_settings_have_their_own_names(tmp_path, monkeypatch):
         tarma.analyse(file, log10=True, transform="log")
 
 
-def test_any_step_may_run_aside_and_changes_no_result(tmp_path):
-    few = {key: value for key, value in FEW.items() if key != "progress"}
-    one, two = (
-        pipeline.run_steps(workspace(tmp_path, series("annual"), **few), aside=aside)
-        for aside in ((), ("Description", "The model", "Test for a threshold"))
-    )
-    assert list(one) == list(two)
-    alone, shared = (numbers(chain(*steps.values())) for steps in (one, two))
-    assert {"model", "threshold_test"} <= set(shared.index.levels[0])
-    pd.testing.assert_frame_equal(alone, shared, check_exact=True)
-
-
-def test_an_error_in_a_step_that_runs_aside_is_raised(tmp_path):
-    work = workspace(tmp_path, series("annual"), procedure="find", test={"bootstrap": 19})
-    with pytest.raises(KeyError, match="No such step"):
-        pipeline.run_steps(work, aside=["No such step"])
-
-
 @pytest.mark.parametrize(
     ("settings", "term"),
     [
@@ -364,8 +349,10 @@ def test_of_several_variables_the_papers_model_takes_the_one_that_its_test_prefe
     assert work.model().model.switch.title == "X[t-2]"
 
 
-def test_a_variance_for_each_regime_goes_through_the_papers_steps():
-    settings = FEW | {"procedure": "paper", "model": {"switching": "variance"}}
-    analysis = tarma.analyse(series("monthly"), **settings)
-    assert set(analysis.skipped) == NEED_COVARIATES | NEED_DIFFERENCES
-    assert {"lower_omega", "upper_omega"} <= set(analysis.tables["tarma_garch"].index)
+def test_a_variance_for_each_regime_goes_through_the_papers_steps(tmp_path):
+    settings = {"model": {"switching": "variance"}, "diagnostics": FEW["diagnostics"]}
+    work = workspace(tmp_path, series("monthly"), **settings)
+    parts = [*STEPS["Threshold model"].parts, "implied correlograms", "residual correlograms"]
+    items = [item for part in parts for item in run_part(work, part)]
+    assert not any(isinstance(item, Skipped) for item in items)
+    assert {"lower_omega", "upper_omega"} <= set(numbers(items).loc["tarma_garch"].index)

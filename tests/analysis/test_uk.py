@@ -6,8 +6,8 @@ import pandas as pd
 import tarma
 from tarma.analysis.config import make_config
 from tarma.analysis.config_file import read_settings
-from tarma.analysis.outline import run_part
 from tarma.analysis.result import numbers
+from tarma.analysis.steps import run_part
 from tarma.analysis.workspace import Workspace
 
 

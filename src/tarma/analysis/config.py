@@ -1,7 +1,7 @@
 """The settings of an analysis.
 
 Each table of a config is a dataclass, and each key a field with its own check. A field left at None
-is chosen from the data, by `find_threshold` or by `tarma.analysis.defaults`.
+is chosen from the data, by `find_threshold` or by `tarma.analysis.workspace`.
 """
 
 # ruff: noqa: RUF009  (key and _table return dataclass fields)

@@ -14,10 +14,9 @@ from tarma.analysis.arima import dummy
 from tarma.analysis.config import make_config
 from tarma.analysis.config_file import read_settings
 from tarma.analysis.data import as_file
-from tarma.analysis.folder import REPORT, drafting, input_names
 from tarma.analysis.items import Item, SecondOpinion, of_kind
-from tarma.analysis.outline import SEARCH_STEP, STEPS, naming_settings, run_part, titles
-from tarma.analysis.result import Analysis
+from tarma.analysis.result import REPORT, Analysis, drafting, input_names
+from tarma.analysis.steps import SEARCH_STEP, STEPS, naming_settings, run_part, titles
 from tarma.analysis.steps.answer import SEARCH, disagreement
 from tarma.analysis.workspace import Workspace
 from tarma.data.reader.sources import read_bytes

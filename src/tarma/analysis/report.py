@@ -1,21 +1,97 @@
-"""An analysis as one HTML page that needs no other file and no network."""
+"""An analysis for the eye: its first screen on a terminal, and one self-contained HTML page."""
 
 import base64
 import re
 import shlex
+import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 from tarma import __version__
-from tarma.analysis import brief
 from tarma.analysis.config import Config
 from tarma.analysis.data import Data
-from tarma.analysis.folder import RERUN
-from tarma.analysis.items import Caveat, Finding, Item, Plot, Table, of_kind
-from tarma.analysis.outline import STEPS, is_appendix
+from tarma.analysis.items import Caveat, Finding, Item, Plot, Skipped, Table, of_kind
+from tarma.analysis.steps import STEPS, is_appendix
 from tarma.report.page import Link, fill
 
+
+@dataclass(frozen=True)
+class Part:
+    """The items of one part of the analysis, by kind."""
+
+    name: str
+    findings: list[Finding]
+    caveats: list[Caveat]
+    skipped: list[Skipped]
+    exhibits: list[Table | Plot]
+
+    @property
+    def headlines(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.headline]
+
+    @property
+    def leads(self) -> bool:
+        return any(finding.lead for finding in self.findings)
+
+
+def parts(items: Iterable[Item]) -> list[Part]:
+    found = []
+    for name, group in groupby(items, lambda item: item.part):
+        members = list(group)
+        found.append(
+            Part(
+                name,
+                findings=of_kind(Finding, members),
+                caveats=of_kind(Caveat, members),
+                skipped=of_kind(Skipped, members),
+                exhibits=[item for item in members if isinstance(item, Table | Plot)],
+            )
+        )
+    return found
+
+
+def in_brief(items: Iterable[Item]) -> list[Part]:
+    """The parts that have a headline, with the one that answers the question first."""
+    with_headlines = [part for part in parts(items) if part.headlines]
+    return sorted(with_headlines, key=lambda part: not part.leads)
+
+
+def failures(items: Iterable[Item]) -> list[str]:
+    """What should have run and did not, with each reason once."""
+    failed: dict[str, list[str]] = {}
+    for skipped in of_kind(Skipped, items):
+        if skipped.headline:
+            failed.setdefault(skipped.reason, []).append(skipped.what)
+    return [Skipped("; ".join(names), reason).text for reason, names in failed.items()]
+
+
+def as_text(items: list[Item]) -> list[str]:
+    """The lines for a terminal: the brief, then what failed."""
+    lines = []
+    for part in in_brief(items):
+        lines.append(_bullet(" ".join(finding.text for finding in part.headlines), "- "))
+        lines += [_bullet(f"Warning: {caveat.text}", "  ! ") for caveat in part.caveats]
+    return lines + [_bullet(text, "- ") for text in failures(items)]
+
+
+def _bullet(text: str, mark: str) -> str:
+    """An option in the text stays on one line, so that it can be copied."""
+    unbreakable = "--set\N{NO-BREAK SPACE}"
+    lines = textwrap.fill(
+        text.replace("--set ", unbreakable),
+        100,
+        initial_indent=mark,
+        subsequent_indent=" " * len(mark),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    return lines.replace(unbreakable, "--set ")
+
+
+RERUN = "rerun.toml"
 # An option that advice names, with its argument as the shell quotes it.
 _OPTION = re.compile(r"""(--set (?:(?:'[^']*'|"'")+|[\w.]+=(?:\.\.\.|[\w.+-]*\w)))""")
 
@@ -24,7 +100,7 @@ _OPTION = re.compile(r"""(--set (?:(?:'[^']*'|"'")+|[\w.]+=(?:\.\.\.|[\w.+-]*\w)
 class Section:
     anchor: str
     title: str
-    parts: list[brief.Part]
+    parts: list[Part]
 
 
 def rerun_command(folder: Path) -> str:
@@ -43,9 +119,9 @@ def render(
     appendix: list[Section] = []
     for number, (title, items) in enumerate(sections.items(), 1):
         if title in STEPS and is_appendix(STEPS[title], config):
-            appendix.append(Section(f"step-{number}", title, brief.parts(items)))
+            appendix.append(Section(f"step-{number}", title, parts(items)))
         else:
-            main.append(Section(f"step-{number}", f"{number}. {title}", brief.parts(items)))
+            main.append(Section(f"step-{number}", f"{number}. {title}", parts(items)))
     menu = [Link("#answer", "The answer")]
     menu += [Link(f"#{section.anchor}", section.title) for section in main]
     menu.append(Link("#rerun", "Rerun"))
@@ -60,12 +136,12 @@ def render(
         menu,
         config=config,
         data=data,
-        brief=brief.in_brief(items),
+        brief=in_brief(items),
         main=main,
         appendix=appendix,
         numbered=numbered,
         evidence_for=partial(_evidence, list(numbered)),
-        failures=brief.failures(items),
+        failures=failures(items),
         embedded=partial(_embedded, files),
         split_options=_OPTION.split,
         command=rerun_command(Path()),

@@ -1,7 +1,13 @@
-"""A finished analysis, and the folder that it is saved as."""
+"""A finished analysis, and the folder that it is saved as.
 
+One run holds the folder at a time, and the old results stay until the new ones are whole.
+"""
+
+import json
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +15,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tarma.analysis import brief
 from tarma.analysis.config import Config
 from tarma.analysis.config_file import changes, to_toml, toml_value
 from tarma.analysis.data import Data
-from tarma.analysis.folder import FORMAT, REPORT, RERUN, RESULTS, drafting, input_names
 from tarma.analysis.items import (
     Caveat,
     Finding,
@@ -25,14 +29,89 @@ from tarma.analysis.items import (
     Table,
     of_kind,
 )
-from tarma.analysis.report import render, rerun_command
+from tarma.analysis.report import RERUN, as_text, in_brief, render, rerun_command
 from tarma.report.plots.style import save_figure
 from tarma.selection import find_result
 from tarma.selection.find_call import literals
+from tarma.support import files
 from tarma.support.arguments import choice
 from tarma.support.base_result import Result
-from tarma.support.files import replacing, write_text
 from tarma.support.phrases import counted
+
+FORMAT = 2  # of RESULTS
+REPORT = "report.html"
+RESULTS = "results.json"
+INPUTS = ("rerun-data.csv", "rerun-data.xlsx")
+# All that an analysis may draw or tabulate, so that a clash is known before the work.
+EXHIBITS = {
+    "figures": [
+        *("series", "month_plot", "spectrum", "correlograms"),
+        *("search", "model_fit", "model_threshold", "model_checks"),
+        *("seasonal_differences", "differenced_correlograms"),
+        *("arima_squares", "arima_garch_squares", "baseline_entropy"),
+        *("automatic_test_path", "threshold_test_path", "threshold_profile", "fitted_series"),
+        *("adequacy", "normality", "implied_correlograms"),
+        *("residuals", "residual_squares", "cross_entropy"),
+    ],
+    "tables": [
+        *("candidates", "robustness", "regimes", "breaks", "model", "checks"),
+        *("unit_root", "cointegration", "arima", "threshold_test", "tarma", "tarma_garch"),
+    ],
+}
+_SUFFIXES = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
+
+
+@contextmanager
+def drafting(folder: Path, inputs: tuple[str, ...] = ()) -> Iterator[Path]:
+    """Hold `folder` and yield an empty one, whose files move into it if the block succeeds.
+
+    `inputs` names the copy of the data that will be written, if any.
+    """
+    draft = folder / ".tarma-draft"
+    with files.holding(folder, ".tarma-lock", [folder]), files.drafting(draft, folder):
+        recorded = _recorded(folder)
+        files.claim([folder / name for name in (*_files(EXHIBITS), *inputs)], recorded)
+        files.make_writable(folder / kind for kind in _SUFFIXES)
+        yield draft
+
+        targets = [folder / path.relative_to(draft) for path in draft.rglob("*.*")]
+        files.claim(targets, recorded)
+        # An earlier copy of the data stays, as this run may have read it.
+        copies = sorted({path.name for path in (*recorded, *targets) if path.name in INPUTS})
+        if copies:
+            results = json.loads((draft / RESULTS).read_bytes()) | {"data": copies}
+            files.write_text(draft / RESULTS, json.dumps(results, indent=2) + "\n")
+        files.adopt(draft, folder, [path for path in recorded if path.name not in INPUTS])
+
+
+def input_names(content: bytes | None) -> tuple[str, ...]:
+    """The name for a copy of data that came from no file, if there is such data."""
+    if content is None:
+        return ()
+    text, workbook = INPUTS
+    return (workbook,) if content.startswith(b"PK") else (text,)
+
+
+def _files(exhibits: dict[str, list[str]]) -> list[str]:
+    return [RESULTS, REPORT, RERUN] + [
+        f"{kind}/{name}.{suffix}"
+        for kind, suffixes in _SUFFIXES.items()
+        for name in exhibits[kind]
+        for suffix in suffixes
+        if re.fullmatch("[a-z_0-9]+", name)
+    ]
+
+
+def _recorded(folder: Path) -> list[Path]:
+    """The files that the analysis saved in `folder` lists as its own."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        saved = json.loads((folder / RESULTS).read_bytes())
+        if saved["format"] in (1, FORMAT):
+            # Release 0.1.0 recorded its copy of the data only in the config.
+            rerun = (folder / RERUN).read_text("utf-8") if (folder / RERUN).exists() else ""
+            copies = [n for n in INPUTS if n in saved.get("data", ()) or f'"{n}"' in rerun]
+            return [folder / name for name in (*_files(saved), *copies) if (folder / name).exists()]
+    return []
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -140,8 +219,8 @@ class Analysis(Result):
 
     def summary(self) -> str:
         lines = [str(self.config.title), f"{self.data.label}: {self.data.sample}", ""]
-        lines += brief.as_text(self.items)
-        shown = sum(len(part.caveats) for part in brief.in_brief(self.items))
+        lines += as_text(self.items)
+        shown = sum(len(part.caveats) for part in in_brief(self.items))
         if others := len(self.warnings) - shown:
             where = "the report" if self.report else "`warnings`"
             lines.append(f"- On other results, {where} has {counted(others, 'warning')}.")
@@ -162,19 +241,23 @@ class Analysis(Result):
         rerun = self.rerun
         if self.held_data is not None:
             [name] = input_names(self.held_data)
-            with replacing(draft / name) as temporary:
+            with files.replacing(draft / name) as temporary:
                 temporary.write_bytes(self.held_data)
             rerun = replace(rerun, file=(str(folder / name),))
         for plot in of_kind(Plot, self.items):
             save_figure(plot.draw(), draft / "figures" / plot.name)
         for table in of_kind(Table, self.items):
             stem = draft / "tables" / table.name
-            write_text(stem.with_suffix(".csv"), table.to_csv(self.data.label, self.data.sample))
-            write_text(stem.with_suffix(".tex"), table.to_latex(self.data.label, self.data.sample))
+            files.write_text(
+                stem.with_suffix(".csv"), table.to_csv(self.data.label, self.data.sample)
+            )
+            files.write_text(
+                stem.with_suffix(".tex"), table.to_latex(self.data.label, self.data.sample)
+            )
         toml = to_toml(rerun, folder) + self._choices()
-        write_text(draft / RERUN, toml)
-        write_text(draft / RESULTS, replace(self, report=Path(REPORT)).to_json() + "\n")
-        write_text(draft / REPORT, render(self.config, self.data, self.sections, draft, toml))
+        files.write_text(draft / RERUN, toml)
+        files.write_text(draft / RESULTS, replace(self, report=Path(REPORT)).to_json() + "\n")
+        files.write_text(draft / REPORT, render(self.config, self.data, self.sections, draft, toml))
 
     def _choices(self) -> str:
         """What this run chose, as comments for the end of its config."""

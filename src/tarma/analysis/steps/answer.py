@@ -23,7 +23,7 @@ from tarma.analysis.items import (
     estimates,
     numbers_of,
 )
-from tarma.analysis.steps.paper_model import confidence_set, fit_plot
+from tarma.analysis.steps.paper import confidence_set, fit_plot
 from tarma.analysis.workspace import TEST_KEYS, Workspace
 from tarma.diagnostics.fit_checks import CHECKS
 from tarma.model.regime_terms import regrouped

@@ -18,8 +18,8 @@ from tarma.analysis.items import (
     estimates,
     numbers_of,
 )
-from tarma.analysis.steps import dependence
-from tarma.analysis.steps.dependence import constant_variance, correlogram_plot, white_noise
+from tarma.analysis.steps import diagnostics
+from tarma.analysis.steps.diagnostics import constant_variance, correlogram_plot, white_noise
 from tarma.analysis.workspace import Workspace
 from tarma.errors import option
 from tarma.report.plots.diagnostics import plot_series
@@ -94,22 +94,21 @@ def arch_effects(work: Workspace) -> Items:
 def baseline_entropy(work: Workspace) -> Items:
     std_resid = work.arima_garch().std_resid
     surrogates = work.config.diagnostics.surrogates
-    tables = {
-        null: dependence.entropy(work, f"baseline_entropy_{null}", std_resid, null)
-        for null in dependence.NULLS
+    results = {
+        null: diagnostics.entropy(work, f"baseline_entropy_{null}", std_resid, null)
+        for null in diagnostics.NULLS
     }
     yield Plot(
         "baseline_entropy",
         "The entropy measure of the standardized ARIMA-GARCH residuals, with bands from "
         f"{surrogates:,} permutations (left) and as many autoregressive surrogates (right).",
         tuple(
-            partial(dependence.entropy_panel, table, f"Bands under {null}")
-            for null, table in tables.items()
+            partial(diagnostics.entropy_panel, result, f"Bands under {null}")
+            for null, result in results.items()
         ),
     )
-    beyond_both = all(1 in dependence.beyond(table, 99) for table in tables.values())
+    beyond_both = all(1 in diagnostics.beyond(result, 99) for result in results.values())
     yield Number("arima_garch", "entropy_rejects_lag1_at_1_percent", beyond_both)
-    for null, table in tables.items():
-        subject = "the baseline's residuals"
-        yield Finding(dependence.entropy_sentence(table, subject, null, surrogates))
-    yield from dependence.entropy_limit(work, std_resid)
+    for null, result in results.items():
+        yield Finding(diagnostics.entropy_sentence(work, result, "the baseline's residuals", null))
+    yield from diagnostics.entropy_limit(work, std_resid)

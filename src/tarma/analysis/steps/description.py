@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.analysis.items import Finding, Items, NotApplicable, Number, Plot
-from tarma.analysis.steps.dependence import correlogram_plot
+from tarma.analysis.steps.diagnostics import correlogram_plot
 from tarma.analysis.workspace import Workspace
 from tarma.diagnostics.residuals import correlogram, seasonality_p_value
 from tarma.diagnostics.spectrum import Spectrum, smoothed_spectrum

@@ -1,8 +1,8 @@
-"""Does the paper's threshold model reproduce the series, and leave only noise?"""
+"""Checks of residuals; and whether the paper's threshold model reproduces the series."""
 
 from functools import partial
+from typing import Literal
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
@@ -18,15 +18,108 @@ from tarma.analysis.items import (
     attempt,
     rejects,
 )
-from tarma.analysis.steps import dependence, unit_roots
-from tarma.analysis.steps.dependence import constant_variance, correlogram_plot, white_noise
+from tarma.analysis.steps import unit_roots
 from tarma.analysis.workspace import Workspace
+from tarma.diagnostics import evidence
 from tarma.diagnostics.distribution import bootstrap_ks_distances, ks_distance, ks_p_value
-from tarma.diagnostics.residuals import correlogram
-from tarma.errors import FitError
-from tarma.report.plots.diagnostics import plot_correlogram, plot_histogram
+from tarma.diagnostics.entropy import EntropyDependence, entropy_dependence
+from tarma.diagnostics.residuals import correlogram, ljung_box
+from tarma.errors import FitError, option
+from tarma.report.plots.diagnostics import plot_correlogram, plot_entropy, plot_histogram
+from tarma.report.plots.style import literal
 from tarma.support.p_values import bootstrap_p_value, p_statement
-from tarma.support.phrases import wrapped
+from tarma.support.phrases import lags_text, wrapped
+
+Null = Literal["independence", "linearity"]
+NULLS: tuple[Null, ...] = ("independence", "linearity")
+
+
+def correlogram_plot(work: Workspace, name: str, subject: str, values: pd.Series) -> Plot:
+    table = correlogram(values, work.config.description.lags or 1)
+    acf = partial(plot_correlogram, table, "acf", period=work.period)
+    pacf = partial(plot_correlogram, table, "pacf", period=work.period)
+    caption = f"ACF with Bartlett's 95% band (left) and PACF (right) of {subject}."
+    return Plot(name, caption, (acf, pacf), height=2.4)
+
+
+def white_noise(
+    step: str, subject: str, resid: pd.Series, lags: int, headline: bool = False
+) -> Items:
+    """Portmanteau tests that the residuals called `subject` are not autocorrelated."""
+    plain = ljung_box(resid, lags)
+    yield Number(step, f"ljung_box_df{plain.df}", plain.statistic)
+    yield Number(step, f"ljung_box_df{plain.df}_p_value", plain.p_value)
+    statistic, df, p_value = evidence.portmanteau(resid.to_numpy(), lags)
+    yield Number(step, f"robust_portmanteau_df{df}", statistic)
+    yield Number(step, f"robust_portmanteau_df{df}_p_value", p_value)
+    yield Finding(
+        f"On the {subject}, a portmanteau test that allows for GARCH {rejects(p_value)} white "
+        f"noise at 5% (statistic {statistic:.2f}, df = {df}, {p_statement(p_value)}). The plain "
+        f"Ljung-Box test gives {p_statement(plain.p_value)}.",
+        headline,
+    )
+
+
+def constant_variance(step: str, subject: str, resid: pd.Series, lags: int) -> Items:
+    """The Ljung-Box test on the squared residuals (McLeod and Li 1983)."""
+    test = ljung_box(resid**2, lags)
+    yield Number(step, f"ljung_box_squares_df{test.df}", test.statistic)
+    yield Number(step, f"ljung_box_squares_df{test.df}_p_value", test.p_value)
+    yield Finding(
+        f"On the squared {subject}, the Ljung-Box test {rejects(test.p_value)} constant variance "
+        f"at 5% (statistic {test.statistic:.2f}, df = {test.df}, {p_statement(test.p_value)})."
+    )
+
+
+def entropy(
+    work: Workspace, name: str, resid: pd.Series, null: Null, covariate: pd.Series | None = None
+) -> EntropyDependence:
+    """The entropy measure of `resid` by lag, alone or with a covariate, with its bands."""
+    settings = work.config.diagnostics
+    if covariate is not None:
+        resid = resid[resid.index.isin(covariate.index)]
+
+    return entropy_dependence(
+        resid.iloc[-settings.entropy_length :],
+        covariate,
+        max_lag=settings.max_lag or 1,
+        null=null,
+        seed=work.rng(name),
+        surrogates=settings.surrogates or 0,
+        prewhiten=covariate is not None,
+    )
+
+
+def entropy_limit(work: Workspace, resid: pd.Series) -> Items:
+    length = work.config.diagnostics.entropy_length
+    if len(resid) > length:
+        yield Caveat(
+            f"The entropy measure uses the last {length:,} of the {len(resid):,} residuals; "
+            f"{option('diagnostics.entropy_length')} raises that."
+        )
+
+
+def beyond(result: EntropyDependence, level: int) -> list[int]:
+    """The lags at which the measure exceeds its band at `level` percent."""
+    table = result.to_frame()
+    return list(table.index[table["value"] > table[f"band_{level}"]])
+
+
+def entropy_sentence(work: Workspace, result: EntropyDependence, subject: str, null: str) -> str:
+    p_value = result.joint_p_value
+    surrogates = work.config.diagnostics.surrogates or 0
+    bands = f"It exceeds the 95% band at {lags_text(beyond(result, 95))}"
+    if beyond(result, 95):
+        bands += f", and the 99% band at {lags_text(beyond(result, 99))}"
+    return (
+        f"Taking all {len(result.to_frame())} lags together, the entropy measure {rejects(p_value)} {null} of "
+        f"{subject} at 5% ({p_statement(p_value, surrogates)}). {bands}."
+    )
+
+
+def entropy_panel(result: EntropyDependence, title: str, ax: Axes) -> None:
+    plot_entropy(result.to_frame(), ax).set_title(literal(wrapped(title)))
+
 
 SHAPIRO_LENGTH = 5000  # its p-value is not calibrated beyond this
 
@@ -70,18 +163,16 @@ def _distribution(work: Workspace, panels: Panels) -> Items:
             f"least {half_largest_step:.2f}. Both Kolmogorov-Smirnov p-values are too small."
         )
 
-    def bootstrap(rng: np.random.Generator) -> pd.DataFrame:
-        distances = bootstrap_ks_distances(
+    draws = pd.Series(
+        bootstrap_ks_distances(
             fit.process,
             lambda path: work.fit_model(path, fit.threshold).process,
             len(values),
             len(simulated),
             work.config.diagnostics.bootstrap or 0,
-            rng,
+            work.rng("ks_bootstrap"),
         )
-        return pd.DataFrame({"distance": distances})
-
-    draws = work.slow("ks_bootstrap", bootstrap)["distance"]
+    )
     failures = draws.isna().sum()
     if failures > len(draws) / 2:
         raise FitError(f"In the bootstrap, {failures} of {len(draws)} refits failed or exploded.")
@@ -102,17 +193,14 @@ def _distribution(work: Workspace, panels: Panels) -> Items:
 
 def _residual_entropy(work: Workspace, panels: Panels) -> Items:
     std_resid = work.model().std_resid
-    table = dependence.entropy(work, "residual_entropy", std_resid, "linearity")
+    result = entropy(work, "residual_entropy", std_resid, "linearity")
     caption = "entropy measure of the standardized residuals, with bands under linearity"
-    panels[caption] = partial(dependence.entropy_panel, table, "")
-    yield Number("diagnostics", "entropy_lags_beyond_band", len(dependence.beyond(table, 95)))
-    yield Number("diagnostics", "entropy_p_value", dependence.joint_p_value(table))
-    subject = "the threshold model's residuals"
-    surrogates = work.config.diagnostics.surrogates
-    yield Finding(
-        dependence.entropy_sentence(table, subject, "linearity", surrogates), headline=True
-    )
-    yield from dependence.entropy_limit(work, std_resid)
+    panels[caption] = partial(entropy_panel, result, "")
+    yield Number("diagnostics", "entropy_lags_beyond_band", len(beyond(result, 95)))
+    yield Number("diagnostics", "entropy_p_value", result.joint_p_value)
+    sentence = entropy_sentence(work, result, "the threshold model's residuals", "linearity")
+    yield Finding(sentence, headline=True)
+    yield from entropy_limit(work, std_resid)
 
 
 def implied_correlograms(work: Workspace) -> Items:
@@ -173,25 +261,24 @@ def residual_correlograms(work: Workspace) -> Items:
 def cross_entropy(work: Workspace) -> Items:
     covariates = unit_roots.covariates(work)
     std_resid = work.model().std_resid
-    surrogates = work.config.diagnostics.surrogates
-    tables = {}
+    results = {}
 
     def measure(name: str) -> Items:
-        stored_as = f"cross_entropy_{name}"
-        table = dependence.entropy(work, stored_as, std_resid, "independence", covariates[name])
-        tables[name] = table
-        yield Number("cross_entropy", f"{name}_p_value", dependence.joint_p_value(table))
+        stream = f"cross_entropy_{name}"
+        result = entropy(work, stream, std_resid, "independence", covariates[name])
+        results[name] = result
+        yield Number("cross_entropy", f"{name}_p_value", result.joint_p_value)
         subject = f"the residuals and {name}"
-        yield Finding(dependence.entropy_sentence(table, subject, "independence", surrogates))
+        yield Finding(entropy_sentence(work, result, subject, "independence"))
 
     for name in covariates:
         yield from attempt(f"cross entropy with {name}", measure(name))
-    if tables:
+    if results:
         yield Plot(
             "cross_entropy",
             "Cross entropy of the standardized residuals with each covariate, both prewhitened by "
             "an autoregression, with permutation bands. At positive lags the covariate leads.",
-            tuple(partial(dependence.entropy_panel, table, name) for name, table in tables.items()),
+            tuple(partial(entropy_panel, result, name) for name, result in results.items()),
         )
-        dependent = any(dependence.joint_p_value(table) <= LEVEL for table in tables.values())
+        dependent = any(result.joint_p_value <= LEVEL for result in results.values())
         yield Number("diagnostics", "cross_dependence_found", dependent)

@@ -15,6 +15,7 @@ from tarma.analysis.items import (
     Number,
     Skipped,
     Table,
+    numbers_of,
     rejects,
 )
 from tarma.analysis.workspace import Workspace
@@ -22,7 +23,6 @@ from tarma.errors import option
 from tarma.inference.threshold_unit_root import threshold_unit_root_test
 from tarma.inference.unit_root import DRAWS, LABELS, UnitRootTests, gls_unit_root_tests
 from tarma.report.cells import symbol
-from tarma.support.p_values import p_statement
 from tarma.support.phrases import in_words
 
 CRITICAL = "5% critical value"
@@ -63,24 +63,18 @@ def threshold_unit_root(work: Workspace) -> Items:
     trim = work.config.unit_root.trim
     draws = work.config.unit_root.bootstrap or 0
 
-    def bootstrap(rng: np.random.Generator) -> pd.DataFrame:
-        result = threshold_unit_root_test(work.x, trim, draws, rng)
-        names = ("statistic", "threshold", "p_value", "failures")
-        return pd.DataFrame({name: [float(getattr(result, name))] for name in names})
-
-    test = work.slow("threshold_unit_root", bootstrap).iloc[0]
-    yield Number("threshold_unit_root", "statistic", test.statistic)
-    yield Number("threshold_unit_root", "p_value", test.p_value)
+    test = threshold_unit_root_test(work.x, trim, draws, work.rng("threshold_unit_root"))
+    yield from numbers_of("threshold_unit_root", test, "statistic", "p_value")
     yield Finding(
         f"Against a stationary threshold model, the threshold unit-root test "
         f"{rejects(test.p_value)} a unit root at 5% (statistic {test.statistic:.2f}, "
-        f"{p_statement(test.p_value, draws - int(test.failures))} from {draws:,} wild-bootstrap "
+        f"{test.p_text} from {draws:,} wild-bootstrap "
         "draws).",
         headline=True,
     )
+    yield from map(Caveat, test.warnings)
     if test.failures:
-        yield Caveat(f"The refit failed in {test.failures:.0f} of those draws.")
-    yield from map(Caveat, threshold_unit_root_test(work.x, trim, bootstrap=0).warnings)
+        yield Caveat(f"The refit failed in {test.failures} of those draws.")
 
 
 def unit_root_table(results: Mapping[str, UnitRootTests]) -> pd.DataFrame:
@@ -94,11 +88,6 @@ def unit_root_table(results: Mapping[str, UnitRootTests]) -> pd.DataFrame:
             name: result.p_values[test] for name, result in results.items()
         }
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="test"))
-
-
-def lags_note(results: Mapping[str, UnitRootTests]) -> str:
-    lags = in_words(f"{result.lags} for {name}" for name, result in results.items())
-    return f"Lags by Perron and Qu's rule: {lags}."
 
 
 def _linear_tests(
@@ -117,7 +106,9 @@ def _linear_tests(
 
     removed = "a trend" if settings.trend == "ct" else "the mean"
     caption = f"Unit-root tests on {subject}, after GLS removal of {removed}."
-    yield Table(step, f"{caption} {P_VALUE_NOTE} {lags_note(results)}", unit_root_table(results))
+    lags = in_words(f"{result.lags} for {name}" for name, result in results.items())
+    caption += f" {P_VALUE_NOTE} Lags by Perron and Qu's rule: {lags}."
+    yield Table(step, caption, unit_root_table(results))
     for name, result in results.items():
         for test in LABELS:
             yield Number(step, f"{name}_{test}", getattr(result, test))

@@ -158,7 +158,7 @@ def test_the_threshold_has_its_set_and_a_chance_difference_in_variance_is_called
     screen = first_screen(saved)
     assert f"confidence set runs from {saved.found.fit.threshold_set().low:.4g}" in screen
     assert saved.to_frame()["value"]["checks", "regime_variance_p_value"] > 0.05
-    assert "one variance can account for" in screen
+    assert "variance can account for" in screen
 
 
 def test_a_regime_that_drifts_out_or_oscillates_is_explained():

@@ -37,7 +37,7 @@ def robustness(found: "Finding") -> pd.DataFrame:
     else:
         variants["in logarithms"] = partial(_on_scale, found, sample, "log")
     rows = {name: _row(found, search) for name, search in variants.items()}
-    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="series"))
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="search"))
 
 
 def _row(found: "Finding", search: Callable[[], "Finding"]) -> dict[str, Any]:

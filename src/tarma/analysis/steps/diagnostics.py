@@ -112,8 +112,9 @@ def entropy_sentence(work: Workspace, result: EntropyDependence, subject: str, n
     if beyond(result, 95):
         bands += f", and the 99% band at {lags_text(beyond(result, 99))}"
     return (
-        f"Taking all {len(result.to_frame())} lags together, the entropy measure {rejects(p_value)} {null} of "
-        f"{subject} at 5% ({p_statement(p_value, surrogates)}). {bands}."
+        f"Taking all {len(result.to_frame())} lags together, the entropy measure "
+        f"{rejects(p_value)} {null} of {subject} at 5% ({p_statement(p_value, surrogates)}). "
+        f"{bands}."
     )
 
 

@@ -16,6 +16,7 @@ from tarma.diagnostics.fit_checks import CHECKS
 from tarma.errors import Caution, InputError, option
 from tarma.inference.sup_lm_result import SupLMResult
 from tarma.model.preparation import BASES
+from tarma.model.recursion import EXPLOSIVE
 from tarma.model.switch import switch_weights
 from tarma.results.diagnostics import Diagnostics
 from tarma.results.equations import describes_differences
@@ -217,8 +218,21 @@ class Finding(Result):
 
     @cached_property
     def fit(self) -> Fit:
-        """The null with the threshold added, or the null itself."""
-        return self.test.fit() if self.verdict == "threshold" else self.null_fit
+        """The null with the threshold added, or the null itself.
+
+        Where the threshold model explodes, its last lags are held common if that mends it.
+        """
+        if self.verdict != "threshold":
+            # A regressor that the search made is for the test alone, and has no future values.
+            is_ours = "exog" in self.arguments and "exog" not in self.fixed
+            return self.null_fit.refit(exog=None) if is_ours else self.null_fit
+        fit = simpler = self.test.fit()
+        switching = list(self.test.tested)
+        while simpler.growth_rate() > EXPLOSIVE:
+            if len(switching) == 1 or "tested" in self.fixed:
+                return fit
+            simpler = simpler.refit(common=[*simpler.arguments.get("common", []), switching.pop()])
+        return simpler
 
     @property
     def variable_title(self) -> str:
@@ -354,26 +368,36 @@ class Finding(Result):
         """Where the test and the fit tell different stories, and why they can."""
         if self.verdict != "threshold":
             return ()
+        fit = self.fit
+        texts = {}
+        if common := [term for term in self.test.tested if term not in by_regime(fit)]:
+            texts["held_common"] = (
+                f"The model that was tested explodes, so in this one the regimes share "
+                f"{in_words(common)}."
+            )
         is_borne_out, p_value = self._is_borne_out
         if not is_borne_out:
-            text = (
+            texts["not_borne_out"] = (
                 "The test finds a threshold, but the fit's coefficients do not differ clearly by "
                 f"regime (Wald test, {p_statement(p_value)}). The test measures its errors under "
                 "the linear model and the fit under its own, so a few dates may be the evidence."
             )
-            return (Caution(text, "not_borne_out"),)
+        elif self._peaks_elsewhere:
+            texts["two_thresholds"] = (
+                "The test's statistic peaks outside the threshold's confidence set. It scores each "
+                "threshold without fitting it, so quote the estimate; but the change may be "
+                "gradual, or there may be a second threshold."
+            )
+        return tuple(Caution(text, code) for code, text in texts.items())
+
+    @property
+    def _peaks_elsewhere(self) -> bool:
+        """Whether the test's threshold is outside the fit's set, and moves 5% of the dates."""
         if self.fit.threshold_fixed:
-            return ()
+            return False
         likely = self.fit.threshold_set()
-        dates_between = (self.fit.switch <= self.test.threshold) != self.fit.in_lower
-        if likely.low <= self.test.threshold <= likely.high or dates_between.mean() < 0.05:
-            return ()
-        text = (
-            f"The test's statistic peaks at {threshold_text(self.fit, self.test.threshold)}, "
-            "outside that confidence set. It scores each threshold without fitting it, so quote "
-            "the estimate; but the change may be gradual, or there may be a second threshold."
-        )
-        return (Caution(text, "two_thresholds"),)
+        moved = (self.fit.switch <= self.test.threshold) != self.fit.in_lower
+        return not likely.low <= self.test.threshold <= likely.high and moved.mean() >= 0.05
 
     @property
     def rivals(self) -> list[str]:
@@ -403,13 +427,13 @@ class Finding(Result):
             return f"{breaks[0].upper()}{breaks[1:]}. No evidence of a threshold ({evidence})."
         if self.verdict == "linear":
             is_ruled_out = "breaks" in self.fixed and not self.breaks
-            searched = "" if is_ruled_out else f" or of a break{of_a_break}"
+            which = _breaks_text(self.breaks) if self.breaks else "a break"
+            searched = "" if is_ruled_out else f" or of {which}{of_a_break}"
             return f"No evidence of a threshold ({evidence}){searched}."
         text = f"A threshold in {self.variable_title} ({evidence})."
         if not self.breaks:
             return text
-        verb = "is" if len(self.breaks) == 1 else "are"
-        return f"{text} There {verb} also {_breaks_text(self.breaks)}{of_a_break}."
+        return f"{text} The model also has {_breaks_text(self.breaks)}{of_a_break}."
 
     def summary(self, hints: bool = True) -> str:
         """The finding, the model and the warnings; and `hints` on what to ask for next."""

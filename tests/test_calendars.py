@@ -298,9 +298,9 @@ def test_seasons_follow_the_calendar():
 def test_locate():
     for index in (MONTHS, STARTS, STARTS + pd.offsets.MonthEnd(), LABELS["text"], LABELS["yyyymm"]):
         for label in ("2002-01", "2002", "2002-01-15", pd.Period("2002Q1"), pd.Timestamp("2002")):
-            assert locate(index, label, "breaks") == 12
-    assert WORKING[locate(WORKING, "2024-03-02", "breaks")] == pd.Timestamp("2024-03-04")
-    assert locate(pd.RangeIndex(2, 50), "10", "breaks") == 8
+            assert locate(index, label, "breaks").start == 12
+    assert WORKING[locate(WORKING, "2024-03-02", "breaks").start] == pd.Timestamp("2024-03-04")
+    assert locate(pd.RangeIndex(2, 50), "10", "breaks").start == 8
     for label, message in (("1985-01", "runs from 2001-01 to 2005-12"), ("soon", "must be a date")):
         with pytest.raises(InputError, match=message) as caught:
             locate(MONTHS, label, "breaks")
@@ -372,13 +372,15 @@ def test_periods_of_several_units(freq):
         z = pd.Series(np.arange(33.0), dates)
         assert align(z, index, "exog").iloc[:, 0].tolist() == list(range(30))
         assert align(z, future[:1], "exog").iloc[:, 0].tolist() == [30]
-    assert locate(index, index[7].start_time, "breaks") == 7
+    assert locate(index, index[7].start_time, "breaks").start == 7
     with pytest.raises(InputError, match="no row for the date after"):
         as_sample(on(index.delete(9)))
 
 
 def test_a_date_inside_a_period_of_two_months_finds_that_period():
-    assert locate(pd.period_range("2019-01", periods=9, freq="2M"), "2019-04", "outliers") == 1
+    assert (
+        locate(pd.period_range("2019-01", periods=9, freq="2M"), "2019-04", "outliers").start == 1
+    )
 
 
 def five_minutes(first, last, hours=("00:00", "23:55")):

@@ -2,7 +2,10 @@
 
 import json
 import os
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -13,7 +16,8 @@ import tarma
 from tarma import Garch, Process, Regime
 from tarma.results.paths import Paths, forecast_inputs, next_dates
 
-CASES = int(os.environ.get("TARMA_CASES", 16))  # raise it to search further
+# Raise it to search further; "200-400" goes on from an earlier search.
+CASES = range(*map(int, os.environ.get("TARMA_CASES", "16").split("-")))
 N, AHEAD = 260, 6
 ALL = N + AHEAD
 PROCESS = Process(Regime(0.4, 0.5, 0.2), Regime(-0.4, 0.1, 0.2), 0.2, 1, Garch(0.3, 0.2, 0.5))
@@ -33,6 +37,7 @@ INDEXES = {
 class Case:
     """A fitting function with its arguments, and data that run `AHEAD` dates past the fit."""
 
+    seed: int
     function: str
     options: dict
     x: pd.Series
@@ -112,18 +117,20 @@ def random_case(seed):
         options["method"] = "two-stage" if "loss" in options else one_of("joint", "two-stage")
         options["distribution"] = one_of("normal", "normal", "t")
         options["leverage"] = sometimes(0.2)
-    return Case(function, options, pd.Series(x, index, name="y & <b>"), others)
+    return Case(seed, function, options, pd.Series(x, index, name="y & <b>"), others)
 
 
-@pytest.fixture(scope="module", params=range(CASES))
-def case(request):
-    return random_case(request.param)
+PROPERTIES = []
 
 
-@pytest.fixture(scope="module")
-def fit(case):
-    print(case.function, case.options, list(case.others), case.x.index[:1])
-    return case.fit()
+def holds(every=1, turn=0):
+    """Declare a property. A costly one takes its `turn`, on one in `every` combinations."""
+
+    def declare(check):
+        PROPERTIES.append((check, every, turn))
+        return check
+
+    return declare
 
 
 def assert_close(found, expected, size, tolerance=1e-7):
@@ -138,24 +145,28 @@ def deviation(fit):
     return np.sqrt(fit.sigma2)
 
 
-def test_later_data_change_nothing_that_came_before(case, fit):
+@holds()
+def later_data_change_nothing_that_came_before(case, fit):
     for applied in (case.applied(fit, slice(N)), case.applied(fit, slice(None))):
         assert_close(applied.resid.iloc[: len(fit.resid)], fit.resid, deviation(fit))
-        used = slice(len(fit.resid) - fit.n_used, len(fit.resid))  # earlier dates have no residual
-        assert_close(applied.variance.iloc[used], fit.variance.iloc[used], fit.variance.max())
+        assert_close(applied.variance.iloc[: len(fit.resid)], fit.variance, fit.variance.max())
         assert applied.regime.iloc[: fit.n_used].tolist() == fit.regime.tolist()
         assert "other_scale" not in [warning.code for warning in applied.warnings]
 
 
-@pytest.mark.parametrize("first", [5, 67])
-def test_a_later_slice_has_the_same_residuals_once_its_start_has_worn_off(case, fit, first):
-    whole, later = case.applied(fit, slice(None)), case.applied(fit, slice(first, None))
+@holds()
+def a_later_slice_has_the_same_residuals_once_its_start_has_worn_off(case, fit):
+    whole, later = (
+        case.applied(fit, slice(None)),
+        case.applied(fit, slice((5, 67)[case.seed % 2], None)),
+    )
     wears_off = max(fit.invertibility.sums) ** 140
     assert_close(later.resid[-40:], whole.resid[-40:], deviation(fit), 1e-6 + 100 * wears_off)
     assert later.regime[-40:].tolist() == whole.regime[-40:].tolist()
 
 
-def test_paths_of_the_next_shocks_are_the_next_data(case, fit):
+@holds()
+def paths_of_the_next_shocks_are_the_next_data(case, fit):
     """So the forecast of each next date is the fitted value that the date then gets."""
     longer = case.applied(fit, slice(None))
     if not (longer.innovations == longer.resid)[-AHEAD:].all():
@@ -177,7 +188,8 @@ def next_value(case, fit):
     return np.polyfit(z, draws, 1)[1]
 
 
-def test_the_one_step_forecast_is_the_next_fitted_value(case, fit):
+@holds(2, 1)
+def the_one_step_forecast_is_the_next_fitted_value(case, fit):
     longer = case.applied(fit, slice(N + 1))
     assert_close(next_value(case, fit), longer.fitted.iloc[-1], deviation(fit), 1e-6)
     last_slice = case.applied(fit, slice(31, N))
@@ -186,22 +198,27 @@ def test_the_one_step_forecast_is_the_next_fitted_value(case, fit):
     assert_close(found, longer.fitted.iloc[-1], deviation(fit), 1e-6 + 100 * wears_off)
 
 
-def test_saving_and_loading_change_nothing(case, fit, tmp_path):
-    for original in (fit, case.applied(fit, slice(9, None))):
-        original.save(tmp_path / "model.json")
-        loaded = tarma.load_model(tmp_path / "model.json")
+def reloaded(fit):
+    with TemporaryDirectory() as folder:
+        fit.save(f"{folder}/model.json")
+        return tarma.load_model(f"{folder}/model.json")
+
+
+@holds(4, 1)
+def saving_and_loading_change_nothing(case, fit):
+    for original in (case.applied(fit, slice(9, None)), fit):
+        loaded = reloaded(original)
         assert loaded.to_json() == original.to_json() and loaded.summary() == original.summary()
         again = case.applied(loaded, slice(3, N))
         assert_close(again.resid, case.applied(fit, slice(3, N)).resid, deviation(fit))
-    fit.save(tmp_path / "model.json")
-    loaded = tarma.load_model(tmp_path / "model.json")
     options = {"paths": 50, "seed": 1, **case.others}
     assert loaded.forecast(3, **options).to_json() == fit.forecast(3, **options).to_json()
     if not warns_of(fit, "explosive"):  # such a simulation is refused
         assert loaded.simulate(seed=1).tolist() == fit.simulate(seed=1).tolist()
 
 
-def test_other_units_change_nothing_but_the_units(case, fit):
+@holds(8, 2)
+def other_units_change_nothing_but_the_units(case, fit):
     factor = 1e4
     other = case.fit(factor * case.x.iloc[:N])
     size = 1.0 if fit.data.transform else factor
@@ -211,7 +228,8 @@ def test_other_units_change_nothing_but_the_units(case, fit):
     assert_close(found.median / factor, expected.median, expected.draws.std(), 1e-2)
 
 
-def test_an_array_gives_what_a_series_does(case, fit):
+@holds(8, 3)
+def an_array_gives_what_a_series_does(case, fit):
     def position(date):
         return case.x.index.map(str).get_loc(date)
 
@@ -234,7 +252,17 @@ def test_an_array_gives_what_a_series_does(case, fit):
     assert_close(later.resid[-40:], plain.resid[-40:], deviation(fit), 1e-6 + 100 * wears_off)
 
 
-def test_every_result_prints_plots_and_exports(case, fit):
+@holds(16, 0)
+def every_result_prints_plots_and_exports(case, fit):
+    for result in results_of(case, fit):
+        assert result.summary() and json.loads(result.to_json())
+        assert isinstance(result.to_frame(), pd.DataFrame)
+        assert "tabular" in result.to_latex() and "<b>" not in result.to_html()
+        if hasattr(result, "plot"):
+            assert result.plot(Figure().subplots()).figure.axes
+
+
+def results_of(case, fit):
     results = [
         fit,
         fit.forecast(3, paths=50, seed=1, **case.others),
@@ -251,16 +279,12 @@ def test_every_result_prints_plots_and_exports(case, fit):
         assert warns_of(fit, "not_converged")
     if fit.thresholds:
         results.append(fit.threshold_set())
-    for result in results:
-        assert result.summary() and json.loads(result.to_json())
-        assert isinstance(result.to_frame(), pd.DataFrame)
-        assert "tabular" in result.to_latex() and "<b>" not in result.to_html()
-        if hasattr(result, "plot"):
-            assert result.plot(Figure().subplots()).figure.axes
+    return results
 
 
-@pytest.mark.parametrize("refit", [True, False])
-def test_no_origin_of_a_backtest_sees_later_data(case, refit):
+@holds(16, 6)
+def no_origin_of_a_backtest_sees_later_data(case, fit):
+    refit = case.seed % 48 == 22
     options = {"arch": 0, "garch": 0} | case.options | case.others
     for name in ("loss", "leverage", "method", "distribution"):
         options.pop(name, None)
@@ -276,9 +300,133 @@ def test_no_origin_of_a_backtest_sees_later_data(case, refit):
     assert errors[0].iloc[:2].equals(errors[1].iloc[:2])
 
 
-@pytest.mark.parametrize("method", ["two-stage", "joint"])
-@pytest.mark.parametrize("ar", [1, 2, 5])
-def test_apply_gives_a_linear_fits_variances_from_its_first_residual_on(ar, method):
-    x = tarma.simulate(PROCESS, 300, seed=0)
-    fit = tarma.fit_arma_garch(x, ar=ar, method=method)
-    assert_close(fit.apply(x).variance.iloc[ar:], fit.variance.iloc[ar:], fit.sigma2)
+NAMES = [
+    *("Trend", "trend", "const", "ar1", "ma1", "lower_ar1", "omega", "alpha1", "nu", "1", "level"),
+    *("price_level", "season2", "outlier_x", "exog", "ma", "seasonal", "x2", "exog_ar1", "a b=c"),
+]
+
+
+@holds(4, 0)
+def a_regressor_may_have_any_name(case, fit):
+    if "exog" not in case.others:
+        z = np.random.default_rng(case.seed).standard_normal((ALL, 2))
+        exog = pd.DataFrame(z, case.x.index, ["rate", "upper_limit"])
+        case = replace(case, others=case.others | {"exog": exog})
+        fit = case.fit()
+    first, second = np.random.default_rng(case.seed).choice(NAMES, 2, replace=False).tolist()
+    others = case.others | {"exog": case.others["exog"].set_axis([first, second], axis=1)}
+    if "threshold_variable" in others:
+        others["threshold_variable"] = others["threshold_variable"].rename(second)
+    label = replace(fit.model.regressors, exog=(first, second)).names[0]
+    options = dict(case.options)
+    if options.get("switching"):
+        options["switching"] = [label if one == "rate" else one for one in options["switching"]]
+    renamed = replace(case, options=options, others=others)
+    named = reloaded(renamed.fit())
+    assert named.params.index.is_unique
+    assert_close(named.params, fit.params, 1.0, 1e-9)
+    assert_close(next_value(renamed, named), next_value(case, fit), deviation(fit))
+    assert named.to_latex().count("\n") == fit.to_latex().count("\n")
+    assert named.regime_table().table.iloc[:, 1:].equals(fit.regime_table().table.iloc[:, 1:])
+    assert named.process.switch.is_level == fit.process.switch.is_level
+
+
+def scribble(value):
+    """Overwrite all that can be overwritten in `value`."""
+    if isinstance(value, pd.Series | pd.DataFrame):
+        with suppress(TypeError):  # not numbers
+            value *= 0
+        value.index.names = ["scribbled"] * value.index.nlevels
+    elif isinstance(value, np.ndarray):
+        value[...] = 0
+    elif isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            scribble(item)
+        if not isinstance(value, tuple):
+            value.clear()
+
+
+@holds(16, 5)
+def no_result_can_be_changed_by_its_caller(case, fit):
+    case = deepcopy(case)
+    fit = case.fit()
+    results = results_of(case, fit)
+    before = [result.to_json() for result in results]
+    for result in results:
+        for name in dir(result):
+            if not name.startswith("_"):
+                scribble(getattr(result, name, None))
+        scribble([result.to_frame(), result.to_dict()])
+    others = deepcopy(case.others)
+    scribble([case.x, case.others, case.options])
+    assert [result.to_json() for result in results] == before
+    assert fit.forecast(3, paths=50, seed=1, **others).to_json() == before[1]
+
+
+def rewritten(index):
+    """The same dates in other kinds of index."""
+    if isinstance(index, pd.RangeIndex):
+        return [pd.Index(index.tolist())]
+    if isinstance(index, pd.DatetimeIndex):
+        if index.tz:
+            return [index.tz_convert("UTC")]
+        return [index.to_period("M" if index.freqstr == "ME" else "D"), index.astype(str)]
+    if index.dtype.kind == "O" and not isinstance(index, pd.PeriodIndex):
+        index = pd.PeriodIndex(index, freq="Q")
+        return [index, index.asfreq("Q-MAR"), index.to_timestamp(how="end").normalize()]
+    return [index.to_timestamp()]
+
+
+@holds(2, 0)
+def the_same_dates_in_any_kind_of_index_give_the_same_residuals(case, fit):
+    rows = slice(14, None)
+    expected = case.applied(fit, rows).resid
+    kinds = rewritten(case.x.index)
+    index = kinds[case.seed // 2 % len(kinds)]
+    others = {name: values.set_axis(index) for name, values in case.others.items()}
+    found = replace(case, x=case.x.set_axis(index), others=others).applied(fit, rows).resid
+    assert_close(found, expected, deviation(fit))
+
+
+@holds()
+def a_revised_outlier_changes_no_residual(case, fit):
+    """In a fit that does not clean on its own, which sees the value before the dummies do."""
+    if "outliers" not in case.options or fit.outliers:
+        return
+    revised = case.x.copy()
+    revised[revised.index.map(str).isin(case.options["outliers"])] *= 0.6
+    expected = case.applied(fit, slice(None))
+    found = replace(case, x=revised).applied(fit, slice(None))
+    assert_close(found.resid, expected.resid, deviation(fit), 1e-6)
+
+
+@holds()
+def resampled_shocks_add_no_drift(case, fit):
+    """They are the fit's own, however short the window that it is applied to."""
+    window = case.applied(fit, slice(N - 40, N))
+    for one in (fit, window):
+        z = Paths(one, *one.data.inputs).shocks(1, 100_000, np.random.default_rng(0), "residuals")
+        assert abs(z.mean()) < 4 * z.std() / np.sqrt(z.size) and len(set(z[0, :2000])) > 100
+
+
+@holds()
+def a_path_without_shocks_follows_the_equation(case, fit):
+    """The model's equation, run on that path as if it were data, finds no shock in it."""
+    if fit.outliers == "additive":
+        return
+    future = [case.others.get(name) for name in ("exog", "threshold_variable")]
+    inputs = forecast_inputs(fit.model, fit.data, next_dates(fit.data, AHEAD), *future)
+    path = Paths(fit, *inputs).run(np.zeros((1, AHEAD)), N).values[0]
+    x = case.x.copy()
+    x.iloc[N:] = fit.data.preparation.untransformed(path)
+    assert_close(fit.apply(x, **case.others).resid[-AHEAD:], 0, deviation(fit), 1e-6)
+
+
+@pytest.mark.parametrize("seed", sorted({*CASES, 160}))  # 160 lacks a regime after its break
+def test_the_properties_hold(seed):
+    case = random_case(seed)
+    print(case.function, case.options, list(case.others), case.x.index[:1])
+    fit = case.fit()
+    for check, every, turn in PROPERTIES:
+        if seed % every == turn:
+            check(case, fit)

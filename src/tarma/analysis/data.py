@@ -128,10 +128,6 @@ def _read(
         options = {key: value for key in _READING if (value := getattr(source, key))}
         options |= {"start": start, "end": end, "allow_gaps": allow_gaps}
         read = read_series(_file(source, in_memory), source.column, **options)
-    if read.attrs["frequency"] == "undated":
-        # Row numbers from 1, as `start` and `end` count them, pair a series with its covariates.
-        first = read.attrs["offset"] + 1
-        read.index = pd.RangeIndex(first, first + len(read))
     return read
 
 

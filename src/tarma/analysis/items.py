@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from tarma.errors import InputError
 from tarma.report.plots.style import BLACK, RED, WIDTH, literal, styled
 from tarma.report.tables import to_csv, to_latex
-from tarma.support.base_result import Digits, Result
+from tarma.support.base_result import Digits, Guarded, Result
 
 SIMULATED = "simulated data"
 LEVEL = 0.05
@@ -32,7 +32,7 @@ class NotApplicable(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Item:
+class Item(Guarded):
     """`part` names the part of the analysis that yielded it.
 
     A part's findings, caveats and exhibits belong together, and the report keeps them so.

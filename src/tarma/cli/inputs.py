@@ -90,14 +90,11 @@ class Input(Reading):
             raise InputError("Standard input is read once. Name a file with --exog-file.")
         reading = self._without("column", "log10", "start", "end", "join_gaps")
         columns = [tarma.read_series(file, name, **reading, allow_gaps=True) for name in wanted]
-        undated = columns[0].attrs["frequency"] == "undated"
-        if undated:  # each column's numbers start at its own first value
-            columns = [one.set_axis(one.index + one.attrs["offset"]) for one in columns]
         frame = pd.concat(columns, axis=1, sort=True)
-        if undated and series is not None and (skipped := series.attrs["offset"]):
-            holds_skipped_rows = frame.index[-1] >= skipped + series.index[-1]
-            if holds_skipped_rows:
-                frame.index -= skipped
+        undated = columns[0].attrs["frequency"] == "undated"
+        skipped = 0 if series is None else series.attrs["offset"]
+        if undated and series is not None and skipped and frame.index[-1] < series.index[-1]:
+            frame.index += skipped  # the file lacks the rows that were skipped
         return frame
 
     def outside_inputs(

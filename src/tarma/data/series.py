@@ -14,6 +14,7 @@ from tarma.data.calendars import (
     as_pandas,
     as_periods,
     check_dates,
+    frequency,
     has_labels,
     place,
 )
@@ -50,7 +51,10 @@ class Sample:
         """The date at `position`, or the index's own label, as `breaks` and `outliers` take it."""
         dates = as_periods(self.index)
         dated = isinstance(dates, Dated) and self.index.dtype.kind not in "iuf"
-        return place(dates, position) if dated else str(self.index[position])
+        if not dated:
+            return str(self.index[position])
+        # Among intraday dates, the day alone would name all its hours.
+        return str(dates[position]) if frequency(dates) == "intraday" else place(dates, position)
 
     def align(self, other: Any, argument: str, names: Collection[str] = ()) -> pd.DataFrame:
         """Regressors on the sample's index: those in `names`, if any, or else all.
@@ -153,7 +157,7 @@ def as_floats(x: SeriesLike, most: int) -> tuple[Floats, pd.Index, str | None]:
     numbers = pd.to_numeric(x, errors="coerce")
     if x.dtype.kind not in "fiub" and len(text := np.flatnonzero(numbers.isna() & x.notna())):
         raise InputError(f"{x.iloc[text[0]]!r} at {place(x.index, text[0])} is not a number.")
-    index = pd.DatetimeIndex(x.index) if x.index.inferred_type == "date" else x.index
+    index = pd.DatetimeIndex(x.index) if x.index.inferred_type == "date" else x.index.copy()
     values = numbers.to_numpy(np.float64, copy=True, na_value=np.nan)
     return values, index, None if x.name is None else str(x.name)
 

@@ -1,6 +1,7 @@
 """A model's estimates with the data that they describe, and the numbers that follow from them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,9 +12,11 @@ import pandas as pd
 from tarma.errors import Caution
 from tarma.estimation.criterion import Problem
 from tarma.estimation.densities import log_densities
+from tarma.estimation.error_model import StartUp
 from tarma.kernels import mean_filter, variance_filter
 from tarma.kernels.mean_filter import AR, MA, REGRESSOR
 from tarma.model.data import Data
+from tarma.model.preparation import Transient
 from tarma.model.process import Process
 from tarma.model.recursion import (
     EXPLOSIVE,
@@ -62,7 +65,7 @@ class Estimates:
     found `outliers` to be "additive" and not "innovation". `start_up` starts the variance, as
     `variance_filter` describes. `sigma2` is the innovations' variance, robust if the fit is. Each
     free threshold has a profile of the criterion, and a scale that turns its rises into likelihood
-    ratios.
+    ratios. Estimates that were applied to other data keep the fit that they were `made_on`.
     """
 
     model: Model
@@ -85,6 +88,12 @@ class Estimates:
     skipped: int = 0
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    made_on: "Estimates | None" = None
+
+    @property
+    def original(self) -> "Estimates":
+        """The fit on the data that gave the estimates. Whatever data could settle, it settles."""
+        return self.made_on or self
 
     @property
     def series(self) -> pd.Series:
@@ -97,7 +106,7 @@ class Estimates:
     @property
     def n_used(self) -> int:
         """The dates in the criterion."""
-        return len(self.resid) - (0 if self.thresholds else self.orders.ar)
+        return self.n - self.model.difference_span - self.model.start
 
     @property
     def orders(self) -> Orders:
@@ -321,6 +330,32 @@ class Estimates:
         )
         return replace(moved, variance=pd.Series(moved._variances(), index, name="variance"))
 
+    def cleaned_of(self, decays: Iterable[tuple[int, float]]) -> Self:
+        """The same, with each of these (position, decay) cleaned to what its own past predicts.
+
+        Its size is its residual, beyond the residual that the original fit left at that date. So a
+        value that was not revised has none, and a named outlier that is new has all of it.
+        """
+        fit = self
+        for position, decay in sorted(decays):
+            ours, theirs = (one._resid_at(position) for one in (fit, self.original))
+            if ours is not None:
+                size = ours - (theirs or 0.0)
+            else:  # it is only a lag here, and keeps the cleaned value that it had
+                ours, theirs = (one.data.cleaned_at(position) for one in (fit, self.original))
+                size = 0.0 if ours is None or theirs is None else ours - theirs
+            if size:
+                later = Transient(position, size, decay, dummied=False)
+                fit = fit.filtered(
+                    fit.data.with_transients([*fit.data.preparation.transients, later])
+                )
+        return fit
+
+    def _resid_at(self, position: int) -> float | None:
+        """At a position in the fitted series; None if that date has no equation here."""
+        from_end = self.data.origin + self.n - position
+        return float(self.resid.iloc[-from_end]) if 0 < from_end <= self.n_used else None
+
     def _with_late_transients(self, data: Data, params: Floats) -> tuple[Model, Data, Floats]:
         """The model, data and mean's coefficients that also clean lags beyond the last dummy.
 
@@ -331,7 +366,7 @@ class Estimates:
         if not data.preparation.transients:
             return model, data, mean
         by_regime = effect_without_dummies(
-            model, data, level_autoregression(model, params)[-1], len(data)
+            model, data, level_autoregression(model, params), len(data)
         )
         if not by_regime.any():
             return model, data, mean
@@ -348,16 +383,25 @@ class Estimates:
 
     def _variances(self) -> Floats:
         """h_t from the residuals, by the variance equation if there is one."""
-        h = np.full(len(self.resid), self.sigma2)
         equation = self.model.variance
         if equation is None:
-            return h
-        params = self.params[self.model.variance_names].to_numpy(copy=True)
+            return np.full(len(self.resid), self.sigma2)
+        first = len(self.model.terms)
+        params = self.params.to_numpy()[first : first + len(self.model.variance_names)].copy()
         first_square, first_variance, held = self.start_up
-        e = self._used(self.volatile_resid).to_numpy(copy=True)
+        e = self.volatile_resid.to_numpy(copy=True)
         regime = self._regimes(self.data) if equation.switching else None
-        h[:] = first_variance if equation.arch else params[0]
-        h[-self.n_used :] = variance_filter.variances(
+        return variance_filter.variances(
             params, *equation.table, (first_square, first_variance), held, e, regime
         )
-        return h
+
+
+def linear_start_up(model: Model, h: Floats) -> StartUp:
+    """How a linear fit's variances `h` started: at one value, for up to max(p, u, v) dates.
+
+    In two stages h may move during the first p dates already, whose residuals are zero.
+    """
+    orders = model.orders
+    most = max(orders.ar, orders.arch, orders.garch)
+    held = int(np.argmax(np.append(h[:most] != h[0], True)))
+    return StartUp(square=0.0, variance=float(h[0]), n_fixed=held)

@@ -16,6 +16,7 @@ from tarma.model.structure import Model
 from tarma.model.switch import Switch, several_variables, switch_weights
 from tarma.support.arguments import is_list, listed, number, refusal, whole
 from tarma.support.arrays import Floats
+from tarma.support.base_result import detached
 
 MAX_DELAYS = 60
 MAX_CANDIDATES = 600
@@ -114,7 +115,7 @@ def _candidate(model: Model, data: Data, entry: SearchEntry, tested: Tested) -> 
     if not isinstance(entry, dict):
         raise refusal("search", "a list of dictionaries, such as [{'delay': 2}]", entry)
     refuse_unknown(f"An entry of {option('search')}", entry, SearchEntry)
-    variable = entry.get("threshold_variable")
+    variable = detached(entry.get("threshold_variable"))
     if variable is None:
         variable = "level"
     positions = tested_positions(model, entry.get("tested", tested))
@@ -187,8 +188,7 @@ def threshold_model(null: Model, data: Data, candidate: Candidate) -> tuple[Mode
     variance = null.variance if null.orders.arch else None  # a constant one needs no equation
     model = replace(model, regimes=2, variance=variance)
     if data.preparation.transients:  # two regimes may start later, and then need other dummies
-        decays = {one.position: one.decay for one in data.preparation.transients}
-        model, data = with_transients(model, data, decays)
+        model, data = with_transients(model, data, data.preparation.decays)
     tested = {null.names[at] for at in candidate.tested}
     terms = []
     for term in model.terms:

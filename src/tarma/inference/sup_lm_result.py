@@ -129,7 +129,7 @@ class SupLMResult(Outcome, Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = list(self.data.sample.notes)
+        notes = [*self.data.sample.notes, *self.spec.model.notes]
         if self.skipped:
             text = f"{self.skipped} of {len(self.thresholds)} candidate thresholds were skipped: "
             notes.append(Caution(f"{text}they leave a regime too small or singular.", "skipped"))

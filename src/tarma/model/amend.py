@@ -49,8 +49,7 @@ def with_transients(model: Model, data: Data, decays: transients.Decays) -> tupl
     """The model with these outliers and jumps, {position: decay}, in place of its own."""
     regressors = transients.with_dummies(model.regressors, model, data, decays)
     model, data = with_regressors(model, data, regressors)
-    preparation = replace(data.preparation, transients=transients.measured(model, data, decays))
-    return model, replace(data, preparation=preparation)
+    return model, data.with_transients(transients.measured(model, data, decays))
 
 
 def with_estimated_shifts(model: Model, data: Data, count: int) -> tuple[Model, Data]:
@@ -97,7 +96,7 @@ def known_before(model: Model, data: Data, end: int) -> tuple[Model, Data]:
     past = data.head(end)
     if not (whole.shifts or data.preparation.transients):
         return model, past
-    decays = {one.position: one.decay for one in data.preparation.transients if one.position < end}
+    decays = {at: decay for at, decay in data.preparation.decays.items() if at < end}
     shifts = tuple(Event(at, date) for at, date in whole.shifts if at < end)
     regressors = replace(whole, shifts=() if whole.estimated_breaks else shifts)
     known, past = with_transients(replace(model, regressors=regressors), past, decays)

@@ -1,5 +1,6 @@
 """A series with the regressors and the outside threshold variable that its model needs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,7 +11,13 @@ from tarma.data.calendars import place, seasons, seasons_follow_dates
 from tarma.data.series import Sample, SeriesLike, as_sample, with_equal_ties
 from tarma.errors import Caution, InputError, option
 from tarma.model.keywords import MAX_FIT_LENGTH
-from tarma.model.preparation import Preparation, offset, season_shift
+from tarma.model.preparation import (
+    Preparation,
+    Transient,
+    offset,
+    refuse_other_frequency,
+    season_shift,
+)
 from tarma.model.regressors import Regressors, Timeline
 from tarma.model.structure import Model
 from tarma.support.arrays import Floats
@@ -58,6 +65,18 @@ class Data:
             return levels
         return levels - self.preparation.transient_effect(len(self))
 
+    def cleaned_at(self, position: int) -> float | None:
+        """The cleaned value at a position in the fitted series; None outside these dates."""
+        at = position - self.origin
+        return float(self.cleaned()[at]) if 0 <= at < len(self) else None
+
+    def first_change(self, earlier: "Data") -> float:
+        """The first position in the fitted series whose value is not the `earlier` one."""
+        positions = [one.preparation.positions(len(one)) for one in (self, earlier)]
+        shared, ours, theirs = np.intersect1d(*positions, return_indices=True)
+        changed = shared[self.sample.values[ours] != earlier.sample.values[theirs]]
+        return float(changed[0]) if len(changed) else np.inf
+
     def head(self, count: int) -> "Data":
         """The first `count` dates."""
         sample = replace(
@@ -81,6 +100,10 @@ class Data:
             season = (season + self.preparation.season_phase) % terms.seasonal
         position = self.preparation.positions(len(levels))
         return Timeline(position, season, levels, all_exog, model.differences, model.has_intercept)
+
+    def with_transients(self, transients: Iterable[Transient]) -> "Data":
+        """The same series, to be cleaned of these."""
+        return replace(self, preparation=replace(self.preparation, transients=tuple(transients)))
 
     def with_levels(self, model: Model, levels: Floats) -> "Data":
         """Another series on the same dates, such as a bootstrap draw."""
@@ -113,22 +136,28 @@ class Data:
 
     def _placed(self, model: Model, sample: Sample) -> "Data":
         """`sample`, with a preparation that says where it stands on this calendar."""
-        terms = model.regressors
-        period = terms.seasonal
-        counts_seasons = period and not all(
-            seasons_follow_dates(one.index, period) for one in (self.sample, sample)
-        )
+        period = model.regressors.seasonal
+        fitted = self.sample.index
+        refuse_other_frequency(fitted, sample.index, seasonal=bool(period))
+        if period and getattr(fitted, "tz", None) and getattr(sample.index, "tz", None):
+            sample = replace(sample, index=sample.index.tz_convert(fitted.tz))  # seasons are local
         preparation = self.preparation
-        if terms.is_dated or preparation.transients or counts_seasons:
-            first = offset(self.sample, sample)
+        is_dated = model.regressors.is_dated or bool(preparation.transients)
+        if is_dated or period:
+            try:
+                first = offset(self.sample, sample)
+            except InputError:
+                on_calendar = (seasons_follow_dates(one, period) for one in (fitted, sample.index))
+                if is_dated or not all(on_calendar):
+                    raise
+                return Data(sample, np.empty((0, len(sample))), None, preparation)
             if first is None:
                 first = 0
                 sample = replace(sample, notes=(*sample.notes, _PLACE_ASSUMED))
             preparation = replace(preparation, origin=preparation.origin + first)
-            if counts_seasons:
-                shift = season_shift(self.sample.index, sample.index, first, period)
-                phase = (preparation.season_phase + shift) % period
-                preparation = replace(preparation, season_phase=phase)
+            if period:
+                phase = preparation.season_phase + season_shift(fitted, sample.index, first, period)
+                preparation = replace(preparation, season_phase=phase % period)
         return Data(sample, np.empty((0, len(sample))), None, preparation)
 
 

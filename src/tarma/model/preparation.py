@@ -11,7 +11,16 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tarma.data.calendars import Dated, as_dates, future_index, place, seasons
+from tarma.data.calendars import (
+    Dated,
+    as_dates,
+    as_periods,
+    calendar,
+    from_zero,
+    future_index,
+    place,
+    seasons,
+)
 from tarma.data.series import Sample
 from tarma.errors import InputError
 from tarma.support.arrays import Floats
@@ -23,11 +32,13 @@ class Transient(NamedTuple):
     """What an outlier or a jump adds to the series: size * decay^(t - position), from there on.
 
     These are Chen and Liu's (1993) additive outlier, whose decay is 0, and temporary change.
+    One that is not `dummied` was measured after the fit, and has no dummies in the model.
     """
 
     position: int
     size: float
     decay: float = 0.0
+    dummied: bool = True
 
     def effect(self, positions: np.ndarray) -> Floats:
         return self.size * decaying(positions - self.position, self.decay)
@@ -75,6 +86,11 @@ class Preparation:
     season_phase: int = 0
     transients: tuple[Transient, ...] = ()
 
+    @property
+    def decays(self) -> dict[int, float]:
+        """That of each outlier, which is 0, and of each jump that the model has, by position."""
+        return {one.position: one.decay for one in self.transients if one.dummied}
+
     def transformed(self, sample: Sample) -> Sample:
         """`sample` on the model's scale."""
         if self.transform is None:
@@ -119,6 +135,8 @@ def offset(fitted: Sample, other: Sample) -> int | None:
     other_dates = as_dates(other.index)
     if isinstance(fitted_dates, Dated) and isinstance(other_dates, Dated):
         found = _offset_by_label(fitted_dates, other_dates)
+        if found is None:  # the first days of months, say, and their last
+            found = _offset_by_label(as_periods(fitted_dates), as_periods(other_dates))
         if found is None:
             raise InputError(
                 f"The model's terms are dated, and {place(other_dates, 0)} cannot be placed on its "
@@ -136,9 +154,10 @@ def offset(fitted: Sample, other: Sample) -> int | None:
             "they share no stretch of values. Give this series the same kind of index.",
             "x",
         )
-    if not other.labelled or other.index.equals(pd.RangeIndex(len(other))):
-        return None  # it counts from zero wherever it was cut
-    return _offset_by_label(fitted.index, other.index)
+    rows = from_zero(other.index)
+    if not other.labelled or rows.equals(pd.RangeIndex(len(other))):
+        return None  # it counts from its own first value, wherever it was cut
+    return _offset_by_label(from_zero(fitted.index), rows)
 
 
 def _offset_by_label(fitted: pd.Index, other: pd.Index) -> int | None:
@@ -158,19 +177,22 @@ def _position(sought: pd.Index, index: pd.Index, horizon: int) -> int | None:
         dates = future_index(index, horizon) if horizon else index
     except (OverflowError, ValueError):  # past the last date that pandas can hold
         return None
-    if isinstance(dates, Dated) and dates.dtype != sought.dtype:
-        sought = _written_like(sought, dates)
-    found = int(dates.get_indexer_for(sought[:1])[0])
+    first = sought[:1]
+    if isinstance(dates, pd.PeriodIndex):
+        first = _in_periods(first, dates.freq)
+    elif isinstance(dates, pd.DatetimeIndex) and isinstance(first, pd.PeriodIndex):
+        dates = _in_periods(dates, first.freq)
+    found = int(dates.get_indexer_for(first)[0])
     if found < 0:
         return None
     return found + len(index) if horizon else found
 
 
-def _written_like(sought: pd.Index, dates: Dated) -> pd.Index:
-    """Timestamps as the periods that hold them, if that is what `dates` are."""
-    if isinstance(dates, pd.PeriodIndex) and isinstance(sought, pd.DatetimeIndex):
-        return sought.tz_localize(None).to_period(dates.freq)
-    return sought
+def _in_periods(dates: pd.Index, freq: pd.offsets.BaseOffset) -> pd.Index:
+    """The periods in which these dates begin."""
+    if isinstance(dates, pd.PeriodIndex):
+        return dates if dates.freq == freq else dates.asfreq(freq, "start")
+    return dates.tz_localize(None).to_period(freq)
 
 
 def _offset_by_values(fitted: Sample, other: Sample) -> int | None:
@@ -191,10 +213,42 @@ def _only_place(run: np.ndarray, values: np.ndarray) -> int | None:
 
 def season_shift(fitted: pd.Index, other: pd.Index, first: int, period: int) -> int:
     """What to add to the seasons of `other`, which starts at position `first` of `fitted`."""
-    fitted_seasons = seasons(fitted, period)
-    other_seasons = seasons(other, period)
-    # Compare the two at a date that they share, or at their nearest ends.
-    in_fitted = int(np.clip(first, 0, len(fitted) - 1))
-    in_other = int(np.clip(in_fitted - first, 0, len(other) - 1))
-    between = first + in_other - in_fitted
-    return int(fitted_seasons[in_fitted] + between - other_seasons[in_other]) % period
+    at_later_start = _season_at(fitted, max(first, 0), period)
+    return (at_later_start - _season_at(other, max(-first, 0), period)) % period
+
+
+def _season_at(index: pd.Index, position: int, period: int) -> int:
+    """The season at a position within `index`, or after it."""
+    if position >= len(index):
+        index = index.append(future_index(index, position + 1 - len(index)))
+    return int(seasons(index, period)[position])
+
+
+def refuse_other_frequency(fitted: pd.Index, other: pd.Index, seasonal: bool) -> None:
+    """Stop at dates that step otherwise; or, for a `seasonal` model, that have other seasons."""
+    fitted, other = as_dates(fitted), as_dates(other)
+    if not (isinstance(fitted, Dated) and isinstance(other, Dated)):
+        return
+    ours, theirs = calendar(fitted), calendar(other)
+    if (ours.name, ours.season) == (theirs.name, theirs.season):
+        return
+    # A few dates do not show their calendar: four working days look like any four days.
+    same_step = 2 / 3 < _short_step(other) / _short_step(fitted) < 3 / 2
+    shows_seasons = ours.season and theirs.season and len(other) > 2 * ours.season
+    if same_step and not (seasonal and shows_seasons):
+        return
+    first, second = (
+        f"{one.name} ({one.season} dates a cycle)" if ours.name == theirs.name else one.name
+        for one in (ours, theirs)
+    )
+    raise InputError(
+        f"The model was fitted to {first} data, and this series is {second}. A lag would mean "
+        "another stretch of time: give both at one frequency, or fit the model to this series.",
+        "x",
+    )
+
+
+def _short_step(dates: Dated) -> pd.Timedelta:
+    """The lower quartile of the steps, which no weekend or holiday lengthens."""
+    moments = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
+    return (moments[1:] - moments[:-1]).sort_values()[len(dates) // 4]

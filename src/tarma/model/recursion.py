@@ -70,15 +70,14 @@ class Recursion:
         regressors, outside = inputs or data.inputs
         count = regressors.shape[1]
         ar = level_autoregression(model, params)
-        positions = data.preparation.positions(count)
-        period = np.searchsorted([at for at, _ in model.regressors.shifts], positions, "right")
+        period = model.regressors.periods(data.preparation.positions(count))
         drift = model.by_regime(params, CONST)[:, None]
         if model.regressors.names:
             slopes = model.slopes(params)
             slopes[:, model.regressors.lagged_rows] = 0.0  # those are in the autoregression
             drift = drift + slopes @ regressors
         if data.preparation.transients:
-            drift = drift + effect_without_dummies(model, data, ar[-1], count)
+            drift = drift + effect_without_dummies(model, data, ar, count)
         ma = model.by_lag(params, MA)
         if not thresholds:
             return cls(drift, ar, ma, period=period)

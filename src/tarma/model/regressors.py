@@ -272,6 +272,10 @@ class Regressors:
         """The rows' labels, no two alike."""
         return [row.name for row in self.rows]
 
+    def periods(self, positions: Ints) -> Ints:
+        """How many breaks there have been up to each of these positions."""
+        return np.searchsorted([at for at, _ in self.shifts], positions, "right")
+
     def rows_of(self, *kinds: str) -> list[int]:
         """Where the regressors that these arguments ask for stand."""
         return [at for at, row in enumerate(self.rows) if row.kind in kinds]

@@ -152,12 +152,13 @@ def _with_asked_regressors(model: Model, data: Data, terms: RegimeTerms) -> tupl
         exog = sample.align(terms["exog"], "exog")
     breaks = terms.get("breaks")
     is_count = isinstance(breaks, Real)
+    dated_breaks = [] if is_count else _located("breaks", breaks, sample)
     regressors = Regressors(
         exog=tuple(map(str, exog.columns)),
         lagged_level=_has_error_correction(model, terms),
         seasonal=_period(terms.get("seasonal"), sample),
         trend=terms.get("trend", False),
-        shifts=() if is_count else events(data, _positions("breaks", breaks, sample)),
+        shifts=events(data, {positions.start for _, positions in dated_breaks}),
         breaking=_breaking(model, terms),
     )
     model = replace(model, regressors=regressors)
@@ -228,19 +229,31 @@ def _breaking(model: Model, terms: RegimeTerms) -> tuple[str, ...]:
 
 
 def _decays(sample: Sample, terms: RegimeTerms) -> dict[int, float]:
-    """The decay of each outlier, which is 0, and of each jump, by position."""
-    decays = dict.fromkeys(_positions("outliers", terms.get("outliers"), sample), 0.0)
-    jumps = terms.get("jumps")
-    if not isinstance(jumps, Mapping):
-        return decays | dict.fromkeys(_positions("jumps", jumps, sample), DEFAULT_DECAY)
-    for date in listed("jumps", list(jumps), 0, MAX_TERMS):
-        decay = jumps[date]
+    """The decay of each outlier, which is 0, and of each jump, by position.
+
+    An outlier's date takes in all its values, such as the months of a quarter.
+    """
+    decays = {}
+    for date, positions in _located("outliers", terms.get("outliers"), sample):
+        if not positions:
+            raise InputError(
+                f"{option('outliers')} has {date!r}, but the series has no value then. The next "
+                f"is at {sample.label(positions.start)}.",
+                "outliers",
+            )
+        decays |= dict.fromkeys(positions, 0.0)
+    refuse_size(len(decays), 0)
+    jumps: Any = terms.get("jumps")
+    has_decays = isinstance(jumps, Mapping)
+    for date, positions in _located("jumps", list(jumps) if has_decays else jumps, sample):
+        decay = jumps[date] if has_decays else DEFAULT_DECAY
         if decay != 1:  # which is a step that stays
             decay = number("jumps", decay, 0, 1, "Each decay in ")
-        decays[locate(sample.index, date, "jumps")] = float(decay)
+        decays[positions.start] = float(decay)
     return decays
 
 
-def _positions(name: str, dates: Any, sample: Sample) -> set[int]:
-    labels = [] if dates is None else listed(name, dates, 0, MAX_TERMS)
-    return {locate(sample.index, label, name) for label in labels}
+def _located(name: str, dates: Any, sample: Sample) -> list[tuple[Any, range]]:
+    """Each date with its positions. A break or a jump starts at the first."""
+    dates = [] if dates is None else listed(name, dates, 0, MAX_TERMS)
+    return [(date, locate(sample.index, date, name)) for date in dates]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tarma.errors import Caution
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.model.differences import differenced
 from tarma.model.regressors import Break, Regressor, Regressors
@@ -296,6 +297,23 @@ class Model:
 
     def term_name(self, term: Term) -> str:
         return self.parameter(term).name
+
+    @property
+    def notes(self) -> tuple[Caution, ...]:
+        """What a reader of its coefficients must know."""
+        notes = []
+        terms = self.regressors
+        if terms.exog and self.differences:
+            text = (
+                "The regressors are not differenced: they explain the series' differences as they "
+                "were given. For a regression in levels, as in R's arima, difference them too."
+            )
+            notes.append(Caution(text, "exog_not_differenced"))
+        for column, label in zip(terms.exog, terms.names, strict=False):
+            if label != column:
+                text = f"The regressor {column} is labelled {label}, as its own name is taken."
+                notes.append(Caution(text, "relabelled"))
+        return tuple(notes)
 
     @property
     def title(self) -> str:

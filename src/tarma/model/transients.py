@@ -99,16 +99,20 @@ def _distance_from_neighbours(values: Floats, position: int) -> float:
 def effect_without_dummies(model: Model, data: Data, level_ar: Floats, count: int) -> Floats:
     """sum_l c_l g_{t-l} over the lags that have no dummy, a row a regime and a column a date.
 
-    The fitted dates have all their dummies, so this is zero there. After them, it keeps a late
-    outlier from coming back through the lags. `level_ar` holds each regime's -c_1, -c_2, ...
+    On the fitted dates the model's own transients have all their dummies. After them, this keeps a
+    late outlier from coming back through the lags. `level_ar` holds -c_1, -c_2, ... by period
+    between breaks and by regime.
     """
-    effect = np.zeros((len(level_ar), count))
     terms = model.regressors
     last_dummy = max((one[0] for one in (*terms.pulses, *terms.jumps)), default=-1)
     last_covered = max(last_dummy, model.difference_span + model.start - 1)
     positions = data.preparation.positions(count)
+    period = terms.periods(positions)
+    c = np.concatenate([np.ones((*level_ar.shape[:2], 1)), -level_ar], axis=2)
+    effect = np.zeros((model.regimes, count))
     for transient in data.preparation.transients:
-        for lag in np.flatnonzero(level_ar.any(axis=0)) + 1:
-            if transient.position + lag > last_covered:
-                effect -= np.outer(level_ar[:, lag - 1], transient.effect(positions - lag))
+        for lag in np.flatnonzero(c.any(axis=(0, 1))):
+            is_covered = lag == 0 or transient.position + lag <= last_covered
+            if not (transient.dummied and is_covered):
+                effect += c[period, :, lag].T * transient.effect(positions - lag)
     return effect

@@ -12,6 +12,7 @@ from tarma.errors import Caution, InputError, option
 from tarma.estimation.candidates import Candidates, candidates
 from tarma.estimation.criterion import Problem
 from tarma.estimation.error_model import StartUp, sandwich
+from tarma.estimation.estimates import linear_start_up
 from tarma.estimation.garch_stage import FIT_STARTS, fit_variance_stage, is_drift, null_errors
 from tarma.estimation.joint import joint_search, refuse_exact_fit
 from tarma.estimation.likelihood import Likelihood
@@ -66,7 +67,7 @@ def build_fit(problem: Problem, estimate: Estimate, method: str) -> Fit:
         sigma2=float(estimate.sigma2 * scale**2),
         converged=estimate.converged,
         start_up=start_up,
-        notes=problem.data.sample.notes,
+        notes=(*problem.data.sample.notes, *problem.model.notes),
     )
 
 
@@ -130,9 +131,7 @@ def linear_fit(fits: NullFits, data: Data, method: str, warnings: tuple[str, ...
     )
     fit = build_fit(problem, estimate, method)
     if p and model.orders.arch:
-        # A two-stage fit may have run h_t over the first p dates, so `apply` goes on from there.
-        square, _, n_fixed = fit.start_up
-        fit = replace(fit, start_up=StartUp(square, float(fit.variance.iloc[p - 1]), n_fixed))
+        fit = replace(fit, start_up=linear_start_up(model, fit.variance.to_numpy()))
     return with_remarks(fit, warnings)
 
 

@@ -327,6 +327,7 @@ class Fit(Forecasting, Result):
             variance=pd.Series(self.sigma2, self.resid.index, name="variance"),
             converged=self.converged or "not_converged" not in map(_code, warnings),
             warnings=warnings,
+            made_on=self.made_on.tarma if isinstance(self.made_on, Fit) else None,
         )
 
     @property

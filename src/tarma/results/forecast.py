@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LossFrom = Literal["zero", "last"]
-_PERSISTENT = 0.9  # a first autocorrelation that no series of returns has
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -39,6 +38,7 @@ class Forecast(Result):
     levels: tuple[float, ...]
     warnings: tuple[str, ...]
     variance: pd.Series
+    loss_from: LossFrom  # what losses are measured from, unless that is given
     estimation_error: bool = False
     shows_mean: bool = True
     risk: float | None = None  # the level at which the table adds the measures of risk
@@ -66,7 +66,8 @@ class Forecast(Result):
             The chance in the tail: 0.01 gives what is often called the 99% value at risk.
         loss_from : {"zero", "last"}, optional
             The loss is -X, as for returns; or the last observed value less X, as for prices. By
-            default it is the second if the series is always positive, or wanders as a level does.
+            default it is the second if the fitted series is differenced, is always positive, or
+            wanders as a level does.
 
         Examples
         --------
@@ -88,12 +89,6 @@ class Forecast(Result):
             warnings.warn(hint[0], stacklevel=2)
         return self._risks(level, loss_from)["expected_shortfall"]
 
-    @property
-    def loss_from(self) -> LossFrom:
-        """What losses are measured from, unless that is given."""
-        is_level = self.history.min() > 0 or self.history.autocorr() > _PERSISTENT
-        return "last" if is_level else "zero"
-
     def _risks(self, level: float, loss_from: LossFrom | None = None) -> pd.DataFrame:
         """VaR is the upper `level` quantile of the loss L; ES = VaR + E[(L - VaR)+] / level."""
         from_last = choice("loss_from", loss_from or self.loss_from, ("zero", "last")) == "last"
@@ -114,7 +109,9 @@ class Forecast(Result):
                 "Report the median, or shorten the horizon."
             )
             cautions += (Caution(text, "extreme_paths"),)
-        return replace(self, history=base**self.history, draws=draws, warnings=cautions)
+        return replace(
+            self, history=base**self.history, draws=draws, warnings=cautions, loss_from="last"
+        )
 
     def to_frame(self) -> pd.DataFrame:
         columns = [self.mean] if self.shows_mean else []

@@ -1,7 +1,7 @@
 """What a fit can go on to do: run on other data, forecast, simulate and respond to a shock."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -11,9 +11,9 @@ import pandas as pd
 from tarma.data.series import SeriesLike
 from tarma.errors import Caution
 from tarma.estimation.estimates import Estimates
-from tarma.model.data import refuse_unused
+from tarma.model.data import Data, refuse_unused
 from tarma.model.preparation import BASES
-from tarma.results.forecast import Forecast, checked_levels
+from tarma.results.forecast import Forecast, LossFrom, checked_levels
 from tarma.results.impulse import ImpulseResponse, Impulses, ShockKind, ShockUnits
 from tarma.results.paths import (
     PARAMETER_DRAWS,
@@ -43,6 +43,7 @@ MAX_RESPONSE_HORIZON = 1000
 _MUCH_LARGER = 5.0  # residuals this many times the fit's own are on another scale
 _MUCH_SMALLER = 0.1
 _MEDIAN_SIZE = 0.6745  # of a standard normal
+_PERSISTENT = 0.9  # a first autocorrelation that no series of returns has
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,6 +52,9 @@ class Forecasting(Estimates):
 
     def apply(self, x: SeriesLike, exog: Any = None, threshold_variable: Any = None) -> Self:
         """The same estimates on other data, or on a longer series. Nothing is estimated again.
+
+        Forecasts resample the residuals of the fit itself, however short `x` is. Where a named
+        outlier or jump was revised, it is again cleaned to what its past predicts.
 
         Parameters
         ----------
@@ -74,12 +78,15 @@ class Forecasting(Estimates):
         [300, 301]
         """
         data = self.data.like(self.model, x, exog, threshold_variable)
-        applied = self.filtered(data)
+        original = self.original
+        data = data.with_transients(original.data.preparation.transients)
+        applied = replace(self.filtered(data), made_on=original)
+        applied = applied.cleaned_of(_revised_transients(original.data, data))
         text = "The estimates were made on other data, and are applied here as they are."
         kept = tuple(one for one in self.warnings if getattr(one, "code", "") != "other_scale")
         return replace(
             applied,
-            notes=(*data.sample.notes, Caution(text, "applied")),
+            notes=(*data.sample.notes, *self.model.notes, Caution(text, "applied")),
             warnings=_scale_warnings(applied) + kept,
         )
 
@@ -131,7 +138,7 @@ class Forecasting(Estimates):
         count = whole("paths", paths, 20, MAX_DRAWS)
         coverages = checked_levels(levels)
         rng = generator(seed)
-        dates = next_dates(self.data, horizon)
+        dates = next_dates(self.data, horizon, exog, threshold_variable)
         inputs = forecast_inputs(self.model, self.data, dates, exog, threshold_variable)
         futures = Paths(self, inputs.regressors, inputs.outside, regime_variances)
         z = futures.shocks(count, horizon, rng, innovations)
@@ -150,6 +157,7 @@ class Forecasting(Estimates):
             levels=coverages,
             warnings=self.warnings_with_explosion + drawn.warnings,
             variance=pd.Series(variances.mean(axis=0), dates, name="variance"),
+            loss_from=_loss_from(self.original),
             estimation_error=estimation_error,
         )
         transform = self.data.transform
@@ -271,6 +279,24 @@ class Forecasting(Estimates):
             bands=yes_or_no("bands", bands),
             rng=generator(seed),
         )
+
+
+def _revised_transients(fitted: Data, data: Data) -> Iterator[tuple[int, float]]:
+    """The position and decay of each outlier and jump whose size a revision may have changed.
+
+    A jump is measured on its second date too, which tells one revised value from a revised jump.
+    """
+    first_change = data.first_change(fitted)
+    for position, decay in fitted.preparation.decays.items():
+        dates = range(position, min(position + (2 if decay else 1), fitted.origin + len(fitted)))
+        yield from ((at, decay) for at in dates if at >= first_change)
+
+
+def _loss_from(fit: Estimates) -> LossFrom:
+    """The last value for a level: one that is differenced, always positive, or wanders."""
+    series = fit.series
+    is_level = fit.model.differences or series.min() > 0 or series.autocorr() > _PERSISTENT
+    return "last" if is_level else "zero"
 
 
 def _scale_warnings(applied: Estimates) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ In a linear model both are the MA weights times the shock.
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -152,7 +153,8 @@ class Impulses:
         """From `count` pairs of paths in each regime."""
         fit = self.fit
         paths = Paths(fit, fit.data.regressors, fit.data.outside)
-        starts = self._starting_dates()
+        by_regime = self._starting_dates()
+        starts = list(by_regime.values())
         shares = np.array([len(dates) for dates in starts]) / sum(map(len, starts))
         if fit.thresholds:
             z = paths.shocks(count * len(starts), self.horizon + 1, rng, "residuals")
@@ -179,7 +181,7 @@ class Impulses:
             )
             warnings += others.warnings
 
-        regimes = ["all", *REGIME_NAMES[fit.model.regimes]] if fit.thresholds else ["all"]
+        regimes = ["all", *by_regime] if fit.thresholds else ["all"]
         columns = pd.MultiIndex.from_product([self.shocks, regimes], names=["shock", "regime"])
         index = pd.RangeIndex(self.horizon + 1, name="horizon")
         return ImpulseResponse(
@@ -192,7 +194,7 @@ class Impulses:
             deviation=self.deviation,
             units=self.units,
             kind=self.kind,
-            notes=self._notes(),
+            notes=self._notes(by_regime),
         )
 
     def _mean_gaps(self, paths: Paths, draws: _Draws, shares: Floats) -> Floats:
@@ -218,23 +220,33 @@ class Impulses:
         changes = [change.position for change in self.fit.model.regressors.breaks if change.lag]
         return max(changes) - self.fit.data.origin if changes else 0
 
-    def _starting_dates(self) -> list[Ints]:
-        """For each regime, the positions at which a shock may come."""
+    def _starting_dates(self) -> dict[str, Ints]:
+        """For each regime that occurs after the last break, the positions for a shock."""
         fit = self.fit
         positions = np.arange(fit.n - fit.n_used, fit.n)
-        usable = positions >= self._last_break
+        after_break = positions >= self._last_break
+        usable = after_break.copy()
         if fit.thresholds and (fit.model.regressors.names or fit.model.switch.outside):
             usable &= positions + self.horizon < fit.n  # these paths need the observed inputs
         regime = fit.regime.to_numpy()
-        starts = [positions[usable & (regime == j)] for j in range(fit.model.regimes)]
-        if not all(map(len, starts)):
+        names = REGIME_NAMES[fit.model.regimes]
+        starts = {
+            names[j]: positions[usable & (regime == j)] for j in np.unique(regime[after_break])
+        }
+        if not starts:
+            raise InputError("These data end before the last break. Apply the model to later ones.")
+        if not all(map(len, starts.values())):
             raise InputError(
                 "The horizon leaves a regime no date to start from. Shorten it.", "horizon"
             )
         return starts
 
-    def _notes(self) -> tuple[str, ...]:
+    def _notes(self, present: Collection[str]) -> tuple[str, ...]:
         notes = []
+        for name in REGIME_NAMES[self.fit.model.regimes]:
+            if name not in present:
+                text = f"No date that a shock could start from is in the {name} regime."
+                notes.append(Caution(text, "regime_absent"))
         if self._last_break > 0:
             notes.append(Caution("These are the responses after the last break.", "last_break"))
         if self.fit.data.transform:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tarma.data.calendars import align, future_index, has_labels
+from tarma.data.calendars import align, has_labels, next_open_dates
 from tarma.errors import Caution, FitError, InputError, option
 from tarma.estimation.estimates import OUTLIER, Estimates
 from tarma.model.data import Data, Inputs, exog_rows, needed, refuse_unused, regressor_rows
@@ -75,7 +75,7 @@ class Paths:
         if self.fit.model.has_switching_variance:
             return self.fit.process.variance_equations
         if self.by_regime and self.fit.thresholds:
-            return tuple(Garch(variance) for variance in self.fit.regime_variances)
+            return tuple(Garch(variance) for variance in self.fit.original.regime_variances)
         return None
 
     @property
@@ -100,14 +100,17 @@ class Paths:
         return draw_shocks(innovations, df, paths * horizon, rng).reshape(paths, horizon)
 
     def _standardized_residuals(self) -> Floats:
-        """e_t / sqrt(h_t), without the additive outliers of a robust fit."""
-        fit = self.fit
+        """e_t / sqrt(h_t), without the additive outliers of a robust fit.
+
+        They are centred, since the model's shocks have a mean of zero. Any other would be a drift.
+        """
+        fit = self.fit.original
         z = fit.std_resid.to_numpy()
         usual = np.abs(z) <= (OUTLIER if fit.outliers == "additive" else math.inf)
         if self.by_regime and fit.thresholds and not fit.model.has_switching_variance:
             variances = fit.regime_variances.to_numpy()[fit.regime.to_numpy()]
             z = fit.resid.to_numpy() / np.sqrt(variances)
-        return z[usual]
+        return z[usual] - z[usual].mean()
 
     def run(self, z: Floats, first: Ints | int) -> Simulated:
         """The series that each row of the standardized shocks `z` drives: e_t = sqrt(h_t) z_t.
@@ -171,10 +174,11 @@ class Paths:
         return np.hstack([start, self.run(z, first).values])[:, :n]
 
 
-def next_dates(data: Data, horizon: int) -> pd.Index:
-    """The `horizon` dates after the data."""
+def next_dates(data: Data, horizon: int, exog: Any = None, outside: Any = None) -> pd.Index:
+    """The `horizon` dates after the data. Future values with dates show the holidays among them."""
+    given = {"exog": exog, "threshold_variable": outside}
     try:
-        return future_index(data.sample.index, horizon)
+        return next_open_dates(data.sample.index, horizon, given)
     except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta) as error:
         raise InputError(
             f"A horizon of {horizon:,} runs past the last date that pandas can hold. Shorten it.",
@@ -228,7 +232,7 @@ def simulation_inputs(
         data = replace(data, outside=values)
     if n <= len(data):
         return dates, data.inputs
-    later = next_dates(data, n - len(data))
+    later = next_dates(data, n - len(data), exog, outside)
     return dates.append(later), forecast_inputs(model, data, later, exog, outside)
 
 

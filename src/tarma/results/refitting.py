@@ -66,8 +66,8 @@ def _of_mean(fit: Estimates) -> Arguments:
     sample = fit.data.sample
     dates = {fit.data.origin + row: row for row in range(len(sample))}  # by position, their rows
     breaks = [sample.label(dates[at]) for at, _ in terms.shifts if at in dates]
-    transients = [one for one in fit.data.preparation.transients if one.position in dates]
-    decays = {sample.label(dates[one.position]): one.decay for one in transients}
+    transients = fit.data.preparation.decays.items()
+    decays = {sample.label(dates[at]): decay for at, decay in transients if at in dates}
     exog = pd.DataFrame(fit.data.regressors[: len(terms.exog)].T, sample.index, list(terms.exog))
     return {
         "transform": fit.data.transform,
@@ -182,7 +182,7 @@ def _drop_absent_dates(arguments: Arguments, index: pd.Index) -> list[str]:
         dates = arguments.get(name)
         if not isinstance(dates, list | dict):
             continue
-        present = [date for date in dates if _holds(index, date)]
+        present = [date for date in dates if _holds(index, date, name)]
         absent += [date for date in dates if date not in present]
         del arguments[name]
         if present:
@@ -192,9 +192,8 @@ def _drop_absent_dates(arguments: Arguments, index: pd.Index) -> list[str]:
     return absent
 
 
-def _holds(index: pd.Index, date: str) -> bool:
+def _holds(index: pd.Index, date: str, name: str) -> bool:
     try:
-        locate(index, date, "date")
+        return bool(locate(index, date, "date")) or name != "outliers"
     except InputError:
         return False
-    return True

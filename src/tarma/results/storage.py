@@ -6,16 +6,15 @@ This module writes and opens the file. `stored_versions` brings older files up t
 
 import json
 import os
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import TypeVar
 
 from tarma.data.calendars import index_record, printable
 from tarma.errors import InputError
-from tarma.estimation.error_model import StartUp
 from tarma.estimation.estimates import Estimates
-from tarma.results.stored_fields import Record, fit_from
-from tarma.results.stored_versions import VERSION, recovered, recovered_trim, up_to_date
+from tarma.results.stored_fields import PLAIN_FIELDS, Record, fit_from, refuse_contradictions
+from tarma.results.stored_versions import VERSION, recovered, up_to_date
 from tarma.support.base_result import attributes, plain
 from tarma.support.files import write_text
 
@@ -42,9 +41,7 @@ def _document(fit: Estimates) -> Record:
     data = fit.data
     document: Record = {"format": FORMAT, "version": VERSION, "model": asdict(fit.model)}
     document["preparation"] = asdict(data.preparation)
-    document |= attributes(fit, ["method", "params", "thresholds", "threshold_fixed", "outliers"])
-    document |= attributes(fit, ["trim"])
-    document |= attributes(fit, ["sigma2", "start_up", "ratio_scales", "skipped", "converged"])
+    document |= attributes(fit, ["params", "ratio_scales", *PLAIN_FIELDS])
     for name in ("warnings", "notes"):
         document[name] = [[getattr(text, "code", ""), text] for text in getattr(fit, name)]
     document["name"] = data.sample.name
@@ -56,6 +53,7 @@ def _document(fit: Estimates) -> Record:
     document["profiles"] = [
         [profile.index.to_numpy(), profile.to_numpy()] for profile in fit.profiles
     ]
+    document["made_on"] = fit.made_on and _document(fit.made_on)
     return document
 
 
@@ -70,20 +68,15 @@ def read(path: str | os.PathLike[str], kind: type[Loaded]) -> Loaded:
             f"{path} has format version {version!r}, and this tarma reads versions 1 to "
             f"{VERSION}. Upgrade tarma, or fit and save the model again."
         )
-    fit = _rebuilt(document, kind, f"{path} is damaged: {{cause}}. Fit and save the model again.")
-    if version < 4:
-        fit = replace(fit, trim=recovered_trim(fit))
-    if version < 3:
-        fit = replace(fit, data=recovered(fit.model, fit.data))
-    if version == 1:  # which did not store how the variance starts
-        return replace(fit, start_up=StartUp.backcast(fit.volatile_resid.to_numpy()))
-    return fit
+    return _rebuilt(document, kind, f"{path} is damaged: {{cause}}. Fit and save the model again.")
 
 
 def _rebuilt(document: Record, kind: type[Loaded], complaint: str) -> Loaded:
     """The fit in `document`; or the `complaint`, with the {cause} filled in."""
     try:
-        return fit_from(up_to_date(document), kind)
+        fit = recovered(fit_from(up_to_date(document), kind), document["version"])
+        refuse_contradictions(fit)
+        return fit
     except (LookupError, TypeError, ValueError, OverflowError, AttributeError) as error:
         cause = printable(error).rstrip(".")
         if isinstance(error, KeyError):

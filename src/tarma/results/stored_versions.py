@@ -4,23 +4,26 @@
 2. Any model, with its transform.
 3. The whole preparation of the series; breaks in the dynamics, jumps, error correction and a
    switching variance.
-4. The share trimmed from the search, so that the model can be fitted again.
+4. The share trimmed from the search; an applied model's own fit, and the revisions of its outliers.
+   A linear model's variance starts at its first date.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from tarma.data.calendars import seasons
 from tarma.errors import InputError
-from tarma.estimation.estimates import Estimates
+from tarma.estimation.error_model import StartUp
+from tarma.estimation.estimates import Estimates, linear_start_up
 from tarma.model import transients
 from tarma.model.data import Data
 from tarma.model.regime_terms import by_regime, lag_terms
+from tarma.model.regressors import Regressors
 from tarma.model.structure import Model
-from tarma.results.stored_fields import Record
+from tarma.results.stored_fields import Loaded, Record
 from tarma.support.arguments import choice
 
 VERSION = 4
@@ -111,10 +114,29 @@ def _from_version_2(old: Record) -> Record:
 
 
 def _from_version_3(old: Record) -> Record:
-    return old | {"version": 4, "trim": 0.25}  # until `recovered_trim` reads it off the profile
+    """A kind of regressor that is new is absent. `recovered` reads `trim` off the profile."""
+    model = old["model"] | {"regressors": asdict(Regressors()) | old["model"]["regressors"]}
+    with_dummies = [[*transient, True] for transient in old["preparation"]["transients"]]
+    preparation = old["preparation"] | {"transients": with_dummies}
+    new_fields = {"trim": 0.25, "made_on": None}
+    return old | new_fields | {"version": 4, "model": model, "preparation": preparation}
 
 
-def recovered_trim(fit: Estimates) -> float:
+def recovered(fit: Loaded, version: int) -> Loaded:
+    """The fit with what its `version` did not store, but its numbers imply."""
+    model = fit.model
+    if version < 3:
+        fit = replace(fit, data=_recovered_data(model, fit.data))
+    if version < 4:
+        fit = replace(fit, trim=_trim(fit))
+    if version == 1:
+        return replace(fit, start_up=StartUp.backcast(fit.volatile_resid.to_numpy()))
+    if version < 4 and model.regimes == 1 and model.orders.ar and model.orders.arch:
+        return replace(fit, start_up=linear_start_up(model, fit.variance.to_numpy()))
+    return fit
+
+
+def _trim(fit: Estimates) -> float:
     """The share of the threshold variable beyond the outermost candidate, to a whole percent."""
     if fit.threshold_fixed or not fit.profiles:
         return fit.trim
@@ -126,7 +148,7 @@ def recovered_trim(fit: Estimates) -> float:
     return max(round(float(min(below, above)), 2), 0.01)
 
 
-def recovered(model: Model, data: Data) -> Data:
+def _recovered_data(model: Model, data: Data) -> Data:
     """`data` with the seasons' phase and the late outliers that its stored regressors imply."""
     preparation = replace(data.preparation, season_phase=_season_phase(model, data))
     late = dict.fromkeys(_late_outliers(model, data), 0.0)

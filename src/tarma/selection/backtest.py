@@ -158,7 +158,9 @@ class _Backtest:
         """Paths from position `end`, in the series' own units. The fit saw no later date."""
         data = replace(self.data, preparation=fit.data.preparation).with_rows_of(fit.model)
         if fit.n < end:
-            fit = fit.filtered(data.head(end))
+            # Outliers and jumps that were named after the fit's last date are cleaned as they come.
+            later = [one for one in self.data.preparation.decays.items() if fit.n <= one[0] < end]
+            fit = replace(fit.filtered(data.head(end)), made_on=fit).cleaned_of(later)
         paths = Paths(fit, data.regressors, data.outside)
         # Both models resample the same dates, so that simulation noise largely cancels.
         z = paths.shocks(PATHS, self.horizon, generator(seed), "residuals")

@@ -1,24 +1,67 @@
-"""What every result can do: print itself, show in a notebook and export."""
+"""What every result does: keep itself from its caller, print, show in a notebook and export."""
 
 import html
 import json
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from tarma.support.table_values import Digits, percent
 
-__all__ = ["Digits", "Result", "attributes", "percent", "plain", "remarks"]
+__all__ = ["Digits", "Guarded", "Result", "attributes", "detached", "percent", "plain", "remarks"]
 
 LINE_WIDTH = 88
 
 
-class Result(ABC):
+def detached(value: Any) -> Any:
+    """`value` with its own copy of every array, frame, list and dict in it."""
+    copy = _copier(type(value))
+    return value if copy is None else copy(value)
+
+
+@cache
+def _copier(kind: type) -> Callable[[Any], Any] | None:
+    if issubclass(kind, np.ndarray):
+        return lambda array: array.copy("K")
+    if issubclass(kind, pd.Series | pd.DataFrame | pd.Index | set):
+        return kind.copy
+    if kind is dict:
+        return lambda items: {key: detached(item) for key, item in items.items()}
+    if kind in (list, tuple):
+        return lambda items: kind(map(detached, items))
+    if issubclass(kind, tuple) and hasattr(kind, "_make"):
+        return lambda items: items._make(map(detached, items))
+    return None
+
+
+class Guarded:
+    """A dataclass that its caller cannot change: each public attribute is handed out as a copy.
+
+    So `z = fit.resid; z /= z.std()` works, and leaves the fit as it was. In a loop, read the
+    attribute once.
+    """
+
+    def __post_init__(self) -> None:
+        """Only a field without a type of ours, or a list or dict, can hold a caller's own input."""
+        fields = self.__dict__
+        for name, field in self.__dataclass_fields__.items():  # type: ignore[attr-defined]
+            if field.type is Any or type(fields.get(name)) in (list, dict):
+                fields[name] = detached(fields[name])
+
+    if not TYPE_CHECKING:  # a type checker would take any name for an attribute
+
+        def __getattribute__(self, name):
+            value = object.__getattribute__(self, name)
+            return value if name[0] == "_" else detached(value)
+
+
+class Result(Guarded, ABC):
     """Base of the frozen dataclasses that the public functions return.
 
     Declare a subclass with `@dataclass(frozen=True, repr=False, eq=False)`.

@@ -6,6 +6,7 @@ as numbers, or no dates at all. `spacing.py` finds the pattern that the dates fo
 
 from tarma.data.calendars.dates import (
     JOINED,
+    ROW,
     STEP,
     Dated,
     as_dates,
@@ -13,6 +14,7 @@ from tarma.data.calendars.dates import (
     calendar,
     check_dates,
     frequency,
+    from_zero,
     join_gaps,
     locate,
     place,
@@ -22,11 +24,12 @@ from tarma.data.calendars.dates import (
     within,
 )
 from tarma.data.calendars.future import future_index
-from tarma.data.calendars.matching import align, as_pandas, has_labels
+from tarma.data.calendars.matching import align, as_pandas, has_labels, next_open_dates
 from tarma.data.calendars.records import index_from_record, index_record, printable
 
 __all__ = [
     "JOINED",
+    "ROW",
     "STEP",
     "Dated",
     "align",
@@ -36,12 +39,14 @@ __all__ = [
     "calendar",
     "check_dates",
     "frequency",
+    "from_zero",
     "future_index",
     "has_labels",
     "index_from_record",
     "index_record",
     "join_gaps",
     "locate",
+    "next_open_dates",
     "place",
     "printable",
     "season_length",

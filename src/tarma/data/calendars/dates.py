@@ -19,6 +19,7 @@ Dated: TypeAlias = pd.DatetimeIndex | pd.PeriodIndex
 # An index's name goes with it through every slice, fit and saved model, and so holds this choice.
 JOINED = " (gaps joined)"
 STEP = "step"  # the name of an index of forecasts without dates
+ROW = "row"  # the name of the index of an undated file, whose values count from 1
 UNITS = {"annual": "Y", "quarterly": "Q", "monthly": "M", "daily": "D"}
 COARSE_UNITS = ("Y", "Q", "M", "W")  # periods that are counted, and not timed
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
@@ -26,7 +27,7 @@ _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
 def as_dates(index: pd.Index) -> pd.Index:
     """`index` as timestamps or periods if its labels are dates in any form; else as it is."""
-    if isinstance(index, Dated) or not len(index) or index.name == STEP:
+    if isinstance(index, Dated) or not len(index) or index.name in (STEP, ROW):
         return index
     if isinstance(index, pd.MultiIndex):
         return _of_levels(index)
@@ -149,11 +150,18 @@ def _as_weeks(days: pd.DatetimeIndex) -> Dated:
 def place(index: pd.Index, position: int) -> str:
     """A position as its reader knows it: the date where there is one."""
     label = index[position]
+    if index.name == ROW:
+        return f"value {label}"
     if isinstance(index, pd.RangeIndex):
         return f"position {label} (counting from 0)" if index.start == 0 else f"index {label}"
     if isinstance(label, pd.Timestamp) and label.time() == label.time().min:
         return str(label.date())
     return str(label)
+
+
+def from_zero(index: pd.Index) -> pd.Index:
+    """The row numbers of an undated file as pandas would number them; any other index as it is."""
+    return (index - 1).rename(None) if index.name == ROW and index.dtype.kind == "i" else index
 
 
 def check_dates(index: pd.Index) -> None:
@@ -212,12 +220,31 @@ def within(index: Dated, start: object, end: object, names: tuple[str, str]) -> 
     """Which dates lie from `start` to `end`, both included. `names` are theirs in a message."""
     keep = np.ones(len(index), dtype=bool)
     if start is not None:
-        dates, first = _comparable(index, parse_period(names[0], start), "start")
+        dates, first = _comparable(index, _read_date(index, start, names[0]), "start")
         keep &= dates >= first
     if end is not None:
-        dates, last = _comparable(index, parse_period(names[1], end), "end")
+        dates, last = _comparable(index, _read_date(index, end, names[1]), "end")
         keep &= dates <= last
     return keep
+
+
+def _read_date(index: Dated, label: object, argument: str) -> pd.Period:
+    """The stretch of time that a user's date stands for. Every argument's date is read here.
+
+    A quarter or year is the series' own, if that is fiscal. Among intraday dates, a time of day is
+    that moment, even at midnight, and is moved to the series' time zone if it has another.
+    """
+    has_time = ":" in str(label) and not isinstance(label, pd.Period)
+    if has_time and getattr(index, "tz", None):
+        with suppress(ValueError, TypeError):  # it has no zone of its own
+            label = pd.Timestamp(str(label)).tz_convert(index.tz).tz_localize(None)
+    period = parse_period(argument, label)
+    if has_time and frequency(index) == "intraday":
+        return period.asfreq("s", "start")
+    is_written = isinstance(index, pd.PeriodIndex) and not isinstance(label, pd.Period)
+    if is_written and period.freqstr[0] == period_unit(index) in "YQ":
+        return pd.Period(ordinal=period.ordinal, freq=index.freq.base)
+    return period
 
 
 def _comparable(
@@ -232,28 +259,28 @@ def _comparable(
     return first_units(index), edge
 
 
-def locate(index: pd.Index, label: object, argument: str) -> int:
-    """The position of the first observation in or after `label`, a date such as "1985-01".
+def locate(index: pd.Index, label: object, argument: str) -> range:
+    """The positions of the observations in `label`, a date such as "1985-01" or "1985Q1".
 
-    Without dates, `label` is one of the index's own labels.
+    It starts at the first observation in or after the date, and is empty if the date has none, as
+    a Saturday may. Without dates, `label` is one of the index's own labels.
     """
     labels = index.to_flat_index()
     if (exact := _written_as(labels, str(label))) is not None:
-        return exact
+        return range(exact, exact + 1)
     dates = as_periods(index)
     if not isinstance(dates, Dated):
         span = f"runs from {labels[0]} to {labels[-1]}"
         raise InputError(
             f"{argument} has {label!r}, but the series has no dates: its index {span}.", argument
         )
-    if isinstance(label, pd.Timestamp) and label.tz and getattr(dates, "tz", None):
-        label = label.tz_convert(dates.tz)
     later = within(dates, label, None, (argument, argument))
     earlier = within(dates, None, label, (argument, argument))
     if not (later.any() and earlier.any()):
         span = f"runs from {place(dates, 0)} to {place(dates, -1)}"
         raise InputError(f"{argument} has {label!r}, but the series {span}.", argument)
-    return int(later.argmax())
+    first = int(later.argmax())
+    return range(first, first + int((later & earlier).sum()))
 
 
 def _written_as(labels: pd.Index, text: str) -> int | None:

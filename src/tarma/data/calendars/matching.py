@@ -4,20 +4,25 @@ They may come from polars or xarray. Neither is imported: an object brings its o
 """
 
 from collections.abc import Collection
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tarma.data.calendars.dates import (
+    ROW,
     UNITS,
     Dated,
     as_dates,
+    calendar,
     first_units,
     frequency,
+    from_zero,
     period_unit,
     place,
 )
+from tarma.data.calendars.future import future_index
 from tarma.data.notation.dates import DATE, key
 from tarma.errors import InputError
 from tarma.support.arrays import Floats, Ints
@@ -121,6 +126,34 @@ def align(
     return pd.DataFrame(columns, index)
 
 
+_HOLIDAY = 3  # open days in a row that may be holidays, though the past has no such run
+
+
+def next_open_dates(index: pd.Index, horizon: int, given: dict[str, Any]) -> pd.Index:
+    """The `horizon` dates after `index`, without the holidays that the `given` series show.
+
+    On a calendar with weekends or nights, a short run of dates that a series skips is a holiday.
+    """
+    dates = future_index(index, horizon)
+    others = {name: other for name, other in given.items() if has_labels(other)}
+    if not others or not isinstance(as_dates(dates), Dated) or not (own := calendar(index)).closes:
+        return dates
+    a_day = (own.season or 1) if own.name == "intraday" else 1
+    longest = max(_HOLIDAY * a_day, np.diff(own.slots).max() - 1)
+    candidates = future_index(index, 2 * horizon + longest)
+    is_open = np.ones(len(candidates), dtype=bool)
+    for argument, other in others.items():
+        offered = as_dates(_as_frame(other, argument).index)
+        if isinstance(offered, Dated):
+            present = np.flatnonzero(_rows_by_date(as_dates(candidates), offered, argument) >= 0)
+            for before, after in pairwise([-1, *present]):
+                if after - before - 1 <= longest:
+                    is_open[before + 1 : after] = False
+    if is_open[:horizon].all() or is_open.sum() < horizon:
+        return dates
+    return candidates[is_open][:horizon]
+
+
 def _as_frame(other: object, argument: str) -> pd.DataFrame:
     converted = as_pandas(other)
     try:
@@ -146,15 +179,25 @@ def _rows_by_label(frame: pd.DataFrame, index: pd.Index, argument: str, numbered
         return _rows_by_date(wanted, offered, argument)
     if not frame.index.is_unique:
         return _rows_by_position(frame, index, argument)
-    found = index.isin(frame.index)
+    ours = from_zero(index)
+    theirs = from_zero(frame.index)
+    from_first_row = theirs.equals(pd.RangeIndex(len(frame)))
+    if (
+        index.name == ROW
+        and frame.index.name != ROW
+        and from_first_row
+        and len(frame) == len(index)
+    ):
+        return np.arange(len(index))  # made for this stretch of the file
+    found = ours.isin(theirs)
     if found.all():
-        return frame.index.get_indexer(index)
+        return theirs.get_indexer(ours)
     undated = not isinstance(wanted, Dated) and not isinstance(offered, Dated)
     both_numbers = index.dtype.kind in "iu" and frame.index.dtype.kind in "iu"
     # An array's rows get the numbers 0, 1, 2.. from us. Those bind nobody.
     own_labels = numbered or not index.equals(pd.RangeIndex(len(index)))
     # So too for future values numbered afresh, although some of the numbers may be wanted ones.
-    afresh = not numbered and frame.index.equals(pd.RangeIndex(len(frame)))
+    afresh = not numbered and from_first_row
     partly_shared = own_labels and found.any() and not afresh
     if partly_shared or (numbered and undated and both_numbers):
         raise InputError(

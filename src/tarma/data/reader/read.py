@@ -14,7 +14,16 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from tarma.data.calendars import JOINED, Dated, as_periods, check_dates, frequency, place, within
+from tarma.data.calendars import (
+    JOINED,
+    ROW,
+    Dated,
+    as_periods,
+    check_dates,
+    frequency,
+    place,
+    within,
+)
 from tarma.data.reader.choice import choose_series, choose_table
 from tarma.data.reader.columns import label_columns, listing
 from tarma.data.reader.rows import dated_rows, undated_rows
@@ -157,7 +166,8 @@ def _place(table: Table, index: pd.Index, row: int) -> str:
 def _described(series: pd.Series, source: str, notes: list[str]) -> pd.Series:
     dated = isinstance(series.index, Dated)
     offset = 0 if dated else int(series.index[0])
-    series = series if dated else series.reset_index(drop=True)
+    if not dated:  # each value keeps its number in the file, as `start` and `outliers` count it
+        series = series.set_axis(pd.RangeIndex(1, series.index[-1] + 2, name=ROW)[series.index])
     series.attrs = {
         "offset": offset,
         "source": source,

@@ -1,0 +1,249 @@
+"""Cases that once gave a wrong number without a word, each with its right value."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+import tarma
+from tarma import InputError
+
+
+def ar(n, phi=0.5, seed=0):
+    return lfilter([1], [1, -phi], np.random.default_rng(seed).normal(size=n + 50))[50:]
+
+
+def monthly(values):
+    return pd.Series(values, pd.period_range("2000-01", periods=len(values), freq="M"), name="y")
+
+
+def linear(x, **terms):
+    return tarma.fit_arma_garch(x, **{"ma": 0, "arch": 0, "garch": 0} | terms)
+
+
+def dummied(fit):
+    return [name.removeprefix("outlier_") for name in fit.params.filter(like="outlier_").index]
+
+
+# The equation
+
+
+@pytest.mark.parametrize("breaks", [["2016-09"], 1])
+def test_under_error_correction_a_break_moves_the_equilibrium(breaks):
+    x = monthly(ar(400, 0.8) + 10 + 6 * (np.arange(400) >= 200))
+    fit = linear(x, differences=1, error_correction=True, breaks=breaks)
+    assert fit.regime_table().table["local_mean"].iloc[0] == pytest.approx(16, abs=0.6)
+    assert fit.forecast(120, paths=500, seed=1).mean.iloc[-1] == pytest.approx(16, abs=0.6)
+
+
+def test_under_error_correction_a_break_is_not_taken_for_a_threshold():
+    terms = {"ma": 0, "differences": 1, "error_correction": True, "breaks": [200], "bootstrap": 0}
+    series = (ar(400, 0.8, seed) + 6 * (np.arange(400) >= 200) for seed in range(30))
+    assert sum(tarma.slm_test(x, **terms).p_value < 0.05 for x in series) <= 4
+
+
+def test_a_model_without_a_constant_has_no_drift():
+    x = monthly(np.cumsum(ar(300, 0.0) + 0.5))
+    fit = linear(x, differences=1, intercept=False)
+    changes = fit.params["ar1"] ** np.arange(1, 21) * x.diff().iloc[-1]
+    assert fit.forecast(20, seed=1).mean.iloc[-1] == pytest.approx(
+        x.iloc[-1] + changes.sum(), 0.003
+    )
+    assert abs(fit.simulate(3000, seed=1, innovations="residuals").diff().mean()) < 0.1
+
+
+def test_garch_may_have_a_mean_of_zero(tmp_path):
+    process = tarma.Process(tarma.Regime(), garch=tarma.Garch(0.2, 0.2, 0.6))
+    x = tarma.simulate(process, 1500, seed=1)
+    tarma.fit_arma_garch(x, ar=0, ma=0, intercept=False).save(tmp_path / "model.json")
+    fit = tarma.load_model(tmp_path / "model.json")
+    assert np.allclose(fit.resid, x) and np.allclose(
+        fit.params, tarma.fit_garch(x).params, atol=0.02
+    )
+    assert abs(fit.apply(x[:99]).forecast(3, seed=1, estimation_error=True).mean).max() < 0.05
+    assert fit.diagnostics(bootstrap=19).summary() and "omega" in fit.to_latex()
+
+
+def test_the_result_says_that_regressors_are_not_differenced():
+    terms = {"exog": ar(200, seed=1), "differences": 1}
+    for result in (linear(ar(200), **terms), tarma.slm_test(ar(200), bootstrap=0, **terms)):
+        assert "exog_not_differenced" in [note.code for note in result.notes]
+
+
+def test_columns_called_x1_and_x2_are_matched_by_name():
+    z = pd.DataFrame({"x2": ar(200, seed=1), "x1": ar(200, seed=2)})
+    fit = linear(ar(200) + 3 * z["x1"], exog=z)
+    assert fit.apply(fit.series, exog=z[["x1", "x2"]]).ssr == pytest.approx(fit.ssr)
+
+
+# apply
+
+
+def test_a_revised_outlier_is_what_its_past_predicts():
+    revised = monthly(ar(240, 0.8))
+    fit = linear(revised + 50 * (np.arange(240) == 239), outliers=["2019-12"])
+    const, phi = fit.params[["const", "ar1"]]
+    for applied in (fit.apply(revised), fit.apply(revised[:99]).apply(revised[-9:])):
+        expected = const + phi * (const + phi * revised.iloc[-2])
+        assert applied.forecast(1, seed=1).mean.iloc[0] == pytest.approx(expected, abs=0.05)
+
+
+@pytest.mark.parametrize("decay", [0.0, 0.8])
+def test_a_jump_is_revised_in_one_value_or_as_a_whole(decay):
+    since = np.arange(240) - 235
+    x = monthly(ar(240) + 30 * (since >= 0) * 0.8 ** abs(since))
+    fit = linear(x, jumps={"2019-08": 0.8})
+    assert np.allclose(fit.apply(x - 30 * (since >= 0) * decay ** abs(since)).resid, fit.resid)
+
+
+@pytest.mark.parametrize("terms", [{"outliers": [285]}, {"jumps": [285]}])
+def test_a_backtest_without_refits_cleans_a_later_outlier(terms):
+    since = np.arange(300) - 285
+    x = ar(300, 0.8) + 30 * (since >= 0) * (0.7 * ("jumps" in terms)) ** abs(since)
+    with_refits, without = (
+        tarma.compare_forecasts(x, ma=0, horizon=1, origins=18, seed=1, refit=refit, **terms).errors
+        for refit in (True, False)
+    )
+    assert np.allclose(without.loc[285], with_refits.loc[285], atol=0.5)
+
+
+@pytest.mark.parametrize("freq", ["Q-MAR", "Q-NOV"])
+@pytest.mark.parametrize("rows", [slice(None), slice(105, None)])
+def test_fiscal_quarters_keep_their_seasons_in_any_form(freq, rows):
+    x = pd.Series(ar(120) + 4 * (np.arange(120) % 4 == 2), pd.period_range("1995", None, 120, freq))
+    forms = [x, x.to_timestamp(), x.set_axis(x.index.end_time.normalize())]
+    for fitted, other in [(x, forms[1]), (x, forms[2]), (forms[1], x), (forms[2], x)]:
+        fit = linear(fitted.iloc[:100], ar=0, seasonal=4)
+        found, expected = (fit.apply(one.iloc[rows]).forecast(4, seed=1) for one in (other, fitted))
+        assert np.allclose(found.mean, expected.mean)
+
+
+@pytest.mark.parametrize(
+    ("fitted", "other"), [("MS", "QS"), ("D", "W"), ("h", "30min"), ("B", "D")]
+)
+def test_another_frequency_gets_a_message(fitted, other):
+    x, y = (pd.Series(ar(99), pd.date_range("2001", None, 99, freq)) for freq in (fitted, other))
+    with pytest.raises(InputError, match="one frequency"):
+        linear(x, seasonal=True if fitted == "B" else None).apply(y)
+
+
+@pytest.mark.parametrize("innovations", ["normal", "residuals"])
+def test_the_value_at_risk_does_not_depend_on_the_window(innovations, tmp_path):
+    balance = pd.Series(-50 + 0.5 * np.cumsum(ar(600, 0.0, 6)))
+    fit = linear(balance[:500])
+    fit.apply(balance[-20:]).save(tmp_path / "model.json")
+    whole, window = (
+        one.forecast(1, seed=1, innovations=innovations).value_at_risk().iloc[0]
+        for one in (fit.apply(balance), tarma.load_model(tmp_path / "model.json"))
+    )
+    assert window == pytest.approx(whole) and whole == pytest.approx(2.33 * 0.5, abs=0.3)
+
+
+@pytest.mark.parametrize("method", ["two-stage", "joint"])
+@pytest.mark.parametrize(("order", "garch"), [(1, 1), (3, 2), (5, 1), (1, 2), ([1, 4], 2)])
+def test_apply_gives_a_linear_fits_variances(order, garch, method):
+    process = tarma.Process(tarma.Regime(ar=0.4), garch=tarma.Garch(0.2, 0.3, [0.2, 0.4]))
+    x = tarma.simulate(process, 400, seed=0)
+    fit = tarma.fit_arma_garch(x, ar=order, garch=garch, method=method)
+    assert np.allclose(fit.apply(x).variance, fit.variance)
+
+
+# Dates and row numbers
+
+HOURS = pd.date_range("2022-03-01", periods=400, freq="h", tz="Europe/Rome")
+WORKING_DAYS = pd.bdate_range("2021-01-04", periods=400)
+
+
+@pytest.mark.parametrize(
+    ("index", "date", "expected"),
+    [
+        (pd.period_range("2000-01", periods=400, freq="M"), "2010Q2", [123, 124, 125]),
+        (pd.date_range("2000-01", periods=400, freq="ME"), "2001", range(12, 24)),
+        (pd.period_range("1950Q1", periods=400, freq="Q-MAR"), "1951 q2", [5]),
+        (HOURS, "2022-03-02", range(24, 48)),
+        (HOURS, "2022-03-02 00:00", [24]),
+        (HOURS, pd.Timestamp("2022-03-02", tz="UTC"), [25]),
+    ],
+)
+def test_an_outliers_date_takes_in_all_its_values(index, date, expected):
+    fit = linear(pd.Series(ar(400), index), ar=0, outliers=[date])
+    assert list(fit.data.preparation.decays) == list(expected)
+    assert fit.refit().model == fit.model
+
+
+def test_a_date_without_a_value_starts_a_break_but_is_no_outlier():
+    x = pd.Series(ar(400), WORKING_DAYS)
+    assert "shift_2021-06-07" in linear(x, breaks=["2021-06-05"]).params
+    with pytest.raises(InputError, match=r"2021-06-05.*no value.*2021-06-07"):
+        linear(x, outliers=["2021-06-05"])
+
+
+@pytest.mark.parametrize("start", [None, 50, 1600])
+def test_one_number_names_one_value_of_an_undated_file(start, tmp_path):
+    frame = pd.DataFrame({"v": ar(1900) + 30 * (np.arange(1900) == 1799), "z": ar(1900, seed=1)})
+    frame.to_csv(tmp_path / "bare.csv", index=False)
+    assert tarma.read_series(tmp_path / "bare.csv", "v", start=1800).iloc[0] > 20
+    x = tarma.read_series(tmp_path / "bare.csv", "v", start=start)
+    fit = linear(x, ar=0, outliers=[1800], exog=frame["z"])
+    assert dummied(fit) == ["1800"] and fit.sigma2 < 2
+    assert fit.arguments["exog"]["z"].tolist() == frame["z"].tolist()[-len(x) :]
+    assert fit.forecast(1, exog=[0.0], seed=1).dates.tolist() == [1901]
+
+
+def test_future_values_show_the_next_holidays():
+    days = WORKING_DAYS.drop(pd.to_datetime(["2021-05-31", "2021-12-24"]))
+    z = pd.Series(ar(len(days), 0.0, 1), days, name="z")
+    fit = linear((ar(len(days), 0.0) + 5 * z)[:"2021-12-22"], ar=0, exog=z, seasonal=5)
+    future = z["2021-12-23":].iloc[:4]
+    mean = fit.forecast(4, exog=future, seed=1).mean
+    assert mean.index.tolist() == future.index.tolist()
+    assert np.allclose(mean, 5 * future, atol=0.5)
+    assert fit.simulate(fit.n + 4, exog=z, seed=1).index[-1] == future.index[-1]
+    with pytest.raises(InputError, match="no value at 2021-12-23"):
+        fit.forecast(4, exog=z["2022-01-10":])
+
+
+# Saved models
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "model.json"
+    tarma.fit_tarma(monthly(ar(300)), ma=0, seasonal=4, breaks=["2005-01"]).save(path)
+    return path.read_text()
+
+
+@pytest.mark.parametrize(
+    ("keys", "value", "cause"),
+    [
+        (("model", "regressors", "shifts", 0, 0), 5000, "regressors are not those"),
+        (("preparation", "season_phase"), 50, "season_phase"),
+        (("preparation", "season_phase"), 1, "regressors are not those"),
+        (("preparation", "origin"), 7, "regressors are not those"),
+        (("index", "labels", 5), 0, "run backwards"),
+        (("covariance", 0, 1), 99, "symmetric"),
+        (("threshold_fixed",), "false", "True or False"),
+        (("start_up",), [-1, -1, 0], "negative"),
+        (("params", "lower_ar1"), 0.99, "do not follow"),
+        (("model", "switch", "delay"), 2, "must hold"),
+        (("series", -1), 50.0, "do not follow"),
+    ],
+)
+def test_a_saved_model_that_contradicts_itself_gets_a_message(keys, value, cause, saved, tmp_path):
+    part = document = json.loads(saved)
+    for key in keys[:-1]:
+        part = part[key]
+    part[keys[-1]] = value
+    (tmp_path / "model.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=f"damaged.*{cause}"):
+        tarma.load_model(tmp_path / "model.json")
+
+
+@pytest.mark.parametrize(("convention", "ma"), [("published", 1), ("tables", 1), ("tables", 0)])
+@pytest.mark.parametrize("test", [tarma.slm_test, tarma.slmg_test])
+def test_the_null_of_any_convention_can_be_saved(test, convention, ma, tmp_path):
+    null = test(ar(200), ar=2, ma=ma, convention=convention).null_fit
+    null.save(tmp_path / "model.json")
+    assert tarma.load_model(tmp_path / "model.json").to_json() == null.to_json()

@@ -406,7 +406,8 @@ def resampled_shocks_add_no_drift(case, fit):
     window = case.applied(fit, slice(N - 40, N))
     for one in (fit, window):
         z = Paths(one, *one.data.inputs).shocks(1, 100_000, np.random.default_rng(0), "residuals")
-        assert abs(z.mean()) < 4 * z.std() / np.sqrt(z.size) and len(set(z[0, :2000])) > 100
+        assert len(set(z[0, :2000])) > 100
+        assert fit.model.has_intercept or abs(z.mean()) < 4 * z.std() / np.sqrt(z.size)
 
 
 @holds()

@@ -102,7 +102,8 @@ class Paths:
     def _standardized_residuals(self) -> Floats:
         """e_t / sqrt(h_t), without the additive outliers of a robust fit.
 
-        They are centred, since the model's shocks have a mean of zero. Any other would be a drift.
+        Without an intercept they are centred, as their mean would be a drift that the model lacks.
+        With one, the fit has placed them, and a robust fit's intercept is not meant to be a mean.
         """
         fit = self.fit.original
         z = fit.std_resid.to_numpy()
@@ -110,7 +111,7 @@ class Paths:
         if self.by_regime and fit.thresholds and not fit.model.has_switching_variance:
             variances = fit.regime_variances.to_numpy()[fit.regime.to_numpy()]
             z = fit.resid.to_numpy() / np.sqrt(variances)
-        return z[usual] - z[usual].mean()
+        return z[usual] if fit.model.has_intercept else z[usual] - z[usual].mean()
 
     def run(self, z: Floats, first: Ints | int) -> Simulated:
         """The series that each row of the standardized shocks `z` drives: e_t = sqrt(h_t) z_t.

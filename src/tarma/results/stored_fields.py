@@ -169,7 +169,7 @@ def refuse_contradictions(fit: Estimates) -> None:
     agree[model.regressors.rows_of("seasonal"), :-1] = True  # the last season sets the next
     _require(agree.all(), "its regressors are not those of its terms and dates")
     # The null of a test may have the residuals of another program, which starts them otherwise.
-    has_own_start = fit.method == "exact" or (fit.method == "two-step" and fit.orders.ma)
+    has_own_start = fit.method == "exact" or bool(fit.resid.iloc[: -fit.n_used].any())
     if has_own_start or not fit.forgets_start(fit.params.to_numpy()):
         return
     again = fit.filtered(fit.data)
@@ -177,7 +177,7 @@ def refuse_contradictions(fit: Estimates) -> None:
     for name in ("resid", "innovations"):
         agree = np.isclose(getattr(again, name), getattr(fit, name), rtol=1e-6, atol=error)
         _require(
-            agree[-fit.n_used :].all(),
+            agree.all(),
             "its residuals do not follow from its series and coefficients",
         )
 

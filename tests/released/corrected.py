@@ -29,8 +29,8 @@ _OUTLIER = "A named outlier, and not its cleaned value, set a later regime and s
 
 CORRECTIONS = [
     Correction(
-        r"\.apply\(|--apply|refit=False|--no-refit",
-        r"^/forecast\(|^/json/(mean|median|lower_|upper_|ratio|p_value|rmse_|coverage_)",
+        r"\.apply\(|--apply",
+        r"^/forecast\(|^/json/(mean|median|lower_|upper_)",
         "An applied model resampled the residuals of the new window, however few and off centre.",
     ),
     Correction(

@@ -330,19 +330,19 @@ class Estimates:
         )
         return replace(moved, variance=pd.Series(moved._variances(), index, name="variance"))
 
-    def cleaned_of(self, decays: Iterable[tuple[int, float]]) -> Self:
+    def cleaned_of(self, decays: Iterable[tuple[int, float]], original: "Estimates") -> Self:
         """The same, with each of these (position, decay) cleaned to what its own past predicts.
 
-        Its size is its residual, beyond the residual that the original fit left at that date. So a
+        Its size is its residual, beyond the residual that the `original` fit left at that date. So a
         value that was not revised has none, and a named outlier that is new has all of it.
         """
         fit = self
         for position, decay in sorted(decays):
-            ours, theirs = (one._resid_at(position) for one in (fit, self.original))
+            ours, theirs = (one._resid_at(position) for one in (fit, original))
             if ours is not None:
                 size = ours - (theirs or 0.0)
             else:  # it is only a lag here, and keeps the cleaned value that it had
-                ours, theirs = (one.data.cleaned_at(position) for one in (fit, self.original))
+                ours, theirs = (one.data.cleaned_at(position) for one in (fit, original))
                 size = 0.0 if ours is None or theirs is None else ours - theirs
             if size:
                 later = Transient(position, size, decay, dummied=False)

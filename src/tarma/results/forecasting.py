@@ -81,7 +81,7 @@ class Forecasting(Estimates):
         original = self.original
         data = data.with_transients(original.data.preparation.transients)
         applied = replace(self.filtered(data), made_on=original)
-        applied = applied.cleaned_of(_revised_transients(original.data, data))
+        applied = applied.cleaned_of(_revised_transients(original.data, data), original)
         text = "The estimates were made on other data, and are applied here as they are."
         kept = tuple(one for one in self.warnings if getattr(one, "code", "") != "other_scale")
         return replace(

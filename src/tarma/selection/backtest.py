@@ -160,7 +160,7 @@ class _Backtest:
         if fit.n < end:
             # Outliers and jumps that were named after the fit's last date are cleaned as they come.
             later = [one for one in self.data.preparation.decays.items() if fit.n <= one[0] < end]
-            fit = replace(fit.filtered(data.head(end)), made_on=fit).cleaned_of(later)
+            fit = fit.filtered(data.head(end)).cleaned_of(later, fit)
         paths = Paths(fit, data.regressors, data.outside)
         # Both models resample the same dates, so that simulation noise largely cancels.
         z = paths.shocks(PATHS, self.horizon, generator(seed), "residuals")

@@ -117,6 +117,8 @@ def random_case(seed):
         options["method"] = "two-stage" if "loss" in options else one_of("joint", "two-stage")
         options["distribution"] = one_of("normal", "normal", "t")
         options["leverage"] = sometimes(0.2)
+    if sometimes(0.15):
+        options["cycles"] = one_of(52.18, [61, 30.5])
     return Case(seed, function, options, pd.Series(x, index, name="y & <b>"), others)
 
 

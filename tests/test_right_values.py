@@ -66,6 +66,14 @@ def test_garch_may_have_a_mean_of_zero(tmp_path):
     assert fit.diagnostics(bootstrap=19).summary() and "omega" in fit.to_latex()
 
 
+def test_a_long_cycle_goes_on_after_saving_and_applying(tmp_path):
+    wave = 3 * np.sin(2 * np.pi * np.arange(1300) / 365.25 + 1)
+    x = pd.Series(wave + 0.1 * ar(1300), pd.date_range("2012-01-01", periods=1300))
+    linear(x[:800], cycles=365.25).refit().save(tmp_path / "model.json")
+    applied = tarma.load_model(tmp_path / "model.json").apply(x[900:1000])
+    assert np.allclose(applied.forecast(300, paths=200, seed=1).mean, wave[1000:], atol=0.1)
+
+
 def test_the_result_says_that_regressors_are_not_differenced():
     terms = {"exog": ar(200, seed=1), "differences": 1}
     for result in (linear(ar(200), **terms), tarma.slm_test(ar(200), bootstrap=0, **terms)):

@@ -63,6 +63,14 @@ class Terms(TypedDict, total=False):
 
     exog: Annotated[Any, Option(Form.COLUMNS, "Regressors of the mean, matched by date.")]
     seasonal: Annotated[int | bool | None, Option(Form.PERIOD, "The period of seasonal dummies.")]
+    cycles: Annotated[
+        float | Iterable[float] | None,
+        Option(
+            Form.NUMBERS,
+            "A sine and a cosine for each of these periods, counted in observations, as 365.25 "
+            "for the year in daily data. Add half the period for a cycle that is not a sine.",
+        ),
+    ]
     trend: Annotated[bool, Option(Form.FLAG, "A linear trend.", False)]
     intercept: Annotated[bool, Option(Form.FLAG, "The constant.", True)]
     breaks: Annotated[

@@ -136,6 +136,27 @@ class Season(Regressor):
 
 
 @dataclass(frozen=True)
+class Wave(Regressor):
+    """sin(2 pi t / period), or the cosine: together, a cycle of any phase."""
+
+    period: float
+    is_sine: bool
+    kind = "cycles"
+
+    @property
+    def name(self) -> str:
+        return f"{'sin' if self.is_sine else 'cos'}_{self.period:.12g}"
+
+    @property
+    def words(self) -> str:
+        return f"{'Sine' if self.is_sine else 'Cosine'}, period {self.period:.12g}"
+
+    def values(self, on: Timeline) -> np.ndarray:
+        angle = 2 * np.pi * on.position / self.period
+        return np.sin(angle) if self.is_sine else np.cos(angle)
+
+
+@dataclass(frozen=True)
 class Trend(Regressor):
     """t, from 1."""
 
@@ -232,6 +253,8 @@ class Regressors:
         The names of the user's own columns, which may be any.
     seasonal
         The period of the seasonal dummies, or 0.
+    cycles
+        The period of each pair of a sine and a cosine.
     shifts, breaking, estimated_breaks
         The dates of the breaks; what changes at each; and whether the data chose those dates.
     pulses, jumps
@@ -249,12 +272,14 @@ class Regressors:
     estimated_breaks: bool = False
     jumps: tuple[Jump, ...] = ()
     lagged_level: bool = False
+    cycles: tuple[float, ...] = ()
 
     @cached_property
     def rows(self) -> list[Regressor]:
         """In the order of the data's rows, the user's own first."""
         own: list[Regressor] = [LaggedLevel()] if self.lagged_level else []
         own += [Season(season, self.seasonal) for season in range(1, self.seasonal)]
+        own += [Wave(period, is_sine) for period in self.cycles for is_sine in (True, False)]
         own += [Trend()] if self.trend else []
         own += self.breaks
         own += [Dummy(*pulse) for pulse in self.pulses]
@@ -297,10 +322,12 @@ class Regressors:
     @property
     def descriptions(self) -> list[str]:
         """Each kind that is present, in words."""
+        periods = " and one of ".join(f"{period:.5g}" for period in self.cycles)
         words = {
             "exog": f"regressors ({', '.join(self.exog)})",
             "error_correction": "error correction",
             "seasonal": f"{self.seasonal} seasonal means",
+            "cycles": f"a cycle of {periods} dates" if periods else "",
             "trend": "a trend",
             "breaks": self._breaks_text() if self.shifts else "",
             "outliers": "dummies for outliers",

@@ -157,6 +157,7 @@ def _with_asked_regressors(model: Model, data: Data, terms: RegimeTerms) -> tupl
         exog=tuple(map(str, exog.columns)),
         lagged_level=_has_error_correction(model, terms),
         seasonal=_period(terms.get("seasonal"), sample),
+        cycles=_cycles(terms.get("cycles", ())),
         trend=terms.get("trend", False),
         shifts=events(data, {positions.start for _, positions in dated_breaks}),
         breaking=_breaking(model, terms),
@@ -198,6 +199,13 @@ def _period(seasonal: Any, sample: Sample) -> int:
             "seasonal",
         )
     return period
+
+
+def _cycles(periods: Any) -> tuple[float, ...]:
+    """The longest first. At a period of 2 the sine vanishes, and a shorter one cannot be seen."""
+    periods = listed("cycles", periods, 0, MAX_TERMS)
+    checked = {number("cycles", period, 2, MAX_FIT_LENGTH, "Each period in ") for period in periods}
+    return tuple(sorted(checked, reverse=True))
 
 
 def _breaking(model: Model, terms: RegimeTerms) -> tuple[str, ...]:

@@ -101,7 +101,7 @@ def equation_notes(fit: Estimates) -> list[str]:
         notes.append(f"Values are in {fit.data.transform} of the series.")
     if regressors.exog:
         notes.append("The regressors are held at their means.")
-    if regressors.seasonal:
+    if regressors.seasonal or regressors.cycles:
         notes.append("The seasons are averaged.")
     if regressors.trend:
         notes.append("The trend is held at the last date.")
@@ -154,7 +154,7 @@ def ergodicity(fit: Estimates) -> Ergodicity:
     provisos = []
     if model.regressors.shifts:
         provisos.append("between the breaks")
-    if model.regressors.seasonal:
+    if model.regressors.seasonal or model.regressors.cycles:
         provisos.append("up to the seasons")
     outside = list(model.regressors.exog)
     if fit.thresholds and model.switch.outside:

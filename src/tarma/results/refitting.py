@@ -76,6 +76,7 @@ def _of_mean(fit: Estimates) -> Arguments:
         "error_correction": terms.lagged_level,
         "exog": exog if terms.exog else None,
         "seasonal": terms.seasonal or None,
+        "cycles": list(terms.cycles),
         "trend": terms.trend,
         "breaks": len(terms.shifts) if terms.estimated_breaks else breaks,
         "breaking": list(terms.breaking) if breaks and terms.breaking != ("level",) else None,
@@ -110,7 +111,7 @@ def _names(model: Model, terms: set[Any]) -> list[str]:
     others = {model.parameter(term).kind for term in model.linear().terms if term not in terms}
     names = []
     for parameter in map(model.parameter, sorted(terms)):
-        by_kind = parameter.kind in {"seasonal", "breaks", "outliers", "jumps"} - others
+        by_kind = parameter.kind in {"seasonal", "cycles", "breaks", "outliers", "jumps"} - others
         names.append(parameter.kind if by_kind else parameter.name)
     return list(dict.fromkeys(names))
 

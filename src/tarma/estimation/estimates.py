@@ -333,7 +333,7 @@ class Estimates:
     def cleaned_of(self, decays: Iterable[tuple[int, float]], original: "Estimates") -> Self:
         """The same, with each of these (position, decay) cleaned to what its own past predicts.
 
-        Its size is its residual, beyond the residual that the `original` fit left at that date. So a
+        Its size is its residual, beyond the residual that the `original` left at that date. So a
         value that was not revised has none, and a named outlier that is new has all of it.
         """
         fit = self

@@ -65,3 +65,8 @@ def test_every_unknown_name_is_reported():
     history = ["", DECLARED, "# Parameters\nreplicatons = 5\nzzz = 1\n"]
     with pytest.raises(InputError, match=r"'replicatons' \(did you mean 'replications'.*'zzz'"):
         passed_parameters(history, {"replicatons": 5, "zzz": 1})
+
+
+@pytest.mark.parametrize("value", ["0.1,0.85", "[[0.1, 0.85]]", [0.1, 0.85], [[0.1, 0.85]]])
+def test_pairs_are_read_in_any_brackets(value):
+    assert convert("garch", value, [[0.4, 0.4]]) == [[0.1, 0.85]]

@@ -7,7 +7,7 @@ from tarma.replication import verdict
 from tarma.replication.run import Run
 from tarma.replication.verdict import HEADLINES, Claim, Discrepancy, Status, assemble
 
-STATUSES = [Status.CAVEAT, *[Status.REPLICATED] * 4, Status.NOT_CHECKABLE]
+STATUSES = [Status.CAVEAT, *[Status.REPLICATED] * 5, Status.NOT_CHECKABLE]
 CLAIMS = [
     Claim(topic, f"About {topic}", "[bold]4.9%[/bold], NA", status)
     for topic, status in zip(HEADLINES, STATUSES, strict=True)
@@ -17,7 +17,7 @@ EXTRA = Claim("extension", "Ours", "", Status.NOT_REPLICATED)
 
 def test_the_answer_counts_the_main_claims_only():
     assert assemble([EXTRA, *CLAIMS]).answer() == (
-        "Of the paper's 6 main claims, 4 are replicated, 1 is replicated with a caveat "
+        "Of the paper's 7 main claims, 5 are replicated, 1 is replicated with a caveat "
         "and 1 is not checkable."
     )
 
@@ -25,7 +25,7 @@ def test_the_answer_counts_the_main_claims_only():
 @pytest.mark.parametrize("claims", [CLAIMS[:-1], [*CLAIMS, CLAIMS[-1]]])
 def test_a_main_claim_is_judged_exactly_once(claims):
     with pytest.raises(ValueError, match="strikes"):
-        assemble(claims)
+        verdict.collect(Run("tiny"), [SimpleNamespace(claims=lambda _: claims)])
 
 
 def test_claims_are_collected_in_order_and_survive_storage(tmp_path):
@@ -47,5 +47,5 @@ def test_the_terminal_shows_each_claim_as_written():
     console = Console(width=120, record=True)
     console.print(assemble(CLAIMS))
     text = console.export_text()
-    assert text.count("[bold]4.9%[/bold], NA") == 6
+    assert text.count("[bold]4.9%[/bold], NA") == 7
     assert "not checkable" in text

@@ -1,22 +1,17 @@
 """What the verdict, the comment and the README all say of a run, in Markdown."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 
 from jinja2 import StrictUndefined, Template
 
 from tarma.replication import markup, verdict
 from tarma.replication.run import REPLICATIONS, Run
-from tarma.replication.study import authors_program
-from tarma.replication.study.comparison import (
-    ERRORS,
-    PAPER_REPLICATIONS,
-    STATED_REPLICATIONS,
-    agreement_as_stated,
-    counted,
-)
-from tarma.replication.study.plan import SIDE_REPLICATIONS, ablation_replications
-from tarma.replication.verdict import UNEXPLAINED, Verdict
+from tarma.replication.study import comparison
+from tarma.replication.study.comparison import PAPER_REPLICATIONS, STATED_REPLICATIONS, counted
+from tarma.replication.study.plan import SIDE_REPLICATIONS, further_replications
+from tarma.replication.verdict import CHOICES, HEADLINES, NARROWER, UNEXPLAINED, Claim
 from tarma.replication.wording import percent
 
 TITLE = (
@@ -30,17 +25,7 @@ CITATION = (
     f"[*{TITLE}*](https://arxiv.org/abs/2308.00444) (arXiv:2308.00444). Our table numbers and "
     "errata concern that text alone, and the journal's may have corrected any of them."
 )
-TESTS_NOTE = (
-    "The paper proposes sLMg, a test for a threshold in a series with GARCH errors. The older sLM "
-    "ignores GARCH."
-)
-CLAIMS_NOTE = (
-    "The paper's tables seem not to have been computed quite as its formulas say. So each claim on "
-    "size and power is judged both ways, and gets the weaker status. Our version 0.1.0 judged by "
-    "the formulas alone, a choice made after seeing the results, and called the power claim "
-    "replicated. Judged both ways, its results just fail that claim; we have since corrected the "
-    "first residual of our fits, which moved the figures."
-)
+TESTS_NOTE = "The paper's threshold test, sLMg, allows for GARCH errors; the older sLM does not."
 
 
 def say_precision(run: Run) -> str:
@@ -57,40 +42,39 @@ def say_precision(run: Run) -> str:
 
 
 def say_replications(run: Run) -> str:
-    """How many simulated series each kind of evidence rests on."""
-    statistics = run.load("theory_statistic")
-    tested = (statistics["replications"] + statistics["failures"]).min()
-    paths = run.load("stand_in/explanations")["series"].min()
+    """How many simulated series the sizes and powers rest on."""
     return (
-        f"Sizes and powers rest on {run.replications:,} simulated series a design, both ways. The "
-        f"main exceptions are the tables' method at the stated noise ratios "
-        f"({min(run.replications, SIDE_REPLICATIONS):,}), the search for what the tables rest on "
-        f"({ablation_replications(run):,}), the check of the statistic's law ({tested:,}), and the "
-        f"linear accounts of the strikes ({paths:,})."
+        f"The paper's own designs rest on {run.replications:,} simulated series each. Those "
+        f"without MA terms or with a constant variance have {further_replications(run):,}, and the "
+        f"longer series as in the tables {min(run.replications, SIDE_REPLICATIONS):,}."
     )
 
 
-def say_numbers(run: Run) -> str:
-    """How many of the published percentages agree with ours, and how far off the others are."""
+def say_numbers(run: Run, docs: str = "") -> str:
+    """How many published percentages agree with ours, computed in each way. `docs` is a folder."""
+    groups = run.load("agreement")
+    groups["agree"] = (groups["figures"] * groups["agree_percent"] / 100).round()
+    sums = groups.groupby("convention")[["agree", "figures"]].sum()
+    share = 100 * sums["agree"] / sums["figures"]
+    return (
+        f"**Of {sums.loc['tables', 'figures']:,} published rejection rates, "
+        f"{percent(share['tables'])} agree with ours** within simulation error, using "
+        f"[details inferred from those same tables]({docs}{CHOICES}). By the printed formulas, "
+        f"{percent(share['theory'])} of the {sums.loc['theory', 'figures']:,} without measurement "
+        "error do."
+    )
+
+
+def say_tolerance(run: Run) -> str:
+    """How far apart numbers that agree can be, and what the noise tables' allowance adds."""
     rows = counted(run.load("comparison"))
-    agrees = rows["status"] == "agrees"
-    gaps = rows["gap"].abs()
-    as_stated = agreement_as_stated(rows, run.replications)
-    text = (
-        f"**Of {len(rows):,} published percentages, {agrees.sum():,} "
-        f"({percent(100 * agrees.mean(), 1)}) agree with ours** within Monte Carlo error, with a "
-        f"median gap of {gaps[agrees].median():.1f} points and a largest of "
-        f"{gaps[agrees].max():.1f}."
-    )
-    if not agrees.all():
-        text += (
-            f" The other {(~agrees).sum():,} differ by more than their own error allows, by up to "
-            f"{gaps[~agrees].max():.1f}."
-        )
+    gaps = rows.loc[rows["status"] == "agrees", "gap"].abs()
     return (
-        f"{text} We take the paper's two noise tables to rest on "
+        f"The numbers that agree are {gaps.median():.1f} points from ours at the median, and "
+        f"{gaps.max():.1f} at most. We take the two noise tables to rest on "
         f"{PAPER_REPLICATIONS['noise_size']:,} series a design, as their scatter suggests; at the "
-        f"{STATED_REPLICATIONS:,} that it states, about {percent(as_stated)} would agree."
+        f"{STATED_REPLICATIONS:,} that the paper states, about "
+        f"{percent(comparison.agreement_as_stated(rows, run.replications))} of all would agree."
     )
 
 
@@ -100,54 +84,43 @@ def say_causes(run: Run) -> str:
     Each of N numbers lies over 3 standard errors off with the chance 2 (1 - Phi(3)).
     """
     rows = counted(run.load("comparison"))
-    cases = rows.loc[rows["status"] == "differs", "case"].value_counts()
-    if cases.empty:
+    differing = rows[rows["status"] == "differs"]
+    if differing.empty:
         return "No number differs."
-    by_chance = len(rows) * math.erfc(ERRORS / math.sqrt(2))
-    text = (
-        f"Chance alone would make about {by_chance:.0f} differ, and case {cases.index[0]} of the "
-        f"paper's three GARCH cases holds {cases.iloc[0]} of the {cases.sum():,}."
-    )
+    by_chance = len(rows) * math.erfc(comparison.ERRORS / math.sqrt(2))
     unexplained = (run.load("differences")["cause"] == UNEXPLAINED).sum()
-    if ours := cases.sum() - unexplained:
-        return (
-            f"{text} For {ours} the fault is ours, since the authors' program gives the published "
-            f"number; for {unexplained} we found no cause."
-        )
-    return f"{text} We found no cause for them, and the fault may be ours."
-
-
-def say_authors_program(run: Run) -> str:
-    """What a separate run of the authors' test showed, and how its numbers stand now."""
-    rows = authors_program.beside(run.load("comparison"))
-    ours = rows[rows["program_gives_it"]]
-    return (
-        f"In a separate run ({authors_program.SOURCE}), the authors' own program gave "
-        f"{len(ours)} of {len(rows)} published numbers that our version 0.1.0 "
-        "had missed, so those gaps were ours. We then corrected our first residual to their rule. "
-        f"In this run {(ours['status'] == 'agrees').sum()} of those {len(ours)} agree with ours."
+    text = (
+        f"Of the {len(rows):,}, we miss {len(differing):,}, by up to "
+        f"{differing['gap'].abs().max():.1f} points; chance alone would give about {by_chance:.0f}."
     )
+    if ours := len(differing) - unexplained:
+        text += f" For {ours} the fault is ours: the authors' program gives the published number."
+    if unexplained:
+        text += f" For {unexplained} we found no cause, and the fault may be ours."
+    return text
 
 
-def claims_table(found: Verdict, folder: str = "") -> str:
-    """The main claims, each with a link to its notebook in `folder`."""
-    lines = ["| The paper's claim | Status | In short |", "|---|---|---|"]
-    for claim in found.headlines:
-        target = f"{folder}{verdict.HEADLINES[claim.topic]}.ipynb#Finding"
-        lines.append(f"| [{claim.statement}]({target}) | {claim.status} | {claim.evidence} |")
-    return "\n".join(lines)
+def _linked(claim: Claim, folder: str) -> str:
+    """The claim and its status, with a link to its notebook in `folder`."""
+    notebook = (HEADLINES | NARROWER)[claim.topic]
+    return f"[{claim.statement}]({folder}{notebook}.ipynb#Finding): **{claim.status}**"
+
+
+def claims_list(claims: Iterable[Claim], folder: str = "") -> str:
+    """Each claim with its status and its one sentence."""
+    return "\n".join(f"- {_linked(claim, folder)}. {_literal(claim.evidence)}" for claim in claims)
 
 
 def readme_block(run: Run) -> str:
     """What the README says of the replication."""
     found = verdict.load(run)
+    narrower = [_linked(claim, "notebooks/") for claim in found.supporting]
     paragraphs = [
-        f"**{found.answer()}** [The verdict](notebooks/06_verdict.ipynb) leads to the evidence, "
-        "and [the comment](docs/comment.md) puts it on one page.",
-        claims_table(found, "notebooks/"),
-        f"{CLAIMS_NOTE} {say_replications(run)}",
-        f"{say_numbers(run)} Ours use computing details that we inferred from those same "
-        f"tables, and that [depart from the paper's text](docs/errata.md). {say_causes(run)}",
+        f"**{found.answer()}** {TESTS_NOTE}",
+        claims_list(found.headlines, "notebooks/"),
+        f"Narrower claims: {'; '.join(narrower)}. "
+        f"[Some of our choices followed the results](docs/{CHOICES}).",
+        f"{say_numbers(run, 'docs/')} [The verdict](notebooks/06_verdict.ipynb) has the rest.",
     ]
     return "\n\n".join(paragraphs)
 
@@ -159,10 +132,11 @@ def comment(run: Run) -> str:
     return Template(text, undefined=StrictUndefined, trim_blocks=True).render(
         citation=CITATION,
         answer=f"{found.answer()} {say_precision(run)}".strip(),
-        claims=found.headlines,
-        method=f"{CLAIMS_NOTE} {say_replications(run)}",
-        numbers=say_numbers(run),
-        causes=f"{say_causes(run)} {say_authors_program(run)}",
+        tests_note=TESTS_NOTE,
+        claims=claims_list(found.headlines, "../notebooks/"),
+        narrower=claims_list(found.supporting, "../notebooks/"),
+        choices=CHOICES,
+        numbers=f"{say_numbers(run)} {say_tolerance(run)} {say_causes(run)}",
         errata=[item for item in found.discrepancies if not item.unexplained],
         open_points=[item for item in found.discrepancies if item.unexplained],
         literal=_literal,

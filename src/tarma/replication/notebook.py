@@ -49,6 +49,7 @@ class Notebook:
     root: Path
     stored: bool
     saving: bool
+    own_design: bool = False
     _computed: set[tuple[Path, Callable[..., object]]] = field(default_factory=set)
 
     def results(self, compute: Callable[..., object], **design: Any) -> Run:
@@ -66,10 +67,12 @@ class Notebook:
         if changed:
             self.run = _untracked(self.run, self.root, changed)
             self.stored = self.saving = False
+            self.own_design = True
         settings = f"profile `{self.run.profile}`, seed {self.run.seed}"
         if self.stored:
             _show_markdown(f"*The results are loaded from the stored run ({settings}).*", "source")
         elif (self.run.root, compute) not in self._computed:
+            settings += f", {self.run.replications:,} replications"
             _show_markdown(f"*The results are computed anew ({settings}).*", "source")
             compute(self.run, **design)
             self._computed.add((self.run.root, compute))
@@ -82,6 +85,8 @@ class Notebook:
     def claim(self, claim: Claim) -> None:
         """Show a claim's status and sentence, where the verdict links, then its table and rule."""
         text = f"**{claim.statement}: {claim.status}.** {claim.evidence}"
+        if self.own_design:
+            text = f"*On your design, not the paper's:* {text}"
         data = {"text/markdown": text, "text/plain": text}
         publish_display_data(data, {"tarma": {"claim": claim.anchor}})
         if claim.table is not None:

@@ -58,6 +58,8 @@ def refuse_unknown(names: Sequence[str], declared: Sequence[str]) -> None:
 
 def convert(name: str, value: Any, default: Any) -> Any:
     """`value` in the type of `default`. Where that is None, a number is read as one."""
+    if isinstance(default, list | tuple) and default and isinstance(default[0], list | tuple):
+        return _rows(name, value, default[0])
     if isinstance(default, list | tuple):
         items = value if isinstance(value, list | tuple) else [value]
         if isinstance(value, str):
@@ -78,6 +80,14 @@ def convert(name: str, value: Any, default: Any) -> Any:
         return _scalar(value, type(default))
     except ValueError:
         raise InputError(f"{name} must be {_WANTED[type(default)]}; got {value!r}.") from None
+
+
+def _rows(name: str, value: Any, row: Sequence[Any]) -> list[Any]:
+    """Lists like `row`, from numbers in any brackets or none: "0.1,0.85" is one pair."""
+    flat = convert(name, re.sub(r"[][()]", "", str(value)), list(row))
+    if len(flat) % len(row):
+        raise InputError(f"{name} takes groups of {len(row)} numbers; got {value!r}.")
+    return [flat[start : start + len(row)] for start in range(0, len(flat), len(row))]
 
 
 def _scalar(value: Any, kind: type) -> Any:

@@ -14,15 +14,17 @@ from tarma.replication.run import Run
 from tarma.support.phrases import in_words
 from tarma.support.table_values import Digits
 
-# The topics of the paper's six main claims, each with the notebook whose "Finding" judges it.
+# The topics of the paper's main claims, each with the notebook whose "Finding" judges it.
 HEADLINES = {
     "sLMg size": "02_size",
     "sLM size": "02_size",
     "power": "03_power",
     "measurement error": "04_measurement_error",
+    "MA terms": "04_measurement_error",
     "limit theory": "01_theory",
     "strikes": "05c_linear_explanations",
 }
+NARROWER = {"corner cases": "02_size", "constant variance": "03_power"}
 UNEXPLAINED = "unexplained"
 CHOICES = "replication.md#choices-made-after-seeing-results"  # the one disclosure, in docs/
 
@@ -85,7 +87,7 @@ class Discrepancy:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The six main claims, the findings that support them, and the discrepancies."""
+    """The main claims, the narrower ones, and the discrepancies."""
 
     headlines: tuple[Claim, ...]
     supporting: tuple[Claim, ...]
@@ -127,16 +129,10 @@ def _frame(rows: Sequence[Claim | Discrepancy], fields: str) -> pd.DataFrame:
 
 
 def assemble(claims: Iterable[Claim], discrepancies: Iterable[Discrepancy] = ()) -> Verdict:
-    """Sort claims into a verdict. Each main claim must be judged exactly once."""
-    claims = list(claims)
-    topics = [claim.topic for claim in claims]
-    if wrong := {topic: topics.count(topic) for topic in HEADLINES if topics.count(topic) != 1}:
-        raise ValueError(f"Each main claim needs exactly one judgement; the counts are {wrong}.")
-    return Verdict(
-        tuple(claims[topics.index(topic)] for topic in HEADLINES),
-        tuple(claim for claim in claims if claim.topic not in HEADLINES),
-        tuple(discrepancies),
-    )
+    """Sort claims into a verdict."""
+    by_topic = {claim.topic: claim for claim in claims}
+    main = [by_topic.pop(topic) for topic in HEADLINES if topic in by_topic]
+    return Verdict(tuple(main), tuple(by_topic.values()), tuple(discrepancies))
 
 
 def load(run: Run) -> Verdict:
@@ -157,4 +153,7 @@ def collect(run: Run, parts: Iterable[ModuleType]) -> Verdict:
         claims += part.claims(run)
         if hasattr(part, "discrepancies"):
             discrepancies += part.discrepancies(run)
+    topics = [claim.topic for claim in claims]
+    if wrong := {topic: topics.count(topic) for topic in HEADLINES if topics.count(topic) != 1}:
+        raise ValueError(f"Each main claim needs exactly one judgement; the counts are {wrong}.")
     return assemble(claims, discrepancies)

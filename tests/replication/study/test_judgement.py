@@ -7,18 +7,33 @@ import pytest
 from tarma.replication.run import Run
 from tarma.replication.study import judgement
 from tarma.replication.study.comparison import published
+from tarma.replication.study.designs import AR_ONLY
+from tarma.replication.study.judgement import FORMULAS, PUBLISHED, TABLES
 from tarma.replication.verdict import Status
 
 YES, CAVEAT, NO = Status.REPLICATED, Status.CAVEAT, Status.NOT_REPLICATED
 
 
 def made_up(table, percent, tables_percent=None):
-    """Results in both conventions, which are the same unless `tables_percent` is given."""
+    """Results both ways, the same unless `tables_percent` is given, and then the published ones."""
     rows = published(table).assign(design="tables", std_error=0.2)
-    theory = rows.assign(convention="theory", percent=percent)
-    tables = rows.assign(convention="tables", percent=tables_percent or percent)
-    text = [theory.assign(design="text")] if "power" in table else []
-    return pd.concat([theory, tables, *text], ignore_index=True)
+    ways = [
+        rows.assign(computed=FORMULAS, convention="theory", percent=percent),
+        rows.assign(computed=TABLES, convention="tables", percent=tables_percent or percent),
+        rows.assign(computed=PUBLISHED),
+    ]
+    return pd.concat(ways, ignore_index=True)
+
+
+def sizes(*percents):
+    return made_up("size", *percents).query("test == 'sLMg'")
+
+
+def powers(points, at_worst=0, tables_points=None):
+    def losing(points):
+        return lambda r: 50 - (r["test"] == "sLMg") * (points + at_worst * (r["psi"] == -0.9))
+
+    return made_up("power_size_corrected", losing(points), losing(tables_points or points))
 
 
 def short_and_negative(rows):
@@ -27,64 +42,68 @@ def short_and_negative(rows):
 
 @pytest.mark.parametrize(("size", "status"), [(7.8, YES), (short_and_negative, CAVEAT), (8.0, NO)])
 def test_slmg_size(size, status):
-    assert judgement.slmg_size(made_up("size", size)).status == status
+    assert judgement.slmg_size(sizes(size)).status == status
 
 
-def test_the_papers_own_sizes_are_counted_by_the_same_rule():
-    evidence = judgement.slmg_size_by_n(made_up("size", 5.0))[0].evidence
-    assert "Published, sizes run from 2.7% to 13.5%, and 16 of 105" in evidence
+def test_the_sentence_is_read_off_our_rows_of_the_table():
+    claim = judgement.slmg_size(sizes(short_and_negative))
+    assert "with 100 observations 21 of 105 designs" in claim.evidence
+    assert claim.evidence.endswith("the worst overall is 9%.")  # the published one is 13.5%
+    assert claim.table.loc[(FORMULAS, 100)].tolist() == [3, 9, 21, 105, CAVEAT]
+
+
+def test_the_corners_are_judged_apart_from_the_rest():
+    rows = sizes(lambda r: np.where((r["phi"] + r["theta"]).abs() < 0.11, 9.0, 5.0))
+    claim = judgement.corner_cases(judgement.corners(rows))
+    assert (judgement.slmg_size(rows).status, claim.status) == (CAVEAT, NO)
+    assert "6 of 30 designs near a unit root and 15 of 27 designs where" in claim.evidence
 
 
 @pytest.mark.parametrize(("slope", "level", "status"), [(1, 10, YES), (-1, 30, CAVEAT), (0, 7, NO)])
 def test_slm_size(slope, level, status):
     rows = made_up("size", lambda rows: level + slope * rows["n"] / 50)
-    assert judgement.slm_size(rows).status == status
+    assert judgement.slm_size(rows.query("test == 'sLM'")).status == status
 
 
-def losing(points, at_worst=0):
-    return lambda rows: 50 - (rows["test"] == "sLMg") * (points + at_worst * (rows["psi"] == -0.9))
+@pytest.mark.parametrize(("loss", "status"), [((4,), YES), ((0, 11), CAVEAT), ((6,), NO)])
+def test_power(loss, status):
+    assert judgement.power(powers(*loss)).status == status
 
 
-@pytest.mark.parametrize(
-    ("power", "status"), [(losing(4), YES), (losing(0, at_worst=11), CAVEAT), (losing(6), NO)]
-)
-def test_power(power, status):
-    assert judgement.power(made_up("power_size_corrected", power)).status == status
+def test_a_loss_just_over_the_bound_is_not_rounded_to_it():
+    assert "5.03" in judgement.power(powers(5.03)).evidence
 
 
-@pytest.mark.parametrize(
-    ("judge", "table", "good", "bad"),
-    [
-        (judgement.slmg_size, "size", 5.0, 9.0),
-        (judgement.slm_size, "size", 20.0, 5.0),
-        (judgement.power, "power_size_corrected", losing(0), losing(6)),
-    ],
-)
-def test_a_claim_gets_the_weaker_of_its_two_statuses(judge, table, good, bad):
-    fails_in_tables = judge(made_up(table, good, bad))
-    fails_by_formulas = judge(made_up(table, bad, good))
-    assert (fails_in_tables.by_formulas, fails_in_tables.by_tables) == (YES, NO)
-    assert (fails_by_formulas.by_formulas, fails_by_formulas.by_tables) == (NO, YES)
-    assert fails_in_tables.status == fails_by_formulas.status == NO
+def test_a_claim_gets_the_weaker_of_its_two_statuses():
+    fails_in_tables = judgement.power(powers(1, tables_points=6))
+    assert (fails_in_tables.by_formulas, fails_in_tables.status) == (YES, NO)
+    assert judgement.power(powers(6, tables_points=1)).status == NO
 
 
-def test_the_power_claim_quotes_the_papers_own_loss_and_says_when_it_is_close():
-    close, clear = (judgement.power(made_up("power_size_corrected", losing(k))) for k in (4.5, 1))
-    assert "own table gives -4.3, -1.2 and +1.8" in clear.evidence.replace("\N{MINUS SIGN}", "-")
-    assert "close call" in close.evidence
-    assert "close call" not in clear.evidence
+@pytest.mark.parametrize(("size", "loss", "status"), [(5, 1, YES), (9, 1, NO), (5, 6, NO)])
+def test_a_constant_variance_is_judged_on_size_and_power(size, loss, status):
+    assert judgement.constant_variance(sizes(size), powers(loss)).status == status
 
 
 @pytest.mark.parametrize(
     ("added", "at_5000", "status"), [(2.0, 6.0, YES), (2.0, 20.0, CAVEAT), (4.0, 6.0, NO)]
 )
 def test_noise(added, at_5000, status):
-    rows = made_up("noise_size", lambda rows: 4 + added * (rows["snr"] == 5))
-    long = pd.DataFrame({"n": [500, 2000, 5000], "percent": [9.0, 6.0, at_5000]})
-    both = [long.assign(snr=5.0, convention=name, std_error=0.5) for name in ("theory", "tables")]
-    claim = judgement.noise(rows, pd.concat(both))
+    short = made_up("noise_size", lambda rows: 4 + added * (rows["snr"] == 5))
+    long = short.query("case == 'C' and phi == 0.9 and n == 500 and computed != @PUBLISHED")
+    claim = judgement.noise(short, long.assign(n=5_000, percent=at_5000))
     assert claim.status == status
-    assert f"n = 500, 2,000 and 5,000 is 9%, 6% and {at_5000:.0f}%" in claim.evidence
+    assert f"at most {added} points; with 5,000 they reach {at_5000:.0f}%" in claim.evidence
+
+
+@pytest.mark.parametrize(
+    ("size", "size_without", "loss", "status"),
+    [(5, 20, 1, YES), (5, 5, -6, YES), (5, 20, 6, CAVEAT), (9, 20, 1, CAVEAT), (5, 6, 1, NO)],
+)
+def test_the_ma_terms_are_judged_on_size_and_power(size, size_without, loss, status):
+    rows = made_up("noise_size", size).query("computed == @FORMULAS and snr == 5")
+    corrected = powers(loss).query("computed == @FORMULAS").replace("sLM", AR_ONLY)
+    assert judgement.ma_terms(rows, rows.assign(percent=size_without), corrected).status == status
 
 
 @pytest.mark.parametrize("matches", [(True, False), (True, True), (False, False)])

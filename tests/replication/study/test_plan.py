@@ -8,12 +8,13 @@ from tarma.replication.run import Run
 from tarma.replication.study import designs, plan, simulation
 from tarma.replication.study.comparison import published
 
-ARMS = plan.arms(Run("paper"), designs.SAMPLE_SIZES, plan.TOPICS)
+ARMS = plan.arms(Run("paper"))
+PRINTED = [arm for arm in ARMS if arm.tables[0] not in plan.FURTHER]
 
 
 def test_the_paper_profile_runs_the_papers_tables_and_its_formulas_in_full():
-    printed = [arm for arm in ARMS if arm.labels == {"convention": "tables", "design": "tables"}]
-    formulas = [arm for arm in ARMS if arm.labels.get("convention") == "theory"]
+    printed = [a for a in PRINTED if a.labels == {"convention": "tables", "design": "tables"}]
+    formulas = [arm for arm in PRINTED if arm.labels.get("convention") == "theory"]
     assert {arm.replications for arm in printed + formulas} == {10_000}
     assert sum(len(a.cells) * len(a.task.tests) * len(a.tables) for a in printed) == 1458
 

@@ -96,7 +96,7 @@ def test_a_misprint_alone_is_a_caveat(flawless):
     flawless["kernel"].loc[flawless["kernel"]["subject"] == PRINTED, "largest_gap"] = 9.0
     claim = judgement.judge(flawless)
     assert claim.status == Status.CAVEAT
-    assert "as printed also fails on covariance." in claim.evidence
+    assert (claim.table["text as printed"] == "fails").sum() == 1
 
 
 def test_a_failure_with_other_shocks_is_counted_and_is_a_caveat(flawless):
@@ -104,7 +104,7 @@ def test_a_failure_with_other_shocks_is_counted_and_is_a_caveat(flawless):
     ratios.loc[ratios["law"] != "normal", "highest"] = 9.0
     claim = judgement.judge(flawless)
     assert claim.status == Status.CAVEAT
-    assert "pass 9 of 10 checks, and fail on non-Gaussian shocks" in claim.evidence
+    assert "pass 9 of 10 numerical checks, failing on non-Gaussian shocks" in claim.evidence
 
 
 def test_pooled_blocks_give_what_the_values_would():

@@ -12,11 +12,10 @@ import pandas as pd
 
 from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.paths import PUBLISHED
-from tarma.replication.study import authors_program
+from tarma.replication.study.designs import LEVEL
 from tarma.replication.verdict import UNEXPLAINED
 
 KEYS = ["case", "phi", "theta", "psi", "n", "snr", "test"]
-LEVEL = 0.05
 ERRORS = 3
 ROUNDING = 0.05
 NEAR_POINTS = 1.5
@@ -31,15 +30,6 @@ NUMBER_RULE = (
 GROUP_RULE = (
     f"A group of numbers matches when its mean gap is within {MEAN_GAP} points and at least "
     f"{NEAR_PERCENT}% of them are near: within {ERRORS} standard errors or {NEAR_POINTS} points."
-)
-RULE = f"{NUMBER_RULE} {GROUP_RULE}"
-INFERRED = (
-    "How the tables were computed is our inference from the published numbers, not the authors' "
-    "word. We chose the joint fit from one start on 8 numbers, the rule for failed fits and a "
-    "first residual other than 0 on the sizes at n = 100 and on the power tables, and the power "
-    "design and the accumulating noise on the power tables. The first residual was corrected "
-    "later, to the rule of the authors' R program, after we had seen which numbers differed. So "
-    "the agreement is in part a fit, and not a prediction."
 )
 OURS = "ours: the authors' program gives the published number"
 TITLES = {
@@ -66,6 +56,22 @@ _EXHIBITS = {  # the sizes have a table for each case
     "noise_power_size_corrected": "tab:5",
 }
 
+# Five sizes and powers of sLMg, in percent, from a separate run of the authors' own test that this
+# project does not repeat (docs/errata.md). They enter no result of ours.
+PROGRAM = "tseriesTARMA 0.5-1"
+PROGRAM_SERIES = 4_000
+PROGRAM_ERRORS = 2  # the standard errors within which it gives a published number
+_PROGRAM_RUN = pd.DataFrame(
+    [
+        ("power_raw", "B", np.nan, np.nan, -1.05, 500, 98.4),
+        ("power_raw", "B", np.nan, np.nan, -0.9, 200, 94.6),
+        ("size", "B", 0.9, 0.8, np.nan, 100, 6.8),
+        ("size", "A", 0.9, 0.8, np.nan, 100, 5.5),
+        ("size", "B", 0.6, -0.4, np.nan, 500, 3.9),
+    ],
+    columns=["table", "case", "phi", "theta", "psi", "n", "program"],
+).assign(test="sLMg")
+
 
 @dataclass(frozen=True)
 class Group:
@@ -77,10 +83,9 @@ class Group:
     where: str = "n > 0"
 
 
-GARCH_SIZE = Group("sLMg size, cases A and C, n ≥ 200", "size", where="case != 'B' and n >= 200")
 GROUPS = (
     Group("sLMg size, n = 100", "size", where="n == 100"),
-    GARCH_SIZE,
+    Group("sLMg size, cases A and C, n ≥ 200", "size", where="case != 'B' and n >= 200"),
     Group("sLMg size, case B, n ≥ 200", "size", where="case == 'B' and n >= 200"),
     Group("sLM size", "size", "sLM"),
     Group("sLMg raw power", "power_raw"),
@@ -146,7 +151,7 @@ def _group_names(table: str, rows: pd.DataFrame) -> pd.Series:
     return names
 
 
-def variance(rate: pd.Series, slope: pd.Series) -> pd.Series:
+def variance(rate: Any, slope: Any) -> Any:
     """N times the variance of a rejection rate p whose critical value came from N null draws.
 
         p (1 - p) + 0.05 * 0.95 * slope^2
@@ -233,5 +238,20 @@ def differences(comparison: pd.DataFrame) -> pd.DataFrame:
     rows = comparison[comparison["status"] == "differs"]
     rows = rows.sort_values("gap", key=np.abs, ascending=False, kind="stable")
     shown = rows[["exhibit", "label", "published", "ours", "gap", "tolerance", "near"]]
-    reproduced = authors_program.beside(comparison).query("program_gives_it")["label"]
+    reproduced = beside_program(comparison).query("program_gives_it")["label"]
     return shown.assign(cause=np.where(shown["label"].isin(reproduced), OURS, UNEXPLAINED))
+
+
+def beside_program(comparison: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `comparison` that the authors' program reran, with its figure and its distance.
+
+        program_errors = (program - published) / sqrt(p (100 - p) (1 / 4,000 + 1 / 10,000))
+
+    where p pools the two percentages by their series.
+    """
+    rows = _PROGRAM_RUN.merge(comparison)
+    series = [PROGRAM_SERIES, STATED_REPLICATIONS]
+    pooled = rows[["program", "published"]] @ series / sum(series)
+    std_error = np.sqrt(pooled * (100 - pooled) * (1 / series[0] + 1 / series[1]))
+    distance = (rows["program"] - rows["published"]) / std_error
+    return rows.assign(program_errors=distance, program_gives_it=distance.abs() <= PROGRAM_ERRORS)

@@ -1,50 +1,95 @@
-"""The paper's four Monte Carlo claims, by the criteria in docs/replication.md.
+"""The paper's Monte Carlo claims, and where its tables depart from its text.
 
-Each is judged both ways: for the tests as the paper's formulas define them (convention `theory`),
-and as its tables were computed (convention and design `tables`). It gets the weaker status. Each
-`*_evidence` is the table that a claim's status and sentences are read from. Whether the printed
-numbers are reproduced is the question of `comparison`.
+Each claim is one rule (docs/replication.md), one table and one sentence. The table has rows for the
+tests as the paper's formulas define them and as its tables were computed. Each row has a status,
+and the claim gets the weakest. Whether the printed numbers are reproduced is for `comparison`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from tarma.replication.run import Run
-from tarma.replication.study.comparison import PAPER_REPLICATIONS, published
-
-# The notebooks of version 0.1.0 take these from here.
-from tarma.replication.study.departures import accumulated_noise as accumulated_noise
-from tarma.replication.study.departures import exact_fit as exact_fit
-from tarma.replication.study.departures import one_start as one_start
-from tarma.replication.study.departures import power_design as power_design
-from tarma.replication.study.departures import undersize as undersize
-from tarma.replication.study.designs import WORST_NOISE_CELL
-from tarma.replication.verdict import Claim, Status, weakest
-from tarma.replication.wording import integers, percent, percents, signed, span
-from tarma.support.phrases import in_words
+from tarma.replication.study.comparison import (
+    NEAR_PERCENT,
+    PAPER_REPLICATIONS,
+    compare,
+    published,
+    score,
+)
+from tarma.replication.study.designs import AR_ONLY, NO_ARCH, TESTS, WORST_NOISE_CELL
+from tarma.replication.study.plan import INGREDIENTS, TOPICS
+from tarma.replication.verdict import CHOICES, UNEXPLAINED, Claim, Discrepancy, Status, weakest
+from tarma.replication.wording import percent, percents, signed, span
 
 OVERSIZED = 7.5  # percent
-FEW, SOME = 0.10, 1 / 3  # shares of the cells
+FEW, SOME = 0.10, 1 / 3  # shares of the designs
 MEAN_LOSS, WORST_LOSS = 5.0, 10.0  # points of power
-NOISE_HARM = 2.5  # points of size
+HARM = 2.5  # points of size
 
-# The rows of a table of evidence. The published numbers are shown, and decide no status.
+# How a row was computed. The published numbers are shown, and decide no status.
 FORMULAS, TABLES, PUBLISHED = "by the formulas", "as in the tables", "published"
 FORMULAS_TEXT = "by the formulas, text's design"
+_ROWS = ["computed", "n"]
+_OVER = f"clearly over {OVERSIZED}%"
+_HARMED = f"clearly over {HARM} added"
+
+_CLEARLY = "*Clearly* is by more than two standard errors."
+_SIZE_RULE = (
+    f"replicated if at most a tenth of its designs are {_OVER}, and has a caveat up to a third"
+)
+_POWER_RULE = (
+    f"replicated if sLMg loses at most {MEAN_LOSS:g} points on average and {WORST_LOSS:g} in any "
+    "design, and has a caveat if only the average holds"
+)
+_LATE = f"[Some of our choices followed the results](../docs/{CHOICES})."
 
 
-def claims(run: Run) -> list[Claim]:
-    """The four claims, then the size claim at each sample size."""
-    size = run.load("size")
-    return [
-        slmg_size(size),
-        slm_size(size),
-        power(run.load("power_size_corrected")),
-        noise(run.load("noise_size"), run.load("noise_long")),
-        *slmg_size_by_n(size),
+def claims(run: Run, topics: Sequence[str] = TOPICS) -> list[Claim]:
+    """The claims of `topics` that the run's tests and designs can judge."""
+    found = []
+    if "size" in topics:
+        size = ways(run, "size")
+        found += _judged(slmg_size, size.query("test == 'sLMg'"))
+        found += _judged(slm_size, size.query("test == 'sLM'"))
+        found += _judged(corner_cases, corners(size.query("test == 'sLMg'")))
+    if "power" in topics:
+        corrected = ways(run, "power_size_corrected")
+        if set(TESTS) <= set(corrected["test"]):
+            found.append(power(corrected))
+        if run.path("constant_size").is_file():
+            tables = "constant_size", "constant_power_size_corrected"
+            found.append(constant_variance(*(ways(run, table) for table in tables)))
+    if "noise" in topics:
+        short = ways(run, "noise_size").query("test == 'sLMg'")
+        long = ways(run, "noise_long").query(f"test == 'sLMg' and n > {WORST_NOISE_CELL.n}")
+        found += _judged(noise, short, long)
+        if run.path("without_ma_size").is_file():
+            with_ma = pd.concat([short, long]).query("computed == @FORMULAS")
+            powers = run.load("without_ma_power_size_corrected")
+            found.append(ma_terms(with_ma, run.load("without_ma_size"), powers))
+    return found
+
+
+def _judged(judge: Callable[..., Claim], *rows: pd.DataFrame) -> list[Claim]:
+    return [judge(*rows)] if len(rows[0]) else []
+
+
+def ways(run: Run, table: str) -> pd.DataFrame:
+    """Our rows of `table` in both ways, and then the paper's for the same cells, by `computed`."""
+    ours = run.load(table)
+    as_in_tables = ours.query("convention == 'tables'")
+    if "tables" in set(ours["design"]):
+        as_in_tables = as_in_tables.query("design == 'tables'")
+    paper = run.load("comparison").query("table == @table")
+    variance = paper["published"] * (100 - paper["published"]) / PAPER_REPLICATIONS.get(table, 1)
+    found = [
+        ours.query("convention == 'theory'").assign(computed=FORMULAS),
+        as_in_tables.assign(computed=TABLES),
+        paper.assign(computed=PUBLISHED, percent=paper["published"], std_error=variance**0.5),
     ]
+    return pd.concat([rows.sort_values("n") for rows in found if len(rows)], ignore_index=True)
 
 
 def oversized(rows: pd.DataFrame) -> pd.Series:
@@ -52,258 +97,390 @@ def oversized(rows: pd.DataFrame) -> pd.Series:
     return ~(rows["percent"] - 2 * rows["std_error"] <= OVERSIZED)
 
 
-def slmg_size_evidence(size: pd.DataFrame) -> pd.DataFrame:
-    """For each way and n: sLMg's sizes over the cells, and how many are `oversized`."""
-    rows = _with_published(size, "size").query("test == 'sLMg'")
-    cells = rows.assign(oversized=oversized(rows)).groupby(["computed", "n"], sort=False)
-    return cells.agg(
-        smallest=("percent", "min"),
-        median=("percent", "median"),
-        largest=("percent", "max"),
-        oversized=("oversized", "sum"),
-        cells=("oversized", "size"),
-    )
+def sizes(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """The sizes of each group of designs, and how many are `oversized`."""
+    groups = rows.assign(oversized=oversized(rows)).groupby(by, sort=False)
+    columns = {
+        "median size": groups["percent"].median(),
+        "largest size": groups["percent"].max(),
+        _OVER: groups["oversized"].sum(),
+        "designs": groups.size(),
+    }
+    return pd.DataFrame(columns)
 
 
-def slmg_size(size: pd.DataFrame) -> Claim:
-    """Replicated if at every n few cells are oversized; with a caveat if at most a third are."""
-    table = slmg_size_evidence(size)
-    formulas = table.loc[FORMULAS]
-    tables = table.loc[TABLES]
-    evidence = (
-        f"At n = {integers(formulas.index)}, the paper's formulas give a size clearly above "
-        f"{OVERSIZED}% in {integers(formulas['oversized'])} of {formulas['cells'].max()} designs, "
-        f"with medians of {percents(formulas['median'], 1)} and at worst "
-        f"{percent(formulas['largest'].max(), 1)}. Computed as its tables were, the counts are "
-        f"{integers(tables['oversized'])}, the medians {percents(tables['median'], 1)}, and the "
-        f"worst {percent(tables['largest'].max(), 1)}."
-    )
-    ours = table.loc[[FORMULAS, TABLES]]
-    most_oversized = ours["oversized"].groupby("n").max()
-    summary = (
-        f"The median size is {span(ours['median'], 1)}. It is over two standard errors above "
-        f"{OVERSIZED}% in up to {integers(most_oversized)} of {formulas['cells'].max()} designs at "
-        f"n = {integers(most_oversized.index)}, and at worst {percent(ours['largest'].max(), 1)}."
-    )
-    statement = "sLMg holds its 5% size, from n = 100 on"
-    by_formulas = _size_status(formulas)
-    by_tables = _size_status(tables)
-    return _both_ways("sLMg size", statement, evidence, summary, by_formulas, by_tables)
-
-
-def slmg_size_by_n(size: pd.DataFrame) -> list[Claim]:
-    """The same claim at each sample size."""
-    found = []
-    for n, table in slmg_size_evidence(size).groupby("n"):
-        evidence = " ".join(
-            f"{way.capitalize()}, sizes run from {percent(row['smallest'], 1)} to "
-            f"{percent(row['largest'], 1)}, and {row['oversized']:.0f} of {row['cells']:.0f} are "
-            f"clearly above {OVERSIZED}%."
-            for (way, _), row in table.iterrows()
-        )
-        statement = f"sLMg holds its 5% size at n = {n}"
-        by_formulas = _size_status(table.loc[FORMULAS])
-        by_tables = _size_status(table.loc[TABLES])
-        topic = f"sLMg size at n = {n}"
-        found.append(_both_ways(topic, statement, evidence, "", by_formulas, by_tables))
-    return found
-
-
-def _size_status(rows: pd.DataFrame) -> Status:
-    share = (rows["oversized"] / rows["cells"]).max()
+def _size_status(table: pd.DataFrame) -> pd.Series:
+    share = table[_OVER] / table["designs"]
     return _status(fully=share <= FEW, in_part=share <= SOME)
 
 
-def slm_size_evidence(size: pd.DataFrame) -> pd.DataFrame:
-    """For each way and n: sLM's median size in each GARCH case."""
-    rows = _with_published(size, "size").query("test == 'sLM'")
-    medians = rows.pivot_table("percent", ["computed", "n"], "case", aggfunc="median", sort=False)
-    return medians.sort_index(axis="columns")
+def _most_oversized(table: pd.DataFrame) -> str:
+    """The count in the row that decides, such as "29 of 105 designs"."""
+    row = _ours(table).sort_values(_OVER).iloc[-1]
+    return f"{row[_OVER]:.0f} of {row['designs']:.0f} designs"
+
+
+def slmg_size(size: pd.DataFrame) -> Claim:
+    table = sizes(size, _ROWS)
+    ours = _ours(table)
+    _, n = ours[_OVER].idxmax()
+    return _claim(
+        "sLMg size",
+        "sLMg's false alarms stay near 5%",
+        f"Their median is {span(ours['median size'])}; with {n:,} observations "
+        f"{_most_oversized(table)} clearly exceed {OVERSIZED}%, and the worst overall is "
+        f"{percent(ours['largest size'].max())}.",
+        table.assign(status=_size_status(table)),
+        "Size of sLMg at the nominal 5%, in percent.",
+        f"A row is {_SIZE_RULE}. {_CLEARLY} A size below 5% does not count against it: the paper "
+        "reports that, and calls the test conservative.",
+    )
+
+
+def corners(size: pd.DataFrame) -> pd.DataFrame:
+    """The rows of each corner that the paper names. A design may lie in both."""
+    groups = {
+        "near a unit root": size["phi"].abs() >= 0.9,
+        "where roots nearly cancel": (size["phi"] + size["theta"]).abs().round(9) <= 0.2,
+    }
+    return pd.concat(size[chosen].assign(corner=name) for name, chosen in groups.items())
+
+
+def corner_cases(size: pd.DataFrame) -> Claim:
+    table = sizes(size, ["corner", *_ROWS])
+    groups = table.groupby("corner", sort=False)
+    counts = " and ".join(f"{_most_oversized(rows)} {corner}" for corner, rows in groups)
+    return _claim(
+        "corner cases",
+        "sLMg's size holds near unit or cancelling roots",
+        f"False alarms clearly exceed {OVERSIZED}% in up to {counts}; the worst is "
+        f"{percent(_ours(table)['largest size'].max())}.",
+        table.assign(status=_size_status(table)),
+        "Size of sLMg in percent, where φ is 0.9 or more in size, and where φ + θ is within ±0.2.",
+        f"A row is {_SIZE_RULE}. {_CLEARLY}",
+    )
 
 
 def slm_size(size: pd.DataFrame) -> Claim:
-    """Replicated if in case C the median size is above 7.5% and grows with n."""
-    table = slm_size_evidence(size)
-    formulas = table.loc[FORMULAS, "C"]
-    tables = table.loc[TABLES, "C"]
-    longest = formulas.index.max()
-    at_longest = table.loc[[FORMULAS, TABLES]].xs(longest, level="n")
-    evidence = (
-        f"Under the strongest ARCH effect (case C), its median size by the formulas is "
-        f"{percents(formulas)} at n = {integers(formulas.index)}. Computed as the paper's tables "
-        f"were, it is {percents(tables)}. The claim is judged on that case: at n = {longest:,} the "
-        f"median is {span(at_longest['B'])} in case B and {span(at_longest['A'])} in case A."
+    """It is judged on case C, which the paper names; in a design without it, on the worst case."""
+    medians = size.pivot_table("percent", _ROWS, "case", aggfunc="median", sort=False)
+    case = "C" if "C" in medians else medians.mean().idxmax()
+    judged = medians[case].groupby("computed")
+    too_large = judged.transform("min") > OVERSIZED
+    grows = judged.transform(lambda by_n: by_n.is_monotonic_increasing)
+    table = medians.sort_index(axis="columns").add_prefix("median, case ").rename_axis(columns=None)
+    table["largest size"] = size.groupby(_ROWS)["percent"].max()
+    n = size["n"].max()
+    longest = _ours(medians).xs(n, level="n")
+    under = "strong GARCH" if case == "C" else f"GARCH case {case}"
+    mild = f" ({span(longest['A'])} under mild)" if case == "C" and "A" in longest else ""
+    return _claim(
+        "sLM size",
+        "sLM raises too many false alarms",
+        f"With {n:,} observations their median is {span(longest[case])} under {under}{mild}; the "
+        f"worst overall is {percent(_ours(table)['largest size'].max())}.",
+        table.assign(status=_status(fully=too_large & grows, in_part=too_large)),
+        "Size of sLM at the nominal 5%, in percent. The paper's case A is mild, and C strong.",
+        f"The rows of one kind are replicated if in case {case} the median is above {OVERSIZED}% "
+        "at every n and grows with n. They have a caveat if it does not grow.",
     )
-    summary = (
-        f"At n = {longest:,} its median size is {span(at_longest['C'])} under the strongest ARCH "
-        f"effect, and {span(at_longest['A'])} under the mildest."
-    )
-    statement = "sLM, which ignores GARCH, rejects too often, even in long series"
-    by_formulas = _slm_status(formulas)
-    by_tables = _slm_status(tables)
-    return _both_ways("sLM size", statement, evidence, summary, by_formulas, by_tables)
 
 
-def _slm_status(medians: pd.Series) -> Status:
-    too_large = (medians > OVERSIZED).all()
-    return _status(fully=too_large and medians.is_monotonic_increasing, in_part=too_large)
+def _gains(corrected: pd.DataFrame, rival: str, by: list[str]) -> pd.DataFrame:
+    """sLMg's size-corrected power less that of `rival`, over the designs with a threshold."""
+    rows = corrected.query("psi != 0").fillna({"design": ""})
+    powers = rows.set_index([*by, "design", "case", "psi", "test"])["percent"]
+    gain = powers.xs("sLMg", level="test") - powers.xs(rival, level="test")
+    groups = gain.groupby(by, sort=False)
+    return pd.DataFrame({"mean gain in power": groups.mean(), "worst gain": groups.min()})
 
 
-def power_evidence(corrected: pd.DataFrame) -> pd.DataFrame:
-    """For each way and n: sLMg's size-corrected power less sLM's, over the threshold designs."""
-    rows = _with_published(corrected, "power_size_corrected").query("psi != 0")
-    rows.loc[rows["design"] == "text", "computed"] = FORMULAS_TEXT
-    powers = rows.set_index(["computed", "n", "case", "psi", "test"])["percent"].unstack("test")
-    gain = powers["sLMg"] - powers["sLM"]
-    table = gain.groupby(["computed", "n"]).agg(mean="mean", worst="min", best="max")
-    return table.loc[rows["computed"].unique()]
+def _power_status(table: pd.DataFrame) -> pd.Series:
+    on_average = table["mean gain in power"] >= -MEAN_LOSS
+    return _status(fully=on_average & (table["worst gain"] >= -WORST_LOSS), in_part=on_average)
+
+
+def _mean_gains(table: pd.DataFrame) -> str:
+    """Their range. One that would round to the rule's bound gets another digit."""
+    means = _ours(table)["mean gain in power"].dropna()
+    ends = sorted({means.min(), means.max()})
+    return " to ".join(signed(end, 2 if round(abs(end), 1) == MEAN_LOSS else 1) for end in ends)
 
 
 def power(corrected: pd.DataFrame) -> Claim:
-    """Replicated if sLMg loses at most 5 points on average at each n, and 10 in any cell.
-
-    By the formulas, that must hold in the design of the tables and in that of the text.
-    """
-    table = power_evidence(corrected)
-    tables = table.loc[TABLES]
-    formulas = table.loc[[FORMULAS, FORMULAS_TEXT]]
-    evidence = (
-        f"Computed as the paper's tables were, sLMg's size-corrected power less sLM's averages "
-        f"{_points(tables['mean'])} points at n = {integers(tables.index)}, and is "
-        f"{signed(tables['worst'].min())} at worst."
+    computed = corrected["computed"].mask(corrected["design"] == "text", FORMULAS_TEXT)
+    table = _gains(corrected.assign(computed=computed), "sLM", _ROWS)
+    table = table.loc[computed.unique()]
+    return _claim(
+        "power",
+        "Allowing for GARCH costs little power",
+        f"Against sLM, mean power changes by {_mean_gains(table)} points, where below "
+        f"{signed(-MEAN_LOSS, 0)} fails (worst design "
+        f"{signed(_ours(table)['worst gain'].min(), 0)}).",
+        table.assign(status=_power_status(table)),
+        "sLMg's size-corrected power less sLM's, in points, over the designs with a threshold.",
+        f"A row is {_POWER_RULE}.",
     )
-    if PUBLISHED in table.index.unique("computed"):
-        paper = table.loc[PUBLISHED]
-        evidence += (
-            f" The paper's own table gives {_points(paper['mean'])}, and "
-            f"{signed(paper['worst'].min())} at worst."
-        )
-    evidence += (
-        f" By its formulas the averages are {_points(table.loc[FORMULAS, 'mean'])} on the same "
-        f"designs and {_points(table.loc[FORMULAS_TEXT, 'mean'])} on those of its text, with "
-        f"{signed(formulas['worst'].min())} at worst."
+
+
+def constant_variance(size: pd.DataFrame, corrected: pd.DataFrame) -> Claim:
+    table = sizes(size, _ROWS).join(_gains(corrected, "sLM", _ROWS))
+    return _claim(
+        "constant variance",
+        "sLMg is safe when the variance is constant",
+        f"False alarms clearly exceed {OVERSIZED}% in up to {_most_oversized(table)} (worst "
+        f"{percent(table['largest size'].max())}); against sLM, mean power changes by "
+        f"{_mean_gains(table)} points (worst design {signed(table['worst gain'].min(), 0)}).",
+        table.assign(status=_size_status(table).combine(_power_status(table), _weaker)),
+        "With a constant variance: sLMg's size in percent, and its size-corrected power less "
+        "sLM's in points.",
+        f"A row gets the weaker of two. On size it is {_SIZE_RULE}. On power it is {_POWER_RULE}. "
+        f"{_CLEARLY}",
     )
-    least_mean = table.loc[[TABLES, FORMULAS, FORMULAS_TEXT], "mean"].min()
-    is_close_call = abs(least_mean + MEAN_LOSS) < 1
-    if is_close_call:
-        evidence += (
-            f" The status is a close call: an average below {signed(-MEAN_LOSS, 0)} counts as not "
-            f"replicated, and our lowest is {signed(least_mean, 2)}."
-        )
-    summary = (
-        f"As the paper's tables were computed, sLMg's size-corrected power less sLM's averages "
-        f"{_points(tables['mean'])} points at n = {integers(tables.index)} (worst design "
-        f"{signed(tables['worst'].min(), 0)}). By its formulas it averages "
-        f"{_points(table.loc[FORMULAS, 'mean'])} (worst {signed(formulas['worst'].min(), 0)})."
-    )
-    if is_close_call:
-        summary += f" A close call: an average below {signed(-MEAN_LOSS, 0)} would not replicate."
-    statement = "Allowing for GARCH costs little power"
-    by_formulas = _power_status(formulas)
-    by_tables = _power_status(tables)
-    return _both_ways("power", statement, evidence, summary, by_formulas, by_tables)
 
 
-def _power_status(gains: pd.DataFrame) -> Status:
-    on_average = (gains["mean"] >= -MEAN_LOSS).all()
-    in_every_cell = (gains["worst"] >= -WORST_LOSS).all()
-    return _status(fully=on_average and in_every_cell, in_part=on_average)
-
-
-def noise_evidence(noise_size: pd.DataFrame) -> pd.DataFrame:
-    """For each way: the points of size that the strongest noise adds to a cell.
-
-    A cell is `harmed` if that is over 2.5 by more than two standard errors. The formulas are run
-    at the stated ratio of 5; the tables have more noise in the column that they head 5.
-    """
-    rows = _with_published(noise_size, "noise_size")
+def _excess(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+    """`rows` with the points of size `added` to `others`, and whether that is clearly over 2.5."""
     keys = ["computed", "case", "phi", "n"]
-    clean = rows[rows["snr"] == np.inf].set_index(keys)
-    noisy = rows[rows["snr"] == WORST_NOISE_CELL.snr].set_index(keys)
-    added = noisy["percent"] - clean["percent"]
-    std_error = np.hypot(noisy["std_error"], clean["std_error"])
-    cells = pd.DataFrame({"added": added, "harmed": ~(added - 2 * std_error <= NOISE_HARM)})
-    return cells.groupby("computed", sort=False).agg(
-        mean=("added", "mean"),
-        largest=("added", "max"),
-        harmed=("harmed", "sum"),
-        cells=("harmed", "size"),
+    base = others.drop_duplicates(keys)[[*keys, "percent", "std_error"]]
+    pairs = rows.merge(base, on=keys, suffixes=("", "_base"))
+    added = pairs["percent"] - pairs["percent_base"]
+    std_error = np.hypot(pairs["std_error"], pairs["std_error_base"])
+    return pairs.assign(added=added, harmed=~(added - 2 * std_error <= HARM))
+
+
+def noise(short: pd.DataFrame, long: pd.DataFrame) -> Claim:
+    """The paper's lengths are judged together, and each longer one on its worst design alone."""
+    ratio = short["snr"].min()
+    lengths = f"up to {short['n'].max():,}"
+    longer = long.assign(length=long["n"].map("{:,}".format))
+    parts = []
+    for rows in (short.assign(length=lengths), longer):
+        pairs = _excess(rows[rows["snr"] == ratio], rows[rows["snr"] == np.inf])
+        pairs = pairs.assign(n=pairs["length"])
+        groups = pairs.groupby(_ROWS, sort=False)
+        added = {"most added": groups["added"].max(), _HARMED: groups["harmed"].sum()}
+        parts.append(sizes(pairs, _ROWS).assign(**added).drop(columns="median size"))
+    first, later = parts
+    rarely = first[_HARMED] / first["designs"] <= FEW
+    first["status"] = _status(fully=rarely, in_part=rarely)
+    later["status"] = np.where(later[_OVER] == 0, Status.REPLICATED, Status.CAVEAT)
+    longest = f"{long['n'].max():,}"
+    return _claim(
+        "measurement error",
+        "Measurement error adds few false alarms",
+        f"{lengths.capitalize()} observations it adds at most "
+        f"{_ours(first)['most added'].max():z.1f} points; with {longest} they reach "
+        f"{span(later.xs(longest, level='n')['largest size'])} in the paper's worst design.",
+        pd.concat(parts),
+        f"Size of sLMg in percent at a signal-to-noise ratio of {ratio:g}, and the points that the "
+        "noise adds. The last rows follow the paper's worst design (case C, φ = 0.9). The first "
+        "ones as in the tables have the tables' noise, which at 10 and 5 is stronger than stated.",
+        f"Each of the first rows is replicated if noise clearly adds over {HARM} points in at "
+        "most a tenth of its designs, and otherwise it is not. Each of the last has a caveat if "
+        f"it is {_OVER}. {_CLEARLY}",
     )
 
 
-def noise(noise_size: pd.DataFrame, long: pd.DataFrame) -> Claim:
-    """Replicated if few cells are harmed, and the worst is not oversized in longer series."""
-    table = noise_evidence(noise_size)
-    formulas = table.loc[FORMULAS]
-    tables = table.loc[TABLES]
-    followed = long[(long["snr"] == WORST_NOISE_CELL.snr) & (long["n"] >= WORST_NOISE_CELL.n)]
-    long_formulas = followed[followed["convention"] == "theory"]
-    long_tables = followed[followed["convention"] == "tables"]
-    evidence = (
-        f"Up to n = {noise_size['n'].max():,} and by the paper's formulas, the strongest noise "
-        f"adds {formulas['mean']:z.1f} points of size on average and {formulas['largest']:z.1f} at "
-        f"worst. Computed as its tables were, it adds {tables['mean']:z.1f} and "
-        f"{tables['largest']:z.1f}."
+def ma_terms(with_ma: pd.DataFrame, without: pd.DataFrame, corrected: pd.DataFrame) -> Claim:
+    """sLMg against the same test with an AR(1) null, on size and power together."""
+    ratio = without["snr"].min()
+    with_ma = with_ma[with_ma["snr"] == ratio].drop_duplicates(["case", "phi", "n"])
+    without = without.assign(computed=FORMULAS)
+
+    def worse(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
+        pairs = _excess(rows, others)
+        return (pairs["harmed"] & oversized(pairs)).groupby(pairs["n"]).sum()
+
+    table = sizes(with_ma, ["n"]).drop(columns="median size").sort_index()
+    table["largest size without MA"] = without.groupby("n")["percent"].max()
+    table["worse without MA"] = worse(without, with_ma)
+    table["worse with MA"] = worse(with_ma, without)
+    table = table.join(_gains(corrected, AR_ONLY, ["n"]))
+    gain = table["mean gain in power"]
+    table["they help"] = (table["worse without MA"] / table["designs"] > FEW) | (gain > MEAN_LOSS)
+    table["they hurt"] = (table["worse with MA"] / table["designs"] > FEW) | (gain < -MEAN_LOSS)
+    status = Status.CAVEAT if table["they help"].any() else Status.NOT_REPLICATED
+    keeps_size = (table[_OVER] / table["designs"] <= FEW).all()
+    if status == Status.CAVEAT and keeps_size and not table["they hurt"].any():
+        status = Status.REPLICATED
+    return Claim(
+        "MA terms",
+        "Moving-average terms account for measurement error",
+        f"Under noise, false alarms reach {percent(table['largest size'].max())} with them and "
+        f"{percent(table['largest size without MA'].max())} without; they change mean power by "
+        f"{_mean_gains(table)} points (worst design {signed(table['worst gain'].min(), 0)}).",
+        status,
+        f"A design is *worse* for a test that is {_OVER} and clearly over {HARM} points above the "
+        f"other. The MA terms *help* if they gain over {MEAN_LOSS:g} points of power on average, "
+        "or if over a tenth of the designs are worse without them; they *hurt* in the opposite "
+        "case. The claim has a caveat if they help at some n. It is replicated if they also never "
+        f"hurt, and at each n sLMg is {_OVER} in at most a tenth of the designs. "
+        f"{_CLEARLY} {_LATE}",
+        table,
+        f"sLMg beside the same test without MA terms, by the formulas, at a signal-to-noise ratio "
+        f"of {ratio:g}. Sizes are in percent, and gains in points of size-corrected power. A row "
+        "without a gain follows the paper's worst design alone.",
+        _digits(table),
     )
-    if PUBLISHED in table.index:
-        paper = table.loc[PUBLISHED]
-        evidence += f" Its own table gives {paper['mean']:z.1f} and {paper['largest']:z.1f}."
-    evidence += (
-        " In the paper's worst design, at a signal-to-noise ratio of 5, "
-        f"the size at n = {integers(long_formulas['n'])} is {percents(long_formulas['percent'])} "
-        f"by the formulas, and {percents(long_tables['percent'])} by the tables' method."
-    )
-    ours = table.loc[[FORMULAS, TABLES]]
-    longest = followed[followed["n"] == followed["n"].max()]
-    summary = (
-        f"Up to n = {noise_size['n'].max():,}, noise adds at most {ours['largest'].max():z.1f} "
-        "points to our sizes"
-    )
-    if PUBLISHED in table.index:
-        summary += f", and {table.loc[PUBLISHED, 'largest']:z.1f} to the published ones"
-    summary += (
-        f". The paper stops there, but at n = {longest['n'].max():,} its worst design has a size "
-        f"of {span(longest['percent'])}."
-    )
-    statement = "Measurement error does little harm to sLMg's size"
-    by_formulas = _noise_status(formulas, long_formulas)
-    by_tables = _noise_status(tables, long_tables)
-    return _both_ways("measurement error", statement, evidence, summary, by_formulas, by_tables)
 
 
-def _noise_status(counts: pd.Series, long: pd.DataFrame) -> Status:
-    rarely_harmed = counts["harmed"] / counts["cells"] <= FEW
-    holds_on = not oversized(long[long["n"] > WORST_NOISE_CELL.n]).any()
-    return _status(fully=rarely_harmed and holds_on, in_part=rarely_harmed)
+def _ours(table: pd.DataFrame) -> pd.DataFrame:
+    """`table` without its published rows."""
+    return table.query("computed != @PUBLISHED") if "computed" in table.index.names else table
 
 
-def _with_published(ours: pd.DataFrame, table: str) -> pd.DataFrame:
-    """Our rows of `table` in both ways, and then the paper's at the same n, named by `computed`."""
-    paper = published(table)
-    paper = paper[paper["n"].isin(ours["n"])]
-    variance = paper["percent"] * (100 - paper["percent"]) / PAPER_REPLICATIONS[table]
-    ways = [
-        ours.query("convention == 'theory'").assign(computed=FORMULAS),
-        ours.query("convention == 'tables' and design == 'tables'").assign(computed=TABLES),
-        paper.assign(computed=PUBLISHED, std_error=np.sqrt(variance)),
-    ]
-    return pd.concat([rows.sort_values("n") for rows in ways if len(rows)], ignore_index=True)
+def _status(fully: pd.Series, in_part: pd.Series) -> pd.Series:
+    choices = [Status.REPLICATED, Status.CAVEAT]
+    return pd.Series(np.select([fully, in_part], choices, Status.NOT_REPLICATED), fully.index)
 
 
-def _both_ways(
-    topic: str, statement: str, evidence: str, summary: str, by_formulas: Status, by_tables: Status
+def _weaker(*statuses: str) -> str:
+    return str(weakest(map(Status, statuses)))
+
+
+def _digits(table: pd.DataFrame) -> dict[str, int | str]:
+    return {name: 2 if "mean" in name else 1 for name in table.select_dtypes(float)}
+
+
+def _claim(
+    topic: str, statement: str, sentence: str, table: pd.DataFrame, caption: str, rule: str
 ) -> Claim:
-    status = weakest([by_formulas, by_tables])
-    return Claim(topic, statement, evidence, status, by_formulas=by_formulas)
+    """The claim whose status is the weakest among our rows of `table`."""
+    computed = table.index.get_level_values("computed")
+    table = table.assign(status=table["status"].where(computed != PUBLISHED))
+    status = Status(_weaker(*table["status"].dropna()))
+    by_formulas = Status(_weaker(*table["status"][computed.isin([FORMULAS, FORMULAS_TEXT])]))
+    rule += f" The claim gets the weakest status in the table. {_LATE}"
+    return Claim(
+        topic, statement, sentence, status, rule, table, caption, _digits(table), by_formulas
+    )
 
 
-def _points(values: Iterable[float]) -> str:
-    return in_words(signed(value) for value in values)
+def discrepancies(run: Run) -> list[Discrepancy]:
+    """Where the tables depart from the text; then each group of numbers that does not match."""
+    departures = [one_start, undersize, exact_fit, power_design, accumulated_noise]
+    if run.path("stated_power_size_corrected").is_file():  # an earlier release has none
+        departures.append(noise_power_design)
+    found = [describe(run) for describe in departures]
+    for group in run.load("agreement").query("convention == 'tables' and not matches").itertuples():
+        difference = (
+            f"{percent(group.near_percent)} of {group.figures} numbers are near ours. Ours less "
+            f"the published is {signed(group.mean_gap, 2)} points on average and "
+            f"{signed(group.largest_gap)} at worst."
+        )
+        found.append(Discrepancy(group.group, difference))
+    return found
 
 
-def _status(fully: bool, in_part: bool) -> Status:
-    if fully:
-        return Status.REPLICATED
-    if in_part:
-        return Status.CAVEAT
-    return Status.NOT_REPLICATED
+def one_start(run: Run) -> Discrepancy:
+    size = run.load("size").query("test == 'sLMg' and n == n.min()")
+    sums = size.groupby(["convention", "case"]).sum(numeric_only=True)
+    no_arch = 100 * sums["no_arch"] / (sums["replications"] - sums["failures"])
+    return Discrepancy(
+        "sLMg: the null fit often stops short of the maximum",
+        f"At n = {size['n'].min()}, {percents(no_arch['tables'])} of our fits in cases A, B and C "
+        f"end with an ARCH coefficient below {NO_ARCH}, where sLMg acts like sLM. A search from "
+        f"two starts, with case B as ARCH(1), ends there in {percents(no_arch['theory'])}.",
+        _cause(run, "The fit is joint, as the paper says, but has a single start.", "One start"),
+    )
+
+
+def undersize(run: Run) -> Discrepancy:
+    where = "test == 'sLMg' and case != 'B' and n >= 200"
+    paper = published("size").query(where)["percent"]
+    formulas = run.load("size").query(f"{where} and convention == 'theory'")["percent"]
+    reason = (
+        "In the variance's derivative, the lagged terms take the regime of date t, not that of "
+        "their own date."
+    )
+    return Discrepancy(
+        "sLMg: the undersize in cases A and C",
+        f"At n ≥ 200 the median published size is {percent(paper.median(), 1)}. The paper's "
+        f"formulas give {percent(formulas.median(), 1)}.",
+        _cause(run, reason, "Today's regime"),
+    )
+
+
+def exact_fit(run: Run) -> Discrepancy:
+    where = "test == 'sLM' and case == 'A' and n == 100"
+    paper = published("size").query(where)["percent"]
+    formulas = run.load("size").query(f"{where} and convention == 'theory'")["percent"]
+    reason = (
+        "The exact fit uses the first observation, but the score omits that date, and is not "
+        "corrected for the part that the fit then leaves."
+    )
+    return Discrepancy(
+        "sLM: the largest sizes in short series",
+        f"In case A at n = 100 the published sizes reach {percent(paper.max())}. With the same "
+        f"GARCH errors, the test's formulas give at most {percent(formulas.max())}.",
+        _cause(run, reason, "Exact fit for sLM", "No projection for sLM"),
+    )
+
+
+def power_design(run: Run) -> Discrepancy:
+    rows = run.load("power_raw").query("test == 'sLMg' and psi != 0 and convention == 'theory'")
+    means = rows.groupby("design")["percent"].mean()
+    reason = "The tables take the size study's GARCH cases, and shift the upper regime."
+    return Discrepancy(
+        "Power: the design is not that of the text",
+        f"By the formulas, sLMg's raw power averages {percent(means['text'])} in the design that "
+        f"the text states, and {percent(means['tables'])} in the one that gives the tables.",
+        _cause(run, reason, "Size study's GARCH cases", "Upper regime shifted"),
+    )
+
+
+def accumulated_noise(run: Run) -> Discrepancy:
+    where = "snr == 5 and psi != 0"
+    paper = published("noise_power_size_corrected").query(where)["percent"].mean()
+    rows = run.load("noise_power_size_corrected").query(f"{where} and design == 'text'")
+    stated = rows["percent"].mean()
+    difference = (
+        f"At a true ratio of 5, power averages {percent(stated)}. The published average is "
+        f"{percent(paper)}."
+    )
+    if stated > paper:
+        difference += " So the paper understates its own test."
+    reason = (
+        "Each level of noise comes on top of the weaker ones, so the columns headed 10 and 5 have "
+        "ratios of 8.3 and 3.1."
+    )
+    subject = "Measurement error: the tables have more noise than they say"
+    return Discrepancy(subject, difference, _cause(run, reason, "Accumulating noise"))
+
+
+def noise_power_design(run: Run) -> Discrepancy:
+    table = "noise_power_size_corrected"
+    stated = score(compare(table, run.load("stated_power_size_corrected")))
+    inferred = score(run.load("comparison").query("table == @table and snr == inf"))
+    difference = (
+        f"Without noise, {percent(stated['near_percent'])} of Table S.2.6's numbers are near ours "
+        f"on the process that the text states, and {percent(inferred['near_percent'])} on the one "
+        "that gives the other power tables."
+    )
+    cause = UNEXPLAINED
+    if inferred["near_percent"] >= NEAR_PERCENT > stated["near_percent"]:
+        cause = "That table too takes the size study's GARCH cases, and shifts the upper regime."
+    return Discrepancy("Power under noise: the design is not that of the text", difference, cause)
+
+
+def broken_groups(ablation: pd.DataFrame, ingredient: str) -> pd.DataFrame:
+    """The groups that match with `ingredient` and not without it, with their scores without it."""
+    rows = ablation[ablation["ingredient"] == ingredient]
+    matching = rows.query("state == 'with' and matches")["group"]
+    return rows[rows["group"].isin(matching)].query("state == 'without' and not matches")
+
+
+def _cause(run: Run, reason: str, *ingredients: str) -> str:
+    """`reason`, if taking away each of `ingredients` stops a group from matching."""
+    instead = {ingredient.name: ingredient.instead for ingredient in INGREDIENTS}
+    for name in ingredients:
+        broken = broken_groups(run.load("ablation"), name)
+        if broken.empty:
+            return f"{UNEXPLAINED}: in this run no group stops matching with {instead[name]}."
+        worst = broken.loc[broken["excess_gap"].idxmax()]
+        reason += (
+            f" With {instead[name]}, ours would be {signed(worst['mean_gap'])} points from the "
+            f'published on average in "{worst["group"]}".'
+        )
+    return reason

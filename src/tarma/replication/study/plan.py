@@ -9,11 +9,29 @@ from tarma.estimation.published_fits import TABLES_START
 from tarma.inference.specification import PUBLISHED, TABLES, THEORY
 from tarma.replication.run import Run
 from tarma.replication.study import designs
-from tarma.replication.study.designs import TESTS, WORST_NOISE_CELL, Cell, Statistics
+from tarma.replication.study.designs import (
+    AR_ONLY,
+    CONSTANT_VARIANCE,
+    PAPER,
+    TESTS,
+    WORST_NOISE_CELL,
+    Cell,
+    Design,
+    OwnTest,
+    Statistics,
+)
 
 TOPICS = ("size", "power", "noise")
 SIDE_REPLICATIONS = 2_000  # for the `tables` convention at the noise ratios that the text states
 LONG_SIZES = (100, 200, 500, 2_000, 5_000)
+# The tables of experiments that the paper does not print, each with its topic.
+FURTHER = {
+    "constant_size": "power",
+    "constant_power_size_corrected": "power",
+    "without_ma_size": "noise",
+    "without_ma_power_size_corrected": "noise",
+    "stated_power_size_corrected": "noise",
+}
 _POWER = ("power_raw", "power_size_corrected")
 _NOISE_POWER = "noise_power_size_corrected"
 
@@ -28,14 +46,14 @@ class Arm:
     name: str
     tables: tuple[str, ...]
     cells: Mapping[Cell, Cell]
-    task: Statistics
+    task: Statistics | OwnTest
     replications: int
     labels: Mapping[str, str]
 
     @property
     def topic(self) -> str:
         """One of `TOPICS`."""
-        return self.tables[0].partition("_")[0]
+        return FURTHER.get(self.tables[0], self.tables[0].partition("_")[0])
 
     @property
     def is_size_corrected(self) -> bool:
@@ -129,61 +147,114 @@ INGREDIENTS = (
 )
 
 
-def arms(run: Run, sample_sizes: Sequence[int], topics: Sequence[str]) -> list[Arm]:
-    """The arms of `topics`. Of two that test a cell in the same way, the longer comes first."""
-    every = [*_study(run, sample_sizes), *_ablation(run)]
+def arms(run: Run, design: Design = PAPER, topics: Sequence[str] = TOPICS) -> list[Arm]:
+    """The arms of `topics`. Of two that test a cell in the same way, the longer comes first.
+
+    The ablation is about the paper's own tables, so no other design has it.
+    """
+    every = [
+        arm
+        for kind, cells, tests, convention, version in _study(design)
+        for arm in _arms(run, kind, cells, tests, convention, version, design.innovations)
+    ]
+    if design == PAPER:
+        every += _ablation(run)
     return [arm for arm in every if arm.topic in topics]
 
 
-def _study(run: Run, sample_sizes: Sequence[int]) -> Iterator[Arm]:
-    size = designs.size_cells(sample_sizes)
-    power = designs.power_cells(sample_sizes)
-    noise_size = designs.noise_size_cells(sample_sizes)
-    noise_power = designs.noise_power_cells(sample_sizes)
-    extreme_ratios = (math.inf, WORST_NOISE_CELL.snr)
-    extreme_noise = [cell for cell in noise_size if cell.snr in extreme_ratios]
-    long = [replace(WORST_NOISE_CELL, n=n, snr=snr) for snr in extreme_ratios for n in LONG_SIZES]
+def _study(design: Design) -> Iterator[tuple[str, Sequence[Cell], Sequence[Any], str, str]]:
+    """Each kind of table with its cells and tests, the convention, and the design's version."""
+    lengths = sorted(design.sample_sizes)
+    psis = list(dict.fromkeys([0.0, *design.shifts]))
+    ratios = [math.inf, *design.noise_ratios]
+    extremes = [math.inf, min(ratios)]
+    size = designs.size_cells(lengths, design.cases, design.phi, design.theta)
+    power = designs.power_cells(lengths, design.cases, psis)
+    noise_size = designs.size_cells(lengths, design.cases, design.phi, [0.0], ratios)
+    noise_power = designs.noise_power_cells(lengths, design.cases, psis, ratios)
+    extreme_noise = [cell for cell in noise_size if cell.snr in extremes]
+    long = [replace(WORST_NOISE_CELL, n=n, snr=snr) for snr in extremes for n in LONG_SIZES]
 
     # The paper's own tables.
-    yield _arm(run, "size", size, convention="tables", design="tables")
-    yield _arm(run, "power", power, convention="tables", design="tables")
-    yield _arm(run, "noise_size", noise_size, convention="tables", design="tables")
-    yield _arm(run, _NOISE_POWER, noise_power, convention="tables", design="tables")
+    yield "size", size, design.tests, "tables", "tables"
+    yield "power", power, design.tests, "tables", "tables"
+    yield "noise_size", noise_size, design.noise_tests, "tables", "tables"
+    yield _NOISE_POWER, noise_power, design.noise_tests, "tables", "tables"
     # The tests as its formulas define them.
-    yield _arm(run, "size", size, convention="theory", design="tables")
-    yield _arm(run, "power", power, convention="theory", design="tables")
-    yield _arm(run, "power", power, convention="theory", design="text")
-    # Noise at the ratios that it states.
-    yield _arm(run, "noise_size", noise_size, convention="tables", design="text")
-    yield _arm(run, _NOISE_POWER, noise_power, convention="tables", design="text")
-    yield _arm(run, "noise_size", extreme_noise, convention="theory", design="text")
-    yield _arm(run, "noise_long", long, convention="tables", design="text")
-    yield _arm(run, "noise_long", long, convention="theory", design="text")
+    yield "size", size, design.tests, "theory", "tables"
+    yield "power", power, design.tests, "theory", "tables"
+    yield "power", [*map(designs.as_in_text, power)], design.tests, "theory", "text"
+    # Noise at the ratios that it states, on the same processes.
+    yield "noise_size", noise_size, design.noise_tests, "tables", "text"
+    yield _NOISE_POWER, noise_power, design.noise_tests, "tables", "text"
+    yield "noise_size", extreme_noise, design.noise_tests, "theory", "text"
+    yield "noise_long", long, design.noise_tests, "tables", "text"
+    yield "noise_long", long, design.noise_tests, "theory", "text"
+
+    # Is sLMg safe when the variance is constant?
+    if set(TESTS) <= set(design.tests):
+        constant_size = designs.size_cells(lengths, [CONSTANT_VARIANCE], design.phi, design.theta)
+        constant_power = designs.power_cells(lengths, [CONSTANT_VARIANCE], psis)
+        for convention in ("theory", "tables"):
+            yield "constant_size", constant_size, ["sLMg"], convention, "tables"
+            yield "constant_power_size_corrected", constant_power, TESTS, convention, "tables"
+    # Do the MA terms account for noise?
+    if "sLMg" in design.noise_tests:
+        longer = [cell for cell in long if cell.n > WORST_NOISE_CELL.n]
+        noisiest_size = [cell for cell in [*noise_size, *longer] if cell.snr == min(ratios)]
+        noisiest = [cell for cell in noise_power if cell.snr == min(ratios)]
+        as_stated = [*map(designs.as_in_text, noisiest)]
+        yield "without_ma_size", noisiest_size, [AR_ONLY], "theory", "text"
+        for version, cells in [("tables", noisiest), ("text", as_stated)]:
+            yield "without_ma_power_size_corrected", cells, ["sLMg", AR_ONLY], "theory", version
+    # Does the process that the text states give Table S.2.6, in its column without noise?
+    if design == PAPER:
+        stated = [designs.as_in_text(cell) for cell in noise_power if math.isinf(cell.snr)]
+        yield "stated_power_size_corrected", stated, ["sLMg"], "tables", "text"
 
 
-def _arm(run: Run, kind: str, cells: Sequence[Cell], convention: str, design: str) -> Arm:
-    """The arm that fills the table `kind`; "power" fills the raw and the size-corrected one."""
+def _arms(
+    run: Run,
+    kind: str,
+    cells: Sequence[Cell],
+    tests: Sequence[Any],
+    convention: str,
+    version: str,
+    innovations: str,
+) -> Iterator[Arm]:
+    """The arms that fill the table `kind`; "power" fills the raw and the size-corrected one.
+
+    The paper's tests share an arm. An own test has no convention, so it stands under both.
+    """
     name = f"study {kind.removesuffix('_size_corrected')} {convention}"
-    if design == "tables":
-        simulated = {cell: designs.with_accumulated_noise(cell) for cell in cells}
-    elif kind == "power":
-        simulated = {cell: designs.as_in_text(cell) for cell in cells}
-    else:
-        simulated = {cell: cell for cell in cells}
-    if design == "text":
+    if version == "text":
         name += " text"
-
-    task = Statistics(tests=("sLMg",) if kind.startswith("noise") else TESTS)
-    if convention == "theory":
-        task = replace(task, convention=THEORY, arch_in_b=True)
+    simulated = {cell: cell for cell in cells}
+    if version == "tables" and kind not in FURTHER:
+        simulated = {cell: designs.with_accumulated_noise(cell) for cell in cells}
 
     replications = run.replications
-    if convention == "tables" and design == "text":
+    if kind in FURTHER:
+        replications = further_replications(run)
+    elif convention == "tables" and version == "text":
         replications = min(replications, SIDE_REPLICATIONS)
 
     tables = _POWER if kind == "power" else (kind,)
-    labels = {"convention": convention, "design": design}
-    return Arm(name, tables, simulated, task, replications, labels)
+    labels = {"convention": convention, "design": version}
+    if named := tuple(test for test in tests if isinstance(test, str)):
+        task = Statistics(named, innovations=innovations)
+        if convention == "theory":
+            task = replace(task, convention=THEORY, arch_in_b=True)
+        yield Arm(name, tables, simulated, task, replications, labels)
+    for position, test in enumerate(tests):
+        if isinstance(test, OwnTest):
+            own = replace(test, innovations=innovations)
+            yield Arm(f"{name} test {position}", tables, simulated, own, replications, labels)
+
+
+def further_replications(run: Run) -> int:
+    """The replications a cell of the experiments that the paper does not print."""
+    return min(run.replications, run.pick(tiny=20, quick=150, paper=2_000))
 
 
 def _ablation(run: Run) -> Iterator[Arm]:

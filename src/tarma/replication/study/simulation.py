@@ -10,24 +10,26 @@ import pandas as pd
 
 from tarma.errors import InputError
 from tarma.montecarlo.experiment import Experiment
-from tarma.replication.run import Run
+from tarma.replication.run import Run, tally_name
 from tarma.replication.study import comparison, plan
-from tarma.replication.study.comparison import KEYS, LEVEL, TITLES, agreement, compare, published
+from tarma.replication.study.comparison import KEYS, TITLES, agreement, compare, published
 from tarma.replication.study.designs import (
-    CRITICAL_VALUE,
+    CRITICAL_VALUES,
     FOUND_NO_ARCH,
+    LEVEL,
     NOT_CONVERGED,
-    SAMPLE_SIZES,
+    PAPER,
     STATISTIC,
     Cell,
+    Design,
+    OwnTest,
     PowerCell,
     Statistics,
 )
 from tarma.replication.study.plan import Arm
-from tarma.support.arguments import choice, whole
+from tarma.support.arguments import choice
 from tarma.support.arrays import Floats
 
-SHORTEST, LONGEST = 50, 10_000
 # Size-corrected power is also counted at two nearby levels, for its slope in the level.
 LEVELS = {"corrected": LEVEL, "corrected_3": 0.03, "corrected_7": 0.07}
 _COUNTS = ["replications", "failures", "not_converged", "no_arch", "no_arch_rejections"]
@@ -46,7 +48,7 @@ class Null(NamedTuple):
 class Tested(NamedTuple):
     """A simulated cell, and one test on it: `task` has no other."""
 
-    task: Statistics
+    task: Statistics | OwnTest
     cell: Cell
 
     @classmethod
@@ -66,7 +68,7 @@ class Tally:
         for position, test in enumerate(self.tests):
             outcome = values[:, position]
             statistic = outcome[:, STATISTIC]
-            rejected = statistic > CRITICAL_VALUE
+            rejected = statistic > CRITICAL_VALUES.get(test, -LEVEL)  # see `OwnTest`
             events = {
                 "failures": np.isnan(statistic),
                 "not_converged": outcome[:, NOT_CONVERGED],
@@ -75,7 +77,7 @@ class Tally:
             if test == "sLMg":
                 events["no_arch"] = outcome[:, FOUND_NO_ARCH]
                 events["no_arch_rejections"] = outcome[:, FOUND_NO_ARCH] * rejected
-            null = Null(cell.case, cell.n, cell.snr, test)
+            null = Null(str(cell.case), cell.n, cell.snr, test)
             for name, critical_value in self.critical_values.get(null, {}).items():
                 events[name] = statistic > critical_value
             for name, happened in events.items():
@@ -83,32 +85,32 @@ class Tally:
         return counts
 
 
-def compute(
-    run: Run, sample_sizes: Sequence[int] = SAMPLE_SIZES, topics: Sequence[str] = plan.TOPICS
-) -> None:
-    """Simulate the designs of `topics` at `sample_sizes`, and store every file that follows."""
-    lengths = sorted({whole("Each sample size", n, SHORTEST, LONGEST) for n in sample_sizes})
-    if not lengths or not topics:
-        raise InputError("Give at least one sample size and one topic, such as [100] and ['size'].")
-    topics = [choice("Each topic", topic, plan.TOPICS) for topic in topics]
-    arms = plan.arms(run, lengths, topics)
+def compute(run: Run, design: Design = PAPER, topics: Sequence[str] = plan.TOPICS) -> None:
+    """Simulate the `topics` of `design`, and store every file that follows."""
+    if not topics:
+        raise InputError("Give at least one topic, such as ['size'].")
+    arms = plan.arms(run, design, [choice("Each topic", topic, plan.TOPICS) for topic in topics])
     _store_critical_values(run, arms)
     for experiment in _experiments(run, arms):
         run.simulate(experiment)
-    for name, frame in derived(run, lengths, topics).items():
+    for name, frame in derived(run, design, topics).items():
         run.save(name, frame)
 
 
 def experiments(run: Run) -> list[Experiment]:
     """All that `compute` simulates by default, counting at the run's stored critical values."""
-    return _experiments(run, plan.arms(run, SAMPLE_SIZES, plan.TOPICS))
+    return _experiments(run, plan.arms(run))
 
 
 def derived(
-    run: Run, sample_sizes: Sequence[int] = SAMPLE_SIZES, topics: Sequence[str] = plan.TOPICS
+    run: Run, design: Design = PAPER, topics: Sequence[str] = plan.TOPICS
 ) -> dict[str, pd.DataFrame]:
     """Every table of the study by file name, from the counts per block. Nothing is simulated."""
-    arms = plan.arms(run, sample_sizes, topics)
+    arms = plan.arms(run, design, topics)
+    further = [arm for arm in arms if arm.tables[0] in plan.FURTHER]
+    if not any(run.path(tally_name(one)).is_file() for one in _experiments(run, further)):
+        # An earlier release did not run them.
+        arms = [arm for arm in arms if arm.tables[0] not in plan.FURTHER]
     totals = _totals(run, arms)
     rows_by_table = defaultdict(list)
     compared_by_convention = defaultdict(list)
@@ -121,8 +123,10 @@ def derived(
                 ablation_scores.append(agreement(compare(table, rows)).assign(**arm.labels))
                 continue
             rows_by_table[table].append(_in_published_layout(table, rows, arm.labels))
-            if arm.labels["design"] == "tables":
-                compared_by_convention[arm.labels["convention"]].append(compare(table, rows))
+            if table in TITLES and arm.labels["design"] == "tables":
+                # The paper prints nothing for other shocks.
+                printed = rows if design.innovations == PAPER.innovations else rows.iloc[:0]
+                compared_by_convention[arm.labels["convention"]].append(compare(table, printed))
 
     files = {table: pd.concat(rows) for table, rows in rows_by_table.items()}
     compared = {name: pd.concat(rows) for name, rows in compared_by_convention.items()}
@@ -130,7 +134,9 @@ def derived(
     files["differences"] = comparison.differences(files["comparison"])
     scores = {convention: agreement(rows) for convention, rows in compared.items()}
     files["agreement"] = pd.concat(scores, names=["convention"]).reset_index("convention")
-    files["ablation"] = pd.concat(ablation_scores).set_index(["ingredient", "state"]).reset_index()
+    if ablation_scores:
+        ablation = pd.concat(ablation_scores)
+        files["ablation"] = ablation.set_index(["ingredient", "state"]).reset_index()
     return {name: frame.reset_index(drop=True) for name, frame in files.items()}
 
 
@@ -144,7 +150,7 @@ def null_quantiles(values: Mapping[Cell, Floats], tests: tuple[str, ...]) -> pd.
         for position, test in enumerate(tests):
             statistic = pd.Series(outcomes[:, position, STATISTIC])
             quantiles = {name: statistic.quantile(1 - level) for name, level in LEVELS.items()}
-            rows.append(Null(cell.case, cell.n, cell.snr, test)._asdict() | quantiles)
+            rows.append(Null(str(cell.case), cell.n, cell.snr, test)._asdict() | quantiles)
     return pd.DataFrame(rows)
 
 
@@ -238,6 +244,7 @@ def _counts_of_arm(arm: Arm, totals: Mapping[Tested, Mapping[str, int]]) -> pd.D
     rows = []
     for reported, simulated in arm.cells.items():
         labels = {key: getattr(reported, key, np.nan) for key in KEYS}
+        labels["case"] = str(reported.case)
         for test in arm.task.tests:
             rows.append({**labels, "test": test, **totals[Tested.of(arm, test, simulated)]})
     return pd.DataFrame(rows)
@@ -245,5 +252,8 @@ def _counts_of_arm(arm: Arm, totals: Mapping[Tested, Mapping[str, int]]) -> pd.D
 
 def _in_published_layout(table: str, rows: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
     """The columns of the paper's table, then the convention and design, then the counts."""
-    layout = published(table if table in TITLES else "noise_size")
-    return rows.assign(**labels)[[*layout.columns, *labels, "std_error", *_COUNTS]]
+    if table in plan.FURTHER:
+        layout = [*KEYS, "percent", "slope"]
+    else:
+        layout = list(published(table if table in TITLES else "noise_size"))
+    return rows.assign(**labels)[[*layout, *labels, "std_error", *_COUNTS]]

@@ -1,6 +1,7 @@
 """The tables, sentences and figure that the notebooks on size, power and noise share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tarma.inference.sup_lm_result import SupLMResult
+from tarma.replication.notebook import Notebook
 from tarma.replication.run import Run
-from tarma.replication.study.comparison import counted, in_words, published
-from tarma.replication.study.departures import broken_groups
-from tarma.replication.study.designs import CRITICAL_VALUE
+from tarma.replication.study.comparison import counted, in_words, published, variance
+from tarma.replication.study.designs import CRITICAL_VALUE, LEVEL
+from tarma.replication.study.judgement import FORMULAS, TABLES, broken_groups
 from tarma.replication.study.plan import INGREDIENTS, ablation_replications
+from tarma.replication.verdict import CHOICES
 from tarma.replication.wording import percent
-from tarma.report.plots.style import BLACK, BLUE, GREY, ORANGE, WIDTH
+from tarma.report.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH
+from tarma.support.arrays import Floats
 
-COLOURS = {"sLMg": BLUE, "sLM": ORANGE}  # as in the paper
 _SCORES = {
     "figures": "numbers",
     "agree_percent": "agree, %",
@@ -24,7 +27,7 @@ _SCORES = {
     "mean_gap": "mean gap",
     "matches": "matches",
 }
-_WAYS = {"tables": "ours as in the tables", "theory": "ours by the formulas"}
+WAYS = {"tables": TABLES, "theory": FORMULAS}
 _RULES = "../docs/replication.md#how-the-numbers-are-compared"
 
 
@@ -33,7 +36,15 @@ def beside(run: Run, table: str) -> pd.DataFrame:
     ours = run.load(table).query("convention == 'tables' and design == 'tables'")
     keys = list(published(table).columns[:-1])
     judged = run.load("comparison").query("table == @table")[[*keys, "published", "status"]]
+    judged = judged.astype(ours.dtypes[keys].to_dict() | {"published": float})  # it may be empty
     return ours.merge(judged, how="left", on=keys).drop(columns=["convention", "design"])
+
+
+def colours(rows: pd.DataFrame) -> dict[str, str]:
+    """A colour for each test in `rows`. Those of sLMg and sLM are the paper's."""
+    papers = {"sLMg": BLUE, "sLM": ORANGE}
+    spare = cycle([GREEN, PURPLE, RED, GREY])
+    return {test: papers.get(test) or next(spare) for test in rows["test"].unique()}
 
 
 def side_by_side(rows: pd.DataFrame, index: list[str], columns: list[str]) -> dict[str, Any]:
@@ -46,7 +57,7 @@ def side_by_side(rows: pd.DataFrame, index: list[str], columns: list[str]) -> di
     keys = [*index, *columns]
     shown = shown.sort_values(keys, ascending=[key not in ("psi", "snr", "test") for key in keys])
     note = (
-        "Our percentage, then the published one in brackets. A star marks a pair that differs by "
+        "Our percentage, then any published one in brackets. A star marks a pair that differs by "
         f"[more than Monte Carlo error]({_RULES})."
     )
     data = rows[[*keys, "percent", "std_error", "published", "status", "replications", "failures"]]
@@ -66,28 +77,69 @@ def wide(rows: pd.DataFrame, index: list[str], columns: list[str], values: str) 
     return table.rename_axis(index=[None] * len(index), columns=[None] * len(columns))
 
 
-def one_cell(rejected: Sequence[bool], rows: pd.DataFrame, **cell: Any) -> pd.DataFrame:
-    """A loop's rejections beside the stored and the published percentage of one `beside` row."""
-    rate = np.mean(rejected)
-    std_error = np.sqrt(rate * (1 - rate) / len(rejected))
-    found = {"the loop above": [100 * rate, 100 * std_error, len(rejected)]}
+def one_cell(
+    statistics: Floats, rows: pd.DataFrame, null: Floats | None = None, **cell: Any
+) -> pd.DataFrame:
+    """A loop's rejections beside the stored and the published percentage of one `beside` row.
+
+    With the statistics of `null` series, the critical value is their 95% quantile, and the standard
+    error allows for that as the study's does.
+    """
+    rate = np.mean(statistics > CRITICAL_VALUE)
+    slope = 0.0
+    if null is not None:
+        levels = np.array([LEVEL - 0.02, LEVEL, LEVEL + 0.02])
+        below, rate, above = (np.mean(statistics > c) for c in np.quantile(null, 1 - levels))
+        slope = (above - below) / 0.04
+    std_error = np.sqrt(variance(rate, slope) / len(statistics))
+    found = {"the loop above": [100 * rate, 100 * std_error, len(statistics)]}
     is_cell = rows[list(cell)].eq(pd.Series(cell)).all(axis=1)
     for row in rows[is_cell].itertuples():
         found["our study"] = [row.percent, row.std_error, row.replications - row.failures]
         found["published"] = [row.published, np.nan, np.nan]
     columns = ["rejections, %", "standard error", "series tested"]
-    return pd.DataFrame.from_dict(found, orient="index", columns=columns)
+    return pd.DataFrame.from_dict(found, orient="index", columns=columns).dropna(how="all")
+
+
+def size_and_power(run: Run) -> pd.DataFrame:
+    """Each test's mean size and powers, by the formulas on the tables' design."""
+    chosen = "convention == 'theory' and design == 'tables'"
+    raw = run.load("power_raw").query(chosen)
+    corrected = run.load("power_size_corrected").query(chosen)
+    columns = {
+        "size": raw.query("psi == 0"),
+        "raw power": raw.query("psi != 0"),
+        "size-corrected power": corrected.query("psi != 0"),
+    }
+    means = {name: rows.groupby(["test", "n"])["percent"].mean() for name, rows in columns.items()}
+    return pd.DataFrame(means)
+
+
+def size_and_power_under_noise(run: Run) -> pd.DataFrame:
+    """Each test's sizes and mean power at the stated ratios."""
+    by = ["test", "snr", "n"]
+    chosen = "convention == 'tables' and design == 'text'"
+    sizes = run.load("noise_size").query(chosen).groupby(by)["percent"]
+    powers = run.load("noise_power_size_corrected").query(f"{chosen} and psi != 0").groupby(by)
+    columns = {
+        "median size": sizes.median(),
+        "largest size": sizes.max(),
+        "mean size-corrected power": powers["percent"].mean(),
+    }
+    table = pd.DataFrame(columns).rename(lambda snr: in_words("snr", snr), level="snr")
+    return table.rename_axis(["test", "noise", "n"])
 
 
 def reproduced(run: Run, *tables: str) -> str:
     """How many of the published numbers in `tables` agree with ours, as a sentence."""
     rows = counted(run.load("comparison").query("table in @tables"))
     if rows.empty:
-        return "The paper prints no numbers at these sample sizes."
+        return "The paper prints no numbers for this design."
     differing = rows[rows["status"] == "differs"]
     text = (
         "**The printed numbers.** Computed as the paper's tables seem to have been, "
-        f"{len(rows) - len(differing)} of {len(rows)} agree with ours within Monte Carlo error."
+        f"{len(rows) - len(differing)} of {len(rows)} agree with ours within Monte Carlo error; "
+        f"that is [in part a fit](../docs/{CHOICES})."
     )
     if len(differing):
         text += f" The others differ by up to {differing['gap'].abs().max():.1f} points."
@@ -111,14 +163,17 @@ def group_scores(run: Run, *tables: str) -> pd.DataFrame:
     groups = run.load("comparison").query("table in @tables")["group"]
     scores = run.load("agreement").rename(columns=_SCORES).set_index("group").rename_axis(None)
     scores = scores[scores.index.isin(groups)]
-    by_way = {way: scores[scores["convention"] == name] for name, way in _WAYS.items()}
+    by_way = {way: scores[scores["convention"] == name] for name, way in WAYS.items()}
     return pd.concat({way: rows[[*_SCORES.values()]] for way, rows in by_way.items()}, axis=1)
 
 
-def ablation(run: Run, *names: str) -> dict[str, Any]:
-    """The arguments of `Notebook.table` for the ingredients `names`, or for all that were run."""
-    scores = run.load("ablation")
-    scores = scores[scores["ingredient"].isin(names or scores["ingredient"])]
+def show_ablation(book: Notebook, label: str, caption: str, *names: str) -> None:
+    """The table of the ingredients `names`. Only the paper's own design has one."""
+    if not book.run.path("ablation").is_file():
+        book.say("*This concerns the paper's own tables, so it is not run for your design.*")
+        return
+    scores = book.run.load("ablation")
+    scores = scores[scores["ingredient"].isin(names)]
     rows = {}
     for ingredient in INGREDIENTS:
         if (groups := scores[scores["ingredient"] == ingredient.name]).empty:
@@ -133,15 +188,17 @@ def ablation(run: Run, *names: str) -> dict[str, Any]:
             "near without it, %": near["without"],
             "groups that stop matching": "; ".join(row.group for row in broken) or "none",
         }
-    return {
-        "frame": pd.DataFrame.from_dict(rows, orient="index").rename_axis("taken away"),
-        "digits": {"numbers rerun": 0, "near with it, %": ".0p", "near without it, %": ".0p"},
-        "note": "Each row changes one thing, and scores the published numbers again. "
+    book.table(
+        label,
+        pd.DataFrame.from_dict(rows, orient="index").rename_axis("taken away"),
+        caption,
+        digits={"numbers rerun": 0, "near with it, %": ".0p", "near without it, %": ".0p"},
+        note="Each row changes one thing, and scores the published numbers again. "
         f"*Near* and *matching* are [defined with the rules]({_RULES}). The reruns have "
-        f"{ablation_replications(run):,} replications, which widens what counts as near, and take "
-        "the sizes at every other φ.",
-        "data": scores.set_index(["ingredient", "group", "state"]),
-    }
+        f"{ablation_replications(book.run):,} replications, which widens what counts as near, and "
+        "take the sizes at every other φ.",
+        data=scores.set_index(["ingredient", "group", "state"]),
+    )
 
 
 def plot_example(x: pd.Series, tests: Mapping[str, SupLMResult]) -> Figure:

@@ -9,11 +9,12 @@ import pandas as pd
 from tarma.replication.run import Run
 from tarma.replication.theory.designs import ANDREWS_5, PRINTED, PUBLISHED, THEORY
 from tarma.replication.verdict import Claim, Discrepancy, Status
-from tarma.replication.wording import span
+from tarma.replication.wording import percent
 from tarma.support.phrases import in_words
 
 RATE_FROM = 1_000
 NON_GAUSSIAN = "non-Gaussian shocks"  # the check whose failure narrows the theorems
+SUBJECTS = {THEORY: "corrected formulas", PRINTED: "text as printed", PUBLISHED: "authors' package"}
 TABLES = (
     *("designs", "score", "information", "proposition", "garch_share", "normality"),
     *("kernel", "kernel_entries", "limit", "statistic", "tails", "andrews"),
@@ -27,8 +28,8 @@ class Check:
     """`measure` gives rows of `subject`, `measured` and `limit`; a subject must meet them all."""
 
     name: str
-    statement: str
-    criterion: str
+    question: str
+    passes_if: str
     quantity: str
     measure: Callable[[Tables], pd.DataFrame]
 
@@ -109,95 +110,95 @@ def _andrews_table(tables: Tables) -> pd.DataFrame:
 
 
 _RATE = (
-    "From n = 1,000 on, the median uniform error falls at least as fast as 1/n to the power 0.35."
+    "from n = 1,000 on, the median uniform error falls at least as fast as 1/n to the power 0.35."
 )
 CHECKS = (
     Check(
         "assumptions",
-        "The study's designs meet A.1 to A.5",
-        "No model of the study breaks one of A.1 to A.5.",
+        "Do the study's designs meet A.1 to A.5?",
+        "no model of the study breaks one of A.1 to A.5.",
         "Models that break one",
         _assumptions,
     ),
     Check(
         "score",
-        "The score is the gradient of the log-likelihood",
-        "The analytic score is within 1e-6 of central differences, relative to its largest entry.",
+        "Is the score the gradient of the log-likelihood?",
+        "the analytic score is within 1e-6 of central differences, relative to its largest entry.",
         "Largest relative gap",
         _score,
     ),
     Check(
         "Hessian",
-        "The information is minus the expected Hessian",
-        "In every direction, minus the mean Hessian is within 10% of the mean information.",
+        "Is the information minus the expected Hessian?",
+        "in every direction, minus the mean Hessian is within 10% of the mean information.",
         "Largest gap of the ratio from 1",
         lambda tables: _ratios(tables, "Hessian"),
     ),
     Check(
         "score variance",
-        "The information is the score's variance, with Gaussian shocks",
-        "In every direction, the score's variance over m series is within 5% + 3 √(6/m) of the "
+        "Is the information the score's variance, with Gaussian shocks?",
+        "in every direction, the score's variance over m series is within 5% + 3 √(6/m) of the "
         "mean information.",
         "Largest gap of the ratio from 1",
         lambda tables: _ratios(tables, "score variance"),
     ),
     Check(
         NON_GAUSSIAN,
-        "The information is the score's variance, with any shocks that A.3 allows",
-        "That of the score's variance, with Laplace, Student-t(5) and skewed shocks.",
+        "Is it so with the non-Gaussian shocks that A.3 allows?",
+        "the same bound holds with Laplace, Student-t(5) and skewed shocks.",
         "Largest gap of the ratio from 1",
         _non_gaussian,
     ),
     Check(
         "Proposition 1 (i)",
-        "The inverse information converges uniformly",
+        "Does the inverse information converge uniformly?",
         _RATE,
         "Slowest slope on log n",
         lambda tables: _rate(tables, "i"),
     ),
     Check(
         "Proposition 1 (ii)",
-        "The fitted score approaches Q(r) uniformly",
+        "Does the fitted score approach Q(r) uniformly?",
         _RATE,
         "Slowest slope on log n",
         lambda tables: _rate(tables, "ii"),
     ),
     Check(
         "normality",
-        "Q(r) is Gaussian with variance Σ(r, r)",
-        "At each quartile, each standardized component of Q(r) is within a Kolmogorov distance of "
+        "Is Q(r) Gaussian with variance Σ(r, r)?",
+        "at each quartile, each standardized component of Q(r) is within a Kolmogorov distance of "
         "0.01 of N(0, 1), plus sampling error at a joint level of 0.1%.",
         "Largest distance",
         _normality,
     ),
     Check(
         "covariance",
-        "Q(r) and Q(s) have covariance Σ(r, s)",
-        "Over m series, every covariance is within 0.02 + 4 √(2/m) of the kernel, in units of "
+        "Have Q(r) and Q(s) the covariance Σ(r, s)?",
+        "over m series, every covariance is within 0.02 + 4 √(2/m) of the kernel, in units of "
         "correlation.",
         "Largest gap",
         _covariance,
     ),
     Check(
         "null law",
-        "The statistic has the limit of Theorem 3",
-        "At the largest n, each model's statistic exceeds the 5% point of its own limit at a rate "
+        "Has the statistic the limit of Theorem 3?",
+        "at the largest n, each model's statistic exceeds the 5% point of its own limit at a rate "
         "within one point and three standard errors of 5%.",
         "Largest gap from 5%, in points",
         _null_law,
     ),
     Check(
         "Andrews' law",
-        "Andrews' 13.18 serves as the 5% point of that limit",
-        "For each model, the limit exceeds 13.18 with a chance within one point and three standard "
+        "Does Andrews' 13.18 serve as the 5% point of that limit?",
+        "for each model, the limit exceeds 13.18 with a chance within one point and three standard "
         "errors of 5%.",
         "Largest gap from 5%, in points",
         _andrews_law,
     ),
     Check(
         "Andrews' table",
-        "Andrews' values are the sup-LM law on a finite grid",
-        "On a grid of 3,600 steps, each published value is exceeded at its level within four "
+        "Are Andrews' values the sup-LM law on a finite grid?",
+        "on a grid of 3,600 steps, each published value is exceeded at its level within four "
         "standard errors, allowing the table as much Monte Carlo error as our simulation.",
         "Gap from the level in points, where it is worst",
         _andrews_table,
@@ -236,57 +237,43 @@ def discrepancies(run: Run) -> list[Discrepancy]:
 
 
 def judge(tables: Tables) -> Claim:
-    """Not replicated if the corrected formulas fail a check with Gaussian shocks.
-
-    A failure of the text as printed, or with other shocks, is a caveat. The authors' package is
-    reported and decides nothing: the theorems are about the formulas.
-    """
+    """The authors' package is reported and decides nothing: the theorems are about the formulas."""
     results = outcomes(tables)
     failed = _failed(results, THEORY)
-    failed_as_printed = _failed(results, PRINTED)
-    evidence = f"With their misprints and kernel corrected, the formulas {_passes(results, THEORY)}"
-    if failed:
-        evidence += f", and fail on {in_words(failed)}"
-    evidence += "."
-    if failed_as_printed:
-        evidence += f" The text as printed also fails on {in_words(failed_as_printed)}."
-    if NON_GAUSSIAN in failed:
-        rows = tables["statistic"].query("subject == @THEORY and law != 'normal'")
-        evidence += (
-            f" The paper's assumptions allow heavy-tailed and skewed shocks, but with them the "
-            f"statistic exceeds the limit's 5% point {span(rows['above_limit'], 1)} of the time at "
-            f"n = {rows['n'].max():,}."
-        )
-    size_at_andrews = span(tables["limit"]["above_andrews"], 1)
-    evidence += (
-        f" With Gaussian shocks, the paper's critical value {ANDREWS_5} has a size of "
-        f"{size_at_andrews} in the limit, by model. The formulas of the authors' package "
-        f"{_passes(results, PUBLISHED)}."
-    )
-    summary = (
-        f"As printed, the formulas {_passes(results, PRINTED)} aimed at suspected errors. Once "
-        f"corrected, they {_passes(results, THEORY)}"
-    )
-    if failed:
-        summary += f", failing on {in_words(failed)}"
-    summary += (
-        f". With Gaussian shocks, the paper's 5% critical value has a size of {size_at_andrews} in "
-        "the limit."
-    )
-
     if set(failed) - {NON_GAUSSIAN}:
         status = Status.NOT_REPLICATED
-    elif failed or failed_as_printed:
+    elif failed or _failed(results, PRINTED):
         status = Status.CAVEAT
     else:
         status = Status.REPLICATED
-    statement = "Under the null, sLMg has the limit law that Theorems 2 and 3 give"
-    return Claim("limit theory", statement, evidence, status)
 
+    words = results.assign(outcome=np.where(results["passed"], "passes", "fails"))
+    table = words.pivot(index="check", columns="subject", values="outcome")
+    table = table.loc[list(CHECK), list(SUBJECTS)].rename(columns=SUBJECTS)
+    other_shocks = tables["statistic"].query("subject == @THEORY and law != 'normal'")
+    sizes = {
+        NON_GAUSSIAN: other_shocks["above_andrews"].max(),
+        "Andrews' law": tables["limit"]["above_andrews"].max(),
+    }
+    table[f"largest size at {ANDREWS_5}, %"] = pd.Series(sizes)
+    table = table.rename(index=lambda name: CHECK[name].question)
 
-def _passes(results: pd.DataFrame, subject: str) -> str:
-    passed = results.loc[results["subject"] == subject, "passed"]
-    return f"pass {passed.sum()} of {len(passed)} checks"
+    checks = (results["subject"] == THEORY).sum()
+    failing = f", failing on {in_words(failed)}" if failed else ""
+    return Claim(
+        "limit theory",
+        "sLMg has the stated large-sample distribution",
+        f"Once corrected, the formulas pass {checks - len(failed)} of {checks} numerical checks"
+        f"{failing}; false alarms reach {percent(max(sizes.values()))} (proofs not audited).",
+        status,
+        "The claim is not replicated if the corrected formulas fail a check with Gaussian shocks. "
+        "It has a caveat if they fail with other shocks, or if the text as printed fails one.",
+        table.rename_axis(columns=None),
+        "Every check, and its outcome. A dash marks one that was not run. The text as printed is "
+        "checked only where we suspected a fault, and one misprint can fail several checks. The "
+        "sizes are those in the limit, and with non-Gaussian shocks at "
+        f"n = {other_shocks['n'].max():,}.",
+    )
 
 
 def explain(tables: Tables) -> list[Discrepancy]:
@@ -341,7 +328,8 @@ def explain(tables: Tables) -> list[Discrepancy]:
         if check == NON_GAUSSIAN:
             found.append(known[check])
         else:
-            found.append(Discrepancy(f"Theory: {check}", f"Not met: {CHECK[check].criterion}"))
+            difference = f"It fails, and would pass if {CHECK[check].passes_if}"
+            found.append(Discrepancy(f"Theory: {check}", difference))
     return found
 
 

@@ -95,7 +95,7 @@ class Notebook:
 
     def figure(self, label: str, figure: Any, caption: str | None = None) -> None:
         """Show a Figure, or the one that holds some Axes, above its numbered caption."""
-        exhibit = find(label, "figure")
+        exhibit = self._exhibit(label, "figure")
         text = _caption(exhibit, caption)
         if not isinstance(figure, Figure):
             axes: Axes = np.ravel(figure)[0]
@@ -131,7 +131,7 @@ class Notebook:
         Where cells are text such as "9.8 (4.5)", `data` holds their numbers for the CSV file.
         In that file, `names` head the labels that have no name: the rows', then the outer columns'.
         """
-        exhibit = find(label, "table")
+        exhibit = self._exhibit(label, "table")
         frame = pd.DataFrame(frame)
         heading = _caption(exhibit, caption)
         table = to_html(frame, digits)
@@ -151,6 +151,11 @@ class Notebook:
             csv_file, latex_file = exhibit.files
             write_if_changed(self.run.figures / csv_file, csv)
             write_text(self.run.figures / latex_file, latex)
+
+    def _exhibit(self, label: str, kind: str) -> Exhibit:
+        """An exhibit of another design does not bear the paper's number."""
+        exhibit = find(label, kind)
+        return replace(exhibit, number="") if self.own_design else exhibit
 
     def _tag(self, exhibit: Exhibit, caption: str, note: str = "") -> dict[str, Any]:
         """What the report needs to know of an exhibit."""
@@ -236,7 +241,7 @@ def _tidy(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 
 
 def _caption(exhibit: Exhibit, caption: str | None) -> str:
-    if not exhibit.title and not caption:
+    if not exhibit.shows and not caption:
         raise InputError(f"{exhibit.label!r} is not a label of the paper, so it needs a caption.")
     text = caption or f"{exhibit.shows}."
     return f"**{exhibit.title}.** {text}" if exhibit.title else text

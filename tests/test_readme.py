@@ -58,6 +58,10 @@ def test_its_verdict_is_the_one_that_the_results_give(readme, run):
     assert readme == publish.with_block(readme, evidence.readme_block(run)), "`make publish`"
 
 
+def test_its_verdict_is_short(run):
+    assert len(evidence.readme_block(run).split()) <= 330
+
+
 def test_each_of_its_other_numbers_is_in_the_stored_results(readme, run):
     assert unsupported(publish.with_block(readme, ""), run) == []
 

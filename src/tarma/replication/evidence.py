@@ -59,7 +59,7 @@ def say_numbers(run: Run, docs: str = "") -> str:
     return (
         f"**Of {sums.loc['tables', 'figures']:,} published rejection rates, "
         f"{percent(share['tables'])} agree with ours** within simulation error, using "
-        f"[details inferred from those same tables]({docs}{CHOICES}). By the printed formulas, "
+        f"[details inferred from those tables]({docs}{CHOICES}). By the printed formulas, "
         f"{percent(share['theory'])} of the {sums.loc['theory', 'figures']:,} without measurement "
         "error do."
     )
@@ -119,8 +119,8 @@ def readme_block(run: Run) -> str:
         f"**{found.answer()}** {TESTS_NOTE}",
         claims_list(found.headlines, "notebooks/"),
         f"Narrower claims: {'; '.join(narrower)}. "
-        f"[Some of our choices followed the results](docs/{CHOICES}).",
-        f"{say_numbers(run, 'docs/')} [The verdict](notebooks/06_verdict.ipynb) has the rest.",
+        f"[Some choices followed the results](docs/{CHOICES}).",
+        f"{say_numbers(run, 'docs/')} [Full verdict](notebooks/06_verdict.ipynb).",
     ]
     return "\n\n".join(paragraphs)
 

@@ -48,7 +48,7 @@ def test_slmg_size(size, status):
 def test_the_sentence_is_read_off_our_rows_of_the_table():
     claim = judgement.slmg_size(sizes(short_and_negative))
     assert "with 100 observations 21 of 105 designs" in claim.evidence
-    assert claim.evidence.endswith("the worst overall is 9%.")  # the published one is 13.5%
+    assert claim.evidence.endswith("(worst overall 9%).")  # the published one is 13.5%
     assert claim.table.loc[(FORMULAS, 100)].tolist() == [3, 9, 21, 105, CAVEAT]
 
 

@@ -128,8 +128,8 @@ def slmg_size(size: pd.DataFrame) -> Claim:
         "sLMg size",
         "sLMg's false alarms stay near 5%",
         f"Their median is {span(ours['median size'])}; with {n:,} observations "
-        f"{_most_oversized(table)} clearly exceed {OVERSIZED}%, and the worst overall is "
-        f"{percent(ours['largest size'].max())}.",
+        f"{_most_oversized(table)} clearly exceed {OVERSIZED}% (worst overall "
+        f"{percent(ours['largest size'].max())}).",
         table.assign(status=_size_status(table)),
         "Size of sLMg at the nominal 5%, in percent.",
         f"A row is {_SIZE_RULE}. {_CLEARLY} A size below 5% does not count against it: the paper "
@@ -173,12 +173,12 @@ def slm_size(size: pd.DataFrame) -> Claim:
     n = size["n"].max()
     longest = _ours(medians).xs(n, level="n")
     under = "strong GARCH" if case == "C" else f"GARCH case {case}"
-    mild = f" ({span(longest['A'])} under mild)" if case == "C" and "A" in longest else ""
+    mild = f", {span(longest['A'])} under mild" if case == "C" and "A" in longest else ""
     return _claim(
         "sLM size",
         "sLM raises too many false alarms",
-        f"With {n:,} observations their median is {span(longest[case])} under {under}{mild}; the "
-        f"worst overall is {percent(_ours(table)['largest size'].max())}.",
+        f"With {n:,} observations their median is {span(longest[case])} under {under}{mild} "
+        f"(worst overall {percent(_ours(table)['largest size'].max())}).",
         table.assign(status=_status(fully=too_large & grows, in_part=too_large)),
         "Size of sLM at the nominal 5%, in percent. The paper's case A is mild, and C strong.",
         f"The rows of one kind are replicated if in case {case} the median is above {OVERSIZED}% "
@@ -214,9 +214,9 @@ def power(corrected: pd.DataFrame) -> Claim:
     return _claim(
         "power",
         "Allowing for GARCH costs little power",
-        f"Against sLM, mean power changes by {_mean_gains(table)} points, where below "
-        f"{signed(-MEAN_LOSS, 0)} fails (worst design "
-        f"{signed(_ours(table)['worst gain'].min(), 0)}).",
+        f"Against sLM, average power changes by {_mean_gains(table)} points (our limit is "
+        f"{signed(-MEAN_LOSS, 0)}); the worst design's by "
+        f"{signed(_ours(table)['worst gain'].min(), 0)}.",
         table.assign(status=_power_status(table)),
         "sLMg's size-corrected power less sLM's, in points, over the designs with a threshold.",
         f"A row is {_POWER_RULE}.",
@@ -227,9 +227,9 @@ def constant_variance(size: pd.DataFrame, corrected: pd.DataFrame) -> Claim:
     table = sizes(size, _ROWS).join(_gains(corrected, "sLM", _ROWS))
     return _claim(
         "constant variance",
-        "sLMg is safe when the variance is constant",
+        "sLMg is safe under constant variance",
         f"False alarms clearly exceed {OVERSIZED}% in up to {_most_oversized(table)} (worst "
-        f"{percent(table['largest size'].max())}); against sLM, mean power changes by "
+        f"{percent(table['largest size'].max())}); against sLM, average power changes by "
         f"{_mean_gains(table)} points (worst design {signed(table['worst gain'].min(), 0)}).",
         table.assign(status=_size_status(table).combine(_power_status(table), _weaker)),
         "With a constant variance: sLMg's size in percent, and its size-corrected power less "
@@ -307,8 +307,8 @@ def ma_terms(with_ma: pd.DataFrame, without: pd.DataFrame, corrected: pd.DataFra
     return Claim(
         "MA terms",
         "Moving-average terms account for measurement error",
-        f"Under noise, false alarms reach {percent(table['largest size'].max())} with them and "
-        f"{percent(table['largest size without MA'].max())} without; they change mean power by "
+        f"False alarms reach {percent(table['largest size'].max())} with them and "
+        f"{percent(table['largest size without MA'].max())} without; they change average power by "
         f"{_mean_gains(table)} points (worst design {signed(table['worst gain'].min(), 0)}).",
         status,
         f"A design is *worse* for a test that is {_OVER} and clearly over {HARM} points above the "

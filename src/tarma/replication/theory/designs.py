@@ -5,7 +5,6 @@ the limit theory stands or falls with it. `PRINTED` is the text to the letter, a
 authors' package, whose score and information are also those behind the paper's tables.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from tarma.model.process import Garch, Process, Regime
 from tarma.model.simulation import filter_innovations, garch_innovations
-from tarma.replication.study.designs import BURN_IN, SIZE_GARCH
+from tarma.replication.study.designs import BURN_IN, SIZE_GARCH, shocks
 from tarma.support.arrays import Floats
 
 THEORY, PRINTED, PUBLISHED = "theory", "as printed", "published"
@@ -66,18 +65,6 @@ GAUSSIAN = (Model("A", 0.3, 0.8), Model("B", 0.3, -0.8), Model("C", 0.3, 0.4))
 # Case B keeps its fourth moment under all these laws, so that A.1 to A.5 hold.
 NON_GAUSSIAN = tuple(Model("B", 0.3, -0.8, law) for law in ("Laplace", "t(5)", "skewed"))
 QUARTILES, MEDIAN = [0, 4, 8], 4  # positions in Model.thresholds
-
-
-def shocks(law: str, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-    """Draws with mean 0, variance 1, a positive density and a finite fourth moment."""
-    if law == "Laplace":
-        return rng.laplace(0, math.sqrt(1 / 2), shape)
-    if law == "t(5)":
-        return rng.standard_t(5, shape) * math.sqrt(3 / 5)
-    normal = rng.standard_normal(shape)
-    if law == "skewed":  # skewness 1.02, kurtosis 5.46
-        return 0.6 * normal + 0.8 * (rng.standard_exponential(shape) - 1)
-    return normal
 
 
 @cache

@@ -263,7 +263,7 @@ def judge(tables: Tables) -> Claim:
     return Claim(
         "limit theory",
         "sLMg has the stated large-sample distribution",
-        f"Once corrected, the formulas pass {checks - len(failed)} of {checks} numerical checks"
+        f"Corrected formulas pass {checks - len(failed)} of {checks} numerical checks"
         f"{failing}; false alarms reach {percent(max(sizes.values()))} (proofs not audited).",
         status,
         "The claim is not replicated if the corrected formulas fail a check with Gaussian shocks. "

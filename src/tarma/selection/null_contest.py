@@ -391,8 +391,9 @@ class Contest:
         """The residuals of the entry's linear part, in the units of the series."""
         return self.regression(entry.account).fit(entry.lags).resid / self.weights
 
-    def break_evidence(self, account: Account, level: float) -> BreakEvidence:
-        """The test of the account's breaks, or of as many as the user gave."""
+    def break_evidence(self, entry: Entry, level: float) -> BreakEvidence:
+        """The test of the entry's breaks, or of as many as the user gave."""
+        account = entry.account
         regressors = self.draft.model.regressors
         shifts_level = regressors.shifts and self.draft.is_open("breaking")
         model = replace(self.draft.model, differences=() if shifts_level else account.differences)
@@ -400,6 +401,7 @@ class Contest:
         u = evidence.without_regressors(*with_regressors(model, self.draft.data, others))
         test = BreakTest(
             count=len(account.breaks or regressors.shifts),
+            order=int(np.clip(max(entry.lags, default=0), 2, min(4, self.longest))),
             breaking=tuple(lag for lag in account.breaking if lag in BREAK_LAG_COSTS),
             trend=account.trend or regressors.trend,
             weights=self.weights,

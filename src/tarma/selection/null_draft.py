@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tarma.data.calendars import season_length
+from tarma.data.calendars import place, season_length
 from tarma.data.series import Sample
+from tarma.errors import InputError
 from tarma.estimation.null_fit import NullFits
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
@@ -21,6 +22,7 @@ from tarma.support.phrases import in_words
 _NOT_IN_THE_DRAFT = {"leverage", "threshold_variable", "breaking"}
 DATES_A_LAG = 7  # a rule of thumb: no lag is longer than a seventh of the sample
 USUAL_DECAY = 0.7  # of a jump, as in Chen and Liu (1993)
+MOST_DEVIATIONS = 1_000_000  # of an outlier, beyond which sums of squares lose the other dates
 ECHO_DATES = 6  # what is taken out so soon after the last belongs to the same event
 CONSTANT_VARIANCE = {"arch": 0, "garch": 0, "leverage": None}
 
@@ -62,9 +64,11 @@ class Draft:
         terms = {name: value for name, value in fixed.items() if name in names}
         least_ar = 0 if fixed.get("intercept", True) else 1  # a mean needs one term
         model, data = specify(sample, fixed.get("ar", least_ar), fixed.get("ma", 0), None, **terms)
-        cleaned = data.cleaned()
+        added = data.sample.values - data.cleaned()
         data = replace(data, preparation=replace(data.preparation, transients=()))
-        return cls(model, data.with_levels(model, cleaned), fixed)
+        draft = cls(model, data, fixed)
+        draft.subtract(added)
+        return draft
 
     def copy(self) -> "Draft":
         return replace(self, arguments=dict(self.arguments), reasons=dict(self.reasons))
@@ -95,6 +99,20 @@ class Draft:
     def replace_values(self, values: Floats) -> None:
         """Go on with this cleaned series."""
         self.data = self.data.with_levels(self.model, values)
+
+    def subtract(self, effect: Floats) -> None:
+        """Go on without an outlier's or a jump's `effect`, unless no dummy could hold it."""
+        values = self.data.sample.values
+        cleaned = values - effect
+        largest = int(np.argmax(np.abs(effect)))
+        if abs(effect[largest]) > MOST_DEVIATIONS * cleaned.std():
+            raise InputError(
+                f"The value at {place(self.data.sample.index, largest)}, {values[largest]:g}, is "
+                f"over {MOST_DEVIATIONS:,} standard deviations from the rest, whose digits it "
+                "would swamp. If it is a slip or a code for a missing value, correct it.",
+                "x",
+            )
+        self.replace_values(cleaned)
 
     def labels(self, positions: Iterable[int]) -> list[str]:
         """The dates at these positions, as `breaks`, `outliers` and `jumps` take them."""

@@ -79,9 +79,7 @@ def choose_outliers(draft: Draft) -> None:
         position = int(np.argmax(sizes))
         if not sizes[position]:
             break
-        values = draft.data.sample.values.copy()
-        values[position] -= heights[position]
-        draft.replace_values(values)
+        draft.subtract(heights * (np.arange(len(heights)) == position))
         draft.take_out(position, draft.decays.get(position, 0.0))
 
 
@@ -127,7 +125,7 @@ def choose_jumps(draft: Draft) -> None:
         earlier_outlier = outlier_sizes[row:position].max(initial=0)
         if jump.size > earlier_outlier and _is_jump(jump, draft):
             draft.take_out(position, jump.decay)
-            draft.replace_values(draft.data.sample.values - jump.effect(nobs))
+            draft.subtract(jump.effect(nobs))
             pilot = fit_pilot(model, draft.data)
 
 

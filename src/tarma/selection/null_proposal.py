@@ -15,10 +15,17 @@ from tarma.selection.null_contest import (
 from tarma.selection.null_draft import Draft, order_or_list
 from tarma.selection.null_outliers import choose_jumps, choose_outliers
 from tarma.selection.null_regression import BreakEvidence
-from tarma.selection.null_terms import choose_scale, choose_season, choose_variance, means_drift
+from tarma.selection.null_terms import (
+    choose_cycles,
+    choose_scale,
+    choose_season,
+    choose_variance,
+    means_drift,
+)
 from tarma.support.p_values import p_statement
 from tarma.support.phrases import in_words
 
+NEARLY_BEST = 6.0  # in the criterion of the contest
 # The codes of the warnings that a threshold process draws from a linear fit.
 EXPLAINED = frozenset({"shift", "trend", "unit_root", "autocorrelation"})
 # A slow drift of the seasonal means is an MA root near 1. The contest has tried their remedy.
@@ -56,6 +63,7 @@ class Chooser:
         choose_season(draft)
         choose_jumps(draft)
         choose_outliers(draft)
+        choose_cycles(draft)
         # A seasonal difference costs every entry a cycle of dates. If it loses, they get them back.
         for drifting_season in (True, False) if means_drift(draft) else (False,):
             self.contest = Contest(draft, variables, wide, trim, drifting_season)
@@ -74,16 +82,24 @@ class Chooser:
         return self._written_out(*self._best_of(self._linear))
 
     def _best_of(self, entries: list[Entry]) -> tuple[Entry, BreakEvidence | None]:
-        """The first entry; or, if its breaks fail their test, the first without any."""
-        account = entries[0].account
-        if not (account.breaks or self.contest.draft.model.regressors.shifts):
-            return entries[0], None
-        if account not in self._evidence:
-            self._evidence[account] = self.contest.break_evidence(account, self.level)
-        breaks = self._evidence[account]
-        if breaks.p_value > self.level:
-            entries = [entry for entry in entries if not entry.account.breaks]
-        return entries[0], breaks
+        """The first entry with breaks, if they are proposed and pass their test; else without.
+
+        They are proposed if they win, or nearly win against a linear model. The user's always stay.
+        """
+        best = entries[0]
+        reach = best.criterion + (0.0 if best.threshold else NEARLY_BEST)
+        proposed = [one for one in entries if one.account.breaks and one.criterion <= reach]
+        if self.contest.draft.model.regressors.shifts:
+            proposed = [best]
+        if not proposed:
+            return best, None
+        broken = proposed[0]
+        if broken.account not in self._evidence:
+            self._evidence[broken.account] = self.contest.break_evidence(broken, self.level)
+        breaks = self._evidence[broken.account]
+        if breaks.p_value <= self.level:
+            return broken, breaks
+        return next(one for one in entries if not one.account.breaks), breaks
 
     def _written_out(self, entry: Entry, breaks: BreakEvidence | None) -> Proposal:
         contest = self.contest

@@ -5,7 +5,7 @@ the dates. For a break the subset is t <= T, and for a threshold it is q_t <= r.
 serves both, and their likelihood ratios can be compared.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
@@ -28,6 +28,11 @@ SQUARE_CAP = 25.0  # in choosing and running a filter, no residual counts beyond
 # The (d, theta) of the ways in which a level may wander without a break. See `BreakTest`.
 MEMORIES = ((0, 0), (0.2, 0), (0.4, 0), (1, 0), (1, 0.6), (1, 0.8), (1, 0.92))
 MEMORY_COST = 4.0  # what each but the first adds to the deviance
+# What a break, and each lag that changes at it, add to the deviance in that test. At these prices
+# a needless break seldom pays, so the test need not try more of them than were proposed.
+BREAK_PRICE = 15.0
+LAG_PRICE = 3.5
+NEARBY = 4  # dates
 BREAK_SEED = 0
 BREAK_BATCH = 20
 _RIDGE = 1e-12  # keeps collinear columns invertible
@@ -250,21 +255,22 @@ class BreakEvidence(NamedTuple):
 
 @dataclass(frozen=True)
 class BreakTest:
-    """Whether `count` breaks fit better than the best model without one can explain.
+    """Whether up to `count` breaks fit better than the best model without one can explain.
 
     A level that wanders seems to break. So the models without a break are autoregressions of
 
         (1 - B)^d / (1 - theta B) u_t,      for each (d, theta) in MEMORIES:
 
     short memory, long memory (Diebold and Inoue 2001), and a random walk under noise. The statistic
-    is their least deviance, less that of the autoregression whose intercept and `breaking` lags
-    change at the best dates. The draws come from the best of them, with random signs on its
-    residuals, and each is searched afresh.
+    is their least deviance, less that of the autoregression whose level, or intercept and
+    `breaking` lags, change at the best dates. The draws come from the best of them, with random
+    signs on its residuals, and each is searched afresh.
 
     `weights` are those of the last dates, which are the ones compared.
     """
 
     count: int
+    order: int  # of the autoregressions that are compared
     breaking: tuple[int, ...]
     trend: bool
     weights: Floats
@@ -290,14 +296,13 @@ class BreakTest:
         return BreakEvidence(bootstrap_p_value(observed, draws, stop_after), len(draws))
 
     def statistics(self, series: Floats) -> Floats:
-        """That of each row, with two lags."""
-        nobs = len(self.weights)
-        deviances = []
-        for d, theta in MEMORIES:
-            ssr = nested_sums_of_squares(self._columns(series, d, theta, 2), -1)[:, 0]
-            deviances.append(nobs * np.log(ssr + evidence.TINY) + MEMORY_COST * bool(d))
-        broken = [self._deviance_with_breaks(one) for one in self._columns(series, 0, 0, 2)]
-        return np.min(deviances, axis=0) - broken
+        """That of each row."""
+        criteria = [
+            _deviance(self._columns(series, d, theta, self.order)) + MEMORY_COST * bool(d)
+            for d, theta in MEMORIES
+        ]
+        broken = [self._with_breaks(one) for one in self._columns(series, 0, 0, self.order)]
+        return np.min(criteria, axis=0) - broken
 
     def _columns(self, series: Floats, d: float, theta: float, lags: int) -> Floats:
         """The intercept, any trend, the lags and u_t: filtered and weighted, by row of `series`.
@@ -314,14 +319,41 @@ class BreakTest:
         ]
         return (np.stack(rows, axis=1) * self.weights).swapaxes(1, 2)
 
-    def _deviance_with_breaks(self, columns: Floats) -> float:
-        design, w = columns[:, :-1], columns[:, -1]
-        changing = design[:, [0, *(self.trend + lag for lag in self.breaking)]]
+    def _with_breaks(self, columns: Floats) -> float:
+        """The least deviance + costs, with shifts of the level or with the `breaking` lags too."""
+        fits = [(rest, BREAK_PRICE * count) for count, rest in self._without_shifts(columns)]
+        if self.breaking:
+            design, w = columns[:, :-1], columns[:, -1]
+            changing = design[:, [0, *(self.trend + lag for lag in self.breaking)]]
+            price = BREAK_PRICE + LAG_PRICE * len(self.breaking)
+            for rows in self._dates(design, w, changing):
+                added = [changing * (np.c_[: len(w)] >= row) for row in rows]
+                fits.append((np.hstack([*added, columns]), price * len(rows)))
+        return min((float(_deviance(one)) + cost for one, cost in fits), default=np.inf)
+
+    def _without_shifts(self, columns: Floats) -> Iterator[tuple[int, Floats]]:
+        """One shift of the level, then two and so on, each taken out of u_t and its lags.
+
+        A shift is sudden, as no wandering is. So its date, found without the lags, moves to the
+        largest residual of its sign nearby.
+        """
+        first_lag = 1 + self.trend
+        terms, intercept, w = columns[:, :first_lag], columns[:, :1], columns[:, -1]
+        time = np.c_[: len(w)]
+        lags = np.r_[1 : self.order + 1, 0]
+        resid = evidence.regression(columns[:, :-1], w).resid
+        for rows in self._dates(terms, w, intercept):
+            fit = evidence.regression(np.hstack([terms, intercept * (time >= rows)]), w)
+            rest = columns.copy()
+            for row, size in zip(rows, fit.params[first_lag:], strict=True):
+                nearby = np.arange(row - NEARBY, row + NEARBY + 1)
+                date = nearby[np.argmax(size * resid[nearby])]
+                rest[:, first_lag:] -= size * intercept * (time >= date + lags)
+            yield len(rows), rest
+
+    def _dates(self, design: Floats, w: Floats, changing: Floats) -> Iterator[list[int]]:
         found = shift_dates(design, w, self.margin, level=False, changing=changing)
-        *_, rows = [], *islice(found, self.count)
-        time = np.arange(len(w))[:, None]
-        broken = np.hstack([design, *(changing * (time >= row) for row in rows)])
-        return evidence.deviance(evidence.regression(broken, w).resid)
+        return islice(found, self.count)
 
     def _best_without_break(
         self, u: Floats, longest: int
@@ -337,6 +369,11 @@ class BreakTest:
             fits.append((criterion + MEMORY_COST * bool(d), regression.fit(lags), (d, theta)))
         _, (params, resid), memory = min(fits, key=lambda fit: fit[0])
         return np.r_[1.0, -params[terms:]], resid / self.weights, memory
+
+
+def _deviance(columns: Floats) -> Floats:
+    """n log(SSR) of the last column on the others."""
+    return columns.shape[-2] * np.log(nested_sums_of_squares(columns, -1)[..., 0] + evidence.TINY)
 
 
 def _filtered(rows: Floats, d: float, theta: float) -> Floats:

@@ -5,8 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import median_filter
+from scipy.optimize import minimize_scalar
+from scipy.signal import periodogram
 
-from tarma.data.calendars import Dated, as_periods, season_length, seasons
+from tarma.data.calendars import Dated, as_dates, as_periods, frequency, season_length, seasons
 from tarma.diagnostics import evidence
 from tarma.kernels.mean_filter import AR
 from tarma.model.amend import with_regressors
@@ -14,10 +17,11 @@ from tarma.model.regression import autoregression
 from tarma.selection.null_draft import Draft, with_lags
 from tarma.support.arrays import Floats
 from tarma.support.p_values import SMALLEST_P_VALUE, p_statement
+from tarma.support.phrases import in_words
 
 # The levels are strict, as a null that warns of a missing term is mended afterwards.
 SEASON_LEVEL = 1e-4
-CYCLE_LEVEL = 1e-3
+CYCLE_LEVEL = 1e-4
 ARCH_LEVEL = 0.02
 LEVERAGE_T = 3.0
 SPREAD_T = 3.0
@@ -33,7 +37,6 @@ LEAST_CYCLES = 3
 MOST_HARMONICS = 6
 NEIGHBOURS = 6  # frequencies on each side, against which a peak must stand out
 DRIFT_CYCLES = 12  # the fewest in which a drift is sought
-FLAT_DATES = 12
 
 
 def choose_scale(draft: Draft) -> None:
@@ -49,7 +52,7 @@ def choose_scale(draft: Draft) -> None:
     low, high = np.quantile(values, [CLIPPED, 1 - CLIPPED])
     if not draft.is_open("transform") or has_terms or values.min() <= 0 or high < LOG_RANGE * low:
         return
-    clipped = np.clip(values, low, high)
+    clipped = np.clip(values, low / 2, 2 * high)
     if abs(_rank_correlation(values, np.arange(len(values)))) > TREND_CORRELATION:
         score = _rank_correlation(np.abs(np.diff(values)), values[:-1]) * math.sqrt(len(values))
         is_remedy = True
@@ -149,6 +152,74 @@ def _add_season(draft: Draft, period: int, p_value: float) -> None:
             "and the series is too short for a dummy each."
         )
         draft.choose("differences", [period], reason)
+
+
+def choose_cycles(draft: Draft) -> None:
+    """A sine and a cosine for each peak that stands out in the periodogram of the residuals.
+
+    An ordinate over the level around it is a standard exponential variable. A year, a week, a day
+    and the harmonics of any cycle are known beforehand. Any other frequency pays for its search.
+    """
+    if not draft.is_open("cycles"):
+        return
+    length = len(draft.data)
+    known = _calendar_periods(draft.data.sample.index)
+    periods: list[float] = []
+    while len(periods) < MOST_HARMONICS:
+        design, w = autoregression(draft.pilot, draft.data)
+        frequencies, peaks = _relative_periodogram(evidence.regression(design, w).resid)
+        expected = np.outer(known, 1 / np.arange(1, MOST_HARMONICS + 1)).ravel()
+        heights = np.interp(1 / expected, frequencies, peaks)
+        is_long = (LEAST_CYCLES / length <= frequencies) & (frequencies < 1 / SHORTEST_CYCLE)
+        highest = int(np.argmax(peaks * is_long))
+        if heights.max(initial=0) > -math.log(CYCLE_LEVEL):
+            period = expected[np.argmax(heights)]
+        elif (peaks * is_long)[highest] > -math.log(CYCLE_LEVEL * SHORTEST_CYCLE / length):
+            period = _best_period(design, w, frequencies[highest])
+            known.append(period)
+        else:
+            break
+        periods.append(float(f"{period:.6g}"))
+        regressors = replace(draft.model.regressors, cycles=tuple(periods))
+        draft.model, draft.data = with_regressors(draft.model, draft.data, regressors)
+    if periods:
+        lengths = in_words(f"{period:.4g}" for period in periods)
+        draft.choose("cycles", periods, f"A sine and a cosine for a cycle of {lengths} dates.")
+
+
+def _calendar_periods(index: pd.Index) -> list[float]:
+    """The dates in a year, a week and a day, where that is many and the series spans two."""
+    dates = as_dates(index)
+    if not isinstance(dates, Dated) or frequency(index) in ("annual", "quarterly", "monthly"):
+        return []
+    ends = dates[[0, -1]]
+    first, last = ends.to_timestamp() if isinstance(ends, pd.PeriodIndex) else ends
+    a_day = (len(index) - 1) / ((last - first) / pd.Timedelta(days=1))
+    periods = {365.25 * a_day, 7 * a_day, season_length(index) or 0}
+    return sorted(period for period in periods if SHORTEST_CYCLE < period <= len(index) / 2)
+
+
+def _relative_periodogram(resid: Floats) -> tuple[Floats, Floats]:
+    """Frequencies, four to each of Fourier's; and the ordinates over their level nearby.
+
+    That level is the local median over log 2, or the mean of all ordinates if that is more.
+    """
+    frequencies, ordinates = periodogram(resid, nfft=4 * len(resid))
+    nearby = median_filter(ordinates, 8 * NEIGHBOURS + 1, mode="mirror") / math.log(2)
+    return frequencies, ordinates / (np.maximum(nearby, ordinates.mean()) + evidence.TINY)
+
+
+def _best_period(design: Floats, w: Floats, start: float) -> float:
+    """That of the sine and cosine that fit best, within half a cycle a sample of `start`."""
+    time = np.arange(len(w))
+
+    def deviance(count: float) -> float:
+        angles = 2 * np.pi * count * time / len(w)
+        columns = np.column_stack([design, np.sin(angles), np.cos(angles)])
+        return evidence.deviance(evidence.regression(columns, w).resid)
+
+    bounds = (start * len(w) - 0.5, start * len(w) + 0.5)
+    return len(w) / float(minimize_scalar(deviance, bounds=bounds).x)
 
 
 def choose_variance(draft: Draft, resid: Floats) -> None:

@@ -30,6 +30,7 @@ from tarma.selection.find_result import Finding
 from tarma.selection.null_contest import Variable
 from tarma.selection.null_draft import Draft, mended, simpler
 from tarma.selection.null_proposal import Chooser, Proposal
+from tarma.selection.null_terms import with_measurement_error
 from tarma.support.arguments import MAX_DRAWS, Seed, listed, number, refusal, whole
 
 LEAST_LENGTH = 48
@@ -203,14 +204,25 @@ def _tested(
 ) -> tuple[Proposal, SupLMResult, SupLMResult | None]:
     """The null that is kept, its test, and the test of one that was dropped.
 
-    A null that owes its terms to a threshold stands only if the test confirms that threshold.
+    A null that owes its terms to a threshold stands only if the test confirms that threshold. And
+    a threshold stands only if measurement error does not account for it.
     """
     proposal, test = _mended(sample, chooser.best())
     test = test.bootstrapped(**draws)
-    if test.p_value <= chooser.level or not proposal.leans_on_threshold(set(_codes(test))):
-        return proposal, test, None
-    linear, linear_test = _mended(sample, chooser.best_linear())
-    return linear, linear_test.bootstrapped(**draws), test
+    dropped = None
+    if test.p_value > chooser.level and proposal.leans_on_threshold(set(_codes(test))):
+        dropped = test
+        proposal, test = _mended(sample, chooser.best_linear())
+        test = test.bootstrapped(**draws)
+    if test.p_value <= chooser.level and (
+        noisy := with_measurement_error(proposal.draft, test.fits, test.data)
+    ):
+        with suppress(InputError):  # the sample has no room for it
+            other = _undrawn(sample, noisy).bootstrapped(**draws)
+            if other.p_value > chooser.level:
+                noisy.undo("contest")
+                return proposal._replace(draft=noisy), other, test
+    return proposal, test, dropped
 
 
 def _bootstrap_arguments(
@@ -303,6 +315,8 @@ def _with_names(arguments: dict[str, Any], fixed: dict[str, Any]) -> dict[str, A
             name = names.get(id(variable)) or f"threshold_variable[{variable.name!r}]"
             variable = Name(name)
         search.append(entry | {"threshold_variable": variable})
+    if "exog" in arguments and "exog" not in fixed:
+        arguments = arguments | {"exog": Name("found.arguments['exog']")}
     return arguments | {"search": search}
 
 

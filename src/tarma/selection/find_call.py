@@ -92,7 +92,8 @@ def literals(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments in Python's own types, with dates as text and data by their `Name`."""
     written = {}
     for name, value in arguments.items():
-        if name == "exog" or (name == "threshold_variable" and _is_series(value)):
+        is_data = name == "exog" or (name == "threshold_variable" and _is_series(value))
+        if is_data and not isinstance(value, Name):
             written[name] = Name(name)
         else:
             written[name] = _literal(value, name)

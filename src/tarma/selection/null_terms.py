@@ -1,4 +1,4 @@
-"""The terms of a null that are chosen one at a time: its scale, season, cycles and variance."""
+"""The terms of a null that are chosen one at a time: scale, season, cycles, variance and noise."""
 
 import math
 from dataclasses import replace
@@ -11,10 +11,13 @@ from scipy.signal import periodogram
 
 from tarma.data.calendars import Dated, as_dates, as_periods, frequency, season_length, seasons
 from tarma.diagnostics import evidence
+from tarma.estimation.null_fit import NullFits
 from tarma.kernels.mean_filter import AR
 from tarma.model.amend import with_regressors
+from tarma.model.data import Data
 from tarma.model.regression import autoregression
 from tarma.selection.null_draft import Draft, with_lags
+from tarma.selection.null_regression import nested_sums_of_squares
 from tarma.support.arrays import Floats
 from tarma.support.p_values import SMALLEST_P_VALUE, p_statement
 from tarma.support.phrases import in_words
@@ -25,6 +28,7 @@ CYCLE_LEVEL = 1e-4
 ARCH_LEVEL = 0.02
 LEVERAGE_T = 3.0
 SPREAD_T = 3.0
+NOISE_RATIO = 3.84  # the 5% point of a likelihood ratio for one coefficient
 DRIFT_SCORE = 3.0  # of `evidence.season_drift`: fixed means pass it in about 1% of series
 # These are rules of thumb.
 CLIPPED = 0.02  # the share at each end that is pulled in, so that no outlier decides
@@ -249,3 +253,30 @@ def choose_variance(draft: Draft, resid: Floats) -> None:
         if abs(score) > LEVERAGE_T:
             reason = f"Leverage: rises and falls move the variance unequally (t = {score:.1f})."
             draft.choose("leverage", True, reason)
+
+
+def with_measurement_error(draft: Draft, fits: NullFits, data: Data) -> Draft | None:
+    """The null with the regressor e[t-1] / h[t-1] from its own fit, if the residuals call for it.
+
+    For an AR(1)-GARCH under noise of variance s^2, Kalman's predictor is
+
+        phi (y[t-1] - s^2 e[t-1] / h[t-1]).
+
+    So its MA coefficient moves with the variance, and that passes for a threshold.
+    """
+    model = fits.model
+    if not (model.orders.arch and draft.is_open("exog")):
+        return None
+    resid, variances = fits.residuals[0], fits.variances[0]
+    noise = np.pad((resid / variances)[:-1], (1 + model.difference_span, 0))
+    design, w = autoregression(model, data)
+    columns = np.column_stack([design, noise[-len(w) :], resid[-len(w) :]])
+    weighted = columns / np.sqrt(variances[-len(w) :, None])
+    without, with_noise = nested_sums_of_squares(weighted, design.shape[1])
+    if len(w) * math.log(without / with_noise) < NOISE_RATIO:
+        return None
+    reason = (
+        "The regressor e[t-1] / h[t-1] allows for measurement error under GARCH, which passed for "
+        "a threshold without it. It is for the test alone, and is in the result's arguments."
+    )
+    return draft.changed({"exog": data.sample.series(noise, "measurement_error")}, reason)

@@ -140,18 +140,26 @@ class Draft:
             self.arguments["outliers"] = outliers
         if jumps := {date: decay for date, decay in by_date.items() if decay}:
             self.arguments["jumps"] = jumps
-        positions = np.array(list(self.decays))
-        events = np.split(positions, np.flatnonzero(np.diff(positions) > ECHO_DATES) + 1)
-        texts = [self._event_text(event.tolist()) for event in events]
-        self.reasons["outliers"] = f"Dummies take out {in_words(texts)}."
+        self.reasons["outliers"] = f"Dummies take out {in_words(self._events())}."
 
-    def _event_text(self, positions: list[int]) -> str:
-        first, last = self.labels([positions[0], positions[-1]])
-        if first != last:
-            return f"the swings from {first} to {last}"
-        if decay := self.decays[positions[0]]:
-            return f"a jump at {first} (of which {decay:g} is left after each date)"
-        return f"an outlier at {first}"
+    def _events(self) -> list[str]:
+        positions = np.array(list(self.decays))
+        texts, outliers = [], []
+        for event in np.split(positions, np.flatnonzero(np.diff(positions) > ECHO_DATES) + 1):
+            first, last = self.labels(event[[0, -1]].tolist())
+            decay = self.decays[event[0]]
+            if first != last:
+                texts.append(f"the swings from {first} to {last}")
+            elif decay == 1:
+                texts.append(f"a lasting step at {first}")
+            elif decay:
+                texts.append(f"a jump at {first} (of which {decay:g} is left after each date)")
+            else:
+                outliers.append(first)
+        if outliers:
+            subject = "an outlier" if len(outliers) == 1 else "outliers"
+            texts.append(f"{subject} at {in_words(outliers)}")
+        return texts
 
 
 def with_lags(model: Model, ar: Iterable[int], ma: Iterable[int] = ()) -> Model:

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from tarma.errors import InputError
 from tarma.model.regime_terms import lag_list
 from tarma.selection.null_contest import (
     CORE_WEIGHT,
@@ -25,6 +28,7 @@ from tarma.selection.null_terms import (
 from tarma.support.p_values import p_statement
 from tarma.support.phrases import in_words
 
+EXACT = 1e-5  # residuals this much smaller than the changes are rounding error
 NEARLY_BEST = 6.0  # in the criterion of the contest
 # The codes of the warnings that a threshold process draws from a linear fit.
 EXPLAINED = frozenset({"shift", "trend", "unit_root", "autocorrelation"})
@@ -72,6 +76,10 @@ class Chooser:
                 break
         self.level = level
         self._linear = [entry for entry in self.entries if entry.threshold is None]
+        changes = np.diff(self.contest.levels)
+        if self.contest.resid(self._linear[0]).std() < EXACT * changes.std():
+            text = "The series is an exact function of its past and its dates: it has no noise"
+            raise InputError(f"{text} to model. Check that it is not the output of a formula.", "x")
         self._evidence: dict[Account, BreakEvidence] = {}
 
     def best(self) -> Proposal:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.own_tests.look_alikes import BURN_IN, MEANS, Rng, arma, innovations, seasonal
+from benchmarks.own_tests.linear_designs import BURN_IN, MEANS, Rng, arma, innovations, seasonal
 from tarma.model.switch import switch_weights
 from tarma.replication.study.designs import SizeCell, simulate_block
 from tarma.support.arrays import Floats
@@ -126,7 +126,7 @@ def _decaying_jump(n: int, rng: Rng) -> Floats:
     return arma([1, -0.9], [1], innovations(n, rng)) + jump
 
 
-# `find_threshold` was built with these in view, and with the eighteen of `look_alikes`.
+# The rules of `find_threshold` were tuned on these, and on `linear_designs`.
 THRESHOLDS = {
     "lynx": Threshold(
         114,
@@ -214,8 +214,8 @@ def _counts(n: int, rng: Rng) -> Floats:
     return np.array(x[-n:], dtype=float)
 
 
-# These were written once the method was fixed, and are reported as they fell. Only its rule for
-# seasons that drift came later, for a look-alike; it can act on the two designs with seasons.
+# The rules for thresholds were not tuned on these. The test for breaks was, on long memory and on
+# the breaks.
 UNSEEN: ByTruth = {
     "threshold": {
         "delay 4, quarterly": Threshold(

@@ -23,24 +23,27 @@ def plot_series(x: pd.Series) -> Figure:
 
 @styled
 def plot_verdicts(table: pd.DataFrame) -> Figure:
-    """The power of `find_threshold` beside its false alarms. A star marks a later design."""
-    figure = Figure((WIDTH, 6.2))
+    """The power of `find_threshold` beside its false alarms."""
+    figure = Figure((WIDTH, 8.0))
     power_ax, size_ax = figure.subplots(1, 2)
     has_threshold = table["truth"] == "threshold"
     for ax, rows in ((power_ax, table[has_threshold]), (size_ax, table[~has_threshold])):
         heights = np.arange(len(rows))
-        names = rows.index + np.where(rows["group"] == "unseen", " *", "")
-        ax.plot(rows["threshold"], heights, "o", color=BLUE, label="find_threshold", clip_on=False)
-        ax.set_yticks(heights, names, fontsize=8)
-        ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Says threshold (simulated, %)")
+        ax.plot(rows["threshold"], heights, "o", color=BLUE, label="Says threshold", clip_on=False)
+        ax.set_yticks(heights, rows.index, fontsize=8)
+        ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Simulated series (%)")
         ax.grid(axis="y", linewidth=0.3)
-    told = table.loc[has_threshold, "told"]
-    label = "The test that is told the truth"
-    power_ax.plot(told, np.arange(len(told)), "|", color=ORANGE, ms=10, mew=2, label=label)
+    oracle = table.loc[has_threshold, "oracle"]
+    label = "The oracle test rejects"
+    power_ax.plot(oracle, np.arange(len(oracle)), "|", color=ORANGE, ms=10, mew=2, label=label)
     power_ax.set(title="With a threshold", xlim=(0, 102))
+    without = table[~has_threshold]
+    false_breaks = without["break"].where(without["truth"] == "linear")
+    label = "Says break, where there is none"
+    size_ax.plot(false_breaks, np.arange(len(without)), "x", color=GREEN, label=label)
     size_ax.axvline(5, color=BLACK, ls=":", lw=0.8)
     size_ax.set(title="Without one", xlim=(0, None))
-    figure.legend(*power_ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure.legend(handles=[*power_ax.lines, size_ax.lines[1]], loc="outside lower center", ncols=3)
     return figure
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.own_tests import chosen_null, find_study
+from benchmarks.own_tests import find_study
 from benchmarks.own_tests.counts import Tally
 from benchmarks.own_tests.designs import CURVES, NULLS, PAIRS, Cell
 from benchmarks.own_tests.task import RECOMMENDED, FullBootstrap, WarpSpeed
@@ -39,16 +39,16 @@ class Study(Run):
 
 
 def experiments(run: Run) -> list[Experiment]:
-    return [*_plan(run).values(), *_counted(run).values()]
+    return [*_plan(run).values(), *find_study.plan(run).values()]
 
 
 def table_names(run: Run) -> list[str]:
-    return [*_plan(run), *_counted(run)]
+    return [*_plan(run), *find_study.plan(run)]
 
 
 def compute(run: Run, names: Sequence[str] = ()) -> None:
     """Run the experiments behind the tables in `names`, or all. Store each table when it ends."""
-    plan = _plan(run) | _counted(run)
+    plan = _plan(run) | find_study.plan(run)
     for name in [choice("experiment", name, plan) for name in names or plan]:
         run.simulate(plan[name])
         run.save(name, _table(run, plan[name]))
@@ -56,17 +56,12 @@ def compute(run: Run, names: Sequence[str] = ()) -> None:
 
 def derived(run: Run) -> dict[str, pd.DataFrame]:
     """Every table, rebuilt from the stored tallies."""
-    return {name: _table(run, one) for name, one in (_plan(run) | _counted(run)).items()}
+    return {name: _table(run, one) for name, one in (_plan(run) | find_study.plan(run)).items()}
 
 
 def _table(run: Run, experiment: Experiment) -> pd.DataFrame:
     tabulate = _rejections if isinstance(experiment.task, WarpSpeed) else rates
     return tabulate(run, experiment)
-
-
-def _counted(run: Run) -> dict[str, Experiment]:
-    """The experiments that call a public function on each series."""
-    return chosen_null.plan(run) | find_study.plan(run)
 
 
 def _plan(run: Run) -> dict[str, Experiment]:

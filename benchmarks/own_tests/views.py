@@ -18,7 +18,7 @@ from tarma.replication.verdict import Claim, Status
 
 _CELL = ["law", "case", "n", "phi", "theta"]
 _CRITERIA = {
-    "find size": "Our criterion for the false alarms of `find_threshold`",
+    "find size": "The criterion for the false alarms of `find_threshold`",
     "find power": "That for the power of `find_threshold`",
     "chosen null": "That for the size of `threshold_test`",
     "robust size": "That for the size of the robust bootstrap under heavy tails",
@@ -48,8 +48,10 @@ def verdict_table(rows: pd.DataFrame) -> pd.DataFrame:
         "Truth": rows["truth"],
         "Says threshold": rows["threshold"],
         "Says break": rows["break"],
-        "Told test rejects": rows["told"].where(has_threshold),
-        "Names it": (100 * rows["named"] / rows["threshold"]).where(has_threshold),
+        "Oracle test rejects": rows["oracle"].where(has_threshold),
+        "Right variable and delay": (100 * rows["named"] / rows["threshold"]).where(has_threshold),
+        "Series": rows["series"],
+        "Refused": rows["failures"],
     }
     return pd.DataFrame(columns).dropna(axis=1, how="all").rename_axis("Design")
 

@@ -9,14 +9,16 @@ import pytest
 from statsmodels.datasets import macrodata, nile, sunspots
 
 import tarma
-from benchmarks.own_tests.chosen_null import MISSED
-from benchmarks.own_tests.look_alikes import LookAlike
+from benchmarks.own_tests.linear_designs import LinearSeries
 from tarma.diagnostics.evidence import near_unit_root, portmanteau
 from tarma.selection.find import find_threshold
 
+# The warnings by which the plain test points to a null that leaves something out.
+MISSED = {"season", "shift", "trend", "outlier", "leverage", "edge", "unit_root"}
+
 
 def series(design, n=732, seed=1):
-    return LookAlike(design, n).simulate(np.random.default_rng(seed), 1)[0]
+    return LinearSeries(design, n).simulate(np.random.default_rng(seed), 1)[0]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from statsmodels.datasets import nile, sunspots
 
 import tarma
 from benchmarks.own_tests.find_designs import ALL, Equation, Threshold, dated
-from benchmarks.own_tests.look_alikes import LookAlike
+from benchmarks.own_tests.linear_designs import LinearSeries
 from tarma.diagnostics import evidence
 from tarma.selection.find import find_threshold
 
@@ -15,7 +15,7 @@ def simulated(design, seed=0):
     if isinstance(design, str) and design in ALL:
         design = ALL[design]
     if isinstance(design, str):
-        return LookAlike(design, 400).simulate(np.random.default_rng(seed), 1)[0]
+        return LinearSeries(design, 400).simulate(np.random.default_rng(seed), 1)[0]
     return dated(design(design.n, np.random.default_rng(seed)), design.calendar)
 
 

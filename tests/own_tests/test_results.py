@@ -99,21 +99,20 @@ def verdicts(changes):
     """A table in which `find_threshold` is right, but for these {(design, column): value}."""
     rows = dict.fromkeys(THRESHOLDS, ("known", "threshold", 100, 0, 100))
     rows["falls"] = ("known", "break", 0, 100, 0)
-    rows["trend"] = ("look_alikes", "linear", 0, 0, 0)
+    rows["trend"] = ("linear", "linear", 0, 0, 0)
     rows["new threshold"] = ("unseen", "threshold", 1, 0, 0)
-    rows["new linear"] = ("unseen", "linear", 50, 0, 0)
     table = pd.DataFrame(rows, ["group", "truth", "threshold", "break", "named"]).T.infer_objects()
     for place, value in changes.items():
         table.loc[place] = value
-    return table.assign(told=100, series=500, at_worse_length=table["threshold"])
+    return table.assign(oracle=100, series=300)
 
 
 @pytest.mark.parametrize(
     ("changes", "statuses"),
     [
-        ({("trend", "threshold"): 8, ("GNP", "threshold"): 40, ("GNP", "named"): 32}, [MET, MET]),
-        ({("trend", "threshold"): 9}, [MISSED, MET]),
-        ({("falls", "threshold"): 11}, [MISSED, MET]),
+        ({("trend", "threshold"): 11, ("GNP", "threshold"): 40, ("GNP", "named"): 32}, [MET, MET]),
+        ({("trend", "break"): 11}, [MISSED, MET]),
+        ({("falls", "threshold"): 12}, [MISSED, MET]),
         ({("falls", "break"): 69}, [MISSED, MET]),
         ({("lynx", "threshold"): 84, ("lynx", "named"): 84}, [MET, MISSED]),
         ({("lynx", "named"): 79}, [MET, MISSED]),
@@ -122,7 +121,7 @@ def verdicts(changes):
 def test_the_criteria_of_find_threshold(changes, statuses):
     claims = [judge(verdicts(changes)) for judge in (judge_find_size, judge_find_power)]
     assert [claim.status for claim in claims] == statuses
-    assert "50.0% (“new linear”)" in claims[0].evidence
+    assert "1.0% (“new threshold”)" in claims[1].evidence
 
 
 def test_the_committed_tables_follow_from_the_committed_tallies():

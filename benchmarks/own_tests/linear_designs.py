@@ -59,8 +59,7 @@ def _variance_break(n: int, rng: Rng) -> Floats:
     return arma([1, -0.5], [1], innovations(n, rng) * np.r_[np.ones(BURN_IN), 1 + 2 * _late(n)])
 
 
-# `threshold_test` was built with these in view.
-KNOWN: dict[str, Callable[[int, Rng], Floats]] = {
+MONTHLY: dict[str, Callable[[int, Rng], Floats]] = {
     "ARMA(1,1)": _arma11,
     "ARMA(1,1), monthly means": lambda n, rng: _arma11(n, rng) + _means(n),
     "seasonal AR": lambda n, rng: arma(
@@ -100,8 +99,7 @@ def _plateau(n: int, rng: Rng) -> Floats:
     return _ar1(0.5, n, rng) + 4 * (_late(n, 0.5) - _late(n, 0.65)) - 12 * spikes
 
 
-# These were written once it was finished, and are reported as they fell.
-UNSEEN: dict[str, Callable[[int, Rng], Floats]] = {
+MIXED: dict[str, Callable[[int, Rng], Floats]] = {
     "quarterly: means, trend and shift": _quarterly,
     "weekdays: means, stochastic volatility": lambda n, rng: (
         arma([1, -0.3], [1], _volatile(n, rng)) + np.resize([-0.8, 0, 0, 0, 0.6], n)
@@ -132,7 +130,7 @@ def truth(design: str) -> str:
 
 
 @dataclass(frozen=True)
-class LookAlike:
+class LinearSeries:
     design: str
     n: int
 
@@ -140,7 +138,7 @@ class LookAlike:
         """`size` series on dates, which are months unless the design's name says otherwise."""
         unit, draw = (
             _CALENDARS.get(self.design.partition(":")[0], "M"),
-            (KNOWN | UNSEEN)[self.design],
+            (MONTHLY | MIXED)[self.design],
         )
         dates = pd.bdate_range("1990-01-01", periods=self.n) if unit == "B" else None
         if dates is None:

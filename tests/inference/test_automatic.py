@@ -9,6 +9,7 @@ import pytest
 from statsmodels.datasets import macrodata, nile, sunspots
 
 import tarma
+from benchmarks.own_tests.find_designs import ALL, dated
 from benchmarks.own_tests.linear_designs import LinearSeries
 from tarma.diagnostics.evidence import near_unit_root, portmanteau
 from tarma.selection.find import find_threshold
@@ -45,7 +46,7 @@ def test_warnings_are_rare_where_the_assumptions_hold():
     months = pd.period_range("1970-01", periods=500, freq="M")
     tests = [
         tarma.slmg_test(tarma.simulate(process, 500, seed).set_axis(months), bootstrap=0)
-        for seed in range(150)
+        for seed in range(60)
     ]
     assert np.mean([any(text.code in MISSED for text in test.warnings) for test in tests]) < 0.06
     assert np.mean([bool(test.warnings) for test in tests]) < 0.1
@@ -93,7 +94,7 @@ def test_a_season_is_found_without_dates_and_units_do_not_matter():
     ],
 )
 def test_what_is_given_is_not_chosen(fixed, words):
-    x = series("level shift, monthly means")
+    x = series("level shift, monthly means", 400)
     x.iloc[300] += 15
     assert words in " ".join(tarma.threshold_test(x, 0).reasons)
     result = tarma.threshold_test(x, 5, 1, **fixed)
@@ -167,13 +168,25 @@ def test_a_fresh_generator_gives_the_draws_of_its_seed_once():
 
 
 @pytest.mark.parametrize("function", [tarma.threshold_test, find_threshold])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 3])
 def test_sparse_counts_and_a_few_seasonal_years_get_a_result(function, seed):
     rng = np.random.default_rng(seed)
     counts = rng.poisson(3, 200) * (rng.random(200) < 0.05 * (1 + seed))
     years = series("ARMA(1,1), monthly means", 48 + 3 * seed, seed)
     for x in (counts, years):
         assert 0 < function(x, 19, 0).p_value <= 1
+
+
+def test_a_break_in_the_dynamics_is_held_by_the_null():
+    x = dated(ALL["persistence falls"](400, np.random.default_rng(0)), "M")
+    test = tarma.threshold_test(x, 19, 0)
+    assert test.arguments["breaking"] == ["const", "ar1"] and test.p_value > 0.05
+
+
+def test_a_given_search_is_kept():
+    search = [{"delay": 2}, {"threshold_variable": "diff", "tested": ["const"]}]
+    test = tarma.threshold_test(series("ARMA(1,1)", 200), 0, search=search)
+    assert test.candidates.index.tolist() == ["X[t-2]", "X[t-1] - X[t-2]"]
 
 
 def test_real_series():

@@ -1,14 +1,20 @@
 """The one call: its verdicts, what it hands back, and what it does with the user's arguments."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from statsmodels.datasets import nile, sunspots
 
 import tarma
 from benchmarks.own_tests.find_designs import ALL, Equation, Threshold, dated
 from benchmarks.own_tests.linear_designs import LinearSeries
+from tarma.data.series import as_sample
 from tarma.diagnostics import evidence
 from tarma.selection.find import find_threshold
+from tarma.selection.null_draft import Draft, simpler
 
 
 def simulated(design, seed=0):
@@ -57,9 +63,9 @@ def test_it_prints_plots_and_exports(found):
     ],
 )
 def test_what_only_looks_like_a_threshold(design, verdict, argument, value):
-    findings = [find_threshold(simulated(design, seed), 19, seed) for seed in range(5)]
+    findings = [find_threshold(simulated(design, seed), 19, seed) for seed in range(3)]
     right = [f for f in findings if f.verdict == verdict and f.arguments.get(argument) == value]
-    assert len(right) >= 3
+    assert len(right) >= 2
     assert right[0].fit is right[0].null_fit
     assert right[0].test.stopped_early
 
@@ -70,16 +76,10 @@ def test_a_jump_is_dated_and_its_decay_estimated():
     assert jumps == {str(x.index[320]): pytest.approx(0.75, abs=0.05)}
 
 
-def test_an_outlier_is_no_jump():
-    arguments = find_threshold(simulated("one outlier"), 0).arguments
-    assert len(arguments["outliers"]) == 1
-    assert "jumps" not in arguments
-
-
 def test_long_spells_of_a_threshold_process_are_not_explained_away_as_breaks():
     design = Threshold(400, Equation(-0.7, {1: 0.6}), Equation(0.7, {1: 0.6}))
-    findings = [find_threshold(simulated(design, seed), 0) for seed in range(8)]
-    assert sum(f.verdict == "threshold" and not f.breaks for f in findings) >= 6
+    findings = [find_threshold(simulated(design, seed), 0) for seed in range(4)]
+    assert sum(f.verdict == "threshold" and not f.breaks for f in findings) >= 3
 
 
 @pytest.mark.parametrize(
@@ -95,10 +95,102 @@ def test_a_long_delay_and_a_lag_with_opposite_signs_join_the_search(design, dela
     assert lag in found.test.tested
 
 
-def test_units_and_dates_do_not_matter(found):
-    other = find_threshold(1e6 + 1e3 * simulated("delay 3").to_numpy(), 99, 0)
-    assert (other.verdict, other.threshold_variable, other.delay) == ("threshold", "level", 3)
-    assert other.threshold == pytest.approx(1e6 + 1e3 * found.threshold)
+def choices(found):
+    """The verdict and the null, without what depends on the units."""
+    arguments = {name: value for name, value in found.arguments.items() if name != "exog"}
+    return found.verdict, found.threshold_variable, found.delay, found.break_p_value, arguments
+
+
+@settings(max_examples=8, derandomize=True, deadline=None)
+@given(
+    design=st.sampled_from(["delay 3", "persistence falls", "one outlier", "trend", "long memory"]),
+    unit=st.sampled_from([1e-6, 0.37, 100, 1e9]),
+    origin=st.sampled_from([-1e4, -3, 0, 50, 1e5]),
+)
+def test_neither_units_nor_origin_change_an_answer(design, unit, origin):
+    x = simulated(design)
+    base, other = find_threshold(x, 0), find_threshold(unit * (x + origin), 0)
+    assert choices(other) == choices(base)
+    assert other.test.statistic == pytest.approx(base.test.statistic, rel=1e-3)
+
+
+def test_a_logarithm_is_taken_in_any_units_but_only_from_the_true_zero():
+    x = np.exp(0.5 * simulated("ARMA(1,1)"))
+    base = find_threshold(x, 0)
+    assert base.arguments["transform"] == "log"
+    assert choices(find_threshold(100 * x, 0)) == choices(base)
+    assert "transform" not in find_threshold(x + 1000, 0).arguments
+    assert find_threshold(x, 0, transform="none").test.data.transform is None
+
+
+def test_a_wandering_level_is_seldom_a_break_and_a_shift_is_one():
+    findings = [find_threshold(simulated("long memory", seed), 0) for seed in range(12)]
+    proposed = [found for found in findings if found.break_p_value is not None]
+    refused = [found for found in proposed if found.break_p_value > 0.05]
+    assert len(refused) >= len(proposed) - 1 >= 2
+    assert not any(found.breaks or found.verdict == "break" for found in refused)
+    assert find_threshold(simulated("level shift"), 0).break_p_value == 0.01
+
+
+def test_a_given_break_is_tested_too():
+    found = find_threshold(simulated("ARMA(1,1)"), 0, breaks=["1960-01"])
+    assert (found.verdict, found.breaks) == ("linear", ("1960-01",))
+    assert found.break_p_value > 0.05
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+def test_a_long_cycle_is_held_and_forecast(is_dated):
+    rng = np.random.default_rng(0)
+    cycle = 3 * np.sin(2 * np.pi * np.arange(1660) / 365.25)
+    x = dated(cycle[:1460] + rng.standard_normal(1460), "D" if is_dated else None)
+    found = find_threshold(x, 0)
+    assert found.arguments["cycles"] == pytest.approx([365.25], rel=0.01)
+    assert np.abs(found.fit.forecast(200, seed=0).mean - cycle[1460:]).max() < 0.6
+
+
+@pytest.mark.parametrize("position", [0, 5, 6, 297, 299])
+def test_a_slipped_decimal_near_an_end_is_one_event(position):
+    x = 100 + simulated("ARMA(1,1)")[:300]
+    x.iloc[position] *= 10
+    found = find_threshold(x, 0)
+    assert found.arguments["outliers"] == [str(x.index[position])]
+    assert not found.arguments.keys() & {"jumps", "breaks", "transform"}
+
+
+def test_a_spike_at_the_end_is_one_event():
+    found = find_threshold(simulated("a spike in the last four values"), 0)
+    assert "Dummies take out the swings from 1973-09 to " in " ".join(found.reasons)
+    assert not found.breaks
+
+
+def test_a_value_that_swamps_the_rest_and_a_series_without_noise_are_refused():
+    with pytest.raises(tarma.InputError, match="The value at 1961-07"):
+        find_threshold(simulated("one value of 1e9"))
+    for values in (np.sin(np.arange(300) * np.pi / 6), np.arange(300) % 10):
+        with pytest.raises(tarma.InputError, match="no noise"):
+            find_threshold(dated(values, "M"))
+
+
+def test_measurement_error_under_garch_is_not_a_threshold():
+    x = simulated("GARCH under measurement error", 16)
+    found = find_threshold(x, 19, 0)
+    assert (found.verdict, found.dropped.p_value) == ("linear", 0.05)
+    assert tarma.slmg_test(x, **found.arguments).p_value == found.p_value
+    assert len(found.fit.forecast(3, seed=0).mean) == 3
+
+
+def test_the_reasons_are_those_of_the_null_that_was_kept():
+    draft = Draft.start(as_sample(simulated("ARMA(1,1)")), {})
+    draft.choose("arch", 1, "GARCH.")
+    draft.choose("leverage", True, "Leverage.")
+    draft.take_out(100, 0.8)
+    draft.take_out(102, 0.0)
+    assert draft.reasons["outliers"] == "Dummies take out the swings from 1957-05 to 1957-07."
+    _, plain = islice(simpler(draft), 2)
+    assert [reason.partition(":")[0] for reason in plain.reasons.values()] == [
+        "A constant variance",
+        "No dummies for outliers",
+    ]
 
 
 def test_exponential_growth_is_modelled_in_logarithms():

@@ -345,7 +345,8 @@ def _mended(sample: Sample, proposal: Proposal) -> tuple[Proposal, SupLMResult]:
     draft, test = _first_that_runs(sample, proposal.draft)
     tried = set(proposal.explained)
     while untried := [code for code in _codes(test) if code not in tried]:
-        code = untried[0]
+        # Whether a poor null converges can turn on rounding error, so its faults come first.
+        code = min(untried, key="not_converged".__eq__)
         tried.add(code)
         for other in mended(draft, code, test.fits):
             with suppress(InputError):  # the sample has no room for this remedy

@@ -120,7 +120,7 @@ class Chooser:
         choose_variance(draft, contest.resid(entry))
         _write_search(draft, contest, entry, linear)
 
-        explained = {"shift"} if breaks else set()
+        explained = {"shift"}  # the contest and the test for breaks have weighed any
         if entry.account.ma_lag > 1:
             explained |= EXPLAINED_BY_DRIFT
         if entry.threshold:

@@ -34,7 +34,8 @@ BREAK_PRICE = 15.0
 LAG_PRICE = 3.5
 NEARBY = 4  # dates
 BREAK_SEED = 0
-BREAK_BATCH = 20
+BATCH_DRAWS = 20
+BATCH_VALUES = 400_000
 _RIDGE = 1e-12  # keeps collinear columns invertible
 _LEAST_PIVOT = 1e-7  # a switching column with less variance than this adds nothing
 _LEAST_SSR_SHARE = 1e-9  # keeps the likelihood ratio of an exact fit finite
@@ -288,9 +289,10 @@ class BreakTest:
         ar, resid, (d, theta) = self._best_without_break(u, longest)
         resid = np.pad(resid, (len(u) - len(resid), 0), mode="reflect")
         rng = np.random.default_rng(BREAK_SEED)
+        batch = int(np.clip(BATCH_VALUES // len(u), 1, BATCH_DRAWS))
         draws = np.empty(0)
         while len(draws) < most and np.sum(draws >= observed) < stop_after:
-            signs = rng.choice([-1.0, 1.0], (min(BREAK_BATCH, most - len(draws)), len(u)))
+            signs = rng.choice([-1.0, 1.0], (min(batch, most - len(draws)), len(u)))
             drawn = _filtered(lfilter([1, -theta], ar, resid * signs), -d, 0)
             draws = np.append(draws, self.statistics(drawn - drawn.mean(axis=1, keepdims=True)))
         return BreakEvidence(bootstrap_p_value(observed, draws, stop_after), len(draws))

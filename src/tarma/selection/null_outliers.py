@@ -42,6 +42,7 @@ NEARLY = 0.95  # a dominant value needs this share of its size as a shock
 LEAST_FOOTPRINT = 0.05  # of sum r_t^2, which the start of the sample can leave near 0
 LARGE_RESID = 3.5
 SCALE_WINDOW = 21
+MEDIAN_WINDOW = 9
 # The median and the 90% point of |z|, for a standard normal z.
 NORMAL_MEDIAN = 0.6745
 NORMAL_HIGH = 1.645
@@ -69,10 +70,29 @@ class Jump(NamedTuple):
         )
 
 
-def choose_outliers(draft: Draft) -> None:
+def choose_events(draft: Draft) -> None:
+    """Take out the outliers and jumps that the user left open."""
+    if draft.is_open("outliers"):
+        _choose_first_outliers(draft)
+    if draft.is_open("jumps"):
+        _choose_jumps(draft)
+    if draft.is_open("outliers"):
+        _choose_outliers(draft)
+
+
+def _choose_first_outliers(draft: Draft) -> None:
+    """The dates before the pilot's first residual are judged by a running median instead."""
+    values = draft.data.sample.values
+    distances = values - median_filter(values, MEDIAN_WINDOW, mode="mirror")
+    scale = np.quantile(np.abs(distances), 0.9) / NORMAL_HIGH
+    for position in range(draft.pilot.difference_span + draft.pilot.start):
+        if 0 < DOMINANT_SIZE * scale < abs(distances[position]):
+            draft.subtract(distances * (np.arange(len(values)) == position))
+            draft.take_out(position, 0.0)
+
+
+def _choose_outliers(draft: Draft) -> None:
     """Take out values that are far off and that later dates do not follow, the largest first."""
-    if not draft.is_open("outliers"):
-        return
     model = draft.pilot
     for _ in range(min(MOST_OUTLIERS, len(draft.data) // DATES_A_FIND)):
         sizes, heights = _additive_outliers(fit_pilot(model, draft.data))
@@ -103,10 +123,8 @@ def _additive_outliers(pilot: Pilot) -> tuple[Floats, Floats]:
     return sizes * (is_clear | is_dominant), heights
 
 
-def choose_jumps(draft: Draft) -> None:
+def _choose_jumps(draft: Draft) -> None:
     """Take out jumps that decay, as many series have in 2020, looking at the largest residuals."""
-    if not draft.is_open("jumps"):
-        return
     model = draft.pilot
     nobs = len(draft.data)
     pilot = fit_pilot(model, draft.data)
@@ -115,7 +133,10 @@ def choose_jumps(draft: Draft) -> None:
     for _ in range(min(2 * MOST_JUMPS, nobs // DATES_A_FIND)):
         shock_sizes = untried * np.abs(pilot.resid) / pilot.scale[start:]
         row = int(np.argmax(shock_sizes))
-        if shock_sizes[row] < JUMP_SIZE or len(draft.decays) == MOST_JUMPS:
+        if (
+            shock_sizes[row] < JUMP_SIZE
+            or np.count_nonzero(list(draft.decays.values())) == MOST_JUMPS
+        ):
             break
         untried[row] = 0
         position = start + row

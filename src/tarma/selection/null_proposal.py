@@ -16,7 +16,7 @@ from tarma.selection.null_contest import (
     Variable,
 )
 from tarma.selection.null_draft import Draft, order_or_list
-from tarma.selection.null_outliers import choose_jumps, choose_outliers
+from tarma.selection.null_outliers import choose_events
 from tarma.selection.null_regression import BreakEvidence
 from tarma.selection.null_terms import (
     choose_cycles,
@@ -65,8 +65,7 @@ class Chooser:
     ) -> None:
         choose_scale(draft)
         choose_season(draft)
-        choose_jumps(draft)
-        choose_outliers(draft)
+        choose_events(draft)
         choose_cycles(draft)
         # A seasonal difference costs every entry a cycle of dates. If it loses, they get them back.
         for drifting_season in (True, False) if means_drift(draft) else (False,):

@@ -37,6 +37,7 @@ TREND_CORRELATION = 0.9  # of the ranks with time, in a series that grows
 COMMON_PERIODS = (*range(2, 13), 24, 52)  # tried where there are no dates
 LONGEST_PERIOD = 60  # of seasonal means
 SHORTEST_CYCLE = 24  # a shorter one is for the lags to describe
+SHORTEST_HARMONIC = 4
 LEAST_CYCLES = 3
 MOST_HARMONICS = 6
 NEIGHBOURS = 6  # frequencies on each side, against which a peak must stand out
@@ -161,34 +162,56 @@ def _add_season(draft: Draft, period: int, p_value: float) -> None:
 def choose_cycles(draft: Draft) -> None:
     """A sine and a cosine for each peak that stands out in the periodogram of the residuals.
 
-    An ordinate over the level around it is a standard exponential variable. A year, a week, a day
-    and the harmonics of any cycle are known beforehand. Any other frequency pays for its search.
+    Half the likelihood ratio of such a pair, over the periodogram's level nearby, is about standard
+    exponential. A year, a week, a day and the harmonics of any cycle are known beforehand. Any
+    other frequency pays for its search.
     """
     if not draft.is_open("cycles"):
         return
-    length = len(draft.data)
     known = _calendar_periods(draft.data.sample.index)
     periods: list[float] = []
-    while len(periods) < MOST_HARMONICS:
-        design, w = autoregression(draft.pilot, draft.data)
-        frequencies, peaks = _relative_periodogram(evidence.regression(design, w).resid)
-        expected = np.outer(known, 1 / np.arange(1, MOST_HARMONICS + 1)).ravel()
-        heights = np.interp(1 / expected, frequencies, peaks)
-        is_long = (LEAST_CYCLES / length <= frequencies) & (frequencies < 1 / SHORTEST_CYCLE)
-        highest = int(np.argmax(peaks * is_long))
-        if heights.max(initial=0) > -math.log(CYCLE_LEVEL):
-            period = expected[np.argmax(heights)]
-        elif (peaks * is_long)[highest] > -math.log(CYCLE_LEVEL * SHORTEST_CYCLE / length):
-            period = _best_period(design, w, frequencies[highest])
-            known.append(period)
-        else:
-            break
+    while len(periods) < MOST_HARMONICS and (period := _next_cycle(draft, known)):
+        known.append(period)
         periods.append(float(f"{period:.6g}"))
         regressors = replace(draft.model.regressors, cycles=tuple(periods))
         draft.model, draft.data = with_regressors(draft.model, draft.data, regressors)
     if periods:
         lengths = in_words(f"{period:.4g}" for period in periods)
         draft.choose("cycles", periods, f"A sine and a cosine for a cycle of {lengths} dates.")
+
+
+def _next_cycle(draft: Draft, known: list[float]) -> float | None:
+    design, w = autoregression(draft.pilot, draft.data)
+    length = len(w)
+    if length < LEAST_CYCLES * SHORTEST_CYCLE + 4 * design.shape[1]:
+        return None
+    resid = evidence.regression(design, w).resid
+    frequencies, ordinates = periodogram(resid, nfft=4 * length)
+    ordinates /= ordinates.mean() + evidence.TINY
+    nearby = median_filter(ordinates, 8 * NEIGHBOURS + 1, mode="mirror") / math.log(2)
+    levels = np.maximum(nearby, 1)
+
+    def deviance(frequency: float) -> float:
+        angles = 2 * np.pi * frequency * np.arange(length)
+        columns = np.column_stack([design, np.sin(angles), np.cos(angles)])
+        return evidence.deviance(evidence.regression(columns, w).resid)
+
+    def stands_out(frequency: float, tries: float) -> bool:
+        ratio = evidence.deviance(resid) - deviance(frequency)
+        return ratio / 2 > np.interp(frequency, frequencies, levels) * math.log(tries / CYCLE_LEVEL)
+
+    harmonics = np.array([k / period for period in known for k in range(1, MOST_HARMONICS + 1)])
+    harmonics = harmonics[harmonics < 1 / SHORTEST_HARMONIC]
+    if len(harmonics):
+        best = harmonics[np.argmax(np.interp(harmonics, frequencies, ordinates / levels))]
+        if stands_out(best, 1):
+            return 1 / best
+    is_long = (LEAST_CYCLES / length <= frequencies) & (frequencies < 1 / SHORTEST_CYCLE)
+    peak = frequencies[np.argmax(ordinates / levels * is_long)]
+    if not stands_out(peak, length / SHORTEST_CYCLE):
+        return None
+    bounds = (peak - 0.5 / length, peak + 0.5 / length)
+    return 1 / minimize_scalar(deviance, bounds=bounds, options={"xatol": 1e-4 / length}).x
 
 
 def _calendar_periods(index: pd.Index) -> list[float]:
@@ -201,29 +224,6 @@ def _calendar_periods(index: pd.Index) -> list[float]:
     a_day = (len(index) - 1) / ((last - first) / pd.Timedelta(days=1))
     periods = {365.25 * a_day, 7 * a_day, season_length(index) or 0}
     return sorted(period for period in periods if SHORTEST_CYCLE < period <= len(index) / 2)
-
-
-def _relative_periodogram(resid: Floats) -> tuple[Floats, Floats]:
-    """Frequencies, four to each of Fourier's; and the ordinates over their level nearby.
-
-    That level is the local median over log 2, or the mean of all ordinates if that is more.
-    """
-    frequencies, ordinates = periodogram(resid, nfft=4 * len(resid))
-    nearby = median_filter(ordinates, 8 * NEIGHBOURS + 1, mode="mirror") / math.log(2)
-    return frequencies, ordinates / (np.maximum(nearby, ordinates.mean()) + evidence.TINY)
-
-
-def _best_period(design: Floats, w: Floats, start: float) -> float:
-    """That of the sine and cosine that fit best, within half a cycle a sample of `start`."""
-    time = np.arange(len(w))
-
-    def deviance(count: float) -> float:
-        angles = 2 * np.pi * count * time / len(w)
-        columns = np.column_stack([design, np.sin(angles), np.cos(angles)])
-        return evidence.deviance(evidence.regression(columns, w).resid)
-
-    bounds = (start * len(w) - 0.5, start * len(w) + 0.5)
-    return len(w) / float(minimize_scalar(deviance, bounds=bounds).x)
 
 
 def choose_variance(draft: Draft, resid: Floats) -> None:

@@ -26,7 +26,8 @@ FILTER_COST = 2.0  # what each but the first, constant one adds to -2 log L
 HUBER = 3.0
 SQUARE_CAP = 25.0  # in choosing and running a filter, no residual counts beyond 5 s.d.
 # The (d, theta) of the ways in which a level may wander without a break. See `BreakTest`.
-MEMORIES = ((0, 0), (0.2, 0), (0.4, 0), (1, 0), (1, 0.6), (1, 0.8), (1, 0.92))
+MEMORIES = ((0, 0), (0.2, 0), (0.4, 0), (1, 0), (1, 0.6), (1, 0.8), (1, 0.92), (1, 0.96))
+STRONG = 0.4
 MEMORY_COST = 4.0  # what each but the first adds to the deviance
 # What a break, and each lag that changes at it, add to the deviance in that test. At these prices
 # a needless break seldom pays, so the test need not try more of them than were proposed.
@@ -360,10 +361,14 @@ class BreakTest:
     def _best_without_break(
         self, u: Floats, longest: int
     ) -> tuple[Floats, Floats, tuple[float, float]]:
-        """Its AR polynomial, with the lags by BIC; its residuals; and its (d, theta)."""
+        """Its AR polynomial, with the lags by BIC; its residuals; and its (d, theta).
+
+        A sample cannot tell faint wandering from none, and it already mimics a shift of the level.
+        So a shift alone is set against a strong memory, which is the harder test.
+        """
         terms = 1 + self.trend
         fits = []
-        for d, theta in MEMORIES:
+        for d, theta in [memory for memory in MEMORIES if self.breaking or memory[0] >= STRONG]:
             columns = self._columns(u[None], d, theta, longest)[0]
             past = columns[:, terms - 1 : -1]  # its column 0 is not used
             regression = Autoregression(columns[:, -1], columns[:, :terms], past)

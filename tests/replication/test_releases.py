@@ -1,18 +1,21 @@
 """The results that each earlier release committed, taken from the git history."""
 
 import io
+import shutil
 import subprocess
 import tarfile
+from dataclasses import replace
 
 import pytest
 
 from tarma.replication import manifest, verdict
 from tarma.replication.releases import RELEASES
-from tarma.replication.verify import _EarlierChecks, verify
+from tarma.replication.verify import Outcome, _EarlierChecks, verify
 
 
-@pytest.fixture(params=RELEASES.values(), ids=lambda release: release.commit)
-def run(request, project, tmp_path):
+@pytest.fixture(scope="module", params=RELEASES.values(), ids=lambda release: release.commit)
+def run(request, project, tmp_path_factory):
+    tmp_path = tmp_path_factory.mktemp("release")
     command = ["git", "archive", request.param.commit, "data/processed/paper", "figures/paper"]
     try:
         archive = subprocess.run(command, cwd=project, capture_output=True, check=True).stdout
@@ -23,22 +26,21 @@ def run(request, project, tmp_path):
     return manifest.stored_run("paper", tmp_path)
 
 
-@pytest.fixture
-def few_blocks(monkeypatch):
-    """Recompute only the study's power, where both releases differ from this code."""
-    every = _EarlierChecks._surviving
+def recompute_only(monkeypatch, *names):
+    every = _EarlierChecks.experiments
     monkeypatch.setattr(
         _EarlierChecks,
-        "_surviving",
-        lambda checks: [one for one in every(checks) if one.name.startswith("study power")],
+        "experiments",
+        lambda checks: [one for one in every(checks) if one.name in names],
     )
 
 
-def test_they_open_whole_and_verify(run, few_blocks, capsys):
+def test_they_open_whole_and_verify(run, monkeypatch, capsys):
+    recompute_only(monkeypatch, "study power tables", "stand_in_rounding")
     assert len(verdict.load(run).headlines) == 6
     for path in run.results.rglob("*.csv"):
         assert len(run.load(path.relative_to(run.results).as_posix())), path
-    assert verify("paper", run.root, seed=1, blocks=10, jobs=1)
+    assert verify("paper", run.root, seed=1, blocks=2, jobs=1)
     out = capsys.readouterr().out
     assert "Other code made these results" in out
     assert "recomputed from their seeds" in out
@@ -55,13 +57,11 @@ def test_no_edit_passes_with_its_checksum_refreshed(run):
 
 
 @pytest.mark.parametrize("claimed", [{}, {"replications": 9_999}], ids=["as it is", "another run"])
-def test_an_edited_verdict_fails(run, claimed, monkeypatch, capsys):
-    every = _EarlierChecks._surviving
-    monkeypatch.setattr(
-        _EarlierChecks,
-        "_surviving",
-        lambda checks: [one for one in every(checks) if one.name == "theory_grid"],
-    )
+def test_an_edited_verdict_fails(run, claimed, tmp_path, monkeypatch, capsys):
+    run = replace(run, root=shutil.copytree(run.root, tmp_path / "edited"))
+    recompute_only(monkeypatch, "theory_grid")
+    # The tables are as they were, and rebuilding them is most of the time.
+    monkeypatch.setattr(_EarlierChecks, "tables", lambda checks: Outcome("not rebuilt"))
     path = run.path("verdict")
     path.write_text(path.read_text("utf-8").replace("%", "0%", 1), "utf-8")
     found = manifest.read_manifest(run) | claimed

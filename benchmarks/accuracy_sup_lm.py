@@ -120,7 +120,7 @@ def table(again: str | None = None) -> pd.DataFrame:
     }
     designs = {name: (group, series) for group, name, series in _nulls()}
     for name, (group, series) in designs.items():
-        parts[name] = partial(_size, group, series, 400, 19, list(TESTS))
+        parts[name] = partial(_size, group, series, 300, 19, list(TESTS))
     first = stored_table("sup_lm", parts, again).query("group != 'power'")
 
     # The largest of many noisy figures overstates, so the worst are measured on new series.

@@ -12,7 +12,7 @@ X = tarma.simulate(tarma.Process(tarma.Regime(ar=0.6, ma=0.3)), 300, seed=1)
 
 
 def test_the_correlogram_matches_statsmodels_and_has_bartletts_band():
-    table = correlogram(X, 10)
+    table = correlogram(X, 10, robust=False)
     np.testing.assert_allclose(table.acf, acf(X, nlags=10)[1:])
     earlier = np.concatenate([[0], np.cumsum(table.acf.to_numpy() ** 2)[:-1]])
     np.testing.assert_allclose(table.acf_band, 1.959964 * np.sqrt((1 + 2 * earlier) / 300), 1e-6)
@@ -22,9 +22,20 @@ def test_the_correlogram_matches_statsmodels_and_has_bartletts_band():
 def test_ljung_box_follows_its_formula():
     rho = correlogram(X, 5).acf
     statistic = 300 * 302 * (rho**2 / (300 - rho.index)).sum()
-    test = ljung_box(X, 5)
+    test = ljung_box(X, 5, robust=False)
     assert (test.statistic, test.df) == (pytest.approx(statistic), 5)
     assert test.p_value == pytest.approx(stats.chi2.sf(statistic, 5), rel=1e-6, abs=0)
+
+
+def test_by_default_both_allow_for_garch_and_still_find_it_in_the_squares():
+    process = tarma.Process(tarma.Regime(), garch=tarma.Garch(1, 0.3, 0.65))
+    series = [tarma.simulate(process, 500, seed).to_numpy() for seed in range(100)]
+    assert np.mean([ljung_box(x, 10, robust=False).p_value <= 0.05 for x in series]) > 0.25
+    assert np.mean([ljung_box(x, 10).p_value <= 0.05 for x in series]) < 0.1
+    tables = pd.concat([correlogram(x, 3) for x in series])
+    assert np.mean(tables.acf.abs() > tables.acf_band) < 0.09
+    assert np.mean(tables.pacf.abs() > tables.pacf_band) < 0.09
+    assert ljung_box(series[0] ** 2, 10) == ljung_box(series[0] ** 2, 10, robust=False)
 
 
 def test_lags_are_cut_to_half_the_series_and_a_constant_is_refused():

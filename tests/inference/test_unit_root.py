@@ -3,6 +3,7 @@ import pytest
 from arch.unitroot import DFGLS
 
 from tarma import FitError, InputError, Process, Regime, gls_unit_root_tests, simulate
+from tarma.inference.unit_root import _changes_under_the_null
 from tarma_plain.checks import modified_aic_lag, unit_root_statistics
 
 
@@ -39,7 +40,9 @@ def test_a_linear_trend_changes_nothing():
 
 
 def rejection_rates(series):
-    return np.mean([list(gls_unit_root_tests(x).rejects().values()) for x in series], axis=0)
+    return np.mean(
+        [list(gls_unit_root_tests(x).rejects(asymptotic=True).values()) for x in series], axis=0
+    )
 
 
 def test_size_and_power():
@@ -51,7 +54,7 @@ def test_size_and_power():
 
 
 def test_table_and_summary_say_what_rejects():
-    tests = gls_unit_root_tests(simulate(Process(Regime(ar=0.8)), 500, seed=1))
+    tests = gls_unit_root_tests(simulate(Process(Regime(ar=0.8)), 500, seed=1), bootstrap=19)
     assert tests.to_frame().loc["MP_t"].to_dict() == {
         "statistic": tests.mp_t,
         "10%": 6.67,
@@ -60,7 +63,7 @@ def test_table_and_summary_say_what_rejects():
         "p_value": tests.p_values["mp_t"],
     }
     assert all(tests.rejects().values()) and "not rejected" not in tests.summary()
-    assert gls_unit_root_tests(walk(1)).summary().count("not rejected") == 3
+    assert gls_unit_root_tests(walk(1), bootstrap=19).summary().count("not rejected") == 3
     with pytest.raises(InputError, match="level"):
         tests.rejects(0.2)
 
@@ -74,7 +77,7 @@ def test_a_series_without_noise_is_refused(x):
 def test_a_second_unit_root_gets_a_warning_as_the_m_tests_then_over_reject():
     walks = np.random.default_rng(1).standard_normal((60, 500)).cumsum(axis=1)
     twice = [gls_unit_root_tests(x.cumsum()) for x in walks]
-    assert np.mean([tests.rejects()["mz_alpha"] for tests in twice]) > 0.25
+    assert np.mean([tests.rejects(asymptotic=True)["mz_alpha"] for tests in twice]) > 0.25
     assert all("Rely on ADF-GLS" in tests.warnings[0] for tests in twice)
     assert not any(gls_unit_root_tests(x[:n]).warnings for x in walks for n in (60, 500))
 
@@ -85,3 +88,16 @@ def test_a_short_series_with_a_negative_ma_term_gets_a_warning():
         return [warning.code for warning in gls_unit_root_tests(x).warnings]
 
     assert (codes(-0.8, 100), codes(0.0, 100), codes(-0.8, 1000)) == (["cancelling"], [], [])
+
+
+def test_the_p_values_hold_under_a_negative_ma_term_where_the_critical_values_do_not():
+    tests = [gls_unit_root_tests(walk(seed, 50, -0.7), bootstrap=19) for seed in range(100)]
+    assert np.mean([one.rejects(asymptotic=True)["adf_gls"] for one in tests]) > 0.2
+    assert np.mean([one.rejects()["adf_gls"] for one in tests]) <= 0.1
+
+
+def test_the_draws_of_a_seasonal_series_keep_its_season():
+    x = walk(0, 240) + np.resize([0, 3, 3, 1, 0, 0, -2, -6, 0, 2, 1, -2], 240)
+    changes = _changes_under_the_null(x, "ct", lags=2)
+    assert changes.held >= 11
+    assert changes.resid[changes.held :].std() < 0.5 * np.diff(x).std()

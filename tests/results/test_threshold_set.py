@@ -36,3 +36,13 @@ def test_the_scale_is_the_variance_near_the_threshold():
 def test_a_fixed_threshold_has_no_set():
     with pytest.raises(InputError, match="fixed"):
         fit_tarma(simulate(PROCESS, 100, 0), threshold=0).threshold_set()
+
+
+def test_on_counts_the_set_stops_short_of_the_next_value():
+    rng = np.random.default_rng(0)
+    x = [3]
+    for _ in range(500):
+        x.append(rng.poisson(6 if x[-1] <= 3 else 2))
+    found = tarma.fit_tarma(x, ma=0).threshold_set()
+    assert [value in found for value in (2.9, 3, 3.9, 4)] == [False, True, True, False]
+    assert "from 3 to just below 4" in found.summary()

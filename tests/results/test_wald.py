@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.regression.linear_model import OLS
+from statsmodels.tsa.stattools import adfuller
 
 import tarma
 from tarma import InputError, Process, Regime
@@ -51,6 +52,42 @@ def test_a_test_across_regimes_at_an_estimated_threshold_has_a_caveat():
     assert codes(fit.wald_test("lower_ar1 = 0.5")) == []
     assert codes(tarma.fit_tarma(X, ma=0, threshold=0).wald_test("lower_ar1 = upper_ar1")) == []
     assert codes(fit.wald_test("alpha1 = 0")) == ["variance_bound"]
+
+
+def test_regimes_of_a_linear_series_are_seldom_said_to_differ():
+    fits = (
+        tarma.fit_tarma(tarma.simulate(Process(Regime(ar=0.5)), 200, s), ma=0) for s in range(40)
+    )
+    tests = [fit.wald_test("lower_const = upper_const, lower_ar1 = upper_ar1") for fit in fits]
+    assert np.mean([test.asymptotic_p_value <= 0.05 for test in tests]) > 0.3
+    assert np.mean([test.p_value <= 0.05 for test in tests]) <= 0.1
+
+
+def test_a_clear_threshold_in_the_mean_or_the_variance_leaves_the_chi_square_p_value():
+    x = tarma.simulate(Process(Regime(ar=0.7), Regime(ar=-0.5)), 400, seed=0)
+    test = tarma.fit_tarma(x).wald_test("lower_ar1 = upper_ar1")
+    assert test.p_value == test.asymptotic_p_value < 1e-4
+    x = tarma.simulate(Process(Regime(), Regime(garch=tarma.Garch(9.0))), 400, seed=0)
+    fit = tarma.fit_tarma_garch(x, 1, 0, arch=0, garch=0, switching=["variance"], method="joint")
+    assert fit.wald_test("lower_omega = upper_omega").p_value < 1e-4
+
+
+def test_the_level_of_a_random_walk_has_dickey_and_fullers_p_value():
+    walk = np.random.default_rng(3).standard_normal(2000).cumsum()
+    fit = tarma.fit_arma_garch(walk, 0, 0, 0, 0, differences=1, error_correction=True)
+    assert fit.pvalues["level"] == pytest.approx(fit.wald_test("level = 0").p_value)
+    assert fit.pvalues["level"] == pytest.approx(adfuller(walk, 0, autolag=None)[1], abs=0.03)
+
+
+def test_a_regressors_name_is_only_a_name():
+    names = [1, "price_level", "ar1-const"]
+    exog = pd.DataFrame(np.random.default_rng(0).standard_normal((400, 3)), columns=names)
+    fit = tarma.fit_arma_garch(X, 1, 0, 0, 0, exog=exog)
+    unit_root = ((fit.params["ar1"] - 1) / fit.std_errors["ar1"]) ** 2
+    assert fit.wald_test("ar1 = 1").statistic == pytest.approx(unit_root)
+    for name, spelled in [("1", "`1`"), ("ar1-const", "`ar1-const`"), ("price_level",) * 2]:
+        test = fit.wald_test(f"{spelled} = 0")
+        assert (test.statistic, test.warnings) == (pytest.approx(fit.tvalues[name] ** 2), ())
 
 
 def test_one_restriction_is_the_square_of_its_z_in_any_units():

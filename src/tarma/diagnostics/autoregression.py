@@ -74,13 +74,36 @@ _BURN_IN = 300  # dates drawn and then dropped, so that a surrogate forgets its 
 
 
 def permutations(x: Floats, y: Floats | None) -> Source:
-    """Independence: x in random order."""
+    """x in random order: independent of its own past, and of y."""
 
     def draw(rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         shuffled = rng.permuted(np.tile(x, (size, 1)), axis=1)
         return shuffled, shuffled if y is None else np.tile(y, (size, 1))
 
     return draw
+
+
+def independent_copies(x: Floats, y: Floats) -> tuple[Source, int]:
+    """Independence of two series: x's values in a new order that keeps x's own dependence.
+
+    x's autoregression is run on its residuals, in blocks of sqrt(n) dates from random places, which
+    keeps the clusters of their size. x's values then take that series' ranks, so that their law is
+    exactly the data's (Theiler and others 1992). The order is returned too.
+    """
+    fit = fit_autoregression(x)
+    resid = fit.resid.to_numpy()
+    block = math.isqrt(len(x))
+    blocks = math.ceil((_BURN_IN + len(x)) / block)
+
+    def draw(rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
+        dates = rng.integers(len(resid), size=(size, blocks, 1)) + np.arange(block)
+        shocks = resid.take(dates.reshape(size, -1), mode="wrap")
+        series = lfilter([1.0], np.r_[1.0, -fit.coefficients], shocks)[:, -len(x) :]
+        copies = np.empty(series.shape)
+        np.put_along_axis(copies, series.argsort(axis=1), np.sort(x)[None], axis=1)
+        return copies, np.tile(y, (size, 1))
+
+    return draw, fit.order
 
 
 def autoregressions(x: Floats) -> tuple[Source, int]:

@@ -1,6 +1,5 @@
 """The entropy measure of dependence, S_rho, within one series or between two."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,13 +12,14 @@ from tarma.diagnostics.autoregression import (
     Source,
     autoregressions,
     fit_autoregression,
+    independent_copies,
     permutations,
     vector_autoregressions,
 )
 from tarma.diagnostics.evidence import unit_root_warnings
-from tarma.errors import Caution, FitError, InputError
+from tarma.errors import FitError, InputError
 from tarma.kernels.entropy import entropy_measure
-from tarma.support.arguments import MAX_DRAWS, Seed, choice, generator, whole
+from tarma.support.arguments import MAX_DRAWS, Seed, choice, generator, whole, yes_or_no
 from tarma.support.arrays import Floats, Ints
 from tarma.support.base_result import Result, remarks
 from tarma.support.p_values import critical_value, format_p_value, p_statement
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 BANDS = {0.95: "band_95", 0.99: "band_99"}
 MAX_LAG = 500
+MAX_LENGTH = 50_000
 MAX_WORK = 2_000_000_000  # values times lags times surrogates: some minutes
 _VALUES_AT_ONCE = 200_000  # of surrogates, in memory
 _WORK_AT_ONCE = 1_000_000  # values times lags in one call of the kernel: a fraction of a second
@@ -102,6 +103,8 @@ def entropy_dependence(
     seed: Seed = None,
     surrogates: int = 1000,
     prewhiten: bool | Literal["x", "y"] = False,
+    *,
+    permute: bool = False,
 ) -> EntropyDependence:
     """Measure dependence of any form between x_t and x_{t-k}, or between x_t and y_{t-k}.
 
@@ -117,12 +120,16 @@ def entropy_dependence(
     max_lag : int
         The lags run from 1 to `max_lag`, or with `y` from -`max_lag` to `max_lag`.
     null : {"independence", "linearity"}
-        Draw bands from permutations of x, or from an autoregression chosen by AIC.
+        Draw bands from permutations of x, which for two series keep x's own dependence; or from an
+        autoregression chosen by AIC.
     seed : int or numpy.random.Generator
     surrogates : int
         How many series are drawn under the null.
     prewhiten : bool, "x" or "y"
         First replace every series, or the one named, by the residuals of such an autoregression.
+    permute : bool
+        Test the independence of two series by plain permutations of x, as the paper does. They hold
+        only if x or y is independent of its own past.
 
     Returns
     -------
@@ -147,6 +154,8 @@ def entropy_dependence(
         choice("null", null, ("independence", "linearity"))
         # With fewer than 99, no value could be beyond a 99% band.
         surrogates = whole("surrogates", surrogates, 99, MAX_DRAWS)
+    if yes_or_no("permute", permute) and null != "independence":
+        raise InputError("permute=True is for null='independence'.")
     rng = generator(seed)
     samples, notes = paired_samples(x, y, prewhiten, least=max(20, 3 * max_lag))
     series = [(sample.values - sample.values.mean()) / sample.values.std() for sample in samples]
@@ -162,7 +171,7 @@ def entropy_dependence(
     index = pd.Index(lags, name="lag")
     bands = p_values = joint_p_value = None
     if null is not None:
-        source, description = _source(null, series)
+        source, description = _source(null, series, permute)
         notes.append(f"Surrogates: {description}.")
         draws = _surrogate_measures(source, surrogates, nobs, lags, rng)
         limits = [[critical_value(at_lag, 1 - level) for level in BANDS] for at_lag in draws.T]
@@ -179,7 +188,7 @@ def entropy_dependence(
         surrogates=surrogates,
         cross=y is not None,
         n=nobs,
-        warnings=_warnings(series, null),
+        warnings=max(unit_root_warnings(values, "Use the differences.") for values in series),
         notes=tuple(notes),
     )
 
@@ -222,41 +231,20 @@ def _joint_p_value(pooled: Floats) -> float:
     return float(np.mean(largest >= largest[0]))
 
 
-def _source(null: str, series: list[Floats]) -> tuple[Source, str]:
+def _source(null: str, series: list[Floats], permute: bool) -> tuple[Source, str]:
     """The surrogates of this null hypothesis, and their description."""
     if null == "independence" and len(series) == 1:
         return permutations(series[0], None), "random permutations"
-    if null == "independence":
+    if permute:
         return permutations(series[0], series[1]), "random permutations of x"
+    if null == "independence":
+        source, order = independent_copies(series[0], series[1])
+        return source, f"x reordered like an AR({order}), with its residuals resampled in blocks"
     if len(series) == 1:
         source, order = autoregressions(series[0])
         return source, f"an AR({order}) chosen by AIC, with resampled residuals"
     source, order = vector_autoregressions(series[0], series[1])
     return source, f"a VAR({order}) chosen by AIC, with resampled residuals"
-
-
-def _warnings(series: list[Floats], null: str | None) -> tuple[str, ...]:
-    found = [
-        text for values in series for text in unit_root_warnings(values, "Use the differences.")
-    ]
-    warnings = found[:1]  # it is the same for both series
-    if null == "independence" and len(series) == 2 and all(map(_is_autocorrelated, series)):
-        text = (
-            "Both series are autocorrelated, in level or in size, which makes the permutation "
-            "bands too low. Prewhiten them, or pass one as a model's standardized residuals."
-        )
-        warnings.append(Caution(text, "autocorrelation"))
-    return tuple(warnings)
-
-
-def _is_autocorrelated(values: Floats) -> bool:
-    """Whether standardized `values`, or their sizes, have |rho_1| above 3 / sqrt(n)."""
-    sizes = np.abs(values) - np.abs(values).mean()
-    correlations = [centred[1:] @ centred[:-1] / (centred @ centred) for centred in (values, sizes)]
-    return bool(np.abs(correlations).max() > 3 / math.sqrt(len(values)))
-
-
-MAX_LENGTH = 50_000
 
 
 def paired_samples(

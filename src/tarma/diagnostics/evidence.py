@@ -41,6 +41,8 @@ class LeastSquares(NamedTuple):
 
 
 class Portmanteau(NamedTuple):
+    """A test of no autocorrelation, at `df` lags less any fitted coefficients."""
+
     statistic: float
     df: int
     p_value: float
@@ -49,6 +51,7 @@ class Portmanteau(NamedTuple):
 class Normality(NamedTuple):
     skewness: float
     kurtosis: float
+    statistic: float
     p_value: float
 
 
@@ -139,7 +142,7 @@ def jarque_bera(values: Floats) -> Normality:
     skewness = float(np.mean(z * z * z))
     kurtosis = float(np.mean((z * z) ** 2))
     statistic = len(z) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24)
-    return Normality(skewness, kurtosis, float(chdtrc(2, statistic)))
+    return Normality(skewness, kurtosis, statistic, float(chdtrc(2, statistic)))
 
 
 def season_p_value(z: Floats, season: Ints) -> float:
@@ -216,7 +219,7 @@ def level_changes(
         lags += [period, period + 1]
 
     deviations = regression(design, w).resid
-    resid = _autoregression_resid(deviations, lags)
+    resid = autoregression_resid(deviations, lags)
     weights = calming_weights(resid)
     plain_deviance = deviance(resid * weights)
     best = LevelChanges(trend=False, shifts=[], likelihood_ratio=0.0)
@@ -230,7 +233,7 @@ def level_changes(
         for rows in _sets_of_shifts(base, w, margin, MOST_SHIFTS * shifts):
             steps = [time >= row for row in rows]
             deviations = regression(np.column_stack([base, *steps]), w).resid
-            value = deviance(_autoregression_resid(deviations, lags) * weights)
+            value = deviance(autoregression_resid(deviations, lags) * weights)
             score = value + TREND_COST * has_trend + SHIFT_COST * len(rows)
             if score < best_score:
                 best = LevelChanges(has_trend, rows, plain_deviance - value)
@@ -246,7 +249,7 @@ def _sets_of_shifts(design: Floats, w: Floats, margin: float, most: int) -> Iter
     yield from islice(shift_dates(design, w, margin), most)
 
 
-def _autoregression_resid(u: Floats, lags: list[int]) -> Floats:
+def autoregression_resid(u: Floats, lags: list[int]) -> Floats:
     """e_t of u_t = c + sum a_i u_{t-i} + e_t."""
     start = max(lags, default=0)
     design = np.array([np.ones(len(u) - start), *(u[start - lag : -lag] for lag in lags)]).T

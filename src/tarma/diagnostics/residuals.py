@@ -1,42 +1,37 @@
 """Correlograms and portmanteau tests, as tables."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.tsa.stattools import acf, levinson_durbin, q_stat
+from statsmodels.tsa.stattools import acf, acovf, levinson_durbin, q_stat
 
 from tarma.data.series import SeriesLike, as_floats, as_sample
+from tarma.diagnostics.evidence import TINY, Portmanteau, autoregression_resid
 from tarma.errors import InputError
-from tarma.support.arguments import MAX_LENGTH, whole
+from tarma.support.arguments import MAX_LENGTH, whole, yes_or_no
 from tarma.support.arrays import Floats
 from tarma.support.p_values import SMALLEST_P_VALUE
 
 Z_95 = float(stats.norm.ppf(0.975))
+_WHITENING_LAGS = 4
+_NEAR_ITS_FLOOR = 1.5  # standard deviations; 0.7 for normal squares, and 1.3 for absolute values
 
 
-@dataclass(frozen=True)
-class Portmanteau:
-    """A statistic that is chi-square with `df` degrees of freedom, and its p-value."""
-
-    statistic: float
-    df: int
-    p_value: float
-
-
-def correlogram(x: SeriesLike, lags: int) -> pd.DataFrame:
+def correlogram(x: SeriesLike, lags: int, *, robust: bool = True) -> pd.DataFrame:
     """The autocorrelations and partial autocorrelations, with the half-widths of their 95% bands.
 
-        acf_band_k = 1.96 sqrt((1 + 2 sum_{j < k} acf_j^2) / n),    pacf_band = 1.96 / sqrt(n)
+        acf_band_k = 1.96 sqrt(v_k (1 + 2 sum_{j < k} acf_j^2) / n),    pacf_band_k = 1.96 sqrt(v_k / n)
 
-    The first is Bartlett's, for a moving average of order k - 1.
+    The first is Bartlett's, for a moving average of order k - 1. v_k is at least 1, and allows for
+    a changing variance, as in `ljung_box`.
 
     Parameters
     ----------
     x : Series, array or list
     lags : int
         The last lag. It is cut to half the series' length.
+    robust : bool
+        False gives the textbook bands, with v_k = 1, which are too narrow under GARCH.
 
     Returns
     -------
@@ -55,17 +50,26 @@ def correlogram(x: SeriesLike, lags: int) -> pd.DataFrame:
     correlations = acf(values, nlags=lags)
     bartlett = (2 * np.cumsum(correlations[:-1] ** 2) - 1) / len(values)  # acf_0 is 1
     _, _, partial, _, _ = levinson_durbin(correlations, lags, isacov=True)
+    factors = _variance_factors(values, lags, robust)
     columns = {
         "acf": correlations[1:],
-        "acf_band": Z_95 * np.sqrt(bartlett),
+        "acf_band": Z_95 * np.sqrt(factors * bartlett),
         "pacf": partial[1:],
-        "pacf_band": Z_95 / np.sqrt(len(values)),
+        "pacf_band": Z_95 * np.sqrt(factors / len(values)),
     }
     return pd.DataFrame(columns, pd.RangeIndex(1, lags + 1, name="lag"))
 
 
-def ljung_box(x: SeriesLike, lags: int) -> Portmanteau:
+def ljung_box(x: SeriesLike, lags: int, *, robust: bool = True) -> Portmanteau:
     """Ljung and Box's (1978) test, Q = n (n + 2) sum_k acf_k^2 / (n - k).
+
+    Where the variance changes, as under GARCH, acf_k has the variance v_k / n, with
+
+        v_k = mean(e_t^2 e_{t-k}^2) / mean(e_t^2)^2
+
+    for the series' innovations e (Diebold 1986). The p-value is that of g chi-square(h), with the
+    mean and variance that Q then has: g = sum v_k^2 / sum v_k and h = sum v_k / g. Squares and
+    absolute values keep v_k = 1, since a changing variance is then what is tested for.
 
     No degrees of freedom are deducted for a fit. `fit.diagnostics()` has tests that allow for one.
 
@@ -74,6 +78,8 @@ def ljung_box(x: SeriesLike, lags: int) -> Portmanteau:
     x : Series, array or list
     lags : int
         The last lag. It is cut to half the series' length.
+    robust : bool
+        False gives the textbook p-value, with v_k = 1, which is too small under GARCH.
 
     Returns
     -------
@@ -89,8 +95,31 @@ def ljung_box(x: SeriesLike, lags: int) -> Portmanteau:
     True
     """
     values, lags = _checked(x, lags)
-    statistics, p_values = q_stat(acf(values, nlags=lags)[1:], len(values))
-    return Portmanteau(float(statistics[-1]), lags, max(float(p_values[-1]), SMALLEST_P_VALUE))
+    statistic = float(q_stat(acf(values, nlags=lags)[1:], len(values))[0][-1])
+    factors = _variance_factors(values, lags, robust)
+    scale = factors @ factors / factors.sum()
+    p_value = stats.chi2.sf(statistic / scale, factors.sum() / scale)
+    return Portmanteau(statistic, lags, max(float(p_value), SMALLEST_P_VALUE))
+
+
+def _variance_factors(values: Floats, lags: int, robust: bool) -> Floats:
+    """v_k of `ljung_box`, at lags 1 to `lags`; never below 1.
+
+    Squares are known by lying close above their least value, as no series does whose variance
+    changes around a constant mean.
+    """
+    z = (values - values.mean()) / values.std()
+    if not yes_or_no("robust", robust) or -z.min() < _NEAR_ITS_FLOOR:
+        return np.ones(lags)
+    squares = _whitened(z) ** 2
+    products = acovf(squares, adjusted=True, demean=False, nlag=lags)[1:]
+    return np.fmax(products / (squares.mean() ** 2 + TINY), 1)
+
+
+def _whitened(values: Floats) -> Floats:
+    """The residuals of a short autoregression."""
+    order = min(_WHITENING_LAGS, len(values) // 20)
+    return autoregression_resid(values, list(range(1, order + 1)))
 
 
 def seasonality_p_value(x: pd.Series, period: int) -> float:

@@ -13,18 +13,24 @@ from scipy.signal import lfilter
 
 from tarma.data.series import SeriesLike, as_sample
 from tarma.errors import Caution, FitError, InputError
-from tarma.support.arguments import Seed, choice, generator, whole
+from tarma.support.arguments import MAX_DRAWS, Seed, choice, generator, whole, yes_or_no
 from tarma.support.arrays import Floats
 from tarma.support.base_result import Result, remarks
 from tarma.support.p_values import LEVELS, bootstrap_p_value, format_p_value
 from tarma.support.progress import tracked
 
+# The three statistics: each one's field, and its name in print.
 LABELS = {"mz_alpha": "MZ_alpha", "mp_t": "MP_t", "adf_gls": "ADF-GLS"}
 MAX_LAG = 200
 MAX_LENGTH = 200_000
 DRAWS = 499
 LONGEST_DRAW = 1000  # beyond this length the statistics' distribution no longer moves
-_LARGEST_ROOT = 0.99  # of the bootstrap's autoregression for the changes
+# Of the bootstrap's models for the changes. The last two were set by size and power together.
+_LARGEST_ROOT = 0.99
+_LARGEST_SEASONAL_ROOT = 0.999
+_LONGEST_SIEVE = 60
+_MA_COEFFICIENTS = np.linspace(-0.85, 0, 10)
+_LEVEL_COST = 10  # in AIC: about the 10% point of the level's likelihood ratio under a unit root
 _COLLINEAR = 1e-9  # a column that keeps at most this share of its length repeats the earlier ones
 
 # Ng and Perron's asymptotic values at LEVELS. benchmarks/accuracy_tools.py simulates them again.
@@ -50,7 +56,9 @@ _TERMS = {"c": "a constant", "ct": "a constant and a linear trend"}
 
 @dataclass(frozen=True, repr=False, eq=False)
 class UnitRootTests(Result):
-    """Three tests of a unit root. Each rejects when it is below its critical value."""
+    """Three tests of a unit root. Small values speak against it; the `critical_values` are
+    asymptotic, and the verdicts follow the `p_values`.
+    """
 
     mz_alpha: float
     mp_t: float
@@ -64,11 +72,12 @@ class UnitRootTests(Result):
     notes: tuple[str, ...]
     values: Floats
     seed: int
+    bootstrap: int = DRAWS
 
     @cached_property
     def _draws(self) -> pd.DataFrame:
-        rng = generator(self.seed)
-        return pd.DataFrame(_wild_bootstrap(self.values, self.trend, self.lags, self.max_lag, rng))
+        changes = _changes_under_the_null(self.values, self.trend, self.lags)
+        return pd.DataFrame(_wild_bootstrap(self, changes, generator(self.seed)))
 
     @cached_property
     def p_values(self) -> dict[str, float]:
@@ -83,10 +92,15 @@ class UnitRootTests(Result):
         """The number of successful draws behind `p_values`."""
         return int(self._draws["adf_gls"].count())
 
-    def rejects(self, level: float = 0.05) -> dict[str, bool]:
-        """Whether each statistic is below its asymptotic value at `level`: 0.10, 0.05 or 0.01."""
+    def rejects(self, level: float = 0.05, *, asymptotic: bool = False) -> dict[str, bool]:
+        """Whether each p-value is at most `level`: 0.10, 0.05 or 0.01.
+
+        With `asymptotic`, whether each statistic is below its critical value, as in the paper.
+        """
         if level not in LEVELS:
             raise InputError(f"level must be 0.10, 0.05 or 0.01; got {level!r}.")
+        if not yes_or_no("asymptotic", asymptotic):
+            return {name: p_value <= level for name, p_value in self.p_values.items()}
         return {name: getattr(self, name) < self.critical_values[name][level] for name in LABELS}
 
     def to_frame(self) -> pd.DataFrame:
@@ -111,12 +125,12 @@ class UnitRootTests(Result):
         rule = "fixed" if self.max_lag is None else f"chosen by MAIC from 0 to {self.max_lag}"
         table = self.to_frame().rename_axis(None)
         table["unit root at 5%"] = [
-            "rejected" if p_value <= 0.05 else "not rejected" for p_value in self.p_values.values()
+            "rejected" if rejects else "not rejected" for rejects in self.rejects().values()
         ]
         table["p_value"] = [format_p_value(p, self.draws) for p in self.p_values.values()]
         notes = list(self.notes)
-        if self.draws < DRAWS:
-            notes.append(f"{DRAWS - self.draws} bootstrap draws failed and are left out.")
+        if self.draws < self.bootstrap:
+            notes.append(f"{self.bootstrap - self.draws} bootstrap draws failed and are left out.")
         return "\n".join(
             [
                 f"Unit-root tests with GLS detrending, {self.n:,} values",
@@ -138,6 +152,7 @@ def gls_unit_root_tests(
     max_lag: int | None = None,
     *,
     seed: Seed = 0,
+    bootstrap: int = DRAWS,
 ) -> UnitRootTests:
     """Test `x` for a unit root, around a constant (`trend="c"`) or a linear trend (`"ct"`).
 
@@ -158,6 +173,8 @@ def gls_unit_root_tests(
     lags, max_lag : int, optional
     seed : int or Generator
         For the p-values, which are computed when they are first asked for.
+    bootstrap : int
+        The number of their draws.
 
     Returns
     -------
@@ -186,8 +203,7 @@ def gls_unit_root_tests(
     n = len(values)
     if lags is None:
         if max_lag is None:
-            schwert_lag = math.floor(12 * (n / 100) ** 0.25)  # Schwert (1989)
-            max_lag = min(schwert_lag, (n - 10) // 3)  # the inverse of the least length above
+            max_lag = min(_schwert_lag(n), (n - 10) // 3)  # the inverse of the least length above
         lags = _modified_aic_lag(values, trend, max_lag)
     found = _statistics(values, trend, lags)
     return UnitRootTests(
@@ -203,7 +219,13 @@ def gls_unit_root_tests(
         notes=sample.notes,
         values=values,
         seed=int(generator(seed).integers(2**63)),
+        bootstrap=whole("bootstrap", bootstrap, 19, MAX_DRAWS),
     )
+
+
+def _schwert_lag(n: int) -> int:
+    """Schwert's (1989) longest lag."""
+    return math.floor(12 * (n / 100) ** 0.25)
 
 
 class _Statistics(NamedTuple):
@@ -262,15 +284,18 @@ def _modified_aic_lag(values: Floats, trend: str, max_lag: int) -> int:
     nobs = len(y) - 1 - max_lag
     triangle = _dickey_fuller_triangle(y, max_lag)
     response = triangle[:, -1]
-    squares = response[1:] ** 2
-    ssr = np.cumsum(squares[::-1])[::-1]  # summed from the last
-    variance = ssr / nobs
+    variance = _nested_ssr(triangle)[1:] / nobs
     inverse = np.linalg.inv(triangle[:-1, :-1])
     level_slope = np.cumsum(inverse[0] * response[:-1])
     tau = (level_slope * triangle[0, 0]) ** 2 / variance  # R_00^2 is sum y_{t-1}^2
     lags = np.arange(max_lag + 1)
     criterion = np.log(variance) + 2 * (lags + tau) / nobs
     return int(np.argmin(criterion))
+
+
+def _nested_ssr(triangle: Floats) -> Floats:
+    """From R of [Z, response] = QR, the sums of squares on none, one, two, ... of Z's columns."""
+    return np.cumsum(triangle[::-1, -1] ** 2)[::-1]
 
 
 def _detrend(values: Floats, trend: str, root: float) -> Floats:
@@ -304,36 +329,76 @@ def _dickey_fuller_triangle(y: Floats, lags: int) -> Floats:
     return triangle
 
 
-def _wild_bootstrap(
-    values: Floats, trend: str, lags: int, max_lag: int | None, rng: np.random.Generator
-) -> list[_Statistics]:
-    """The statistics of integrated series whose changes are like these; a failed draw is NaN.
+class _Changes(NamedTuple):
+    """ar(B) (y_t - y_{t-1}) = ma(B) e_t. A draw keeps the first `held` of these `resid`."""
 
-        y*_t - y*_{t-1} = sum b_j (y*_{t-j} - y*_{t-j-1}) + e*_t,      e*_t = +-e_t
+    ar: Floats
+    ma: Floats
+    resid: Floats
+    held: int = 0
 
-    b_j and e_t are those of the Dickey-Fuller regression. Its level is left out here, so that a
-    stationary series still yields draws with a unit root (Cavaliere and Taylor 2009). Where the lag
-    was chosen, each draw chooses it again.
+
+def _changes_under_the_null(values: Floats, trend: str, lags: int) -> _Changes:
+    """The best by AIC of three models for the changes.
+
+    1. The Dickey-Fuller regression, whose level is then left out, so that a stationary series
+       still yields draws with a unit root (Cavaliere and Taylor 2009).
+    2. An autoregression up to twice as long, which holds a season.
+    3. A negative MA(1), which in a short series the first mistakes for a pull on the level.
     """
-    columns = _dickey_fuller_columns(_detrend(values, trend, root=0.0), lags)
-    design = columns[:, :-1]
-    params = np.linalg.lstsq(design, columns[:, -1])[0]
-    resid = columns[:, -1] - design @ params
+    y = _detrend(values, trend, root=0.0)
+    changes = np.diff(y) - np.diff(y).mean()
+    longest = max(lags, min(2 * _schwert_lag(len(y)), len(y) // 4, _LONGEST_SIEVE))
+    columns = _dickey_fuller_columns(y, longest)
 
-    polynomial = np.r_[1.0, -params[1:]]
-    largest_root = np.abs(np.roots(polynomial)).max(initial=0)
-    if largest_root > _LARGEST_ROOT:  # shrink all the roots, to keep the changes stationary
-        polynomial *= (_LARGEST_ROOT / largest_root) ** np.arange(lags + 1)
+    def aic(ssr: Floats, cost: Floats | int) -> Floats:
+        return len(columns) * np.log(ssr + np.finfo(float).tiny) + cost
 
+    with_level = _nested_ssr(np.asarray(np.linalg.qr(columns, mode="r")))[1 + lags]
+    without_level = _nested_ssr(np.asarray(np.linalg.qr(columns[:, 1:], mode="r")))
+    ma_resid = np.array([lfilter([1.0], [1.0, ma], changes) for ma in _MA_COEFFICIENTS])
+    by_order = aic(without_level, 2.0 * np.arange(longest + 1))
+    by_ma = aic(np.sum(ma_resid[:, longest:] ** 2, axis=1), 2)
+    best = np.argmin([aic(with_level, 2 * lags + _LEVEL_COST), by_order.min(), by_ma.min()])
+
+    if best == 2:
+        at = by_ma.argmin()
+        return _Changes(np.ones(1), np.array([1.0, _MA_COEFFICIENTS[at]]), ma_resid[at])
+    if best == 1:
+        order = int(by_order.argmin())
+        columns = _dickey_fuller_columns(y, order)[:, 1:]
+        params = np.linalg.lstsq(columns[:, :-1], columns[:, -1])[0]
+        ar = _stationary(params, _LARGEST_SEASONAL_ROOT)
+        return _Changes(ar, np.ones(1), lfilter(ar, [1.0], np.diff(y)), held=order)
+    columns = _dickey_fuller_columns(y, lags)
+    params = np.linalg.lstsq(columns[:, :-1], columns[:, -1])[0]
+    resid = columns[:, -1] - columns[:, :-1] @ params
+    return _Changes(_stationary(params[1:], _LARGEST_ROOT), np.ones(1), resid)
+
+
+def _stationary(params: Floats, limit: float) -> Floats:
+    """1 - sum params_j B^j, with all its inverse roots shrunk if one is beyond `limit`."""
+    polynomial = np.r_[1.0, -params]
+    largest_root = np.abs(np.roots(polynomial)).max(initial=limit)
+    return polynomial * (limit / largest_root) ** np.arange(len(polynomial))
+
+
+def _wild_bootstrap(
+    tests: UnitRootTests, changes: _Changes, rng: np.random.Generator
+) -> list[_Statistics]:
+    """The statistics of integrated series with these `changes`, and e*_t = +-e_t; NaN if one fails.
+
+    Where the lag was chosen, each draw chooses it again.
+    """
+    trend, lags, max_lag = tests.trend, tests.lags, tests.max_lag
     # Residuals at even steps keep the variance's course through time in a draw of any length.
-    n = min(len(values), max(LONGEST_DRAW, 5 * (max_lag or lags)))
-    even_steps = np.linspace(0, len(resid) - 1, n).astype(int)
-    resid = resid[even_steps]
+    n = min(tests.n, max(LONGEST_DRAW, 5 * (max_lag or lags)))
+    even_steps = np.linspace(changes.held, len(changes.resid) - 1, n - changes.held).astype(int)
+    first, later = changes.resid[: changes.held], changes.resid[even_steps]
     draws = []
-    for _ in tracked(range(DRAWS), "Bootstrap"):
-        innovations = resid * rng.choice([-1.0, 1.0], n)
-        changes = lfilter([1.0], polynomial, innovations)
-        path = changes.cumsum()
+    for _ in tracked(range(tests.bootstrap), "Bootstrap"):
+        innovations = np.concatenate([first, later * rng.choice([-1.0, 1.0], len(later))])
+        path = lfilter(changes.ma, changes.ar, innovations).cumsum()
         try:
             its_lags = lags if max_lag is None else _modified_aic_lag(path, trend, max_lag)
             draws.append(_statistics(path, trend, its_lags))
@@ -350,7 +415,7 @@ def _near_cancelling(values: Floats) -> tuple[str, ...]:
         return ()
     text = (
         f"The series is short, and its changes have an autocorrelation of {correlation:.2f}. If "
-        "that is an MA term, all three tests reject a true unit root two or three times too often."
+        "that is an MA term, the critical values reject too often. The p-values allow for it."
     )
     return (Caution(text, "cancelling"),)
 
@@ -361,7 +426,7 @@ def _integrated_twice(persistence: float, n: int) -> tuple[str, ...]:
         return ()
     text = (
         f"The series' changes are themselves close to a unit root (their lags sum to "
-        f"{persistence:.2f}), and MZ_alpha and MP_t then reject far too often. Rely on ADF-GLS, "
-        "or test the logarithm or the differences."
+        f"{persistence:.2f}), and the critical values of MZ_alpha and MP_t then reject far too "
+        "often. Rely on ADF-GLS, or test the logarithm or the differences."
     )
     return (Caution(text, "integrated_twice"),)

@@ -164,7 +164,7 @@ def _missed_heteroskedasticity(variance: Variance, resid: Floats) -> Iterator[Ca
     p_value = evidence.portmanteau(np.abs(resid), LAGS).p_value
     if p_value < LEVEL:
         text = (
-            "The residuals' size is autocorrelated: the variance is not constant, and the plain "
+            "The residuals' size is autocorrelated: the variance is not constant, and the asymptotic "
             f"sLM test then rejects too often. Use the sLMg test, or {option('robust', True)}."
         )
         yield Caution(text, "heteroskedastic")
@@ -194,12 +194,12 @@ def _root_warnings(model: Model, params: Floats, nobs: int) -> Iterator[Caution]
 
 def tail_warnings(std_resid: Floats) -> tuple[Caution, ...]:
     """If the standardized residuals are skewed or heavy-tailed."""
-    skewness, kurtosis, p_value = evidence.jarque_bera(std_resid)
+    skewness, kurtosis, _, p_value = evidence.jarque_bera(std_resid)
     if not p_value < LEVEL:
         return ()
     text = (
         f"The standardized residuals have skewness {skewness:.2f} and kurtosis {kurtosis:.2f}, "
-        "where the plain p-value assumes the normal law's 0 and 3; heavy tails make it too small."
+        "where the asymptotic p-value assumes 0 and 3; heavy tails make it too small."
     )
     return (Caution(text, "tails"),)
 

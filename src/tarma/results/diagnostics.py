@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 LEVEL = 0.05
 USUAL_LAGS = 10
 MAX_LAGS = 200
+MAX_VALUES = 25_000_000  # dates times lags: the tests hold several such tables, about 1 GB in all
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -116,9 +117,10 @@ class Diagnostics(Result):
 
 def diagnose(fit: Estimates, lags: int | None, bootstrap: int, seed: Seed) -> Diagnostics:
     """`Fit.diagnostics`."""
+    most = min(MAX_LAGS, fit.n_used // 3, MAX_VALUES // fit.n_used)
     if lags is None:
-        lags = _usual_lags(fit)
-    lags = whole("lags", lags, 1, min(MAX_LAGS, fit.n_used // 3))
+        lags = min(_usual_lags(fit), most)
+    lags = whole("lags", lags, 1, most)
     settings = Settings(lags, whole("bootstrap", bootstrap, 19, MAX_DRAWS), generator(seed))
     residuals = FitResiduals.of(fit)
 

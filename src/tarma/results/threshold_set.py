@@ -30,7 +30,9 @@ class ThresholdSet(Result):
 
     @property
     def intervals(self) -> list[tuple[float, float]]:
-        """The set's pieces. Each runs up to the next candidate: nothing changes between two."""
+        """The set's pieces. Nothing changes between two candidates, so each piece runs up to the
+        next candidate, which it does not include; or to the last of all, which it does.
+        """
         grid = self.statistic.index
         inside = np.r_[False, self.statistic <= self.critical_value, False]
         starts_and_stops = np.flatnonzero(np.diff(inside)).reshape(-1, 2)
@@ -55,26 +57,31 @@ class ThresholdSet(Result):
         return (Caution(f"{text} Refit with a smaller {option('trim')}.", "edge"),)
 
     def __contains__(self, value: float) -> bool:
-        return any(low <= value <= high for low, high in self.intervals)
+        if value == self.statistic.index[-1]:
+            return bool(self.statistic.iloc[-1] <= self.critical_value)
+        return any(low <= value < high for low, high in self.intervals)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.intervals, columns=["low", "high"])
 
     def to_dict(self) -> dict[str, Any]:
         names = ["threshold", "level", "critical_value", "low", "high", "intervals", "warnings"]
-        return attributes(self, names)
+        return attributes(self, names) | {"includes_high": self.high in self}
 
     def table_note(self) -> str:
         return (
             "The thresholds that the likelihood ratio does not reject (Hansen 2000), allowing for "
-            "heteroskedasticity. The set presumes a jump in the conditional mean."
+            "heteroskedasticity. The set presumes a jump in the conditional mean. A piece does not "
+            "include its high end, unless the search ended there."
         )
 
     def summary(self) -> str:
         pieces = len(self.intervals)
+        up_to = "to" if self.high in self else "to just below"
         lines = [
             f"Threshold {self.threshold:.6g}, {100 * self.level:g}% confidence set from "
-            f"{self.low:.6g} to {self.high:.6g}" + (f", in {pieces} pieces" if pieces > 1 else ""),
+            f"{self.low:.6g} {up_to} {self.high:.6g}"
+            + (f", in {pieces} pieces" if pieces > 1 else ""),
             "The set presumes that there is a threshold, with a jump in the conditional mean.",
         ]
         return "\n".join(lines + remarks(self.warnings, ()))

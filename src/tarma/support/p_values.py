@@ -40,7 +40,7 @@ def format_p_value(p_value: float, draws: int = 0, digits: int = 3) -> str:
     smallest that is computed at all. A bound is rounded up, and nothing is rounded to 0.
     """
     if p_value <= 1e3 * SMALLEST_P_VALUE:  # also after a correction for a search
-        return f"≤ {p_value:.0e}"
+        return f"≤ {max(p_value, SMALLEST_P_VALUE):.0e}"
     if draws and p_value * (1 + draws) <= 1 + 1e-9:
         decimals = 1 - int(np.floor(np.log10(p_value)))  # two significant digits
         bound = np.ceil(round(p_value * 10**decimals, 9)) / 10**decimals

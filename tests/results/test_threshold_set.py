@@ -43,6 +43,6 @@ def test_on_counts_the_set_stops_short_of_the_next_value():
     x = [3]
     for _ in range(500):
         x.append(rng.poisson(6 if x[-1] <= 3 else 2))
-    found = tarma.fit_tarma(x, ma=0).threshold_set()
+    found = fit_tarma(x, ma=0).threshold_set()
     assert [value in found for value in (2.9, 3, 3.9, 4)] == [False, True, True, False]
     assert "from 3 to just below 4" in found.summary()

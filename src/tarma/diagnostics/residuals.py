@@ -20,7 +20,8 @@ _NEAR_ITS_FLOOR = 1.5  # standard deviations; 0.7 for normal squares, and 1.3 fo
 def correlogram(x: SeriesLike, lags: int, *, robust: bool = True) -> pd.DataFrame:
     """The autocorrelations and partial autocorrelations, with the half-widths of their 95% bands.
 
-        acf_band_k = 1.96 sqrt(v_k (1 + 2 sum_{j < k} acf_j^2) / n),    pacf_band_k = 1.96 sqrt(v_k / n)
+        acf_band_k  = 1.96 sqrt(v_k (1 + 2 sum_{j < k} acf_j^2) / n)
+        pacf_band_k = 1.96 sqrt(v_k / n)
 
     The first is Bartlett's, for a moving average of order k - 1. v_k is at least 1, and allows for
     a changing variance, as in `ljung_box`.

@@ -164,8 +164,8 @@ def _missed_heteroskedasticity(variance: Variance, resid: Floats) -> Iterator[Ca
     p_value = evidence.portmanteau(np.abs(resid), LAGS).p_value
     if p_value < LEVEL:
         text = (
-            "The residuals' size is autocorrelated: the variance is not constant, and the asymptotic "
-            f"sLM test then rejects too often. Use the sLMg test, or {option('robust', True)}."
+            "The residuals' size is autocorrelated: the variance is not constant, and sLM without "
+            f"a wild bootstrap rejects too often. Use the sLMg test, or {option('robust', True)}."
         )
         yield Caution(text, "heteroskedastic")
 

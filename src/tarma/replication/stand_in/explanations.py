@@ -120,7 +120,7 @@ def procedure(x: pd.Series, rng: np.random.Generator) -> list[bool]:
     variance_ratio = _arima_variance(values) / printed["arima", "sigma2"]
     is_like = {
         "order": order.ar == 1 and order.ma == 1,
-        "unit_root": not any(linear_tests.rejects().values()),
+        "unit_root": not any(linear_tests.rejects(asymptotic=True).values()),
         "variance": abs(variance_ratio - 1) <= VARIANCE_RANGE,
     }
     is_like["all"] = all(is_like.values())

@@ -3,7 +3,7 @@ import pytest
 from arch.unitroot import DFGLS
 
 from tarma import FitError, InputError, Process, Regime, gls_unit_root_tests, simulate
-from tarma.inference.unit_root import _changes_under_the_null
+from tarma.inference.unit_root import changes_under_the_null
 from tarma_plain.checks import modified_aic_lag, unit_root_statistics
 
 
@@ -98,6 +98,6 @@ def test_the_p_values_hold_under_a_negative_ma_term_where_the_critical_values_do
 
 def test_the_draws_of_a_seasonal_series_keep_its_season():
     x = walk(0, 240) + np.resize([0, 3, 3, 1, 0, 0, -2, -6, 0, 2, 1, -2], 240)
-    changes = _changes_under_the_null(x, "ct", lags=2)
+    changes = changes_under_the_null(x, "ct", lags=2)
     assert changes.held >= 11
     assert changes.resid[changes.held :].std() < 0.5 * np.diff(x).std()

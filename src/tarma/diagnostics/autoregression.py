@@ -15,6 +15,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
 from tarma.data.series import SeriesLike, as_sample
+from tarma.diagnostics.evidence import root_distance
 from tarma.errors import FitError
 from tarma.support.arrays import Floats
 
@@ -71,6 +72,7 @@ def fit_autoregression(
 Source = Callable[[np.random.Generator, int], tuple[Floats, Floats]]
 
 _BURN_IN = 300  # dates drawn and then dropped, so that a surrogate forgets its start
+_WANDERING = 8.0  # about three random walks in four have a smaller `root_distance`
 
 
 def permutations(x: Floats, y: Floats | None) -> Source:
@@ -90,20 +92,22 @@ def independent_copies(x: Floats, y: Floats) -> tuple[Source, int]:
     keeps the clusters of their size. x's values then take that series' ranks, so that their law is
     exactly the data's (Theiler and others 1992). The order is returned too.
     """
-    fit = fit_autoregression(x)
-    resid = fit.resid.to_numpy()
+    wanders = root_distance(x) < _WANDERING  # an estimated root would then be too low
+    fit = fit_autoregression(np.diff(x) if wanders else x)
+    polynomial = np.convolve(np.r_[1.0, -fit.coefficients], [1, -1] if wanders else [1])
+    resid = fit.resid.to_numpy() + wanders * fit.mean * (1 - fit.coefficients.sum())
     block = math.isqrt(len(x))
     blocks = math.ceil((_BURN_IN + len(x)) / block)
 
     def draw(rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         dates = rng.integers(len(resid), size=(size, blocks, 1)) + np.arange(block)
         shocks = resid.take(dates.reshape(size, -1), mode="wrap")
-        series = lfilter([1.0], np.r_[1.0, -fit.coefficients], shocks)[:, -len(x) :]
+        series = lfilter([1.0], polynomial, shocks)[:, -len(x) :]
         copies = np.empty(series.shape)
         np.put_along_axis(copies, series.argsort(axis=1), np.sort(x)[None], axis=1)
         return copies, np.tile(y, (size, 1))
 
-    return draw, fit.order
+    return draw, len(polynomial) - 1
 
 
 def autoregressions(x: Floats) -> tuple[Source, int]:

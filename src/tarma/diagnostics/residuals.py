@@ -2,11 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 from statsmodels.tsa.stattools import acf, acovf, levinson_durbin, q_stat
 
 from tarma.data.series import SeriesLike, as_floats, as_sample
-from tarma.diagnostics.evidence import TINY, Portmanteau, autoregression_resid
+from tarma.diagnostics.evidence import TINY, Portmanteau, autoregression_resid, regression
 from tarma.errors import InputError
 from tarma.support.arguments import MAX_LENGTH, whole, yes_or_no
 from tarma.support.arrays import Floats
@@ -106,27 +107,39 @@ def ljung_box(x: SeriesLike, lags: int, *, robust: bool = True) -> Portmanteau:
 def _variance_factors(values: Floats, lags: int, robust: bool) -> Floats:
     """v_k of `ljung_box`, at lags 1 to `lags`; never below 1.
 
+    At lag k, e is what the earlier lags leave, up to four of them; and the 2 acf_k^2 that a
+    correlation at lag k would add is taken off.
+
     Squares are known by lying close above their least value, as no series does whose variance
     changes around a constant mean.
     """
     z = (values - values.mean()) / values.std()
     if not yes_or_no("robust", robust) or -z.min() < _NEAR_ITS_FLOOR:
         return np.ones(lags)
-    squares = _whitened(z) ** 2
-    products = acovf(squares, adjusted=True, demean=False, nlag=lags)[1:]
-    return np.fmax(products / (squares.mean() ** 2 + TINY), 1)
-
-
-def _whitened(values: Floats) -> Floats:
-    """The residuals of a short autoregression."""
-    order = min(_WHITENING_LAGS, len(values) // 20)
-    return autoregression_resid(values, list(range(1, order + 1)))
+    factors = np.empty(lags)
+    for order in range(min(_WHITENING_LAGS, len(z) // 20, lags - 1) + 1):
+        e = autoregression_resid(z, list(range(1, order + 1)))
+        products = acovf(e * e, adjusted=True, demean=False, nlag=lags)
+        covariances = acovf(e, nlag=lags)
+        factors[order:] = (products - 2 * covariances**2)[1 + order :] / (e.var() ** 2 + TINY)
+    return np.fmax(factors, 1)
 
 
 def seasonality_p_value(x: pd.Series, period: int) -> float:
-    """Kruskal and Wallis's test that the series' changes have the same law in every season."""
-    changes = np.diff(x.to_numpy())
-    test = stats.kruskal(*(changes[season::period] for season in range(period)))
+    """Kruskal and Wallis's test that the series' innovations have the same law in every season.
+
+    They are the residuals of a short autoregression. It is estimated without the trend and the
+    seasons' means, which it would otherwise absorb.
+    """
+    from scipy.signal import detrend
+
+    u = pd.Series(detrend(x.to_numpy(float)))
+    adjusted = u - u.groupby(u.index % period).transform("mean")
+    order = max(1, min(_WHITENING_LAGS, len(u) // 20))
+    windows = sliding_window_view(adjusted.to_numpy(), order + 1)
+    params = regression(windows[:, :-1], windows[:, -1]).params
+    e = sliding_window_view(u.to_numpy(), order + 1) @ np.r_[-params, 1]
+    test = stats.kruskal(*(e[season::period] for season in range(period)))
     return max(float(test.pvalue), SMALLEST_P_VALUE)
 
 

@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 from tarma.data.series import Sample, SeriesLike, as_sample
 from tarma.errors import Caution, FitError, InputError, option
+from tarma.inference.unit_root import Changes, changes_under_the_null
 from tarma.kernels.integrated_ma import fit_moving_average, scan_thresholds
 from tarma.model.specify import specify
 from tarma.model.switch import threshold_grid
 from tarma.results.fit import Fit
 from tarma.results.fitting import fit_model
-from tarma.support.arguments import MAX_DRAWS, Seed, generator, number, whole
+from tarma.support.arguments import MAX_DRAWS, Seed, generator, number, whole, yes_or_no
 from tarma.support.arrays import Floats
 from tarma.support.base_result import Result, remarks
 from tarma.support.p_values import (
@@ -125,7 +127,7 @@ class ThresholdUnitRootTest(Result):
 
 
 def threshold_unit_root_test(
-    x: SeriesLike, trim: float = 0.25, bootstrap: int = 1000, seed: Seed = None
+    x: SeriesLike, trim: float = 0.25, bootstrap: int = 1000, seed: Seed = None, *, sieve: bool = True
 ) -> ThresholdUnitRootTest:
     """Test whether `x` has a unit root, against a level that is pulled back past a threshold.
 
@@ -143,6 +145,9 @@ def threshold_unit_root_test(
         The number of draws. Each gives the residuals random signs, builds a series without drift
         from them, and fits and tests it again, so the p-value holds under heteroskedasticity.
     seed : int or numpy.random.Generator
+    sieve : bool
+        Draw from a long autoregression of the changes where BIC prefers it to the MA(1), as under
+        a season. False always draws from the MA(1), as the paper does.
 
     Returns
     -------
@@ -190,7 +195,10 @@ def threshold_unit_root_test(
         )
     statistic = float(path[usable].max())
 
-    drawn = wild_bootstrap(null.resid[0], ma, trim, draws, rng)
+    changes = Changes(np.ones(1), np.array([1, ma]), null.resid[0])
+    if yes_or_no("sieve", sieve) and draws:
+        changes = _better_changes(series[0], changes)
+    drawn = wild_bootstrap(changes, trim, draws, rng)
     drawn = drawn[np.isfinite(drawn)]
     critical_values = {level: critical_value(drawn, level) for level in LEVELS}
     skipped = int(np.sum(~usable))
@@ -211,7 +219,7 @@ def threshold_unit_root_test(
         failures=failures,
         skipped=skipped,
         warnings=_warnings(drift / math.sqrt(variance), ma, n),
-        notes=(*sample.notes, *_notes(skipped, failures)),
+        notes=(*sample.notes, *_notes(skipped, failures, changes.held)),
         sample=sample,
     )
 
@@ -248,30 +256,41 @@ def _lm_paths(series: Floats, null: _NullFit, grid: Floats) -> Floats:
     return paths
 
 
-def wild_bootstrap(
-    resid: Floats, ma: float, trim: float, draws: int, rng: np.random.Generator
-) -> Floats:
+def _better_changes(values: Floats, moving_average: Changes) -> Changes:
+    """A long autoregression, if its BIC is lower and a stationary model does not beat it."""
+    long = changes_under_the_null(values, "ct", lags=1)
+    resid = long.resid[long.held :]
+    ratio = resid.var() / moving_average.resid[long.held :].var()
+    is_better = long.held and ratio < len(resid) ** (-(long.held - 1) / len(resid))
+    return long if is_better else moving_average
+
+
+def wild_bootstrap(changes: Changes, trim: float, draws: int, rng: np.random.Generator) -> Floats:
     """The statistic on `draws` series from the null without its drift.
 
-    They are X*_t = X*_{t-1} + e*_t + ma e*_{t-1} from X*_0 = 0, where e*_t is the residual e_t with
-    a random sign.
+    They add up the `changes` from X*_0 = 0, with a random sign on each residual. For the MA(1),
+    X*_t = X*_{t-1} + e*_t + ma e*_{t-1}.
     """
+    resid = changes.resid
     statistics = np.empty(draws)
     batch = max(1, _VALUES_AT_ONCE // len(resid))
     for first in tracked(range(0, draws, batch), "Bootstrap"):
         size = min(batch, draws - first)
+        flipped = rng.random((size, len(resid))) < 0.5
+        flipped[:, : changes.held] = False
         innovations = np.zeros((size, len(resid) + 1))
-        innovations[:, 1:] = np.where(rng.random((size, len(resid))) < 0.5, -resid, resid)
-        changes = innovations.copy()
-        changes[:, 1:] += ma * innovations[:, :-1]
-        series = changes.cumsum(axis=1)
+        innovations[:, 1:] = np.where(flipped, -resid, resid)
+        series = lfilter(changes.ma, changes.ar, innovations).cumsum(axis=1)
         paths = _lm_paths(series, _fit_null(series), threshold_grid(series, trim))
         statistics[first : first + size] = np.fmax.reduce(paths, axis=1)
     return statistics
 
 
-def _notes(skipped: int, failures: int) -> list[Caution]:
+def _notes(skipped: int, failures: int, order: int) -> list[Caution]:
     notes = []
+    if order:
+        text = f"An MA(1) does not describe the changes, so the draws are from an AR({order})."
+        notes.append(Caution(text, "sieve"))
     if skipped:
         text = f"Thresholds skipped for leaving a regime too small or singular: {skipped}."
         notes.append(Caution(text, "skipped"))

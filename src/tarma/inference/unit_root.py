@@ -76,7 +76,7 @@ class UnitRootTests(Result):
 
     @cached_property
     def _draws(self) -> pd.DataFrame:
-        changes = _changes_under_the_null(self.values, self.trend, self.lags)
+        changes = changes_under_the_null(self.values, self.trend, self.lags)
         return pd.DataFrame(_wild_bootstrap(self, changes, generator(self.seed)))
 
     @cached_property
@@ -329,7 +329,7 @@ def _dickey_fuller_triangle(y: Floats, lags: int) -> Floats:
     return triangle
 
 
-class _Changes(NamedTuple):
+class Changes(NamedTuple):
     """ar(B) (y_t - y_{t-1}) = ma(B) e_t. A draw keeps the first `held` of these `resid`."""
 
     ar: Floats
@@ -338,7 +338,7 @@ class _Changes(NamedTuple):
     held: int = 0
 
 
-def _changes_under_the_null(values: Floats, trend: str, lags: int) -> _Changes:
+def changes_under_the_null(values: Floats, trend: str, lags: int) -> Changes:
     """The best by AIC of three models for the changes.
 
     1. The Dickey-Fuller regression, whose level is then left out, so that a stationary series
@@ -363,17 +363,17 @@ def _changes_under_the_null(values: Floats, trend: str, lags: int) -> _Changes:
 
     if best == 2:
         at = by_ma.argmin()
-        return _Changes(np.ones(1), np.array([1.0, _MA_COEFFICIENTS[at]]), ma_resid[at])
+        return Changes(np.ones(1), np.array([1.0, _MA_COEFFICIENTS[at]]), ma_resid[at])
     if best == 1:
         order = int(by_order.argmin())
         columns = _dickey_fuller_columns(y, order)[:, 1:]
         params = np.linalg.lstsq(columns[:, :-1], columns[:, -1])[0]
         ar = _stationary(params, _LARGEST_SEASONAL_ROOT)
-        return _Changes(ar, np.ones(1), lfilter(ar, [1.0], np.diff(y)), held=order)
+        return Changes(ar, np.ones(1), lfilter(ar, [1.0], np.diff(y)), held=order)
     columns = _dickey_fuller_columns(y, lags)
     params = np.linalg.lstsq(columns[:, :-1], columns[:, -1])[0]
     resid = columns[:, -1] - columns[:, :-1] @ params
-    return _Changes(_stationary(params[1:], _LARGEST_ROOT), np.ones(1), resid)
+    return Changes(_stationary(params[1:], _LARGEST_ROOT), np.ones(1), resid)
 
 
 def _stationary(params: Floats, limit: float) -> Floats:
@@ -384,7 +384,7 @@ def _stationary(params: Floats, limit: float) -> Floats:
 
 
 def _wild_bootstrap(
-    tests: UnitRootTests, changes: _Changes, rng: np.random.Generator
+    tests: UnitRootTests, changes: Changes, rng: np.random.Generator
 ) -> list[_Statistics]:
     """The statistics of integrated series with these `changes`, and e*_t = +-e_t; NaN if one fails.
 

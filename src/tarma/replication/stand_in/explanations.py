@@ -103,7 +103,7 @@ def procedure(x: pd.Series, rng: np.random.Generator) -> list[bool]:
     printed = published()
     values = x.to_numpy()
     slmg = slmg_test(values, ar=1, ma=1, arch=1, garch=2, trim=0.2, convention="published")
-    unit_root = threshold_unit_root_test(values, bootstrap=19, seed=rng)
+    unit_root = threshold_unit_root_test(values, bootstrap=19, seed=rng, sieve=False)
     outcomes = {
         "slmg_rejects": slmg.asymptotic_p_value <= 0.05,
         "slmg_reaches": slmg.statistic >= printed["slmg", "statistic"],

@@ -138,7 +138,7 @@ def zero(fit: Fit, rng: Rng, name: str) -> Misses:
 
 def intervals(fit: Fit, rng: Rng, process: Process) -> Misses:
     """Of the coefficients, and of the threshold if there is one."""
-    regimes = process.regimes * (fit.model.regimes // len(process.regimes))
+    regimes = [process.lower, process.upper or process.lower][: fit.model.regimes]
     truth = [value for regime in regimes for value in (regime.const, *regime.ar, *regime.ma)]
     n_mean = len(truth)
     if fit.orders.arch:
@@ -313,18 +313,18 @@ def _trials_of_fits() -> Iterator[Trial]:
     across = partial(wald, hypothesis="lower_ar1 = upper_ar1", kind="across regimes")
     slopes = {"slopes of 0.6 and 0": as_tar(simulated(Process(Regime(ar=0.6), Regime(ar=0.0))))}
     shift = {"only the intercept switches": simulated(Process(LOWER, Regime(-0.5, 0.6), 0.3))}
-    yield Trial("wald", across, 200, _each(LINEAR | shift, as_tar), slopes)
+    yield Trial("wald", across, 150, _each(LINEAR | shift, as_tar), slopes)
     walks = {name: series for name, series in INTEGRATED.items() if "MA" not in name}
     correcting = {"differences": 1, "error_correction": True}
     as_linear = partial(fitted, fit=tarma.fit_arma_garch, ma=0, **CONSTANT, **correcting)
     yield Trial("level", partial(zero, name="level"), 200, _each(walks, as_linear))
     level = partial(wald, hypothesis="lower_level = 0, upper_level = 0", kind="no adjustment")
-    yield Trial("levels", level, 150, _each(walks, partial(as_tar, **correcting)))
+    yield Trial("levels", level, 100, _each(walks, partial(as_tar, **correcting)))
     no_arch = {"no ARCH, t(5)": fitted(arma(0.5, e=nulls.student(5)), tarma.fit_arma_garch, ma=0)}
     yield Trial("beta", partial(zero, name="beta1"), 200, no_arch)
 
     for design, (fits, process) in TRUE_FITS.items():
-        yield Trial("intervals", partial(intervals, process=process), 150, {design: fits})
+        yield Trial("intervals", partial(intervals, process=process), 200, {design: fits})
     yield Trial("checks", checks, 150, CHECKED)
     for check, (fault, series, options) in FAULTS.items():
         fits = fitted(series, tarma.fit_arma_garch, ma=0, **options)
@@ -342,7 +342,7 @@ def _trials_of_fits() -> Iterator[Trial]:
     yield Trial(
         "responses", partial(responses, phi=0.9), 100, {"AR(1) of 0.9, GARCH, t(5)": persistent}
     )
-    yield Trial("comparison", comparison, 60, LINEAR)
+    yield Trial("comparison", comparison, 50, LINEAR)
 
 
 def _measured(trial: Trial, design: str, rng: Rng) -> list[dict[str, object]]:

@@ -8,6 +8,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from tarma import FitError, Garch, Process, Regime, simulate, threshold_unit_root_test
 from tarma.inference.threshold_unit_root import wild_bootstrap
+from tarma.inference.unit_root import Changes
 from tarma_plain import checks
 
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -54,7 +55,8 @@ def test_each_draw_is_the_test_on_a_series_with_new_signs():
     signs = np.where(np.random.default_rng(2).random((5, 80)) < 0.5, -1, 1)
     series = [np.r_[0, np.convolve(row * resid, [1, -0.4])[:-1]].cumsum() for row in signs]
     expected = [threshold_unit_root_test(x, bootstrap=0).statistic for x in series]
-    assert wild_bootstrap(resid, -0.4, 0.25, 5, np.random.default_rng(2)) == pytest.approx(expected)
+    changes = Changes(np.ones(1), np.array([1, -0.4]), resid)
+    assert wild_bootstrap(changes, 0.25, 5, np.random.default_rng(2)) == pytest.approx(expected)
 
 
 def test_size_under_heteroskedasticity():
@@ -95,3 +97,14 @@ def test_the_fit_is_the_alternative_that_was_tested():
     params = threshold_unit_root_test(simulate(process, 3000, seed=0), bootstrap=0).fit().params
     expected = {"lower_const": 0.0, "lower_level": -0.5, "upper_const": -0.2, "ma1": -0.3}
     assert params.to_dict() == pytest.approx(expected, abs=0.1)
+
+
+def test_a_season_does_not_pass_for_a_regulated_level_unless_the_papers_draws_are_asked_for():
+    season = np.resize([0, 2, 2, 1, 0, 0, -2, -6, 0, 2, 1, -2], 240)
+    walks = np.random.default_rng(0).standard_normal((40, 240)).cumsum(axis=1) + season
+
+    def rate(**options):
+        tests = (threshold_unit_root_test(x, bootstrap=19, seed=1, **options) for x in walks)
+        return np.mean([test.p_value <= 0.05 for test in tests])
+
+    assert rate() <= 0.1 < 0.3 < rate(sieve=False)

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from arch.unitroot import ADF
 from statsmodels.regression.linear_model import OLS
-from statsmodels.tsa.stattools import adfuller
 
 import tarma
 from tarma import InputError, Process, Regime
@@ -76,7 +76,7 @@ def test_the_level_of_a_random_walk_has_dickey_and_fullers_p_value():
     walk = np.random.default_rng(3).standard_normal(2000).cumsum()
     fit = tarma.fit_arma_garch(walk, 0, 0, 0, 0, differences=1, error_correction=True)
     assert fit.pvalues["level"] == pytest.approx(fit.wald_test("level = 0").p_value)
-    assert fit.pvalues["level"] == pytest.approx(adfuller(walk, 0, autolag=None)[1], abs=0.03)
+    assert fit.pvalues["level"] == pytest.approx(ADF(walk, 0).pvalue, abs=0.03)
 
 
 def test_a_regressors_name_is_only_a_name():

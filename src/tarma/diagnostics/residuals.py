@@ -108,7 +108,8 @@ def _variance_factors(values: Floats, lags: int, robust: bool) -> Floats:
     """v_k of `ljung_box`, at lags 1 to `lags`; never below 1.
 
     At lag k, e is what the earlier lags leave, up to four of them; and the 2 acf_k^2 that a
-    correlation at lag k would add is taken off.
+    correlation at lag k would add is taken off. A persistent series' pacf_k varies as v_{k-1}
+    says, so the larger of the two is taken.
 
     Squares are known by lying close above their least value, as no series does whose variance
     changes around a constant mean.
@@ -122,7 +123,7 @@ def _variance_factors(values: Floats, lags: int, robust: bool) -> Floats:
         products = acovf(e * e, adjusted=True, demean=False, nlag=lags)
         covariances = acovf(e, nlag=lags)
         factors[order:] = (products - 2 * covariances**2)[1 + order :] / (e.var() ** 2 + TINY)
-    return np.fmax(factors, 1)
+    return np.fmax(factors, np.r_[1, factors[:-1]]).clip(min=1)
 
 
 def seasonality_p_value(x: pd.Series, period: int) -> float:

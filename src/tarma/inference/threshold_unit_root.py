@@ -127,7 +127,12 @@ class ThresholdUnitRootTest(Result):
 
 
 def threshold_unit_root_test(
-    x: SeriesLike, trim: float = 0.25, bootstrap: int = 1000, seed: Seed = None, *, sieve: bool = True
+    x: SeriesLike,
+    trim: float = 0.25,
+    bootstrap: int = 1000,
+    seed: Seed = None,
+    *,
+    sieve: bool = True,
 ) -> ThresholdUnitRootTest:
     """Test whether `x` has a unit root, against a level that is pulled back past a threshold.
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 from scipy.linalg import block_diag
-from scipy.special import ndtri
 
 from tarma.data.series import SeriesLike
 from tarma.model.keywords import FitArguments
@@ -22,8 +21,8 @@ from tarma.results.garch import GarchFit
 from tarma.results.regimes import RegimeTable, regime_table
 from tarma.results.skeleton import Skeleton, skeleton
 from tarma.results.threshold_set import ThresholdSet, threshold_set
-from tarma.results.wald import WaldTest, wald_test
-from tarma.support.arguments import Seed, number
+from tarma.results.wald import WaldTest, intervals, p_values, wald_test
+from tarma.support.arguments import Seed
 from tarma.support.base_result import Result
 
 if TYPE_CHECKING:
@@ -98,11 +97,14 @@ class Fit(Forecasting, Result):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values for coefficients of zero, from the normal law."""
-        return words.estimates_frame(self)["p_value"].rename(None)
+        """Two-sided p-values for coefficients of zero, as `wald_test` gives them."""
+        return p_values(self)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The intervals estimate -+ z(1 - alpha / 2) standard errors, given the thresholds.
+        """The intervals estimate -+ z(1 - alpha / 2) standard errors.
+
+        A regime's are wider where the threshold is not sharply estimated, and the variance's allow
+        for their skewness.
 
         Returns
         -------
@@ -117,14 +119,14 @@ class Fit(Forecasting, Result):
         >>> bool(low < 0.5 < high)
         True
         """
-        margins = -ndtri(number("alpha", alpha, 0, 1) / 2) * self.std_errors
-        return pd.DataFrame({0: self.params - margins, 1: self.params + margins})
+        return intervals(self, alpha)
 
     def wald_test(self, hypothesis: str | Sequence[str]) -> WaldTest:
         """Test linear restrictions on the parameters, with the sandwich covariance.
 
-        Where the threshold was estimated, a test that the regimes are equal has no chi-square law
-        unless a threshold is known to exist, and the result says so. `slmg_test` tests for one.
+        The chi-square law needs a threshold to exist for a test across regimes, no unit root for
+        one of the lagged level, and an ARCH effect for one of alpha or beta. So the p-value is at
+        least that of a test for this premise, unless that is 0.001 or less.
 
         Parameters
         ----------

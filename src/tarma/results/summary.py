@@ -3,25 +3,22 @@
 import math
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from tarma.data.calendars import Dated, as_dates, place
 from tarma.estimation.estimates import Condition, Estimates
 from tarma.model.structure import REGIME_NAMES
 from tarma.results.equations import ergodicity
 from tarma.results.regimes import conditions
+from tarma.results.wald import p_values
 from tarma.support.base_result import attributes, percent, remarks
-from tarma.support.p_values import SMALLEST_P_VALUE
 
 
 def estimates_frame(fit: Estimates) -> pd.DataFrame:
-    """Each estimate with its standard error, z = estimate / error, and p = 2 Phi(-|z|)."""
+    """Each estimate with its standard error, z = estimate / error, and its p-value."""
     z = fit.params / fit.std_errors
-    p_values = np.maximum(2 * ndtr(-z.abs()), SMALLEST_P_VALUE)
     return pd.DataFrame(
-        {"estimate": fit.params, "std_error": fit.std_errors, "z": z, "p_value": p_values}
+        {"estimate": fit.params, "std_error": fit.std_errors, "z": z, "p_value": p_values(fit)}
     )
 
 

@@ -1,4 +1,4 @@
-"""Wald tests of linear restrictions on a fit's parameters.
+"""Wald tests of linear restrictions on a fit's parameters, and their p-values and intervals.
 
 Some statistics have their chi-square law only under a premise: that there is a threshold, that the
 series has no unit root, or that there is an ARCH effect. The p-value is then the larger of the
@@ -6,26 +6,29 @@ statistic's and that of a test for the premise, which holds whether the premise 
 (Berger 1982). A premise is taken as known once its p-value is at most SETTLED.
 """
 
+import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc, chdtri, gammaln, xlogy
 
 from tarma.diagnostics.fit_checks import arch_effect_p_value, threshold_p_value
 from tarma.errors import Caution, FitError, InputError
 from tarma.estimation.estimates import Estimates
 from tarma.results.refitting import refit
-from tarma.support.arguments import listed, refusal
+from tarma.results.threshold_set import threshold_set
+from tarma.support.arguments import listed, number, refusal
 from tarma.support.arrays import Floats
 from tarma.support.base_result import Result, attributes, remarks
 from tarma.support.p_values import SMALLEST_P_VALUE, p_statement
 
 SETTLED = 0.001
+SHARP = 0.1  # a threshold is taken as known if its 95% set spans at most this share of the dates
 _NEED_ARCH = ("alpha", "beta")
 _NUMBER = r"(\d+\.?\d*|\.\d+)([eE]\d*)?"
 
@@ -118,17 +121,23 @@ def wald_test(fit: Estimates, hypothesis: str | Sequence[str]) -> WaldTest:
     restrictions = pd.DataFrame(
         {"estimate": gaps, "std_error": std_errors}, pd.Index(labels, name="restriction")
     )
+    statistic = float(z @ solution)
     premises = list(_premises(fit, weights, targets))
-    known = ", and takes the threshold as known" if fit.thresholds else ""
-    note = f"The covariance allows for heteroskedasticity{known}."
+    least = [premise.p_value for premise in premises]
+    note = "The covariance allows for heteroskedasticity"
+    if len(_regimes(fit, weights)) == 1 and (span := _span(fit)):
+        least.append(float(_tail(statistic, rank, span)))
+        note += ", and the p-value for a threshold that is not sharply estimated"
+    elif fit.thresholds:
+        note += ", and takes the threshold as known"
     return WaldTest(
         hypothesis=hypothesis,
-        statistic=float(z @ solution),
+        statistic=statistic,
         df=int(rank),
         restrictions=restrictions,
         warnings=tuple(premise.caution for premise in premises),
-        notes=(note,),
-        premise_p_value=_least_p_value(premise.p_value for premise in premises),
+        notes=(f"{note}.",),
+        premise_p_value=float(_unless_settled(max(least, default=0))),
     )
 
 
@@ -181,12 +190,16 @@ class _Premise(NamedTuple):
     caution: Caution
 
 
+def _regimes(fit: Estimates, weights: pd.DataFrame) -> set[str]:
+    """Those whose own coefficients are restricted."""
+    return {one.regime for one in fit.model.parameters if one.regime and one.name in weights}
+
+
 def _premises(fit: Estimates, weights: pd.DataFrame, targets: Floats) -> Iterator[_Premise]:
     """What the chi-square law of these restrictions rests on."""
     parameters = dict(zip(fit.params.index, fit.model.parameters, strict=True))
-    regimes = {parameters[name].regime for name in weights.columns} - {""}
     at_zero = {parameters[name].kind for name in weights.columns[weights[targets == 0].any()]}
-    if len(regimes) > 1 and not fit.threshold_fixed:
+    if len(_regimes(fit, weights)) > 1 and not fit.threshold_fixed:
         linear = _linear(fit)
         p_value = threshold_p_value(fit, linear) if linear else 1.0
         text = "The threshold was estimated, and equal regimes would have none (Davies 1987)."
@@ -207,19 +220,8 @@ def _premise(p_value: float, doubt: str, purpose: str, code: str) -> _Premise:
     return _Premise(p_value, Caution(f"{doubt} {text}", code))
 
 
-def _least_p_value(of_premises: Iterable[float]) -> float:
-    return max((p_value for p_value in of_premises if p_value > SETTLED), default=0.0)
-
-
-def p_values(fit: Estimates) -> pd.Series:
-    """Of `wald_test` that each coefficient is zero: 2 Phi(-|z|), or its premise's if larger."""
-    kinds = np.array([parameter.kind for parameter in fit.model.parameters])
-    least = np.full(len(kinds), SMALLEST_P_VALUE)
-    if (is_level := kinds == "error_correction").any():
-        least[is_level] += _least_p_value([unit_root_p_value(fit)])
-    if (needs_arch := np.isin(kinds, _NEED_ARCH)).any():
-        least[needs_arch] += _least_p_value([arch_effect_p_value(fit)])
-    return np.maximum(2 * ndtr(-(fit.params / fit.std_errors).abs()), least)
+def _unless_settled(p_value: Floats | float) -> Floats:
+    return np.where(p_value > SETTLED, p_value, 0.0)
 
 
 def _linear(fit: Estimates) -> Estimates | None:
@@ -246,3 +248,82 @@ def unit_root_p_value(fit: Estimates) -> float:
     deterministic = "ct" if terms.trend else "c" if linear.model.has_intercept else "n"
     integrated = min(1 + len(terms.exog) + len(terms.shifts), 6)  # where the tables end
     return float(np.fmin(mackinnonp(ratio, deterministic, integrated), 1))
+
+
+# One coefficient at a time
+
+
+def p_values(fit: Estimates) -> pd.Series:
+    """Of `wald_test` that each coefficient is zero."""
+    kinds = np.array([parameter.kind for parameter in fit.model.parameters])
+    statistics = (fit.params / fit.std_errors) ** 2
+    least = _tail(statistics.to_numpy(), 1, _spans(fit))
+    if (is_level := kinds == "error_correction").any():
+        least[is_level] = np.maximum(least[is_level], unit_root_p_value(fit))
+    if (needs_arch := np.isin(kinds, _NEED_ARCH)).any():
+        least[needs_arch] = np.maximum(least[needs_arch], arch_effect_p_value(fit))
+    return chdtrc(1, statistics).clip(lower=_unless_settled(least).clip(min=SMALLEST_P_VALUE))
+
+
+def intervals(fit: Estimates, alpha: float) -> pd.DataFrame:
+    """estimate -+ m, where m is so many standard errors that `_tail` is `alpha`.
+
+    The estimates of omega, alpha and 1 - beta are skewed, with a standard error that shrinks with
+    them. So each interval for such a c also takes in c exp(m / c), the end of that for log c, up to
+    e^2 times c; and it keeps to the values that c can have.
+    """
+    alpha = number("alpha", alpha, 0, 1)
+    spans = _spans(fit)
+    critical = np.full(len(spans), chdtri(1, alpha))
+    if span := spans.max(initial=0):
+        from scipy.optimize import brentq
+
+        ends = critical[0], 2 * critical[0] + 50
+        critical[spans > 0] = brentq(lambda value: _tail(value, 1, span) - alpha, *ends)
+    estimates = fit.params.to_numpy()
+    margins = np.sqrt(critical) * fit.std_errors.to_numpy()
+    low, high = estimates - margins, estimates + margins
+
+    def far_end(c: float, m: float) -> float:
+        return float(np.maximum(c + m, c * np.exp(min(m / c, 2)) if c > 0 else 0))
+
+    for at, parameter in enumerate(fit.model.parameters):
+        if parameter.kind in ("omega", "alpha"):
+            high[at] = far_end(estimates[at], margins[at])
+        if parameter.kind == "beta":
+            low[at] = 1 - far_end(1 - estimates[at], margins[at])
+        if parameter.kind in ("omega", *_NEED_ARCH):
+            low[at] = np.maximum(low[at], 0)
+    return pd.DataFrame({0: low, 1: high}, fit.params.index)
+
+
+def _tail(statistic: Floats | float, df: int, span: Floats | float) -> Floats:
+    """P(chi-square > W) + span W f(W), for the chi-square density f.
+
+    It bounds the chance that a regime's statistic passes W anywhere as the logarithm of its number
+    of dates runs over the `span` (Davies 1987).
+    """
+    half = np.divide(statistic, 2)
+    crossings = np.exp(xlogy(df / 2, half) - half - gammaln(df / 2))
+    return np.asarray(np.minimum(chdtrc(df, statistic) + span * crossings, 1))
+
+
+def _spans(fit: Estimates) -> Floats:
+    """`_span` for each regime's own coefficients, and 0 for the others."""
+    return _span(fit) * np.array([bool(parameter.regime) for parameter in fit.model.parameters])
+
+
+def _span(fit: Estimates) -> float:
+    """The most by which the log of a regime's share changes over a threshold's 95% set."""
+    if not fit.thresholds or fit.threshold_fixed:
+        return 0.0
+    variable = (fit.switch.abs() if fit.model.band else fit.switch).to_numpy()
+    span = 0.0
+    for which in range(len(fit.profiles)):
+        found = threshold_set(fit, 0.95, which)
+        inside = found.statistic.index[found.statistic <= found.critical_value]
+        shares = [np.mean(variable <= end) for end in inside[[0, -1]]]
+        low, high = np.clip(shares, fit.trim, 1 - fit.trim)
+        if high - low > SHARP:
+            span = max(span, math.log(high / low), math.log((1 - low) / (1 - high)))
+    return span

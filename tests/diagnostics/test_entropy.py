@@ -91,12 +91,13 @@ def test_permutation_bands_hold_their_level_and_match_the_p_values():
         assert result.beyond(0.95) == result.values.index[result.p_values <= 0.05].tolist()
 
 
-def test_prewhitening_removes_a_spurious_link():
+def test_prewhitening_or_the_default_surrogates_remove_a_spurious_link():
     x, y = autoregression(1, 0.95), autoregression(2, 0.95)
-    raw = entropy_dependence(x, y, null="independence", **QUICK)
-    white = entropy_dependence(x, y, null="independence", prewhiten=True, **QUICK)
-    assert raw.joint_p_value < 0.05 < white.joint_p_value
-    assert "autocorrelated" in raw.warnings[-1] and not white.warnings
+
+    def p_value(**options):
+        return entropy_dependence(x, y, null="independence", **QUICK, **options).joint_p_value
+
+    assert p_value(permute=True) < 0.05 < min(p_value(), p_value(permute=True, prewhiten=True))
     notes = entropy_dependence(x, y, prewhiten="y").notes
     assert [note[0] for note in notes if "prewhitened" in note] == ["y"]
 

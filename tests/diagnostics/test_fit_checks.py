@@ -95,3 +95,11 @@ def test_each_check_finds_its_fault(check, process, options):
 def test_bad_arguments_get_a_message(options):
     with pytest.raises(tarma.InputError, match=next(iter(options))):
         tarma.fit_tarma(X, ma=0).diagnostics(**options)
+
+
+def test_more_lags_than_memory_allows_are_refused_and_the_default_keeps_within_it(monkeypatch):
+    monkeypatch.setattr("tarma.results.diagnostics.MAX_VALUES", 1000)
+    fit = tarma.fit_tarma(np.random.default_rng(0).standard_normal(200), ma=0, threshold=0)
+    assert fit.diagnostics(bootstrap=19).lags == 5
+    with pytest.raises(tarma.InputError, match="lags"):
+        fit.diagnostics(lags=6)

@@ -7,6 +7,7 @@ from statsmodels.tsa.stattools import acf, pacf
 import tarma
 from tarma.diagnostics.distribution import ks_p_value
 from tarma.diagnostics.residuals import correlogram, ljung_box, seasonality_p_value
+from tarma.support.p_values import p_statement
 
 X = tarma.simulate(tarma.Process(tarma.Regime(ar=0.6, ma=0.3)), 300, seed=1)
 
@@ -49,6 +50,7 @@ def test_no_p_value_underflows_to_zero():
     months = pd.Series(np.arange(6000.0) % 12) ** 2
     p_values = ljung_box(months, 24).p_value, seasonality_p_value(months, 12)
     assert {*p_values, ks_p_value(months, months + 500)} == {1e-300}
+    assert p_statement(0.0) == "p ≤ 1e-300"
 
 
 def test_seasonality_is_found_only_where_it_is():

@@ -7,6 +7,7 @@ from statsmodels.regression.linear_model import OLS
 import tarma
 from tarma import InputError, Process, Regime
 
+GARCH = tarma.Garch(0.1, 0.15, 0.75)
 X = tarma.simulate(Process(Regime(ar=0.9), Regime(ar=0.5)), 400, seed=1)
 
 
@@ -77,6 +78,22 @@ def test_the_level_of_a_random_walk_has_dickey_and_fullers_p_value():
     fit = tarma.fit_arma_garch(walk, 0, 0, 0, 0, differences=1, error_correction=True)
     assert fit.pvalues["level"] == pytest.approx(fit.wald_test("level = 0").p_value)
     assert fit.pvalues["level"] == pytest.approx(ADF(walk, 0).pvalue, abs=0.03)
+
+
+def test_intervals_hold_at_a_threshold_that_is_not_there_and_agree_with_the_p_values():
+    fits = [tarma.fit_tarma(tarma.simulate(Process(Regime()), 200, s), ma=0) for s in range(60)]
+    table = pd.concat([fit.conf_int().assign(z=fit.tvalues, p=fit.pvalues) for fit in fits])
+    missed = (table[0] > 0) | (table[1] < 0)  # every true coefficient is 0
+    assert missed.mean() < 0.12 < 0.18 < np.mean(table.z.abs() > 1.96)
+    assert missed.equals(table.p < 0.05)
+    assert fits[0].wald_test("lower_ar1 = 0").p_value == pytest.approx(fits[0].pvalues["lower_ar1"])
+
+
+def test_the_variances_intervals_lean_the_way_that_its_estimates_are_skewed():
+    fit = tarma.fit_arma_garch(tarma.simulate(Process(Regime(), garch=GARCH), 500, 0), ma=0)
+    below, above = (fit.conf_int().sub(fit.params, axis=0).abs()[end] for end in (0, 1))
+    assert above["ar1"] == pytest.approx(below["ar1"])
+    assert (above > below)[["omega", "alpha1", "beta1"]].tolist() == [True, True, False]
 
 
 def test_a_regressors_name_is_only_a_name():

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tarma.diagnostics.evidence import jarque_bera
 from tarma.errors import InputError
 from tarma.estimation.estimates import Estimates
 from tarma.model.differences import difference_lags
@@ -318,14 +319,12 @@ def _notes(process: Process, shocks: Floats | None, obstacle: str) -> Iterator[s
             "root. Identification depends on sum alpha_i z^i, which is what is checked here."
         )
     if shocks is not None:
-        from statsmodels.stats.stattools import jarque_bera
-
-        _, p_value, skewness, kurtosis = jarque_bera(shocks)
+        skewness, kurtosis, _, p_value = jarque_bera(shocks)
         if p_value < LEVEL:
             yield (
                 f"The standardized residuals have skewness {skewness:.2f} and kurtosis "
-                f"{kurtosis:.2f}. A.3 allows that, but the plain sLMg p-value needs 0 and 3: "
-                "test with robust=True."
+                f"{kurtosis:.2f}. A.3 allows that, but sLMg's asymptotic p-value needs 0 and 3: "
+                "use its bootstrap, or robust=True."
             )
 
 

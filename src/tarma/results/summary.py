@@ -10,7 +10,7 @@ from tarma.estimation.estimates import Condition, Estimates
 from tarma.model.structure import REGIME_NAMES
 from tarma.results.equations import ergodicity
 from tarma.results.regimes import conditions
-from tarma.results.wald import p_values
+from tarma.results.wald import p_values, span_of_threshold
 from tarma.support.base_result import attributes, percent, remarks
 
 
@@ -67,10 +67,9 @@ def caveats(fit: Estimates) -> list[str]:
     taken = f", and take {' and '.join(known)} as known" if known else ""
     texts = [f"Standard errors allow for heteroskedasticity{taken}."]
     if fit.orders.arch:
-        texts.append(
-            "Those of the variance's coefficients are rough: their 95% intervals can cover under "
-            "90% of the time."
-        )
+        texts.append("Those of the variance are rough; conf_int() allows for the estimates' skew.")
+    if span_of_threshold(fit):
+        texts.append("The threshold is not sharply estimated, and the p-values allow for that.")
     if has_second_stage(fit) and fit.method != "joint":
         texts.append(
             "The mean was fitted without regard to the variance, so the likelihood and the "

@@ -125,7 +125,7 @@ def wald_test(fit: Estimates, hypothesis: str | Sequence[str]) -> WaldTest:
     premises = list(_premises(fit, weights, targets))
     least = [premise.p_value for premise in premises]
     note = "The covariance allows for heteroskedasticity"
-    if len(_regimes(fit, weights)) == 1 and (span := _span(fit)):
+    if len(_regimes(fit, weights)) == 1 and (span := span_of_threshold(fit)):
         least.append(float(_tail(statistic, rank, span)))
         note += ", and the p-value for a threshold that is not sharply estimated"
     elif fit.thresholds:
@@ -309,11 +309,13 @@ def _tail(statistic: Floats | float, df: int, span: Floats | float) -> Floats:
 
 
 def _spans(fit: Estimates) -> Floats:
-    """`_span` for each regime's own coefficients, and 0 for the others."""
-    return _span(fit) * np.array([bool(parameter.regime) for parameter in fit.model.parameters])
+    """`span_of_threshold` for each regime's own coefficients, and 0 for the others."""
+    return span_of_threshold(fit) * np.array(
+        [bool(parameter.regime) for parameter in fit.model.parameters]
+    )
 
 
-def _span(fit: Estimates) -> float:
+def span_of_threshold(fit: Estimates) -> float:
     """The most by which the log of a regime's share changes over a threshold's 95% set."""
     if not fit.thresholds or fit.threshold_fixed:
         return 0.0

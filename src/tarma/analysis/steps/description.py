@@ -65,7 +65,7 @@ def _season_means(x: pd.Series, period: int) -> str:
 
 def _seasonality(work: Workspace) -> str:
     fixed = seasonality_p_value(work.x, work.period)
-    test = f"Kruskal-Wallis test of its changes by season, {p_statement(fixed)}"
+    test = f"Kruskal-Wallis test of its innovations by season, {p_statement(fixed)}"
     if fixed < SEASONAL_LEVEL:
         return f"The series is seasonal ({test})."
     drifting = drifting_season_p_value(work.x, work.period)

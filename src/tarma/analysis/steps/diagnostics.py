@@ -35,7 +35,7 @@ NULLS: tuple[Null, ...] = ("independence", "linearity")
 
 
 def correlogram_plot(work: Workspace, name: str, subject: str, values: pd.Series) -> Plot:
-    table = correlogram(values, work.config.description.lags or 1)
+    table = correlogram(values, work.config.description.lags or 1, robust=False)
     acf = partial(plot_correlogram, table, "acf", period=work.period)
     pacf = partial(plot_correlogram, table, "pacf", period=work.period)
     caption = f"ACF with Bartlett's 95% band (left) and PACF (right) of {subject}."
@@ -46,7 +46,7 @@ def white_noise(
     step: str, subject: str, resid: pd.Series, lags: int, headline: bool = False
 ) -> Items:
     """Portmanteau tests that the residuals called `subject` are not autocorrelated."""
-    plain = ljung_box(resid, lags)
+    plain = ljung_box(resid, lags, robust=False)
     yield Number(step, f"ljung_box_df{plain.df}", plain.statistic)
     yield Number(step, f"ljung_box_df{plain.df}_p_value", plain.p_value)
     statistic, df, p_value = evidence.portmanteau(resid.to_numpy(), lags)
@@ -62,7 +62,7 @@ def white_noise(
 
 def constant_variance(step: str, subject: str, resid: pd.Series, lags: int) -> Items:
     """The Ljung-Box test on the squared residuals (McLeod and Li 1983)."""
-    test = ljung_box(resid**2, lags)
+    test = ljung_box(resid**2, lags, robust=False)
     yield Number(step, f"ljung_box_squares_df{test.df}", test.statistic)
     yield Number(step, f"ljung_box_squares_df{test.df}_p_value", test.p_value)
     yield Finding(
@@ -87,6 +87,7 @@ def entropy(
         seed=work.rng(name),
         surrogates=settings.surrogates or 0,
         prewhiten=covariate is not None,
+        permute=covariate is not None,
     )
 
 

@@ -63,7 +63,9 @@ def threshold_unit_root(work: Workspace) -> Items:
     trim = work.config.unit_root.trim
     draws = work.config.unit_root.bootstrap or 0
 
-    test = threshold_unit_root_test(work.x, trim, draws, work.rng("threshold_unit_root"))
+    test = threshold_unit_root_test(
+        work.x, trim, draws, work.rng("threshold_unit_root"), sieve=False
+    )
     yield from numbers_of("threshold_unit_root", test, "statistic", "p_value")
     yield Finding(
         f"Against a stationary threshold model, the threshold unit-root test "

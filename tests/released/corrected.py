@@ -29,6 +29,11 @@ _OUTLIER = "A named outlier, and not its cleaned value, set a later regime and s
 
 CORRECTIONS = [
     Correction(
+        r"^fit_arma_garch",
+        r"^/conf_int.*/(0/rows/beta1|1/rows/(omega|alpha1))$",
+        "The variance's symmetric 95% intervals missed in 13% to 16% of series of 500 values.",
+    ),
+    Correction(
         r"\.apply\(|--apply",
         r"^/forecast\(|^/json/(mean|median|lower_|upper_)",
         "An applied model resampled the residuals of the new window, however few and off centre.",

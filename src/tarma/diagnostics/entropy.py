@@ -16,7 +16,7 @@ from tarma.diagnostics.autoregression import (
     permutations,
     vector_autoregressions,
 )
-from tarma.diagnostics.evidence import unit_root_warnings
+from tarma.diagnostics.evidence import portmanteau, unit_root_warnings
 from tarma.errors import FitError, InputError
 from tarma.kernels.entropy import entropy_measure
 from tarma.support.arguments import MAX_DRAWS, Seed, choice, generator, whole, yes_or_no
@@ -120,8 +120,8 @@ def entropy_dependence(
     max_lag : int
         The lags run from 1 to `max_lag`, or with `y` from -`max_lag` to `max_lag`.
     null : {"independence", "linearity"}
-        Draw bands from permutations of x, which for two series keep x's own dependence; or from an
-        autoregression chosen by AIC.
+        Draw bands from permutations of x, which keep x's own dependence if y has some too; or from
+        an autoregression chosen by AIC.
     seed : int or numpy.random.Generator
     surrogates : int
         How many series are drawn under the null.
@@ -235,7 +235,7 @@ def _source(null: str, series: list[Floats], permute: bool) -> tuple[Source, str
     """The surrogates of this null hypothesis, and their description."""
     if null == "independence" and len(series) == 1:
         return permutations(series[0], None), "random permutations"
-    if permute:
+    if permute or (null == "independence" and any(map(_is_noise, series))):
         return permutations(series[0], series[1]), "random permutations of x"
     if null == "independence":
         source, order = independent_copies(series[0], series[1])
@@ -245,6 +245,13 @@ def _source(null: str, series: list[Floats], permute: bool) -> tuple[Source, str
         return source, f"an AR({order}) chosen by AIC, with resampled residuals"
     source, order = vector_autoregressions(series[0], series[1])
     return source, f"a VAR({order}) chosen by AIC, with resampled residuals"
+
+
+def _is_noise(values: Floats) -> bool:
+    """Whether neither the `values` nor their sizes are autocorrelated, at the 5% level."""
+    with np.errstate(invalid="ignore"):  # sizes that never vary give NaN
+        tests = [portmanteau(one, lags) for one in (values, np.abs(values)) for lags in (1, 10)]
+    return not any(test.p_value <= 0.05 for test in tests)
 
 
 def paired_samples(

@@ -359,7 +359,9 @@ def changes_under_the_null(values: Floats, trend: str, lags: int) -> Changes:
     ma_resid = np.array([lfilter([1.0], [1.0, ma], changes) for ma in _MA_COEFFICIENTS])
     by_order = aic(without_level, 2.0 * np.arange(longest + 1))
     by_ma = aic(np.sum(ma_resid[:, longest:] ** 2, axis=1), 2)
-    best = np.argmin([aic(with_level, 2 * lags + _LEVEL_COST), by_order.min(), by_ma.min()])
+    # The first is judged with its level or without, and then gets the benefit of one coefficient.
+    first = min(aic(with_level, 2 * lags + _LEVEL_COST), by_order[lags] - 2)
+    best = np.argmin([first, by_order.min(), by_ma.min()])
 
     if best == 2:
         at = by_ma.argmin()

@@ -35,10 +35,13 @@ NULLS: tuple[Null, ...] = ("independence", "linearity")
 
 
 def correlogram_plot(work: Workspace, name: str, subject: str, values: pd.Series) -> Plot:
-    table = correlogram(values, work.config.description.lags or 1, robust=False)
+    robust = work.config.procedure != "paper"  # whose bands are the textbook's
+    table = correlogram(values, work.config.description.lags or 1, robust=robust)
     acf = partial(plot_correlogram, table, "acf", period=work.period)
     pacf = partial(plot_correlogram, table, "pacf", period=work.period)
     caption = f"ACF with Bartlett's 95% band (left) and PACF (right) of {subject}."
+    if robust:
+        caption += " The bands allow for a changing variance."
     return Plot(name, caption, (acf, pacf), height=2.4)
 
 

@@ -105,13 +105,25 @@ def choices(found):
 @given(
     design=st.sampled_from(["delay 3", "persistence falls", "one outlier", "trend", "long memory"]),
     unit=st.sampled_from([1e-6, 0.37, 100, 1e9]),
-    origin=st.sampled_from([-1e4, -3, 0, 50, 1e5]),
+    origin=st.sampled_from([-1e4, -3, 0, 50, 1e8]),
 )
 def test_neither_units_nor_origin_change_an_answer(design, unit, origin):
     x = simulated(design)
     base, other = find_threshold(x, 0), find_threshold(unit * (x + origin), 0)
     assert choices(other) == choices(base)
     assert other.test.statistic == pytest.approx(base.test.statistic, rel=1e-3)
+
+
+def test_a_break_in_the_dynamics_is_fitted_saved_and_forecast_far_from_zero(tmp_path):
+    x = simulated("persistence falls")
+    near, far = (find_threshold(x + origin, 19, 0) for origin in (0, 1e8))
+    assert choices(far) == choices(near)
+    np.testing.assert_allclose(far.test.draws, near.test.draws, rtol=1e-3)
+    far.fit.save(tmp_path / "far.json")
+    forecasts = [
+        fit.forecast(3, seed=0).mean for fit in (near.fit, tarma.load_model(tmp_path / "far.json"))
+    ]
+    np.testing.assert_allclose(forecasts[1] - 1e8, forecasts[0], atol=1e-4)
 
 
 def test_a_logarithm_is_taken_in_any_units_but_only_from_the_true_zero():

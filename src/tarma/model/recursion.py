@@ -70,12 +70,16 @@ class Recursion:
         regressors, outside = inputs or data.inputs
         count = regressors.shape[1]
         ar = level_autoregression(model, params)
-        period = model.regressors.periods(data.preparation.positions(count))
+        positions = data.preparation.positions(count)
+        period = model.regressors.periods(positions)
         drift = model.by_regime(params, CONST)[:, None]
         if model.regressors.names:
-            slopes = model.slopes(params)
-            slopes[:, model.regressors.lagged_rows] = 0.0  # those are in the autoregression
-            drift = drift + slopes @ regressors
+            regressors = regressors.copy()
+            for row in model.regressors.lagged_rows:  # the lags themselves are in `ar`
+                regressors[row] = 0.0
+                if isinstance(change := model.regressors.rows[row], Break):
+                    regressors[row, positions >= change.position] = -change.pivot
+            drift = drift + model.slopes(params) @ regressors
         if data.preparation.transients:
             drift = drift + effect_without_dummies(model, data, ar, count)
         ma = model.by_lag(params, MA)

@@ -174,13 +174,14 @@ class Trend(Regressor):
 class Break(Regressor):
     """One coefficient's change from `position` on. `what` is "level", "const" or "ar" and a lag.
 
-    With the step S_t = [t >= T], its row is S_t for the constant and S_t w_{t-i} for lag i. A shift
-    of the level is in the series itself, and so is differenced as the series is: D(B) S_t.
+    With the step S_t = [t >= T], its row is S_t for the constant and S_t (w_{t-i} - pivot) for lag
+    i. A shift of the level is in the series itself, and so is differenced as it is: D(B) S_t.
     """
 
     position: int
     date: str
     what: str
+    pivot: float = 0.0
     kind = "breaks"
 
     @property
@@ -195,15 +196,17 @@ class Break(Regressor):
     def values(self, on: Timeline) -> np.ndarray:
         step = np.where(on.position >= self.position, 1.0, 0.0)
         if self.lag:
-            return step * on.lagged(differenced(on.levels, on.differences), self.lag)
+            return step * (on.lagged(differenced(on.levels, on.differences), self.lag) - self.pivot)
         if self.what == "const":
             return step
         with_earlier = np.arange(on.position[0] - sum(on.differences), on.position[-1] + 1)
         return differenced(np.where(with_earlier >= self.position, 1.0, 0.0), on.differences)
 
     def usual(self, on: Timeline) -> float:
-        passes = self.lag or (self.what == "level" and on.differences)
-        return 0.0 if passes else float(on.position[-1] >= self.position)
+        step = float(on.position[-1] >= self.position)
+        if self.lag:  # the lag itself belongs to the autoregression
+            return -self.pivot * step
+        return 0.0 if self.what == "level" and on.differences else step
 
 
 @dataclass(frozen=True)
@@ -261,6 +264,9 @@ class Regressors:
         A dummy, or a decaying one, for each date whose equation an outlier or a jump enters.
     lagged_level
         X[t-1], the error-correction term.
+    pivot
+        From where the lags that break are measured: 0, unless the series lies so far from it that
+        they would be collinear with the step. A shift is then the intercept's change at `pivot`.
     """
 
     exog: tuple[str, ...] = ()
@@ -273,6 +279,7 @@ class Regressors:
     jumps: tuple[Jump, ...] = ()
     lagged_level: bool = False
     cycles: tuple[float, ...] = ()
+    pivot: float = 0.0
 
     @cached_property
     def rows(self) -> list[Regressor]:
@@ -290,7 +297,7 @@ class Regressors:
     @cached_property
     def breaks(self) -> list[Break]:
         """One for each date and each coefficient that changes there."""
-        return [Break(at, date, what) for at, date in self.shifts for what in self.breaking]
+        return [Break(*shift, what, self.pivot) for shift in self.shifts for what in self.breaking]
 
     @cached_property
     def names(self) -> list[str]:

@@ -46,6 +46,8 @@ from tarma.support.arguments import choice, listed, number, whole, yes_or_no
 
 _WITHOUT_REGRESSORS = {"intercept", "differences", "leverage", "transform", *OF_REGIMES}
 
+_FAR_FROM_ZERO = 1e4  # standard deviations
+
 
 def specify(
     x: SeriesLike,
@@ -162,7 +164,7 @@ def _with_asked_regressors(model: Model, data: Data, terms: RegimeTerms) -> tupl
         shifts=events(data, {positions.start for _, positions in dated_breaks}),
         breaking=_breaking(model, terms),
     )
-    model = replace(model, regressors=regressors)
+    model = replace(model, regressors=replace(regressors, pivot=_pivot(model, regressors, sample)))
     data = replace(data, regressors=exog.to_numpy(float).T)
     decays = _decays(sample, terms)
     model, data = with_transients(model, data, decays)
@@ -171,6 +173,14 @@ def _with_asked_regressors(model: Model, data: Data, terms: RegimeTerms) -> tupl
         model, data = with_transients(model, data, decays)  # their sizes, given the breaks
     refuse_collinear(model, data)
     return model, data
+
+
+def _pivot(model: Model, regressors: Regressors, sample: Sample) -> float:
+    """The mean of a series that is far from zero, if its level and some lags break; else 0."""
+    breaks_both = "level" in regressors.breaking and len(regressors.breaking) > 1
+    mean = float(sample.values.mean())
+    is_far = abs(mean) > _FAR_FROM_ZERO * sample.values.std()
+    return mean if breaks_both and is_far and not model.differences else 0.0
 
 
 def _has_error_correction(model: Model, terms: RegimeTerms) -> bool:

@@ -93,6 +93,16 @@ def test_the_simulated_limit_has_the_known_laws():
     assert 0.8 < ratio < 1
 
 
+def test_the_form_of_q_in_the_kernel_is_the_statistic():
+    null = null_at(X, model.Parameters([0, 0.5], [0.3], [50, 0.2], [0.5]))
+    at = statistic.derivatives(X, null, [3.0], d=1)
+    big_lambda = limit.expected_information(at)
+    sigma = limit.kernel(big_lambda, 3)
+    q = limit.q_process(statistic.score(at) / np.sqrt(len(at.h)), big_lambda, 3)
+    expected = statistic.lm_statistic(statistic.score(at), statistic.information(at))
+    assert q @ np.linalg.solve(sigma, q) == pytest.approx(expected)
+
+
 def test_the_two_stage_fit_is_the_engines():
     process = tarma.Process(
         tarma.Regime(0.5, 0.6, 0.4), tarma.Regime(-0.5, -0.3), 0.3, garch=tarma.Garch(0.3, 0.3, 0.4)

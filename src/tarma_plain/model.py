@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dtbtrs
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 Vector = Sequence[float] | Array
 
 

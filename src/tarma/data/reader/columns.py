@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import pandas as pd
 
@@ -270,8 +270,8 @@ def _with_years(cells: list[str]) -> list[str]:
 
 
 def _filled_down(cells: list[str]) -> list[str]:
-    """Cells that were written only where they change, with each blank or ditto mark filled in."""
-    return list(accumulate(cells, lambda above, cell: above if cell in ("", '"') else cell))
+    """Cells that were written only where they change, with each blank filled in."""
+    return pd.Series([cell or None for cell in cells], dtype="string").ffill().fillna("").tolist()
 
 
 def _with_days(table: Table, dates: Dates) -> Dates:

@@ -5,13 +5,13 @@ Departure. MA terms carry a plus sign, as in the paper's own simulations and fit
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dtbtrs
 
-Array = NDArray[np.floating]
+Array = NDArray[Any]
 Vector = Sequence[float] | Array
 
 

@@ -275,4 +275,4 @@ def plain_gaps(x: Floats, spec: Specification) -> Floats:
     null = null_at(x, lam, first_h=fits.variances[0, 0] * fits.scale[0] ** 2)
     same_fit = np.nanmax(lm_path(x, null, threshold_grid(x, spec.trim), d=1))
     own_fit = slmg_statistic(x, p, q, u, v, trim=spec.trim)
-    return np.abs([same_fit, own_fit] / sup_lm_statistics(x[None], spec).statistic - 1)
+    return np.abs(np.array([same_fit, own_fit]) / sup_lm_statistics(x[None], spec).statistic - 1)

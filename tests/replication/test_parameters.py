@@ -1,7 +1,7 @@
 import pytest
 
 from tarma.errors import InputError
-from tarma.replication.parameters import convert, passed_parameters
+from tarma.replication.notebook import convert, passed_parameters
 
 DECLARED = 'profile = "paper"  # a comment\nreplications = None\nsizes: list[int] = [100, 200]'
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tarma.replication import execute, exhibits, publish
-from tarma.replication.parameters import assignments
+from tarma.replication.notebook import assignments
 from tarma.replication.paths import NOTEBOOKS
 from tarma.replication.run import Run
 

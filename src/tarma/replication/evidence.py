@@ -44,9 +44,10 @@ def say_precision(run: Run) -> str:
 def say_replications(run: Run) -> str:
     """How many simulated series the sizes and powers rest on."""
     return (
-        f"The paper's own designs rest on {run.replications:,} simulated series each. Those "
-        f"without MA terms or with a constant variance have {further_replications(run):,}, and the "
-        f"longer series as in the tables {min(run.replications, SIDE_REPLICATIONS):,}."
+        f"Most sizes and powers rest on {run.replications:,} simulated series a design. Those "
+        f"without MA terms or with a constant variance have {further_replications(run):,}, and "
+        f"those computed as in the tables at the stated noise ratios have "
+        f"{min(run.replications, SIDE_REPLICATIONS):,}."
     )
 
 
@@ -59,7 +60,7 @@ def say_numbers(run: Run, docs: str = "") -> str:
     return (
         f"**Of {sums.loc['tables', 'figures']:,} published rejection rates, "
         f"{percent(share['tables'])} agree with ours** within simulation error, using "
-        f"[details inferred from those tables]({docs}{CHOICES}). By the printed formulas, "
+        f"[details inferred from them]({docs}{CHOICES}). By the printed formulas, "
         f"{percent(share['theory'])} of the {sums.loc['theory', 'figures']:,} without measurement "
         "error do."
     )

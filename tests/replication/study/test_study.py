@@ -109,6 +109,13 @@ def test_tied_p_values_are_corrected_to_the_level(tmp_path):
     assert run.load("power_size_corrected")["percent"].between(1, 10).all()
 
 
+def test_shifts_that_the_paper_lacks_are_judged_without_its_rows(tmp_path):
+    run = Run("tiny", root=tmp_path)
+    design = study.Design(sample_sizes=100, phi=0.3, garch=[0.4, 0.4], shifts=-0.5)
+    study.compute(run, design, ["power"])
+    assert "published" not in study.claims(run, ["power"])[0].table.index
+
+
 def test_a_folder_without_the_further_experiments_still_gives_its_tables(run, tmp_path):
     earlier = Run("tiny", root=shutil.copytree(run.root, tmp_path / "earlier"))
     for path in earlier.results.rglob("*constant*"):

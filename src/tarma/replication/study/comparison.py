@@ -203,7 +203,7 @@ def score(comparison: pd.DataFrame) -> dict[str, Any]:
 
 def agreement(comparison: pd.DataFrame) -> pd.DataFrame:
     """The score of each group that is present."""
-    groups = dict(iter(comparison.groupby("group")))
+    groups = dict(iter(counted(comparison).groupby("group")))
     rows = [{"group": g.name} | score(groups[g.name]) for g in GROUPS if g.name in groups]
     return pd.DataFrame(rows, columns=["group", "figures", *SCORES])
 

@@ -192,7 +192,8 @@ def _gains(corrected: pd.DataFrame, rival: str, by: list[str]) -> pd.DataFrame:
     powers = rows.set_index([*by, "design", "case", "psi", "test"])["percent"]
     gain = powers.xs("sLMg", level="test") - powers.xs(rival, level="test")
     groups = gain.groupby(by, sort=False)
-    return pd.DataFrame({"mean gain in power": groups.mean(), "worst gain": groups.min()})
+    table = pd.DataFrame({"mean gain in power": groups.mean(), "worst gain": groups.min()})
+    return table.round(9)  # so that a loss of exactly 10 is 10
 
 
 def _power_status(table: pd.DataFrame) -> pd.Series:
@@ -210,7 +211,7 @@ def _mean_gains(table: pd.DataFrame) -> str:
 def power(corrected: pd.DataFrame) -> Claim:
     computed = corrected["computed"].mask(corrected["design"] == "text", FORMULAS_TEXT)
     table = _gains(corrected.assign(computed=computed), "sLM", _ROWS)
-    table = table.loc[computed.unique()]
+    table = table.loc[[way for way in computed.unique() if way in table.index]]
     return _claim(
         "power",
         "Allowing for GARCH costs little power",

@@ -158,6 +158,14 @@ def failed_fits(rows: pd.DataFrame) -> str:
     )
 
 
+def further_fits(run: Run, *tables: str) -> str:
+    """`failed_fits` for the experiments in `tables`, which the paper does not print."""
+    if not run.path(tables[0]).is_file():
+        return "Your design leaves out the experiments that the paper does not print."
+    rows = pd.concat(map(run.load, tables))
+    return f"**The experiment that we add.** {failed_fits(rows)}"
+
+
 def group_scores(run: Run, *tables: str) -> pd.DataFrame:
     """The score of each group of numbers in `tables`, under each convention."""
     groups = run.load("comparison").query("table in @tables")["group"]

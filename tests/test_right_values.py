@@ -200,6 +200,13 @@ def test_one_number_names_one_value_of_an_undated_file(start, tmp_path):
     assert fit.forecast(1, exog=[0.0], seed=1).dates.tolist() == [1901]
 
 
+def test_a_window_of_a_few_days_keeps_the_weekdays():
+    x = pd.Series(ar(400) + 5 * (WORKING_DAYS.day_of_week == 0), WORKING_DAYS)
+    fit = linear(x, ar=0, seasonal=5)
+    found, expected = (one.forecast(5, seed=1).mean for one in (fit.apply(x[-4:]), fit))
+    assert np.allclose(found, expected)
+
+
 def test_future_values_show_the_next_holidays():
     days = WORKING_DAYS.drop(pd.to_datetime(["2021-05-31", "2021-12-24"]))
     z = pd.Series(ar(len(days), 0.0, 1), days, name="z")
@@ -214,6 +221,19 @@ def test_future_values_show_the_next_holidays():
 
 
 # Saved models
+
+
+def test_a_third_versions_variances_start_as_they_did(tmp_path):
+    process = tarma.Process(tarma.Regime(ar=0.4), garch=tarma.Garch(0.2, 0.3, [0.2, 0.4]))
+    x = tarma.simulate(process, 400, seed=0)
+    fit = tarma.fit_arma_garch(x, ar=3, garch=2, method="two-stage", outliers=[399])
+    fit.save(tmp_path / "model.json")
+    old = json.loads((tmp_path / "model.json").read_text())
+    old |= {"version": 3, "start_up": [0.0, fit.variance.iloc[2], 0]}
+    del old["trim"], old["made_on"], old["model"]["regressors"]["cycles"]
+    del old["preparation"]["transients"][0][3]
+    (tmp_path / "model.json").write_text(json.dumps(old))
+    assert np.allclose(tarma.load_model(tmp_path / "model.json").apply(x).variance, fit.variance)
 
 
 @pytest.fixture(scope="module")

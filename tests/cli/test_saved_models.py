@@ -95,4 +95,6 @@ def test_an_undated_file_of_regressors_is_not_read_out_of_step():
     run(f"fit rows.csv {model}")
     run(f"forecast m.json --exog-file rows.csv {AHEAD}")
     run(f"fit rows.csv {model} --start 11")
+    assert run(f"forecast m.json --exog-file rows.csv {AHEAD}")["dates"] == [111, 112]
+    pd.read_csv("rows.csv")[3:].to_csv("rows.csv", index=False)
     assert "only the 2 future rows" in refusal(f"forecast m.json --exog-file rows.csv {AHEAD}")

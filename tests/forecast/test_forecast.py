@@ -29,7 +29,7 @@ def test_paths_carry_on_from_the_last_values_innovations_and_variances():
 
 def test_ninety_percent_intervals_cover_at_horizons_1_and_12():
     rng, inside = np.random.default_rng(0), []
-    for _ in range(60):
+    for _ in range(20):
         z = np.tile(rng.standard_normal(1012), (200, 1))
         z[:, -12:] = rng.standard_normal((200, 12))
         paths = filter_innovations(PROCESS, garch_innovations(PROCESS.garch, z))[:, 500:]

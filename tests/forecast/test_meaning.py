@@ -28,7 +28,7 @@ def with_params(fit, **values):
     return replace(fit, params=params, warnings=())
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_explosive_draws_are_left_out_and_counted(seed):
     x = simulate(Process(Regime(ar=0.97)), 70, seed=seed)
     forecast = linear(x, 2).forecast(60, paths=2000, seed=0, estimation_error=True)

@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 import tarma
 from tarma import InputError, fit_arma_garch, fit_tarma
 from tarma.data.steps import prepared, steps_of
-from tarma.model.breaks import shift_dates
 from tarma.model.recursion import rebuild
+from tarma.model.regression import shift_dates
 from tarma.results.stored_versions import recovered
 
 T = np.arange(300)

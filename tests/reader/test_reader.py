@@ -32,6 +32,9 @@ def read(content, *args, **options):
 
 
 def assert_same(series, expected=CLEAN):
+    if isinstance(expected.index, pd.RangeIndex):  # undated values are numbered as in the file
+        first = series.attrs["offset"] + 1
+        expected = expected.set_axis(expected.index + first)
     assert series.index.equals(expected.index)
     assert series.tolist() == expected.tolist()
 

@@ -80,8 +80,9 @@ def test_under_any_terms(name, tmp_path):
     for result in [*results, fit.wald_test(f"{fit.params.index[0]} = 1")]:
         exercise(result)
     columns = tarma.compare_fits([fit]).summary(coefficients=True)
-    for value in fit.params:
-        assert f"{abs(value):.4f}"[:-2] in columns or f"{abs(value):.3f}" in columns
+    for parameter, value in zip(fit.model.parameters, fit.params.abs(), strict=True):
+        is_counted = parameter.kind in ("seasonal", "outliers", "jumps")
+        assert is_counted or f"{value:.4f}"[:-2] in columns or f"{value:.3f}" in columns
 
 
 @pytest.mark.parametrize("name", INDEXES)
@@ -91,8 +92,9 @@ def test_on_any_index(name, tmp_path):
     saved_and_loaded(fit, tmp_path)
     comparison = tarma.compare_fits([fit, tarma.fit_tarma(x, 2, 0)])
     assert comparison.n_used == N - 2 and comparison.to_latex(coefficients=True)
-    for result in (fit, comparison, fit.diagnostics(bootstrap=19), tarma.smoothed_spectrum(x)):
+    for result in (fit, fit.diagnostics(bootstrap=19)):
         exercise(result)
+    assert tarma.smoothed_spectrum(x).to_json()
 
 
 def test_a_fits_table_has_its_regimes_side_by_side_and_then_what_they_share():

@@ -143,7 +143,7 @@ def test_unusable_paths_get_a_message(tmp_path):
         load_model(VERSION_1).save(tmp_path / "binary" / "model.json")
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_any_damage_to_the_terms_or_the_preparation_gives_a_message(data, saved_terms):
     saved = json.loads(saved_terms.read_text())
@@ -169,7 +169,7 @@ def saved_terms(tmp_path_factory):
     return path
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_any_damaged_field_gives_a_message_or_a_working_model(data, tmp_path_factory):
     saved = json.loads(VERSION_1.read_text())

@@ -208,8 +208,10 @@ def never_zero(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def estimates(step: str, params: pd.Series, std_errors: pd.Series) -> Items:
+    """A regressor that is called as one of the step's other numbers gets exog_ before its name."""
+    taken = {*_MEASURES, "threshold", "second_threshold", "lower_share"}
     for name, value in params.items():
-        yield Number(step, str(name), value, std_errors[name])
+        yield Number(step, f"exog_{name}" if name in taken else str(name), value, std_errors[name])
 
 
 def numbers_of(step: str, result: object, *names: str) -> Items:

@@ -180,10 +180,13 @@ def _refuse_shifted_rows(fit: "tarma.Fit", inputs: dict[str, Any], horizon: int)
     """An undated file that holds the past too must hold the model's own, in the same rows."""
     import numpy as np
 
+    from tarma.data.calendars import from_zero
+
     exog = inputs.get("exog")
-    index = fit.series.index
+    index = from_zero(fit.series.index)
     if exog is None or len(exog) == horizon or exog.index.dtype.kind != "i":
         return
+    exog = exog.set_axis(from_zero(exog.index))
     if not index.isin(exog.index).all():
         return
     if not np.allclose(exog.loc[index].T, fit.data.regressors[: exog.shape[1]]):

@@ -13,9 +13,8 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from tarma.errors import Caution, option
-from tarma.model.breaks import shift_dates
 from tarma.model.data import Data
-from tarma.model.regression import autoregression
+from tarma.model.regression import autoregression, shift_dates
 from tarma.model.structure import Model
 from tarma.support.arrays import Floats, Ints
 

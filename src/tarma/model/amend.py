@@ -10,10 +10,9 @@ from tarma.data.series import refuse_short
 from tarma.errors import InputError, option
 from tarma.kernels.mean_filter import AR, REGRESSOR
 from tarma.model import transients
-from tarma.model.breaks import shift_dates
 from tarma.model.data import Data
 from tarma.model.keywords import MAX_CELLS, MAX_TERMS
-from tarma.model.regression import autoregression
+from tarma.model.regression import autoregression, shift_dates
 from tarma.model.regressors import Event, Regressors
 from tarma.model.structure import COMMON, Model, Term
 

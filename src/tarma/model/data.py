@@ -96,7 +96,10 @@ class Data:
             all_exog = np.hstack([all_exog, exog])
         season = np.zeros(0, np.int64)
         if terms.seasonal:
-            season = seasons(index if later is None else index.append(later), terms.seasonal)
+            season = seasons(index, terms.seasonal)
+            if later is not None:  # with them a few dates may show a calendar, and count otherwise
+                onward = seasons(index.append(later), terms.seasonal)[len(index) - 1 :]
+                season = np.append(season, season[-1] + onward[1:] - onward[0])
             season = (season + self.preparation.season_phase) % terms.seasonal
         position = self.preparation.positions(len(levels))
         return Timeline(position, season, levels, all_exog, model.differences, model.has_intercept)

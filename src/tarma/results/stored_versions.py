@@ -10,6 +10,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -23,10 +24,12 @@ from tarma.model.data import Data
 from tarma.model.regime_terms import by_regime, lag_terms
 from tarma.model.regressors import Regressors
 from tarma.model.structure import Model
-from tarma.results.stored_fields import Loaded, Record
 from tarma.support.arguments import choice
 
 VERSION = 4
+
+Record = dict[str, Any]  # as JSON gives it: anything may be anything
+Loaded = TypeVar("Loaded", bound=Estimates)
 
 
 def up_to_date(document: Record) -> Record:

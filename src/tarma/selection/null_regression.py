@@ -14,7 +14,7 @@ import numpy as np
 from scipy.signal import fftconvolve, lfilter
 
 from tarma.diagnostics import evidence
-from tarma.model.breaks import shift_dates
+from tarma.model.regression import shift_dates
 from tarma.support.arrays import Flags, Floats
 from tarma.support.p_values import bootstrap_p_value
 

@@ -1,12 +1,12 @@
 """What a result puts in a table besides plain numbers and text, and how a share is printed."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # How a table prints its numbers: decimals, or a format such as ".4g"; or one of those for each
 # column. ".1%" is for a share, and ".1p" for a share that is already in percent.
-Digits = int | str | Mapping[Hashable, int | str]
+Digits = int | str | Mapping[Any, int | str]
 
 
 class Estimate(NamedTuple):

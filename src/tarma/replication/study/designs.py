@@ -302,7 +302,8 @@ class OwnTest:
         except (FitError, np.linalg.LinAlgError):
             return math.nan
         p_value = getattr(result, "p_value", result)
-        if isinstance(p_value, bool) or not isinstance(p_value, Real) or abs(p_value - 0.5) > 0.5:
+        is_number = isinstance(p_value, Real) and not isinstance(p_value, bool)
+        if not is_number or p_value < 0 or p_value > 1:
             raise InputError(f"{self.tests[0]} must return a p-value; it returned {p_value!r}.")
         return float(p_value)
 

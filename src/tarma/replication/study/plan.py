@@ -205,8 +205,8 @@ def _study(design: Design) -> Iterator[tuple[str, Sequence[Cell], Sequence[Any],
         noisiest = [cell for cell in noise_power if cell.snr == min(ratios)]
         as_stated = [*map(designs.as_in_text, noisiest)]
         yield "without_ma_size", noisiest_size, [AR_ONLY], "theory", "text"
-        for version, cells in [("tables", noisiest), ("text", as_stated)]:
-            yield "without_ma_power_size_corrected", cells, ["sLMg", AR_ONLY], "theory", version
+        yield "without_ma_power_size_corrected", noisiest, ["sLMg", AR_ONLY], "theory", "tables"
+        yield "without_ma_power_size_corrected", as_stated, ["sLMg", AR_ONLY], "theory", "text"
     # Does the process that the text states give Table S.2.6, in its column without noise?
     if design == PAPER:
         stated = [designs.as_in_text(cell) for cell in noise_power if math.isinf(cell.snr)]

@@ -158,6 +158,10 @@ def checks(fit: Fit, rng: Rng, only: str = "") -> Misses:
     return {f"diagnostics, {name}": p <= LEVEL for name, p in p_values.items() if only in name}
 
 
+def assumptions(fit: Fit, rng: Rng) -> Misses:
+    return {"check_assumptions, a true one is doubted": not tarma.check_assumptions(fit).holds}
+
+
 def extra_regime(fit: Fit, rng: Rng) -> Misses:
     return {"test_extra_regime": fit.test_extra_regime(DRAWS, rng).p_value <= LEVEL}
 
@@ -329,6 +333,7 @@ def _trials_of_fits() -> Iterator[Trial]:
     for check, (fault, series, options) in FAULTS.items():
         fits = fitted(series, tarma.fit_arma_garch, ma=0, **options)
         yield Trial("checks", partial(checks, only=check), 30, {}, {fault: fits})
+    yield Trial("assumptions", assumptions, 200, {"ARMA-GARCH": CHECKED["ARMA-GARCH"]})
     two_regimes = {"TAR-GARCH, t(5)": as_tar(simulated(TAR_GARCH, "t", N))}
     yield Trial("extra regime", extra_regime, 150, two_regimes)
 

@@ -1,7 +1,7 @@
-"""Accuracy of the unit-root tests, order selection and the entropy measure."""
+"""Accuracy that is not a level: against other programs, of the robust fit, and of selection."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,25 +10,26 @@ from arch.unitroot import DFGLS
 from numpy.typing import ArrayLike
 
 import tarma
-from tarma import Garch, Process, Regime
-from tarma.support.base_result import percent
+from tarma import Process, Regime
+from tarma.support.arrays import Floats
 
 Row = tuple[str, str, str]
 
-N = 500
+N, BURN_IN = 500, 500
 SEED = 1
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
-GARCH = Garch(0.1, alpha=0.1, beta=0.8)
-
-
-def _share(
-    judge: Callable[..., ArrayLike], process: Process, count: int, sums: bool, n: int = N
-) -> str:
-    """How often `judge(x, rng)` holds, over `count` series of `process` or of its running sums."""
-    rng = np.random.default_rng(SEED)
-    series = (tarma.simulate(process, n, rng).to_numpy() for _ in range(count))
-    outcomes = [judge(x.cumsum() if sums else x, rng) for x in series]
-    return " / ".join(percent(share, 1) for share in np.atleast_1d(np.mean(outcomes, axis=0)))
+# AR and MA terms must not cancel: if they do, an additive outlier is also an innovation outlier.
+CONSTANT = Process(Regime(0.5, 0.6, 0.4), Regime(-0.5, 0.2, 0.3), threshold=0.3)
+SUBSET = Process(Regime(0.5, {1: 0.6}), Regime(-0.5, {2: -0.4}, 0.5), delay=2)
+TRUTH = np.array([[r.const, *r.ar, *r.ma] for r in CONSTANT.regimes]).ravel()
+OUTLIERS = [
+    ("additive", 10, "either sign"),
+    ("additive", 10, "positive"),
+    ("additive", 5, "positive"),
+    ("innovation", 10, "either sign"),
+    ("innovation", 10, "positive"),
+    ("innovation", 5, "positive"),
+]
 
 
 def _references() -> Iterator[Row]:
@@ -67,80 +68,62 @@ def _critical_values() -> Iterator[Row]:
             )
 
 
-def _gls_tests() -> Iterator[Row]:
-    for trend in ("ct", "c"):
-
-        def rejects(x: ArrayLike, _: object, trend: str = trend) -> list[bool]:
-            return list(tarma.gls_unit_root_tests(x, trend).rejects().values())
-
-        what = f"MZ_alpha / MP_t / ADF-GLS, trend {trend}, 2,000 series:"
-        for ma in (0.0, -0.5, 0.5):
-            size = _share(rejects, Process(Regime(ma=ma)), 2000, sums=True)
-            yield f"{what} size, MA {ma}", size, "about 5%"
-        size = _share(rejects, Process(Regime(ar=0.99)), 2000, sums=True)
-        yield f"{what} size, changes an AR(1) of 0.99", size, ""
-        power = _share(rejects, Process(Regime(ar=0.9)), 2000, sums=False)
-        yield f"{what} power, AR(1) of 0.9", power, "80% or more"
+def contaminated(kind: str, size: float, sign: str, rng: np.random.Generator) -> Floats:
+    """A series with outliers of `size` standard deviations of the innovations, at 5% of dates."""
+    z, spikes = rng.standard_normal(BURN_IN + N), size * (rng.random(BURN_IN + N) < 0.05)
+    if sign != "positive":
+        spikes *= rng.choice([-1, 1], len(spikes))
+    if kind == "innovation":
+        return tarma.simulate(CONSTANT, N, innovations=z + spikes).to_numpy()
+    return tarma.simulate(CONSTANT, N, innovations=z).to_numpy() + spikes[BURN_IN:]
 
 
-def _short_series() -> Iterator[Row]:
-    def rejects(x: ArrayLike, rng: np.random.Generator) -> list[bool]:
-        tests = tarma.gls_unit_root_tests(x, seed=rng)
-        return [*tests.rejects().values(), *(p <= 0.05 for p in tests.p_values.values())]
-
-    for n, ma in ((25, 0.0), (50, -0.5), (100, -0.8), (200, 0.0)):
-        size = _share(rejects, Process(Regime(ma=ma)), 1000, sums=True, n=n)
-        yield f"The three by critical value, then by p-value: n = {n}, MA {ma}", size, "about 5%"
-
-
-def _threshold_test() -> Iterator[Row]:
-    def rejects(x: ArrayLike, rng: np.random.Generator) -> bool:
-        # 19 draws make a 5% test with about the size that 1,000 would give, and less power.
-        return tarma.threshold_unit_root_test(x, bootstrap=19, seed=rng).p_value <= 0.05
-
-    what = "Threshold unit-root test, 2,000 series:"
-    nulls = {f"MA {ma}": Process(Regime(ma=ma)) for ma in (0.0, -0.5, 0.5, -0.9)}
-    nulls["MA -0.5 with GARCH"] = Process(Regime(ma=-0.5), garch=GARCH)
-    for name, process in nulls.items():
-        yield f"{what} size, {name}", _share(rejects, process, 2000, sums=True), "about 5%"
-    drifting = Process(Regime(const=0.3))
-    yield f"{what} size, drift 0.3", _share(rejects, drifting, 2000, sums=True), ""
-    regulated = Process(Regime(ar=0.7, ma=-0.3), Regime(const=-0.1, ar=1.0, ma=-0.3))
-    yield f"{what} power, one unit-root regime", _share(rejects, regulated, 2000, sums=False), ""
+def robust_errors(kind: str, size: float, sign: str, series: int) -> Floats:
+    """The root mean squared error of the six coefficients: robust, then least squares."""
+    rng = np.random.default_rng(2)
+    samples = [contaminated(kind, size, sign, rng) for _ in range(series)]
+    errors = [
+        [tarma.fit_tarma(x, loss=loss).params - TRUTH for x in samples]
+        for loss in ("robust", "squares")
+    ]
+    return np.sqrt(np.mean(np.square(errors), axis=(1, 2)))
 
 
-def _order_selection() -> Iterator[Row]:
-    def finds(x: ArrayLike, _: object) -> bool:
-        chosen = tarma.select_arma_order(x)
-        return (chosen.ar, chosen.ma) == (1, 1)
+def selection_rates(series: int) -> Floats:
+    """How often the default search finds the true delay, and the whole true model."""
+    rng = np.random.default_rng(4)
+    chosen = [tarma.select_tarma(tarma.simulate(SUBSET, N, rng)) for _ in range(series)]
+    truth = (2, ((1,), (2,)), ((), (1,)))
+    return np.mean([(s.delay == 2, (s.delay, s.ar, s.ma) == truth) for s in chosen], axis=0)
 
+
+def _robust_fit() -> Iterator[Row]:
+    for kind, size, sign in [*OUTLIERS, ("additive", 0, "positive")]:
+        robust, squares = robust_errors(kind, size, sign, 30)
+        design = f"{kind}, {size} s.d., {sign}" if size else "no outliers"
+        measured = f"{robust:.3f} / {squares:.3f} = {robust / squares:.2f}"
+        yield f"Error, robust / squares: {design}", measured, "under 0.5" if size else ""
+    rng = np.random.default_rng(3)
+    samples = (contaminated("additive", 10, "positive", rng) for _ in range(60))
+    ends = np.array([tarma.fit_tarma(x, loss="robust").conf_int() for x in samples])
+    covered = np.mean((ends[..., 0] <= TRUTH) & (ends[..., 1] >= TRUTH))
+    yield "Its 95% intervals cover: additive, 10 s.d., positive", f"{covered:.0%}", ""
+
+
+def _selection() -> Iterator[Row]:
     for ar, ma in ((0.7, 0.5), (-0.6, -0.4)):
-        share = _share(finds, Process(Regime(ar=ar, ma=ma)), 300, sums=False)
-        yield f"ARMA(1,1) with {ar}, {ma} found up to (12,12), 300 series", share, "80% or more"
-
-
-def _entropy() -> Iterator[Row]:
-    cases = {
-        "size, independence, white noise": ("independence", Process(Regime())),
-        "size, linearity, white noise": ("linearity", Process(Regime())),
-        "size, linearity, AR(1) of 0.6": ("linearity", Process(Regime(ar=0.6))),
-        "power, linearity, TAR(1)": ("linearity", Process(Regime(ar=-0.5), Regime(ar=0.5))),
-    }
-    for name, (null, process) in cases.items():
-
-        def rejects(x: ArrayLike, rng: np.random.Generator, null: str = null) -> list[bool]:
-            result = tarma.entropy_dependence(x, max_lag=2, null=null, seed=rng, surrogates=99)
-            return [*(result.p_values <= 0.05), result.joint_p_value <= 0.05]
-
-        share = _share(rejects, process, 500, sums=False)
-        yield f"Entropy at lag 1 / lag 2 / both, 500 series: {name}", share, ""
+        rng = np.random.default_rng(SEED)
+        series = (tarma.simulate(Process(Regime(ar=ar, ma=ma)), N, rng) for _ in range(300))
+        share = np.mean(
+            [(one.ar, one.ma) == (1, 1) for one in map(tarma.select_arma_order, series)]
+        )
+        yield f"ARMA(1,1) with {ar}, {ma} found, 300 series", f"{share:.0%}", "80% or more"
+    delay, model = selection_rates(40)
+    yield "select_tarma finds the delay / the whole model", f"{delay:.0%} / {model:.0%}", ""
 
 
 def rows() -> Iterator[Row]:
     yield from _references()
     yield from _critical_values()
-    yield from _gls_tests()
-    yield from _short_series()
-    yield from _threshold_test()
-    yield from _order_selection()
-    yield from _entropy()
+    yield from _robust_fit()
+    yield from _selection()

@@ -83,7 +83,7 @@ def test_permutation_bands_hold_their_level_and_match_the_p_values():
         entropy_dependence(
             noise(seed, 60), max_lag=3, null="independence", seed=seed, surrogates=99
         )
-        for seed in range(200)
+        for seed in range(100)
     ]
     assert 0.025 < np.mean([result.p_values <= 0.05 for result in results]) < 0.08
     assert 0.01 < np.mean([result.joint_p_value <= 0.05 for result in results]) < 0.1

@@ -68,11 +68,6 @@ def test_the_bootstrap_agrees_with_the_limit_law(functional):
     assert test.critical_values[0.1] == pytest.approx(limit[0.1], rel=0.1)
 
 
-def test_cores_do_not_change_the_draws():
-    one, two = (tarma.slmg_test(X, bootstrap=200, seed=1, jobs=jobs).draws for jobs in (1, 2))
-    np.testing.assert_array_equal(one, two)
-
-
 def test_an_unknown_kind_of_variance_term_is_neither_fitted_as_garch_nor_dropped():
     class Extended(Variance):
         table = np.array([[OMEGA, ALPHA, BETA + 1, BETA], [0, 1, 1, 1]])

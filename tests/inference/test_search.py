@@ -179,8 +179,9 @@ def test_the_fit_is_the_model_that_was_tested():
     x = np.exp(X)
     test = tarma.slmg_test(x, threshold_variable=VARIABLES, delay=[1, 2], tested=["ar1"], **terms)
     expected = tarma.fit_tarma_garch(x, delay=2, common=["const", "ar2"], method="joint", **terms)
-    pd.testing.assert_series_equal(test.fit().params, expected.params)
-    assert test.fit().threshold == expected.threshold
+    fit = test.fit()
+    pd.testing.assert_series_equal(fit.params, expected.params)
+    assert fit.threshold == expected.threshold
 
 
 def test_the_fit_keeps_an_outside_variable_a_switching_regressor_and_the_users_grid():
@@ -228,7 +229,7 @@ def test_an_iterator_of_tested_terms_serves_every_candidate():
     assert test.candidates["df"].tolist() == [2, 2]
 
 
-def test_an_early_stop_does_not_depend_on_the_cores():
+def test_neither_the_draws_nor_an_early_stop_depend_on_the_cores():
     options = {"threshold_variable": VARIABLES, "bootstrap": 99, "seed": 1, "stop_after": 20}
     one, two = (tarma.slm_test(LINEAR, jobs=jobs, **options) for jobs in (1, 2))
     assert one.stopped_early

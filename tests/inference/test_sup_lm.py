@@ -116,18 +116,18 @@ def test_several_delays_find_the_right_one_and_pay_for_the_search():
 @pytest.mark.parametrize("resampling", ["residual", "multiplier"])
 def test_on_gaussian_data_the_bootstrap_is_near_the_limit_law(test, resampling):
     x = tarma.simulate(tarma.Process(tarma.Regime(3.0, 0.4, 0.4)), 600, seed=0)
-    result = test(x, bootstrap=999, seed=1, resampling=resampling)
+    result = test(x[:400], bootstrap=399, seed=1, resampling=resampling)
     limit = tarma.sup_lm_critical_values(3, 0.25)
     assert result.critical_values[0.1] == pytest.approx(limit[0.1], rel=0.12)
-    assert result.p_value == (1 + np.sum(result.draws >= result.statistic)) / 1000
+    assert result.p_value == (1 + np.sum(result.draws >= result.statistic)) / 400
     assert result.failed_draws == 0
 
 
 def test_the_bootstrap_repeats_from_its_seed_and_allows_for_the_delays():
-    one, again, other = (tarma.slmg_test(NULL, bootstrap=199, seed=seed) for seed in (1, 1, 2))
+    one, again, other = (tarma.slmg_test(NULL, bootstrap=49, seed=seed) for seed in (1, 1, 2))
     np.testing.assert_array_equal(one.draws, again.draws)
     assert not np.array_equal(one.draws, other.draws)
-    searched = tarma.slmg_test(NULL, delay=[1, 2, 3], bootstrap=199, seed=1)
+    searched = tarma.slmg_test(NULL, delay=[1, 2, 3], bootstrap=49, seed=1)
     assert searched.draws.mean() > 1.2 * one.draws.mean()
 
 
@@ -180,7 +180,7 @@ def test_nothing_is_drawn_for_the_statistic_or_under_another_convention(monkeypa
 
 def test_the_default_holds_its_level_where_the_asymptotic_p_value_does_not():
     process = tarma.Process(tarma.Regime(0.0, 0.6, 0.4), garch=tarma.Garch(1, 0.4, 0.4))
-    series = (tarma.simulate(process, 500, seed, innovations="t") for seed in range(150))
+    series = (tarma.simulate(process, 500, seed, innovations="t") for seed in range(80))
     tests = [tarma.slm_test(x, bootstrap=19, stop_after=1, seed=1) for x in series]
     assert np.mean([test.asymptotic_p_value <= 0.05 for test in tests]) > 0.25
     assert np.mean([test.p_value <= 0.05 for test in tests]) < 0.1

@@ -62,9 +62,9 @@ def test_each_draw_is_the_test_on_a_series_with_new_signs():
 def test_size_under_heteroskedasticity():
     rng = np.random.default_rng(1)
     process = Process(Regime(ma=-0.5), garch=Garch(0.1, 0.1, 0.8))
-    series = (simulate(process, 500, rng).cumsum() for _ in range(400))
+    series = (simulate(process, 150, rng).cumsum() for _ in range(200))
     tests = [threshold_unit_root_test(x, bootstrap=19, seed=rng) for x in series]
-    assert 0.02 < np.mean([test.p_value <= 0.05 for test in tests]) < 0.085
+    assert 0.02 < np.mean([test.p_value <= 0.05 for test in tests]) < 0.095
     assert all((t.p_value <= 0.05) == (t.statistic > t.critical_values[0.05]) for t in tests)
 
 

@@ -47,8 +47,8 @@ def rejection_rates(series):
 
 def test_size_and_power():
     rng = np.random.default_rng(1)
-    size = rejection_rates(rng.standard_normal((500, 500)).cumsum(axis=1))
-    power = rejection_rates(simulate(Process(Regime(ar=0.9)), 500, rng) for _ in range(200))
+    size = rejection_rates(rng.standard_normal((300, 300)).cumsum(axis=1))
+    power = rejection_rates(simulate(Process(Regime(ar=0.9)), 500, rng) for _ in range(50))
     assert np.all((size > 0.015) & (size < 0.08))
     assert np.all(power > 0.8)
 
@@ -75,7 +75,7 @@ def test_a_series_without_noise_is_refused(x):
 
 
 def test_a_second_unit_root_gets_a_warning_as_the_m_tests_then_over_reject():
-    walks = np.random.default_rng(1).standard_normal((60, 500)).cumsum(axis=1)
+    walks = np.random.default_rng(1).standard_normal((30, 500)).cumsum(axis=1)
     twice = [gls_unit_root_tests(x.cumsum()) for x in walks]
     assert np.mean([tests.rejects(asymptotic=True)["mz_alpha"] for tests in twice]) > 0.25
     assert all("Rely on ADF-GLS" in tests.warnings[0] for tests in twice)

@@ -19,7 +19,8 @@ def test_pieces_run_to_the_next_candidate():
 
 
 def test_the_set_covers_and_is_short():
-    sets = [fit_tarma(simulate(PROCESS, 300, seed)).threshold_set() for seed in range(60)]
+    tar = Process(Regime(0.5, 0.6), Regime(-0.5, -0.3), 0.3)
+    sets = [fit_tarma(simulate(tar, 300, seed), ma=0).threshold_set() for seed in range(60)]
     assert np.mean([0.3 in found for found in sets]) >= 0.9
     assert np.median([found.high - found.low for found in sets]) < 0.3
 

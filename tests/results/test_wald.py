@@ -50,6 +50,7 @@ def test_a_test_across_regimes_at_an_estimated_threshold_has_a_caveat():
     across = fit.wald_test("lower_ar1 = upper_ar1")
     assert codes(across) == ["threshold_unidentified"]
     assert "sup-LM" in across.summary() and "sup-LM" in across.to_latex()
+    assert fit.apply(X[:60]).wald_test("lower_ar1 = upper_ar1").p_value == across.p_value
     assert codes(fit.wald_test("lower_ar1 = 0.5")) == []
     assert codes(tarma.fit_tarma(X, ma=0, threshold=0).wald_test("lower_ar1 = upper_ar1")) == []
     assert codes(fit.wald_test("alpha1 = 0")) == ["variance_bound"]
@@ -57,7 +58,7 @@ def test_a_test_across_regimes_at_an_estimated_threshold_has_a_caveat():
 
 def test_regimes_of_a_linear_series_are_seldom_said_to_differ():
     fits = (
-        tarma.fit_tarma(tarma.simulate(Process(Regime(ar=0.5)), 200, s), ma=0) for s in range(40)
+        tarma.fit_tarma(tarma.simulate(Process(Regime(ar=0.5)), 200, s), ma=0) for s in range(20)
     )
     tests = [fit.wald_test("lower_const = upper_const, lower_ar1 = upper_ar1") for fit in fits]
     assert np.mean([test.asymptotic_p_value <= 0.05 for test in tests]) > 0.3

@@ -5,11 +5,10 @@ special models. These are their LM forms, which hold for every fit: see `moment_
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
 
 from tarma.diagnostics.evidence import jarque_bera
 from tarma.diagnostics.moment_tests import (
@@ -24,15 +23,12 @@ from tarma.diagnostics.moment_tests import (
 )
 from tarma.errors import option
 from tarma.estimation.estimates import Estimates
-from tarma.kernels.mean_filter import MA
 from tarma.support.arrays import Floats
 
 CAP = 3.0  # on |z| in the checks of the variance: uncapped, t errors would need 8 finite moments
 ARCH_LAGS = 2
 DELAYS = (1, 2, 3)
 SPLIT_QUANTILES = np.linspace(0.15, 0.85, 11)
-SPLITS = 21  # of `threshold_p_value`
-PREMISE_DRAWS = 1999
 
 
 @dataclass(frozen=True)
@@ -133,55 +129,6 @@ def _variance_test(residuals: FitResiduals, indicators: Floats) -> CheckOutcome:
     kept = residuals.kept
     gradient = residuals.variance_gradient[kept]
     return lm_test(capped_squares(residuals)[kept], gradient, indicators[kept])
-
-
-def threshold_p_value(fit: Estimates, linear: Estimates) -> float:
-    """The test of `linear` against the regimes of `fit`, at any threshold on its variable.
-
-    The indicators are the residual's derivatives by a change, below r, of the terms that switch. A
-    variance that switches is tested too, and takes half of the level.
-    """
-    from scipy.signal import lfilter
-
-    residuals = FitResiduals.of(linear)
-    used = min(fit.n_used, linear.n_used)
-    kept = np.flatnonzero(residuals.kept[-used:]) - used  # counted from the end
-    variable = fit.switch.to_numpy()[-used:]
-    variable = np.abs(variable) if fit.model.band else variable
-    shares = np.linspace(fit.trim, 1 - fit.trim, SPLITS)
-    below = [variable[:, None] <= r for r in np.unique(np.quantile(variable, shares))]
-
-    switching = {one.term for one in fit.model.parameters if one.regime}
-    tested = [one.term in switching for one in linear.model.parameters if one.in_mean]
-    ma = np.r_[1, linear.model.by_lag(linear.params.to_numpy(), MA)[0]]
-    deviations = np.sqrt(linear.variance.to_numpy()[-used:, None])
-    inputs = lfilter(ma, 1, residuals.mean_gradient[-used:, tested] * deviations, axis=0)
-
-    def p_value(resid: Floats, gradient: Floats, splits: Iterator[Floats]) -> float:
-        indicators = (split[kept] for split in splits)
-        rng = np.random.default_rng(0)
-        test = max_robust_lm_test(resid[kept], gradient[kept], indicators, PREMISE_DRAWS, rng)
-        return float(np.fmin(test.p_value, 1))  # 1 if nothing can be tested
-
-    changes = (lfilter([1], ma, inputs * lower, axis=0) / deviations for lower in below)
-    of_mean = p_value(residuals.z, residuals.mean_gradient, changes)
-    if not fit.model.has_switching_variance:
-        return of_mean
-    gradient = residuals.variance_gradient
-    of_variance = p_value(capped_squares(residuals), gradient, (1.0 * lower for lower in below))
-    return min(1, 2 * of_mean, 2 * of_variance)
-
-
-def arch_effect_p_value(fit: Estimates) -> float:
-    """The Gaussian likelihood ratio against a constant variance, allowing for the kurtosis K.
-
-    2 LR / (K - 1),      chi-square with a degree of freedom for each alpha, gamma and beta
-    """
-    squares = fit.resid.to_numpy()[-fit.n_used :] ** 2
-    variances = fit.variance.to_numpy()[-fit.n_used :]
-    ratio = np.sum(np.log(squares.mean() / variances) + 1 - squares / variances)
-    df = sum(one.kind in ("alpha", "gamma", "beta") for one in fit.model.parameters)
-    return float(chdtrc(df, max(2 * ratio / np.var(squares / variances), 0)))
 
 
 def _variance_advice(fit: Estimates) -> str:

@@ -146,9 +146,9 @@ def slmg_test(
     refuse_unknown("slmg_test", terms, Terms)
 
     # 1. Prepare: the null, its data, the candidates, and their thresholds r.
-    entries = _entries(terms.pop("threshold_variable", None), delay, search)
+    variables = terms.pop("threshold_variable", None)
     model, data = specify(x, ar, ma, (arch, garch), **terms)
-    candidates = checked_candidates(model, data, entries, tested)
+    candidates = checked_candidates(model, data, _entries(variables, delay, search), tested)
     model, data = _reaching(model, data, candidates)
     spec = Specification(
         model,
@@ -161,8 +161,8 @@ def slmg_test(
         thresholds=_checked_thresholds(thresholds, candidates),
         grid_points=_checked_grid_points(grid_points, thresholds),
     )
-    _refuse_too_long(spec, len(data))
     plan = BootstrapPlan.checked(spec, len(data), bootstrap, seed, resampling, stop_after, jobs)
+    _refuse_too_long(spec, len(data))
     series = data.sample.values[None]
     grid = _observed_grid(series, spec)
 

@@ -24,7 +24,6 @@ from tarma.support.p_values import LEVELS, format_p_value
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_HELPED_BY_BOOTSTRAP = ("unit_root", "not_invertible", "cancelling", "tails")
 _WIDTH = 88
 _ALLOWED_FOR = Caution(
     "The residuals' size is autocorrelated, so the variance is not constant. The p-value "
@@ -114,11 +113,9 @@ class SupLMResult(Outcome, Result):
         found = list(self.null_warnings)
         if self.spec.robust or (self.plan.draws and self.resampling != "residual"):
             found = [_ALLOWED_FOR if one.code == _ALLOWED_FOR.code else one for one in found]
-        if not self.plan.draws:
-            if not self.spec.robust:
-                std_resid = self.fits.residuals[0] / np.sqrt(self.fits.variances[0])
-                found += checks.tail_warnings(std_resid[self.spec.model.orders.ar :])
-            found = _advising_the_bootstrap(found)
+        if not (self.plan.draws or self.spec.robust):
+            std_resid = self.fits.residuals[0] / np.sqrt(self.fits.variances[0])
+            found += checks.tail_warnings(std_resid[self.spec.model.orders.ar :])
         if self.spec.model.regressors.lagged_level:
             found.append(_COINTEGRATION)
         # Under the null the largest value is often at an end, and means nothing.
@@ -333,14 +330,3 @@ class SupLMResult(Outcome, Result):
             paths.append(Path(title, positions, self.paths[at, on_grid]))
         limits = self.critical_values if self.spec.functional == "sup" else {}
         return plot_paths(paths, self._best, limits, self.name, by_share, ax)
-
-
-def _advising_the_bootstrap(warnings: list[Caution]) -> list[Caution]:
-    """The warnings, with the advice added once: to the last of those that a bootstrap eases."""
-    helped = [at for at, warning in enumerate(warnings) if warning.code in _HELPED_BY_BOOTSTRAP]
-    if not helped:
-        return warnings
-    last = warnings[helped[-1]]
-    advice = option("bootstrap", 999)
-    advised = Caution(f"{last} For a p-value that leans less on this, use {advice}.", last.code)
-    return [advised if warning is last else warning for warning in warnings]

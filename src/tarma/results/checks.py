@@ -199,7 +199,8 @@ def tail_warnings(std_resid: Floats) -> tuple[Caution, ...]:
         return ()
     text = (
         f"The standardized residuals have skewness {skewness:.2f} and kurtosis {kurtosis:.2f}, "
-        "where the asymptotic p-value assumes 0 and 3; heavy tails make it too small."
+        "where the asymptotic p-value assumes 0 and 3; heavy tails make it too small. "
+        f"Use {option('bootstrap', 999)}."
     )
     return (Caution(text, "tails"),)
 

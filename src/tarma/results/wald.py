@@ -17,9 +17,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, chdtri, gammaln, xlogy
 
-from tarma.diagnostics.fit_checks import arch_effect_p_value, threshold_p_value
+from tarma.diagnostics.fit_checks import capped_squares
+from tarma.diagnostics.moment_tests import FitResiduals, max_robust_lm_test
 from tarma.errors import Caution, FitError, InputError
 from tarma.estimation.estimates import Estimates
+from tarma.kernels.mean_filter import MA
 from tarma.results.refitting import refit
 from tarma.results.threshold_set import threshold_set
 from tarma.support.arguments import listed, number, refusal
@@ -30,6 +32,8 @@ from tarma.support.p_values import SMALLEST_P_VALUE, p_statement
 SETTLED = 0.001
 SHARP = 0.1  # a threshold is taken as known if its 95% set spans at most this share of the dates
 _NEED_ARCH = ("alpha", "beta")
+SPLITS = 21  # thresholds in the test for one
+PREMISE_DRAWS = 1999
 _NUMBER = r"(\d+\.?\d*|\.\d+)([eE]\d*)?"
 
 
@@ -185,6 +189,9 @@ def _in_words(weights: pd.Series, target: float, names: list[str]) -> str:
     return text.removeprefix(" +").strip()
 
 
+# The premises. An applied fit is judged on the data that it was estimated on.
+
+
 class _Premise(NamedTuple):
     p_value: float
     caution: Caution
@@ -200,17 +207,16 @@ def _premises(fit: Estimates, weights: pd.DataFrame, targets: Floats) -> Iterato
     parameters = dict(zip(fit.params.index, fit.model.parameters, strict=True))
     at_zero = {parameters[name].kind for name in weights.columns[weights[targets == 0].any()]}
     if len(_regimes(fit, weights)) > 1 and not fit.threshold_fixed:
-        linear = _linear(fit)
-        p_value = threshold_p_value(fit, linear) if linear else 1.0
+        p_value = _threshold_p_value(fit)
         text = "The threshold was estimated, and equal regimes would have none (Davies 1987)."
         yield _premise(p_value, text, "for a threshold (sup-LM)", "threshold_unidentified")
     if "error_correction" in at_zero:
         text = "If the lagged level has no effect, the series has a unit root."
-        yield _premise(unit_root_p_value(fit), text, "against a unit root", "no_adjustment")
+        yield _premise(_unit_root_p_value(fit), text, "against a unit root", "no_adjustment")
     alone = weights[(targets == 0) & ((weights != 0).sum(axis=1) == 1)]
     if any(parameters[name].kind in _NEED_ARCH for name in alone.columns[alone.any()]):
         text = "The variance's coefficients cannot be negative, and beta needs an ARCH effect."
-        yield _premise(arch_effect_p_value(fit), text, "for that effect", "variance_bound")
+        yield _premise(_arch_effect_p_value(fit), text, "for that effect", "variance_bound")
 
 
 def _premise(p_value: float, doubt: str, purpose: str, code: str) -> _Premise:
@@ -225,21 +231,75 @@ def _unless_settled(p_value: Floats | float) -> Floats:
 
 
 def _linear(fit: Estimates) -> Estimates | None:
-    """The fit with one regime; None if its series is too short, as after `apply`."""
+    """The fit with one regime; None if that cannot be estimated, which shows no premise."""
     try:
         return refit(fit, None, {"regimes": 1}) if fit.thresholds else fit
     except InputError:
         return None
 
 
-def unit_root_p_value(fit: Estimates) -> float:
+def _threshold_p_value(fit: Estimates) -> float:
+    """The test of one regime against the regimes of `fit`, at any threshold on its variable.
+
+    The indicators are the residual's derivatives by a change, below r, of the terms that switch. A
+    variance that switches is tested too, and takes half of the level.
+    """
+    from scipy.signal import lfilter
+
+    fit = fit.original
+    linear = _linear(fit)
+    if linear is None:
+        return 1.0
+    residuals = FitResiduals.of(linear)
+    used = min(fit.n_used, linear.n_used)
+    kept = np.flatnonzero(residuals.kept[-used:]) - used  # counted from the end
+    variable = fit.switch.to_numpy()[-used:]
+    variable = np.abs(variable) if fit.model.band else variable
+    shares = np.linspace(fit.trim, 1 - fit.trim, SPLITS)
+    below = [variable[:, None] <= r for r in np.unique(np.quantile(variable, shares))]
+
+    switching = {one.term for one in fit.model.parameters if one.regime}
+    tested = [one.term in switching for one in linear.model.parameters if one.in_mean]
+    ma = np.r_[1, linear.model.by_lag(linear.params.to_numpy(), MA)[0]]
+    deviations = np.sqrt(linear.variance.to_numpy()[-used:, None])
+    inputs = lfilter(ma, 1, residuals.mean_gradient[-used:, tested] * deviations, axis=0)
+
+    def p_value(resid: Floats, gradient: Floats, splits: Iterator[Floats]) -> float:
+        indicators = (split[kept] for split in splits)
+        rng = np.random.default_rng(0)
+        test = max_robust_lm_test(resid[kept], gradient[kept], indicators, PREMISE_DRAWS, rng)
+        return float(np.fmin(test.p_value, 1))  # 1 if nothing can be tested
+
+    changes = (lfilter([1], ma, inputs * lower, axis=0) / deviations for lower in below)
+    of_mean = p_value(residuals.z, residuals.mean_gradient, changes)
+    if not fit.model.has_switching_variance:
+        return of_mean
+    gradient = residuals.variance_gradient
+    of_variance = p_value(capped_squares(residuals), gradient, (1.0 * lower for lower in below))
+    return min(1, 2 * of_mean, 2 * of_variance)
+
+
+def _arch_effect_p_value(fit: Estimates) -> float:
+    """The Gaussian likelihood ratio against a constant variance, allowing for the kurtosis K.
+
+    2 LR / (K - 1),      chi-square with a degree of freedom for each alpha, gamma and beta
+    """
+    fit = fit.original
+    squares = fit.resid.to_numpy()[-fit.n_used :] ** 2
+    variances = fit.variance.to_numpy()[-fit.n_used :]
+    ratio = np.sum(np.log(squares.mean() / variances) + 1 - squares / variances)
+    df = sum(one.kind in ("alpha", "gamma", "beta") for one in fit.model.parameters)
+    return float(chdtrc(df, max(2 * ratio / np.var(squares / variances), 0)))
+
+
+def _unit_root_p_value(fit: Estimates) -> float:
     """The t ratio of the lagged level with one regime, in MacKinnon's (1994) distributions.
 
     Each regressor or break counts as one more integrated series, which errs on the safe side.
     """
     from statsmodels.tsa.adfvalues import mackinnonp
 
-    linear = _linear(fit)
+    linear = _linear(fit.original)
     if linear is None:
         return 1.0
     terms = linear.model.regressors
@@ -259,9 +319,9 @@ def p_values(fit: Estimates) -> pd.Series:
     statistics = (fit.params / fit.std_errors) ** 2
     least = _tail(statistics.to_numpy(), 1, _spans(fit))
     if (is_level := kinds == "error_correction").any():
-        least[is_level] = np.maximum(least[is_level], unit_root_p_value(fit))
+        least[is_level] = np.maximum(least[is_level], _unit_root_p_value(fit))
     if (needs_arch := np.isin(kinds, _NEED_ARCH)).any():
-        least[needs_arch] = np.maximum(least[needs_arch], arch_effect_p_value(fit))
+        least[needs_arch] = np.maximum(least[needs_arch], _arch_effect_p_value(fit))
     return chdtrc(1, statistics).clip(lower=_unless_settled(least).clip(min=SMALLEST_P_VALUE))
 
 
@@ -319,6 +379,7 @@ def span_of_threshold(fit: Estimates) -> float:
     """The most by which the log of a regime's share changes over a threshold's 95% set."""
     if not fit.thresholds or fit.threshold_fixed:
         return 0.0
+    fit = fit.original
     variable = (fit.switch.abs() if fit.model.band else fit.switch).to_numpy()
     span = 0.0
     for which in range(len(fit.profiles)):

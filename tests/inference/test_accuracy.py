@@ -4,16 +4,21 @@ import numpy as np
 import pytest
 
 from benchmarks import accuracy_levels, accuracy_sup_lm, nulls, stored
+from tarma import Process, Regime, simulate
 
 
 @pytest.mark.parametrize("test", accuracy_sup_lm.TESTS)
 def test_the_batch_gives_the_public_statistic_and_verdict(test):
-    series = nulls.arma(np.random.default_rng(0), 2, 200, 0.5, 0.3)
-    series[1, 1:] += 2 * (series[1, :-1] > 0) * series[1, :-1] ** 2
-    found = accuracy_sup_lm.verdicts(test, series, 19, np.random.default_rng(1))
-    public = [accuracy_sup_lm.TESTS[test](x, bootstrap=19) for x in series]
-    assert found["statistic"].tolist() == pytest.approx([one.statistic for one in public], 1e-4)
-    assert found["default"].tolist() == [one.p_value <= 0.05 for one in public]
+    linear = nulls.arma(np.random.default_rng(0), 3, 200, 0.5, 0.3)
+    threshold = simulate(Process(Regime(1, 0.7), Regime(-1, -0.3)), 200, seed=0).to_numpy()
+    verdicts = set()
+    for x in (*linear, threshold):
+        found = accuracy_sup_lm.verdicts(test, x[None], 39, np.random.default_rng(1)).iloc[0]
+        public = accuracy_sup_lm.TESTS[test](x, bootstrap=39, seed=1)
+        assert found["statistic"] == pytest.approx(public.statistic)
+        assert found["default"] == (public.p_value <= 0.05)
+        verdicts.add(found["default"])
+    assert verdicts == {True, False}
 
 
 def test_a_stored_table_resumes_and_repeats(tmp_path, monkeypatch):

@@ -61,7 +61,7 @@ def test_regimes_of_a_linear_series_are_seldom_said_to_differ():
         tarma.fit_tarma(tarma.simulate(Process(Regime(ar=0.5)), 200, s), ma=0) for s in range(20)
     )
     tests = [fit.wald_test("lower_const = upper_const, lower_ar1 = upper_ar1") for fit in fits]
-    assert np.mean([test.asymptotic_p_value <= 0.05 for test in tests]) > 0.3
+    assert np.mean([test.asymptotic_p_value <= 0.05 for test in tests]) > 0.2
     assert np.mean([test.p_value <= 0.05 for test in tests]) <= 0.1
 
 

@@ -134,8 +134,8 @@ def run(line, status=0):
 @given(drawn=combinations(OF_TESTS))
 def test_a_test(folder, drawn):
     asked = request(folder, *drawn)
-    expected = tarma.slmg_test(asked.x, **asked.arguments)
-    found = run(f"test {asked.file} {asked.flags}")
+    expected = tarma.slmg_test(asked.x, **{"bootstrap": 0} | asked.arguments)
+    found = run(f"test {asked.file} --bootstrap 0 {asked.flags}")
     for name in ("statistic", "p_value", "threshold", "df"):
         assert found[name] == pytest.approx(getattr(expected, name), rel=1e-6)
 

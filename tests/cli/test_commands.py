@@ -77,6 +77,8 @@ def test_version():
     ],
 )
 def test_the_test_is_the_librarys(x, flags, arguments):
+    if flags:  # without any, the default's 999 draws are compared
+        flags, arguments = f"--bootstrap 0 {flags}", {"bootstrap": 0} | arguments
     found = fields(f"test a.csv {flags}")
     expected = json.loads(tarma.slmg_test(x, **arguments).to_json())
     assert ["robust=True" in text for text in expected.pop("warnings")] == [
@@ -87,14 +89,14 @@ def test_the_test_is_the_librarys(x, flags, arguments):
 
 
 def test_window_logs_and_differences(x):
-    found = fields("test a.csv --start 1981 --end 1998-06 --log10 --diff")
+    found = fields("test a.csv --start 1981 --end 1998-06 --log10 --diff --bootstrap 0")
     expected = tarma.slmg_test(np.log10(x["1981":"1998-06"]).diff().dropna())
     assert (found["n"], found["statistic"]) == (209, pytest.approx(expected.statistic))
 
 
 def test_it_says_what_it_read_and_keeps_json_apart(x):
     backwards = x[::-1].to_csv()
-    lines = run("test -", stdin=backwards).stdout.splitlines()
+    lines = run("test - --bootstrap 0", stdin=backwards).stdout.splitlines()
     assert lines[0] == "Read hours: 240 monthly values, 1980-01 to 1999-12"
     assert lines[1] == "Note: The rows are sorted by date, oldest first."
     result = run("test - --json", stdin=backwards)
@@ -112,7 +114,7 @@ def test_a_name_stays_text_on_screen_and_in_plots(x, tmp_path, name):
 
 def test_a_file_cannot_drive_the_terminal(x):
     x.rename("a\x1b[2Jb").to_csv("b.csv")
-    assert "Read a?[2Jb:" in run("test b.csv").stdout
+    assert "Read a?[2Jb:" in run("test b.csv --bootstrap 0").stdout
 
 
 @pytest.mark.parametrize(
@@ -261,7 +263,7 @@ def test_the_selected_model_is_printed_as_flags_that_refit_it(x):
 def test_equal_changes_stay_tied(x):
     x.round(1).to_csv("b.csv")
     tenths = (10 * x).round().diff().dropna()
-    result = run("test b.csv --diff")
+    result = run("test b.csv --diff --bootstrap 0")
     assert "change in hours: 239 monthly values, 1980-02 to" in result.stdout
     assert f" {len(tarma.slmg_test(tenths).thresholds)} thresholds" in result.stdout
 

@@ -45,15 +45,17 @@ A = "a.csv --column price"
 
 def test_the_null_can_be_stated_in_options(data):
     flags = "--ar 1,12 --exog rate --seasonal auto --trend --breaks 1 --outliers 1995-03 --leverage"
-    found = fields(f"test {A} {flags} --log --threshold-variable 1:1,3:-1 --functional exp")
+    found = fields(
+        f"test {A} {flags} --log --threshold-variable 1:1,3:-1 --functional exp --bootstrap 0"
+    )
     terms = {"exog": data["rate"], "seasonal": 12, "trend": True, "breaks": 1, "leverage": True}
     terms |= {"outliers": ["1995-03"], "threshold_variable": [1, 0, -1], "transform": "log"}
-    expected = tarma.slmg_test(data["price"], [1, 12], **terms, functional="exp")
+    expected = tarma.slmg_test(data["price"], [1, 12], **terms, functional="exp", bootstrap=0)
     assert found["statistic"] == pytest.approx(expected.statistic)
 
 
 def test_warnings_name_options_and_auto_prints_those_that_repeat_it(data):
-    assert "--breaks 2003-01" in " ".join(fields(f"test {A}")["warnings"])
+    assert "--breaks 2003-01" in " ".join(fields(f"test {A} --bootstrap 0")["warnings"])
     auto = fields(f"test {A} --auto --bootstrap 39")
     again = fields(f"test {A} {auto['call'].partition('--auto: ')[2]}")
     assert (again["statistic"], again["p_value"]) == (auto["statistic"], auto["p_value"])
@@ -89,7 +91,7 @@ def test_fits_are_saved_compared_applied_and_forecast(data):
 def test_logs_come_back_in_levels_and_returns_do_not(data):
     assert 18 < fields(f"forecast {A} --log --differences 1 --horizon 1")["mean"][0] < 28
     returns = 100 * np.log(data["price"].dropna()).diff()
-    assert fields(f"test {A} --returns")["statistic"] == pytest.approx(
+    assert fields(f"test {A} --returns --bootstrap 0")["statistic"] == pytest.approx(
         tarma.slmg_test(returns).statistic, 1e-4
     )
 

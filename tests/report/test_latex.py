@@ -95,7 +95,8 @@ def test_the_results_tables_alone_and_inside_a_users_own_float(faults):
     x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.6), tarma.Regime(1, -0.4)), 300, seed=1)
     fit = tarma.fit_tarma_garch(x)
     results = [fit, fit.forecast(60, seed=1), fit.threshold_set(), tarma.check_assumptions(fit)]
-    results += [tarma.slmg_test(x), tarma.fit_arma_garch(x), tarma.slm_test(x)]
+    results += [tarma.slmg_test(x, bootstrap=19), tarma.fit_arma_garch(x)]
+    results += [tarma.slm_test(x, bootstrap=0)]
     results += [fit.diagnostics(), fit.regime_table(), fit.skeleton(), fit.wald_test("beta1 = 1")]
     tables = {f"result{k}": result.to_latex() for k, result in enumerate(results)}
     others = [tarma.fit_tarma(x, ar, 0, seasonal=12, breaks=[150]) for ar in (1, 2, 3)]

@@ -357,7 +357,7 @@ def changes_under_the_null(values: Floats, trend: str, lags: int) -> Changes:
     with_level = _nested_ssr(np.asarray(np.linalg.qr(columns, mode="r")))[1 + lags]
     without_level = _nested_ssr(np.asarray(np.linalg.qr(columns[:, 1:], mode="r")))
     ma_resid = np.array([lfilter([1.0], [1.0, ma], changes) for ma in _MA_COEFFICIENTS])
-    by_order = aic(without_level, 2.0 * np.arange(longest + 1))
+    by_order = aic(without_level, 2 * np.arange(longest + 1, dtype=float))
     by_ma = aic(np.sum(ma_resid[:, longest:] ** 2, axis=1), 2)
     # The first is judged with its level or without, and then gets the benefit of one coefficient.
     first = min(aic(with_level, 2 * lags + _LEVEL_COST), by_order[lags] - 2)
@@ -378,7 +378,7 @@ def changes_under_the_null(values: Floats, trend: str, lags: int) -> Changes:
     return Changes(_stationary(params[1:], _LARGEST_ROOT), np.ones(1), resid)
 
 
-def _stationary(params: Floats, limit: float) -> Floats:
+def _stationary(params: np.ndarray, limit: float) -> Floats:
     """1 - sum params_j B^j, with all its inverse roots shrunk if one is beyond `limit`."""
     polynomial = np.r_[1.0, -params]
     largest_root = np.abs(np.roots(polynomial)).max(initial=limit)

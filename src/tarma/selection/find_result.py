@@ -94,7 +94,7 @@ def appraisal(fit: Fit, checks: Diagnostics, doubts: Iterable[str] = ()) -> str:
     model = fit.model.title
     if fit.thresholds:  # whose title has no orders
         lags = [lags_text(*part) for part in ((fit.ar[0], "AR"), (fit.ma[0], "MA")) if part[0]]
-        model += f", on {in_words(lags or ['no lags'])}"
+        model += f"; it has {in_words(lags or ['no lags'])}"
     verdict = f"The model to report is {model}."
     if against:
         verdict = f"Do not report the fitted model as it stands: it {in_words(against)}."

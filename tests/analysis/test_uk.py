@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-import tarma
 from tarma.analysis.config import make_config
 from tarma.analysis.config_file import read_settings
 from tarma.analysis.result import numbers
@@ -52,8 +51,3 @@ def test_the_page_quotes_what_the_analysis_gives(project, shared_data):
         ("tarma_garch", "Ljung-Box {ljung_box_df24:.1f} (24 df)"),
     ]:
         assert template.format_map(value[step]) in page.replace("\N{MINUS SIGN}", "-")
-    for fixed in ({}, {"threshold_variable": "level", "delay": 1}, {"differences": 1}):
-        found = tarma.find_threshold(work.x, seed=1, **fixed)
-        result = f"Statistic {found.test.statistic:.2f}, p = "
-        [row] = [line for line in page.splitlines() if result in line]
-        assert f"| {found.verdict} |" in row

@@ -117,7 +117,7 @@ def test_the_table_of_models_has_a_column_for_each_and_names_things_in_words():
     for words in ("Mean, upper regime", "AR, lag 1: shift at 2010-01", "Errors, lower regime"):
         assert words in text and words in comparison.to_html(coefficients=True)
     assert f"{fits['A'].params['ar1']:.3f} ({fits['A'].std_errors['ar1']:.3f})" in text
-    assert text.count("2000-02") == 4 and f"{comparison.table['bic']['B']:.1f}" in text
+    assert text.count("2000-02") == 1 and f"{comparison.table['bic']['B']:.1f}" in text
     numbers = comparison.to_frame(coefficients=True)
     assert list(numbers.columns) == list(fits)
     assert numbers.loc[("upper_ar1", "std_error"), "B"] == fits["B"].std_errors["upper_ar1"]

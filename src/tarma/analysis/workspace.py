@@ -86,8 +86,8 @@ class Workspace:
         data = self.data
         if self.config.transform != "none":
             call = call.replace("(x,", f"(np.{self.config.transform}(x),", 1)
-        text = f"In Python this repeats the test, where x is {data.raw.name} as read, with no "
-        text += f"logarithm taken ({data.sample})"
+        text = f"In Python this repeats the test, where x is {data.raw.name} itself, as it was read"
+        text += f" ({data.sample})"
         if data.covariates:
             text += ", and any other series, after its transform, stands by its argument's name"
         return Finding(f"{text}:", code=call)

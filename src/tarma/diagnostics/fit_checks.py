@@ -139,7 +139,9 @@ def _variance_advice(fit: Estimates) -> str:
 
 def _sign_advice(fit: Estimates) -> str:
     if fit.model.variance and fit.model.variance.leverage:
-        return f"The leverage term does not capture it; look for {option('outliers')}."
+        return (
+            f"The leverage term does not capture it; name any {option('outliers')} that stand out."
+        )
     if fit.orders.arch:
         return f"Try {option('leverage', True)}."
     return "The standard errors allow for that; a leverage term would need an ARCH effect too."

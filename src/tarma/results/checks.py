@@ -22,6 +22,7 @@ from tarma.model.structure import COMMON, REGIME_NAMES, Model
 from tarma.model.variance import Variance
 from tarma.support.arrays import Floats
 from tarma.support.base_result import percent
+from tarma.support.phrases import in_words
 
 LEVEL = 0.005  # of each check on the residuals, so that all of them together rarely misfire
 LAGS = 12  # of the portmanteau checks
@@ -125,8 +126,10 @@ def _missed_level_changes(model: Model, data: Data) -> Iterator[Caution]:
     has_trend, shifts, _ = evidence.level_changes(model, data, period=seasonal_lag)
     if shifts:
         dates = [data.sample.label(position) for position in shifts]
-        text = f"The level shifts at about {' and '.join(dates)}, {_MISTAKE}."
-        yield Caution(f"{text} Use {option('breaks', dates)}.", "shift")
+        text = f"The level shifts at about {in_words(dates)}, {_MISTAKE}."
+        every = sorted({*shifts, *(shift.position for shift in model.regressors.shifts)})
+        advice = option("breaks", [data.sample.label(position) for position in every])
+        yield Caution(f"{text} Use {advice}.", "shift")
     if has_trend:
         yield Caution(f"The level has a trend, {_MISTAKE}. Use {option('trend', True)}.", "trend")
 

@@ -97,7 +97,7 @@ def _cells(fit: Estimates) -> list[tuple[Parameter, object]]:
             dummies[parameter._replace(term="", words=_DUMMIES[parameter.kind])] += 1
         else:
             cells.append((parameter, Estimate(params[parameter.name], std_errors[parameter.name])))
-    return [*cells, *dummies.items()]
+    return cells + [(kind, f"{count} included") for kind, count in dummies.items()]
 
 
 def _labelled(rows: Mapping[Key, Cells]) -> list[tuple[str, Cells]]:

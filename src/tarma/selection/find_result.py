@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
+from scipy.special import chdtrc
 
 from tarma.data.calendars import frequency
 from tarma.data.series import Sample
@@ -353,8 +354,9 @@ class Finding(Result):
             wald = self.fit.wald_test(equalities)
         except InputError:  # without standard errors the fit says nothing, and warns of that
             return True, math.nan
+        p_value = float(chdtrc(wald.df, wald.statistic))  # the search has allowed for the rest
         # An origin far from the data costs the covariance its rank, and the test its meaning.
-        return wald.p_value <= self.level or wald.df < len(equalities), wald.p_value
+        return p_value <= self.level or wald.df < len(equalities), p_value
 
     @property
     def doubts(self) -> tuple[str, ...]:
@@ -379,8 +381,9 @@ class Finding(Result):
         if not is_borne_out:
             texts["not_borne_out"] = (
                 "The test finds a threshold, but the fit's coefficients do not differ clearly by "
-                f"regime (Wald test, {p_statement(p_value)}). The test measures its errors under "
-                "the linear model and the fit under its own, so a few dates may be the evidence."
+                f"regime (Wald test at that threshold, {p_statement(p_value)}). The test measures "
+                "its errors under the linear model and the fit under its own, so a few dates may "
+                "be all the evidence."
             )
         elif self._peaks_elsewhere:
             texts["two_thresholds"] = (
@@ -412,7 +415,7 @@ class Finding(Result):
         """The verdict in a few sentences."""
         sentences = [self._verdict_text()]
         if self.is_close:
-            sentences.append("It is a close call, which another seed could turn.")
+            sentences.append("The threshold's test is a close call, which another seed could turn.")
         if self.test.data.transform:
             sentences.append("The series is modelled in logarithms.")
         return " ".join(sentences)

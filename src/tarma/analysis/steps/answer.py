@@ -156,8 +156,13 @@ def robustness(work: Workspace) -> Items:
         for outcome, holds in outcomes.items()
         if holds.any()
     ]
-    yield Finding(f"Searched again, {'; '.join(clauses) or 'it gave no verdict'}.", headline=True)
+    text = f"Searched again, {'; '.join(clauses) or 'it gave no verdict'}."
+    if not same_verdict.all():
+        text = f"The verdict is not firm. {text}"
+    yield Finding(text, headline=True)
     caption = "The search again, without 5% of the values at either end, and on the other scale."
+    if table["variable"].ne("").any():
+        caption += " X[t] is the series as it is modelled."
     caption += "".join(
         f" {name.capitalize()}: {_lowered(note)}" for name, note in variants["note"].items() if note
     )
@@ -326,7 +331,7 @@ def breaks(work: Workspace) -> Items:
     if not shifts:
         return
     table = periods(fit)
-    subject = "the differences" if describes_differences(fit.model) else "the series"
+    subject = "the differences" if describes_differences(fit.model) else modelled(fit)
     if len(shifts) == 1:
         yield Finding(_shifts_text(fit), headline=True, see=("model",))
     yield Finding(_periods_text(fit, table, subject), headline=True)

@@ -82,7 +82,7 @@ def correlograms(work: Workspace) -> Items:
     acf = correlogram(work.x, work.config.description.lags or 1)["acf"]
     yield correlogram_plot(work, "correlograms", "the series", work.x)
     lags = sorted({1, min(work.period, len(acf)), len(acf)})
-    values = in_words(f"{acf[lag]:.2f}" for lag in lags)
+    values = in_words(f"{acf[lag]:z.2f}" for lag in lags)
     yield Finding(f"The autocorrelation is {values} at {lags_text(lags)}.")
 
 

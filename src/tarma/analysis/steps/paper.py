@@ -126,12 +126,14 @@ def slmg(work: Workspace) -> Items:
         version = next(iter(results))
     main = results[version]
     null = main.spec.model.title
-    yield Finding(
+    text = (
         f"The paper's sLMg test ({version}) {rejects(main.p_value)} the linear {null} model at 5% "
-        f"(statistic {main.statistic:.2f}, {main.p_text}). That null is not chosen to fit, so a "
-        "rejection may come from a season, a trend or a break.",
-        headline=True,
+        f"against a threshold in {main.threshold_variable} (statistic {main.statistic:.2f}, "
+        f"{main.p_text})."
     )
+    if main.p_value <= LEVEL:
+        text += " That null is not chosen to fit: a season, a trend or a break may be the cause."
+    yield Finding(text, headline=True)
     yield _opinion("In the appendix, the paper's test", main)
     if len({result.p_value <= LEVEL for result in results.values()}) > 1:
         yield Caveat("The versions disagree at 5%, so the evidence depends on their assumptions.")

@@ -66,7 +66,7 @@ def names():
 
 def reduced(value, key=None):
     """`value` as JSON, with its kind of container and without its wording."""
-    if key in PROSE:
+    if key in PROSE and value is not None:  # an analysis without a search has no answer
         texts = [value] if isinstance(value, str) else value
         assert all(isinstance(text, str) for text in texts), key
         return "text" if isinstance(value, str) else "texts"

@@ -441,7 +441,7 @@ class Finding(Result):
     def summary(self, hints: bool = True) -> str:
         """The finding, the model and the warnings; and `hints` on what to ask for next."""
         lines = [_filled(self.answer), ""]
-        warnings = list(self.warnings)
+        warnings: list[str] = list(self.warnings)
         try:
             if self.verdict == "threshold":
                 lines += [*self._regime_lines(), ""]

@@ -109,8 +109,13 @@ def beyond(result: EntropyDependence, level: int) -> list[int]:
     return list(table.index[table["value"] > table[f"band_{level}"]])
 
 
+def _p_value(result: EntropyDependence) -> float:
+    assert result.joint_p_value is not None  # an analysis always draws surrogates
+    return result.joint_p_value
+
+
 def entropy_sentence(work: Workspace, result: EntropyDependence, subject: str, null: str) -> str:
-    p_value = result.joint_p_value
+    p_value = _p_value(result)
     surrogates = work.config.diagnostics.surrogates or 0
     bands = f"It exceeds the 95% band at {lags_text(beyond(result, 95))}"
     if beyond(result, 95):
@@ -202,7 +207,7 @@ def _residual_entropy(work: Workspace, panels: Panels) -> Items:
     caption = "entropy measure of the standardized residuals, with bands under linearity"
     panels[caption] = partial(entropy_panel, result, "")
     yield Number("diagnostics", "entropy_lags_beyond_band", len(beyond(result, 95)))
-    yield Number("diagnostics", "entropy_p_value", result.joint_p_value)
+    yield Number("diagnostics", "entropy_p_value", _p_value(result))
     sentence = entropy_sentence(work, result, "the threshold model's residuals", "linearity")
     yield Finding(sentence, headline=True)
     yield from entropy_limit(work, std_resid)
@@ -272,7 +277,7 @@ def cross_entropy(work: Workspace) -> Items:
         stream = f"cross_entropy_{name}"
         result = entropy(work, stream, std_resid, "independence", covariates[name])
         results[name] = result
-        yield Number("cross_entropy", f"{name}_p_value", result.joint_p_value)
+        yield Number("cross_entropy", f"{name}_p_value", _p_value(result))
         subject = f"the residuals and {name}"
         yield Finding(entropy_sentence(work, result, subject, "independence"))
 
@@ -285,5 +290,5 @@ def cross_entropy(work: Workspace) -> Items:
             "an autoregression, with permutation bands. At positive lags the covariate leads.",
             tuple(partial(entropy_panel, result, name) for name, result in results.items()),
         )
-        dependent = any(result.joint_p_value <= LEVEL for result in results.values())
+        dependent = any(_p_value(result) <= LEVEL for result in results.values())
         yield Number("diagnostics", "cross_dependence_found", dependent)

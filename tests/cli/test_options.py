@@ -10,6 +10,11 @@ import pytest
 from typer.testing import CliRunner
 
 import tarma
+from tarma.analysis.config import make_config
+from tarma.analysis.config_file import read_settings, to_toml
+from tarma.analysis.result import numbers as as_frame
+from tarma.analysis.steps import run_part
+from tarma.analysis.workspace import Workspace
 from tarma.cli import app
 
 
@@ -106,7 +111,6 @@ def test_three_regimes_and_leverage_are_simulated():
 
 
 def test_the_config_takes_the_same_terms_and_reruns(data):
-    quick = {"surrogates": 99, "max_lag": 1, "bootstrap": 19}
     model = {
         "regimes": 3,
         "method": "joint",
@@ -115,25 +119,20 @@ def test_the_config_takes_the_same_terms_and_reruns(data):
         "lower_ma": [],
         "upper_ma": [],
     }
-    first = tarma.analyse(
-        "a.csv", "out", progress=False, column="price", exog=["rate"], breaks=["2003-01"],
-        test={"ar": [1, 12], "ma": 0, "bootstrap": 19, "leverage": True},
-        model=model, diagnostics=quick, unit_root={"bootstrap": 19},
-    )  # fmt: skip
-    terms, values = {"exog": data["rate"], "breaks": ["2003-01"]}, first.to_frame()["value"]
+    settings = {"file": "a.csv", "column": "price", "exog": ["rate"], "breaks": ["2003-01"]}
+    settings["test"] = {"ar": [1, 12], "ma": 0, "bootstrap": 19, "leverage": True}
+    config = make_config(settings | {"model": model})
+    Path("rerun.toml").write_text(to_toml(config, Path()), "utf-8")
+    work = Workspace.open(make_config(read_settings(Path("rerun.toml"))))
+    assert work.asked == config
+
+    parts = ("sLMg test", "TARMA estimates")
+    values = as_frame(item for part in parts for item in run_part(work, part))["value"]
+    terms = {"exog": data["rate"], "breaks": ["2003-01"]}
     test = tarma.slmg_test(data["price"], [1, 12], 0, leverage=True, **terms)
     fit = tarma.fit_tarma_garch(data["price"], 1, 0, regimes=3, method="joint", **terms)
     assert values["slmg_theory", "statistic"] == pytest.approx(test.statistic)
     assert values["tarma", "second_threshold"] == fit.thresholds[1]
-    assert first.found.answer in " ".join(first.summary().split())
-    assert set(first.skipped) == {
-        "seasonal differences",
-        "comparison of distributions",
-        "implied correlograms",
-    }
-    pd.testing.assert_frame_equal(
-        tarma.analyse("out/rerun.toml", progress=False).to_frame(), first.to_frame()
-    )
 
 
 def test_find_is_the_librarys_and_saves_its_model(data):

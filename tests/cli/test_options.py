@@ -183,3 +183,11 @@ def test_several_models_get_a_column_each(data):
     assert written(f"{line} --latex", "t.tex") == both.to_latex(coefficients=True)
     assert written(f"{line} --html", "t.html") == both.to_html(coefficients=True)
     assert "upper_omega" in tarma.load_model("two.json").params
+
+
+def test_find_gives_its_reasons_and_searches_again_only_when_asked(data):
+    brief, full = (run(f"find {A} --bootstrap 0{flag}") for flag in ("", " --details"))
+    assert "--details" in brief
+    assert "The null is" not in brief
+    assert "The null is" in full
+    assert "without the last 5%" in full

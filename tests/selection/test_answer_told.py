@@ -117,4 +117,4 @@ def test_the_users_other_series_and_dates_are_cut_with_the_sample(x):
     table = found.robustness()
     assert table["verdict"].tolist() == ["threshold"] * 3 + ["not run"]
     assert set(table["breaks"].iloc[:3]) == {str(dates[1])}
-    assert "not positive" in table["note"].iloc[3]
+    assert "not positive" in table.attrs["notes"]["in logarithms"]

@@ -101,8 +101,11 @@ def find(
             found.fit.save(save)
         text = None
         if details:
-            again = found.robustness().to_string(float_format="{:.3f}".format, index_names=False)
-            text = f"{found.summary(hints=False)}\n\n{found.details()}\n\nSearched again:\n{again}"
+            again = found.robustness()
+            lines = [found.summary(hints=False), "", found.details(), "", "Searched again:"]
+            lines.append(again.to_string(float_format="{:.3f}".format, index_names=False))
+            lines += [f"Not run {name}: {reason}" for name, reason in again.attrs["notes"].items()]
+            text = "\n".join(lines)
         output.deliver(found, series, text)
 
 

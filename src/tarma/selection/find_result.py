@@ -334,7 +334,7 @@ class Finding(Result):
         DataFrame
             A row for this answer and one for each variant, with the `verdict`, its `p_value`, the
             threshold's `variable`, the `breaks`, and whether it `agrees` in verdict and variable.
-            A variant that cannot be run has the verdict "not run", and the reason in `note`.
+            One that cannot be run has the verdict "not run", and its reason in `attrs["notes"]`.
 
         Examples
         --------

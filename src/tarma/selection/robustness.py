@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from tarma.data.series import Sample
@@ -36,29 +35,25 @@ def robustness(found: "Finding") -> pd.DataFrame:
         variants["in levels"] = partial(_on_scale, found, sample, "none")
     else:
         variants["in logarithms"] = partial(_on_scale, found, sample, "log")
-    rows = {name: _row(found, search) for name, search in variants.items()}
-    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="search"))
+    rows, notes = [], {}
+    for name, search in variants.items():
+        try:
+            rows.append(_row(found, search()))
+        except InputError as error:
+            rows.append({"verdict": NOT_RUN, "variable": "", "breaks": "", "agrees": None})
+            notes[name] = str(error)
+    table = pd.DataFrame(rows, pd.Index(list(variants), name="search"))
+    table.attrs["notes"] = notes
+    return table
 
 
-def _row(found: "Finding", search: Callable[[], "Finding"]) -> dict[str, Any]:
-    try:
-        other = search()
-    except InputError as error:
-        return {
-            "verdict": NOT_RUN,
-            "p_value": np.nan,
-            "variable": "",
-            "breaks": "",
-            "agrees": None,
-            "note": str(error),
-        }
+def _row(found: "Finding", other: "Finding") -> dict[str, Any]:
     return {
         "verdict": other.verdict,
         "p_value": other.p_value,
         "variable": _variable(other),
         "breaks": ", ".join(other.breaks),
         "agrees": (other.verdict, _variable(other)) == (found.verdict, _variable(found)),
-        "note": "A close call." if other.is_close else "",
     }
 
 

@@ -163,18 +163,13 @@ def robustness(work: Workspace) -> Items:
     caption = "The search again, without 5% of the values at either end, and on the other scale."
     if table["variable"].ne("").any():
         caption += " X[t] is the series as it is modelled."
-    caption += "".join(
-        f" {name.capitalize()}: {_lowered(note)}" for name, note in variants["note"].items() if note
-    )
+    for name, reason in table.attrs["notes"].items():
+        caption += f" It was not run {name}. {reason}"
     draws = searched(work).arguments["bootstrap"]
     p_values = table["p_value"].map(partial(format_p_value, draws=draws), na_action="ignore")
     shown = table[["verdict", "p_value", "variable", "breaks"]].assign(p_value=p_values)
     shown = shown.loc[:, shown.ne("").any()].rename(columns={"p_value": "p-value of a threshold"})
     yield Table("robustness", caption, table, shown, headline=True)
-
-
-def _lowered(sentence: str) -> str:
-    return sentence[0].lower() + sentence[1:]
 
 
 def disagreement(work: Workspace, opinions: list[SecondOpinion]) -> list[Item]:
@@ -238,7 +233,7 @@ def regimes(work: Workspace) -> Items:
     if differences := _differences(fit):
         text = f"From the {' to the '.join(table.index)} regime, {in_words(differences)}."
         if shifts := fit.model.regressors.shifts:
-            text += f" These are the values before {shifts[0].date}; each break moves them."
+            text += f" These are the values before {shifts[0].date}."
         yield Finding(text, headline=True, see=("model",))
     yield Finding(
         f"The residuals' s.d. is {in_each('volatility', partial(significant, digits=2))}"

@@ -133,6 +133,7 @@ def test_a_logarithm_is_taken_in_any_units_but_only_from_the_true_zero():
     assert choices(find_threshold(100 * x, 0)) == choices(base)
     assert "transform" not in find_threshold(x + 1000, 0).arguments
     assert find_threshold(x, 0, transform="none").test.data.transform is None
+    assert tarma.threshold_test(x, 0, thresholds=[1.0]).data.transform is None
 
 
 def test_a_wandering_level_is_seldom_a_break_and_a_shift_is_one():

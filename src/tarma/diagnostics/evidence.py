@@ -199,7 +199,6 @@ def level_changes(
     trend: bool = True,
     shifts: bool = True,
     period: int = 0,
-    patience: int = 1,
 ) -> LevelChanges:
     """The further `trend` and `shifts` of the level that minimise
 
@@ -208,7 +207,7 @@ def level_changes(
     Each candidate level is fitted without lags and taken off. The deviance is that of a short
     autoregression of the rest, to which `period` adds its lags. A wandering series seems to shift,
     so it must show WANDERING_COST more. From two shifts on, the search ends once it trails the best
-    by the cost of `patience` shifts.
+    by the cost of a shift.
     """
     design, w = _level_regression(model, data)
     nobs = len(w)
@@ -237,7 +236,7 @@ def level_changes(
             if score < best_score:
                 best = LevelChanges(has_trend, rows, plain_deviance - value)
                 best_score = score
-            elif len(rows) > 1 and score > best_score + patience * SHIFT_COST:
+            elif len(rows) > 1 and score > best_score + SHIFT_COST:
                 break
     return best
 

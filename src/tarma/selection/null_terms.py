@@ -15,6 +15,7 @@ from tarma.estimation.null_fit import NullFits
 from tarma.kernels.mean_filter import AR
 from tarma.model.amend import with_regressors
 from tarma.model.data import Data
+from tarma.model.preparation import BASES
 from tarma.model.regression import autoregression
 from tarma.selection.null_draft import Draft, with_lags
 from tarma.selection.null_regression import nested_sums_of_squares
@@ -52,10 +53,13 @@ def choose_scale(draft: Draft) -> None:
     must take away most of that correlation, and not turn it round. A series that grows needs no
     such check, since in levels any regime would be the date.
     """
-    values = draft.data.sample.values
-    has_terms = draft.model.regressors.exog or draft.model.differences
+    sample = draft.data.sample
+    values = sample.values
+    # The user's thresholds, regressors and differences speak of the scale that they gave.
+    is_set = draft.fixed.keys() & {"transform", "thresholds", "exog"} or draft.model.differences
+    is_logarithm = BASES.keys() & set(sample.steps or ())
     low, high = np.quantile(values, [CLIPPED, 1 - CLIPPED])
-    if not draft.is_open("transform") or has_terms or values.min() <= 0 or high < LOG_RANGE * low:
+    if is_set or is_logarithm or values.min() <= 0 or high < LOG_RANGE * low:
         return
     clipped = np.clip(values, low / 2, 2 * high)
     if abs(_rank_correlation(values, np.arange(len(values)))) > TREND_CORRELATION:

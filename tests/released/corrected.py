@@ -26,6 +26,10 @@ CHANGED_DEFAULTS = {
 }
 
 _OUTLIER = "A named outlier, and not its cleaned value, set a later regime and stood in the grid."
+_CHOOSER = (
+    "threshold_test had a chooser of its own, which took a break in the dynamics or growth for a "
+    "threshold. It now has the null of find_threshold, and so the numbers that rest on that null."
+)
 
 CORRECTIONS = [
     Correction(
@@ -44,7 +48,18 @@ CORRECTIONS = [
         "The first residuals were not those of the R package, whose statistics it now gives.",
     ),
     Correction(r"^slmg?_test\(shifted.*outliers=", r"^/(path|draws)/", _OUTLIER),
-    Correction(r"^threshold_test\(shifted", r"^/(path|draws)/|/p_value$", _OUTLIER),
+    Correction(
+        r"^threshold_test\((y|shifted|walk),|^test .*--auto",
+        r"/(test|tested|statistic|(asymptotic_)?p_value|critical_values|path|draws|null_fit)\b"
+        r"|/arguments/(ar|ma|arch|garch|differences)$",
+        _CHOOSER,
+    ),
+    Correction(r"^threshold_test\(shifted", r"/(df|threshold|threshold_variable)$", _CHOOSER),
+    Correction(
+        r"^analyse\('terms|^analyse seasons/",
+        r"/threshold_test/(p_value|statistic|threshold)$",
+        _CHOOSER,
+    ),
     Correction(
         r"^fit_tarma\(shifted.*outliers=",
         r"/outlier_1996-10$|/lower_share$|/regime_(shares|variances)/",
@@ -56,7 +71,6 @@ CORRECTIONS = [
         r"/threshold_test/(statistic|threshold)$",
         "With a given trend or differences, the trending level was tested, and not the change.",
     ),
-    Correction(r"^analyse seasons/", r"/threshold_test/p_value$", _OUTLIER),
     Correction(r"breaks=1", r"/[ab]ic$", "An estimated break date was not counted."),
     Correction(
         r"trend=True|differences=1|^load_model\('(terms|logged)",

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from benchmarks import everyday, startup, throughput
+from benchmarks import bootstrap, everyday, startup, throughput
 from benchmarks.timing import Work
 
 
 def works() -> Iterator[Work]:
+    yield from bootstrap.works()
     yield from everyday.searches(growth=False)
     yield from everyday.tests_of_one_variable()
     yield from everyday.single_calls()

@@ -35,6 +35,13 @@ def threshold_and_means(n: int) -> pd.Series:
     return _with_monthly_means(simulated(process, n))
 
 
+def threshold_and_leverage(n: int) -> pd.Series:
+    """The same around the same means, where a fall raises the variance more than a rise."""
+    garch = tarma.Garch(0.1, 0.02, 0.8, 0.25)
+    process = tarma.Process(tarma.Regime(0.0, -0.1), tarma.Regime(0.0, 0.6), garch=garch)
+    return _with_monthly_means(simulated(process, n))
+
+
 def shift_and_means(n: int) -> pd.Series:
     """An AR(1)-GARCH(1,1) around monthly means, which fall by 3 at 60% of the sample."""
     noise = simulated(tarma.Process(tarma.Regime(0.0, 0.4), garch=_GARCH), n)

@@ -37,7 +37,6 @@ def works() -> Iterator[Work]:
     calls = {
         "slmg_test with its asymptotic p-value": {"bootstrap": 0},
         "  published convention": {"convention": "published"},
-        "  999 bootstrap draws": {"bootstrap": 999, "seed": 0},
         "  999 bootstrap draws, robust": {"bootstrap": 999, "seed": 0, "robust": True},
         "  ma=[1, 12, 13]": {"ma": [1, 12, 13]},
     }

@@ -82,7 +82,9 @@ def slow_loss(params, case, from_mean):
 
 @numba.njit
 def fast_loss(paths, n, params, shape, lags, from_mean, work, out):
-    conditional_loss(paths, n, lanes(params), shape, ints(lags), from_mean, lanes(work), lanes(out))
+    conditional_loss(
+        paths, n, lanes(params), shape, ints(lags), from_mean, True, lanes(work), lanes(out)
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,8 @@
 """The scan against the plain formulas, and its score against the likelihood's slope."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +16,7 @@ from tarma.inference.batch import fit_null, lm_paths, score_process
 from tarma.inference.specification import Specification
 from tarma.kernels import scan
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
-from tarma.kernels.scan import Filtered, Scanner, bytes_per_date
+from tarma.kernels.scan import Filtered, bytes_per_date, scan_paths
 from tarma.kernels.state_space import system
 from tarma.kernels.variance_filter import ALPHA, BETA, OMEGA
 from tarma.replication.theory.variants import in_todays_regime
@@ -188,8 +191,7 @@ def test_the_tree_and_the_direct_scan_agree(monkeypatch, own_date, robust):
     paths = []
     for choice in False, True:
         monkeypatch.setattr(scan, "_prefers_tree", lambda *_, choice=choice: choice)
-        scanner = Scanner(90, seasonal_system(4, own_date))
-        paths.append(scanner.paths(*random_search(), robust=robust)[0])
+        paths.append(scan_paths(seasonal_system(4, own_date), *random_search(), robust=robust)[0])
     assert np.isfinite(paths).all()
     np.testing.assert_allclose(*paths, rtol=1e-10)
 
@@ -197,26 +199,36 @@ def test_the_tree_and_the_direct_scan_agree(monkeypatch, own_date, robust):
 def test_a_search_is_a_scan_of_each_series_and_candidate(monkeypatch):
     monkeypatch.setattr(scan, "_BATCH_FLOATS", 8000)  # two series in a batch, and one left over
     fitted, exog, thresholds = random_search()
-    paths, counts = Scanner(90, seasonal_system(4)).paths(fitted, exog, thresholds, robust=True)
+    paths, counts = scan_paths(seasonal_system(4), fitted, exog, thresholds, robust=True)
     lower = fitted.switch[..., None] <= thresholds[:, :, None]
     np.testing.assert_array_equal(counts, lower.sum(axis=2))
     for i, candidate in np.ndindex(3, 2):
         one = Filtered(*(part[[i]] for part in fitted[:-1]), fitted.switch[[i], candidate])
-        scanner = Scanner(90, seasonal_system(4))
-        alone, _ = scanner.paths(one, exog[i], thresholds[[i], candidate], robust=True)
+        alone, _ = scan_paths(
+            seasonal_system(4), one, exog[i], thresholds[[i], candidate], robust=True
+        )
         np.testing.assert_allclose(paths[i, candidate], alone[0], rtol=1e-12)
 
 
 def test_a_failed_draw_leaves_no_trace_in_the_next():
     fitted, exog, thresholds = random_search()
-    scanner = Scanner(90, seasonal_system(4))
-    before, _ = scanner.paths(fitted, exog, thresholds)
-    failed, counts = scanner.paths(
+    scan_again = partial(scan_paths, seasonal_system(4))  # one system, so one working memory
+    before, _ = scan_again(fitted, exog, thresholds)
+    failed, counts = scan_again(
         Filtered(*(np.nan * part for part in fitted)), exog, np.nan * thresholds
     )
     assert np.isnan(failed).all()
     assert not counts.any()
-    np.testing.assert_array_equal(scanner.paths(fitted, exog, thresholds)[0], before)
+    np.testing.assert_array_equal(scan_again(fitted, exog, thresholds)[0], before)
+
+
+def test_threads_do_not_share_their_working_memory():
+    fitted, exog, thresholds = random_search()
+    scan_at = partial(scan_paths, seasonal_system(4), fitted, exog)
+    grids = [thresholds + shift for shift in np.linspace(-0.3, 0.3, 40)]
+    with ThreadPoolExecutor(4) as threads:
+        together = list(threads.map(scan_at, grids))
+    np.testing.assert_array_equal(together, [scan_at(grid) for grid in grids])
 
 
 def test_memory_follows_the_number_of_lags_and_not_the_longest():

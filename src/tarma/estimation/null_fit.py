@@ -19,6 +19,7 @@ import numpy as np
 from tarma.errors import FitError, option
 from tarma.estimation.criterion import Units
 from tarma.estimation.error_model import GarchStart
+from tarma.estimation.newton import ON_BOUND
 from tarma.estimation.null_optimisers import (
     General,
     Lanes,
@@ -54,8 +55,8 @@ _FAILURES = {
 
 def status_of(fit: Minimum) -> Ints:
     """How each of the optimiser's fits ended."""
-    ended = np.where(fit.converged, Status.CONVERGED, Status.NOT_CONVERGED)
-    return np.where(np.isfinite(fit.loss), ended, Status.NO_FIT)
+    # NumPy is slow to take an enum. A fit that has not converged is 1, and NO_FIT is 2.
+    return np.add(~fit.converged, fit.loss == np.inf, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,10 @@ class NullFits:
     status: Ints
     units: Floats = field(default_factory=lambda: np.empty((2, 0)))
 
+    @property
+    def failed(self) -> Flags:
+        return self.status >= Status.NO_FIT.value
+
     def original_params(self) -> Floats:
         """The parameters in the data's own units.
 
@@ -93,6 +98,8 @@ class NullFits:
             params[:, 0] += self.center * (1 - ar.sum(axis=1))
             params[:, 0] -= slopes @ centres
         params[:, n_mean] *= self.scale**2
+        of_variance = params[:, n_mean + 1 :]
+        of_variance[np.abs(of_variance) < ON_BOUND] = 0.0  # a step to a bound leaves rounding error
         if self.model.distribution == "t":
             params[:, -1] = 1 / params[:, -1]
         return params
@@ -124,8 +131,9 @@ class NullFits:
 
 
 EXACT_FIT = 1e-9  # residuals this much smaller than the series are rounding error
-# A draw's refit starts near its end, and stops once a step promises this much log-likelihood.
-_REFIT = Effort(tolerance=1e-4, damping=1e-4)
+# A bootstrap's refits stop sooner: the score is projected, so the statistic hardly moves.
+_REFIT_AFRESH = Effort(tolerance=1e-3)
+_REFIT_FROM_NEAR = Effort(tolerance=1e-4, damping=1e-4)
 # Where one residual dominates, more peaks lie on the bounds. The sign of that, and the starts that
 # look for those peaks, are rules of thumb.
 _DOMINANT_SHARE = 0.2  # of the sum of squares
@@ -152,8 +160,8 @@ def fit_linear(
     """Fit the model to each row of `levels`.
 
     `data` holds the regressors; those made of the series' own past are rebuilt for each row. A
-    `restricted` fit is kept stationary and invertible. The rows of a bootstrap start from the fits
-    that they were drawn from, which are `near`.
+    `restricted` fit is kept stationary and invertible. The rows of a bootstrap come with the fits
+    that they were drawn from, which are `near`. They start from those, unless the model is plain.
     """
     w = model.differenced(levels)
     regressors = np.empty((1, 0, w.shape[1]))
@@ -164,12 +172,12 @@ def fit_linear(
 
     optimiser: Optimiser
     if is_plain(model):
-        optimiser = Lanes(model, restricted)
+        optimiser = Lanes(model, restricted, Effort() if near is None else _REFIT_AFRESH)
         near = None
     elif near is None or model.distribution == "t":
         optimiser = General(model, restricted)
     else:
-        optimiser = Lanes(model, restricted, _REFIT)
+        optimiser = Lanes(model, restricted, _REFIT_FROM_NEAR)
     return fit_in_stages(Panel(w, regressors), units, optimiser, joint, near)
 
 
@@ -198,7 +206,7 @@ def fit_in_stages(
     count, length = panel.series.shape
 
     # The mean, by least squares.
-    center = panel.series.mean(axis=1) if model.has_intercept else np.zeros(count)
+    center = panel.series.sum(axis=1) / length if model.has_intercept else np.zeros(count)
     series = panel.series - center[:, None]
     scale = root_mean_square(series)
     series /= scale[:, None]
@@ -209,8 +217,7 @@ def fit_in_stages(
     mean = optimiser.fit_mean(Panel(series, panel.regressors), starts)
 
     # From here on the unit is the residuals' root mean square.
-    deviation = root_mean_square(mean.residuals)
-    deviation[deviation < EXACT_FIT] = np.nan
+    deviation = root_mean_square(mean.residuals, least=EXACT_FIT)
     panel = Panel(series / deviation[:, None], panel.regressors)
     scale = scale * deviation
     mean_params = _shrunk(mean.params, model, deviation)
@@ -226,7 +233,7 @@ def fit_in_stages(
 
     if not joint:
         fit = optimiser.fit_variance(resid)
-        params = np.hstack([mean_params, fit.params])
+        params = np.concatenate([mean_params, fit.params], axis=1)
         status = np.maximum(status_of(mean), status_of(fit))  # the worse of the two
     else:
         if near is None:
@@ -303,14 +310,14 @@ def _starts_on_bounds(start: Floats, model: Model) -> Floats:
 
 def _shrunk(mean_params: Floats, model: Model, divisors: Floats) -> Floats:
     """The coefficients of each series divided by its divisor: all change but the AR and MA ones."""
-    is_lag = model.term_lags > 0
-    return mean_params / np.where(is_lag, 1.0, divisors[:, None])
+    return mean_params / np.where(model.term_lags, 1.0, divisors[:, None])
 
 
-def root_mean_square(rows: Floats) -> Floats:
-    """NaN in place of 0, so that a degenerate row fails quietly and is counted."""
-    squares = np.einsum("ij,ij->i", rows, rows) / rows.shape[1]
-    return np.sqrt(np.where(squares > 0, squares, np.nan))
+def root_mean_square(rows: Floats, least: float = 0.0) -> Floats:
+    """NaN unless it is above `least`, so that a degenerate row fails quietly and is counted."""
+    sizes = np.sqrt(np.vecdot(rows, rows) / rows.shape[1])
+    sizes[sizes <= least] = np.nan
+    return sizes
 
 
 def evaluate(series: Floats, model: Model, params: Floats) -> NullFits:

@@ -102,7 +102,7 @@ def _spaces(model: Model, restricted: bool) -> _Spaces:
         # Half the weights of a rise and of a fall. Both are positive, and their sum is persistent.
         alpha, gamma = k + 1, k + 1 + variance.arch
         rows[alpha, alpha] = rows[gamma, alpha] = rows[gamma, gamma] = 0.5
-    basis = np.linalg.inv(rows)
+    basis = np.asarray(np.linalg.inv(rows), float)
 
     def space(with_mean: bool, with_variance: bool) -> Space:
         part = slice(0 if with_mean else k, size if with_variance else k)

@@ -22,7 +22,7 @@ from tarma.estimation.null_fit import NullFits, Status, evaluate, fit_linear, is
 from tarma.estimation.published_fits import fit_exact, fit_from_one_start
 from tarma.inference.specification import Specification
 from tarma.kernels.mean_filter import CONST, MA
-from tarma.kernels.scan import Filtered, Scanner
+from tarma.kernels.scan import Filtered, scan_moments, scan_paths
 from tarma.kernels.state_space import System, system
 from tarma.model.structure import Model
 from tarma.model.variance import Variance
@@ -62,7 +62,6 @@ def lm_paths(
     spec: Specification,
     thresholds: Floats,
     signs: Floats | None = None,
-    scanner: Scanner | None = None,
 ) -> Floats:
     """T_n(r) by series, candidate and threshold: NaN where a regime is too small or singular.
 
@@ -110,9 +109,8 @@ def lm_paths(
             variance=fits.params[:, len(model.terms) :],
             switch=switches[:, members],
         )
-        if scanner is None or tested != spec.positions:
-            scanner = make_scanner(series.shape[1], spec, tested)
-        statistics, lower_counts = scanner.paths(
+        statistics, lower_counts = scan_paths(
+            derivatives(model, tested, spec.rules.own_date_regime),
             filtered,
             regressors,
             thresholds[:, members],
@@ -127,7 +125,7 @@ def lm_paths(
 
     if padding is not None:
         paths[padding] = np.nan
-    paths[fits.status >= Status.NO_FIT] = np.nan
+    paths[fits.failed] = np.nan
     return paths
 
 
@@ -172,12 +170,6 @@ def _mean_inputs(
     return inputs, (regressors - centred * centres) / sizes
 
 
-def make_scanner(length: int, spec: Specification, tested: tuple[int, ...] = ()) -> Scanner:
-    """Working memory for series of this length; by default for the first candidate's terms."""
-    tested = tested or spec.positions
-    return Scanner(spec.nobs(length), derivatives(spec.model, tested, spec.rules.own_date_regime))
-
-
 @lru_cache(maxsize=256)
 def derivatives(model: Model, tested: tuple[int, ...], own_date_regime: bool) -> System:
     """The linear recursions of de_t and dh_t, with the `tested` terms first.
@@ -213,12 +205,8 @@ class Batch:
     params: Floats
 
 
-def sup_lm_statistics(series: Floats, spec: Specification, params: Floats | None = None) -> Batch:
-    """T_n = max_r T_n(r) for each row of `series` and the first candidate. Nothing is checked.
-
-    `params`, shared or a row for each series, take the place of the null fit.
-    """
-    scanner = make_scanner(series.shape[1], spec)
+def sup_lm_statistics(series: Floats, spec: Specification) -> Batch:
+    """T_n = max_r T_n(r) for each row of `series` and the first candidate. Nothing is checked."""
     count = len(series)
     batch = Batch(
         statistic=np.empty(count),
@@ -227,14 +215,13 @@ def sup_lm_statistics(series: Floats, spec: Specification, params: Floats | None
         params=np.empty((count, len(spec.model.names))),
     )
     for rows in chunks(series, FIT_VALUES):
-        known = params if params is None or np.ndim(params) == 1 else params[rows]
-        fits = fit_null(series[rows], spec, known)
+        fits = fit_null(series[rows], spec)
         grid = spec.grid(series[rows])
-        path = lm_paths(series[rows], fits, spec, grid, scanner=scanner)[:, 0]
+        path = lm_paths(series[rows], fits, spec, grid)[:, 0]
         each = np.arange(len(path))
         best = np.fmax(path, -1).argmax(axis=1)  # a NaN becomes -1, below any T_n(r)
         failed = np.isnan(path[each, best])
-        singular = failed & (fits.status < Status.NO_FIT)
+        singular = failed & ~fits.failed
         batch.statistic[rows] = path[each, best]
         batch.threshold[rows] = np.where(failed, np.nan, grid[each, 0, best])
         batch.status[rows] = np.where(singular, Status.SINGULAR, fits.status)
@@ -278,9 +265,9 @@ def score_process(
     )
     points = np.shape(thresholds)[-1]
     grid = np.array(np.broadcast_to(thresholds, (len(series), points)), dtype=float)
-    scanner = make_scanner(series.shape[1], spec)
+    recursions = derivatives(spec.model, spec.positions, spec.rules.own_date_regime)
     no_regressors = series[:0]
-    moments = scanner.moments(filtered, no_regressors, grid, robust=spec.robust)
+    moments = scan_moments(recursions, filtered, no_regressors, grid, robust=spec.robust)
     # The scan gives [I_11, s_1], and [I_21, s_2, I_22] with the thresholds in groups of lanes.
     by_lane = np.moveaxis(moments.sums, -1, 2)
     by_threshold = by_lane.reshape(len(series), -1, k, 2 * k + 1)

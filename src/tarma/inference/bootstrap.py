@@ -28,7 +28,7 @@ Resampling = Literal["residual", "wild", "multiplier"]
 RESAMPLINGS = get_args(Resampling)
 DEFAULT_DRAWS = 999
 _LONG_SERIES = 20_000  # values, beyond which the default is a fifth of that
-_DEFAULT_SEED = 0  # so that a test without a seed gives one answer
+DEFAULT_SEED = 0  # so that a test without a seed gives one answer
 _MAX_RESAMPLED = 2e9  # draws times dates times candidates: about an hour's work
 _LONG_BATCH_VALUES = 400_000  # the most in a batch of long series, to bound its memory
 _CANDIDATES_A_FIT = 16  # a wider search takes fewer draws at once, to bound its memory
@@ -39,7 +39,7 @@ class BootstrapPlan:
     """A test's arguments about its bootstrap."""
 
     draws: int
-    rng: np.random.Generator
+    rng: np.random.Generator | None  # None if no seed was given
     resampling: str | None  # None if there are no draws, and none was named
     stop_after: int | None
     jobs: int
@@ -74,7 +74,7 @@ class BootstrapPlan:
                 raise InputError(text, "stop_after")
         return cls(
             draws=draws,
-            rng=generator(_DEFAULT_SEED if seed is None else seed),
+            rng=None if seed is None else generator(seed),
             resampling=resampling,
             stop_after=stop_after,
             jobs=whole("jobs", jobs, -1, 1024),
@@ -260,7 +260,7 @@ def resample(
     for row in np.unique(rows):
         if fits.status[row] >= Status.NO_FIT:
             continue
-        its_draws = rows == row
+        its_draws = slice(None) if len(series) == 1 else rows == row  # a slice copies nothing
         innovations = shocks[its_draws]
         if not wild:
             variance_params = fits.params[row, len(model.terms) :]
@@ -286,8 +286,8 @@ def _resampled_residuals(
     pool = std_resid - std_resid.mean(axis=1, keepdims=True)
     pool /= std_resid.std(axis=1, keepdims=True)
     picks = rng.integers(pool.shape[1], size=(len(rows), count))
-    row_starts = pool.shape[1] * rows[:, None]  # in the flattened pool
-    return pool.take(picks + row_starts)
+    picks += pool.shape[1] * rows[:, None]  # where each row starts in the flattened pool
+    return pool.take(picks)
 
 
 def _garch_innovations(variance: Variance, params: Floats, z: Floats, from_data: bool) -> Floats:

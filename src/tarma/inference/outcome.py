@@ -11,7 +11,7 @@ import pandas as pd
 
 from tarma.errors import FitError, option
 from tarma.estimation.null_fit import NullFits
-from tarma.inference.bootstrap import BootstrapPlan, EarlyStop, Resampling, bootstrap
+from tarma.inference.bootstrap import DEFAULT_SEED, BootstrapPlan, EarlyStop, Resampling, bootstrap
 from tarma.inference.null_law import SIMULATED_DRAWS, SIMULATED_SHARES, LimitLaw
 from tarma.inference.search import Candidate
 from tarma.inference.specification import Specification
@@ -253,7 +253,7 @@ class Outcome:
             self.grid[None],
             plan.draws,
             plan.resampling,
-            plan.rng,
+            plan.rng or np.random.default_rng(DEFAULT_SEED),
             plan.jobs,
             reference=self._best,
             stop=EarlyStop(plan.stop_after, self.statistic) if plan.stop_after else None,

@@ -9,7 +9,9 @@ A *candidate* is a threshold variable at one delay. A series' filters serve all 
 """
 
 import math
-from typing import NamedTuple
+import threading
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +32,7 @@ from tarma.support.progress import tracked
 
 _NO_REGIMES = np.empty(0, np.int64)
 _BATCH_FLOATS = 150_000  # of working memory for the series that are scanned together
+_KEPT_BYTES = 8e6  # a longer series' working memory is not kept for the next call
 _TREE_ROWS = 32  # the tree's memory grows with the square of the state, so it takes no larger one
 _CYCLES_A_CALL = 5e8  # of the direct scan, so that Ctrl-C is seen soon
 
@@ -91,7 +94,7 @@ class _Data(NamedTuple):
 
 
 def _plain(values: Floats) -> Floats:
-    plain = np.ascontiguousarray(values, dtype=float)
+    plain = np.ascontiguousarray(values, float)
     return plain if plain.flags.writeable else plain.copy()
 
 
@@ -105,6 +108,7 @@ def _floats_per_threshold(system: System, weightings: int) -> int:
     return system.tested * (weightings * QUAD * quad_count(system.columns + 1) + system.tested)
 
 
+@lru_cache(maxsize=256)
 def bytes_per_date(system: System) -> int:
     """The most memory that a scan takes, with a threshold at every other date."""
     filters = 3 * system.channels * QUAD * quad_count(system.columns + 1)
@@ -148,7 +152,6 @@ class _Batch:
         self, system: System, nobs: int, count: int, candidates: int, points: int, robust: bool
     ) -> None:
         self.system = system
-        self.count = count
         self.candidates = candidates
         self.robust = robust
         self.first_order = _known(3, system.columns == system.tested == 3)
@@ -235,77 +238,77 @@ class _Batch:
             direct_information(*shared, self.robust, *part, *self.for_pairs, self.information)
 
 
-class Scanner:
-    """Scans the last `nobs` dates of series under one model, and keeps its working memory."""
+@lru_cache(maxsize=4)
+def _kept_batch(thread: int, *sizes: Any) -> _Batch:
+    """A thread's working memory, kept because fresh pages cost as much as a short scan."""
+    return _Batch(*sizes)
 
-    def __init__(self, nobs: int, system: System) -> None:
-        self.nobs = nobs
-        self.system = system
-        self._batches: dict[tuple[int, int, bool], _Batch] = {}
 
-    def paths(
-        self,
-        filtered: Filtered,
-        regressors: Floats,
-        thresholds: Floats,
-        *,
-        robust: bool = False,
-        project: bool = True,
-        signs: Floats | None = None,
-        regime: Ints = _NO_REGIMES,
-    ) -> tuple[Floats, Ints]:
-        """T_n(r), NaN where its variance is singular, and the number of dates at or below r.
+def scan_paths(
+    system: System,
+    filtered: Filtered,
+    regressors: Floats,
+    thresholds: Floats,
+    *,
+    robust: bool = False,
+    project: bool = True,
+    signs: Floats | None = None,
+    regime: Ints = _NO_REGIMES,
+) -> tuple[Floats, Ints]:
+    """T_n(r), NaN where its variance is singular, and the number of dates at or below r.
 
-        With b = I_11^-1 I_12 from the expected information, the score is s_2 - b' s_1 (or s_2
-        unless `project`), and its variance is S_22 - S_21 b - b' S_12 + b' S_11 b. S is the
-        score's outer product if `robust`. Otherwise it is I, which gives the paper's
-        I_22 - I_21 I_11^-1 I_12.
+    With b = I_11^-1 I_12 from the expected information, the score is s_2 - b' s_1 (or s_2
+    unless `project`), and its variance is S_22 - S_21 b - b' S_12 + b' S_11 b. S is the
+    score's outer product if `robust`. Otherwise it is I, which gives the paper's
+    I_22 - I_21 I_11^-1 I_12.
 
-        `thresholds` rise along their last axis, and give both results their shape. They and
-        `filtered.switch` may have an axis of candidates after that of the series. `regressors` are
-        by regressor and date, or by series first. `signs` multiply each date's score, and `regime`
-        picks each date's MA coefficients if the fit has several regimes.
-        """
-        count, points = len(thresholds), thresholds.shape[-1]
-        candidates = math.prod(thresholds.shape[1:-1])
-        paths = aligned(count, candidates, LANES * math.ceil(points / LANES))
-        counts = np.empty((count, candidates, points), np.int64)
-        size = self.nobs * _floats_per_date(self.system)
-        size += candidates * points * _floats_per_threshold(self.system, 1 + robust)
-        if not paths.size:
-            return np.empty(thresholds.shape), counts.reshape(thresholds.shape)
-        step = min(count, max(1, _BATCH_FLOATS // size))
-        batch = self._batch(step, candidates, points, bool(robust))
-        data = _Data.of(filtered, regressors, thresholds, signs, regime)
-        for first in range(0, count, step):
-            taken = min(step, count - first)
-            rows = slice(first, first + taken)
-            batch.sum(data, first, taken)
-            sums = batch.totals, batch.linear, batch.information
-            quadratic_forms(*sums, project, batch.first_order, paths[rows])
-            counts[rows] = batch.counts[: taken * candidates].reshape(taken, candidates, points)
-        return paths[..., :points].reshape(thresholds.shape), counts.reshape(thresholds.shape)
+    `thresholds` rise along their last axis, and give both results their shape. They and
+    `filtered.switch` may have an axis of candidates after that of the series. `regressors` are
+    by regressor and date, or by series first. `signs` multiply each date's score, and `regime`
+    picks each date's MA coefficients if the fit has several regimes.
+    """
+    count, points, nobs = len(thresholds), thresholds.shape[-1], filtered.switch.shape[-1]
+    candidates = math.prod(thresholds.shape[1:-1])
+    paths = aligned(count, candidates, LANES * math.ceil(points / LANES))
+    counts = np.empty((count, candidates, points), np.int64)
+    size = nobs * _floats_per_date(system)
+    size += candidates * points * _floats_per_threshold(system, 1 + robust)
+    if not paths.size:
+        return np.empty(thresholds.shape), counts.reshape(thresholds.shape)
+    step = min(count, max(1, _BATCH_FLOATS // size))
+    sizes = system, nobs, step, candidates, points, bool(robust)
+    is_small = nobs * bytes_per_date(system) + 8 * size <= _KEPT_BYTES
+    batch = _kept_batch(threading.get_ident(), *sizes) if is_small else _Batch(*sizes)
+    data = _Data.of(filtered, regressors, thresholds, signs, regime)
+    for first in range(0, count, step):
+        taken = min(step, count - first)
+        rows = slice(first, first + taken)
+        batch.sum(data, first, taken)
+        sums = batch.totals, batch.linear, batch.information
+        quadratic_forms(*sums, project, batch.first_order, paths[rows])
+        counts[rows] = batch.counts[: taken * candidates].reshape(taken, candidates, points)
+    return paths[..., :points].reshape(thresholds.shape), counts.reshape(thresholds.shape)
 
-    def moments(
-        self, filtered: Filtered, regressors: Floats, thresholds: Floats, *, robust: bool = False
-    ) -> Moments:
-        """The sums behind `paths`, for one candidate; with S in place of I if `robust`."""
-        (count, points), k = thresholds.shape, self.system.columns
-        batch = _Batch(self.system, self.nobs, count, 1, points, bool(robust))
-        batch.sum(_Data.of(filtered, regressors, thresholds, None, _NO_REGIMES), 0, count)
-        first = robust * QUAD * quad_count(k + 1)
-        columns = slice(first, first + k + 1)
-        triangle = batch.information[:, 0]
-        is_lower = np.tri(self.system.tested, dtype=bool)[:, :, None]
-        information = np.where(is_lower, triangle, triangle.swapaxes(2, 3))
-        return Moments(
-            totals=batch.totals[:, :, columns].copy(),
-            sums=np.concatenate([batch.linear[:, 0, :, :, columns], information], axis=3),
-            counts=batch.counts[:count],
-        )
 
-    def _batch(self, count: int, candidates: int, points: int, robust: bool) -> _Batch:
-        key = candidates, points, robust
-        if key not in self._batches or self._batches[key].count < count:
-            self._batches = {key: _Batch(self.system, self.nobs, count, *key)}
-        return self._batches[key]
+def scan_moments(
+    system: System,
+    filtered: Filtered,
+    regressors: Floats,
+    thresholds: Floats,
+    *,
+    robust: bool = False,
+) -> Moments:
+    """The sums behind `scan_paths`, for one candidate; with S in place of I if `robust`."""
+    (count, points), k = thresholds.shape, system.columns
+    batch = _Batch(system, filtered.switch.shape[-1], count, 1, points, bool(robust))
+    batch.sum(_Data.of(filtered, regressors, thresholds, None, _NO_REGIMES), 0, count)
+    first = robust * QUAD * quad_count(k + 1)
+    columns = slice(first, first + k + 1)
+    triangle = batch.information[:, 0]
+    is_lower = np.tri(system.tested, dtype=bool)[:, :, None]
+    information = np.where(is_lower, triangle, triangle.swapaxes(2, 3))
+    return Moments(
+        totals=batch.totals[:, :, columns].copy(),
+        sums=np.concatenate([batch.linear[:, 0, :, :, columns], information], axis=3),
+        counts=batch.counts[:count],
+    )

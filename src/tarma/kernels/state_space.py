@@ -17,7 +17,7 @@ The cost of that recursion follows the number of links, however long their lags.
 their lags, the channels are the state of state_t = A_t state_{t-1} + B_t I_t, which the tree uses.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,7 +38,8 @@ BY_E, BY_H, EE, EH, HH = range(5)
 ROBUST, WEIGHTS = 3, 8
 
 
-class System(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class System:
     """The shape of the recursions. Their columns are the mean's terms, the `tested` ones first.
 
     If `columns` exceeds the mean's terms, the variance's follow.

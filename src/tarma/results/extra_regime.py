@@ -14,7 +14,7 @@ from tarma.estimation.criterion import Problem
 from tarma.estimation.estimates import Estimates
 from tarma.estimation.search import search
 from tarma.kernels.mean_filter import MA, REGRESSOR
-from tarma.kernels.scan import Filtered, Scanner
+from tarma.kernels.scan import Filtered, scan_paths
 from tarma.kernels.state_space import system
 from tarma.model.structure import COMMON
 from tarma.model.switch import regime_of
@@ -161,7 +161,7 @@ def _best_split(problem: Problem, null: _Null, trim: float) -> _Split:
         LM(k, r) = s' V^-1 s,    s = sum_t e_t de_t/dpsi
 
     psi is the change in regime k's coefficients on its dates with a threshold variable up to r, and
-    V is the heteroskedasticity-robust variance of s, as in `Scanner.paths`.
+    V is the heteroskedasticity-robust variance of s, as in `scan_paths`.
     """
     model = problem.model
     grid = candidates(problem, null.trim, null.thresholds)
@@ -193,9 +193,7 @@ def _best_split(problem: Problem, null: _Null, trim: float) -> _Split:
         terms = np.array([rows, np.zeros_like(rows)])
         no_variance_terms = np.empty((2, 0), np.int64)
         shape = system(terms, int(tested.sum()), model.orders.ma, no_variance_terms)
-        paths, _ = Scanner(problem.nobs, shape).paths(
-            fitted, inputs.T, thresholds[None], robust=True, regime=regime
-        )
+        paths, _ = scan_paths(shape, fitted, inputs.T, thresholds[None], robust=True, regime=regime)
         if np.isnan(paths).all():
             continue
         peak = np.nanargmax(paths[0])

@@ -23,7 +23,9 @@ _DOUBLINGS = 16  # 2^16 terms of the stationary covariance: ample for a root at 
 
 
 @helper
-def exact_loss(paths: Floats, n: int, params: Pointer, p: int, q: int, out: Pointer) -> None:
+def exact_loss(
+    paths: Floats, n: int, params: Pointer, p: int, q: int, slopes: bool, out: Pointer
+) -> None:
     """As `conditional_loss`, with the standardized innovations as the residuals.
 
     The derivatives are differences: the loss is taken with every single parameter raised and
@@ -31,7 +33,7 @@ def exact_loss(paths: Floats, n: int, params: Pointer, p: int, q: int, out: Poin
     """
     k = 1 + p + q
     moved, lowered = scratch(k), scratch(k)
-    for a in range(k, -1, -1):
+    for a in range(k if slopes else 0, -1, -1):
         for b in range(a + 1):
             for c in range(k):
                 moved[c] = params[c]
@@ -40,9 +42,9 @@ def exact_loss(paths: Floats, n: int, params: Pointer, p: int, q: int, out: Poin
             if 0 < b < a:
                 moved[b - 1] += _STEP
             if (p, q) == (1, 1):  # constant orders let the compiler unroll the filter
-                loss = _kalman(paths, n, moved, 1, 1, 2)
+                loss = _kalman(paths, n, moved, 1, 1, 2, a == 0)
             else:
-                loss = _kalman(paths, n, moved, p, q, max(p, q + 1))
+                loss = _kalman(paths, n, moved, p, q, max(p, q + 1), a == 0)
             if b == 0:
                 out[a] = loss
             elif b == a:
@@ -58,7 +60,8 @@ def exact_loss(paths: Floats, n: int, params: Pointer, p: int, q: int, out: Poin
 
 
 @helper
-def _kalman(paths: Floats, n: int, params: Pointer, p: int, q: int, r: int) -> Vector:
+def _kalman(paths: Floats, n: int, params: Pointer, p: int, q: int, r: int, keep: bool) -> Vector:
+    """The loss. With `keep`, the standardized innovations are left in `paths`."""
     # `state` and `gain` have a spare zero at the end, `covariance` a spare row and column.
     ar, loading, state, gain = scratch(r), scratch(r), scratch(r + 1), scratch(r + 1)
     covariance, seen = scratch((r + 1) * (r + 1)), scratch(1)
@@ -71,28 +74,30 @@ def _kalman(paths: Floats, n: int, params: Pointer, p: int, q: int, r: int) -> V
     _stationary_covariance(ar, loading, r, covariance)
 
     x, e = path(paths, n, SERIES), path(paths, n, RESIDUAL)
-    squares, determinant, weight, settled = zero, one, one, False
+    squares, determinant, precision, settled = zero, one, one, False
     for t in range(n):
         if not settled:
             seen[0] = covariance[0]
             determinant *= seen[0]
-            weight = 1.0 / sqrt(seen[0])
+            precision = 1.0 / seen[0]
             for i in range(r):
-                gain[i] = covariance[i] * weight * weight
+                gain[i] = covariance[i]
             for i in range(r):
                 for j in range(r):
-                    known = gain[i + 1] * gain[j + 1] * seen[0]
-                    unknown = covariance[(i + 1) * (r + 1) + j + 1] - known
-                    covariance[i * (r + 1) + j] = unknown + loading[i] * loading[j]
+                    prior = covariance[(i + 1) * (r + 1) + j + 1] + loading[i] * loading[j]
+                    covariance[i * (r + 1) + j] = prior - gain[i + 1] * gain[j + 1] * precision
+            for i in range(r):
+                gain[i] *= precision
             settled = t % 8 == 7
             for lane in range(LANES if settled else 0):
                 settled = settled and not floats(seen)[lane] > 1 + 1e-15
-        observed = x[t] - params[0]
-        innovation = observed - state[0]
-        standardized = e[t] = innovation * weight
-        squares += standardized * standardized
-        for i in range(r):
-            state[i] = ar[i] * observed + state[i + 1] + gain[i + 1] * innovation
+        observed, expected = x[t] - params[0], state[0]
+        innovation = observed - expected
+        squares += innovation * innovation * precision
+        if keep:
+            e[t] = innovation * sqrt(precision)
+        for i in range(r):  # the gain times the innovation, in an order that waits for one product
+            state[i] = (ar[i] + gain[i + 1]) * observed + state[i + 1] - gain[i + 1] * expected
     return 0.5 * (n * log(squares / n) + log(determinant))
 
 

@@ -9,6 +9,7 @@ Pointers are unchecked and do not keep their array alive: take them only from a 
 and allocate those with `aligned`.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -34,7 +35,7 @@ def aligned(*shape: int) -> Floats:
     """Zeros that begin on a vector boundary."""
     size = math.prod(shape)
     padded = np.zeros(size + LANES)
-    first = -padded.ctypes.data // padded.itemsize % LANES
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(padded.data)) // padded.itemsize % LANES
     return padded[first : first + size].reshape(shape)
 
 

@@ -58,6 +58,14 @@ GARCH_11 = Shape(k=0, const=0, p=0, q=0, u=1, leverage=0, v=1, first=0, reach=1)
 BOTH_11 = Shape(k=3, const=1, p=1, q=1, u=1, leverage=0, v=1, first=1, reach=1)
 
 
+def room(size: int, reach: int) -> int:
+    """The vectors of `work` that `conditional_loss` needs for `size` parameters."""
+    return size * (1 + 2 * size + 4 * reach)
+
+
+_ROOM_3, _ROOM_6 = room(size=3, reach=1), room(size=6, reach=1)
+
+
 @helper
 def path(paths: Floats, n: int, row: int) -> Pointer:
     """The first of a row's `n` dates."""
@@ -66,22 +74,23 @@ def path(paths: Floats, n: int, row: int) -> Pointer:
 
 @helper
 def first_order_loss(
-    paths: Floats, n: int, params: Pointer, shape: Shape, from_mean: bool, out: Pointer
+    paths: Floats,
+    n: int,
+    params: Pointer,
+    shape: Shape,
+    from_mean: bool,
+    slopes: bool,
+    out: Pointer,
 ) -> None:
     """`conditional_loss` at one of the three shapes above, where it unrolls: thrice as fast."""
-    lags = ints(scratch(1))
+    lags = ints(scratch(1))  # the working space is on the stack, so that it can stay in registers
     lags[1] = lags[2] = 1
     if shape.u == 0:
-        conditional_loss(paths, n, params, ARMA_11, lags, False, scratch(33), out)
+        conditional_loss(paths, n, params, ARMA_11, lags, False, slopes, scratch(_ROOM_3), out)
     elif shape.k == 0:
-        conditional_loss(paths, n, params, GARCH_11, lags, False, scratch(33), out)
+        conditional_loss(paths, n, params, GARCH_11, lags, False, slopes, scratch(_ROOM_3), out)
     else:
-        conditional_loss(paths, n, params, BOTH_11, lags, from_mean, scratch(102), out)
-
-
-def room(size: int, reach: int) -> int:
-    """The vectors of `work` that `conditional_loss` needs for `size` parameters."""
-    return size * (1 + 2 * size + 4 * reach)
+        conditional_loss(paths, n, params, BOTH_11, lags, from_mean, slopes, scratch(_ROOM_6), out)
 
 
 @helper
@@ -92,18 +101,20 @@ def conditional_loss(
     shape: Shape,
     lags: Pointer,
     from_mean: bool,
+    slopes: bool,
     work: Pointer,
     out: Pointer,
 ) -> None:
-    """Fill `paths`, and put the loss, its gradient and its Hessian in `out`, in that order.
+    """Fill `paths`, and put the loss in `out`; with `slopes`, its gradient and Hessian follow.
 
     `lags` has the lag of each of the mean's terms; they rise within each kind.
     """
     size = shape.k + (1 + shape.u + shape.leverage + shape.v if shape.u else 0)
     early = shape.first if from_mean and shape.u else 0  # dates whose residual is x_t - mu
     total = _forward(paths, n, params, shape, lags, early)
-    _backward(paths, n, params, shape, lags)
-    _derivatives(paths, n, params, shape, lags, size, early, work, shift(out, 1))
+    if slopes:
+        _backward(paths, n, params, shape, lags)
+        _derivatives(paths, n, params, shape, lags, size, early, work, shift(out, 1))
     out[0] = 0.5 * total
     if shape.u == 0:
         dates = n - shape.first
@@ -146,11 +157,10 @@ def _at_lags(
     nearest: Vector,
 ) -> Vector:
     """total + sum weights[j] values[step lags[j]]. values[step] is at hand, as `nearest`."""
-    if count == 0:
-        return total
-    for j in range(1, count):
+    adjacent = count > 0 and lags[0] == 1
+    for j in range(1 if adjacent else 0, count):
         total += weights[j] * values[step * lags[j]]
-    return total + weights[0] * (nearest if lags[0] == 1 else values[step * lags[0]])
+    return total + weights[0] * nearest if adjacent else total
 
 
 @helper
@@ -246,6 +256,17 @@ def _backward(paths: Floats, n: int, params: Pointer, shape: Shape, lags: Pointe
 
 
 @helper
+def _feed(
+    now: Pointer, gain: Vector, line: Pointer, adjoint: Vector, earlier: Pointer, count: int
+) -> None:
+    """A term passes on `earlier` derivatives: to `now`, and to its `line` of the Hessian."""
+    for a in range(count):
+        value = earlier[a]
+        now[a] += gain * value
+        line[a] += adjoint * value
+
+
+@helper
 def _derivatives(
     paths: Floats,
     n: int,
@@ -287,52 +308,47 @@ def _derivatives(
                 other = -1.0 * gain * (params[0] * gain if b else in_lanes(1.0))
                 half[a * size + b] += slope * (0.5 * curvature * other + min(b, 1) * adjoint * gain)
 
+    row = 0  # that of date t - 1
     for t in range(first, n):
-        steps = (t - first) % reach
-        for a in range(0 if steps else reach * size):
-            de_room[reach * size + a], dh_room[reach * size + a] = de_room[a], dh_room[a]
-        de = shift(de_room, (reach - 1 - steps) * size)
-        dh = shift(dh_room, (reach - 1 - steps) * size)
+        if row == 0:
+            for a in range(reach * size):
+                de_room[reach * size + a] = de_room[a]
+                if u:
+                    dh_room[reach * size + a] = dh_room[a]
+        row = (row or reach) - 1 if reach > 1 else 0  # so that a reach of 1 leaves a constant
+        de, dh = shift(de_room, row * size), shift(dh_room, row * size)
 
+        # de_t = -inputs_t - sum ma_j de_{t-j}
         for a in range(k):
-            if a < ar:
-                regressor = in_lanes(1.0)
-            elif a < slopes:
-                regressor = (x if a < ma else e)[t - lags[a]]
-            else:
+            if a >= slopes:
                 regressor = path(paths, n, PATHS + a - slopes)[t]
-            gradient[a] -= by_e[t] * regressor
-            for j in range(ma, slopes):
-                earlier = de[lags[j] * size + a]
-                regressor += params[j] * earlier
-                half[j * size + a] -= by_e[t] * earlier
-            de[a] = -1.0 * regressor
-
-        fall = is_negative(e[t - 1]) * e[t - 1]
-        for a in range(size if u and t >= max(u, v) else 0):
-            if a < k:
-                change = zero
-                for i in range(1, u + 1):
-                    square = 2.0 * e[t - i] * de[i * size + a]
-                    change += params[k + i] * square
-                    half[(k + i) * size + a] += by_h[t] * square
-                if leverage:
-                    square = 2.0 * fall * de[size + a]
-                    change += params[betas - 1] * square
-                    half[(betas - 1) * size + a] += by_h[t] * square
             else:
-                if a == k:
-                    change = in_lanes(1.0)
-                elif a <= k + u:
-                    change = e[t - a + k] * e[t - a + k]
-                else:
-                    change = fall * fall if a < betas else h[t - 1 - a + betas]
-                gradient[a] += by_h[t] * change
+                regressor = in_lanes(1.0) if a < ar else (x if a < ma else e)[t - lags[a]]
+            gradient[a] -= by_e[t] * regressor
+            de[a] = -1.0 * regressor
+        for j in range(ma, slopes):
+            earlier, adjoint = shift(de, lags[j] * size), -1.0 * by_e[t]
+            _feed(de, -1.0 * params[j], shift(half, j * size), adjoint, earlier, k)
+
+        # dh_t = inputs_t + sum (alpha_i + gamma [e < 0]) 2 e_{t-i} de_{t-i} + sum beta_j dh_{t-j}
+        if u and t >= max(u, v):
+            for a in range(k):
+                dh[a] = zero
+            dh[k] = in_lanes(1.0)
+            gradient[k] += by_h[t]
+            for a in range(k + 1, betas):
+                lag = a - k if a <= k + u else 1
+                shock = e[t - lag] if a <= k + u else is_negative(e[t - 1]) * e[t - 1]
+                dh[a] = shock * shock
+                pull, adjoint = 2.0 * shock * params[a], 2.0 * shock * by_h[t]
+                _feed(dh, pull, shift(half, a * size), adjoint, shift(de, lag * size), k)
             for j in range(v):
-                earlier = dh[(j + 1) * size + a]
-                change += params[betas + j] * earlier
-                half[(betas + j) * size + a] += by_h[t] * earlier
-            dh[a] = change
+                dh[betas + j] = h[t - 1 - j]
+            for a in range(k + 1, size):
+                gradient[a] += by_h[t] * dh[a]
+            for j in range(v):
+                line, earlier = shift(half, (betas + j) * size), shift(dh, (j + 1) * size)
+                _feed(dh, params[betas + j], line, by_h[t], earlier, size)
 
         # The date adds ee de de' + eh (de dh' + dh de') + hh dh dh'.
         precision = path(paths, n, PRECISION)[t]

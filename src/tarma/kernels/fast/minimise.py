@@ -95,9 +95,9 @@ def minimise(
     """
     (count, n), size, shape = series.shape, starts.shape[1], space.shape
     fit = Minimum(
-        params=np.full((count, size), np.nan),
-        loss=np.full(count, np.inf),
-        converged=np.zeros(count, dtype=bool),
+        params=np.empty((count, size)),
+        loss=np.empty(count),
+        converged=np.empty(count, dtype=bool),
         residuals=np.empty((count, n)),
         variances=np.empty((count, n if shape.u else 0)),
     )
@@ -117,8 +117,9 @@ def minimise(
         np.empty((LANES + 1, size + 3, size)),
         *fit,
     )
-    if np.inf in fit.loss:
-        fit.residuals[fit.loss == np.inf] = fit.variances[fit.loss == np.inf] = np.nan
+    if np.inf in fit.loss.tolist():
+        for field in fit.params, fit.residuals, fit.variances:
+            field[fit.loss == np.inf] = np.nan
     if space.basis.size:
         fit.params[:] = fit.params @ space.basis.T
     return fit
@@ -146,6 +147,7 @@ def _loss_in_basis(
     basis: Floats,
     size: int,
     from_mean: bool,
+    slopes: bool,
     out: Pointer,
 ) -> None:
     """`conditional_loss` at B point, with the gradient B' g and the Hessian B' H B.
@@ -155,7 +157,7 @@ def _loss_in_basis(
     params = shift(out, 1 + size + size * size) if len(basis) else point
     work = shift(out, 1 + 2 * size + size * size)
     product(params, basis, size, 1, point, 1, len(basis), size, 1, False)
-    conditional_loss(paths, n, params, shape, lags, from_mean, work, out)
+    conditional_loss(paths, n, params, shape, lags, from_mean, slopes, work, out)
     if len(basis):
         out[0] += nan_unless_invertible(params, shape, lags, work)
         for a in range(size):
@@ -205,9 +207,12 @@ def _minimise(
     loss, damping, predicted = floats(scratch(1)), floats(scratch(1)), floats(scratch(1))
     for lane in range(LANES):
         row[lane] = -1
+    for at in range(len(series)):
+        best_loss[at], converged[at] = math.inf, False
     queued = finished = 0
 
     while finished < jobs:
+        slopes_needed = False
         for lane in range(LANES):
             trial = shift(floats(states), lane * (size + 3) * size)
             if row[lane] < 0 and queued < jobs:
@@ -220,6 +225,7 @@ def _minimise(
                 _copy(trial, 1, row_of(starts, queued), 1, size)
                 queued += 1
             if row[lane] >= 0:
+                slopes_needed |= iterations > 0 and predicted[lane] > 0
                 _copy(work, 1, trial, 1, size)
                 for part in range(2 if partials else 0):
                     to_coefficients(shift(work, 1 + part * p), q if part else p, 1.0 - 2 * part)
@@ -227,11 +233,22 @@ def _minimise(
 
         # Two of these are None, and numba does not compile their branches.
         if exact is not None:
-            exact_loss(paths, n, params, p, q, evaluated)
+            exact_loss(paths, n, params, p, q, slopes_needed, evaluated)
         if first_order is not None:
-            first_order_loss(paths, n, params, shape, from_mean, evaluated)
+            first_order_loss(paths, n, params, shape, from_mean, slopes_needed, evaluated)
         if any_order is not None:
-            _loss_in_basis(paths, n, params, shape, ints(lags), basis, size, from_mean, evaluated)
+            _loss_in_basis(
+                paths,
+                n,
+                params,
+                shape,
+                ints(lags),
+                basis,
+                size,
+                from_mean,
+                slopes_needed,
+                evaluated,
+            )
 
         for lane in range(LANES):
             if row[lane] < 0:

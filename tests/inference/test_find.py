@@ -4,6 +4,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from arch.data import core_cpi
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from statsmodels.datasets import nile, sunspots
@@ -303,6 +304,13 @@ def test_a_warning_is_mended_unless_the_user_fixed_its_remedy():
     assert reason in mended.reasons
     assert "season" not in [warning.code for warning in mended.warnings]
     assert "season" in [warning.code for warning in find_threshold(x, 0, seasonal=False).warnings]
+
+
+def test_the_eras_of_a_price_index_are_no_threshold():
+    found = find_threshold(core_cpi.load().iloc[:, 0], 19, 0)
+    assert (found.verdict, found.breaks, found.arguments["transform"]) == ("linear", (), "log")
+    assert found.break_p_value > 0.05 and found.arguments["breaks"]
+    assert not found.fit.model.regressors.shifts
 
 
 def test_the_nile_breaks_and_the_sunspots_have_a_threshold():

@@ -205,7 +205,8 @@ def _tested(
     """The null that is kept, its test, and the test of one that was dropped.
 
     A null that owes its terms to a threshold stands only if the test confirms that threshold. And
-    a threshold stands only if measurement error does not account for it.
+    a threshold stands only if it survives its rivals: breaks that fit well but failed their own
+    test, and measurement error.
     """
     proposal, test = _mended(sample, chooser.best())
     test = test.bootstrapped(**draws)
@@ -214,14 +215,20 @@ def _tested(
         dropped = test
         proposal, test = _mended(sample, chooser.best_linear())
         test = test.bootstrapped(**draws)
-    if test.p_value <= chooser.level and (
-        noisy := with_measurement_error(proposal.draft, test.fits, test.data)
-    ):
-        with suppress(InputError):  # the sample has no room for it
-            other = _undrawn(sample, noisy).bootstrapped(**draws)
-            if other.p_value > chooser.level:
-                noisy.undo("contest")
-                return proposal._replace(draft=noisy), other, test
+    if test.p_value > chooser.level:
+        return proposal, test, dropped
+
+    rivals = []
+    with suppress(InputError):  # the sample has no room for them
+        if proposal.refused:
+            rivals.append(_mended(sample, chooser.with_refused_breaks(proposal.refused)))
+        if noisy := with_measurement_error(proposal.draft, test.fits, test.data):
+            noisy.undo("contest")
+            rivals.append((proposal._replace(draft=noisy), _undrawn(sample, noisy)))
+    for rival, undrawn in rivals:
+        other = undrawn.bootstrapped(**draws)
+        if other.p_value > chooser.level:
+            return rival, other, test
     return proposal, test, dropped
 
 

@@ -158,7 +158,8 @@ class Finding(Result):
         Of the best model without a break against the breaks; None if none was proposed.
     break_draws : int
     dropped : SupLMResult or None
-        The test of a null that a threshold would have justified, if it did not confirm one.
+        An earlier test: of a null that only a threshold would have justified, or one whose
+        threshold vanished once the null allowed for doubtful breaks or measurement error.
     """
 
     test: SupLMResult
@@ -206,7 +207,14 @@ class Finding(Result):
     @property
     def breaks(self) -> tuple[str, ...]:
         """The dates of the null's breaks."""
-        return tuple(shift.date for shift in self.test.spec.model.regressors.shifts)
+        return tuple(shift.date for shift in self._reported.spec.model.regressors.shifts)
+
+    @property
+    def _reported(self) -> SupLMResult:
+        """The test whose null is reported: without the terms that only explain a threshold away."""
+        if self.dropped and self.dropped.p_value <= self.level:
+            return self.dropped
+        return self.test
 
     @property
     def candidates(self) -> pd.DataFrame:
@@ -224,9 +232,7 @@ class Finding(Result):
         Where the threshold model explodes, its last lags are held common if that mends it.
         """
         if self.verdict != "threshold":
-            # A regressor that the search made is for the test alone, and has no future values.
-            is_ours = "exog" in self.arguments and "exog" not in self.fixed
-            return self.null_fit.refit(exog=None) if is_ours else self.null_fit
+            return self._reported.null_fit
         fit = simpler = self.test.fit()
         switching = list(self.test.tested)
         while simpler.growth_rate() > EXPLOSIVE:
@@ -555,7 +561,7 @@ class Finding(Result):
 
         sample = self.test.data.sample
         in_lower = self.fit.in_lower.to_numpy() if self.verdict == "threshold" else None
-        breaks = [shift.position for shift in self.test.spec.model.regressors.shifts]
+        breaks = [shift.position for shift in self._reported.spec.model.regressors.shifts]
         label = modelled(self.null_fit)
         condition = "".join(conditions(self.fit, 4)[:1]).replace("<=", "≤")
         return plot_finding(sample.series(name=label), self.answer, in_lower, condition, breaks, ax)

@@ -40,13 +40,14 @@ class Proposal(NamedTuple):
     """A null with its search.
 
     `explained` has the codes of the warnings that it accounts for. `breaks` is the test of the
-    breaks that were proposed, whether or not they stayed.
+    breaks that were proposed, and `refused` is their entry if they failed it.
     """
 
     draft: Draft
     explained: frozenset[str]
     breaks: BreakEvidence | None
     has_threshold: bool
+    refused: Entry | None = None
 
     def leans_on_threshold(self, warning_codes: set[str]) -> bool:
         """Whether the null would be another one, if the series were linear."""
@@ -83,12 +84,22 @@ class Chooser:
 
     def best(self) -> Proposal:
         """The null with the terms of the best model, which may have a threshold."""
-        return self._written_out(*self._best_of(self.entries))
+        return self._best_of(self.entries)
 
     def best_linear(self) -> Proposal:
-        return self._written_out(*self._best_of(self._linear))
+        return self._best_of(self._linear)
 
-    def _best_of(self, entries: list[Entry]) -> tuple[Entry, BreakEvidence | None]:
+    def with_refused_breaks(self, entry: Entry) -> Proposal:
+        """The null with breaks that failed their test, but may yet account for a threshold."""
+        proposal = self._written_out(entry, self._evidence[entry.account])
+        proposal.draft.reasons.pop("contest", None)
+        proposal.draft.reasons["breaks"] = (
+            f"The test alone allows for breaks at {in_words(proposal.draft.arguments['breaks'])}. "
+            "The series may only wander, but without them that passed for a threshold."
+        )
+        return proposal
+
+    def _best_of(self, entries: list[Entry]) -> Proposal:
         """The first entry with breaks, if they are proposed and pass their test; else without.
 
         They are proposed if they win, or nearly win against a linear model. The user's always stay.
@@ -99,14 +110,18 @@ class Chooser:
         if self.contest.draft.model.regressors.shifts:
             proposed = [best]
         if not proposed:
-            return best, None
+            return self._written_out(best, None)
         broken = proposed[0]
         if broken.account not in self._evidence:
             self._evidence[broken.account] = self.contest.break_evidence(broken, self.level)
         breaks = self._evidence[broken.account]
-        if breaks.p_value <= self.level:
-            return broken, breaks
-        return next(one for one in entries if not one.account.breaks), breaks
+        if breaks.p_value <= self.level or not broken.account.breaks:
+            return self._written_out(broken, breaks)
+        unbroken = next(one for one in entries if not one.account.breaks)
+        # Only breaks that won the contest are a rival to a threshold.
+        return self._written_out(unbroken, breaks)._replace(
+            refused=best if best is broken else None
+        )
 
     def _written_out(self, entry: Entry, breaks: BreakEvidence | None) -> Proposal:
         contest = self.contest

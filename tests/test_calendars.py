@@ -29,6 +29,8 @@ ZONES = [None, "UTC", "Europe/London", "America/Santiago", "Australia/Lord_Howe"
 MONTHS = pd.period_range("2001-01", periods=60, freq="M")
 STARTS = MONTHS.to_timestamp()
 WORKING = pd.bdate_range(end="2024-03-08", periods=120)
+# pandas 2 cannot use the zones of the latest dateutil.
+ROME = "Europe/Rome" if pd.__version__.startswith("2.") else "dateutil/Europe/Rome"
 
 
 def on(index):
@@ -256,7 +258,7 @@ def test_row_numbers_may_be_in_any_order():
             ["2024-12-26 00:00:00"],
         ),
         (
-            pd.date_range(end="2020-03-28", periods=40, tz="dateutil/Europe/Rome"),
+            pd.date_range(end="2020-03-28", periods=40, tz=ROME),
             ["2020-03-29 00:00:00+01:00", "2020-03-30 00:00:00+02:00"],
         ),
     ],

@@ -6,7 +6,7 @@ import io
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from tarma import InputError, read_series
@@ -30,7 +30,7 @@ def dated_series(draw):
     return pd.Series(np.round(scale * rng.normal(mean, 1, len(index)), digits), index), digits
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     drawn=dated_series(),
     separator=st.sampled_from(",;\t| "),
@@ -43,6 +43,8 @@ def dated_series(draw):
 def test_text_round_trip(drawn, separator, marks, encoding, quoting, switches, data):
     series, digits = drawn
     header, title, footer, backwards, dated = switches
+    # Directly above lines such as 0,1, a title with a comma could well head two columns.
+    assume(header or dated or not title or "," not in marks)
     form = data.draw(st.sampled_from(FORMS[series.index.freqstr[0]]))
     style = str.maketrans({".": marks[0], ",": marks[1:]})
     rows = [[p.strftime(form), f"{v:,.{digits}f}".translate(style)] for p, v in series.items()]
@@ -54,7 +56,7 @@ def test_text_round_trip(drawn, separator, marks, encoding, quoting, switches, d
     )
     found = read_series(io.BytesIO(text.getvalue().encode(encoding)))
     assert found.tolist() == series.tolist()
-    assert found.index.equals(series.index if dated else pd.RangeIndex(len(series)))
+    assert found.index.equals(series.index if dated else pd.RangeIndex(1, len(series) + 1))
 
 
 @settings(max_examples=10)

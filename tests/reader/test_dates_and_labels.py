@@ -197,7 +197,7 @@ def test_a_friday_and_a_monday_with_the_same_hours_have_no_gap():
     assert len(read({"time": days[0].append(days[1])})) == 64
 
 
-@pytest.mark.parametrize("rule", ["WOM-3FRI", "BME", "LWOM-THU"])
+@pytest.mark.parametrize("rule", ["WOM-3FRI", "BME", pd.offsets.LastWeekOfMonth(weekday=3)])
 def test_a_rule_for_the_day_of_the_month_goes_on(rule):
     dates = pd.date_range("2015-01-01", periods=30, freq=rule)
     assert read({"date": dates}).index.equals(dates.to_period("M"))

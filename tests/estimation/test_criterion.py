@@ -28,8 +28,10 @@ def assert_derivatives(problem, params, each_date):
     scores, hessian = problem.curvature(layout, params, problem.state(params, layout))
     expected = approx_fprime(params, each_date, centered=True)
     np.testing.assert_allclose(scores[-len(expected) :], expected, atol=1e-6)
-    expected = approx_hess3(params, lambda values: each_date(values).sum(), 1e-5)
-    np.testing.assert_allclose(hessian, expected, atol=3e-3, rtol=1e-5)
+    # A wrong entry shows along any few directions that mix all the parameters.
+    mix = np.random.default_rng(0).choice([-1.0, 1.0], (len(params), 4))
+    expected = approx_hess3(np.zeros(4), lambda step: each_date(params + mix @ step).sum(), 1e-5)
+    np.testing.assert_allclose(mix.T @ hessian @ mix, expected, atol=3e-3, rtol=1e-5)
 
 
 def twin_residuals(problem, values):

@@ -1,6 +1,5 @@
 """The likelihood kernel against the recursions written out, and its derivatives by differences."""
 
-import numba
 import numpy as np
 import pytest
 from reference import outside
@@ -11,6 +10,7 @@ from tarma.estimation.null_optimisers import Lanes, Panel
 from tarma.kernels.fast.lanes import LANES, aligned, ints, lanes
 from tarma.kernels.fast.likelihood import PATHS, SERIES, Shape, conditional_loss, room
 from tarma.kernels.fast.minimise import Effort
+from tarma.kernels.jit import vector_kernel
 from tarma.model.specify import specify
 from tarma.model.structure import Model
 
@@ -80,7 +80,7 @@ def slow_loss(params, case, from_mean):
     return 0.5 * np.sum(np.log(h) + e**2 / h)
 
 
-@numba.njit
+@vector_kernel
 def fast_loss(paths, n, params, shape, lags, from_mean, work, out):
     conditional_loss(
         paths, n, lanes(params), shape, ints(lags), from_mean, True, lanes(work), lanes(out)

@@ -1,7 +1,6 @@
 """A real scheduler and workers, started here on loopback."""
 
 import json
-import os
 import socket
 import subprocess
 import sys
@@ -9,11 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
-from montecarlo.toys import Logged, assert_identical, experiment, wait_until
+from montecarlo.toys import Logged, assert_identical, environment_with_toys, experiment, wait_until
 
 from tarma.errors import InputError
 from tarma.montecarlo import checkpoints, workers
 from tarma.montecarlo.engine import simulate
+from tarma.montecarlo.workers import connect
 
 # Every listener is on loopback, on a port that the system picks.
 PREAMBLE = """
@@ -46,12 +46,12 @@ asyncio.run(main())
 
 
 @contextmanager
-def started(folder, project, workers):
+def started(folder, workers):
     """Yield the scheduler's address, its process, and the workers' processes."""
     processes = []
 
     def start(script, *arguments):
-        environment = os.environ | {"PYTHONPATH": str(project / "tests")}
+        environment = environment_with_toys()
         command = [sys.executable, "-c", PREAMBLE + script, *arguments]
         processes.append(subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL))
 
@@ -63,7 +63,7 @@ def started(folder, project, workers):
         for _ in range(workers):
             start(WORKER, address, folder)
         if workers:
-            with workers.connect(address) as client:
+            with connect(address) as client:
                 client.wait_for_workers(workers, timeout=90)
         yield address, processes[0], processes[1:]
     finally:
@@ -72,9 +72,9 @@ def started(folder, project, workers):
             process.wait()
 
 
-def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, project):
+def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path):
     local = simulate(experiment(replications=200), 1, tmp_path / "local", jobs=1)
-    with started(tmp_path, project, workers=2) as (address, _, workers):
+    with started(tmp_path, workers=2) as (address, _, workers):
         whole = simulate(experiment(replications=200), 1, tmp_path / "whole", scheduler=address)
         assert_identical(whole, local)
 
@@ -89,8 +89,8 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, 
         assert set(task.calls()) == {worker.pid for worker in workers}
 
 
-def test_other_code_on_a_worker_and_a_lost_scheduler_get_messages(tmp_path, project, monkeypatch):
-    with started(tmp_path, project, workers=1) as (address, scheduler, _):
+def test_other_code_on_a_worker_and_a_lost_scheduler_get_messages(tmp_path, monkeypatch):
+    with started(tmp_path, workers=1) as (address, scheduler, _):
         with monkeypatch.context() as patch:
             patch.setattr(checkpoints, "source_digest", lambda module: "edited here")
             with pytest.raises(InputError, match="another version"):
@@ -107,10 +107,10 @@ def test_other_code_on_a_worker_and_a_lost_scheduler_get_messages(tmp_path, proj
                 running.result(90)
 
 
-def test_a_scheduler_with_no_worker_gets_a_message(tmp_path, project, monkeypatch):
+def test_a_scheduler_with_no_worker_gets_a_message(tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "WORKER_SECONDS", 1)
     with (
-        started(tmp_path, project, workers=0) as (address, _, _),
+        started(tmp_path, workers=0) as (address, _, _),
         pytest.raises(InputError, match="no worker"),
     ):
         simulate(experiment(), 1, tmp_path, scheduler=address)

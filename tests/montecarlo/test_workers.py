@@ -6,7 +6,15 @@ from contextlib import suppress
 
 import psutil
 import pytest
-from montecarlo.toys import Logged, assert_identical, experiment, fatal, threads, wait_until
+from montecarlo.toys import (
+    Logged,
+    assert_identical,
+    environment_with_toys,
+    experiment,
+    fatal,
+    threads,
+    wait_until,
+)
 
 from tarma.errors import InputError
 from tarma.montecarlo.engine import simulate
@@ -66,14 +74,14 @@ def alive(process):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("how", ["Ctrl-C", "kill"])
-def test_no_worker_survives_and_the_next_run_resumes(tmp_path, project, how):
+def test_no_worker_survives_and_the_next_run_resumes(tmp_path, how):
     run = Run("tiny", seed=1, root=tmp_path / "a folder", jobs=2)
     task = Logged(str(tmp_path / "log"), 0.1)
     errors = tmp_path / "errors"
     with errors.open("w") as stream:
         process = subprocess.Popen(
             [sys.executable, "-c", SLOW_RUN, run.root, task.log],
-            env=os.environ | {"PYTHONPATH": str(project / "tests")},
+            env=environment_with_toys(),
             stderr=stream,
             start_new_session=True,
         )

@@ -32,7 +32,7 @@ def say_precision(run: Run) -> str:
     """A warning if the run is shorter than the paper's, whose statuses are then less sure."""
     if run.replications >= REPLICATIONS["paper"]:
         return ""
-    consequence = "a status that is a close call can differ from the full run's"
+    consequence = "fewer faults show clearly, and a status can differ from the full run's"
     if run.replications < REPLICATIONS["quick"]:
         consequence = "its statuses mean little"
     return (

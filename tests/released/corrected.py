@@ -33,6 +33,11 @@ _CHOOSER = (
 
 CORRECTIONS = [
     Correction(
+        r"^analyse(\('terms| seasons/)",
+        r"^/values/(unit_root|cointegration)/.*_p_value$",
+        "The unit-root tests' draws did not hold the series' season, and rejected too often.",
+    ),
+    Correction(
         r"^fit_arma_garch",
         r"^/conf_int.*/(0/rows/beta1|1/rows/(omega|alpha1))$",
         "The variance's symmetric 95% intervals missed in 13% to 16% of series of 500 values.",

@@ -6,7 +6,6 @@ statistic's and that of a test for the premise, which holds whether the premise 
 (Berger 1982). A premise is taken as known once its p-value is at most SETTLED.
 """
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, chdtri, gammaln, xlogy
+from scipy.special import chdtrc, chdtri, gammaln, logit, xlogy
 
 from tarma.diagnostics.fit_checks import capped_squares
 from tarma.diagnostics.moment_tests import FitResiduals, max_robust_lm_test
@@ -360,8 +359,8 @@ def intervals(fit: Estimates, alpha: float) -> pd.DataFrame:
 def _tail(statistic: Floats | float, df: int, span: Floats | float) -> Floats:
     """P(chi-square > W) + span W f(W), for the chi-square density f.
 
-    It bounds the chance that a regime's statistic passes W anywhere as the logarithm of its number
-    of dates runs over the `span` (Davies 1987).
+    It bounds the chance that a regime's statistic passes W anywhere as the log odds of its share
+    of the dates run over the `span` (Davies 1987).
     """
     half = np.divide(statistic, 2)
     crossings = np.exp(xlogy(df / 2, half) - half - gammaln(df / 2))
@@ -376,17 +375,20 @@ def _spans(fit: Estimates) -> Floats:
 
 
 def span_of_threshold(fit: Estimates) -> float:
-    """The most by which the log of a regime's share changes over a threshold's 95% set."""
+    """How far the log odds of a regime's share run over a threshold's 99% set; 0 if it is sharp.
+
+    The 95% set gave intervals that missed in 11% to 13% of series with a small jump.
+    """
     if not fit.thresholds or fit.threshold_fixed:
         return 0.0
     fit = fit.original
     variable = (fit.switch.abs() if fit.model.band else fit.switch).to_numpy()
-    span = 0.0
-    for which in range(len(fit.profiles)):
-        found = threshold_set(fit, 0.95, which)
-        inside = found.statistic.index[found.statistic <= found.critical_value]
-        shares = [np.mean(variable <= end) for end in inside[[0, -1]]]
-        low, high = np.clip(shares, fit.trim, 1 - fit.trim)
-        if high - low > SHARP:
-            span = max(span, math.log(high / low), math.log((1 - low) / (1 - high)))
-    return span
+
+    def shares(level: float, which: int) -> Floats:
+        """Of the dates at or below the set's first and last candidate."""
+        found = threshold_set(fit, level, which)
+        ends = found.statistic.index[found.statistic <= found.critical_value][[0, -1]]
+        return np.clip([np.mean(variable <= end) for end in ends], fit.trim, 1 - fit.trim)
+
+    blurred = [which for which in range(len(fit.profiles)) if np.ptp(shares(0.95, which)) > SHARP]
+    return max((float(np.ptp(logit(shares(0.99, which)))) for which in blurred), default=0.0)

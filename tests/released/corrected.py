@@ -34,7 +34,7 @@ _CHOOSER = (
 CORRECTIONS = [
     Correction(
         r"^analyse(\('terms| seasons/)",
-        r"^/values/(unit_root|cointegration)/.*_p_value$",
+        r"/values/(unit_root|cointegration)/.*_p_value$",
         "The unit-root tests' draws did not hold the series' season, and rejected too often.",
     ),
     Correction(

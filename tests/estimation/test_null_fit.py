@@ -2,13 +2,17 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from tarma import Garch, Process, Regime, fit_arma_garch, simulate
-from tarma.estimation.criterion import Problem
+from tarma.estimation.criterion import ROOT_MARGIN, Problem
 from tarma.estimation.garch_stage import null_errors
 from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.null_fit import Status, fit_in_stages, fit_linear, standardized_regressors
 from tarma.estimation.null_optimisers import General, Lanes, Panel
+from tarma.inference.batch import fit_null, lm_paths
+from tarma.inference.specification import Specification
+from tarma.kernels.mean_filter import AR, MA
 from tarma.model.specify import specify
 
 PROCESS = Process(Regime(1.0, 0.5, 0.3), garch=Garch(0.2, 0.25, (0.3, 0.25)))
@@ -55,6 +59,30 @@ def test_a_refit_is_the_fit_of_that_series_alone(ar, ma, terms, variance):
         np.testing.assert_allclose(refits.residuals[row] * scale, alone.resid, atol=1e-3)
         variances = np.broadcast_to(refits.variances[row], len(alone.variance)) * scale**2
         np.testing.assert_allclose(variances, alone.variance, rtol=1e-3)
+
+
+def test_a_plain_refit_stops_early_and_leaves_the_statistic():
+    spec = Specification.of()
+    full = fit_null(SERIES, spec)
+    early = fit_null(SERIES, spec, near=full)
+    paths = [lm_paths(SERIES, fits, spec, spec.grid(SERIES)) for fits in (early, full)]
+    np.testing.assert_allclose(*map(spec.reduce, paths), rtol=1e-3)
+
+
+@pytest.mark.parametrize(("source", "lags"), [(AR, [1, 12]), (AR, [2, 4]), (MA, [1, 3])])
+@pytest.mark.parametrize("z", [1.0, -1.0])
+def test_both_optimisers_stop_at_the_same_bound(source, lags, z):
+    shocks = np.random.default_rng(0).normal(size=120)
+    beyond = np.r_[1, np.zeros(lags[0] - 1), -1.02 * z ** lags[0]]  # its root is inside the circle
+    x = lfilter([1], beyond, shocks) if source == AR else lfilter(beyond, [1], shocks)
+    model, _ = specify(x, *((lags, 0) if source == AR else (0, lags)), (0, 0), intercept=False)
+    fast, general = (
+        optimiser(model, True).fit_mean(Panel.of(x[None]), np.zeros((1, len(lags))))
+        for optimiser in (Lanes, General)
+    )
+    coefficients = fast.params[0] * (-1 if source == AR else 1)
+    assert 1 + coefficients @ z ** np.array(lags) == pytest.approx(ROOT_MARGIN)
+    np.testing.assert_allclose(fast.params, general.params, atol=1e-5)
 
 
 @pytest.mark.parametrize("terms", [{}, {"trend": True}, {"leverage": True}])

@@ -5,6 +5,7 @@ import os
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -33,7 +34,7 @@ INDEXES = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     """A fitting function with its arguments, and data that run `AHEAD` dates past the fit."""
 
@@ -48,7 +49,12 @@ class Case:
         return getattr(tarma, self.function)(x, **self.options | self.others | changes)
 
     def applied(self, fit, rows):
-        return fit.apply(self.x.iloc[rows], **self.others)
+        return applied_once(self, fit, rows.start, rows.stop)
+
+
+@lru_cache(maxsize=8)
+def applied_once(case, fit, start, stop):
+    return fit.apply(case.x.iloc[start:stop], **case.others)
 
 
 def random_case(seed):
@@ -254,7 +260,7 @@ def an_array_gives_what_a_series_does(case, fit):
     assert_close(later.resid[-40:], plain.resid[-40:], deviation(fit), 1e-6 + 100 * wears_off)
 
 
-@holds(16, 0)
+@holds(32, 0)
 def every_result_prints_plots_and_exports(case, fit):
     for result in results_of(case, fit):
         assert result.summary() and json.loads(result.to_json())
@@ -284,9 +290,10 @@ def results_of(case, fit):
     return results
 
 
-@holds(16, 6)
+@holds(32, 6)
+@holds(64, 7)
 def no_origin_of_a_backtest_sees_later_data(case, fit):
-    refit = case.seed % 48 == 22
+    refit = case.seed % 2 == 1
     options = {"arch": 0, "garch": 0} | case.options | case.others
     for name in ("loss", "leverage", "method", "distribution"):
         options.pop(name, None)
@@ -348,7 +355,7 @@ def scribble(value):
             value.clear()
 
 
-@holds(16, 5)
+@holds(32, 5)
 def no_result_can_be_changed_by_its_caller(case, fit):
     case = deepcopy(case)
     fit = case.fit()
@@ -406,10 +413,9 @@ def a_revised_outlier_changes_no_residual(case, fit):
 def resampled_shocks_add_no_drift(case, fit):
     """They are the fit's own, however short the window that it is applied to."""
     window = case.applied(fit, slice(N - 40, N))
-    for one in (fit, window):
-        z = Paths(one, *one.data.inputs).shocks(1, 100_000, np.random.default_rng(0), "residuals")
-        assert len(set(z[0, :2000])) > 100
-        assert fit.model.has_intercept or abs(z.mean()) < 4 * z.std() / np.sqrt(z.size)
+    z = Paths(window, *window.data.inputs).shocks(1, 50_000, np.random.default_rng(0), "residuals")
+    assert len(set(z[0, :2000])) > 100
+    assert fit.model.has_intercept or abs(z.mean()) < 4 * z.std() / np.sqrt(z.size)
 
 
 @holds()

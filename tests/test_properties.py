@@ -19,6 +19,7 @@ from tarma.results.paths import Paths, forecast_inputs, next_dates
 
 # Raise it to search further; "200-400" goes on from an earlier search.
 CASES = range(*map(int, os.environ.get("TARMA_CASES", "16").split("-")))
+FOUND_FAULTS = [160]  # one regime does not occur after its break
 N, AHEAD = 260, 6
 ALL = N + AHEAD
 PROCESS = Process(Regime(0.4, 0.5, 0.2), Regime(-0.4, 0.1, 0.2), 0.2, 1, Garch(0.3, 0.2, 0.5))
@@ -431,7 +432,7 @@ def a_path_without_shocks_follows_the_equation(case, fit):
     assert_close(fit.apply(x, **case.others).resid[-AHEAD:], 0, deviation(fit), 1e-6)
 
 
-@pytest.mark.parametrize("seed", sorted({*CASES, 160}))  # 160 lacks a regime after its break
+@pytest.mark.parametrize("seed", sorted({*CASES, *FOUND_FAULTS}))
 def test_the_properties_hold(seed):
     case = random_case(seed)
     print(case.function, case.options, list(case.others), case.x.index[:1])

@@ -86,6 +86,13 @@ def test_columns_called_x1_and_x2_are_matched_by_name():
     assert fit.apply(fit.series, exog=z[["x1", "x2"]]).ssr == pytest.approx(fit.ssr)
 
 
+def test_the_arrays_in_a_results_table_are_the_callers_own_too():
+    process = tarma.Process(tarma.Regime(2, ar=0.2), tarma.Regime(-2, ar=0.2))
+    skeleton = tarma.fit_tarma(tarma.simulate(process, 200, seed=1), ma=0, threshold=0).skeleton()
+    skeleton.cycles["values"].iloc[0][:] = 0
+    assert skeleton.cycles["values"].iloc[0].all()
+
+
 # apply
 
 

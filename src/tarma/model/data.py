@@ -72,9 +72,10 @@ class Data:
 
     def first_change(self, earlier: "Data") -> float:
         """The first position in the fitted series whose value is not the `earlier` one."""
-        positions = [one.preparation.positions(len(one)) for one in (self, earlier)]
-        shared, ours, theirs = np.intersect1d(*positions, return_indices=True)
-        changed = shared[self.sample.values[ours] != earlier.sample.values[theirs]]
+        end = min(self.origin + len(self), earlier.origin + len(earlier))
+        shared = np.arange(max(self.origin, earlier.origin), end)
+        ours, theirs = (one.sample.values[shared - one.origin] for one in (self, earlier))
+        changed = shared[ours != theirs]
         return float(changed[0]) if len(changed) else np.inf
 
     def head(self, count: int) -> "Data":

@@ -251,7 +251,7 @@ def _decays(sample: Sample, terms: RegimeTerms) -> dict[int, float]:
 
     An outlier's date takes in all its values, such as the months of a quarter.
     """
-    decays = {}
+    decays: dict[int, float] = {}
     for date, positions in _located("outliers", terms.get("outliers"), sample):
         if not positions:
             raise InputError(

@@ -21,7 +21,8 @@ LINE_WIDTH = 88
 
 def detached(value: Any) -> Any:
     """`value` with its own copy of every array, frame, list and dict in it."""
-    copy = _copier(type(value))
+    kind: type = type(value)
+    copy = _copier(kind)
     return value if copy is None else copy(value)
 
 
@@ -29,7 +30,9 @@ def detached(value: Any) -> Any:
 def _copier(kind: type) -> Callable[[Any], Any] | None:
     if issubclass(kind, np.ndarray):
         return lambda array: array.copy("K")
-    if issubclass(kind, pd.Series | pd.DataFrame | pd.Index | set):
+    if issubclass(kind, pd.DataFrame):
+        return _detached_frame
+    if issubclass(kind, pd.Series | pd.Index | set):
         return kind.copy
     if kind is dict:
         return lambda items: {key: detached(item) for key, item in items.items()}
@@ -38,6 +41,16 @@ def _copier(kind: type) -> Callable[[Any], Any] | None:
     if issubclass(kind, tuple) and hasattr(kind, "_make"):
         return lambda items: items._make(map(detached, items))
     return None
+
+
+def _detached_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """pandas does not copy the arrays and lists that stand in cells."""
+    frame = frame.copy()
+    for at, dtype in enumerate(frame.dtypes):
+        if dtype == "object":
+            cells = np.fromiter(map(detached, frame.iloc[:, at]), object, len(frame))
+            frame.isetitem(at, pd.Series(cells, frame.index, object))
+    return frame
 
 
 class Guarded:

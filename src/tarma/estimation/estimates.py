@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -321,14 +321,18 @@ class Estimates:
         count = presample + problem.nobs
         index = data.sample.index[-count:]
         innovations = state.source[MA, -count:] * problem.scale
-        moved = replace(
-            self,
+        moved = self._with(
             data=data,
             params=pd.Series(values, self.params.index),
             resid=pd.Series(state.e[-count:] * problem.scale, index, name="resid"),
             innovations=pd.Series(innovations, index, name="innovations"),
         )
-        return replace(moved, variance=pd.Series(moved._variances(), index, name="variance"))
+        return moved._with(variance=pd.Series(moved._variances(), index, name="variance"))
+
+    def _with(self, **changes: Any) -> Self:
+        """`replace`, without the copy of each field that a result would hand to it."""
+        kept = {field.name: self.__dict__[field.name] for field in fields(self)}
+        return type(self)(**kept | changes)
 
     def cleaned_of(self, decays: Iterable[tuple[int, float]], original: "Estimates") -> Self:
         """The same, with each of these (position, decay) cleaned to what its own past predicts.

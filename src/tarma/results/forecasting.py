@@ -80,12 +80,11 @@ class Forecasting(Estimates):
         data = self.data.like(self.model, x, exog, threshold_variable)
         original = self.original
         data = data.with_transients(original.data.preparation.transients)
-        applied = replace(self.filtered(data), made_on=original)
+        applied = self.filtered(data)._with(made_on=original)
         applied = applied.cleaned_of(_revised_transients(original.data, data), original)
         text = "The estimates were made on other data, and are applied here as they are."
         kept = tuple(one for one in self.warnings if getattr(one, "code", "") != "other_scale")
-        return replace(
-            applied,
+        return applied._with(
             notes=(*data.sample.notes, *self.model.notes, Caution(text, "applied")),
             warnings=_scale_warnings(applied) + kept,
         )

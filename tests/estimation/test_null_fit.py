@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from tarma import Garch, Process, Regime, fit_arma_garch, simulate
+import tarma_plain
+from tarma import Garch, Process, Regime, fit_arma_garch, simulate, slm_test
 from tarma.estimation.criterion import ROOT_MARGIN, Problem
 from tarma.estimation.garch_stage import null_errors
 from tarma.estimation.likelihood import Likelihood
@@ -59,6 +60,14 @@ def test_a_refit_is_the_fit_of_that_series_alone(ar, ma, terms, variance):
         np.testing.assert_allclose(refits.residuals[row] * scale, alone.resid, atol=1e-3)
         variances = np.broadcast_to(refits.variances[row], len(alone.variance)) * scale**2
         np.testing.assert_allclose(variances, alone.variance, rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [35, 50, 53])
+def test_least_squares_does_not_stay_in_the_corner_where_the_roots_cancel(seed):
+    x = simulate(Process(Regime(0.0, -0.3, 0.8)), 100, seed).to_numpy()
+    statistic = slm_test(x).statistic  # above 20 in that corner
+    assert statistic == pytest.approx(tarma_plain.slm_statistic(x), rel=1e-3)
+    assert statistic < 7
 
 
 def test_a_plain_refit_stops_early_and_leaves_the_statistic():

@@ -26,6 +26,7 @@ from tarma.estimation.null_optimisers import (
     Optimiser,
     Panel,
     is_plain,
+    roots_outside,
     variance_starts,
 )
 from tarma.kernels.fast.minimise import Effort, Minimum
@@ -134,6 +135,7 @@ EXACT_FIT = 1e-9  # residuals this much smaller than the series are rounding err
 # A bootstrap's refits stop sooner: the score is projected, so the statistic hardly moves.
 _REFIT_AFRESH = Effort(tolerance=1e-3)
 _REFIT_FROM_NEAR = Effort(tolerance=1e-4, damping=1e-4)
+_CORNER_ROOT = 1.002  # an MA root of at most this modulus is on its bound
 # Where one residual dominates, more peaks lie on the bounds. The sign of that, and the starts that
 # look for those peaks, are rules of thumb.
 _DOMINANT_SHARE = 0.2  # of the sum of squares
@@ -214,7 +216,7 @@ def fit_in_stages(
     if near is not None:
         near_params = _shrunk(near.params[:, :n_mean], model, scale / near.scale)
         starts = optimiser.as_starts(near_params)
-    mean = optimiser.fit_mean(Panel(series, panel.regressors), starts)
+    mean = _mean_fit(optimiser, Panel(series, panel.regressors), starts)
 
     # From here on the unit is the residuals' root mean square.
     deviation = root_mean_square(mean.residuals, least=EXACT_FIT)
@@ -246,6 +248,27 @@ def fit_in_stages(
     return NullFits(
         model, panel.series, center, scale, params, fit.residuals, variances, status, units
     )
+
+
+def _mean_fit(optimiser: Optimiser, panel: Panel, starts: Floats) -> Minimum:
+    """Least squares. A restricted fit that ends with an MA root on its bound gets a second start.
+
+    Zero is a saddle, from which a step can land in the corner where the AR and MA roots cancel.
+    The second start shares the first autocorrelation between ar_1 and ma_1.
+    """
+    fit, model = optimiser.fit_mean(panel, starts), optimiser.model
+    first_lags = model.term_lags == 1
+    if not (optimiser.restricted and first_lags.sum() == 2):
+        return fit
+    ma = model.by_lag(fit.params, MA)[:, 0]
+    rows = np.flatnonzero(~roots_outside(-ma, _CORNER_ROOT) & np.isfinite(fit.loss))
+    if len(rows):
+        trapped = panel.take(rows)
+        autocorrelation = np.mean(trapped.series[:, 1:] * trapped.series[:, :-1], axis=1)
+        other = optimiser.fit_mean(trapped, np.outer(autocorrelation / 2, first_lags))
+        better = other.loss < fit.loss[rows]
+        _overwrite(fit, rows[better], Minimum(*(field[better] for field in other)))
+    return fit
 
 
 def _joint_fit(optimiser: Optimiser, panel: Panel, mean_params: Floats, resid: Floats) -> Minimum:

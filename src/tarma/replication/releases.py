@@ -15,9 +15,13 @@ from typing import Any
 from tarma.replication.run import REPLICATIONS, SEED, Run
 
 # The experiments that no release has computed otherwise, but for a fit that tips now and then.
+# Those that fit an ARMA(1,1) to short series are not: its least squares now has a second start.
 _UNCHANGED = (
-    "study_*_theory*",
-    "theory_*",
+    "theory_curvatures",
+    "theory_grid",
+    "theory_limit",
+    "theory_moments_*",
+    "theory_scores",
     "stand_in_power_theory",
     "stand_in_rounding",
     "stand_in_variants",

@@ -118,7 +118,8 @@ def request(folder, preparation, dated, options):
         arguments["threshold_variable"] = frame["other"]
     if preparation == "--log":
         arguments["transform"] = "log"
-    flags = " ".join(item.flags for item in options).format(when=when)
+    in_file = when if dated else START + 1 + when  # numbered as --start is
+    flags = " ".join(item.flags for item in options).format(when=in_file)
     file = f"{shlex.quote(str(path))} --column x --start {frame.index[0] if dated else START + 1}"
     x = PREPARATIONS[preparation](frame["x"].dropna())
     return Request(file, f"{preparation} --ma 0 {flags}", x, arguments)

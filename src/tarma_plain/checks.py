@@ -1,4 +1,7 @@
-"""The statistics that Section 4 applies to the strikes. The paper cites them without formulas."""
+"""The statistics that Section 4 applies to the strikes. The paper cites them without formulas.
+
+Only the statistics are here. Their bootstrap p-values and rejection bands are in `tarma`.
+"""
 
 from typing import NamedTuple
 
@@ -37,7 +40,12 @@ def dickey_fuller(y: Array, k: int, skip: int) -> tuple[Array, Array, Array]:
 
 
 def modified_aic_lag(x: Array, most: int, trend: bool = True) -> int:
-    """The k that minimises Ng and Perron's MAIC, on OLS-detrended data as in Perron and Qu."""
+    """The k that minimises Ng and Perron's MAIC, on OLS-detrended data as in Perron and Qu.
+
+    MAIC(k) = ln s^2 + 2 (tau + k) / N,        tau = b_0^2 sum_t y_{t-1}^2 / s^2,
+
+    where s^2 is the mean of e_t^2 in `dickey_fuller`, over the same N dates for every k.
+    """
     y = detrend(x, root=0, trend=trend)
     criteria = []
     for k in range(most + 1):
@@ -49,7 +57,14 @@ def modified_aic_lag(x: Array, most: int, trend: bool = True) -> int:
 
 
 def unit_root_statistics(x: Array, k: int, trend: bool = True) -> UnitRoot:
-    """MZ_alpha, MP_t and ADF on GLS-detrended data, with k lags (Ng and Perron 2001)."""
+    """MZ_alpha, MP_t and ADF on GLS-detrended data, with k lags (Ng and Perron 2001).
+
+    MZ_alpha = (y_n^2 / n - S) / (2 kappa),        kappa = sum_t y_{t-1}^2 / n^2,
+    MP_t = (c^2 kappa + w y_n^2 / n) / S,          w = 1 - c with a trend, and -c without.
+
+    S = mean(e_t^2) / (1 - b_1 - ... - b_k)^2 is the long-run variance, and ADF the t ratio of b_0,
+    both from `dickey_fuller`. `modified_aic_lag` chooses k.
+    """
     n = len(x)
     c = -13.5 if trend else -7.0
     y = detrend(x, root=1 + c / n, trend=trend)
@@ -89,7 +104,14 @@ def integrated_ma(x: Array, theta: float) -> IntegratedMA:
 
 
 def threshold_unit_root_path(x: Array, null: IntegratedMA, thresholds: Array) -> Array:
-    """The LM statistic for adding (a + b X_{t-1}) I(X_{t-1} <= r) to `null`, at each r."""
+    """The LM statistic for adding (a + b X_{t-1}) I(X_{t-1} <= r) to `null`, at each r.
+
+    This is Eq. 12 with a constant variance, Psi_1 = drift and Psi_2 = (a, b). The (a, b) block of
+    the inverse information is that equation's (I_22 - I_21 I_11^-1 I_12)^-1.
+
+    Choice. theta counts as known. The errors are those of the exact likelihood, and their
+    derivatives those of the recursion that starts from 0.
+    """
     path = []
     for r in thresholds:
         lower = x[:-1] <= r
@@ -110,6 +132,8 @@ def threshold_unit_root_statistic(x: Array, trim: float = 0.25) -> float:
 
 def entropy(x: Array, y: Array, k: int, points: int = 300) -> float:
     """S_rho = 1/2 integral (sqrt f(x, y) - sqrt(f(x) f(y)))^2, for the pairs (x_t, y_{t-k}).
+
+    y = x measures serial dependence, and another series measures cross-dependence.
 
     Choice. The densities are Gaussian kernel estimates with normal-reference bandwidths, and the
     integral is a sum over a square grid.

@@ -1,4 +1,7 @@
-"""The two-stage fit of Eq. 17: the mean by least squares, then GARCH on its residuals."""
+"""The two-stage fit of Eq. 17: the mean by least squares, then GARCH on its residuals.
+
+It gives point estimates such as those of Eqs. 18 and 19. Their standard errors are in `tarma`.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,7 +22,11 @@ class Lags(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """Eq. 17 in the form of Eq. 1: `lam` is the upper regime, and `threshold` the lower less it."""
+    """Eq. 17 in the form of Eq. 1.
+
+    `lam` holds the upper regime's coefficients. The lower regime's, which Eq. 18 prints first,
+    are `lam.phi + threshold.varphi` and `lam.theta + threshold.vartheta`.
+    """
 
     lam: Parameters
     threshold: Threshold

@@ -1,6 +1,9 @@
 """The law of T_n under the null (Section 2.2), on a finite set of thresholds.
 
 Vectors and matrices are in blocks of k = p + q + 1: Psi_1, and then Psi_2 at each threshold.
+
+Lambda is the score's variance if E z^3 = 0 and E z^4 = 3, as for Gaussian shocks. A.3 asks for
+less, but with GARCH and other shocks the law drawn here need not be that of T_n.
 """
 
 import numpy as np

@@ -105,7 +105,10 @@ def fit_garch(eps: Array, u: int, v: int) -> Array:
 
 
 def maximise(likelihood: Callable[[Array], float], start: Array, n_mean: int) -> Array:
-    """Climb from `start` under A.1 and A.2. Its first `n_mean` values are the mean's; then a, b."""
+    """Climb from `start` under A.1 and A.2. Its first `n_mean` values are the mean's; then a, b.
+
+    Departure. Apart from a_0, an a_i or b_j may be 0, which A.2 excludes and case B has for b_1.
+    """
     mean_bounds = [(-EDGE, EDGE) if k else (None, None) for k in range(n_mean)]
     garch_bounds = [(1e-8, None)] + [(0, EDGE)] * (len(start) - n_mean - 1)
     found = optimize.minimize(

@@ -89,7 +89,11 @@ def information(at: Derivatives) -> Array:
 
 
 def likelihood_near(x: Array, null: Null, r: float, d: int) -> Callable[[Array], float]:
-    """Eqs. 5 to 7 as a function of a step in Psi from the null, by which to check `score`."""
+    """Eqs. 5 to 7 as a function of a step in Psi from the null, by which to check `score`.
+
+    It needs v <= `first_date`. At a higher order it recomputes variances that `null_at` takes as
+    given, so its slope is not quite the score.
+    """
     p, q, _, _ = null.lam.orders
     first = first_date(null.lam, d)
 

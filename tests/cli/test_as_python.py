@@ -106,7 +106,8 @@ class Request(NamedTuple):
 
 def request(folder, preparation, dated, options):
     path = Path(folder, "dated.csv" if dated else "undated.csv")
-    frame = pd.read_csv(path)[START:].reset_index(drop=True)
+    frame = pd.read_csv(path)[START:]
+    frame.index += 1  # an undated file's values count from 1
     if dated:
         frame.index = pd.PeriodIndex(frame.pop("date"), freq="Q")
     when = frame.index[90]
@@ -118,9 +119,8 @@ def request(folder, preparation, dated, options):
         arguments["threshold_variable"] = frame["other"]
     if preparation == "--log":
         arguments["transform"] = "log"
-    in_file = when if dated else START + 1 + when  # numbered as --start is
-    flags = " ".join(item.flags for item in options).format(when=in_file)
-    file = f"{shlex.quote(str(path))} --column x --start {frame.index[0] if dated else START + 1}"
+    flags = " ".join(item.flags for item in options).format(when=when)
+    file = f"{shlex.quote(str(path))} --column x --start {frame.index[0]}"
     x = PREPARATIONS[preparation](frame["x"].dropna())
     return Request(file, f"{preparation} --ma 0 {flags}", x, arguments)
 

@@ -32,7 +32,7 @@ from tarma.replication import markup
 from tarma.replication.exhibits import Exhibit, find
 from tarma.replication.manifest import read_manifest, require_current
 from tarma.replication.markup import literal as literal  # for notebooks to import from here
-from tarma.replication.run import SEED, Run
+from tarma.replication.run import REPLICATIONS, SEED, Run
 from tarma.replication.sameness import same_picture, write_if_changed
 from tarma.replication.verdict import Claim
 from tarma.report.cells import Digits, shows_index
@@ -89,6 +89,8 @@ class Notebook:
     def claim(self, claim: Claim) -> None:
         """Show a claim's status and sentence, where the verdict links, then its table and rule."""
         text = f"**{claim.statement}: {claim.status}.** {claim.evidence}"
+        if self.run.replications < REPLICATIONS["quick"]:
+            text += " **The status means little:** so few replications cannot show a fault clearly."
         if self.own_design:
             text = f"*On your design, with {self.run.replications:,} replications:* {text}"
         data = {"text/markdown": text, "text/plain": text}

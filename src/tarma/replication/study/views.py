@@ -147,12 +147,12 @@ def reproduced(run: Run, *tables: str) -> str:
 
 
 def failed_fits(rows: pd.DataFrame) -> str:
-    """How many null fits behind `beside` rows went wrong."""
+    """How many of the tests behind `beside` rows went wrong."""
     worst = (rows["failures"] / rows["replications"]).max()
     counts = " or ".join(f"{count:,}" for count in sorted(rows["replications"].unique()))
     return (
         f"Each cell has {counts} replications. Of "
-        f"{rows['replications'].sum():,} null fits, {rows['failures'].sum():,} failed (up to "
+        f"{rows['replications'].sum():,} tests, {rows['failures'].sum():,} failed (up to "
         f"{percent(100 * worst, 1)} of a cell) and are left out. Fits that did not converge "
         f"keep their last estimates; they number {rows['not_converged'].sum():,}."
     )

@@ -7,7 +7,7 @@ editors and type checkers read the imports below.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from tarma.analysis.arima import fit_arima as fit_arima

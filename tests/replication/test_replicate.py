@@ -37,7 +37,7 @@ def test_it_ends_with_the_verdict_and_the_path_of_the_report(root, capsys):
     capsys.readouterr()
     report = replicate("tiny", root)
     out, err = capsys.readouterr()
-    assert "6 are replicated" in out
+    assert "7 are replicated" in out
     assert out.splitlines()[-1] == f"Report: {report}"
     assert "100%" in err
 

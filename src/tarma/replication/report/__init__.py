@@ -17,7 +17,6 @@ from tarma.replication.exhibits import paper_exhibits
 from tarma.replication.paths import CONFIGS, PROJECT
 from tarma.replication.report.page import Page, listing, render, source_page
 from tarma.replication.run import Run
-from tarma.replication.strikes import is_italian
 from tarma.report.page import Link, fill
 from tarma.support.files import replacing, write_text
 
@@ -51,7 +50,8 @@ def build_report(run: Run) -> Path:
     for page in [*notebooks, *documents.values(), citations.tests_page()]:
         site.add_page(page)
     paper = {exhibit.stem: exhibit for exhibit in paper_exhibits().values()}
-    site.add_page(index, "exhibits", pages=notebooks, paper=paper, simulated=not is_italian(run))
+    simulated = run.path("strikes_simulated").is_file()
+    site.add_page(index, "exhibits", pages=notebooks, paper=paper, simulated=simulated)
     return site.add_page(
         front,
         "front",

@@ -23,7 +23,7 @@ def _plan(run: Run) -> dict[str, Experiment]:
     def add(name: str, task: Task, cells: list, count: int, block: int, **tally: Any) -> None:
         plan[name] = Experiment(f"stand_in_{name}", task, cells, count, block, **tally)
 
-    count = run.count(tiny=4, quick=30, paper=300)
+    count = run.count(tiny=4, quick=20, paper=300)
     for threshold in THRESHOLDS:
         fit = methods.Fit(threshold)
         add(f"fits_{threshold}", fit, [Cell("calibrated")], count, 10, tally=methods.tally_fits)
@@ -47,7 +47,7 @@ def _plan(run: Run) -> dict[str, Experiment]:
     count = run.count(tiny=2, quick=10, paper=240)
     outcomes = Counts(explanations.OUTCOMES)
     add("explanations", explanations.papers_procedure, cells, count, 20, tally=outcomes)
-    count = run.count(tiny=1, quick=2, paper=100)
+    count = run.count(tiny=1, quick=1, paper=60)
     outcomes = Counts(("chosen",))
     add("explanations_chosen", explanations.chosen_null, cells, count, 20, tally=outcomes)
     return plan

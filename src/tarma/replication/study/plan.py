@@ -284,4 +284,4 @@ def _ablation(run: Run) -> Iterator[Arm]:
 
 def ablation_replications(run: Run) -> int:
     """The replications a cell without an ingredient."""
-    return min(run.replications, run.pick(tiny=20, quick=250, paper=1_000))
+    return min(run.replications, run.pick(tiny=20, quick=100, paper=1_000))

@@ -133,7 +133,7 @@ class NullFits:
 
 EXACT_FIT = 1e-9  # residuals this much smaller than the series are rounding error
 # A bootstrap's refits stop sooner: the score is projected, so the statistic hardly moves.
-_REFIT_AFRESH = Effort(tolerance=1e-3)
+_REFIT_AFRESH = Effort(tolerance=1e-2)
 _REFIT_FROM_NEAR = Effort(tolerance=1e-4, damping=1e-4)
 _CORNER_ROOT = 1.002  # an MA root of at most this modulus is on its bound
 # Where one residual dominates, more peaks lie on the bounds. The sign of that, and the starts that
@@ -305,10 +305,9 @@ def _overwrite(fit: Minimum, rows: np.ndarray | slice, other: Minimum) -> None:
 
 
 def _is_dominated(resid: Floats) -> Flags:
-    """Whether one square is over a fifth of their sum, and over 30 times their mean."""
-    squares = resid * resid
-    share = max(_DOMINANT_SHARE, _DOMINANT_MULTIPLE / squares.shape[1])
-    return squares.max(axis=1) > share * squares.sum(axis=1)
+    """Whether one square is over a fifth of their sum, and over 30 times their mean of 1."""
+    largest = np.maximum(resid.max(axis=1), -resid.min(axis=1))
+    return largest**2 > max(_DOMINANT_SHARE * resid.shape[1], _DOMINANT_MULTIPLE)
 
 
 def _starts_on_bounds(start: Floats, model: Model) -> Floats:

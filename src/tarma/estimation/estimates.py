@@ -146,7 +146,7 @@ class Estimates:
     @property
     def std_errors(self) -> pd.Series:
         """Sandwich standard errors, given the thresholds; NaN where none exists."""
-        variances = self.covariance.to_numpy().diagonal()
+        variances = vars(self)["covariance"].to_numpy().diagonal()  # read without a copy
         return pd.Series(np.sqrt(np.where(variances > 0, variances, np.nan)), self.params.index)
 
     @property

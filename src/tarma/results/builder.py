@@ -79,8 +79,8 @@ def with_remarks(fit: Fit, warnings: Iterable[str], notes: Iterable[str] = ()) -
         text = "The fit did not converge; its last estimates are used."
         warnings = (Caution(text, "not_converged"), *warnings)
     converged = fit.converged and not warned
-    fit = replace(fit, converged=converged, warnings=warnings, notes=(*fit.notes, *notes))
-    return replace(fit, warnings=fit.warnings_with_explosion)
+    fit = fit._with(converged=converged, warnings=warnings, notes=(*fit.notes, *notes))
+    return fit._with(warnings=fit.warnings_with_explosion)
 
 
 def fit_one_regime(model: Model, data: Data, joint: bool) -> Fit:
@@ -131,7 +131,7 @@ def linear_fit(fits: NullFits, data: Data, method: str, warnings: tuple[str, ...
     )
     fit = build_fit(problem, estimate, method)
     if p and model.orders.arch:
-        fit = replace(fit, start_up=linear_start_up(model, fit.variance.to_numpy()))
+        fit = fit._with(start_up=linear_start_up(model, fit.variance.to_numpy()))
     return with_remarks(fit, warnings)
 
 
@@ -205,7 +205,7 @@ def fit_regimes(
         else:
             profiles = search(mean, grid)
 
-    fit = replace(_fit_at_best(profiles, grid, threshold_fixed=fixed is not None), trim=trim)
+    fit = _fit_at_best(profiles, grid, threshold_fixed=fixed is not None)._with(trim=trim)
     regime = regime_of(problem.switch, fit.thresholds)
     warnings = [*checks.threshold_warnings(fit), *_small_regimes(fit, regime, trim)]
     if joint:
@@ -256,8 +256,7 @@ def _fit_at_best(profiles: list[Profile], grid: Candidates, threshold_fixed: boo
     outliers = None
     if problem.robust_scale:
         outliers = "additive" if problem.cleaning else "innovation"
-    return replace(
-        fit,
+    return fit._with(
         thresholds=tuple(thresholds.tolist()),
         threshold_fixed=threshold_fixed,
         profiles=tuple(losses),

@@ -266,7 +266,8 @@ def _cancelling_regimes(fit: Estimates) -> Iterator[Caution]:
 
 def _profile_warnings(fit: Estimates) -> Iterator[Caution]:
     """If a free threshold's profile is lower elsewhere than at the estimate, or ends near it."""
-    free = list(zip(fit.profiles, fit.thresholds[-len(fit.profiles) :], strict=True))
+    profiles = fit.profiles
+    free = list(zip(profiles, fit.thresholds[-len(profiles) :], strict=True))
     if any(profile.min() < profile[threshold] * (1 - 1e-6) for profile, threshold in free):
         text = (
             "The criterion is lower at the edge of invertibility than at these estimates, which "

@@ -6,8 +6,9 @@ import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from dataclasses import fields
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -62,10 +63,15 @@ class Guarded:
 
     def __post_init__(self) -> None:
         """Only a field without a type of ours, or a list or dict, can hold a caller's own input."""
-        fields = self.__dict__
+        own = self.__dict__
         for name, field in self.__dataclass_fields__.items():  # type: ignore[attr-defined]
-            if field.type is Any or type(fields.get(name)) in (list, dict):
-                fields[name] = detached(fields[name])
+            if field.type is Any or type(own.get(name)) in (list, dict):
+                own[name] = detached(own[name])
+
+    def _with(self, **changes: Any) -> Self:
+        """`dataclasses.replace`, without a copy of each field that stays."""
+        kept = {field.name: self.__dict__[field.name] for field in fields(self)}  # type: ignore[arg-type]
+        return type(self)(**kept | changes)
 
     if not TYPE_CHECKING:  # a type checker would take any name for an attribute
 

@@ -27,6 +27,6 @@ def works() -> Iterator[Work]:
         draws = partial(tarma.slmg_test, bootstrap=999, seed=0, **options)
         yield on_series(f"999 draws: {name} (target {target})", null, 732, draws)
     find = partial(tarma.find_threshold, seed=0)
-    name = "find_threshold: a threshold with leverage (target 100)"
+    name = "find_threshold: threshold, leverage (target 100)"
     yield on_series(name, threshold_and_leverage, 732, find)
     yield on_series("One statistic under published", null, 500, _statistic)

@@ -38,7 +38,7 @@ def works() -> Iterator[Work]:
         "slmg_test with its asymptotic p-value": {"bootstrap": 0},
         "  published convention": {"convention": "published"},
         "  999 bootstrap draws, robust": {"bootstrap": 999, "seed": 0, "robust": True},
-        "  ma=[1, 12, 13]": {"ma": [1, 12, 13]},
+        "  ma=[1, 12, 13]": {"ma": [1, 12, 13], "bootstrap": 0},
     }
     for name, options in calls.items():
         yield on_series(name, partial(simulated, NULL), 500, partial(_p_value, **options))

@@ -267,7 +267,7 @@ def _mean_fit(optimiser: Optimiser, panel: Panel, starts: Floats) -> Minimum:
         autocorrelation = np.mean(trapped.series[:, 1:] * trapped.series[:, :-1], axis=1)
         other = optimiser.fit_mean(trapped, np.outer(autocorrelation / 2, first_lags))
         better = other.loss < fit.loss[rows]
-        _overwrite(fit, rows[better], Minimum(*(field[better] for field in other)))
+        _overwrite(fit, rows[better], Minimum._make(field[better] for field in other))
     return fit
 
 

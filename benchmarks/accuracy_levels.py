@@ -328,7 +328,8 @@ def _trials_of_fits() -> Iterator[Trial]:
     yield Trial("beta", partial(zero, name="beta1"), 200, no_arch)
 
     for design, (fits, process) in TRUE_FITS.items():
-        yield Trial("intervals", partial(intervals, process=process), 200, {design: fits})
+        count = 1000 if process is FAINT else 200  # the design nearest the limit
+        yield Trial("intervals", partial(intervals, process=process), count, {design: fits})
     yield Trial("checks", checks, 150, CHECKED)
     for check, (fault, series, options) in FAULTS.items():
         fits = fitted(series, tarma.fit_arma_garch, ma=0, **options)

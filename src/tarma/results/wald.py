@@ -29,7 +29,7 @@ from tarma.support.base_result import Result, attributes, remarks
 from tarma.support.p_values import SMALLEST_P_VALUE, p_statement
 
 SETTLED = 0.001
-SHARP = 0.1  # a threshold is taken as known if its 95% set spans at most this share of the dates
+SHARP = 0.1  # a threshold is taken as known if its 99% set spans at most this share of the dates
 _NEED_ARCH = ("alpha", "beta")
 SPLITS = 21  # thresholds in the test for one
 PREMISE_DRAWS = 1999
@@ -383,12 +383,11 @@ def span_of_threshold(fit: Estimates) -> float:
         return 0.0
     fit = fit.original
     variable = (fit.switch.abs() if fit.model.band else fit.switch).to_numpy()
-
-    def shares(level: float, which: int) -> Floats:
-        """Of the dates at or below the set's first and last candidate."""
-        found = threshold_set(fit, level, which)
+    span = 0.0
+    for which in range(len(fit.profiles)):
+        found = threshold_set(fit, 0.99, which)
         ends = found.statistic.index[found.statistic <= found.critical_value][[0, -1]]
-        return np.clip([np.mean(variable <= end) for end in ends], fit.trim, 1 - fit.trim)
-
-    blurred = [which for which in range(len(fit.profiles)) if np.ptp(shares(0.95, which)) > SHARP]
-    return max((float(np.ptp(logit(shares(0.99, which)))) for which in blurred), default=0.0)
+        low, high = np.clip([np.mean(variable <= end) for end in ends], fit.trim, 1 - fit.trim)
+        if high - low > SHARP:
+            span = max(span, float(logit(high) - logit(low)))
+    return span

@@ -25,6 +25,7 @@ from tarma.cli import app
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(<!-- not run.*?-->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+CALL = re.compile(r"`(\w+)\((.*?)\)`")
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 COMMANDS = {
     name: command
@@ -131,35 +132,59 @@ def test_formulas_survive_a_git_hosts_markdown(page):
     assert [formula for formula in formulas if re.search(r"\\[,;:!{}|]", formula)] == []
 
 
-def signatures():
-    """Each name in the API reference, with its arguments and the prose that follows it."""
-    found = re.findall(r"^```py\n(.*?)^```$(.*?)(?=^```|^## |\Z)", text_of("api.md"), re.M | re.S)
-    return {
-        name: (ast.parse(f"def f({arguments}): ...").body[0].args, prose)
-        for code, prose in found
-        for name, arguments in re.findall(r"^(\w+)\((.*?)\)$", code, re.M | re.S)
-    }
+def entries():
+    """Each function in the API reference's lists, with its arguments and the rest of its item."""
+    items = re.findall(r"^- (`\w+\(.*(?:\n  .*)*)", text_of("api.md"), re.MULTILINE)
+    return {name: (arguments, item) for item in items for name, arguments in CALL.findall(item)}
+
+
+def wrong_arguments(written, function):
+    """Those that `function` lacks, or that are written with another default than it has."""
+    real = inspect.signature(function).parameters
+    arguments = ast.parse(f"def f({written}): ...").body[0].args
+    defaults = [ast.literal_eval(default) for default in arguments.defaults]
+    names = [argument.arg for argument in arguments.args]
+    shown = dict(zip(reversed(names), reversed(defaults), strict=False))
+    names += [arguments.kwarg.arg] if arguments.kwarg else []
+    return [
+        name
+        for name in names
+        if name not in real or real[name].default != shown.get(name, inspect.Parameter.empty)
+    ]
+
+
+def assert_has_attributes(result, prose):
+    for name, arguments in re.findall(r"`\.(\w+)(?:\((.*?)\))?`", prose):
+        assert name in [*dir(result), *(field.name for field in dataclasses.fields(result))]
+        if arguments:
+            assert wrong_arguments(arguments, getattr(result, name)) == []
 
 
 def test_the_api_reference_has_every_public_name():
+    page = text_of("api.md")
     in_prose = {"Fit", "InputError", "FitError", "Terms", "RegimeTerms"}
-    assert {*signatures(), *in_prose} == set(tarma.__all__)
-    assert [
-        name for name in tarma.RegimeTerms.__annotations__ if f"`{name}=" not in text_of("api.md")
-    ] == []
+    assert {*entries(), *in_prose} == set(tarma.__all__)
+    assert [name for name in in_prose if f"`{name}`" not in page] == []
+    assert [name for name in tarma.RegimeTerms.__annotations__ if f"`{name}=" not in page] == []
 
 
-@pytest.mark.parametrize("name", signatures())
-def test_the_api_reference_has_the_real_arguments_and_attributes(name):
-    (written, prose), function = signatures()[name], getattr(tarma, name)
+@pytest.mark.parametrize("name", entries())
+def test_the_api_reference_has_real_arguments_and_help_has_the_rest(name):
+    (written, prose), function = entries()[name], getattr(tarma, name)
+    assert wrong_arguments(written, function) == []
     real = inspect.signature(function)
-    bare = [parameter.replace(annotation=parameter.empty) for parameter in real.parameters.values()]
-    assert f"({ast.unparse(written)})" == str(inspect.Signature(bare)).replace(
-        "<factory>", "Garch()"
-    )
-    for attribute in re.findall(r"`\.(\w+)", prose):
-        result = real.return_annotation
-        assert attribute in [*dir(result), *(field.name for field in dataclasses.fields(result))]
+    assert set(real.parameters) <= set(re.findall(r"\w+", function.__doc__ + written))
+    assert_has_attributes(real.return_annotation, prose)
+
+
+def test_the_api_reference_has_a_fits_real_attributes():
+    table = re.search(r"Attributes of a fit(.*?)\n\n", text_of("api.md"), re.DOTALL)[1]
+    assert_has_attributes(tarma.Fit, table)
+
+
+def test_a_wrong_argument_in_the_api_reference_is_caught():
+    assert wrong_arguments("x, lags, robust=True", tarma.ljung_box) == []
+    assert wrong_arguments("x, lag, robust=False", tarma.ljung_box) == ["lag", "robust"]
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -177,9 +202,12 @@ def test_the_files_page_has_every_argument_of_the_reader():
 
 
 def test_the_r_page_names_real_functions():
-    named = re.findall(r"^\|[^|]*\| `(\w+)[^|]*\|[^|]*\|$", text_of("from-r.md"), re.MULTILINE)
-    assert "slmg_test" in named
-    assert set(named) - {"tarma", "fit"} <= set(tarma.__all__)
+    ours = re.findall(r"^\|[^|]*\| `([\w.]+)(?:\((.*?)\))?`", text_of("from-r.md"), re.MULTILINE)
+    assert ("slmg_test", "") in ours
+    for name, arguments in ours:
+        function = getattr(tarma.Fit if "." in name else tarma, name.removeprefix("fit."))
+        known = {*inspect.signature(function).parameters, *tarma.RegimeTerms.__annotations__}
+        assert set(re.findall(r"(\w+)=", arguments)) <= known, name
 
 
 def test_the_files_page_lists_numbers_that_are_read():

@@ -24,9 +24,9 @@ REFIT_KEYS = ("regimes", "switching", "distribution", "method")
 _OWN_VARIABLES = ("level", "diff")
 
 
-_TermKeys = checks.keys(WRITTEN_TERMS)
-_TestKeys = checks.keys(["ar", "ma", "arch", "garch", "delay", "trim"])
-_ModelKeys = checks.keys(
+_TermKeys: Any = checks.keys(WRITTEN_TERMS)
+_TestKeys: Any = checks.keys(["ar", "ma", "arch", "garch", "delay", "trim"])
+_ModelKeys: Any = checks.keys(
     ["trim", "threshold", "band", "common", "switching", "method", "distribution"]
 )
 

@@ -82,9 +82,9 @@ def _annotation(name: str) -> Any:
     return Annotated[syntax.kind | None, option(help, syntax.metavar)]
 
 
-_TermFlags = flags(WRITTEN_TERMS)
-_RegimeFlags = flags(name for name in OF_REGIMES if name not in (*WRITTEN_TERMS, "regimes"))
-_LinearFlags = flags(["ar", "ma", "arch", "garch", "regimes", "method", "distribution"])
+_TermFlags: Any = flags(WRITTEN_TERMS)
+_RegimeFlags: Any = flags(name for name in OF_REGIMES if name not in (*WRITTEN_TERMS, "regimes"))
+_LinearFlags: Any = flags(["ar", "ma", "arch", "garch", "regimes", "method", "distribution"])
 
 
 @dataclass(frozen=True)

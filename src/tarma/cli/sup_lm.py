@@ -20,7 +20,7 @@ from tarma.cli.options import (
 )
 from tarma.cli.output import Output
 
-_NullFlags = flags(["ar", "ma", "arch", "garch", "delay", "trim"])
+_NullFlags: Any = flags(["ar", "ma", "arch", "garch", "delay", "trim"])
 
 
 @dataclass(frozen=True)

@@ -315,7 +315,7 @@ def _threshold_model(
     x: SeriesLike, ar: Lags, ma: Lags, arch: int, garch: int, **others: Any
 ) -> tuple[Model, Data, dict[str, Any]]:
     """The checked model, its data, and the keywords of its estimator."""
-    names = [name for name in ("method", "trim", "threshold", "loss") if name in others]
+    names: list[str] = [name for name in ("method", "trim", "threshold", "loss") if name in others]
     estimator = {name: checked_option(name, others.pop(name)) for name in names}
     whole("regimes", others["regimes"], 2, 3)
     model, data = specify(x, ar, ma, (arch, garch), **others)

@@ -33,6 +33,16 @@ _CHOOSER = (
 
 CORRECTIONS = [
     Correction(
+        r"^fit_tarma(_garch)?\((sunspots|returns)|^load_model\('(tarma|robust|garch)\.json'\)$",
+        r"/p_value/rows/(lower|upper)_",
+        "A threshold that was not sharply estimated was taken as known.",
+    ),
+    Correction(
+        r"^load_model\('garch\.json'\)$",
+        r"/p_value/rows/(alpha|beta)1$",
+        "Beta, which an unclear ARCH effect leaves unidentified, was called significant.",
+    ),
+    Correction(
         r"^analyse(\('terms| seasons/)",
         r"/values/(unit_root|cointegration)/.*_p_value$",
         "The unit-root tests' draws did not hold the series' season, and rejected too often.",

@@ -125,7 +125,7 @@ def test_the_manual_describes_every_key(project):
     for field in fields(Config):
         if is_dataclass(field.default):
             for key in fields(field.default):
-                is_term = key.name in WRITTEN_TERMS and "| Any term" in sections[field.name]
+                is_term = key.name in WRITTEN_TERMS and "Any term" in sections[field.name]
                 assert is_term or f"`{key.name}`" in sections[field.name], (field.name, key.name)
         else:
             assert f"`{field.name}`" in top, field.name

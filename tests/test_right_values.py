@@ -44,6 +44,11 @@ def test_under_error_correction_a_break_is_not_taken_for_a_threshold():
     assert sum(tarma.slm_test(x, **terms).p_value < 0.05 for x in series) <= 4
 
 
+def test_a_jump_and_then_an_outlier_may_end_the_series():
+    fit = linear(ar(200), jumps=[197], outliers=[198])
+    assert np.allclose(fit.resid[-3:], 0)
+
+
 def test_a_model_without_a_constant_has_no_drift():
     x = monthly(np.cumsum(ar(300, 0.0) + 0.5))
     fit = linear(x, differences=1, intercept=False)

@@ -41,9 +41,10 @@ def with_dummies(regressors: Regressors, model: Model, data: Data, decays: Decay
                 jumps.setdefault(start, []).append(decay)
         else:
             pulses.update(start for start in starts if start >= first)
-    # Where a jump has dummies on two dates in a row, they already hold a pulse at the first.
+    # Where a jump has dummies on two dates in a row, they already hold a pulse at the first. So
+    # does its one dummy, if every later date has a dummy of its own.
     for start, own_decays in jumps.items():
-        ends_sample = start == len(data) - 1
+        ends_sample = all(at in pulses or at in jumps for at in range(start + 1, len(data)))
         if ends_sample or set(own_decays) & set(jumps.get(start + 1, ())):
             pulses.discard(start)
     label = data.sample.label

@@ -83,7 +83,8 @@ def test_every_library_that_the_package_imports_is_locked(project, pins):
     ]
     names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    imported = {name.partition(".")[0] for name in names} - sys.stdlib_module_names - {"tarma"}
+    imported = {name.partition(".")[0] for name in names} - sys.stdlib_module_names
+    imported -= {"tarma", "tarma_plain"}
     locked, owners = {canonicalize_name(pin.name) for pin in pins}, packages_distributions()
     assert [name for name in imported if canonicalize_name(owners[name][0]) not in locked] == []
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -183,7 +184,7 @@ def test_analyse_hands_its_options_to_the_library(x, monkeypatch):
 
     def analyse(*arguments, **settings):
         calls.append((*map(str, arguments), {k: v for k, v in settings.items() if v is not None}))
-        return tarma.slm_test(x)
+        return SimpleNamespace(has_verdict=True, to_json=lambda: json.dumps({"n": len(x)}))
 
     monkeypatch.setattr("tarma.analysis.pipeline.analyse", analyse)
     assert (

@@ -71,7 +71,9 @@ def test_without_ma_terms_the_fit_is_a_regression_with_whites_errors():
     np.testing.assert_allclose(fit.params, ols.params)
     np.testing.assert_allclose(fit.std_errors, ols.bse)
     np.testing.assert_allclose(fit.fitted, ols.fittedvalues)
-    np.testing.assert_allclose(fit.to_frame()["p_value"], ols.pvalues, atol=1e-12)
+    known = fit.refit(threshold=fit.threshold)
+    np.testing.assert_allclose(known.to_frame()["p_value"], ols.pvalues, atol=1e-12)
+    assert (fit.pvalues >= known.pvalues * (1 - 1e-9)).all()  # they allow for the search
     # statsmodels counts neither the variance nor the threshold.
     assert (fit.aic, fit.bic) == pytest.approx((ols.aic + 4, ols.bic + 2 * np.log(198)))
     fixed = fit_tarma(X, 1, 0, 2, threshold=fit.threshold)

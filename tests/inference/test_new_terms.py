@@ -60,7 +60,7 @@ def test_a_draw_follows_the_fitted_null_and_is_tested_as_data_would_be(case):
     test = tarma.slmg_test(x, 1, 0, robust=True, **terms)
     series = test.data.sample.values[None]
     drawn = resample(series, test.fits, test.spec, np.zeros(2, int), np.random.default_rng(1), True)
-    again = test.null_fit.apply(pd.Series(drawn[1], MONTHS))
+    again = test.null_fit.filtered(test.data.with_levels(test.spec.model, drawn[1]))
     np.testing.assert_allclose(again.resid.abs(), test.null_fit.resid.abs(), atol=1e-8)
     if case != "jumps":  # whose size a draw does not measure again
         alone = tarma.slm_test(pd.Series(drawn[1], MONTHS), 1, 0, **terms)

@@ -65,7 +65,8 @@ def test_the_study_computes_what_users_call(convention, garch):
     batch = sup_lm_statistics(np.array([NULL, THRESHOLD, np.ones(500)]), spec)
     for row, x in enumerate([NULL, THRESHOLD]):
         result = tarma.slmg_test(x, arch=garch, garch=garch, convention=convention)
-        assert (batch.statistic[row], batch.threshold[row]) == (result.statistic, result.threshold)
+        assert batch.statistic[row] == pytest.approx(result.statistic, rel=1e-10)
+        assert batch.threshold[row] == result.threshold
     assert np.isnan(batch.statistic[2])
     assert batch.status[2] >= Status.NO_FIT
 

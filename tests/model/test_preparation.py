@@ -82,7 +82,7 @@ def test_a_dummied_outlier_sets_no_regime():
 
 def test_a_model_saved_without_its_outliers_gets_the_late_ones_back():
     fit = linear(ar(0.8) + 50 * np.isin(T, [100, 298]), 2, outliers=[100, 298])
-    (late,) = recovered(fit.model, fit.data).preparation.transients
+    (late,) = recovered(fit, version=2).data.preparation.transients
     assert late == pytest.approx(fit.data.preparation.transients[1])
 
 

@@ -52,9 +52,12 @@ def test_each_statistic_and_residual_draw_is_the_public_tests(test, delays):
     (x,) = simulate_block(CELL, rng(2), 1)
     (values,) = WarpSpeed(test, delays=delays).test_all(x, rng(3))
     for row, (robust, resampling) in zip(values, VERSIONS.values(), strict=True):
-        public = TESTS[test](x[0], delay=delays, robust=robust, bootstrap=1, seed=3)
+        public = TESTS[test](
+            x[0], delay=delays, robust=robust, bootstrap=1, seed=3, resampling="residual"
+        )
         assert row[STATISTIC] == pytest.approx(public.statistic)
-        assert (row[DRAW] == pytest.approx(public.draws[0])) == (resampling == "residual")
+        drawn = pytest.approx(public.draws[0], rel=1e-4)  # a user's refit stops a step sooner
+        assert (row[DRAW] == drawn) == (resampling == "residual")
         assert (row[DRAW] > 0) == (resampling is not None)
 
 

@@ -39,7 +39,7 @@ def test_it_ends_with_the_verdict_and_the_path_of_the_report(root, capsys):
     out, err = capsys.readouterr()
     assert "7 are replicated" in out
     assert out.splitlines()[-1] == f"Report: {report}"
-    assert "100%" in err
+    assert "Study\n  toy..." in err
 
 
 def test_the_manifest_describes_the_run_and_names_no_place(root):

@@ -82,12 +82,13 @@ def test_long_wide_and_wordy_tables(faults, size):
         "empty": pd.DataFrame(columns=["a"]),
     }
     tables = {name: to_latex(frame, 3, words * 2, words * 6) for name, frame in frames.items()}
-    # The shape of the paper's tables of size, which must stay in one piece.
+    # The shape of the paper's tables of size, which is split before its type gets too small.
     rows = pd.MultiIndex.from_product([[f"θ = −0.{k}" for k in range(5)], ["φ = −0.9"] * 7])
     columns = pd.MultiIndex.from_product([["n = 100", "n = 200", "n = 500"], ["sLMg", "sLM"]])
     cells = [["*12.8 (13.2)", "28.6 (28.9)"] * 3] * 35
     tables["size"] = to_latex(pd.DataFrame(cells, rows, columns), 3, words * 2, words * 6)
-    assert tables["size"].count(r"\toprule") == 1
+    assert tables["size"].count(r"\toprule") == 2
+    assert r"\tiny" not in tables["size"]
     assert faults(tables, size) == {}
 
 

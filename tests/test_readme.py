@@ -4,17 +4,15 @@ import re
 
 import pytest
 
-from tarma.replication import evidence, publish, verdict
+from benchmarks.own_tests import Study
+from benchmarks.own_tests.judgement import find_table
+from tarma.replication import evidence, publish
 from tarma.replication.run import Run
 
-NUMBER = re.compile(r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?")
-WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
-COUNT = re.compile(rf"\b({'|'.join(WORDS)})(?= (?:\w+ )?(?:groups?|claims?|numbers?)\b)", re.I)
-# Code, addresses, versions, the citation and the orders of a model are not results.
+WORDS, VERDICT_WORDS = 800, 330
+# Code, addresses, versions and the citation are not results.
 OTHER = re.compile(
-    r"```.*?```|`.*?`|<img.*?>|\]\(.*?\)|arXiv:[\d.]+|Python [\d.]+ to [\d.]+|[A-Z]\([\d, ]+\)"
-    r"|\(2025\).*?obes\.\d+",
-    re.S,
+    r"```.*?```|`.*?`|<img.*?>|\]\(.*?\)|Python [\d.]+ to [\d.]+|\(2025\).*?obes\.\d+", re.S
 )
 
 
@@ -28,30 +26,18 @@ def readme(project):
     return (project / "README.md").read_text(encoding="utf-8")
 
 
-def numbers(text):
-    text = COUNT.sub(lambda word: str(WORDS.index(word[0].lower()) + 1), text)
-    return [number.replace(",", "") for number in NUMBER.findall(text)]
-
-
-def follows(text, source):
-    """Whether each number in `text` is one of those in `source`, perhaps rounded further."""
-    known = [float(number) for number in numbers(source)]
-    return all(
-        any(
-            abs(value - float(number)) <= 0.5 / 10 ** len(number.partition(".")[2])
-            for value in known
-        )
-        for number in numbers(text)
-    )
-
-
-def unsupported(text, run):
-    """The sentences whose numbers do not all come from one stored finding."""
-    found = verdict.load(run)
-    sources = [f"{c.statement} {c.evidence}" for c in found.headlines + found.supporting]
-    sources.append(evidence.say_numbers(run))
-    sentences = re.split(r"(?<=[.*])\s+(?=[A-Z*\[])|\n\n|\n(?=[-|])", OTHER.sub("", text))
-    return [one for one in sentences if not any(follows(one, source) for source in sources)]
+def sentences_on_find_threshold():
+    designs = find_table(Study())
+    false_alarms = designs.query("truth != 'threshold'")["threshold"]
+    power = designs.query("truth == 'threshold'")["threshold"]
+    false_breaks = designs.query("truth == 'linear'")["break"]
+    return [
+        f"At the 5% level, the search raises {false_alarms.median():.1f}% false alarms in the "
+        f"median design and {false_alarms.max():.0f}% in the worst.",
+        f"It finds {power.min():.0f}% to {power.max():.0f}% of true thresholds.",
+        f"At worst, {false_breaks.idxmax()} passes for a break "
+        f"{false_breaks.max():.1f}% of the time.",
+    ]
 
 
 def test_its_verdict_is_the_one_that_the_results_give(readme, run):
@@ -59,19 +45,19 @@ def test_its_verdict_is_the_one_that_the_results_give(readme, run):
 
 
 def test_its_verdict_is_short(run):
-    assert len(evidence.readme_block(run).split()) <= 330
+    assert len(evidence.readme_block(run).split()) <= VERDICT_WORDS
 
 
-def test_each_of_its_other_numbers_is_in_the_stored_results(readme, run):
-    assert unsupported(publish.with_block(readme, ""), run) == []
+def test_the_rest_is_short(readme):
+    assert len(publish.with_block(readme, "").split()) <= WORDS - VERDICT_WORDS
 
 
-def test_a_wrong_number_would_be_seen(run):
-    right = evidence.say_numbers(run)
-    assert unsupported(right, run) == []
-    assert len(unsupported(right.replace("1,404", "1,405"), run)) == 1
-    assert follows("Two groups, at 4% and 6.8%", "2 of 3.9, 6.84")
-    assert not follows("Six groups", "2 of 3.9")
+def test_its_other_numbers_are_those_of_the_stored_study(readme):
+    rest = " ".join(OTHER.sub("", publish.with_block(readme, "")).split())
+    for sentence in sentences_on_find_threshold():
+        assert sentence in rest
+        rest = rest.replace(sentence, "")
+    assert re.findall(r"\S*\d\S*", rest) == []
 
 
 def test_the_comment_is_the_one_that_the_results_give(project, run):

@@ -229,9 +229,12 @@ def threshold_warnings(fit: Estimates) -> tuple[Caution, ...]:
     """On the mean of a threshold fit."""
     found = []
     if not fit.converged or np.isnan(fit.std_errors.to_numpy()[: len(fit.model.terms)]).any():
+        doubt, lags = "identification", "lags"
+        if fit.orders.ma:
+            doubt, lags = "invertibility of the MA part, or identification,", "MA lags"
         text = (
-            "The search found no interior minimum: invertibility of the MA part, or "
-            "identification, is in doubt, and so are the standard errors. Try fewer MA lags."
+            f"The search found no interior minimum: {doubt} is in doubt, and so are the standard "
+            f"errors. Try fewer {lags}."
         )
         found.append(Caution(text, "not_converged"))
     found += unit_root_warnings(evidence.without_regressors(fit.model, fit.data))
@@ -269,9 +272,12 @@ def _profile_warnings(fit: Estimates) -> Iterator[Caution]:
     profiles = fit.profiles
     free = list(zip(profiles, fit.thresholds[-len(profiles) :], strict=True))
     if any(profile.min() < profile[threshold] * (1 - 1e-6) for profile, threshold in free):
+        edge, lags = "the parameters' range", "lags"
+        if fit.orders.ma:
+            edge, lags = "invertibility", "MA lags"
         text = (
-            "The criterion is lower at the edge of invertibility than at these estimates, which "
-            "are its best interior minimum: identification is in doubt. Try fewer MA lags."
+            f"The criterion is lower at the edge of {edge} than at these estimates, which are its "
+            f"best interior minimum: identification is in doubt. Try fewer {lags}."
         )
         yield Caution(text, "not_invertible")
     variable = fit.model.switch.undelayed(fit.data.cleaned(), fit.data.outside)

@@ -63,7 +63,9 @@ def test_the_first_screen_says_whether_in_what_and_how_with_one_p_value(saved):
     assert len(re.findall(r"\bp\s+[=≤]", saved.summary())) == 1
     lower, upper = saved.found.fit.params[["lower_ar1", "upper_ar1"]]
     assert f"lag 1 goes from {lower:.3g} to {upper:.3g}" in screen
-    assert re.search(r"Searched again, the answer is the same.*<table.*in levels", screen, re.S)
+    assert re.search(
+        r"Searched again without.*, the verdict is the same.*<table.*in levels", screen, re.S
+    )
     assert {"#table-candidates", "#table-regimes", "#table-model"} <= set(
         re.findall('href="(.*?)"', screen)
     )
@@ -158,7 +160,7 @@ def test_the_threshold_has_its_set_and_a_chance_difference_in_variance_is_called
     screen = first_screen(saved)
     assert f"confidence set runs from {saved.found.fit.threshold_set().low:.4g}" in screen
     assert saved.to_frame()["value"]["checks", "regime_variance_p_value"] > 0.05
-    assert "variance can account for" in screen
+    assert "variance can explain" in screen
 
 
 def test_a_regime_that_drifts_out_or_oscillates_is_explained():

@@ -288,6 +288,6 @@ def _model(
                 "MA terms were dropped, as their fit was not invertible; BIC chose the AR lags."
             )
             return _fill(model, **simpler._asdict()), origin
-    origin = "Its lags are those of the paper's test here, up to AR lag 3 and MA lag 2"
+    origin = "Its lags are those of the paper's test here, less any beyond AR lag 3 or MA lag 2"
     origin += ", with the seasonal lag added." if season else "."
     return _fill(model, **lags._asdict()), origin

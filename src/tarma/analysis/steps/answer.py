@@ -110,14 +110,14 @@ def search(work: Workspace) -> Items:
     yield Finding(f"X[t] is {modelled(found.null_fit)}.", headline=has_threshold)
     if not has_threshold:
         yield Finding(
-            "That does not rule out a weak threshold, or one in another variable. A break in the "
-            "variance is not tested.",
+            "The search can miss a weak threshold, or one in a variable that it did not try. A "
+            "break in the variance is not tested.",
             headline=True,
         )
     elif found.rivals:
         yield Finding(
             f"The evidence is as strong for {in_words(found.rivals)}, so the variable and the "
-            "delay are less sure than the threshold.",
+            "delay are less sure than that there is a threshold.",
             headline=True,
         )
     yield Finding(
@@ -137,7 +137,8 @@ def search(work: Workspace) -> Items:
         found.table_body().rename_axis("threshold variable"),
         digits=2,
     )
-    caption = "Each variable's LM statistic at each of its thresholds. The dot marks the best."
+    caption = "Each variable's LM statistic at each of its thresholds. The dot marks the best "
+    caption += "variable's peak; any critical values are for that variable alone."
     yield Plot("search", caption, (found.test.plot,))
 
 
@@ -147,16 +148,16 @@ def robustness(work: Workspace) -> Items:
     tried = variants[variants["verdict"] != NOT_RUN]
     same_verdict = tried["verdict"] == table["verdict"].iloc[0]
     outcomes = {
-        "the answer is the same": tried["agrees"].astype(bool),
+        "the verdict is the same": tried["agrees"].astype(bool),
         "the threshold is in another variable": same_verdict & ~tried["agrees"].astype(bool),
         "the verdict changes": ~same_verdict,
     }
     clauses = [
-        f"{outcome} {in_words(tried.index[holds])}"
+        f"{in_words(tried.index[holds])}, {outcome}"
         for outcome, holds in outcomes.items()
         if holds.any()
     ]
-    text = f"Searched again, {'; '.join(clauses) or 'it gave no verdict'}."
+    text = f"Searched again {'; '.join(clauses)}." if clauses else "No other search gave a verdict."
     if not same_verdict.all():
         text = f"The verdict is not firm. {text}"
     yield Finding(text, headline=True)
@@ -202,8 +203,9 @@ def disagreement(work: Workspace, opinions: list[SecondOpinion]) -> list[Item]:
 def null(work: Workspace) -> Items:
     found = searched(work)
     yield Finding(
-        f"The linear null is {found.null_fit.model.title}. Under the alternative, "
-        f"{in_words(map(coefficient, found.test.tested))} may switch."
+        f"The linear null is {found.null_fit.model.title}. Under the alternative of a threshold "
+        f"in {found.test.threshold_variable}, {in_words(map(coefficient, found.test.tested))} may "
+        "switch."
     )
     yield Finding("It was chosen as follows.", points=found.reasons)
     yield work.repeating(found.call)
@@ -274,7 +276,7 @@ def _variance_verdict(work: Workspace, fit: Fit) -> str:
         return ""
     if "regime_variance" in checks.failed():
         return ", so the variance changes with the regime too"
-    return f", which {'its GARCH' if fit.orders.arch else 'one'} variance can account for"
+    return f", a gap that {'the GARCH' if fit.orders.arch else 'a constant'} variance can explain"
 
 
 def _means_outside(fit: Fit, local_means: pd.Series) -> Iterator[str]:
@@ -332,7 +334,7 @@ def breaks(work: Workspace) -> Items:
     yield Finding(_periods_text(fit, table, subject), headline=True)
     if "breaks" not in searched(work).fixed:
         yield Finding(
-            "The search chose the dates for their fit; standard errors take them as known."
+            "The search dated each break by the best fit; standard errors take the dates as known."
         )
     caption = (
         f"The periods between the breaks. The means and the persistence (the sum of the AR "
@@ -381,7 +383,8 @@ def model(work: Workspace) -> Items:
     yield from numbers_of("model", fit, "log_likelihood", "aic", "bic")
     for name, value in zip(("threshold", "second_threshold"), fit.thresholds, strict=False):
         yield Number("model", name, value)
-    yield Table.of("model", fit)
+    table = Table.of("model", fit)
+    yield replace(table, caption=table.caption.replace("the p-values", "the CSV file's p-values"))
     yield fit_plot("model_fit", "The series with the fitted values.", fit)
 
     changes = _changes_to_model(work)

@@ -41,7 +41,7 @@ def month_plot(work: Workspace) -> Items:
         raise NotApplicable(f"It needs {LEAST_CYCLES} cycles of {period} values.")
     yield Plot(
         "month_plot",
-        "Each season's values from the first cycle to the last, with their mean in red.",
+        "Each season's values from the first cycle to the last, with a line at their mean.",
         (partial(plot_seasons, x, period, wrapped(work.label)),),
     )
     yield Finding(_season_means(x, period))
@@ -107,7 +107,7 @@ def spectrum(work: Workspace) -> Items:
         yield Finding("The smoothed spectrum has no peak.")
     else:
         yield Finding(
-            f"The spectrum's most prominent peaks are at periods of "
+            f"The spectrum's most prominent peaks, longest period first, are at "
             f"{in_words(f'{period:.3g}' for period in periods)} {result.unit}{counting}. They "
             "describe the estimate and are not tests."
         )

@@ -15,6 +15,7 @@ from tarma.analysis.items import (
     Number,
     Panel,
     Plot,
+    Skipped,
     attempt,
     rejects,
 )
@@ -24,7 +25,7 @@ from tarma.diagnostics import evidence
 from tarma.diagnostics.distribution import bootstrap_ks_distances, ks_distance, ks_p_value
 from tarma.diagnostics.entropy import EntropyDependence, entropy_dependence
 from tarma.diagnostics.residuals import correlogram, ljung_box
-from tarma.errors import FitError, option
+from tarma.errors import option
 from tarma.report.plots.diagnostics import plot_correlogram, plot_entropy, plot_histogram
 from tarma.report.plots.style import literal
 from tarma.support.p_values import bootstrap_p_value, p_statement
@@ -163,7 +164,7 @@ def _distribution(work: Workspace, panels: Panels) -> Items:
     yield Finding(
         f"The Kolmogorov-Smirnov distance between the series and the simulated values is "
         f"{distance:.3f}. The textbook test, which assumes independent draws, gives "
-        f"{p_statement(textbook)}."
+        f"{'p < 0.001' if textbook < 0.001 else p_statement(textbook)}."
     )
     # A continuous law is at least half a step away from a distribution function with steps.
     half_largest_step = work.x.value_counts(normalize=True).max() / 2
@@ -185,7 +186,9 @@ def _distribution(work: Workspace, panels: Panels) -> Items:
     )
     failures = draws.isna().sum()
     if failures > len(draws) / 2:
-        raise FitError(f"In the bootstrap, {failures} of {len(draws)} refits failed or exploded.")
+        reason = f"Of its {len(draws)} refits, {failures} failed or exploded."
+        yield Skipped("bootstrap of the Kolmogorov-Smirnov test", reason)
+        return
     p_value = bootstrap_p_value(distance, draws.to_numpy())
     yield Number("diagnostics", "ks_bootstrap_p_value", p_value)
     yield Finding(
@@ -197,7 +200,8 @@ def _distribution(work: Workspace, panels: Panels) -> Items:
     )
     if failures:
         yield Caveat(
-            f"Paths left out, as the refit failed or exploded: {failures} of {len(draws)}."
+            f"The Kolmogorov-Smirnov bootstrap leaves out {failures} of its {len(draws)} paths, "
+            "as the refit failed or exploded."
         )
 
 

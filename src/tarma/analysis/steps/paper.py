@@ -126,15 +126,16 @@ def slmg(work: Workspace) -> Items:
         version = next(iter(results))
     main = results[version]
     null = main.spec.model.title
+    form = "in our robust form" if version == VERSIONS["slmg_robust"] else f"as in {version}"
     text = (
-        f"The paper's sLMg test ({version}) {rejects(main.p_value)} the linear {null} model at 5% "
+        f"The paper's sLMg test, {form}, {rejects(main.p_value)} the linear {null} model at 5% "
         f"against a threshold in {main.threshold_variable} (statistic {main.statistic:.2f}, "
         f"{main.p_text})."
     )
     if main.p_value <= LEVEL:
         text += " That null is not chosen to fit: a season, a trend or a break may be the cause."
     yield Finding(text, headline=True)
-    yield _opinion("In the appendix, the paper's test", main)
+    yield _opinion(f"In the appendix, the paper's test, {form},", main)
     if len({result.p_value <= LEVEL for result in results.values()}) > 1:
         yield Caveat("The versions disagree at 5%, so the evidence depends on their assumptions.")
     yield from map(Caveat, main.warnings)
@@ -142,12 +143,12 @@ def slmg(work: Workspace) -> Items:
     caption = (
         f"Tests for a threshold, with trim {settings.trim:g}. The sLMg test is computed by the "
         "paper's formulas and as the authors' package of the time did, with asymptotic p-values; "
-        f"and in a form that allows heavy tails and skew, with {settings.bootstrap:,} bootstrap "
-        "draws. Each threshold is where the statistic peaks, and no estimate."
+        f"and in our form that allows heavy tails and skew, with {settings.bootstrap:,} bootstrap "
+        "draws. Each threshold is where the statistic peaks, and is not an estimate."
     )
     with suppress(InputError):  # its own part says why
         results["threshold_test"] = _with_chosen_null(work)
-        caption += f" Its null is {null}; the last row has the null that was chosen to fit."
+        caption += f" The null is {null}, except in the last row, where it was chosen to fit."
     yield Table("threshold_test", caption, table_of_tests(results))
     caption = f"The LM statistic at each candidate threshold ({version})."
     yield Plot("threshold_test_path", caption, (main.plot,))
@@ -194,11 +195,13 @@ def threshold_model(work: Workspace) -> Items:
     )
     how = "fixed" if fit.threshold_fixed else "estimated"
     yield Finding(
-        f"The paper's model has its threshold {how} at {position_text(fit)}. "
-        f"The share of dates is {shares} regime. A fit would split any "
+        f"The paper's model has its threshold in {fit.model.switch.title} {how} at "
+        f"{position_text(fit)}. The share of dates is {shares} regime. A fit would split any "
         "series, so only a test says whether the threshold is real.",
         headline=True,
     )
+    if work.config.procedure == "both":
+        yield Finding("This is not the answer's model, so its threshold is not the one to quote.")
     yield from map(Finding, stability(fit))
     yield from map(Caveat, fit.warnings)
 
@@ -254,7 +257,8 @@ def confidence_set(fit: Fit, step: str, figure: str) -> Items:
     caption += "presumes that there is a threshold."
     yield Plot(figure, caption, (result.plot,))
     yield from numbers_of(step, result, "low", "high")
-    yield from map(Caveat, result.warnings)
+    for warning in result.warnings:
+        yield Caveat(warning.replace("The set ", "The threshold's confidence set "))
 
 
 def threshold_variance(work: Workspace) -> Items:

@@ -54,8 +54,9 @@ strikes:
 	@$(RUN) -m tarma analyse $(call quoted,$(CONFIG)) \
 	    --out "build/strikes/$$(basename $(call quoted,$(CONFIG)) .toml)"
 
+# In their own order, since by number of tests the slowest file would start last.
 test:
-	@$(RUN) -m pytest -q -n auto --maxprocesses 4 --dist loadfile \
+	@$(RUN) -m pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder \
 	    --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg tests notebooks examples
 
 lint:

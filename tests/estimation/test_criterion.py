@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import combinations
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -23,9 +22,7 @@ X = simulate(Process(Regime(0.5, 0.6, 0.4), Regime(-0.5, -0.3, 0.3)), 120, 0, "t
 LAGS = ([1, 3], [2]), ([1], [1, 2])
 
 
-def assert_derivatives(problem, params, each_date):
-    layout = problem.layout((0.1,))
-    scores, hessian = problem.curvature(layout, params, problem.state(params, layout))
+def assert_derivatives(scores, hessian, params, each_date):
     expected = approx_fprime(params, each_date, centered=True)
     np.testing.assert_allclose(scores[-len(expected) :], expected, atol=1e-6)
     # A wrong entry shows along any few directions that mix all the parameters.
@@ -49,9 +46,11 @@ def test_the_criterion_and_its_derivatives_match_the_twin(scale, cleaning):
     def half_losses(values):
         return losses(twin_residuals(problem, values), scale) / 2
 
-    loss = problem.state(params, problem.layout((0.1,))).loss
-    assert loss == pytest.approx(2 * half_losses(params).sum(), rel=1e-12)
-    assert_derivatives(problem, params, half_losses)
+    layout = problem.layout((0.1,))
+    state = problem.state(params, layout)
+    assert state.loss == pytest.approx(2 * half_losses(params).sum(), rel=1e-12)
+    psi, jacobian, hessian = problem._derivatives(layout, params, state)
+    assert_derivatives(jacobian * psi[:, None], hessian, params, half_losses)
 
 
 @pytest.mark.parametrize("switching", [None, ["variance"]])
@@ -73,11 +72,13 @@ def test_the_likelihood_and_its_derivatives_match_the_twin(
         named |= {"nu": 1 / named["nu"]} if "nu" in named else {}
         return -log_densities(twin_residuals(problem, values), named, 0.7, regimes)
 
-    loss, n = problem.state(params, problem.layout((0.1,))).loss, problem.nobs
-    assert n / 2 * np.log(2 * np.pi * np.e * loss / n) == pytest.approx(
+    layout, n = problem.layout((0.1,)), problem.nobs
+    state = problem.state(params, layout)
+    assert n / 2 * np.log(2 * np.pi * np.e * state.loss / n) == pytest.approx(
         minus_log_densities(params).sum()
     )
-    assert_derivatives(problem, params, minus_log_densities)
+    derivatives = problem.derivatives(layout, params, state)
+    assert_derivatives(derivatives.scores(), derivatives.hessian, params, minus_log_densities)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -94,8 +95,7 @@ def test_newton_steps_keep_to_their_constraints(seed):
         return 1 + (x - centre) @ hessian @ (x - centre)
 
     ours = descend(
-        lambda x: SimpleNamespace(loss=loss(x)),
-        lambda x, _: Slopes(hessian @ (x - centre), hessian),
+        lambda x: (loss(x), lambda: Slopes(hessian @ (x - centre), hessian)),
         np.zeros(4),
         Constraints(rows, bounds),
         1e-12,

@@ -1,5 +1,7 @@
 """The stages of the linear fit: both optimisers, refits, and regressors made of the series."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -109,7 +111,7 @@ def test_a_huge_outlier_does_not_hide_the_optimum_on_the_boundary(seed):
     x = simulate(Process(Regime(ar=0.5), garch=Garch(0.1, 0.1, 0.8)), 500, seed).to_numpy(copy=True)
     x[50 + 100 * seed] += 50
     fit = fit_arma_garch(x)
-    mean = Problem.of(fit.model, fit.data, restricted=True)
+    mean = replace(Problem.of(fit.model, fit.data), restricted=True)
     mean_square = fit.start_up[1] / mean.scale**2
     problem = Likelihood.after(mean, null_errors(fit.model, mean_square))
     rng = np.random.default_rng(0)

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.lapack import dposv
 
 from tarma.estimation.error_model import Rescaled
-from tarma.estimation.newton import Constraints, Slopes, Solution, descend
+from tarma.estimation.newton import Constraints, Evaluation, Slopes, Solution, descend
 from tarma.kernels import mean_filter
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.model.data import Data
@@ -57,13 +57,6 @@ class Influence(NamedTuple):
     slope: Floats
 
 
-class Curvature(NamedTuple):
-    """Half of each date's gradient, a row a date; and half the Hessian."""
-
-    scores: Floats
-    hessian: Floats
-
-
 class Units(NamedTuple):
     """Each input x becomes (x - centre) / size. The inputs are the rows of the filter's source."""
 
@@ -89,28 +82,6 @@ class Units(NamedTuple):
         return cls(centres, np.where(sizes > 0, sizes, 1.0))
 
 
-class Change(NamedTuple):
-    """coefficients in the data's units = matrix @ standardized coefficients + offset."""
-
-    matrix: Floats
-    offset: Floats
-
-    @classmethod
-    def of(cls, model: Model, units: Units, scale: float) -> "Change":
-        """From (w - c) / scale = a + sum b_m (x_m - c_m) / s_m, in each regime:
-
-        slope_m = b_m scale / s_m,        const = c + a scale - sum slope_m c_m
-        """
-        regime = model.term_regimes
-        kind = model.sources
-        factors = scale / units.sizes[kind]
-        matrix = np.diag(factors)
-        for const in np.flatnonzero(kind == CONST):
-            in_its_equation = (regime == regime[const]) | (regime == COMMON)
-            matrix[const] -= units.centres[kind] * factors * in_its_equation
-        return cls(matrix, offset=units.centres[AR] * (kind == CONST))
-
-
 _UNDEFINED = State(math.inf, np.empty(0), np.empty(0))
 
 
@@ -126,7 +97,7 @@ class Problem:
     the lags. A `restricted` linear model keeps its AR and MA polynomials positive at 1 and -1.
 
     Coefficients and residuals belong to (w - centre) / scale and to standardized regressors, unless
-    the data are `standardized` already.
+    the data are `standardized` already. A `quick` search starts from its hints, without `guesses`.
     """
 
     model: Model
@@ -138,18 +109,17 @@ class Problem:
     cleaning: bool = False
     restricted: bool = False
     standardized: bool = False
+    quick: bool = False
 
     flat: ClassVar[float] = 0.0  # the damping up to which a point counts as a minimum
 
     @staticmethod
-    def of(
-        model: Model, data: Data, start: int | None = None, *, restricted: bool = False
-    ) -> "Problem":
+    def of(model: Model, data: Data, start: int | None = None) -> "Problem":
         """Least squares, by default on all the dates that the model's lags leave."""
         w = model.differenced(data.sample.values)
         if start is None:
             start = model.start
-        return Problem(model, data, start, float(w.mean()), float(w.std()), restricted=restricted)
+        return Problem(model, data, start, float(w.mean()), float(w.std()))
 
     # The data, as the filter reads them
 
@@ -256,10 +226,6 @@ class Problem:
             weighted = jacobian * (influence.slope + bend)[:, None]
         return influence.psi, jacobian, weighted.T @ jacobian + cross + cross.T
 
-    def curvature(self, layout: Layout, params: Floats, state: State) -> Curvature:
-        psi, jacobian, hessian = self._derivatives(layout, params, state)
-        return Curvature(jacobian * psi[:, None], hessian)
-
     def _slopes(self, layout: Layout, params: Floats, state: State) -> Slopes:
         psi, jacobian, hessian = self._derivatives(layout, params, state)
         return Slopes(psi @ jacobian, hessian)
@@ -272,7 +238,8 @@ class Problem:
         if not len(params):
             return np.empty((0, 0))
         layout = self.layout(thresholds)
-        scores, hessian = self.curvature(layout, params, self.state(params, layout))
+        psi, jacobian, hessian = self._derivatives(layout, params, self.state(params, layout))
+        scores = jacobian * psi[:, None]
         _, influence, indefinite = dposv(hessian, scores.T)
         if indefinite:
             return np.full(hessian.shape, np.nan)
@@ -324,11 +291,6 @@ class Problem:
     def _is_invertible(self, params: Floats, layout: Layout) -> bool:
         return not self.model.orders.ma or mean_filter.forgets_start(params, *layout)
 
-    def _evaluate(self, layout: Layout, params: Floats) -> State:
-        if not self._is_invertible(params, layout):
-            return _UNDEFINED
-        return self.state(params, layout)
-
     @np.errstate(all="ignore")  # a trial step can explode, and is then refused
     def minimise(self, thresholds: Thresholds, guess: Floats, tolerance: float = 1e-7) -> Solution:
         """The local minimum near `guess`, among coefficients whose filter forgets its start.
@@ -337,14 +299,14 @@ class Problem:
         to cancel an exploding error.
         """
         layout = self.layout(thresholds)
-        return descend(
-            partial(self._evaluate, layout),
-            partial(self._slopes, layout),
-            self._admissible(guess, layout),
-            self.constraints,
-            tolerance,
-            self.flat,
-        )
+
+        def evaluate(params: Floats) -> Evaluation:
+            is_defined = self._is_invertible(params, layout)
+            state = self.state(params, layout) if is_defined else _UNDEFINED
+            return state.loss, partial(self._slopes, layout, params, state)
+
+        start = self._admissible(guess, layout)
+        return descend(evaluate, start, self.constraints, tolerance, self.flat)
 
     def _admissible(self, guess: Floats, layout: Layout) -> Floats:
         """`guess`, with its AR and MA coefficients shrunk as far as need be."""
@@ -387,18 +349,32 @@ class Problem:
     # The data's own units
 
     @cached_property
-    def _change(self) -> Change:
-        return Change.of(self.model, self.units, self.scale)
+    def _at_zero(self) -> Rescaled:
+        """The change of units is linear, so its value at zero and its Jacobian describe it.
+
+        From (w - c) / scale = a + sum b_m (x_m - c_m) / s_m, in each regime:
+
+            slope_m = b_m scale / s_m,        const = c + a scale - sum slope_m c_m
+        """
+        regime = self.model.term_regimes
+        kind = self.model.sources
+        centres, sizes = self.units
+        factors = self.scale / sizes[kind]
+        jacobian = np.diag(factors)
+        for const in np.flatnonzero(kind == CONST):
+            in_its_equation = (regime == regime[const]) | (regime == COMMON)
+            jacobian[const] -= centres[kind] * factors * in_its_equation
+        return Rescaled(centres[AR] * (kind == CONST), jacobian)
 
     def unscaled(self, params: Floats) -> Rescaled:
         """`params` in the data's own units."""
-        matrix, offset = self._change
-        return Rescaled(matrix @ params + offset, matrix)
+        offset, jacobian = self._at_zero
+        return Rescaled(jacobian @ params + offset, jacobian)
 
     def scaled(self, mean: Floats) -> Floats:
         """The mean's coefficients, from the data's own units."""
-        matrix, offset = self._change
-        return np.asarray(np.linalg.solve(matrix, mean - offset), float)
+        offset, jacobian = self._at_zero
+        return np.asarray(np.linalg.solve(jacobian, mean - offset), float)
 
 
 def _along_ridge(model: Model, params: Floats, values: tuple[float, float]) -> Floats:

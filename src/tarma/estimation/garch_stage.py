@@ -13,12 +13,11 @@ stage's fast path, `null_optimisers.Lanes.fit_variance`.
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from tarma.estimation.error_model import FLAT, ErrorModel, GarchStart, StartUp
-from tarma.estimation.newton import Slopes, Solution, best_of, descend
+from tarma.estimation.newton import Evaluation, Solution, best_of, descend
 from tarma.kernels.variance_filter import BETA, OMEGA
 from tarma.model.structure import Model
 from tarma.model.variance import Variance
@@ -28,11 +27,6 @@ from tarma.support.arrays import Floats, Ints
 NULL_STARTS = (GarchStart(0.05, 0.9), GarchStart(0.2, 0.2))
 FIT_STARTS = (GarchStart(0.1, 0.8), GarchStart(0.03, 0.95), GarchStart(0.3, 0.1))
 DRIFT_MARGIN = 3.0  # of log-likelihood: half the 5% point of a chi-square with 2 degrees of freedom
-
-
-class _Variances(NamedTuple):
-    loss: float
-    h: Floats
 
 
 def null_errors(model: Model, mean_square: float = 1.0) -> ErrorModel:
@@ -83,17 +77,13 @@ def fit_variance_stage(
     DRIFT_MARGIN. A test's null may `allow_drift`, as the paper's does: it needs h_t alone.
     """
 
-    def evaluate(params: Floats) -> _Variances:
+    def evaluate(params: Floats) -> Evaluation:
         h = errors.variances(params, e, regime)
-        return _Variances(errors.loss(params, e, h), h)
+        loss = errors.loss(params, e, h)
+        return loss, lambda: errors.derivatives(params, e, h, regime).slopes(loss)
 
-    def slopes(params: Floats, point: _Variances) -> Slopes:
-        return errors.derivatives(params, e, point.h, regime).slopes(point.loss)
-
-    def climb(start: Floats) -> Solution:
-        return descend(evaluate, slopes, start, errors.constraints, tolerance, FLAT)
-
-    peaks = [climb(start) for start in errors.starting_values()]
+    starts = errors.starting_values()
+    peaks = [descend(evaluate, start, errors.constraints, tolerance, FLAT) for start in starts]
     best = best_of(peaks)
     if allow_drift or not is_drift(errors, best.params):
         return best

@@ -7,14 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from tarma.estimation import densities
-from tarma.estimation.criterion import Curvature, Influence, Layout, Problem, State, Thresholds
-from tarma.estimation.error_model import (
-    FLAT,
-    Derivatives,
-    ErrorModel,
-    Rescaled,
-    sandwich,
-)
+from tarma.estimation.criterion import Influence, Layout, Problem, State, Thresholds
+from tarma.estimation.error_model import FLAT, Derivatives, ErrorModel, Rescaled, sandwich
 from tarma.estimation.newton import Constraints, Slopes
 from tarma.kernels import mean_filter
 from tarma.support.arrays import Floats
@@ -70,11 +64,6 @@ class Likelihood(Problem):
         error_params = params[self.n_mean :]
         return self.errors.derivatives(error_params, resid, state.h, regime, mean_derivatives)
 
-    def curvature(self, layout: Layout, params: Floats, state: State) -> Curvature:
-        """Each date's gradient of minus log L, and the Hessian."""
-        derivatives = self.derivatives(layout, params, state)
-        return Curvature(derivatives.scores(), derivatives.hessian)
-
     def _slopes(self, layout: Layout, params: Floats, state: State) -> Slopes:
         return self.derivatives(layout, params, state).slopes(state.loss)
 
@@ -86,8 +75,8 @@ class Likelihood(Problem):
     def covariance(self, thresholds: Thresholds, params: Floats) -> Floats:
         """The sandwich of Bollerslev and Wooldridge (1992). On a bound H need not be positive."""
         layout = self.layout(thresholds)
-        scores, hessian = self.curvature(layout, params, self.state(params, layout))
-        return sandwich(scores, hessian)
+        derivatives = self.derivatives(layout, params, self.state(params, layout))
+        return sandwich(derivatives.scores(), derivatives.hessian)
 
     def ratio_scale(self, thresholds: Thresholds, params: Floats, which: int) -> float:
         """The mean's ratio, in the units of this loss: d loss = -2 (loss / n) d log L.

@@ -1,7 +1,7 @@
 """Damped Newton steps under linear constraints: the optimiser of every general fit."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, Self, TypeVar
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -24,21 +24,15 @@ _HEAVY_DAMPING = 1  # above this, a step is negligible because an edge is in the
 _MAX_DAMPING = 1e8
 
 
-class Evaluated(Protocol):
-    """A loss at some parameters, with whatever its derivatives will need."""
-
-    @property
-    def loss(self) -> float: ...
-
-
-Point = TypeVar("Point", bound=Evaluated)
-
-
 class Slopes(NamedTuple):
     """Half the gradient and half the Hessian of a loss."""
 
     gradient: Floats
     hessian: Floats
+
+
+# A loss at some parameters, and what gives its slopes there: only an accepted step needs those.
+Evaluation = tuple[float, Callable[[], Slopes]]
 
 
 class Constraints(NamedTuple):
@@ -80,8 +74,7 @@ def best_of(solutions: list[Solution]) -> Solution:
 
 
 def descend(
-    evaluate: Callable[[Floats], Point],
-    slopes: Callable[[Floats, Point], Slopes],
+    evaluate: Callable[[Floats], Evaluation],
     params: Floats,
     constraints: Constraints,
     tolerance: float,
@@ -96,41 +89,40 @@ def descend(
     gain below `tolerance`; what is left is of the order of its square. That point is a minimum if
     the step needed a damping of at most `flat`.
     """
-    point = evaluate(params)
-    if not point.loss < np.inf:
-        return Solution(point.loss, params, converged=False)
+    loss, slopes = evaluate(params)
+    if not loss < np.inf:
+        return Solution(loss, params, converged=False)
     if not len(params):
-        return Solution(point.loss, params, converged=True)
+        return Solution(loss, params, converged=True)
 
     damping = 0.0
     for _ in range(MAX_STEPS):
-        gradient, hessian = slopes(params, point)
+        gradient, hessian = slopes()
         slack = constraints.rows @ params - constraints.bounds
         while True:
             step = _step(_damped(hessian, damping), gradient, constraints.rows, slack)
             negligible = False
             if step is not None:
-                negligible = bool(step @ gradient <= tolerance * point.loss)
-                trial_params = params - step
-                trial = evaluate(trial_params)
-                if trial.loss <= point.loss * (1 + _ROUNDING):
+                negligible = bool(step @ gradient <= tolerance * loss)
+                trial = params - step
+                trial_loss, slopes = evaluate(trial)
+                if trial_loss <= loss * (1 + _ROUNDING):
                     break
             if negligible or damping > _MAX_DAMPING:  # no step lowers the loss
-                at_minimum = negligible and damping < _SLIGHT_DAMPING
-                return Solution(point.loss, params, converged=at_minimum)
+                return Solution(loss, params, converged=negligible and damping < _SLIGHT_DAMPING)
             damping = max(_DAMPING_RISE * damping, _FIRST_DAMPING)
-        params = trial_params
-        point = trial
+        params = trial
+        loss = trial_loss
 
         if negligible and damping <= flat:
-            return Solution(point.loss, params, converged=True)
+            return Solution(loss, params, converged=True)
         if negligible and damping > _HEAVY_DAMPING:
-            return Solution(point.loss, params, converged=False)
+            return Solution(loss, params, converged=False)
         if negligible or damping <= _NO_DAMPING:
             damping = 0.0
         else:
             damping /= _DAMPING_FALL
-    return Solution(point.loss, params, converged=False)
+    return Solution(loss, params, converged=False)
 
 
 def _damped(hessian: Floats, damping: float) -> Floats:

@@ -25,7 +25,7 @@ from tarma.estimation.criterion import ROOT_MARGIN, Problem
 from tarma.estimation.error_model import MIN_OMEGA, ErrorModel, GarchStart, unit_starts
 from tarma.estimation.garch_stage import NULL_STARTS, fit_variance_stage, null_errors
 from tarma.estimation.likelihood import Likelihood
-from tarma.estimation.newton import best_of
+from tarma.estimation.newton import Solution, best_of
 from tarma.kernels.fast.likelihood import Shape
 from tarma.kernels.fast.minimise import Effort, Minimum, Space, minimise
 from tarma.kernels.mean_filter import AR, MA
@@ -87,10 +87,12 @@ class _Spaces(NamedTuple):
 @lru_cache(maxsize=256)
 def _spaces(model: Model, restricted: bool) -> _Spaces:
     """A plain model is restricted by its partial autocorrelations; any other as in `Problem`."""
-    variance, plain = model.variance or Variance(), is_plain(model)
+    variance = model.variance or Variance()
+    plain = is_plain(model)
     if not set(variance.table[0].tolist()) <= {OMEGA, ALPHA, GAMMA, BETA}:
         raise NotImplementedError("The vector fit cannot compute this kind of variance term.")
-    k, size = len(model.terms), len(model.terms) + variance.table.shape[1]
+    k = len(model.terms)
+    size = k + len(variance.terms)
     lower, upper = bounds = np.array([[-np.inf] * k + [0.0] * (size - k), [np.inf] * size])
     lower[k] = MIN_OMEGA
     rows = np.eye(size)  # point = rows @ parameters
@@ -214,18 +216,11 @@ class General:
 
     def fit_variance(self, resid: Floats) -> Minimum:
         errors = self._errors
-        p = self.model.orders.ar
-        n_params = len(self.model.names) - len(self.model.terms)
-        found = _unfitted(resid, n_params)
-        for row, e in enumerate(resid[:, p:]):
+        found = _unfitted(resid, n_params=len(self.model.names) - len(self.model.terms))
+        for row, e in enumerate(resid[:, self.model.orders.ar :]):
             best = fit_variance_stage(errors, e, tolerance=_VARIANCE_TOLERANCE, allow_drift=True)
             if best.loss < np.inf:
-                found.params[row] = best.params
-                found.loss[row] = best.rank
-                found.converged[row] = best.converged
-                found.residuals[row] = resid[row]
-                found.variances[row, :p] = 1.0
-                found.variances[row, p:] = errors.variances(best.params, e)
+                _enter(found, row, best, resid[row], errors.variances(best.params, e))
         return found
 
     def fit_jointly(self, panel: Panel, starts: Floats) -> Minimum:
@@ -260,15 +255,9 @@ class General:
             )
             problem = criterion(mean)
             best = best_of([problem.minimise((), start, _TOLERANCE) for start in row_starts])
-            if not best.loss < np.inf:
-                continue
-            state = problem.state(best.params, problem.layout(()))
-            found.params[row] = best.params
-            found.loss[row] = best.rank
-            found.converged[row] = best.converged
-            found.residuals[row] = state.e[-length:]
-            found.variances[row] = 1.0
-            found.variances[row, length - len(state.h) :] = state.h
+            if best.loss < np.inf:
+                state = problem.state(best.params, problem.layout(()))
+                _enter(found, row, best, state.e[-length:], state.h)
         return found
 
 
@@ -284,6 +273,16 @@ def _unfitted(series: Floats, n_params: int) -> Minimum:
         residuals=np.full(series.shape, np.nan),
         variances=np.full(series.shape, np.nan),
     )
+
+
+def _enter(found: Minimum, row: int, best: Solution, resid: Floats, h: Floats) -> None:
+    """Put one series' fit in its row. Before `h` begins, the variance is 1."""
+    found.params[row] = best.params
+    found.loss[row] = best.rank
+    found.converged[row] = best.converged
+    found.residuals[row] = resid
+    found.variances[row] = 1.0
+    found.variances[row, len(resid) - len(h) :] = h
 
 
 def partial_autocorrelations(coefficients: Floats, limit: float) -> Floats:

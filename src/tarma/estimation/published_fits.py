@@ -9,13 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tarma.estimation.null_fit import (
-    NullFits,
-    Status,
-    fit_linear,
-    root_mean_square,
-    status_of,
-)
+from tarma.estimation.null_fit import NullFits, Status, fit_linear, root_mean_square, status_of
 from tarma.estimation.null_optimisers import Lanes, Panel, roots_outside, with_partials
 from tarma.model.structure import Model
 from tarma.support.arrays import Flags, Floats

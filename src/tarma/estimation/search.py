@@ -47,55 +47,46 @@ class Profile:
 
 
 def search(
-    problem: Problem,
-    grid: Candidates,
-    coarse: int | None = None,
-    hints: Sequence[Floats] = (),
-    *,
-    thorough: bool = True,
+    problem: Problem, grid: Candidates, coarse: int | None = None, hints: Sequence[Floats] = ()
 ) -> list[Profile]:
     """A profile for each threshold that is free, with any other at its estimate.
 
-    `coarse`, `hints` and `thorough` are as in `profile`.
+    `coarse` and `hints` are as in `profile`.
     """
     if not grid.pairs:
-        return [profile(problem, grid.line, coarse, hints, thorough=thorough)]
+        return [profile(problem, grid.line, coarse, hints)]
     pair = best_pair(problem, grid.line[:, 0], grid.least_dates)
     if pair is None:
         raise none_usable(f"a smaller {option('trim')}")
     if _is_regression(problem):
-        return take_turns(problem, grid, pair)
+        return take_turns(problem, grid, pair, coarse, hints)
 
     # Any other criterion is tried at the regression's best pair, and on a coarse net of pairs.
-    at_pair = profile(problem, pair[None], coarse, hints)
+    at_pair = _from_every_start(problem, pair, hints)
     tried = [at_pair]
     stride = math.ceil(len(grid.line) / NET)
     for lower in grid.line[::stride, 0]:
         line = grid.through(problem, np.array([lower, lower]), which=1)[::stride]
         if len(line):
-            tried.append(
-                profile(problem, line, len(line), [at_pair.best.params], thorough=thorough)
-            )
+            tried.append(profile(problem, line, len(line), [at_pair.best.params]))
     leader = min(tried, key=lambda found: found.best.rank)
-    hints = [leader.best.params]
-    return take_turns(problem, grid, leader.thresholds, coarse, hints, thorough=thorough)
+    return take_turns(problem, grid, leader.thresholds, coarse, [leader.best.params])
+
+
+def _from_every_start(problem: Problem, pair: Floats, hints: Sequence[Floats]) -> Profile:
+    """The fit at one pair, for which even a quick search has time."""
+    return profile(replace(problem, quick=False), pair[None], hints=hints)
 
 
 def take_turns(
-    problem: Problem,
-    grid: Candidates,
-    pair: Floats,
-    coarse: int | None = None,
-    hints: Sequence[Floats] = (),
-    *,
-    thorough: bool = True,
+    problem: Problem, grid: Candidates, pair: Floats, coarse: int | None, hints: Sequence[Floats]
 ) -> list[Profile]:
     """From this `pair`, move each threshold in turn to its best, until neither moves (Bai 1997)."""
     profiles: dict[int, Profile] = {}
     for turn in range(MAX_TURNS):
         which = turn % 2
         line = grid.through(problem, pair, which)
-        found = profile(problem, line, coarse, hints, thorough=thorough)
+        found = profile(problem, line, coarse, hints)
         profiles[which] = found
         hints = [found.best.params]
         if turn and np.array_equal(found.thresholds, pair):
@@ -105,16 +96,11 @@ def take_turns(
 
 
 def profile(
-    problem: Problem,
-    line: Floats,
-    coarse: int | None = None,
-    hints: Sequence[Floats] = (),
-    *,
-    thorough: bool = True,
+    problem: Problem, line: Floats, coarse: int | None = None, hints: Sequence[Floats] = ()
 ) -> Profile:
     """Fit at every candidate; on a long line, at `coarse` of them and then around the best.
 
-    The fits start from the `hints`. A `thorough` search also tries each of the problem's guesses.
+    The fits start from the `hints` and, unless the problem is `quick`, from each of its guesses.
     """
     if _is_regression(problem):
         return _regression_profile(problem, line)
@@ -127,7 +113,7 @@ def profile(
     with counting("fits") as tick:
         fits = _Fits(problem, line, tick)
         spaced = sorted({*range(0, len(line), stride), len(line) - 1})
-        fits.sweep(spaced, n_anchors, hints, thorough)
+        fits.sweep(spaced, n_anchors, hints)
         fits.refine(stride, n_leaders=n_anchors - 1)
 
     places = sorted(fits.best)
@@ -178,9 +164,7 @@ class _Fits:
         self.tick()
         return self.problem.minimise(self.line[place], guess)
 
-    def sweep(
-        self, places: list[int], n_anchors: int, hints: Sequence[Floats], thorough: bool
-    ) -> None:
+    def sweep(self, places: list[int], n_anchors: int, hints: Sequence[Floats]) -> None:
         """Start afresh at a few anchors, from the middle out, and follow each new minimum."""
         self.best = dict.fromkeys(places, _NOT_FITTED)
         n_anchors = min(n_anchors, len(places))
@@ -189,7 +173,7 @@ class _Fits:
         for at in sorted(anchors, key=lambda at: abs(at - len(places) / 2)):
             anchor = places[at]
             seen = [self.best[anchor].loss]
-            guesses = self.problem.guesses(self.line[anchor]) if thorough else []
+            guesses = [] if self.problem.quick else self.problem.guesses(self.line[anchor])
             minima = [self._minimise(anchor, guess) for guess in (*guesses, *hints)]
             for minimum in sorted(minima, key=lambda solution: solution.rank):
                 if any(math.isclose(minimum.loss, loss, rel_tol=SAME) for loss in seen):
@@ -243,29 +227,28 @@ def robust_search(problem: Problem, grid: Candidates) -> list[Profile]:
     """
     w = problem.model.differenced(problem.data.sample.values)
     median = float(np.median(w))
-    problem = replace(problem, centre=median, scale=_deviation(w - median))
     # Two free thresholds with MA terms are too many fits to start each one afresh.
-    thorough = not (grid.pairs and problem.model.orders.ma)
-    scale = _residual_scale(problem, grid, thorough)
+    quick = grid.pairs and problem.model.orders.ma > 0
+    problem = replace(problem, centre=median, scale=_deviation(w - median), quick=quick)
+    scale = _residual_scale(problem, grid)
 
-    coarse = None if thorough else ROUGH
+    coarse = ROUGH if quick else None
     plain = replace(problem, robust_scale=scale)
-    innovation = search(plain, grid, coarse, thorough=thorough)
-    additive = search(replace(plain, cleaning=True), grid, coarse, thorough=thorough)
+    innovation = search(plain, grid, coarse)
+    additive = search(replace(plain, cleaning=True), grid, coarse)
     # Without outliers the two nearly tie: cleaning must gain half of 2 s^2 / a, one outlier's cost.
     gain = innovation[0].best.loss - additive[0].best.loss
     winner = additive if gain > scale**2 / TUNING else innovation
-    if thorough:
+    if not quick:
         return winner
 
     # Only the winner gets every start, at its best pair, and then the fine profiles.
     rough = winner[0]
-    at_pair = profile(rough.problem, rough.thresholds[None], hints=[rough.best.params])
-    hints = [at_pair.best.params]
-    return take_turns(rough.problem, grid, rough.thresholds, COARSE, hints, thorough=False)
+    at_pair = _from_every_start(rough.problem, rough.thresholds, [rough.best.params])
+    return take_turns(rough.problem, grid, rough.thresholds, COARSE, [at_pair.best.params])
 
 
-def _residual_scale(problem: Problem, grid: Candidates, thorough: bool) -> float:
+def _residual_scale(problem: Problem, grid: Candidates) -> float:
     """The fixed point of s <- the robust deviation of the residuals of the fit at scale s.
 
     It starts at the series' own deviation and shrinks, so that the first rounds are nearly convex.
@@ -276,7 +259,7 @@ def _residual_scale(problem: Problem, grid: Candidates, thorough: bool) -> float
         deviations = []
         for cleaning in (False, True):
             rough = replace(problem, robust_scale=scale, cleaning=cleaning)
-            found = search(rough, few, FEW, thorough=thorough)[0]
+            found = search(rough, few, FEW)[0]
             deviations.append(_deviation(rough.resid(found.thresholds, found.best.params)))
         previous = scale
         scale = min(deviations)

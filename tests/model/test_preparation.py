@@ -1,5 +1,7 @@
 """What was done to a series goes with its model: seasons, outliers, jumps, breaks and units."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,6 +123,69 @@ def test_a_break_in_the_dynamics_is_that_of_a_regression():
     assert response.mean[1] == pytest.approx(fit.process.lower.ar[0])
     rebuilt = rebuild(fit.model, fit.data, fit.params.to_numpy(), fit.resid.to_numpy()[None, 1:])
     np.testing.assert_allclose(rebuilt[0], x, atol=1e-9)
+
+
+@pytest.mark.parametrize("dates", [[100, 101], [298, 299]])
+def test_outliers_in_a_row_are_measured_with_the_ar_terms_of_their_period(dates):
+    terms = {"breaks": [170], "breaking": ["const", "ar1"], "outliers": dates}
+    fit = linear(broken() + 50 * np.isin(T, dates), **terms)
+    assert [one.size for one in fit.data.preparation.transients] == pytest.approx([50, 50], abs=4)
+    assert np.abs(fit.forecast(3, seed=0).mean).max() < 2
+
+
+def test_an_outlier_before_the_first_equation_does_not_date_a_break():
+    fit = linear(ar() + 3 * (T >= 200) + 500 * (T == 3), [1, 12], breaks=1, outliers=[3])
+    assert fit.model.regressors.shifts[0].position == pytest.approx(200, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("added", "terms"),
+    [
+        (50 * np.isin(T, [9, 10, 11]), {"outliers": [9, 10, 11]}),
+        (50 * (T >= 10) * 0.7 ** np.abs(T - 10), {"jumps": [10]}),
+    ],
+)
+def test_transients_before_the_first_equation_are_cleaned_whole(added, terms):
+    fit = fit_tarma(ar() + added, [1, 12], 0, delay=3, **terms)
+    np.testing.assert_allclose(fit.switch, ar()[9:-3], atol=5)
+
+
+def test_an_outlier_at_the_first_date_stays_out_of_a_series_that_starts_earlier():
+    x = (ar() + 50 * (T == 100)).set_axis(MONTHS)
+    fit = linear(x.iloc[100:], 2, outliers=[str(MONTHS[100])])
+    assert fit.apply(x).resid.abs().max() < 5
+
+
+def test_a_day_more_or_less_does_not_move_a_dummy():
+    x = (ar() + 50 * (T == 200)).set_axis(pd.bdate_range("2020-01-01", periods=300))
+    without_early, without_late = (x.drop(x.index[day]) for day in (100, 250))
+    for fitted, other in ((x, without_early), (without_early, x)):
+        with pytest.raises(InputError, match="more or fewer dates"):
+            linear(fitted, outliers=[x.index[200]]).apply(other)
+    assert linear(x, outliers=[x.index[200]]).apply(without_late).resid.abs().max() < 5
+
+
+def test_an_outside_variable_need_not_vary_where_the_fit_is_applied():
+    others = pd.DataFrame({"rate": ar(seed=1), "slump": 1.0 * (T % 100 < 40)})
+    fit = fit_tarma(ar(), 1, 0, threshold_variable=others["slump"])
+    for variable in (others["slump"], others):
+        applied = fit.apply(ar().iloc[-30:], threshold_variable=variable)
+        np.testing.assert_allclose(applied.resid, fit.resid.iloc[-29:])
+    with pytest.raises(InputError, match="is constant at 0"):
+        fit_tarma(ar(), threshold_variable=0 * T)
+
+
+def test_a_change_over_many_dates_can_set_the_regime(tmp_path):
+    fit = fit_tarma(ar(), 1, 0, threshold_variable={1: 1, 25: -1})
+    assert replace(fit.process, delay=2).switch.title == "X[t-2] - X[t-26]"
+    fit.save(tmp_path / "model.json")
+    loaded = tarma.load_model(tmp_path / "model.json")
+    assert loaded.forecast(2, seed=0).mean.equals(fit.forecast(2, seed=0).mean)
+
+
+def test_a_message_on_the_differences_says_so():
+    with pytest.raises(InputError, match=r"After differences.*two distinct values"):
+        linear(np.sign(ar()).cumsum(), differences=1)
 
 
 @pytest.mark.parametrize("differences", [(), (1,), (1, 4)])

@@ -116,6 +116,7 @@ WHITE = Process(Regime())
         (lambda: simulate(Regime(), 9), "must be a tarma.Process"),
         (lambda: Regime(ar={0: 0.5}), "lag in ar"),
         (lambda: Regime(ma=[np.nan]), "finite"),
+        (lambda: Regime(exog=(0.5, 2.0)), "mapping from names"),
         (lambda: Garch(0), "omega"),
         (lambda: Garch(1, -0.1), "negative"),
         (lambda: Process(Regime(), delay=0), "delay"),

@@ -31,7 +31,7 @@ def test_the_scale_is_the_variance_near_the_threshold():
         x.append((0.5 if x[-1] <= 0 else -0.5) + z * (0.5 if abs(x[-1]) < 0.5 else 2))
     fit = fit_tarma(x, ar=0, ma=0)
     assert fit.sigma2 > 2
-    assert fit.ratio_scale == pytest.approx(0.25, rel=0.15)
+    assert fit.ratio_scales[0] == pytest.approx(0.25, rel=0.15)
 
 
 def test_a_fixed_threshold_has_no_set():

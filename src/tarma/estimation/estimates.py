@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.errors import Caution
-from tarma.estimation.criterion import Problem
+from tarma.estimation.criterion import Layout, Problem
 from tarma.estimation.densities import log_densities
 from tarma.estimation.error_model import StartUp
 from tarma.kernels import mean_filter, variance_filter
@@ -22,13 +22,13 @@ from tarma.model.recursion import (
     EXPLOSIVE,
     Recursion,
     differenced_autoregression,
-    level_autoregression,
+    effect_without_dummies,
 )
 from tarma.model.regressors import Regressors
 from tarma.model.structure import COMMON, REGIME_NAMES, Model, Orders, Term
 from tarma.model.switch import regime_of
-from tarma.model.transients import effect_without_dummies
 from tarma.support.arrays import Floats
+from tarma.support.base_result import Guarded
 
 OUTLIER = 4.0  # standard deviations
 
@@ -57,7 +57,7 @@ class Condition:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Estimates:
+class Estimates(Guarded):
     """All in the data's units, after any logarithm.
 
     `resid` starts after the longest lag; a linear fit has zeros at its first `ar` dates instead.
@@ -140,10 +140,6 @@ class Estimates:
         return self.profiles[0] if self.profiles else pd.Series(dtype=float)
 
     @property
-    def ratio_scale(self) -> float:
-        return self.ratio_scales[0] if self.ratio_scales else math.nan
-
-    @property
     def std_errors(self) -> pd.Series:
         """Sandwich standard errors, given the thresholds; NaN where none exists."""
         variances = vars(self)["covariance"].to_numpy().diagonal()  # read without a copy
@@ -172,12 +168,13 @@ class Estimates:
     def switch(self) -> pd.Series:
         """The threshold variable that sets each date's regime."""
         values = self.model.switch.values(self.data.cleaned(), self.data.outside, self.n_used)
-        return pd.Series(values, self._used(self.resid).index[-len(values) :], name="switch")
+        return pd.Series(values, self.data.sample.index[-len(values) :], name="switch")
 
     @property
     def regime(self) -> pd.Series:
         """Each date's regime, counted from 0 for the lowest."""
-        return pd.Series(self._regimes(self.data), self._used(self.resid).index, name="regime")
+        dates = self.data.sample.index[-self.n_used :]
+        return pd.Series(self._regimes(self.data), dates, name="regime")
 
     def _regimes(self, data: Data) -> np.ndarray:
         nobs = len(data) - self.model.difference_span - self.model.start
@@ -263,11 +260,6 @@ class Estimates:
         return Process.of(self.model, self.params.to_numpy(), self.thresholds, self.sigma2)
 
     @property
-    def ergodicity(self) -> Condition:
-        """sum |ar_i| in each regime. It speaks of the differences, if the model has any."""
-        return Condition(tuple(math.fsum(map(abs, r.ar)) for r in self.process.regimes))
-
-    @property
     def invertibility(self) -> Condition:
         """sum |ma_j| in each regime."""
         return Condition(tuple(math.fsum(map(abs, r.ma)) for r in self.process.regimes))
@@ -297,15 +289,12 @@ class Estimates:
         return not self.orders.ma or mean_filter.forgets_start(params, *self._layout)
 
     @cached_property
-    def _layout(self) -> Any:
+    def _layout(self) -> Layout:
         return self.problem().layout(self.thresholds)
 
-    def problem(self, data: Data | None = None) -> Problem:
-        """The criterion of the mean, on these data or others."""
-        return self._problem(self.model, data or self.data)
-
-    def _problem(self, model: Model, data: Data) -> Problem:
-        problem = Problem.of(model, data)
+    def problem(self, model: Model | None = None, data: Data | None = None) -> Problem:
+        """The criterion of the mean; or the same criterion for another `model` and `data`."""
+        problem = Problem.of(model or self.model, data or self.data)
         if self.outliers is None:
             return problem
         robust_scale = math.sqrt(self.sigma2) / problem.scale
@@ -315,7 +304,7 @@ class Estimates:
         """The same model on `data`, with the estimates or with other `params`."""
         values = self.params.to_numpy() if params is None else params
         model, filter_data, mean = self._with_late_transients(data, values)
-        problem = self._problem(model, filter_data)
+        problem = self.problem(model, filter_data)
         state = problem.state(problem.scaled(mean), problem.layout(self.thresholds))
         presample = 0 if self.thresholds else problem.start  # a linear fit shows zeros there
         count = presample + problem.nobs
@@ -328,11 +317,6 @@ class Estimates:
             innovations=pd.Series(innovations, index, name="innovations"),
         )
         return moved._with(variance=pd.Series(moved._variances(), index, name="variance"))
-
-    def _with(self, **changes: Any) -> Self:
-        """`replace`, without the copy of each field that a result would hand to it."""
-        kept = {field.name: self.__dict__[field.name] for field in fields(self)}
-        return type(self)(**kept | changes)
 
     def cleaned_of(self, decays: Iterable[tuple[int, float]], original: "Estimates") -> Self:
         """The same, with each of these (position, decay) cleaned to what its own past predicts.
@@ -369,9 +353,7 @@ class Estimates:
         mean = params[: len(model.terms)]
         if not data.preparation.transients:
             return model, data, mean
-        by_regime = effect_without_dummies(
-            model, data, level_autoregression(model, params), len(data)
-        )
+        by_regime = effect_without_dummies(model, data, params, len(data))
         if not by_regime.any():
             return model, data, mean
         regimes = self._regimes(data)

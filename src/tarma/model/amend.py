@@ -12,7 +12,7 @@ from tarma.kernels.mean_filter import AR, REGRESSOR
 from tarma.model import transients
 from tarma.model.data import Data
 from tarma.model.keywords import MAX_CELLS, MAX_TERMS
-from tarma.model.regression import autoregression, shift_dates
+from tarma.model.regression import autoregression, level_regression, shift_dates
 from tarma.model.regressors import Event, Regressors
 from tarma.model.structure import COMMON, Model, Term
 
@@ -62,7 +62,7 @@ def with_estimated_shifts(model: Model, data: Data, count: int) -> tuple[Model, 
         return model, data
     breaking = model.regressors.breaking
     needs_lags = model.differences or breaking != ("level",)
-    design, w = autoregression(model if needs_lags else model.without_lags(), data)
+    design, w = autoregression(model, data) if needs_lags else level_regression(model, data)
     first = len(data) - len(w)  # the position of the regression's first row
     uncentred = model.differenced(data.sample.values)
     changing = [uncentred[-len(w) - lag : -lag] for lag in model.lags(AR) if f"ar{lag}" in breaking]
@@ -96,7 +96,7 @@ def known_before(model: Model, data: Data, end: int) -> tuple[Model, Data]:
     if not (whole.shifts or data.preparation.transients):
         return model, past
     decays = {at: decay for at, decay in data.preparation.decays.items() if at < end}
-    shifts = tuple(Event(at, date) for at, date in whole.shifts if at < end)
+    shifts = tuple(shift for shift in whole.shifts if shift.position < end)
     regressors = replace(whole, shifts=() if whole.estimated_breaks else shifts)
     known, past = with_transients(replace(model, regressors=regressors), past, decays)
     if whole.estimated_breaks:

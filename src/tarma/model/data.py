@@ -1,6 +1,6 @@
 """A series with the regressors and the outside threshold variable that its model needs."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from tarma.model.preparation import (
     Transient,
     offset,
     refuse_other_frequency,
+    refuse_slip,
     season_shift,
 )
 from tarma.model.regressors import Regressors, Timeline
@@ -129,16 +130,16 @@ class Data:
         refuse_unused(model, exog, outside)
         least = model.difference_span + model.start + 3
         sample = self.preparation.transformed(as_sample(x, least, MAX_FIT_LENGTH))
-        placed = self._placed(model, sample)
+        sample, preparation = self._placed(model, sample)
         frame = None if exog is None else sample.align(exog, "exog", model.regressors.exog)
-        placed = replace(placed, regressors=exog_rows(model, frame, sample.index))
+        rows = exog_rows(model, frame, sample.index)
         if model.switch.outside:
             if outside is None:
                 raise needed("threshold_variable", model.switch.outside, sample.index)
-            placed = replace(placed, outside=outside_series(sample, outside).to_numpy(copy=True))
-        return placed.with_rows_of(model)
+            outside = _outside_column(sample, outside, [model.switch.outside]).to_numpy(copy=True)
+        return Data(sample, rows, outside, preparation).with_rows_of(model)
 
-    def _placed(self, model: Model, sample: Sample) -> "Data":
+    def _placed(self, model: Model, sample: Sample) -> tuple[Sample, Preparation]:
         """`sample`, with a preparation that says where it stands on this calendar."""
         period = model.regressors.seasonal
         fitted = self.sample.index
@@ -147,22 +148,24 @@ class Data:
             sample = replace(sample, index=sample.index.tz_convert(fitted.tz))  # seasons are local
         preparation = self.preparation
         is_dated = model.regressors.is_dated or bool(preparation.transients)
-        if is_dated or period:
-            try:
-                first = offset(self.sample, sample)
-            except InputError:
-                on_calendar = (seasons_follow_dates(one, period) for one in (fitted, sample.index))
-                if is_dated or not all(on_calendar):
-                    raise
-                return Data(sample, np.empty((0, len(sample))), None, preparation)
-            if first is None:
-                first = 0
-                sample = replace(sample, notes=(*sample.notes, _PLACE_ASSUMED))
-            preparation = replace(preparation, origin=preparation.origin + first)
-            if period:
-                phase = preparation.season_phase + season_shift(fitted, sample.index, first, period)
-                preparation = replace(preparation, season_phase=phase % period)
-        return Data(sample, np.empty((0, len(sample))), None, preparation)
+        if not (is_dated or period):
+            return sample, preparation
+        try:
+            first = offset(self.sample, sample)
+        except InputError:
+            on_calendar = (seasons_follow_dates(one, period) for one in (fitted, sample.index))
+            if is_dated or not all(on_calendar):
+                raise
+            return sample, preparation
+        if first is None:
+            first = 0
+            sample = replace(sample, notes=(*sample.notes, _PLACE_ASSUMED))
+        if events := [*(at for at, _ in model.regressors.shifts), *preparation.decays]:
+            refuse_slip(fitted, sample.index, first, max(events) - self.origin)
+        phase = preparation.season_phase
+        if period:
+            phase = (phase + season_shift(fitted, sample.index, first, period)) % period
+        return sample, replace(preparation, origin=preparation.origin + first, season_phase=phase)
 
 
 _PLACE_ASSUMED = Caution(
@@ -179,18 +182,27 @@ def regressor_rows(model: Model, on: Timeline) -> Floats:
 
 
 def outside_series(sample: Sample, threshold_variable: Any) -> pd.Series:
-    """An outside threshold variable on the sample's dates, with its name."""
-    frame = sample.align(threshold_variable, "threshold_variable")
-    column = frame.iloc[:, 0]
-    if frame.shape[1] != 1 or column.nunique() < 2:
+    """An outside threshold variable on the sample's dates, with its name. It must vary."""
+    column = _outside_column(sample, threshold_variable)
+    if column.nunique() < 2:
         raise InputError(
-            f"{option('threshold_variable')} must be one series that varies; got "
-            f"{frame.shape[1]} columns, with {column.nunique()} distinct values.",
+            f"{option('threshold_variable')} is constant at {column.iloc[0]:g}, so it cannot "
+            "set the regime. Give a series that varies.",
             "threshold_variable",
         )
     is_named = column.name != "x1" or getattr(threshold_variable, "name", None) == "x1"
-    name = str(column.name) if is_named and column.name else "Z"
-    return sample.series(with_equal_ties(column.to_numpy(copy=True)), name)
+    return column if is_named and column.name else column.rename("Z")
+
+
+def _outside_column(sample: Sample, variable: Any, names: Collection[str] = ()) -> pd.Series:
+    """The only column of `variable`, or the one that the model `names`."""
+    frame = sample.align(variable, "threshold_variable", names)
+    if frame.shape[1] != 1:
+        raise InputError(
+            f"{option('threshold_variable')} must be one series; got {frame.shape[1]} columns.",
+            "threshold_variable",
+        )
+    return sample.series(with_equal_ties(frame.iloc[:, 0].to_numpy(copy=True)), frame.columns[0])
 
 
 def exog_rows(model: Model, frame: pd.DataFrame | None, dates: pd.Index) -> Floats:

@@ -211,6 +211,25 @@ def _only_place(run: np.ndarray, values: np.ndarray) -> int | None:
     return int(places[0]) if len(places) == 1 else None
 
 
+def refuse_slip(fitted: pd.Index, other: pd.Index, first: int, last_event: int) -> None:
+    """Stop if one series has a day that the other lacks, up to the position `last_event`.
+
+    `other` starts at position `first` of `fitted`. Later dummies would fall on the wrong dates.
+    """
+    fitted, other = as_dates(fitted), as_dates(other)
+    if not (isinstance(fitted, Dated) and isinstance(other, type(fitted))):
+        return
+    rows = other.get_indexer(fitted[: max(last_event + 2, 0)])  # the event's own day may be lost
+    slipped = np.flatnonzero((rows >= 0) & (rows + first != np.arange(len(rows))))
+    if len(slipped):
+        raise InputError(
+            f"Just before {place(fitted, slipped[0])}, this series has more or fewer dates than "
+            "the fitted one, so the model's later breaks and outliers would be misplaced. Give it "
+            "the same dates, or fit the model to it with refit.",
+            "x",
+        )
+
+
 def season_shift(fitted: pd.Index, other: pd.Index, first: int, period: int) -> int:
     """What to add to the seasons of `other`, which starts at position `first` of `fitted`."""
     at_later_start = _season_at(fitted, max(first, 0), period)

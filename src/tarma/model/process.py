@@ -144,7 +144,8 @@ class Regime:
         level: float = 0.0,
         garch: Garch | None = None,
     ) -> None:
-        if not isinstance(exog, Mapping | tuple):
+        is_pairs = isinstance(exog, tuple) and all(np.shape(pair) == (2,) for pair in exog)
+        if not (isinstance(exog, Mapping) or is_pairs):
             raise refusal("exog", "a mapping from names to coefficients", exog)
         if garch is not None:
             require("garch", garch, Garch)
@@ -268,18 +269,13 @@ class Process:
         ar[:, 0] += [regime.level for regime in self.regimes]
         return ar
 
-    @property
-    def memory(self) -> int:
-        """How many past dates the next value depends on."""
-        ar_order = max(len(regime.ar) for regime in self.regimes) + sum(self.differences)
-        ma_order = max(len(regime.ma) for regime in self.regimes)
-        return max(self.switch.reach, ar_order, ma_order)
-
 
 def _checked_variable(variable: Any) -> str | tuple[float, ...] | None:
     """An outside series' name, weights on the lags, or None for the level."""
     if isinstance(variable, str) and variable not in _OWN_VARIABLES:
         return variable
+    if isinstance(variable, tuple):  # as a process keeps them: weights, however many
+        variable = dict(enumerate(variable, 1))
     weights = switch_weights(variable)
     if not weights:
         raise refusal("threshold_variable", "a name here; the values go to simulate", "a series")

@@ -15,7 +15,6 @@ from tarma.model.differences import in_levels
 from tarma.model.regressors import Break
 from tarma.model.structure import Model
 from tarma.model.switch import Switch, with_ties
-from tarma.model.transients import effect_without_dummies
 from tarma.support.arrays import Floats, Ints
 
 _GROWTH_DATES = 4000
@@ -25,10 +24,7 @@ EXPLOSIVE = 0.001  # a growth rate above any that unit roots give over so many d
 class RegimeVariances(NamedTuple):
     """Each regime's variance equation, and the variances of the dates that are already known."""
 
-    omega: Floats
-    alpha: Floats  # by regime and lag, and as wide as beta
-    gamma: Floats
-    beta: Floats
+    equations: Floats  # a row (omega, gamma, alphas, betas) a regime, with as many alphas as betas
     past: Floats
 
 
@@ -81,7 +77,7 @@ class Recursion:
                     regressors[row, positions >= change.position] = -change.pivot
             drift = drift + model.slopes(params) @ regressors
         if data.preparation.transients:
-            drift = drift + effect_without_dummies(model, data, ar, count)
+            drift = drift + effect_without_dummies(model, data, params, count)
         ma = model.by_lag(params, MA)
         if not thresholds:
             return cls(drift, ar, ma, period=period)
@@ -152,9 +148,7 @@ class Recursion:
         equations = np.empty((0, 2))
         h: Floats = np.empty((len(x), 0))
         if variances is not None:
-            equations = np.column_stack(
-                [variances.omega, variances.gamma, variances.alpha, variances.beta]
-            )
+            equations = variances.equations
             h = np.zeros(x.shape)
             h[:, known - variances.past.shape[-1] : known] = variances.past
         threshold_paths(
@@ -202,6 +196,33 @@ def differenced_autoregression(model: Model, params: Floats) -> Floats:
             later_periods = ar[dates.index(change.position) + 1 :]
             later_periods[..., change.lag - 1] += model.slopes(params)[:, row]
     return ar
+
+
+def effect_without_dummies(model: Model, data: Data, params: Floats, count: int) -> Floats:
+    """sum_l c_l g_{t-l} over the lags that have no dummy, a row a regime and a column a date.
+
+    g is what outliers and jumps add to the series, and c(B) = 1 - sum a_i B^i is the AR polynomial
+    of X. On the fitted dates the model's own transients have all their dummies. Before and after
+    them, this keeps an outlier out of the equations, and from coming back through the lags.
+    """
+    terms = model.regressors
+    first_fitted = model.difference_span + model.start
+    last_dummy = max((one.position for one in (*terms.pulses, *terms.jumps)), default=-1)
+    positions = data.preparation.positions(count)
+    period = terms.periods(positions)
+    ar = level_autoregression(model, params)
+    c = np.concatenate([np.ones((*ar.shape[:2], 1)), -ar], axis=2)
+    effect = np.zeros((model.regimes, count))
+    for transient in data.preparation.transients:
+        for lag in np.flatnonzero(c.any(axis=(0, 1))):
+            reached = transient.position + lag
+            if transient.dummied and first_fitted <= reached <= last_dummy:
+                continue
+            added = transient.effect(positions - lag)
+            if transient.dummied and reached < first_fitted:
+                added[positions >= first_fitted] = 0.0
+            effect += c[period, :, lag].T * added
+    return effect
 
 
 def lag_weights(switch: Switch) -> Floats:

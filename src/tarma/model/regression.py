@@ -46,6 +46,18 @@ def autoregression(model: Model, data: Data, intercept: bool = True) -> Regressi
     return Regression(np.ascontiguousarray(design), w[model.start :])
 
 
+def level_regression(model: Model, data: Data) -> Regression:
+    """The same without any lags of the series, and so on every date.
+
+    The series is cleaned, as an outlier among the first dates has no dummy.
+    """
+    if data.preparation.transients:
+        data = data.with_levels(model, data.cleaned())
+    design, w = autoregression(model.without_lags(), data)
+    lagged_columns = [1 + row for row in model.regressors.lagged_rows]
+    return Regression(np.delete(design, lagged_columns, axis=1), w)
+
+
 def unit_columns(columns: Floats) -> Floats:
     """Each column over its length; a column of zeros stays."""
     lengths = np.linalg.norm(columns, axis=0)

@@ -37,18 +37,18 @@ class Volatility(NamedTuple):
 
 
 def garch_filter(
-    garch: Garch, z: Floats, past: Volatility | None = None, keep: bool = True
+    garch: Garch, z: Floats, past: Volatility | float | None = None, keep: bool = True
 ) -> Volatility:
     """e_t = sqrt(h_t) z_t for each row of `z`; and h_t, unless not to `keep`. Nothing is checked.
 
-    The recursion starts from the `past`, or else at the unconditional variance.
+    A `past` that is one number is every earlier e^2 and h: by default, the unconditional variance.
     """
     if not garch.alpha:
         return Volatility(z * math.sqrt(garch.variance), np.broadcast_to(garch.variance, z.shape))
     alpha, beta = padded(garch.alpha, garch.beta)
     order = len(alpha)
-    if past is None:
-        squares = variances = np.full((1, order), garch.variance)
+    if not isinstance(past, Volatility):
+        squares = variances = np.full((1, order), garch.variance if past is None else past)
         last_fall = squares[:, 0] / 2
     else:  # newest first
         recent = np.atleast_2d(past.innovations)[:, ::-1][:, :order]
@@ -69,22 +69,19 @@ def garch_filter(
     return Volatility(e, h)
 
 
-def garch_innovations(garch: Garch, z: Floats) -> Floats:
-    """sqrt(h_t) z_t for each row of `z`, from the unconditional variance."""
-    return garch_filter(garch, z, keep=False).innovations
+def garch_innovations(garch: Garch, z: Floats, start: float | None = None) -> Floats:
+    """sqrt(h_t) z_t for each row of `z`, from the variance `start` or the unconditional one."""
+    return garch_filter(garch, z, start, keep=False).innovations
 
 
 def regime_variances(equations: Iterable[Garch], past: Floats) -> RegimeVariances:
     """A variance equation for each regime, as `Recursion.run` takes them."""
     equations = list(equations)
     order = max(max(len(garch.alpha), len(garch.beta)) for garch in equations)
-    return RegimeVariances(
-        omega=np.array([garch.omega for garch in equations]),
-        alpha=padded(*(garch.alpha for garch in equations), least=order),
-        gamma=np.array([garch.gamma for garch in equations]),
-        beta=padded(*(garch.beta for garch in equations), least=order),
-        past=past,
-    )
+    omega_gamma = [(garch.omega, garch.gamma) for garch in equations]
+    alpha = padded(*(garch.alpha for garch in equations), least=order)
+    beta = padded(*(garch.beta for garch in equations), least=order)
+    return RegimeVariances(np.hstack([omega_gamma, alpha, beta]), past)
 
 
 def recursion_of(

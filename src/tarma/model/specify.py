@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from numbers import Real
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,7 @@ from tarma.data.calendars import locate, season_length
 from tarma.data.series import Sample, SeriesLike, as_sample, refuse_short
 from tarma.errors import InputError, option
 from tarma.kernels.mean_filter import AR
-from tarma.model.amend import (
-    events,
-    refuse_size,
-    with_estimated_shifts,
-    with_transients,
-)
+from tarma.model.amend import events, refuse_size, with_estimated_shifts, with_transients
 from tarma.model.data import Data, outside_series
 from tarma.model.differences import difference_lags
 from tarma.model.keywords import (
@@ -62,10 +57,8 @@ def specify(
 ) -> tuple[Model, Data]:
     """Check the arguments, and build what they describe. `variance` is (arch, garch)."""
     refuse_unknown("This function", terms, RegimeTerms)
-    stated: Any = {
-        name: checked_option(name, value) for name, value in terms.items() if value is not None
-    }
-    terms = stated
+    stated = {name: checked_option(name, one) for name, one in terms.items() if one is not None}
+    terms = cast(RegimeTerms, stated)
     model = _lag_model(ar, ma, variance, regimes, delay, distribution, terms)
     data = _prepared(x, model, terms.get("transform"))
     if not switch_weights(terms.get("threshold_variable")):
@@ -143,7 +136,10 @@ def _prepared(x: SeriesLike, model: Model, transform: str | None) -> Data:
         preparation = replace(preparation, transform=transform)
         sample = preparation.transformed(sample)
     if model.differences:
-        as_sample(model.differenced(sample.values))  # the differences must vary too
+        try:
+            as_sample(model.differenced(sample.values))
+        except InputError as error:
+            raise InputError(f"After {option('differences')}: {error}", "differences") from error
     return Data(sample, np.empty((0, len(sample))), None, preparation)
 
 

@@ -194,12 +194,12 @@ class Model:
 
     # Coefficients
 
-    def by_regime(self, params: Floats, source: int, lag: int = 0) -> Floats:
-        """One term's coefficient among `params`, whose last axis becomes the regime."""
-        values = np.zeros((*params.shape[:-1], self.regimes))
-        for m, term in enumerate(self.terms):
-            if term.source == source and term.lag == lag:
-                values[..., _regimes_of(term)] = params[..., m, None]
+    def by_regime(self, params: Floats, source: int) -> Floats:
+        """The coefficient of a term without lags among `params`, in each regime."""
+        values = np.zeros(self.regimes)
+        for term, value in zip(self.terms, params, strict=False):
+            if term.source == source:
+                values[_regimes_of(term)] = value
         return values
 
     def slopes(self, params: Floats) -> Floats:

@@ -10,16 +10,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from tarma.kernels.mean_filter import AR
+from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
-from tarma.model.differences import difference_filter, in_levels
-from tarma.model.preparation import Transient
+from tarma.model.differences import difference_filter
+from tarma.model.keywords import MAX_LAG
+from tarma.model.preparation import Transient, decaying
+from tarma.model.recursion import level_autoregression
 from tarma.model.regression import autoregression, unit_columns
 from tarma.model.regressors import Event, Jump, Regressors
 from tarma.model.structure import Model
 from tarma.support.arrays import Floats
 
 DEFAULT_DECAY = 0.7  # Chen and Liu's
+_DIED_AWAY = 0.05  # the share of a jump that may be left on a date that counts as clean
 Decays = Mapping[int, float]  # of each transient, by its position
 
 
@@ -66,54 +69,34 @@ def measured(model: Model, data: Data, decays: Decays) -> tuple[Transient, ...]:
         return ()
     design, w = autoregression(model, data, model.has_intercept)
     lengths = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
-    slopes = np.linalg.lstsq(unit_columns(design), w)[0] / lengths
-    by_row = slopes[-len(data.regressors) :] if len(data.regressors) else slopes[:0]
-    ar = np.zeros(model.orders.ar)
-    ar[np.array(model.lags(AR), dtype=int) - 1] = slopes[model.has_intercept :][
-        : len(model.lags(AR))
-    ]
-    level_ar = in_levels(ar, model.differences)
-    for row in model.regressors.rows_of("error_correction"):
-        level_ar[0] += by_row[row]
+    params = np.linalg.lstsq(unit_columns(design), w)[0] / lengths
+    linear = model.linear()
+    regression = linear.keeping(term for term in linear.terms if term.source != MA)
+    level_ar = level_autoregression(regression, params)[:, 0]  # by period between breaks
+    period = model.regressors.periods(data.preparation.positions(len(data)))
     dummies = model.regressors.rows_of("outliers", "jumps")
-    dummy_effect = by_row[dummies] @ data.regressors[dummies]
+    dummy_effect = regression.slopes(params)[0, dummies] @ data.regressors[dummies]
 
     added = np.zeros(len(data))
     transients = []
     for position in sorted(decays):
         if position < model.difference_span + model.start:
-            size = _distance_from_neighbours(data.sample.values - added, position)
+            size = _distance_from_neighbours(data.sample.values - added, position, decays)
         else:
-            earlier = added[position - len(level_ar) : position][::-1]
-            size = dummy_effect[position] + level_ar @ earlier - added[position]
+            ar = level_ar[period[position]]
+            earlier = added[position - len(ar) : position][::-1]
+            size = dummy_effect[position] + ar @ earlier - added[position]
         transients.append(Transient(position, float(size), decays[position]))
         added += transients[-1].effect(np.arange(len(data)))
     return tuple(transients)
 
 
-def _distance_from_neighbours(values: Floats, position: int) -> float:
-    """For a date too early to have an equation: its value less the median of those around it."""
-    around = values[max(position - 2, 0) : position + 3]
-    return float(values[position] - np.median(around))
+def _distance_from_neighbours(values: Floats, position: int, decays: Decays) -> float:
+    """For a date too early to have an equation: its value less the median of those around it.
 
-
-def effect_without_dummies(model: Model, data: Data, level_ar: Floats, count: int) -> Floats:
-    """sum_l c_l g_{t-l} over the lags that have no dummy, a row a regime and a column a date.
-
-    On the fitted dates the model's own transients have all their dummies. After them, this keeps a
-    late outlier from coming back through the lags. `level_ar` holds -c_1, -c_2, ... by period
-    between breaks and by regime.
+    The earlier values are clean already. The later ones are the first that no transient moves.
     """
-    terms = model.regressors
-    last_dummy = max((one[0] for one in (*terms.pulses, *terms.jumps)), default=-1)
-    last_covered = max(last_dummy, model.difference_span + model.start - 1)
-    positions = data.preparation.positions(count)
-    period = terms.periods(positions)
-    c = np.concatenate([np.ones((*level_ar.shape[:2], 1)), -level_ar], axis=2)
-    effect = np.zeros((model.regimes, count))
-    for transient in data.preparation.transients:
-        for lag in np.flatnonzero(c.any(axis=(0, 1))):
-            is_covered = lag == 0 or transient.position + lag <= last_covered
-            if not (transient.dummied and is_covered):
-                effect += c[period, :, lag].T * transient.effect(positions - lag)
-    return effect
+    later = np.arange(position + 1, len(values))[:MAX_LAG]
+    moved = sum(decaying(later - at, decay) for at, decay in decays.items() if at >= position)
+    around = [*range(max(position - 2, 0), position + 1), *later[moved < _DIED_AWAY][:2]]
+    return float(values[position] - np.median(values[around]))

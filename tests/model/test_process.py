@@ -6,7 +6,13 @@ from reference.simulate_twin import switching_path
 from scipy import signal, stats
 
 from tarma import Garch, InputError, Process, Regime, simulate
-from tarma.model.simulation import Volatility, filter_innovations, garch_filter, garch_innovations
+from tarma.model.simulation import (
+    Volatility,
+    filter_innovations,
+    garch_filter,
+    garch_innovations,
+    recursion_of,
+)
 from tarma.replication.theory.variants import parameters
 from tarma_plain import model as plain
 
@@ -65,6 +71,14 @@ def test_error_correction_and_a_switching_variance_match_their_twin():
     z = np.random.default_rng(0).standard_normal(80)
     expected = switching_path(process, z, [0.0] * 3, [0.0] * 3, [2.0] * 3)
     np.testing.assert_allclose(simulate(process, 80, innovations=z, burn_in=0), expected)
+
+
+def test_paths_from_a_long_past_are_the_same_however_many_run_at_once():
+    recursion = recursion_of(Process(Regime(ar={1: 0.5, 400: 0.3}, ma=0.4), Regime(ar=0.1)))
+    e = np.random.default_rng(0).standard_normal((601, 5))
+    past = np.random.default_rng(1).standard_normal((2, 400))
+    alone = [recursion.run(row[None], *past).values[0] for row in e]
+    np.testing.assert_array_equal(recursion.run(e, *past).values, alone)
 
 
 def test_a_linear_process_is_scipys_filter_with_a_plus_sign_on_ma():

@@ -6,7 +6,8 @@ partialled out first; the inputs common to all regimes are then partialled out o
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -25,13 +26,15 @@ from tarma.support.progress import tracked
 class Candidates:
     """The usable thresholds, one a row of `line`, and the number of others that were `skipped`.
 
-    With `pairs`, any two of them make a candidate if they leave `least_dates` between them.
+    With `pairs`, any two of them make a candidate if they leave `least_dates` between them. `sums`
+    keeps the sums of squares that showed which are usable, by the problem that they are of.
     """
 
     line: Floats
     skipped: int = 0
     pairs: bool = False
     least_dates: int = 0
+    sums: Mapping[Problem, Floats] = field(default_factory=dict)
 
     def through(self, problem: Problem, pair: Floats, which: int) -> Floats:
         """The usable pairs that differ from `pair` in threshold `which` alone."""
@@ -65,10 +68,11 @@ def candidates(problem: Problem, trim: float, fixed: Thresholds | None = None) -
         if model.regimes == 3:
             return Candidates(line, pairs=True, least_dates=least_dates)
 
-    usable = ~np.isnan(sums_of_squares(problem, line))
+    sums = sums_of_squares(problem, line)
+    usable = ~np.isnan(sums)
     if not usable.any():
         raise none_usable(smaller_trim(variable, trim))
-    return Candidates(line[usable], skipped=int(np.sum(~usable)))
+    return Candidates(line[usable], skipped=int(np.sum(~usable)), sums={problem: sums[usable]})
 
 
 def _fixed(problem: Problem, thresholds: Thresholds) -> Candidates:

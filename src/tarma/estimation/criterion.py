@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.lapack import dposv
 
 from tarma.estimation.error_model import Rescaled
@@ -175,10 +174,11 @@ class Problem:
 
     def inputs(self, source: Floats, terms: Ints | range) -> Floats:
         """What each of these terms multiplies, a row a date."""
-        kind = self.model.sources[terms]
-        lag = self.model.term_lags[terms]
-        windows = sliding_window_view(source, self.nobs, axis=1)  # by row and first column
-        return windows[kind, self.first - lag].T
+        rows = np.empty((len(terms), self.nobs))
+        for row, m in zip(rows, terms, strict=True):
+            _, kind, lag = self.model.terms[m]
+            row[:] = source[kind, self.first - lag :][: self.nobs]
+        return rows.T
 
     # The criterion and its derivatives
 

@@ -53,6 +53,8 @@ def search(
 
     `coarse` and `hints` are as in `profile`.
     """
+    if problem in grid.sums and _is_regression(problem):
+        return [_regression_profile(problem, grid.line, grid.sums[problem])]
     if not grid.pairs:
         return [profile(problem, grid.line, coarse, hints)]
     pair = best_pair(problem, grid.line[:, 0], grid.least_dates)
@@ -102,8 +104,9 @@ def profile(
 
     The fits start from the `hints` and, unless the problem is `quick`, from each of its guesses.
     """
-    if _is_regression(problem):
-        return _regression_profile(problem, line)
+    if _is_regression(problem):  # a lone candidate wins whatever its sum
+        sums = sums_of_squares(problem, line) if len(line) > 1 else np.zeros(1)
+        return _regression_profile(problem, line, sums)
     n_anchors = COARSE_ANCHORS
     if coarse is None:
         n_anchors = ANCHORS
@@ -134,13 +137,9 @@ def _is_regression(problem: Problem) -> bool:
     return type(problem) is Problem and problem.robust_scale is None and not problem.model.orders.ma
 
 
-def _regression_profile(problem: Problem, line: Floats) -> Profile:
-    """Running sums give the profile. The winner is fitted again, without their rounding error."""
-    if len(line) > 1:
-        losses = sums_of_squares(problem, line)
-        losses[np.isnan(losses)] = np.inf
-    else:  # a lone candidate wins without the sums, and its fit below replaces this 0
-        losses = np.zeros(1)
+def _regression_profile(problem: Problem, line: Floats, sums: Floats) -> Profile:
+    """Running `sums` give the profile. The winner is fitted again, without their rounding error."""
+    losses = np.where(np.isnan(sums), np.inf, sums)
     winner = int(np.argmin(losses))
     params = problem.regression(line[winner])
     loss = problem.state(params, problem.layout(line[winner])).loss
@@ -253,7 +252,7 @@ def _residual_scale(problem: Problem, grid: Candidates) -> float:
 
     It starts at the series' own deviation and shrinks, so that the first rounds are nearly convex.
     """
-    few = replace(grid, line=grid.line[:: math.ceil(len(grid.line) / FEW)])
+    few = replace(grid, line=grid.line[:: math.ceil(len(grid.line) / FEW)], sums={})
     scale = 1.0
     for _ in range(MAX_ROUNDS):
         deviations = []

@@ -3,6 +3,7 @@
 Forecasts, simulations and bootstraps all come down to this one recursion.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -17,6 +18,7 @@ from tarma.model.structure import Model
 from tarma.model.switch import Switch, with_ties
 from tarma.support.arrays import Floats, Ints
 
+_PAST_VALUES = 100_000  # each path holds a copy of the past: with a long one, few run at once
 _GROWTH_DATES = 4000
 EXPLOSIVE = 0.001  # a growth rate above any that unit roots give over so many dates
 
@@ -139,6 +141,14 @@ class Recursion:
         shared or has a row a path, oldest first; where it ends, it is zero.
         """
         known = 0 if past_values is None else past_values.shape[-1]
+        is_shared = np.ndim(past_values) == 1 and np.ndim(first) == 0
+        most = 1 + _PAST_VALUES // max(known, 1)  # paths at once
+        if is_shared and known > shocks.shape[1] and len(shocks) > most:
+            runs = []
+            for part in np.array_split(shocks, math.ceil(len(shocks) / most)):
+                run = self.run(part, past_values, past_innovations, first, variances)
+                runs.append([new_dates.copy() for new_dates in run])  # which frees its past
+            return Run(*map(np.vstack, zip(*runs, strict=True)))
         x = np.empty((len(shocks), known + shocks.shape[1]))
         e = np.zeros(x.shape)
         x[:, :known] = past_values

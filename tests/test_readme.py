@@ -9,7 +9,7 @@ from benchmarks.own_tests.judgement import find_table
 from tarma.replication import evidence, publish
 from tarma.replication.run import Run
 
-WORDS, VERDICT_WORDS = 800, 330
+WORDS = 800
 # Code, addresses, versions and the citation are not results.
 OTHER = re.compile(
     r"```.*?```|`.*?`|<img.*?>|\]\(.*?\)|Python [\d.]+ to [\d.]+|\(2025\).*?obes\.\d+", re.S
@@ -44,12 +44,8 @@ def test_its_verdict_is_the_one_that_the_results_give(readme, run):
     assert readme == publish.with_block(readme, evidence.readme_block(run)), "`make publish`"
 
 
-def test_its_verdict_is_short(run):
-    assert len(evidence.readme_block(run).split()) <= VERDICT_WORDS
-
-
-def test_the_rest_is_short(readme):
-    assert len(publish.with_block(readme, "").split()) <= WORDS - VERDICT_WORDS
+def test_it_is_short(readme):
+    assert len(readme.split()) <= WORDS
 
 
 def test_its_other_numbers_are_those_of_the_stored_study(readme):

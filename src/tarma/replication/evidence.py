@@ -25,7 +25,12 @@ CITATION = (
     f"[*{TITLE}*](https://arxiv.org/abs/2308.00444) (arXiv:2308.00444). Our table numbers and "
     "errata concern that text alone, and the journal's may have corrected any of them."
 )
-TESTS_NOTE = "The paper's threshold test, sLMg, allows for GARCH errors; the older sLM does not."
+TERMS = (
+    "The paper's test, sLMg, allows for changing volatility (GARCH); the older sLM does not. A "
+    "*false alarm* is a threshold found where there is none, and a *design* is one simulated "
+    "process. Where the paper's formulas and the method behind its tables differ, we give the "
+    "result less favourable to the claim."
+)
 
 
 def say_precision(run: Run) -> str:
@@ -60,9 +65,9 @@ def say_numbers(run: Run, docs: str = "") -> str:
     return (
         f"**Of {sums.loc['tables', 'figures']:,} published rejection rates, "
         f"{percent(share['tables'])} agree with ours** within simulation error, using "
-        f"[details inferred from them]({docs}{CHOICES}). By the printed formulas, "
-        f"{percent(share['theory'])} of the {sums.loc['theory', 'figures']:,} without measurement "
-        "error do."
+        f"[details that we inferred from them]({docs}{CHOICES}). By the printed formulas "
+        f"{percent(share['theory'])} agree, of the {sums.loc['theory', 'figures']:,} without "
+        "measurement error."
     )
 
 
@@ -115,13 +120,11 @@ def claims_list(claims: Iterable[Claim], folder: str = "") -> str:
 def readme_block(run: Run) -> str:
     """What the README says of the replication."""
     found = verdict.load(run)
-    narrower = [_linked(claim, "notebooks/") for claim in found.supporting]
     paragraphs = [
-        f"**{found.answer()}** {TESTS_NOTE}",
+        f"**{found.answer()}** {TERMS}",
         claims_list(found.headlines, "notebooks/"),
-        f"Narrower claims: {'; '.join(narrower)}. "
-        f"[Some choices followed the results](docs/{CHOICES}).",
-        f"{say_numbers(run, 'docs/')} [Full verdict](notebooks/06_verdict.ipynb).",
+        say_numbers(run, "docs/"),
+        "[The full verdict](notebooks/06_verdict.ipynb) adds narrower claims, and each difference.",
     ]
     return "\n\n".join(paragraphs)
 
@@ -133,7 +136,7 @@ def comment(run: Run) -> str:
     return Template(text, undefined=StrictUndefined, trim_blocks=True).render(
         citation=CITATION,
         answer=f"{found.answer()} {say_precision(run)}".strip(),
-        tests_note=TESTS_NOTE,
+        terms=TERMS,
         claims=claims_list(found.headlines, "../notebooks/"),
         narrower=claims_list(found.supporting, "../notebooks/"),
         choices=CHOICES,

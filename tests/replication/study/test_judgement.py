@@ -47,8 +47,8 @@ def test_slmg_size(size, status):
 
 def test_the_sentence_is_read_off_our_rows_of_the_table():
     claim = judgement.slmg_size(sizes(short_and_negative))
-    assert "with 100 observations 21 of 105 designs" in claim.evidence
-    assert claim.evidence.endswith("(worst overall 9%).")  # the published one is 13.5%
+    assert "21 of 105 designs with 100 observations and in 0 with 500" in claim.evidence
+    assert claim.evidence.endswith("is 9% at worst.")  # the published one is 13.5%
     assert claim.table.loc[(FORMULAS, 100)].tolist() == [3, 9, 21, 105, CAVEAT]
 
 
@@ -93,7 +93,8 @@ def test_noise(added, at_5000, status):
     long = short.query("case == 'C' and phi == 0.9 and n == 500 and computed != @PUBLISHED")
     claim = judgement.noise(short, long.assign(n=5_000, percent=at_5000))
     assert claim.status == status
-    assert f"at most {added} points; with 5,000 they reach {at_5000:.0f}%" in claim.evidence
+    assert f"at most {added:.0f} points (7 in the paper's table)" in claim.evidence
+    assert f"with 5,000 the rate reaches {at_5000:.0f}%" in claim.evidence
 
 
 @pytest.mark.parametrize(
@@ -104,6 +105,15 @@ def test_the_ma_terms_are_judged_on_size_and_power(size, size_without, loss, sta
     rows = made_up("noise_size", size).query("computed == @FORMULAS and snr == 5")
     corrected = powers(loss).query("computed == @FORMULAS").replace("sLM", AR_ONLY)
     assert judgement.ma_terms(rows, rows.assign(percent=size_without), corrected).status == status
+
+
+def test_the_cost_of_ma_terms_is_that_of_the_worse_process_for_power():
+    rows = made_up("noise_size", 5).query("computed == @FORMULAS and snr == 5")
+    by_process = [powers(8).assign(design="tables"), powers(0).assign(design="text")]
+    corrected = pd.concat(by_process).query("computed == @FORMULAS").replace("sLM", AR_ONLY)
+    claim = judgement.ma_terms(rows, rows.assign(percent=20), corrected)
+    assert set(claim.table["mean gain in power"]) == {-4}
+    assert "5% with these terms and 20% without, but they cost up to 8.0 points" in claim.evidence
 
 
 @pytest.mark.parametrize("matches", [(True, False), (True, True), (False, False)])

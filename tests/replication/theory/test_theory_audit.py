@@ -104,7 +104,8 @@ def test_a_failure_with_other_shocks_is_counted_and_is_a_caveat(flawless):
     ratios.loc[ratios["law"] != "normal", "highest"] = 9.0
     claim = judgement.judge(flawless)
     assert claim.status == Status.CAVEAT
-    assert "pass 9 of 10 numerical checks, failing on non-Gaussian shocks" in claim.evidence
+    assert claim.evidence.startswith("Simulation bears it out for Gaussian shocks;")
+    assert (claim.table["corrected formulas"] == "fails").sum() == 1
 
 
 def test_pooled_blocks_give_what_the_values_would():

@@ -58,7 +58,7 @@ def build_report(run: Run) -> Path:
         verdict=verdict.load(run),
         findings=verdict.HEADLINES,
         citation=markup.to_html(evidence.CITATION, inline=True),
-        tests_note=evidence.TESTS_NOTE,
+        terms=evidence.TERMS,
         precision=evidence.say_precision(run),
     )
 

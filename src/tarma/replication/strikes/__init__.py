@@ -25,7 +25,7 @@ from tarma.replication.stand_in.explanations import (
 from tarma.replication.stand_in.model import published, stable_stand_in
 from tarma.replication.strikes.comparison import AGREES, DIFFERS, MISPRINT, NOT_COMPUTED, compare
 from tarma.replication.verdict import UNEXPLAINED, Claim, Discrepancy, Status
-from tarma.replication.wording import span
+from tarma.replication.wording import percent, span
 from tarma.support.p_values import p_statement
 
 ITALIAN_FILE = "italy_strikes.csv"
@@ -136,9 +136,10 @@ def judge_without_data(explanations: pd.DataFrame) -> Claim:
     threshold = extremes.loc[[KINDS["printed"], KINDS["calibrated"]]].stack()
     ours = extremes.loc[[KINDS[FALL], SMALL_FALLS, LARGE_FALLS]].stack()
     evidence = (
-        f"We lack the series; simulations reach its published statistic in {span(threshold)} of "
-        f"cases under the paper's threshold model, {span(extremes.loc[KINDS[ARIMA]])} under its "
-        f"linear one, and {span(ours)} under our linear ones."
+        f"We lack the series. The published statistic is reached by {span(threshold)} of series "
+        f"simulated from the paper's threshold model, {span(extremes.loc[KINDS[ARIMA]])} from its "
+        f"linear model, and up to {percent(ours.max())} from linear ones that we devised, with "
+        "seasons or a break."
     )
     caption = (
         "**Simulated series whose sLMg reaches the published "

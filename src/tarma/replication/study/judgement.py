@@ -21,7 +21,7 @@ from tarma.replication.study.comparison import (
 from tarma.replication.study.designs import AR_ONLY, NO_ARCH, TESTS, WORST_NOISE_CELL
 from tarma.replication.study.plan import INGREDIENTS, TOPICS
 from tarma.replication.verdict import CHOICES, UNEXPLAINED, Claim, Discrepancy, Status, weakest
-from tarma.replication.wording import percent, percents, signed, span
+from tarma.replication.wording import percent, percents, signed
 
 OVERSIZED = 7.5  # percent
 FEW, SOME = 0.10, 1 / 3  # shares of the designs
@@ -34,6 +34,7 @@ FORMULAS_TEXT = "by the formulas, text's design"
 _ROWS = ["computed", "n"]
 _OVER = f"clearly over {OVERSIZED}%"
 _HARMED = f"clearly over {HARM} added"
+_LEAST_MEAN = "lesser mean gain"
 
 _CLEARLY = "*Clearly* is by more than two standard errors."
 _SIZE_RULE = (
@@ -123,13 +124,17 @@ def _most_oversized(table: pd.DataFrame) -> str:
 def slmg_size(size: pd.DataFrame) -> Claim:
     table = sizes(size, _ROWS)
     ours = _ours(table)
-    _, n = ours[_OVER].idxmax()
+    by_length = ours.groupby("n")[_OVER].max()
+    shortest, longest = by_length.index[[0, -1]]
+    designs = ours["designs"].max()
+    where = f"{by_length[shortest]} of {designs} designs with {shortest:,} observations"
+    if longest > shortest:
+        where += f" and in {by_length[longest]} with {longest:,}"
     return _claim(
         "sLMg size",
         "sLMg's false alarms stay near 5%",
-        f"Their median is {span(ours['median size'])}; with {n:,} observations "
-        f"{_most_oversized(table)} clearly exceed {OVERSIZED}% (worst overall "
-        f"{percent(ours['largest size'].max())}).",
+        f"The rate clearly exceeds {OVERSIZED}% in {where}, and is "
+        f"{percent(ours['largest size'].max())} at worst.",
         table.assign(status=_size_status(table)),
         "Size of sLMg at the nominal 5%, in percent.",
         f"A row is {_SIZE_RULE}. {_CLEARLY} A size below 5% does not count against it: the paper "
@@ -152,7 +157,7 @@ def corner_cases(size: pd.DataFrame) -> Claim:
     counts = " and ".join(f"{_most_oversized(rows)} {corner}" for corner, rows in groups)
     return _claim(
         "corner cases",
-        "sLMg's size holds near unit or cancelling roots",
+        "sLMg copes with a near unit root or near-cancelling ARMA terms",
         f"False alarms clearly exceed {OVERSIZED}% in up to {counts}; the worst is "
         f"{percent(_ours(table)['largest size'].max())}.",
         table.assign(status=_size_status(table)),
@@ -172,15 +177,16 @@ def slm_size(size: pd.DataFrame) -> Claim:
     table["largest size"] = size.groupby(_ROWS)["percent"].max()
     n = size["n"].max()
     longest = _ours(medians).xs(n, level="n")
-    under = "strong GARCH" if case == "C" else f"GARCH case {case}"
-    mild = f", {span(longest['A'])} under mild" if case == "C" and "A" in longest else ""
+    where = "where volatility reacts strongly to shocks" if case == "C" else f"in case {case}"
+    if case == "C" and "A" in longest:
+        where += f", and {percent(longest['A'].min())} where it reacts weakly"
     return _claim(
         "sLM size",
         "sLM raises too many false alarms",
-        f"With {n:,} observations their median is {span(longest[case])} under {under}{mild} "
-        f"(worst overall {percent(_ours(table)['largest size'].max())}).",
+        f"With {n:,} observations its median rate is {percent(longest[case].min())} {where}.",
         table.assign(status=_status(fully=too_large & grows, in_part=too_large)),
-        "Size of sLM at the nominal 5%, in percent. The paper's case A is mild, and C strong.",
+        "Size of sLM at the nominal 5%, in percent. Volatility reacts weakly to shocks in the "
+        "paper's case A, and strongly in C.",
         f"The rows of one kind are replicated if in case {case} the median is above {OVERSIZED}% "
         "at every n and grows with n. They have a caveat if it does not grow.",
     )
@@ -201,23 +207,26 @@ def _power_status(table: pd.DataFrame) -> pd.Series:
     return _status(fully=on_average & (table["worst gain"] >= -WORST_LOSS), in_part=on_average)
 
 
-def _mean_gains(table: pd.DataFrame) -> str:
-    """Their range. One that would round to the rule's bound gets another digit."""
-    means = _ours(table)["mean gain in power"].dropna()
-    ends = sorted({means.min(), means.max()})
-    return " to ".join(signed(end, 2 if round(abs(end), 1) == MEAN_LOSS else 1) for end in ends)
+def _loss(means: pd.Series, worst: pd.Series) -> str:
+    """The largest losses of power. A mean that would round to the rule's bound gets more digits."""
+    on_average, in_a_design = max(-means.min(), 0), max(-worst.min(), 0)
+    digits = 2 if round(on_average, 1) == MEAN_LOSS else 1
+    return (
+        f"up to {on_average:z.{digits}f} points of average power "
+        f"({in_a_design:z.0f} in the worst design)"
+    )
 
 
 def power(corrected: pd.DataFrame) -> Claim:
     computed = corrected["computed"].mask(corrected["design"] == "text", FORMULAS_TEXT)
     table = _gains(corrected.assign(computed=computed), "sLM", _ROWS)
     table = table.loc[[way for way in computed.unique() if way in table.index]]
+    ours = _ours(table)
     return _claim(
         "power",
         "Allowing for GARCH costs little power",
-        f"Against sLM, average power changes by {_mean_gains(table)} points (our limit is "
-        f"{signed(-MEAN_LOSS, 0)}); the worst design's by "
-        f"{signed(_ours(table)['worst gain'].min(), 0)}.",
+        f"Against sLM it loses {_loss(ours['mean gain in power'], ours['worst gain'])}; "
+        f"an average above {MEAN_LOSS:g} would fail the claim.",
         table.assign(status=_power_status(table)),
         "sLMg's size-corrected power less sLM's, in points, over the designs with a threshold.",
         f"A row is {_POWER_RULE}.",
@@ -228,10 +237,10 @@ def constant_variance(size: pd.DataFrame, corrected: pd.DataFrame) -> Claim:
     table = sizes(size, _ROWS).join(_gains(corrected, "sLM", _ROWS))
     return _claim(
         "constant variance",
-        "sLMg is safe under constant variance",
+        "sLMg also works when volatility is constant",
         f"False alarms clearly exceed {OVERSIZED}% in up to {_most_oversized(table)} (worst "
-        f"{percent(table['largest size'].max())}); against sLM, average power changes by "
-        f"{_mean_gains(table)} points (worst design {signed(table['worst gain'].min(), 0)}).",
+        f"{percent(table['largest size'].max())}); against sLM it loses "
+        f"{_loss(table['mean gain in power'], table['worst gain'])}.",
         table.assign(status=_size_status(table).combine(_power_status(table), _weaker)),
         "With a constant variance: sLMg's size in percent, and its size-corrected power less "
         "sLM's in points.",
@@ -267,12 +276,15 @@ def noise(short: pd.DataFrame, long: pd.DataFrame) -> Claim:
     first["status"] = _status(fully=rarely, in_part=rarely)
     later["status"] = np.where(later[_OVER] == 0, Status.REPLICATED, Status.CAVEAT)
     longest = f"{long['n'].max():,}"
+    most_added = f"{_ours(first)['most added'].max():z.0f} points"
+    if PUBLISHED in first.index:
+        most_added += f" ({first.loc[PUBLISHED, 'most added'].max():z.0f} in the paper's table)"
+    at_longest = later.xs(longest, level="n")["largest size"].max()
     return _claim(
         "measurement error",
         "Measurement error adds few false alarms",
-        f"{lengths.capitalize()} observations it adds at most "
-        f"{_ours(first)['most added'].max():z.1f} points; with {longest} they reach "
-        f"{span(later.xs(longest, level='n')['largest size'])} in the paper's worst design.",
+        f"With {lengths} observations it adds at most {most_added}, but with {longest} the rate "
+        f"reaches {percent(at_longest)} in the worst design.",
         pd.concat(parts),
         f"Size of sLMg in percent at a signal-to-noise ratio of {ratio:g}, and the points that the "
         "noise adds. The last rows follow the paper's worst design (case C, φ = 0.9). The first "
@@ -298,6 +310,9 @@ def ma_terms(with_ma: pd.DataFrame, without: pd.DataFrame, corrected: pd.DataFra
     table["worse without MA"] = worse(without, with_ma)
     table["worse with MA"] = worse(with_ma, without)
     table = table.join(_gains(corrected, AR_ONLY, ["n"]))
+    by_design = _gains(corrected.assign(process=corrected["design"]), AR_ONLY, ["n", "process"])
+    table[_LEAST_MEAN] = by_design["mean gain in power"].groupby("n").min()
+    short = table.dropna(subset="worst gain")  # the lengths with both size and power
     gain = table["mean gain in power"]
     table["they help"] = (table["worse without MA"] / table["designs"] > FEW) | (gain > MEAN_LOSS)
     table["they hurt"] = (table["worse with MA"] / table["designs"] > FEW) | (gain < -MEAN_LOSS)
@@ -308,9 +323,10 @@ def ma_terms(with_ma: pd.DataFrame, without: pd.DataFrame, corrected: pd.DataFra
     return Claim(
         "MA terms",
         "Moving-average terms account for measurement error",
-        f"False alarms reach {percent(table['largest size'].max())} with them and "
-        f"{percent(table['largest size without MA'].max())} without; they change average power by "
-        f"{_mean_gains(table)} points (worst design {signed(table['worst gain'].min(), 0)}).",
+        f"With up to {short.index.max():,} observations the worst false-alarm rate is "
+        f"{percent(short['largest size'].max())} with these terms and "
+        f"{percent(short['largest size without MA'].max())} without, but they cost "
+        f"{_loss(short[_LEAST_MEAN], short['worst gain'])}.",
         status,
         f"A design is *worse* for a test that is {_OVER} and clearly over {HARM} points above the "
         f"other. The MA terms *help* if they gain over {MEAN_LOSS:g} points of power on average, "
@@ -320,8 +336,9 @@ def ma_terms(with_ma: pd.DataFrame, without: pd.DataFrame, corrected: pd.DataFra
         f"{_CLEARLY} {_LATE}",
         table,
         f"sLMg beside the same test without MA terms, by the formulas, at a signal-to-noise ratio "
-        f"of {ratio:g}. Sizes are in percent, and gains in points of size-corrected power. A row "
-        "without a gain follows the paper's worst design alone.",
+        f"of {ratio:g}. Sizes are in percent, and gains in points of size-corrected power. The "
+        "mean gain pools the text's and the tables' processes for power, and the lesser mean is "
+        "that of one of them. A row without a gain follows the paper's worst design alone.",
         _digits(table),
     )
 

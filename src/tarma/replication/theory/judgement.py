@@ -14,6 +14,8 @@ from tarma.support.phrases import in_words
 
 RATE_FROM = 1_000
 NON_GAUSSIAN = "non-Gaussian shocks"  # the check whose failure narrows the theorems
+ANDREWS_LAW = "Andrews' law"
+FORMULA_CHECKS = {"score", "Hessian", "covariance"}  # each is of another printed formula
 SUBJECTS = {THEORY: "corrected formulas", PRINTED: "text as printed", PUBLISHED: "authors' package"}
 TABLES = (
     *("designs", "score", "information", "proposition", "garch_share", "normality"),
@@ -188,7 +190,7 @@ CHECKS = (
         _null_law,
     ),
     Check(
-        "Andrews' law",
+        ANDREWS_LAW,
         "Does Andrews' 13.18 serve as the 5% point of that limit?",
         "for each model, the limit exceeds 13.18 with a chance within one point and three standard "
         "errors of 5%.",
@@ -253,18 +255,21 @@ def judge(tables: Tables) -> Claim:
     other_shocks = tables["statistic"].query("subject == @THEORY and law != 'normal'")
     sizes = {
         NON_GAUSSIAN: other_shocks["above_andrews"].max(),
-        "Andrews' law": tables["limit"]["above_andrews"].max(),
+        ANDREWS_LAW: tables["limit"]["above_andrews"].max(),
     }
     table[f"largest size at {ANDREWS_5}, %"] = pd.Series(sizes)
     table = table.rename(index=lambda name: CHECK[name].question)
 
-    checks = (results["subject"] == THEORY).sum()
-    failing = f", failing on {in_words(failed)}" if failed else ""
+    finding = "Simulation bears it out for Gaussian shocks"
+    if status == Status.NOT_REPLICATED:
+        finding = f"Simulation contradicts it ({in_words(failed)})"
+    elif corrected := FORMULA_CHECKS.intersection(_failed(results, PRINTED)):
+        finding += f" once we correct {len(corrected)} of the formulas"
     return Claim(
         "limit theory",
         "sLMg has the stated large-sample distribution",
-        f"Corrected formulas pass {checks - len(failed)} of {checks} numerical checks"
-        f"{failing}; false alarms reach {percent(max(sizes.values()))} (proofs not audited).",
+        f"{finding}; the paper's critical value gives up to {percent(sizes[ANDREWS_LAW])} false "
+        f"alarms, or {percent(sizes[NON_GAUSSIAN])} with other shocks (proofs not audited).",
         status,
         "The claim is not replicated if the corrected formulas fail a check with Gaussian shocks. "
         "It has a caveat if they fail with other shocks, or if the text as printed fails one.",
@@ -288,7 +293,8 @@ def explain(tables: Tables) -> list[Discrepancy]:
     known = {
         "assumptions": Discrepancy(
             "Assumptions A.1 to A.5",
-            f"{designs['fails'].notna().sum()} of the study's {len(designs)} models break one.",
+            f"With A.2 corrected, {designs['fails'].notna().sum()} of the study's {len(designs)} "
+            "models break one.",
             "The text's power case C, (0.8, 0.1), has no fourth moment; with φ = θ = 0 the "
             "ARMA(1,1) null is not identified.",
         ),
@@ -316,7 +322,7 @@ def explain(tables: Tables) -> list[Discrepancy]:
             "The information is the score's variance if the shocks have skewness 0 and kurtosis 3, "
             "which A.3 omits.",
         ),
-        "Andrews' law": Discrepancy(
+        ANDREWS_LAW: Discrepancy(
             f"The critical value {ANDREWS_5}",
             f"The limit's 5% point is {critical_values.min():.1f} to {critical_values.max():.1f}, "
             "by model.",

@@ -8,13 +8,16 @@ from montecarlo.toys import Cell, doubled, experiment, normal
 
 from tarma.errors import InputError
 from tarma.montecarlo.engine import simulate
-from tarma.montecarlo.experiment import Experiment, block_generator, fingerprint
+from tarma.montecarlo.experiment import Block, Experiment, fingerprint
+
+
+def stream(seed, cell, number):
+    return Block(cell, fingerprint(cell), number, size=1).generator(seed)
 
 
 def test_streams_are_pinned_because_stored_results_depend_on_them():
-    cell_id = fingerprint(Cell(0.3))
-    assert cell_id == "520c6ea05bda2f8b"
-    assert block_generator(1, cell_id, 2).integers(10**9) == 650606964
+    assert fingerprint(Cell(0.3)) == "520c6ea05bda2f8b"
+    assert stream(1, Cell(0.3), 2).integers(10**9) == 650606964
 
 
 def test_equal_parameters_give_one_fingerprint():
@@ -31,7 +34,7 @@ def test_equal_parameters_give_one_fingerprint():
 
 @given(st.lists(st.tuples(*[st.integers(0, 5)] * 3), min_size=2, unique=True))
 def test_seed_cell_and_block_each_change_the_stream(keys):
-    draws = {block_generator(s, fingerprint(Cell(c)), b).random() for s, c, b in keys}
+    draws = {stream(seed, Cell(mean), number).random() for seed, mean, number in keys}
     assert len(draws) == len(keys)
 
 

@@ -8,19 +8,6 @@ from tarma.replication.paths import PROJECT
 PAPER = exhibits.paper_exhibits()
 
 
-def notebook(*labels):
-    return {"cells": [{"outputs": [{"metadata": {"tarma": {"label": name}}} for name in labels]}]}
-
-
-@pytest.fixture
-def complete(tmp_path):
-    (tmp_path / "tables").mkdir()
-    for exhibit in PAPER.values():
-        for name in exhibit.files:
-            (tmp_path / name).touch()
-    return {"all": notebook(*PAPER)}
-
-
 def test_each_of_the_31_has_its_own_title_and_files():
     assert len({item.title for item in PAPER.values()}) == 31
     assert len({name for item in PAPER.values() for name in item.files}) == 62
@@ -46,14 +33,3 @@ def test_figures_and_tables_are_numbered_as_latex_would():
             section = f"S.{counts['section']}." * supplement
             found[argument] = f"{kind.capitalize()} {section}{counts[kind]}"
     assert found == {label: item.title for label, item in PAPER.items() if item.kind != "equation"}
-
-
-def test_a_missing_exhibit_or_file_and_a_label_used_twice_are_each_named(complete, tmp_path):
-    exhibits.check(complete, tmp_path)
-    with pytest.raises(RuntimeError, match=r"Table S\.2\.5 \(tab:4u\) is in no notebook"):
-        exhibits.check({"most": notebook(*PAPER.keys() - {"tab:4u"})}, tmp_path)
-    with pytest.raises(RuntimeError, match="ours names 2 exhibits"):
-        exhibits.check(complete | {"a": notebook("ours"), "b": notebook("ours")}, tmp_path)
-    (tmp_path / "figure_S3_12.pdf").unlink()
-    with pytest.raises(RuntimeError, match=r"lacks figure_S3_12\.pdf"):
-        exhibits.check(complete, tmp_path)

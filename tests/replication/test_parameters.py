@@ -29,6 +29,8 @@ DECLARED = 'profile = "paper"  # a comment\nreplications = None\nsizes: list[int
         ("5, inf", ["none"], ["5", "inf"]),
         ("['A', 'C']", ["A", "B"], ["A", "C"]),
         ("-0.3,0", [0.5], [-0.3, 0.0]),
+        ("", ["salary", "price"], []),  # no covariates, no dummies, or no lags
+        ([], [1, 12], []),
     ],
 )
 def test_a_value_takes_the_type_of_its_default(value, default, expected):
@@ -46,7 +48,6 @@ def test_a_value_takes_the_type_of_its_default(value, default, expected):
         ("maybe", True),
         (2, True),
         ("100;200", [100]),
-        ("", [100]),
         ([1], "text"),
     ],
 )

@@ -70,5 +70,10 @@ def test_the_tables_show_no_code_names():
     assert {name: words for name, words in found.items() if words} == {}
 
 
-def test_all_of_the_papers_exhibits_are_there():
-    exhibits.check(STORED, FIGURES)
+def test_all_of_the_papers_exhibits_are_there_and_no_label_is_used_twice():
+    cells = [cell for notebook in STORED.values() for cell in notebook.cells]
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    tags = [output.get("metadata", {}).get("tarma", {}) for output in outputs]
+    labels = [tag["label"] for tag in tags if tag.get("files")]
+    assert set(exhibits.paper_exhibits()) <= set(labels)
+    assert len(set(labels)) == len(labels)

@@ -44,7 +44,10 @@ def claims(run):
 def install(monkeypatch):
     """Put this part in place of the study, empty ones in place of the rest, and skip Jupyter."""
     empty = SimpleNamespace(
-        compute=lambda run: None, experiments=lambda run: [], claims=lambda run: []
+        compute=lambda run: None,
+        experiments=lambda run: [],
+        derived=lambda run: {},
+        claims=lambda run: [],
     )
     for name in PARTS:
         part = sys.modules[__name__] if name == "study" else empty

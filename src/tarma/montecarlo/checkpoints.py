@@ -63,8 +63,7 @@ class Checkpoints:
         return self._folder / f"{block.cell_id}-{block.number}-{block.size}.block"
 
     def _checksum(self, block: Block, payload: bytes) -> bytes:
-        label = f"{self._key} {block.cell_id} {block.number} {block.size}"
-        return hashlib.sha256(label.encode() + payload).digest()
+        return hashlib.sha256(f"{self._key} {block.key}".encode() + payload).digest()
 
 
 def _identity(task: object) -> object:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -28,53 +29,37 @@ def simulate(
     """Each cell's values, one row a replication, whatever the workers and interruptions."""
     store = Checkpoints(checkpoints, experiment, seed)
     blocks = experiment.blocks()
-    finished: dict[int, Floats] = {}  # by position in `blocks`
-    for index, block in enumerate(blocks):
-        stored = store.read(block)
-        if stored is not None:
-            finished[index] = stored
-
-    missing = [index for index in range(len(blocks)) if index not in finished]
+    finished = {block: values for block in blocks if (values := store.read(block)) is not None}
+    missing = [block for block in blocks if block not in finished]
     if missing:
         workers = 1 if len(missing) == 1 else worker_count(jobs)
         # Cheap and dear cells alternate in a shuffle, so that the time left is a fair estimate.
-        order = np.random.default_rng(0).permutation(missing).tolist()
-        calls = ((experiment.task, blocks[index], seed, index, store.code) for index in order)
+        order = np.random.default_rng(0).permutation(len(missing))
+        calls = ((experiment.task, missing[k], seed, store.code) for k in order)
         if progress:
             announce(f"  {experiment.name}")
         with counting(experiment.name, len(blocks), len(finished)) as advance:
             if workers > 1 and scheduler is None:
-                compile_kernels(experiment.task, blocks[missing[0]], blocks[missing[-1]])
+                compile_kernels(experiment.task, missing[0], missing[-1])
             with spread(_compute, calls, workers, scheduler) as results:
-                for index, values in results:
-                    store.write(blocks[index], values)
-                    finished[index] = values
+                for block, values in results:
+                    store.write(block, values)
+                    finished[block] = values
                     advance()
-    return _by_cell(experiment, finished)
+    # The blocks leave `finished` as they are joined, so that none is in memory twice.
+    by_cell = groupby(blocks, lambda block: block.cell)
+    return {cell: np.concatenate([finished.pop(block) for block in own]) for cell, own in by_cell}
 
 
-def _by_cell(experiment: Experiment, finished: dict[int, Floats]) -> dict[Any, Floats]:
-    """Join each cell's blocks in order. They leave `finished`, so that none is in memory twice."""
-    blocks_a_cell = len(finished) // len(experiment.cells)
-    joined = {}
-    for position, cell in enumerate(experiment.cells):
-        first = position * blocks_a_cell
-        parts = [finished.pop(index) for index in range(first, first + blocks_a_cell)]
-        joined[cell] = np.concatenate(parts)
-    return joined
-
-
-def _compute(
-    task: Task, block: Block, seed: int, index: int, code: Mapping[str, str]
-) -> tuple[int, Floats]:
-    """In a worker: `index` and its block's values, once the modules in `code` have their hashes."""
+def _compute(task: Task, block: Block, seed: int, code: Mapping[str, str]) -> tuple[Block, Floats]:
+    """In a worker: the block and its values, once the modules in `code` have their hashes."""
     for module, digest in code.items():
         if source_digest(module) != digest:
             raise InputError(
                 f"A worker has another version of {module} than the process that started the run. "
                 "Install the same code everywhere, restart the workers and run this again."
             )
-    return index, block.compute(task, seed)
+    return block, block.compute(task, seed)
 
 
 def compile_kernels(task: Task, *blocks: Block) -> None:

@@ -37,10 +37,19 @@ class Block:
     number: int
     size: int
 
+    @property
+    def key(self) -> tuple[str, int, int]:
+        """What it is stored under."""
+        return self.cell_id, self.number, self.size
+
+    def generator(self, seed: int) -> np.random.Generator:
+        """Its own random stream, in the run with this `seed`."""
+        sequence = np.random.SeedSequence(seed, spawn_key=(int(self.cell_id, 16), self.number))
+        return np.random.Generator(np.random.PCG64(sequence))
+
     def compute(self, task: Task, seed: int) -> Floats:
         """The block's values, one row a replication."""
-        rng = block_generator(seed, self.cell_id, self.number)
-        values = np.asarray(task(self.cell, rng, self.size), dtype=np.float64)
+        values = np.asarray(task(self.cell, self.generator(seed), self.size), dtype=np.float64)
         if values.shape[:1] != (self.size,):
             raise ValueError(f"{task!r} gave shape {values.shape} for {self.size} replications.")
         return values
@@ -121,9 +130,3 @@ def plain(value: object) -> object:
 def fingerprint(value: object) -> str:
     """Sixteen hexadecimal digits that identify `value` on every machine."""
     return hashlib.sha256(json.dumps(plain(value), sort_keys=True).encode()).hexdigest()[:16]
-
-
-def block_generator(seed: int, cell_id: str, number: int) -> np.random.Generator:
-    """The generator of block `number` of the cell whose fingerprint is `cell_id`."""
-    sequence = np.random.SeedSequence(seed, spawn_key=(int(cell_id, 16), number))
-    return np.random.Generator(np.random.PCG64(sequence))

@@ -43,7 +43,7 @@ def spread(
 ) -> Iterator[Iterator[Any]]:
     """Yield the results of `function(*call)` as they finish. Leaving early stops the workers."""
     if scheduler is not None:
-        results = on_cluster(function, calls, scheduler)
+        results = _on_cluster(function, calls, scheduler)
     elif worker_count(jobs) == 1:
         results = _here(function, calls)
     else:
@@ -151,7 +151,7 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
-def on_cluster(
+def _on_cluster(
     function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], address: str
 ) -> Generator[Any, None, None]:
     """The results of `function(*call)` as they finish. A lost worker's calls go to another."""

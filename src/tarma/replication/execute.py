@@ -1,9 +1,5 @@
-"""Execute the notebooks with papermill.
+"""Execute the notebooks with papermill."""
 
-`python -m tarma.replication.execute NOTEBOOK` executes one and renders it as a page.
-"""
-
-import argparse
 import json
 import logging
 import os
@@ -24,10 +20,8 @@ from nbformat import NotebookNode
 
 from tarma.errors import InputError
 from tarma.montecarlo.workers import ONE_THREAD, worker_count
-from tarma.replication import exhibits
-from tarma.replication.notebook import RUN_VARIABLE
+from tarma.replication.notebook import RUN_VARIABLE, SETTINGS
 from tarma.replication.paths import NOTEBOOKS
-from tarma.replication.report import build_page
 from tarma.replication.run import Run
 from tarma.support.files import write_text
 
@@ -41,11 +35,9 @@ METADATA = {
 class _Kernels:
     """Kernels of the running interpreter, whatever "python3" means to the user's Jupyter."""
 
-    def __init__(self, run: Run, compute: bool = False) -> None:
-        settings = {
-            name: getattr(run, name) for name in ("profile", "seed", "replications", "jobs")
-        }
-        settings |= {"root": str(run.root), "compute": compute}
+    def __init__(self, run: Run) -> None:
+        settings = {name: getattr(run, name) for name in SETTINGS}
+        settings |= {"root": str(run.root), "jobs": run.jobs}
         spec = KernelSpec(
             argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
             language="python",
@@ -87,7 +79,7 @@ class _Kernels:
             raise DeadKernelError("Stopped.")
 
 
-def execute_notebooks(run: Run, folder: Path = NOTEBOOKS) -> list[Path]:
+def execute_notebooks(run: Run, folder: Path = NOTEBOOKS) -> None:
     """Execute every notebook on the stored results of `run`, saving its exhibits."""
     sources = sorted(folder.glob("*.ipynb"))
     kernels = _Kernels(run)
@@ -100,21 +92,17 @@ def execute_notebooks(run: Run, folder: Path = NOTEBOOKS) -> list[Path]:
             pool.shutdown(wait=False, cancel_futures=True)
             kernels.stop()
             raise
-    paths = [future.result() for future in futures]
-    for stale in set(run.notebooks.glob("*.ipynb")) - set(paths):
-        stale.unlink()
-    exhibits.check({path.stem: read(path) for path in paths}, run.figures)
-    return paths
+    for executed in run.notebooks.glob("*.ipynb"):
+        if folder / executed.name not in sources:
+            executed.unlink()
 
 
-def execute_notebook(
-    source: Path, run: Run, parameters: Mapping[str, Any] | None = None, compute: bool = False
-) -> Path:
-    """Execute one notebook into the build folder; with `compute`, it makes its own results."""
-    return _execute(source, run, parameters or {}, _Kernels(run, compute))
+def execute_notebook(source: Path, run: Run, parameters: Mapping[str, Any] | None = None) -> None:
+    """Execute one notebook into the build folder."""
+    _execute(source, run, parameters or {}, _Kernels(run))
 
 
-def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Kernels) -> Path:
+def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Kernels) -> None:
     default = Run(run.profile)
     passed: dict[str, Any] = {} if run.profile == "paper" else {"profile": run.profile}
     for name in ("seed", "replications"):
@@ -122,7 +110,6 @@ def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Ke
             passed[name] = getattr(run, name)
     notebook = read(source)
     notebook.metadata.update(nbformat.from_dict(METADATA))
-    target = run.notebooks / source.name
     # Whatever papermill would log also arrives as an exception, or comes of our own `stop`.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     try:
@@ -141,8 +128,7 @@ def _execute(source: Path, run: Run, parameters: Mapping[str, Any], kernels: _Ke
         if error.ename in ("InputError", "FitError"):
             raise InputError(message) from None
         raise RuntimeError(message) from error
-    write_text(target, nbformat.writes(_cleaned(executed)) + "\n")
-    return target
+    write_text(run.notebooks / source.name, nbformat.writes(_cleaned(executed)) + "\n")
 
 
 def read(path: Path) -> NotebookNode:
@@ -160,25 +146,3 @@ def _cleaned(notebook: NotebookNode) -> NotebookNode:
         tags = cell.metadata.get("tags")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
     return notebook
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Execute one notebook and render it as a page.")
-    parser.add_argument("notebook", type=Path)
-    parser.add_argument("--profile", default="tiny")
-    parser.add_argument("--root", type=Path, required=True, help="the folder to write under")
-    parser.add_argument("--compute", action="store_true", help="even if there are results")
-    parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"))
-    arguments = parser.parse_args()
-    try:
-        run = Run(arguments.profile, root=arguments.root, jobs=arguments.jobs)
-        compute = arguments.compute or not run.results.is_dir()
-        path = execute_notebook(arguments.notebook, run, dict(arguments.p), compute)
-        print(build_page(run, path))
-    except InputError as error:
-        parser.exit(2, f"{error}\n")
-
-
-if __name__ == "__main__":
-    main()

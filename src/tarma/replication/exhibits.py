@@ -1,12 +1,8 @@
 """The paper's 31 figures, tables and estimated equations: their numbers and files."""
 
 import re
-from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -57,7 +53,6 @@ class Exhibit:
     kind: str
     shows: str = ""
     number: str = ""
-    numbers: str = ""  # the file in data/raw/published that holds what the paper prints
 
     @property
     def title(self) -> str:
@@ -82,11 +77,8 @@ class Exhibit:
 @cache
 def paper_exhibits() -> dict[str, Exhibit]:
     """The paper's exhibits by LaTeX label."""
-    rows = pd.read_csv(PUBLISHED / "exhibits.csv", keep_default_na=False).to_numpy()
-    return {
-        label: Exhibit(label, kind, shows, _NUMBERS[label], numbers)
-        for label, kind, _, shows, numbers in rows
-    }
+    rows = pd.read_csv(PUBLISHED / "exhibits.csv").itertuples()
+    return {row.label: Exhibit(row.label, row.kind, row.shows, _NUMBERS[row.label]) for row in rows}
 
 
 def find(label: str, kind: str) -> Exhibit:
@@ -95,24 +87,3 @@ def find(label: str, kind: str) -> Exhibit:
     if (exhibit.kind == "figure") != (kind == "figure"):
         raise InputError(f"{label} is the paper's {exhibit.title}; it cannot be shown as a {kind}.")
     return exhibit
-
-
-def shown(notebook: Any) -> list[str]:
-    """The labels of the exhibits in an executed notebook, in order."""
-    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
-    tags = [output.get("metadata", {}).get("tarma", {}) for output in outputs]
-    return [tag["label"] for tag in tags if "label" in tag]
-
-
-def check(notebooks: Mapping[str, Any], figures: Path) -> None:
-    """Raise unless each of the paper's exhibits is in an executed notebook and has its files."""
-    counts = Counter(label for notebook in notebooks.values() for label in shown(notebook))
-    faults = []
-    for exhibit in paper_exhibits().values():
-        if exhibit.label not in counts:
-            faults.append(f"{exhibit.title} ({exhibit.label}) is in no notebook")
-        elif absent := [name for name in exhibit.files if not (figures / name).is_file()]:
-            faults.append(f"{exhibit.title} ({exhibit.label}) lacks {' and '.join(absent)}")
-    faults += [f"{label} names {count} exhibits" for label, count in counts.items() if count > 1]
-    if faults:
-        raise RuntimeError(f"The exhibits are incomplete: {'; '.join(faults)}.")

@@ -83,16 +83,6 @@ def to_latex(markdown: str) -> Latex:
     return Latex(re.sub(r"\\(text|operatorname)\{", r"\\mathrm{", "".join(pieces)))
 
 
-def headings(markdown: str) -> list[tuple[int, str, str]]:
-    """The level, anchor and text of each heading."""
-    tokens = _parser().parse(markdown)
-    return [
-        (int(token.tag[1]), str(token.attrs["id"]), to_plain(to_html(tokens[i + 1].content)))
-        for i, token in enumerate(tokens)
-        if token.type == "heading_open"
-    ]
-
-
 def to_plain(fragment: str) -> str:
     """The text of some HTML, for a title or an image's description."""
     return html.unescape(re.sub(r"<[^>]*>", "", fragment)).strip()

@@ -14,7 +14,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +43,7 @@ from tarma.support.files import replacing, write_text
 
 # `tarma replicate` describes its run to the kernel here, so that no path enters a notebook.
 RUN_VARIABLE = "TARMA_RUN"
+SETTINGS = ("profile", "seed", "replications")  # the parameters that every notebook has
 
 
 @dataclass
@@ -50,11 +51,9 @@ class Notebook:
     """`run` is what the parameters ask for. Exhibits are saved only if `saving`."""
 
     run: Run
-    root: Path
-    stored: bool
-    saving: bool
+    stored: bool = False
+    saving: bool = False
     own_design: bool = False
-    _computed: set[tuple[Path, Callable[..., object]]] = field(default_factory=set)
 
     def results(self, compute: Callable[..., object], **design: Any) -> Run:
         """The run that holds what `compute(run, **design)` saves.
@@ -69,17 +68,17 @@ class Notebook:
             if _comparable(value) != _comparable(defaults[name].default)
         }
         if changed:
-            self.run = _untracked(self.run, self.root, changed)
             self.stored = self.saving = False
             self.own_design = True
         settings = f"profile `{self.run.profile}`, seed {self.run.seed}"
         if self.stored:
             _show_markdown(f"*The results are loaded from the stored run ({settings}).*", "source")
-        elif (self.run.root, compute) not in self._computed:
+        else:
             settings += f", {self.run.replications:,} replications"
             _show_markdown(f"*The results are computed anew ({settings}).*", "source")
+            folder = hashlib.sha256(f"{settings} {changed}".encode()).hexdigest()[:12]
+            self.run = replace(self.run, root=self.run.root / "build/custom" / folder)
             compute(self.run, **design)
-            self._computed.add((self.run.root, compute))
         return self.run
 
     def say(self, markdown: str) -> None:
@@ -172,7 +171,7 @@ class Notebook:
 def open_notebook(namespace: dict[str, Any]) -> Notebook:
     """Check and convert the parameters in a notebook's `globals()`, and find its run."""
     namespace.update(passed_parameters(namespace.get("In", []), namespace))
-    if absent := [name for name in ("profile", "seed", "replications") if name not in namespace]:
+    if absent := [name for name in SETTINGS if name not in namespace]:
         raise InputError(f"The notebook's parameters cell must set {' and '.join(absent)}.")
     seed = namespace["seed"]
     count = namespace["replications"]
@@ -187,16 +186,14 @@ def open_notebook(namespace: dict[str, Any]) -> Notebook:
     outer_run = json.loads(os.environ.get(RUN_VARIABLE, "{}"))
     run = replace(run, root=outer_run.get("root", run.root), jobs=outer_run.get("jobs", run.jobs))
     made_with = outer_run or _manifest(run)
-    if all(made_with.get(key) == getattr(run, key) for key in ("profile", "seed", "replications")):
-        return Notebook(run, run.root, stored=not outer_run.get("compute"), saving=bool(outer_run))
-    return Notebook(_untracked(run, run.root, {}), run.root, stored=False, saving=False)
+    stored = all(made_with.get(name) == getattr(run, name) for name in SETTINGS)
+    return Notebook(run, stored, saving=stored and bool(outer_run))
 
 
 def open_example() -> Notebook:
     """For a notebook in examples/, which reads no results of the replication and saves nothing."""
     mpl.rcParams.update(STYLE)
-    run = Run()
-    return Notebook(run, run.root, stored=False, saving=False)
+    return Notebook(Run())
 
 
 def _manifest(run: Run) -> dict[str, Any]:
@@ -206,11 +203,6 @@ def _manifest(run: Run) -> dict[str, Any]:
         return read_manifest(run)
     # Committed results that have gone missing deserve a message, not an hour's computation.
     return vars(Run("paper")) if run.profile == "paper" else {}
-
-
-def _untracked(run: Run, root: Path, design: dict[str, Any]) -> Run:
-    key = repr([run.profile, run.seed, run.replications, sorted(design.items())])
-    return replace(run, root=root / "build/custom" / hashlib.sha256(key.encode()).hexdigest()[:12])
 
 
 def _comparable(value: Any) -> Any:
@@ -286,14 +278,8 @@ def passed_parameters(history: Sequence[str], values: Mapping[str, Any]) -> dict
         return {}
     declared = assignments(cells[injected[0] - 1])
     passed = assignments(cells[injected[-1]])
-    refuse_unknown(list(passed), list(declared))
-    return {name: convert(name, values[name], ast.literal_eval(declared[name])) for name in passed}
-
-
-def refuse_unknown(names: Sequence[str], declared: Sequence[str]) -> None:
-    """Raise `InputError` naming each of `names` that the notebook does not declare."""
     faults = []
-    for name in names:
+    for name in passed:
         if name not in declared:
             close = difflib.get_close_matches(name, declared, n=1)
             faults.append(f"{name!r} (did you mean {close[0]!r}?)" if close else repr(name))
@@ -302,6 +288,7 @@ def refuse_unknown(names: Sequence[str], declared: Sequence[str]) -> None:
             f"This notebook has no parameter {' or '.join(faults)}. "
             f"Its parameters are {', '.join(declared)}."
         )
+    return {name: convert(name, values[name], ast.literal_eval(declared[name])) for name in passed}
 
 
 def convert(name: str, value: Any, default: Any) -> Any:
@@ -312,8 +299,6 @@ def convert(name: str, value: Any, default: Any) -> Any:
         items = value if isinstance(value, list | tuple) else [value]
         if isinstance(value, str):
             items = [item.strip(" '\"") for item in value.strip("[]() ").split(",") if item.strip()]
-        if default and not items:
-            raise InputError(f"{name} needs at least one value, separated by commas.")
         return type(default)(convert(name, item, default[0] if default else None) for item in items)
     if default is None:
         if value is None or str(value).lower() in ("none", "null"):

@@ -1,11 +1,12 @@
 """The parts of the replication.
 
-Each is a package with three functions of a `Run`: `compute` simulates and stores every slow result,
-`experiments` lists all that it simulates, and `claims` judges the paper from the stored results.
-A part may add `derived`, the stored tables that follow from other stored files with no simulation.
+Each is a package with functions of a `Run`: `compute` simulates and stores every slow result,
+`experiments` lists all that it simulates, `derived` rebuilds the tables that follow from other
+stored files, and `claims` judges the paper from the stored results. It may add `discrepancies`.
 `Counts` and `rates` serve the experiments whose every outcome is yes or no.
 """
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from importlib import import_module
 from types import ModuleType
@@ -28,9 +29,9 @@ def load_parts() -> list[ModuleType]:
     return [load_part(name) for name in PARTS]
 
 
-def derived_tables(run: Run, part: ModuleType) -> dict[str, pd.DataFrame]:
-    """The tables of `part` that can be rebuilt from the stored files, by name."""
-    return part.derived(run) if hasattr(part, "derived") else {}
+def derived_tables(run: Run, parts: Iterable[str]) -> dict[str, pd.DataFrame]:
+    """The tables of `parts` that can be rebuilt from the stored files, by name."""
+    return {name: table for part in parts for name, table in load_part(part).derived(run).items()}
 
 
 @dataclass(frozen=True)
@@ -44,13 +45,12 @@ class Counts:
         return {name: int(total) for name, total in zip(self.names, totals, strict=True)}
 
 
-def rates(run: Run, experiment: Experiment) -> pd.DataFrame:
-    """A row for each cell, in percent of the series that did not fail."""
+def rates(run: Run, experiment: Experiment, *counted: str) -> pd.DataFrame:
+    """A row for each cell, in percent of the series that did not fail, but for those `counted`."""
     rows = []
     for cell, blocks in run.tallies(experiment).items():
-        totals = blocks.sum()
-        series = int(totals.pop("size"))
-        failures = int(totals.pop("failures"))
-        shares = 100 * totals / (series - failures or np.nan)
-        rows.append(asdict(cell) | shares.to_dict() | {"series": series, "failures": failures})
+        totals = blocks.sum().rename({"size": "series"})
+        counts = {name: int(totals.pop(name)) for name in ("series", "failures", *counted)}
+        shares = 100 * totals / (counts["series"] - counts["failures"] or np.nan)
+        rows.append(asdict(cell) | shares.to_dict() | counts)
     return pd.DataFrame(rows)

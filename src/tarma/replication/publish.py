@@ -58,7 +58,7 @@ def faults(notebook: NotebookNode) -> list[str]:
     return found
 
 
-def publish_notebooks(run: Run, sources: Iterable[Path]) -> list[Path]:
+def publish_notebooks(run: Run, sources: Iterable[Path]) -> None:
     """Replace the notebooks `sources` with those that `run` executed: all of them, or none."""
     texts = {}
     for source in sources:
@@ -74,7 +74,6 @@ def publish_notebooks(run: Run, sources: Iterable[Path]) -> list[Path]:
         texts[source] = nbformat.writes(executed) + "\n"
     for source, text in texts.items():
         write_text(source, text)
-    return list(texts)
 
 
 def renew_example(source: Path) -> None:
@@ -92,7 +91,8 @@ def publish() -> None:
             raise InputError("The last run did not finish. Run `make replicate PROFILE=paper`.")
         readme = (PROJECT / "README.md").read_text(encoding="utf-8")
         readme = with_block(readme, evidence.readme_block(run))
-        paths = publish_notebooks(run, sorted(NOTEBOOKS.glob("*.ipynb")))
+        paths = sorted(NOTEBOOKS.glob("*.ipynb"))
+        publish_notebooks(run, paths)
         write_text(PROJECT / "docs" / "comment.md", evidence.comment(run))
         write_text(PROJECT / "README.md", readme)
     print(f"Stored {len(paths)} notebooks. Commit README.md, notebooks, docs, data and figures.")

@@ -10,7 +10,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from rich.console import Console
 from threadpoolctl import threadpool_limits
 
@@ -53,18 +52,18 @@ def replicate(
             "run it with `python -m benchmarks.own_tests` in place of `--only extension`."
         )
     names = {choice("only", name, [*PARTS, REPORT_ONLY]) for name in only or PARTS}
+    if replications == 0:
+        raise InputError("replications must be at least 1; leave it out for the profile's own.")
     usual = manifests.stored_run(profile, root) if only else run
     run = replace(
         run,
         seed=usual.seed if seed is None else seed,
         replications=usual.replications if replications is None else replications,
     )
-    if replications == 0:
-        raise InputError("replications must be at least 1; leave it out for the profile's own.")
-    if only and (run.seed, run.replications) != (usual.seed, usual.replications):
-        raise InputError("With --only, the seed and replications are those of the stored run.")
     if only:
         manifests.require_current(run)
+        if (run.seed, run.replications) != (usual.seed, usual.replications):
+            raise InputError("With --only, the seed and replications are those of the stored run.")
     require("replicate", EXTRA)
     if scheduler is not None:
         with connect(scheduler):  # say so now, not after the first part
@@ -126,15 +125,12 @@ def _make_results(
             with _step(name, seconds):
                 load_part(name).compute(draft)
         release_workers()
-        if partial:
-            _drop_retired_tallies(draft)
         with _step("verdict", seconds):
-            for name in PARTS:
-                if name not in names:
-                    _renew(draft, run, derived_tables(draft, load_part(name)), earlier)
+            if partial:
+                _drop_retired_tallies(draft)
+                _renew(draft, run, [name for name in PARTS if name not in names], earlier)
             verdict = collect(draft, load_parts())
-            for label, frame in verdict.files().items():
-                draft.save(label, frame)
+            draft.save_all(verdict.files())
         if partial:
             _refuse_edited(draft, run, earlier["outputs"])
         if earlier and earlier["format"] < manifests.FORMAT:
@@ -162,9 +158,9 @@ def _set_aside(run: Run, files: list[Path]) -> None:
     Console(stderr=True).print(kept, markup=False, highlight=False, soft_wrap=True)
 
 
-def _renew(draft: Run, run: Run, tables: dict[str, pd.DataFrame], earlier: dict[str, Any]) -> None:
-    """Store rebuilt `tables`. An intact one that differs only in its last digits is kept."""
-    for name, frame in tables.items():
+def _renew(draft: Run, run: Run, parts: list[str], earlier: dict[str, Any]) -> None:
+    """Rebuild the tables of `parts`. An intact one that differs only in its last digits is kept."""
+    for name, frame in derived_tables(draft, parts).items():
         if _is_intact(run, run.path(name), earlier["outputs"]):
             write_if_changed(draft.path(name), to_csv(frame))
         else:

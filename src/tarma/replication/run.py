@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -121,6 +122,10 @@ class Run:
 
     def save(self, name: str, frame: pd.DataFrame) -> None:
         write_text(self.path(name), to_csv(frame))
+
+    def save_all(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        for name, frame in tables.items():
+            self.save(name, frame)
 
     def load(self, name: str, **options: Any) -> pd.DataFrame:
         """A stored result. Only an empty field is missing: "null" and "NA" stay text."""

@@ -17,15 +17,15 @@ import pandas as pd
 from matplotlib.image import imread
 
 from tarma.inference.batch import fit_null, sup_lm_statistics
-from tarma.inference.specification import THEORY, Specification
+from tarma.inference.specification import THEORY
 from tarma.montecarlo.engine import compile_kernels
-from tarma.montecarlo.experiment import Block, Experiment, Task, block_generator
+from tarma.montecarlo.experiment import Block, Experiment
 from tarma.montecarlo.workers import spread, worker_count
 from tarma.replication.run import Run, tally_name
 from tarma.replication.study.designs import SAMPLE_SIZES, Statistics, simulate_block
 from tarma.support.arrays import Floats
 from tarma.support.files import write_text
-from tarma.support.progress import counting
+from tarma.support.progress import tracked
 from tarma_plain.model import Parameters
 from tarma_plain.null import null_at
 from tarma_plain.statistic import lm_path, slmg_statistic, threshold_grid
@@ -117,11 +117,12 @@ class Sample:
 class _Stored(NamedTuple):
     experiment: Experiment
     block: Block
+    figures: Mapping[str, float]
 
 
 def check_design(run: Run, experiment: Experiment) -> list[str]:
     """The stored tallies must hold each block of the design once, and no other."""
-    expected = [(block.cell_id, block.number, block.size) for block in experiment.blocks()]
+    expected = [block.key for block in experiment.blocks()]
     if sorted(_load_tallies(run, experiment).index) == sorted(expected):
         return []
     name = tally_name(experiment)
@@ -135,36 +136,34 @@ def recompute(
 
     An `earlier` version may have stored other tallies, so only those that both have are compared.
     """
-    tallies = {experiment.name: _load_tallies(run, experiment) for experiment in experiments}
     population = []
     for experiment in experiments:
-        stored = set(tallies[experiment.name].index)
-        for block in experiment.blocks():
-            if (block.cell_id, block.number, block.size) in stored:
-                population.append(_Stored(experiment, block))
+        figures = _load_tallies(run, experiment).to_dict("index")
+        blocks = [block for block in experiment.blocks() if block.key in figures]
+        population += [_Stored(experiment, block, figures[block.key]) for block in blocks]
 
-    shuffled = np.random.default_rng(seed).permutation(len(population)).tolist()
-    first_of_experiment: dict[str, int] = {}
-    for index in shuffled:
-        first_of_experiment.setdefault(population[index].experiment.name, index)
-    firsts = list(first_of_experiment.values())
-    chosen = list(dict.fromkeys(firsts + shuffled))[: max(size, len(firsts))]
+    shuffled = [population[k] for k in np.random.default_rng(seed).permutation(len(population))]
+    firsts: dict[str, _Stored] = {}
+    others = []
+    for stored in shuffled:
+        if stored.experiment.name in firsts:
+            others.append(stored)
+        else:
+            firsts[stored.experiment.name] = stored
+    chosen = [*firsts.values(), *others][: max(size, len(firsts))]
 
-    calls = ((population[k].experiment.task, population[k].block, run.seed, k) for k in chosen)
-    differences = []
-    with counting("Recomputing blocks", len(chosen)) as advance:
-        if worker_count(run.jobs) > 1:
-            for index in firsts:
-                compile_kernels(population[index].experiment.task, population[index].block)
-        with spread(_compute, calls, run.jobs) as results:
-            for index, values in results:
-                experiment, block = population[index]
-                row = tallies[experiment.name].loc[block.cell_id, block.number, block.size]
-                if difference := compare(experiment, block, values, row.to_dict(), earlier):
-                    differences.append(difference)
-                advance()
-    drawn = Counter(tally_name(population[index].experiment) for index in chosen)
+    if worker_count(run.jobs) > 1:
+        for stored in firsts.values():
+            compile_kernels(stored.experiment.task, stored.block)
+    with spread(_recheck, ((stored, run.seed, earlier) for stored in chosen), run.jobs) as results:
+        differences = [one for one in tracked(results, "Recomputing blocks", len(chosen)) if one]
+    drawn = Counter(tally_name(stored.experiment) for stored in chosen)
     return Sample(drawn, len(population), sorted(differences, key=lambda one: one.text))
+
+
+def _recheck(stored: _Stored, seed: int, earlier: bool) -> Difference | None:
+    values = stored.block.compute(stored.experiment.task, seed)
+    return compare(stored.experiment, stored.block, values, stored.figures, earlier)
 
 
 def beyond_tipping(differences: Sequence[Difference], drawn: int, replications: int) -> list[str]:
@@ -234,10 +233,6 @@ def _load_tallies(run: Run, experiment: Experiment) -> pd.DataFrame:
     return run.load(tally_name(experiment), dtype={"cell": str}).set_index(index)
 
 
-def _compute(task: Task, block: Block, seed: int, index: int) -> tuple[int, Floats]:
-    return index, block.compute(task, seed)
-
-
 class Replayed(NamedTuple):
     """One statistic of the study, and the relative gaps of `tarma_plain` from the engine's."""
 
@@ -261,18 +256,14 @@ def replay(task: Statistics, block: Block, seed: int, rng: np.random.Generator) 
     """One test on one series of a block of the run with this `seed`. `rng` picks both."""
     test = task.tests[rng.integers(len(task.tests))]
     row = rng.integers(block.size)
-    stream = block_generator(seed, block.cell_id, block.number)
-    x = simulate_block(block.cell, stream, block.size)[row]
-    name = f"{test} on series {row} of block {block.number} of {block.cell}"
-    return Replayed(name, *plain_gaps(x, task.specification(block.cell, test)))
+    x = simulate_block(block.cell, block.generator(seed), block.size)[row]
+    spec = task.specification(block.cell, test)
 
-
-def plain_gaps(x: Floats, spec: Specification) -> Floats:
-    """|plain / engine - 1| for the statistic, at the engine's null fit and at the plain one."""
     p, q, u, v = spec.model.orders
     fits = fit_null(x[None], spec)
     lam = Parameters(*np.split(fits.original_params()[0], np.cumsum([1 + p, q, 1 + u])))
     null = null_at(x, lam, first_h=fits.variances[0, 0] * fits.scale[0] ** 2)
     same_fit = np.nanmax(lm_path(x, null, threshold_grid(x, spec.trim), d=1))
     own_fit = slmg_statistic(x, p, q, u, v, trim=spec.trim)
-    return np.abs(np.array([same_fit, own_fit]) / sup_lm_statistics(x[None], spec).statistic - 1)
+    gaps = np.abs(np.array([same_fit, own_fit]) / sup_lm_statistics(x[None], spec).statistic - 1)
+    return Replayed(f"{test} on series {row} of block {block.number} of {block.cell}", *gaps)

@@ -36,9 +36,9 @@ class Status(StrEnum):
     NOT_CHECKABLE = "not checkable"
 
 
-def weakest(statuses: Iterable[Status]) -> Status:
+def weakest(*statuses: str) -> Status:
     """The status that grants the least."""
-    return max(statuses, key=list(Status).index)
+    return max(map(Status, statuses), key=list(Status).index)
 
 
 @dataclass(frozen=True)

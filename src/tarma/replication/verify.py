@@ -26,7 +26,7 @@ from tarma.montecarlo.experiment import MAX_REPLICATIONS, Experiment
 from tarma.montecarlo.workers import spread
 from tarma.replication import manifest as manifests
 from tarma.replication import releases, verdict
-from tarma.replication.parts import derived_tables, load_part, load_parts
+from tarma.replication.parts import PARTS, derived_tables, load_part, load_parts
 from tarma.replication.run import Run, tally_name, to_csv
 from tarma.replication.sameness import (
     RULE,
@@ -78,7 +78,11 @@ def verify(
     checks = _Checks(run, manifest, size, seed)
     if manifest["format"] < manifests.FORMAT:
         checks = _EarlierChecks(run, manifest, size, seed)
-    print(checks.preface(), end="")
+        print(
+            "Other code made these results: their format is that of release "
+            f"{checks.release.commit}.\n"
+            "This version recomputes what it still can, and lists what differs.\n"
+        )
     outcomes = {title: _report(title, check) for title, check in checks.by_title().items()}
     print(f"\nThe rule for blocks. {checks.rule()}\n")
     if failed := [title for title, outcome in outcomes.items() if outcome.mismatches]:
@@ -121,9 +125,6 @@ class _Checks:
 
     HELD_BY = "their checksums and the verdict"
 
-    def preface(self) -> str:
-        return ""
-
     def rule(self) -> str:
         return RULE
 
@@ -161,10 +162,11 @@ class _Checks:
                 mismatches.append(f"{name} is not in the manifest")
         return Outcome(f"{len(self.inputs())} inputs and {len(outputs)} outputs", mismatches)
 
+    def rebuilt_parts(self) -> Sequence[str]:
+        return PARTS
+
     def tables(self) -> Outcome:
-        tables: dict[str, pd.DataFrame] = {}
-        for part in load_parts():
-            tables |= derived_tables(self.run, part)
+        tables = derived_tables(self.run, self.rebuilt_parts())
         return self._compared(f"{len(tables)} rebuilt from the stored tallies", tables)
 
     def verdict(self) -> Outcome:
@@ -190,7 +192,7 @@ class _Checks:
         blocks = replayable(load_part("study").experiments(self.run))
         if not blocks:
             return Outcome("not checked, as this run has no study by the paper's formulas")
-        count = max(self.size // BLOCKS_A_REPLAY, 5)
+        count = max(min(self.size, len(blocks)) // BLOCKS_A_REPLAY, 5)
         pickers = np.random.default_rng(self.seed).spawn(count)
         calls = ((*blocks[rng.integers(len(blocks))], self.run.seed, rng) for rng in pickers)
         with spread(replay, calls, self.run.jobs) as results:
@@ -241,12 +243,6 @@ class _EarlierChecks(_Checks):
     def release(self) -> releases.Release:
         return releases.RELEASES[self.manifest["format"]]
 
-    def preface(self) -> str:
-        return (
-            f"Other code made these results: their format is that of release {self.release.commit}."
-            "\nThis version recomputes what it still can, and lists what differs.\n\n"
-        )
-
     def rule(self) -> str:
         if releases.has_paper_settings(self.run):
             return "This run is known by its checksums, so a block that differs does not fail it."
@@ -285,12 +281,11 @@ class _EarlierChecks(_Checks):
     def reworded(self, table: str) -> Sequence[str]:
         return self.release.reworded.get(table, ())
 
+    def rebuilt_parts(self) -> Sequence[str]:
+        return self.release.rebuilt_parts
+
     def tables(self) -> Outcome:
-        tables: dict[str, pd.DataFrame] = {}
-        for name in self.release.rebuilt_parts:
-            tables |= derived_tables(self.run, load_part(name))
-        outcome = self._compared(f"{len(tables)} rebuilt from the stored tallies", tables)
-        return self._excused_if_known(outcome)
+        return self._excused_if_known(super().tables())
 
     def verdict(self) -> Outcome:
         """Each worded the evidence otherwise, and the first two judged by the formulas alone."""

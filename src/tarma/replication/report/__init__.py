@@ -3,31 +3,29 @@
 import ast
 import re
 import shutil
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
 from tarma.errors import InputError
 from tarma.replication import evidence, markup, verdict
+from tarma.replication.execute import read
 from tarma.replication.exhibits import paper_exhibits
-from tarma.replication.paths import CONFIGS, PROJECT
+from tarma.replication.paths import PROJECT
 from tarma.replication.report.page import Page, listing, render, source_page
 from tarma.replication.run import Run
 from tarma.report.page import Link, fill
 from tarma.support.files import replacing, write_text
 
-TESTS_PAGE = "tests"
 _CODE = re.compile(r"<code>([\w/]+\.csv|configs/\w+\.toml|test_\w+)</code>(?!</a>)")
 _IN_MENU = ("comment", "errata", "replication")  # the other documents are reached by their links
 
 
 def build_report(run: Run) -> Path:
     """Write the site for the executed notebooks of `run`, and return its front page."""
-    cells = {path.stem: _cells(path) for path in run.notebooks.glob("*.ipynb")}
+    cells = {path.stem: read(path).cells for path in run.notebooks.glob("*.ipynb")}
     if markup.VERDICT not in cells:
         raise InputError(
             f"There is no executed verdict in {run.notebooks}. "
@@ -42,12 +40,8 @@ def build_report(run: Run) -> Path:
     site = _Site(run, run.build / "report", groups)
     shutil.rmtree(site.folder, ignore_errors=True)
 
-    citations = _Citations(run)
-    for page in [front, *notebooks, *documents.values()]:
-        page.body = citations.linked(page.body)
-    for name, path in citations.files.items():
-        site.add_file(name, path.read_bytes())
-    for page in [*notebooks, *documents.values(), citations.tests_page()]:
+    tests = _link_citations(site, [front, *notebooks, *documents.values()])
+    for page in [*notebooks, *documents.values(), tests]:
         site.add_page(page)
     paper = {exhibit.stem: exhibit for exhibit in paper_exhibits().values()}
     simulated = run.path("strikes_simulated").is_file()
@@ -63,12 +57,6 @@ def build_report(run: Run) -> Path:
     )
 
 
-def build_page(run: Run, notebook: Path) -> Path:
-    """Write one executed notebook as a page that stands alone."""
-    page = render(notebook.stem, _cells(notebook))
-    return _Site(run, run.build / "preview", {"": [page]}).add_page(page)
-
-
 def _front_page(cells: list[Any]) -> Page:
     """The verdict notebook after its first section, which front.html lays out itself."""
     sections = [
@@ -80,10 +68,6 @@ def _front_page(cells: list[Any]) -> Page:
     page.helpers = render("index", cells).helpers
     page.title = "The verdict"
     return page
-
-
-def _cells(notebook: Path) -> list[Any]:
-    return list(nbformat.read(notebook, as_version=4).cells)
 
 
 def _documents(run: Run) -> dict[str, Page]:
@@ -143,57 +127,44 @@ class _Site:
         return pages[pages.index(current) + 1] if current in pages[:-1] else None
 
 
-@dataclass
-class _Citations:
-    """The results, settings and tests that the pages name in code type, which the site carries.
+def _link_citations(site: _Site, pages: list[Page]) -> Page:
+    """Link the results, settings and tests that `pages` name in code type, which the site carries.
 
-    `files` are kept by their name in the site, and `tests` as source.
+    The tests get a page of their own, which is returned. An installed wheel has none.
     """
+    names = dict.fromkeys(name for page in pages for name in _CODE.findall(page.body))
+    sources = _sources_of_tests(names)
+    body = "<h1>Tests cited as evidence</h1><p>Each runs with <code>pytest -k NAME</code>.</p>"
+    targets = {}
+    for name in names:
+        file = (PROJECT if name.endswith(".toml") else site.run.results) / name
+        if name in sources:
+            targets[name] = f"tests.html#{name}"
+            code = listing("\n\n\n".join(sources[name]))
+            body += f'<div id="{name}">{code}</div>'
+        elif file.is_file():
+            targets[name] = f"results/{name}"
+            site.add_file(targets[name], file.read_bytes())
 
-    run: Run
-    files: dict[str, Path] = field(default_factory=dict)
-    tests: dict[str, str] = field(default_factory=dict)
+    def linked(code: re.Match[str]) -> str:
+        return f'<a href="{targets[code[1]]}">{code[0]}</a>' if code[1] in targets else code[0]
 
-    def linked(self, body: str) -> str:
-        """`body` with a link on each name that can be opened."""
-        return _CODE.sub(self._link, body)
-
-    def tests_page(self) -> Page:
-        """The source of the cited tests."""
-        body = "<h1>Tests cited as evidence</h1><p>Each runs with <code>pytest -k NAME</code>.</p>"
-        for name, source in self.tests.items():
-            body += f'<div id="{name}">{listing(source)}</div>'
-        return Page(TESTS_PAGE, "Tests cited as evidence", body=body)
-
-    def _link(self, code: re.Match[str]) -> str:
-        name = code[1]
-        if name.startswith("test_"):
-            source = _source_of_test(name, self._test_files)
-            if source is None:  # an installed wheel has no tests
-                return code[0]
-            self.tests[name] = source
-            return f'<a href="{TESTS_PAGE}.html#{name}">{code[0]}</a>'
-        folder = CONFIGS.parent if name.endswith(".toml") else self.run.results
-        if not (folder / name).is_file():
-            return code[0]
-        self.files[f"results/{name}"] = folder / name
-        return f'<a href="results/{name}">{code[0]}</a>'
-
-    @cached_property
-    def _test_files(self) -> dict[Path, str]:
-        paths = sorted((PROJECT / "tests").rglob("test_*.py"))
-        return {path: path.read_text(encoding="utf-8") for path in paths}
+    for page in pages:
+        page.body = _CODE.sub(linked, page.body)
+    return Page("tests", "Tests cited as evidence", body=body)
 
 
-def _source_of_test(name: str, files: Mapping[Path, str]) -> str | None:
-    """Every test function called `name`, each under the path of its file."""
-    found = []
-    for path, text in files.items():
-        if f"def {name}(" not in text:
+def _sources_of_tests(names: Collection[str]) -> dict[str, list[str]]:
+    """Every test function that has one of `names`, each under the path of its file."""
+    found = defaultdict(list)
+    for path in sorted((PROJECT / "tests").rglob("test_*.py")):
+        text = path.read_text(encoding="utf-8")
+        if not any(f"def {name}(" in text for name in names):
             continue
+        heading = f"# {path.relative_to(PROJECT).as_posix()}"
         for node in ast.parse(text).body:
-            if isinstance(node, ast.FunctionDef) and node.name == name:
+            if isinstance(node, ast.FunctionDef) and node.name in names:
                 first_line = min([node.lineno, *(one.lineno for one in node.decorator_list)])
                 lines = text.splitlines()[first_line - 1 : node.end_lineno]
-                found.append("\n".join([f"# {path.relative_to(PROJECT).as_posix()}", *lines]))
-    return "\n\n\n".join(found) or None
+                found[node.name].append("\n".join([heading, *lines]))
+    return found

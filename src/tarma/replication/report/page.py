@@ -22,6 +22,7 @@ from tarma.replication import markup
 from tarma.report.page import Link
 
 _COLOUR = r"\x1b\[[0-9;]*m"
+_HEADING = re.compile(r'<h([12]) id="(.*?)">(.*?)</h\1>')
 _IMPORT = re.compile(r"^from tarma\.replication\S* import (?:\([^)]*\)|.*)", re.MULTILINE)
 _METHOD = re.compile(r"\btarma\.\w+\(|\bfit\.")
 _FORMATS = {".pdf": "PDF", ".png": "PNG", ".csv": "CSV", ".tex": "LaTeX"}
@@ -32,7 +33,7 @@ class Page:
     """`images` and `downloads` are the files that `body` refers to, under figures/."""
 
     name: str
-    title: str = ""
+    title: str
     sections: list[Link] = field(default_factory=list)
     body: str = ""
     images: dict[str, bytes] = field(default_factory=dict)
@@ -43,7 +44,7 @@ class Page:
 
 def render(name: str, cells: list[Any]) -> Page:
     """The page of an executed notebook's cells."""
-    page = Page(name)
+    page = Page(name, title=name)
     blocks: list[str] = []
     code: list[str] = []  # cells that show nothing share one fold with the next
     for cell in cells:
@@ -62,13 +63,12 @@ def render(name: str, cells: list[Any]) -> Page:
         elif cell["cell_type"] == "markdown":
             blocks += [_folded(code), markup.to_html(cell["source"])]
             code = []
-            for level, anchor, text in markup.headings(cell["source"]):
-                if level == 1 and not page.title:
-                    page.title = text
-                elif level == 2:
-                    page.sections.append(Link(f"#{anchor}", text))
-    page.title = page.title or name
     page.body = "\n".join([*blocks, _folded(code)])
+    for level, anchor, heading in _HEADING.findall(page.body):
+        if level == "1":
+            page.title = markup.to_plain(heading)
+        else:
+            page.sections.append(Link(f"#{anchor}", markup.to_plain(heading)))
     return page
 
 

@@ -1,11 +1,9 @@
 """Simulations of series like the Italian strikes: the experiments and their tables."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from tarma.montecarlo.experiment import Experiment, Task
+from tarma.montecarlo.experiment import Experiment, Tally, Task
 from tarma.replication.parts import Counts, rates
 from tarma.replication.run import Run
 from tarma.replication.stand_in import explanations, methods, model
@@ -20,7 +18,7 @@ def _plan(run: Run) -> dict[str, Experiment]:
     """All that is simulated here, by name. Experiments that share a cell see the same series."""
     plan = {}
 
-    def add(name: str, task: Task, cells: list, count: int, block: int, **tally: Any) -> None:
+    def add(name: str, task: Task, cells: list, count: int, block: int, **tally: Tally) -> None:
         plan[name] = Experiment(f"stand_in_{name}", task, cells, count, block, **tally)
 
     count = run.count(tiny=4, quick=20, paper=300)
@@ -65,8 +63,7 @@ def compute(run: Run) -> None:
             run.save(f"stand_in/{name}", pd.DataFrame(values, columns=methods.COLUMNS).round(6))
         elif name == "rounding":
             run.save("stand_in/rounding", pd.DataFrame(values, columns=model.LONG_RUN).round(4))
-    for name, table in derived(run).items():
-        run.save(name, table)
+    run.save_all(derived(run))
 
 
 def derived(run: Run) -> dict[str, pd.DataFrame]:
@@ -81,11 +78,15 @@ def derived(run: Run) -> dict[str, pd.DataFrame]:
         name: np.average(blocks[cell].filter(like="mean_"), axis=0, weights=blocks[cell]["size"])
         for name, cell in model.VARIANTS.items()
     }
+    power = pd.concat(
+        rates(run, plan[f"power_{name}"], "not_converged").assign(convention=name)
+        for name in CONVENTIONS
+    )
     tables = {
         "explanations": rates(run, plan["explanations"]),
         "explanations_chosen": rates(run, plan["explanations_chosen"]),
         "estimates": estimates.drop(index=("known", "threshold")).reset_index(),
-        "power": _power_table(run, plan),
+        "power": power.set_index(["model", "convention"]).reset_index(),
         "variants": pd.DataFrame(means, model.LONG_RUN).T.rename_axis("model").reset_index(),
         "critical_values": methods.summarise_walks(*run.tallies(plan["walks"]).values()),
     }
@@ -95,23 +96,3 @@ def derived(run: Run) -> dict[str, pd.DataFrame]:
 def claims(run: Run) -> list[Claim]:
     """No claim: simulated series count neither for nor against the paper's strikes numbers."""
     return []
-
-
-def _power_table(run: Run, plan: dict[str, Experiment]) -> pd.DataFrame:
-    """Rejections in percent of the series whose test did not fail."""
-    rows = []
-    for convention in CONVENTIONS:
-        for cell, blocks in run.tallies(plan[f"power_{convention}"]).items():
-            totals = blocks.sum()
-            tested = (totals["size"] - totals["failures"]) or np.nan
-            rows.append(
-                {
-                    "model": cell.model,
-                    "convention": convention,
-                    **{name: 100 * totals[name] / tested for name in methods.LEVELS},
-                    "series": totals["size"],
-                    "failures": totals["failures"],
-                    "not_converged": totals["not_converged"],
-                }
-            )
-    return pd.DataFrame(rows)

@@ -56,8 +56,7 @@ def compute(run: Run) -> None:
     else:
         run.save("strikes_simulated", stable_stand_in(run.seed))
         run.path("strikes_numbers").unlink(missing_ok=True)
-    for name, frame in derived(run).items():
-        run.save(name, frame)
+    run.save_all(derived(run))
 
 
 def _numbers_of_notebooks(run: Run, file: Path) -> pd.DataFrame:

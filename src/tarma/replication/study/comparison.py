@@ -42,13 +42,8 @@ TITLES = {
 SYMBOLS = {"case": "case ", "phi": "φ = ", "theta": "θ = ", "psi": "Ψ = ", "n": "n = "}
 SCORES = ["agree_percent", "near_percent", "mean_gap", "largest_gap", "excess_gap", "matches"]
 STATED_REPLICATIONS = 10_000
-PAPER_REPLICATIONS = {  # the noise tables scatter too widely for the stated number
-    "size": 10_000,
-    "power_raw": 10_000,
-    "power_size_corrected": 10_000,
-    "noise_size": 1_000,
-    "noise_power_size_corrected": 1_000,
-}
+# The noise tables scatter too widely for the stated number.
+PAPER_REPLICATIONS = {table: 1_000 if "noise" in table else STATED_REPLICATIONS for table in TITLES}
 _EXHIBITS = {  # the sizes have a table for each case
     "power_raw": "tab:4u",
     "power_size_corrected": "tab:4",

@@ -25,7 +25,7 @@ from tarma.inference.batch import Batch, lm_paths, sup_lm_statistics
 from tarma.inference.specification import TABLES, Convention, Specification
 from tarma.model.process import Garch, Process, Regime
 from tarma.model.simulation import filter_innovations, garch_innovations
-from tarma.support.arguments import number, whole
+from tarma.support.arguments import listed, number, whole
 from tarma.support.arrays import Floats
 
 CASES = ("A", "B", "C")
@@ -339,10 +339,7 @@ class Design:
             "noise_tests": _test,
         }
         for name, check in checks.items():
-            given = getattr(self, name)
-            values = [given] if np.isscalar(given) or callable(given) else list(given)
-            if not values:
-                raise InputError(f"{name} needs at least one value.")
+            values = listed(name, getattr(self, name))
             if name == "garch" and np.isscalar(values[0]):  # one pair
                 values = [values]
             object.__setattr__(self, name, tuple(dict.fromkeys(map(check, values))))

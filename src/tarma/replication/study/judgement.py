@@ -21,7 +21,8 @@ from tarma.replication.study.comparison import (
 from tarma.replication.study.designs import AR_ONLY, NO_ARCH, TESTS, WORST_NOISE_CELL
 from tarma.replication.study.plan import INGREDIENTS, TOPICS
 from tarma.replication.verdict import CHOICES, UNEXPLAINED, Claim, Discrepancy, Status, weakest
-from tarma.replication.wording import percent, percents, signed
+from tarma.replication.wording import percent, signed
+from tarma.support.phrases import in_words
 
 OVERSIZED = 7.5  # percent
 FEW, SOME = 0.10, 1 / 3  # shares of the designs
@@ -241,7 +242,7 @@ def constant_variance(size: pd.DataFrame, corrected: pd.DataFrame) -> Claim:
         f"False alarms clearly exceed {OVERSIZED}% in up to {_most_oversized(table)} (worst "
         f"{percent(table['largest size'].max())}); against sLM it loses "
         f"{_loss(table['mean gain in power'], table['worst gain'])}.",
-        table.assign(status=_size_status(table).combine(_power_status(table), _weaker)),
+        table.assign(status=_size_status(table).combine(_power_status(table), weakest)),
         "With a constant variance: sLMg's size in percent, and its size-corrected power less "
         "sLM's in points.",
         f"A row gets the weaker of two. On size it is {_SIZE_RULE}. On power it is {_POWER_RULE}. "
@@ -353,10 +354,6 @@ def _status(fully: pd.Series, in_part: pd.Series) -> pd.Series:
     return pd.Series(np.select([fully, in_part], choices, Status.NOT_REPLICATED), fully.index)
 
 
-def _weaker(*statuses: str) -> str:
-    return str(weakest(map(Status, statuses)))
-
-
 def _digits(table: pd.DataFrame) -> dict[str, int | str]:
     return {name: 2 if "mean" in name else 1 for name in table.select_dtypes(float)}
 
@@ -367,8 +364,8 @@ def _claim(
     """The claim whose status is the weakest among our rows of `table`."""
     computed = table.index.get_level_values("computed")
     table = table.assign(status=table["status"].where(computed != PUBLISHED))
-    status = Status(_weaker(*table["status"].dropna()))
-    by_formulas = Status(_weaker(*table["status"][computed.isin([FORMULAS, FORMULAS_TEXT])]))
+    status = weakest(*table["status"].dropna())
+    by_formulas = weakest(*table["status"][computed.isin([FORMULAS, FORMULAS_TEXT])])
     rule += f" The claim gets the weakest status in the table. {_LATE}"
     return Claim(
         topic, statement, sentence, status, rule, table, caption, _digits(table), by_formulas
@@ -377,10 +374,9 @@ def _claim(
 
 def discrepancies(run: Run) -> list[Discrepancy]:
     """Where the tables depart from the text; then each group of numbers that does not match."""
-    departures = [one_start, undersize, exact_fit, power_design, accumulated_noise]
-    if run.path("stated_power_size_corrected").is_file():  # an earlier release has none
-        departures.append(noise_power_design)
-    found = [describe(run) for describe in departures]
+    of_the_tests = one_start, undersize, exact_fit
+    of_the_designs = power_design, accumulated_noise, noise_power_design
+    found = [describe(run) for describe in of_the_tests + of_the_designs]
     for group in run.load("agreement").query("convention == 'tables' and not matches").itertuples():
         difference = (
             f"{percent(group.near_percent)} of {group.figures} numbers are near ours. Ours less "
@@ -394,12 +390,12 @@ def discrepancies(run: Run) -> list[Discrepancy]:
 def one_start(run: Run) -> Discrepancy:
     size = run.load("size").query("test == 'sLMg' and n == n.min()")
     sums = size.groupby(["convention", "case"]).sum(numeric_only=True)
-    no_arch = 100 * sums["no_arch"] / (sums["replications"] - sums["failures"])
+    no_arch = (100 * sums["no_arch"] / (sums["replications"] - sums["failures"])).map(percent)
     return Discrepancy(
         "sLMg: the null fit often stops short of the maximum",
-        f"At n = {size['n'].min()}, {percents(no_arch['tables'])} of our fits in cases A, B and C "
+        f"At n = {size['n'].min()}, {in_words(no_arch['tables'])} of our fits in cases A, B and C "
         f"end with an ARCH coefficient below {NO_ARCH}, where sLMg acts like sLM. A search from "
-        f"two starts, with case B as ARCH(1), ends there in {percents(no_arch['theory'])}.",
+        f"two starts, with case B as ARCH(1), ends there in {in_words(no_arch['theory'])}.",
         _cause(run, "The fit is joint, as the paper says, but has a single start.", "One start"),
     )
 

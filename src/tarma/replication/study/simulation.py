@@ -93,8 +93,7 @@ def compute(run: Run, design: Design = PAPER, topics: Sequence[str] = plan.TOPIC
     _store_critical_values(run, arms)
     for experiment in _experiments(run, arms):
         run.simulate(experiment)
-    for name, frame in derived(run, design, topics).items():
-        run.save(name, frame)
+    run.save_all(derived(run, design, topics))
 
 
 def experiments(run: Run) -> list[Experiment]:

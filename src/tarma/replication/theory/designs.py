@@ -11,8 +11,7 @@ from functools import cache
 import numpy as np
 
 from tarma.model.process import Garch, Process, Regime
-from tarma.model.simulation import filter_innovations, garch_innovations
-from tarma.replication.study.designs import BURN_IN, SIZE_GARCH, shocks
+from tarma.replication.study.designs import SIZE_GARCH, SizeCell, simulate_block
 from tarma.support.arrays import Floats
 
 THEORY, PRINTED, PUBLISHED = "theory", "as printed", "published"
@@ -57,8 +56,8 @@ class Model:
 
     def simulate(self, rng: np.random.Generator, size: int) -> Floats:
         """`size` series, one a row."""
-        eps = garch_innovations(CASES[self.case], shocks(self.law, rng, (size, BURN_IN + self.n)))
-        return np.ascontiguousarray(filter_innovations(self.process, eps)[:, BURN_IN:])
+        cell = SizeCell(self.case, self.phi, self.theta, self.n)
+        return simulate_block(cell, rng, size, self.law)
 
 
 GAUSSIAN = (Model("A", 0.3, 0.8), Model("B", 0.3, -0.8), Model("C", 0.3, 0.4))

@@ -50,10 +50,8 @@ def compute(run: Run, sample_sizes: Sequence[int] = simulation.SAMPLE_SIZES) -> 
     values = {
         name: run.simulate(experiment) for name, experiment in simulation.plan(run, sizes).items()
     }
-    for name, table in _from_values(values).items():
-        run.save(f"theory_{name}", table)
-    for name, table in derived(run).items():
-        run.save(name, table)
+    run.save_all(_from_values(values))
+    run.save_all(derived(run))
 
 
 def _from_values(values: dict[str, dict[Any, Floats]]) -> dict[str, pd.DataFrame]:
@@ -69,7 +67,7 @@ def _from_values(values: dict[str, dict[Any, Floats]]) -> dict[str, pd.DataFrame
         normality(model, values["scores"][model], moments[THEORY][model.label])
         for model in GAUSSIAN
     ]
-    return {"proposition": _frame(errors), "normality": _frame(margins)}
+    return {"theory_proposition": _frame(errors), "theory_normality": _frame(margins)}
 
 
 def derived(run: Run) -> dict[str, pd.DataFrame]:

@@ -1,6 +1,7 @@
 """Which results a notebook gets for its parameters."""
 
 import json
+from functools import partial
 
 import matplotlib as mpl
 import pandas as pd
@@ -51,6 +52,11 @@ def test_other_parameters_are_computed_where_git_does_not_look(root, parameters,
     run = opened(**parameters).results(compute, sizes=sizes)
     assert run.load("made").iloc[0].tolist() == expected
     assert [path.name for path in root.iterdir()] == ["build"]
+
+
+def test_two_open_notebooks_do_not_overwrite_each_others_results():
+    first, second = (opened(seed=0).results(partial(compute, sizes=[n])) for n in (50, 60))
+    assert [run.load("made")["n"].item() for run in (first, second)] == [50, 60]
 
 
 def test_a_stored_run_is_used_only_for_its_own_seed(root):

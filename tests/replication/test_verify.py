@@ -230,7 +230,7 @@ def test_the_engine_is_held_to_the_plain_formulas(run, monkeypatch, module, name
     study = Experiment("study", Statistics(convention=THEORY), [SizeCell("C", 0.6, 0.4, 100)], 20)
     monkeypatch.setattr(toy_part, "experiments", lambda run: [study])
     monkeypatch.setattr(module, name, wrong)
-    outcome = _Checks(replace(run, jobs=1), {}, size=1, seed=0).formulas()
+    outcome = _Checks(replace(run, jobs=1), {}, size=10**9, seed=0).formulas()  # of one block
     assert outcome.covered.startswith("5 of the study's statistics")
     if complaint:
         assert complaint in outcome.mismatches[0]

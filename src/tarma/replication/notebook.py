@@ -76,7 +76,9 @@ class Notebook:
         else:
             settings += f", {self.run.replications:,} replications"
             _show_markdown(f"*The results are computed anew ({settings}).*", "source")
-            folder = hashlib.sha256(f"{settings} {changed}".encode()).hexdigest()[:12]
+            # Notebooks that compute different topics write files of the same names.
+            key = f"{settings} {changed} {getattr(compute, 'keywords', {})}"
+            folder = hashlib.sha256(key.encode()).hexdigest()[:12]
             self.run = replace(self.run, root=self.run.root / "build/custom" / folder)
             compute(self.run, **design)
         return self.run

@@ -11,6 +11,7 @@ from tarma import Garch, Regime, sup_lm_critical_values, sup_lm_p_value
 from tarma.inference.batch import sup_lm_statistics
 from tarma.inference.specification import Specification
 from tarma.montecarlo.experiment import Experiment
+from tarma.replication.study.designs import shocks
 from tarma.replication.theory import designs, simulation, tables, variants
 from tarma.replication.theory.designs import DF, PRINTED, PUBLISHED, THEORY, Model
 from tarma.replication.theory.judgement import CHECK, CHECKS, outcome
@@ -215,5 +216,5 @@ def test_the_printed_kernel_is_right_without_ma_or_garch_terms():
 
 @pytest.mark.parametrize("model", [MODEL, *designs.NON_GAUSSIAN], ids=lambda model: model.law)
 def test_shocks_have_mean_zero_and_variance_one(model):
-    z = designs.shocks(model.law, np.random.default_rng(8), (1, 200_000))
+    z = shocks(model.law, np.random.default_rng(8), (1, 200_000))
     assert (z.mean(), z.var()) == pytest.approx((0, 1), abs=0.02)

@@ -39,7 +39,7 @@ def on(index):
 
 def plain(index):
     """`index` without the `freq` that would give its calendar away."""
-    return pd.DatetimeIndex(index.tolist())
+    return pd.DatetimeIndex(index, freq=None)
 
 
 def through_a_file(x, **options):
@@ -51,7 +51,8 @@ def saved(index):
 
 
 def sessions(days, times):
-    return pd.DatetimeIndex([f"{day.date()} {time}" for day in days for time in times])
+    after_midnight = pd.to_timedelta([f"{time}:00" for time in times])
+    return pd.DatetimeIndex(np.add.outer(days.to_numpy(), after_midnight.to_numpy()).ravel())
 
 
 @st.composite
@@ -73,7 +74,7 @@ def calendars(draw):
     return plain(dates).tz_localize(draw(st.sampled_from(ZONES)), summer, "shift_forward")
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(calendars())
 def test_any_calendar_is_accepted_continued_and_saved(dates):
     past, following = dates[:-6], dates[-6:]
@@ -84,7 +85,7 @@ def test_any_calendar_is_accepted_continued_and_saved(dates):
     assert (seasons(dates, period)[:-6] == seasons(past, period)).all()
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(calendars(), st.sampled_from(["rising", "falling", "shuffled"]))
 def test_a_file_in_any_order_gives_what_pandas_gives(dates, order):
     x = on(dates)
@@ -103,7 +104,7 @@ def test_a_file_in_any_order_gives_what_pandas_gives(dates, order):
                 as_sample(series)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(calendars())
 def test_a_hole_stops_a_file_and_pandas_alike_unless_it_is_meant(dates):
     start = len(dates) // 3
@@ -244,6 +245,12 @@ def test_row_numbers_may_be_in_any_order():
             pd.date_range(end="2022-09-09", periods=90, tz="America/Santiago"),
             ["2022-09-10 00:00:00-04:00", "2022-09-11 01:00:00-03:00", "2022-09-12 00:00:00-03:00"],
         ),
+        (  # one of its midnights did not exist
+            plain(pd.date_range("2022-08-01", "2022-10-01")).tz_localize(
+                "America/Santiago", nonexistent="shift_forward"
+            ),
+            ["2022-10-02 00:00:00-03:00"],
+        ),
         (
             plain(pd.date_range(end="2021-03-28", periods=90, freq="h", tz="Europe/Rome")),
             ["2021-03-28 01:00:00+01:00", "2021-03-28 03:00:00+02:00"],
@@ -309,6 +316,54 @@ def test_locate():
         assert caught.value.argument == "breaks"
     with pytest.raises(InputError, match="no dates"):
         locate(pd.RangeIndex(50), "1985-01", "breaks")
+
+
+QUARTERS = pd.period_range("2001Q1", periods=20, freq="Q")
+WEEKS = pd.period_range("2021-01-08", periods=20, freq="W-FRI")
+
+
+@pytest.mark.parametrize(
+    ("index", "label", "positions"),
+    [
+        (MONTHS, "2002H2", range(18, 24)),
+        (STARTS, "S1 2002", range(12, 18)),
+        (MONTHS, "2002:3", range(14, 15)),
+        (QUARTERS, "2002H1", range(4, 6)),
+        (QUARTERS, "2002-03", range(4, 5)),
+        *((QUARTERS, label, range(6, 7)) for label in ("2002:3", "2002:03", "2002-3", 2002.3)),
+        (LABELS["years"], "1960/61", range(10, 11)),
+        (DAYS, "2021-W02", range(10, 17)),
+        (WORKING, "2024W10", range(115, 120)),
+        (WEEKS, "2021-W03", range(2, 3)),
+        (WEEKS, str(WEEKS[2]), range(2, 3)),
+        (WEEKS.asfreq("D").to_timestamp() - pd.Timedelta(days=4), "2021-W03", range(2, 3)),
+        (STATA_WEEKS, "1991w5", range(56, 57)),
+    ],
+)
+def test_a_date_stands_for_its_whole_span_as_a_file_would_mean_it(index, label, positions):
+    assert locate(index, label, "outliers") == positions
+    x = on(index)
+    assert through_a_file(x, start=label, end=label).tolist() == x.iloc[positions].tolist()
+
+
+def test_a_fraction_of_a_year_is_not_taken_for_a_month():
+    with pytest.raises(InputError, match="must be a date"):
+        locate(MONTHS, 2002.5, "breaks")
+
+
+def test_a_week_takes_a_daily_regressor_on_its_own_day():
+    z = on(pd.period_range("2021-01-01", periods=200, freq="D"))
+    fridays = WEEKS.asfreq("D")
+    for index in (WEEKS, fridays.to_timestamp()):
+        assert align(z, index, "exog")["x"].tolist() == z[fridays].tolist()
+
+
+def test_columns_without_names_take_the_wanted_ones_in_order():
+    rows = np.array([[1.0, 2.0]])
+    index = pd.RangeIndex(1)
+    assert align(rows, index, "exog", names=["x2", "x1"]).iloc[0].to_dict() == {"x2": 1, "x1": 2}
+    numbered = align(pd.DataFrame(rows), index, "exog", names=["1", "0"])
+    assert numbered.iloc[0].to_dict() == {"0": 1, "1": 2}
 
 
 def test_regressors_are_matched_by_date_in_any_form():

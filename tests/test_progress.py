@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from tarma.support import progress
-from tarma.support.progress import mapped, tracked
+from tarma.support.progress import streamed, tracked
 
 
 class Terminal(io.StringIO):
@@ -56,7 +56,7 @@ def test_an_interrupted_loop_clears_its_line(monkeypatch):
 
     def loop():
         with pytest.raises(KeyboardInterrupt):
-            mapped(stop_at_two, [(1,), (2,)], 2, 1, "Draws")
+            list(streamed(stop_at_two, [(1,), (2,)], 2, 1, "Draws"))
 
     assert shown(monkeypatch, Terminal(), loop) == ["Draws: 50%", ""]
 
@@ -65,5 +65,7 @@ def test_an_interrupted_loop_clears_its_line(monkeypatch):
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_stream_may_be_left_early(jobs):
     calls = ((2, power) for power in range(10_000))
-    assert mapped(pow, calls, 10_000, jobs, "Powers", until=lambda one: one > 2) == [1, 2, 4]
+    stream = streamed(pow, calls, 10_000, jobs, "Powers")
+    assert [next(stream) for _ in range(3)] == [1, 2, 4]
+    stream.close()
     assert next(calls)[1] < 10_000

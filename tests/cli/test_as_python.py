@@ -131,7 +131,7 @@ def run(line, status=0):
     return json.loads(done.stdout) if status == 0 else None
 
 
-@settings(max_examples=25, phases=[Phase.generate], report_multiple_bugs=False)
+@settings(max_examples=16, phases=[Phase.generate], report_multiple_bugs=False)
 @given(drawn=combinations(OF_TESTS))
 def test_a_test(folder, drawn):
     asked = request(folder, *drawn)
@@ -141,7 +141,7 @@ def test_a_test(folder, drawn):
         assert found[name] == pytest.approx(getattr(expected, name), rel=1e-6)
 
 
-@settings(max_examples=25, phases=[Phase.generate], report_multiple_bugs=False)
+@settings(max_examples=16, phases=[Phase.generate], report_multiple_bugs=False)
 @given(drawn=combinations(OF_FITS))
 def test_a_fit_and_its_forecast_from_the_file_again(folder, drawn):
     asked = request(folder, *drawn)

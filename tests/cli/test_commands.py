@@ -236,6 +236,8 @@ def test_verify_exits_with_one_on_a_mismatch(monkeypatch, holds, status):
         ("forecast a.csv --level 90", "--level must be"),
         ("forecast a.csv --antilog", "needs a fit with --log10"),
         ("forecast a.csv --compare --loss robust", "--loss does not apply"),
+        ("forecast a.csv --origins 5", "--origins does not apply"),
+        ("fit a.csv --exog-file a.csv", "Name the columns"),
         ("forecast m.json --log10", "--log10 does not apply"),
         ("forecast m.json", "Cannot read m.json"),
         ("simulate --noise-sd -1", "--noise-sd must be zero or more"),

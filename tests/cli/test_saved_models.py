@@ -89,6 +89,29 @@ def test_truth_values_are_regressors_and_unused_text_blocks_nothing():
     assert "--exog-file" in refusal("simulate m.json --n 120")
 
 
+def test_an_undated_regressor_that_ends_early_is_not_moved_to_fit():
+    frame = pd.read_csv("regressors.csv")[["sales", "temperature"]][:100]
+    frame[10:].to_csv("stretch.csv", index=False)
+    frame.to_csv("rows.csv", index=False)
+    line = "test rows.csv --column sales --start 11 --exog temperature --arch 0 --bootstrap 0"
+    assert run(f"{line} --exog-file stretch.csv")["statistic"] == run(line)["statistic"]
+    frame[:97].to_csv("short.csv", index=False)
+    assert "no row labelled 98" in refusal(f"{line} --exog-file short.csv")
+    frame.loc[90:, "temperature"] = np.nan
+    frame.to_csv("rows.csv", index=False)
+    assert "no row labelled 91" in refusal(line)
+
+
+def test_a_file_of_regressors_has_its_own_layout_and_notes():
+    frame = pd.read_csv("regressors.csv")[:100]
+    frame.assign(geo="IT").to_excel("book.xlsx", sheet_name="Data", index=False)
+    frame[::-1].to_csv("z.csv", index=False)
+    flags = "--column sales --exog temperature --arch 0 --bootstrap 0"
+    line = f"test book.xlsx --sheet Data --where geo=IT --exog-file z.csv {flags}"
+    assert run(line)["statistic"] == run(f"test z.csv {flags}")["statistic"]
+    assert "Note: temperature: The rows are sorted" in CliRunner().invoke(app, line).stdout
+
+
 def test_an_undated_file_of_regressors_is_not_read_out_of_step():
     pd.read_csv("regressors.csv").drop(columns="date").to_csv("rows.csv", index=False)
     model = "--column sales --exog temperature --ma 0 --arch 0 --end 110 --save m.json"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tarma import InputError, read_series
-from tarma.data.calendars import future_index
+from tarma.data.calendars import align, future_index, join_gaps
 
 VALUES = np.random.default_rng(0).normal(50, 5, 400).round(2)
 MONTHS = pd.period_range("2009-01", periods=48, freq="M")
@@ -54,6 +54,23 @@ def test_nor_does_a_release_that_is_nearer_to_the_values_or_more_frequent():
         read({"Release date": RELEASES, "Quarter": quarters})
 
 
+def test_a_release_date_alone_gets_a_note():
+    cells = [f"{(month + 1).strftime('%b 15, %Y')} ({month.strftime('%b')})" for month in MONTHS]
+    assert "'Release Date', which may be later" in notes(read({"Release Date": cells}))
+
+
+def test_months_without_years_stop_other_dates_beside_them():
+    names = MONTHS.strftime("%b")
+    with pytest.raises(InputError, match="'Period' has 'Jan' beside the date 2009-02-15"):
+        read({"Date": RELEASES, "Period": names})
+    assert read({"Date": MONTHS.to_timestamp(), "Period": names}).index.equals(MONTHS)
+
+
+def test_dates_that_are_left_to_another_table_are_named():
+    columns = {"Month": MONTHS, "Forecast": VALUES[1:49], "Date": RELEASES}
+    assert "Of 'Date', 'Month'" in notes(read(columns, "x"))
+
+
 def test_a_table_keeps_its_dates_beside_a_finer_one():
     columns = {"Date": pd.Series(MONTHS), "x": pd.Series(VALUES[:48]), "Week": pd.Series(DAYS)}
     columns["y"] = pd.Series(VALUES[:120])
@@ -63,7 +80,10 @@ def test_a_table_keeps_its_dates_beside_a_finer_one():
 
 def test_headings_that_do_not_tell_get_a_message_unless_the_dates_agree():
     with pytest.raises(InputError, match="'a', 'b' give different dates"):
-        read({"a": RELEASES, "b": MONTHS})
+        read({"a": RELEASES, "b": MONTHS.to_timestamp()})
+    with pytest.raises(InputError, match="'Date', 'For' give different dates"):
+        read({"Date": RELEASES, "For": MONTHS})
+    assert read({"a": RELEASES, "b": MONTHS}).index.equals(MONTHS)
     series = read({"a": MONTHS.to_timestamp(), "b": MONTHS.asfreq("D", "end")})
     assert series.index.equals(MONTHS) and not notes(series)
 
@@ -89,6 +109,43 @@ def test_blank_nights_are_no_gaps_but_a_blank_hour_or_a_stray_day_is():
             read({"date": dates, "x": values.mask(values.index == 60)})
 
 
+@pytest.mark.parametrize(
+    ("rows", "unit"),
+    [
+        (MONTHS, "Q"),
+        (MONTHS, "Y"),
+        (pd.period_range("2021-01-01", "2021-12-31"), "M"),
+        (pd.bdate_range("2021-01-01", "2021-12-31"), "M"),
+        (pd.period_range("2021-01-02", "2021-12-31"), "W-FRI"),
+    ],
+)
+def test_a_slower_series_than_its_rows_has_its_own_frequency(rows, unit):
+    periods = rows.asfreq(unit) if isinstance(rows, pd.PeriodIndex) else rows.to_period(unit)
+    x = pd.Series(VALUES[: len(rows)]).mask(periods.duplicated(keep="last"))
+    series = read({"date": rows, "x": x})
+    assert series.index.equals(periods.unique()) and series.tolist() == x.dropna().tolist()
+    assert "The rows are" in notes(series)
+    if unit != "Y":
+        with pytest.raises(InputError, match=f"no value for {series.index[5]}"):
+            read({"date": rows, "x": x.mask(periods == series.index[5])})
+
+
+def test_a_gap_among_half_years_is_one_missing_value():
+    halves = [f"{year}H{half}" for year in range(2000, 2010) for half in (1, 2)]
+    series = read({"date": halves[:7] + halves[8:]}, allow_gaps=True)
+    assert series.isna().tolist() == [at == 7 for at in range(20)]
+
+
+def test_undated_values_have_one_number_in_notes_messages_and_joins():
+    columns = {"base": ["A"] * 20 + ["B"] * 20, "x": pd.Series(VALUES[:40])}
+    assert "to 'B' at value 21" in notes(read(columns))
+    with pytest.raises(InputError, match="runs from value 1 to value 40"):
+        read(columns, start=41)
+    columns["x"][[9, 39]] = np.nan
+    joined = join_gaps(read(columns, allow_gaps=True))
+    assert align(pd.DataFrame({"z": VALUES[:40]}), joined.index, "exog")["z"].equals(joined)
+
+
 def where_it_changes(cells, blank=""):
     cells = pd.Series(cells).astype(str)
     return cells.where(cells != cells.shift(), blank)
@@ -107,15 +164,28 @@ def test_years_and_months_may_be_written_only_where_they_change(days, forms):
     assert series[days.to_period("D")].tolist() == VALUES[:120].tolist()
 
 
+def test_and_so_may_the_names_of_stacked_series():
+    columns = {"geo": where_it_changes(["IT"] * 48 + ["FR"] * 48), "date": [*MONTHS, *MONTHS]}
+    assert read(columns, where={"geo": "FR"}).tolist() == VALUES[48:96].tolist()
+
+
+@pytest.mark.parametrize("names", [("Year", "Month", "Date"), "abc"])
+def test_days_of_the_month_need_no_heading(names):
+    columns = dict(zip(names, (DAYS.year, DAYS.month, DAYS.day), strict=True))
+    assert read(columns).index.equals(DAYS.to_period("D"))
+
+
 def test_and_so_may_days_beside_times():
     hours = pd.date_range("2021-01-04", periods=100, freq="h")
     columns = {"Date": where_it_changes(hours.date), "Time": hours.strftime("%H:%M")}
     assert read(columns).index.tolist() == hours.tolist()
 
 
-@pytest.mark.parametrize("form", ["R{y}.{m}.1", "平成{y}年{m}月", "H{y}-{m}", "{y}. {m}. hó"])
+@pytest.mark.parametrize("form", ["R{y}.{m}.1", "平成{y}年{m}月", "{y}. {m}. hó", "{word}月"])
 def test_dates_of_an_unknown_form_under_an_unknown_heading_get_a_note(form):
-    series = read({"基準日": [form.format(y=one.year - 2000, m=one.month) for one in MONTHS]})
+    words = " 正二三四五六七八九十冬腊"
+    cells = [form.format(y=one.year - 2000, m=one.month, word=words[one.month]) for one in MONTHS]
+    series = read({"基準日": cells})
     assert series.tolist() == VALUES[:48].tolist() and "not read as dates" in notes(series)
 
 
@@ -184,6 +254,7 @@ def test_statas_labels_may_be_the_dates():
         ("2021-03-03 12:00", "2021-03-10 14:00", ("2021-03-05 15:00", "2021-03-08 11:00")),
         ("2021-03-04 07:00", "2021-03-09 09:00", ("2021-03-06 03:00", "2021-03-07 18:00")),
         ("2021-03-05 00:00", "2021-03-08 23:00", ("2021-03-05 15:00", "2021-03-08 11:00")),
+        ("2021-03-01 00:00", "2021-03-12 23:00", ("2021-03-06 00:00", "2021-03-06 23:00")),
     ],
 )
 def test_one_hole_over_a_weekend_is_no_closure(first, last, hole):
@@ -194,7 +265,8 @@ def test_one_hole_over_a_weekend_is_no_closure(first, last, hole):
 
 def test_a_friday_and_a_monday_with_the_same_hours_have_no_gap():
     days = [pd.date_range(f"2021-03-0{day} 09:00", periods=32, freq="15min") for day in (5, 8)]
-    assert len(read({"time": days[0].append(days[1])})) == 64
+    series = read({"time": days[0].append(days[1])})
+    assert len(series) == 64 and "skipped as closures" in notes(series)
 
 
 @pytest.mark.parametrize("rule", ["WOM-3FRI", "BME", pd.offsets.LastWeekOfMonth(weekday=3)])

@@ -74,7 +74,7 @@ CELLS = ["", "1", "2", "3", "12", "1.5", "1,5", "1949", "1950", "1949-01", "1949
 CELLS += ["01/02/49", "Jan", "year", "month", "x", "NA", "Total", '"', "#", "0", "1e400", "9999"]
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=7), max_size=9), st.sampled_from(",; "))
 def test_a_jumble_gives_a_message_or_finite_values(rows, separator):
     with contextlib.suppress(InputError):

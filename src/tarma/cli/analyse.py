@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 import tarma
-from tarma.cli.command import compiling, say
-from tarma.cli.options import Json, Reading, Seed, option, switch
+from tarma.cli.command import say
+from tarma.cli.options import Json, Reading, Seed, Text, option, switch
 from tarma.errors import InputError
 
 
@@ -22,11 +22,11 @@ def analyse(
         list[str] | None, option("Another column of the file; repeatable.", "NAME")
     ] = None,
     procedure: Annotated[
-        str | None,
+        Text,
         option("find: the search alone; paper: the paper's steps alone.  [default: both]", "NAME"),
     ] = None,
     period: Annotated[int | None, option("Dates in a seasonal cycle; 1 for none.", "K")] = None,
-    title: Annotated[str | None, option("The report's title.", "TEXT")] = None,
+    title: Annotated[Text, option("The report's title.", "TEXT")] = None,
     simulated: Annotated[bool, switch("--simulated", "Label the data as simulated.")] = False,
     setting: Annotated[
         list[str] | None, option("Any key of the config; repeatable.", "KEY=VALUE", "--set")
@@ -55,8 +55,7 @@ def analyse(
     for assignment in setting or ():
         _assign(settings, assignment)
     folder = out or Path("report" if file == "-" else f"{Path(file).stem}-report")
-    with compiling():
-        analysis = tarma.analyse(file, folder, **settings)
+    analysis = tarma.analyse(file, folder, **settings)
     say(analysis.to_json() if json else analysis.summary())
     if not analysis.has_verdict:
         raise InputError(

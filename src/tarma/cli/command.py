@@ -5,21 +5,19 @@ import dataclasses
 import functools
 import inspect
 import os
-import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import typer
 
 from tarma.cli.spelling import spelling_flags
 from tarma.errors import InputError
+from tarma.support.phrases import printable
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
-
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
@@ -36,7 +34,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     def run(**options: Any) -> None:
         for name, group in groups.items():
             options[name] = group(**{field: options.pop(field) for field in members[name]})
-        with spelling_flags(run.__annotations__), _exit_status():
+        with spelling_flags(run.__annotations__), _exit_status(), _compiling():
             function(**options)
             sys.stdout.flush()
 
@@ -52,30 +50,24 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
 def say(text: str, err: bool = False) -> None:
     """Print `text`, without the control characters by which a file could drive the terminal."""
-    print(_CONTROL.sub("?", text), file=sys.stderr if err else sys.stdout)
+    print(printable(text), file=sys.stderr if err else sys.stdout)
 
 
-@contextmanager
-def compiling() -> Iterator[None]:
+def _compiling() -> AbstractContextManager[None]:
     """Say so, once, if the work inside has to wait for the compiler."""
     from tarma.kernels.jit import on_compilation
 
     notice = "Compiling for this machine, which takes up to a minute. Later runs skip this wait."
-    with on_compilation(lambda: say(notice, err=True)):
-        yield
+    return on_compilation(lambda: say(notice, err=True))
 
 
 @contextmanager
 def _exit_status() -> Iterator[None]:
     try:
-        with _interrupts_unwrapped():
-            yield
+        yield
     except InputError as error:
         say(f"Error: {error}", err=True)
         raise typer.Exit(BAD_INPUT) from None
-    except KeyboardInterrupt:
-        say("Interrupted.", err=True)
-        raise typer.Exit(INTERRUPTED) from None
     except BrokenPipeError:
         _drop_output()
         raise typer.Exit(CLOSED_PIPE) from None
@@ -84,23 +76,21 @@ def _exit_status() -> Iterator[None]:
         where = f"{error.filename}: " if error.filename else ""
         say(f"Error: {where}{error.strerror or error}.", err=True)
         raise typer.Exit(BAD_INPUT) from None
+    except BaseException as error:
+        if not _is_interrupt(error):
+            raise
+        say("Interrupted.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
 
 
-@contextmanager
-def _interrupts_unwrapped() -> Iterator[None]:
-    """Ctrl-C as itself, where compiled code has made it the cause of another error.
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Whether `error` is Ctrl-C, or came of it.
 
     numba raises a SystemError if the signal arrives while it hands an array back to Python.
     """
-    try:
-        yield
-    except Exception as error:
-        cause: BaseException | None = error
-        while cause is not None:
-            if isinstance(cause, KeyboardInterrupt):
-                raise KeyboardInterrupt from None
-            cause = cause.__cause__ or cause.__context__
-        raise
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
 
 
 def repeat_lost_interrupt(unraisable: Any) -> None:

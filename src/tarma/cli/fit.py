@@ -7,10 +7,9 @@ from typing import Annotated, Any
 import typer
 
 import tarma
-from tarma.cli.command import compiling
 from tarma.cli.inputs import Input
 from tarma.cli.model import ModelFlags, TermFlags, as_options
-from tarma.cli.options import File, Seed, Text, option, real_numbers, refuse_options, switch
+from tarma.cli.options import File, Seed, Text, given, option, real_numbers, refuse_options, switch
 from tarma.cli.output import Output, draw
 from tarma.errors import InputError
 from tarma.support.files import write_text
@@ -57,10 +56,6 @@ class FollowUp:
     seed: Seed = None
     save: Annotated[Path | None, option("Save the model, for forecast.", "FILE.json")] = None
 
-    def files(self) -> dict[str, Path | None]:
-        """The files to be written, by their options."""
-        return {name: getattr(self, name) for name in (*_PLOTS, "save")}
-
     def results(self, fit: "tarma.Fit", jobs: int) -> dict[str, Any]:
         """The further results, by their keys in the JSON."""
         n_estimated = 0 if fit.threshold_fixed else len(fit.profiles)
@@ -79,19 +74,12 @@ class FollowUp:
             results["diagnostics"] = fit.diagnostics(seed=self.seed or 0)
         if self.extra_regime:
             results["extra_regime"] = fit.test_extra_regime(self.extra_regime, self.seed, jobs=jobs)
-        impulse = self._impulse_arguments()
+        shock = self.shock and real_numbers("--shock", self.shock)
+        of_shock = {"shock": shock, "units": self.shock_units, "kind": self.shock_kind}
+        impulse = given({"horizon": self.impulse} | of_shock)
         if impulse or self.impulse_plot:
             results["impulse_response"] = fit.impulse_response(**impulse, seed=self.seed)
         return results
-
-    def _impulse_arguments(self) -> dict[str, Any]:
-        arguments = {
-            "horizon": self.impulse,
-            "shock": self.shock and real_numbers("--shock", self.shock),
-            "units": self.shock_units,
-            "kind": self.shock_kind,
-        }
-        return {name: value for name, value in arguments.items() if value is not None}
 
 
 def fit(
@@ -109,15 +97,15 @@ def fit(
       tarma fit strikes.csv --log10 --wald "lower_ar1 = upper_ar1" --regime-table --diagnostics
       tarma fit strikes.csv --log10 --select --regimes 2,3 --save model.json
     """
-    output.check(file, terms.exog_file, **then.files())
+    plots = {name: getattr(then, name) for name in _PLOTS}
+    output.check(file, terms.exog_file, **plots, save=then.save)
     if then.profile_plot and (model.threshold is not None or model.regimes == "1"):
         raise InputError("A fixed threshold has no profile. Leave out --threshold or the plot.")
-    with data.opened(file) as series, compiling():
-        fitted = model.fitted(series, terms.arguments(data, file, series, as_list=model.select))
+    with data.opened(file) as series:
+        fitted = model.fitted(series, terms.arguments(data, file, series))
         results = then.results(fitted.fit, model.jobs)
-        for name, key in _PLOTS.items():
-            if path := getattr(then, name):
-                draw(results[key], path)
+        for name, path in given(plots).items():
+            draw(results[_PLOTS[name]], path)
         if then.save:
             fitted.fit.save(then.save)
 
@@ -144,10 +132,9 @@ def compare(
       tarma compare linear.json two.json three.json --coefficients --latex table.tex
     """
     output.check(*models, html=html)
-    refuse_options("a comparison, which has no figure", Output(plot=output.plot))
-    with compiling():
-        comparison = tarma.compare_fits({path: tarma.load_model(path) for path in models})
-        if html:
-            write_text(html, comparison.to_html(output.digits, coefficients=coefficients))
-        text = comparison.summary(coefficients=coefficients)
-        output.deliver(comparison, None, text, layout={"coefficients": coefficients})
+    refuse_options("a comparison, which has no figure", output, "plot")
+    comparison = tarma.compare_fits({path: tarma.load_model(path) for path in models})
+    if html:
+        write_text(html, comparison.to_html(output.digits, coefficients=coefficients))
+    text = comparison.summary(coefficients=coefficients)
+    output.deliver(comparison, None, text, coefficients=coefficients)

@@ -1,16 +1,15 @@
 """`tarma forecast`."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import tarma
-from tarma.cli.command import compiling
-from tarma.cli.inputs import PREFIXES, Input
+from tarma.cli.inputs import PREFIXES, Input, refuse_unused_file
 from tarma.cli.model import ModelFlags, TermFlags
-from tarma.cli.options import Seed, option, real_numbers, refuse_options, switch
+from tarma.cli.options import Seed, Text, option, real_numbers, refuse_options, switch
 from tarma.cli.output import Output
 from tarma.errors import InputError
 
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
 
 _OF_COMPARISON = ("horizon", "level", "seed", "compare", "origins", "no_refit")
 _REFITS = "--compare, which refits the given lags at each date"
+_FITTED = "a saved model, which is already fitted"
 _WHICH_STEPS = (
     "Give the flags that it was fitted with, such as --log10, --diff or --returns; or --as-is if "
     "the file's values need none."
@@ -46,7 +46,7 @@ class Outlook:
         float | None, option("Add the variance, value at risk and shortfall at this level.", "P")
     ] = None
     apply: Annotated[
-        str | None, option("Forecast this file's series with a saved model's estimates.", "FILE")
+        Text, option("Forecast this file's series with a saved model's estimates.", "FILE")
     ] = None
     as_is: Annotated[
         bool, switch("--as-is", "For --apply: take no logs or differences of that file's values.")
@@ -86,28 +86,28 @@ def forecast(
     """
     output.check(file, terms.exog_file, outlook.apply)
     if not outlook.apply:
-        refuse_options("a forecast without --apply", Outlook(as_is=outlook.as_is))
+        refuse_options("a forecast without --apply", outlook, "as_is")
+    if outlook.compare:
+        refuse_options(_REFITS, outlook, *vars(outlook).keys() - _OF_COMPARISON)
+    else:
+        refuse_options("a forecast without --compare", outlook, "origins", "no_refit")
     if _is_saved_model(file):
-        unused: list[object] = [model, replace(terms, exog_file=None)]
-        if outlook.compare:
-            unused[0] = replace(model, jobs=1)
         if not outlook.apply:
-            unused.insert(0, data)
-        refuse_options("a saved model, which is already fitted", *unused)
-        with compiling():
-            fit = tarma.load_model(file)
-            if outlook.compare:
-                refuse_options("--compare, which uses the model's own data", terms)
-                output.deliver(_comparison(fit, {}, outlook, model.jobs), None)
-            else:
-                _from_saved(fit, outlook, data, terms.exog_file, output)
-        return
-    refuse_options("a series, which is fitted afresh", Outlook(apply=outlook.apply))
-    with data.opened(file) as series, compiling():
-        arguments = terms.arguments(data, file, series, as_list=model.select)
+            refuse_options(_FITTED, data)
+        refuse_options(_FITTED, replace(model, jobs=1) if outlook.compare else model)
+        refuse_options(_FITTED, replace(terms, exog_file=None))
+        fit = tarma.load_model(file)
         if outlook.compare:
-            fixed = ModelFlags(threshold=model.threshold, loss=model.loss, select=model.select)
-            refuse_options(_REFITS, fixed)
+            refuse_options("--compare, which uses the model's own data", terms)
+            output.deliver(_comparison(fit, {}, outlook, model.jobs), None)
+        else:
+            _from_saved(fit, outlook, data, terms.exog_file, output)
+        return
+    refuse_options("a series, which is fitted afresh", outlook, "apply")
+    with data.opened(file) as series:
+        arguments = terms.arguments(data, file, series)
+        if outlook.compare:
+            refuse_options(_REFITS, model, "threshold", "loss", "select")
             stated = model.stated(arguments)
             stated.pop("loss", None)
             output.deliver(_comparison(series, stated, outlook, model.jobs), series)
@@ -118,8 +118,6 @@ def forecast(
 
 def _comparison(source: Any, stated: dict[str, Any], outlook: Outlook, jobs: int) -> Any:
     """`source` is a saved model, or a series with the model that is `stated`."""
-    of_forecasts = {key: one for key, one in asdict(outlook).items() if key not in _OF_COMPARISON}
-    refuse_options(_REFITS, Outlook(**of_forecasts))
     return tarma.compare_forecasts(
         source,
         **stated,
@@ -136,6 +134,7 @@ def _from_saved(
     fit: "tarma.Fit", outlook: Outlook, data: Input, exog_file: str | None, output: Output
 ) -> None:
     """The model's own columns are read by name, from `exog_file` or else beside the series."""
+    refuse_unused_file(fit, exog_file)
     source = exog_file or outlook.apply
     if fit.model.regressors.exog and not source:
         raise InputError("The model needs future values of its regressors. Give --exog-file.")
@@ -163,7 +162,7 @@ def _steps_to_repeat(fit: "tarma.Fit", data: Input, as_is: bool) -> tuple[str, .
     if data.transform not in (None, fit.data.preparation.transform):
         raise InputError("The model was not fitted with --log alone. Leave it out.")
     if as_is:
-        refuse_options("--as-is", Input(log10=data.log10, diff=data.diff, returns=data.returns))
+        refuse_options("--as-is", data, "log10", "diff", "returns")
         return ()
     if data.steps and saved and data.steps != saved:
         flags = " ".join(f"--{step}" for step in saved)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import tarma
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
 
 # What each step puts before the series' name.
 PREFIXES = {"log10": "log10 of ", "log": "log of ", "returns": "returns of ", "diff": "change in "}
+_OF_THE_SERIES = ("column", "log10", "start", "end", "join_gaps")
+_OF_ITS_LAYOUT = ("sheet", "where", "date_column", "date_format")
 
 
 @dataclass(frozen=True)
@@ -66,36 +70,48 @@ class Input(Reading):
         from tarma.data.reader.read import describe
         from tarma.data.steps import prepared
 
-        log10 = tuple(steps[:1]) == ("log10",)  # the reader's message for a zero names the flag
-        series = tarma.read_series(file, **self._without("log10"), log10=log10)
-        for step in steps[1:] if log10 else steps:
+        series = tarma.read_series(file, **self.arguments("log10"))
+        for step in steps:
             if len(series) < 2:
                 raise InputError(f"--{step} needs at least two values. Check --start and --end.")
-            series = prepared(series, [step])
-        for step in steps:
-            series.name = f"{PREFIXES[step]}{series.name}"
+            series = prepared(series, [step]).rename(f"{PREFIXES[step]}{series.name}")
         series.attrs["summary"] = describe(series)
         return series
 
     def columns(
         self, file: str, wanted: Sequence[str], series: "pd.Series | None" = None
     ) -> "pd.DataFrame":
-        """Other columns, as they stand and on all their dates.
-
-        Rows without dates are numbered as those of `series` are, from its own first row.
-        """
+        """Other columns, as they stand and on all their dates. `series` gains their notes."""
         import pandas as pd
 
         if file == "-":
             raise InputError("Standard input is read once. Name a file with --exog-file.")
-        reading = self._without("column", "log10", "start", "end", "join_gaps")
-        columns = [tarma.read_series(file, name, **reading, allow_gaps=True) for name in wanted]
+        own_file = None if series is None else Path(series.attrs["source"]).resolve()
+        is_separate = Path(file).resolve() != own_file
+        columns = [self._column(file, name, is_separate) for name in wanted]
+        if len({column.index.dtype for column in columns}) > 1:
+            found = "; ".join(column.attrs["summary"] for column in columns)
+            raise InputError(f"The columns' dates differ ({found}). Give them at one frequency.")
         frame = pd.concat(columns, axis=1, sort=True)
-        undated = columns[0].attrs["frequency"] == "undated"
-        skipped = 0 if series is None else series.attrs["offset"]
-        if undated and series is not None and skipped and frame.index[-1] < series.index[-1]:
-            frame.index += skipped  # the file lacks the rows that were skipped
+        if series is None:
+            return frame
+        for column in columns:
+            notes = [note for note in column.attrs["notes"] if note not in series.attrs["notes"]]
+            series.attrs["notes"] += tuple(f"{column.name}: {note}" for note in notes)
+        skipped = series.attrs["offset"]
+        if is_separate and skipped and frame.index[-1] == int(series.index[-1]) - skipped:
+            frame.index += skipped  # an undated file that was made for this stretch of the series
         return frame
+
+    def _column(self, file: str, name: str, is_separate: bool) -> "pd.Series":
+        """A separate file is read as the series' own is; or failing that, in its own layout."""
+        read = partial(tarma.read_series, file, name, allow_gaps=True)
+        try:
+            return read(**self.arguments(*_OF_THE_SERIES))
+        except InputError:
+            if not is_separate:
+                raise
+        return read(**self.arguments(*_OF_THE_SERIES, *_OF_ITS_LAYOUT))
 
     def outside_inputs(
         self, fit: "tarma.Fit", file: str | None, series: "pd.Series | None" = None
@@ -109,5 +125,7 @@ class Input(Reading):
             inputs["threshold_variable"] = frame.iloc[:, 0]
         return inputs
 
-    def _without(self, *names: str) -> dict[str, Any]:
-        return {name: value for name, value in self.arguments().items() if name not in names}
+
+def refuse_unused_file(fit: "tarma.Fit", exog_file: str | None) -> None:
+    if exog_file and not (fit.model.regressors.exog or fit.model.switch.outside):
+        raise InputError("The model has no regressors. Leave out --exog-file.")

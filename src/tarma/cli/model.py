@@ -55,8 +55,8 @@ class _Flags:
         """Those that were given, as the library takes them."""
         arguments = {
             name: _SYNTAX[OPTIONS[name].form].read(flag(name), value)
-            for name, value in vars(self).items()
-            if name in OPTIONS and value not in (None, "", [])
+            for name, value in options.given(vars(self)).items()
+            if name in OPTIONS
         }
         if arguments.get("arch") == 0:
             arguments.setdefault("garch", 0)
@@ -95,23 +95,19 @@ class TermFlags(_TermFlags):
         Text, option("Where the other columns are, if not beside the series.", "FILE")
     ] = None
 
-    def arguments(
-        self, data: Input, file: str, series: "pd.Series", as_list: bool = False
-    ) -> Arguments:
-        """Those that were given, as the library takes them, with the columns that they name.
-
-        With `as_list`, even one threshold variable comes in a list.
-        """
+    def arguments(self, data: Input, file: str, series: "pd.Series") -> Arguments:
+        """Those that were given, as the library takes them, with the columns that they name."""
         arguments = self.given()
         source = self.exog_file or file
         if data.transform:
             arguments["transform"] = data.transform
         if self.exog:
             arguments["exog"] = data.columns(source, self.exog, series)
-        if self.threshold_variable:
-            variables = [_variable(text, data, source, series) for text in self.threshold_variable]
-            several = as_list or len(variables) > 1
-            arguments["threshold_variable"] = variables if several else variables[0]
+        variables = [_variable(one, data, source, series) for one in self.threshold_variable or ()]
+        if variables:
+            arguments["threshold_variable"] = variables if len(variables) > 1 else variables[0]
+        if self.exog_file and not (self.exog or any(hasattr(one, "iloc") for one in variables)):
+            raise InputError("Name the columns to take from --exog-file, with --exog.")
         return arguments
 
 
@@ -178,7 +174,7 @@ class ModelFlags(RegimeFlags, _LinearFlags):
 
     def stated(self, terms: Arguments) -> Arguments:
         """The arguments of the one threshold model that the options state."""
-        refuse_options("a fit without --select", ModelFlags(criterion=self.criterion))
+        refuse_options("a fit without --select", self, "criterion")
         arguments = self._threshold_model(terms)
         for name in arguments.keys() & {"delay", "regimes"}:
             arguments[name], *others = arguments[name]
@@ -192,8 +188,7 @@ class ModelFlags(RegimeFlags, _LinearFlags):
         return arguments
 
     def _linear(self, series: "pd.Series", terms: Arguments) -> Fitting:
-        of_regimes = {field.name: getattr(self, field.name) for field in fields(RegimeFlags)}
-        refuse_options("a linear model", RegimeFlags(**of_regimes))
+        refuse_options("a linear model", self, *(field.name for field in fields(RegimeFlags)))
         arguments = terms | self.given()
         del arguments["regimes"]
         return Fitting(tarma.fit_arma_garch(series, **arguments), arguments)

@@ -1,6 +1,7 @@
 """Options that several commands share, and the lists that they take."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
@@ -11,9 +12,9 @@ from tarma.errors import InputError
 from tarma.model.keywords import OPTIONS
 
 
-def option(help: str, metavar: str | None = None, name: str | None = None) -> Any:
+def option(help: str, metavar: str, *names: str) -> Any:
     """An option that takes a value."""
-    return typer.Option(*[name] if name else [], help=help, metavar=metavar)
+    return typer.Option(*names, help=help, metavar=metavar)
 
 
 def switch(name: str, help: str) -> Any:
@@ -35,44 +36,46 @@ Jobs = Annotated[int, option("Cores for bootstraps and searches; -1 for all.", "
 class Reading:
     """How to find the series in its file."""
 
-    column: Annotated[str | None, option("The series' column, by name or number.", "NAME")] = None
+    column: Annotated[Text, option("The series' column, by name or number.", "NAME")] = None
     log10: Annotated[bool, switch("--log10", "Take logarithms to base 10.")] = False
-    start: Annotated[str | None, option("First date to use, such as 1949-01.", "DATE")] = None
-    end: Annotated[str | None, option("Last date to use.", "DATE")] = None
-    sheet: Annotated[str | None, option("A workbook's sheet, by name or number.", "NAME")] = None
+    start: Annotated[Text, option("First date to use, such as 1949-01.", "DATE")] = None
+    end: Annotated[Text, option("Last date to use.", "DATE")] = None
+    sheet: Annotated[Text, option("A workbook's sheet, by name or number.", "NAME")] = None
     where: Annotated[
         list[str] | None,
         option("Pick one of stacked series, as country=IT; repeatable.", "COLUMN=VALUE"),
     ] = None
-    decimal: Annotated[str | None, option("The decimal mark, '.' or ','.", "MARK")] = None
+    decimal: Annotated[Text, option("The decimal mark, '.' or ','.", "MARK")] = None
     missing: Annotated[list[str] | None, option("A code for no value; repeatable.", "CODE")] = None
     zero: Annotated[list[str] | None, option("A code for zero, as --zero=-.", "CODE")] = None
-    date_column: Annotated[str | None, option("The dates' column, or 'none'.", "NAME")] = None
-    date_format: Annotated[
-        str | None, option("How dates are written, such as %d/%m/%Y.", "FORMAT")
-    ] = None
+    date_column: Annotated[Text, option("The dates' column, or 'none'.", "NAME")] = None
+    date_format: Annotated[Text, option("How dates are written, as %d/%m/%Y.", "FORMAT")] = None
     join_gaps: Annotated[bool, switch("--join-gaps", "Gaps are meant: join the pieces.")] = False
 
-    def arguments(self) -> dict[str, Any]:
-        """The options that were given, as `read_series` takes them."""
-        values = {field.name: getattr(self, field.name) for field in fields(Reading)}
-        arguments = {name: value for name, value in values.items() if value}
-        if self.where:
+    def arguments(self, *but: str) -> dict[str, Any]:
+        """The options that were given, `but` for some, as `read_series` takes them."""
+        wanted = (field.name for field in fields(Reading) if field.name not in but)
+        arguments = {name: value for name in wanted if (value := getattr(self, name))}
+        if self.where and "where" not in but:
             if not all("=" in pair for pair in self.where):
                 raise InputError(f"--where takes COLUMN=VALUE; got {' '.join(self.where)!r}.")
             arguments["where"] = dict(pair.split("=", 1) for pair in self.where)
         return arguments
 
 
-def refuse_options(reason: str, *groups: Any) -> None:
-    """Stop if any option of these groups was given, as it would be ignored."""
-    for group in groups:
-        for field in fields(group):
-            value = getattr(group, field.name)
-            declared = OPTIONS[field.name].default if field.name in OPTIONS else None
-            if value not in (field.default, declared, []):
-                typed = flag(f"no_{field.name}" if value is False else field.name)
-                raise InputError(f"{typed} does not apply to {reason}. Leave it out.")
+def given(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The options among `values` that were typed, so that the library's defaults hold otherwise."""
+    return {name: value for name, value in values.items() if value not in (None, "", [])}
+
+
+def refuse_options(reason: str, group: Any, *only: str) -> None:
+    """Stop if any option of `group`, or of `only` these, was given, as it would be ignored."""
+    for field in fields(group):
+        value = getattr(group, field.name)
+        declared = OPTIONS[field.name].default if field.name in OPTIONS else None
+        if value not in (field.default, declared, []) and (field.name in only or not only):
+            typed = flag(f"no_{field.name}" if value is False else field.name)
+            raise InputError(f"{typed} does not apply to {reason}. Leave it out.")
 
 
 def whole_numbers(flag: str, text: str) -> list[int]:
@@ -152,13 +155,10 @@ def with_decays(flag: str, text: str) -> list[str] | dict[str, float]:
     """Dates; or each with the share that is left after a period, as 2020-04=0.8."""
     if "=" not in text:
         return dates(text)
-    decays = {}
-    for item in names(text):
-        date, _, decay = item.partition("=")
-        try:
-            decays[date.strip()] = float(decay)
-        except ValueError:
-            raise InputError(
-                f"{flag} takes dates, or a decay with each, as 2020-04=0.8; got {text!r}."
-            ) from None
-    return decays
+    try:
+        pairs = (item.split("=") for item in names(text))
+        return {date.strip(): float(decay) for date, decay in pairs}
+    except ValueError:
+        raise InputError(
+            f"{flag} takes dates, or a decay with each, as 2020-04=0.8; got {text!r}."
+        ) from None

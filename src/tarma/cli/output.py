@@ -40,7 +40,7 @@ class Output:
         series: "pd.Series | None",
         text: str | None = None,
         more: Mapping[str, Any] | None = None,
-        layout: Mapping[str, bool] | None = None,
+        **layout: bool,
     ) -> None:
         """Write the files, then print `text` (the summary) or the JSON, which gains `more`.
 
@@ -49,9 +49,9 @@ class Output:
         from tarma.report.tables import to_csv
 
         if self.latex:
-            write_text(self.latex, result.to_latex(self.digits, **layout or {}))
+            write_text(self.latex, result.to_latex(self.digits, **layout))
         if self.csv:
-            write_text(self.csv, to_csv(result.to_frame(**layout or {})))
+            write_text(self.csv, to_csv(result.to_frame(**layout)))
         if self.plot:
             draw(result, self.plot)
         if series is not None:
@@ -73,7 +73,7 @@ def refuse_clashes(*sources: str | None, **files: Path | None) -> None:
         flag = spelling.flag(name)
         if name.endswith("plot") and path.suffix.lower() not in _PICTURES:
             raise InputError(f"{flag} takes a file ending in {', '.join(_PICTURES)}; got {path}.")
-        if path.is_dir() or (path.exists() and not path.is_file()) or str(path) == "-":
+        if (path.exists() and not path.is_file()) or str(path) == "-":
             raise InputError(f"{flag} takes the name of an ordinary file; got {path}.")
         refuse_read_only(path)
         if taken.setdefault(path.resolve(), flag) != flag:

@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from tarma.cli.command import compiling
 from tarma.cli.options import Json, option
 from tarma.cli.output import print_json
 
@@ -42,7 +41,7 @@ def replicate(
     from tarma.replication.manifest import stored_run
     from tarma.replication.replicate import replicate
 
-    with compiling(), redirect_stdout(sys.stderr if json else sys.stdout):
+    with redirect_stdout(sys.stderr if json else sys.stdout):
         report = replicate(profile, out, jobs, scheduler, seed, replications, only or None)
     if json:
         verdict = stored_run(profile, out).load("verdict").to_dict("records")
@@ -68,7 +67,7 @@ def verify(
     """
     from tarma.replication.verify import verify
 
-    with compiling(), redirect_stdout(sys.stderr if json else sys.stdout):
+    with redirect_stdout(sys.stderr if json else sys.stdout):
         verified = verify(profile, out, seed, blocks, jobs)
     if json:
         print_json({"profile": profile, "verified": verified})

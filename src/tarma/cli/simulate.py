@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import tarma
-from tarma.cli.command import compiling
-from tarma.cli.inputs import Input
+from tarma.cli.inputs import Input, refuse_unused_file
 from tarma.cli.options import Json, Seed, Text, by_lag, option, real_numbers, refuse_options, switch
 from tarma.cli.output import print_json, refuse_clashes
 from tarma.cli.spelling import flag
@@ -92,11 +91,9 @@ def simulate(
     coefficients: Coefficients,
     saved: Saved,
     model: Annotated[
-        str | None, typer.Argument(metavar="MODEL", help="A saved model, or give coefficients.")
+        Text, typer.Argument(metavar="MODEL", help="A saved model, or give coefficients.")
     ] = None,
-    n: Annotated[
-        int | None, typer.Option("--n", "-n", metavar="N", help="The length.  [default: 500]")
-    ] = None,
+    n: Annotated[int | None, option("The length.  [default: 500]", "N", "--n", "-n")] = None,
     innovations: Annotated[
         str, option("'normal', 't'; or a saved model's 'residuals' or 'model'.", "KIND")
     ] = "normal",
@@ -117,19 +114,13 @@ def simulate(
 
     refuse_clashes(model, saved.exog_file, out=out)
     draws: dict[str, Any] = {"seed": seed, "innovations": innovations, "df": df}
-    with compiling():
-        if model:
-            refuse_options("a saved model, which has its own coefficients", coefficients)
-            series = _from_saved(tarma.load_model(model), saved, n, draws)
-        else:
-            refuse_options("coefficients: it needs a saved model", saved)
-            series = tarma.simulate(
-                coefficients.process(),
-                _LENGTH if n is None else n,
-                burn_in=coefficients.burn_in,
-                noise_sd=coefficients.noise_sd,
-                **draws,
-            )
+    if model:
+        refuse_options("a saved model, which has its own coefficients", coefficients)
+        series = _from_saved(tarma.load_model(model), saved, n, draws)
+    else:
+        refuse_options("coefficients: it needs a saved model", saved)
+        draws |= {"burn_in": coefficients.burn_in, "noise_sd": coefficients.noise_sd}
+        series = tarma.simulate(coefficients.process(), _LENGTH if n is None else n, **draws)
     if start:
         series.index = _dates(start, len(series))
     if out:
@@ -143,9 +134,8 @@ def simulate(
 
 def _from_saved(fit: "tarma.Fit", saved: Saved, n: int | None, draws: dict[str, Any]) -> Any:
     """A model with outside series is by default no longer than the values that it holds."""
-    has_outside = bool(fit.model.regressors.exog or fit.model.switch.outside)
-    if saved.exog_file and not has_outside:
-        raise InputError("The model has no regressors. Leave out --exog-file.")
+    refuse_unused_file(fit, saved.exog_file)
+    has_outside = fit.model.regressors.exog or fit.model.switch.outside
     if n is None:
         n = min(_LENGTH, fit.n) if has_outside else _LENGTH
     if fit.model.regressors.exog and n > fit.n and not saved.exog_file:

@@ -1,23 +1,13 @@
 """`tarma find` and `tarma test`."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import tarma
-from tarma.cli.command import compiling
 from tarma.cli.inputs import Input
 from tarma.cli.model import TermFlags, flags
-from tarma.cli.options import (
-    File,
-    Jobs,
-    Seed,
-    Text,
-    names,
-    option,
-    real_numbers,
-    switch,
-)
+from tarma.cli.options import File, Jobs, Seed, Text, given, names, option, real_numbers, switch
 from tarma.cli.output import Output
 
 _NullFlags: Any = flags(["ar", "ma", "arch", "garch", "delay", "trim"])
@@ -60,12 +50,12 @@ class Settings(_NullFlags):
 
     def arguments(self) -> dict[str, Any]:
         """Those that were given, as the library takes them."""
-        arguments = asdict(self) | self.given() | {"robust": self.robust or None}
+        arguments = given(vars(self) | {"robust": self.robust or None}) | self.given()
         if self.tested:
             arguments["tested"] = names(self.tested)
         if self.thresholds:
             arguments["thresholds"] = real_numbers("--thresholds", self.thresholds)
-        return {name: value for name, value in arguments.items() if value is not None}
+        return arguments
 
 
 def find(
@@ -93,9 +83,8 @@ def find(
       tarma find strikes.csv --log10 --breaks 0 --threshold-variable diff --delay 1-2
     """
     output.check(file, terms.exog_file, save=save)
-    arguments = settings.arguments()
-    with data.opened(file) as series, compiling():
-        arguments |= terms.arguments(data, file, series)
+    with data.opened(file) as series:
+        arguments = settings.arguments() | terms.arguments(data, file, series)
         found = tarma.find_threshold(series, level=level, **arguments)
         if save:
             found.fit.save(save)
@@ -131,8 +120,7 @@ def test(
       tarma test strikes.csv --log10 --ar 1,12 --seasonal 12 --breaks 1 --robust --bootstrap 999
     """
     output.check(file, terms.exog_file)
-    arguments = settings.arguments()
-    with data.opened(file) as series, compiling():
+    with data.opened(file) as series:
         run = tarma.threshold_test if auto else tarma.slmg_test
-        arguments |= terms.arguments(data, file, series)
+        arguments = settings.arguments() | terms.arguments(data, file, series)
         output.deliver(run(series, **arguments), series)

@@ -151,7 +151,7 @@ def as_floats(x: SeriesLike, most: int) -> tuple[Floats, pd.Index, str | None]:
             raise InputError(
                 f"The series must be one column of numbers; its shape is {array.shape}."
             )
-        x = pd.Series(array.reshape(-1)).infer_objects()
+        x = pd.Series(np.ravel(array)).infer_objects()
     if x.dtype.kind in "cmM":
         raise InputError(f"The series must hold real numbers; it holds {x.dtype} values.")
     numbers = pd.to_numeric(x, errors="coerce")

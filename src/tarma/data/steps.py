@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.data.calendars import place
-from tarma.errors import InputError
-from tarma.support.arguments import choice
+from tarma.errors import InputError, option
 
 STEPS = ("log", "log10", "diff", "returns")
 
@@ -21,7 +20,7 @@ def prepared(series: pd.Series, steps: Iterable[str] = ()) -> pd.Series:
     done = steps_of(series) or ()
     attrs = series.attrs
     for step in steps:
-        series = _after(series, choice("steps", step, STEPS))
+        series = _after(series, step)
         done += (step,)
     series = series.copy()
     series.attrs = attrs | {"steps": list(done), "steps_digest": _digest(series)}
@@ -42,11 +41,11 @@ def steps_of(series: object) -> tuple[str, ...] | None:
 
 def _after(series: pd.Series, step: str) -> pd.Series:
     """Returns are 100 (log X_t - log X_{t-1})."""
-    if step != "diff" and (series <= 0).any():
-        first = int((series <= 0).to_numpy().argmax())
+    if step != "diff" and len(bad := np.flatnonzero(series <= 0)):
         raise InputError(
-            f"The series is {series.iloc[first]:g} at {place(series.index, first)}, which has no "
-            "logarithm. Keep a stretch of positive values, or take no logs."
+            f"The value at {place(series.index, bad[0])} is {series.iloc[bad[0]]:g}, which has no "
+            f"logarithm (values of zero or less: {len(bad):,}). Leave out {option(step)}, or keep "
+            f"a positive stretch with {option('start')} and {option('end')}."
         )
     if step == "log10":
         return np.log10(series)

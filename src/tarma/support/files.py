@@ -31,20 +31,16 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(path)
     temporary = target.parent / f".{uuid.uuid4().hex}.tmp{target.suffix}"
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        refuse_read_only(target)
-        mode = stat.S_IMODE(target.stat().st_mode) if target.is_file() else None
-        if mode is not None:
-            temporary.touch(mode=0o600)  # private from its first byte
-        yield temporary
-        if mode is not None:
-            temporary.chmod(mode)
-        temporary.replace(target)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {target}: {error.strerror or error}. "
-            "Choose a writable folder with free space."
-        ) from error
+        with _writing(target):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            refuse_read_only(target)
+            mode = stat.S_IMODE(target.stat().st_mode) if target.is_file() else None
+            if mode is not None:
+                temporary.touch(mode=0o600)  # private from its first byte
+            yield temporary
+            if mode is not None:
+                temporary.chmod(mode)
+            temporary.replace(target)
     finally:
         with suppress(OSError):
             temporary.unlink()
@@ -70,7 +66,7 @@ def holding(root: Path, lock_name: str, folders: Iterable[Path]) -> Iterator[Non
     """
     make_writable(folders)
     lock = FileLock(root / lock_name)
-    with writing(root):
+    with _writing(root):
         try:
             lock.acquire(blocking=False)
         except Timeout:
@@ -120,7 +116,7 @@ def settle(draft: Path, folder: Path) -> None:
         note = json.loads((draft / _MOVE_NOTE).read_bytes())
         waiting = [name for name in note["move"] if _stays_inside(name) and (draft / name).exists()]
         claim((folder / name for name in waiting), (folder / name for name in note["replace"]))
-        with writing(folder):
+        with _writing(folder):
             for name in note["remove"]:
                 if _stays_inside(name):
                     (folder / name).unlink(missing_ok=True)
@@ -138,7 +134,7 @@ def _stays_inside(name: str) -> bool:
 def make_writable(folders: Iterable[Path]) -> None:
     """Make `folders`, and check that they can be written to."""
     for folder in folders:
-        with writing(folder):
+        with _writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
             with TemporaryFile(dir=folder, buffering=0) as probe:
                 probe.write(b"x")
@@ -157,12 +153,12 @@ def claim(wanted: Iterable[Path], recorded: Iterable[Path]) -> None:
 
 
 @contextmanager
-def writing(folder: Path) -> Iterator[None]:
-    """Turn a failure to write in `folder` into a message."""
+def _writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write to `path` into a message."""
     try:
         yield
     except OSError as error:
         raise InputError(
-            f"Cannot write to {folder}: {error.strerror or error}. "
-            "Choose a writable folder with free space, with --out."
+            f"Cannot write to {path}: {error.strerror or error}. "
+            "Choose a writable folder with free space."
         ) from error

@@ -45,6 +45,11 @@ def coefficient(name: str) -> str:
     return f"the coefficient of {name}"
 
 
+def printable(value: object) -> str:
+    """Text from a file that anyone may have written, without the codes that steer a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", str(value))
+
+
 def wrapped(label: object) -> str:
     """A name short enough for an axis; statistical offices put a paragraph in a header."""
     return textwrap.fill(str(label), 36, max_lines=2, placeholder=" ...")

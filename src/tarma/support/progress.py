@@ -8,7 +8,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any, TypeVar
 
@@ -124,18 +124,7 @@ def streamed(
 
 
 def mapped(
-    function: Callable[..., T],
-    calls: Iterable[tuple[Any, ...]],
-    count: int,
-    jobs: int,
-    label: str,
-    until: Callable[[T], bool] | None = None,
+    function: Callable[..., T], calls: Iterable[tuple[Any, ...]], count: int, jobs: int, label: str
 ) -> list[T]:
-    """The results of `streamed`: all of them, or those up to the first that satisfies `until`."""
-    results = []
-    with closing(streamed(function, calls, count, jobs, label)) as stream:
-        for result in stream:
-            results.append(result)
-            if until and until(result):
-                break
-    return results
+    """All the results of `streamed`."""
+    return list(streamed(function, calls, count, jobs, label))

@@ -4,13 +4,14 @@ Every function takes an index as the user gave it: periods, timestamps, dates wr
 as numbers, or no dates at all. `spacing.py` finds the pattern that the dates follow.
 """
 
+# ruff: noqa: F401
 from tarma.data.calendars.dates import (
     JOINED,
     ROW,
-    STEP,
     Dated,
     as_dates,
     as_periods,
+    as_timestamps,
     calendar,
     check_dates,
     frequency,
@@ -26,31 +27,3 @@ from tarma.data.calendars.dates import (
 from tarma.data.calendars.future import future_index
 from tarma.data.calendars.matching import align, as_pandas, has_labels, next_open_dates
 from tarma.data.calendars.records import index_from_record, index_record, printable
-
-__all__ = [
-    "JOINED",
-    "ROW",
-    "STEP",
-    "Dated",
-    "align",
-    "as_dates",
-    "as_pandas",
-    "as_periods",
-    "calendar",
-    "check_dates",
-    "frequency",
-    "from_zero",
-    "future_index",
-    "has_labels",
-    "index_from_record",
-    "index_record",
-    "join_gaps",
-    "locate",
-    "next_open_dates",
-    "place",
-    "printable",
-    "season_length",
-    "seasons",
-    "seasons_follow_dates",
-    "within",
-]

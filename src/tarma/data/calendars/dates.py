@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from contextlib import suppress
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -82,6 +82,13 @@ def first_units(periods: pd.PeriodIndex) -> pd.PeriodIndex:
     return pd.PeriodIndex.from_ordinals(periods.asi8, freq=periods.freq.base, name=periods.name)
 
 
+def as_timestamps(dates: Dated) -> pd.DatetimeIndex:
+    """Each period by its first moment; but a week by its last day, on which it was observed."""
+    if isinstance(dates, pd.DatetimeIndex):
+        return dates
+    return (first_units(dates).asfreq("D") if period_unit(dates) == "W" else dates).to_timestamp()
+
+
 def microseconds(dates: pd.DatetimeIndex) -> Ints:
     """Microseconds since 1970; in UTC if the dates have a time zone."""
     return dates.as_unit("us").asi8
@@ -102,14 +109,17 @@ def keeps_to_utc(dates: pd.Index) -> bool:
     """
     if not isinstance(dates, pd.DatetimeIndex) or dates.tz is None or len(dates) < 2:
         return False
+    utc = microseconds(dates)
     local = microseconds(dates.tz_localize(None))
-    utc_steps = np.diff(microseconds(dates))
-    step = spacing.usual(utc_steps)
-    even_in_utc = (utc_steps == step).sum()
+    step = usual(np.diff(utc))
+    if step >= DAY:  # the clock on which more of them have one time of day
+        in_utc, locally = (np.sum(times == usual(times)) for times in (utc % DAY, local % DAY))
+        return bool(in_utc > locally)
+    even_in_utc = (np.diff(utc) == step).sum()
     even_locally = (np.diff(local) == step).sum()
     if even_in_utc != even_locally:
         return bool(even_in_utc > even_locally)
-    return step < spacing.DAY and not spacing.of_moments(local).closes
+    return not spacing.of_moments(local).closes
 
 
 def frequency(index: pd.Index) -> str:
@@ -142,7 +152,7 @@ def _as_weeks(days: pd.DatetimeIndex) -> Dated:
     if ((days.day_of_year - 1) % 7 == 0).all() and days.day_of_week.nunique() > 1:
         return days  # 52 weeks a year have no periods in pandas
     # A holiday moves a weekly date by a day or two, in either direction.
-    weekday = spacing.usual(days.day_of_week.to_numpy())
+    weekday = usual(days.day_of_week.to_numpy())
     moved = pd.to_timedelta((days.day_of_week - weekday + 3) % 7 - 3, unit="D")
     return (days - moved).to_period(f"W-{_WEEKDAYS[weekday]}")
 
@@ -211,6 +221,8 @@ def join_gaps(x: pd.Series) -> pd.Series:
     if not isinstance(x, pd.Series):
         raise InputError(f"join_gaps takes a pandas Series; got {type(x).__name__}.", "x")
     x = x.dropna()
+    if x.index.name == ROW:  # the values keep their numbers, in which a gap is no fault
+        return x
     index = as_dates(x.index) if x.index.nlevels > 1 else x.index
     name = str(index.name or "date").removesuffix(JOINED)
     return x.set_axis(index.to_flat_index().rename(name + JOINED))
@@ -218,45 +230,38 @@ def join_gaps(x: pd.Series) -> pd.Series:
 
 def within(index: Dated, start: object, end: object, names: tuple[str, str]) -> Flags:
     """Which dates lie from `start` to `end`, both included. `names` are theirs in a message."""
+    periods = index if isinstance(index, pd.PeriodIndex) else index.tz_localize(None).to_period("s")
+    firsts = first_units(periods)
     keep = np.ones(len(index), dtype=bool)
     if start is not None:
-        dates, first = _comparable(index, _read_date(index, start, names[0]), "start")
-        keep &= dates >= first
+        first = _read_date(index, start, names[0]).asfreq(firsts.freq, "start")
+        keep &= firsts > first - periods.freq.n  # it may fall in a period's second month, say
     if end is not None:
-        dates, last = _comparable(index, _read_date(index, end, names[1]), "end")
-        keep &= dates <= last
+        keep &= firsts <= _read_date(index, end, names[1]).asfreq(firsts.freq, "end")
     return keep
 
 
 def _read_date(index: Dated, label: object, argument: str) -> pd.Period:
     """The stretch of time that a user's date stands for. Every argument's date is read here.
 
-    A quarter or year is the series' own, if that is fiscal. Among intraday dates, a time of day is
+    A week, or a fiscal quarter or year, is the series' own. Among intraday dates, a time of day is
     that moment, even at midnight, and is moved to the series' time zone if it has another.
     """
-    has_time = ":" in str(label) and not isinstance(label, pd.Period)
+    if isinstance(label, pd.Period):
+        return label
+    has_time = ":" in str(label)
     if has_time and getattr(index, "tz", None):
         with suppress(ValueError, TypeError):  # it has no zone of its own
             label = pd.Timestamp(str(label)).tz_convert(index.tz).tz_localize(None)
-    period = parse_period(argument, label)
-    if has_time and frequency(index) == "intraday":
+    unit = period_unit(index) if isinstance(index, pd.PeriodIndex) else None
+    period = parse_period(argument, label, unit)
+    if has_time and period.freqstr == "D" and frequency(index) == "intraday":
         return period.asfreq("s", "start")
-    is_written = isinstance(index, pd.PeriodIndex) and not isinstance(label, pd.Period)
-    if is_written and period.freqstr[0] == period_unit(index) in "YQ":
+    if unit == "W" and period.freqstr == "7D":
+        return period.asfreq(index.freq.base, "start")
+    if unit in ("Y", "Q") and period.freqstr[0] == unit:
         return pd.Period(ordinal=period.ordinal, freq=index.freq.base)
     return period
-
-
-def _comparable(
-    index: Dated, bound: pd.Period, side: Literal["start", "end"]
-) -> tuple[pd.PeriodIndex, pd.Period]:
-    """The dates and one side of the bound, as periods of one frequency."""
-    if isinstance(index, pd.DatetimeIndex):
-        return index.tz_localize(None).to_period(bound.freq), bound
-    edge = bound.asfreq(index.freq.base, side)
-    if side == "start":  # a period of several months holds a bound that falls in any of them
-        edge -= index.freq.n - 1
-    return first_units(index), edge
 
 
 def locate(index: pd.Index, label: object, argument: str) -> range:

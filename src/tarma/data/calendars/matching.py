@@ -15,6 +15,7 @@ from tarma.data.calendars.dates import (
     UNITS,
     Dated,
     as_dates,
+    as_timestamps,
     calendar,
     first_units,
     frequency,
@@ -23,7 +24,7 @@ from tarma.data.calendars.dates import (
     place,
 )
 from tarma.data.calendars.future import future_index
-from tarma.data.notation.dates import DATE, key
+from tarma.data.notation.dates import date_heading
 from tarma.errors import InputError
 from tarma.support.arrays import Floats, Ints
 
@@ -45,12 +46,10 @@ def as_pandas(data: Any) -> Any:
 
 def has_labels(data: object) -> bool:
     """Whether the rows of `data` carry dates or numbers of their own, or only have an order."""
-    if isinstance(data, pd.Series | pd.DataFrame):
-        return True
     converted = as_pandas(data)
     if not isinstance(converted, pd.Series | pd.DataFrame):
         return False
-    return not converted.index.equals(pd.RangeIndex(len(converted)))
+    return converted is data or not converted.index.equals(pd.RangeIndex(len(converted)))
 
 
 def _from_xarray(data: Any) -> pd.Series | pd.DataFrame:
@@ -89,12 +88,9 @@ def _dated_by_column(data: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame
 
 def _holds_dates(column: pd.Series) -> bool:
     """Numbers are a series or a regressor, unless their name says that they are dates."""
-    if column.dtype.kind in "biuf" and not DATE.fullmatch(key(column.name)):
+    if column.dtype.kind in "biuf" and not (date_heading(column.name) and column.is_unique):
         return False
-    dates = as_dates(pd.Index(column))
-    if column.dtype.kind in "biuf" and not dates.is_unique:
-        return False
-    return isinstance(dates, Dated)
+    return isinstance(as_dates(pd.Index(column)), Dated)
 
 
 _OF_A_YEAR = ("annual", "quarterly", "monthly")
@@ -111,10 +107,10 @@ def align(
 
     Rows are matched by date, however each side writes its dates. Without dates they are matched
     by label, or else by position. `numbered` says that the labels of `index` are the user's own:
-    row numbers on both sides are then never overruled by position. Columns without names are
-    called x1, x2 and so on. If `other` has all the columns `names`, the rest are ignored.
+    row numbers on both sides are then never overruled by position. If `other` has all the columns
+    `names`, the rest are ignored. Columns without names take those in order, or else x1, x2, ...
     """
-    frame = _as_frame(other, argument)
+    frame = _as_frame(other, argument, names)
     if names and set(names) <= set(frame.columns):
         frame = frame[list(names)]
     if has_labels(other):
@@ -154,7 +150,7 @@ def next_open_dates(index: pd.Index, horizon: int, given: dict[str, Any]) -> pd.
     return candidates[is_open][:horizon]
 
 
-def _as_frame(other: object, argument: str) -> pd.DataFrame:
+def _as_frame(other: object, argument: str, wanted: Collection[str] = ()) -> pd.DataFrame:
     converted = as_pandas(other)
     try:
         frame = pd.DataFrame(converted)
@@ -162,10 +158,11 @@ def _as_frame(other: object, argument: str) -> pd.DataFrame:
         frame = pd.DataFrame()
     if frame.empty:
         raise InputError(f"{argument} must be a Series, a DataFrame or an array of rows.", argument)
-    if frame.columns.equals(pd.RangeIndex(frame.shape[1])):
-        names = [f"x{number + 1}" for number in frame.columns]
-    else:
-        names = [str(name) for name in frame.columns]
+    names = [str(name) for name in frame.columns]
+    has_wanted = isinstance(converted, pd.DataFrame) and wanted and set(wanted) <= set(names)
+    if frame.columns.equals(pd.RangeIndex(len(names))) and not has_wanted:
+        numbered = [f"x{number + 1}" for number in frame.columns]
+        names = list(wanted) if len(wanted) == len(names) else numbered
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{argument} has two columns called {repeated[0]!r}.", argument)
     return frame.set_axis(names, axis=1)
@@ -182,12 +179,8 @@ def _rows_by_label(frame: pd.DataFrame, index: pd.Index, argument: str, numbered
     ours = from_zero(index)
     theirs = from_zero(frame.index)
     from_first_row = theirs.equals(pd.RangeIndex(len(frame)))
-    if (
-        index.name == ROW
-        and frame.index.name != ROW
-        and from_first_row
-        and len(frame) == len(index)
-    ):
+    beside_a_file = index.name == ROW and frame.index.name != ROW
+    if beside_a_file and from_first_row and len(frame) == len(index):
         return np.arange(len(index))  # made for this stretch of the file
     found = ours.isin(theirs)
     if found.all():
@@ -237,8 +230,8 @@ def _rows_by_date(wanted: Dated, offered: Dated, argument: str) -> Ints:
         offered_periods = _in_unit(offered, unit)
         if wanted_periods.is_unique and offered_periods.is_unique:
             return offered_periods.get_indexer(wanted_periods)
-    wanted = _as_timestamps(wanted)
-    offered = _as_timestamps(offered)
+    wanted = as_timestamps(wanted)
+    offered = as_timestamps(offered)
     if (wanted.tz is None) != (offered.tz is None):
         raise InputError(
             f"Only one of {argument} and the series has a time zone. Give both one, or neither.",
@@ -272,10 +265,6 @@ def _in_unit(dates: Dated, unit: str | pd.offsets.BaseOffset) -> pd.PeriodIndex:
     if isinstance(dates, pd.DatetimeIndex):
         return dates.tz_localize(None).to_period(unit)
     return first_units(dates).asfreq(unit)
-
-
-def _as_timestamps(dates: Dated) -> pd.DatetimeIndex:
-    return dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
 
 
 def _numbers(column: pd.Series, rows: Ints, dates: pd.Index, argument: str) -> Floats:

@@ -12,10 +12,9 @@ from tarma.data.calendars.dates import Dated, as_dates
 from tarma.data.calendars.future import stated_frequency
 from tarma.errors import InputError
 from tarma.support.arguments import choice, whole
+from tarma.support.phrases import printable
 
 Record = dict[str, Any]
-
-_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def index_record(index: pd.Index) -> Record:
@@ -80,11 +79,6 @@ def _timestamps_from_record(record: Record, labels: list[str]) -> pd.DatetimeInd
     if "weekmask" in record:
         freq = pd.offsets.CDay(freq.n, weekmask=record["weekmask"], holidays=record["holidays"])
     return pd.DatetimeIndex(dates, freq=freq)
-
-
-def printable(value: object) -> str:
-    """Text from a file that anyone may have written, without the codes that steer a terminal."""
-    return _UNPRINTABLE.sub("?", str(value))
 
 
 def _zone_name(zone: tzinfo) -> str | None:

@@ -245,11 +245,11 @@ def _may_be_closures(moments: Ints, moves: Ints) -> Flags:
     round the clock, it must be the weekend's 48 hours exactly.
     """
     days, times = np.divmod(moments - _MONDAY, DAY)
-    meets_an_end = (times[:-1] == times[-1]) | (times[1:] == times[0])
+    skipped = np.diff(moments) - usual(np.diff(moments))
+    meets_an_end = ((times[:-1] == times[-1]) | (times[1:] == times[0])) & (skipped % DAY > 0)
     night = np.diff(days) == 1
     weekend = np.isin(days[:-1] % 7, (4, 5)) & np.isin(days[1:] % 7, (6, 0))
-    two_days = np.diff(moments) - usual(np.diff(moments)) == 2 * DAY
-    return (meets_an_end & (moves == 1) & (night | weekend)) | (weekend & two_days)
+    return (meets_an_end & (moves == 1) & (night | weekend)) | (weekend & (skipped == 2 * DAY))
 
 
 def _keep_opening_hours(moments: Ints, closures: Flags, slots_a_day: int) -> Flags:

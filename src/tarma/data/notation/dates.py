@@ -18,9 +18,10 @@ from tarma.data.notation.numbers import FOOTNOTE, is_number
 class Stamp(NamedTuple):
     """A written date. `unit` is Y, Q, M, W or D; a quarter is held as its first month.
 
-    `doubt` is "order" for 01/02/1949 (held as if the day came first), and "part" for 1949-2,
-    which may be a month, a quarter or a fiscal year. A year below 100 lacks its century. A week is
-    held in `month`; it is an ISO week, one of Stata's 52 a year ("stata"), or either ("week").
+    `doubt` is "order" for 01/02/1949 (held as if the day came first), "part" for 1949-2, which may
+    be a month, a quarter or a fiscal year, "half" for a half-year, held as its first month, and
+    "span" for two days, held as the last. A year below 100 lacks its century. A week is held in
+    `month`; it is an ISO week, one of Stata's 52 a year ("stata"), or either ("week").
     """
 
     unit: str
@@ -32,23 +33,24 @@ class Stamp(NamedTuple):
     doubt: str = ""
 
 
-# Headings, as `key` writes them.
-YEAR = re.compile(r"years?|yr|yyyy|anno|anni|ann[eé]e|a[nñ]o|jahr")
-MONTH = re.compile(r"months?|mon?|mm|mth|mese|mesi|mois|mes|monat")
-QUARTER = re.compile(r"quarters?|qtr|trimestre|trim|quartal")
-WEEK = re.compile(r"(iso)?weeks?|wk|settimana|semaine|semana|woche")
-DAY = re.compile(r"day|dd|giorno|jour|d[ií]a|tag")
-HOUR = re.compile(r"hour|hr|hh|ora|heure|hora|stunde")
-DATE = re.compile(
-    r"(observation|obs|ref|sas|cal)?date|time(period|stamp)?|datetime|period[eo]?|data|datum|fecha"
-    r"|yearmonth|(yy)?yymm(dd)?|" + "|".join(p.pattern for p in (YEAR, MONTH, QUARTER, WEEK, DAY))
-)
-# Words in the heading of the dates that values refer to, and in that of the dates of their release.
-REFERENCE = re.compile(r"ref|rif|bericht|observ|period|month|quarter|year|week|start|end|mese|mois")
-RELEASE = re.compile(
-    r"releas|pub+li|ver(ö|oe)ffent|diffus|rilasc|announc|issue|fil(ed|ing)|updat|aggiorn|revis"
-    r"|vintage|realtime|retriev|download"
-)
+class Dates(NamedTuple):
+    """A written date for each row, the table's columns that they come from, and any assumptions."""
+
+    cells: list[str]
+    columns: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+# As `key` writes them.
+_HEADINGS = {
+    "year": r"years?|yr|yyyy|anno|anni|ann[eé]e|a[nñ]o|jahr",
+    "month": r"months?|mon?|mm|mth|mese|mesi|mois|mes|monat",
+    "quarter": r"quarters?|qtr|trimestre|trim|quartal",
+    "week": r"(iso)?weeks?|wk|settimana|semaine|semana|woche",
+    "day": r"day|dd|giorno|jour|d[ií]a|tag",
+    "date": r"(observation|obs|ref|sas|cal)?date|time(period|stamp)?|datetime|period[eo]?|data"
+    r"|datum|fecha|yearmonth|(yy)?yymm(dd)?",
+}
 # English, Italian, French, German, Spanish, Portuguese and Dutch.
 _MONTH_NAMES = (
     "january gennaio janvier januar enero janeiro januari",
@@ -94,6 +96,12 @@ def key(name: object) -> str:
     return re.sub(r"[\s_]+", "", str(name)).casefold()
 
 
+def date_heading(name: object) -> str | None:
+    """What a heading announces: "year", "quarter", "month", "week", "day", "date" or no date."""
+    word = key(name)
+    return next((part for part, words in _HEADINGS.items() if re.fullmatch(words, word)), None)
+
+
 def parse_date(cell: str) -> Stamp | None:
     """The date in `cell`, or None. Of plain numbers, only a year is one."""
     if match := _ISO.fullmatch(cell):
@@ -109,16 +117,9 @@ def parse_date(cell: str) -> Stamp | None:
     stamp = _stamp(shape, numbers)
     if stamp is None:
         return None
-    if stamp.unit == "W":
-        return stamp._replace(doubt=_kind_of_week(cell))
+    if stamp.unit == "W" and "-W" not in cell:  # ISO writes 1949-W05, and Stata 1949w5
+        return stamp._replace(doubt="stata" if "w" in cell else "week")
     return _at_time(stamp, time) if time else stamp
-
-
-def _kind_of_week(cell: str) -> str:
-    """ISO writes 1949-W05, and Stata 1949w5."""
-    if "-W" in cell:
-        return ""
-    return "stata" if "w" in cell else "week"
 
 
 def _at_time(stamp: Stamp, time: re.Match[str]) -> Stamp:
@@ -142,7 +143,7 @@ def part_of_year(cell: str) -> str | None:
 
 def may_run_backwards(labels: pd.Index) -> bool:
     """Whether labels that were not read as dates look like dates that are not oldest first."""
-    named = DATE.fullmatch(key(labels.name)) is not None
+    named = bool(date_heading(labels.name))
     if labels.dtype.kind in "iufm":  # the row numbers of a sorted frame may well fall
         return (named or labels.dtype.kind == "m") and _falls(labels.to_numpy().astype(float))
     texts = [str(label) for label in labels[:: max(len(labels) // 5000, 1)]]
@@ -213,7 +214,7 @@ def _stamp(shape: str, numbers: list[int]) -> Stamp | None:
         case ("MMY", [first, month, year]) if (month - first) % 12 == 2:  # Jan-Mar 1949
             return Stamp("M", year, month)
         case ("Yhn", [year, half]) | ("hnY", [half, year]) if half in (1, 2):
-            return Stamp("M", year, 6 * half - 5)
+            return Stamp("M", year, 6 * half - 5, doubt="half")
         case "Ywn", [year, week] if 1 <= week <= 53:
             return Stamp("W", year, week)
         case (
@@ -222,6 +223,8 @@ def _stamp(shape: str, numbers: list[int]) -> Stamp | None:
             | ("MnY" | "Mnn", [month, day, year])
         ):
             return Stamp("D", year, month, day)
+        case "YnnYnn", [*_, year, month, day]:  # as pandas writes a week
+            return Stamp("D", year, month, day, doubt="span")
         case "nnY" | "nnn", [day, month, year]:
             return Stamp("D", year, month, day, doubt="order")
     return None

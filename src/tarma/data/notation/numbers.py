@@ -4,12 +4,15 @@ The decimal mark is settled once for a whole column, never cell by cell.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from tarma.errors import InputError
 from tarma.support.arrays import Floats
+
+Place = Callable[[int], str]  # says where a row stands in its file
 
 
 class Stored(str):
@@ -62,18 +65,20 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number under either decimal mark."""
-    if _PLAIN.fullmatch(cell):
-        return True
-    bare = _bare(cell)
-    return any(form.fullmatch(bare) for form in _FORMS.values())
+    return bool(_PLAIN.fullmatch(cell) or _marks(_bare(cell)))
+
+
+def _marks(bare: str) -> str:
+    """The decimal marks under which `bare` is a number: both, one or none."""
+    return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(bare))
 
 
 def stands_for_number(cell: str) -> bool:
     """Whether `cell` is a label, a truth value or a number with a suffix: see `spelled_out`."""
-    return isinstance(cell, Labelled) or cell.lower() in _TRUTH or is_multiple(cell)
+    return isinstance(cell, Labelled) or cell.lower() in _TRUTH or _is_multiple(cell)
 
 
-def is_multiple(cell: str) -> bool:
+def _is_multiple(cell: str) -> bool:
     """Whether `cell` is a number with a suffix for thousands or more, as 886.5K or 1.06M."""
     match = _MULTIPLE.fullmatch(cell)
     return match is not None and is_number(match[1])
@@ -91,7 +96,7 @@ def spelled_out(cells: list[str]) -> tuple[list[str], tuple[str, ...]]:
     if words and words <= _TRUTH.keys():
         note = "True and false, or yes and no, are read as 1 and 0."
         return [_TRUTH.get(cell.lower(), cell) for cell in cells], (note,)
-    multiples = {cell for cell in distinct if is_multiple(cell)}
+    multiples = set(filter(_is_multiple, distinct))
     if sum(cell in multiples for cell in cells) < 3:
         return cells, ()
     plain = {cell: _MULTIPLE.sub(lambda m: f"{m[1]}e{_POWERS[m[2]]}", cell) for cell in multiples}
@@ -102,9 +107,8 @@ def spelled_out(cells: list[str]) -> tuple[list[str], tuple[str, ...]]:
 
 def evident_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark, if some of `cells` allow only that one and none only the other."""
-    written = {_bare(cell) for cell in cells if not isinstance(cell, Stored)}
-    fitting = {"".join(m for m, form in _FORMS.items() if form.fullmatch(bare)) for bare in written}
-    marks = fitting & _FORMS.keys()
+    written = {cell for cell in cells if not isinstance(cell, Stored)}
+    marks = {_marks(_bare(cell)) for cell in written} & _FORMS.keys()
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -112,9 +116,10 @@ def parse_numbers(
     cells: Sequence[str],
     decimal: str | None,
     implied: Callable[[], str | None],
-    place: Callable[[int], str],
-) -> tuple[Floats, list[str]]:
-    """The values of a column, NaN where one is missing, and notes on how they were read.
+    place: Place,
+    notes: list[str],
+) -> Floats:
+    """The values of a column, NaN where one is missing. How they were read is added to `notes`.
 
     `implied` gives the decimal mark that the rest of the file suggests, should `cells` allow both.
     """
@@ -123,25 +128,29 @@ def parse_numbers(
         for row, cell in enumerate(cells)
         if not isinstance(cell, Stored) and not is_missing(cell)
     }
-    fits = {
-        mark: {row for row, bare in written.items() if form.fullmatch(bare)}
-        for mark, form in _FORMS.items()
-    }
-    if unread := written.keys() - fits["."] - fits[","]:
-        row = min(unread)
+    rows_by_marks = defaultdict(list)
+    for row, bare in written.items():
+        rows_by_marks[_marks(bare)].append(row)
+    if unread := rows_by_marks[""]:
         raise InputError(
-            f"{cells[row][:60]!r} at {place(row)} is not a number. Correct it, or pass it to "
-            "--missing if it stands for no value."
+            f"{cells[unread[0]][:60]!r} at {place(unread[0])} is not a number. Correct it, or pass "
+            "it to --missing if it stands for no value."
         )
     _refuse_dashes(cells, written, place)
-    notes: list[str] = []
-    if decimal is None:
-        decimal, notes = _decimal_mark(written, fits, implied, place)
-    if unread := written.keys() - fits[decimal]:
-        row = min(unread)
+    points, commas = rows_by_marks["."], rows_by_marks[","]
+    if decimal is None and points and commas:
+        odd, usual = (rows[0] for rows in sorted((points, commas), key=len))
         raise InputError(
-            f"{cells[row]!r} at {place(row)} is not a number with {decimal!r} as the decimal "
-            "mark. Correct it, or change --decimal."
+            f"{written[odd]!r} at {place(odd)} and {written[usual]!r} at {place(usual)} use "
+            "different decimal marks. Write the whole column one way."
+        )
+    if decimal is None and (points or commas):
+        decimal = "." if points else ","
+    decimal = decimal or _open_mark(list(written.values()), implied, notes)
+    if unread := commas if decimal == "." else points:
+        raise InputError(
+            f"{cells[unread[0]]!r} at {place(unread[0])} is not a number with {decimal!r} as the "
+            "decimal mark. Correct it, or change --decimal."
         )
     values = np.array([float(cell) if isinstance(cell, Stored) else np.nan for cell in cells])
     for row, bare in written.items():
@@ -149,7 +158,8 @@ def parse_numbers(
     if np.isinf(values).any():
         row = int(np.isinf(values).argmax())
         raise InputError(f"{cells[row][:60]!r} at {place(row)} is infinite. Correct it.")
-    return values, notes + _decorations([cells[row] for row in written])
+    notes += _decorations([cells[row] for row in written])
+    return values
 
 
 def missing_code(values: Floats) -> float | None:
@@ -164,9 +174,7 @@ def missing_code(values: Floats) -> float | None:
     return None
 
 
-def _refuse_dashes(
-    cells: Sequence[str], written: dict[int, str], place: Callable[[int], str]
-) -> None:
+def _refuse_dashes(cells: Sequence[str], written: dict[int, str], place: Place) -> None:
     """Accounts write zero as a dash, and statistics offices write no value so."""
     dashes = (row for row, cell in enumerate(cells) if cell in DASHES)
     row = next(dashes, None)
@@ -197,33 +205,21 @@ def _value(bare: str, decimal: str) -> float:
     return float(bare.replace(" ", "").replace(grouping, "").replace(",", "."))
 
 
-def _decimal_mark(
-    written: dict[int, str],
-    fits: dict[str, set[int]],
-    implied: Callable[[], str | None],
-    place: Callable[[int], str],
-) -> tuple[str, list[str]]:
-    """The one mark that fits every cell; else the implied one, with a note."""
-    point = fits["."] - fits[","]
-    comma = fits[","] - fits["."]
-    if point and comma:
-        odd, usual = (min(rows) for rows in sorted((point, comma), key=len))
-        raise InputError(
-            f"{written[odd]!r} at {place(odd)} and {written[usual]!r} at {place(usual)} use "
-            "different decimal marks. Write the whole column one way."
-        )
-    marked = [bare for bare in written.values() if "." in bare or "," in bare]
-    if point or comma or not marked:
-        return "," if comma else ".", []
+def _open_mark(written: list[str], implied: Callable[[], str | None], notes: list[str]) -> str:
+    """The decimal mark of numbers that all allow either: the implied one, with a note."""
+    marked = [bare for bare in written if "." in bare or "," in bare]
+    if not marked:
+        return "."
     if (decimal := implied()) is None:
         # Three digits after every mark, among many numbers that have none, are thousands.
         thousands = len(marked) < 0.9 * len(written)
         decimal = "," if thousands and "." in marked[0] else "."
     other = "," if decimal == "." else "."
-    return decimal, [
+    notes.append(
         f"{marked[0]} is read as {_value(marked[0], decimal):g}; if it means "
         f"{_value(marked[0], other):g}, pass --decimal {other!r}."
-    ]
+    )
+    return decimal
 
 
 def _decorations(cells: list[str]) -> list[str]:

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tarma.data.notation.dates import Stamp, parse_date
+from tarma.data.notation.dates import Dates, Stamp, parse_date
 from tarma.data.notation.numbers import FOOTNOTE, is_number
 
 Form = Callable[[float], str | None]  # writes a number as a date, if it can be one
 
 # From where programs count days.
 UNIX, STATA = date(1970, 1, 1), date(1960, 1, 1)
-ORIGINS = {"Excel": date(1899, 12, 30), "R": UNIX, "Stata and SAS": STATA}
+_ORIGINS = {"Excel": date(1899, 12, 30), "R": UNIX, "Stata and SAS": STATA}
 # The days from one date to the next.
 _WITHIN_A_WEEK = range(8)
 _MONTH = range(28, 32)
@@ -29,16 +29,7 @@ _SLOW = [_MONTH, _QUARTER, _YEAR]
 _PACKED_ORDERS = {6: ("%y%m%d", "%d%m%y", "%m%d%y"), 8: ("%d%m%Y", "%m%d%Y")}
 
 
-class WrittenDates(NamedTuple):
-    """A column's cells in a form that `parse_date` reads, and notes on what was assumed."""
-
-    cells: list[str]
-    notes: tuple[str, ...] = ()
-
-
-def numeric_dates(
-    cells: Sequence[str], named: bool, origin: date | None = None
-) -> WrittenDates | None:
+def numeric_dates(cells: Sequence[str], named: bool, origin: date | None = None) -> Dates | None:
     """A column of numbers such as 194901 or Excel's 17899 as dates; None if they are not dates.
 
     `named` says that the heading calls them dates, which allows any order of rows, and day counts
@@ -46,36 +37,42 @@ def numeric_dates(
     """
     numbers = (cell for cell in dict.fromkeys(cells) if is_number(cell))
     sample = list(islice(numbers, 2000 if named else 60))
+    if not sample:
+        return None
     advances = partial(_advances, sample, named, least=min(len(cells), 2))
+    smallest = np.min([_number(cell) for cell in sample])
 
     for form, steps in _calendar_forms(named):
         if advances(form, steps):
-            return WrittenDates(_rewritten(cells, form))
+            return _rewritten(cells, form)
 
     # 260321 or 26032021: `timeline.py` settles the order of the parts, as it does for 26/03/21.
-    width = max(map(len, sample), default=0)
+    width = max(map(len, sample))
     for order in _PACKED_ORDERS.get(width, ()):
         if advances(partial(_packed, order, width), [range(1, 8), _MONTH, _QUARTER]):
-            return WrittenDates(_rewritten(cells, partial(_slashed, width)))
+            return _rewritten(cells, partial(_slashed, width))
 
-    for program, start in _origins(sample, named, origin):
-        form = partial(_days_since, start)
-        daily = named and advances(form, [_WITHIN_A_WEEK]) and _all_above(sample, 1e4)
-        if daily or advances(form, _SLOW):
-            note = (
-                f"The dates are read as days since {start}, as in {program}: {sample[0]} is "
-                f"{_converted(form, sample[0])}. For another origin, pass --date-format "
-                "'days since 1904-01-01' or the like."
-            )
-            return WrittenDates(_rewritten(cells, form), (note,))
+    origins = {"this file": origin} if origin and _merit(sample, origin).has_begun else _ORIGINS
+    merits = {program: _merit(sample, start) for program, start in origins.items()}
+    program = max(merits, key=merits.__getitem__)
+    form = partial(_days_since, origins[program])
+    daily = named and smallest > 1e4 and advances(form, [_WITHIN_A_WEEK])
+    # Without a heading, only the dates can vouch for an origin.
+    if daily or ((named or merits[program].at_month_ends) and advances(form, _SLOW)):
+        note = (
+            f"The dates are read as days since {origins[program]}, as in {program}: {sample[0]} "
+            f"is {_converted(form, sample[0])}. For another origin, pass --date-format "
+            "'days since 1904-01-01' or the like."
+        )
+        return _rewritten(cells, form, note)
 
     # Small numbers are all within one day of 1970, and that alone must not make them times.
-    short_steps = _WITHIN_A_WEEK if _all_above(sample, 1e8) else range(1, 8)
-    start = STATA if origin == STATA and _all_above(sample, 1e11) else UNIX  # in milliseconds
-    if named and advances(partial(_time_since, start), [short_steps, *_SLOW]):
+    short_steps = _WITHIN_A_WEEK if smallest > 1e8 else range(1, 8)
+    start = STATA if origin == STATA and smallest > 1e11 else UNIX  # in milliseconds
+    form = partial(_time_since, start)
+    if named and advances(form, [short_steps, *_SLOW]):
         clock = "Unix time, counted from 1970 in UTC" if start == UNIX else "Stata's, from 1960"
-        note = f"The dates are read as {clock}."
-        return WrittenDates(_rewritten(cells, partial(_time_since, start)), (note,))
+        return _rewritten(cells, form, f"The dates are read as {clock}.")
     return None
 
 
@@ -97,14 +94,14 @@ def _advances(sample: list[str], named: bool, form: Form, steps: list[range], le
     return any(count >= 0.8 * len(moves) for count in counts)
 
 
-def _rewritten(cells: Sequence[str], form: Form) -> list[str]:
+def _rewritten(cells: Sequence[str], form: Form, *notes: str) -> Dates:
     written = []
     for cell in cells:
         text = _converted(form, cell) or cell
         # A year among months written as 194901 is a row of annual figures.
         is_a_year = len(cell) == 4 and text.endswith(("M00", "Q0"))
         written.append(cell if is_a_year else text)
-    return written
+    return Dates(written, notes=notes)
 
 
 def _calendar_forms(named: bool) -> list[tuple[Form, list[range]]]:
@@ -169,14 +166,6 @@ def _day_and_time(value: float) -> str | None:
     return digits and str(datetime.strptime(digits.ljust(14, "0"), "%Y%m%d%H%M%S"))
 
 
-def _origins(sample: list[str], named: bool, stated: date | None) -> list[tuple[str, date]]:
-    """The likeliest origin of day counts, if any. Without a heading, only the dates can vouch."""
-    origins = {"this file": stated} if stated and _merit(sample, stated).has_begun else ORIGINS
-    merits = {program: _merit(sample, origin) for program, origin in origins.items()}
-    best = max(merits, key=merits.__getitem__)
-    return [(best, origins[best])] if named or merits[best].at_month_ends else []
-
-
 class _Merit(NamedTuple):
     """What speaks for an origin, the weightiest first."""
 
@@ -213,14 +202,16 @@ def _slashed(width: int, value: float) -> str:
     return f"{digits[:2]}/{digits[2:4]}/{digits[4:]}"
 
 
-def _all_above(sample: list[str], least: float) -> bool:
-    return all(_converted(lambda value: "yes" if value > least else None, cell) for cell in sample)
+def _number(cell: str) -> float:
+    try:
+        return float(FOOTNOTE.sub("", cell).replace(",", "."))
+    except ValueError:
+        return np.nan
 
 
 def _converted(form: Form, cell: str) -> str | None:
     try:
-        value = float(FOOTNOTE.sub("", cell).replace(",", "."))
-        return form(value) if np.isfinite(value) else None
+        return form(value) if np.isfinite(value := _number(cell)) else None
     except (ValueError, OverflowError):
         return None
 

@@ -1,39 +1,39 @@
 """A column of written dates as an index: one reading for all of them."""
 
-from collections.abc import Callable, Sequence
-from datetime import date
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
-from tarma.data.notation.dates import DATE, Stamp, key, parse_date
+from tarma.data.notation.dates import Stamp, date_heading, parse_date
+from tarma.data.notation.numbers import Place
 from tarma.data.notation.numeric_dates import numeric_dates
 from tarma.errors import InputError
 from tarma.support.arrays import Flags, Ints
 
-Place = Callable[[int], str]
 
-
-def build_index(stamps: Sequence[Stamp], place: Place) -> tuple[pd.Index, list[str]]:
-    """The index for `stamps`, in their order, and notes on how they were read.
+def build_index(stamps: Sequence[Stamp], place: Place, notes: list[str]) -> pd.Index:
+    """The index for `stamps`, in their order. How they were read is added to `notes`.
 
     Years, quarters and months become periods; anything finer becomes timestamps.
     """
-    notes: list[str] = []
     year, month, day = np.array([(one.year, one.month, one.day) for one in stamps], np.int64).T
     doubts = np.array([stamp.doubt for stamp in stamps])
     units = {stamp.unit for stamp in stamps}
     unit = units.pop() if len(units) == 1 else "D"
     if unit == "W":
-        return _weeks(year, month, doubts[0])
+        return _weeks(year, month, doubts[0], notes)
 
     if (doubts == "part").all() and len(set(year)) > 1:
         if (month == (year + 1) % 100).all():  # 1949/50
             unit = "Y"
             month = np.ones_like(month)
             notes.append("Years that span two calendar years are dated by the first.")
-        elif set(month) == {1, 2, 3, 4} and _unpadded_quarters(year):
-            unit = "Q"
+        elif set(month) == {1, 2, 3, 4} and (np.bincount(year) >= 4).sum() >= 2:
+            unit = "Q"  # in several years, months would have gone on to a fifth
             month = 3 * month - 2
             notes.append("The numbers 1 to 4 after each year are read as quarters.")
 
@@ -42,9 +42,9 @@ def build_index(stamps: Sequence[Stamp], place: Place) -> tuple[pd.Index, list[s
     if (year < 100).any():
         notes.append(f"Two-digit years are read as {days.min()!s:.4} to {days.max()!s:.4}.")
     if (moments := _intraday(stamps, days)) is not None:
-        return moments, notes
+        return moments
     index = pd.DatetimeIndex(days)
-    return index if unit == "D" else index.to_period(unit), notes
+    return index if unit == "D" else index.to_period(unit)
 
 
 def _readings(year: Ints, month: Ints, day: Ints, unsure: Flags) -> dict[str, np.ndarray]:
@@ -75,7 +75,7 @@ def _intraday(stamps: Sequence[Stamp], days: np.ndarray) -> pd.DatetimeIndex | N
 
 def read_labels(labels: pd.Index) -> pd.Index | None:
     """The labels of a pandas object as dates, read as a file's are; None if they are not dates."""
-    named = DATE.fullmatch(key(labels.name)) is not None
+    named = bool(date_heading(labels.name))
     # Small numbers are row numbers, which a filter or a sort may have left in any state.
     if labels.dtype.kind in "iuf" and not labels.min() >= (1000 if named else 1500):
         return None
@@ -93,7 +93,7 @@ def read_labels(labels: pd.Index) -> pd.Index | None:
         odd = next(cell for cell in cells if not parsed[cell])
         raise InputError(f"Among the dates is {odd[:60]!r}. Correct it, or drop its row.")
     try:
-        return build_index(stamps, str)[0]
+        return build_index(stamps, str, notes=[])
     except InputError:
         return None
 
@@ -103,15 +103,16 @@ def _looks_dated(labels: pd.Index) -> bool:
     return any(map(parse_date, cells)) or numeric_dates(cells, named=False) is not None
 
 
-def _weeks(year: Ints, week: Ints, doubt: str) -> tuple[pd.Index, list[str]]:
+def _weeks(year: Ints, week: Ints, doubt: str, notes: list[str]) -> pd.Index:
     """ISO weeks by their Sundays; or, where every year has 52, by their first days."""
     new_year = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]")
     later = (7 * (week - 1)).astype("timedelta64[D]")
     sundays = np.busday_offset(new_year + np.timedelta64(3, "D"), 0, "forward", "Sun") + later
     skips = np.ptp(sundays).astype(int) // 7 > np.ptp(52 * year + week)
     if week.max() < 53 and (doubt == "stata" or (doubt == "week" and skips)):
-        return pd.DatetimeIndex(new_year + later), ["Weeks are counted from 1 January, 52 a year."]
-    return pd.DatetimeIndex(sundays), []
+        notes.append("Weeks are counted from 1 January, 52 a year.")
+        return pd.DatetimeIndex(new_year + later)
+    return pd.DatetimeIndex(sundays)
 
 
 def _refuse_swapped(days: np.ndarray, place: Place) -> None:
@@ -133,11 +134,6 @@ def _refuse_swapped(days: np.ndarray, place: Place) -> None:
 
 def _in_order(days: np.ndarray) -> bool:
     return bool((days[1:] >= days[:-1]).all() or (days[1:] <= days[:-1]).all())
-
-
-def _unpadded_quarters(year: Ints) -> bool:
-    # Four parts in each of several years: monthly data would go on to a fifth.
-    return bool((np.unique(year, return_counts=True)[1] >= 4).sum() >= 2)
 
 
 def _days(year: Ints, month: Ints, day: Ints) -> np.ndarray:
@@ -187,20 +183,35 @@ def _fills_calendar(days: np.ndarray) -> bool:
     return bool((steps > longest).sum() <= 0.03 * (len(steps) + 1))
 
 
-def parse_period(flag: str, bound: object) -> pd.Period:
-    """The year, quarter, month, day or second that a user wrote after `flag`."""
-    if isinstance(bound, pd.Period):
-        return bound
-    stamp = parse_date(str(bound).strip())
-    if stamp and stamp.unit == "W":
-        weeks, _ = _weeks(np.array([stamp.year]), np.array([stamp.month]), stamp.doubt)
-        return weeks[0].to_period("D")
-    if stamp and stamp.doubt != "order" and stamp.year >= 100:
-        day = _days(np.array([stamp.year]), np.array([stamp.month]), np.array([stamp.day]))[0]
-        if not np.isnat(day):
-            moment = pd.Timestamp(day + np.timedelta64(int(stamp.seconds), "s"))
-            return moment.to_period("s" if stamp.seconds else stamp.unit)
+def parse_period(flag: str, bound: object, unit: str | None = None) -> pd.Period:
+    """The stretch of time, from a year to a second, that a user wrote after `flag`.
+
+    `unit` is that of the series' periods: among quarters 1949:2 is the second, as it is in a file.
+    """
+    text = str(bound).strip()
+    stamp = parse_date(text)
+    if stamp and stamp.doubt == "part":
+        if unit == "Y" and stamp.month == (stamp.year + 1) % 100:  # 1949/50
+            stamp = Stamp("Y", stamp.year)
+        elif unit == "Q" and re.fullmatch(r"\d{4}(:0|\D)[1-4]", text):
+            stamp = Stamp("Q", stamp.year, 3 * stamp.month - 2)
+        elif re.fullmatch(r"\d{4}\.\d", text):  # 1949.5 is May or July
+            stamp = None
+    unclear = ("order",) if unit == "W" else ("order", "span")
+    if stamp and stamp.doubt not in unclear and stamp.year >= 100:
+        with suppress(ValueError):  # there is no such day
+            return _period(stamp)
     raise InputError(
-        f"{flag} must be a date such as 1949, 1949Q1, 1949-01 or 1949-01-31; got {bound!r}.",
-        flag,
+        f"{flag} must be a date such as 1949, 1949Q1, 1949-01 or 1949-01-31; got {bound!r}.", flag
     )
+
+
+def _period(stamp: Stamp) -> pd.Period:
+    if stamp.doubt == "stata":
+        return pd.Period(date(stamp.year, 1, 1) + timedelta(weeks=stamp.month - 1), "7D")
+    if stamp.unit == "W":
+        return pd.Period(date.fromisocalendar(stamp.year, stamp.month, 1), "7D")
+    day = datetime(stamp.year, stamp.month, stamp.day)
+    if stamp.seconds:
+        return pd.Period(day + timedelta(seconds=stamp.seconds), "s")
+    return pd.Period(day, "6M" if stamp.doubt == "half" else stamp.unit)

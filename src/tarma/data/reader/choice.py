@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 
-from tarma.data.notation.dates import key
+from tarma.data.notation.dates import Dates, key
 from tarma.data.notation.numbers import is_number, spelled_out
 from tarma.data.reader.columns import (
-    Dates,
     column_named,
     date_candidates,
     dates_for,

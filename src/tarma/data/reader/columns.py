@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
 from itertools import pairwise
@@ -10,22 +9,9 @@ from itertools import pairwise
 import pandas as pd
 
 from tarma.data.calendars import as_periods
-from tarma.data.notation.dates import (
-    DATE,
-    DAY,
-    HOUR,
-    MONTH,
-    QUARTER,
-    REFERENCE,
-    RELEASE,
-    WEEK,
-    YEAR,
-    key,
-    parse_date,
-    part_of_year,
-)
+from tarma.data.notation.dates import Dates, date_heading, key, parse_date, part_of_year
 from tarma.data.notation.numbers import is_missing, is_number
-from tarma.data.notation.numeric_dates import WrittenDates, numeric_dates
+from tarma.data.notation.numeric_dates import numeric_dates
 from tarma.data.notation.timeline import read_labels
 from tarma.data.reader.delimited import is_counter, some_of
 from tarma.data.reader.table import Table, column_kind
@@ -33,21 +19,13 @@ from tarma.errors import InputError
 
 # Headings that mark an export of ISTAT, the OECD or Statistics Canada, whose codes may be numbers.
 _EXPORT_HEADINGS = {"selezionaperiodo", "selecttime", "flagcodes", "dguid"}
-
-
-@dataclass(frozen=True)
-class Dates:
-    """One way to date the rows: a written date for each, and the columns that it is made from."""
-
-    cells: list[str]
-    columns: tuple[int, ...]
-    notes: tuple[str, ...] = ()
-
-    @property
-    def count(self) -> int:
-        return len(set(self.cells))
-
-
+_HOUR = re.compile(r"hour|hr|hh|ora|heure|hora|stunde")
+# Words in the heading of the dates that values refer to, and in that of the dates of their release.
+_REFERENCE = re.compile(r"r[ei]f|bericht|observ|period|month|quarter|year|week|start|end|mese|mois")
+_RELEASE = re.compile(
+    r"releas|pub+li|ver(ö|oe)ffent|diffus|rilasc|announc|issue|fil(ed|ing)|updat|aggiorn|revis"
+    r"|vintage|realtime|retriev|download"
+)
 # What a column's heading says of its dates, from the least apt to date a value to the most.
 _Apt = IntEnum("_Apt", ["RELEASE", "UNKNOWN", "DATE", "REFERENCE"], start=0)
 
@@ -94,6 +72,8 @@ def select_rows(table: Table, where: Mapping[str, object]) -> Table:
             )
         cells = across or table.columns[require_column(table, name, "--where")]
         labels = [cell for cell in dict.fromkeys(cells) if cell]
+        if cells[0] and len(labels) == sum(map(bool, cells)):  # each is written once
+            cells = _filled_down(cells)
         fitting = {cell for cell in labels if key(cell) == key(wanted)}
         if not fitting:
             raise InputError(
@@ -118,7 +98,7 @@ def date_candidates(table: Table) -> list[Dates]:
         dates = _dates_in_numbers(table, j) if kinds[j] == "number" and len(kinds) > 1 else None
         if dates is None:
             continue
-        if DATE.fullmatch(key(name)) or not any(_overrules(one, dates) for one in written.values()):
+        if date_heading(name) or not any(_overrules(one, dates) for one in written.values()):
             numeric[j] = dates
     found = written | numeric
     return [_with_times(table, _with_days(table, found[j])) for j in sorted(found)]
@@ -127,23 +107,25 @@ def date_candidates(table: Table) -> list[Dates]:
 def _dates_in_numbers(table: Table, j: int) -> Dates | None:
     """The dates that a column of numbers gives, with any months beside it."""
     cells = table.columns[j]
-    name = key(table.names[j])
-    named = DATE.fullmatch(name) is not None
+    heading = date_heading(table.names[j])
     # One number alone cannot show that it advances as a calendar does.
-    written = numeric_dates(cells, named, table.origin) if named or len(cells) > 1 else None
-    if written is None and YEAR.fullmatch(name) and any(map(parse_date, cells[:5])):
-        written = WrittenDates(cells)
-    if written:
-        return replace(_with_parts(table, j, written.cells), notes=written.notes)
-    if YEAR.fullmatch(name) and all(re.fullmatch(r"\d\d?", cell) for cell in cells[:20]):
+    if (heading or len(cells) > 1) and (dates := numeric_dates(cells, bool(heading), table.origin)):
+        return _with_parts(table, j, dates.cells)._replace(notes=dates.notes)
+    if heading == "year" and any(map(parse_date, cells[:5])):
+        return _with_parts(table, j, cells)
+    if heading == "year" and all(re.fullmatch(r"\d\d?", cell) for cell in cells[:20]):
         dates = _with_parts(table, j, [cell.zfill(2) if cell else "" for cell in cells])
         return dates if len(dates.columns) > 1 else None  # two digits alone may be anything
     return None
 
 
+def _distinct(dates: Dates) -> int:
+    return len(set(dates.cells))
+
+
 def _overrules(written: Dates, numeric: Dates) -> bool:
     """Whether real dates show numbers to be a series: they are as fine, and of other years."""
-    if written.count < 0.8 * numeric.count:
+    if _distinct(written) < 0.8 * _distinct(numeric):
         return False
     rows = some_of(range(len(written.cells)), 40)
     pairs = [(parse_date(written.cells[row]), parse_date(numeric.cells[row])) for row in rows]
@@ -175,7 +157,7 @@ def value_columns(table: Table, dates: Sequence[Dates]) -> list[int]:
 def may_be_a_series(table: Table, j: int) -> bool:
     cells, name = table.columns[j], key(table.names[j])
     varies = len(set(filter(is_number, set(cells)))) > 1
-    part_of_a_date = DATE.fullmatch(name) and name != "data" and _whole(cells)
+    part_of_a_date = date_heading(name) and name != "data" and _whole(cells)
     return varies and not is_counter(cells) and not part_of_a_date
 
 
@@ -185,35 +167,54 @@ def dates_for(table: Table, candidates: Sequence[Dates], value: int) -> Dates | 
     if not candidates:
         return None
     aptness = partial(_aptness, table)
-    candidates = _of_own_table(table, candidates, value)
+    own = _of_own_table(table, candidates, value)
     # A value may be released several times, so a release's dates count for fewer.
-    most = max(dates.count if aptness(dates) else dates.count / 5 for dates in candidates)
-    fine = [dates for dates in candidates if dates.count > 0.8 * most]
-    best = max(fine, key=aptness)
+    most = max(_distinct(dates) / (1 if aptness(dates) else 5) for dates in own)
+    fine = [dates for dates in candidates if _distinct(dates) > 0.8 * most]
+    best = max((dates for dates in fine if dates in own), key=aptness)
+    _refuse_other_months(table, best)
     rivals = [dates for dates in fine if dates is not best and not _agree(dates, best)]
-    if not rivals:
-        return best
     names = listing([table.names[dates.columns[0]] for dates in (best, *rivals)])
-    if max(map(aptness, rivals)) == aptness(best) < _Apt.REFERENCE:
+    if any(aptness(dates) == aptness(best) < _Apt.REFERENCE for dates in rivals if dates in own):
         raise InputError(f"The columns {names} give different dates. Pass --date-column with one.")
-    note = f"Of {names}, the first dates the values. For another, pass --date-column."
-    return replace(best, notes=(*best.notes, note))
+    if rivals:
+        note = f"Of {names}, the first dates the values. For another, pass --date-column."
+    elif aptness(best) == _Apt.RELEASE:
+        note = f"The values are dated by {names}, which may be later than the period they measure."
+    else:
+        return best
+    return best._replace(notes=(*best.notes, note))
+
+
+def _refuse_other_months(table: Table, dates: Dates) -> None:
+    """Stop at monthly dates beside the names of other months, as a release is beside its period."""
+    ours = [f"M{stamp.month}" if (stamp := parse_date(cell)) else "" for cell in dates.cells[:12]]
+    for name, cells in zip(table.names, table.columns, strict=True):
+        theirs = [part_of_year(cell) for cell in cells[:12]]
+        if len(set(ours)) == 12 and set(theirs) == set(ours) and theirs[0] != ours[0]:
+            raise InputError(
+                f"Column {name!r} has {cells[0]!r} beside the date {dates.cells[0]}. If the values "
+                "are of those months, write their years too. If not, pass --date-column "
+                f"{table.names[dates.columns[0]]!r}."
+            )
 
 
 def _aptness(table: Table, dates: Dates) -> int:
     name = key(table.names[dates.columns[0]])
-    if RELEASE.search(name):
+    if _RELEASE.search(name):
         return _Apt.RELEASE
-    if REFERENCE.search(name):
+    if _REFERENCE.search(name):
         return _Apt.REFERENCE
-    return _Apt.DATE if DATE.fullmatch(name) else _Apt.UNKNOWN
+    first = parse_date(dates.cells[0])
+    names_a_period = first is not None and first.unit != "D"  # a release is on a day
+    return _Apt.DATE if date_heading(name) or names_a_period else _Apt.UNKNOWN
 
 
 def _of_own_table(table: Table, candidates: list[Dates], value: int) -> list[Dates]:
     """Where tables stand side by side, each is a run of dates and then a run of values."""
     values = value_columns(table, candidates)
     left = [one for one in candidates if one.columns[0] < value and _aptness(table, one)]
-    if not left or (len(left) == 1 and left[0].count < sum(map(bool, left[0].cells)) / 2):
+    if not left or (len(left) == 1 and _distinct(left[0]) < sum(map(bool, left[0].cells)) / 2):
         return candidates  # repeated dates, such as years, may have finer ones further on
 
     def values_before(dates: Dates) -> int:
@@ -277,19 +278,24 @@ def _filled_down(cells: list[str]) -> list[str]:
 def _with_days(table: Table, dates: Dates) -> Dates:
     """Months that repeat, joined to the days that stand in another column."""
     j = _day_column(table)
-    if j is None or j in dates.columns or dates.count == len(dates.cells):
+    if j is None or j in dates.columns or _distinct(dates) == len(dates.cells):
         return dates
     stamps = {cell: parse_date(cell) for cell in set(dates.cells)}
     months = {cell: f"{s.year} M{s.month}" for cell, s in stamps.items() if s and s.unit == "M"}
     days = (day.removesuffix(".0") for day in table.columns[j])
     rows = zip(dates.cells, _filled_down(dates.cells), days, strict=True)
     joined = [f"{months[at]} {day}" if at in months and day else cell for cell, at, day in rows]
-    return replace(dates, cells=joined, columns=(*dates.columns, j)) if months else dates
+    return Dates(joined, (*dates.columns, j), dates.notes) if months else dates
 
 
 def _day_column(table: Table) -> int | None:
-    named = (j for j, name in enumerate(table.names) if DAY.fullmatch(key(name)))
-    return next((j for j in named if column_kind(table.columns[j]) == "number"), None)
+    """The days of the month: by their heading, or because they count up to about 31."""
+    for j, (name, cells) in enumerate(zip(table.names, table.columns, strict=True)):
+        if date_heading(name) == "day" and column_kind(cells) == "number":
+            return j
+        if 28 <= len(set(cells[:400])) <= 31 and is_counter(cells[:400], share=0.6):
+            return j
+    return None
 
 
 def _with_times(table: Table, dates: Dates) -> Dates:
@@ -297,12 +303,12 @@ def _with_times(table: Table, dates: Dates) -> Dates:
     if len(set(dates.cells[:200])) == len(dates.cells[:200]):
         return dates
     for j, (name, cells) in enumerate(zip(table.names, table.columns, strict=True)):
-        minutes = ":00" if HOUR.fullmatch(key(name)) and cells[0].isdecimal() else ""
+        minutes = ":00" if _HOUR.fullmatch(key(name)) and cells[0].isdecimal() else ""
         stamp = parse_date(f"{dates.cells[0]} {cells[0]}{minutes}")
         if ":" in cells[0] + minutes and stamp and stamp.unit == "D":
             rows = zip(_filled_down(dates.cells), cells, strict=True)
             joined = [f"{day} {at}{minutes}" if at else "" for day, at in rows]
-            return replace(dates, cells=joined, columns=(*dates.columns, j))
+            return Dates(joined, (*dates.columns, j), dates.notes)
     return dates
 
 
@@ -315,19 +321,16 @@ def _with_parts(table: Table, column: int, years: list[str]) -> Dates:
         return Dates(years, (column,))
     months = [j for j in parts if _day_column(table) is not None and parts[j][0].startswith("M")]
     finest = max(months or parts, key=lambda j: len(set(parts[j])))
-    cells = []
-    year = ""
-    for row, part in enumerate(parts[finest]):
-        stamp = parse_date(years[row])
-        year = str(stamp.year) if stamp else years[row] or year  # it may be written only once
-        cells.append(f"{year} {part}" if part else years[row])
+    plain = {cell: stamp.year for cell in set(years) if (stamp := parse_date(cell))}
+    rows = zip(years, _filled_down(years), parts[finest], strict=True)
+    cells = [f"{plain.get(year, year)} {part}" if part else cell for cell, year, part in rows]
     return Dates(cells, (column, *parts))
 
 
 def _parts(table: Table, j: int, years: int) -> list[str] | None:
     """Column `j` as months, quarters or weeks, if that is what it holds."""
     cells = table.columns[j]
-    name = key(table.names[j])
+    heading = date_heading(table.names[j])
     sample = [cell for cell in cells[:400] if not is_missing(cell)]
     if j == years or not sample:
         return None
@@ -343,11 +346,11 @@ def _parts(table: Table, j: int, years: int) -> list[str] | None:
     cycles = len(set(table.columns[years])) < len(cells) / 2 and (
         max(steps.count(1), steps.count(last - 1)) > 0.9 * len(steps)
     )
-    if MONTH.fullmatch(name) or (cycles and last == 12):
+    if heading == "month" or (cycles and last == 12):
         letter = "M"
-    elif QUARTER.fullmatch(name) or (cycles and last == 4):
+    elif heading == "quarter" or (cycles and last == 4):
         letter = "Q"
-    elif WEEK.fullmatch(name):
+    elif heading == "week":
         letter = "W"
     else:
         return None

@@ -79,11 +79,11 @@ def split_text(text: str) -> Grid:
     return Grid(list(rows.values()), list(rows), "line", separator, notes)
 
 
-def is_counter(cells: Sequence[str]) -> bool:
-    """Whether the whole numbers among `cells` mostly rise, or mostly fall, by one."""
+def is_counter(cells: Sequence[str], share: float = 0.8) -> bool:
+    """Whether this `share` of `cells` are whole numbers that rise, or that fall, by one."""
     numbers = [int(cell) for cell in cells if re.fullmatch(r"-?\d{1,9}", cell)]
     steps = [after - before for before, after in pairwise(numbers)]
-    return max(steps.count(1), steps.count(-1)) >= max(0.8 * (len(cells) - 1), 2)
+    return max(steps.count(1), steps.count(-1)) >= max(share * (len(cells) - 1), 2)
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

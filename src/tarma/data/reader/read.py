@@ -14,26 +14,19 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from tarma.data.calendars import (
-    JOINED,
-    ROW,
-    Dated,
-    as_periods,
-    check_dates,
-    frequency,
-    place,
-    within,
-)
+from tarma.data import calendars
+from tarma.data.calendars import JOINED, ROW, Dated, as_periods, check_dates, frequency, place
 from tarma.data.reader.choice import choose_series, choose_table
 from tarma.data.reader.columns import label_columns, listing
 from tarma.data.reader.rows import dated_rows, undated_rows
 from tarma.data.reader.sources import Source, source_name
 from tarma.data.reader.table import Table, column_kind
-from tarma.data.reader.values import Codes, Gaps, Notation, implied_mark
+from tarma.data.reader.values import Codes, Gaps, Notation
 from tarma.data.steps import prepared
 from tarma.errors import InputError
-from tarma.support.arguments import choice
-from tarma.support.arrays import Flags
+from tarma.support.arrays import Ints
+
+_SORTED = "The rows are sorted by date, oldest first."
 
 
 def read_series(
@@ -101,24 +94,22 @@ def read_series(
     >>> x.tolist()
     [3.5, 0.0, 7.0]
     """
-    if decimal is not None:
-        choice("decimal", decimal, (".", ","))
     if not isinstance(where, Mapping | None):
         raise InputError(
             f"where must map columns to entries, as {{'country': 'IT'}}; got {where!r}."
         )
-    notation = Notation.of(decimal, missing, zero)
+    notation = Notation(decimal, missing, zero)
     with _about(path):
         table = choose_table(path, sheet, column)
         chosen = choose_series(table, column, where or {}, down=date_column is not None)
         dates = chosen.dates(date_column, date_format)
+        notes = list(chosen.table.notes)
         if dates:
-            table, index, notes = dated_rows(chosen.table, chosen.column, dates, date_format)
+            table, index = dated_rows(chosen.table, chosen.column, dates, date_format, notes)
         else:
-            table, index, notes = undated_rows(chosen.table, chosen.column, date_column is not None)
+            table, index = undated_rows(chosen.table, chosen.column, date_column is not None, notes)
 
-        inside = np.flatnonzero(window(index, start, end))
-        order = inside[index[inside].argsort(kind="stable")]
+        order = _window(index, start, end)
         notes += _sorting(table, order)
         table = table.take(order.tolist())
         index = index[order]
@@ -126,13 +117,14 @@ def read_series(
         _refuse_repeats(table, index, labels)
 
         cells = table.columns[chosen.column]
-        values = notation.read(cells, partial(implied_mark, chosen), partial(_place, table, index))
-        notes += values.notes
-        series = pd.Series(values.numbers, index, name=chosen.name)
-        series = Gaps(allow_gaps, join_gaps).handled(series, table.place, notes, values.dashes)
+        numbers, dashes = notation.read(cells, chosen, partial(_place, table, index), notes)
+        series = pd.Series(numbers, index, name=chosen.name)
+        series = Gaps(allow_gaps, join_gaps).handled(series, table.place, notes, dashes)
         notes += _changes(table, index, labels)
-        series = _described(series, source_name(path), [*table.notes, *notes])
-        return _in_log10(series) if log10 else prepared(series)
+        series = prepared(_described(series, source_name(path), notes), ["log10"] if log10 else [])
+    if log10:
+        series.attrs["summary"] = f"log10 of {describe(series)}"
+    return series
 
 
 def tidy_series(
@@ -143,16 +135,14 @@ def tidy_series(
     dates = as_periods(x.index)
     if not isinstance(dates, Dated):
         check_dates(dates)
-        dates = pd.RangeIndex(len(x))
-    x = x.set_axis(dates)
+        dates = pd.RangeIndex(1, len(x) + 1, name=ROW)
     if not dates.is_monotonic_increasing:
-        x = x.sort_index()
-        notes.append("The rows are sorted by date, oldest first.")
-    x = x[window(x.index, start, end)]
+        notes.append(_SORTED)
+    rows = _window(dates, start, end)
+    x = x.set_axis(dates).iloc[rows]
     if not x.index.is_unique or x.index.hasnans:
         check_dates(x.index)
     gaps = Gaps(allow_gaps, join_gaps or str(dates.name).endswith(JOINED))
-    rows = dates.get_indexer_for(x.index)
     x = gaps.handled(x, lambda row: f"row {rows[row] + 1}", notes, dashes={})
     return _described(x, "memory", notes)
 
@@ -164,12 +154,8 @@ def _place(table: Table, index: pd.Index, row: int) -> str:
 
 
 def _described(series: pd.Series, source: str, notes: list[str]) -> pd.Series:
-    dated = isinstance(series.index, Dated)
-    offset = 0 if dated else int(series.index[0])
-    if not dated:  # each value keeps its number in the file, as `start` and `outliers` count it
-        series = series.set_axis(pd.RangeIndex(1, series.index[-1] + 2, name=ROW)[series.index])
     series.attrs = {
-        "offset": offset,
+        "offset": 0 if isinstance(series.index, Dated) else int(series.index[0]) - 1,
         "source": source,
         "column": series.name,
         "frequency": frequency(series.index),
@@ -179,10 +165,10 @@ def _described(series: pd.Series, source: str, notes: list[str]) -> pd.Series:
     return series
 
 
-def window(index: pd.Index, start: object, end: object) -> Flags:
-    """Which dates lie from `start` to `end`, both included. Undated values count from 1."""
+def _window(index: pd.Index, start: object, end: object) -> Ints:
+    """The positions of the dates or numbers from `start` to `end`, both included, oldest first."""
     if isinstance(index, Dated):
-        keep = within(index, start, end, ("--start", "--end"))
+        keep = calendars.within(index, start, end, ("--start", "--end"))
     else:
         for flag, bound in (("--start", start), ("--end", end)):
             if bound is not None and not str(bound).isdecimal():
@@ -190,16 +176,16 @@ def window(index: pd.Index, start: object, end: object) -> Flags:
                     f"The series has no dates, so {flag} must be the number of an observation; "
                     f"got {bound!r}."
                 )
-        numbers = np.arange(1, len(index) + 1)
         last = len(index) if end is None else int(str(end))
-        keep = (numbers >= int(str(start or 0))) & (numbers <= last)
-    if not keep.any():
+        keep = (index >= int(str(start or 0))) & (index <= last)
+    if len(index) and not keep.any():
         ends = index.sort_values()
         raise InputError(
             f"No value lies between --start and --end: the series runs from "
             f"{place(ends, 0)} to {place(ends, -1)}."
         )
-    return keep
+    inside = np.flatnonzero(keep)
+    return inside[index[inside].argsort(kind="stable")]
 
 
 def describe(series: pd.Series) -> str:
@@ -210,20 +196,6 @@ def describe(series: pd.Series) -> str:
     return f"{series.name}: {series.count():,} {kind} values{span}"
 
 
-def _in_log10(series: pd.Series) -> pd.Series:
-    """Logarithms to base 10 of a series that must be positive."""
-    bad = np.flatnonzero(series.to_numpy() <= 0)
-    if len(bad):
-        raise InputError(
-            f"The value at {place(series.index, bad[0])} is {series.iloc[bad[0]]:g}, which has no "
-            f"logarithm (values of zero or less: {len(bad):,}). Leave out --log10, or keep a "
-            "positive stretch with --start and --end."
-        )
-    logarithms = prepared(series, ["log10"])
-    logarithms.attrs["summary"] = f"log10 of {describe(series)}"
-    return logarithms
-
-
 @contextmanager
 def _about(path: Source) -> Iterator[None]:
     """Put the file's name before each message."""
@@ -232,7 +204,7 @@ def _about(path: Source) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        named = InputError(f"{source_name(path)}: {error}")
+        named = InputError(f"{source_name(path)}: {error}", error.argument)
         if " --" in str(error):
             named.add_note("In Python a flag is the argument of that name: --end X is end='X'.")
         raise named from None
@@ -257,12 +229,12 @@ def _refuse_repeats(table: Table, index: pd.Index, labels: list[int]) -> None:
     )
 
 
-def _sorting(table: Table, order: np.ndarray) -> list[str]:
+def _sorting(table: Table, order: Ints) -> list[str]:
     backwards = np.flatnonzero(np.diff(order) < 0)
     if not len(backwards):
         return []
     if len(backwards) == len(order) - 1:
-        return ["The rows are sorted by date, oldest first."]
+        return [_SORTED]
     first = table.place(order[backwards[0]])
     second = table.place(order[backwards[0] + 1])
     return [

@@ -7,13 +7,12 @@ from datetime import date, datetime
 
 import pandas as pd
 
-from tarma.data.calendars import as_periods, frequency
-from tarma.data.notation.dates import DATE, Stamp, key, may_run_backwards, parse_date
+from tarma.data.calendars import ROW, as_periods, frequency
+from tarma.data.notation.dates import Dates, Stamp, date_heading, may_run_backwards, parse_date
 from tarma.data.notation.numbers import is_missing, is_number
 from tarma.data.notation.numeric_dates import days_since
 from tarma.data.notation.timeline import build_index
-from tarma.data.reader.columns import Dates
-from tarma.data.reader.delimited import is_counter, some_of
+from tarma.data.reader.delimited import is_counter
 from tarma.data.reader.table import Table, column_kind
 from tarma.errors import InputError
 
@@ -26,9 +25,9 @@ _FINENESS = {"Y": 0, "Q": 1, "M": 2, "W": 2, "D": 2}
 
 
 def dated_rows(
-    table: Table, value: int, dates: Dates, form: str | None
-) -> tuple[Table, pd.Index, list[str]]:
-    """The rows at the finest frequency that has values, their index, and notes."""
+    table: Table, value: int, dates: Dates, form: str | None, notes: list[str]
+) -> tuple[Table, pd.Index]:
+    """The rows at the finest frequency that has values, and their index."""
     parsed = {
         cell: _formatted(cell, form) if form else parse_date(cell) for cell in set(dates.cells)
     }
@@ -43,19 +42,20 @@ def dated_rows(
     finest = max(_FINENESS[unit] for unit, count in units.items() if count >= enough)
     left_out += [row for row, stamp in stamps.items() if _FINENESS[stamp.unit] > finest]
     rows = [row for row, stamp in stamps.items() if _FINENESS[stamp.unit] == finest]
-    index, notes = build_index(
-        [stamps[row] for row in rows],
-        lambda at: f"{table.place(rows[at])} ({dates.cells[rows[at]]!r})",
-    )
-    index = as_periods(index)
-    notes = [*dates.notes, *notes]
+    notes += dates.notes
+
+    def place(at: int) -> str:
+        return f"{table.place(rows[at])} ({dates.cells[rows[at]]!r})"
+
+    index = as_periods(build_index([stamps[row] for row in rows], place, notes))
     if getattr(index, "tz", None):
         index = index.tz_localize(None)
         notes.append("Times are given in UTC, so daily seasons do not follow the local clock.")
     coarser = {"Y": "annual", "Q": "quarterly"}
     if unused := [name for u, name in coarser.items() if u in units and _FINENESS[u] < finest]:
         notes.append(f"The {frequency(index)} rows are used, not the {' and '.join(unused)} ones.")
-    return table.take(rows), index, notes + _left_out(table, sorted(left_out))
+    notes += _left_out(table, left_out)
+    return table.take(rows), index
 
 
 def _totals(table: Table, value: int, dates: Dates, dated: Collection[int]) -> list[int]:
@@ -67,7 +67,7 @@ def _totals(table: Table, value: int, dates: Dates, dated: Collection[int]) -> l
         if row in dated:
             continue
         if not is_number(cells[row]):
-            if row < last and DATE.fullmatch(key(label)):
+            if row < last and date_heading(label):
                 _refuse_new_header(table, value, row)
             continue
         is_a_note_below = row > last and not re.search(r"\d", label)
@@ -83,8 +83,8 @@ def _totals(table: Table, value: int, dates: Dates, dated: Collection[int]) -> l
     return totals
 
 
-def undated_rows(table: Table, value: int, asked: bool) -> tuple[Table, pd.Index, list[str]]:
-    """The rows down to the last value, without totals and repeated headers, and notes.
+def undated_rows(table: Table, value: int, asked: bool, notes: list[str]) -> tuple[Table, pd.Index]:
+    """The rows down to the last value, without totals and repeated headers, numbered from 1.
 
     `asked` says that the user chose to ignore any dates.
     """
@@ -104,7 +104,7 @@ def undated_rows(table: Table, value: int, asked: bool) -> tuple[Table, pd.Index
     rows = [row for row in range(len(cells)) if row not in skipped]
     while rows and _is_note([column[rows[-1]] for column in table.columns], value):
         rows.pop()
-    notes = _left_out(table, sorted(set(left_out)))
+    notes += _left_out(table, left_out)
     if counters and rows:
         numbers = pd.to_numeric(pd.Series([counters[0][row] for row in rows]), errors="coerce")
         if (numbers.diff().dropna() != 1).any():
@@ -116,7 +116,7 @@ def undated_rows(table: Table, value: int, asked: bool) -> tuple[Table, pd.Index
     table = table.take(rows)
     if not asked:
         notes += _unread_dates(table, value)
-    return table, pd.RangeIndex(len(rows)), notes
+    return table, pd.RangeIndex(1, len(rows) + 1, name=ROW)
 
 
 def _unread_dates(table: Table, value: int) -> list[str]:
@@ -131,8 +131,7 @@ def _unread_dates(table: Table, value: int) -> list[str]:
                 f"{problem}, and they may not run oldest first. Give their form with "
                 "--date-format, or sort the rows oldest first and pass --date-column none."
             )
-        numbered = {cell for cell in some_of(cells) if re.search(r"\d", cell)}
-        dated = DATE.fullmatch(key(name)) or (len(numbered) > 2 and column_kind(cells) == "text")
+        dated = date_heading(name) or (len(set(cells)) > 2 and column_kind(cells) == "text")
         if dated and not is_counter(cells):
             notes.append(
                 f"{problem}: the rows are taken in order. To date them, pass --date-format."
@@ -170,7 +169,7 @@ def _refuse_new_header(table: Table, value: int, row: int) -> None:
 
 
 def _left_out(table: Table, rows: Sequence[int]) -> list[str]:
-    numbers = list(dict.fromkeys(table.numbers[row] for row in rows))
+    numbers = sorted({table.numbers[row] for row in rows})
     if not numbers:
         return []
     more = f" and {len(numbers) - 1} more" if len(numbers) > 1 else ""

@@ -157,8 +157,11 @@ def _parquet(data: bytes) -> Grid:
 
 
 def _from_frame(frame: pd.DataFrame) -> Grid:
-    # Stata's usual type is float32, whose own shortest digits are what the user typed.
-    columns = [[str(name), *map(_cell, _items(frame[name]))] for name in frame]
+    columns = []
+    for name, column in frame.items():
+        # Stata's usual type is float32, whose own shortest digits are what the user typed.
+        values = column if column.dtype.kind == "M" else column.to_numpy()
+        columns.append([str(name), *map(_cell, values)])
     return _grid({number: list(row) for number, row in enumerate(zip(*columns, strict=True))})
 
 
@@ -215,10 +218,6 @@ def _sheet_named(names: list[str], wanted: str) -> str:
     raise InputError(
         f"There is no sheet {wanted!r}. Pass --sheet with one of: {', '.join(map(repr, names))}."
     )
-
-
-def _items(column: pd.Series) -> Any:
-    return column if column.dtype.kind == "M" else column.to_numpy()
 
 
 def _cell(value: Any) -> str:

@@ -13,7 +13,7 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 
-from tarma.data.notation.dates import DATE, key, parse_date, part_of_year
+from tarma.data.notation.dates import date_heading, key, parse_date, part_of_year
 from tarma.data.notation.numbers import is_missing, is_number, stands_for_number
 from tarma.data.reader.delimited import Grid, check_size, is_counter, some_of
 from tarma.errors import InputError
@@ -159,11 +159,7 @@ def stack_months(table: Table, unnamed: bool) -> Table:
         table,
         names=["date", "value", *(table.names[j] for j in labels)],
         headings=[[] for _ in range(len(labels) + 2)],
-        columns=[
-            dates,
-            values,
-            *([table.columns[j][row] for row, _ in rows] for j in labels),
-        ],
+        columns=[dates, values, *([table.columns[j][row] for row, _ in rows] for j in labels)],
         numbers=[table.numbers[row] for row, _ in rows],
         notes=(*table.notes, f"The {count} values of each year are read as one series."),
     )
@@ -339,14 +335,14 @@ def _aligned(row: list[str], grid: Grid, first: int) -> list[str]:
         width = max(map(len, grid.rows[first : first + 2]))
     if row[0] == "#" and (spaced or len(row) > width):  # NumPy writes the header as a comment
         row = row[1:] or [""]
-    only_dates_before = all(DATE.fullmatch(key(word)) for word in row[1 : width - 1])
+    only_dates_before = all(map(date_heading, row[1 : width - 1]))
     if spaced and len(row) > width and only_dates_before:  # the spare words name the last column
         return [*row[: width - 1], " ".join(row[width - 1 :])]
     # R leaves out the heading of its row names.
     if len(row) == width - 1 and grid.rows[first][-1] and grid.unit == "line":
         leading = [cells[0] for cells in grid.rows[first : first + 20]]
         if (is_counter(leading) or column_kind(leading) == "date") and (
-            not DATE.fullmatch(key(row[0])) or kind(grid.rows[first][1]) == "date"
+            not date_heading(row[0]) or kind(grid.rows[first][1]) == "date"
         ):
             return ["", *row]
     # Spaces do not show which column lacks a word, or has two.
@@ -390,14 +386,13 @@ def _header(above: list[list[str]], kinds: list[str]) -> list[str]:
 
 def _names_the_dates(row: list[str], kinds: list[str]) -> bool:
     """Whether a word such as Date or Month stands above them. The ONS writes CDID."""
-    labels = [key(cell) for cell in row]
-    if labels[0] == "cdid":
+    if key(row[0]) == "cdid":
         return True
     if sum(map(bool, row)) < 2 or any(kind(cell) == "date" for cell in row[:2]):
         return False
     if "date" in kinds:  # the word Month above the values is then their frequency
-        labels = [label for label, holds in zip(labels, kinds, strict=True) if holds != "number"]
-    return any(map(DATE.fullmatch, labels))
+        row = [cell for cell, holds in zip(row, kinds, strict=True) if holds != "number"]
+    return any(map(date_heading, row))
 
 
 def _fullest(rows: list[list[str]], values: list[int]) -> list[list[str]]:

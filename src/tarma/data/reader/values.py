@@ -1,79 +1,62 @@
 """The cells of the chosen column as numbers, and which missing ones are ends, holidays or gaps."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from tarma.data.calendars import Dated, calendar, frequency, join_gaps, place
-from tarma.data.notation.numbers import DASHES, evident_mark, missing_code, parse_numbers
-from tarma.data.notation.timeline import Place
+from tarma.data.calendars import ROW, as_periods, as_timestamps, calendar, join_gaps, place
+from tarma.data.calendars.spacing import Calendar
+from tarma.data.notation.numbers import DASHES, Place, evident_mark, missing_code, parse_numbers
 from tarma.data.reader.choice import Choice
 from tarma.data.reader.columns import value_columns
 from tarma.data.reader.delimited import some_of
 from tarma.errors import InputError
+from tarma.support.arguments import choice
 from tarma.support.arrays import Floats, Ints
 
 Codes = str | float | Iterable[str | float]
 
 
-class Values(NamedTuple):
-    """The numbers, NaN where there is none. `dashes` are the rows whose dash may mean zero."""
-
-    numbers: Floats
-    notes: list[str]
-    dashes: dict[int, str]
-
-
-@dataclass(frozen=True)
 class Notation:
     """What the user says about how the values are written."""
 
-    decimal: str | None
-    missing: set[str]
-    zero: set[str]
-
-    @classmethod
-    def of(cls, decimal: str | None, missing: Codes, zero: Codes) -> "Notation":
-        notation = cls(decimal, _texts(missing), _texts(zero))
-        if both := notation.missing & notation.zero:
+    def __init__(self, decimal: str | None, missing: Codes, zero: Codes) -> None:
+        self.decimal = None if decimal is None else choice("decimal", decimal, (".", ","))
+        self.missing = _texts(missing)
+        self.zero = _texts(zero)
+        if both := self.missing & self.zero:
             raise InputError(f"{both.pop()!r} is given as zero and as no value. Keep one.", "zero")
-        return notation
 
-    def read(self, cells: Sequence[str], implied: Callable[[], str | None], place: Place) -> Values:
-        """`implied` gives the decimal mark that the file suggests, and `place` names a row."""
+    def read(
+        self, cells: Sequence[str], chosen: Choice, place: Place, notes: list[str]
+    ) -> tuple[Floats, dict[int, str]]:
+        """The numbers in `cells` of the `chosen` column, and by row the dashes that may be zero."""
         recoded = dict.fromkeys(self.missing, "") | dict.fromkeys(self.zero, "0")
         cells = [recoded.get(cell, cell) for cell in cells]
-        numbers, notes = parse_numbers(cells, self.decimal, implied, place)
-        codes = [float(code) for code in self.missing if _is_decimal(code)]
+        numbers = parse_numbers(cells, self.decimal, lambda: _implied_mark(chosen), place, notes)
+        codes = pd.to_numeric(list(self.missing), errors="coerce")
         if not self.missing and (code := missing_code(numbers)) is not None:
             codes = [code]
             notes.append(f"{code:g} is taken to mean no value; if it is one, pass --missing NA.")
-        numbers = np.where(np.isin(numbers, codes), np.nan, numbers)
-        dashes = {}
-        if not (numbers == 0).any():
-            dashes = {row: cell for row, cell in enumerate(cells) if cell in DASHES}
-        return Values(numbers, notes, dashes)
+        numbers[np.isin(numbers, codes)] = np.nan
+        dashes = {row: cell for row, cell in enumerate(cells) if cell in DASHES}
+        return numbers, {} if (numbers == 0).any() else dashes
 
 
-def implied_mark(choice: Choice) -> str | None:
+def _implied_mark(chosen: Choice) -> str | None:
     """The decimal mark by the whole column, else by the other columns, else by the separator."""
-    table = choice.table
-    others = value_columns(table, choice.candidates)
+    table = chosen.table
+    others = value_columns(table, chosen.candidates)
     other_cells = (cell for j in others for cell in some_of(table.columns[j]))
     by_separator = {",": ".", ";": ","}.get(table.separator or "")
-    return evident_mark(table.columns[choice.column]) or evident_mark(other_cells) or by_separator
+    return evident_mark(table.columns[chosen.column]) or evident_mark(other_cells) or by_separator
 
 
 def _texts(codes: Codes) -> set[str]:
     listed = [codes] if isinstance(codes, str | int | float) else codes
     return {str(code).strip() for code in listed}
-
-
-def _is_decimal(code: str) -> bool:
-    return code.lstrip("-").replace(".", "", 1).isdecimal()
 
 
 @dataclass(frozen=True)
@@ -105,24 +88,31 @@ class Gaps:
         whole = series.iloc[first : last + 1]
         kept = series.iloc[present]
 
-        dated = isinstance(series.index, Dated)
-        written = calendar(whole.index if dated else pd.RangeIndex(len(whole)))
-        observed = calendar(kept.index) if dated else written
+        written = calendar(whole.index)
+        observed = calendar(kept.index) if len(kept) < len(whole) else written
         # Markets close; a series that is observed at all times has no holidays to excuse a blank.
         has_holidays = written.closes and written.name != "intraday"
-        has_rows_when_closed = observed.closes and not written.closes
-        is_gap = (np.diff(present) > 1) & (not has_holidays and not has_rows_when_closed)
-        gaps = np.flatnonzero(is_gap | observed.holes if dated else is_gap)
+        has_spare_rows = observed.closes and not written.closes
+        if observed.name != written.name:  # a quarterly series in a table of months, say
+            periods = as_periods(as_timestamps(kept.index))
+            if isinstance(periods, pd.PeriodIndex) and periods.is_unique:
+                notes.append(f"The rows are {written.name}, and the values {observed.name}.")
+                whole = kept = kept.set_axis(periods)
+                written = observed
+                has_spare_rows = True
+        is_gap = (np.diff(present) > 1) & (not has_holidays and not has_spare_rows)
+        gaps = np.flatnonzero(is_gap | observed.holes)
 
         if not len(gaps):
-            notes += _skipped(whole, kept, written.name, certain=written.moments is not None)
+            notes += _skipped(whole, kept, written)
             return kept
         if self.join:
             notes.append(f"Gaps joined, as asked: {len(gaps):,}.")
             return join_gaps(kept)
         if self.allow:
             if isinstance(kept.index, pd.PeriodIndex) and not written.closes:
-                return whole.reindex(pd.period_range(kept.index[0], kept.index[-1]))
+                step = np.gcd.reduce(np.diff(whole.index.asi8))  # half-years are every sixth month
+                return whole.reindex(pd.period_range(kept.index[0], kept.index[-1])[::step])
             return whole
         if inside := [row for row in dashes if first < row < last]:
             dash = dashes[inside[0]]
@@ -134,13 +124,16 @@ class Gaps:
         raise InputError(_gap_message(kept, gaps, line(present[gaps[0]] + 1)) + codes)
 
 
-def _skipped(whole: pd.Series, kept: pd.Series, name: str, certain: bool) -> list[str]:
+def _skipped(whole: pd.Series, kept: pd.Series, written: Calendar) -> list[str]:
     """A note on the dates that a series without gaps still passes over."""
+    name = written.name
     if len(kept) < len(whole):
         return [f"Blanks are skipped as closures or holidays: {len(whole) - len(kept)}."]
-    if name == "daily" and (skipped := np.ptp(kept.index.asi8) + 1 - len(kept)):
+    if name == "daily" and (skipped := np.ptp(as_periods(kept.index).asi8) + 1 - len(kept)):
         return [f"Days without a row are skipped as weekends or holidays: {skipped:,}."]
-    if name == "unevenly spaced" or (name == "intraday" and not certain):
+    if name == "intraday" and written.closes:
+        return ["Nights or weekends without a row are skipped as closures."]
+    if name == "unevenly spaced" or (name == "intraday" and written.moments is None):
         return ["The dates are not evenly spaced; each row counts as one step."]
     return []
 
@@ -166,8 +159,8 @@ def _gap_message(kept: pd.Series, gaps: Ints, line: str) -> str:
 
 def _bound(index: pd.Index, position: int) -> str:
     """A date as --start or --end takes it."""
-    if not isinstance(index, Dated):
-        return str(index[position] + 1)
-    if isinstance(index, pd.PeriodIndex) and frequency(index) == "weekly":
-        index = index.asfreq("D", "end")
+    if index.name == ROW:
+        return str(index[position])
+    if isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("W"):
+        index = as_timestamps(index)
     return place(index, position).replace(" ", "T")

@@ -334,6 +334,7 @@ def test_it_says_what_it_read():
     assert_same(series, np.log10(CLEAN))
     assert notes(read(lines())) == ""
     assert "line 38" in notes(read(SAME["totals row"]))
+    assert "heading: line 2" in notes(read(replaced(lines(), 1, "first,5.5")))
     assert "sorted" in notes(read(SAME["newest first"]))
     assert "1 at the start, 2 at the end" in notes(read(SAME["empty ends"]))
     assert "1949 to 1951" in notes(read(lines(lambda m, v: f"{m.strftime('%b-%y')},{v}")))

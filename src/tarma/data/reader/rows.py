@@ -123,7 +123,7 @@ def _unread_dates(table: Table, value: int) -> list[str]:
     """A note on a column that seems to hold dates in an unknown form; a stop if they run back."""
     notes = []
     for j, (name, cells) in enumerate(zip(table.names, table.columns, strict=True)):
-        if j == value or not cells:
+        if j == value or not any(cells):
             continue
         problem = f"Entries such as {cells[0][:60]!r} in column {name!r} are not read as dates"
         if may_run_backwards(pd.Index(cells, name=name)):

@@ -256,6 +256,9 @@ def find_table(grid: Grid) -> Table:
     above = [(row + [""] * width)[:width] for row in above]
     header = _header(_without_facts(above, outline[first], kinds), kinds)
     _refuse_ragged(grid, first, header)
+    notes = grid.notes
+    if above and above[-1] != header and any(map(is_number, above[-1])):  # its date may be damaged
+        notes += (f"Left out as part of the heading: {grid.unit} {grid.numbers[first - 1]}.",)
     body = [row for row in range(first, len(rows)) if not _is_comment(rows[row])]
     return Table(
         names=_names(header),
@@ -264,7 +267,7 @@ def find_table(grid: Grid) -> Table:
         numbers=[grid.numbers[row] for row in body],
         unit=grid.unit,
         separator=grid.separator,
-        notes=grid.notes,
+        notes=notes,
         origin=grid.origin,
         labels=grid.labels,
     )

@@ -139,6 +139,13 @@ def test_the_summary_never_rounds_a_p_value_to_zero():
     assert "≤ 0.00001" in many.summary()
 
 
+def test_editing_the_dictionary_leaves_the_result_as_it_was():
+    result = entropy_dependence(noise(1, 50), null="independence", **QUICK)
+    before, entries = result.to_json(), result.to_dict()
+    entries["values"].iloc[:] = entries["p_values"].iloc[:] = 0.0
+    assert result.to_json() == before
+
+
 def test_daily_series_that_skip_different_days_are_refused():
     x = pd.Series(noise(1), pd.date_range("2000-01-01", periods=300))
     with pytest.raises(InputError, match="After 2000-02-01"):

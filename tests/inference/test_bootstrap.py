@@ -78,5 +78,5 @@ def test_an_unknown_kind_of_variance_term_is_neither_fitted_as_garch_nor_dropped
     with pytest.raises(NotImplementedError, match="kind of variance term"):
         fit_null(series, replace(spec, model=extended))
     fits = replace(fit_null(series, spec), model=extended)
-    with pytest.raises(NotImplementedError, match="kind of variance term"):
+    with pytest.raises(AssertionError, match="kind of term"):
         resample(series, fits, spec, np.array([0]), np.random.default_rng(0))

@@ -1,6 +1,4 @@
 import math
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -115,9 +113,3 @@ def test_editing_the_critical_values_does_not_reach_the_next_caller():
 def test_bad_arguments_are_named(arguments, named):
     with pytest.raises(InputError, match=named):
         sup_lm_p_value(*arguments)
-
-
-def test_needs_neither_scipy_nor_numba():
-    code = "import sys, tarma; tarma.sup_lm_p_value(9, 3, 0.2); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"scipy", "numba"} & set(loaded)

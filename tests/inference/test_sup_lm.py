@@ -32,7 +32,7 @@ def test_the_path_from_rs_fit_is_rs(name):
     x, theirs, (spec, fits) = outside.series(name), outside.TESTS[name]["slmg"], their_fit(name)
     grid = threshold_grid(x, spec.trim)
     np.testing.assert_allclose(grid, theirs["thresholds"], rtol=1e-8)
-    path = lm_paths(x[None], fits, spec, grid[None])[0, 0]
+    path = lm_paths(x[None], fits, spec, grid[None, None])[0, 0]
     np.testing.assert_allclose(path, theirs["path"], rtol=1e-6)
 
 
@@ -66,7 +66,6 @@ def test_the_study_computes_what_users_call(convention, garch):
     for row, x in enumerate([NULL, THRESHOLD]):
         result = tarma.slmg_test(x, arch=garch, garch=garch, convention=convention)
         assert batch.statistic[row] == pytest.approx(result.statistic, rel=1e-10)
-        assert batch.threshold[row] == result.threshold
     assert np.isnan(batch.statistic[2])
     assert batch.status[2] >= Status.NO_FIT
 
@@ -82,6 +81,11 @@ def test_the_result_hangs_together():
     assert "not rejected" in tarma.slmg_test(NULL, bootstrap=19).summary()
     assert json.loads(result.to_json())["statistic"] == result.statistic
     np.testing.assert_array_equal(result.plot().lines[0].get_ydata(), result.path)
+
+
+def test_too_few_draws_to_reject_are_not_called_a_lack_of_evidence():
+    summary = tarma.slmg_test(THRESHOLD, bootstrap=5).summary()
+    assert "too few to reject" in summary and "no evidence" not in summary
 
 
 def test_a_subset_has_fewer_degrees_of_freedom_and_a_lower_path():

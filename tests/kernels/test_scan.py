@@ -1,6 +1,7 @@
 """The scan against the plain formulas, and its score against the likelihood's slope."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,8 @@ from reference import outside
 from reference import sup_lm_twin as twin
 
 import tarma
-from tarma.inference.batch import fit_null, lm_paths, score_process
+from tarma.estimation.null_fit import evaluate
+from tarma.inference.batch import lm_paths, score_process
 from tarma.inference.specification import Specification
 from tarma.kernels import scan
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
@@ -36,7 +38,7 @@ def some_params(orders, rng, persistence=0.8):
 
 def plain_null(x, spec, params):
     """With the engine's residuals and variances."""
-    fits, (p, q, u, _) = fit_null(x[None], spec, params), spec.model.orders
+    fits, (p, q, u, _) = evaluate(x[None], spec.model, params), spec.model.orders
     lam = Parameters(*np.split(params, np.cumsum([1 + p, q, 1 + u])))
     return Null(lam, fits.residuals[0], np.broadcast_to(fits.variances[0], len(x)))
 
@@ -53,7 +55,7 @@ def plain_statistic(x, spec, params, r, signs=1):
 
 
 def both_paths(x, spec, params, grid):
-    ours = lm_paths(x[None], fit_null(x[None], spec, params), spec, grid[None])[0, 0]
+    ours = lm_paths(x[None], evaluate(x[None], spec.model, params), spec, grid[None, None])[0, 0]
     return ours, [plain_statistic(x, spec, params, r) for r in grid]
 
 
@@ -88,14 +90,15 @@ def test_long_memory_loses_no_accuracy(convention, robust):
 @pytest.mark.parametrize("robust", [False, True])
 def test_a_subset_keeps_every_linear_term_as_nuisance(tested, robust):
     params, grid = np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5]), np.array([-1.0, 0.5])
-    spec = Specification.of(robust=robust, tested=tuple(tested))
+    spec = Specification.of(robust=robust)
+    spec = replace(spec, candidates=(replace(spec.candidates[0], tested=tuple(tested)),))
     np.testing.assert_allclose(*both_paths(X[:99], spec, params, grid))
 
 
 def test_signs_multiply_each_dates_score_and_leave_the_information():
     x, spec, params = X[:80], Specification.of(), np.array([0.1, 0.4, 0.5, 1.6, 0.3, 0.5])
-    signs, fits = np.random.default_rng(0).choice([-1.0, 1.0], 80), fit_null(x[None], spec, params)
-    scan = x[None], fits, spec, np.zeros((1, 1))
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], 80)
+    scan = x[None], evaluate(x[None], spec.model, params), spec, np.zeros((1, 1, 1))
     expected = plain_statistic(x, spec, params, 0.0, signs[spec.skip :, None])
     assert lm_paths(*scan, signs=signs[None])[0, 0, 0] == pytest.approx(expected, rel=1e-9)
 

@@ -1,6 +1,6 @@
 """The entropy measure of dependence, S_rho, within one series or between two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -21,7 +21,7 @@ from tarma.errors import FitError, InputError
 from tarma.kernels.entropy import entropy_measure
 from tarma.support.arguments import MAX_DRAWS, Seed, choice, generator, whole, yes_or_no
 from tarma.support.arrays import Floats, Ints
-from tarma.support.base_result import Result, remarks
+from tarma.support.base_result import Result, attributes, remarks
 from tarma.support.p_values import critical_value, format_p_value, p_statement
 from tarma.support.progress import tracked
 
@@ -66,7 +66,7 @@ class EntropyDependence(Result):
 
     def to_dict(self) -> dict[str, Any]:
         bands = None if self.bands is None else dict(self.bands.items())
-        return {**vars(self), "bands": bands}
+        return attributes(self, (field.name for field in fields(self))) | {"bands": bands}
 
     def table_body(self) -> pd.DataFrame:
         table = self.to_frame()

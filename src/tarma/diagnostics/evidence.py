@@ -5,8 +5,7 @@ statsmodels would take longer than a whole test.
 """
 
 import math
-from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.special import chdtrc, fdtrc
 
 from tarma.errors import Caution, option
 from tarma.model.data import Data
-from tarma.model.regression import autoregression, shift_dates
+from tarma.model.regression import level_regression, shift_dates
 from tarma.model.structure import Model
 from tarma.support.arrays import Floats, Ints
 
@@ -81,15 +80,14 @@ def deviance(resid: Floats) -> float:
     return len(resid) * math.log(resid @ resid + TINY)
 
 
-def root_distance(values: Floats, lags: int | None = None) -> float:
+def root_distance(values: Floats) -> float:
     """n (1 - rho) for the largest root rho: minus the augmented Dickey-Fuller coefficient test.
 
         dx_t = c + g x_{t-1} + sum a_j dx_{t-j} + e_t,      distance = -n g / (1 - sum a_j)
 
     The lags follow Schwert (1989). The divisor is kept from 0, where the changes wander too.
     """
-    if lags is None:
-        lags = min(int(4 * (len(values) / 100) ** 0.25), len(values) // 5)
+    lags = min(int(4 * (len(values) / 100) ** 0.25), len(values) // 5)
     changes = np.diff(values)
     lagged_changes = [changes[lags - j : -j] for j in range(1, lags + 1)]
     design = np.column_stack([values[lags:-1], *lagged_changes])
@@ -108,13 +106,7 @@ def near_unit_root(values: Floats) -> bool:
 
 def without_regressors(model: Model, data: Data) -> Floats:
     """w, less its regression on the model's regressors, except those made of its own lags."""
-    return regression(*_level_regression(model, data)).resid
-
-
-def _level_regression(model: Model, data: Data) -> tuple[Floats, Floats]:
-    design, w = autoregression(model.without_lags(), data)
-    lagged_columns = [1 + row for row in model.regressors.lagged_rows]
-    return np.delete(design, lagged_columns, axis=1), w
+    return regression(*level_regression(model, data)).resid
 
 
 def portmanteau(e: Floats, lags: int, fitted: int = 0) -> Portmanteau:
@@ -209,7 +201,7 @@ def level_changes(
     so it must show WANDERING_COST more. From two shifts on, the search ends once it trails the best
     by the cost of a shift.
     """
-    design, w = _level_regression(model, data)
+    design, w = level_regression(model, data)
     nobs = len(w)
     time = np.arange(nobs)
     lags = list(range(1, min(4, nobs // 20) + 1))
@@ -228,7 +220,8 @@ def level_changes(
     trend_choices = (False, True) if may_trend else (False,)
     for has_trend in trend_choices:
         base = np.column_stack([design, time]) if has_trend else design
-        for rows in _sets_of_shifts(base, w, margin, MOST_SHIFTS * shifts):
+        sets_of_shifts = islice(shift_dates(base, w, margin), MOST_SHIFTS * shifts)
+        for rows in chain([[]], sets_of_shifts):  # none, the best one, the best two, and so on
             steps = [time >= row for row in rows]
             deviations = regression(np.column_stack([base, *steps]), w).resid
             value = deviance(autoregression_resid(deviations, lags) * weights)
@@ -239,12 +232,6 @@ def level_changes(
             elif len(rows) > 1 and score > best_score + SHIFT_COST:
                 break
     return best
-
-
-def _sets_of_shifts(design: Floats, w: Floats, margin: float, most: int) -> Iterator[list[int]]:
-    """No shift; then the best one, the best two, and so on."""
-    yield []
-    yield from islice(shift_dates(design, w, margin), most)
 
 
 def autoregression_resid(u: Floats, lags: list[int]) -> Floats:

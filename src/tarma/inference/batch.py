@@ -13,8 +13,8 @@ e_t / sqrt(h_t), and not the z_t above, which also holds any regressors.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,14 @@ from tarma.estimation.null_fit import NullFits, Status, evaluate, fit_linear, is
 from tarma.estimation.published_fits import fit_exact, fit_from_one_start
 from tarma.inference.specification import Specification
 from tarma.kernels.mean_filter import CONST, MA
-from tarma.kernels.scan import Filtered, scan_moments, scan_paths
+from tarma.kernels.scan import (
+    NO_REGRESSORS,
+    NO_SIGNS,
+    Filtered,
+    Moments,
+    scan_moments,
+    scan_paths,
+)
 from tarma.kernels.state_space import System, system
 from tarma.model.structure import Model
 from tarma.model.variance import Variance
@@ -31,17 +38,13 @@ from tarma.support.arrays import Floats, Ints
 FIT_VALUES = 64_000  # fitted in one call: enough to fill the lanes, few enough to stay in cache
 
 
-def fit_null(
-    series: Floats, spec: Specification, params: Floats | None = None, near: NullFits | None = None
-) -> NullFits:
-    """The null fit that the convention calls for, or a plain model at the given `params`.
+def fit_null(series: Floats, spec: Specification, near: NullFits | None = None) -> NullFits:
+    """The null fit that the convention calls for.
 
     The fits of a bootstrap's draws start from those that they were drawn from, which are `near`.
     """
     model = spec.model
     rules = spec.rules
-    if params is not None:
-        return evaluate(series, model, params)
     if null_method(spec) == "exact":
         return fit_exact(model.differenced(series), model, rules.restricted_fit)
     if model.orders.arch and rules.one_start:
@@ -61,7 +64,7 @@ def lm_paths(
     fits: NullFits,
     spec: Specification,
     thresholds: Floats,
-    signs: Floats | None = None,
+    signs: Floats = NO_SIGNS,
 ) -> Floats:
     """T_n(r) by series, candidate and threshold: NaN where a regime is too small or singular.
 
@@ -79,25 +82,19 @@ def lm_paths(
     This departs from the printed paper in three ways, each in docs/errata.md:
 
     1. The paper has s_2(r) for s(r). They are equal if s_1 = 0, as at a joint fit, but for the
-       first dates, which these sums leave out. See `_projects`.
+       first dates, which these sums leave out. Only the plain published sLM takes s_2(r).
     2. Its I in section 2.1 is minus the Hessian. The expected information has the same limit, and
        is never indefinite.
     3. Its Lambda(r) in section 2.2, which is that limit, misprints 1 / (2 h_t^2) as 1 / (2 h_t).
 
     A `robust` V(r) is the sum of the outer products of each date's term of s(r).
 
-    `kernels.scan` forms these sums at every r. The `thresholds` rise; they have a row for each
-    series, or for each series and candidate. `signs` multiply each date's score.
+    `kernels.scan` forms these sums at every r. The `thresholds` rise, as those of `spec.grid` do.
+    `signs` multiply each date's score.
     """
     model = spec.model
     switches = spec.switches(series)
-    if thresholds.ndim == 2:
-        thresholds = np.repeat(thresholds[:, None], len(spec.candidates), axis=1)
-    padding = None
-    if np.isnan(thresholds[..., -1]).any():  # the scan wants a short grid's last value repeated
-        padding = np.isnan(thresholds)
-        thresholds = np.fmax.accumulate(thresholds, axis=-1)
-
+    project = bool(spec.rules.projected_slm or model.orders.arch or spec.robust or signs.size)
     paths = np.empty(thresholds.shape)
     for tested, members in _sharing_terms(spec).items():
         inputs, regressors = _mean_inputs(series, fits, spec, tested)
@@ -115,7 +112,7 @@ def lm_paths(
             regressors,
             thresholds[:, members],
             robust=spec.robust,
-            project=_projects(spec, signs),
+            project=project,
             signs=signs,
         )
         # Each regime needs more dates than it has coefficients to change.
@@ -123,8 +120,7 @@ def lm_paths(
         statistics[(lower_counts <= df) | (lower_counts >= switches.shape[-1] - df)] = np.nan
         paths[:, members] = statistics
 
-    if padding is not None:
-        paths[padding] = np.nan
+    paths[np.isnan(thresholds)] = np.nan  # the padding of a shorter grid
     paths[fits.failed] = np.nan
     return paths
 
@@ -139,13 +135,6 @@ def _sharing_terms(spec: Specification) -> Mapping[tuple[int, ...], list[int] | 
     return groups
 
 
-def _projects(spec: Specification, signs: Floats | None) -> bool:
-    """Whether the score is s(r). Only the plain published sLM takes s_2(r) in its place."""
-    return (
-        spec.rules.projected_slm or spec.model.orders.arch > 0 or spec.robust or signs is not None
-    )
-
-
 def _mean_inputs(
     series: Floats, fits: NullFits, spec: Specification, tested: tuple[int, ...]
 ) -> tuple[Floats, Floats]:
@@ -158,7 +147,7 @@ def _mean_inputs(
     centred = model.terms[tested[0]].source == CONST
     inputs = fits.series if centred else model.differenced(series) / fits.scale[:, None]
     if spec.data is None or not model.regressors.names:
-        return inputs, inputs[:0]  # no rows of regressors
+        return inputs, NO_REGRESSORS
     if model.regressors.jumps:  # or a jump's few large lags would outweigh all other dates
         added = model.differenced(series - spec.data.cleaned(series))
         inputs = inputs - added / fits.scale[:, None]
@@ -195,91 +184,42 @@ def chunks(series: Floats, values: int) -> Iterator[slice]:
     return (slice(first, first + step) for first in range(0, len(series), step))
 
 
-@dataclass(frozen=True)
-class Batch:
+class Batch(NamedTuple):
     """One entry for each series. The statistic is NaN where `status` names a failure."""
 
     statistic: Floats
-    threshold: Floats
     status: Ints
     params: Floats
 
 
 def sup_lm_statistics(series: Floats, spec: Specification) -> Batch:
-    """T_n = max_r T_n(r) for each row of `series` and the first candidate. Nothing is checked."""
-    count = len(series)
-    batch = Batch(
-        statistic=np.empty(count),
-        threshold=np.empty(count),
-        status=np.empty(count, np.int64),
-        params=np.empty((count, len(spec.model.names))),
-    )
+    """T_n = max_r T_n(r) for each row of `series`. Nothing is checked."""
+    parts = []
     for rows in chunks(series, FIT_VALUES):
         fits = fit_null(series[rows], spec)
-        grid = spec.grid(series[rows])
-        path = lm_paths(series[rows], fits, spec, grid)[:, 0]
-        each = np.arange(len(path))
-        best = np.fmax(path, -1).argmax(axis=1)  # a NaN becomes -1, below any T_n(r)
-        failed = np.isnan(path[each, best])
-        singular = failed & ~fits.failed
-        batch.statistic[rows] = path[each, best]
-        batch.threshold[rows] = np.where(failed, np.nan, grid[each, 0, best])
-        batch.status[rows] = np.where(singular, Status.SINGULAR, fits.status)
-        batch.params[rows] = fits.original_params()
-    return batch
-
-
-@dataclass(frozen=True)
-class ScoreProcess:
-    """Unprojected sums from date `skip` on, indexed by series, then threshold, then parameter."""
-
-    score1: Floats
-    score2: Floats
-    info11: Floats
-    info21: Floats
-    info22: Floats
-    params: Floats
-    residuals: Floats
-    variances: Floats
-    skip: int
+        statistic = spec.reduce(lm_paths(series[rows], fits, spec, spec.grid(series[rows])))
+        status = np.where(np.isnan(statistic) & ~fits.failed, Status.SINGULAR, fits.status)
+        parts.append(Batch(statistic, status, fits.original_params()))
+    return Batch._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def score_process(
     series: Floats, spec: Specification, thresholds: Floats, params: Floats | None = None
-) -> ScoreProcess:
+) -> Moments:
     """The s and I of `lm_paths` for a plain model and one candidate, at its fit or at `params`.
 
-    `thresholds` ascend, and are shared or have a row for each series. If the specification is
-    robust, the information is the score's outer product. All is in the units of the series.
+    All the series share the `thresholds`, which rise. All is in the units of the series.
     """
-    fits = fit_null(series, spec, params)
-    k = len(spec.model.terms)
+    model = spec.model
+    fits = fit_null(series, spec) if params is None else evaluate(series, model, params)
     params = fits.original_params()
     filtered = Filtered(
         series=series,
         residuals=fits.residuals * fits.scale[:, None],
         variances=fits.variances * fits.scale[:, None] ** 2,
-        ma=spec.model.by_lag(params, MA),
-        variance=params[:, k:],
-        switch=spec.switches(series)[:, 0],
+        ma=model.by_lag(params, MA),
+        variance=params[:, len(model.terms) :],
+        switch=spec.switches(series),
     )
-    points = np.shape(thresholds)[-1]
-    grid = np.array(np.broadcast_to(thresholds, (len(series), points)), dtype=float)
-    recursions = derivatives(spec.model, spec.positions, spec.rules.own_date_regime)
-    no_regressors = series[:0]
-    moments = scan_moments(recursions, filtered, no_regressors, grid, robust=spec.robust)
-    # The scan gives [I_11, s_1], and [I_21, s_2, I_22] with the thresholds in groups of lanes.
-    by_lane = np.moveaxis(moments.sums, -1, 2)
-    by_threshold = by_lane.reshape(len(series), -1, k, 2 * k + 1)
-    sums = by_threshold[:, :points]  # without the last group's spare lanes
-    return ScoreProcess(
-        score1=moments.totals[:, :, k],
-        score2=sums[..., k],
-        info11=moments.totals[:, :, :k],
-        info21=sums[..., :k],
-        info22=sums[..., k + 1 :],
-        params=params,
-        residuals=filtered.residuals,
-        variances=np.broadcast_to(filtered.variances, series.shape),
-        skip=spec.skip,
-    )
+    recursions = derivatives(model, spec.positions, spec.rules.own_date_regime)
+    return scan_moments(recursions, filtered, np.tile(thresholds, (len(series), 1)))

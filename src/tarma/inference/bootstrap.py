@@ -6,7 +6,7 @@ A draw is new innovations, with the fitted mean equation run on them.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from tarma.inference.batch import FIT_VALUES, fit_null, lm_paths
 from tarma.inference.specification import THEORY, Specification
 from tarma.kernels.fast.lanes import LANES
 from tarma.kernels.mean_filter import AR, MA
-from tarma.kernels.simulate import garch_paths
-from tarma.kernels.variance_filter import ALPHA, BETA, GAMMA, OMEGA
+from tarma.kernels.scan import NO_SIGNS
+from tarma.model.process import Garch
 from tarma.model.recursion import Recursion, rebuild
+from tarma.model.simulation import garch_innovations
 from tarma.model.variance import Variance
 from tarma.support.arguments import MAX_DRAWS, Seed, choice, generator, whole
 from tarma.support.arrays import Floats, Ints
@@ -28,7 +29,7 @@ Resampling = Literal["residual", "wild", "multiplier"]
 RESAMPLINGS = get_args(Resampling)
 DEFAULT_DRAWS = 999
 _LONG_SERIES = 20_000  # values, beyond which the default is a fifth of that
-DEFAULT_SEED = 0  # so that a test without a seed gives one answer
+_DEFAULT_SEED = 0  # so that a test without a seed gives one answer
 _MAX_RESAMPLED = 2e9  # draws times dates times candidates: about an hour's work
 _LONG_BATCH_VALUES = 400_000  # the most in a batch of long series, to bound its memory
 _CANDIDATES_A_FIT = 16  # a wider search takes fewer draws at once, to bound its memory
@@ -39,7 +40,7 @@ class BootstrapPlan:
     """A test's arguments about its bootstrap."""
 
     draws: int
-    rng: np.random.Generator | None  # None if no seed was given
+    seed: Seed
     resampling: str | None  # None if there are no draws, and none was named
     stop_after: int | None
     jobs: int
@@ -62,8 +63,8 @@ class BootstrapPlan:
         draws = whole("bootstrap", draws or 0, 0, MAX_DRAWS)
         if resampling is not None:
             resampling = choice("resampling", resampling, RESAMPLINGS)
-        elif draws:
-            resampling = default_resampling(spec)
+        elif draws:  # a changing variance is in the null, in the statistic, or kept in the draws
+            resampling = "residual" if spec.model.orders.arch or spec.robust else "wild"
         if draws > most:
             text = f"must be at most {most:,} for this series and search; got {draws}."
             raise InputError(f"{option('bootstrap')} {text}", "bootstrap")
@@ -72,13 +73,11 @@ class BootstrapPlan:
             if not draws:
                 text = f"{option('stop_after')} ends a bootstrap. Add {option('bootstrap', 999)}."
                 raise InputError(text, "stop_after")
-        return cls(
-            draws=draws,
-            rng=None if seed is None else generator(seed),
-            resampling=resampling,
-            stop_after=stop_after,
-            jobs=whole("jobs", jobs, -1, 1024),
-        )
+        if seed is None:
+            seed = _DEFAULT_SEED
+        else:
+            generator(seed)  # refuses a bad one now, and not when the p-value is first used
+        return cls(draws, seed, resampling, stop_after, whole("jobs", jobs, -1, 1024))
 
 
 def _default_draws(spec: Specification, length: int) -> int:
@@ -86,26 +85,6 @@ def _default_draws(spec: Specification, length: int) -> int:
     if spec.rules != THEORY:
         return 0
     return DEFAULT_DRAWS if length <= _LONG_SERIES else DEFAULT_DRAWS // 5
-
-
-def default_resampling(spec: Specification) -> Resampling:
-    """A changing variance must be in the null, in the statistic, or else kept in the draws."""
-    return "residual" if spec.model.orders.arch or spec.robust else "wild"
-
-
-@dataclass(frozen=True)
-class EarlyStop:
-    """Besag and Clifford (1991): stop once `count` draws are at least as large as `statistic`."""
-
-    count: int
-    statistic: float
-
-    def draws_needed(self, draws: Floats) -> int | None:
-        """How many of `draws` it takes; None if they are not enough."""
-        as_large = np.flatnonzero(draws >= self.statistic)
-        if len(as_large) < self.count:
-            return None
-        return int(as_large[self.count - 1]) + 1
 
 
 def bootstrap(
@@ -119,7 +98,8 @@ def bootstrap(
     jobs: int = 1,
     *,
     reference: int = 0,
-    stop: EarlyStop | None = None,
+    stop_after: int | None = None,
+    observed: float = math.inf,
 ) -> Floats:
     """`draws` statistics of the whole search under the null, for each series; NaN if one fails.
 
@@ -127,52 +107,50 @@ def bootstrap(
     search every candidate. The multiplier bootstrap of Hansen (1996) keeps the data and the fit,
     and gives each date's score a random sign.
 
-    The statistics are on the scale of the `reference` candidate. `stop` is for a single series,
-    and leaves the first of the draws that there would be without it. Random numbers are taken
-    draw by draw in this process, so neither the batches nor `jobs` change the result.
+    The statistics are on the scale of the `reference` candidate. The draws of a single series end
+    once `stop_after` of them have reached the `observed` statistic (Besag and Clifford 1991).
+    Random numbers are taken draw by draw in this process, so that no draw depends on the batches,
+    on `jobs` or on that stop.
     """
     source = np.arange(len(series)).repeat(draws)  # the series behind each draw
     values_a_draw = series.shape[1] * math.ceil(len(spec.candidates) / _CANDIDATES_A_FIT)
-    batches = list(_batches(len(source), _largest_batch(values_a_draw), stop))
+    batches = list(_batches(len(source), values_a_draw, stop_after))
     ranks = _ranks(thresholds, spec.variables(series))
 
-    def calls() -> Iterator[tuple[_Draws]]:
+    def calls() -> Iterator[tuple[Any, ...]]:
         for batch in batches:
             rows = source[batch]
             null = fits.take(rows)
             if resampling == "multiplier":
                 signs = rng.choice([-1.0, 1.0], null.series.shape)
-                yield (_Draws(series[rows], null, spec, thresholds[rows], reference, signs),)
+                yield series[rows], null, spec, thresholds[rows], reference, signs
             else:
                 drawn = resample(series, fits, spec, rows, rng, wild=resampling == "wild")
-                grid = _grid_of_draws(drawn, spec, ranks[rows])
-                yield (_Draws(drawn, null, spec, grid, reference),)
+                yield drawn, null, spec, _grid_of_draws(drawn, spec, ranks[rows]), reference
 
     found = np.empty(0)
     for statistics in streamed(_statistics, calls(), len(batches), jobs, "Bootstrap"):
         found = np.append(found, statistics)
-        if stop is not None and (needed := stop.draws_needed(found)):
-            return found[None, :needed]
+        as_large = np.flatnonzero(found >= observed)
+        if stop_after and len(as_large) >= stop_after:
+            return found[None, : as_large[stop_after - 1] + 1]
     return found.reshape(len(series), draws)
 
 
-def _largest_batch(values_a_draw: int) -> int:
-    """As many draws as stay in cache; but several for each lane, which idles once they run out."""
-    for_the_lanes = min(4 * LANES, _LONG_BATCH_VALUES // values_a_draw)
-    return max(FIT_VALUES // values_a_draw, for_the_lanes, 1)
-
-
-def _batches(total: int, largest: int, stop: EarlyStop | None) -> Iterator[slice]:
+def _batches(total: int, values_a_draw: int, stop_after: int | None) -> Iterator[slice]:
     """Runs of draws to make at once.
 
+    A run has as many as stay in cache; but several for each lane, which idles once they run out.
     With an early stop the first is about as short as the stop allows, and each later one adds about
     half, so that little is computed in vain.
     """
+    for_the_lanes = min(4 * LANES, _LONG_BATCH_VALUES // values_a_draw)
+    largest = max(FIT_VALUES // values_a_draw, for_the_lanes, 1)
     done = 0
     while done < total:
         size = largest
-        if stop is not None:
-            size = max(stop.count - done, done // 2 + 2)
+        if stop_after:
+            size = max(stop_after - done, done // 2 + 2)
             if size > LANES // 2:  # the fits take this many series at no further cost
                 size = LANES * math.ceil(size / LANES)
             size = min(size, largest)
@@ -180,25 +158,17 @@ def _batches(total: int, largest: int, stop: EarlyStop | None) -> Iterator[slice
         done += size
 
 
-@dataclass(frozen=True)
-class _Draws:
-    """A batch of draws, with the fits that they come from."""
-
-    series: Floats
-    null: NullFits
-    spec: Specification
-    thresholds: Floats
-    reference: int
-    signs: Floats | None = None  # of the multiplier bootstrap, which needs no new fit
-
-
-def _statistics(draws: _Draws) -> Floats:
-    spec = draws.spec
-    fits = draws.null
-    if draws.signs is None:
-        fits = fit_null(draws.series, spec, near=draws.null)
-    paths = lm_paths(draws.series, fits, spec, draws.thresholds, draws.signs)
-    return spec.reduce(paths, draws.reference)
+def _statistics(
+    drawn: Floats,
+    null: NullFits,
+    spec: Specification,
+    thresholds: Floats,
+    reference: int,
+    signs: Floats = NO_SIGNS,
+) -> Floats:
+    """The test on a batch of series that were `drawn` from the `null`. `signs` need no new fit."""
+    fits = null if signs.size else fit_null(drawn, spec, near=null)
+    return spec.reduce(lm_paths(drawn, fits, spec, thresholds, signs), reference)
 
 
 def _ranks(thresholds: Floats, variables: list[Floats]) -> Floats:
@@ -242,20 +212,22 @@ def resample(
         wild:      e*_t = +-e_t,            each sign with chance one half
 
     A model without regressors or differences starts from its stationary distribution, after a
-    burn-in. Any other, and the wild bootstrap, starts from the first values of the data.
+    burn-in. Any other, and the wild bootstrap, starts from the first values of the data, with h* at
+    the residuals' mean square.
     """
     model = fits.model
     from_data = wild or bool(model.regressors.names or model.differences)
     length = fits.series.shape[1]
     if wild:
-        residuals = fits.residuals[rows, model.orders.ar :]
+        residuals = fits.residuals[rows, model.orders.ar :] * fits.scale[rows, None]
         shocks = residuals * rng.choice([-1.0, 1.0], residuals.shape)
     else:
         count = length - model.orders.ar if from_data else _BURN_IN + length
         shocks = _resampled_residuals(fits, rows, count, rng)
 
-    ar = model.by_lag(fits.params, AR)
-    ma = model.by_lag(fits.params, MA)
+    params = fits.original_params()
+    ar = model.by_lag(params, AR)
+    ma = model.by_lag(params, MA)
     drawn = np.full((len(rows), series.shape[1]), np.nan)
     for row in np.unique(rows):
         if fits.status[row] >= Status.NO_FIT:
@@ -263,15 +235,13 @@ def resample(
         its_draws = slice(None) if len(series) == 1 else rows == row  # a slice copies nothing
         innovations = shocks[its_draws]
         if not wild:
-            variance_params = fits.params[row, len(model.terms) :]
-            variance = model.variance or Variance()
-            innovations = _garch_innovations(variance, variance_params, innovations, from_data)
-        innovations *= fits.scale[row]  # from the units of the fit to those of the data
+            garch = Garch.of(model.variance or Variance(), params[row, len(model.terms) :])
+            start = fits.scale[row] ** 2 if from_data else None
+            innovations = garch_innovations(garch, innovations, start)
         if from_data:
             assert spec.data is not None
             data = spec.data.with_levels(model, series[row])
-            params = fits.original_params()[row]
-            drawn[its_draws] = rebuild(model, data, params, innovations)
+            drawn[its_draws] = rebuild(model, data, params[row], innovations)
         else:  # running the deviations from the mean spares a long climb from zero
             arma = Recursion(drift=np.zeros((1, 1)), ar=ar[row][None], ma=ma[row])
             drawn[its_draws] = fits.center[row] + arma.run(innovations).values[:, _BURN_IN:]
@@ -288,35 +258,3 @@ def _resampled_residuals(
     picks = rng.integers(pool.shape[1], size=(len(rows), count))
     picks += pool.shape[1] * rows[:, None]  # where each row starts in the flattened pool
     return pool.take(picks)
-
-
-def _garch_innovations(variance: Variance, params: Floats, z: Floats, from_data: bool) -> Floats:
-    """e_t = sqrt(h_t) z_t for each row of `z`, with
-
-        h_t = omega + sum alpha_i e_{t-i}^2 + gamma e_{t-1}^2 [e_{t-1} < 0] + sum beta_j h_{t-j}
-
-    Before the first date, e^2 and h stand at the unconditional variance omega / (1 - persistence);
-    or, `from_data`, at the residuals' mean square, which is 1 in the units of a fit.
-    """
-    kind, _ = variance.table
-    if not set(kind.tolist()) <= {OMEGA, ALPHA, GAMMA, BETA}:
-        raise NotImplementedError("The residual bootstrap cannot draw this kind of variance term.")
-    order = max(variance.arch, variance.garch, 1)
-    omega = params[0]
-    gamma = params[kind == GAMMA].sum()
-    alpha = np.zeros(order)
-    alpha[: variance.arch] = params[kind == ALPHA]
-    beta = np.zeros(order)
-    beta[: variance.garch] = params[kind == BETA]
-
-    # At date t = 0, 1, ..., the lags i > t lie before the start, and weigh sum alpha_i + beta_i.
-    from_longest_lag = np.cumsum((alpha + beta)[::-1])
-    weight_before_start = from_longest_lag[::-1].copy()
-    weight_before_start[0] += gamma / 2  # a fall has chance one half
-    persistence = weight_before_start[0]
-    start = 1.0 if from_data else omega / (1 - persistence)
-    carried = start * weight_before_start[None]
-    innovations = np.empty(z.shape)
-    unkept_variances = np.empty((1, z.shape[1]))
-    garch_paths(omega, alpha, gamma, beta, carried, z, innovations, unkept_variances)
-    return innovations

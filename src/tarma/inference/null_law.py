@@ -26,6 +26,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import chdtrc
 
 from tarma.errors import InputError
 from tarma.support.arguments import number, whole
@@ -230,7 +231,7 @@ def _tail(statistic: float, df: int, span: float) -> float:
     contour = _talbot_contour()
     ratios = _kummer_ratio(contour.nodes / span, b, x)
     inverse = span * float((contour.weights @ ratios).imag)
-    chance = _gamma_tail(b, x) + math.exp(log_factor) * inverse
+    chance = float(chdtrc(df, statistic)) + math.exp(log_factor) * inverse
     return min(max(chance, SMALLEST_P_VALUE), 1.0)
 
 
@@ -275,26 +276,13 @@ def _kummer_ratio(a: Complexes, b: float, x: float) -> Complexes:
     return y / x
 
 
-def _gamma_tail(b: float, x: float) -> float:
-    """P(chi-squared with 2b degrees of freedom > 2x), a finite sum since 2b is whole.
-
-        Q(b, x) = sum over k = b-1, b-2, ... >= 0 of x^k exp(-x) / k!   [+ erfc(sqrt x), 2b odd]
-
-    SciPy has this function, but importing it would take longer than the whole test.
-    """
-    powers = (b - step for step in range(1, int(b) + 1))
-    total = math.fsum(math.exp(k * math.log(x) - x - math.lgamma(k + 1)) for k in powers)
-    if b % 1:
-        total += math.erfc(math.sqrt(x))
-    return total
-
-
 @lru_cache(maxsize=1024)
 def _quantile(level: float, df: int, span: float) -> float:
     """The root of log(p(statistic) / level), which is almost straight, by the secant method.
 
     A step that leaves the bracket is replaced by bisection. The bracket's upper end is the
     chi-squared bound df + 2 sqrt(df t) + 2 t on the quantile at exp(-t), with room for the span.
+    Importing SciPy's root finders would take longer than the whole test.
     """
 
     def excess(statistic: float) -> float:

@@ -1,7 +1,6 @@
 """From the paths T_n(r) to the statistic, the best candidate and the p-value."""
 
 import math
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,12 +10,12 @@ import pandas as pd
 
 from tarma.errors import FitError, option
 from tarma.estimation.null_fit import NullFits
-from tarma.inference.bootstrap import DEFAULT_SEED, BootstrapPlan, EarlyStop, Resampling, bootstrap
+from tarma.inference.bootstrap import BootstrapPlan, Resampling, bootstrap
 from tarma.inference.null_law import SIMULATED_DRAWS, SIMULATED_SHARES, LimitLaw
 from tarma.inference.search import Candidate
 from tarma.inference.specification import Specification
 from tarma.model.data import Data
-from tarma.support.arguments import Seed
+from tarma.support.arguments import Seed, generator
 from tarma.support.arrays import Floats
 from tarma.support.p_values import LEVELS, bootstrap_p_value, critical_value, p_statement
 
@@ -60,28 +59,33 @@ class Outcome:
             return float(self.spec.reduce(self.paths[None])[0])
         return float(self._statistics[self._best])
 
+    @cached_property
+    def _given_grid(self) -> Floats:
+        """`grid`, with the user's thresholds as given: without the allowance for rounding."""
+        if self.spec.thresholds is None:
+            return self.grid
+        return np.broadcast_to(self.spec.thresholds, self.grid.shape)
+
     @property
     def thresholds(self) -> Floats:
-        return self._thresholds_of(self._best)
-
-    def _thresholds_of(self, at: int) -> Floats:
-        if self.spec.thresholds is not None:  # as given, without the allowance for rounding
-            return self.spec.thresholds
-        return self.grid[at, ~np.isnan(self.grid[at])]
+        padded = self._given_grid[self._best]
+        return padded[~np.isnan(padded)]
 
     @property
     def path(self) -> Floats:
         """T_n(r) at each of `thresholds`."""
         return self.paths[self._best, : len(self.thresholds)]
 
+    @cached_property
+    def _peaks(self) -> Floats:
+        """The r at which each candidate's T_n(r) is largest; NaN if it cannot be tested."""
+        places = np.fmax(self.paths, -np.inf).argmax(axis=1)
+        peaks = self._given_grid[np.arange(len(places)), places]
+        return np.where(np.isnan(self._statistics), np.nan, peaks)
+
     @property
     def threshold(self) -> float:
-        return self._threshold_of(self._best)
-
-    def _threshold_of(self, at: int) -> float:
-        if np.isnan(self._statistics[at]):
-            return math.nan
-        return float(self._thresholds_of(at)[np.nanargmax(self.paths[at])])
+        return float(self._peaks[self._best])
 
     @property
     def variable(self) -> Any:
@@ -163,19 +167,23 @@ class Outcome:
         """The limit distribution of a candidate's statistic, on the grid that it has."""
         spec = self.spec
         df = spec.candidates[at].df
-        if spec.functional == "sup" or self._is_even(at):
+        if spec.functional == "sup":
+            return LimitLaw("sup", df, self._trim)
+        usable = self._usable[at]
+        has_gaps = self.own_grid or spec.grid_points or len(usable) < self._given_grid.shape[1]
+        mostly_tied = len(np.unique(usable)) <= len(usable) / 2
+        if not (has_gaps or mostly_tied):  # the thresholds fill the trimmed range evenly
             return LimitLaw(spec.functional, df, self._trim)
-        shares = self._shares(at)
+        shares = self._shares(at, usable)
         if len(shares) > SIMULATED_SHARES:
             midpoints = (np.arange(SIMULATED_SHARES) + 0.5) / SIMULATED_SHARES
             shares = np.quantile(shares, midpoints, method="inverted_cdf")
         return LimitLaw(spec.functional, df, self._trim, tuple(shares))
 
-    def _is_even(self, at: int) -> bool:
-        """Whether the usable thresholds fill the trimmed range: not given, thinned or tied."""
-        if self.own_grid or self.spec.grid_points or np.isnan(self.paths[at]).any():
-            return False
-        return len(np.unique(self.grid[at])) > self.grid.shape[1] / 2  # most are distinct
+    @cached_property
+    def _usable(self) -> list[Floats]:
+        """Each candidate's thresholds, without the padding and those that were skipped."""
+        return [grid[~np.isnan(path)] for grid, path in zip(self.grid, self.paths, strict=True)]
 
     @cached_property
     def _switches(self) -> Floats:
@@ -186,11 +194,10 @@ class Outcome:
     def _undelayed(self) -> Floats:
         return self.spec.variables(self.data.sample.values[None])[self._best][0]
 
-    def _shares(self, at: int) -> Floats:
-        """The share of the dates in the lower regime, at each usable threshold."""
-        usable = self.grid[at, ~np.isnan(self.paths[at])]
+    def _shares(self, at: int, thresholds: Floats) -> Floats:
+        """The share of the dates in a candidate's lower regime, at each of these `thresholds`."""
         ordered = np.sort(self._switches[at])
-        return np.searchsorted(ordered, usable, side="right") / len(ordered)
+        return np.searchsorted(ordered, thresholds, side="right") / len(ordered)
 
     @cached_property
     def _trim(self) -> float:
@@ -201,9 +208,9 @@ class Outcome:
         """
         if not self.own_grid:
             return self.spec.trim
-        usable = self.grid[0, ~np.isnan(self.paths).all(axis=0)]
-        low = np.mean(self._undelayed <= usable[0])
-        high = np.mean(self._undelayed <= usable[-1])
+        usable = np.concatenate(self._usable)
+        low = np.mean(self._undelayed <= usable.min())
+        high = np.mean(self._undelayed <= usable.max())
         odds_ratio = high * (1 - low) / (low * (1 - high))
         even_trim = 1 / (1 + math.sqrt(odds_ratio))
         return min(even_trim, 0.5 - 1e-9)  # one threshold gives 0.5, where the law has no span
@@ -239,9 +246,7 @@ class Outcome:
     @cached_property
     def draws(self) -> Floats:
         """The bootstrap's statistics, on the best candidate's scale; none with `bootstrap=0`."""
-        if self.drawn is None:  # from a copy, so that an interrupted bootstrap starts afresh
-            return self._draw(deepcopy(self.plan))
-        return self.drawn
+        return self._draw(self.plan) if self.drawn is None else self.drawn
 
     def _draw(self, plan: BootstrapPlan) -> Floats:
         if not (plan.draws and plan.resampling):
@@ -253,10 +258,11 @@ class Outcome:
             self.grid[None],
             plan.draws,
             plan.resampling,
-            plan.rng or np.random.default_rng(DEFAULT_SEED),
+            generator(plan.seed),
             plan.jobs,
             reference=self._best,
-            stop=EarlyStop(plan.stop_after, self.statistic) if plan.stop_after else None,
+            stop_after=plan.stop_after,
+            observed=self.statistic,
         )[0]
         if np.isnan(draws).all():
             way_out = option("resampling", "multiplier")
@@ -316,7 +322,7 @@ class Outcome:
                 "delay": candidate.switch.delay,
                 "df": candidate.df,
                 "statistic": self._statistics[at],
-                "threshold": self._threshold_of(at),
+                "threshold": self._peaks[at],
                 "p_value": p_value,
             }
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="candidate"))

@@ -67,6 +67,11 @@ class Candidate:
         return self.switch.weights if self.outside is None else self.outside.tobytes()
 
 
+def share_a_variable(candidates: Iterable[Candidate]) -> bool:
+    """Whether they differ only in their delays, or in what they test."""
+    return len({candidate.variable_key for candidate in candidates}) == 1
+
+
 def every_pair(threshold_variable: Any, delay: Delays) -> list[SearchEntry]:
     """Each variable at each delay; or at its own delays, if `delay` has a list for each."""
     variables = several_variables(threshold_variable, MAX_CANDIDATES)

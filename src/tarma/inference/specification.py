@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from tarma.inference.null_law import Functional, LimitLaw
-from tarma.inference.search import Candidate, tested_positions
+from tarma.inference.search import Candidate, share_a_variable, tested_positions
 from tarma.model.data import Data
 from tarma.model.structure import Model
 from tarma.model.switch import Switch, threshold_grid, with_ties
@@ -80,12 +80,10 @@ class Specification:
         trim: float = 0.25,
         convention: str | Convention = "theory",
         robust: bool = False,
-        tested: tuple[int, ...] | None = None,
     ) -> "Specification":
         """A plain ARMA-GARCH null and a threshold in its level, for studies. Nothing is checked."""
         model = replace(Model.of_orders(ar, ma, arch, garch), switch=Switch(max(delays)))
-        positions = tested or tested_positions(model)
-        candidates = tuple(Candidate(Switch(delay), positions) for delay in delays)
+        candidates = tuple(Candidate(Switch(delay), tested_positions(model)) for delay in delays)
         return cls(model, candidates, trim, convention, robust)
 
     @property
@@ -214,9 +212,8 @@ class Specification:
     @property
     def pools_delays(self) -> bool:
         """Whether the statistic is one mean over thresholds and delays, as in Hansen (1996)."""
-        one_variable = len({candidate.variable_key for candidate in self.candidates}) == 1
-        several_alike = len(self.candidates) > 1 and self._candidates_are_alike
-        return self.functional != "sup" and one_variable and several_alike
+        is_mean = self.functional != "sup" and len(self.candidates) > 1
+        return is_mean and share_a_variable(self.candidates) and self._candidates_are_alike
 
     @property
     def _candidates_are_alike(self) -> bool:

@@ -21,6 +21,7 @@ from tarma.inference.search import (
     Tested,
     checked_candidates,
     every_pair,
+    share_a_variable,
     with_switch,
 )
 from tarma.inference.specification import (
@@ -274,15 +275,11 @@ def _entries(
 def _reaching(model: Model, data: Data, candidates: tuple[Candidate, ...]) -> tuple[Model, Data]:
     """The null with the longest lag that the search needs, if the series is long enough for it."""
     longest = max(candidates, key=lambda candidate: candidate.switch.reach)
-    if _count_variables(candidates) > 1:  # the null then belongs to none of them
+    if not share_a_variable(candidates):  # the null then belongs to none of them
         longest = Candidate(Switch(max(longest.switch.reach, 1)), longest.tested)
     model, data = with_switch(model, data, longest)
     refuse_short(len(data), model.least_length)
     return model, data
-
-
-def _count_variables(candidates: tuple[Candidate, ...]) -> int:
-    return len({candidate.variable_key for candidate in candidates})
 
 
 def _checked_convention(convention: str | Convention, model: Model) -> str | Convention:
@@ -305,7 +302,7 @@ def _checked_thresholds(
 ) -> Floats | None:
     if thresholds is None:
         return None
-    if _count_variables(candidates) > 1:
+    if not share_a_variable(candidates):
         raise InputError(
             f"{option('thresholds')} are values of one threshold variable, and this search has "
             f"several. Name one, or use {option('trim')}.",

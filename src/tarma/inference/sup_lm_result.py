@@ -11,20 +11,19 @@ import pandas as pd
 from tarma.errors import Caution, option
 from tarma.inference.batch import null_method
 from tarma.inference.outcome import Outcome
-from tarma.inference.search import threshold_model
+from tarma.inference.search import share_a_variable, threshold_model
 from tarma.inference.specification import Specification
 from tarma.model.switch import regime_of
 from tarma.results import checks
 from tarma.results.builder import linear_fit
 from tarma.results.fit import Fit
 from tarma.results.fitting import fit_model
-from tarma.support.base_result import Result, percent, remarks
+from tarma.support.base_result import LINE_WIDTH, Result, attributes, percent, remarks
 from tarma.support.p_values import LEVELS, format_p_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_WIDTH = 88
 _ALLOWED_FOR = Caution(
     "The residuals' size is autocorrelated, so the variance is not constant. The p-value "
     "allows for that, but the sLMg test, which models it, may have more power.",
@@ -202,7 +201,7 @@ class SupLMResult(Outcome, Result):
 
     def to_frame(self) -> pd.DataFrame:
         names = ("statistic", "p_value", "df", "threshold", "delay", "n")
-        return pd.DataFrame({name: getattr(self, name) for name in names}, index=[self.name])
+        return pd.DataFrame(attributes(self, names), index=[self.name])
 
     def table_body(self) -> pd.DataFrame:
         if "≤" not in self.p_text:
@@ -238,17 +237,19 @@ class SupLMResult(Outcome, Result):
 
     def _report(self) -> list[str]:
         table = [
-            textwrap.fill(text, _WIDTH, initial_indent=f"{label:<17}", subsequent_indent=" " * 17)
+            textwrap.fill(
+                text, LINE_WIDTH, initial_indent=f"{label:<17}", subsequent_indent=" " * 17
+            )
             for label, text in self._rows().items()
         ]
-        caption = textwrap.fill(self.table_caption(), _WIDTH)
+        caption = textwrap.fill(self.table_caption(), LINE_WIDTH)
         return [caption, "", *table, *self._candidate_lines(), "", self._finding()]
 
     def _rows(self) -> dict[str, str]:
         spec = self.spec
         extent = "as given" if self.own_grid else f"trim {spec.trim:g}"
         searched = f"delay {', '.join(map(str, spec.delays))}"
-        if len({candidate.variable_key for candidate in spec.candidates}) > 1:
+        if not share_a_variable(spec.candidates):
             searched = f"{len(spec.candidates)} candidates"
         kinds = [spec.functional] * (spec.functional != "sup") + ["robust variance"] * spec.robust
         limits = (f"{value:.2f} ({level:.0%})" for level, value in self.critical_values.items())
@@ -282,7 +283,7 @@ class SupLMResult(Outcome, Result):
     def _threshold_text(self, at: int) -> str:
         """With as many decimals as tell thresholds apart, whatever the level and the units."""
         decimals = max(0, 3 - int(np.floor(np.log10(self._switches[at].std() or 1))))
-        return f"{self._threshold_of(at):z.{decimals}f}"
+        return f"{self._peaks[at]:z.{decimals}f}"
 
     def _null_text(self) -> str:
         """The null's estimates, without the dummies of seasons and outliers."""
@@ -307,6 +308,8 @@ class SupLMResult(Outcome, Result):
 
     def _finding(self) -> str:
         rejected = [level for level in LEVELS if self.p_value <= level]
+        if not rejected and "≤" in self.p_text:
+            return "No draw reaches the statistic, but they are too few to reject at the 10% level."
         if not rejected:
             return "The linear model is not rejected at the 10% level: no evidence of a threshold."
         level = min(rejected)
@@ -319,14 +322,13 @@ class SupLMResult(Outcome, Result):
         """
         from tarma.report.plots.statistics import Path, plot_paths
 
-        by_share = len({candidate.variable_key for candidate in self.spec.candidates}) > 1
+        by_share = not share_a_variable(self.spec.candidates)
         paths = []
-        for at, title in enumerate(self.candidates.index):
-            on_grid = ~np.isnan(self.grid[at])
-            positions = self.grid[at, on_grid]
-            if by_share:
-                ordered = np.sort(self._switches[at])
-                positions = np.searchsorted(ordered, positions, side="right") / len(ordered)
-            paths.append(Path(title, positions, self.paths[at, on_grid]))
+        rows = zip(self.candidates.index, self.grid, self.paths, strict=True)
+        for at, (title, padded, path) in enumerate(rows):
+            grid = padded[~np.isnan(padded)]
+            paths.append(
+                Path(title, self._shares(at, grid) if by_share else grid, path[: len(grid)])
+            )
         limits = self.critical_values if self.spec.functional == "sup" else {}
         return plot_paths(paths, self._best, limits, self.name, by_share, ax)

@@ -4,7 +4,6 @@ It is due to Chan, Giannerini, Goracci and Tong (2024).
 """
 
 import math
-from copy import deepcopy
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -22,7 +21,7 @@ from tarma.results.fit import Fit
 from tarma.results.fitting import fit_model
 from tarma.support.arguments import MAX_DRAWS, Seed, generator, number, whole, yes_or_no
 from tarma.support.arrays import Floats
-from tarma.support.base_result import Result, remarks
+from tarma.support.base_result import Result, attributes, remarks
 from tarma.support.p_values import (
     LEVELS,
     bootstrap_p_value,
@@ -89,11 +88,10 @@ class ThresholdUnitRootTest(Result):
 
     def to_frame(self) -> pd.DataFrame:
         names = ("statistic", "p_value", "threshold", "drift", "ma", "sigma2", "n", "draws")
-        return pd.DataFrame([{name: getattr(self, name) for name in names}], ["sup-LM"])
+        return pd.DataFrame(attributes(self, names), ["sup-LM"])
 
     def to_dict(self) -> dict[str, Any]:
-        names = [field.name for field in fields(self) if field.name != "sample"]
-        return deepcopy({name: getattr(self, name) for name in names})
+        return attributes(self, (field.name for field in fields(self) if field.name != "sample"))
 
     def table_note(self) -> str:
         note = "The null is an integrated MA(1)."

@@ -1,7 +1,6 @@
 """Unit-root tests on GLS-detrended data: MZ_alpha, MP_t and ADF-GLS (Ng and Perron, 2001)."""
 
 import math
-from copy import deepcopy
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -15,7 +14,7 @@ from tarma.data.series import SeriesLike, as_sample
 from tarma.errors import Caution, FitError, InputError
 from tarma.support.arguments import MAX_DRAWS, Seed, choice, generator, whole, yes_or_no
 from tarma.support.arrays import Floats
-from tarma.support.base_result import Result, remarks
+from tarma.support.base_result import Result, attributes, remarks
 from tarma.support.p_values import LEVELS, bootstrap_p_value, format_p_value
 from tarma.support.progress import tracked
 
@@ -111,7 +110,7 @@ class UnitRootTests(Result):
 
     def to_dict(self) -> dict[str, Any]:
         names = [field.name for field in fields(self) if field.name not in ("values", "seed")]
-        return deepcopy({name: getattr(self, name) for name in [*names, "p_values"]})
+        return attributes(self, [*names, "p_values"])
 
     def table_note(self) -> str:
         return (
@@ -214,7 +213,7 @@ def gls_unit_root_tests(
         max_lag=max_lag,
         trend=trend,
         n=n,
-        critical_values=deepcopy(CRITICAL_VALUES[trend]),
+        critical_values=CRITICAL_VALUES[trend],
         warnings=_integrated_twice(found.lag_sum, n) + _near_cancelling(values),
         notes=sample.notes,
         values=values,

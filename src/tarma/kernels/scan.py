@@ -30,6 +30,8 @@ from tarma.kernels.state_space import WEIGHTS, System, fill
 from tarma.support.arrays import Floats, Ints
 from tarma.support.progress import tracked
 
+NO_REGRESSORS = np.empty((0, 0))
+NO_SIGNS = np.empty((0, 0))
 _NO_REGIMES = np.empty(0, np.int64)
 _BATCH_FLOATS = 150_000  # of working memory for the series that are scanned together
 _KEPT_BYTES = 8e6  # a longer series' working memory is not kept for the next call
@@ -49,51 +51,17 @@ class Filtered(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """Sums over dates, a row for each series."""
+    """Unprojected sums over the dates, by series; then, for block 2, by threshold; then by term."""
 
-    totals: Floats  # I_11, with s_1 as a last column
-    sums: Floats  # by series, r // LANES, tested term, column and r % LANES: I_21, s_2 and I_22
-    counts: Ints  # dates in the lower regime at each threshold
-
-
-class _Data(NamedTuple):
-    """A call's arrays, each of the one type for which the kernels are compiled."""
-
-    series: Floats
-    resid: Floats
-    variances: Floats
-    ma: Floats
-    variance: Floats
-    exog: Floats  # by series, or one set for all
-    signs: Floats
-    regime: Ints
-    switch: Floats  # a row for each series and candidate
-    thresholds: Floats  # likewise
-
-    @classmethod
-    def of(
-        cls,
-        filtered: Filtered,
-        exog: Floats,
-        thresholds: Floats,
-        signs: Floats | None,
-        regime: Ints,
-    ) -> "_Data":
-        return cls(
-            series=_plain(filtered.series),
-            resid=_plain(filtered.residuals),
-            variances=_plain(filtered.variances),
-            ma=_plain(filtered.ma),
-            variance=_plain(filtered.variance),
-            exog=_plain(exog if exog.ndim == 3 else exog[None]),
-            signs=np.empty((len(thresholds), 0)) if signs is None else _plain(signs),
-            regime=np.ascontiguousarray(regime, dtype=np.int64),
-            switch=_plain(filtered.switch).reshape(-1, filtered.switch.shape[-1]),
-            thresholds=_plain(thresholds).reshape(-1, thresholds.shape[-1]),
-        )
+    score1: Floats
+    score2: Floats
+    info11: Floats
+    info21: Floats
+    info22: Floats
 
 
 def _plain(values: Floats) -> Floats:
+    """The one type of array for which the kernels are compiled."""
     plain = np.ascontiguousarray(values, float)
     return plain if plain.flags.writeable else plain.copy()
 
@@ -199,19 +167,23 @@ class _Batch:
         self.order = np.empty((count * candidates + 1, nobs), np.int64)
         self.counts = np.empty((count * candidates + 4, points), np.int64)
 
-    def sum(self, data: _Data, first: int, count: int) -> None:
-        """Steps 1 to 3 for `count` series, from row `first` of `data` on."""
-        system, rows = self.system, slice(first, first + count)
+    def sum(
+        self,
+        filtered: Filtered,
+        regressors: Floats,
+        thresholds: Floats,
+        signs: Floats = NO_SIGNS,
+        regime: Ints = _NO_REGIMES,
+    ) -> None:
+        """Steps 1 to 3, for as many series as there are rows of `thresholds`."""
+        system, count = self.system, len(thresholds)
+        *of_fits, switch = map(_plain, filtered)
         inputs = self.inputs[:count]
         fill(
-            data.series[rows],
-            data.resid[rows],
-            data.variances[rows],
-            data.ma[rows],
-            data.variance[rows],
-            data.exog[rows] if len(data.exog) > 1 else data.exog,
-            data.signs[rows],
-            data.regime,
+            *of_fits,
+            _plain(regressors if regressors.ndim == 3 else regressors[None]),
+            _plain(signs),
+            np.ascontiguousarray(regime, dtype=np.int64),
             system.terms,
             system.variance_terms,
             system.links,
@@ -220,8 +192,9 @@ class _Batch:
             self.gains,
             self.weights,
         )
-        scans = slice(first * self.candidates, (first + count) * self.candidates)
-        order_dates(data.switch[scans], data.thresholds[scans], self.order, self.counts)
+        scans = count * self.candidates
+        grids = _plain(thresholds).reshape(scans, -1)
+        order_dates(switch.reshape(scans, -1), grids, self.order, self.counts)
 
         terms = inputs, self.gains, self.weights, system.links
         shared = *terms, self.order, self.counts, system.mean_channels
@@ -231,7 +204,7 @@ class _Batch:
             tree_information(*shared, self.robust, *self.tree, *self.for_pairs, self.information)
             return
         chunks, nobs = self.information.shape[2], inputs.shape[2]
-        cycles = count * self.candidates * nobs * direct_cost(system, LANES)
+        cycles = scans * nobs * direct_cost(system, LANES)
         step = math.ceil(_CYCLES_A_CALL / cycles)
         for start in tracked(range(0, chunks, step), "Thresholds"):
             part = start, min(start + step, chunks)
@@ -252,7 +225,7 @@ def scan_paths(
     *,
     robust: bool = False,
     project: bool = True,
-    signs: Floats | None = None,
+    signs: Floats = NO_SIGNS,
     regime: Ints = _NO_REGIMES,
 ) -> tuple[Floats, Ints]:
     """T_n(r), NaN where its variance is singular, and the number of dates at or below r.
@@ -279,36 +252,34 @@ def scan_paths(
     sizes = system, nobs, step, candidates, points, bool(robust)
     is_small = nobs * bytes_per_date(system) + 8 * size <= _KEPT_BYTES
     batch = _kept_batch(threading.get_ident(), *sizes) if is_small else _Batch(*sizes)
-    data = _Data.of(filtered, regressors, thresholds, signs, regime)
     for first in range(0, count, step):
         taken = min(step, count - first)
         rows = slice(first, first + taken)
-        batch.sum(data, first, taken)
+        these = Filtered._make(field[rows] for field in filtered)
+        their_regressors = regressors[rows] if regressors.ndim == 3 else regressors
+        batch.sum(these, their_regressors, thresholds[rows], signs[rows], regime)
         sums = batch.totals, batch.linear, batch.information
         quadratic_forms(*sums, project, batch.first_order, paths[rows])
         counts[rows] = batch.counts[: taken * candidates].reshape(taken, candidates, points)
     return paths[..., :points].reshape(thresholds.shape), counts.reshape(thresholds.shape)
 
 
-def scan_moments(
-    system: System,
-    filtered: Filtered,
-    regressors: Floats,
-    thresholds: Floats,
-    *,
-    robust: bool = False,
-) -> Moments:
-    """The sums behind `scan_paths`, for one candidate; with S in place of I if `robust`."""
+def scan_moments(system: System, filtered: Filtered, thresholds: Floats) -> Moments:
+    """The s and I behind `scan_paths`, for one candidate and no regressors."""
     (count, points), k = thresholds.shape, system.columns
-    batch = _Batch(system, filtered.switch.shape[-1], count, 1, points, bool(robust))
-    batch.sum(_Data.of(filtered, regressors, thresholds, None, _NO_REGIMES), 0, count)
-    first = robust * QUAD * quad_count(k + 1)
-    columns = slice(first, first + k + 1)
-    triangle = batch.information[:, 0]
-    is_lower = np.tri(system.tested, dtype=bool)[:, :, None]
-    information = np.where(is_lower, triangle, triangle.swapaxes(2, 3))
+    batch = _Batch(system, filtered.switch.shape[-1], count, 1, points, robust=False)
+    batch.sum(filtered, NO_REGRESSORS, thresholds)
+
+    def by_threshold(sums: Floats) -> Floats:
+        """The kernels keep the thresholds in groups of lanes, the last of which has spare ones."""
+        by_lane = np.moveaxis(sums[:, 0], -1, 2)
+        return by_lane.reshape(count, -1, *by_lane.shape[3:])[:, :points]
+
+    linear, triangle = by_threshold(batch.linear), by_threshold(batch.information)
     return Moments(
-        totals=batch.totals[:, :, columns].copy(),
-        sums=np.concatenate([batch.linear[:, 0, :, :, columns], information], axis=3),
-        counts=batch.counts[:count],
+        score1=batch.totals[:, :, k],
+        score2=linear[..., k],
+        info11=batch.totals[:, :, :k],
+        info21=linear[..., :k],
+        info22=np.tril(triangle) + np.tril(triangle, -1).mT,
     )

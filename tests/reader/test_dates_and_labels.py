@@ -137,7 +137,7 @@ def test_a_gap_among_half_years_is_one_missing_value():
 
 
 def test_undated_values_have_one_number_in_notes_messages_and_joins():
-    columns = {"base": ["A"] * 20 + ["B"] * 20, "x": pd.Series(VALUES[:40])}
+    columns = {"base": ["A"] * 20 + ["B"] * 20, "x": VALUES[:40].copy()}
     assert "to 'B' at value 21" in notes(read(columns))
     with pytest.raises(InputError, match="runs from value 1 to value 40"):
         read(columns, start=41)

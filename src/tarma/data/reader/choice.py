@@ -145,7 +145,7 @@ def choose_series(
                 table = select_rows(table, {heading: column})
                 return Choice(table, offered[0], str(column), date_candidates(table))
     problem = "There is no column" if found is None else "There are no numbers in column"
-    raise InputError(f"{problem} {column!r}. Pass --column with one of: {names}.")
+    raise InputError(f"{problem} {column!r}. Name one of: {names}.")
 
 
 def _in_plain_numbers(table: Table, column: int) -> Table:

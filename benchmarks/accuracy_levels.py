@@ -153,6 +153,14 @@ def intervals(fit: Fit, rng: Rng, process: Process) -> Misses:
     return found
 
 
+def covers(fit: Fit, rng: Rng, kind: str, truth: dict[str, float]) -> Misses:
+    """Of each coefficient whose name has a key of `truth` in it."""
+    ends = fit.conf_int()
+    rows = [(ends.filter(like=name, axis=0), value) for name, value in truth.items()]
+    missed = [~((row[0] <= value) & (value <= row[1])) for row, value in rows]
+    return {f"conf_int, {kind}": pd.concat(missed)}
+
+
 def checks(fit: Fit, rng: Rng, only: str = "") -> Misses:
     p_values = fit.diagnostics(bootstrap=DRAWS, seed=rng).table["p_value"]
     return {f"diagnostics, {name}": p <= LEVEL for name, p in p_values.items() if only in name}
@@ -326,6 +334,28 @@ def _trials_of_fits() -> Iterator[Trial]:
     yield Trial("levels", level, 100, _each(walks, partial(as_tar, **correcting)))
     no_arch = {"no ARCH, t(5)": fitted(arma(0.5, e=nulls.student(5)), tarma.fit_arma_garch, ma=0)}
     yield Trial("beta", partial(zero, name="beta1"), 200, no_arch)
+    free = partial(covers, kind="variance without ARCH", truth={"omega": 1, "alpha": 0, "beta": 0})
+    yield Trial("free beta", free, 200, no_arch)
+    for phi in (1, 0.98, 0.95, 0.9):
+        root = partial(covers, kind="near a unit root", truth={"level": phi - 1, "ar1": phi})
+        series = arma(phi, n=200) if phi < 1 else summed(arma(n=200))
+        in_levels = fitted(series, tarma.fit_arma_garch, ma=0, **CONSTANT)
+        designs = {
+            f"AR(1) of {phi}": in_levels,
+            f"the level, AR(1) of {phi}": as_linear(series, ar=0),
+            f"the level in two regimes, AR(1) of {phi}": as_tar(series, ar=0, **correcting),
+        }
+        yield Trial("root", root, 200, designs)
+    at_one = partial(wald, hypothesis="ar1 + ar2 = 1", kind="a unit root")
+    as_ar2 = partial(fitted, fit=tarma.fit_arma_garch, ar=2, ma=0, **CONSTANT)
+    yield Trial("sum of one", at_one, 200, _each(walks, as_ar2))
+    for kind, truth, terms in [
+        ("a break that was searched for", {"shift": 0}, {"breaks": 1}),
+        ("dummies", {"outlier": 0, "jump": 0}, {"outliers": [100], "jumps": [200]}),
+    ]:
+        with_terms = partial(fitted, fit=tarma.fit_arma_garch, ma=0, **CONSTANT, **terms)
+        count = 600 if "breaks" in terms else 200  # near the limit
+        yield Trial(kind, partial(covers, kind=kind, truth=truth), count, _each(LINEAR, with_terms))
 
     for design, (fits, process) in TRUE_FITS.items():
         count = 1000 if process is FAINT else 200  # the design nearest the limit

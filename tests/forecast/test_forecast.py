@@ -33,7 +33,7 @@ def test_ninety_percent_intervals_cover_at_horizons_1_and_12():
         z = np.tile(rng.standard_normal(1012), (200, 1))
         z[:, -12:] = rng.standard_normal((200, 12))
         paths = filter_innovations(PROCESS, garch_innovations(PROCESS.garch, z))[:, 500:]
-        forecast = fit_tarma_garch(paths[0, :500]).forecast(paths=2000, seed=rng)
+        forecast = fit_tarma_garch(paths[0, :500], threshold=0.3).forecast(paths=2000, seed=rng)
         low, high = forecast.interval(0.9).to_numpy().T
         inside.append((low <= paths[:, 500:]) & (paths[:, 500:] <= high))
     assert np.mean(inside, axis=(0, 1))[[0, 11]] == pytest.approx(0.9, abs=0.03)

@@ -86,6 +86,11 @@ CORRECTIONS = [
         r"/threshold_test/(statistic|threshold)$",
         "With a given trend or differences, the trending level was tested, and not the change.",
     ),
+    Correction(
+        r"outliers[= ]|jumps[= ]|^analyse\('terms|^analyse seasons/",
+        r"/std_errors/.*(outlier|jump)_[-\d]+$",
+        "A dummy leaves no residual at its date, so its standard error lacked that date's shock.",
+    ),
     Correction(r"breaks=1", r"/[ab]ic$", "An estimated break date was not counted."),
     Correction(
         r"trend=True|differences=1|^load_model\('(terms|logged)",

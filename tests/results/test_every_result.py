@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import tarma
 from tarma import Garch, Process, Regime
@@ -52,11 +53,11 @@ INDEXES = {
 }
 
 
-def exercise(result):
+def exercise(result, plot=True):
     assert result.summary() and "<table" in result.to_html() and r"\toprule" in result.to_latex()
     assert isinstance(json.loads(result.to_json()), dict)
     assert isinstance(result.to_frame(), pd.DataFrame)
-    if hasattr(result, "plot"):
+    if plot and hasattr(result, "plot"):
         assert result.plot().has_data()
         plt.close("all")
 
@@ -76,7 +77,8 @@ def test_under_any_terms(name, tmp_path):
     assert diagnostics.table["p_value"].between(0, 1).all()
     loaded = saved_and_loaded(fit, tmp_path)
     assert loaded.diagnostics(bootstrap=19).to_json() == diagnostics.to_json()
-    results = [fit, diagnostics, fit.regime_table(), fit.skeleton(), tarma.check_assumptions(fit)]
+    exercise(diagnostics, plot=name in ("linear", "robust"))  # only the law and the dates differ
+    results = [fit, fit.regime_table(), fit.skeleton(), tarma.check_assumptions(fit)]
     for result in [*results, fit.wald_test(f"{fit.params.index[0]} = 1")]:
         exercise(result)
     columns = tarma.compare_fits([fit]).summary(coefficients=True)
@@ -92,8 +94,9 @@ def test_on_any_index(name, tmp_path):
     saved_and_loaded(fit, tmp_path)
     comparison = tarma.compare_fits([fit, tarma.fit_tarma(x, 2, 0)])
     assert comparison.n_used == N - 2 and comparison.to_latex(coefficients=True)
+    assert fit.summary() and fit.to_latex()
     for result in (fit, fit.diagnostics(bootstrap=19)):
-        exercise(result)
+        assert result.plot(Figure().subplots()).has_data()
     assert tarma.smoothed_spectrum(x).to_json()
 
 

@@ -70,6 +70,34 @@ def test_a_shorter_series_loses_the_terms_at_dates_that_it_lacks_and_says_so():
     assert any("2005-01" in note for note in short.notes)
 
 
+def test_a_term_that_goes_is_no_longer_named_as_common_or_switching():
+    named = {"common": ["const", "ar2"], "switching": ["trend"]}
+    fit = tarma.fit_tarma(X, 2, 0, trend=True, **named)
+    assert fit.refit(ar=1, trend=False, intercept=False).params.index.tolist() == [
+        "lower_ar1",
+        "upper_ar1",
+    ]
+    shifted = tarma.fit_tarma(X, ma=0, breaks=["2005-01"], switching=["breaks"])
+    assert shifted.refit(X[:150]).params.equals(tarma.fit_tarma(X[:150], ma=0).params)
+
+
+@pytest.mark.parametrize("x", [X, X.to_numpy()])
+def test_a_stretch_given_as_an_array_keeps_its_own_dummies_and_regressors(x):
+    z = OTHERS["z"].to_numpy()
+    outliers = [5, 60] if isinstance(x, np.ndarray) else ["1990-06", "1995-01"]
+    later = tarma.fit_tarma(x, ma=0, exog=z, outliers=outliers).refit(X.to_numpy()[20:])
+    direct = tarma.fit_tarma(X.to_numpy()[20:], ma=0, exog=z[20:], outliers=[40])
+    pd.testing.assert_series_equal(later.params, direct.params)
+
+
+def test_what_was_done_to_a_files_column_is_still_said(tmp_path):
+    np.exp(X).rename("y").to_csv(tmp_path / "y.csv")
+    fit = tarma.fit_tarma(tarma.read_series(tmp_path / "y.csv", log10=True), ma=0)
+    fit.save(tmp_path / "model.json")
+    for again in fit.refit(), tarma.load_model(tmp_path / "model.json"):
+        assert again.table_caption().endswith("log10 of y")
+
+
 @pytest.mark.parametrize(
     ("release", "name", "trim"),
     [(0, "tarma.json", 0.25), (1, "three.json", 0.15), (1, "outside.json", 0.25)],

@@ -79,6 +79,7 @@ def test_a_version_1_file_still_loads_and_forecasts():
         (lambda text: "[" * 100_000, "not whole JSON"),
         (lambda text: "[1]", "not a saved model"),
         (lambda text: text.replace('"version": 1', '"version": 5'), "version 5.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": "1"'), "must be a whole number"),
         (lambda text: text.replace('"delay"', '"lag"'), "lacks 'delay'"),
         (lambda text: text.replace('"series": [', '"series": [1, '), "series must hold 120"),
         (lambda text: text.replace("lower_ar1", "lower_ar2"), "params must be"),
@@ -95,8 +96,17 @@ def test_bad_files_get_a_message(edit, message, tmp_path):
 def test_a_coefficient_just_below_its_bound_loads_as_zero(tmp_path):
     fit = fit_tarma_garch(X, ma=0)
     params = fit.params.where(fit.params.index != "alpha1", -3e-18)
-    replace(fit, params=params).save(tmp_path / "model.json")
+    fit.filtered(fit.data, params.to_numpy()).save(tmp_path / "model.json")
     assert load_model(tmp_path / "model.json").params["alpha1"] == 0
+
+
+@pytest.mark.parametrize("name", ["omega", "alpha1", "beta1"])
+def test_an_edited_variance_equation_gets_a_message(name, tmp_path):
+    saved = json.loads(VERSION_1.read_text())
+    saved["garch"]["params"][name] *= 0.5
+    (tmp_path / "model.json").write_text(json.dumps(saved))
+    with pytest.raises(InputError, match="variances do not follow"):
+        load_model(tmp_path / "model.json")
 
 
 def test_a_model_that_would_not_load_is_not_written(tmp_path):

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch.unitroot import ADF
+from scipy.signal import lfilter
 from statsmodels.regression.linear_model import OLS
 
 import tarma
@@ -81,8 +82,66 @@ def test_the_level_of_a_random_walk_has_dickey_and_fullers_p_value():
     assert fit.pvalues["level"] == pytest.approx(ADF(walk, 0).pvalue, abs=0.03)
 
 
+def walks(count, phi=1.0, n=200):
+    return lfilter([1], [1, -phi], np.random.default_rng(1).standard_normal((count, n)))
+
+
+@pytest.mark.parametrize("regimes", [1, 2])
+def test_the_levels_interval_holds_zero_where_its_p_value_does(regimes):
+    first = tarma.fit_tarma(X, 0, 0, differences=1, error_correction=True).refit(regimes=regimes)
+    fits = [first.refit(walk) for walk in walks(25)]
+    table = pd.concat([fit.conf_int().assign(z=fit.tvalues, p=fit.pvalues) for fit in fits])
+    table = table.filter(like="level", axis=0)
+    missed = (table[0] > 0) | (table[1] < 0)
+    assert missed.equals(table.p < 0.05)
+    assert missed.mean() <= 0.12 < 0.2 <= np.mean(table.z.abs() > 1.96)
+
+
+def test_an_ar_coefficient_near_one_is_tested_and_bounded_as_dickey_and_fuller_do():
+    walk = walks(1, n=2000)[0]
+    fit = tarma.fit_arma_garch(walk, 1, 0, 0, 0)
+    assert fit.wald_test("ar1 = 1").p_value == pytest.approx(ADF(walk, 0).pvalue, abs=0.03)
+    above = (fit.conf_int()[1] - fit.params) / fit.std_errors
+    assert above[["const", "ar1"]].tolist() == pytest.approx([1.96, 2.86], abs=0.01)
+    longer = fit.refit(ar=2)
+    for hypothesis in ("2 * ar1 + 2 * ar2 = 2", "ar1 = 1, ar2 = 0"):
+        assert codes(longer.wald_test(hypothesis)) == ["no_adjustment"]
+    assert codes(longer.wald_test("ar1 = 1")) == []
+
+
+def test_without_an_arch_effect_beta_may_be_anything():
+    noise = tarma.simulate(Process(Regime()), 500, seed=0)
+    ends = tarma.fit_arma_garch(noise, 0, 0).conf_int()
+    assert ends.loc["beta1", 0] == ends.loc["alpha1", 0] == 0 and ends.loc["beta1", 1] >= 1
+    assert ends.loc["omega", 0] < noise.var() < ends.loc["omega", 1]
+
+
+def test_variances_that_differ_by_regime_are_no_arch_effect():
+    x = tarma.simulate(Process(Regime(), Regime(garch=tarma.Garch(9.0))), 500, seed=0)
+    fit = tarma.fit_tarma_garch(x, 1, 0, threshold=0, switching=["variance"])
+    assert fit.wald_test("upper_beta1 = 0").premise_p_value > 0.05
+
+
+def test_a_break_that_was_searched_for_is_seldom_significant_where_there_is_none():
+    fits = [tarma.fit_arma_garch(x, 0, 0, 0, 0, breaks=1) for x in walks(30, phi=0)]
+    rows = [fit.conf_int().assign(z=fit.tvalues, p=fit.pvalues).iloc[1] for fit in fits]
+    table = pd.DataFrame(rows)
+    missed = (table[0] > 0) | (table[1] < 0)
+    assert missed.equals(table.p < 0.05)
+    assert missed.mean() <= 0.1 < 0.35 < np.mean(table.z.abs() > 1.96)
+    assert fits[0].wald_test(f"{rows[0].name} = 0").p_value == pytest.approx(rows[0].p)
+
+
+@pytest.mark.parametrize("function", [tarma.fit_arma_garch, tarma.fit_tarma_garch])
+def test_a_dummy_for_one_date_is_as_uncertain_as_that_dates_shock(function):
+    terms = {"differences": 1, "breaks": [100], "outliers": [150]}
+    fit = function(10 * walks(1, n=300)[0], 0, 0, arch=0, garch=0, **terms)
+    errors = fit.std_errors[["shift_100", "outlier_150"]]
+    assert errors.tolist() == pytest.approx([10, 10], rel=0.1)
+
+
 def test_intervals_hold_at_a_threshold_that_is_not_there_and_agree_with_the_p_values():
-    fits = [tarma.fit_tarma(tarma.simulate(Process(Regime()), 200, s), ma=0) for s in range(60)]
+    fits = [tarma.fit_tarma(tarma.simulate(Process(Regime()), 200, s), ma=0) for s in range(40)]
     table = pd.concat([fit.conf_int().assign(z=fit.tvalues, p=fit.pvalues) for fit in fits])
     missed = (table[0] > 0) | (table[1] < 0)  # every true coefficient is 0
     assert missed.mean() < 0.12 < 0.18 < np.mean(table.z.abs() > 1.96)

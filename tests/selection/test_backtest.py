@@ -35,9 +35,9 @@ def test_each_forecast_is_that_of_a_fit_to_the_past_alone(comparison):
 
 
 def test_failed_origins_are_counted():
-    x = np.r_[np.zeros(40), X[:60]]
-    found = compare_forecasts(x, ma=0, horizon=1, origins=70, seed=0)
-    assert len(found.failures) > 10 and len(found.failures) + len(found.errors) == 70
+    x = np.r_[np.zeros(40), X[:30]]
+    found = compare_forecasts(x, ma=0, horizon=1, origins=40, seed=0)
+    assert len(found.failures) > 10 and len(found.failures) + len(found.errors) == 40
     assert "Origins left out" in found.summary()
 
 

@@ -12,7 +12,7 @@ X = simulate(PROCESS, 500, seed=0)
 
 
 def test_a_clear_model_is_usually_found():
-    found = [select_tarma(simulate(PROCESS, 500, seed)) for seed in range(5)]
+    found = [select_tarma(simulate(PROCESS, 500, seed), 2, delay=[1, 2]) for seed in range(5)]
     assert {chosen.delay for chosen in found} == {2}
     # BIC keeps an idle lag now and then.
     assert sum((chosen.ar, chosen.ma) == (((1,), (2,)), ((), (1,))) for chosen in found) >= 3

@@ -4,7 +4,8 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Protocol
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,16 +89,7 @@ class Assumptions(Result):
         return {"holds": self.holds, **asdict(self)}
 
 
-class Tested(Protocol):
-    """A test's result."""
-
-    @property
-    def null_fit(self) -> Estimates: ...
-
-
-def check_assumptions(
-    model: Process | Estimates | Tested, kurtosis: float | None = None
-) -> Assumptions:
+def check_assumptions(model: object, kurtosis: float | None = None) -> Assumptions:
     """Check the assumptions under which the paper derives the sLMg test's null distribution.
 
     Parameters
@@ -135,7 +127,10 @@ def check_assumptions(
             f"slm_test; got {type(model).__name__}. Fit a series first, with tarma.fit_arma_garch."
         )
     estimated = fit is not None
-    shocks = None if fit is None else _standardized(fit.std_resid.to_numpy())
+    shocks = None
+    if fit is not None:
+        z = fit.std_resid.to_numpy()
+        shocks = (z - z.mean()) / z.std()
     moment = _fourth_moment_of_shocks(kurtosis, shocks)
 
     conditions = [*_mean_conditions(process, estimated), moment]
@@ -231,10 +226,7 @@ def _garch_conditions(garch: Garch, kurtosis: float, estimated: bool) -> Iterato
 
 def _fourth_moment_of_shocks(kurtosis: float | None, shocks: Floats | None) -> Condition:
     """A.3's moment: the user's `kurtosis`, or that of a fit's `shocks`, or the normal law's."""
-
-    def condition(value: float, status: str) -> Condition:
-        return Condition("A.3", "finite fourth moment of z", "kurtosis", value, status)
-
+    condition = partial(Condition, "A.3", "finite fourth moment of z", "kurtosis")
     if kurtosis == math.inf:
         return condition(math.inf, FAILS)
     if kurtosis is not None:
@@ -326,11 +318,6 @@ def _notes(process: Process, shocks: Floats | None, obstacle: str) -> Iterator[s
                 f"{kurtosis:.2f}. A.3 allows that, but sLMg's asymptotic p-value needs 0 and 3: "
                 "use its bootstrap, or robust=True."
             )
-
-
-def _standardized(values: Floats) -> Floats:
-    values = values[np.isfinite(values)]
-    return (values - values.mean()) / values.std()
 
 
 def _inverse_roots(coefficients: Sequence[float] | Floats) -> Roots:

@@ -3,23 +3,25 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from tarma.errors import Caution, InputError, option
-from tarma.estimation.candidates import Candidates, candidates
+from tarma.estimation.candidates import candidates
 from tarma.estimation.criterion import Problem
-from tarma.estimation.error_model import StartUp, sandwich
+from tarma.estimation.error_model import sandwich
 from tarma.estimation.estimates import linear_start_up
 from tarma.estimation.garch_stage import FIT_STARTS, fit_variance_stage, is_drift, null_errors
 from tarma.estimation.joint import joint_search, refuse_exact_fit
 from tarma.estimation.likelihood import Likelihood
 from tarma.estimation.null_fit import NullFits, Status, fit_linear
 from tarma.estimation.search import Profile, robust_search, search
-from tarma.kernels.mean_filter import MA
+from tarma.kernels.mean_filter import MA, REGRESSOR
 from tarma.model.data import Data
+from tarma.model.regressors import Break, Dummy
 from tarma.model.structure import COMMON, REGIME_NAMES, Model
 from tarma.model.switch import regime_of
 from tarma.results import checks
@@ -28,56 +30,72 @@ from tarma.results.garch import fit_variance, variance_remarks
 from tarma.support.arrays import Floats, Ints
 from tarma.support.progress import counting
 
-_NO_START_UP = StartUp(square=0.0, variance=0.0, n_fixed=0)  # of a fit without a variance equation
 
+def _build_fit(
+    problem: Problem,
+    params: Floats,
+    covariance: Floats,
+    *,
+    resid: Floats,
+    innovations: Floats,
+    variance: Floats,
+    sigma2: float,
+    **fields: Any,
+) -> Fit:
+    """The fit in the data's units. With G the Jacobian of that change, its covariance is G V G'.
 
-class Estimate(NamedTuple):
-    """What an estimator found, in its problem's units. The three paths end with the data."""
-
-    params: Floats
-    covariance: Floats
-    resid: Floats
-    innovations: Floats
-    variance: Floats
-    sigma2: float
-    converged: bool
-
-
-def build_fit(problem: Problem, estimate: Estimate, method: str) -> Fit:
-    """The fit in the data's units. With G the Jacobian of that change, its covariance is G V G'."""
+    The three paths end with the data. The other `fields` have no units.
+    """
     scale = problem.scale
-    params, jacobian = problem.unscaled(estimate.params)
-    with np.errstate(over="ignore", invalid="ignore"):
-        covariance = jacobian @ estimate.covariance @ jacobian.T
-    start_up = _NO_START_UP
     if isinstance(problem, Likelihood):
-        start_up = problem.errors.start_up.times(scale)
-
+        fields["start_up"] = problem.errors.start_up.times(scale)
+    params, jacobian = problem.unscaled(params)
+    with np.errstate(over="ignore", invalid="ignore"):
+        covariance = jacobian @ covariance @ jacobian.T
+        _add_absorbed_shocks(covariance, problem, variance[-problem.nobs :] * scale**2)
     names = pd.Index(problem.model.names)
-    dates = problem.data.sample.index[-len(estimate.resid) :]
+    dates = problem.data.sample.index[-len(resid) :]
     return Fit(
         model=problem.model,
         data=problem.data,
-        method=method,
         params=pd.Series(params, names, copy=False),
         covariance=pd.DataFrame(covariance, names, names, copy=False),
-        resid=pd.Series(estimate.resid * scale, dates, name="resid", copy=False),
-        innovations=pd.Series(estimate.innovations * scale, dates, name="innovations", copy=False),
-        variance=pd.Series(estimate.variance * scale**2, dates, name="variance", copy=False),
-        sigma2=float(estimate.sigma2 * scale**2),
-        converged=estimate.converged,
-        start_up=start_up,
+        resid=pd.Series(resid * scale, dates, name="resid", copy=False),
+        innovations=pd.Series(innovations * scale, dates, name="innovations", copy=False),
+        variance=pd.Series(variance * scale**2, dates, name="variance", copy=False),
+        sigma2=float(sigma2 * scale**2),
         notes=(*problem.data.sample.notes, *problem.model.notes),
+        **fields,
     )
 
 
-def with_remarks(fit: Fit, warnings: Iterable[str], notes: Iterable[str] = ()) -> Fit:
+def _add_absorbed_shocks(covariance: Floats, problem: Problem, h: Floats) -> None:
+    """Add what the sandwich misses for the regressors z_t that last one date or a few.
+
+    Such a dummy takes its date's shock into its estimate, and leaves no residual to show it. Of h_t
+    the residual loses the share l_t = z_t' g_t, where g_t = (sum z z')^-1 z_t. So the dummies'
+    covariance lacks sum l_t h_t g_t g_t'.
+    """
+    model = problem.model
+    brief = {}  # by place among the parameters, the regressor's values
+    for at, term in enumerate(model.terms):
+        row = model.regressor(term)
+        is_pulse = isinstance(row, Break) and row.what == "level" and model.differences
+        if is_pulse or isinstance(row, Dummy):
+            brief[at] = problem.data.regressors[term.source - REGRESSOR, -len(h) :]
+    if brief:
+        z = np.array(list(brief.values()))
+        g = np.linalg.pinv(z.T)
+        leverage = np.sum(z * g, axis=0)
+        covariance[np.ix_(list(brief), list(brief))] += (g * leverage * h) @ g.T
+
+
+def _with_remarks(fit: Fit, warnings: Iterable[str], notes: Iterable[str] = ()) -> Fit:
     """The fit with these remarks. It has `converged` exactly if no warning says otherwise."""
     warnings = tuple(warnings)
     warned = any(getattr(warning, "code", "") == "not_converged" for warning in warnings)
     if not (fit.converged or warned):
-        text = "The fit did not converge; its last estimates are used."
-        warnings = (Caution(text, "not_converged"), *warnings)
+        warnings = (checks.NOT_CONVERGED, *warnings)
     converged = fit.converged and not warned
     fit = fit._with(converged=converged, warnings=warnings, notes=(*fit.notes, *notes))
     return fit._with(warnings=fit.warnings_with_explosion)
@@ -120,19 +138,20 @@ def linear_fit(fits: NullFits, data: Data, method: str, warnings: tuple[str, ...
     variance = np.broadcast_to(fits.variances[0], resid.shape)
     with np.errstate(over="ignore", invalid="ignore"):
         covariance = _covariance(problem, params, resid[p:], variance[p:], method == "joint")
-    estimate = Estimate(
-        params=params,
-        covariance=covariance,
+    fit = _build_fit(
+        problem,
+        params,
+        covariance,
         resid=resid,
         innovations=resid,
         variance=variance,
-        sigma2=float(np.mean(resid[p:] ** 2)),
+        sigma2=np.mean(resid[p:] ** 2),
+        method=method,
         converged=bool(fits.status[0] == Status.CONVERGED),
     )
-    fit = build_fit(problem, estimate, method)
     if p and model.orders.arch:
         fit = fit._with(start_up=linear_start_up(model, fit.variance.to_numpy()))
-    return with_remarks(fit, warnings)
+    return _with_remarks(fit, warnings)
 
 
 def _covariance(problem: Likelihood, params: Floats, e: Floats, h: Floats, joint: bool) -> Floats:
@@ -205,19 +224,32 @@ def fit_regimes(
         else:
             profiles = search(mean, grid)
 
-    fit = _fit_at_best(profiles, grid, threshold_fixed=fixed is not None)._with(trim=trim)
+    fit = _fit_at_best(profiles)
+    fit = fit._with(threshold_fixed=fixed is not None, trim=trim, skipped=grid.skipped)
     regime = regime_of(problem.switch, fit.thresholds)
-    warnings = [*checks.threshold_warnings(fit), *_small_regimes(fit, regime, trim)]
+    warnings = [*checks.threshold_warnings(fit), *_small_regimes(fit, regime)]
     if joint:
         error_params = fit.params.iloc[len(model.terms) :]
         warnings += variance_remarks(model, error_params, fit.resid, fit.variance, regime)
-    fit = with_remarks(fit, warnings, _notes(fit, profiles))
+    fit = _with_remarks(fit, warnings, _notes(fit, profiles))
     if joint or model.variance is None:
         return fit
-    return fit.with_variance(fit_variance(fit.volatile_resid, model, regime))
+    second = fit_variance(fit.volatile_resid, model, regime)
+    params = pd.concat([fit.params, second.params])
+    covariance = block_diag(fit.covariance, second.covariance)
+    return fit._with(
+        model=model,
+        method="two-stage",
+        params=params,
+        covariance=pd.DataFrame(covariance, params.index, params.index),
+        variance=second.variance,
+        start_up=second.start_up,
+        converged=fit.converged and second.converged,
+        warnings=fit.warnings + second.warnings,
+    )
 
 
-def _fit_at_best(profiles: list[Profile], grid: Candidates, threshold_fixed: bool) -> Fit:
+def _fit_at_best(profiles: list[Profile]) -> Fit:
     """The search's winner, minimised to full precision, with its standard errors and profiles."""
     problem = profiles[0].problem
     thresholds = profiles[0].thresholds
@@ -234,16 +266,6 @@ def _fit_at_best(profiles: list[Profile], grid: Candidates, threshold_fixed: boo
     refuse_exact_fit(deviation)
     with np.errstate(over="ignore", invalid="ignore"):
         covariance = problem.covariance(thresholds, best.params)
-    estimate = Estimate(
-        params=best.params,
-        covariance=covariance,
-        resid=resid,
-        innovations=state.source[MA, problem.first :],
-        variance=state.h if joint else np.full(problem.nobs, deviation**2),
-        sigma2=deviation**2,
-        converged=best.converged,
-    )
-    fit = build_fit(problem, estimate, "joint" if joint else "least squares")
 
     # A band has one free threshold, the upper one.
     free = range(len(thresholds) - len(profiles), len(thresholds))
@@ -256,28 +278,33 @@ def _fit_at_best(profiles: list[Profile], grid: Candidates, threshold_fixed: boo
     outliers = None
     if problem.robust_scale:
         outliers = "additive" if problem.cleaning else "innovation"
-    return fit._with(
+    return _build_fit(
+        problem,
+        best.params,
+        covariance,
+        resid=resid,
+        innovations=state.source[MA, problem.first :],
+        variance=state.h if joint else np.full(problem.nobs, deviation**2),
+        sigma2=deviation**2,
+        method="joint" if joint else "least squares",
+        converged=best.converged,
         thresholds=tuple(thresholds.tolist()),
-        threshold_fixed=threshold_fixed,
         profiles=tuple(losses),
         ratio_scales=tuple(ratio_scales),
         outliers=outliers,
-        skipped=grid.skipped,
     )
 
 
-def _small_regimes(fit: Fit, regime: Ints, trim: float) -> list[Caution]:
+def _small_regimes(fit: Fit, regime: Ints) -> list[Caution]:
     """Where ties, or the dates that the lags take, leave a regime far less than `trim`."""
-    if fit.threshold_fixed:
-        return []
     counts = np.bincount(regime, minlength=fit.model.regimes)
     smallest = int(counts.argmin())
-    if counts[smallest] + SPARE_DATES >= SHORTFALL * trim * fit.n_used:
+    if fit.threshold_fixed or counts[smallest] + SPARE_DATES >= SHORTFALL * fit.trim * fit.n_used:
         return []
     text = (
         f"The {REGIME_NAMES[fit.model.regimes][smallest]} regime holds {counts[smallest]:,} of "
-        f"{fit.n_used:,} dates, well below {option('trim', trim)}: the threshold variable has tied "
-        "values, or the lags took that regime's dates. Its coefficients rest on those dates alone."
+        f"{fit.n_used:,} dates, well below {option('trim', fit.trim)}: the threshold variable has "
+        "tied values, or the lags took that regime's dates. Its coefficients rest on those alone."
     )
     return [Caution(text, "small_regime")]
 

@@ -33,6 +33,7 @@ OUTLIER_SIZE = 6  # in standard deviations
 OUTLIER_SHARE = 0.15  # of the sum of squares
 LEVERAGE_T = 3
 EDGE_SHARE = 0.01  # of the dates
+NOT_CONVERGED = Caution("The fit did not converge; its last estimates are used.", "not_converged")
 _MISTAKE = "which a test can mistake for a threshold"
 
 
@@ -91,8 +92,7 @@ def linear_warnings(fits: NullFits, data: Data) -> tuple[Caution, ...]:
 
     found = []
     if fits.status[0] == Status.NOT_CONVERGED:
-        text = "The fit did not converge; its last estimates are used."
-        found.append(Caution(text, "not_converged"))
+        found.append(NOT_CONVERGED)
     found += _missed_season(model, data, std_resid)
     found += _missed_level_changes(model, data)
     found += _missed_outlier(data, resid, std_resid)

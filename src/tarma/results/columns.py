@@ -9,8 +9,8 @@ import pandas as pd
 
 from tarma.estimation.estimates import Estimates
 from tarma.model.structure import REGIME_NAMES, Parameter
-from tarma.results.regimes import threshold_text
-from tarma.results.summary import measures, method_text, span
+from tarma.results.regimes import conditions, threshold_text
+from tarma.results.summary import method_text, span
 from tarma.support.table_values import Estimate, Shared, Verbatim, percent
 
 Cells = TypeVar("Cells")
@@ -25,6 +25,7 @@ ABBREVIATIONS = {
 }
 # An article counts these, and does not list them.
 _DUMMIES = {"seasonal": "Seasonal dummies", "outliers": "Outlier dummies", "jumps": "Jump dummies"}
+_CRITERIA = ("log_likelihood", "aic", "bic")
 _BLOCKS = ("", *REGIME_NAMES[3])
 
 
@@ -44,9 +45,16 @@ def regime_columns(fit: Estimates) -> pd.DataFrame:
             shared[parameter.kind, label] = cell
 
     rows = _labelled(by_regime)
-    last = measures(fit)
-    rows += [(label, list(value)) for label, value in last.items() if isinstance(value, list)]
-    across = [*_labelled(shared), *(row for row in last.items() if not isinstance(row[1], list))]
+    if fit.thresholds:
+        rows += [
+            ("regime", [text.replace("<=", "≤") for text in conditions(fit, 4)]),
+            ("share of dates", [percent(share) for share in fit.regime_shares]),
+            ("residual variance", [f"{value:.4g}" for value in fit.regime_variances]),
+        ]
+    across = [*_labelled(shared), ("residual s.d.", f"{math.sqrt(fit.sigma2):.4g}")]
+    if not fit.outliers:
+        across += [(name, _printed(getattr(fit, name), ".1f")) for name in _CRITERIA]
+    across.append(("n_used", fit.n_used))
     if len(regimes) == 3:  # or a row across all three would seem to be the middle one's
         across.insert(0, ("", "common to all regimes"))
     rows += [(label, [Shared(value)] * len(regimes)) for label, value in across]

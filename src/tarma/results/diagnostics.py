@@ -54,7 +54,7 @@ class Diagnostics(Result):
         return self.table.index[rejected].tolist()
 
     def to_frame(self) -> pd.DataFrame:
-        return self.table.copy()
+        return self.table
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -115,8 +115,39 @@ class Diagnostics(Result):
         return plot_diagnostics(z, self.nu, correlogram(z, lags), correlogram(z**2, lags), ax)
 
 
-def diagnose(fit: Estimates, lags: int | None, bootstrap: int, seed: Seed) -> Diagnostics:
-    """`Fit.diagnostics`."""
+def diagnostics(
+    fit: Estimates, lags: int | None = None, *, bootstrap: int = 999, seed: Seed = 0
+) -> Diagnostics:
+    """Check the standardized residuals, by tests that allow for the estimation of this fit.
+
+    The checks are for autocorrelation in the residuals and in their squares, ARCH, sign bias,
+    a variance that differs by regime, the errors' law, and a threshold left over.
+
+    Parameters
+    ----------
+    lags : int, optional
+        Of the two tests for autocorrelation. By default 10, or one year of monthly data.
+    bootstrap : int
+        Draws for the p-value of a threshold left over. Nothing is fitted again.
+    seed : int or Generator, optional
+        By default the table is the same on every call.
+
+    Returns
+    -------
+    Diagnostics
+        With `table`, `failed()`, `advice` and `plot()`.
+
+    References
+    ----------
+    Wooldridge (1990); Li and Mak (1994); Engle and Ng (1993); Hansen (1996).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> x = tarma.simulate(tarma.Process(tarma.Regime(ar=[0.3, 0.5])), 300, seed=1)
+    >>> "autocorrelation" in tarma.fit_arma_garch(x, ar=1, ma=0).diagnostics().failed()
+    True
+    """
     most = min(MAX_LAGS, fit.n_used // 3, MAX_VALUES // fit.n_used)
     if lags is None:
         lags = min(_usual_lags(fit), most)

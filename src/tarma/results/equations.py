@@ -41,6 +41,23 @@ class Equation:
         return bool(np.abs(self.ar).sum() > 1) and self.largest_root > 1 + UNIT_ROOT
 
     @property
+    def is_stable(self) -> bool:
+        """Whether every root is inside the unit circle."""
+        return self.largest_root < 1 - UNIT_ROOT
+
+    @property
+    def mean(self) -> float:
+        """The fixed point of a stable equation; NaN for any other."""
+        return self.fixed_point if self.is_stable else math.nan
+
+    @property
+    def half_life(self) -> float:
+        """The h at which largest_root^h = 1/2; infinite from a root of 1 up."""
+        if not self.is_stable:
+            return math.inf
+        return math.log(0.5) / math.log(self.largest_root) if self.largest_root else 0.0
+
+    @property
     def fixed_point(self) -> float:
         """const / (1 - sum ar_i); NaN under a unit root."""
         gap = 1 - self.persistence

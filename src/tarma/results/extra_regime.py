@@ -91,16 +91,46 @@ class ExtraRegimeTest(Result):
         return "\n".join(lines + remarks(self.warnings, [self.table_note()]))
 
 
-def extra_regime_test(
-    fit: Estimates, draws: int, seed: Seed, trim: float, jobs: int
+def test_extra_regime(
+    fit: Estimates, bootstrap: int = 999, seed: Seed = None, *, trim: float = 0.1, jobs: int = 1
 ) -> ExtraRegimeTest:
-    """`Fit.test_extra_regime`: Hansen's (1999) bootstrap, for a robust LM statistic."""
+    """Test these two regimes against three.
+
+    The statistic is the largest robust LM statistic for a split of either regime, at the
+    least-squares fit. Each draw simulates this fit, and estimates the threshold again.
+
+    Parameters
+    ----------
+    bootstrap : int
+    seed : int or Generator, optional
+    trim : float
+        The least share of all dates on each side of a split.
+    jobs : int
+        Cores to use, or -1 for all. The result does not depend on it.
+
+    Returns
+    -------
+    ExtraRegimeTest
+
+    References
+    ----------
+    Hansen (1999).
+
+    Examples
+    --------
+    >>> import tarma
+    >>> lower, middle, upper = (tarma.Regime(const) for const in (1, -2, 1))
+    >>> process = tarma.Process(lower, upper, threshold=(-0.5, 1), middle=middle)
+    >>> fit = tarma.fit_tarma(tarma.simulate(process, 300, seed=1), ar=0, ma=0)
+    >>> fit.test_extra_regime(19, seed=1).p_value
+    0.05
+    """
     if fit.model.regimes != 2:
         raise InputError(
             "test_extra_regime needs a fit with two regimes. To test one against two, use "
             "tarma.threshold_test."
         )
-    draws = whole("bootstrap", draws, 1, MAX_DRAWS)
+    draws = whole("bootstrap", bootstrap, 1, MAX_DRAWS)
     trim = number("trim", trim, 0, 1 / 3)
     problem = Problem.of(replace(fit.model, variance=None), fit.data)
     # Each series has its threshold estimated over the range that the fit searched.

@@ -1,7 +1,7 @@
 """The three ways to fit a model: linear, threshold, and threshold with GARCH errors."""
 
 from dataclasses import replace
-from typing import Literal, Unpack
+from typing import Unpack
 
 from tarma.data.series import SeriesLike
 from tarma.errors import InputError, UnknownArgument, option
@@ -23,7 +23,7 @@ from tarma.model.switch import checked_thresholds
 from tarma.model.variance import Variance
 from tarma.results.builder import fit_one_regime, fit_regimes
 from tarma.results.fit import Fit
-from tarma.support.arguments import is_list, number, refusal
+from tarma.support.arguments import is_list, number, refusal, whole
 
 
 def fit_arma_garch(
@@ -77,15 +77,6 @@ def fit_arma_garch(
     >>> fit.params[["ar1", "alpha1", "beta1"]].round(1).tolist()
     [0.5, 0.2, 0.6]
     """
-    _refuse_regime_arguments(terms)
-    refuse_unknown("fit_arma_garch", terms, Terms)
-    method = checked_method(method)
-    model, data = specify(x, ar, ma, (arch, garch), distribution=distribution, **terms)
-    return fit_model(model, data, method=method)
-
-
-def _refuse_regime_arguments(terms: Terms) -> None:
-    """Stop at an argument that only a threshold model has."""
     for name, value in terms.items():
         if name in OF_REGIMES and value is not None:
             raise UnknownArgument(
@@ -93,6 +84,9 @@ def _refuse_regime_arguments(terms: Terms) -> None:
                 "out, or fit a threshold model.",
                 name,
             )
+    refuse_unknown("fit_arma_garch", terms, Terms)
+    model, data = specify(x, ar, ma, (arch, garch), distribution=distribution, **terms)
+    return fit_model(model, data, method=method)
 
 
 def fit_tarma(
@@ -151,7 +145,8 @@ def fit_tarma(
     (0.3, [0.6, -0.3])
     """
     refuse_unknown("fit_tarma", terms, RegimeTerms)
-    model, data = specify(x, ar, ma, None, regimes=_several(regimes), delay=delay, **terms)
+    regimes = whole("regimes", regimes, 2, 3)
+    model, data = specify(x, ar, ma, None, regimes=regimes, delay=delay, **terms)
     return fit_model(model, data, method="two-stage", trim=trim, threshold=threshold, loss=loss)
 
 
@@ -210,31 +205,11 @@ def fit_tarma_garch(
     (0.3, 0.8)
     """
     refuse_unknown("fit_tarma_garch", terms, RegimeTerms)
-    method = checked_method(method)
+    regimes = whole("regimes", regimes, 2, 3)
     model, data = specify(
-        x,
-        ar,
-        ma,
-        (arch, garch),
-        regimes=_several(regimes),
-        delay=delay,
-        distribution=distribution,
-        **terms,
+        x, ar, ma, (arch, garch), regimes=regimes, delay=delay, distribution=distribution, **terms
     )
     return fit_model(model, data, method=method, trim=trim, threshold=threshold, loss=loss)
-
-
-def _several(regimes: int) -> int:
-    if checked_option("regimes", regimes) == 1:
-        raise InputError(f"{option('regimes')} must be 2 or 3 in a threshold model.", "regimes")
-    return regimes
-
-
-def checked_method(method: object) -> Literal["joint", "two-stage"]:
-    """Either "joint" or "two-stage", for which "two-step" is another word."""
-    if checked_option("method", method) == "joint":
-        return "joint"
-    return "two-stage"
 
 
 def fit_model(
@@ -251,7 +226,7 @@ def fit_model(
     A threshold model without a variance equation is fitted by its `loss` alone. A linear one has
     no use for `trim`, `threshold` or `loss`.
     """
-    joint = checked_method(method) == "joint"
+    joint = checked_option("method", method) == "joint"
     if model.regimes == 1:
         return fit_one_regime(replace(model, variance=model.variance or Variance()), data, joint)
 

@@ -9,9 +9,27 @@ import numpy as np
 import pandas as pd
 
 from tarma.errors import Caution
-from tarma.model.preparation import antilog
-from tarma.results.paths import MAX_VALUES
-from tarma.support.arguments import choice, listed, number, whole
+from tarma.estimation.estimates import Estimates
+from tarma.model.preparation import BASES, antilog
+from tarma.results.paths import (
+    MAX_VALUES,
+    PARAMETER_DRAWS,
+    Innovations,
+    Paths,
+    forecast_inputs,
+    next_dates,
+    perturbed,
+)
+from tarma.support.arguments import (
+    MAX_DRAWS,
+    Seed,
+    choice,
+    generator,
+    listed,
+    number,
+    whole,
+    yes_or_no,
+)
 from tarma.support.arrays import Floats
 from tarma.support.base_result import Result, remarks
 
@@ -19,6 +37,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LossFrom = Literal["zero", "last"]
+MAX_HORIZON = 5000
+_DOUBLING = 2.0  # the growth over the horizon from which a draw of the coefficients is explosive
+_PERSISTENT = 0.9  # a first autocorrelation that no series of returns has
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -181,7 +202,86 @@ def _tail_hint(level: float) -> tuple[Caution, ...]:
     return (Caution(text, "risk_level"),)
 
 
-def checked_levels(levels: float | Iterable[float]) -> tuple[float, ...]:
-    """The coverages of intervals, rising."""
-    coverages = listed("levels", levels, 0, 100)
-    return tuple(sorted({number("levels", level, 0, 1, "Each of ") for level in coverages}))
+def forecast(
+    fit: Estimates,
+    horizon: int = 12,
+    levels: float | Iterable[float] = (0.5, 0.9),
+    paths: int = 10_000,
+    seed: Seed = None,
+    innovations: Innovations = "residuals",
+    *,
+    exog: Any = None,
+    threshold_variable: Any = None,
+    estimation_error: bool = False,
+    regime_variances: bool = False,
+) -> Forecast:
+    """Simulate the series' future, in levels after any differences or logarithm.
+
+    Parameters
+    ----------
+    horizon : int
+    levels : float or list of float
+        The coverage of each interval.
+    paths : int
+    seed : int or Generator, optional
+    innovations : {"residuals", "normal", "model"}
+        Resample the standardized residuals; or draw Gaussian shocks, or the model's own law.
+    exog, threshold_variable : optional
+        Future values of the regressors, and of an outside series beyond its delay.
+    estimation_error : bool
+        Draw the mean's coefficients too, from their large-sample law. Explosive draws, whose
+        paths would double over the horizon, are left out and counted in a warning.
+    regime_variances : bool
+        Give each regime its own residual variance, in a fit without GARCH terms.
+
+    Returns
+    -------
+    Forecast
+
+    Examples
+    --------
+    >>> import tarma
+    >>> x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.8), tarma.Regime()), 300, seed=1)
+    >>> forecast = tarma.fit_tarma(x, ma=0).forecast(12, levels=0.9, seed=1)
+    >>> list(forecast.to_frame())
+    ['mean', 'median', 'lower_90', 'upper_90']
+    """
+    horizon = whole("horizon", horizon, 1, MAX_HORIZON)
+    count = whole("paths", paths, 20, MAX_DRAWS)
+    levels = listed("levels", levels, 0, 100)
+    coverages = {number("levels", level, 0, 1, "Each of ") for level in levels}
+    rng = generator(seed)
+    dates = next_dates(fit.data, horizon, exog, threshold_variable)
+    inputs = forecast_inputs(fit.model, fit.data, dates, exog, threshold_variable)
+    futures = Paths(fit, *inputs, regime_variances)
+    z = futures.shocks(count, horizon, rng, innovations)
+    fits = [fit]
+    cautions = fit.warnings_with_explosion
+    if yes_or_no("estimation_error", estimation_error):
+        draws = min(PARAMETER_DRAWS, count)
+        fits, left_out = perturbed(fit, draws, rng, horizon, _DOUBLING, "estimation_error")
+        cautions += left_out
+    runs = [
+        replace(futures, fit=drawn).run(rows, fit.n)
+        for drawn, rows in zip(fits, np.array_split(z, len(fits)), strict=True)
+    ]
+    variances = np.vstack([run.variances for run in runs])
+    found = Forecast(
+        history=fit.series,
+        dates=dates,
+        draws=np.vstack([run.values for run in runs]),
+        levels=tuple(sorted(coverages)),
+        warnings=cautions,
+        variance=pd.Series(variances.mean(axis=0), dates, name="variance"),
+        loss_from=_loss_from(fit.original),
+        estimation_error=estimation_error,
+    )
+    transform = fit.data.transform
+    return found.antilog(BASES[transform]) if transform else found
+
+
+def _loss_from(fit: Estimates) -> LossFrom:
+    """The last value for a level: one that is differenced, always positive, or wanders."""
+    series = fit.series
+    is_level = fit.model.differences or series.min() > 0 or series.autocorr() > _PERSISTENT
+    return "last" if is_level else "zero"

@@ -14,13 +14,14 @@ from tarma.data.series import SeriesLike, as_sample
 from tarma.errors import Caution, FitError
 from tarma.estimation.densities import log_densities
 from tarma.estimation.error_model import sandwich
+from tarma.estimation.estimates import Estimates
 from tarma.estimation.garch_stage import fit_errors, fit_variance_stage
 from tarma.model.process import Garch
 from tarma.model.structure import REGIME_NAMES, Model
 from tarma.model.variance import Variance, variance_equation
 from tarma.results import checks
 from tarma.support.arrays import Floats, Ints
-from tarma.support.base_result import Result, remarks
+from tarma.support.base_result import Result, attributes, remarks
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -113,18 +114,9 @@ class GarchFit(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "params": self.params,
-            "std_errors": self.std_errors,
-            "standardized_params": self.standardized_params,
-            "standardized_std_errors": self.standardized_std_errors,
-            "persistence": self.persistence,
-            "log_likelihood": self.log_likelihood,
-            "aic": self.aic,
-            "bic": self.bic,
-            "converged": self.converged,
-            "warnings": self.warnings,
-        }
+        names = ["params", "std_errors", "standardized_params", "standardized_std_errors"]
+        names += ["persistence", "log_likelihood", "aic", "bic", "converged", "warnings"]
+        return attributes(self, names)
 
     def table_note(self) -> str:
         return (
@@ -144,6 +136,27 @@ class GarchFit(Result):
             self.to_frame().to_string(float_format="{:.4g}".format),
         ]
         return "\n".join(lines + remarks(self.warnings, ()))
+
+
+def variance_part(fit: Estimates) -> GarchFit:
+    """That of a fit with a variance equation, whether it was a second stage or not."""
+    if fit.model.variance is None:
+        raise AttributeError("This fit has no variance equation. Use fit_tarma_garch.")
+    variance = slice(len(fit.model.terms), None)
+    used = slice(-fit.n_used, None)
+    return GarchFit(
+        equation=fit.model.variance,
+        params=fit.params.iloc[variance],
+        covariance=fit.covariance.iloc[variance, variance],
+        resid=fit.volatile_resid.iloc[used],
+        variance=fit.variance.iloc[used],
+        start_up=fit.start_up,
+        warnings=tuple(filter(is_of_variance, fit.warnings)),
+    )
+
+
+def is_of_variance(warning: str) -> bool:
+    return getattr(warning, "code", "").startswith("variance")
 
 
 def fit_garch(resid: SeriesLike, arch: int = 1, garch: int = 1) -> GarchFit:

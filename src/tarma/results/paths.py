@@ -7,7 +7,7 @@ error of estimation, their coefficients can be drawn from the large-sample law.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -27,12 +27,12 @@ from tarma.model.simulation import (
     regime_variances,
 )
 from tarma.model.structure import Model
-from tarma.support.arguments import choice, yes_or_no
+from tarma.support.arguments import MAX_LENGTH, Seed, choice, generator, whole, yes_or_no
 from tarma.support.arrays import Floats, Ints
 from tarma.support.progress import tracked
 
 Innovations = Literal["residuals", "normal", "t", "model"]
-INNOVATIONS = ("residuals", "normal", "t", "model")
+BURN_IN = 500
 MAX_VALUES = 20_000_000  # paths times dates
 
 
@@ -92,7 +92,7 @@ class Paths:
                 f"{paths:,} paths of {self._memory + horizon:,} dates pass the limit of "
                 f"{MAX_VALUES:,} values. Ask for fewer paths or a shorter horizon."
             )
-        if choice("innovations", innovations, INNOVATIONS) == "residuals":
+        if choice("innovations", innovations, get_args(Innovations)) == "residuals":
             return rng.choice(self._standardized_residuals(), (paths, horizon))
         if innovations == "model":
             df = self.fit.nu
@@ -175,6 +175,61 @@ class Paths:
         return np.hstack([start, self.run(z, first).values])[:, :n]
 
 
+def simulate(
+    fit: Estimates,
+    n: int | None = None,
+    seed: Seed = None,
+    innovations: Innovations = "normal",
+    df: float = 5.0,
+    *,
+    exog: Any = None,
+    threshold_variable: Any = None,
+    regime_variances: bool = False,
+) -> pd.Series:
+    """A new series from the fitted model.
+
+    A model with regressors, differences or an outside threshold variable is simulated on the
+    data's own dates, from their first values. Any other starts from its stationary law.
+
+    Parameters
+    ----------
+    n : int, optional
+        By default as long as the data.
+    seed : int or Generator, optional
+    innovations : {"normal", "t", "residuals", "model"}
+        "t" has `df` degrees of freedom, and "model" is the law that was fitted.
+    exog, threshold_variable : optional
+        Their values on all `n` dates, in place of the observed ones; or on those after the
+        data alone.
+    regime_variances : bool
+        As in `forecast`.
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> import tarma
+    >>> x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.8), tarma.Regime()), 300, seed=1)
+    >>> len(tarma.fit_tarma(x, ma=0).simulate(1000, seed=2))
+    1000
+    """
+    n = fit.n if n is None else whole("n", n, 1, MAX_LENGTH)
+    rng = generator(seed)
+    refuse_unused(fit.model, exog, threshold_variable)
+    if fit.model.is_self_contained:
+        index: pd.Index = pd.RangeIndex(n)
+        paths = Paths(fit, fit.data.regressors, None, regime_variances)
+        z = paths.shocks(1, BURN_IN + n, rng, innovations, df)
+        values = paths.run(z, fit.n).values[0, BURN_IN:]
+    else:
+        index, inputs = _simulation_inputs(fit.model, fit.data, n, exog, threshold_variable)
+        paths = Paths(fit, *inputs, regime_variances)
+        values = paths.replicas(1, n, rng, innovations, df)[0]
+    return pd.Series(fit.data.preparation.untransformed(values), index, name="simulated")
+
+
 def next_dates(data: Data, horizon: int, exog: Any = None, outside: Any = None) -> pd.Index:
     """The `horizon` dates after the data. Future values with dates show the holidays among them."""
     given = {"exog": exog, "threshold_variable": outside}
@@ -212,7 +267,7 @@ def _extended_outside(model: Model, data: Data, dates: pd.Index, future: Any) ->
     return np.concatenate([data.outside, values])
 
 
-def simulation_inputs(
+def _simulation_inputs(
     model: Model, data: Data, n: int, exog: Any, outside: Any
 ) -> tuple[pd.Index, Inputs]:
     """The first `n` dates from the data's start, and the inputs on them.
@@ -248,31 +303,18 @@ PARAMETER_DRAWS = 200
 _TRIES = 50  # for each draw
 
 
-class Perturbed(NamedTuple):
-    """Fits with drawn coefficients, and how many draws were left out on the way."""
-
-    fits: list[Estimates]
-    left_out: int
-
-    @property
-    def warnings(self) -> tuple[Caution, ...]:
-        if not self.left_out:
-            return ()
-        text = (
-            f"Of {self.left_out + len(self.fits):,} draws of the coefficients, {self.left_out:,} "
-            "were explosive or not invertible, and are left out."
-        )
-        return (Caution(text, "draws_left_out"),)
-
-
 def perturbed(
-    fit: Estimates, count: int, rng: np.random.Generator, horizon: int, growth: float
-) -> Perturbed:
-    """The fit with its mean's coefficients drawn from N(estimates, covariance).
+    fit: Estimates, count: int, rng: np.random.Generator, horizon: int, growth: float, asked_by: str
+) -> tuple[list[Estimates], tuple[Caution, ...]]:
+    """Fits with the mean's coefficients drawn from N(estimates, covariance), and any warning.
 
     A draw must be invertible. It is left out as explosive if its paths grow more than `growth`
-    times over the `horizon`, and faster than the fit's own.
+    times over the `horizon`, and faster than the fit's own. The draws were `asked_by` an argument.
     """
+    way_out = f"Fit fewer terms, or set {option(asked_by, False)}."
+    if not np.isfinite(fit.std_errors.iloc[: len(fit.model.terms)]).all():
+        cause = "The fit has no standard errors to draw coefficients from"
+        raise FitError(f"{cause}. {way_out}", asked_by)
     root = _covariance_root(fit)
     fastest = max(math.log(growth) / horizon, EXPLOSIVE, fit.growth_rate())
     fits: list[Estimates] = []
@@ -286,21 +328,19 @@ def perturbed(
                 break
             left_out += 1
     if not fits:
-        raise _no_draws("Every draw of the coefficients is explosive or not invertible")
-    return Perturbed(fits, left_out)
+        cause = "Every draw of the coefficients is explosive or not invertible"
+        raise FitError(f"{cause}. {way_out}", asked_by)
+    text = (
+        f"Of {left_out + len(fits):,} draws of the coefficients, {left_out:,} were explosive or "
+        "not invertible, and are left out."
+    )
+    return fits, (Caution(text, "draws_left_out"),) if left_out else ()
 
 
 def _covariance_root(fit: Estimates) -> Floats:
     """L with L L' the covariance of the mean's coefficients, from their correlations."""
     k = len(fit.model.terms)
     errors = fit.std_errors.to_numpy()[:k]
-    if not np.isfinite(errors).all():
-        raise _no_draws("The fit has no standard errors to draw coefficients from")
     correlation = fit.covariance.to_numpy()[:k, :k] / np.outer(errors, errors)
     eigenvalues, eigenvectors = np.linalg.eigh(correlation)
     return errors[:, None] * eigenvectors * np.sqrt(eigenvalues.clip(0))
-
-
-def _no_draws(cause: str) -> FitError:
-    way_out = f"Fit fewer terms, or set {option('estimation_error', False)}."
-    return FitError(f"{cause}. {way_out}", "estimation_error")

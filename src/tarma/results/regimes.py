@@ -1,6 +1,5 @@
 """What each regime of a fit means, and each period between its breaks, in one row."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,7 +12,6 @@ from tarma.estimation.estimates import Estimates
 from tarma.kernels.mean_filter import CONST
 from tarma.model.structure import REGIME_NAMES
 from tarma.results.equations import (
-    UNIT_ROOT,
     Equation,
     autoregressions,
     describes_differences,
@@ -26,7 +24,7 @@ from tarma.support.phrases import significant
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RegimeTable(Result):
-    """`table` has a row for each regime. Its columns are listed in `Fit.regime_table`."""
+    """`table` has a row for each regime. Its columns are listed in `regime_table`."""
 
     table: pd.DataFrame
     title: str
@@ -40,7 +38,7 @@ class RegimeTable(Result):
         return self.table[column]
 
     def to_frame(self) -> pd.DataFrame:
-        return self.table.copy()
+        return self.table
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -87,23 +85,41 @@ class RegimeTable(Result):
 
 
 def regime_table(fit: Estimates) -> RegimeTable:
-    """`Fit.regime_table`."""
+    """What each regime means, in one row.
+
+    The columns are its condition; its share of the dates; mean_spell, how many dates it lasts;
+    and volatility, the root mean square of its residuals. The others describe the regime as if
+    it lasted for ever: local_mean, const / (1 - sum ar); persistence, sum ar; the largest_root
+    of its AR polynomial; and half_life, log(1/2) / log(largest_root). They are of the
+    differences in a model of differences, and of the level under error correction.
+
+    Returns
+    -------
+    RegimeTable
+        Its `table` is the DataFrame.
+
+    Examples
+    --------
+    >>> import tarma
+    >>> process = tarma.Process(tarma.Regime(ar=0.8), tarma.Regime(ar=0.3))
+    >>> fit = tarma.fit_tarma(tarma.simulate(process, 20_000, seed=1), ma=0, threshold=0)
+    >>> fit.regime_table().table["persistence"].round(1).tolist()
+    [0.8, 0.3]
+    """
     regime = fit.regime.to_numpy()
     spell_starts = np.r_[True, regime[1:] != regime[:-1]]
     spells = np.bincount(regime[spell_starts], minlength=fit.model.regimes)
     shares = fit.regime_shares
     equations = regime_equations(fit)
-    roots = np.array([equation.largest_root for equation in equations])
-    fixed_points = [equation.fixed_point for equation in equations]
     table = pd.DataFrame(
         {
             "condition": conditions(fit, 4) or ["always"],
             "share": shares,
             "mean_spell": shares * fit.n_used / spells,
-            "local_mean": np.where(roots < 1 - UNIT_ROOT, fixed_points, np.nan),
+            "local_mean": [equation.mean for equation in equations],
             "persistence": [equation.persistence for equation in equations],
-            "largest_root": roots,
-            "half_life": [half_life(root) for root in roots],
+            "largest_root": [equation.largest_root for equation in equations],
+            "half_life": [equation.half_life for equation in equations],
             "volatility": np.sqrt(fit.regime_variances),
         },
         pd.Index(REGIME_NAMES[fit.model.regimes], name="regime"),
@@ -114,15 +130,6 @@ def regime_table(fit: Estimates) -> RegimeTable:
     if fit.model.regressors.lagged_level:
         notes.insert(0, "The mean, the persistence and the half-life are of the level.")
     return RegimeTable(table, fit.model.title, fit.warnings, tuple(notes))
-
-
-def half_life(root: float) -> float:
-    """The h at which root^h = 1/2: log(1/2) / log(root). It is infinite from a root of 1 up."""
-    if root >= 1 - UNIT_ROOT:
-        return math.inf
-    if root == 0:
-        return 0.0
-    return math.log(0.5) / math.log(root)
 
 
 def conditions(fit: Estimates, digits: int = 6) -> list[str]:
@@ -166,8 +173,7 @@ def periods(fit: Estimates) -> pd.DataFrame:
                 row[f"persistence, {name} regime"] = regime_ar.sum()
         else:
             equation = Equation(_intercept(fit, start, stop), ar[period, 0])
-            is_stable = equation.largest_root < 1 - UNIT_ROOT
-            row["model's mean"] = equation.fixed_point if is_stable else np.nan
+            row["model's mean"] = equation.mean
             row["persistence"] = equation.persistence
         rows[f"{sample.label(start)} to {sample.label(stop - 1)}"] = row
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")

@@ -1,7 +1,4 @@
-"""The skeleton of a fit: the fixed points and cycles of its equation without shocks.
-
-See Tong (1990), chapter 2.
-"""
+"""The skeleton of a fit: the fixed points and cycles of its equation without shocks."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -25,11 +22,12 @@ from tarma.results.equations import (
     weights_on_differences,
 )
 from tarma.support.arrays import Floats, Ints
-from tarma.support.base_result import Digits, Result, percent, remarks
+from tarma.support.base_result import Digits, Result, attributes, percent, remarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+STARTS = 100
 STEPS = 3000  # of each path, of which the last TAIL show where it ends
 TAIL = 600
 MAX_PERIOD = 200
@@ -101,10 +99,11 @@ class Dynamics:
             weights=lag_weights(self.switch) if self.thresholds else np.empty(0),
         )
 
-    def histories(self, count: int) -> Floats:
-        """Up to `count` stretches of the data to start from, evenly spread; the last is its end."""
+    @property
+    def histories(self) -> Floats:
+        """Up to STARTS stretches of the data to start from, evenly spread; the last is its end."""
         windows = sliding_window_view(self.observed, max(self.recursion.memory, 1))
-        return windows[np.unique(np.linspace(0, len(windows) - 1, count).astype(int))]
+        return windows[np.unique(np.linspace(0, len(windows) - 1, STARTS).astype(int))]
 
     def paths(self, histories: Floats, steps: int = STEPS) -> Floats:
         """A row for each history: the values that follow it."""
@@ -181,7 +180,6 @@ def largest_root_per_date(equations: list[Equation]) -> float:
     return float(radius ** (1 / len(equations)))
 
 
-STARTS = 100
 SHOWN = 100  # dates of the path in the plot
 _FIXED_POINT_COLUMNS = ["regime", "value", "stable", "largest_root"]
 _CYCLE_COLUMNS = ["period", "length", "stable", "largest_root", "low", "high", "share", "values"]
@@ -242,10 +240,7 @@ class Skeleton(Result):
             "model": self.title,
             "fixed_points": self.fixed_points.to_dict("records"),
             "cycles": self.cycles.to_dict("records"),
-            "period": self.period,
-            "fates": self.fates,
-            "warnings": self.warnings,
-            "notes": self.notes,
+            **attributes(self, ["period", "fates", "warnings", "notes"]),
         }
 
     def table_digits(self, digits: int) -> Digits:
@@ -296,7 +291,25 @@ class Skeleton(Result):
 
 
 def skeleton(fit: Estimates) -> Skeleton:
-    """`Fit.skeleton`."""
+    """The model without shocks: its fixed points and cycles, and their stability.
+
+    Returns
+    -------
+    Skeleton
+        With `fixed_points`, `cycles`, the main cycle's `period`, and `plot()`.
+
+    References
+    ----------
+    Tong (1990), chapter 2.
+
+    Examples
+    --------
+    >>> import tarma
+    >>> process = tarma.Process(tarma.Regime(2, ar=0.2), tarma.Regime(-2, ar=0.2))
+    >>> fit = tarma.fit_tarma(tarma.simulate(process, 500, seed=1), ma=0, threshold=0)
+    >>> fit.skeleton().period
+    2.0
+    """
     dynamics = Dynamics.of(fit)
     name = fit.data.sample.name or "Value"
     notes = equation_notes(fit)
@@ -306,7 +319,7 @@ def skeleton(fit: Estimates) -> Skeleton:
     endings = []
     path = np.empty(0)
     if dynamics.is_autonomous:
-        histories = dynamics.histories(STARTS)
+        histories = dynamics.histories
         endings = dynamics.endings(histories)
         path = dynamics.paths(histories[-1:], SHOWN)[0]
         notes.append(
@@ -353,7 +366,7 @@ def _fixed_points(dynamics: Dynamics) -> pd.DataFrame:
         value = equation.fixed_point
         if np.isnan(value):
             continue
-        stable = equation.largest_root < 1 - UNIT_ROOT
+        stable = equation.is_stable
         if dynamics.thresholds and dynamics.is_autonomous:
             variable = value * sum(dynamics.switch.weights)
             if np.searchsorted(dynamics.thresholds, variable) != regime:
@@ -366,7 +379,7 @@ def _fixed_points(dynamics: Dynamics) -> pd.DataFrame:
 
 def _attracts(dynamics: Dynamics, value: float) -> bool:
     """Whether paths end at `value` when they start with a thousandth of the data's deviations."""
-    deviations = 1e-3 * (dynamics.histories(STARTS) - dynamics.observed.mean())
+    deviations = 1e-3 * (dynamics.histories - dynamics.observed.mean())
     near = 10 * STILL * np.ptp(dynamics.observed)
     return all(
         ending.fate == Fate.REST and abs(ending.values[0] - value) < near

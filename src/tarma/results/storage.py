@@ -16,6 +16,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 import pandas as pd
 
+import tarma
 from tarma.data.calendars import check_dates, index_from_record, index_record, printable
 from tarma.data.series import Sample, as_sample
 from tarma.data.steps import STEPS
@@ -29,7 +30,7 @@ from tarma.model.preparation import BASES, Preparation
 from tarma.model.structure import COMMON, Model
 from tarma.model.switch import checked_thresholds
 from tarma.model.variance import variance_equation
-from tarma.results.stored_versions import VERSION, Loaded, Record, recovered, up_to_date
+from tarma.results.stored_versions import VERSION, Record, recovered, up_to_date
 from tarma.support.arguments import choice, number, refusal, whole, yes_or_no
 from tarma.support.arrays import Floats
 from tarma.support.base_result import attributes, plain
@@ -39,16 +40,14 @@ FORMAT = "tarma-model"
 MAX_BYTES = 400_000_000
 
 
-def write(fit: Estimates, path: str | os.PathLike[str]) -> None:
-    """Write `fit` to `path`, one top-level key a line. A file that would not open is refused."""
+def save(fit: Estimates, path: str | os.PathLike[str]) -> None:
+    """Write the model, with its data, as JSON that `load_model` reads, one top-level key a line."""
     target = _checked_path(path)
     lines = [f'  "{key}": {json.dumps(plain(value))}' for key, value in _document(fit).items()]
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if len(text) > MAX_BYTES:
-        raise InputError(
-            f"The model would take over {MAX_BYTES // 10**6} MB. Fit a shorter series."
-        )
-    _rebuilt(json.loads(text), type(fit), "This model cannot be saved: {cause}.")
+        raise InputError(f"The model would pass {MAX_BYTES // 10**6} MB. Fit a shorter series.")
+    _rebuilt(json.loads(text), "This model cannot be saved: {cause}.")  # it must open
     write_text(target, text)
 
 
@@ -72,25 +71,45 @@ def _document(fit: Estimates) -> Record:
     return document
 
 
-def read(path: str | os.PathLike[str], kind: type[Loaded]) -> Loaded:
-    """The model in the file, checked."""
+def load_model(path: str | os.PathLike[str]) -> "tarma.Fit":
+    """Open a model that `fit.save(path)` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or Path
+        A JSON file. Nothing in it is executed.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> import tarma, tempfile
+    >>> fit = tarma.fit_arma_garch(tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 200, seed=1))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/model.json")
+    ...     tarma.load_model(f"{folder}/model.json").params.equals(fit.params)
+    True
+    """
     document = _json_in(_checked_path(path))
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is JSON, but not a saved model. Write one with a fit's save().")
     version = document.get("version")
-    if version not in range(1, VERSION + 1) or isinstance(version, bool):
+    if isinstance(version, int) and version > VERSION:
         raise InputError(
-            f"{path} has format version {version!r}, and this tarma reads versions 1 to "
+            f"{path} has format version {version}, and this tarma reads versions 1 to "
             f"{VERSION}. Upgrade tarma, or fit and save the model again."
         )
-    return _rebuilt(document, kind, f"{path} is damaged: {{cause}}. Fit and save the model again.")
+    return _rebuilt(document, f"{path} is damaged: {{cause}}. Fit and save the model again.")
 
 
-def _rebuilt(document: Record, kind: type[Loaded], complaint: str) -> Loaded:
+def _rebuilt(document: Record, complaint: str) -> "tarma.Fit":
     """The fit in `document`; or the `complaint`, with the {cause} filled in."""
     try:
-        fit = recovered(fit_from(up_to_date(document), kind), document["version"])
-        refuse_contradictions(fit)
+        version = whole("version", document["version"], 1, VERSION)
+        fit = recovered(_fit_from(up_to_date(document)), version)
+        _refuse_contradictions(fit)
         return fit
     except (LookupError, TypeError, ValueError, OverflowError, AttributeError) as error:
         cause = printable(error).rstrip(".")
@@ -134,7 +153,7 @@ PLAIN_FIELDS = {
 }
 
 
-def fit_from(saved: Record, kind: type[Loaded]) -> Loaded:
+def _fit_from(saved: Record) -> "tarma.Fit":
     """Damage raises whichever built-in error the first use of the field gives."""
     model = _typed("model", Model, saved["model"])
     _check_model(model)
@@ -149,7 +168,7 @@ def fit_from(saved: Record, kind: type[Loaded]) -> Loaded:
 
     plain = {name: _typed(name, hint, saved[name]) for name, hint in PLAIN_FIELDS.items()}
     original = saved["made_on"]
-    fit = kind(
+    fit = tarma.Fit(
         model=model,
         data=data,
         params=_params(saved["params"], model),
@@ -164,7 +183,7 @@ def fit_from(saved: Record, kind: type[Loaded]) -> Loaded:
         ),
         warnings=_cautions(saved["warnings"]),
         notes=_cautions(saved["notes"]),
-        made_on=None if original is None else fit_from(original | {"made_on": None}, kind),
+        made_on=None if original is None else _fit_from(original | {"made_on": None}),
         **plain,
     )
     choice("method", fit.method, METHODS)
@@ -237,7 +256,6 @@ def _data(saved: Record, model: Model) -> Data:
     check_dates(index)
     values = _numbers("series", saved["series"], len(index))
     as_sample(values, model.difference_span + model.start + 3, MAX_FIT_LENGTH)
-    sample = Sample(values, index, _typed("name", str | None, saved["name"]), ())
     rows = len(model.regressors.rows)
     regressors = _numbers("regressors", saved["regressors"], rows * len(index))
     outside = _numbers("outside", saved["outside"], len(index)) if model.switch.outside else None
@@ -247,16 +265,18 @@ def _data(saved: Record, model: Model) -> Data:
     whole("season_phase", preparation.season_phase, 0, max(model.regressors.seasonal - 1, 0))
     for one in (*preparation.transients, *model.regressors.jumps):
         _require(0 <= one.decay <= 1, "a decay must be from 0 to 1")
+    name = _typed("name", str | None, saved["name"])
+    sample = Sample(values, index, name, notes=(), steps=preparation.steps)
     return Data(sample, regressors.reshape(rows, len(index)), outside, preparation)
 
 
-def refuse_contradictions(fit: Estimates) -> None:
-    """Stop unless the regressors and residuals follow from the model and series."""
+def _refuse_contradictions(fit: Estimates) -> None:
+    """Stop unless the regressors, residuals and variances follow from the model and series."""
     model = fit.model
     if fit.made_on is not None:
         same = fit.made_on.model == model and fit.made_on.params.equals(fit.params)
         _require(same, "it differs from the model that it was applied from")
-        refuse_contradictions(fit.made_on)
+        _refuse_contradictions(fit.made_on)
     agree = np.isclose(fit.data.with_rows_of(model).regressors, fit.data.regressors)
     agree[model.regressors.rows_of("seasonal"), :-1] = True  # the last season sets the next
     _require(agree.all(), "its regressors are not those of its terms and dates")
@@ -268,10 +288,12 @@ def refuse_contradictions(fit: Estimates) -> None:
     error = 1e-3 * math.sqrt(fit.sigma2) + 1e-12 * np.abs(fit.data.sample.values).max()
     for name in ("resid", "innovations"):
         agree = np.isclose(getattr(again, name), getattr(fit, name), rtol=1e-6, atol=error)
-        _require(
-            agree.all(),
-            "its residuals do not follow from its series and coefficients",
-        )
+        _require(agree.all(), "its residuals do not follow from its series and coefficients")
+    # Earlier releases may have started the variance otherwise, but that gap can only shrink.
+    gaps = np.abs(again.variance.to_numpy() - fit.variance.to_numpy())
+    at_start = gaps[: 1 + sum(model.orders)].max()
+    agree = gaps <= at_start + 0.01 * fit.variance.to_numpy()
+    _require(agree.all(), "its variances do not follow from its residuals and coefficients")
 
 
 def _params(saved: Record, model: Model) -> pd.Series:

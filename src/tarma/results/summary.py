@@ -1,4 +1,4 @@
-"""A fit in words for the screen, in rows for an article, and in fields for a program."""
+"""A fit in words for the screen, and in fields for a program."""
 
 import math
 from typing import Any
@@ -9,8 +9,9 @@ from tarma.data.calendars import Dated, as_dates, place
 from tarma.estimation.estimates import Condition, Estimates
 from tarma.model.structure import REGIME_NAMES
 from tarma.results.equations import ergodicity
+from tarma.results.garch import GarchFit, variance_part
 from tarma.results.regimes import conditions
-from tarma.results.wald import p_values, span_of_threshold
+from tarma.results.wald import of_unclear_breaks, p_values, span_of_threshold
 from tarma.support.base_result import attributes, percent, remarks
 
 
@@ -70,6 +71,8 @@ def caveats(fit: Estimates) -> list[str]:
         texts.append("Those of the variance are rough; conf_int() allows for the estimates' skew.")
     if span_of_threshold(fit):
         texts.append("The threshold is not sharply estimated, and the p-values allow for that.")
+    if of_unclear_breaks(fit):
+        texts.append("A break's p-values allow for the search for its date.")
     if has_second_stage(fit) and fit.method != "joint":
         texts.append(
             "The mean was fitted without regard to the variance, so the likelihood and the "
@@ -77,8 +80,8 @@ def caveats(fit: Estimates) -> list[str]:
         )
     if fit.model.regressors.lagged_level:
         texts.append(
-            "The p-value of the lagged level presumes that the series is stationary. It is no test "
-            "of a unit root or of threshold cointegration, which need other critical values."
+            "The p-value of the lagged level is at least that of a Dickey-Fuller test with one "
+            "regime. It is no test of threshold cointegration, which needs other critical values."
         )
     if fit.data.transform and not fit.outliers:
         texts.append(
@@ -89,10 +92,12 @@ def caveats(fit: Estimates) -> list[str]:
 
 
 def summary(fit: Estimates) -> str:
-    """`Fit.summary`."""
+    """The fit in plain text, for a person."""
     lines = [f"{fit.model.title}, fit by {method_text(fit)}", _sample_line(fit)]
     lines += [*_regime_lines(fit), "", *_estimate_lines(fit), "", _criteria_line(fit)]
-    lines += [*_variance_lines(fit), *_stability_lines(fit)]
+    if fit.orders.arch:
+        lines += _variance_lines(variance_part(fit))
+    lines += _stability_lines(fit)
     return "\n".join(
         lines + remarks(fit.warnings_with_explosion, [" ".join(caveats(fit)), *fit.notes])
     )
@@ -139,15 +144,11 @@ def _criteria_line(fit: Estimates) -> str:
     return f"{line} ({fit.data.transform} scale)" if fit.data.transform else line
 
 
-def _variance_lines(fit: Estimates) -> list[str]:
-    variance = fit.model.variance
-    if variance is None or not variance.arch:
-        return []
-    equations = fit.params[fit.model.variance_names].to_numpy().reshape(-1, len(variance.names))
-    persistence = " and ".join(f"{value:.3f}" for value in equations @ variance.persistence_weights)
-    if variance.switching:
+def _variance_lines(garch: GarchFit) -> list[str]:
+    persistence = " and ".join(f"{process.persistence:.3f}" for process in garch.processes)
+    if garch.equation.switching:
         return [f"GARCH persistence by regime {persistence}"]
-    omega = fit.params["omega"] / (fit.volatile_resid**2).mean()
+    omega = garch.standardized_params["omega"]
     return [f"GARCH persistence {persistence}; for standardized residuals, omega is {omega:.4g}"]
 
 
@@ -166,22 +167,7 @@ def _stability_lines(fit: Estimates) -> list[str]:
     ]
 
 
-def measures(fit: Estimates) -> dict[str, list[str] | str | int]:
-    """The last rows of an article's table. A list has a value for each regime."""
-    rows: dict[str, list[str] | str | int] = {}
-    if fit.thresholds:
-        rows["regime"] = [text.replace("<=", "≤") for text in conditions(fit, 4)]
-        rows["share of dates"] = [percent(share) for share in fit.regime_shares]
-        rows["residual variance"] = [f"{value:.4g}" for value in fit.regime_variances]
-    rows["residual s.d."] = f"{math.sqrt(fit.sigma2):.4g}"
-    if not fit.outliers:
-        for name, value in attributes(fit, ["log_likelihood", "aic", "bic"]).items():
-            rows[name] = f"{value:.1f}".replace("-", "\N{MINUS SIGN}")
-    rows["n_used"] = fit.n_used
-    return rows
-
-
-def fields(fit: Estimates) -> dict[str, Any]:
+def to_dict(fit: Estimates) -> dict[str, Any]:
     """The fit for a program."""
     found: dict[str, Any] = {"model": fit.model.title}
     found |= attributes(fit, ["method", "n", "n_used", "ar", "ma", "params", "std_errors"])
@@ -194,6 +180,8 @@ def fields(fit: Estimates) -> dict[str, Any]:
         found["ergodicity"] = attributes(ergodicity(fit), [*parts, "provisos", "obstacle"])
         found["invertibility"] = attributes(fit.invertibility, parts)
         found["threshold_variable"] = fit.model.switch.title
+        if fit.model.variance:
+            found["garch"] = variance_part(fit).to_dict()
     found["transform"] = fit.data.transform
     found["criteria_scale"] = fit.data.transform or "series"
     return found | attributes(fit, ["warnings", "notes"])

@@ -95,15 +95,33 @@ class ThresholdSet(Result):
         )
 
 
-def threshold_set(fit: Estimates, level: float, which: int) -> ThresholdSet:
-    """LR(r) = (S(r) - S(estimate)) / scale, for the criterion S (Hansen 2000, section 4).
+def threshold_set(fit: Estimates, level: float = 0.95, which: int = 0) -> ThresholdSet:
+    """The thresholds that the likelihood ratio does not reject (Hansen 2000, section 4).
 
-    The scale, which allows for heteroskedasticity, is that of `Problem.ratio_scale`.
+        LR(r) = (S(r) - S(estimate)) / scale
+
+    S is the criterion, and the scale allows for heteroskedasticity: see `Problem.ratio_scale`.
+
+    Parameters
+    ----------
+    level : float
+    which : {0, 1}
+        With three regimes, the lower threshold or the upper. The other is held at its estimate.
+
+    Returns
+    -------
+    ThresholdSet
+
+    Examples
+    --------
+    >>> import tarma
+    >>> process = tarma.Process(tarma.Regime(1, ar=0.5), tarma.Regime(-1, ar=0.5), threshold=0)
+    >>> 0 in tarma.fit_tarma(tarma.simulate(process, 300, seed=1), ma=0).threshold_set()
+    True
     """
-    if not fit.thresholds:
-        raise InputError("A linear fit has no threshold. Estimate one to get a confidence set.")
-    if fit.threshold_fixed:
-        raise InputError("The threshold was fixed. Estimate one to get a confidence set.")
+    if fit.threshold_fixed or not fit.thresholds:
+        cause = "The threshold was fixed" if fit.thresholds else "A linear fit has no threshold"
+        raise InputError(f"{cause}. Estimate one to get a confidence set.")
     level = number("level", level, 0, 1)
     which = whole("which", which, 0, len(fit.profiles) - 1)
     profile = fit.profiles[which]

@@ -1,12 +1,11 @@
 """Wald tests of linear restrictions on a fit's parameters, and their p-values and intervals.
 
-Some statistics have their chi-square law only under a premise: that there is a threshold, that the
-series has no unit root, or that there is an ARCH effect. The p-value is then the larger of the
-statistic's and that of a test for the premise, which holds whether the premise does or not
-(Berger 1982). A premise is taken as known once its p-value is at most SETTLED.
+Some statistics have their chi-square law only under a premise. The larger of the statistic's
+p-value and that of a test for the premise holds whether the premise does or not (Berger 1982).
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -14,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.linalg import matrix_rank
 from scipy.special import chdtrc, chdtri, gammaln, logit, xlogy
 
 from tarma.diagnostics.fit_checks import capped_squares
@@ -21,6 +21,9 @@ from tarma.diagnostics.moment_tests import FitResiduals, max_robust_lm_test
 from tarma.errors import Caution, FitError, InputError
 from tarma.estimation.estimates import Estimates
 from tarma.kernels.mean_filter import MA
+from tarma.model.amend import SHIFT_MARGIN
+from tarma.model.regressors import Break
+from tarma.model.structure import REGIME_NAMES, Model
 from tarma.results.refitting import refit
 from tarma.results.threshold_set import threshold_set
 from tarma.support.arguments import listed, number, refusal
@@ -28,8 +31,10 @@ from tarma.support.arrays import Floats
 from tarma.support.base_result import Result, attributes, remarks
 from tarma.support.p_values import SMALLEST_P_VALUE, p_statement
 
-SETTLED = 0.001
+SETTLED = 0.001  # a premise is taken as known once its p-value is at most this
+FAR_FROM_ROOT = 1e-6  # the t ratio of an AR root leans to the left until its p-value is this small
 SHARP = 0.1  # a threshold is taken as known if its 99% set spans at most this share of the dates
+BREAK_SPAN = -2 * logit(SHIFT_MARGIN)  # of the log odds of the share of dates before a break
 _NEED_ARCH = ("alpha", "beta")
 SPLITS = 21  # thresholds in the test for one
 PREMISE_DRAWS = 1999
@@ -96,7 +101,34 @@ class WaldTest(Result):
 
 
 def wald_test(fit: Estimates, hypothesis: str | Sequence[str]) -> WaldTest:
-    """W = (R b - q)' (R V R')^-1 (R b - q), for the estimates b and their covariance V."""
+    """Test linear restrictions R b = q on the estimates b, whose sandwich covariance is V.
+
+        W = (R b - q)' (R V R')^-1 (R b - q)
+
+    The chi-square law needs a threshold to exist for a test across regimes; no unit root for one
+    of the lagged level, or that the AR terms sum to 1; and an ARCH effect for one of alpha or beta.
+    So the p-value is at least that of a test for this premise, unless that is 0.001 or less.
+
+    Parameters
+    ----------
+    hypothesis : str or list of str
+        In the names of `params`, as "lower_ar1 = upper_ar1" or "ar1 + ar2 = 1". Separate
+        several restrictions by commas.
+
+    Returns
+    -------
+    WaldTest
+        With `statistic`, which is chi-square, `df` and `p_value`.
+
+    Examples
+    --------
+    >>> import tarma
+    >>> process = tarma.Process(tarma.Regime(ar=0.8), tarma.Regime(ar=-0.3))
+    >>> fit = tarma.fit_tarma(tarma.simulate(process, 500, seed=1), ma=0, threshold=0)
+    >>> test = fit.wald_test("lower_ar1 = upper_ar1")
+    >>> test.df, test.p_value < 0.01
+    (1, True)
+    """
     texts = listed("hypothesis", hypothesis)
     if not all(isinstance(text, str) for text in texts):
         raise refusal("hypothesis", 'text, such as "lower_ar1 = upper_ar1"', hypothesis)
@@ -127,10 +159,11 @@ def wald_test(fit: Estimates, hypothesis: str | Sequence[str]) -> WaldTest:
     statistic = float(z @ solution)
     premises = list(_premises(fit, weights, targets))
     least = [premise.p_value for premise in premises]
+    spans = pd.Series(_spans(fit), names)[tested]
     note = "The covariance allows for heteroskedasticity"
-    if len(_regimes(fit, weights)) == 1 and (span := span_of_threshold(fit)):
-        least.append(float(_tail(statistic, rank, span)))
-        note += ", and the p-value for a threshold that is not sharply estimated"
+    if len(_regimes(fit, weights)) <= 1 and spans.any():
+        least.append(float(_tail(statistic, rank, spans.max())))
+        note += ", and the p-value for a threshold or a break that is not sharply estimated"
     elif fit.thresholds:
         note += ", and takes the threshold as known"
     return WaldTest(
@@ -212,10 +245,25 @@ def _premises(fit: Estimates, weights: pd.DataFrame, targets: Floats) -> Iterato
     if "error_correction" in at_zero:
         text = "If the lagged level has no effect, the series has a unit root."
         yield _premise(_unit_root_p_value(fit), text, "against a unit root", "no_adjustment")
+    elif _makes_ar_sum_one(fit, weights, targets):
+        text = "If the AR coefficients sum to 1, the series has a unit root."
+        yield _premise(_unit_root_p_value(fit), text, "against a unit root", "no_adjustment")
     alone = weights[(targets == 0) & ((weights != 0).sum(axis=1) == 1)]
     if any(parameters[name].kind in _NEED_ARCH for name in alone.columns[alone.any()]):
         text = "The variance's coefficients cannot be negative, and beta needs an ARCH effect."
         yield _premise(_arch_effect_p_value(fit), text, "for that effect", "variance_bound")
+
+
+def _makes_ar_sum_one(fit: Estimates, weights: pd.DataFrame, targets: Floats) -> bool:
+    """Whether the restrictions imply it in some regime: it is then a combination of their rows."""
+    if fit.model.regressors.lagged_level:
+        return False
+    rows = np.column_stack([weights.reindex(columns=fit.params.index, fill_value=0), targets])
+    for regime in REGIME_NAMES[fit.model.regimes]:
+        is_ar = [one.kind == "ar" and one.regime in (regime, "") for one in fit.model.parameters]
+        if matrix_rank(np.vstack([rows, [*is_ar, 1]])) == matrix_rank(rows):
+            return True
+    return False
 
 
 def _premise(p_value: float, doubt: str, purpose: str, code: str) -> _Premise:
@@ -232,7 +280,7 @@ def _unless_settled(p_value: Floats | float) -> Floats:
 def _linear(fit: Estimates) -> Estimates | None:
     """The fit with one regime; None if that cannot be estimated, which shows no premise."""
     try:
-        return refit(fit, None, {"regimes": 1}) if fit.thresholds else fit
+        return refit(fit, regimes=1) if fit.thresholds else fit
     except InputError:
         return None
 
@@ -286,74 +334,139 @@ def _arch_effect_p_value(fit: Estimates) -> float:
     fit = fit.original
     squares = fit.resid.to_numpy()[-fit.n_used :] ** 2
     variances = fit.variance.to_numpy()[-fit.n_used :]
-    ratio = np.sum(np.log(squares.mean() / variances) + 1 - squares / variances)
+    constant = _squares_by_equation(fit).transform("mean").to_numpy()
+    ratio = np.sum(np.log(constant / variances) + 1 - squares / variances)
     df = sum(one.kind in ("alpha", "gamma", "beta") for one in fit.model.parameters)
     return float(chdtrc(df, max(2 * ratio / np.var(squares / variances), 0)))
 
 
+def _squares_by_equation(fit: Estimates) -> Any:
+    """The squared residuals: in one group; or, if the variance switches, in one for each regime."""
+    equation = fit.regime.to_numpy() * fit.model.has_switching_variance
+    return (fit.resid.iloc[-fit.n_used :] ** 2).groupby(equation)
+
+
 def _unit_root_p_value(fit: Estimates) -> float:
-    """The t ratio of the lagged level with one regime, in MacKinnon's (1994) distributions.
+    """From the t ratio, with one regime, of the lagged level; or else of sum ar_i - 1."""
+    linear = _linear(fit.original)
+    if linear is None:
+        return 1.0
+    rows, at_unit_root = _root_coefficients(linear.model)
+    variance = linear.covariance.iloc[rows, rows].to_numpy().sum()
+    if not variance > 0:
+        return 1.0
+    ratio = (linear.params.iloc[rows].sum() - at_unit_root) / np.sqrt(variance)
+    return _dickey_fuller(ratio, linear.model)
+
+
+def _root_coefficients(model: Model) -> tuple[list[int], float]:
+    """Where the coefficients stand whose sum decides a unit root, and that sum under one."""
+    kind, at_unit_root = ("error_correction", 0.0) if model.regressors.lagged_level else ("ar", 1.0)
+    return [at for at, one in enumerate(model.parameters) if one.kind == kind], at_unit_root
+
+
+def _dickey_fuller(ratio: float, model: Model) -> float:
+    """The chance of a t ratio this low under a unit root (MacKinnon 1994).
 
     Each regressor or break counts as one more integrated series, which errs on the safe side.
     """
     from statsmodels.tsa.adfvalues import mackinnonp
 
-    linear = _linear(fit.original)
-    if linear is None:
-        return 1.0
-    terms = linear.model.regressors
-    kinds = [parameter.kind for parameter in linear.model.parameters]
-    ratio = (linear.params / linear.std_errors).iloc[kinds.index("error_correction")]
-    deterministic = "ct" if terms.trend else "c" if linear.model.has_intercept else "n"
+    terms = model.regressors
+    deterministic = "ct" if terms.trend else "c" if model.has_intercept else "n"
     integrated = min(1 + len(terms.exog) + len(terms.shifts), 6)  # where the tables end
-    return float(np.fmin(mackinnonp(ratio, deterministic, integrated), 1))
+    return float(mackinnonp(ratio, deterministic, integrated))
 
 
 # One coefficient at a time
 
 
+def _premise_p_values(fit: Estimates) -> Floats:
+    """For each coefficient, that of the premise for testing it against zero; 0 if none is open."""
+    kinds = np.array([parameter.kind for parameter in fit.model.parameters])
+    found = np.zeros(len(kinds))
+    if (is_level := kinds == "error_correction").any():
+        found[is_level] = _unit_root_p_value(fit)
+    if (needs_arch := np.isin(kinds, _NEED_ARCH)).any():
+        found[needs_arch] = _arch_effect_p_value(fit)
+    return _unless_settled(found)
+
+
 def p_values(fit: Estimates) -> pd.Series:
     """Of `wald_test` that each coefficient is zero."""
-    kinds = np.array([parameter.kind for parameter in fit.model.parameters])
     statistics = (fit.params / fit.std_errors) ** 2
-    least = _tail(statistics.to_numpy(), 1, _spans(fit))
-    if (is_level := kinds == "error_correction").any():
-        least[is_level] = np.maximum(least[is_level], _unit_root_p_value(fit))
-    if (needs_arch := np.isin(kinds, _NEED_ARCH)).any():
-        least[needs_arch] = np.maximum(least[needs_arch], _arch_effect_p_value(fit))
-    return chdtrc(1, statistics).clip(lower=_unless_settled(least).clip(min=SMALLEST_P_VALUE))
+    searched = _unless_settled(_tail(statistics.to_numpy(), 1, _spans(fit)))
+    least = np.maximum(searched, _premise_p_values(fit))
+    return chdtrc(1, statistics).clip(lower=least.clip(min=SMALLEST_P_VALUE))
 
 
-def intervals(fit: Estimates, alpha: float) -> pd.DataFrame:
-    """estimate -+ m, where m is so many standard errors that `_tail` is `alpha`.
+def conf_int(fit: Estimates, alpha: float = 0.05) -> pd.DataFrame:
+    """The intervals estimate -+ z(1 - alpha / 2) standard errors, widened where those miss.
 
-    The estimates of omega, alpha and 1 - beta are skewed, with a standard error that shrinks with
-    them. So each interval for such a c also takes in c exp(m / c), the end of that for log c, up to
-    e^2 times c; and it keeps to the values that c can have.
+    Each takes in zero if its p-value is above `alpha`. They allow for a threshold or a break that
+    is not sharply estimated, and for the skewness of the variance's estimates. Near a unit
+    root, a linear model's lagged level, or only AR term, takes Dickey and Fuller's critical value
+    above. Without an ARCH effect, beta runs from 0 to 1.
+
+    Returns
+    -------
+    DataFrame
+        The lower ends in column 0 and the upper ends in column 1, as in statsmodels.
+
+    Examples
+    --------
+    >>> import tarma
+    >>> x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 300, seed=1)
+    >>> low, high = tarma.fit_arma_garch(x, ma=0).conf_int().loc["ar1"]
+    >>> bool(low < 0.5 < high)
+    True
     """
+    from scipy.optimize import brentq
+
     alpha = number("alpha", alpha, 0, 1)
+    normal = chdtri(1, alpha)
     spans = _spans(fit)
-    critical = np.full(len(spans), chdtri(1, alpha))
-    if span := spans.max(initial=0):
-        from scipy.optimize import brentq
-
-        ends = critical[0], 2 * critical[0] + 50
-        critical[spans > 0] = brentq(lambda value: _tail(value, 1, span) - alpha, *ends)
+    critical = np.full(len(spans), normal)
+    for span in np.unique(spans[spans > 0]):
+        critical[spans == span] = brentq(
+            lambda value, span: _tail(value, 1, span) - alpha, normal, 2 * normal + 50, (span,)
+        )
     estimates = fit.params.to_numpy()
-    margins = np.sqrt(critical) * fit.std_errors.to_numpy()
-    low, high = estimates - margins, estimates + margins
+    errors = fit.std_errors.to_numpy()
+    margins = np.sqrt(critical) * errors
+    low = estimates - margins
+    high = estimates + margins
 
-    def far_end(c: float, m: float) -> float:
-        return float(np.maximum(c + m, c * np.exp(min(m / c, 2)) if c > 0 else 0))
+    kinds = np.array([parameter.kind for parameter in fit.model.parameters])
+    is_omega, is_alpha, is_beta = (kinds == kind for kind in ("omega", "alpha", "beta"))
+    for at in np.flatnonzero(is_omega | is_alpha):
+        high[at] = _far_end(estimates[at], margins[at])
+    for at in np.flatnonzero(is_beta):
+        low[at] = 1 - _far_end(1 - estimates[at], margins[at])
+    low = np.where(is_omega | is_alpha | is_beta, np.maximum(low, 0), low)
 
-    for at, parameter in enumerate(fit.model.parameters):
-        if parameter.kind in ("omega", "alpha"):
-            high[at] = far_end(estimates[at], margins[at])
-        if parameter.kind == "beta":
-            low[at] = 1 - far_end(1 - estimates[at], margins[at])
-        if parameter.kind in ("omega", *_NEED_ARCH):
-            low[at] = np.maximum(low[at], 0)
+    rows, _ = _root_coefficients(fit.model)
+    if len(rows) == 1 and not fit.thresholds and _unit_root_p_value(fit) > FAR_FROM_ROOT:
+        ratio = brentq(lambda ratio: _dickey_fuller(ratio, fit.model) - alpha, -50, 50)
+        high[rows] = np.maximum(high[rows], estimates[rows] - ratio * errors[rows])
+
+    in_doubt = _premise_p_values(fit) > alpha
+    low[in_doubt] = np.minimum(low[in_doubt], 0)
+    high[in_doubt] = np.maximum(high[in_doubt], 0)
+    if in_doubt[is_beta].any():  # then any beta fits, with omega = (1 - beta) times the variance
+        squares = _squares_by_equation(fit.original)
+        low[is_omega] = 0.0
+        high[is_omega] = np.fmax(high[is_omega], squares.mean() + np.sqrt(normal) * squares.sem())
+        high[is_beta] = np.maximum(high[is_beta], 1)
     return pd.DataFrame({0: low, 1: high}, fit.params.index)
+
+
+def _far_end(c: float, margin: float) -> float:
+    """c + margin; or c exp(margin / c), the end of the interval for log c, up to e^2 times c.
+
+    The estimates of omega, alpha and 1 - beta are skewed: their standard errors shrink with them.
+    """
+    return float(np.maximum(c + margin, c * np.exp(min(margin / c, 2)) if c > 0 else 0))
 
 
 def _tail(statistic: Floats | float, df: int, span: Floats | float) -> Floats:
@@ -368,10 +481,22 @@ def _tail(statistic: Floats | float, df: int, span: Floats | float) -> Floats:
 
 
 def _spans(fit: Estimates) -> Floats:
-    """`span_of_threshold` for each regime's own coefficients, and 0 for the others."""
-    return span_of_threshold(fit) * np.array(
-        [bool(parameter.regime) for parameter in fit.model.parameters]
-    )
+    """For each parameter, the span for `_tail`: of the threshold, of a break, or 0."""
+    spans = span_of_threshold(fit) * np.array([bool(one.regime) for one in fit.model.parameters])
+    spans[of_unclear_breaks(fit)] = BREAK_SPAN
+    return spans
+
+
+def of_unclear_breaks(fit: Estimates) -> list[int]:
+    """Where the changes stand at each estimated break that the search alone might have found."""
+    if not fit.model.regressors.estimated_breaks:
+        return []
+    by_date = defaultdict(list)
+    for at, term in enumerate(fit.model.terms):
+        if isinstance(change := fit.model.regressor(term), Break):
+            by_date[change.position].append(at)
+    p_values = _tail((fit.params / fit.std_errors).to_numpy() ** 2, 1, BREAK_SPAN)
+    return [at for rows in by_date.values() if p_values[rows].min() > SETTLED for at in rows]
 
 
 def span_of_threshold(fit: Estimates) -> float:

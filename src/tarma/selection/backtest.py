@@ -4,7 +4,7 @@ import math
 import textwrap
 from dataclasses import dataclass, replace
 from inspect import signature
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,13 @@ from tarma.diagnostics.evidence import unit_root_warnings, without_regressors
 from tarma.errors import Caution, FitError, InputError, option
 from tarma.model.amend import known_before
 from tarma.model.data import Data
-from tarma.model.keywords import Distribution, Lags, RegimeTerms, refuse_unknown
+from tarma.model.keywords import Distribution, Lags, Method, RegimeTerms, refuse_unknown
 from tarma.model.specify import checked_option, specify
 from tarma.model.structure import Model
 from tarma.results.fit import Fit
 from tarma.results.fitting import fit_model
 from tarma.results.paths import Paths
-from tarma.results.refitting import original_series
+from tarma.results.refitting import original_sample
 from tarma.support.arguments import Seed, generator, number, whole, yes_or_no
 from tarma.support.arrays import Flags, Floats
 from tarma.support.base_result import Result, remarks
@@ -55,7 +55,7 @@ class ForecastComparison(Result):
     failures: tuple[str, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
-    refit: bool = True
+    refit: bool
 
     def to_frame(self) -> pd.DataFrame:
         squares = {model: self.errors[model] ** 2 for model in MODELS}
@@ -192,7 +192,7 @@ def compare_forecasts(
     seed: Seed = None,
     *,
     refit: bool = True,
-    method: Literal["two-stage", "two-step", "joint"] = "two-stage",
+    method: Method = "two-stage",
     distribution: Distribution = "normal",
     regimes: int = 2,
     jobs: int = 1,
@@ -250,16 +250,14 @@ def compare_forecasts(
     notes: tuple[str, ...] = ()
     if isinstance(x, Fit):
         stated |= _arguments_of_fit(x, stated)
-        x = original_series(x)
+        x = original_sample(x)
         notes = (_CHOSEN_WITH_HINDSIGHT,)
-    model, data, estimator = _threshold_model(x, **stated)
-    backtest = _Backtest(
-        model=model,
-        data=data,
-        estimator=estimator,
-        horizon=horizon,
-        level=number("level", level, 0, 1),
-    )
+    whole("regimes", stated["regimes"], 2, 3)
+    of_estimator = [name for name in ("method", "trim", "threshold", "loss") if name in stated]
+    estimator = {name: checked_option(name, stated.pop(name)) for name in of_estimator}
+    variance = stated.pop("arch"), stated.pop("garch")
+    model, data = specify(x, variance=variance, **stated)
+    backtest = _Backtest(model, data, estimator, horizon, number("level", level, 0, 1))
     first = len(data) - horizon - origins + 1
     least = max(model.least_length, model.linear().start + 20)
     if first < least:
@@ -309,14 +307,3 @@ def _arguments_of_fit(fit: Fit, stated: dict[str, Any]) -> dict[str, Any]:
                 name,
             )
     return fit.arguments
-
-
-def _threshold_model(
-    x: SeriesLike, ar: Lags, ma: Lags, arch: int, garch: int, **others: Any
-) -> tuple[Model, Data, dict[str, Any]]:
-    """The checked model, its data, and the keywords of its estimator."""
-    names: list[str] = [name for name in ("method", "trim", "threshold", "loss") if name in others]
-    estimator = {name: checked_option(name, others.pop(name)) for name in names}
-    whole("regimes", others["regimes"], 2, 3)
-    model, data = specify(x, ar, ma, (arch, garch), **others)
-    return model, data, estimator

@@ -15,7 +15,7 @@ from tarma.results.columns import model_columns
 from tarma.results.fit import Fit
 from tarma.results.summary import has_second_stage, method_text, modelled, span
 from tarma.support.arguments import listed, refusal, yes_or_no
-from tarma.support.base_result import Digits, Result, remarks
+from tarma.support.base_result import Result, remarks
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,7 +29,8 @@ class FitComparison(Result):
     table: pd.DataFrame
     dates: pd.Index
     warnings: tuple[str, ...]
-    fits: tuple[Fit, ...] = ()
+    fits: tuple[Fit, ...]
+    _by_coefficient: bool = False  # which of the two tables is laid out
 
     @property
     def n_used(self) -> int:
@@ -38,14 +39,14 @@ class FitComparison(Result):
     def to_frame(self, coefficients: bool = False) -> pd.DataFrame:
         """`table`; or each parameter's estimate and std_error, with a column for each model."""
         if not yes_or_no("coefficients", coefficients):
-            return self.table.copy()
+            return self.table
         columns = [fit.to_frame()[["estimate", "std_error"]].stack() for fit in self.fits]
         frame = pd.concat(columns, axis=1, keys=self.table.index, sort=False)
         return frame.rename_axis(["parameter", "value"])
 
     def to_dict(self) -> dict[str, Any]:
         models = self.table.reset_index().to_dict("records")
-        for model, fit in zip(models, self.fits, strict=False):
+        for model, fit in zip(models, self.fits, strict=True):
             model["params"] = fit.params
             model["std_errors"] = fit.std_errors
         return {"n_used": self.n_used, "models": models, "warnings": self.warnings}
@@ -59,58 +60,45 @@ class FitComparison(Result):
         coefficients : bool
             Give each model a column, with its estimates and their standard errors.
         """
-        from tarma.report.tables import to_latex
-
-        return to_latex(*self._exhibit(digits, coefficients))
+        return Result.to_latex(self._laid_out(coefficients), digits)
 
     def to_html(self, digits: int = 3, *, coefficients: bool = False) -> str:
         """The table of `to_latex` in HTML, with its caption and its note."""
-        from tarma.report.tables import to_html_figure
-
-        return to_html_figure(*self._exhibit(digits, coefficients))
+        return Result.to_html(self._laid_out(coefficients), digits)
 
     def summary(self, coefficients: bool = False) -> str:
         """The criteria in plain text; with `coefficients`, the table of `to_latex`."""
-        if yes_or_no("coefficients", coefficients):
+        shown = self._laid_out(coefficients)
+        if coefficients:
             from tarma.report.tables import to_text
 
-            text = to_text(model_columns(self.fits, self.table))
+            text = to_text(shown.table_body())
         else:
-            table = self.table_body().drop(columns="method")
+            table = shown.table_body().drop(columns="method")
             text = table.to_string(
                 float_format="{:.2f}".format,
                 formatters={"rmse": "{:.4g}".format},
                 index_names=False,
             )
-        notes = [self._note(coefficients)]
-        return "\n".join([self.table_caption(), "", text, *remarks(self.warnings, notes)])
+        return "\n".join([self.table_caption(), "", text, *remarks(self.warnings, [shown._note()])])
 
-    def _exhibit(self, digits: int, coefficients: bool) -> tuple[pd.DataFrame, Digits, str, str]:
-        """The body, the digits, the caption and the note."""
-        body = self.table_body()
-        if yes_or_no("coefficients", coefficients):
-            body = model_columns(self.fits, self.table)
-        note = " ".join([self._note(coefficients), *self.warnings])
-        return body, digits, self.table_caption(), note
-
-    def _note(self, coefficients: bool) -> str:
-        if not coefficients:
-            return self.table_note()
-        return (
-            "Standard errors, in brackets, allow for heteroskedasticity, and take thresholds and "
-            "the dates of breaks as known. LS is least squares, and (Q)ML is (quasi-)maximum "
-            f"likelihood. {self.table_note()}"
-        )
+    def _laid_out(self, coefficients: bool) -> "FitComparison":
+        return self._with(_by_coefficient=yes_or_no("coefficients", coefficients))
 
     def table_body(self) -> pd.DataFrame:
+        if self._by_coefficient:
+            return model_columns(self.fits, self.table)
         return self.table.drop(columns="n_used")
 
     def table_caption(self) -> str:
         dates = span(self.dates) or f"{place(self.dates, 0)} to {place(self.dates, -1)}"
-        subject = f"Fits of {modelled(self.fits[0], transformed=False)}" if self.fits else "Fits"
-        return f"{subject} compared on {self.n_used:,} common dates, {dates}"
+        series = modelled(self.fits[0], transformed=False)
+        return f"Fits of {series} compared on {self.n_used:,} common dates, {dates}"
 
     def table_note(self) -> str:
+        return " ".join([self._note(), *self.warnings])
+
+    def _note(self) -> str:
         note = (
             "Each fit keeps its own estimates. The parameters count estimated thresholds and "
             "breaks. A lower criterion is better, but is no test for a threshold."
@@ -120,7 +108,13 @@ class FitComparison(Result):
                 " The likelihood, the criteria and the RMSE are on the scale of the series itself, "
                 "so they differ from those that a fit in logarithms reports."
             )
-        return note
+        if not self._by_coefficient:
+            return note
+        return (
+            "Standard errors, in brackets, allow for heteroskedasticity, and take thresholds and "
+            "the dates of breaks as known. LS is least squares, and (Q)ML is (quasi-)maximum "
+            f"likelihood. {note}"
+        )
 
 
 def compare_fits(fits: Iterable[Fit] | Mapping[str, Fit]) -> FitComparison:

@@ -15,13 +15,13 @@ from tarma.estimation.stepwise import Subset, best_subset
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
 from tarma.model.keywords import MAX_LAG, Lags, RegimeTerms, refuse_unknown
-from tarma.model.specify import specify
+from tarma.model.specify import checked_option, specify
 from tarma.model.structure import REGIME_NAMES, Model
 from tarma.model.switch import several_variables, switch_weights
 from tarma.results.fit import Fit
 from tarma.results.fitting import fit_model
-from tarma.support.arguments import choice, listed, number, whole
-from tarma.support.base_result import Result, remarks
+from tarma.support.arguments import choice, listed, whole
+from tarma.support.base_result import Result, attributes, remarks
 from tarma.support.progress import mapped
 
 MAX_DELAYS = 24
@@ -41,25 +41,19 @@ class Selection(Result):
     n_used: int
     table: pd.DataFrame
     warnings: tuple[str, ...]
-    variable: Any = None
+    variable: Any
 
     @property
     def arguments(self) -> dict[str, Any]:
         """What was chosen, as `fit_tarma` and `fit_tarma_garch` take it."""
-        model = self.fit.model
-        # A lag that all regimes share may have been dropped.
-        switching_kinds = ("const", "ar", "ma", "error_correction")
-        common = [
-            one.name for one in model.parameters if one.kind in switching_kinds and not one.regime
-        ]
         return {
             "ar": [list(lags) for lags in self.ar],
             "ma": [list(lags) for lags in self.ma],
             "delay": self.delay,
             "threshold_variable": self.variable,
-            "band": model.band,
+            "band": self.fit.model.band,
             "regimes": self.regimes,
-            "common": common or None,
+            "common": self.fit.arguments.get("common"),  # a shared lag may have been dropped
         }
 
     @property
@@ -84,18 +78,12 @@ class Selection(Result):
         return self.fit.model.switch.title
 
     def to_frame(self) -> pd.DataFrame:
-        return self.table.copy()
+        return self.table
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "ar": self.ar,
-            "ma": self.ma,
-            "delay": self.delay,
-            "regimes": self.regimes,
-            "threshold_variable": self.threshold_variable,
-            "criterion": self.criterion,
-            "n_used": self.n_used,
-            "warnings": self.warnings,
+            **attributes(self, ["ar", "ma", "delay", "regimes", "threshold_variable"]),
+            **attributes(self, ["criterion", "n_used", "warnings"]),
             "models": self.table.reset_index().to_dict("records"),
             "fit": self.fit.to_dict(),
         }
@@ -184,7 +172,7 @@ def select_tarma(
     (2, ((1,), (2,)))
     """
     refuse_unknown("select_tarma", terms, RegimeTerms)
-    trim = number("trim", trim, 0, 0.5)
+    trim = checked_option("trim", trim)
     choice("criterion", criterion, ("bic", "aic"))
     switches = _switches(x, ar, ma, delay, regimes, terms)
     problems = _on_common_dates(switches)
@@ -192,14 +180,10 @@ def select_tarma(
 
     penalty = math.log(nobs) if criterion == "bic" else 2.0
     calls = ((problem, trim, penalty) for problem in problems.values())
-    outcomes = mapped(_best_or_reason, calls, len(problems), jobs, "Models")
-    subsets = {}
-    failures = {}
-    for name, outcome in zip(problems, outcomes, strict=True):
-        if isinstance(outcome, Subset):
-            subsets[name] = outcome
-        else:
-            failures[name] = outcome
+    results = mapped(_best_or_reason, calls, len(problems), jobs, "Models")
+    outcomes = dict(zip(problems, results, strict=True))
+    subsets = {name: one for name, one in outcomes.items() if isinstance(one, Subset)}
+    failures = {name: one for name, one in outcomes.items() if isinstance(one, str)}
     fitted = [name for name in switches if name in subsets]
     if not fitted:
         raise FitError(next(iter(failures.values())))
@@ -213,7 +197,7 @@ def select_tarma(
         Caution(f"The model with {name} could not be fitted. {reason}", "failed")
         for name, reason in failures.items()
     ]
-    if subsets["linear"].score <= subsets[winner].score:
+    if "linear" in subsets and subsets["linear"].score <= subsets[winner].score:
         text = f"A linear model has a lower {criterion.upper()} than any threshold model: there may"
         warnings.append(Caution(f"{text} be no threshold.", "linear"))
     warnings += _instability(fit, subsets[winner])

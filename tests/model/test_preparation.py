@@ -100,6 +100,17 @@ def test_a_jump_leaves_the_other_estimates_and_goes_on_decaying(at):
     np.testing.assert_allclose(gap, 2970 * 0.75 ** (np.arange(300, 304) - at), atol=1e-5)
 
 
+@pytest.mark.parametrize(("jump", "outlier"), [(298, 299), (299, 298), (297, 298)])
+@pytest.mark.parametrize("terms", [{}, {"ar": 2, "differences": 1}])
+def test_at_the_end_a_jump_goes_on_decaying_and_an_outlier_beside_it_does_not(jump, outlier, terms):
+    def forecast(jump_size, outlier_size):
+        x = ar() + jump_size * (jump <= T) * 0.7 ** np.abs(T - jump) + outlier_size * (outlier == T)
+        return linear(x, jumps=[jump], outliers=[outlier], **terms).forecast(3, seed=0).mean
+
+    expected = 100 * 0.7 ** (np.arange(300, 303) - jump)
+    np.testing.assert_allclose(forecast(130, -200) - forecast(30, 50), expected, atol=1e-5)
+
+
 def broken():
     shocks = np.random.default_rng(1).standard_normal(300)
     x = np.zeros(300)
@@ -123,6 +134,12 @@ def test_a_break_in_the_dynamics_is_that_of_a_regression():
     assert response.mean[1] == pytest.approx(fit.process.lower.ar[0])
     rebuilt = rebuild(fit.model, fit.data, fit.params.to_numpy(), fit.resid.to_numpy()[None, 1:])
     np.testing.assert_allclose(rebuilt[0], x, atol=1e-9)
+
+
+@pytest.mark.parametrize("shift", [9e3, 1e6])
+def test_a_break_in_the_dynamics_is_dated_alike_far_from_zero(shift):
+    near, far = (linear(broken() + by, breaks=1, breaking=["const", "ar1"]) for by in (0, shift))
+    np.testing.assert_allclose(far.resid, near.resid, atol=1e-5)
 
 
 @pytest.mark.parametrize("dates", [[100, 101], [298, 299]])
@@ -270,6 +287,7 @@ def test_a_regressor_may_have_any_name():
         ({"error_correction": True}, "differences=1"),
         ({"jumps": {100: 1.5}}, "Each decay"),
         ({"ar": 0, "intercept": False}, "needs a lag or a regressor"),
+        ({"ar": 0, "intercept": False, "trend": True}, "a regressor in switching"),
         ({"common": "ar1", "switching": "ar1"}, "in both"),
         ({"seasonl": 12}, "Did you mean seasonal"),
     ],

@@ -107,6 +107,12 @@ def test_noise_is_added_to_the_same_path():
     assert abs(noise.autocorr()) < 0.03
 
 
+def test_regressors_may_come_as_a_dict_as_in_a_fit():
+    process = Process(Regime(exog={"oil": 2.0}))
+    x = simulate(process, 3, innovations=[0, 0, 0], burn_in=0, exog={"oil": [1, 2, 3]})
+    assert x.tolist() == [2, 4, 6]
+
+
 def test_equal_processes_hash_alike():
     assert len({Process(Regime(ar={2: 0.5})), Process(Regime(0, np.array([0, 0.5])))}) == 1
     assert Garch(0.2, 0.1, [0.3, 0.4]).variance == pytest.approx(1)

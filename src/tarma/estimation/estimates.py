@@ -167,8 +167,9 @@ class Estimates(Guarded):
     @property
     def switch(self) -> pd.Series:
         """The threshold variable that sets each date's regime."""
-        values = self.model.switch.values(self.data.cleaned(), self.data.outside, self.n_used)
-        return pd.Series(values, self.data.sample.index[-len(values) :], name="switch")
+        count = min(self.n_used, self.n - self.model.switch.reach)  # a linear fit starts earlier
+        values = self.model.switch.values(self.data.cleaned(), self.data.outside, count)
+        return pd.Series(values, self.data.sample.index[-count:], name="switch")
 
     @property
     def regime(self) -> pd.Series:

@@ -64,8 +64,10 @@ def with_estimated_shifts(model: Model, data: Data, count: int) -> tuple[Model, 
     needs_lags = model.differences or breaking != ("level",)
     design, w = autoregression(model, data) if needs_lags else level_regression(model, data)
     first = len(data) - len(w)  # the position of the regression's first row
-    uncentred = model.differenced(data.sample.values)
-    changing = [uncentred[-len(w) - lag : -lag] for lag in model.lags(AR) if f"ar{lag}" in breaking]
+    past = model.differenced(data.sample.values)
+    if "const" in breaking or ("level" in breaking and not model.differences):
+        past = past - past.mean()  # the step takes up the mean, which could swamp the lags
+    changing = [past[-len(w) - lag : -lag] for lag in model.lags(AR) if f"ar{lag}" in breaking]
     if "const" in breaking:
         changing.append(np.ones(len(w)))
     unfitted_rows = max(model.difference_span + model.start - first, 0)

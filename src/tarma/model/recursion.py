@@ -218,6 +218,7 @@ def effect_without_dummies(model: Model, data: Data, params: Floats, count: int)
     terms = model.regressors
     first_fitted = model.difference_span + model.start
     last_dummy = max((one.position for one in (*terms.pulses, *terms.jumps)), default=-1)
+    lasting = {jump.position for jump in terms.jumps}  # these dummies run on for ever
     positions = data.preparation.positions(count)
     period = terms.periods(positions)
     ar = level_autoregression(model, params)
@@ -226,12 +227,13 @@ def effect_without_dummies(model: Model, data: Data, params: Floats, count: int)
     for transient in data.preparation.transients:
         for lag in np.flatnonzero(c.any(axis=(0, 1))):
             reached = transient.position + lag
-            if transient.dummied and first_fitted <= reached <= last_dummy:
-                continue
-            added = transient.effect(positions - lag)
-            if transient.dummied and reached < first_fitted:
-                added[positions >= first_fitted] = 0.0
-            effect += c[period, :, lag].T * added
+            covered_until = last_dummy if transient.dummied else -math.inf
+            if transient.dummied and transient.decay and max(reached, first_fitted) in lasting:
+                covered_until = math.inf
+            felt_until = math.inf if transient.decay else reached
+            if reached < first_fitted or felt_until > covered_until:
+                is_covered = (first_fitted <= positions) & (positions <= covered_until)
+                effect += c[period, :, lag].T * transient.effect(positions - lag) * ~is_covered
     return effect
 
 

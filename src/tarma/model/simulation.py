@@ -19,7 +19,6 @@ from tarma.support.arguments import (
     Seed,
     choice,
     generator,
-    is_list,
     number,
     refusal,
     whole,
@@ -220,7 +219,7 @@ def _columns(
     if isinstance(values, pd.Series | pd.DataFrame):
         values = values.reset_index(drop=True)
     frame = pd.DataFrame()
-    if is_list(values):
+    if values is not None:
         frame = align(values, pd.RangeIndex(n), argument, names=names)
     if frame.shape[1] == len(names) == 1:
         frame = frame.set_axis(names, axis=1)

@@ -33,7 +33,7 @@ from tarma.model.preparation import Preparation
 from tarma.model.regime_terms import by_regime, lag_terms, regrouped
 from tarma.model.regression import refuse_collinear
 from tarma.model.regressors import Regressors
-from tarma.model.structure import Model
+from tarma.model.structure import COMMON, Model
 from tarma.model.switch import LEVEL, Switch, switch_weights
 from tarma.model.transients import DEFAULT_DECAY
 from tarma.model.variance import variance_equation
@@ -68,9 +68,11 @@ def specify(
     if terms.keys() - _WITHOUT_REGRESSORS:
         model, data = _with_asked_regressors(model, data, terms)
     model = regrouped(model, terms.get("common"), terms.get("switching"))
-    if model.regimes > 1 and not (model.terms or model.has_switching_variance):
+    mean_switches = any(term.regime != COMMON for term in model.terms)
+    if model.regimes > 1 and not (mean_switches or model.has_switching_variance):
         raise InputError(
-            f"With {option('intercept', False)} a threshold model needs a lag or a regressor.",
+            f"With {option('intercept', False)} a threshold model needs a lag or a regressor in "
+            f"{option('switching')}.",
             "intercept",
         )
     refuse_size(len(model.terms), len(data))

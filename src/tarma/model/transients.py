@@ -44,12 +44,16 @@ def with_dummies(regressors: Regressors, model: Model, data: Data, decays: Decay
                 jumps.setdefault(start, []).append(decay)
         else:
             pulses.update(start for start in starts if start >= first)
-    # Where a jump has dummies on two dates in a row, they already hold a pulse at the first. So
-    # does its one dummy, if every later date has a dummy of its own.
-    for start, own_decays in jumps.items():
-        ends_sample = all(at in pulses or at in jumps for at in range(start + 1, len(data)))
-        if ends_sample or set(own_decays) & set(jumps.get(start + 1, ())):
-            pulses.discard(start)
+    # Where every date to the end has a dummy, the data cannot tell two shapes at one date apart.
+    # From there on pulses serve, so that the forecast carries no outlier on as if it were a jump.
+    for start in sorted(jumps):
+        is_shared = start in pulses or len(set(jumps[start])) > 1
+        if is_shared and all(at in pulses or at in jumps for at in range(start, len(data))):
+            pulses.update(range(start, len(data)))
+            jumps = {at: own_decays for at, own_decays in jumps.items() if at < start}
+            break
+    # Where a jump has dummies on two dates in a row, they already hold a pulse at the first.
+    pulses -= {start for start in jumps if set(jumps[start]) & set(jumps.get(start + 1, ()))}
     label = data.sample.label
     return replace(
         regressors,

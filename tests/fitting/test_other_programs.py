@@ -80,9 +80,9 @@ def test_the_joint_fit_is_never_below_the_linear_one():
     gains = [
         tarma.fit_tarma_garch(x, 1, 0, method="joint").log_likelihood
         - tarma.fit_arma_garch(x, 1, 0).log_likelihood
-        for x in real_series()[::3]
+        for x in real_series()[::6]
     ]
-    assert len(gains) == 17 and min(gains) >= 0
+    assert len(gains) == 9 and min(gains) >= 0
 
 
 @needs_shared

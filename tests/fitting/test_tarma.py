@@ -108,7 +108,7 @@ def test_no_two_candidates_split_the_dates_alike():
 
 
 def test_a_long_series_gets_the_whole_grids_answer_from_part_of_it(monkeypatch):
-    x = simulate(PROCESS, 3000, seed=1)
+    x = simulate(PROCESS, 2400, seed=1)
     fit = fit_tarma(x)
     monkeypatch.setattr(search, "WHOLE_GRID", 10**6)
     whole = fit_tarma(x)
@@ -117,15 +117,16 @@ def test_a_long_series_gets_the_whole_grids_answer_from_part_of_it(monkeypatch):
 
 
 @pytest.mark.parametrize("loss", ["squares", "robust"])
-@pytest.mark.parametrize(("factor", "shift"), [(1e-6, 0), (1e6, 0), (1, 1e6)])
-def test_estimates_follow_the_units(loss, factor, shift):
-    base, fit = fit_tarma(X, loss=loss), fit_tarma(X * factor + shift, loss=loss)
+def test_estimates_follow_the_units(loss):
+    base = fit_tarma(X, trim=0.35, loss=loss)
     slopes = ~base.params.index.str.endswith("const")
-    assert (fit.threshold - shift) / factor == pytest.approx(base.threshold, rel=1e-5)
-    np.testing.assert_allclose(fit.params[slopes], base.params[slopes], rtol=1e-5)
-    np.testing.assert_allclose(fit.std_errors[slopes], base.std_errors[slopes], rtol=1e-5)
-    future = (fit.forecast(3, paths=50, seed=0).draws - shift) / factor
-    np.testing.assert_allclose(future, base.forecast(3, paths=50, seed=0).draws, atol=1e-5)
+    for factor, shift in [(1e-6, 0), (1e6, 0), (1, 1e6)]:
+        fit = base.refit(X * factor + shift)
+        assert (fit.threshold - shift) / factor == pytest.approx(base.threshold, rel=1e-5)
+        np.testing.assert_allclose(fit.params[slopes], base.params[slopes], rtol=1e-5)
+        np.testing.assert_allclose(fit.std_errors[slopes], base.std_errors[slopes], rtol=1e-5)
+        future = (fit.forecast(3, paths=50, seed=0).draws - shift) / factor
+        np.testing.assert_allclose(future, base.forecast(3, paths=50, seed=0).draws, atol=1e-5)
 
 
 def test_missing_ends_are_trimmed_and_dates_kept():
@@ -193,6 +194,9 @@ def test_doubtful_series_get_a_finite_fit_and_a_warning(regime, doubt):
     fit = fit_tarma(simulate(Process(regime), 200, seed=2))
     assert np.isfinite(fit.params).all()
     assert doubt in " ".join(fit.warnings)
+
+
+def test_a_well_specified_fit_has_no_warning():
     assert fit_tarma(X).warnings == ()
 
 

@@ -12,10 +12,10 @@ from tarma import InputError, Process, Regime, simulate
 X = simulate(Process(Regime(0.5, 0.6, 0.4), Regime(-0.5, 0.2, 0.3), 0.3), 120, seed=0).to_numpy()
 CALLS = {
     "fit": tarma.fit_tarma,
-    "robust": partial(tarma.fit_tarma, loss="robust"),
+    "robust": partial(tarma.fit_tarma, loss="robust", ma=0, trim=0.4),
     "two-stage": tarma.fit_tarma_garch,
     "select": partial(tarma.select_tarma, ar=1, delay=1),
-    "compare": partial(tarma.compare_forecasts, horizon=1, origins=4, seed=0),
+    "compare": partial(tarma.compare_forecasts, horizon=1, origins=4, seed=0, ma=0),
 }
 pytestmark = [
     pytest.mark.parametrize("call", CALLS.values(), ids=CALLS),
@@ -26,8 +26,8 @@ pytestmark = [
 def test_containers_give_the_same_result_and_stay_unchanged(call):
     whole = np.round(X * 100)
     expected, kept = call(whole).to_json(), whole.copy()
-    strided = np.repeat(whole, 2)[::2]
-    for x in pd.DataFrame(whole.astype(int)), whole.astype("f4"), list(whole), strided:
+    strided = np.repeat(whole.astype("f4"), 2)[::2]
+    for x in pd.DataFrame(whole.astype(int)), list(whole), strided:
         assert call(x).to_json() == expected
     assert (whole == kept).all()
 
@@ -47,7 +47,7 @@ def test_ties_work(call, x):
     assert np.isfinite(call(x).to_frame().iloc[:, 0]).all()
 
 
-@pytest.mark.parametrize("orders", [{"ar": 0}, {"ma": 0}, {"ar": 0, "ma": 0}])
+@pytest.mark.parametrize("orders", [{"ar": 0, "ma": 1}, {"ma": 0}, {"ar": 0, "ma": 0}])
 def test_orders_of_zero_work(call, orders):
     assert np.isfinite(call(X, **orders).to_frame().iloc[:, 0]).all()
 

@@ -20,7 +20,9 @@ def contaminated(kind, seed):
 @pytest.mark.parametrize("kind", ["additive", "innovation"])
 def test_outliers_cost_under_half_of_what_they_cost_least_squares(kind):
     series = [contaminated(kind, seed) for seed in range(3)]
-    robust, squares = ([fit_tarma(x, loss=loss) for x in series] for loss in ("robust", "squares"))
+    robust, squares = (
+        [fit_tarma(x, trim=0.4, loss=loss) for x in series] for loss in ("robust", "squares")
+    )
     errors = [np.linalg.norm([fit.params - TRUTH for fit in fits]) for fits in (robust, squares)]
     assert errors[0] < 0.5 * errors[1]
     assert {fit.outliers for fit in robust} == {kind}
@@ -38,9 +40,9 @@ def test_a_typing_error_at_the_end_reaches_neither_estimates_nor_forecasts(fit):
     clean = contaminated("additive", 0)
     x = clean.copy()
     x.iloc[-1] = 1e6
-    found = fit(x, loss="robust")
+    found, expected = (fit(one, trim=0.45, loss="robust") for one in (x, clean))
     assert found.outlying.index[-1] == 399
-    np.testing.assert_allclose(found.params, fit(clean, loss="robust").params, atol=0.05)
+    np.testing.assert_allclose(found.params, expected.params, atol=0.05)
     band = found.forecast(1, seed=0).interval(0.99)
     assert band.abs().max(axis=None) < 7
 

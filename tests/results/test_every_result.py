@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import tarma
 from tarma import Garch, Process, Regime
-from tarma.support.base_result import percent
+from tarma.support.table_values import percent
 
 N = 240
 MONTHS = pd.period_range("2000-01", periods=N, freq="M")

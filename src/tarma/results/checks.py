@@ -21,8 +21,8 @@ from tarma.model.data import Data
 from tarma.model.structure import COMMON, REGIME_NAMES, Model
 from tarma.model.variance import Variance
 from tarma.support.arrays import Floats
-from tarma.support.base_result import percent
 from tarma.support.phrases import in_words
+from tarma.support.table_values import percent
 
 LEVEL = 0.005  # of each check on the residuals, so that all of them together rarely misfire
 LAGS = 12  # of the portmanteau checks

@@ -11,8 +11,9 @@ from tarma.diagnostics.fit_checks import CAP, CHECKS, Settings
 from tarma.diagnostics.moment_tests import FitResiduals
 from tarma.estimation.estimates import Estimates
 from tarma.support.arguments import MAX_DRAWS, Seed, generator, number, whole
-from tarma.support.base_result import Digits, Result, remarks
+from tarma.support.base_result import Result, remarks
 from tarma.support.p_values import SMALLEST_P_VALUE, format_p_value
+from tarma.support.table_values import Digits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

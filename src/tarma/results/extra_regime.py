@@ -21,7 +21,7 @@ from tarma.model.switch import regime_of
 from tarma.results.paths import Paths
 from tarma.support.arguments import MAX_DRAWS, Seed, generator, number, whole
 from tarma.support.arrays import Floats
-from tarma.support.base_result import Result, attributes, percent, remarks
+from tarma.support.base_result import Result, attributes, remarks
 from tarma.support.p_values import (
     LEVELS,
     bootstrap_p_value,
@@ -29,7 +29,8 @@ from tarma.support.p_values import (
     format_p_value,
     p_statement,
 )
-from tarma.support.progress import mapped, tracked
+from tarma.support.progress import streamed, tracked
+from tarma.support.table_values import percent
 
 _BATCH = 25  # draws in one job
 _COARSE_POINTS = 12  # of each draw's search for its threshold
@@ -156,7 +157,7 @@ def test_extra_regime(
     calls = (
         (problem, paths.replicas(count, fit.n, rng, "residuals"), null, trim) for count in batches
     )
-    drawn = np.concatenate(mapped(_statistics, calls, len(batches), jobs, "Bootstrap"))
+    drawn = np.concatenate(list(streamed(_statistics, calls, len(batches), jobs, "Bootstrap")))
     if np.isnan(drawn).all():
         raise FitError(f"All {draws} bootstrap draws failed. Try fewer lags.")
     return ExtraRegimeTest(observed.statistic, observed.threshold, drawn, fit.warnings)

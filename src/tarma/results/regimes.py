@@ -18,8 +18,9 @@ from tarma.results.equations import (
     equation_notes,
     regime_equations,
 )
-from tarma.support.base_result import Digits, Result, percent, remarks
+from tarma.support.base_result import Result, remarks
 from tarma.support.phrases import significant
+from tarma.support.table_values import Digits, percent
 
 
 @dataclass(frozen=True, repr=False, eq=False)

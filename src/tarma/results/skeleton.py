@@ -22,7 +22,8 @@ from tarma.results.equations import (
     weights_on_differences,
 )
 from tarma.support.arrays import Floats, Ints
-from tarma.support.base_result import Digits, Result, attributes, percent, remarks
+from tarma.support.base_result import Result, attributes, remarks
+from tarma.support.table_values import Digits, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

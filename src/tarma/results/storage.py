@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import tarma
-from tarma.data.calendars import check_dates, index_from_record, index_record, printable
+from tarma.data.calendars import check_dates, index_from_record, index_record
 from tarma.data.series import Sample, as_sample
 from tarma.data.steps import STEPS
 from tarma.errors import Caution, InputError
@@ -35,6 +35,7 @@ from tarma.support.arguments import choice, number, refusal, whole, yes_or_no
 from tarma.support.arrays import Floats
 from tarma.support.base_result import attributes, plain
 from tarma.support.files import write_text
+from tarma.support.phrases import printable
 
 FORMAT = "tarma-model"
 MAX_BYTES = 400_000_000

@@ -12,7 +12,8 @@ from tarma.results.equations import ergodicity
 from tarma.results.garch import GarchFit, variance_part
 from tarma.results.regimes import conditions
 from tarma.results.wald import of_unclear_breaks, p_values, span_of_threshold
-from tarma.support.base_result import attributes, percent, remarks
+from tarma.support.base_result import attributes, remarks
+from tarma.support.table_values import percent
 
 
 def estimates_frame(fit: Estimates) -> pd.DataFrame:

@@ -26,7 +26,7 @@ from tarma.results.refitting import original_sample
 from tarma.support.arguments import Seed, generator, number, whole, yes_or_no
 from tarma.support.arrays import Flags, Floats
 from tarma.support.base_result import Result, remarks
-from tarma.support.progress import mapped
+from tarma.support.progress import streamed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -253,7 +253,7 @@ def compare_forecasts(
         x = original_sample(x)
         notes = (_CHOSEN_WITH_HINDSIGHT,)
     whole("regimes", stated["regimes"], 2, 3)
-    of_estimator = [name for name in ("method", "trim", "threshold", "loss") if name in stated]
+    of_estimator = [name for name in stated if name in ("method", "trim", "threshold", "loss")]
     estimator = {name: checked_option(name, stated.pop(name)) for name in of_estimator}
     variance = stated.pop("arch"), stated.pop("garch")
     model, data = specify(x, variance=variance, **stated)
@@ -268,7 +268,7 @@ def compare_forecasts(
     ends = range(first, first + origins)
     fits = None if yes_or_no("refit", refit) else backtest.fits(first)
     calls = ((end, int(rng.integers(2**63)), fits) for end in ends)
-    outcomes = mapped(backtest.score, calls, origins, jobs, "Origins")
+    outcomes = list(streamed(backtest.score, calls, origins, jobs, "Origins"))
 
     failures = tuple(one for one in outcomes if isinstance(one, str))
     scores = {end: one for end, one in zip(ends, outcomes, strict=True) if isinstance(one, _Score)}

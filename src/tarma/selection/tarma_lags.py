@@ -22,7 +22,7 @@ from tarma.results.fit import Fit
 from tarma.results.fitting import fit_model
 from tarma.support.arguments import choice, listed, whole
 from tarma.support.base_result import Result, attributes, remarks
-from tarma.support.progress import mapped
+from tarma.support.progress import streamed
 
 MAX_DELAYS = 24
 MAX_VARIABLES = 12
@@ -180,7 +180,7 @@ def select_tarma(
 
     penalty = math.log(nobs) if criterion == "bic" else 2.0
     calls = ((problem, trim, penalty) for problem in problems.values())
-    results = mapped(_best_or_reason, calls, len(problems), jobs, "Models")
+    results = streamed(_best_or_reason, calls, len(problems), jobs, "Models")
     outcomes = dict(zip(problems, results, strict=True))
     subsets = {name: one for name, one in outcomes.items() if isinstance(one, Subset)}
     failures = {name: one for name, one in outcomes.items() if isinstance(one, str)}

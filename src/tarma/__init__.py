@@ -36,11 +36,11 @@ if TYPE_CHECKING:
     from tarma.model.simulation import simulate as simulate
     from tarma.results.assumptions import check_assumptions as check_assumptions
     from tarma.results.fit import Fit as Fit
+    from tarma.results.fit import load_model as load_model
     from tarma.results.fitting import fit_arma_garch as fit_arma_garch
     from tarma.results.fitting import fit_tarma as fit_tarma
     from tarma.results.fitting import fit_tarma_garch as fit_tarma_garch
     from tarma.results.garch import fit_garch as fit_garch
-    from tarma.results.storage import load_model as load_model
     from tarma.selection.backtest import compare_forecasts as compare_forecasts
     from tarma.selection.comparison import compare_fits as compare_fits
     from tarma.selection.find import find_threshold as find_threshold
@@ -65,10 +65,9 @@ else:
         "model.process": ["Garch", "Process", "Regime"],
         "model.simulation": ["simulate"],
         "results.assumptions": ["check_assumptions"],
-        "results.fit": ["Fit"],
+        "results.fit": ["Fit", "load_model"],
         "results.fitting": ["fit_arma_garch", "fit_tarma", "fit_tarma_garch"],
         "results.garch": ["fit_garch"],
-        "results.storage": ["load_model"],
         "selection.backtest": ["compare_forecasts"],
         "selection.comparison": ["compare_fits"],
         "selection.find": ["find_threshold", "threshold_test"],

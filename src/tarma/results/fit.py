@@ -1,5 +1,6 @@
 """A fitted model, linear or threshold: what it reports, and what it can go on to do."""
 
+import os
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -144,3 +145,27 @@ class Fit(Estimates, Result):
     def table_note(self) -> str:
         method = f"Estimated by {words.method_text(self)}, with standard errors in brackets."
         return " ".join([method, *words.caveats(self)])
+
+
+def load_model(path: str | os.PathLike[str]) -> Fit:
+    """Open a model that `fit.save(path)` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or Path
+        A JSON file. Nothing in it is executed.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> import tarma, tempfile
+    >>> fit = tarma.fit_arma_garch(tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 200, seed=1))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/model.json")
+    ...     tarma.load_model(f"{folder}/model.json").params.equals(fit.params)
+    True
+    """
+    return storage.read(path)

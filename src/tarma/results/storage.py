@@ -72,27 +72,8 @@ def _document(fit: Estimates) -> Record:
     return document
 
 
-def load_model(path: str | os.PathLike[str]) -> "tarma.Fit":
-    """Open a model that `fit.save(path)` wrote, in this release or an earlier one.
-
-    Parameters
-    ----------
-    path : str or Path
-        A JSON file. Nothing in it is executed.
-
-    Returns
-    -------
-    Fit
-
-    Examples
-    --------
-    >>> import tarma, tempfile
-    >>> fit = tarma.fit_arma_garch(tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 200, seed=1))
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fit.save(f"{folder}/model.json")
-    ...     tarma.load_model(f"{folder}/model.json").params.equals(fit.params)
-    True
-    """
+def read(path: str | os.PathLike[str]) -> "tarma.Fit":
+    """The model in the file, checked."""
     document = _json_in(_checked_path(path))
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is JSON, but not a saved model. Write one with a fit's save().")

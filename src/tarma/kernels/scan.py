@@ -151,6 +151,7 @@ class _Batch:
             self.totals,
             self.linear,
             self.information,
+            self.paths,
             *self.for_pairs,
         ) = _carved(
             (count, system.input_channels, nobs, wide),
@@ -161,6 +162,7 @@ class _Batch:
             (count, system.columns, both),
             (*grid, df, both, LANES),
             (*grid, df, df, LANES),
+            (count, candidates, LANES * grid[-1]),
             *for_pairs,
         )
         # `order_dates` works in the spare rows of these.
@@ -242,12 +244,12 @@ def scan_paths(
     """
     count, points, nobs = len(thresholds), thresholds.shape[-1], filtered.switch.shape[-1]
     candidates = math.prod(thresholds.shape[1:-1])
-    paths = aligned(count, candidates, LANES * math.ceil(points / LANES))
-    counts = np.empty((count, candidates, points), np.int64)
+    paths = np.empty(thresholds.shape)
+    counts = np.empty(thresholds.shape, np.int64)
+    if not paths.size:
+        return paths, counts
     size = nobs * _floats_per_date(system)
     size += candidates * points * _floats_per_threshold(system, 1 + robust)
-    if not paths.size:
-        return np.empty(thresholds.shape), counts.reshape(thresholds.shape)
     step = min(count, max(1, _BATCH_FLOATS // size))
     sizes = system, nobs, step, candidates, points, bool(robust)
     is_small = nobs * bytes_per_date(system) + 8 * size <= _KEPT_BYTES
@@ -259,9 +261,11 @@ def scan_paths(
         their_regressors = regressors[rows] if regressors.ndim == 3 else regressors
         batch.sum(these, their_regressors, thresholds[rows], signs[rows], regime)
         sums = batch.totals, batch.linear, batch.information
-        quadratic_forms(*sums, project, batch.first_order, paths[rows])
-        counts[rows] = batch.counts[: taken * candidates].reshape(taken, candidates, points)
-    return paths[..., :points].reshape(thresholds.shape), counts.reshape(thresholds.shape)
+        quadratic_forms(*sums, project, batch.first_order, batch.paths[:taken])
+        shape = taken, *thresholds.shape[1:]
+        paths[rows] = batch.paths[:taken, :, :points].reshape(shape)
+        counts[rows] = batch.counts[: taken * candidates].reshape(shape)
+    return paths, counts
 
 
 def scan_moments(system: System, filtered: Filtered, thresholds: Floats) -> Moments:

@@ -5,6 +5,8 @@ up no other. A fit's result does not depend on its neighbours.
 """
 
 import math
+import threading
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +42,13 @@ from tarma.kernels.fast.matrices import product
 from tarma.kernels.fast.newton_step import newton_step, to_coefficients, to_partial_derivatives
 from tarma.kernels.jit import helper, vector_kernel
 from tarma.support.arrays import Flags, Floats, Ints
+
+_KEPT_VALUES = 5_000  # of a series and its regressors, beyond which no working memory is kept
+_SWITCHES = {  # the arguments by which `_minimise` is compiled for one loss
+    "exact": (True, None, None),
+    "first order": (None, True, None),
+    "any order": (None, None, True),
+}
 
 
 class Space(NamedTuple):
@@ -103,6 +112,12 @@ def minimise(
     )
     unrolled = shape in (ARMA_11, GARCH_11, BOTH_11) and not space.basis.size
     loss = "exact" if exact else "first order" if unrolled else "any order"
+    is_small = n * (1 + exog.shape[1]) <= _KEPT_VALUES
+    memory = _kept_memory if is_small else _kept_memory.__wrapped__
+    paths, vectors, states = memory(
+        shape, size, exog.shape[1], n, threading.get_ident(), loss, from_mean
+    )
+    vectors.fill(0.0)  # an idle lane's parameters decide when the Kalman filter has settled
     _minimise(
         np.ascontiguousarray(series),
         np.ascontiguousarray(exog, dtype=float),
@@ -111,10 +126,10 @@ def minimise(
         *space[1:],
         *effort,
         from_mean,
-        *(True if name == loss else None for name in ("exact", "first order", "any order")),
-        aligned(PATHS + exog.shape[1] + 1, shape.reach + n, LANES),
-        aligned(size + 1 + size + size * size + size + room(size, shape.reach), LANES),
-        np.empty((LANES + 1, size + 3, size)),
+        *_SWITCHES[loss],
+        paths,
+        vectors,
+        states,
         *fit,
     )
     if np.inf in fit.loss.tolist():
@@ -123,6 +138,21 @@ def minimise(
     if space.basis.size:
         fit.params[:] = fit.params @ space.basis.T
     return fit
+
+
+@lru_cache(maxsize=8)
+def _kept_memory(
+    shape: Shape, size: int, regressors: int, n: int, *user: object
+) -> tuple[Floats, Floats, Floats]:
+    """The `paths`, `vectors` and `states` of `_minimise`, kept because clearing them is slow.
+
+    One `user` is one thread with one loss, which never writes where it expects zeros.
+    """
+    return (
+        aligned(PATHS + regressors + 1, shape.reach + n, LANES),
+        aligned(size + 1 + size + size * size + size + room(size, shape.reach), LANES),
+        np.empty((LANES + 1, size + 3, size)),
+    )
 
 
 @helper

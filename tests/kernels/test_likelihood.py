@@ -1,5 +1,7 @@
 """The likelihood kernel against the recursions written out, and its derivatives by differences."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from reference import outside
@@ -7,9 +9,11 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 from statsmodels.tsa.innovations.arma_innovations import arma_innovations
 
 from tarma.estimation.null_optimisers import Lanes, Panel
+from tarma.inference.batch import fit_null
+from tarma.inference.specification import Specification
 from tarma.kernels.fast.lanes import LANES, aligned, ints, lanes
 from tarma.kernels.fast.likelihood import PATHS, SERIES, Shape, conditional_loss, room
-from tarma.kernels.fast.minimise import Effort
+from tarma.kernels.fast.minimise import Effort, _kept_memory
 from tarma.kernels.jit import vector_kernel
 from tarma.model.specify import specify
 from tarma.model.structure import Model
@@ -150,3 +154,27 @@ def test_a_fit_with_regressors_is_least_squares(shared):
     for x, z, params in zip(series, np.broadcast_to(exog, (11, 2, 60)), fit.params, strict=True):
         inputs = np.column_stack([np.ones(59), x[:-1], z[:, 1:].T])
         np.testing.assert_allclose(params, np.linalg.lstsq(inputs, x[1:])[0], atol=1e-6)
+
+
+def test_no_fit_depends_on_what_its_working_memory_held_before():
+    """The three conventions share shapes, but differ in the loss and in the first residual."""
+    specs = [
+        Specification.of(arch=order, garch=order, convention=convention)
+        for order in (0, 1)
+        for convention in ("theory", "published", "tables")
+    ]
+    others = np.random.default_rng(0).normal(size=(9, len(X))).cumsum(axis=1)
+    others[0] = np.nan
+
+    def fit(spec):
+        return fit_null(X[None], spec).params.tolist()
+
+    fresh = []
+    for spec in specs:
+        _kept_memory.cache_clear()
+        fresh.append(fit(spec))
+    for spec in specs:
+        fit_null(others, spec)
+    assert [fit(spec) for spec in specs] == fresh
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(fit, 10 * specs)) == 10 * fresh

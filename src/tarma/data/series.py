@@ -172,8 +172,8 @@ def with_equal_ties(values: Floats) -> Floats:
     half_range = ordered[-1] / 2 - ordered[0] / 2
     tenth = len(ordered) // 10
     usual_spread = ordered[-1 - tenth] / 2 - ordered[tenth] / 2
-    nearly_zero = (values != 0) & (np.abs(values) <= TIED * usual_spread / 100)
-    if nearly_zero.any():
+    nearly_zero = np.abs(values) <= TIED * usual_spread / 100
+    if np.count_nonzero(nearly_zero):
         values = np.where(nearly_zero, 0.0, values)
         ordered = np.sort(values)
     rises = ordered[1:] - ordered[:-1]
@@ -193,7 +193,7 @@ def _refuse_degenerate(values: Floats) -> None:
         raise InputError(f"The series is constant at {lowest:g}: there is nothing to model.")
     if not 1e-100 < size < 1e100:
         raise InputError(f"The series reaches {size:g}, too extreme to square. Rescale it.")
-    if not ((lowest < values) & (values < highest)).any():
+    if not np.count_nonzero((lowest < values) & (values < highest)):
         raise InputError(
             "The series takes only two distinct values; these methods need a continuous one."
         )

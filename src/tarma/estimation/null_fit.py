@@ -257,8 +257,7 @@ def _mean_fit(optimiser: Optimiser, panel: Panel, starts: Floats) -> Minimum:
     The second start shares the first autocorrelation between ar_1 and ma_1.
     """
     fit, model = optimiser.fit_mean(panel, starts), optimiser.model
-    first_lags = model.term_lags == 1
-    if not (optimiser.restricted and first_lags.sum() == 2):
+    if not optimiser.restricted or (first_lags := model.term_lags == 1).sum() != 2:
         return fit
     ma = model.by_lag(fit.params, MA)[:, 0]
     rows = np.flatnonzero(~roots_outside(-ma, _CORNER_ROOT) & np.isfinite(fit.loss))

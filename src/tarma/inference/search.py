@@ -119,7 +119,7 @@ def checked_candidates(
 def _candidate(model: Model, data: Data, entry: SearchEntry, tested: Tested) -> Candidate:
     if not isinstance(entry, dict):
         raise refusal("search", "a list of dictionaries, such as [{'delay': 2}]", entry)
-    refuse_unknown(f"An entry of {option('search')}", entry, SearchEntry)
+    refuse_unknown("An entry of search", entry, SearchEntry)
     variable = detached(entry.get("threshold_variable"))
     if variable is None:
         variable = "level"

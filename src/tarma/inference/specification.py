@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -101,7 +100,7 @@ class Specification:
         """Where the terms that the first candidate tests stand among the model's."""
         return self.candidates[0].tested
 
-    @cached_property
+    @property
     def skip(self) -> int:
         """How many of the first dates the sums leave out: max(p, q, d) + u.
 
@@ -111,10 +110,6 @@ class Specification:
         reach = max(candidate.switch.reach for candidate in self.candidates)
         return max(orders.ar, orders.ma, reach - self.model.difference_span) + orders.arch
 
-    def nobs(self, length: int) -> int:
-        """The number of dates in the sums, for a series of this length."""
-        return length - self.model.difference_span - self.skip
-
     def variables(self, series: Floats) -> list[Floats]:
         """Each candidate's threshold variable before its delay. Its delays share one array.
 
@@ -122,15 +117,16 @@ class Specification:
         """
         cleaned = series if self.data is None else self.data.cleaned(series)
         known: dict[Hashable, Floats] = {}
+        variables = []
         for candidate in self.candidates:
-            if candidate.variable_key not in known:
-                variable = candidate.switch.undelayed(cleaned, candidate.outside)
-                known[candidate.variable_key] = variable
-        return [known[candidate.variable_key] for candidate in self.candidates]
+            if (key := candidate.variable_key) not in known:
+                known[key] = candidate.switch.undelayed(cleaned, candidate.outside)
+            variables.append(known[key])
+        return variables
 
     def switches(self, series: Floats) -> Floats:
         """X[t - d] at the dates in the sums, by series, candidate and date."""
-        nobs = self.nobs(series.shape[1])
+        nobs = series.shape[1] - self.model.difference_span - self.skip
         switches = np.empty((len(series), len(self.candidates), nobs))
         for at, variable in enumerate(self.variables(series)):
             end = variable.shape[1] - self.candidates[at].switch.delay

@@ -277,9 +277,10 @@ def _reaching(model: Model, data: Data, candidates: tuple[Candidate, ...]) -> tu
     longest = max(candidates, key=lambda candidate: candidate.switch.reach)
     if not share_a_variable(candidates):  # the null then belongs to none of them
         longest = Candidate(Switch(max(longest.switch.reach, 1)), longest.tested)
-    model, data = with_switch(model, data, longest)
-    refuse_short(len(data), model.least_length)
-    return model, data
+    reaching, data = with_switch(model, data, longest)
+    if reaching is not model:  # `specify` has checked the length for the model as it was
+        refuse_short(len(data), reaching.least_length)
+    return reaching, data
 
 
 def _checked_convention(convention: str | Convention, model: Model) -> str | Convention:

@@ -18,8 +18,9 @@ from tarma.results import checks
 from tarma.results.builder import linear_fit
 from tarma.results.fit import Fit
 from tarma.results.fitting import fit_model
-from tarma.support.base_result import LINE_WIDTH, Result, attributes, percent, remarks
+from tarma.support.base_result import LINE_WIDTH, Result, attributes, remarks
 from tarma.support.p_values import LEVELS, format_p_value
+from tarma.support.table_values import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,6 +17,7 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 MAX_LENGTH = 2_000_000
 MAX_DRAWS = 100_000
+_ONE_ITEM = int | float | str | bytes | Mapping
 
 
 def refusal(name: str, wanted: str, value: object, part: str = "") -> InputError:
@@ -64,7 +65,7 @@ def yes_or_no(name: str, value: object) -> bool:
 
 def is_list(value: object) -> bool:
     """Whether `value` holds several items. Text and mappings count as one."""
-    if isinstance(value, int | float | str | bytes | Mapping):
+    if isinstance(value, _ONE_ITEM):
         return False
     return isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
 

@@ -268,6 +268,12 @@ def test_a_number_above_three_is_a_seasonal_difference():
     assert linear(SEASONAL, differences=2).model.differences == (1, 1)
 
 
+def test_a_bare_array_of_regressors_goes_by_position_whatever_their_names():
+    z = pd.DataFrame({"x2": ar(seed=1), "x1": ar(seed=2)})
+    fit = linear(ar() + 3 * z["x2"], exog=z)
+    np.testing.assert_allclose(fit.apply(fit.series, exog=z.to_numpy()).resid, fit.resid, atol=1e-9)
+
+
 def test_a_regressor_may_have_any_name():
     z = pd.DataFrame({"upper_limit": ar(seed=1), "trend": ar(seed=2)})
     fit = fit_tarma(ar(), 1, 0, exog=z, switching=["trend"])

@@ -206,13 +206,10 @@ def _outside_column(sample: Sample, variable: Any, names: Collection[str] = ()) 
 
 
 def exog_rows(model: Model, frame: pd.DataFrame | None, dates: pd.Index) -> Floats:
-    """The user's regressors in the model's order. Columns without names go by position."""
+    """The user's regressors in the model's order."""
     names = list(model.regressors.exog)
     if not names:
         return np.empty((0, len(dates)))
-    unnamed = [f"x{i + 1}" for i in range(len(names))]
-    if frame is not None and list(frame.columns) == unnamed and set(names) != set(unnamed):
-        frame = frame.set_axis(names, axis=1)
     if frame is None or not set(names) <= set(frame.columns):
         raise needed("exog", ", ".join(names), dates)
     return frame[names].to_numpy().T

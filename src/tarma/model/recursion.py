@@ -141,7 +141,7 @@ class Recursion:
         shared or has a row a path, oldest first; where it ends, it is zero.
         """
         known = 0 if past_values is None else past_values.shape[-1]
-        is_shared = np.ndim(past_values) == 1 and np.ndim(first) == 0
+        is_shared = past_values is not None and past_values.ndim == 1 and np.ndim(first) == 0
         most = 1 + _PAST_VALUES // max(known, 1)  # paths at once
         if is_shared and known > shocks.shape[1] and len(shocks) > most:
             runs = []
@@ -217,8 +217,8 @@ def effect_without_dummies(model: Model, data: Data, params: Floats, count: int)
     """
     terms = model.regressors
     first_fitted = model.difference_span + model.start
-    last_dummy = max((one.position for one in (*terms.pulses, *terms.jumps)), default=-1)
     lasting = {jump.position for jump in terms.jumps}  # these dummies run on for ever
+    last_dummy = max([-1, *lasting, *(pulse.position for pulse in terms.pulses)])
     positions = data.preparation.positions(count)
     period = terms.periods(positions)
     ar = level_autoregression(model, params)

@@ -5,7 +5,7 @@ It shows a regressor that adds nothing, and dates breaks: one at a time, then ea
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -53,7 +53,8 @@ def level_regression(model: Model, data: Data) -> Regression:
     """
     if data.preparation.transients:
         data = data.with_levels(model, data.cleaned())
-    design, w = autoregression(model.without_lags(), data)
+    without_lags = replace(model, terms=(), regimes=1)
+    design, w = autoregression(without_lags, data)
     lagged_columns = [1 + row for row in model.regressors.lagged_rows]
     return Regression(np.delete(design, lagged_columns, axis=1), w)
 

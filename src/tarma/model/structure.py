@@ -235,11 +235,6 @@ class Model:
         variance = self.variance and replace(self.variance, switching=False)
         return replace(self, terms=tuple(sorted(terms)), regimes=1, variance=variance, band=False)
 
-    def without_lags(self) -> "Model":
-        """The regression on the intercept and the regressors alone."""
-        linear = self.linear()
-        return linear.keeping(term for term in linear.terms if not term.lag)
-
     # What each parameter is, and its name
 
     def regressor(self, term: Term) -> Regressor | None:

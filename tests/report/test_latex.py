@@ -124,6 +124,22 @@ def test_two_long_models_are_one_float_with_their_dummies_counted():
     assert "Trend (regressor)" in both
 
 
+def test_a_long_table_of_models_is_one_float_in_seven_points_or_more(faults):
+    x = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 400, seed=1)
+    fits = {
+        lags: tarma.fit_tarma(x, lags, 0, threshold=0.0, breaks=[200]) for lags in (1, 13, 24, 50)
+    }
+    tables = {"regimes": fits[50].to_latex(), "linear": fits[50].refit(regimes=1).to_latex()}
+    for count, lags in [(2, 13), (2, 24), (3, 13), (5, 13)]:
+        models = dict(zip("ABCDE", [fits[lags], *[fits[1]] * (count - 1)], strict=False))
+        tables[f"{count}by{lags}"] = tarma.compare_fits(models).to_latex(coefficients=True)
+    for latex in tables.values():
+        assert latex.count(r"\begin{table}[htbp]") == 1
+        assert r"\tiny" not in latex
+    assert all(f"{abs(value):.3f}" in tables["2by24"] for value in fits[24].params)
+    assert [faults(tables, size) for size in (10, 11, 12)] == [{}] * 3
+
+
 def test_a_wide_table_is_split_and_never_set_in_tiny_type():
     for columns in range(10, 30):
         latex = to_latex(pd.DataFrame(10.25, range(3), range(columns)))

@@ -75,17 +75,28 @@ def _token(match: re.Match[str]) -> str:
 
 
 class Type(NamedTuple):
-    """A font size, how much of it a page holds, and the gap between columns."""
+    """A font size, how much of it a page holds, and the gap between columns.
+
+    A `folded` table has the second half of its rows beside the first, each in half the width.
+    """
 
     size: str
     page_width: int
     page_lines: int
     gap: float
+    folded: bool = False
 
 
 USUAL = Type("footnotesize", page_width=76, page_lines=42, gap=1.8)
 SMALL = Type("scriptsize", page_width=84, page_lines=54, gap=1.8)
-SMALLEST = Type("tiny", page_width=96, page_lines=70, gap=1.0)  # only for `one_float`
+# Seven points, as SMALL is in an article of ten, with the rows and the columns set close.
+CLOSE = Type(r"fontsize{7}{7.6}\selectfont", page_width=90, page_lines=68, gap=1.0)
+# What is tried next for a table that must be one float.
+ONE_FLOAT = (
+    SMALL._replace(page_width=41, folded=True),
+    CLOSE,
+    CLOSE._replace(page_width=46, folded=True),
+)
 NARROWEST = 13  # column that text is wrapped to
 
 _OPENING = (
@@ -133,7 +144,7 @@ class Columns:
 def typeset(grid: Grid, caption: str, note: str, one_float: bool = False) -> str:
     """`grid` as a table. Long text wraps; columns and rows that still do not fit continue below.
 
-    For `one_float`, even the smallest type is better than a second page.
+    For `one_float` it is folded or set close, if that spares it a second page.
     """
     columns = _best_type(grid, caption, note, one_float)
     sides = ["r" if numeric else "l" for numeric in grid.flush_right()]
@@ -145,11 +156,14 @@ def typeset(grid: Grid, caption: str, note: str, one_float: bool = False) -> str
     for panel in _panels(grid, columns):
         head = [[row[j] for j in panel] for row in grid.head]
         body = [[row[j] for j in panel] for row in grid.body]
-        for page in _pages(Grid(head, body, grid.stubs), columns.only(panel), room):
+        for pieces in _floats(Grid(head, body, grid.stubs), columns.only(panel), room):
             padding = f"{columns.type.gap / 4:g}em"
             lines += [r"\begin{table}[htbp]\centering", title]
             lines.append(rf"\smallskip\{columns.type.size}\setlength{{\tabcolsep}}{{{padding}}}")
-            lines += _tabular(page, columns.only(panel), [sides[j] for j in panel])
+            tabulars = [
+                _tabular(one, columns.only(panel), [sides[j] for j in panel]) for one in pieces
+            ]
+            lines.append("\\hfill\n".join(tabulars))
             if note:
                 lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\textit{{Note.}} {note}}}")
             lines.append(r"\end{table}")
@@ -158,12 +172,22 @@ def typeset(grid: Grid, caption: str, note: str, one_float: bool = False) -> str
 
 
 def _best_type(grid: Grid, caption: str, note: str, one_float: bool) -> Columns:
-    """The largest that keeps the table in one piece; failing that, in one panel if it can."""
-    usual, small, smallest = (Columns.of(grid, type) for type in (USUAL, SMALL, SMALLEST))
-    for columns in (usual, small, smallest) if one_float else (usual, small):
-        if columns.fit and len(_pages(grid, columns, _room(columns.type, caption, note))) == 1:
+    """The first that keeps the table in one float; failing that, in one panel if it can."""
+    for type in (USUAL, SMALL, *(ONE_FLOAT if one_float else ())):
+        columns = Columns.of(grid, type)
+        if columns.fit and len(_floats(grid, columns, _room(type, caption, note))) == 1:
             return columns
-    return usual if usual.fit else small
+    usual = Columns.of(grid, USUAL)
+    return usual if usual.fit else Columns.of(grid, SMALL)
+
+
+def _floats(grid: Grid, columns: Columns, room: float) -> list[list[Grid]]:
+    """The pieces that stand side by side in each float. Two halves get about the same height."""
+    if columns.type.folded:
+        for height in range(len(grid.body) // 2, math.floor(room) + 1):
+            if len(halves := _pages(grid, columns, height)) <= 2:
+                return [halves]
+    return [[page] for page in _pages(grid, columns, room)]
 
 
 def _room(type: Type, caption: str, note: str) -> float:
@@ -172,7 +196,7 @@ def _room(type: Type, caption: str, note: str) -> float:
     return type.page_lines - caption_lines - math.ceil(_width(note) / 70)
 
 
-def _tabular(grid: Grid, columns: Columns, sides: list[str]) -> list[str]:
+def _tabular(grid: Grid, columns: Columns, sides: list[str]) -> str:
     def line(row: Row, anchor: str) -> str:
         """A cell that wraps is aligned with the others at its top, "t", or its bottom, "b"."""
         cells = []
@@ -188,7 +212,8 @@ def _tabular(grid: Grid, columns: Columns, sides: list[str]) -> list[str]:
             cells.append(text)
         return " & ".join(cells) + r" \\"
 
-    lines = [rf"\begin{{tabular}}{{@{{}}{''.join(sides) or 'l'}@{{}}}}", r"\toprule"]
+    top = "[t]" if columns.type.folded else ""
+    lines = [rf"\begin{{tabular}}{top}{{@{{}}{''.join(sides) or 'l'}@{{}}}}", r"\toprule"]
     for row in grid.head[:-1]:
         rules = [rf"\cmidrule(lr){{{j + 1}-{j + n}}}" for cell, j, n in spans(row) if cell.text]
         lines.append(f"{line(row, 'b')} {''.join(rules)}".rstrip())
@@ -197,7 +222,7 @@ def _tabular(grid: Grid, columns: Columns, sides: list[str]) -> list[str]:
         if position:
             lines.append(r"\addlinespace")
         lines += [line(row, "t") for row in group]
-    return [*lines, r"\bottomrule", r"\end{tabular}"]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
 
 
 def _width(text: str) -> float:

@@ -11,12 +11,20 @@ import pytest
 from typer.testing import CliRunner
 
 import tarma
-from tarma.analysis import report
 from tarma.analysis.config import make_config
 from tarma.analysis.items import Finding, SecondOpinion, of_kind
-from tarma.analysis.pipeline import _with_disagreement
+from tarma.analysis.pipeline import run_steps
+from tarma.analysis.report import Outline
 from tarma.analysis.steps import run_part
-from tarma.analysis.steps.answer import _advice, _means_outside, _unstable_regimes, reported_fit
+from tarma.analysis.steps.answer import (
+    SEARCH,
+    _advice,
+    _differences,
+    _means_outside,
+    _unstable_regimes,
+    reported_fit,
+    searched,
+)
 from tarma.analysis.workspace import Workspace
 from tarma.cli import app
 from tarma.results.regimes import periods
@@ -49,11 +57,20 @@ def first_screen(analysis):
     return html.unescape(screen).replace("\N{NO-BREAK SPACE}", " ")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def without_figures():
+    """test_pipeline.py draws them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("tarma.analysis.result.Analysis.plot", lambda *_: None)
+        patch.setattr("tarma.analysis.result.save_figure", lambda *_: None)
+        patch.setattr("tarma.analysis.report._embedded", lambda *_: "")
+        yield
+
+
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
-    return analyse(
-        np.exp(SWITCHING), tmp_path_factory.mktemp("answer") / "my report", transform="log"
-    )
+    folder = tmp_path_factory.mktemp("answer") / "my report"
+    return analyse(np.exp(SWITCHING), folder, transform="log", name="U.S. sales")
 
 
 def test_the_first_screen_says_whether_in_what_and_how_with_one_p_value(saved):
@@ -77,6 +94,21 @@ def test_the_model_is_the_one_that_was_tested_and_the_printed_call_repeats_the_t
     values = saved.to_frame()["value"]
     assert values["search", "p_value"] == test.p_value
     assert test.fit().params.to_dict() == saved.tables["model"]["estimate"].to_dict()
+
+
+def test_a_name_with_full_stops_stays_whole_in_a_tables_caption(saved):
+    latex = (saved.report.parent / "tables" / "model.tex").read_text(encoding="utf-8")
+    assert re.search(r"\\caption\{.*fitted to log of U\.S\. sales\. Data: .*\}", latex)
+
+
+def test_the_search_takes_a_logarithm_unless_the_config_says_none():
+    growth = np.exp((NOISE / 50 + 0.02).cumsum())
+    for settings, transform in [
+        ({}, "log"),
+        ({"log10": False}, "log"),
+        ({"transform": "none"}, None),
+    ]:
+        assert searched(workspace(growth, **settings)).test.data.transform == transform
 
 
 def test_a_series_with_a_drift_is_fitted_with_it():
@@ -124,16 +156,31 @@ def test_a_break_in_the_drift_gives_the_means_of_the_differences():
     assert table["model's mean"].tolist() == pytest.approx(table["sample mean"].tolist(), abs=0.1)
 
 
-@pytest.mark.parametrize(("x", "agreeing", "other"), [(NOISE, 0.5, 0.01), (SWITCHING, 0.01, 0.5)])
-def test_a_test_of_the_paper_that_disagrees_is_told_beside_the_answer(x, agreeing, other):
-    work = workspace(x)
-    sections = {"The search": run_part(work, "search for a threshold")}
-    for p_value in (agreeing, other):
-        opinion = SecondOpinion("Our test", "ARMA(9,9)", "X[t-1]", p_value, f"p = {p_value}")
-        joined = _with_disagreement(work, sections | {"Test for a threshold": [opinion]})
-        answer = report.in_brief(item for items in joined.values() for item in items)[0]
-        is_told = any(caveat.text.startswith("Our test finds") for caveat in answer.caveats)
-        assert is_told == (p_value == other)
+@pytest.mark.parametrize(("x", "told"), [(NOISE, "It finds one."), (SWITCHING, "It finds none.")])
+def test_a_test_of_the_paper_that_disagrees_is_told_beside_the_answer(x, told, monkeypatch):
+    def run(work, part):
+        if part == "sLMg test":
+            return [SecondOpinion(True, "It finds one."), SecondOpinion(False, "It finds none.")]
+        return run_part(work, part) if part == SEARCH else []
+
+    monkeypatch.setattr("tarma.analysis.pipeline.run_part", run)
+    work = Workspace.open(make_config({"test": {"bootstrap": 19}}), x)
+    [answer] = Outline.of(run_steps(work, progress=False), "both").brief
+    assert re.findall(r"It finds \w+\.", answer.caveats[-1].text) == [told]
+
+
+def test_the_coefficient_that_sets_a_middle_regime_apart_is_the_first_named():
+    outer, middle = tarma.Regime(ar=[0.3, 0.0]), tarma.Regime(ar=[0.3, 0.6])
+    process = tarma.Process(outer, outer, threshold=[-0.5, 0.5], middle=middle)
+    x = tarma.simulate(process, 600, seed=1)
+    fit = tarma.fit_tarma(x, 2, 0, threshold=[-0.5, 0.5], regimes=3)
+    assert _differences(fit)[0].startswith("the AR coefficient at lag 2")
+
+
+def test_settings_for_regimes_are_not_said_to_be_in_a_linear_model():
+    text = told(workspace(NOISE, model={"regimes": 3}), "estimates")
+    assert "no regimes to apply your settings to" in text
+    assert "with your" not in text
 
 
 def test_several_breaks_are_counted():
@@ -195,9 +242,7 @@ def test_the_rerun_holds_what_was_stated_and_shows_what_was_chosen(saved):
     assert re.search(r"^#\s+ar = \d", text, re.M)
 
 
-def test_following_a_warnings_advice_leads_to_a_new_choice(tmp_path, monkeypatch):
-    monkeypatch.setattr("tarma.analysis.result.save_figure", lambda *_: None)
-    monkeypatch.setattr("tarma.analysis.report._embedded", lambda *_: "")
+def test_following_a_warnings_advice_leads_to_a_new_choice(tmp_path):
     x = NOISE + 6 * (MONTHS.month == 8)
     first = analyse(x, tmp_path / "my report", seasonal=False, test={"ma": 0, "ar": 1, "arch": 0})
     advice = re.search("<code[^>]*>(--set seasonal.*?)</code>", first_screen(first))[1]
@@ -217,9 +262,10 @@ def test_following_a_warnings_advice_leads_to_a_new_choice(tmp_path, monkeypatch
     ],
 )
 def test_the_model_takes_the_changes_that_its_checks_advise(model, name):
-    work = workspace(SWITCHING, model=model)
+    work = workspace(np.exp(SWITCHING), model=model, transform="log")
     text = told(work, "regimes", "estimates")
     assert name in reported_fit(work).params
+    assert "before the logarithm" in text
     assert "Not run" not in text
     assert ("in the middle" in text) == ("regimes" in model)
 

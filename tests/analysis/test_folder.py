@@ -21,8 +21,8 @@ X = tarma.simulate(tarma.Process(tarma.Regime(ar=0.5)), 60, seed=1)
 
 def analysis(table):
     config = Config(title=table)
-    sections = {"Step": [Table(table, "", pd.DataFrame({"a": [1]}))]}
-    return Analysis(config, config, load(config, X), sections, found=None, rerun=config)
+    sections = {"Description": [Table(table, "", pd.DataFrame({"a": [1]}))]}
+    return Analysis(config, config, load(config, X), sections, found=None)
 
 
 def contents(folder):

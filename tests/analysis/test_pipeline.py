@@ -271,7 +271,7 @@ def test_an_optional_covariate_that_is_missing_is_noted(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"transform": "log10"}, r"at 18\d\d, and a logarithm"),
+        ({"transform": "log10"}, r"at 18\d\d, which has no logarithm"),
         ({"covariates": ["pay"]}, "Covariate 'pay'"),
         ({"covariates": ["x"]}, "Another series has that name"),
         ({"end": "1870"}, "20"),
@@ -311,6 +311,13 @@ def test_data_in_memory_is_used_as_it_is_and_reruns(tmp_path, monkeypatch, index
     assert tarma.analyse(x, tmp_path).series.tolist() == x.tolist()
     assert tarma.analyse(tmp_path / "rerun.toml").series.tolist() == x.tolist()
     assert len(tarma.analyse(x[81:], missing=-99).series) == 78
+
+
+@pytest.mark.parametrize("setting", [{"where": {"region": "North"}}, {"zero": "-"}])
+def test_a_setting_for_files_is_refused_for_data_in_memory(setting):
+    frame = pd.DataFrame({"x": series("undated"), "region": ["North", "South"] * 80})
+    with pytest.raises(tarma.InputError, match="is for reading a file"):
+        tarma.analyse(frame, column="x", **setting)
 
 
 def test_the_readers_settings_have_their_own_names(tmp_path, monkeypatch):

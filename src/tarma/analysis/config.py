@@ -7,7 +7,7 @@ is chosen from the data, by `find_threshold` or by `tarma.analysis.workspace`.
 # ruff: noqa: RUF009  (key and _table return dataclass fields)
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -15,6 +15,7 @@ from tarma.analysis import checks
 from tarma.analysis.checks import count, flag, key, list_of, names, one_of, text
 from tarma.errors import InputError
 from tarma.model.keywords import MAX_LAG, OPTIONS, WRITTEN_TERMS
+from tarma.model.preparation import BASES
 from tarma.support.arguments import MAX_DRAWS, MAX_LENGTH, number
 
 _LAGS = list_of(count(1, MAX_LAG))
@@ -24,21 +25,12 @@ REFIT_KEYS = ("regimes", "switching", "distribution", "method")
 _OWN_VARIABLES = ("level", "diff")
 
 
-_TermKeys: Any = checks.keys(WRITTEN_TERMS)
+# As `tarma.Terms`, but `exog` and an outside `threshold_variable` name covariates.
+TermKeys: Any = checks.keys(WRITTEN_TERMS)
 _TestKeys: Any = checks.keys(["ar", "ma", "arch", "garch", "delay", "trim"])
 _ModelKeys: Any = checks.keys(
     ["trim", "threshold", "band", "common", "switching", "method", "distribution"]
 )
-
-
-@dataclass(frozen=True)
-class TermKeys(_TermKeys):
-    """As `tarma.Terms`, but `exog` and an outside `threshold_variable` name covariates."""
-
-    @property
-    def columns(self) -> list[str]:
-        """The other series that it names."""
-        return [*(self.exog or ()), *outside_variables(self.threshold_variable)]
 
 
 def outside_variables(threshold_variable: Any) -> list[str]:
@@ -51,7 +43,10 @@ def outside_variables(threshold_variable: Any) -> list[str]:
 
 @dataclass(frozen=True)
 class Source:
-    """Where one series is, and how to transform it. Of several files, the first found is read."""
+    """Where one series is, and how to transform it. Of several files, the first found is read.
+
+    The transform "auto" takes no logarithm here, and leaves the search free to take one.
+    """
 
     file: tuple[str, ...] | None = key(list_of(text, least=1, bare=True))
     download: str | None = key(text)
@@ -65,7 +60,11 @@ class Source:
     where: dict[str, str] | None = key(checks.text_table)
     join_gaps: bool | None = key(flag)
     name: str | None = key(text)
-    transform: str = key(one_of("none", "log10", "log"), "none")
+    transform: str = key(one_of("auto", "none", "log10", "log"), "auto")
+
+    @property
+    def in_logarithms(self) -> bool:
+        return self.transform in BASES
 
 
 @dataclass(frozen=True)
@@ -189,27 +188,34 @@ class Config(TermKeys, Source):
     model: PaperModel = _table(PaperModel)
     diagnostics: Diagnostics = _table(Diagnostics)
 
-    def term(self, table: TermKeys, name: str) -> Any:
+    def term(self, table: ThresholdTest | PaperModel, name: str) -> Any:
         """The term `name` as `table` states it, or else as the config itself does."""
         stated = getattr(table, name)
         return getattr(self, name) if stated is None else stated
+
+    @property
+    def needed_covariates(self) -> list[str]:
+        """The other series that a term names, here or in a table."""
+        names = []
+        for table in (self, self.test, self.model):
+            names += [*(table.exog or ()), *outside_variables(table.threshold_variable)]
+        return list(dict.fromkeys(names))
+
+
+TABLES = [item.name for item in fields(Config) if is_dataclass(item.default)]
 
 
 def make_config(settings: Mapping[str, Any], base: Mapping[str, Any] | None = None) -> Config:
     """A checked config from `base`, overridden key by key by those `settings` that are not None."""
     merged = _with_transform(base or {})
     for name, value in _with_transform(settings).items():
-        is_table = isinstance(getattr(Config, name, None), _TABLES)
-        if is_table and isinstance(value, dict) and isinstance(merged.get(name), dict):
+        if name in TABLES and isinstance(value, dict) and isinstance(merged.get(name), dict):
             value = merged[name] | value
         merged[name] = value
     config = checks.build(Config, "", merged)
     _refuse_faulty_variables(config)
     _refuse_unused(config)
     return _with_named_covariates(config)
-
-
-_TABLES = (Description, UnitRoot, Baseline, ThresholdTest, PaperModel, Diagnostics)
 
 
 def without_none(value: Any) -> Any:
@@ -226,7 +232,7 @@ def _with_transform(settings: Mapping[str, Any]) -> dict[str, Any]:
     table: dict[str, Any] = without_none(settings)
     if "log10" in table:
         wanted = flag("log10", table.pop("log10"))
-        transform = table.setdefault("transform", "log10" if wanted else "none")
+        transform = table.setdefault("transform", "log10" if wanted else "auto")
         if wanted != (transform == "log10"):
             raise InputError(f"log10 and transform = {transform!r} disagree. Give one.", "log10")
     return table
@@ -269,6 +275,5 @@ def _refuse_unused(config: Config) -> None:
 def _with_named_covariates(config: Config) -> Config:
     """`config` with a covariate for each column that only a term names."""
     known = {covariate.name or covariate.column for covariate in config.covariates}
-    named = dict.fromkeys([*config.columns, *config.test.columns, *config.model.columns])
-    others = tuple(Covariate(column=name) for name in named if name not in known)
+    others = tuple(Covariate(column=name) for name in config.needed_covariates if name not in known)
     return replace(config, covariates=config.covariates + others)

@@ -95,9 +95,13 @@ def toml_value(value: object) -> str:
 
 
 def set_option(setting: str, *value: object) -> str:
-    """The option of `tarma analyse` that gives a setting its value, quoted for the shell."""
-    assignment = f"{setting}={toml_value(value[0]) if value else '...'}"
-    return f"--set {shlex.quote(assignment)}"
+    """The option of `tarma analyse` that gives a setting its value, quoted for the shell.
+
+    Without a value a sentence uses it as a noun, so the setting's own name comes first.
+    """
+    if not value:
+        return f"{setting.rpartition('.')[2]} (--set {setting}=...)"
+    return f"--set {shlex.quote(f'{setting}={toml_value(value[0])}')}"
 
 
 def _sources_with_files(settings: dict[str, Any]) -> list[dict[str, Any]]:

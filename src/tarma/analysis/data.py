@@ -20,10 +20,8 @@ from tarma.support.arguments import MAX_LENGTH
 LEAST_LENGTH = 20
 MOST_LENGTH = 200_000
 # How to read a file: the same names in a config and in `read_series`.
-_READING = (
-    *("sheet", "decimal", "date_column", "date_format"),
-    *("missing", "zero", "where", "join_gaps"),
-)
+_OF_FILES = ("sheet", "decimal", "date_format", "zero", "where")
+_READING = (*_OF_FILES, "date_column", "missing", "join_gaps")
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,6 @@ def load(config: Config, in_memory: Any = None) -> Data:
     raw = checked.series(name=_name(config, read))
     covariates: dict[str, pd.Series] = {}
     aliases = {}
-    needed = {*config.columns, *config.test.columns, *config.model.columns}
     for covariate in config.covariates:
         called = covariate.name or covariate.column or (covariate.file or [""])[0]
         try:
@@ -64,7 +61,7 @@ def load(config: Config, in_memory: Any = None) -> Data:
             if name == raw.name or not values.equals(covariates.get(name, values)):
                 raise InputError("Another series has that name. Give this one a `name`.")
         except InputError as error:
-            if not covariate.optional or called in needed:
+            if not covariate.optional or called in config.needed_covariates:
                 text = str(error).replace("Pass --column with", "Name")
                 raise InputError(f"Covariate {called!r}: {text}") from error
             notes.append(f"The optional covariate {called!r} is left out: {error}")
@@ -79,7 +76,7 @@ def load(config: Config, in_memory: Any = None) -> Data:
         covariates=covariates,
         frequency=frequency,
         notes=tuple(dict.fromkeys([*notes, *checked.notes])),
-        label=str(raw.name) if config.transform == "none" else f"{config.transform} of {raw.name}",
+        label=f"{config.transform} of {raw.name}" if config.in_logarithms else str(raw.name),
         sample=_extent(raw, frequency, config.simulated),
         aliases=aliases,
     )
@@ -121,14 +118,14 @@ def _read(
     source: Source, in_memory: Any, start: Any = None, end: Any = None, allow_gaps: bool = False
 ) -> pd.Series:
     if source.file is None and in_memory is not None and not isinstance(in_memory, bytes):
-        read = tidy_series(
-            _column(in_memory, source), start, end, allow_gaps, bool(source.join_gaps)
-        )
-    else:
-        options = {key: value for key in _READING if (value := getattr(source, key))}
-        options |= {"start": start, "end": end, "allow_gaps": allow_gaps}
-        read = read_series(_file(source, in_memory), source.column, **options)
-    return read
+        for key in _OF_FILES:
+            if getattr(source, key):
+                raise InputError(f"{key} is for reading a file, and these data are in memory.", key)
+        values = _column(in_memory, source)
+        return tidy_series(values, start, end, allow_gaps, bool(source.join_gaps))
+    options = {key: value for key in _READING if (value := getattr(source, key))}
+    options |= {"start": start, "end": end, "allow_gaps": allow_gaps}
+    return read_series(_file(source, in_memory), source.column, **options)
 
 
 def _file(source: Source, in_memory: bytes | None) -> Any:
@@ -195,7 +192,6 @@ def as_file(config: Config, in_memory: Any) -> tuple[Config, bytes]:
         decimal=".",
         missing=("NA",),  # and so -99 stays a value
         date_column="date" if "date" in frame else "none",
-        date_format=None,
         join_gaps=config.join_gaps or str(dates.name).endswith(JOINED) or None,
         covariates=tuple(covariates),
     )
@@ -207,12 +203,4 @@ def _name(source: Source, read: pd.Series) -> str:
 
 
 def _transform(raw: pd.Series, source: Source) -> pd.Series:
-    if source.transform == "none":
-        return raw
-    bad = np.flatnonzero(raw <= 0)
-    if len(bad):
-        raise InputError(
-            f"{raw.name} is {raw.iloc[bad[0]]:g} at {place(raw.index, bad[0])}, and a logarithm "
-            "needs positive values. Drop the transform, or choose a window without such values."
-        )
-    return prepared(raw, [source.transform])
+    return prepared(raw, [source.transform]) if source.in_logarithms else raw

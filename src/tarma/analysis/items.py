@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 
 from tarma.errors import InputError
 from tarma.report.plots.style import BLACK, RED, WIDTH, literal, styled
-from tarma.report.tables import to_csv, to_latex
 from tarma.support.base_result import Digits, Guarded, Result
 
 SIMULATED = "simulated data"
@@ -63,13 +62,10 @@ class Caveat(Item):
 
 @dataclass(frozen=True, eq=False)
 class SecondOpinion(Item):
-    """A test in the appendix, to be set against the search's verdict. `test` opens a sentence."""
+    """A test of the paper's procedure, to be told beside the search's verdict if they differ."""
 
-    test: str
-    null: str
-    variable: str
-    p_value: float
-    p_text: str
+    finds_threshold: bool
+    sentence: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,63 +92,57 @@ class Number(Item):
 
 
 @dataclass(frozen=True, eq=False)
-class Table(Item):
-    """`frame` holds the numbers. `layout`, if there is one, arranges them for the eye."""
+class Exhibit(Item):
+    """A table or a figure. `name` is that of its files."""
 
     name: str
     caption: str
+    headline: bool = field(default=False, kw_only=True)  # shown on the first screen
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Exhibit):
+    """`frame` holds the numbers. `layout`, if there is one, arranges them for the eye."""
+
     frame: pd.DataFrame
+    note: str = ""
     layout: pd.DataFrame | None = None
     digits: Digits = 3
-    headline: bool = False  # shown on the first screen
 
     @classmethod
     def of(cls, name: str, result: Result) -> "Table":
         """A result's own table."""
-        caption = f"{result.table_caption()}. {result.table_note()}"
-        return cls(name, caption, result.to_frame(), result.table_body(), result.table_digits(3))
+        return cls(
+            name,
+            f"{result.table_caption()}.",
+            result.to_frame(),
+            result.table_note(),
+            result.table_body(),
+            result.table_digits(3),
+        )
 
     def printed(self) -> pd.DataFrame:
         return never_zero(self.frame) if self.layout is None else self.layout
 
-    def to_latex(self, series: str, sample: str) -> str:
-        """The caption's first sentence heads the table, with its data; the rest is its note."""
-        caption = self.caption.removeprefix(f"{SIMULATED.capitalize()}. ")
-        title, _, note = caption.partition(". ")
-        title = f"{title.removesuffix('.')}. Data: {series}, {sample}."
-        return to_latex(self.printed(), self.digits, title, note)
-
-    def to_csv(self, series: str, sample: str) -> str:
-        """The numbers at full precision, and two last columns that say what they are about."""
-        source = pd.DataFrame({"series": series, "sample": sample}, self.frame.index)
-        return to_csv(pd.concat([self.frame, source], axis=1))
-
 
 @dataclass(frozen=True, eq=False)
-class Plot(Item):
-    """A figure not yet drawn: one function for each of its panels.
+class Plot(Exhibit):
+    """A figure not yet drawn: one function for each of its panels."""
 
-    Its file may travel without the report, so the figure itself names the `source` of its data.
-    """
-
-    name: str
-    caption: str
     panels: tuple[Panel, ...]
     height: float = 2.8
-    simulated: bool = False
-    source: str = ""
 
     @styled
-    def draw(self) -> Figure:
+    def draw(self, source: str, simulated: bool) -> Figure:
+        """Its file may travel without the report, so the figure itself names its data."""
         columns = min(len(self.panels), 2)
         rows = math.ceil(len(self.panels) / columns)
         figure = Figure(figsize=(WIDTH, self.height * rows))
         for position, panel in enumerate(self.panels, 1):
             panel(figure.add_subplot(rows, columns, position))
-        if self.source:
-            text = textwrap.fill(f"Data: {self.source}", 130, max_lines=2)
-            figure.supxlabel(literal(text), x=0.005, ha="left", size=8, color=BLACK)
-        if self.simulated:
+        text = textwrap.fill(source, 130, max_lines=2)
+        figure.supxlabel(literal(text), x=0.005, ha="left", size=8, color=BLACK)
+        if simulated:
             stamp_simulated(figure)
         return figure
 
@@ -170,16 +160,6 @@ def attempt(what: str, items: Items) -> Items:
         yield from items
     except FAILURES as error:
         yield Skipped(what, str(error), headline=not isinstance(error, NotApplicable))
-
-
-def as_simulated(item: Item) -> Item:
-    """Put the label inside each exhibit too, as its file may travel without the caption."""
-    if isinstance(item, Plot):
-        return replace(item, caption=simulated_caption(item.caption), simulated=True)
-    if isinstance(item, Table):
-        caption = simulated_caption(item.caption)
-        return replace(item, caption=caption, frame=simulated_frame(item.frame))
-    return item
 
 
 def simulated_caption(caption: str) -> str:

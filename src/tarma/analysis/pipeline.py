@@ -2,8 +2,6 @@
 
 import copy
 import os
-from collections.abc import Collection
-from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -13,9 +11,8 @@ import pandas as pd
 from tarma.analysis.arima import dummy
 from tarma.analysis.config import make_config
 from tarma.analysis.config_file import read_settings
-from tarma.analysis.data import as_file
 from tarma.analysis.items import Item, SecondOpinion, of_kind
-from tarma.analysis.result import REPORT, Analysis, drafting, input_names
+from tarma.analysis.result import REPORT, Analysis, drafting
 from tarma.analysis.steps import SEARCH_STEP, STEPS, naming_settings, run_part, titles
 from tarma.analysis.steps.answer import SEARCH, disagreement
 from tarma.analysis.workspace import Workspace
@@ -73,20 +70,16 @@ def analyse(
     with naming_settings(work.asked, "baseline"):
         for span in work.config.baseline.dummies:
             dummy(work.x.index, span)  # a misspelt date is an error now, not a skipped step later
-    rerun = work.asked
-    content = None
-    if in_memory is not None:
-        rerun, content = as_file(rerun, in_memory)
 
     def run(report: Path | None) -> Analysis:
-        sections = run_steps(work, progress, _for_a_second_core(work))
+        sections = run_steps(work, progress)
         found = work.computed(SEARCH)
-        return Analysis(work.config, work.asked, work.data, sections, found, rerun, content, report)
+        return Analysis(work.config, work.asked, work.data, sections, found, in_memory, report)
 
     if out is None:
         return run(report=None)
     folder = Path(out).expanduser()
-    with drafting(folder, input_names(content)) as draft:  # first, so that no work is done in vain
+    with drafting(folder, in_memory) as draft:  # first, so that no work is done in vain
         analysis = run(folder / REPORT)
         analysis.write_draft(draft, folder)
     return analysis
@@ -108,45 +101,34 @@ def _for_a_second_core(work: Workspace) -> list[str]:
     resampled_values = (work.config.test.bootstrap or 0) * len(work.x)
     if worker_count(None) == 1 or resampled_values < _WORTH_A_PROCESS:
         return []
-    return [title for title in titles(work.config) if title in _HALF_THE_WORK]
+    return [title for title in titles(work.config.procedure) if title in _HALF_THE_WORK]
 
 
-def run_steps(work: Workspace, progress: bool = False, aside: Collection[str] = ()) -> Sections:
+def run_steps(work: Workspace, progress: bool) -> Sections:
     """What each step yields, by its title.
 
-    Any steps may run `aside`: in a second process, on a copy of `work`. That changes no result, as
+    Some steps may run aside: in a second process, on a copy of `work`. That changes no result, as
     a step fits whatever it needs and has random streams of its own. An error there is raised here.
     """
-    wanted = titles(work.config)
-    here = [title for title in wanted if title not in aside]
-    sections: Sections = {}
-    with ExitStack() as stack:
-        if aside:
-            elsewhere = stack.enter_context(meanwhile(_run, copy.deepcopy(work), aside))
-        for title in here:
-            if progress:
-                announce(title)
-            sections |= _run(work, [title])
-        if aside:
+    wanted = titles(work.config.procedure)
+    if aside := _for_a_second_core(work):
+        with meanwhile(_run, copy.deepcopy(work), aside, False) as elsewhere:
+            sections = _run(work, [title for title in wanted if title not in aside], progress)
             if progress:
                 announce(", ".join(aside))
             sections |= elsewhere.result()
-    return _with_disagreement(work, {title: sections[title] for title in wanted})
+    else:
+        sections = _run(work, wanted, progress)
+    if found := work.computed(SEARCH):
+        opinions = of_kind(SecondOpinion, chain(*sections.values()))
+        sections[SEARCH_STEP] += disagreement(found, opinions)
+    return {title: sections[title] for title in wanted}
 
 
-def _with_disagreement(work: Workspace, sections: Sections) -> Sections:
-    """The caveat needs both procedures, which may have run apart; it joins the search's items."""
-    opinions = of_kind(SecondOpinion, chain(*sections.values()))
-    caveats = disagreement(work, opinions)
-    if not caveats:
-        return sections
-    items = sections[SEARCH_STEP]
-    end = sum(item.part == SEARCH for item in items)
-    return sections | {SEARCH_STEP: [*items[:end], *caveats, *items[end:]]}
-
-
-def _run(work: Workspace, steps: Collection[str]) -> Sections:
-    return {
-        title: [item for part in STEPS[title].parts for item in run_part(work, part)]
-        for title in steps
-    }
+def _run(work: Workspace, steps: list[str], progress: bool) -> Sections:
+    sections = {}
+    for title in steps:
+        if progress:
+            announce(title)
+        sections[title] = [item for part in STEPS[title].parts for item in run_part(work, part)]
+    return sections

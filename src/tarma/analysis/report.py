@@ -4,18 +4,23 @@ import base64
 import re
 import shlex
 import textwrap
-from collections.abc import Iterable
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
+from itertools import chain
 from pathlib import Path
+from typing import Self
 
 from tarma import __version__
 from tarma.analysis.config import Config
 from tarma.analysis.data import Data
-from tarma.analysis.items import Caveat, Finding, Item, Plot, Skipped, Table, of_kind
-from tarma.analysis.steps import STEPS, is_appendix
+from tarma.analysis.items import Caveat, Exhibit, Finding, Item, Plot, Skipped, Table, of_kind
+from tarma.analysis.steps import is_appendix
 from tarma.report.page import Link, fill
+
+RERUN = "rerun.toml"
+# An option that advice names, with its argument as the shell quotes it.
+_OPTION = re.compile(r"""(--set (?:(?:'[^']*'|"'")+|[\w.]+=(?:\.\.\.|[\w.+-]*\w)))""")
 
 
 @dataclass(frozen=True)
@@ -26,55 +31,67 @@ class Part:
     findings: list[Finding]
     caveats: list[Caveat]
     skipped: list[Skipped]
-    exhibits: list[Table | Plot]
+    exhibits: list[Exhibit]
 
     @property
     def headlines(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.headline]
 
-    @property
-    def leads(self) -> bool:
-        return any(finding.lead for finding in self.findings)
 
-
-def parts(items: Iterable[Item]) -> list[Part]:
-    found = []
-    for name, group in groupby(items, lambda item: item.part):
-        members = list(group)
-        found.append(
-            Part(
-                name,
-                findings=of_kind(Finding, members),
-                caveats=of_kind(Caveat, members),
-                skipped=of_kind(Skipped, members),
-                exhibits=[item for item in members if isinstance(item, Table | Plot)],
-            )
+def _parts(items: list[Item]) -> list[Part]:
+    by_part = defaultdict(list)
+    for item in items:
+        by_part[item.part].append(item)
+    return [
+        Part(
+            name,
+            findings=of_kind(Finding, members),
+            caveats=of_kind(Caveat, members),
+            skipped=of_kind(Skipped, members),
+            exhibits=of_kind(Exhibit, members),
         )
-    return found
+        for name, members in by_part.items()
+    ]
 
 
-def in_brief(items: Iterable[Item]) -> list[Part]:
-    """The parts that have a headline, with the one that answers the question first."""
-    with_headlines = [part for part in parts(items) if part.headlines]
-    return sorted(with_headlines, key=lambda part: not part.leads)
+@dataclass(frozen=True)
+class Outline:
+    """The parts of each step, by its title. Nothing in the appendix reaches the first screen."""
 
+    main: dict[str, list[Part]]
+    appendix: dict[str, list[Part]]
 
-def failures(items: Iterable[Item]) -> list[str]:
-    """What should have run and did not, with each reason once."""
-    failed: dict[str, list[str]] = {}
-    for skipped in of_kind(Skipped, items):
-        if skipped.headline:
-            failed.setdefault(skipped.reason, []).append(skipped.what)
-    return [Skipped("; ".join(names), reason).text for reason, names in failed.items()]
+    @classmethod
+    def of(cls, sections: dict[str, list[Item]], procedure: str) -> Self:
+        outline = cls({}, {})
+        for title, items in sections.items():
+            place = outline.appendix if is_appendix(title, procedure) else outline.main
+            place[title] = _parts(items)
+        return outline
 
+    @property
+    def brief(self) -> list[Part]:
+        """The parts that have a headline, with the one that answers the question first."""
+        parts = [part for part in chain(*self.main.values()) if part.headlines]
+        return sorted(parts, key=lambda part: not part.headlines[0].lead)
 
-def as_text(items: list[Item]) -> list[str]:
-    """The lines for a terminal: the brief, then what failed."""
-    lines = []
-    for part in in_brief(items):
-        lines.append(_bullet(" ".join(finding.text for finding in part.headlines), "- "))
-        lines += [_bullet(f"Warning: {caveat.text}", "  ! ") for caveat in part.caveats]
-    return lines + [_bullet(text, "- ") for text in failures(items)]
+    @property
+    def failures(self) -> list[str]:
+        """What should have run and did not, with each reason once."""
+        by_reason = defaultdict(list)
+        for part in chain(*self.main.values()):
+            for skipped in part.skipped:
+                if skipped.headline:
+                    by_reason[skipped.reason].append(skipped.what)
+        return [Skipped("; ".join(names), reason).text for reason, names in by_reason.items()]
+
+    def as_text(self) -> list[str]:
+        """The first screen, as lines for a terminal."""
+        lines = []
+        for part in self.brief:
+            lines.append(_bullet(" ".join(finding.text for finding in part.headlines), "- "))
+            lines += [_bullet(f"Warning: {caveat.text}", "  ! ") for caveat in part.caveats]
+        return lines + [_bullet(text, "- ") for text in self.failures]
 
 
 def _bullet(text: str, mark: str) -> str:
@@ -91,57 +108,30 @@ def _bullet(text: str, mark: str) -> str:
     return lines.replace(unbreakable, "--set ")
 
 
-RERUN = "rerun.toml"
-# An option that advice names, with its argument as the shell quotes it.
-_OPTION = re.compile(r"""(--set (?:(?:'[^']*'|"'")+|[\w.]+=(?:\.\.\.|[\w.+-]*\w)))""")
-
-
-@dataclass(frozen=True)
-class Section:
-    anchor: str
-    title: str
-    parts: list[Part]
-
-
 def rerun_command(folder: Path) -> str:
     return shlex.join(["tarma", "analyse", str(folder / RERUN), "--out", str(folder)])
 
 
 def render(
-    config: Config,
-    data: Data,
-    sections: dict[str, list[Item]],
-    files: Path,
-    toml: str,
+    config: Config, data: Data, sections: dict[str, list[Item]], files: Path, toml: str
 ) -> str:
     """The page. It embeds the exhibits in the folder `files`; the template escapes all text."""
-    main: list[Section] = []
-    appendix: list[Section] = []
-    for number, (title, items) in enumerate(sections.items(), 1):
-        if title in STEPS and is_appendix(STEPS[title], config):
-            appendix.append(Section(f"step-{number}", title, parts(items)))
-        else:
-            main.append(Section(f"step-{number}", f"{number}. {title}", parts(items)))
+    outline = Outline.of(sections, config.procedure)
     menu = [Link("#answer", "The answer")]
-    menu += [Link(f"#{section.anchor}", section.title) for section in main]
+    menu += [Link(f"#step-{k}", f"{k}. {title}") for k, title in enumerate(outline.main, 1)]
     menu.append(Link("#rerun", "Rerun"))
-    if appendix:
+    if outline.appendix:
         menu.append(Link("#appendix", "The paper's procedure"))
-
-    items = [item for section in sections.values() for item in section]
-    numbered = _numbered(items)
+    numbered = _numbered(list(chain(*sections.values())))
     return fill(
         "analysis/report.html",
         str(config.title),
         menu,
         config=config,
         data=data,
-        brief=in_brief(items),
-        main=main,
-        appendix=appendix,
+        outline=outline,
         numbered=numbered,
         evidence_for=partial(_evidence, list(numbered)),
-        failures=failures(items),
         embedded=partial(_embedded, files),
         split_options=_OPTION.split,
         command=rerun_command(Path()),
@@ -158,18 +148,18 @@ def _embedded(folder: Path, name: str) -> str:
 
 
 def _evidence(
-    exhibits: list[Table | Plot], claims: list[Finding | Caveat], own: list[Table | Plot]
-) -> list[Table | Plot]:
+    exhibits: list[Exhibit], claims: list[Finding | Caveat], own: list[Exhibit]
+) -> list[Exhibit]:
     """A part's `own` exhibits and those that its `claims` name, in the order of `exhibits`."""
     named = {name for claim in claims for name in claim.see}
     return [exhibit for exhibit in exhibits if exhibit in own or exhibit.name in named]
 
 
-def _numbered(items: list[Item]) -> dict[Table | Plot, str]:
-    """What each exhibit is called: Table 1, Figure 1, Figure 2."""
-    names: dict[Table | Plot, str] = {}
-    for kind, word in ((Table, "Table"), (Plot, "Figure")):
-        exhibits: list[Table | Plot] = of_kind(kind, items)
-        exhibits.sort(key=lambda exhibit: not getattr(exhibit, "headline", False))
-        names |= {exhibit: f"{word} {number}" for number, exhibit in enumerate(exhibits, 1)}
-    return names
+def _numbered(items: list[Item]) -> dict[Exhibit, str]:
+    """What each exhibit is called: Table 1, Figure 1, Figure 2. The first screen's come first."""
+    exhibits = sorted(of_kind(Exhibit, items), key=lambda exhibit: not exhibit.headline)
+    return {
+        exhibit: f"{word} {number}"
+        for kind, word in ((Table, "Table"), (Plot, "Figure"))
+        for number, exhibit in enumerate(of_kind(kind, exhibits), 1)
+    }

@@ -15,9 +15,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tarma.analysis.config import Config
+from tarma.analysis.config import TABLES, Config
 from tarma.analysis.config_file import changes, to_toml, toml_value
-from tarma.analysis.data import Data
+from tarma.analysis.data import Data, as_file
 from tarma.analysis.items import (
     Caveat,
     Finding,
@@ -28,9 +28,11 @@ from tarma.analysis.items import (
     Skipped,
     Table,
     of_kind,
+    simulated_frame,
 )
-from tarma.analysis.report import RERUN, as_text, in_brief, render, rerun_command
+from tarma.analysis.report import RERUN, Outline, render, rerun_command
 from tarma.report.plots.style import save_figure
+from tarma.report.tables import to_csv, to_latex
 from tarma.selection import find_result
 from tarma.selection.find_call import literals
 from tarma.support import files
@@ -62,12 +64,13 @@ _SUFFIXES = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
 
 
 @contextmanager
-def drafting(folder: Path, inputs: tuple[str, ...] = ()) -> Iterator[Path]:
+def drafting(folder: Path, in_memory: Any = None) -> Iterator[Path]:
     """Hold `folder` and yield an empty one, whose files move into it if the block succeeds.
 
-    `inputs` names the copy of the data that will be written, if any.
+    `in_memory` is any data that came from no file, of which a copy will be written.
     """
     draft = folder / ".tarma-draft"
+    inputs = [] if in_memory is None else [_copy_name(in_memory)]
     with files.holding(folder, ".tarma-lock", [folder]), files.drafting(draft, folder):
         recorded = _recorded(folder)
         files.claim([folder / name for name in (*_files(EXHIBITS), *inputs)], recorded)
@@ -84,12 +87,9 @@ def drafting(folder: Path, inputs: tuple[str, ...] = ()) -> Iterator[Path]:
         files.adopt(draft, folder, [path for path in recorded if path.name not in INPUTS])
 
 
-def input_names(content: bytes | None) -> tuple[str, ...]:
-    """The name for a copy of data that came from no file, if there is such data."""
-    if content is None:
-        return ()
+def _copy_name(in_memory: Any) -> str:
     text, workbook = INPUTS
-    return (workbook,) if content.startswith(b"PK") else (text,)
+    return workbook if isinstance(in_memory, bytes) and in_memory.startswith(b"PK") else text
 
 
 def _files(exhibits: dict[str, list[str]]) -> list[str]:
@@ -136,8 +136,7 @@ class Analysis(Result):
     data: Data
     sections: dict[str, list[Item]]
     found: find_result.Finding | None
-    rerun: Config  # `asked`, reading any `held_data` from its copy
-    held_data: bytes | None = None  # the input, if it came from no file
+    _in_memory: Any = None  # the input, if it came from no file
     report: Path | None = None
 
     @property
@@ -173,7 +172,10 @@ class Analysis(Result):
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {item.name: item.frame.copy() for item in of_kind(Table, self.items)}
+        tables = of_kind(Table, self.items)
+        if self.config.simulated:
+            return {table.name: simulated_frame(table.frame) for table in tables}
+        return {table.name: table.frame for table in tables}
 
     @property
     def figures(self) -> list[str]:
@@ -185,7 +187,12 @@ class Analysis(Result):
         plots = {item.name: item for item in of_kind(Plot, self.items)}
         if "model_fit" in plots:  # the only fitted series, where the paper's model is not run
             plots.setdefault("fitted_series", plots["model_fit"])
-        return plots[choice("name", name, plots)].draw()
+        return plots[choice("name", name, plots)].draw(self._source, self.config.simulated)
+
+    @property
+    def _source(self) -> str:
+        """What each exhibit says of its data, as its file may travel without the report."""
+        return f"Data: {self.data.label}, {self.data.sample}"
 
     def to_frame(self) -> pd.DataFrame:
         """Every number, by step and quantity."""
@@ -218,9 +225,10 @@ class Analysis(Result):
         }
 
     def summary(self) -> str:
+        outline = Outline.of(self.sections, self.config.procedure)
         lines = [str(self.config.title), f"{self.data.label}: {self.data.sample}", ""]
-        lines += as_text(self.items)
-        shown = sum(len(part.caveats) for part in in_brief(self.items))
+        lines += outline.as_text()
+        shown = sum(len(part.caveats) for part in outline.brief)
         if others := len(self.warnings) - shown:
             where = "the report" if self.report else "`warnings`"
             lines.append(f"- On other results, {where} has {counted(others, 'warning')}.")
@@ -232,32 +240,37 @@ class Analysis(Result):
     def save(self, out: str | os.PathLike[str]) -> Path:
         """Write the report and all that goes with it under `out`; return the report's path."""
         folder = Path(out).expanduser()
-        with drafting(folder, input_names(self.held_data)) as draft:
+        with drafting(folder, self._in_memory) as draft:
             self.write_draft(draft, folder)
         return folder / REPORT
 
     def write_draft(self, draft: Path, folder: Path) -> None:
         """Write in `draft` the files that are meant for `folder`."""
-        rerun = self.rerun
-        if self.held_data is not None:
-            [name] = input_names(self.held_data)
-            with files.replacing(draft / name) as temporary:
-                temporary.write_bytes(self.held_data)
-            rerun = replace(rerun, file=(str(folder / name),))
-        for plot in of_kind(Plot, self.items):
-            save_figure(plot.draw(), draft / "figures" / plot.name)
+        rerun = self.asked
+        if self._in_memory is not None:
+            rerun, content = as_file(rerun, self._in_memory)
+            copy = _copy_name(self._in_memory)
+            with files.replacing(draft / copy) as temporary:
+                temporary.write_bytes(content)
+            rerun = replace(rerun, file=(str(folder / copy),))
+        for name in self.figures:
+            save_figure(self.plot(name), draft / "figures" / name)
         for table in of_kind(Table, self.items):
-            stem = draft / "tables" / table.name
-            files.write_text(
-                stem.with_suffix(".csv"), table.to_csv(self.data.label, self.data.sample)
-            )
-            files.write_text(
-                stem.with_suffix(".tex"), table.to_latex(self.data.label, self.data.sample)
-            )
+            self._write_table(table, draft / "tables" / table.name)
         toml = to_toml(rerun, folder) + self._choices()
         files.write_text(draft / RERUN, toml)
         files.write_text(draft / RESULTS, replace(self, report=Path(REPORT)).to_json() + "\n")
         files.write_text(draft / REPORT, render(self.config, self.data, self.sections, draft, toml))
+
+    def _write_table(self, table: Table, stem: Path) -> None:
+        """As LaTeX; and as CSV, whose two last columns say what the numbers are about."""
+        caption = f"{table.caption} {self._source}."
+        files.write_text(
+            f"{stem}.tex", to_latex(table.printed(), table.digits, caption, table.note)
+        )
+        frame = self.tables[table.name]
+        about = pd.DataFrame({"series": self.data.label, "sample": self.data.sample}, frame.index)
+        files.write_text(f"{stem}.csv", to_csv(pd.concat([frame, about], axis=1)))
 
     def _choices(self) -> str:
         """What this run chose, as comments for the end of its config."""
@@ -274,7 +287,7 @@ def _assignments(settings: dict[str, Any]) -> list[str]:
     """A line for each setting, with its table's name before a dot."""
     lines = []
     for name, value in settings.items():
-        if isinstance(value, dict) and getattr(Config, name, None) is not None:
+        if name in TABLES:
             lines += [f"  {name}.{key} = {toml_value(item)}" for key, item in value.items()]
         else:
             lines.append(f"  {name} = {toml_value(value)}")

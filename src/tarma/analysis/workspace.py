@@ -18,7 +18,6 @@ from tarma.analysis.config import (
     Baseline,
     Config,
     PaperModel,
-    TermKeys,
     ThresholdTest,
     outside_variables,
     without_none,
@@ -83,12 +82,12 @@ class Workspace:
 
     def repeating(self, call: str) -> Finding:
         """A `call` on the transformed series, written for the series as it was read."""
-        data = self.data
-        if self.config.transform != "none":
+        text = f"In Python this repeats the test, where x is {self.data.raw.name} itself"
+        if self.config.in_logarithms:
             call = call.replace("(x,", f"(np.{self.config.transform}(x),", 1)
-        text = f"In Python this repeats the test, where x is {data.raw.name} itself, as it was read"
-        text += f" ({data.sample})"
-        if data.covariates:
+            text += ", before the logarithm"
+        text += f" ({self.data.sample})"
+        if self.config.needed_covariates:
             text += ", and any other series, after its transform, stands by its argument's name"
         return Finding(f"{text}:", code=call)
 
@@ -117,11 +116,13 @@ class Workspace:
         """What `once` gave under `name`; None if it failed or was never asked for."""
         return self._results.get(name)
 
-    def arguments(self, table: TermKeys, *keys: str) -> dict[str, Any]:
+    def arguments(self, table: ThresholdTest | PaperModel, *keys: str) -> dict[str, Any]:
         """The terms that hold for `table`, and its `keys`, as the tests and fits take them."""
         settings = {name: getattr(table, name) for name in keys}
         settings |= {name: self.config.term(table, name) for name in WRITTEN_TERMS}
         arguments: dict[str, Any] = without_none(settings)
+        if self.asked.transform == "none":
+            arguments["transform"] = "none"
         if arguments.get("arch") == 0:
             arguments["garch"] = 0
         if regressors := arguments.pop("exog", None):
@@ -216,6 +217,7 @@ def _complete(config: Config, data: Data) -> tuple[Config, str]:
     config = replace(
         config,
         title=config.title or f"Threshold analysis of {x.name}",
+        transform=config.transform if config.in_logarithms else "none",
         period=period,
         description=_fill(config.description, lags=lags, spans=(span, span)),
     )

@@ -119,9 +119,10 @@ class ThresholdUnitRootTest(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The statistic at each threshold, with the bootstrap's critical values."""
-        from tarma.report.plots.statistics import plot_threshold_unit_root
+        from tarma.report.plots.statistics import Path, plot_paths
 
-        return plot_threshold_unit_root(self.thresholds, self.path, self.critical_values, ax)
+        path = Path("X[t-1]", self.thresholds, self.path)
+        return plot_paths([path], 0, self.critical_values, "LM", by_share=False, ax=ax)
 
 
 def threshold_unit_root_test(

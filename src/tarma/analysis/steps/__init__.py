@@ -7,7 +7,7 @@ from typing import Literal
 
 from tarma.analysis.config import REFIT_KEYS, Config
 from tarma.analysis.config_file import set_option
-from tarma.analysis.items import Finding, Item, Items, Plot, Skipped, as_simulated, attempt
+from tarma.analysis.items import Item, Items, attempt
 from tarma.analysis.steps import answer, baseline, description, diagnostics, paper, unit_roots
 from tarma.analysis.workspace import Workspace
 from tarma.errors import SPELLING
@@ -109,40 +109,23 @@ STEPS = {
 _STEP_OF = {part: step for step in STEPS.values() for part in step.parts}
 
 
-def titles(config: Config) -> list[str]:
-    """The steps that the config's procedure runs."""
-    return [
-        title
-        for title, step in STEPS.items()
-        if "both" in (step.procedure, config.procedure) or step.procedure == config.procedure
-    ]
+def titles(procedure: str) -> list[str]:
+    """The steps that a procedure runs."""
+    if procedure == "both":
+        return list(STEPS)
+    return [title for title, step in STEPS.items() if step.procedure in ("both", procedure)]
 
 
-def is_appendix(step: Step, config: Config) -> bool:
-    """Whether `step` is only there for comparison, as the search gives the answer."""
-    return step.procedure == "paper" and config.procedure == "both"
+def is_appendix(title: str, procedure: str) -> bool:
+    """Whether a step is only there for comparison, as the search gives the answer."""
+    return procedure == "both" and STEPS[title].procedure == "paper"
 
 
 def run_part(work: Workspace, name: str) -> list[Item]:
     """All that the part yields; where it cannot go on, the last item says why."""
     step = _STEP_OF[name]
     with naming_settings(work.asked, step.table):
-        items = [replace(item, part=name) for item in attempt(name, step.parts[name](work))]
-    if is_appendix(step, work.config):
-        items = [_without_headline(item) for item in items]
-    source = f"{work.label}, {work.data.sample}"
-    items = [replace(item, source=source) if isinstance(item, Plot) else item for item in items]
-    if work.config.simulated:
-        items = [as_simulated(item) for item in items]
-    return items
-
-
-def _without_headline(item: Item) -> Item:
-    if isinstance(item, Finding):
-        return replace(item, headline=False, lead=False)
-    if isinstance(item, Skipped):
-        return replace(item, headline=False)
-    return item
+        return [replace(item, part=name) for item in attempt(name, step.parts[name](work))]
 
 
 @contextmanager

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tarma.analysis.config import REFIT_KEYS
+from tarma.analysis.config import REFIT_KEYS, without_none
 from tarma.analysis.items import (
     Caveat,
     Finding,
@@ -26,9 +27,7 @@ from tarma.analysis.items import (
 from tarma.analysis.steps.paper import confidence_set, fit_plot
 from tarma.analysis.workspace import TEST_KEYS, Workspace
 from tarma.diagnostics.fit_checks import CHECKS
-from tarma.model.regime_terms import regrouped
 from tarma.model.regressors import Break
-from tarma.model.variance import Variance
 from tarma.results.diagnostics import Diagnostics
 from tarma.results.equations import (
     UNIT_ROOT,
@@ -37,7 +36,6 @@ from tarma.results.equations import (
     weights_on_differences,
 )
 from tarma.results.fit import Fit
-from tarma.results.fitting import fit_model
 from tarma.results.regimes import by_regime, periods
 from tarma.results.summary import modelled
 from tarma.selection import find_result
@@ -66,29 +64,23 @@ def searched(work: Workspace) -> find_result.Finding:
 
 
 def _changes_to_model(work: Workspace) -> dict[str, Any]:
-    stated = {name: getattr(work.asked.model, name) for name in REFIT_KEYS}
-    return {name: value for name, value in stated.items() if value is not None}
+    """What [model] asks of the model that was found; of a linear one, what is about its errors."""
+    names = REFIT_KEYS if searched(work).fit.thresholds else ("distribution", "method")
+    return without_none({name: getattr(work.asked.model, name) for name in names})
 
 
 def reported_fit(work: Workspace) -> Fit:
     """The model that was tested; fitted again if [model] asks for changes to it."""
-    found = searched(work)
+    fit = searched(work).fit
     changes = _changes_to_model(work)
     if not changes:
-        return found.fit
-
-    def refit() -> Fit:
-        model = found.fit.model
-        if found.fit.thresholds and changes.get("regimes") == 3:
-            third = [term._replace(regime=2) for term in model.terms if term.regime == 1]
-            model = replace(model, regimes=3).keeping([*model.terms, *third])
-        model = regrouped(model, None, changes.get("switching"))
-        if changes.get("distribution") == "t":
-            model = replace(model, distribution="t", variance=model.variance or Variance())
-        method = changes.get("method", "joint")
-        return fit_model(model, found.fit.data, method=method, trim=found.test.spec.trim)
-
-    return work.once("fit with the changes in [model]", refit)
+        return fit
+    if switching := changes.get("switching"):  # on top of what the test let switch
+        changes["switching"] = [*fit.arguments.get("switching", []), *switching]
+        common = fit.arguments.get("common", [])
+        changes["common"] = [name for name in common if name not in switching]
+    changes.setdefault("method", "joint")
+    return work.once("fit with the changes in [model]", lambda: fit.refit(work.x, **changes))
 
 
 def _checks(work: Workspace) -> Diagnostics:
@@ -107,7 +99,6 @@ def search(work: Workspace) -> Items:
         yield from numbers_of("search", found, "break_p_value")
     yield Finding(found.answer, headline=True, lead=True, see=("breaks",))
     has_threshold = found.verdict == "threshold"
-    yield Finding(f"X[t] is {modelled(found.null_fit)}.", headline=has_threshold)
     if not has_threshold:
         yield Finding(
             "The search can miss a weak threshold, or one in a variable that it did not try. A "
@@ -116,8 +107,9 @@ def search(work: Workspace) -> Items:
         )
     elif found.rivals:
         yield Finding(
-            f"The evidence is as strong for {in_words(found.rivals)}, so the variable and the "
-            "delay are less sure than that there is a threshold.",
+            f"That is {found.test.threshold_variable}, where X[t] is {modelled(found.null_fit)}. "
+            f"The evidence is as strong for {in_words(found.rivals)}, so which of them sets the "
+            "regime is less certain.",
             headline=True,
         )
     yield Finding(
@@ -129,11 +121,12 @@ def search(work: Workspace) -> Items:
     yield from map(Caveat, found.warnings)
     yield Table(
         "candidates",
-        "The threshold variables that were searched. Each has its robust sup-LM statistic, and a "
-        "bootstrap p-value that allows for the whole search. The smallest is the answer's. It need "
-        "not go with the largest statistic: each is judged by its own degrees of freedom, and by "
-        "the weight that the call below gives it.",
+        "The threshold variables that were searched.",
         found.to_frame().rename_axis("threshold variable"),
+        f"X[t] is {modelled(found.null_fit)}. Each variable has its robust sup-LM statistic, and a "
+        "p-value that allows for the whole search. The smallest is the answer's. It need not go "
+        "with the largest statistic, as each variable has its own degrees of freedom and its own "
+        "weight in the search.",
         found.table_body().rename_axis("threshold variable"),
         digits=2,
     )
@@ -162,30 +155,21 @@ def robustness(work: Workspace) -> Items:
         text = f"The verdict is not firm. {text}"
     yield Finding(text, headline=True)
     caption = "The search again, without 5% of the values at either end, and on the other scale."
+    notes = [f"It was not run {name}. {reason}" for name, reason in table.attrs["notes"].items()]
     if table["variable"].ne("").any():
-        caption += " X[t] is the series as it is modelled."
-    for name, reason in table.attrs["notes"].items():
-        caption += f" It was not run {name}. {reason}"
+        as_found = modelled(searched(work).null_fit)
+        notes.append(f"X[t] is the series as each search models it; as found, {as_found}.")
     draws = searched(work).arguments["bootstrap"]
     p_values = table["p_value"].map(partial(format_p_value, draws=draws), na_action="ignore")
     shown = table[["verdict", "p_value", "variable", "breaks"]].assign(p_value=p_values)
     shown = shown.loc[:, shown.ne("").any()].rename(columns={"p_value": "p-value of a threshold"})
-    yield Table("robustness", caption, table, shown, headline=True)
+    yield Table("robustness", caption, table, " ".join(notes), shown, headline=True)
 
 
-def disagreement(work: Workspace, opinions: list[SecondOpinion]) -> list[Item]:
+def disagreement(found: find_result.Finding, opinions: list[SecondOpinion]) -> list[Item]:
     """A caveat on the search's verdict, if a test in the appendix gives the other one."""
-    found = work.computed(SEARCH)
-    if found is None:
-        return []
     has_threshold = found.verdict == "threshold"
-    finds = "no threshold" if has_threshold else "a threshold"
-    sentences = [
-        f"{opinion.test} finds {finds} in {opinion.variable}, against {opinion.null} "
-        f"({opinion.p_text})."
-        for opinion in opinions
-        if (opinion.p_value <= found.level) != has_threshold
-    ]
+    sentences = [one.sentence for one in opinions if one.finds_threshold != has_threshold]
     if not sentences:
         return []
     why = (
@@ -217,18 +201,19 @@ def null(work: Workspace) -> Items:
 def regimes(work: Workspace) -> Items:
     fit = reported_fit(work)
     if not fit.thresholds:
-        raise NotApplicable("The model has one regime.")
+        return
     result = fit.regime_table()
     table = result.table
     unit = UNITS.get(work.data.frequency, "period")
 
     def in_each(column: str, words: Callable[[float], str]) -> str:
-        return in_words(f"{words(value)} in the {name}" for name, value in table[column].items())
+        values = (f"{words(value)} in the {name}" for name, value in table[column].items())
+        return f"{in_words(values)} regime"
 
     subject = "The threshold is" if len(fit.thresholds) == 1 else "The thresholds are"
     yield Finding(f"{subject} at {position_text(fit)}.", headline=True, see=("model_threshold",))
     yield Finding(
-        f"The share of dates is {in_each('share', percent)} regime; a spell "
+        f"The share of dates is {in_each('share', percent)}; a spell "
         f"lasts on average {in_words(table['mean_spell'].map('{:.1f}'.format))} {unit}s.",
         headline=True,
     )
@@ -244,29 +229,32 @@ def regimes(work: Workspace) -> Items:
         see=("checks",),
     )
     when = "After the last break, the" if fit.model.regressors.shifts else "The"
-    yield Finding(
-        f"{when} AR coefficients sum to {in_each('persistence', '{:z.2f}'.format)} regime."
-    )
+    yield Finding(f"{when} AR coefficients sum to {in_each('persistence', '{:z.2f}'.format)}.")
     yield from map(Finding, _means_outside(fit, table["local_mean"]))
     yield from map(Finding, _unstable_regimes(fit, unit))
     yield Table.of("regimes", result)
 
 
 def _differences(fit: Fit) -> list[str]:
-    """The two coefficients that differ most between the outer regimes, by
+    """The two coefficients that differ most between any two regimes, in standard errors."""
+    params = fit.params
+    covariance = fit.covariance
 
-    |upper - lower| / sqrt(var(upper) + var(lower) - 2 cov(upper, lower)).
-    """
-    clauses = {}
+    def gap(a: str, b: str) -> float:
+        variance = covariance.loc[a, a] + covariance.loc[b, b] - 2 * covariance.loc[a, b]
+        return float(abs(params[a] - params[b]) / math.sqrt(variance)) if variance > 0 else 0.0
+
+    gaps = {}
     for term, names in by_regime(fit).items():
-        outer = [names[0], names[-1]]
-        contrast = np.array([-1.0, 1.0])
-        gap = contrast @ fit.params[outer].to_numpy()
-        variance = contrast @ fit.covariance.loc[outer, outer].to_numpy() @ contrast
-        values = " to ".join(significant(value, 3) for value in fit.params[names])
-        z = abs(gap) / math.sqrt(variance) if variance > 0 else 0.0
-        clauses[f"{coefficient(term)} goes from {values}"] = z
-    return sorted(clauses, key=clauses.__getitem__, reverse=True)[:2]
+        values = " to ".join(significant(value, 3) for value in params[names])
+        clause = f"{coefficient(term)} goes from {values}"
+        gaps[clause] = max(gap(a, b) for a, b in combinations(names, 2))
+    return sorted(gaps, key=gaps.__getitem__, reverse=True)[:2]
+
+
+def _subject(fit: Fit) -> str:
+    """What the regimes' means and roots are about."""
+    return "the differenced series" if describes_differences(fit.model) else "the series"
 
 
 def _variance_verdict(work: Workspace, fit: Fit) -> str:
@@ -298,7 +286,7 @@ def _means_outside(fit: Fit, local_means: pd.Series) -> Iterator[str]:
         else:
             continue
         yield (
-            f"In the {name} regime the series heads for a local mean of {significant(mean)}, "
+            f"In the {name} regime {_subject(fit)} heads for a local mean of {significant(mean)}, "
             f"which lies {side} out of that regime, and does not settle in it."
         )
 
@@ -317,8 +305,8 @@ def _unstable_regimes(fit: Fit, unit: str) -> Iterator[str]:
             )
         yield (
             f"The {name} regime has no mean and no half-life, as its largest root is "
-            f"{equation.largest_root:.3f}. If it lasted, the series {motion}. The whole model can "
-            "still be stable, if the series leaves that regime."
+            f"{equation.largest_root:.3f}. If it lasted, {_subject(fit)} {motion}. The whole model "
+            "can still be stable, if the series leaves that regime."
         )
 
 
@@ -329,24 +317,22 @@ def breaks(work: Workspace) -> Items:
         return
     table = periods(fit)
     subject = "the differences" if describes_differences(fit.model) else modelled(fit)
+    yield Finding(_periods_text(fit, table, subject), headline=True)
     if len(shifts) == 1:
         yield Finding(_shifts_text(fit), headline=True, see=("model",))
-    yield Finding(_periods_text(fit, table, subject), headline=True)
     if "breaks" not in searched(work).fixed:
         yield Finding(
             "The search dated each break by the best fit; standard errors take the dates as known."
         )
-    caption = (
-        f"The periods between the breaks. The means and the persistence (the sum of the AR "
-        f"coefficients) are those of {subject}."
-    )
+    note = f"The means and the persistence (the sum of the AR coefficients) are those of {subject}."
     if not fit.thresholds:
-        caption += (
+        note += (
             " The model's mean is the intercept over 1 less the persistence, with the seasons, any "
             "trend and any regressors averaged; a root of 1 or more leaves none. So where the "
             "persistence changes, the mean need not move as the intercept does."
         )
-    yield Table("breaks", caption, table)
+    digits = dict.fromkeys(["sample mean", "model's mean"], "#.4g")
+    yield Table("breaks", "The periods between the breaks.", table, note, table, digits)
 
 
 def _shifts_text(fit: Fit) -> str:
@@ -363,12 +349,12 @@ def _shifts_text(fit: Fit) -> str:
             error = significant(fit.std_errors[parameter.name], 2)
             where = f" in the {parameter.regime} regime" if parameter.regime else ""
             clauses.append(f"{what}{where} changes by {size} (s.e. {error})")
-    return f"At the break, {in_words(clauses)}."
+    return f"In the model's equation, {in_words(clauses)}."
 
 
 def _periods_text(fit: Fit, table: pd.DataFrame, subject: str) -> str:
     means = in_words(significant(mean, 3) for mean in table["sample mean"])
-    when = "Before and after it" if len(table) == 2 else "Period by period"
+    when = "Before and after the break" if len(table) == 2 else "Period by period"
     text = f"{when}, the mean of {subject} is {means}"
     if "persistence" in table and table["persistence"].nunique() > 1:
         sums = in_words(f"{value:z.2f}" for value in table["persistence"])
@@ -384,7 +370,10 @@ def model(work: Workspace) -> Items:
     for name, value in zip(("threshold", "second_threshold"), fit.thresholds, strict=False):
         yield Number("model", name, value)
     table = Table.of("model", fit)
-    yield replace(table, caption=table.caption.replace("the p-values", "the CSV file's p-values"))
+    note = table.note.replace("the p-values", "the CSV file's p-values")
+    if shifts := fit.model.regressors.shifts:
+        note += f" Each coefficient is that before {shifts[0].date}; its shifts add to it."
+    yield replace(table, note=note)
     yield fit_plot("model_fit", "The series with the fitted values.", fit)
 
     changes = _changes_to_model(work)
@@ -392,11 +381,11 @@ def model(work: Workspace) -> Items:
     text = appraisal(fit, checks, () if changes else found.doubts)
     yield Finding(text, headline=True, see=("checks",))
     if changes:
-        text = f"It has your {in_words(changes)}; the test was made without."
+        text = f"It was fitted again with your {in_words(changes)}; the test above was not."
         yield Finding(text, headline=True)
     if fit.model.differences and not fit.thresholds and fit.model.has_intercept:
         yield Finding("Its constant gives the series a drift.", headline=True)
-    if not fit.thresholds and changes.keys() & {"regimes", "switching"}:
+    if not fit.thresholds and (work.asked.model.regimes or work.asked.model.switching):
         yield Caveat("No threshold was found, so there are no regimes to apply your settings to.")
     if not changes:
         yield from map(Caveat, found.disagreements)
@@ -422,9 +411,8 @@ def _advice(fit: Fit, failed: list[str]) -> list[str]:
 
 def threshold_set(work: Workspace) -> Items:
     fit = reported_fit(work)
-    if not fit.thresholds or fit.threshold_fixed:
-        raise NotApplicable("The model has no estimated threshold.")
-    yield from confidence_set(fit, "model_threshold", "model_threshold")
+    if fit.thresholds:
+        yield from confidence_set(fit, "model_threshold", "model_threshold")
 
 
 def checks(work: Workspace) -> Items:

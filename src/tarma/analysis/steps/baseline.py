@@ -55,14 +55,15 @@ def arima(work: Workspace) -> Items:
     fit = work.arima()
     measures = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "sigma2": fit.sigma2}
     blocks = {fit.name: estimate_rows(fit.params, fit.std_errors, measures)}
+    yield Finding(f"The baseline is {fit.name}, with GARCH on its residuals.")
     yield from estimates("arima", fit.params, fit.std_errors)
     yield from numbers_of("arima", fit, *measures)
     about_variance = list(attempt("GARCH on the ARIMA residuals", _variance(work, blocks)))
     yield Table(
         "arima",
-        f"The linear baseline: {fit.name} by exact maximum likelihood, then GARCH on its "
-        "residuals. MA terms carry a plus sign.",
+        f"The linear baseline: {fit.name} by exact likelihood, then GARCH on its residuals.",
         pd.concat(blocks, names=["model", "term"]),
+        "MA terms carry a plus sign.",
     )
     yield from map(Caveat, fit.warnings)
     yield from about_variance

@@ -24,7 +24,7 @@ def series(work: Workspace) -> Items:
     yield Finding(f"The series, {data.label}, has {data.sample}.")
     yield from map(Finding, data.notes)
     as_read = partial(plot_series, data.raw, wrapped(data.raw.name))
-    if work.config.transform == "none":
+    if not work.config.in_logarithms:
         yield Plot("series", "The series.", (as_read,))
     else:
         transformed = partial(plot_series, data.series, wrapped(data.label))
@@ -48,7 +48,7 @@ def month_plot(work: Workspace) -> Items:
     if work.config.procedure == "paper":
         yield Finding(_seasonality(work))
     else:
-        yield Finding("That is no test: the search decides whether its null needs a season.")
+        yield Finding("The search makes its own test of a season, when it chooses its null.")
 
 
 def _season_means(x: pd.Series, period: int) -> str:

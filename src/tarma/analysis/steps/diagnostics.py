@@ -26,7 +26,7 @@ from tarma.diagnostics.distribution import bootstrap_ks_distances, ks_distance, 
 from tarma.diagnostics.entropy import EntropyDependence, entropy_dependence
 from tarma.diagnostics.residuals import correlogram, ljung_box
 from tarma.errors import option
-from tarma.report.plots.diagnostics import plot_correlogram, plot_entropy, plot_histogram
+from tarma.report.plots.diagnostics import plot_correlogram, plot_histogram
 from tarma.report.plots.style import literal
 from tarma.support.p_values import bootstrap_p_value, p_statement
 from tarma.support.phrases import lags_text, wrapped
@@ -129,7 +129,7 @@ def entropy_sentence(work: Workspace, result: EntropyDependence, subject: str, n
 
 
 def entropy_panel(result: EntropyDependence, title: str, ax: Axes) -> None:
-    plot_entropy(result.to_frame(), ax).set_title(literal(wrapped(title)))
+    result.plot(ax).set_title(literal(wrapped(title)))
 
 
 SHAPIRO_LENGTH = 5000  # its p-value is not calibrated beyond this
@@ -220,9 +220,7 @@ def _residual_entropy(work: Workspace, panels: Panels) -> Items:
 def implied_correlograms(work: Workspace) -> Items:
     sample = correlogram(work.x, work.config.description.lags or 1)
     model = correlogram(work.simulated(), len(sample))
-
-    def acf(ax: Axes) -> None:
-        plot_correlogram(sample, "acf", ax, work.period, model)
+    acf = partial(plot_correlogram, sample, "acf", period=work.period, model=model)
 
     def pacf(ax: Axes) -> None:
         plot_correlogram(sample, "pacf", ax, work.period, model).legend(loc="upper right")

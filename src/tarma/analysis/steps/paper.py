@@ -27,7 +27,7 @@ from tarma.analysis.workspace import TEST_KEYS, Workspace
 from tarma.errors import InputError
 from tarma.inference.sup_lm import slmg_test
 from tarma.inference.sup_lm_result import SupLMResult
-from tarma.report.plots.style import literal
+from tarma.report.plots.style import BLACK, literal, positions
 from tarma.results.fit import Fit
 from tarma.results.regimes import conditions
 from tarma.results.summary import method_text, modelled
@@ -56,9 +56,13 @@ def _with_chosen_null(work: Workspace) -> ThresholdTest:
     )
 
 
-def _opinion(name: str, test: SupLMResult) -> SecondOpinion:
+def _opinion(work: Workspace, name: str, test: SupLMResult) -> SecondOpinion:
+    """What the test called `name` finds at the search's level."""
+    finds_threshold = test.p_value <= (work.config.test.level or LEVEL)
     return SecondOpinion(
-        name, test.spec.model.title, test.threshold_variable, test.p_value, test.p_text
+        finds_threshold,
+        f"In the appendix, {name} finds {'a' if finds_threshold else 'no'} threshold in "
+        f"{test.threshold_variable}, against {test.spec.model.title} ({test.p_text}).",
     )
 
 
@@ -72,7 +76,7 @@ def chosen_null(work: Workspace) -> Items:
         headline=True,
         lead=True,
     )
-    yield _opinion("In the appendix, threshold_test", test)
+    yield _opinion(work, "our threshold_test", test)
     tested = in_words(map(coefficient, test.tested))
     yield Finding(f"That null is {test.spec.model.title}; {tested} may switch.")
     yield Finding("It was chosen as follows.", points=tuple(test.reasons))
@@ -135,21 +139,22 @@ def slmg(work: Workspace) -> Items:
     if main.p_value <= LEVEL:
         text += " That null is not chosen to fit: a season, a trend or a break may be the cause."
     yield Finding(text, headline=True)
-    yield _opinion(f"In the appendix, the paper's test, {form},", main)
+    yield _opinion(work, f"the paper's test, {form},", main)
     if len({result.p_value <= LEVEL for result in results.values()}) > 1:
         yield Caveat("The versions disagree at 5%, so the evidence depends on their assumptions.")
     yield from map(Caveat, main.warnings)
 
-    caption = (
-        f"Tests for a threshold, with trim {settings.trim:g}. The sLMg test is computed by the "
-        "paper's formulas and as the authors' package of the time did, with asymptotic p-values; "
-        f"and in our form that allows heavy tails and skew, with {settings.bootstrap:,} bootstrap "
-        "draws. Each threshold is where the statistic peaks, and is not an estimate."
+    note = (
+        "The sLMg test is computed by the paper's formulas and as the authors' package of the time "
+        "did, with asymptotic p-values; and in our form that allows heavy tails and skew, with "
+        f"{settings.bootstrap:,} bootstrap draws. Each threshold is where the statistic peaks, and "
+        f"is not an estimate. The null of sLMg is {null}."
     )
     with suppress(InputError):  # its own part says why
-        results["threshold_test"] = _with_chosen_null(work)
-        caption += f" The null is {null}, except in the last row, where it was chosen to fit."
-    yield Table("threshold_test", caption, table_of_tests(results))
+        results["threshold_test"] = chosen = _with_chosen_null(work)
+        note += f" Our threshold_test chose its own, {chosen.spec.model.title}."
+    caption = f"Tests for a threshold, with trim {settings.trim:g}."
+    yield Table("threshold_test", caption, table_of_tests(results), note)
     caption = f"The LM statistic at each candidate threshold ({version})."
     yield Plot("threshold_test_path", caption, (main.plot,))
 
@@ -181,9 +186,10 @@ def threshold_model(work: Workspace) -> Items:
     lower = conditions(fit, 4)[0].replace("<=", "≤")
     yield Table(
         "tarma",
-        f"TARMA estimates by {method_text(_measured(fit))}, with sandwich standard errors. The "
-        f"lower regime holds where {lower}. MA terms carry a plus sign.",
+        f"The paper's TARMA model, by {method_text(_measured(fit))}.",
         tarma_table(fit),
+        f"The lower regime holds where {lower}. Standard errors are of the sandwich form. MA terms "
+        "carry a plus sign.",
     )
     regimes = "; ".join(
         f"{lags_text(ar, 'AR')} and {lags_text(ma, 'MA')} in the {name} regime"
@@ -244,14 +250,13 @@ def stability(fit: Fit) -> list[str]:
 
 
 def threshold_set(work: Workspace) -> Items:
-    fit = work.model()
-    if fit.threshold_fixed:
-        raise NotApplicable("The threshold was fixed. Estimate one to get a confidence set.")
-    yield from confidence_set(fit, "threshold_set", "threshold_profile")
+    yield from confidence_set(work.model(), "threshold_set", "threshold_profile")
 
 
 def confidence_set(fit: Fit, step: str, figure: str) -> Items:
     """Hansen's (2000) set for the threshold: its ends under `step`, and its plot."""
+    if fit.threshold_fixed:
+        raise NotApplicable("The threshold was fixed. Estimate one to get a confidence set.")
     result = fit.threshold_set()
     caption = "The likelihood ratio of each candidate threshold to the estimate. The shaded set "
     caption += "presumes that there is a threshold."
@@ -288,7 +293,13 @@ def fitted_series(work: Workspace) -> Items:
 
 
 def fit_plot(name: str, caption: str, fit: Fit) -> Plot:
+    breaks = [shift.position for shift in fit.model.regressors.shifts]
+    if breaks:
+        caption += " A dashed upright line marks each break."
+
     def panel(ax: Axes) -> None:
         fit.plot(ax).set_ylabel(literal(wrapped(modelled(fit))))
+        for date in positions(fit.series.index)[breaks]:
+            ax.axvline(date, ymax=0.88, color=BLACK, linestyle="--", linewidth=0.9)
 
     return Plot(name, caption, (panel,), height=3.6)

@@ -70,8 +70,7 @@ def threshold_unit_root(work: Workspace) -> Items:
     yield Finding(
         f"Against a stationary threshold model, the threshold unit-root test "
         f"{rejects(test.p_value)} a unit root at 5% (statistic {test.statistic:.2f}, "
-        f"{test.p_text} from {draws:,} wild-bootstrap "
-        "draws).",
+        f"{test.p_text} from {draws:,} wild-bootstrap draws).",
         headline=True,
     )
     yield from map(Caveat, test.warnings)
@@ -109,8 +108,8 @@ def _linear_tests(
     removed = "a trend" if settings.trend == "ct" else "the mean"
     caption = f"Unit-root tests on {subject}, after GLS removal of {removed}."
     lags = in_words(f"{result.lags} for {name}" for name, result in results.items())
-    caption += f" {P_VALUE_NOTE} Lags by Perron and Qu's rule: {lags}."
-    yield Table(step, caption, unit_root_table(results))
+    note = f"{P_VALUE_NOTE} Lags by Perron and Qu's rule: {lags}."
+    yield Table(step, caption, unit_root_table(results), note)
     for name, result in results.items():
         for test in LABELS:
             yield Number(step, f"{name}_{test}", getattr(result, test))

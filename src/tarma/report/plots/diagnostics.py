@@ -150,9 +150,8 @@ def plot_histogram(
 
 @styled
 def plot_entropy(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw the `to_frame()` of an entropy result, so that a stored table can be drawn too."""
+    """The entropy measure by lag, with any bands."""
     ax = axes(ax)
-    table = table.set_index("lag") if "lag" in table else table
     lags = table.index.to_numpy()
     ax.vlines(lags, 0, table["value"], color=BLACK, linewidth=0.9)
     ax.plot(lags, table["value"], "o", color=BLACK, markersize=3.5)

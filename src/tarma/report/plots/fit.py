@@ -109,7 +109,8 @@ def plot_threshold_set(
         label = None if i else f"{level} confidence set"
         ax.axvspan(low, high, ymax=0.88, color=SKY, alpha=0.3, linewidth=0, label=label)
     ax.axhline(critical_value, color=GREY, linestyle=":", label=f"{level} critical value")
-    ax.plot(threshold, 0, "o", color=RED, label=f"Estimate {threshold:.4g}")
+    estimate = significant(threshold, 4, spread=np.ptp(statistic.index))
+    ax.plot(threshold, 0, "o", color=RED, label=f"Estimate {estimate}")
     ax.set(xlabel="Threshold", ylabel="Likelihood ratio")
     legend_above(ax)
     return ax

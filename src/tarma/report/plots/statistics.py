@@ -10,18 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from tarma.report.plots.style import (
-    BLACK,
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    RED,
-    axes,
-    literal,
-    positions,
-    styled,
-)
+from tarma.report.plots.style import BLACK, BLUE, GREY, ORANGE, axes, literal, positions, styled
 from tarma.support.arrays import Flags, Floats
 
 _MOST_LABELLED = 5  # beyond this, only the best path has a colour and a label
@@ -49,8 +38,7 @@ def plot_paths(
     others = "other candidates"
     for at, path in enumerate(paths):
         if at == best or len(paths) <= _MOST_LABELLED:
-            label = path.label.replace("$", r"\$")
-            ax.step(path.positions, path.values, where="post", label=label, zorder=3)
+            ax.step(path.positions, path.values, where="post", label=literal(path.label), zorder=3)
         else:
             ax.step(path.positions, path.values, where="post", color=GREY, lw=0.5, label=others)
             others = "_nolegend_"
@@ -104,25 +92,4 @@ def plot_finding(
     ax.margins(x=0.01)
     if in_lower is not None or breaks:
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3)
-    return ax
-
-
-@styled
-def plot_threshold_unit_root(
-    thresholds: Floats, path: Floats, critical_values: Mapping[float, float], ax: Axes | None = None
-) -> Axes:
-    """The LM statistic at each threshold, its supremum, and the bootstrap's critical values."""
-    ax = axes(ax)
-    ax.step(thresholds, path, where="post", color=BLACK, linewidth=0.9)
-    ax.plot(
-        thresholds[path.argmax()], path.max(), "o", color=RED, label=f"Supremum {path.max():.2f}"
-    )
-    for level, line, colour in ((0.05, "--", GREEN), (0.01, "-.", BLUE)):
-        if level in critical_values:
-            label = f"{level:.0%} critical value"
-            ax.axhline(critical_values[level], linestyle=line, color=colour, label=label)
-    ax.set_ylim(0, 1.22 * max([path.max(), *critical_values.values()]))
-    ax.set_xlabel("Threshold $r$")
-    ax.set_ylabel("LM statistic")
-    ax.legend(loc="upper right", ncols=3)
     return ax

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import tarma
 from tarma.analysis.config import make_config
-from tarma.analysis.items import Finding, SecondOpinion, of_kind
+from tarma.analysis.items import Finding, SecondOpinion, Table, of_kind
 from tarma.analysis.pipeline import run_steps
 from tarma.analysis.report import Outline
 from tarma.analysis.steps import run_part
@@ -138,7 +138,9 @@ def test_a_break_in_the_dynamics_gives_each_periods_mean_and_persistence():
     means = [const / (1 - ar), (const + shift) / (1 - ar - ar_shift)]
     assert table["model's mean"].tolist() == pytest.approx(means)
     assert f"the intercept changes by {shift:.3g}" in told(work, "breaks")
-    assert "Intercept shift at 2002-07" in fit.table_body().index
+    [estimates] = of_kind(Table, run_part(work, "estimates"))
+    assert "Intercept shift at 2002-07" in estimates.layout.index
+    assert "Each coefficient is that before 2002-07" in estimates.note
 
 
 def test_under_a_break_in_the_dynamics_the_regimes_coefficients_name_their_period():

@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import re
+import shutil
 from html.parser import HTMLParser
 
 import numpy as np
@@ -20,6 +21,7 @@ from tarma.analysis.result import EXHIBITS, numbers
 from tarma.analysis.steps import STEPS, run_part
 from tarma.analysis.steps.diagnostics import entropy
 from tarma.analysis.workspace import Workspace
+from tarma.report.plots.style import save_figure
 
 FEW = {
     "progress": False,
@@ -54,7 +56,24 @@ def workspace(tmp_path, data, **settings):
 
 
 @pytest.fixture(scope="module")
-def saved(tmp_path_factory):
+def quick_figures():
+    """Each figure is drawn, but only the first is laid out and saved. Its files serve for all."""
+
+    def save(figure, stem):
+        if stem.name == "series":
+            return save_figure(figure, stem)
+        figure.set_layout_engine("none")
+        figure.draw_without_rendering()
+        for suffix in (".pdf", ".png"):
+            shutil.copy(stem.with_name("series").with_suffix(suffix), stem.with_suffix(suffix))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("tarma.analysis.result.save_figure", save)
+        yield
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory, quick_figures):
     """A seasonal series with three covariates, under names that mean something in some format."""
     frame = pd.DataFrame(np.random.default_rng(1).normal(size=(160, 4)).cumsum(0), columns=NAMES)
     frame[NAMES[2]] = np.exp(series("undated") + np.tile([0, 2, 0, -2], 40))
@@ -201,7 +220,9 @@ def test_the_written_config_reruns_alike_after_a_move_and_on_two_cores(
 ):
     for name in ("rerun.toml", "rerun-data.csv"):
         (tmp_path / name).write_bytes((saved.report.parent / name).read_bytes())
-    monkeypatch.setattr(pipeline, "_for_a_second_core", lambda _: ["The model", "Unit roots"])
+    monkeypatch.setattr(
+        pipeline, "_for_a_second_core", lambda _: ["Unit roots", "Test for a threshold"]
+    )
     again = tarma.analyse(tmp_path / "rerun.toml", progress=False)
     pd.testing.assert_frame_equal(again.to_frame(), saved.to_frame(), check_exact=True)
     assert again.findings == saved.findings

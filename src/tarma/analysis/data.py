@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tarma.analysis.config import Config, Covariate, Source
-from tarma.data.calendars import JOINED, Dated, as_dates, place
+from tarma.data.calendars import JOINED, Dated, as_dates, as_timestamps, place
 from tarma.data.reader.read import read_series, tidy_series
 from tarma.data.series import as_floats, as_sample
 from tarma.data.steps import prepared
@@ -180,9 +180,7 @@ def as_file(config: Config, in_memory: Any) -> tuple[Config, bytes]:
                 frame[key] = _column(pd.DataFrame(in_memory), source).to_numpy()
     dates = as_dates(x.index)
     if isinstance(dates, pd.PeriodIndex) and dates.freqstr not in ("Y-DEC", "Q-DEC", "M", "D"):
-        if dates.freqstr.startswith("W"):  # a week is known by its last day
-            dates = dates.asfreq("D", "end")
-        dates = dates.to_timestamp()
+        dates = as_timestamps(dates)
     if isinstance(dates, Dated):
         frame.insert(0, "date", dates.astype(str))
     reading_it = replace(

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from tarma.errors import InputError
 from tarma.report.plots.style import BLACK, RED, WIDTH, literal, styled
-from tarma.support.base_result import Digits, Guarded, Result
+from tarma.support.base_result import Guarded, Result
+from tarma.support.table_values import Digits
 
 SIMULATED = "simulated data"
 LEVEL = 0.05

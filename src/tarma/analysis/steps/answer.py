@@ -16,7 +16,6 @@ from tarma.analysis.items import (
     Finding,
     Item,
     Items,
-    NotApplicable,
     Number,
     Plot,
     SecondOpinion,
@@ -42,9 +41,9 @@ from tarma.selection import find_result
 from tarma.selection.find import find_threshold
 from tarma.selection.find_result import appraisal, position_text
 from tarma.selection.robustness import NOT_RUN
-from tarma.support.base_result import percent
 from tarma.support.p_values import format_p_value
 from tarma.support.phrases import UNITS, coefficient, counted, in_words, significant
+from tarma.support.table_values import percent
 
 SEARCH = "search for a threshold"
 # The checks of a fit that find what a warning on the null has told already, by that warning's code.
@@ -131,7 +130,7 @@ def search(work: Workspace) -> Items:
         digits=2,
     )
     caption = "Each variable's LM statistic at each of its thresholds. The dot marks the best "
-    caption += "variable's peak; any critical values are for that variable alone."
+    caption += "variable's peak; any critical values are for that peak, and allow for the search."
     yield Plot("search", caption, (found.test.plot,))
 
 

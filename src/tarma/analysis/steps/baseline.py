@@ -28,10 +28,7 @@ from tarma.report.plots.diagnostics import plot_series
 def seasonal_differences(work: Workspace) -> Items:
     _, seasonal = work.config.baseline.differences
     if work.period == 1 or not seasonal:
-        raise NotApplicable(
-            f"The baseline takes no seasonal difference; {option('period')} and "
-            f"{option('seasonal_order')} can ask for one."
-        )
+        raise NotApplicable(f"The baseline's {option('seasonal_order')} takes no difference.")
     changes = work.x.diff(work.period).dropna()
     yield Plot(
         "seasonal_differences",

@@ -36,7 +36,7 @@ def month_plot(work: Workspace) -> Items:
     x = work.x
     period = work.period
     if period == 1:
-        raise NotApplicable(f"The series has no seasonal period; {option('period')} gives one.")
+        raise NotApplicable(f"The series has no seasonal {option('period')}.")
     if len(x) < LEAST_CYCLES * period:
         raise NotApplicable(f"It needs {LEAST_CYCLES} cycles of {period} values.")
     yield Plot(

@@ -35,8 +35,8 @@ from tarma.selection.find import threshold_test
 from tarma.selection.find_call import ThresholdTest, python_call
 from tarma.selection.find_result import position_text
 from tarma.selection.order import select_arma_order
-from tarma.support.base_result import percent
 from tarma.support.phrases import coefficient, in_words, lags_text, wrapped
+from tarma.support.table_values import percent
 
 # The step under which each version's numbers are kept, and its row in the table.
 VERSIONS = {

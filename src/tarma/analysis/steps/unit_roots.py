@@ -35,7 +35,7 @@ P_VALUE_NOTE = (
 
 def covariates(work: Workspace) -> dict[str, pd.Series]:
     if not work.data.covariates:
-        raise NotApplicable(f"There are no covariates; {option('covariates')} names some.")
+        raise NotApplicable(f"There are no {option('covariates')}.")
     return work.data.covariates
 
 

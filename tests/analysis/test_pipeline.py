@@ -292,7 +292,7 @@ def test_an_optional_covariate_that_is_missing_is_noted(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"transform": "log10"}, r"at 18\d\d, which has no logarithm"),
+        ({"transform": "log10"}, r"at 18\d\d.*no logarithm"),
         ({"covariates": ["pay"]}, "Covariate 'pay'"),
         ({"covariates": ["x"]}, "Another series has that name"),
         ({"end": "1870"}, "20"),

@@ -91,7 +91,7 @@ USUAL = Type("footnotesize", page_width=76, page_lines=42, gap=1.8)
 SMALL = Type("scriptsize", page_width=84, page_lines=54, gap=1.8)
 # Seven points, as SMALL is in an article of ten, with the rows and the columns set close.
 CLOSE = Type(r"fontsize{7}{7.6}\selectfont", page_width=90, page_lines=68, gap=1.0)
-# What is tried next for a table that must be one float.
+# What is tried next for a table that must be one float. It may take two ems of each margin.
 ONE_FLOAT = (
     SMALL._replace(page_width=41, folded=True),
     CLOSE,
@@ -163,7 +163,10 @@ def typeset(grid: Grid, caption: str, note: str, one_float: bool = False) -> str
             tabulars = [
                 _tabular(one, columns.only(panel), [sides[j] for j in panel]) for one in pieces
             ]
-            lines.append("\\hfill\n".join(tabulars))
+            table = "\\quad\\hfill\n".join(tabulars)
+            lines.append(
+                rf"\makebox[\linewidth]{{{table}}}" if columns.type in ONE_FLOAT else table
+            )
             if note:
                 lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\textit{{Note.}} {note}}}")
             lines.append(r"\end{table}")

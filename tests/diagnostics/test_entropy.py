@@ -102,6 +102,12 @@ def test_prewhitening_or_the_default_surrogates_remove_a_spurious_link():
     assert [note[0] for note in notes if "prewhitened" in note] == ["y"]
 
 
+def test_a_walk_in_steps_of_one_has_surrogates():
+    walk = np.sign(noise(1)).cumsum()
+    result = entropy_dependence(walk, autoregression(2), null="independence", **QUICK)
+    assert result.joint_p_value > 0.05
+
+
 def test_series_are_matched_by_date_and_arrays_by_position():
     x, y = noise(1), noise(2)
     expected = entropy_dependence(x[12:], y[:-12]).values

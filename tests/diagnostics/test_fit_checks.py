@@ -87,7 +87,7 @@ def test_true_fits_are_seldom_rejected():
 )
 def test_each_check_finds_its_fault(check, process, options):
     fit = tarma.fit_arma_garch(tarma.simulate(process, 1500, seed=1), ma=0, **options)
-    checks = fit.diagnostics()
+    checks = fit.diagnostics(bootstrap=199)
     assert check in checks.failed(0.01) and len(checks.advice) == len(checks.failed())
 
 

@@ -46,6 +46,12 @@ def test_lags_are_cut_to_half_the_series_and_a_constant_is_refused():
             check(np.ones(30), 5)
 
 
+@pytest.mark.parametrize("unit", [1e-170, 1e170])
+def test_the_units_do_not_matter(unit):
+    assert ljung_box(unit * X, 5) == pytest.approx(ljung_box(X, 5), rel=1e-9, abs=0)
+    pd.testing.assert_frame_equal(correlogram(unit * X, 5), correlogram(X, 5))
+
+
 def test_no_p_value_underflows_to_zero():
     months = pd.Series(np.arange(6000.0) % 12) ** 2
     p_values = ljung_box(months, 24).p_value, seasonality_p_value(months, 12)

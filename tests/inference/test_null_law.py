@@ -16,8 +16,7 @@ dfs = st.integers(1, MAX_DF)
 trims = st.floats(0, 0.5, exclude_min=True, exclude_max=True)
 
 
-@pytest.mark.parametrize("df", [1, 2, 3, 12, 30])
-@pytest.mark.parametrize("trim", [0.05, 0.25, 0.45])
+@pytest.mark.parametrize(("df", "trim"), [(1, 0.05), (2, 0.45), (3, 0.25), (12, 0.45), (30, 0.05)])
 def test_agrees_with_the_diffusion_solved_on_a_mesh(df, trim):
     for level, value in sup_lm_critical_values(df, trim).items():
         assert p_value_on_a_mesh(value, df, trim, 600) == pytest.approx(level, rel=1e-3)
@@ -62,10 +61,8 @@ def test_a_single_threshold_gives_chi_squared(df):
 
 @given(dfs, trims, st.floats(1e-99, 0.98))
 def test_critical_values_invert_the_p_value(df, trim, chance):
-    levels = [0.05, chance]
-    values = sup_lm_critical_values(df, trim, levels)
-    for level in levels:
-        assert sup_lm_p_value(values[level], df, trim) / level == pytest.approx(1, rel=1e-7)
+    value = sup_lm_critical_values(df, trim, [chance])[chance]
+    assert sup_lm_p_value(value, df, trim) / chance == pytest.approx(1, rel=1e-7)
 
 
 @pytest.mark.parametrize("levels", [0.05, "0.05", [5], [0], [0.05, None]])

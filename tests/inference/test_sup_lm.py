@@ -83,6 +83,11 @@ def test_the_result_hangs_together():
     np.testing.assert_array_equal(result.plot().lines[0].get_ydata(), result.path)
 
 
+def test_a_threshold_in_logarithms_is_said_to_be():
+    result = tarma.slmg_test(np.exp(THRESHOLD), transform="log", bootstrap=0)
+    assert "log scale" in result.summary() and "log scale" in result.to_latex()
+
+
 def test_too_few_draws_to_reject_are_not_called_a_lack_of_evidence():
     summary = tarma.slmg_test(THRESHOLD, bootstrap=5).summary()
     assert "too few to reject" in summary and "no evidence" not in summary

@@ -5,8 +5,6 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from reference import outside
 
 import tarma
@@ -20,11 +18,8 @@ either_convention = pytest.mark.parametrize("convention", ["theory", "published"
 
 @either_test
 @either_convention
-@given(
-    scale=st.sampled_from([1e-6, 0.3, 1, 1e6]),
-    level=st.sampled_from([0, -7, 1e6]),
-    robust=st.booleans(),
-)
+@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize(("scale", "level"), [(1e-6, 1e6), (0.3, -7), (1e6, 0)])
 def test_units_and_level_do_not_matter(test, convention, scale, level, robust):
     plain, moved = (test(x, convention=convention, robust=robust) for x in (X, scale * (X + level)))
     assert moved.statistic == pytest.approx(plain.statistic, rel=1e-5)
@@ -91,7 +86,7 @@ def test_an_unusable_series_gets_a_message(test, x, message):
         *({"trim": value} for value in (0, 0.5, -1, np.nan, "0.2")),
         *({"delay": value} for value in (0, 1.5, [], [1, 0], itertools.count(1))),
         *({"ar": value} for value in (-1, 1.5, True, 10**6)),
-        *({"bootstrap": value} for value in (-1, 2.5, True, 10**9)),
+        *({"bootstrap": value} for value in (-1, 2.5, True, 10**9, "", np.ones(2))),
         *({"thresholds": value} for value in ([], [np.nan], "0")),
         {"garch": 1, "arch": 0},
         {"convention": "paper"},

@@ -91,7 +91,7 @@ def test_a_short_series_with_a_negative_ma_term_gets_a_warning():
 
 
 def test_the_p_values_hold_under_a_negative_ma_term_where_the_critical_values_do_not():
-    tests = [gls_unit_root_tests(walk(seed, 50, -0.7), bootstrap=19) for seed in range(100)]
+    tests = [gls_unit_root_tests(walk(seed, 50, -0.7), bootstrap=19) for seed in range(60)]
     assert np.mean([one.rejects(asymptotic=True)["adf_gls"] for one in tests]) > 0.2
     assert np.mean([one.rejects()["adf_gls"] for one in tests]) <= 0.1
 

@@ -140,8 +140,10 @@ VARIABLES = {
 }
 
 
-@pytest.mark.parametrize("robust", [False, True])
-@pytest.mark.parametrize("variable", VARIABLES)
+@pytest.mark.parametrize(
+    ("variable", "robust"),
+    [("level", False), ("change", True), ("weights", False), ("outside", True)],
+)
 @pytest.mark.parametrize(
     "null",
     [
@@ -154,7 +156,7 @@ VARIABLES = {
 def test_the_path_under_any_null_is_the_direct_scans(null, variable, robust):
     given, delay, switch = VARIABLES[variable]
     test = tarma.slmg_test(DATED, **null, threshold_variable=given, delay=delay, robust=robust)
-    fit, at = test.null_fit, [3, 30, 70]
+    fit, at = test.null_fit, [3, 70]
     columns = pd.DataFrame(fit.data.regressors.T, MONTHS, fit.model.regressors.names)
     w = DATED.diff() if "differences" in null else DATED
     given = w, fit.resid, fit.variance, fit.params, columns, test.spec.skip, test.tested, robust

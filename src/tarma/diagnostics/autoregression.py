@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.signal import lfilter
 from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
-from tarma.data.series import SeriesLike, as_sample
+from tarma.data.series import Sample, SeriesLike, as_sample
 from tarma.diagnostics.evidence import root_distance
 from tarma.errors import FitError
 from tarma.support.arrays import Floats
@@ -93,7 +93,8 @@ def independent_copies(x: Floats, y: Floats) -> tuple[Source, int]:
     exactly the data's (Theiler and others 1992). The order is returned too.
     """
     wanders = root_distance(x) < _WANDERING  # an estimated root would then be too low
-    fit = fit_autoregression(np.diff(x) if wanders else x)
+    w = np.diff(x) if wanders else x  # unlike a user's series, its changes may take two values only
+    fit = fit_autoregression(Sample(w, pd.RangeIndex(len(w)), None, ()))
     polynomial = np.convolve(np.r_[1.0, -fit.coefficients], [1, -1] if wanders else [1])
     resid = fit.resid.to_numpy() + wanders * fit.mean * (1 - fit.coefficients.sum())
     block = math.isqrt(len(x))

@@ -152,4 +152,4 @@ def _checked(x: SeriesLike, lags: int) -> tuple[Floats, int]:
     lags = min(whole("lags", lags, 1, MAX_LENGTH), len(values) // 2)
     if lags < 1 or np.ptp(values) == 0:
         raise InputError("Autocorrelations need a series that varies, and at least one lag.")
-    return values, lags
+    return values / np.ptp(values), lags  # so that no square overflows, or vanishes

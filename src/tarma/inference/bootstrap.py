@@ -60,7 +60,7 @@ class BootstrapPlan:
         most = int(_MAX_RESAMPLED / length / len(spec.candidates))
         if draws is None:
             draws = min(_default_draws(spec, length), most)
-        draws = whole("bootstrap", draws or 0, 0, MAX_DRAWS)
+        draws = 0 if draws is False else whole("bootstrap", draws, 0, MAX_DRAWS)
         if resampling is not None:
             resampling = choice("resampling", resampling, RESAMPLINGS)
         elif draws:  # a changing variance is in the null, in the statistic, or kept in the draws

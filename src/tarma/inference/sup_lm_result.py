@@ -210,7 +210,13 @@ class SupLMResult(Outcome, Result):
         return self.to_frame().assign(p_value=self._format(self.p_value))
 
     def table_caption(self) -> str:
-        return f"{self.name} test of {self.spec.model.title} against its threshold version"
+        title = self.spec.model.title
+        return f"{self.name} test of {title} against its threshold version{self._scale}"
+
+    @property
+    def _scale(self) -> str:
+        """X, its thresholds and the null's estimates are all after the `transform`."""
+        return f", on the {self.data.transform} scale" if self.data.transform else ""
 
     def table_note(self) -> str:
         variance = "a robust" if self.spec.robust else "the model's"

@@ -58,7 +58,8 @@ class Book:
             for cell in nbformat.read(source, 4).cells:
                 if cell.cell_type == "code":
                     exec(cell.source, scope)
-                    scope |= {"seed": self.run.seed, **parameters}
+                    if "parameters" in cell.metadata.get("tags", ()):
+                        scope |= {"seed": self.run.seed, **parameters}
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +72,9 @@ def simulated(tmp_path_factory):
 @pytest.fixture(scope="module")
 def italian(tmp_path_factory):
     run = Run("tiny", root=tmp_path_factory.mktemp("italian"))
-    add_file(run, stand_in_frame(5))
+    frame = stand_in_frame(5)
+    later = frame.tail(1).assign(month=pd.Period("2010-01"))  # which the paper's analysis ignores
+    add_file(run, pd.concat([frame, later]))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
             execute, "execute_notebook", lambda path, run, given: Book(run).execute(path, **given)
@@ -133,7 +136,7 @@ def test_with_the_italian_file_the_notebooks_numbers_reach_the_verdict(italian):
     assert status["data", "n"] == status["slmg", "critical_1"] == "agrees"
     assert status["arima", "dummy_1953_09"] == "differs"  # the simulated file has no such event
 
-    x = tarma.read_series(italian.raw / "italy_strikes.csv", "hours", log10=True)
+    x = tarma.read_series(italian.raw / "italy_strikes.csv", "hours", end="2009-12", log10=True)
     test = tarma.slmg_test(x, garch=2, trim=0.2, convention="published")
     assert comparison["ours"]["slmg", "statistic"] == pytest.approx(test.statistic)
     assert strikes.claims(italian)[0].status in (Status.CAVEAT, Status.NOT_REPLICATED)
@@ -152,11 +155,15 @@ def test_a_changed_italian_file_is_noticed(italian, tmp_path):
 
 def test_a_real_series_with_other_orders_and_no_covariates(shared_data, tmp_path):
     book = Book(Run("tiny", root=tmp_path))
-    own = {"data_file": str(shared_data / "ukdrivers.csv"), "column": None}
+    drivers = pd.read_csv(shared_data / "ukdrivers.csv")
+    drivers["date"] = pd.period_range("2000-01", periods=len(drivers), freq="M")  # past the paper's
+    drivers.to_csv(tmp_path / "mine.csv", index=False)
+    own = {"data_file": str(tmp_path / "mine.csv"), "column": None}
     book.execute(NOTEBOOKS / "05_strikes.ipynb", **own, arima_order=[0, 1, 1])
     book.execute(NOTEBOOKS / "05a_threshold_model.ipynb", **own, lower_ma=[1], upper_ma=[1])
     wanted = EXHIBITS.index[~EXHIBITS["part"].isin(["size", "power", "measurement error"])]
     assert set(wanted) <= {*book.figures, *book.tables}
+    assert "192 months from 2000-01 to 2015-12" in " ".join(book.said)
     assert "ARIMA(0,1,1)" in book.tables["tab:arima"][0].index[0][0]
     assert ("lower", "ma1") in book.tables["tarma.fit"][0].index
     assert "no covariates" in book.tables["tab:ur2"][1]

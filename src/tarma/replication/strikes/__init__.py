@@ -29,6 +29,7 @@ from tarma.replication.wording import percent, span
 from tarma.support.p_values import p_statement
 
 ITALIAN_FILE = "italy_strikes.csv"
+START, END = "1949-01", "2009-12"
 ANALYSIS = ("05_strikes", "05a_threshold_model")
 LEVEL = 0.05
 STATEMENT = "There is a threshold in the Italian strikes"
@@ -67,7 +68,8 @@ def _numbers_of_notebooks(run: Run, file: Path) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         scratch = replace(run, root=Path(folder))
         for name in ANALYSIS:
-            parameters = {"data_file": str(file), "numbers_file": str(scratch.path(name))}
+            parameters = {"data_file": str(file), "start": START, "end": END}
+            parameters["numbers_file"] = str(scratch.path(name))
             execute_notebook(NOTEBOOKS / f"{name}.ipynb", scratch, parameters)
             found.append(scratch.load(name))
     return pd.concat(found)

@@ -48,19 +48,22 @@ _WORDS = {
 class Exhibits:
     """A notebook's `book` and the `file` of its series. If that is `simulated`, it says so.
 
-    The label goes in the caption and in the exhibit itself, whose file may travel alone.
+    The label goes in the caption and in the exhibit itself, whose file may travel alone. `start`
+    and `end` are the paper's months, but a reader's own file is read whole.
     """
 
     book: Notebook
     file: Path
     simulated: bool
+    start: str | None = strikes.START
+    end: str | None = strikes.END
 
     @classmethod
     def open(cls, book: Notebook, data_file: str) -> "Exhibits":
         """For the series in `data_file`, or else for that of the notebook's run."""
         if data_file:
             book.say("**This run uses your file,** and compares it as if it were the Italian one.")
-            return cls(book, Path(data_file), simulated=False)
+            return cls(book, Path(data_file), simulated=False, start=None, end=None)
         run = book.results(strikes.compute)
         if strikes.is_italian(run):
             book.say("**This run uses the Italian series** in `data/raw/italy_strikes.csv`.")

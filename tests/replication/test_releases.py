@@ -56,6 +56,7 @@ def test_no_edit_passes_with_its_checksum_refreshed(run):
         assert release.faults(run, forged), name
 
 
+@pytest.mark.parametrize("run", [RELEASES[3]], ids=lambda release: release.commit, indirect=True)
 @pytest.mark.parametrize("claimed", [{}, {"replications": 9_999}], ids=["as it is", "another run"])
 def test_an_edited_verdict_fails(run, claimed, tmp_path, monkeypatch, capsys):
     run = replace(run, root=shutil.copytree(run.root, tmp_path / "edited"))

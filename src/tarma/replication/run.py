@@ -108,7 +108,8 @@ class Run:
         """Each cell's stored tallies, one row a block: `size`, `failures` and the tally's own."""
         name = tally_name(experiment)
         stored = self.load(name, dtype={"cell": str}).set_index("block")
-        groups = dict(iter(stored.drop(columns="cell").groupby(stored["cell"].to_numpy())))
+        figures = stored.drop(columns="cell").copy()  # in one piece of memory, which splits faster
+        groups = dict(iter(figures.groupby(stored["cell"].to_numpy())))
         try:
             return {cell: groups[fingerprint(cell)] for cell in experiment.cells}
         except KeyError:

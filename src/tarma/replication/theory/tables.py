@@ -112,11 +112,11 @@ def design_table() -> pd.DataFrame:
         "size": [*study.size_cells([100])],
         "power, as in the tables": [*study.power_cells([100])],
         "power, as in the text": [*map(study.as_in_text, study.power_cells([100]))],
-        "size under noise": [*study.noise_size_cells([100])],
-        "power under noise": [*study.noise_power_cells([100])],
+        "size under noise": [*study.size_cells([100], thetas=[0.0])],
+        "power under noise": [*study.noise_power_cells([100], ratios=[np.inf])],
     }
     rows = [_design_row(name, cell) for name, cells in families.items() for cell in cells]
-    return pd.DataFrame(rows).drop_duplicates(ignore_index=True)
+    return pd.DataFrame(rows)
 
 
 def _design_row(design: str, cell: study.Cell) -> dict[str, object]:

@@ -209,6 +209,16 @@ def test_on_a_phone_the_key_comes_first_and_row_labels_stay_in_view(tab, site):
     assert label.bounding_box()["x"] == pytest.approx(before, abs=1)
 
 
+def test_on_a_phone_a_claims_statuses_are_in_view_and_table_1_is_whole(tab, site):
+    tab.set_viewport_size(PHONE)
+    tab.goto((site / "04_measurement_error.html").as_uri())
+    status = tab.locator("#claim_measurement_error td", has_text="replicated").first.bounding_box()
+    assert status["x"] + status["width"] <= PHONE["width"]
+    assert (
+        tab.locator("#table_1 .scroll").evaluate("box => box.scrollHeight - box.clientHeight") < 2
+    )
+
+
 def printed(tab, path):
     """The text of each sheet of a page, printed on A4."""
     if not shutil.which("pdftotext"):

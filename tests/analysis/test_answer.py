@@ -272,6 +272,13 @@ def test_the_model_takes_the_changes_that_its_checks_advise(model, name):
     assert ("in the middle" in text) == ("regimes" in model)
 
 
+def test_a_change_to_a_least_squares_model_adds_no_variance_parameter():
+    work = workspace(SWITCHING, {"arch": 0}, seasonal=4, model={"switching": "seasonal"})
+    fit = reported_fit(work)
+    assert "upper_season2" in fit.params
+    assert fit.method == "least squares"
+
+
 def test_a_run_without_its_verdict_says_why_and_fails(tmp_path):
     NOISE[:30].to_csv(tmp_path / "a.csv", index_label="date")
     line = ["analyse", str(tmp_path / "a.csv"), "--procedure", "find", "--out", str(tmp_path)]

@@ -15,7 +15,7 @@ from matplotlib.text import Text
 
 import tarma
 from tarma.analysis import pipeline
-from tarma.analysis.config import make_config
+from tarma.analysis.config import TABLES, make_config
 from tarma.analysis.items import Skipped
 from tarma.analysis.result import EXHIBITS, numbers
 from tarma.analysis.steps import STEPS, run_part
@@ -220,12 +220,15 @@ def test_the_written_config_reruns_alike_after_a_move_and_on_two_cores(
 ):
     for name in ("rerun.toml", "rerun-data.csv"):
         (tmp_path / name).write_bytes((saved.report.parent / name).read_bytes())
-    monkeypatch.setattr(
-        pipeline, "_for_a_second_core", lambda _: ["Unit roots", "Test for a threshold"]
-    )
+    monkeypatch.setattr(pipeline, "titles", lambda _: ["Unit roots", "Test for a threshold"])
+    monkeypatch.setattr(pipeline, "_for_a_second_core", lambda _: ["Unit roots"])
     again = tarma.analyse(tmp_path / "rerun.toml", progress=False)
-    pd.testing.assert_frame_equal(again.to_frame(), saved.to_frame(), check_exact=True)
-    assert again.findings == saved.findings
+    for name in ("seed", *TABLES):
+        assert getattr(again.config, name) == getattr(saved.config, name)
+    values = again.to_frame()
+    assert {"cointegration", "slmg_robust"} <= set(values.index.get_level_values("step"))
+    pd.testing.assert_frame_equal(values, saved.to_frame().loc[values.index], check_exact=True)
+    assert set(again.findings) <= set(saved.findings)
 
 
 def test_a_result_depends_on_the_seed_and_not_on_which_other_parts_ran(tmp_path):

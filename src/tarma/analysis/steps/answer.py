@@ -74,11 +74,14 @@ def reported_fit(work: Workspace) -> Fit:
     changes = _changes_to_model(work)
     if not changes:
         return fit
-    if switching := changes.get("switching"):  # on top of what the test let switch
+    if switching := changes.get("switching", []):  # on top of what the test let switch
         changes["switching"] = [*fit.arguments.get("switching", []), *switching]
         common = fit.arguments.get("common", [])
         changes["common"] = [name for name in common if name not in switching]
-    changes.setdefault("method", "joint")
+    if fit.model.variance or changes.get("distribution") == "t" or "variance" in switching:
+        changes.setdefault("method", "joint")
+    else:  # least squares remains
+        changes = {name: changes[name] for name in changes.keys() - {"distribution", "method"}}
     return work.once("fit with the changes in [model]", lambda: fit.refit(work.x, **changes))
 
 

@@ -28,7 +28,9 @@ from tarma.report.plots.diagnostics import plot_series
 def seasonal_differences(work: Workspace) -> Items:
     _, seasonal = work.config.baseline.differences
     if work.period == 1 or not seasonal:
-        raise NotApplicable(f"The baseline's {option('seasonal_order')} takes no difference.")
+        raise NotApplicable(
+            f"The baseline's {option('seasonal_order')} has no seasonal difference."
+        )
     changes = work.x.diff(work.period).dropna()
     yield Plot(
         "seasonal_differences",

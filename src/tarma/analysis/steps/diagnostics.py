@@ -27,7 +27,7 @@ from tarma.diagnostics.entropy import EntropyDependence, entropy_dependence
 from tarma.diagnostics.residuals import correlogram, ljung_box
 from tarma.errors import option
 from tarma.report.plots.diagnostics import plot_correlogram, plot_histogram
-from tarma.report.plots.style import literal
+from tarma.report.plots.style import legend_above, literal
 from tarma.support.p_values import bootstrap_p_value, p_statement
 from tarma.support.phrases import lags_text, wrapped
 
@@ -223,7 +223,7 @@ def implied_correlograms(work: Workspace) -> Items:
     acf = partial(plot_correlogram, sample, "acf", period=work.period, model=model)
 
     def pacf(ax: Axes) -> None:
-        plot_correlogram(sample, "pacf", ax, work.period, model).legend(loc="upper right")
+        legend_above(plot_correlogram(sample, "pacf", ax, work.period, model))
 
     yield Plot(
         "implied_correlograms",

@@ -177,9 +177,20 @@ def test_a_spike_at_the_end_is_one_event():
     assert not found.breaks
 
 
-def test_a_value_that_swamps_the_rest_and_a_series_without_noise_are_refused():
-    with pytest.raises(tarma.InputError, match="The value at 1961-07"):
-        find_threshold(simulated("one value of 1e9"))
+@pytest.mark.parametrize(("position", "code"), [(150, 1e9), (0, -1e30), (299, 1e15)])
+def test_a_value_that_swamps_the_rest_is_an_outlier_like_any_other(position, code):
+    x, mild = simulated("delay 3"), simulated("delay 3")
+    x.iloc[position], mild.iloc[position] = code, 50
+    found, expected = find_threshold(x, 19, 0), find_threshold(mild, 19, 0)
+    assert choices(found) == choices(expected)
+    assert found.test.statistic == pytest.approx(expected.test.statistic, rel=1e-3)
+    assert tarma.slmg_test(x, **found.arguments).statistic == found.test.statistic
+    assert f"{code:g} at {x.index[position]}" in " ".join(found.notes)
+    with pytest.raises(tarma.InputError, match=f"The value at {x.index[position]}"):
+        find_threshold(x, outliers=[])
+
+
+def test_a_series_without_noise_is_refused():
     for values in (np.sin(np.arange(300) * np.pi / 6), np.arange(300) % 10):
         with pytest.raises(tarma.InputError, match="no noise"):
             find_threshold(dated(values, "M"))

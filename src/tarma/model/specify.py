@@ -35,7 +35,7 @@ from tarma.model.regression import refuse_collinear
 from tarma.model.regressors import Regressors
 from tarma.model.structure import COMMON, Model
 from tarma.model.switch import LEVEL, Switch, switch_weights
-from tarma.model.transients import DEFAULT_DECAY
+from tarma.model.transients import DEFAULT_DECAY, without_swamping
 from tarma.model.variance import variance_equation
 from tarma.support.arguments import choice, listed, number, whole, yes_or_no
 
@@ -146,7 +146,8 @@ def _prepared(x: SeriesLike, model: Model, transform: str | None) -> Data:
 
 
 def _with_asked_regressors(model: Model, data: Data, terms: RegimeTerms) -> tuple[Model, Data]:
-    sample = data.sample
+    decays = _decays(data.sample, terms)
+    sample = without_swamping(data.sample, [at for at, decay in decays.items() if not decay])
     exog = pd.DataFrame()
     if terms.get("exog") is not None:
         exog = sample.align(terms["exog"], "exog")
@@ -163,8 +164,7 @@ def _with_asked_regressors(model: Model, data: Data, terms: RegimeTerms) -> tupl
         breaking=_breaking(model, terms),
     )
     model = replace(model, regressors=replace(regressors, pivot=_pivot(model, regressors, sample)))
-    data = replace(data, regressors=exog.to_numpy(float).T)
-    decays = _decays(sample, terms)
+    data = replace(data, sample=sample, regressors=exog.to_numpy(float).T)
     model, data = with_transients(model, data, decays)
     if is_count:
         model, data = with_estimated_shifts(model, data, whole("breaks", breaks, 0, MAX_BREAKS))

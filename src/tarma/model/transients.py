@@ -5,11 +5,14 @@ has a decay of 0. The equation of date t holds c(B) X_t, with c(B) = (1 - sum ar
 transient enters it once for each lag l of c(B), from date T + l on. Each of those gets a dummy.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from tarma.data.calendars import place
+from tarma.data.series import Sample
+from tarma.errors import Caution
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
 from tarma.model.differences import difference_filter
@@ -20,10 +23,35 @@ from tarma.model.regression import autoregression, unit_columns
 from tarma.model.regressors import Event, Jump, Regressors
 from tarma.model.structure import Model
 from tarma.support.arrays import Floats
+from tarma.support.phrases import in_words
 
 DEFAULT_DECAY = 0.7  # Chen and Liu's
 _DIED_AWAY = 0.05  # the share of a jump that may be left on a date that counts as clean
+MOST_DEVIATIONS = 1_000_000  # of an outlier, beyond which sums of squares lose the other dates
 Decays = Mapping[int, float]  # of each transient, by its position
+
+
+def without_swamping(sample: Sample, outliers: Collection[int]) -> Sample:
+    """`sample` with its neighbours' mean in place of any of these outliers that swamps the rest.
+
+    An outlier's dummies absorb whatever value it has, so only their own coefficients change.
+    """
+    is_outlier = np.isin(np.arange(len(sample)), list(outliers))
+    rest = sample.values[~is_outlier]
+    if not (outliers and len(rest) and rest.std()):
+        return sample
+    swamps = np.abs(sample.values - rest.mean()) > MOST_DEVIATIONS * rest.std()
+    if not swamps.any():
+        return sample
+    positions = np.flatnonzero(swamps)
+    values = sample.values.copy()
+    values[positions] = np.interp(positions, np.flatnonzero(~is_outlier), rest)
+    which = in_words(f"{sample.values[at]:g} at {place(sample.index, at)}" for at in positions)
+    text = (
+        f"Over {MOST_DEVIATIONS:,} standard deviations from the rest: {which}. Such an outlier is "
+        "replaced by its neighbours' mean, which changes only its dummies' coefficients."
+    )
+    return replace(sample, values=values, notes=(*sample.notes, Caution(text, "swamping")))
 
 
 def equation_lags(model: Model) -> list[int]:

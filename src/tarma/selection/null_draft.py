@@ -8,21 +8,20 @@ import numpy as np
 
 from tarma.data.calendars import place, season_length
 from tarma.data.series import Sample
-from tarma.errors import InputError
+from tarma.errors import InputError, option
 from tarma.estimation.null_fit import NullFits
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
 from tarma.model.keywords import Terms
 from tarma.model.specify import specify
 from tarma.model.structure import COMMON, Model, Term
+from tarma.model.transients import DEFAULT_DECAY, MOST_DEVIATIONS
 from tarma.support.arrays import Floats
 from tarma.support.phrases import in_words
 
 # These shape the variance or the search, or name lags that are not chosen yet.
 _NOT_IN_THE_DRAFT = {"leverage", "threshold_variable", "breaking"}
 DATES_A_LAG = 7  # a rule of thumb: no lag is longer than a seventh of the sample
-USUAL_DECAY = 0.7  # of a jump, as in Chen and Liu (1993)
-MOST_DEVIATIONS = 1_000_000  # of an outlier, beyond which sums of squares lose the other dates
 ECHO_DATES = 6  # what is taken out so soon after the last belongs to the same event
 CONSTANT_VARIANCE = {"arch": 0, "garch": 0, "leverage": None}
 
@@ -109,7 +108,7 @@ class Draft:
             raise InputError(
                 f"The value at {place(self.data.sample.index, largest)}, {values[largest]:g}, is "
                 f"over {MOST_DEVIATIONS:,} standard deviations from the rest, whose digits it "
-                "would swamp. If it is a slip or a code for a missing value, correct it.",
+                f"would swamp. Correct it, or name it in {option('outliers')}.",
                 "x",
             )
         self.replace_values(cleaned)
@@ -194,7 +193,7 @@ def _without_largest_residual(draft: Draft, fits: NullFits) -> list[Draft]:
     resid = fits.residuals[0]
     position = len(draft.data) - len(resid) + int(np.argmax(np.abs(resid)))
     drafts = []
-    for decay in (1.0, 0.0, USUAL_DECAY) if fits.model.differences else (0.0, USUAL_DECAY):
+    for decay in (1.0, 0.0, DEFAULT_DECAY) if fits.model.differences else (0.0, DEFAULT_DECAY):
         if draft.is_open("jumps" if decay else "outliers"):
             drafts.append(draft.copy())
             drafts[-1].take_out(position, decay)

@@ -22,6 +22,7 @@ from tarma.model.data import Data
 from tarma.model.differences import difference_filter
 from tarma.model.regression import autoregression
 from tarma.model.structure import Model
+from tarma.model.transients import without_swamping
 from tarma.selection.null_draft import Draft
 from tarma.support.arrays import Flags, Floats
 
@@ -68,6 +69,19 @@ class Jump(NamedTuple):
         return np.pad(
             self.height * self.decay ** np.arange(nobs - self.position), (self.position, 0)
         )
+
+
+def choose_swamping(draft: Draft) -> None:
+    """Take out values such as a code of 1e9, beside which no regression could judge any term."""
+    sample = draft.data.sample
+    distances = np.abs(sample.values - np.median(sample.values))
+    cleaned = without_swamping(sample, np.argsort(distances)[-MOST_OUTLIERS:].tolist()).values
+    if not draft.is_open("outliers"):
+        draft.subtract(sample.values - cleaned)  # which refuses one that the user did not name
+        return
+    draft.replace_values(cleaned)
+    for position in np.flatnonzero(cleaned != sample.values).tolist():
+        draft.take_out(position, 0.0)
 
 
 def choose_events(draft: Draft) -> None:

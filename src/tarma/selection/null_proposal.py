@@ -16,7 +16,7 @@ from tarma.selection.null_contest import (
     Variable,
 )
 from tarma.selection.null_draft import Draft, order_or_list
-from tarma.selection.null_outliers import choose_events
+from tarma.selection.null_outliers import choose_events, choose_swamping
 from tarma.selection.null_regression import BreakEvidence
 from tarma.selection.null_terms import (
     choose_cycles,
@@ -65,6 +65,7 @@ class Chooser:
         self, draft: Draft, variables: Sequence[Variable], wide: bool, trim: float, level: float
     ) -> None:
         choose_scale(draft)
+        choose_swamping(draft)
         choose_season(draft)
         choose_events(draft)
         choose_cycles(draft)

@@ -22,8 +22,7 @@ LENGTHS = (300, 732)
 # With 19 draws, the p-value is 5% exactly when the statistic exceeds them all. So the first draw
 # that it does not exceed ends the bootstrap.
 DRAWS = 19
-SERIES = 200  # for each design
-REALISTIC_SERIES = 300
+SERIES = 300  # for each design
 BLOCK = 10
 # The designs of `threshold_test`, whose thresholds are in its own variable, the last value.
 GIVEN_VARIABLE = {
@@ -103,10 +102,9 @@ def plan(run: Run) -> dict[str, Experiment]:
         for name in names
     ]
     whole = run.count(1, 6, SERIES)
-    more = run.count(1, 6, REALISTIC_SERIES)
     verdicts = Counts(OUTCOMES)
     experiments = {
-        "find_realistic": (outcomes, _cells(find_designs.REALISTIC), more, verdicts),
+        "find_realistic": (outcomes, _cells(find_designs.REALISTIC), whole, verdicts),
         "find_known": (outcomes, _cells(find_designs.KNOWN), whole, verdicts),
         "find_unseen": (outcomes, _cells(find_designs.UNSEEN), whole, verdicts),
         "find_linear": (outcomes, linear, run.count(1, 3, SERIES // 2), verdicts),

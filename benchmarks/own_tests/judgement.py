@@ -17,7 +17,7 @@ SHARE_IN_BAND = 0.9
 LARGEST_SIZE = 8.0
 LARGEST_LOSS = 5.0  # points of size-corrected power, on average under Gaussian innovations
 REPLICATIONS_NEEDED = 5000
-SERIES_NEEDED = 200
+SERIES_NEEDED = 300
 # The limits for `find_threshold` and `threshold_test`, in percent.
 FIND_GROUPS = ("known", "linear", "unseen", "realistic")
 FALSE_THRESHOLDS = 8.0  # to which two Monte Carlo errors are added

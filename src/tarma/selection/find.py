@@ -128,8 +128,7 @@ def find_threshold(
             level=level,
             jobs=jobs,
         ),
-        break_p_value=proposal.breaks.p_value if proposal.breaks else None,
-        break_draws=proposal.breaks.draws if proposal.breaks else 0,
+        break_p_value=proposal.break_p_value,
         dropped=dropped,
     )
 
@@ -350,6 +349,8 @@ def _first_that_runs(sample: Sample, draft: Draft) -> tuple[Draft, SupLMResult]:
 def _mended(sample: Sample, proposal: Proposal) -> tuple[Proposal, SupLMResult]:
     """The null after each remedy that rids its fit of a warning."""
     draft, test = _first_that_runs(sample, proposal.draft)
+    if "breaks" in proposal.draft.arguments and "breaks" not in draft.arguments:
+        proposal = proposal._replace(break_p_value=None)  # the sample had no room for them
     tried = set(proposal.explained)
     while untried := [code for code in _codes(test) if code not in tried]:
         # Whether a poor null converges can turn on rounding error, so its faults come first.

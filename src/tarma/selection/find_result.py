@@ -156,7 +156,6 @@ class Finding(Result):
         The series as it was given, and the call that found this, to be made on others.
     break_p_value : float or None
         Of the best model without a break against the breaks; None if none was proposed.
-    break_draws : int
     dropped : SupLMResult or None
         An earlier test: of a null that only a threshold would have justified, or one whose
         threshold vanished once the null allowed for doubtful breaks or measurement error.
@@ -172,7 +171,6 @@ class Finding(Result):
     sample: Sample
     search: "partial[Finding]"
     break_p_value: float | None = None
-    break_draws: int = 0
     dropped: SupLMResult | None = None
 
     @property
@@ -430,7 +428,7 @@ class Finding(Result):
         evidence = f"{self.test.p_text}, allowing for the search"
         of_a_break = ""
         if self.break_p_value is not None:
-            of_a_break = f" ({p_statement(self.break_p_value, self.break_draws)})"
+            of_a_break = f" ({p_statement(self.break_p_value)})"
         if self.verdict == "break":
             breaks = _breaks_text(self.breaks) + of_a_break
             return f"{breaks[0].upper()}{breaks[1:]}. No evidence of a threshold ({evidence})."

@@ -25,8 +25,8 @@ from tarma.model.amend import with_regressors
 from tarma.model.switch import Switch, switch_weights
 from tarma.selection.null_draft import DATES_A_LAG, Draft
 from tarma.selection.null_regression import (
+    BREAK_DATES,
     Autoregression,
-    BreakEvidence,
     BreakTest,
     LagChoice,
     SplitSearch,
@@ -38,8 +38,8 @@ from tarma.support.arrays import Floats
 BREAK_COST = 12.5  # of a date, and of the intercept's change there
 BREAK_LAG_COSTS = {1: 3.5, 2: 6.0}
 BREAK_TRIM = 0.08
-BREAK_DATES = 10  # the fewest on each side of a break
 MOST_BREAKS = 3  # beyond the shifts that are found without lags
+SHORT_LAGS = 4  # among which each model of the test for breaks chooses its own
 THRESHOLD_COST = 17.0  # with the intercept and lag 1; a variable adds -2 log(its share)
 THRESHOLD_LAG_COSTS = {1: 0.0, 2: 3.0, 3: 7.0, 4: 7.0, 5: 8.0, 6: 8.0}
 SEASONAL_LAG_COST = 7.0
@@ -253,8 +253,8 @@ class Contest:
         linear = []
         for account in self.accounts:
             entry = self._first_entry(account)
-            broken = self._with_breaks(entry)
-            linear += [entry] if broken is entry else [entry, broken]
+            linear += [entry, *sorted(self._with_breaks(entry), key=_criterion)[:1]]
+        linear = list(dict.fromkeys(linear))  # two accounts may lead to the same breaks
         best = min(linear, key=_criterion)
         entries = list(linear)
         for entry in linear:
@@ -315,39 +315,49 @@ class Contest:
             choices.append(LagChoice(lags, criterion - discount))
         return min(choices, key=lambda choice: choice.criterion)
 
-    def _with_breaks(self, entry: Entry) -> Entry:
-        """Let the lags change at the shifts that there are, and add breaks while they pay.
+    def _with_breaks(self, entry: Entry) -> Iterator[Entry]:
+        """Let the lags change at the shifts that there are, and add breaks while they nearly pay.
 
+        Fewer lags may do with a break, and the start of an era may pay only together with its end.
         A seasonal difference and its MA term follow the level themselves, so they get no breaks.
         """
         if not self.draft.is_open("breaks") or entry.account.ma_lag > 1:
-            return entry
+            return
         lag_costs = {lag: cost for lag, cost in BREAK_LAG_COSTS.items() if lag in self._all_lags}
         if not self.draft.is_open("breaking"):
             lag_costs = dict.fromkeys(entry.account.breaking, 0.0)
         elif entry.account.breaks and 1 in lag_costs:
             dynamic = self.linear_entry(replace(entry.account, breaking=(1,)))
+            yield dynamic
             entry = min(entry, dynamic, key=_criterion)
 
-        time = np.arange(self.nobs, dtype=float)[None]
         for _ in range(MOST_BREAKS):
-            account = entry.account
-            search = SplitSearch(self.regression(account), entry.lags, lag_costs)
-            trim = max(BREAK_TRIM, BREAK_DATES / self.nobs)
-            split = search.best(time, costs=np.zeros(1), trim=trim)
-            # Fewer lags may do with the break, so one that nearly pays is fitted too.
-            if split is None or split.gain < BREAK_COST / 2:
-                break
-            position = self.start + int(split.lower.sum())
-            if any(abs(position - other) < BREAK_TRIM * self.nobs for other in account.breaks):
-                break
-            breaks = tuple(sorted([*account.breaks, position]))
-            breaking = tuple(sorted({*account.breaking, *split.lags}))
-            broken = self.linear_entry(replace(account, breaks=breaks, breaking=breaking))
-            if broken.criterion >= entry.criterion:
-                break
+            broken = self._with_next_break(entry, entry.account.breaks, lag_costs)
+            if broken is None:
+                return
+            for earlier in entry.account.breaks:  # each is dated again, as in Bai (1997)
+                others = [at for at in broken.account.breaks if at != earlier]
+                moved = self._with_next_break(broken, others, lag_costs)
+                broken = min(broken, moved or broken, key=_criterion)
             entry = broken
-        return entry
+            yield entry
+
+    def _with_next_break(
+        self, entry: Entry, breaks: Sequence[int], lag_costs: dict[int, float]
+    ) -> Entry | None:
+        """The entry with these `breaks` and the best further one, if that nearly pays."""
+        account = replace(entry.account, breaks=tuple(breaks))
+        search = SplitSearch(self.regression(account), entry.lags, lag_costs)
+        time = np.arange(self.nobs, dtype=float)[None]
+        split = search.best(time, costs=np.zeros(1), trim=max(BREAK_TRIM, BREAK_DATES / self.nobs))
+        if split is None or split.gain < BREAK_COST / 2:
+            return None
+        position = self.start + int(split.lower.sum())
+        if any(abs(position - other) < BREAK_TRIM * self.nobs for other in breaks):
+            return None
+        breaks = tuple(sorted([*breaks, position]))
+        breaking = tuple(sorted({*account.breaking, *split.lags}))
+        return self.linear_entry(replace(account, breaks=breaks, breaking=breaking))
 
     def _with_threshold(self, entry: Entry) -> Iterator[Entry]:
         """The entry with its best threshold, on a variable v, and with its lags chosen again.
@@ -391,23 +401,22 @@ class Contest:
         """The residuals of the entry's linear part, in the units of the series."""
         return self.regression(entry.account).fit(entry.lags).resid / self.weights
 
-    def break_evidence(self, entry: Entry, level: float) -> BreakEvidence:
-        """The test of the entry's breaks, or of as many as the user gave."""
+    def break_p_value(self, entry: Entry) -> float:
+        """The test of the entry's breaks, or of the user's."""
         account = entry.account
         regressors = self.draft.model.regressors
         shifts_level = regressors.shifts and self.draft.is_open("breaking")
         model = replace(self.draft.model, differences=() if shifts_level else account.differences)
         others = replace(regressors, shifts=(), trend=False)
-        u = evidence.without_regressors(*with_regressors(model, self.draft.data, others))
         test = BreakTest(
-            count=len(account.breaks or regressors.shifts),
-            order=int(np.clip(max(entry.lags, default=0), 2, min(4, self.longest))),
-            breaking=tuple(lag for lag in account.breaking if lag in BREAK_LAG_COSTS),
-            trend=account.trend or regressors.trend,
+            u=evidence.without_regressors(*with_regressors(model, self.draft.data, others)),
             weights=self.weights,
-            margin=max(evidence.SHIFT_MARGIN * self.nobs, BREAK_DATES),
+            short_lags=range(1, min(SHORT_LAGS, self.longest) + 1),
+            long_lags=[lag for lag in entry.lags if lag > SHORT_LAGS],
         )
-        return test.evidence(u, self.longest, level)
+        positions = account.breaks or [shift.position for shift in regressors.shifts]
+        breaking = [lag for lag in account.breaking if lag in BREAK_LAG_COSTS]
+        return test.p_value([position - self.start for position in positions], breaking)
 
 
 def _criterion(entry: Entry) -> float:

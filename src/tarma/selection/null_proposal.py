@@ -17,7 +17,6 @@ from tarma.selection.null_contest import (
 )
 from tarma.selection.null_draft import Draft, order_or_list
 from tarma.selection.null_outliers import choose_events, choose_swamping
-from tarma.selection.null_regression import BreakEvidence
 from tarma.selection.null_terms import (
     choose_cycles,
     choose_scale,
@@ -39,13 +38,13 @@ EXPLAINED_BY_DRIFT = frozenset({"not_invertible", "cancelling"})
 class Proposal(NamedTuple):
     """A null with its search.
 
-    `explained` has the codes of the warnings that it accounts for. `breaks` is the test of the
-    breaks that were proposed, and `refused` is their entry if they failed it.
+    `explained` has the codes of the warnings that it accounts for. `break_p_value` is that of the
+    breaks that were proposed, and `refused` is their entry if they failed their test.
     """
 
     draft: Draft
     explained: frozenset[str]
-    breaks: BreakEvidence | None
+    break_p_value: float | None
     has_threshold: bool
     refused: Entry | None = None
 
@@ -81,7 +80,6 @@ class Chooser:
         if self.contest.resid(self._linear[0]).std() < EXACT * changes.std():
             text = "The series is an exact function of its past and its dates: it has no noise"
             raise InputError(f"{text} to model. Check that it is not the output of a formula.", "x")
-        self._evidence: dict[Account, BreakEvidence] = {}
 
     def best(self) -> Proposal:
         """The null with the terms of the best model, which may have a threshold."""
@@ -92,7 +90,7 @@ class Chooser:
 
     def with_refused_breaks(self, entry: Entry) -> Proposal:
         """The null with breaks that failed their test, but may yet account for a threshold."""
-        proposal = self._written_out(entry, self._evidence[entry.account])
+        proposal = self._written_out(entry, self.contest.break_p_value(entry))
         proposal.draft.reasons.pop("contest", None)
         proposal.draft.reasons["breaks"] = (
             f"The test alone allows for breaks at {in_words(proposal.draft.arguments['breaks'])}. "
@@ -113,24 +111,21 @@ class Chooser:
         if not proposed:
             return self._written_out(best, None)
         broken = proposed[0]
-        if broken.account not in self._evidence:
-            self._evidence[broken.account] = self.contest.break_evidence(broken, self.level)
-        breaks = self._evidence[broken.account]
-        if breaks.p_value <= self.level or not broken.account.breaks:
-            return self._written_out(broken, breaks)
+        p_value = self.contest.break_p_value(broken)
+        if p_value <= self.level or not broken.account.breaks:
+            return self._written_out(broken, p_value)
         unbroken = next(one for one in entries if not one.account.breaks)
         # Only breaks that won the contest are a rival to a threshold.
-        return self._written_out(unbroken, breaks)._replace(
-            refused=best if best is broken else None
-        )
+        refused = best if best is broken else None
+        return self._written_out(unbroken, p_value)._replace(refused=refused)
 
-    def _written_out(self, entry: Entry, breaks: BreakEvidence | None) -> Proposal:
+    def _written_out(self, entry: Entry, break_p_value: float | None) -> Proposal:
         contest = self.contest
         linear = self._linear[0]
         draft = contest.draft.copy()
         _write_level(draft, entry.account)
-        if breaks and draft.is_open("breaks"):
-            _write_breaks(draft, entry.account, breaks)
+        if break_p_value is not None and draft.is_open("breaks"):
+            _write_breaks(draft, entry.account, break_p_value)
         _write_lags(draft, entry)
         choose_variance(draft, contest.resid(entry))
         _write_search(draft, contest, entry, linear)
@@ -142,7 +137,7 @@ class Chooser:
             explained |= EXPLAINED
             if entry.account != linear.account or not set(linear.lags) <= set(entry.lags):
                 draft.reasons["contest"] = _displaced(contest, entry, linear)
-        return Proposal(draft, frozenset(explained), breaks, bool(entry.threshold))
+        return Proposal(draft, frozenset(explained), break_p_value, bool(entry.threshold))
 
 
 def _write_level(draft: Draft, account: Account) -> None:
@@ -159,8 +154,8 @@ def _write_level(draft: Draft, account: Account) -> None:
         draft.choose("trend", True, "A trend: the series returns to a line, not to a constant.")
 
 
-def _write_breaks(draft: Draft, account: Account, evidence: BreakEvidence) -> None:
-    p_text = p_statement(evidence.p_value, evidence.draws)
+def _write_breaks(draft: Draft, account: Account, p_value: float) -> None:
+    p_text = p_statement(p_value)
     if not account.breaks:
         reason = f"No break: a series that only wanders often seems to break as clearly ({p_text})."
         draft.reasons["breaks"] = reason

@@ -7,16 +7,16 @@ serves both, and their likelihood ratios can be compared.
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import fftconvolve, lfilter
+from scipy.special import chdtrc, logsumexp
 
 from tarma.diagnostics import evidence
-from tarma.model.regression import shift_dates
-from tarma.support.arrays import Flags, Floats
-from tarma.support.p_values import bootstrap_p_value
+from tarma.support.arrays import Flags, Floats, Ints
+from tarma.support.p_values import SMALLEST_P_VALUE
 
 COARSE_POINTS = 11  # of the two grids in `SplitSearch.best`
 FINE_POINTS = 31
@@ -26,17 +26,16 @@ FILTER_COST = 2.0  # what each but the first, constant one adds to -2 log L
 HUBER = 3.0
 SQUARE_CAP = 25.0  # in choosing and running a filter, no residual counts beyond 5 s.d.
 # The (d, theta) of the ways in which a level may wander without a break. See `BreakTest`.
-MEMORIES = ((0, 0), (0.2, 0), (0.4, 0), (1, 0), (1, 0.6), (1, 0.8), (1, 0.92), (1, 0.96))
-STRONG = 0.4
-MEMORY_COST = 4.0  # what each but the first adds to the deviance
-# What a break, and each lag that changes at it, add to the deviance in that test. At these prices
-# a needless break seldom pays, so the test need not try more of them than were proposed.
-BREAK_PRICE = 15.0
-LAG_PRICE = 3.5
-NEARBY = 4  # dates
-BREAK_SEED = 0
-BATCH_DRAWS = 20
-BATCH_VALUES = 400_000
+MEMORIES = ((0, 0), (0.2, 0), (0.4, 0), *((1, theta) for theta in (0, 0.6, 0.8, 0.88, 0.92, 0.96)))
+MOST_COSINES = 4  # of a level that bends smoothly
+# What each term adds to the deviance in that test.
+LONG_MEMORY_PRICE = 6.0
+COSINE_PRICE = 5.0
+BREAK_PRICE = 4.0
+DYNAMICS_CREDIT = 1.0  # off that price if lags change too, which no wandering mimics
+BREAK_DATES = 10  # the fewest on each side of a break
+BREAK_GRID = 64  # about how many dates are tried for a change of coefficients
+VARIANCE_WINDOW = 31  # dates
 _RIDGE = 1e-12  # keeps collinear columns invertible
 _LEAST_PIVOT = 1e-7  # a switching column with less variance than this adds nothing
 _LEAST_SSR_SHARE = 1e-9  # keeps the likelihood ratio of an exact fit finite
@@ -248,139 +247,156 @@ def volatility_weights(resid: Floats) -> Floats:
     return 1 / np.sqrt(variances * np.maximum(sizes / HUBER, 1))
 
 
-class BreakEvidence(NamedTuple):
-    """The bootstrap p-value of some breaks, from so many `draws`."""
-
-    p_value: float
-    draws: int
-
-
 @dataclass(frozen=True)
 class BreakTest:
-    """Whether up to `count` breaks fit better than the best model without one can explain.
+    """Whether breaks fit `u` better than the best model without one.
 
-    A level that wanders seems to break. So the models without a break are autoregressions of
+    A level that wanders or bends seems to break. So that model is an autoregression of
 
         (1 - B)^d / (1 - theta B) u_t,      for each (d, theta) in MEMORIES:
 
-    short memory, long memory (Diebold and Inoue 2001), and a random walk under noise. The statistic
-    is their least deviance, less that of the autoregression whose level, or intercept and
-    `breaking` lags, change at the best dates. The draws come from the best of them, with random
-    signs on its residuals, and each is searched afresh.
+    short memory, long memory (Diebold and Inoue 2001), or a random walk under noise. Or it is one
+    around a few slow cosines. The breaks' likelihood ratio LR against it, less their prices, is
+    averaged over their dates, which pays for the search (Andrews and Ploberger 1994):
 
-    `weights` are those of the last dates, which are the ones compared.
+        S = 2 log mean exp(LR / 2).
+
+    S is referred to a chi-square on one degree of freedom. That is no limit theorem: the prices
+    were set by simulation, so that it roughly holds for a level that wanders faintly, which is the
+    hardest case. For short memory the p-value is too large.
+
+    `weights` are those of the last dates, which are the ones compared. Each model has the
+    `long_lags`, and its own number of the `short_lags` by BIC. It may buy a trend.
     """
 
-    count: int
-    order: int  # of the autoregressions that are compared
-    breaking: tuple[int, ...]
-    trend: bool
+    u: Floats
     weights: Floats
-    margin: float  # the fewest dates between two breaks, or from an end
+    short_lags: Sequence[int]
+    long_lags: Sequence[int]
 
-    def evidence(self, u: Floats, longest: int, level: float) -> BreakEvidence:
-        """The draws stop once the p-value must exceed twice the `level`.
+    def p_value(self, rows: Sequence[int], breaking: Sequence[int]) -> float:
+        """Of breaks near these `rows`. The mean is also over two kinds of break.
 
-        They have a seed of their own, so that a series has one null whatever the user's seed.
+        Either the intercept and the `breaking` lags change, or the level jumps.
         """
-        u = u - u.mean()
-        observed = self.statistics(u[None])[0]
-        most = max(99, round(5 / level) - 1)
-        stop_after = max(round(2 * level * (most + 1)), 1)
-        ar, resid, (d, theta) = self._best_without_break(u, longest)
-        resid = np.pad(resid, (len(u) - len(resid), 0), mode="reflect")
-        rng = np.random.default_rng(BREAK_SEED)
-        batch = int(np.clip(BATCH_VALUES // len(u), 1, BATCH_DRAWS))
-        draws = np.empty(0)
-        while len(draws) < most and np.sum(draws >= observed) < stop_after:
-            signs = rng.choice([-1.0, 1.0], (min(batch, most - len(draws)), len(u)))
-            drawn = _filtered(lfilter([1, -theta], ar, resid * signs), -d, 0)
-            draws = np.append(draws, self.statistics(drawn - drawn.mean(axis=1, keepdims=True)))
-        return BreakEvidence(bootstrap_p_value(observed, draws, stop_after), len(draws))
+        rows = np.unique(np.clip(rows, self._dates[0], self._dates[-1])).tolist()
+        time = np.linspace(0, 1, len(self.u))
+        line = np.array([np.ones(len(time)), time])
+        unbroken, broken = list(self._around_cosines(time)), []
+        for terms, price in ((line[:1], 0.0), (line, evidence.TREND_COST)):
+            unbroken += [criterion + price for criterion in self._wandering(terms)]
+            _, jump_rows = self._with_jumps(terms, rows)  # a date a little off distorts the lags
+            with_jumps, _ = self._with_jumps(terms, jump_rows)
+            with_changes = self._with_changes(terms, rows, breaking)
+            credit = DYNAMICS_CREDIT * len(rows) * bool(breaking)
+            broken += [with_jumps + price, with_changes + price - credit]
+        ratio = 2 * logsumexp((min(unbroken) - np.array(broken)) / 2, b=1 / 2)
+        statistic = ratio / self._inflation(line[:1], rows, breaking) - BREAK_PRICE * len(rows)
+        return max(float(chdtrc(1, max(statistic, 0))), SMALLEST_P_VALUE)
 
-    def statistics(self, series: Floats) -> Floats:
-        """That of each row."""
-        criteria = [
-            _deviance(self._columns(series, d, theta, self.order)) + MEMORY_COST * bool(d)
-            for d, theta in MEMORIES
-        ]
-        broken = [self._with_breaks(one) for one in self._columns(series, 0, 0, self.order)]
-        return np.min(criteria, axis=0) - broken
+    def _wandering(self, terms: Floats) -> Iterator[float]:
+        for d, theta in MEMORIES:
+            filtered = _filtered(np.array([self.u, *terms]), d, theta)
+            yield self._criterion(filtered[0], filtered[1:]) + LONG_MEMORY_PRICE * (0 < d < 1)
 
-    def _columns(self, series: Floats, d: float, theta: float, lags: int) -> Floats:
-        """The intercept, any trend, the lags and u_t: filtered and weighted, by row of `series`.
+    def _around_cosines(self, time: Floats) -> Iterator[float]:
+        cosines = np.cos(np.pi * np.outer(range(MOST_COSINES + 1), time))
+        for count in range(2, MOST_COSINES + 1):  # a single one is much like a trend
+            yield self._criterion(self.u, cosines[: count + 1]) + COSINE_PRICE * count
 
-        The filtered intercept dies away where d = 1, and so estimates the level at the start.
+    def _with_changes(self, terms: Floats, rows: list[int], breaking: Sequence[int]) -> float:
+        """-2 log of the mean likelihood. Each break moves in its stretch, with the others held."""
+        time = np.arange(len(self.weights))
+        required = {*self.long_lags, *breaking}
+        lags, criterion = self._broken(terms, rows, breaking).best_lags(required, self.short_lags)
+        for row, dates in zip(rows, self._stretches(rows), strict=True):
+            others = self._broken(terms, [other for other in rows if other != row], breaking)
+            grid = dates[:: max(len(time) // BREAK_GRID, 1)]
+            search = SplitSearch(others, lags, dict.fromkeys(breaking, 0.0))
+            gains, _ = search.gains(time < np.r_[row, grid][:, None])
+            share = len(dates) / len(self._dates)
+            criterion -= 2 * logsumexp((gains[1:] - gains[0]) / 2, b=share / len(grid))
+        return criterion
+
+    def _with_jumps(self, terms: Floats, rows: list[int]) -> tuple[float, list[int]]:
+        """The same for pi(B) (u_t - sum size_j [t >= r_j]) = e_t; and the likeliest rows.
+
+        A jump is sudden, as no wandering is, so every date r is tried. Its regressor is
+        weight_t c_{t-r}, where c holds the running sums of pi. So its products with a series, at
+        all r, are that series filtered backwards.
         """
-        count, length = series.shape
         nobs = len(self.weights)
-        terms = _filtered(np.linspace(-1, 1, length) ** np.c_[: 1 + self.trend], d, theta)
-        filtered = _filtered(series, d, theta)
-        rows = [np.broadcast_to(term[-nobs:], (count, nobs)) for term in terms]
-        rows += [
-            filtered[:, length - nobs - lag : length - lag] for lag in (*range(1, lags + 1), 0)
-        ]
-        return (np.stack(rows, axis=1) * self.weights).swapaxes(1, 2)
+        steps = np.arange(nobs - len(self.u), nobs) >= np.c_[rows]
+        level = self._regression(self.u, np.vstack([terms, steps])).fit(())
+        rest = self._regression(self.u - level.params[len(terms) :] @ steps, terms)
+        lags, _ = rest.best_lags(self.long_lags, self.short_lags)
+        pi = np.eye(1, rest.longest + 1)[0]
+        pi[list(lags)] = -rest.fit(lags).params[len(terms) :]
 
-    def _with_breaks(self, columns: Floats) -> float:
-        """The least deviance + costs, with shifts of the level or with the `breaking` lags too."""
-        fits = [(rest, BREAK_PRICE * count) for count, rest in self._without_shifts(columns)]
-        if self.breaking:
-            design, w = columns[:, :-1], columns[:, -1]
-            changing = design[:, [0, *(self.trend + lag for lag in self.breaking)]]
-            price = BREAK_PRICE + LAG_PRICE * len(self.breaking)
-            for rows in self._dates(design, w, changing):
-                added = [changing * (np.c_[: len(w)] >= row) for row in rows]
-                fits.append((np.hstack([*added, columns]), price * len(rows)))
-        return min((float(_deviance(one)) + cost for one, cost in fits), default=np.inf)
+        filtered = lfilter(pi, 1, [self.u, *terms, *steps])[:, -nobs:] * self.weights
+        w, design = filtered[0], filtered[1:].T
+        deviance = evidence.deviance(evidence.regression(design, w).resid)
+        criterion = deviance + np.log(nobs) * len(lags)
+        squares = _later_sums(np.cumsum(pi) ** 2, self.weights**2)
+        best_rows = []
+        for column, dates in enumerate(self._stretches(rows), len(terms)):
+            basis = np.linalg.qr(np.delete(design, column, axis=1))[0]
+            resid = w - basis @ (w @ basis)
+            products = _later_sums(np.cumsum(pi), np.vstack([resid, basis.T]) * self.weights)
+            squares_left = squares - (products[1:] ** 2).sum(axis=0)
+            ssr = resid @ resid - products[0, dates] ** 2 / squares_left[dates]
+            gains = deviance - nobs * np.log(ssr)
+            criterion -= 2 * logsumexp(gains / 2, b=1 / len(self._dates))
+            best_rows.append(int(dates[np.argmax(gains)]))
+        return float(criterion), best_rows
 
-    def _without_shifts(self, columns: Floats) -> Iterator[tuple[int, Floats]]:
-        """One shift of the level, then two and so on, each taken out of u_t and its lags.
+    def _inflation(self, terms: Floats, rows: list[int], breaking: Sequence[int]) -> float:
+        """By how much a variance that the weights missed inflates LR, as in White's (1980) errors:
 
-        A shift is sudden, as no wandering is. So its date, found without the lags, moves to the
-        largest residual of its sign nearby.
+            sum z_t^2 v_t / (mean(v) sum z_t^2).
+
+        z_t is what the breaks add to the fit, and v_t the mean squared residual around t.
         """
-        first_lag = 1 + self.trend
-        terms, intercept, w = columns[:, :first_lag], columns[:, :1], columns[:, -1]
-        time = np.c_[: len(w)]
-        lags = np.r_[1 : self.order + 1, 0]
-        resid = evidence.regression(columns[:, :-1], w).resid
-        for rows in self._dates(terms, w, intercept):
-            fit = evidence.regression(np.hstack([terms, intercept * (time >= rows)]), w)
-            rest = columns.copy()
-            for row, size in zip(rows, fit.params[first_lag:], strict=True):
-                nearby = np.arange(row - NEARBY, row + NEARBY + 1)
-                date = nearby[np.argmax(size * resid[nearby])]
-                rest[:, first_lag:] -= size * intercept * (time >= date + lags)
-            yield len(rows), rest
+        lags = {*self.short_lags, *self.long_lags}
+        resid = self._broken(terms, rows, breaking).fit(lags).resid
+        added = self._broken(terms, [], breaking).fit(lags).resid - resid
+        variances = uniform_filter1d(resid**2, VARIANCE_WINDOW)
+        ratio = np.average(variances, weights=added**2 + evidence.TINY) / variances.mean()
+        return max(float(ratio), 1.0)
 
-    def _dates(self, design: Floats, w: Floats, changing: Floats) -> Iterator[list[int]]:
-        found = shift_dates(design, w, self.margin, level=False, changing=changing)
-        return islice(found, self.count)
+    @property
+    def _dates(self) -> Ints:
+        """The rows at which a break may lie."""
+        nobs = len(self.weights)
+        margin = max(int(evidence.SHIFT_MARGIN * nobs), BREAK_DATES)
+        return np.arange(margin, nobs - margin + 1)
 
-    def _best_without_break(
-        self, u: Floats, longest: int
-    ) -> tuple[Floats, Floats, tuple[float, float]]:
-        """Its AR polynomial, with the lags by BIC; its residuals; and its (d, theta).
+    def _stretches(self, rows: list[int]) -> list[Ints]:
+        """For each of the `rows`, the dates to which it is the nearest."""
+        nearest = np.abs(self._dates - np.c_[rows]).argmin(axis=0)
+        return [self._dates[nearest == at] for at in range(len(rows))]
 
-        A sample cannot tell faint wandering from none, and it already mimics a shift of the level.
-        So a shift alone is set against a strong memory, which is the harder test.
-        """
-        terms = 1 + self.trend
-        fits = []
-        for d, theta in [memory for memory in MEMORIES if self.breaking or memory[0] >= STRONG]:
-            columns = self._columns(u[None], d, theta, longest)[0]
-            past = columns[:, terms - 1 : -1]  # its column 0 is not used
-            regression = Autoregression(columns[:, -1], columns[:, :terms], past)
-            lags, criterion = regression.best_lags((), range(1, longest + 1))
-            fits.append((criterion + MEMORY_COST * bool(d), regression.fit(lags), (d, theta)))
-        _, (params, resid), memory = min(fits, key=lambda fit: fit[0])
-        return np.r_[1.0, -params[terms:]], resid / self.weights, memory
+    def _regression(self, u: Floats, terms: Floats) -> Autoregression:
+        """The `terms` are not centred: where d = 1 the first dies away, as the starting level."""
+        nobs = len(self.weights)
+        others = terms[:, -nobs:]
+        longest = max(*self.short_lags, *self.long_lags)
+        past = np.array([others[0], *(u[-nobs - lag : -lag] for lag in range(1, longest + 1))])
+        return Autoregression(u[-nobs:], others.T, past.T).weighted(self.weights)
+
+    def _broken(self, terms: Floats, rows: list[int], breaking: Sequence[int]) -> Autoregression:
+        regression = self._regression(self.u, terms)
+        for row in rows:
+            regression = regression.with_split(np.arange(len(self.weights)) < row, breaking)
+        return regression
+
+    def _criterion(self, u: Floats, terms: Floats) -> float:
+        return self._regression(u, terms).best_lags(self.long_lags, self.short_lags).criterion
 
 
-def _deviance(columns: Floats) -> Floats:
-    """n log(SSR) of the last column on the others."""
-    return columns.shape[-2] * np.log(nested_sums_of_squares(columns, -1)[..., 0] + evidence.TINY)
+def _later_sums(shape: Floats, rows: Floats) -> Floats:
+    """For each r, the sum over t >= r of shape[t - r] row[t]. The shape's last value lasts."""
+    return np.flip(lfilter(np.diff(shape, prepend=0), [1, -1], np.flip(rows, -1)), -1)
 
 
 def _filtered(rows: Floats, d: float, theta: float) -> Floats:

@@ -3,11 +3,12 @@
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 import pytest
 from arch.data import core_cpi
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from statsmodels.datasets import nile, sunspots
+from statsmodels.datasets import macrodata, nile, sunspots
 
 import tarma
 from benchmarks.own_tests.find_designs import ALL, Equation, Threshold, dated
@@ -99,7 +100,7 @@ def test_a_long_delay_and_a_lag_with_opposite_signs_join_the_search(design, dela
 def choices(found):
     """The verdict and the null, without what depends on the units."""
     arguments = {name: value for name, value in found.arguments.items() if name != "exog"}
-    return found.verdict, found.threshold_variable, found.delay, found.break_p_value, arguments
+    return found.verdict, found.threshold_variable, found.delay, arguments
 
 
 @settings(max_examples=8, derandomize=True, deadline=None)
@@ -112,6 +113,7 @@ def test_neither_units_nor_origin_change_an_answer(design, unit, origin):
     x = simulated(design)
     base, other = find_threshold(x, 0), find_threshold(unit * (x + origin), 0)
     assert choices(other) == choices(base)
+    assert (other.break_p_value or 1) == pytest.approx(base.break_p_value or 1, rel=1e-3)
     assert other.test.statistic == pytest.approx(base.test.statistic, rel=1e-3)
 
 
@@ -143,7 +145,20 @@ def test_a_wandering_level_is_seldom_a_break_and_a_shift_is_one():
     refused = [found for found in proposed if found.break_p_value > 0.05]
     assert len(refused) >= len(proposed) - 1 >= 2
     assert not any(found.breaks or found.verdict == "break" for found in refused)
-    assert find_threshold(simulated("level shift"), 0).break_p_value == 0.01
+    assert find_threshold(simulated("level shift"), 0).break_p_value < 0.001
+
+
+def test_a_gradual_change_is_seldom_a_break():
+    findings = [find_threshold(simulated("a gradual change of level", s), 0) for s in range(10)]
+    assert sum(found.break_p_value is not None for found in findings) >= 4
+    assert sum(bool(found.breaks) for found in findings) <= 1
+
+
+def test_the_real_interest_rate_has_the_three_means_of_garcia_and_perron():
+    rate = macrodata.load_pandas().data["realint"]
+    rate.index = pd.period_range("1959Q1", periods=len(rate), freq="Q")
+    found = find_threshold(rate["1961Q1":"1986Q3"], 19, 0)
+    assert (found.verdict, found.breaks) == ("break", ("1973Q1", "1980Q4"))
 
 
 def test_a_given_break_is_tested_too():

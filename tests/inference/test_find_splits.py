@@ -3,8 +3,14 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy.signal import lfilter
 
-from tarma.selection.null_regression import Autoregression, SplitSearch, nested_sums_of_squares
+from tarma.selection.null_regression import (
+    Autoregression,
+    BreakTest,
+    SplitSearch,
+    nested_sums_of_squares,
+)
 
 
 @pytest.fixture
@@ -43,3 +49,29 @@ def test_regimes_that_hardly_alternate_are_no_threshold(regression):
     time = np.arange(200.0)[None]
     assert search.best(time, np.zeros(1), 0.15) is not None
     assert search.best(time, np.zeros(1), 0.15, least_spells=3) is None
+
+
+def test_the_mean_likelihoods_of_a_break_are_those_of_a_regression_at_each_date():
+    rng = np.random.default_rng(0)
+    time = np.arange(-1, 100)
+    u = lfilter([1], [1, -0.6], rng.standard_normal(101)) + 2 * (time >= 40)
+    weights = rng.uniform(1, 2, 100)
+    ones = np.ones(101)
+    test = BreakTest(u, weights, short_lags=[1], long_lags=[])
+
+    def fit(w, *columns):
+        return sm.WLS(w[1:], np.transpose(columns)[1:], weights**2).fit()
+
+    def criterion(fits):
+        return -2 * np.log(np.mean([one.ssr ** (-100 / 2) for one in fits])) + np.log(100)
+
+    steps = [time >= row for row in range(10, 91)]
+    lagged = np.roll(u, 1)
+    changes = [fit(u, ones, lagged, step, step * lagged) for step in steps]
+    assert test._with_changes(ones[None], [45], [1]) == pytest.approx(criterion(changes))
+
+    rest = u - fit(u, ones, time >= 45).params[1] * (time >= 45)
+    pi = [1, -fit(rest, ones, np.roll(rest, 1)).params[1]]
+    jumps = [fit(*lfilter(pi, 1, [u, ones, step])) for step in steps]
+    best_row = 10 + np.argmin([one.ssr for one in jumps])
+    assert test._with_jumps(ones[None], [45]) == (pytest.approx(criterion(jumps)), [best_row])

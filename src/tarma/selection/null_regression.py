@@ -368,7 +368,7 @@ class BreakTest:
     def _dates(self) -> Ints:
         """The rows at which a break may lie."""
         nobs = len(self.weights)
-        margin = max(int(evidence.SHIFT_MARGIN * nobs), BREAK_DATES)
+        margin = min(max(int(evidence.SHIFT_MARGIN * nobs), BREAK_DATES), nobs // 2)
         return np.arange(margin, nobs - margin + 1)
 
     def _stretches(self, rows: list[int]) -> list[Ints]:
@@ -380,7 +380,7 @@ class BreakTest:
         """The `terms` are not centred: where d = 1 the first dies away, as the starting level."""
         nobs = len(self.weights)
         others = terms[:, -nobs:]
-        longest = max(*self.short_lags, *self.long_lags)
+        longest = max([*self.short_lags, *self.long_lags])
         past = np.array([others[0], *(u[-nobs - lag : -lag] for lag in range(1, longest + 1))])
         return Autoregression(u[-nobs:], others.T, past.T).weighted(self.weights)
 

@@ -334,9 +334,19 @@ def test_a_warning_is_mended_unless_the_user_fixed_its_remedy():
 
 def test_the_eras_of_a_price_index_are_no_threshold():
     found = find_threshold(core_cpi.load().iloc[:, 0], 19, 0)
-    assert (found.verdict, found.breaks, found.arguments["transform"]) == ("linear", (), "log")
+    assert (found.verdict, found.arguments["transform"]) == ("break", "log")
+
+
+def test_breaks_that_fail_their_test_may_still_explain_a_threshold_away():
+    found = find_threshold(simulated("a slow random walk under noise", 92), 19, 0)
+    assert (found.verdict, found.breaks, found.dropped.p_value) == ("linear", (), 0.05)
     assert found.break_p_value > 0.05 and found.arguments["breaks"]
     assert not found.fit.model.regressors.shifts
+
+
+def test_a_null_whose_draws_all_explode_gives_way_to_a_simpler_one():
+    x = simulated("flat for 100 months", [6, 1430956612, 188])
+    assert "too few dates, or distinct values" in " ".join(find_threshold(x, 19, 0).reasons)
 
 
 def test_the_nile_breaks_and_the_sunspots_have_a_threshold():

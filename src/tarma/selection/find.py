@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
 from functools import partial
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tarma.data.series import Sample, SeriesLike, as_sample
-from tarma.errors import InputError, option
+from tarma.errors import FitError, InputError, option
 from tarma.inference.search import MAX_CANDIDATES, MAX_DELAYS, Delays, every_pair
 from tarma.inference.sup_lm import slmg_test
 from tarma.inference.sup_lm_result import SupLMResult
@@ -207,27 +208,25 @@ def _tested(
     a threshold stands only if it survives its rivals: breaks that fit well but failed their own
     test, and measurement error.
     """
-    proposal, test = _mended(sample, chooser.best())
-    test = test.bootstrapped(**draws)
+    proposal, test = _mended_and_drawn(sample, chooser.best(), draws)
     dropped = None
     if test.p_value > chooser.level and proposal.leans_on_threshold(set(_codes(test))):
         dropped = test
-        proposal, test = _mended(sample, chooser.best_linear())
-        test = test.bootstrapped(**draws)
+        proposal, test = _mended_and_drawn(sample, chooser.best_linear(), draws)
     if test.p_value > chooser.level:
         return proposal, test, dropped
 
-    rivals = []
-    with suppress(InputError):  # the sample has no room for them
+    with suppress(InputError):  # the sample has no room for a rival
         if proposal.refused:
-            rivals.append(_mended(sample, chooser.with_refused_breaks(proposal.refused)))
+            rival = chooser.with_refused_breaks(proposal.refused)
+            rival, other = _mended_and_drawn(sample, rival, draws)
+            if other.p_value > chooser.level:
+                return rival, other, test
         if noisy := with_measurement_error(proposal.draft, test.fits, test.data):
             noisy.undo("contest")
-            rivals.append((proposal._replace(draft=noisy), _undrawn(sample, noisy)))
-    for rival, undrawn in rivals:
-        other = undrawn.bootstrapped(**draws)
-        if other.p_value > chooser.level:
-            return rival, other, test
+            other = _undrawn(sample, noisy).bootstrapped(**draws)
+            if other.p_value > chooser.level:
+                return proposal._replace(draft=noisy), other, test
     return proposal, test, dropped
 
 
@@ -334,23 +333,25 @@ def _undrawn(sample: Sample, draft: Draft) -> SupLMResult:
     return slmg_test(sample, **_arguments(draft), bootstrap=0)
 
 
-def _first_that_runs(sample: Sample, draft: Draft) -> tuple[Draft, SupLMResult]:
+def _first_that_runs(
+    draft: Draft, run: Callable[[Draft], SupLMResult]
+) -> tuple[Draft, SupLMResult]:
     """The test of `draft`; or, if the series refuses that, of the first simpler one that runs."""
     try:
-        return draft, _undrawn(sample, draft)
+        return draft, run(draft)
     except InputError as error:
         if error.argument not in draft.fixed:
             for other in simpler(draft):
                 with suppress(InputError):
-                    return other, _undrawn(sample, other)
+                    return other, run(other)
         raise
 
 
-def _mended(sample: Sample, proposal: Proposal) -> tuple[Proposal, SupLMResult]:
-    """The null after each remedy that rids its fit of a warning."""
-    draft, test = _first_that_runs(sample, proposal.draft)
-    if "breaks" in proposal.draft.arguments and "breaks" not in draft.arguments:
-        proposal = proposal._replace(break_p_value=None)  # the sample had no room for them
+def _mended_and_drawn(
+    sample: Sample, proposal: Proposal, draws: dict[str, Any]
+) -> tuple[Proposal, SupLMResult]:
+    """The null after each remedy that rids its fit of a warning, and its bootstrap."""
+    draft, test = _first_that_runs(proposal.draft, partial(_undrawn, sample))
     tried = set(proposal.explained)
     while untried := [code for code in _codes(test) if code not in tried]:
         # Whether a poor null converges can turn on rounding error, so its faults come first.
@@ -362,4 +363,12 @@ def _mended(sample: Sample, proposal: Proposal) -> tuple[Proposal, SupLMResult]:
                 if code not in _codes(result):
                     draft, test = other, result
                     break
+    try:
+        test = test.bootstrapped(**draws)
+    except FitError:  # every draw exploded, as where lags break just after a long peg
+        draft, test = _first_that_runs(
+            draft, lambda one: _undrawn(sample, one).bootstrapped(**draws)
+        )
+    if "breaks" in proposal.draft.arguments and "breaks" not in draft.arguments:
+        proposal = proposal._replace(break_p_value=None)  # the sample had no room for them
     return proposal._replace(draft=draft), test

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import fftconvolve, lfilter
 from scipy.special import chdtrc, logsumexp
 
@@ -355,14 +355,16 @@ class BreakTest:
 
             sum z_t^2 v_t / (mean(v) sum z_t^2).
 
-        z_t is what the breaks add to the fit, and v_t the mean squared residual around t.
+        z_t is what the breaks add to the fit, and v_t the mean squared residual around t. The dates
+        of a long peg are no observations, so it is at least 1 / (the share of the others).
         """
         lags = {*self.short_lags, *self.long_lags}
         resid = self._broken(terms, rows, breaking).fit(lags).resid
         added = self._broken(terms, [], breaking).fit(lags).resid - resid
         variances = uniform_filter1d(resid**2, VARIANCE_WINDOW)
         ratio = np.average(variances, weights=added**2 + evidence.TINY) / variances.mean()
-        return max(float(ratio), 1.0)
+        moves = maximum_filter1d(np.diff(self.u) != 0, VARIANCE_WINDOW)
+        return float(max(ratio, 1 / moves.mean()))
 
     @property
     def _dates(self) -> Ints:

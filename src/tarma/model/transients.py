@@ -43,7 +43,7 @@ def without_swamping(sample: Sample, outliers: Collection[int]) -> Sample:
     swamps = np.abs(sample.values - rest.mean()) > MOST_DEVIATIONS * rest.std()
     if not swamps.any():
         return sample
-    positions = np.flatnonzero(swamps)
+    positions = np.flatnonzero(swamps).tolist()
     values = sample.values.copy()
     values[positions] = np.interp(positions, np.flatnonzero(~is_outlier), rest)
     which = in_words(f"{sample.values[at]:g} at {place(sample.index, at)}" for at in positions)

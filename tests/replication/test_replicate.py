@@ -173,7 +173,7 @@ def test_a_read_only_folder_keeps_the_earlier_results(root):
     results.chmod(0o555)
     try:
         os.seteuid(user or 65534)  # permissions do not bind root
-        with pytest.raises(InputError, match=r"Permission denied.*--out"), exclusive(run):
+        with pytest.raises(InputError, match=r"Permission denied.*writable folder"), exclusive(run):
             pass
     finally:
         os.seteuid(user)

@@ -106,15 +106,13 @@ def say_causes(run: Run) -> str:
     return text
 
 
-def _linked(claim: Claim, folder: str) -> str:
-    """The claim and its status, with a link to its notebook in `folder`."""
-    notebook = (HEADLINES | NARROWER)[claim.topic]
-    return f"[{claim.statement}]({folder}{notebook}.ipynb#Finding): **{claim.status}**"
-
-
 def claims_list(claims: Iterable[Claim], folder: str = "") -> str:
-    """Each claim with its status and its one sentence."""
-    return "\n".join(f"- {_linked(claim, folder)}. {_literal(claim.evidence)}" for claim in claims)
+    """Each claim, linked to its notebook in `folder`, with its status and its one sentence."""
+    lines = []
+    for claim in claims:
+        link = f"[{claim.statement}]({folder}{(HEADLINES | NARROWER)[claim.topic]}.ipynb#Finding)"
+        lines.append(f"- {link}: **{claim.status}**. {_literal(claim.evidence)}")
+    return "\n".join(lines)
 
 
 def readme_block(run: Run) -> str:

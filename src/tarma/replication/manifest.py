@@ -25,7 +25,6 @@ from tarma.support.files import write_text
 # Of the manifest and of the results folder that it describes. The earlier formats have the same
 # manifest, but other experiments and tables: see releases.py.
 FORMAT = 4
-READABLE = (1, 2, 3, 4)
 NAME = "manifest.json"
 
 _FIELDS = {"seed": int, "replications": int, "seconds": dict, "inputs": dict, "outputs": dict}
@@ -129,7 +128,7 @@ def read_manifest(run: Run) -> dict[str, Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {error}. {remedy}.") from error
     found = manifest.get("format") if isinstance(manifest, dict) else None
-    if found not in READABLE:
+    if found not in range(1, FORMAT + 1):
         raise UnknownFormat(
             f"{path} has format {found!r}, and this version of tarma reads up to format {FORMAT}. "
             "Use the version that wrote it, or choose another folder."

@@ -183,6 +183,15 @@ def test_a_break_in_the_dynamics_is_held_by_the_null():
     assert test.arguments["breaking"] == ["const", "ar1"] and test.p_value > 0.05
 
 
+def test_a_shift_that_the_chooser_has_weighed_draws_no_warning_unless_it_was_ruled_out():
+    x = ALL["long memory"](500, np.random.default_rng(4))
+    chosen = tarma.threshold_test(x, 0)
+    assert "shift" in [warning.code for warning in chosen.null_warnings]
+    assert "shift" not in [warning.code for warning in chosen.warnings]
+    ruled_out = tarma.threshold_test(series("level shift"), 0, breaks=0, trend=False, differences=0)
+    assert "shift" in [warning.code for warning in ruled_out.warnings]
+
+
 def test_a_given_search_is_kept():
     search = [{"delay": 2}, {"threshold_variable": "diff", "tested": ["const"]}]
     test = tarma.threshold_test(series("ARMA(1,1)", 200), 0, search=search)

@@ -190,6 +190,7 @@ def threshold_test(
         reasons=tuple(draft.reasons.values()),
         arguments=arguments,
         call=spelled_call(arguments, chosen),
+        explained=proposal.explained,
     )
 
 
@@ -210,7 +211,7 @@ def _tested(
     """
     proposal, test = _mended_and_drawn(sample, chooser.best(), draws)
     dropped = None
-    if test.p_value > chooser.level and proposal.leans_on_threshold(set(_codes(test))):
+    if test.p_value > chooser.level and proposal.leans_on_threshold(test):
         dropped = test
         proposal, test = _mended_and_drawn(sample, chooser.best_linear(), draws)
     if test.p_value > chooser.level:

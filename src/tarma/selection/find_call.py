@@ -4,13 +4,14 @@ import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tarma.errors import option
+from tarma.errors import Caution, option
 from tarma.inference.sup_lm_result import SupLMResult
 from tarma.model.switch import switch_weights
 from tarma.support.arguments import Seed, generator, is_list, listed
@@ -31,11 +32,18 @@ class ThresholdTest(SupLMResult):
         `slmg_test(x, **arguments)` repeats the test.
     call : str
         That call, written out. Data stand by their argument's name, as `exog=exog`.
+    explained : frozenset of str
+        The codes of the null's warnings that its choice has weighed, and that are not repeated.
     """
 
     reasons: tuple[str, ...]
     arguments: dict[str, Any]
     call: str
+    explained: frozenset[str]
+
+    @cached_property
+    def warnings(self) -> tuple[Caution, ...]:
+        return tuple(one for one in super().warnings if one.code not in self.explained)
 
     def to_dict(self) -> dict[str, Any]:
         chosen = {"reasons": self.reasons, "arguments": literals(self.arguments), "call": self.call}

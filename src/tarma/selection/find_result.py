@@ -25,6 +25,7 @@ from tarma.results.fit import Fit
 from tarma.results.regimes import by_regime, conditions, periods, threshold_text
 from tarma.results.summary import modelled
 from tarma.selection.find_call import literals
+from tarma.selection.null_draft import REMEDIES
 from tarma.selection.robustness import robustness
 from tarma.support.base_result import LINE_WIDTH, Result, percent, remarks
 from tarma.support.p_values import format_p_value, p_statement
@@ -37,20 +38,6 @@ Verdict = Literal["threshold", "break", "linear"]
 
 CLOSE = 0.01  # the chance that another seed turns a verdict, from which it is called close
 _COUNTS = dict(enumerate(["two", "three", "four", "five", "six", "seven", "eight", "nine"], 2))
-# For each warning that a null can be mended for, the argument that mends it.
-_REMEDIES = {
-    "season": "seasonal",
-    "shift": "breaks",
-    "trend": "trend",
-    "outlier": "outliers",
-    "leverage": "leverage",
-    "autocorrelation": "ar",
-    "heteroskedastic": "arch",
-    "variance_no_arch": "arch",
-    "unit_root": "differences",
-    "not_invertible": "ma",
-    "cancelling": "ma",
-}
 # The warnings of a fit that bar it from being reported, and what each says of it.
 _FATAL = {
     "explosive": "is explosive",
@@ -96,6 +83,7 @@ def appraisal(fit: Fit, checks: Diagnostics, doubts: Iterable[str] = ()) -> str:
     if fit.thresholds:  # whose title has no orders
         lags = [lags_text(*part) for part in ((fit.ar[0], "AR"), (fit.ma[0], "MA")) if part[0]]
         model += f"; it has {in_words(lags or ['no lags'])}"
+        model += f", and {fit.model.switch.title} sets its regime"
     verdict = f"The model to report is {model}."
     if against:
         verdict = f"Do not report the fitted model as it stands: it {in_words(against)}."
@@ -271,14 +259,14 @@ class Finding(Result):
     @property
     def _harmless(self) -> set[str]:
         """Warnings that do not weaken the verdict. The robust variance needs no GARCH moments."""
-        codes = {code for code in self.explained if _REMEDIES[code] not in self.fixed}
+        codes = set(self.explained)
         if self.test.spec.robust:
             codes.add("variance_persistent")
         return codes
 
     def _reworded(self, warning: Caution) -> Caution:
         """Say that the remedy was tried, where the user left it open."""
-        remedy = _REMEDIES.get(warning.code)
+        remedy = REMEDIES.get(warning.code)
         if remedy is None or remedy in self.fixed:
             return warning
         if warning.code == "variance_no_arch" and self.fixed & {"leverage", "garch"}:

@@ -24,6 +24,20 @@ _NOT_IN_THE_DRAFT = {"leverage", "threshold_variable", "breaking"}
 DATES_A_LAG = 7  # a rule of thumb: no lag is longer than a seventh of the sample
 ECHO_DATES = 6  # what is taken out so soon after the last belongs to the same event
 CONSTANT_VARIANCE = {"arch": 0, "garch": 0, "leverage": None}
+# For each warning that a null can be mended for, the argument that mends it.
+REMEDIES = {
+    "season": "seasonal",
+    "shift": "breaks",
+    "trend": "trend",
+    "outlier": "outliers",
+    "leverage": "leverage",
+    "autocorrelation": "ar",
+    "heteroskedastic": "arch",
+    "variance_no_arch": "arch",
+    "unit_root": "differences",
+    "not_invertible": "ma",
+    "cancelling": "ma",
+}
 
 Change = tuple[dict[str, Any], str]  # of some arguments, with its reason
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tarma.errors import InputError
+from tarma.inference.sup_lm_result import SupLMResult
 from tarma.model.regime_terms import lag_list
 from tarma.selection.null_contest import (
     CORE_WEIGHT,
@@ -15,7 +16,7 @@ from tarma.selection.null_contest import (
     Entry,
     Variable,
 )
-from tarma.selection.null_draft import Draft, order_or_list
+from tarma.selection.null_draft import REMEDIES, Draft, order_or_list
 from tarma.selection.null_outliers import choose_events, choose_swamping
 from tarma.selection.null_terms import (
     choose_cycles,
@@ -48,10 +49,12 @@ class Proposal(NamedTuple):
     has_threshold: bool
     refused: Entry | None = None
 
-    def leans_on_threshold(self, warning_codes: set[str]) -> bool:
-        """Whether the null would be another one, if the series were linear."""
-        is_other = "contest" in self.draft.reasons or bool(EXPLAINED & warning_codes)
-        return self.has_threshold and is_other
+    def leans_on_threshold(self, test: SupLMResult) -> bool:
+        """Whether the null of this `test` would be another one, if the series were linear."""
+        if not self.has_threshold:
+            return False
+        codes = {warning.code for warning in test.null_warnings}
+        return "contest" in self.draft.reasons or bool(EXPLAINED & codes)
 
 
 class Chooser:
@@ -137,6 +140,7 @@ class Chooser:
             explained |= EXPLAINED
             if entry.account != linear.account or not set(linear.lags) <= set(entry.lags):
                 draft.reasons["contest"] = _displaced(contest, entry, linear)
+        explained = {code for code in explained if draft.is_open(REMEDIES[code])}
         return Proposal(draft, frozenset(explained), break_p_value, bool(entry.threshold))
 
 
@@ -267,8 +271,8 @@ def _displaced(contest: Contest, winner: Entry, linear: Entry) -> str:
         needs.append(f"{subject} at {in_words(contest.draft.labels(positions))}")
     if max(linear.lags, default=0) > max(winner.lags, default=0):
         needs.append(f"lags up to {max(linear.lags)}")
+    lead = linear.criterion - winner.criterion
     return (
-        f"The best linear model has {' and '.join(needs) or 'other terms'}. A threshold model fits "
-        f"better, by {linear.criterion - winner.criterion:.0f} in the criterion, so the null takes "
-        "its terms."
+        f"The best linear model has {' and '.join(needs) or 'other terms'}. A threshold model has "
+        f"a penalised deviance lower by {lead:.0f}, so the null takes the threshold model's terms."
     )

@@ -285,8 +285,9 @@ class BreakTest:
         unbroken, broken = list(self._around_cosines(time)), []
         for terms, price in ((line[:1], 0.0), (line, evidence.TREND_COST)):
             unbroken += [criterion + price for criterion in self._wandering(terms)]
-            _, jump_rows = self._with_jumps(terms, rows)  # a date a little off distorts the lags
-            with_jumps, _ = self._with_jumps(terms, jump_rows)
+            with_jumps, best_rows = self._with_jumps(terms, rows)
+            if best_rows != rows:  # a date that is a little off distorts the lags
+                with_jumps, _ = self._with_jumps(terms, best_rows)
             with_changes = self._with_changes(terms, rows, breaking)
             credit = DYNAMICS_CREDIT * len(rows) * bool(breaking)
             broken += [with_jumps + price, with_changes + price - credit]

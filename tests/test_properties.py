@@ -313,6 +313,7 @@ def no_origin_of_a_backtest_sees_later_data(case, fit):
 NAMES = [
     *("Trend", "trend", "const", "ar1", "ma1", "lower_ar1", "omega", "alpha1", "nu", "1", "level"),
     *("price_level", "season2", "outlier_x", "exog", "ma", "seasonal", "x2", "exog_ar1", "a b=c"),
+    "variance",
 ]
 
 
@@ -327,7 +328,7 @@ def a_regressor_may_have_any_name(case, fit):
     others = case.others | {"exog": case.others["exog"].set_axis([first, second], axis=1)}
     if "threshold_variable" in others:
         others["threshold_variable"] = others["threshold_variable"].rename(second)
-    label = replace(fit.model.regressors, exog=(first, second)).names[0]
+    label = replace(fit.model.regressors, exog=(first, second)).callings[0]
     options = dict(case.options)
     if options.get("switching"):
         options["switching"] = [label if one == "rate" else one for one in options["switching"]]

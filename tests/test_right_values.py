@@ -287,3 +287,117 @@ def test_the_null_of_any_convention_can_be_saved(test, convention, ma, tmp_path)
     null = test(ar(200), ar=2, ma=ma, convention=convention).null_fit
     null.save(tmp_path / "model.json")
     assert tarma.load_model(tmp_path / "model.json").to_json() == null.to_json()
+
+
+# Outliers and jumps that meet
+
+
+def transient(n, at, size, decay):
+    since = np.arange(n) - at
+    return size * (since >= 0) * decay ** abs(since)
+
+
+@pytest.mark.parametrize("order", [1, 2, [1, 4]])
+@pytest.mark.parametrize(
+    ("jumps", "outliers"),
+    [
+        ({100: 0.9, 101: 0.5}, []),
+        ({100: 0.9, 101: 0.5, 102: 0.9, 104: 1}, [103]),
+        ({190: 0.5, 191: 0.9}, []),
+        ({0: 0.5, 1: 0.9}, []),
+        ({190: 0.9}, [190]),
+    ],
+)
+def test_outliers_and_jumps_are_taken_out_whatever_their_size(order, jumps, outliers, tmp_path):
+    events = [*jumps.items(), *((at, 0.0) for at in outliers)]
+    added = sum(transient(205, at, 400, decay) for at, decay in events)
+    plain, moved = (
+        linear(x, ar=order, jumps=jumps, outliers=outliers)
+        for x in (ar(200), ar(200) + added[:200])
+    )
+    moved.refit().save(tmp_path / "model.json")
+    moved = tarma.load_model(tmp_path / "model.json")
+    assert np.allclose(moved.resid, plain.resid, atol=1e-3)
+    gap = moved.forecast(5, seed=1, paths=20).mean - plain.forecast(5, seed=1, paths=20).mean
+    assert np.allclose(gap, added[200:], atol=1e-2)
+
+
+def test_a_jump_that_cannot_be_told_from_another_event_gets_a_message():
+    with pytest.raises(InputError, match="Name the date once"):
+        linear(ar(200), jumps=[199], outliers=[199])
+    with pytest.raises(InputError, match="Name the date once"):
+        linear(monthly(ar(200)), jumps={"2010-01": 0.5, "2010Q1": 0.9})
+
+
+# Names and arguments
+
+
+@pytest.mark.parametrize("word", ["variance", "seasonal", "breaks", "exog"])
+def test_a_regressor_does_not_take_a_word_of_the_models(word):
+    z = pd.DataFrame({"z": ar(200, seed=1), "other": ar(200, seed=2)})
+    terms = {"ma": 0, "threshold": 0, "seasonal": 3, "breaks": [90]}
+    for ours, theirs in [(word, word), (f"exog_{word}", "z")]:
+        fit = tarma.fit_tarma(ar(200), exog=z.rename(columns={"z": word}), switching=ours, **terms)
+        expected = tarma.fit_tarma(ar(200), exog=z, switching=theirs, **terms)
+        assert np.allclose(fit.refit().params, expected.params)
+
+
+def test_beside_a_fit_a_backtest_refuses_even_a_default():
+    fit = tarma.fit_tarma(ar(200), ar=2, ma=0)
+    for args, keywords in [((1,), {}), ((), {"ar": 1}), ((), {"regimes": 2})]:
+        with pytest.raises(InputError, match="states its own model"):
+            tarma.compare_forecasts(fit, *args, **keywords)
+
+
+@pytest.mark.parametrize("window", [[0.0] * 6, [1, 0, 0, 1, 1, 0], [6, 5, 4, 3, 2, 1]])
+def test_apply_takes_a_window_that_could_not_be_fitted(window, tmp_path):
+    fit = tarma.fit_tarma(ar(200), ma=0, threshold=2)
+    fit.apply(window).save(tmp_path / "model.json")
+    applied = tarma.load_model(tmp_path / "model.json")
+    expected = fit.params["lower_const"] + fit.params["lower_ar1"] * window[-1]
+    assert applied.forecast(1, seed=1).mean.iloc[0] == pytest.approx(expected, abs=0.05)
+    assert applied.summary() and applied.skeleton().fates == fit.skeleton().fates
+
+
+def test_a_window_settles_nothing_about_the_model():
+    z = monthly(ar(300, 0.8, 1)).rename("z")
+    fit = tarma.fit_tarma(monthly(ar(300)) + z, ma=0, exog=z)
+    applied = fit.apply(fit.series[100:125], exog=z)
+    assert applied.regime_table()["local_mean"].equals(fit.regime_table()["local_mean"])
+    assert applied.ergodicity == fit.ergodicity
+
+
+def test_a_window_too_short_to_forget_the_variances_start_gets_a_warning():
+    process = tarma.Process(tarma.Regime(), garch=tarma.Garch(0.05, 0.1, 0.85))
+    fit = tarma.fit_arma_garch(tarma.simulate(process, 800, seed=1), ar=0, ma=0, intercept=False)
+    short = fit.apply(fit.series[-5:])
+    assert [warning.code for warning in short.warnings] == ["short_window"]
+    assert not short.apply(fit.series[-200:]).warnings
+    assert "The mean is zero" in fit.tarma.summary()
+
+
+def test_a_backtest_takes_a_dummy_that_has_not_yet_moved():
+    terms = {"ma": 0, "horizon": 1, "origins": 6, "seed": 1, "refit": False}
+    with_dummy = tarma.compare_forecasts(ar(200), exog=1.0 * (np.arange(200) == 197), **terms)
+    with_break = tarma.compare_forecasts(ar(200), breaks=[197], **terms)
+    assert np.allclose(with_dummy.errors, tarma.compare_forecasts(ar(200), **terms).errors)
+    assert "unseen_break" in [warning.code for warning in with_break.warnings]
+
+
+def test_a_threshold_set_holds_its_estimate_as_a_person_writes_it():
+    rng = np.random.default_rng(0)
+    counts = [3]
+    for _ in range(300):
+        counts.append(rng.poisson(6 if counts[-1] <= 3 else 2))
+    found = tarma.fit_tarma(0.1 * np.array(counts), ar=0, ma=0).threshold_set()
+    assert [value in found for value in (0.29, 0.3, 0.39, 0.4)] == [False, True, True, False]
+
+
+@pytest.mark.parametrize("arch", [0, 1])
+def test_an_edited_omega_does_not_load(arch, tmp_path):
+    linear(ar(200), arch=arch).save(tmp_path / "model.json")
+    document = json.loads((tmp_path / "model.json").read_text())
+    document["params"]["omega"] *= 2
+    (tmp_path / "model.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match="variances do not follow"):
+        tarma.load_model(tmp_path / "model.json")

@@ -68,10 +68,11 @@ class Sample:
         return align(other, self.index, argument, numbered=self.labelled, names=names)
 
 
-def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
+def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH, varied: bool = True) -> Sample:
     """Check `x`, and trim missing values from its ends. A `Sample` has been checked already.
 
-    `least` and `most` are the lengths that the calling method can work with.
+    `least` and `most` are the lengths that the calling method can work with. A series need not be
+    `varied` if nothing is estimated from it.
     """
     if isinstance(x, Sample):
         refuse_short(len(x), least)
@@ -93,7 +94,7 @@ def as_sample(x: SeriesLike, least: int = 3, most: int = MAX_LENGTH) -> Sample:
             text = "Any gaps in the dates are joined, as asked: lags run across them."
             notes.append(Caution(text, "gaps_joined"))
     values = with_equal_ties(values)
-    _refuse_degenerate(values)
+    _refuse_degenerate(values, varied)
     return Sample(
         values=values,
         index=index,
@@ -184,15 +185,17 @@ def with_equal_ties(values: Floats) -> Floats:
     return tops[np.searchsorted(tops, values)]
 
 
-def _refuse_degenerate(values: Floats) -> None:
+def _refuse_degenerate(values: Floats, varied: bool) -> None:
     """Stop at a series that cannot be modelled."""
     lowest = values.min()
     highest = values.max()
     size = max(-lowest, highest)
+    if size and not 1e-100 < size < 1e100:
+        raise InputError(f"The series reaches {size:g}, too extreme to square. Rescale it.")
+    if not varied:
+        return
     if lowest == highest:
         raise InputError(f"The series is constant at {lowest:g}: there is nothing to model.")
-    if not 1e-100 < size < 1e100:
-        raise InputError(f"The series reaches {size:g}, too extreme to square. Rescale it.")
     if not np.count_nonzero((lowest < values) & (values < highest)):
         raise InputError(
             "The series takes only two distinct values; these methods need a continuous one."

@@ -118,7 +118,7 @@ class Problem:
         w = model.differenced(data.sample.values)
         if start is None:
             start = model.start
-        return Problem(model, data, start, float(w.mean()), float(w.std()))
+        return Problem(model, data, start, float(w.mean()), float(w.std()) or 1.0)
 
     # The data, as the filter reads them
 

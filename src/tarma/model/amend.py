@@ -92,12 +92,22 @@ def known_before(model: Model, data: Data, end: int) -> tuple[Model, Data]:
     """The model as it could have been written down on the first `end` dates alone.
 
     Later breaks and transients go. Estimated breaks are dated, and transients measured, afresh.
+    A regressor that has not yet moved, such as a dummy for a later event, has no coefficient.
     """
-    whole = model.regressors
     past = data.head(end)
-    if not (whole.shifts or data.preparation.transients):
-        return model, past
-    decays = {at: decay for at, decay in data.preparation.decays.items() if at < end}
+    exog = past.regressors[: len(model.regressors.exog), model.difference_span + model.start :]
+    level = exog[:, :1] if model.has_intercept else 0.0
+    unmoved = REGRESSOR + np.flatnonzero((exog == level).all(axis=1))
+    known = model
+    if model.regressors.shifts or data.preparation.transients:
+        known, past = _with_past_events(model, past)
+    return known.keeping(term for term in known.terms if term.source not in unmoved), past
+
+
+def _with_past_events(model: Model, past: Data) -> tuple[Model, Data]:
+    whole = model.regressors
+    end = len(past)
+    decays = {at: decay for at, decay in past.preparation.decays.items() if at < end}
     shifts = tuple(shift for shift in whole.shifts if shift.position < end)
     regressors = replace(whole, shifts=() if whole.estimated_breaks else shifts)
     known, past = with_transients(replace(model, regressors=regressors), past, decays)

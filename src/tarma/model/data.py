@@ -129,7 +129,7 @@ class Data:
         """Other values of the same variables, prepared in the same way."""
         refuse_unused(model, exog, outside)
         least = model.difference_span + model.start + 3
-        sample = self.preparation.transformed(as_sample(x, least, MAX_FIT_LENGTH))
+        sample = self.preparation.transformed(as_sample(x, least, MAX_FIT_LENGTH, varied=False))
         sample, preparation = self._placed(model, sample)
         frame = None if exog is None else sample.align(exog, "exog", model.regressors.exog)
         rows = exog_rows(model, frame, sample.index)

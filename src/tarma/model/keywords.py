@@ -74,7 +74,12 @@ class Terms(TypedDict, total=False):
     trend: Annotated[bool, Option(Form.FLAG, "A linear trend.", False)]
     intercept: Annotated[bool, Option(Form.FLAG, "The constant.", True)]
     breaks: Annotated[
-        Any, Option(Form.BREAKS, "Breaks at these dates; or that many, dated by least squares.")
+        Any,
+        Option(
+            Form.BREAKS,
+            "Breaks at these dates; or that many, dated by least squares. AR terms carry a break "
+            "on, as they do a shock. For a sudden step in the values, give a jump a decay of 1.",
+        ),
     ]
     breaking: Annotated[
         Names,

@@ -217,8 +217,8 @@ def effect_without_dummies(model: Model, data: Data, params: Floats, count: int)
     """
     terms = model.regressors
     first_fitted = model.difference_span + model.start
-    lasting = {jump.position for jump in terms.jumps}  # these dummies run on for ever
-    last_dummy = max([-1, *lasting, *(pulse.position for pulse in terms.pulses)])
+    last_jump = max((jump.position for jump in terms.jumps), default=-1)  # they run on for ever
+    last_dummy = max([last_jump, *(pulse.position for pulse in terms.pulses)])
     positions = data.preparation.positions(count)
     period = terms.periods(positions)
     ar = level_autoregression(model, params)
@@ -228,7 +228,7 @@ def effect_without_dummies(model: Model, data: Data, params: Floats, count: int)
         for lag in np.flatnonzero(c.any(axis=(0, 1))):
             reached = transient.position + lag
             covered_until = last_dummy if transient.dummied else -math.inf
-            if transient.dummied and transient.decay and max(reached, first_fitted) in lasting:
+            if transient.dummied and transient.decay and max(reached, first_fitted) <= last_jump:
                 covered_until = math.inf
             felt_until = math.inf if transient.decay else reached
             if reached < first_fitted or felt_until > covered_until:

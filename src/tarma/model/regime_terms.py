@@ -7,6 +7,7 @@ from typing import Any
 from tarma.errors import InputError, option
 from tarma.kernels.mean_filter import AR, CONST, MA, REGRESSOR
 from tarma.model.keywords import MAX_LAG, MAX_TERMS, Lags
+from tarma.model.regressors import VARIANCE
 from tarma.model.structure import COMMON, Model, Term
 from tarma.model.variance import Variance
 from tarma.support.arguments import choice, is_list, listed, refusal, whole
@@ -59,27 +60,24 @@ def lag_terms(ar: RegimeLags, ma: RegimeLags, intercept: bool = True) -> tuple[T
     return tuple(terms)
 
 
-VARIANCE = "variance"
-
-
 def terms_called(model: Model, argument: str, names: Any, *others: str) -> set[Term]:
     """The linear model's terms that `names` lists, singly or by kind. `others` pass unused.
 
-    A regressor that is called as a kind is, "ma" say, has that word; but not in `common`, where
-    regressors are anyway.
+    A regressor called "ar" or "ma" has that word, as the lags switch anyway; but not in `common`,
+    where regressors are anyway.
     """
+    labels: dict[str, list[Term]] = {}
     singles: dict[str, list[Term]] = {}
     kinds: dict[str, list[Term]] = {}
     for term in model.linear().terms:
-        parameter = model.parameter(term)
-        singles[parameter.name] = [term]
-        kinds.setdefault(parameter.kind, []).append(term)
-    members = singles | kinds if argument == "common" else singles | kinds | singles
+        labels[model.term_name(term)] = singles[model.calling(term)] = [term]
+        kinds.setdefault(model.parameter(term).kind, []).append(term)
+    members = labels | (singles | kinds if argument == "common" else kinds | singles)
     chosen = [
         choice(argument, name, [*members, *others])
         for name in listed(argument, names, 0, MAX_TERMS)
     ]
-    return {term for name in chosen for term in members.get(name, ())}
+    return {term for name in chosen if name not in others for term in members[name]}
 
 
 def regrouped(model: Model, common: Any, switching: Any) -> Model:
@@ -101,7 +99,7 @@ def regrouped(model: Model, common: Any, switching: Any) -> Model:
         )
     corrections = model.regressors.rows_of("error_correction")
     switched |= {Term(COMMON, REGRESSOR + row) for row in corrections} - shared
-    if VARIANCE in switching and VARIANCE not in model.regressors.exog:
+    if VARIANCE in switching:
         model = replace(model, variance=replace(model.variance or Variance(), switching=True))
     if not (shared or switched):
         return model

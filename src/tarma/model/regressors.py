@@ -21,6 +21,7 @@ from tarma.support.table_values import Verbatim
 
 # Labels that are kept for the model's own coefficients, whichever it has.
 _COEFFICIENT = re.compile(r"const|omega|nu|(ar|ma|alpha|gamma|beta)\d+")
+VARIANCE = "variance"  # the word by which the variance equation is made to switch
 _REGIME = re.compile(r"^(lower|middle|upper)_")
 
 
@@ -303,6 +304,16 @@ class Regressors:
     def names(self) -> list[str]:
         """The rows' labels, no two alike."""
         return [row.name for row in self.rows]
+
+    @cached_property
+    def callings(self) -> list[str]:
+        """How `switching` and the like call each row: by its label, unless the model needs that."""
+        taken = {VARIANCE, *(row.kind for row in self.rows[len(self.exog) :])}
+        taken |= {"exog"} if len(self.exog) > 1 else set()
+        return [
+            f"exog_{row.name}" if row.kind == "exog" and row.name in taken else row.name
+            for row in self.rows
+        ]
 
     def periods(self, positions: Ints) -> Ints:
         """How many breaks there have been up to each of these positions."""

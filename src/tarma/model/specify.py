@@ -247,7 +247,8 @@ def _breaking(model: Model, terms: RegimeTerms) -> tuple[str, ...]:
 def _decays(sample: Sample, terms: RegimeTerms) -> dict[int, float]:
     """The decay of each outlier, which is 0, and of each jump, by position.
 
-    An outlier's date takes in all its values, such as the months of a quarter.
+    An outlier's date takes in all its values, such as the months of a quarter. A jump's own value
+    may be an outlier too: it is then fitted exactly, and the jump shows from the next date on.
     """
     decays: dict[int, float] = {}
     for date, positions in _located("outliers", terms.get("outliers"), sample):
@@ -265,7 +266,15 @@ def _decays(sample: Sample, terms: RegimeTerms) -> dict[int, float]:
         decay = jumps[date] if has_decays else DEFAULT_DECAY
         if decay != 1:  # which is a step that stays
             decay = number("jumps", decay, 0, 1, "Each decay in ")
-        decays[positions.start] = float(decay)
+        start = positions.start
+        while decays.get(start) == 0:
+            start += 1
+        if start == len(sample) or decays.setdefault(start, float(decay)) != decay:
+            raise InputError(
+                f"The jump at {date!r} cannot be told from another jump or an outlier at that "
+                f"date. Name the date once, in {option('jumps')} or in {option('outliers')}.",
+                "jumps",
+            )
     return decays
 
 

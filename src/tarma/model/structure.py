@@ -293,6 +293,12 @@ class Model:
     def term_name(self, term: Term) -> str:
         return self.parameter(term).name
 
+    def calling(self, term: Term) -> str:
+        """The word for this term alone in `common`, `switching` and `tested`."""
+        if term.source < REGRESSOR:
+            return self.term_name(term.shared)
+        return self.regressors.callings[term.source - REGRESSOR]
+
     @property
     def notes(self) -> tuple[Caution, ...]:
         """What a reader of its coefficients must know."""
@@ -304,10 +310,13 @@ class Model:
                 "were given. For a regression in levels, as in R's arima, difference them too."
             )
             notes.append(Caution(text, "exog_not_differenced"))
-        for column, label in zip(terms.exog, terms.names, strict=False):
+        for column, label, calling in zip(terms.exog, terms.names, terms.callings, strict=False):
             if label != column:
                 text = f"The regressor {column} is labelled {label}, as its own name is taken."
                 notes.append(Caution(text, "relabelled"))
+            elif calling != label and self.regimes > 1:
+                text = f"Among the terms that may switch, the regressor {label} is {calling}."
+                notes.append(Caution(f"{text} The bare word is the model's own.", "relabelled"))
         return tuple(notes)
 
     @property

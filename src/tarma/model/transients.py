@@ -5,8 +5,10 @@ has a decay of 0. The equation of date t holds c(B) X_t, with c(B) = (1 - sum ar
 transient enters it once for each lag l of c(B), from date T + l on. Each of those gets a dummy.
 """
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +31,14 @@ DEFAULT_DECAY = 0.7  # Chen and Liu's
 _DIED_AWAY = 0.05  # the share of a jump that may be left on a date that counts as clean
 MOST_DEVIATIONS = 1_000_000  # of an outlier, beyond which sums of squares lose the other dates
 Decays = Mapping[int, float]  # of each transient, by its position
+_NOTHING_NEW = 1e-7
+
+
+class _Shape(NamedTuple):
+    """A dummy: decay^(t - start) from `start` on."""
+
+    start: int
+    decay: float
 
 
 def without_swamping(sample: Sample, outliers: Collection[int]) -> Sample:
@@ -63,31 +73,53 @@ def equation_lags(model: Model) -> list[int]:
 def with_dummies(regressors: Regressors, model: Model, data: Data, decays: Decays) -> Regressors:
     """`regressors` with the dummies of these transients, on the dates that are fitted."""
     first = model.difference_span + model.start
-    pulses: set[int] = set()
-    jumps: dict[int, list[float]] = {}
-    for position, decay in decays.items():
-        starts = [position + lag for lag in equation_lags(model)]
-        if decay:  # before the first fitted date, the dummies of one jump are all alike
-            for start in {max(start, first) for start in starts}:
-                jumps.setdefault(start, []).append(decay)
-        else:
-            pulses.update(start for start in starts if start >= first)
+    # Before the first fitted date a pulse is not needed, and the dummies of one jump are all alike.
+    shapes = {
+        _Shape(max(position + lag, first), decay)
+        for position, decay in decays.items()
+        for lag in equation_lags(model)
+        if (decay or position + lag >= first) and position + lag < len(data)
+    }
     # Where every date to the end has a dummy, the data cannot tell two shapes at one date apart.
     # From there on pulses serve, so that the forecast carries no outlier on as if it were a jump.
-    for start in sorted(jumps):
-        is_shared = start in pulses or len(set(jumps[start])) > 1
-        if is_shared and all(at in pulses or at in jumps for at in range(start, len(data))):
-            pulses.update(range(start, len(data)))
-            jumps = {at: own_decays for at, own_decays in jumps.items() if at < start}
+    counts = Counter(shape.start for shape in shapes)
+    for start in sorted(counts):
+        if counts[start] > 1 and all(at in counts for at in range(start, len(data))):
+            shapes = {shape for shape in shapes if shape.start < start}
+            shapes |= {_Shape(at, 0.0) for at in range(start, len(data))}
             break
-    # Where a jump has dummies on two dates in a row, they already hold a pulse at the first.
-    pulses -= {start for start in jumps if set(jumps[start]) & set(jumps.get(start + 1, ()))}
-    label = data.sample.label
-    return replace(
-        regressors,
-        pulses=tuple(Event(at, label(at)) for at in sorted(pulses) if at < len(data)),
-        jumps=tuple(Jump(at, label(at), jumps[at][-1]) for at in sorted(jumps) if at < len(data)),
-    )
+    pulses = []
+    jumps: list[Jump] = []
+    for start, decay in sorted(_independent(shapes)):
+        date = data.sample.label(start)
+        if not decay:
+            pulses.append(Event(start, date))
+        elif jumps and jumps[-1].position == start:  # which needs a label of its own
+            jumps.append(Jump(start, f"{date}_{decay}", decay))
+        else:
+            jumps.append(Jump(start, date, decay))
+    return replace(regressors, pulses=tuple(pulses), jumps=tuple(jumps))
+
+
+def _independent(shapes: set[_Shape]) -> list[_Shape]:
+    """Without those that others add up to: a jump's dummies on two dates in a row hold a pulse.
+
+    Jumps are kept before pulses, and later ones first. Between two starts any sum of m decays is
+    settled by its first m values, so those dates are enough to look at.
+    """
+    decays = {shape.decay for shape in shapes}
+    if not any(decays):
+        return list(shapes)
+    dates = np.unique(np.add.outer([shape.start for shape in shapes], range(len(decays))))
+    kept = []
+    basis = np.empty((0, len(dates)))
+    for shape in sorted(shapes, key=lambda shape: (not shape.decay, -shape.start, shape.decay)):
+        values = decaying(dates - shape.start, shape.decay)
+        rest = values - basis.T @ (basis @ values)  # Gram and Schmidt
+        if (length := np.linalg.norm(rest)) > _NOTHING_NEW:
+            kept.append(shape)
+            basis = np.vstack([basis, rest / length])
+    return kept
 
 
 def measured(model: Model, data: Data, decays: Decays) -> tuple[Transient, ...]:

@@ -72,7 +72,7 @@ def regime_equations(fit: Estimates) -> list[Equation]:
     """Each regime's equation at the last date, with each regressor at its usual value."""
     model = fit.model
     params = fit.params.to_numpy()
-    on = fit.data.timeline(model)
+    on = fit.data.timeline(model)._replace(exog=fit.original.data.regressors)
     usual = np.array([row.usual(on) for row in model.regressors.rows])
     const = model.by_regime(params, CONST) + model.slopes(params) @ usual
     last_position = fit.data.origin + fit.n - 1
@@ -124,6 +124,8 @@ def equation_notes(fit: Estimates) -> list[str]:
         notes.append("The trend is held at the last date.")
     if regressors.shifts:
         notes.append("The coefficients are those in force at the last date, after the breaks.")
+    if lasting := sum(one.size for one in fit.data.preparation.transients if one.decay == 1):
+        notes.append(f"Levels and thresholds leave out the lasting jumps, which add {lasting:.4g}.")
     return notes
 
 
@@ -178,9 +180,8 @@ def ergodicity(fit: Estimates) -> Ergodicity:
         outside.append(model.switch.outside)
     if outside:
         provisos.append(f"provided it holds for {' and '.join(dict.fromkeys(outside))}")
-    return Ergodicity(
-        tuple(sums.tolist()), describes_differences(model), tuple(provisos), _obstacle(fit)
-    )
+    obstacle = _obstacle(fit.original)
+    return Ergodicity(tuple(sums.tolist()), describes_differences(model), tuple(provisos), obstacle)
 
 
 def _obstacle(fit: Estimates) -> str:

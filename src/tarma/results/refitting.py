@@ -16,10 +16,12 @@ from tarma.estimation.estimates import Estimates
 from tarma.model.data import Data
 from tarma.model.keywords import MAX_FIT_LENGTH, OF_REGIMES, OPTIONS, FitArguments, refuse_unknown
 from tarma.model.preparation import offset
-from tarma.model.regime_terms import VARIANCE, by_regime
+from tarma.model.regime_terms import by_regime
+from tarma.model.regressors import VARIANCE
 from tarma.model.specify import checked_option
 from tarma.model.structure import COMMON, Model
 from tarma.model.switch import CHANGE
+from tarma.results.equations import Equation
 from tarma.support.phrases import in_words
 
 Arguments = dict[str, Any]
@@ -29,6 +31,7 @@ _ALWAYS_STATED = {"ar", "ma", "arch", "garch", "method", "delay"}
 
 _MUCH_LARGER = 5.0  # residuals this many times the fit's own are on another scale
 _MUCH_SMALLER = 0.1
+_WORN_OFF = 0.1  # the weight that may be left on the start of a recursion
 _MEDIAN_SIZE = 0.6745  # of a standard normal
 
 
@@ -122,9 +125,10 @@ def _names(model: Model, terms: set[Any]) -> list[str]:
     """Each term's name. A whole kind of dummies goes by its kind, which suits other dates too."""
     others = {model.parameter(term).kind for term in model.linear().terms if term not in terms}
     names = []
-    for parameter in map(model.parameter, sorted(terms)):
-        by_kind = parameter.kind in {"seasonal", "cycles", "breaks", "outliers", "jumps"} - others
-        names.append(parameter.kind if by_kind else parameter.name)
+    for term in sorted(terms):
+        kind = model.parameter(term).kind
+        by_kind = kind in {"seasonal", "cycles", "breaks", "outliers", "jumps"} - others
+        names.append(kind if by_kind else model.calling(term))
     return list(dict.fromkeys(names))
 
 
@@ -250,12 +254,13 @@ def _drop_lost_terms(kept: Arguments, model: Model, arguments: Arguments) -> Non
     regimes = checked_option("regimes", arguments.get("regimes", model.regimes))
     asked = arguments | {"const": arguments.get("intercept", True)}
     remaining = {VARIANCE}
-    for one in map(model.parameter, model.linear().terms):
+    for term in model.linear().terms:
+        one = model.parameter(term)
         remains = not _is_off(asked.get(one.kind))
         if one.kind in ("ar", "ma"):
             remains = any(one.lag in lags for lags in by_regime(one.kind, asked[one.kind], regimes))
         if remains:
-            remaining |= {one.name, one.kind}
+            remaining |= {model.calling(term), one.kind}
     for name in kept.keys() & {"common", "switching"}:
         kept[name] = [term for term in kept[name] if term in remaining]
 
@@ -300,10 +305,9 @@ def apply(
     applied = fit.filtered(data)._with(made_on=original)
     applied = applied.cleaned_of(_revised_transients(original.data, data), original)
     text = "The estimates were made on other data, and are applied here as they are."
-    kept = tuple(one for one in fit.warnings if getattr(one, "code", "") != "other_scale")
     return applied._with(
         notes=(*data.sample.notes, *fit.model.notes, Caution(text, "applied")),
-        warnings=_scale_warnings(applied) + kept,
+        warnings=_scale_warnings(applied) + _start_warnings(applied) + original.warnings,
     )
 
 
@@ -316,6 +320,21 @@ def _revised_transients(fitted: Data, data: Data) -> Iterator[tuple[int, float]]
     for position, decay in fitted.preparation.decays.items():
         dates = range(position, min(position + (2 if decay else 1), fitted.origin + len(fitted)))
         yield from ((at, decay) for at in dates if at >= first_change)
+
+
+def _start_warnings(applied: Estimates) -> tuple[str, ...]:
+    """Whether the MA terms or the variance, which start afresh, still remember their start."""
+    process = applied.process
+    recursions = [-np.array(regime.ma) for regime in process.regimes]
+    recursions += [np.array(garch.beta) for garch in process.variance_equations]
+    slowest = max(Equation(0.0, ar).largest_root for ar in recursions)
+    if min(slowest, 1) ** applied.n_used < _WORN_OFF or applied.n >= applied.original.n:
+        return ()
+    text = (
+        f"MA terms and a GARCH variance start afresh, and after {applied.n_used:,} dates the "
+        "forecast still depends on that start. Include more of the series' past."
+    )
+    return (Caution(text, "short_window"),)
 
 
 def _scale_warnings(applied: Estimates) -> tuple[str, ...]:

@@ -311,7 +311,8 @@ def skeleton(fit: Estimates) -> Skeleton:
     >>> fit.skeleton().period
     2.0
     """
-    dynamics = Dynamics.of(fit)
+    here = Dynamics.of(fit)
+    dynamics = replace(here, observed=Dynamics.of(fit.original).observed)  # a window may be flat
     name = fit.data.sample.name or "Value"
     notes = equation_notes(fit)
     if dynamics.of_differences:
@@ -322,7 +323,7 @@ def skeleton(fit: Estimates) -> Skeleton:
     if dynamics.is_autonomous:
         histories = dynamics.histories
         endings = dynamics.endings(histories)
-        path = dynamics.paths(histories[-1:], SHOWN)[0]
+        path = dynamics.paths(here.histories[-1:], SHOWN)[0]
         notes.append(
             f"{len(histories)} paths are followed for {STEPS:,} dates. A cycle that is unstable, "
             "or that none of them reaches, is not found. The estimates are taken as exact."

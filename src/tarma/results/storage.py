@@ -237,7 +237,8 @@ def _data(saved: Record, model: Model) -> Data:
     index = index_from_record(saved["index"])
     check_dates(index)
     values = _numbers("series", saved["series"], len(index))
-    as_sample(values, model.difference_span + model.start + 3, MAX_FIT_LENGTH)
+    least = model.difference_span + model.start + 3
+    as_sample(values, least, MAX_FIT_LENGTH, varied=not saved["made_on"])
     rows = len(model.regressors.rows)
     regressors = _numbers("regressors", saved["regressors"], rows * len(index))
     outside = _numbers("outside", saved["outside"], len(index)) if model.switch.outside else None
@@ -271,10 +272,13 @@ def _refuse_contradictions(fit: Estimates) -> None:
     for name in ("resid", "innovations"):
         agree = np.isclose(getattr(again, name), getattr(fit, name), rtol=1e-6, atol=error)
         _require(agree.all(), "its residuals do not follow from its series and coefficients")
-    # Earlier releases may have started the variance otherwise, but that gap can only shrink.
+    # Earlier releases may have started the variance otherwise, but the betas wear that gap off.
     gaps = np.abs(again.variance.to_numpy() - fit.variance.to_numpy())
-    at_start = gaps[: 1 + sum(model.orders)].max()
-    agree = gaps <= at_start + 0.01 * fit.variance.to_numpy()
+    start = 1 + sum(model.orders)
+    kept = max(sum(garch.beta) for garch in fit.process.variance_equations)
+    rounds = np.arange(len(gaps) - start) // max(model.orders.garch, 1) + 1
+    left = gaps[:start].max() * min(kept, 1.0) ** rounds
+    agree = gaps[start:] <= left + 0.01 * fit.variance.to_numpy()[start:]
     _require(agree.all(), "its variances do not follow from its residuals and coefficients")
 
 

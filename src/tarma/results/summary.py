@@ -97,7 +97,7 @@ def summary(fit: Estimates) -> str:
     lines = [f"{fit.model.title}, fit by {method_text(fit)}", _sample_line(fit)]
     lines += [*_regime_lines(fit), "", *_estimate_lines(fit), "", _criteria_line(fit)]
     if fit.orders.arch:
-        lines += _variance_lines(variance_part(fit))
+        lines += _variance_lines(variance_part(fit.original))
     lines += _stability_lines(fit)
     return "\n".join(
         lines + remarks(fit.warnings_with_explosion, [" ".join(caveats(fit)), *fit.notes])
@@ -125,6 +125,8 @@ def _regime_lines(fit: Estimates) -> list[str]:
 def _estimate_lines(fit: Estimates) -> list[str]:
     """The table of estimates, with a blank line before each regime and before the variance."""
     table = estimates_frame(fit)
+    if table.empty:
+        return ["The mean is zero."]
     table["z"] = table["z"].map("{:.2f}".format)
     table["p_value"] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in table["p_value"]]
     header, *rows = table.to_string(float_format="{:#.4g}".format, col_space=10).splitlines()

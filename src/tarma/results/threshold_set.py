@@ -57,7 +57,9 @@ class ThresholdSet(Result):
         return (Caution(f"{text} Refit with a smaller {option('trim')}.", "edge"),)
 
     def __contains__(self, value: float) -> bool:
-        if value == self.statistic.index[-1]:
+        grid = self.statistic.index
+        value = max(grid[np.isclose(grid, value, rtol=1e-14, atol=0)], default=value)  # 3 * 0.1
+        if value == grid[-1]:
             return bool(self.statistic.iloc[-1] <= self.critical_value)
         return any(low <= value < high for low, high in self.intervals)
 

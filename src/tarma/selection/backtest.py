@@ -2,9 +2,11 @@
 
 import math
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import wraps
 from inspect import signature
-from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,7 +18,7 @@ from tarma.diagnostics.evidence import unit_root_warnings, without_regressors
 from tarma.errors import Caution, FitError, InputError, option
 from tarma.model.amend import known_before
 from tarma.model.data import Data
-from tarma.model.keywords import Distribution, Lags, Method, RegimeTerms, refuse_unknown
+from tarma.model.keywords import OPTIONS, Distribution, Lags, Method, RegimeTerms, refuse_unknown
 from tarma.model.specify import checked_option, specify
 from tarma.model.structure import Model
 from tarma.results.fit import Fit
@@ -31,6 +33,7 @@ from tarma.support.progress import streamed
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_P = ParamSpec("_P")
 MODELS = ("threshold", "linear")
 PATHS = 4000
 MAX_ORIGINS = 2000
@@ -178,6 +181,26 @@ class _Backtest:
         return _Score(outcomes - draws.mean(axis=0), (low <= outcomes) & (outcomes <= high))
 
 
+def _refusing_a_second_model(
+    compare: Callable[_P, ForecastComparison],
+) -> Callable[_P, ForecastComparison]:
+    """Beside a fit, stop at any argument of the model, even one that is given its default."""
+
+    @wraps(compare)
+    def checked(*args: _P.args, **keywords: _P.kwargs) -> ForecastComparison:
+        given = dict(zip(signature(compare).parameters, args, strict=False)) | keywords
+        if isinstance(given.get("x"), Fit) and (names := [one for one in given if one in OPTIONS]):
+            raise InputError(
+                f"A fit states its own model, so leave out {option(names[0])}, or change the model "
+                "first with fit.refit.",
+                names[0],
+            )
+        return compare(*args, **keywords)
+
+    return checked
+
+
+@_refusing_a_second_model
 def compare_forecasts(
     x: SeriesLike | Fit,
     ar: Lags = 1,
@@ -249,7 +272,13 @@ def compare_forecasts(
     stated |= {"method": method, "distribution": distribution, "regimes": regimes, **terms}
     notes: tuple[str, ...] = ()
     if isinstance(x, Fit):
-        stated |= _arguments_of_fit(x, stated)
+        if not x.thresholds:
+            raise InputError(
+                "This model is linear, and the comparison sets a threshold model against a linear "
+                "one. Give a threshold model, such as fit.refit(regimes=2).",
+                "x",
+            )
+        stated |= x.arguments
         x = original_sample(x)
         notes = (_CHOSEN_WITH_HINDSIGHT,)
     whole("regimes", stated["regimes"], 2, 3)
@@ -275,6 +304,10 @@ def compare_forecasts(
     if not scores:
         raise FitError(f"No origin could be fitted. The first: {failures[0]}")
     warnings = unit_root_warnings(without_regressors(model, data))
+    unseen = [date for at, date in model.regressors.shifts if first <= at < ends[-1]]
+    if fits and unseen and not model.regressors.estimated_breaks:
+        text = f"The break at {unseen[0]} follows the one fit, so neither model allows for it."
+        warnings += (Caution(f"{text} Refit at each origin, or use fewer.", "unseen_break"),)
     if failures:
         warnings += (Caution(f"Origins left out: {len(failures)}. At {failures[0]}", "failed"),)
     index = data.sample.index[[end - 1 for end in scores]].to_flat_index().rename("origin")
@@ -288,22 +321,3 @@ def compare_forecasts(
         notes=(*data.sample.notes, *notes),
         refit=refit,
     )
-
-
-def _arguments_of_fit(fit: Fit, stated: dict[str, Any]) -> dict[str, Any]:
-    """The fit's arguments, provided that nothing `stated` beside it would be ignored."""
-    if not fit.thresholds:
-        raise InputError(
-            "This model is linear, and the comparison sets a threshold model against a linear one. "
-            "Give a threshold model, such as fit.refit(regimes=2).",
-            "x",
-        )
-    parameters = signature(compare_forecasts).parameters
-    for name, value in stated.items():
-        if name not in parameters or repr(value) != repr(parameters[name].default):
-            raise InputError(
-                f"A fit states its own model, so leave out {option(name)}, or change the model "
-                "first with fit.refit.",
-                name,
-            )
-    return fit.arguments

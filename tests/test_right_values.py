@@ -401,3 +401,12 @@ def test_an_edited_omega_does_not_load(arch, tmp_path):
     (tmp_path / "model.json").write_text(json.dumps(document))
     with pytest.raises(InputError, match="variances do not follow"):
         tarma.load_model(tmp_path / "model.json")
+
+
+def test_a_dict_of_regressors_is_matched_by_date():
+    z = monthly(ar(204, seed=1))
+    fit = linear(monthly(ar(200)) + 3 * z[:200], exog={"z": z})
+    found, expected = (fit.forecast(4, exog=one, seed=1).mean for one in ({"z": z}, z[200:].values))
+    assert fit.params["z"] == pytest.approx(3, abs=0.3) and found.equals(expected)
+    with pytest.raises(InputError, match="no value at 2016-09"):
+        fit.forecast(3, exog={"z": z[201:]})

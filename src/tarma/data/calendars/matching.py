@@ -30,10 +30,12 @@ from tarma.support.arrays import Floats, Ints
 
 
 def as_pandas(data: Any) -> Any:
-    """A polars, Arrow or xarray object as a Series or a DataFrame; anything else as it is.
+    """A polars, Arrow or xarray object, or a dict of Series, in pandas; anything else as it is.
 
     polars and Arrow have no index. A frame's one column of dates becomes the index.
     """
+    if isinstance(data, dict) and {type(column) for column in data.values()} == {pd.Series}:
+        return pd.DataFrame(data)
     library = type(data).__module__.partition(".")[0]
     if library == "xarray":
         return _from_xarray(data)

@@ -10,7 +10,7 @@ from benchmarks.own_tests.find_designs import THRESHOLDS
 from benchmarks.own_tests.task import RECOMMENDED
 from tarma.replication.run import Run
 from tarma.replication.verdict import Claim, Status
-from tarma.support.base_result import percent
+from tarma.support.table_values import percent
 
 BAND = (3.5, 6.5)  # percent: sizes that count as near the nominal 5
 SHARE_IN_BAND = 0.9

@@ -27,9 +27,10 @@ from tarma.results.summary import modelled
 from tarma.selection.find_call import literals
 from tarma.selection.null_draft import REMEDIES
 from tarma.selection.robustness import robustness
-from tarma.support.base_result import LINE_WIDTH, Result, percent, remarks
+from tarma.support.base_result import LINE_WIDTH, Result, remarks
 from tarma.support.p_values import format_p_value, p_statement
 from tarma.support.phrases import UNITS, aligned, in_words, lags_text, significant
+from tarma.support.table_values import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,9 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from tarma.support.table_values import Digits, percent
-
-__all__ = ["Digits", "Guarded", "Result", "attributes", "detached", "percent", "plain", "remarks"]
+from tarma.support.table_values import Digits
 
 LINE_WIDTH = 88
 

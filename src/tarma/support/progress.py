@@ -121,10 +121,3 @@ def streamed(
         with warnings.catch_warnings():  # joblib warns of the calls that an early stop cancels
             warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
             results.close()
-
-
-def mapped(
-    function: Callable[..., T], calls: Iterable[tuple[Any, ...]], count: int, jobs: int, label: str
-) -> list[T]:
-    """All the results of `streamed`."""
-    return list(streamed(function, calls, count, jobs, label))

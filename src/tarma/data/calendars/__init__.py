@@ -26,4 +26,4 @@ from tarma.data.calendars.dates import (
 )
 from tarma.data.calendars.future import future_index
 from tarma.data.calendars.matching import align, as_pandas, has_labels, next_open_dates
-from tarma.data.calendars.records import index_from_record, index_record, printable
+from tarma.data.calendars.records import index_from_record, index_record

@@ -119,7 +119,7 @@ def test_a_series_with_a_drift_is_fitted_with_it():
 
 def test_a_break_is_called_a_break_with_its_p_value():
     text = told(workspace(NOISE + 4 * (np.arange(300) >= 150)), "search for a threshold")
-    assert re.search(r"break at 2002-07 \(p [=≤] 0\.0", text)
+    assert float(re.search(r"break at 2002-07 \(p = (\S+)\)", text)[1]) < 0.01
 
 
 def test_a_break_in_the_dynamics_gives_each_periods_mean_and_persistence():

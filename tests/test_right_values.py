@@ -1,6 +1,7 @@
 """Cases that once gave a wrong number without a word, each with its right value."""
 
 import json
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -410,3 +411,36 @@ def test_a_dict_of_regressors_is_matched_by_date():
     assert fit.params["z"] == pytest.approx(3, abs=0.3) and found.equals(expected)
     with pytest.raises(InputError, match="no value at 2016-09"):
         fit.forecast(3, exog={"z": z[201:]})
+
+
+def test_a_future_threshold_variable_is_the_models_own_column_and_dates():
+    z = monthly(ar(204, 0.0, 1)).rename("z")
+    fit = tarma.fit_tarma(monthly(ar(200)), ma=0, threshold_variable=z, delay=0)
+    both = pd.DataFrame({"w": -z, "z": z})
+    forms = (z, both, {"z": z.tolist()[200:]})
+    means = [fit.forecast(4, paths=20, seed=1, threshold_variable=one).mean for one in forms]
+    assert means[0].equals(means[1]) and means[0].equals(means[2])
+    assert fit.simulate(seed=1, threshold_variable=both).equals(fit.simulate(seed=1))
+    with pytest.raises(InputError, match="204 rows"):
+        fit.forecast(4, threshold_variable=z.to_numpy())
+    with pytest.raises(InputError, match="one series"):
+        fit.forecast(4, threshold_variable=both.add_prefix("other_"))
+
+
+def test_a_refit_keeps_no_term_that_only_the_old_setting_implied():
+    x = monthly(ar(240, 0.8))
+    corrected = linear(x, differences=1, error_correction=True, breaks=["2010-01"])
+    expected = linear(x, differences=1, breaks=["2010-01"])
+    assert corrected.refit(error_correction=False).params.equals(expected.params)
+    quarters = x.groupby(x.index.asfreq("Q")).mean()
+    assert linear(x, seasonal=True).refit(quarters).arguments["seasonal"] == 4
+
+
+def test_draws_of_the_coefficients_do_not_each_keep_the_series():
+    fit = linear(ar(20_000))
+    fit.forecast(1, paths=20, estimation_error=True)  # which loads the kernels
+    tracemalloc.start()
+    fit.forecast(1, paths=100, estimation_error=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50 * fit.series.to_numpy().nbytes

@@ -1,6 +1,6 @@
 """A series with the regressors and the outside threshold variable that its model needs."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -136,7 +136,8 @@ class Data:
         if model.switch.outside:
             if outside is None:
                 raise needed("threshold_variable", model.switch.outside, sample.index)
-            outside = _outside_column(sample, outside, [model.switch.outside]).to_numpy(copy=True)
+            frame = sample.align(outside, "threshold_variable", [model.switch.outside])
+            outside = outside_values(frame)
         return Data(sample, rows, outside, preparation).with_rows_of(model)
 
     def _placed(self, model: Model, sample: Sample) -> tuple[Sample, Preparation]:
@@ -183,7 +184,8 @@ def regressor_rows(model: Model, on: Timeline) -> Floats:
 
 def outside_series(sample: Sample, threshold_variable: Any) -> pd.Series:
     """An outside threshold variable on the sample's dates, with its name. It must vary."""
-    column = _outside_column(sample, threshold_variable)
+    frame = sample.align(threshold_variable, "threshold_variable")
+    column = sample.series(outside_values(frame), frame.columns[0])
     if column.nunique() < 2:
         raise InputError(
             f"{option('threshold_variable')} is constant at {column.iloc[0]:g}, so it cannot "
@@ -194,15 +196,14 @@ def outside_series(sample: Sample, threshold_variable: Any) -> pd.Series:
     return column if is_named and column.name else column.rename("Z")
 
 
-def _outside_column(sample: Sample, variable: Any, names: Collection[str] = ()) -> pd.Series:
-    """The only column of `variable`, or the one that the model `names`."""
-    frame = sample.align(variable, "threshold_variable", names)
+def outside_values(frame: pd.DataFrame) -> Floats:
+    """The one column of an outside threshold variable."""
     if frame.shape[1] != 1:
         raise InputError(
             f"{option('threshold_variable')} must be one series; got {frame.shape[1]} columns.",
             "threshold_variable",
         )
-    return sample.series(with_equal_ties(frame.iloc[:, 0].to_numpy(copy=True)), frame.columns[0])
+    return with_equal_ties(frame.iloc[:, 0].to_numpy(copy=True))
 
 
 def exog_rows(model: Model, frame: pd.DataFrame | None, dates: pd.Index) -> Floats:

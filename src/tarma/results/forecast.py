@@ -174,10 +174,11 @@ class Forecast(Result):
     def summary(self) -> str:
         # Three digits of the forecast's own spread, whatever the series' units.
         digits = max(0, 2 - int(np.floor(np.log10(self.draws[:, 0].std() or 1))))
+        own_units = {"variance": "{:.4g}".format}
         lines = [
             self.table_note().removesuffix("."),
             "",
-            self.to_frame().to_string(float_format=f"{{:.{digits}f}}".format),
+            self.to_frame().to_string(float_format=f"{{:.{digits}f}}".format, formatters=own_units),
         ]
         return "\n".join(lines + remarks(self._warnings, ()))
 
@@ -255,16 +256,15 @@ def forecast(
     inputs = forecast_inputs(fit.model, fit.data, dates, exog, threshold_variable)
     futures = Paths(fit, *inputs, regime_variances)
     z = futures.shocks(count, horizon, rng, innovations)
-    fits = [fit]
     cautions = fit.warnings_with_explosion
     if yes_or_no("estimation_error", estimation_error):
         draws = min(PARAMETER_DRAWS, count)
-        fits, left_out = perturbed(fit, draws, rng, horizon, _DOUBLING, "estimation_error")
+        others, left_out = perturbed(fit, draws, rng, horizon, _DOUBLING, "estimation_error")
         cautions += left_out
-    runs = [
-        replace(futures, fit=drawn).run(rows, fit.n)
-        for drawn, rows in zip(fits, np.array_split(z, len(fits)), strict=True)
-    ]
+        shares = zip(others, np.array_split(z, len(others)), strict=True)
+        runs = [futures.at(params).run(rows, fit.n) for params, rows in shares]
+    else:
+        runs = [futures.run(z, fit.n)]
     variances = np.vstack([run.variances for run in runs])
     found = Forecast(
         history=fit.series,

@@ -9,7 +9,7 @@ and Potter's (1996). Both average over the observed pasts of a regime, and over 
 
 import math
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
@@ -209,7 +209,7 @@ def impulse_response(
         rows = np.arange(len(draws.z)).reshape(len(starts), -1)[:, :_BAND_PATHS].ravel()
         few = _Draws(draws.z[rows], draws.first[rows])
         others, left_out = perturbed(fit, PARAMETER_DRAWS, rng, horizon + 1, _OVERFLOW, "bands")
-        responses = [mean_gaps(replace(futures, fit=one), few) for one in tracked(others, "Bands")]
+        responses = [mean_gaps(futures.at(one), few) for one in tracked(others, "Bands")]
         # Every draw has the same few paths, whose own simulation error is taken out.
         error = mean_gaps(futures, few) - centre
         lower, upper = np.quantile(responses, [(1 - level) / 2, (1 + level) / 2], axis=0) - error

@@ -16,7 +16,15 @@ from numpy.typing import ArrayLike
 from tarma.data.calendars import align, has_labels, next_open_dates
 from tarma.errors import Caution, FitError, InputError, option
 from tarma.estimation.estimates import OUTLIER, Estimates
-from tarma.model.data import Data, Inputs, exog_rows, needed, refuse_unused, regressor_rows
+from tarma.model.data import (
+    Data,
+    Inputs,
+    exog_rows,
+    needed,
+    outside_values,
+    refuse_unused,
+    regressor_rows,
+)
 from tarma.model.process import Garch
 from tarma.model.recursion import EXPLOSIVE, Recursion, differenced_autoregression
 from tarma.model.simulation import (
@@ -82,6 +90,10 @@ class Paths:
     def _memory(self) -> int:
         """How many past dates a path needs."""
         return max(self.recursion.memory, self.fit.orders.arch, self.fit.orders.garch)
+
+    def at(self, params: Floats) -> "Paths":
+        """Those of other coefficients. Each holds residuals of its own, so keep few at a time."""
+        return replace(self, fit=self.fit.filtered(self.fit.data, params))
 
     def shocks(
         self, paths: int, horizon: int, rng: np.random.Generator, innovations: str, df: float = 5.0
@@ -261,10 +273,16 @@ def _extended_outside(model: Model, data: Data, dates: pd.Index, future: Any) ->
         return data.outside
     if future is None:
         raise needed("threshold_variable", str(model.switch.outside), unknown)
-    if not has_labels(future) or len(future) == len(dates):
+    future = _sliceable(future)
+    may_hold_the_past = has_labels(future) or len(future) >= len(data)
+    if len(future) == len(dates) or not may_hold_the_past:
         future = future[: len(unknown)]
-    values = align(future, unknown, "threshold_variable").iloc[:, 0]
-    return np.concatenate([data.outside, values])
+    return np.concatenate([data.outside, _outside_on(model, unknown, future)])
+
+
+def _outside_on(model: Model, dates: pd.Index, given: Any) -> Floats:
+    name = str(model.switch.outside)
+    return outside_values(align(given, dates, "threshold_variable", names=[name]))
 
 
 def _simulation_inputs(
@@ -275,6 +293,7 @@ def _simulation_inputs(
     A series that is given for all `n` dates replaces the observed one; a shorter one follows it.
     """
     dates = data.sample.index[:n]
+    exog, outside = _sliceable(exog), _sliceable(outside)
     if exog is not None and (len(exog) >= n or n <= len(data)):
         past, exog = _split(exog, len(dates))
         frame = align(past, dates, "exog", names=model.regressors.exog)
@@ -284,12 +303,19 @@ def _simulation_inputs(
     if outside is not None and data.outside is not None and (len(outside) >= n or n <= len(data)):
         past, outside = _split(outside, len(dates))
         values = data.outside.copy()
-        values[:n] = align(past, dates, "threshold_variable").iloc[:, 0]
+        values[:n] = _outside_on(model, dates, past)
         data = replace(data, outside=values)
     if n <= len(data):
         return dates, data.inputs
     later = next_dates(data, n - len(data), exog, outside)
     return dates.append(later), forecast_inputs(model, data, later, exog, outside)
+
+
+def _sliceable(values: Any) -> Any:
+    """One number as one row, and a dict as its columns."""
+    if isinstance(values, dict):
+        return pd.DataFrame({name: pd.Series(column) for name, column in values.items()})
+    return [values] if np.isscalar(values) else values
 
 
 def _split(values: Any, count: int) -> tuple[Any, Any]:
@@ -305,8 +331,8 @@ _TRIES = 50  # for each draw
 
 def perturbed(
     fit: Estimates, count: int, rng: np.random.Generator, horizon: int, growth: float, asked_by: str
-) -> tuple[list[Estimates], tuple[Caution, ...]]:
-    """Fits with the mean's coefficients drawn from N(estimates, covariance), and any warning.
+) -> tuple[list[Floats], tuple[Caution, ...]]:
+    """`params` with the mean's coefficients drawn from N(estimates, covariance), and any warning.
 
     A draw must be invertible. It is left out as explosive if its paths grow more than `growth`
     times over the `horizon`, and faster than the fit's own. The draws were `asked_by` an argument.
@@ -317,24 +343,24 @@ def perturbed(
         raise FitError(f"{cause}. {way_out}", asked_by)
     root = _covariance_root(fit)
     fastest = max(math.log(growth) / horizon, EXPLOSIVE, fit.growth_rate())
-    fits: list[Estimates] = []
+    draws: list[Floats] = []
     left_out = 0
     for _ in tracked(range(count), "Coefficients"):
         for _ in range(_TRIES):
             params = fit.params.to_numpy(copy=True)
             params[: len(root)] += root @ rng.standard_normal(len(root))
             if fit.forgets_start(params) and fit.growth_rate(params) <= fastest:
-                fits.append(fit.filtered(fit.data, params))
+                draws.append(params)
                 break
             left_out += 1
-    if not fits:
+    if not draws:
         cause = "Every draw of the coefficients is explosive or not invertible"
         raise FitError(f"{cause}. {way_out}", asked_by)
     text = (
-        f"Of {left_out + len(fits):,} draws of the coefficients, {left_out:,} were explosive or "
+        f"Of {left_out + len(draws):,} draws of the coefficients, {left_out:,} were explosive or "
         "not invertible, and are left out."
     )
-    return fits, (Caution(text, "draws_left_out"),) if left_out else ()
+    return draws, (Caution(text, "draws_left_out"),) if left_out else ()
 
 
 def _covariance_root(fit: Estimates) -> Floats:

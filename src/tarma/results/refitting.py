@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import tarma
-from tarma.data.calendars import locate
+from tarma.data.calendars import locate, season_length
 from tarma.data.series import Sample, SeriesLike, as_sample
 from tarma.errors import Caution, InputError
 from tarma.estimation.estimates import Estimates
@@ -84,6 +84,9 @@ def _of_mean(fit: Estimates) -> Arguments:
     transients = fit.data.preparation.decays.items()
     decays = {sample.label(at - origin): decay for at, decay in transients if at in present}
     exog = pd.DataFrame(fit.data.regressors[: len(terms.exog)].T, sample.index, list(terms.exog))
+    breaking = list(terms.breaking)
+    if terms.lagged_level and "level" in breaking and "const" in breaking:
+        breaking.remove("const")  # error correction brings it in
     return {
         "transform": fit.data.transform,
         "differences": 1 if model.differences == (1,) else list(model.differences),
@@ -94,7 +97,7 @@ def _of_mean(fit: Estimates) -> Arguments:
         "cycles": list(terms.cycles),
         "trend": terms.trend,
         "breaks": breaks,
-        "breaking": list(terms.breaking) if breaks and terms.breaking != ("level",) else None,
+        "breaking": breaking if breaks and breaking != ["level"] else None,
         "outliers": [date for date, decay in decays.items() if not decay],
         "jumps": {date: decay for date, decay in decays.items() if decay},
     }
@@ -181,6 +184,8 @@ def refit(
     sample = original_sample(fit) if x is None else as_sample(x, most=MAX_FIT_LENGTH)
     fit, sample = _placed(fit, sample)
     kept = _without_dependents(fit, {**changes})
+    if kept.get("seasonal", 0) == season_length(fit.data.sample.index):
+        kept["seasonal"] = season_length(sample.index) or kept["seasonal"]  # at its own frequency
     absent = _drop_absent_dates(kept, sample.index)
     _drop_lost_terms(kept, fit.model, kept | changes)
     arguments = kept | changes

@@ -444,3 +444,35 @@ def test_draws_of_the_coefficients_do_not_each_keep_the_series():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50 * fit.series.to_numpy().nbytes
+
+
+def test_a_jumps_size_does_not_enter_a_test_of_error_correction():
+    terms = {"ma": 0, "differences": 1, "error_correction": True, "jumps": [150], "bootstrap": 0}
+    plain, moved = (
+        tarma.slm_test(ar(300) + transient(300, 150, s, 0.7), **terms) for s in (0, 300)
+    )
+    assert moved.statistic == pytest.approx(plain.statistic)
+
+
+def with_a_jump(at, size, decay, **terms):
+    process = tarma.Process(tarma.Regime(ar=0.8), tarma.Regime(ar=-0.3))
+    x = tarma.simulate(process, 300, seed=2) + transient(300, at, size, decay)
+    return tarma.fit_tarma(x, ma=0, threshold=0, jumps={at: decay} if size else None, **terms)
+
+
+@pytest.mark.parametrize("size", [10, 100])
+@pytest.mark.parametrize("at", [150, 297])
+def test_a_fading_jump_leaves_each_regime_its_own_terms(at, size, tmp_path):
+    with_a_jump(at, size, 0.75).refit().save(tmp_path / "model.json")
+    fit, plain = tarma.load_model(tmp_path / "model.json"), with_a_jump(at, 0, 0.75)
+    assert np.allclose(fit.params[plain.params.index], plain.params, atol=0.1)
+    gap = fit.forecast(3, seed=1, paths=500).mean - plain.forecast(3, seed=1, paths=500).mean
+    assert np.allclose(gap, transient(303, at, size, 0.75)[300:], atol=0.3)
+
+
+def test_a_lasting_jump_that_biases_the_regimes_gets_a_way_out():
+    (warning,) = (one for one in with_a_jump(150, 10, 1).warnings if one.code == "large_jump")
+    assert "jump_151" in warning
+    fit = with_a_jump(150, 10, 1, switching=["jump_151"])
+    assert fit.params["upper_ar1"] == pytest.approx(-0.3, abs=0.25)
+    assert "large_jump" not in [one.code for one in fit.warnings]

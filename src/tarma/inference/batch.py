@@ -149,8 +149,9 @@ def _mean_inputs(
     if spec.data is None or not model.regressors.names:
         return inputs, NO_REGRESSORS
     if model.regressors.jumps:  # or a jump's few large lags would outweigh all other dates
-        added = model.differenced(series - spec.data.cleaned(series))
-        inputs = inputs - added / fits.scale[:, None]
+        cleaned = spec.data.cleaned(series)
+        inputs = inputs - model.differenced(series - cleaned) / fits.scale[:, None]
+        series = cleaned
     regressors = spec.data.regressors
     if model.regressors.has_lags:  # each series has rows of its own
         regressors = np.array([spec.data.with_levels(model, row).regressors for row in series])

@@ -46,9 +46,11 @@ def with_regressors(model: Model, data: Data, regressors: Regressors) -> tuple[M
 
 def with_transients(model: Model, data: Data, decays: transients.Decays) -> tuple[Model, Data]:
     """The model with these outliers and jumps, {position: decay}, in place of its own."""
-    regressors = transients.with_dummies(model.regressors, model, data, decays)
-    model, data = with_regressors(model, data, regressors)
-    return model, data.with_transients(transients.measured(model, data, decays))
+    model, data = with_regressors(model, data, transients.with_dummies(model, data, decays, {}))
+    data = data.with_transients(transients.measured(model, data, decays))
+    if loud := transients.loud_dates(model, data):
+        return with_regressors(model, data, transients.with_dummies(model, data, decays, loud))
+    return model, data
 
 
 def with_estimated_shifts(model: Model, data: Data, count: int) -> tuple[Model, Data]:

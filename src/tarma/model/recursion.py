@@ -217,7 +217,7 @@ def effect_without_dummies(model: Model, data: Data, params: Floats, count: int)
     """
     terms = model.regressors
     first_fitted = model.difference_span + model.start
-    last_jump = max((jump.position for jump in terms.jumps), default=-1)  # they run on for ever
+    last_jump = terms.jumps[-1].position if terms.jumps else -1  # they run on for ever
     last_dummy = max([last_jump, *(pulse.position for pulse in terms.pulses)])
     positions = data.preparation.positions(count)
     period = terms.periods(positions)

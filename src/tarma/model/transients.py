@@ -31,6 +31,8 @@ DEFAULT_DECAY = 0.7  # Chen and Liu's
 _DIED_AWAY = 0.05  # the share of a jump that may be left on a date that counts as clean
 MOST_DEVIATIONS = 1_000_000  # of an outlier, beyond which sums of squares lose the other dates
 Decays = Mapping[int, float]  # of each transient, by its position
+_HARMLESS = 0.01  # the share of the series' sum of squares that a jump may leave to one dummy
+_MOST_LOUD_DATES = 60
 _NOTHING_NEW = 1e-7
 
 
@@ -70,16 +72,38 @@ def equation_lags(model: Model) -> list[int]:
     return np.unique(np.add.outer([0, *model.lags(AR)], of_differences)).tolist()
 
 
-def with_dummies(regressors: Regressors, model: Model, data: Data, decays: Decays) -> Regressors:
-    """`regressors` with the dummies of these transients, on the dates that are fitted."""
+def loud_dates(model: Model, data: Data) -> dict[int, int]:
+    """For each jump that fades, on how many later dates it would still bias the regimes' AR terms.
+
+    It enters each date through that regime's own coefficients, which one common dummy cannot
+    follow. So each date needs a dummy until the squares of what is left, size^2 decay^(2k) /
+    (1 - decay^2), are a small share of the series' own.
+    """
+    jumps = [one for one in data.preparation.transients if 0 < one.decay < 1]
+    if model.regimes == 1 or not jumps or not (model.lags(AR) or model.regressors.lagged_level):
+        return {}
+    harmless = _HARMLESS * len(data) * model.differenced(data.cleaned()).var()
+    later = np.arange(min(len(data) // 10, _MOST_LOUD_DATES) // len(jumps))
+    return {
+        one.position: int(
+            np.sum((one.size * one.decay**later) ** 2 > harmless * (1 - one.decay**2))
+        )
+        for one in jumps
+    }
+
+
+def with_dummies(model: Model, data: Data, decays: Decays, loud: Mapping[int, int]) -> Regressors:
+    """The model's regressors with these transients' dummies, on the dates that are fitted."""
     first = model.difference_span + model.start
     # Before the first fitted date a pulse is not needed, and the dummies of one jump are all alike.
     shapes = {
-        _Shape(max(position + lag, first), decay)
+        _Shape(int(max(position + lag, first)), decay)
         for position, decay in decays.items()
-        for lag in equation_lags(model)
+        for lag in np.add.outer(equation_lags(model), range(1 + loud.get(position, 0))).flat
         if (decay or position + lag >= first) and position + lag < len(data)
     }
+    # A jump that is loud to the end takes pulses too, and is then forecast by each regime's terms.
+    shapes |= {_Shape(max(at, first), 0.0) for at, k in loud.items() if k and at + k >= len(data)}
     # Where every date to the end has a dummy, the data cannot tell two shapes at one date apart.
     # From there on pulses serve, so that the forecast carries no outlier on as if it were a jump.
     counts = Counter(shape.start for shape in shapes)
@@ -98,7 +122,7 @@ def with_dummies(regressors: Regressors, model: Model, data: Data, decays: Decay
             jumps.append(Jump(start, f"{date}_{decay}", decay))
         else:
             jumps.append(Jump(start, date, decay))
-    return replace(regressors, pulses=tuple(pulses), jumps=tuple(jumps))
+    return replace(model.regressors, pulses=tuple(pulses), jumps=tuple(jumps))
 
 
 def _independent(shapes: set[_Shape]) -> list[_Shape]:

@@ -5,6 +5,7 @@ They are quick screens. The formal tests of `fit.diagnostics()` are in `diagnost
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtrc
@@ -18,6 +19,7 @@ from tarma.estimation.estimates import Estimates
 from tarma.estimation.null_fit import NullFits, Status
 from tarma.kernels.mean_filter import AR, MA
 from tarma.model.data import Data
+from tarma.model.regressors import JumpDummy
 from tarma.model.structure import COMMON, REGIME_NAMES, Model
 from tarma.model.variance import Variance
 from tarma.support.arrays import Floats
@@ -240,7 +242,37 @@ def threshold_warnings(fit: Estimates) -> tuple[Caution, ...]:
     found += unit_root_warnings(evidence.without_regressors(fit.model, fit.data))
     found += _cancelling_regimes(fit)
     found += _profile_warnings(fit)
+    found += _jump_in_the_regimes(fit)
     return tuple(found)
+
+
+def _jump_in_the_regimes(fit: Estimates) -> Iterator[Caution]:
+    """A lasting jump reaches later dates through each regime's AR terms, but has common dummies.
+
+    What they miss shows in the AR terms of a fit to the cleaned series.
+    """
+    if not fit.model.regressors.jumps:
+        return
+    model = replace(fit.model, variance=None, distribution="normal")
+    mean = fit.params.to_numpy()[: len(model.terms)]
+    cleaned = fit.data.with_levels(model, fit.data.cleaned()).with_transients(())
+    estimates = []
+    for data in (fit.data, cleaned):
+        problem = fit.problem(model, data)
+        best = problem.minimise(fit.thresholds, problem.scaled(mean))
+        estimates.append(problem.unscaled(best.params)[0])
+    gaps = np.abs(np.subtract(*estimates))
+    is_moved = (model.sources == AR) & (gaps > fit.std_errors.to_numpy()[: len(mean)])
+    if is_moved.any():
+        rows = [row for row in model.regressors.rows if isinstance(row, JumpDummy)]
+        decay = max(row.decay for row in rows)
+        slowest = {row.position: row.name for row in rows if row.decay == decay}
+        lasting = [name for at, name in slowest.items() if at + 1 not in slowest]
+        text = (
+            f"A jump lasts too long for dummies that the regimes share, and moves the AR terms by "
+            f"up to {gaps[is_moved].max():.2g}. Add {option('switching', lasting)}."
+        )
+        yield Caution(text, "large_jump")
 
 
 def _cancelling_regimes(fit: Estimates) -> Iterator[Caution]:

@@ -91,6 +91,12 @@ CORRECTIONS = [
         r"/std_errors/.*(outlier|jump)_[-\d]+$",
         "A dummy leaves no residual at its date, so its standard error lacked that date's shock.",
     ),
+    Correction(
+        r"^fit .*--jumps 1996-09",
+        r"^/json/(params|std_errors|ssr|sigma2|log_likelihood|[ab]ic|threshold|lower_share|regime_)"
+        r"|^/json/(ergodicity|garch)/",
+        "A jump's later dates had one dummy for both regimes, which biased their AR terms.",
+    ),
     Correction(r"breaks=1", r"/[ab]ic$", "An estimated break date was not counted."),
     Correction(
         r"trend=True|differences=1|^load_model\('(terms|logged)",

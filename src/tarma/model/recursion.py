@@ -225,7 +225,7 @@ def effect_without_dummies(model: Model, data: Data, params: Floats, count: int)
     c = np.concatenate([np.ones((*ar.shape[:2], 1)), -ar], axis=2)
     effect = np.zeros((model.regimes, count))
     for transient in data.preparation.transients:
-        for lag in np.flatnonzero(c.any(axis=(0, 1))):
+        for lag in np.flatnonzero(c.any(axis=(0, 1))).tolist():
             reached = transient.position + lag
             covered_until = last_dummy if transient.dummied else -math.inf
             if transient.dummied and transient.decay and max(reached, first_fitted) <= last_jump:

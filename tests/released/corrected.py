@@ -26,6 +26,7 @@ CHANGED_DEFAULTS = {
 }
 
 _OUTLIER = "A named outlier, and not its cleaned value, set a later regime and stood in the grid."
+_JUMP = "A jump's later dates had one dummy for both regimes, which biased their AR terms."
 _CHOOSER = (
     "threshold_test had a chooser of its own, which took a break in the dynamics or growth for a "
     "threshold. It now has the null of find_threshold, and so the numbers that rest on that null."
@@ -95,8 +96,9 @@ CORRECTIONS = [
         r"^fit .*--jumps 1996-09",
         r"^/json/(params|std_errors|ssr|sigma2|log_likelihood|[ab]ic|threshold|lower_share|regime_)"
         r"|^/json/(ergodicity|garch)/",
-        "A jump's later dates had one dummy for both regimes, which biased their AR terms.",
+        _JUMP,
     ),
+    Correction(r"^fit_tarma\(shifted.*jumps=", "", _JUMP),
     Correction(r"breaks=1", r"/[ab]ic$", "An estimated break date was not counted."),
     Correction(
         r"trend=True|differences=1|^load_model\('(terms|logged)",

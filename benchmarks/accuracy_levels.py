@@ -3,7 +3,7 @@
 A figure is the percentage of simulated series on which a true hypothesis is rejected at 5%, or a
 95% interval misses the truth. Where there are several lags or coefficients of one kind, it is their
 mean. A bootstrap has as few draws as make a 5% test. `python -m benchmarks.accuracy_levels --again`
-computes all afresh, in about six minutes.
+computes all afresh, in about eight minutes.
 
 The sup-LM tests are in `accuracy_sup_lm`, and the calls that choose their null in `own_tests`.
 """
@@ -183,11 +183,11 @@ def distribution(x: Floats, rng: Rng) -> Misses:
     return {"Kolmogorov-Smirnov bootstrap": not any(draw[0] >= distance for draw in draws)}
 
 
-def with_futures(process: Process, shocks: nulls.Innovations) -> Series:
-    """200 paths that share their first 500 values, and then part for 12."""
+def with_futures(process: Process, shocks: nulls.Innovations, n: int = 500) -> Series:
+    """200 paths that share their first n values, and then part for 12."""
 
     def paths(rng: Rng) -> Floats:
-        z = np.hstack([shocks(rng, 1, 700).repeat(200, axis=0), shocks(rng, 200, 12)])
+        z = np.hstack([shocks(rng, 1, 200 + n).repeat(200, axis=0), shocks(rng, 200, 12)])
         return filter_innovations(process, garch_innovations(process.garch, z))[:, 200:]
 
     return paths
@@ -214,9 +214,10 @@ def responses(fit: Fit, rng: Rng, phi: float) -> Misses:
     return {"impulse_response, band": missed}
 
 
-def comparison(x: Floats, rng: Rng) -> Misses:
+def comparison(x: Floats, rng: Rng, refit: bool = False) -> Misses:
     """On a linear series, where the two models differ by their errors of estimation alone."""
-    table = tarma.compare_forecasts(x, ma=0, horizon=3, seed=rng, refit=False).to_frame()
+    horizon = 12 if refit else 3
+    table = tarma.compare_forecasts(x, ma=0, horizon=horizon, seed=rng, refit=refit).to_frame()
     return {"compare_forecasts": table["p_value"].dropna() <= LEVEL}
 
 
@@ -381,6 +382,68 @@ def _trials_of_fits() -> Iterator[Trial]:
     yield Trial("comparison", comparison, 50, LINEAR)
 
 
+def _trials_of_short_series() -> Iterator[Trial]:
+    """Few dates with much persistence; and two designs on which no rule holds its level."""
+    linear = partial(tarma.fit_arma_garch, ma=0, **CONSTANT)
+    tar = partial(tarma.fit_tarma, ma=0)
+    walk = summed(arma(n=120))
+    for design, fits, truth in [
+        ("the constant of a random walk", fitted(walk, linear), {"const": 0}),
+        ("two regimes of a random walk", fitted(walk, tar), {"const": 0, "ar1": 1}),
+        ("a trend, AR(1) of 0.95", fitted(arma(0.95, n=120), linear, trend=True), {"trend": 0}),
+        ("a break, AR(1) of 0.95", fitted(arma(0.95, n=120), linear, breaks=1), {"shift": 0}),
+        (
+            "one random walk on another",
+            lambda rng: linear(walk(rng), exog=pd.DataFrame({"other": walk(rng)})),
+            {"other": 0},
+        ),
+    ]:
+        judge = partial(covers, kind="other terms near a unit root", truth=truth)
+        yield Trial("short", judge, 300, {design: fits})
+    for design, phi, fits in [
+        ("ARMA-GARCH of noise", 0, fitted(arma(e=HEAVY), tarma.fit_arma_garch)),
+        ("ARMA-GARCH of an AR(1)", 0.5, fitted(arma(0.5, e=HEAVY, n=100), tarma.fit_arma_garch)),
+        ("TARMA of an AR(1)", 0.5, fitted(arma(0.5, n=150), tarma.fit_tarma)),
+    ]:
+        judge = partial(covers, kind="roots that may cancel", truth={"ar1": phi, "ma1": 0})
+        yield Trial("short", judge, 200, {design: fits})
+    apart = {"ARMA(1,1) of 0.8 and -0.5": fitted(arma(0.8, -0.5), tarma.fit_arma_garch)}
+    yield Trial("short", partial(zero, name="ar1"), 100, {}, apart)
+
+    for law, shocks in {"Gaussian": nulls.normal, "t(5)": nulls.student(5)}.items():
+        fits = fitted(summed(arma(0.3, e=shocks, n=150)), linear, differences=1, breaks=1)
+        judge = partial(covers, kind=f"a shift in differences, {law}", truth={"shift": 0})
+        yield Trial("short", judge, 200, {f"integrated AR(1), {law}": fits})
+    truth = {"lower_const": 0.5, "lower_ar1": 0.6, "upper_const": -0.5, "upper_ar1": 0.2}
+    heavy = simulated(TAR_GARCH, "t", 200)
+
+    def spiked(rng: Rng) -> Floats:
+        return simulated(TAR, n=200)(rng) + 8 * (rng.random(200) < 0.05)
+
+    for kind, design, fits in [
+        ("a robust fit", "TAR-GARCH, t(5)", fitted(heavy, tar, loss="robust")),
+        ("a robust fit, outliers", "5% of values raised by 8", fitted(spiked, tar, loss="robust")),
+        (
+            "a variance for each regime",
+            "TAR, t(5)",
+            fitted(simulated(TAR, "t", 200), tar, switching=["const", "ar", "variance"]),
+        ),
+    ]:
+        judge = partial(covers, kind=kind, truth=truth | {"omega": 1})
+        yield Trial("short", judge, 150, {design: fits})
+
+    persistent = with_futures(Process(Regime(ar=0.95), garch=GARCH), nulls.student(5), 100)
+    changes = with_futures(Process(Regime()), nulls.normal, 100)
+    for design, paths, fit in [
+        ("AR(1) of 0.95, GARCH, t(5)", persistent, tarma.fit_arma_garch),
+        ("two regimes of that AR(1)", persistent, tarma.fit_tarma_garch),
+        ("two regimes of a random walk", lambda rng: changes(rng).cumsum(axis=1), tarma.fit_tarma),
+        ("TAR-GARCH, t(5)", with_futures(TAR_GARCH, nulls.student(5), 100), tarma.fit_tarma_garch),
+    ]:
+        yield Trial("short", partial(forecasts, fit=fit), 150, {f"{design}, n = 100": paths})
+    yield Trial("short", partial(comparison, refit=True), 60, {"refitted": arma(0.9, n=150)})
+
+
 def _measured(trial: Trial, design: str, rng: Rng) -> list[dict[str, object]]:
     is_null = design in trial.nulls
     series = (trial.nulls | trial.alternatives)[design]
@@ -405,7 +468,7 @@ def table(again: str | None = None) -> pd.DataFrame:
     """A row for each quantity and design."""
     parts = {
         f"{trial.name}: {design}": partial(_measured, trial, design)
-        for trial in (*_trials_of_series(), *_trials_of_fits())
+        for trial in (*_trials_of_series(), *_trials_of_fits(), *_trials_of_short_series())
         for design in trial.nulls | trial.alternatives
     }
     return stored_table("levels", parts, again)

@@ -150,3 +150,16 @@ def test_a_series_that_the_model_has_no_place_for_is_refused(name):
     for call in (fit.forecast, fit.simulate, lambda **other: fit.apply(SHOCKS, **other)):
         with pytest.raises(InputError, match=f"Leave out {name}"):
             call(**{name: SWITCHING})
+
+
+def test_intervals_of_a_short_persistent_series_allow_for_the_error_of_estimation():
+    rng = np.random.default_rng(0)
+    plain, widened = [], []
+    for walk in rng.standard_normal((40, 100)).cumsum(axis=1):
+        forecast = tarma.fit_arma_garch(walk, ma=0, arch=0, garch=0).forecast(paths=1000, seed=0)
+        futures = rng.normal(walk[-1], 12**0.5, 500)
+        ends = np.quantile(forecast.draws[:, -1], [0.025, 0.975]), forecast.interval(0.95).iloc[-1]
+        for misses, (low, high) in zip((plain, widened), ends, strict=True):
+            misses.append(np.mean((futures < low) | (futures > high)))
+    assert 0.03 < np.mean(widened) < 0.1 < np.mean(plain)
+    assert forecast.value_at_risk(0.025, "zero").iloc[-1] == pytest.approx(-low)

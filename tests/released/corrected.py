@@ -39,6 +39,17 @@ CORRECTIONS = [
         "A threshold that was not sharply estimated was taken as known.",
     ),
     Correction(
+        r"^fit_tarma(_garch)?\((x\)|spiked)|^load_model\('robust_garch\.json'\)$"
+        r"|^fit simulated.csv --column x --level",
+        r"/p_value/rows/upper_(ar|ma)1$",
+        "AR and MA terms whose roots may cancel were called significant in up to 40% of series.",
+    ),
+    Correction(
+        r"^compare_forecasts\(x, horizon=2",
+        r"/p_value/(values/)?1$",
+        "Overlapping errors were given n - 1 degrees of freedom, and rejected too often.",
+    ),
+    Correction(
         r"^load_model\('garch\.json'\)$",
         r"/p_value/rows/(alpha|beta)1$",
         "Beta, which an unclear ARCH effect leaves unidentified, was called significant.",

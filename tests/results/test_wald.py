@@ -102,7 +102,7 @@ def test_an_ar_coefficient_near_one_is_tested_and_bounded_as_dickey_and_fuller_d
     fit = tarma.fit_arma_garch(walk, 1, 0, 0, 0)
     assert fit.wald_test("ar1 = 1").p_value == pytest.approx(ADF(walk, 0).pvalue, abs=0.03)
     above = (fit.conf_int()[1] - fit.params) / fit.std_errors
-    assert above[["const", "ar1"]].tolist() == pytest.approx([1.96, 2.86], abs=0.01)
+    assert above[["const", "ar1"]].tolist() == pytest.approx([2.86, 2.86], abs=0.01)
     longer = fit.refit(ar=2)
     for hypothesis in ("2 * ar1 + 2 * ar2 = 2", "ar1 = 1, ar2 = 0"):
         assert codes(longer.wald_test(hypothesis)) == ["no_adjustment"]
@@ -193,3 +193,30 @@ def test_one_restriction_is_the_square_of_its_z_in_any_units():
 def test_a_bad_hypothesis_gets_a_message(hypothesis, message):
     with pytest.raises(InputError, match=message):
         tarma.fit_tarma(X, ma=0).wald_test(hypothesis)
+
+
+def test_ar_and_ma_terms_of_noise_are_not_called_significant():
+    rng = np.random.default_rng(0)
+    fits = [tarma.fit_arma_garch(rng.standard_normal(200), arch=0, garch=0) for _ in range(30)]
+    assert sum(abs(fit.tvalues["ar1"]) > 1.96 for fit in fits) >= 6
+    assert sum(fit.pvalues["ar1"] <= 0.05 for fit in fits) <= 2
+    fit = max(fits, key=lambda fit: fit.pvalues["ar1"])
+    assert fit.wald_test("ar1 = 0").p_value == pytest.approx(fit.pvalues["ar1"])
+    low, high = fit.conf_int().loc["ma1"]
+    assert low <= -1 < 1 <= high
+
+
+@pytest.mark.parametrize(("trend", "critical"), [(False, 2.86), (True, 3.41)])
+def test_the_constant_of_a_random_walk_takes_dickey_and_fullers_critical_value(trend, critical):
+    walk = np.random.default_rng(0).standard_normal(150).cumsum()
+    fit = tarma.fit_arma_garch(walk, ma=0, arch=0, garch=0, trend=trend)
+    margin = fit.conf_int().loc["const", 1] - fit.params["const"]
+    assert margin / fit.std_errors["const"] == pytest.approx(critical, abs=0.01)
+
+
+def test_the_largest_step_of_a_random_walk_is_no_level_shift():
+    steps = np.random.default_rng(2).standard_normal(150)
+    steps[70] = 3.4
+    fit = tarma.fit_arma_garch(steps.cumsum(), 0, 0, 0, 0, differences=1, breaks=1)
+    assert fit.tvalues.filter(like="shift").item() > 3
+    assert fit.pvalues.filter(like="shift").item() > 0.05

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
 from tarma.errors import Caution
 from tarma.estimation.estimates import Estimates
@@ -16,6 +17,7 @@ from tarma.results.paths import (
     PARAMETER_DRAWS,
     Innovations,
     Paths,
+    Simulated,
     forecast_inputs,
     next_dates,
     perturbed,
@@ -51,6 +53,9 @@ class Forecast(Result):
     variance : Series
         The expected conditional variance h of the innovation at each date, on the scale that was
         modelled. For the spread of the series itself, use `interval` or `draws`.
+    widening : array or float
+        For a short, persistent series, intervals and risks reach further into the `draws`, for the
+        error of estimation: a quantile's normal score is multiplied by this, at each date.
     """
 
     history: pd.Series
@@ -63,6 +68,7 @@ class Forecast(Result):
     estimation_error: bool = False
     shows_mean: bool = True
     risk: float | None = None  # the level at which the table adds the measures of risk
+    widening: Floats | float = 1.0
 
     @property
     def mean(self) -> pd.Series:
@@ -75,8 +81,9 @@ class Forecast(Result):
     def interval(self, level: float = 0.9) -> pd.DataFrame:
         """The equal-tailed interval at each date, as columns `lower` and `upper`."""
         tail = (1 - number("level", level, 0, 1)) / 2
-        ends = np.quantile(self.draws, [tail, 1 - tail], axis=0)
-        return pd.DataFrame(ends.T, self.dates, ["lower", "upper"])
+        lower = widened_quantile(self.draws, tail, self.widening)
+        upper = widened_quantile(self.draws, 1 - tail, self.widening)
+        return pd.DataFrame({"lower": lower, "upper": upper}, self.dates)
 
     def value_at_risk(self, level: float = 0.01, loss_from: LossFrom | None = None) -> pd.Series:
         """The loss that is exceeded with chance `level`, at each date.
@@ -114,9 +121,10 @@ class Forecast(Result):
         """VaR is the upper `level` quantile of the loss L; ES = VaR + E[(L - VaR)+] / level."""
         from_last = choice("loss_from", loss_from or self.loss_from, ("zero", "last")) == "last"
         losses = (self.history.iloc[-1] if from_last else 0.0) - self.draws
-        limit = np.quantile(losses, 1 - level, axis=0)
+        limit = widened_quantile(losses, 1 - level, self.widening)
         excess = np.maximum(losses - limit, 0).mean(axis=0)
-        risks = {"value_at_risk": limit, "expected_shortfall": limit + excess / level}
+        beyond = ndtr(ndtri(level) * self.widening)
+        risks = {"value_at_risk": limit, "expected_shortfall": limit + excess / beyond}
         return pd.DataFrame(risks, self.dates)
 
     def antilog(self, base: float) -> "Forecast":
@@ -164,7 +172,7 @@ class Forecast(Result):
 
     def table_note(self) -> str:
         error = "take the estimates as exact"
-        if self.estimation_error:
+        if self.estimation_error or np.max(self.widening) > 1:
             error = "allow for estimation error"
         note = f"Forecast from {len(self.draws):,} simulated paths; the intervals {error}."
         if self.risk is not None and self.loss_from == "last":
@@ -191,6 +199,32 @@ class Forecast(Result):
         return plot_fan(
             self.history, whole("history", shown, 1, MAX_VALUES), self.median, bands, ax
         )
+
+
+def widened_quantile(draws: Floats, share: float, widening: Floats | float) -> Floats:
+    """Each column's quantile at Phi(widening Phi^-1(share)), for the normal law Phi."""
+    if np.max(widening) == 1:
+        return np.asarray(np.quantile(draws, share, axis=0))
+    shares = np.broadcast_to(ndtr(ndtri(share) * widening), draws.shape[1])
+    return np.array([np.quantile(*column) for column in zip(draws.T, shares, strict=True)])
+
+
+def widening_of(fit: Estimates, paths: Simulated) -> Floats:
+    """How many times wider the errors are than the paths of a fit on n dates.
+
+        widening^2 = max(1, 0.55 + c (g - 1) / n)
+
+    g is how many shocks' variance has built up at a horizon h, at most h. Least squares understates
+    persistence, and more so with each regime, trend and break: c is 26 for each, or 5 under
+    differences. The constants come from simulations; the 0.55 leaves as they are the intervals
+    that miss little more than they should.
+    """
+    model = fit.model
+    horizons = np.arange(1, paths.values.shape[1] + 1)
+    built_up = np.clip(paths.values.var(axis=0) / paths.variances.mean(axis=0), 1, horizons)
+    pulls = model.regimes + model.regressors.trend + len(model.regressors.shifts)
+    per_shock = 5 if model.differences and not model.regressors.lagged_level else 26 * pulls
+    return np.sqrt(np.fmax(1, 0.55 + per_shock * (built_up - 1) / fit.original.n_used))
 
 
 def _tail_hint(level: float) -> tuple[Caution, ...]:
@@ -265,16 +299,18 @@ def forecast(
         runs = [futures.at(params).run(rows, fit.n) for params, rows in shares]
     else:
         runs = [futures.run(z, fit.n)]
-    variances = np.vstack([run.variances for run in runs])
+    pooled = Simulated(*map(np.vstack, zip(*runs, strict=True)))
+    widening = widening_of(fit, pooled)
     found = Forecast(
         history=fit.series,
         dates=dates,
-        draws=np.vstack([run.values for run in runs]),
+        draws=pooled.values,
         levels=tuple(sorted(coverages)),
         warnings=cautions,
-        variance=pd.Series(variances.mean(axis=0), dates, name="variance"),
+        variance=pd.Series(pooled.variances.mean(axis=0), dates, name="variance"),
         loss_from=_loss_from(fit.original),
         estimation_error=estimation_error,
+        widening=np.sqrt(widening) if estimation_error else widening,  # the draws hold the rest
     )
     transform = fit.data.transform
     return found.antilog(BASES[transform]) if transform else found

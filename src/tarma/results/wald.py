@@ -20,7 +20,7 @@ from tarma.diagnostics.fit_checks import capped_squares
 from tarma.diagnostics.moment_tests import FitResiduals, max_robust_lm_test
 from tarma.errors import Caution, FitError, InputError
 from tarma.estimation.estimates import Estimates
-from tarma.kernels.mean_filter import MA
+from tarma.kernels.mean_filter import AR, MA, REGRESSOR
 from tarma.model.amend import SHIFT_MARGIN
 from tarma.model.regressors import Break
 from tarma.model.structure import REGIME_NAMES, Model
@@ -32,9 +32,18 @@ from tarma.support.base_result import Result, attributes, remarks
 from tarma.support.p_values import SMALLEST_P_VALUE, p_statement
 
 SETTLED = 0.001  # a premise is taken as known once its p-value is at most this
-FAR_FROM_ROOT = 1e-6  # the t ratio of an AR root leans to the left until its p-value is this small
+FAR_FROM_ROOT = 1e-6  # t ratios lean until the p-value of a unit or common root is this small
 SHARP = 0.1  # a threshold is taken as known if its 99% set spans at most this share of the dates
 BREAK_SPAN = -2 * logit(SHIFT_MARGIN)  # of the log odds of the share of dates before a break
+# With these spans, `_tail` has the 5% points of the t ratios under a unit root: 2.86, and 3.41 with
+# a trend, as in Dickey and Fuller's tables.
+ROOT_SPAN = 2.4
+TREND_SPAN = 12.0
+NO_ROOT = 0.01  # they apply while the p-value of a unit root is above this
+PERSISTENT = 0.7  # and the AR terms, on average over the regimes, sum to more than this
+COMMON_ROOT_SPAN = 12.0  # of the search for a root that the AR and MA terms share
+LOW_ORDER = 5  # the roots of longer polynomials lie close together anyway
+SLOW = 0.9  # the first autocorrelation from which a regressor can stand in for a unit root
 _NEED_ARCH = ("alpha", "beta")
 SPLITS = 21  # thresholds in the test for one
 PREMISE_DRAWS = 1999
@@ -106,8 +115,9 @@ def wald_test(fit: Estimates, hypothesis: str | Sequence[str]) -> WaldTest:
         W = (R b - q)' (R V R')^-1 (R b - q)
 
     The chi-square law needs a threshold to exist for a test across regimes; no unit root for one
-    of the lagged level, or that the AR terms sum to 1; and an ARCH effect for one of alpha or beta.
-    So the p-value is at least that of a test for this premise, unless that is 0.001 or less.
+    of the lagged level, or that the AR terms sum to 1; no common root for one of AR or MA terms;
+    and an ARCH effect for one of alpha or beta. So the p-value is at least that of a test for this
+    premise, unless that is 0.001 or less.
 
     Parameters
     ----------
@@ -163,7 +173,7 @@ def wald_test(fit: Estimates, hypothesis: str | Sequence[str]) -> WaldTest:
     note = "The covariance allows for heteroskedasticity"
     if len(_regimes(fit, weights)) <= 1 and spans.any():
         least.append(float(_tail(statistic, rank, spans.max())))
-        note += ", and the p-value for a threshold or a break that is not sharply estimated"
+        note += ", and the p-value for a threshold, a break or a root that is in doubt"
     elif fit.thresholds:
         note += ", and takes the threshold as known"
     return WaldTest(
@@ -248,6 +258,10 @@ def _premises(fit: Estimates, weights: pd.DataFrame, targets: Floats) -> Iterato
     elif _makes_ar_sum_one(fit, weights, targets):
         text = "If the AR coefficients sum to 1, the series has a unit root."
         yield _premise(_unit_root_p_value(fit), text, "against a unit root", "no_adjustment")
+    common = pd.Series(_common_root_p_values(fit), fit.params.index)[weights.columns].max()
+    if common > SETTLED and len(_regimes(fit, weights)) <= 1:
+        text = "If an AR and an MA root cancel, their coefficients are not identified."
+        yield _premise(common, text, "against a common root", "cancelling")
     alone = weights[(targets == 0) & ((weights != 0).sum(axis=1) == 1)]
     if any(parameters[name].kind in _NEED_ARCH for name in alone.columns[alone.any()]):
         text = "The variance's coefficients cannot be negative, and beta needs an ARCH effect."
@@ -346,6 +360,34 @@ def _squares_by_equation(fit: Estimates) -> Any:
     return (fit.resid.iloc[-fit.n_used :] ** 2).groupby(equation)
 
 
+def _common_root_p_values(fit: Estimates) -> Floats:
+    """For each AR and MA coefficient, the Wald test that its regime's nearest two roots cancel.
+
+    Such a root can lie anywhere, so the p-value allows for a search.
+    It is 0 for a high order, and for a list of lags with gaps, which cannot gain a factor.
+    """
+    from scipy.optimize import approx_fprime
+
+    def distance(coefficients: Floats, p: int) -> float:
+        ar_roots = np.roots([1, *-coefficients[:p]])
+        return float(np.abs(ar_roots[:, None] - np.roots([1, *coefficients[p:]])).min())
+
+    found = np.zeros(len(fit.params))
+    for regime, (ar, ma) in enumerate(zip(fit.ar, fit.ma, strict=True)):
+        if not all(lags and max(lags) == len(lags) <= LOW_ORDER for lags in (ar, ma)):
+            continue
+        own = [(at, term) for at, term in enumerate(fit.model.terms) if term.applies_in(regime)]
+        by_lag = {(term.source, term.lag): at for at, term in own}
+        rows = [by_lag[AR, lag] for lag in ar] + [by_lag[MA, lag] for lag in ma]
+        estimates = fit.params.to_numpy()[rows]
+        gradient = approx_fprime(estimates, distance, 1e-6, len(ar))
+        variance = gradient @ fit.covariance.to_numpy()[np.ix_(rows, rows)] @ gradient
+        if variance > 0:
+            p_value = _tail(distance(estimates, len(ar)) ** 2 / variance, 1, COMMON_ROOT_SPAN)
+            found[rows] = np.maximum(found[rows], p_value)
+    return found
+
+
 def _unit_root_p_value(fit: Estimates) -> float:
     """From the t ratio, with one regime, of the lagged level; or else of sum ar_i - 1."""
     linear = _linear(fit.original)
@@ -384,7 +426,7 @@ def _dickey_fuller(ratio: float, model: Model) -> float:
 def _premise_p_values(fit: Estimates) -> Floats:
     """For each coefficient, that of the premise for testing it against zero; 0 if none is open."""
     kinds = np.array([parameter.kind for parameter in fit.model.parameters])
-    found = np.zeros(len(kinds))
+    found = _common_root_p_values(fit)
     if (is_level := kinds == "error_correction").any():
         found[is_level] = _unit_root_p_value(fit)
     if (needs_arch := np.isin(kinds, _NEED_ARCH)).any():
@@ -406,7 +448,9 @@ def conf_int(fit: Estimates, alpha: float = 0.05) -> pd.DataFrame:
     Each takes in zero if its p-value is above `alpha`. They allow for a threshold or a break that
     is not sharply estimated, and for the skewness of the variance's estimates. Near a unit
     root, a linear model's lagged level, or only AR term, takes Dickey and Fuller's critical value
-    above. Without an ARCH effect, beta runs from 0 to 1.
+    above; the constant, slow regressors and a regime's AR term take it on both sides. Without an
+    ARCH effect, beta runs from 0 to 1. Where an AR and an MA root may cancel, their coefficients
+    run from -1 to 1.
 
     Returns
     -------
@@ -453,6 +497,9 @@ def conf_int(fit: Estimates, alpha: float = 0.05) -> pd.DataFrame:
     in_doubt = _premise_p_values(fit) > alpha
     low[in_doubt] = np.minimum(low[in_doubt], 0)
     high[in_doubt] = np.maximum(high[in_doubt], 0)
+    cancelling = in_doubt & np.isin(kinds, ("ar", "ma"))
+    low[cancelling] = np.minimum(low[cancelling], -1)
+    high[cancelling] = np.maximum(high[cancelling], 1)
     if in_doubt[is_beta].any():  # then any beta fits, with omega = (1 - beta) times the variance
         squares = _squares_by_equation(fit.original)
         low[is_omega] = 0.0
@@ -481,10 +528,43 @@ def _tail(statistic: Floats | float, df: int, span: Floats | float) -> Floats:
 
 
 def _spans(fit: Estimates) -> Floats:
-    """For each parameter, the span for `_tail`: of the threshold, of a break, or 0."""
+    """For each parameter, the span for `_tail`, or 0. Two doubts multiply their 1 + span."""
     spans = span_of_threshold(fit) * np.array([bool(one.regime) for one in fit.model.parameters])
-    spans[of_unclear_breaks(fit)] = BREAK_SPAN
-    return spans
+    spans[of_unclear_breaks(fit)] = _break_span(fit)
+    of_roots = ROOT_SPAN * (_common_root_p_values(fit) > FAR_FROM_ROOT)
+    of_roots[_near_unit_root(fit)] = TREND_SPAN if fit.model.regressors.trend else ROOT_SPAN
+    return (1 + spans) * (1 + of_roots) - 1
+
+
+def _near_unit_root(fit: Estimates) -> list[int]:
+    """Where the coefficients stand whose t ratios a unit root would spread, if there may be one.
+
+    They are the constant, those of slow regressors, and in a threshold model its only AR lag.
+    """
+    fit = fit.original
+    roots, _ = _root_coefficients(fit.model)
+    ar_sum = fit.model.by_lag(fit.params.to_numpy(), AR).sum() / fit.model.regimes
+    persistent = fit.model.regressors.lagged_level or ar_sum > PERSISTENT
+    if not persistent or _unit_root_p_value(fit) <= NO_ROOT:
+        return []
+    one_lag = len({fit.model.parameters[at].term for at in roots}) == 1
+    found = roots.copy() if fit.thresholds and one_lag else []
+    for at, term in enumerate(fit.model.terms):
+        if fit.model.parameters[at].kind == "const":
+            found.append(at)
+        elif term.source >= REGRESSOR and at not in roots:
+            values = fit.data.regressors[term.source - REGRESSOR, -fit.n_used :]
+            if np.var(np.diff(values)) < 2 * (1 - SLOW) * np.var(values):
+                found.append(at)
+    return found
+
+
+def _break_span(fit: Estimates) -> float:
+    """Under differences a shift is one date's shock, and the n dates are so many separate tries.
+
+    Then n P(chi-square > W) is about (2 n / W) W f(W), and W is about 10 where that is 5%.
+    """
+    return fit.original.n_used / 5 if fit.model.differences else BREAK_SPAN
 
 
 def of_unclear_breaks(fit: Estimates) -> list[int]:
@@ -495,7 +575,7 @@ def of_unclear_breaks(fit: Estimates) -> list[int]:
     for at, term in enumerate(fit.model.terms):
         if isinstance(change := fit.model.regressor(term), Break):
             by_date[change.position].append(at)
-    p_values = _tail((fit.params / fit.std_errors).to_numpy() ** 2, 1, BREAK_SPAN)
+    p_values = _tail((fit.params / fit.std_errors).to_numpy() ** 2, 1, _break_span(fit))
     return [at for rows in by_date.values() if p_values[rows].min() > SETTLED for at in rows]
 
 

@@ -23,6 +23,7 @@ from tarma.model.specify import checked_option, specify
 from tarma.model.structure import Model
 from tarma.results.fit import Fit
 from tarma.results.fitting import fit_model
+from tarma.results.forecast import widened_quantile, widening_of
 from tarma.results.paths import Paths
 from tarma.results.refitting import original_sample
 from tarma.support.arguments import Seed, generator, number, whole, yes_or_no
@@ -120,8 +121,9 @@ def diebold_mariano(gaps: Floats, horizon: int) -> float:
         t = mean(d) sqrt((n - h) (n - h + 1) / (c_0 + 2 c_1 + ... + 2 c_{h-1}))
 
     c_k is the sum of (d_t - mean) (d_{t-k} - mean). This is Diebold and Mariano's (1995) statistic
-    with Harvey, Leybourne and Newbold's (1997) factor, and has n - 1 degrees of freedom. NaN where
-    there are under four origins for each step of the horizon h, or no positive variance.
+    with Harvey, Leybourne and Newbold's (1997) factor. It has (n - 1) / h degrees of freedom, as
+    only every h-th error is new. NaN where there are under four origins for each step of the
+    horizon h, or no positive variance.
     """
     n = len(gaps)
     size = np.abs(gaps - gaps.mean()).max()
@@ -133,7 +135,7 @@ def diebold_mariano(gaps: Floats, horizon: int) -> float:
     if not long_run > 0:
         return math.nan
     statistic = d.mean() * math.sqrt((n - horizon) * (n - horizon + 1) / long_run)
-    return float(2 * stdtr(n - 1, -abs(statistic)))
+    return float(2 * stdtr((n - 1) / horizon, -abs(statistic)))
 
 
 class _Score(NamedTuple):
@@ -157,8 +159,11 @@ class _Backtest:
         model, past = known_before(self.model, self.data, end)
         return [fit_model(one, past, **self.estimator) for one in (model, model.linear())]
 
-    def futures(self, fit: Fit, end: int, seed: int) -> Floats:
-        """Paths from position `end`, in the series' own units. The fit saw no later date."""
+    def forecast(self, fit: Fit, end: int, seed: int) -> Floats:
+        """The mean and the interval's ends from position `end`, in the series' own units.
+
+        The fit saw no later date.
+        """
         data = replace(self.data, preparation=fit.data.preparation).with_rows_of(fit.model)
         if fit.n < end:
             # Outliers and jumps that were named after the fit's last date are cleaned as they come.
@@ -167,18 +172,23 @@ class _Backtest:
         paths = Paths(fit, data.regressors, data.outside)
         # Both models resample the same dates, so that simulation noise largely cancels.
         z = paths.shocks(PATHS, self.horizon, generator(seed), "residuals")
-        return data.preparation.untransformed(paths.run(z, end).values)
+        run = paths.run(z, end)
+        draws = data.preparation.untransformed(run.values)
+        widening = widening_of(fit, run)
+        low = widened_quantile(draws, (1 - self.level) / 2, widening)
+        high = widened_quantile(draws, (1 + self.level) / 2, widening)
+        return np.array([draws.mean(axis=0), low, high])
 
     def score(self, end: int, seed: int, fits: list[Fit] | None) -> _Score | str:
         """Both models' errors and whether their intervals covered; or why there are none."""
         try:
-            draws = np.hstack([self.futures(fit, end, seed) for fit in fits or self.fits(end)])
+            forecasts = [self.forecast(fit, end, seed) for fit in fits or self.fits(end)]
         except InputError as error:
             return f"{place(self.data.sample.index, end - 1)}: {error}"
         observed = self.data.sample.values[end : end + self.horizon]
         outcomes = np.tile(self.data.preparation.untransformed(observed), len(MODELS))
-        low, high = np.quantile(draws, [(1 - self.level) / 2, (1 + self.level) / 2], axis=0)
-        return _Score(outcomes - draws.mean(axis=0), (low <= outcomes) & (outcomes <= high))
+        mean, low, high = np.hstack(forecasts)
+        return _Score(outcomes - mean, (low <= outcomes) & (outcomes <= high))
 
 
 def _refusing_a_second_model(

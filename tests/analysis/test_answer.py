@@ -81,7 +81,9 @@ def test_the_first_screen_says_whether_in_what_and_how_with_one_p_value(saved):
     lower, upper = saved.found.fit.params[["lower_ar1", "upper_ar1"]]
     assert f"lag 1 goes from {lower:.3g} to {upper:.3g}" in screen
     assert re.search(
-        r"Searched again without.*, the verdict is the same.*<table.*in levels", screen, re.S
+        r"Searched again without.*, the verdict is the same.*<table.*without the logarithm",
+        screen,
+        re.S,
     )
     assert {"#table-candidates", "#table-regimes", "#table-model"} <= set(
         re.findall('href="(.*?)"', screen)
@@ -117,9 +119,27 @@ def test_a_series_with_a_drift_is_fitted_with_it():
     assert "gives the series a drift" in text
 
 
+def test_a_bootstrap_that_stops_early_is_said_to_be_rough():
+    work = workspace(NOISE, {"bootstrap": 999})
+    text = told(work, "search for a threshold")
+    assert f"rests on only {len(searched(work).test.draws)} bootstrap draws" in text
+
+
+def test_a_verdict_that_changes_is_told_with_what_it_becomes(monkeypatch):
+    columns = {"verdict": ["linear", "break", "threshold"], "agrees": [True, False, False]}
+    table = pd.DataFrame(columns, ["as found", "without the last 5%", "in levels"])
+    table = table.assign(p_value=0.5, variable="", breaks="")
+    table.attrs["notes"] = {}
+    monkeypatch.setattr("tarma.selection.find_result.robustness", lambda _: table)
+    assert (
+        'without the last 5%, the verdict changes to "break"; without the logarithm, the verdict '
+        'changes to "threshold"'
+    ) in told(workspace(NOISE), "robustness")
+
+
 def test_a_break_is_called_a_break_with_its_p_value():
     text = told(workspace(NOISE + 4 * (np.arange(300) >= 150)), "search for a threshold")
-    assert float(re.search(r"break at 2002-07 \(p = (\S+)\)", text)[1]) < 0.01
+    assert float(re.search(r"break at 2002-07 \(approximate p = (\S+)\)", text)[1]) < 0.01
 
 
 def test_a_break_in_the_dynamics_gives_each_periods_mean_and_persistence():

@@ -387,3 +387,7 @@ def test_a_variance_for_each_regime_goes_through_the_papers_steps(tmp_path):
     items = [item for part in parts for item in run_part(work, part)]
     assert not any(isinstance(item, Skipped) for item in items)
     assert {"lower_omega", "upper_omega"} <= set(numbers(items).loc["tarma_garch"].index)
+
+
+def test_a_figure_of_residuals_is_not_taken_for_the_series(saved):
+    assert "squared ARIMA residuals" in saved.plot("arima_squares").get_supxlabel()

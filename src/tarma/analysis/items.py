@@ -132,6 +132,7 @@ class Plot(Exhibit):
 
     panels: tuple[Panel, ...]
     height: float = 2.8
+    subject: str = ""  # what it shows, where that could be taken for the series or another model
 
     @styled
     def draw(self, source: str, simulated: bool) -> Figure:
@@ -142,6 +143,8 @@ class Plot(Exhibit):
         for position, panel in enumerate(self.panels, 1):
             panel(figure.add_subplot(rows, columns, position))
         text = textwrap.fill(source, 130, max_lines=2)
+        if self.subject:
+            text = f"Shown: {self.subject}\n{text}"
         figure.supxlabel(literal(text), x=0.005, ha="left", size=8, color=BLACK)
         if simulated:
             stamp_simulated(figure)

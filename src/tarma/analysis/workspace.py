@@ -82,7 +82,9 @@ class Workspace:
 
     def repeating(self, call: str) -> Finding:
         """A `call` on the transformed series, written for the series as it was read."""
-        text = f"In Python this repeats the test, where x is {self.data.raw.name} itself"
+        text = (
+            f"In Python this repeats the threshold's test, where x is {self.data.raw.name} itself"
+        )
         if self.config.in_logarithms:
             call = call.replace("(x,", f"(np.{self.config.transform}(x),", 1)
             text += ", before the logarithm"

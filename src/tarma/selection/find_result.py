@@ -144,7 +144,7 @@ class Finding(Result):
     sample, search
         The series as it was given, and the call that found this, to be made on others.
     break_p_value : float or None
-        Of the best model without a break against the breaks; None if none was proposed.
+        Approximate, of the best model without a break against the breaks; None if none is proposed.
     dropped : SupLMResult or None
         An earlier test: of a null that only a threshold would have justified, or one whose
         threshold vanished once the null allowed for doubtful breaks or measurement error.
@@ -417,7 +417,7 @@ class Finding(Result):
         evidence = f"{self.test.p_text}, allowing for the search"
         of_a_break = ""
         if self.break_p_value is not None:
-            of_a_break = f" ({p_statement(self.break_p_value)})"
+            of_a_break = f" (approximate {p_statement(self.break_p_value)})"
         if self.verdict == "break":
             breaks = _breaks_text(self.breaks) + of_a_break
             return f"{breaks[0].upper()}{breaks[1:]}. No evidence of a threshold ({evidence})."
@@ -472,7 +472,7 @@ class Finding(Result):
         fit = self.fit
         text = f"The threshold in {self.test.threshold_variable} is at {position_text(fit)}."
         if self.rivals:
-            text += f" The evidence is as strong for {in_words(self.rivals)}."
+            text += f" The p-value is as small for {in_words(self.rivals)}."
         if self.breaks:
             text += f" The coefficients are those before the break at {self.breaks[0]}."
         names = pd.DataFrame(by_regime(fit), fit.regime_shares.index).T

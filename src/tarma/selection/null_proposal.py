@@ -159,7 +159,7 @@ def _write_level(draft: Draft, account: Account) -> None:
 
 
 def _write_breaks(draft: Draft, account: Account, p_value: float) -> None:
-    p_text = p_statement(p_value)
+    p_text = f"approximate {p_statement(p_value)}"
     if not account.breaks:
         reason = f"No break: a series that only wanders often seems to break as clearly ({p_text})."
         draft.reasons["breaks"] = reason

@@ -110,8 +110,8 @@ def search(work: Workspace) -> Items:
     elif found.rivals:
         yield Finding(
             f"That is {found.test.threshold_variable}, where X[t] is {modelled(found.null_fit)}. "
-            f"The evidence is as strong for {in_words(found.rivals)}, so which of them sets the "
-            "regime is less certain.",
+            f"The p-value is as small for {in_words(found.rivals)}, so it does not say which of "
+            "them sets the regime.",
             headline=True,
         )
     yield Finding(
@@ -119,6 +119,9 @@ def search(work: Workspace) -> Items:
         f"{counted(len(found.candidates), 'pair')} of a variable and a delay, and is judged at "
         f"{percent(found.level)}.",
     )
+    draws = len(found.test.draws)
+    if draws + found.test.failed_draws < found.arguments["bootstrap"]:  # it stopped early
+        yield Finding(f"That p-value rests on only {draws:,} bootstrap draws, and so is rough.")
     yield from map(Finding, found.notes)
     yield from map(Caveat, found.warnings)
     yield Table(
@@ -139,14 +142,16 @@ def search(work: Workspace) -> Items:
 
 def robustness(work: Workspace) -> Items:
     table = searched(work).robustness()
-    variants = table.iloc[1:]
+    names = {"in levels": "without the logarithm"}  # that search may still take differences
+    variants = table.iloc[1:].rename(names)
     tried = variants[variants["verdict"] != NOT_RUN]
     same_verdict = tried["verdict"] == table["verdict"].iloc[0]
     outcomes = {
         "the verdict is the same": tried["agrees"].astype(bool),
         "the threshold is in another variable": same_verdict & ~tried["agrees"].astype(bool),
-        "the verdict changes": ~same_verdict,
     }
+    for verdict in tried["verdict"][~same_verdict]:
+        outcomes[f'the verdict changes to "{verdict}"'] = tried["verdict"] == verdict
     clauses = [
         f"{in_words(tried.index[holds])}, {outcome}"
         for outcome, holds in outcomes.items()
@@ -164,7 +169,8 @@ def robustness(work: Workspace) -> Items:
     draws = searched(work).arguments["bootstrap"]
     p_values = table["p_value"].map(partial(format_p_value, draws=draws), na_action="ignore")
     shown = table[["verdict", "p_value", "variable", "breaks"]].assign(p_value=p_values)
-    shown = shown.loc[:, shown.ne("").any()].rename(columns={"p_value": "p-value of a threshold"})
+    shown = shown.loc[:, shown.ne("").any()]
+    shown = shown.rename(index=names, columns={"p_value": "p-value of a threshold"})
     yield Table("robustness", caption, table, " ".join(notes), shown, headline=True)
 
 
@@ -322,6 +328,9 @@ def breaks(work: Workspace) -> Items:
     yield Finding(_periods_text(fit, table, subject), headline=True)
     if len(shifts) == 1:
         yield Finding(_shifts_text(fit), headline=True, see=("model",))
+        if "persistence" in table and table["persistence"].nunique() > 1:
+            text = "As the persistence changes, the mean need not move as the intercept does."
+            yield Finding(text, headline=True)
     if "breaks" not in searched(work).fixed:
         yield Finding(
             "The search dated each break by the best fit; standard errors take the dates as known."
@@ -373,6 +382,8 @@ def model(work: Workspace) -> Items:
         yield Number("model", name, value)
     table = Table.of("model", fit)
     note = table.note.replace("the p-values", "the CSV file's p-values")
+    if describes_differences(fit.model):
+        note += " The AR and MA terms are those of the differenced series."
     if shifts := fit.model.regressors.shifts:
         note += f" Each coefficient is that before {shifts[0].date}; its shifts add to it."
     yield replace(table, note=note)

@@ -98,6 +98,7 @@ def baseline_entropy(work: Workspace) -> Items:
         null: diagnostics.entropy(work, f"baseline_entropy_{null}", std_resid, null)
         for null in diagnostics.NULLS
     }
+    used = min(len(std_resid), work.config.diagnostics.entropy_length)
     yield Plot(
         "baseline_entropy",
         "The entropy measure of the standardized ARIMA-GARCH residuals, with bands from "
@@ -106,6 +107,7 @@ def baseline_entropy(work: Workspace) -> Items:
             partial(diagnostics.entropy_panel, result, f"Bands under {null}")
             for null, result in results.items()
         ),
+        subject=f"the last {used:,} standardized ARIMA-GARCH residuals",
     )
     beyond_both = all(1 in diagnostics.beyond(result, 99) for result in results.values())
     yield Number("arima_garch", "entropy_rejects_lag1_at_1_percent", beyond_both)

@@ -33,6 +33,7 @@ from tarma.support.phrases import lags_text, wrapped
 
 Null = Literal["independence", "linearity"]
 NULLS: tuple[Null, ...] = ("independence", "linearity")
+PAPERS_MODEL = "the threshold model of the paper's procedure"
 
 
 def correlogram_plot(work: Workspace, name: str, subject: str, values: pd.Series) -> Plot:
@@ -43,7 +44,7 @@ def correlogram_plot(work: Workspace, name: str, subject: str, values: pd.Series
     caption = f"ACF with Bartlett's 95% band (left) and PACF (right) of {subject}."
     if robust:
         caption += " The bands allow for a changing variance."
-    return Plot(name, caption, (acf, pacf), height=2.4)
+    return Plot(name, caption, (acf, pacf), height=2.4, subject=f"correlograms of {subject}")
 
 
 def white_noise(
@@ -146,7 +147,7 @@ def adequacy(work: Workspace) -> Items:
     if panels:
         sides = ("Left: the", "Right: the") if len(panels) > 1 else ("The",)
         caption = " ".join(f"{side} {text}." for side, text in zip(sides, panels, strict=True))
-        yield Plot("adequacy", caption, tuple(panels.values()))
+        yield Plot("adequacy", caption, tuple(panels.values()), subject=PAPERS_MODEL)
 
 
 def _distribution(work: Workspace, panels: Panels) -> Items:
@@ -231,6 +232,7 @@ def implied_correlograms(work: Workspace) -> Items:
         "fitted model.",
         (acf, pacf),
         height=2.4,
+        subject=PAPERS_MODEL,
     )
     lag = (sample.acf - model.acf).abs().idxmax()
     yield Finding(
@@ -250,7 +252,8 @@ def normality(work: Workspace) -> Items:
         plot_histogram(std_resid, "Standardized residual", ax=ax)
         ax.set_title(f"{test}: {p_statement(p_value)}")
 
-    yield Plot("normality", "The standardized residuals of the TARMA-GARCH model.", (panel,))
+    caption = "The standardized residuals of the TARMA-GARCH model."
+    yield Plot("normality", caption, (panel,), subject=PAPERS_MODEL)
     yield Number("diagnostics", "shapiro_wilk_p_value", p_value)
     yield Finding(
         f"The standardized residuals have skewness {stats.skew(std_resid):.2f} and kurtosis "
@@ -291,6 +294,7 @@ def cross_entropy(work: Workspace) -> Items:
             "Cross entropy of the standardized residuals with each covariate, both prewhitened by "
             "an autoregression, with permutation bands. At positive lags the covariate leads.",
             tuple(partial(entropy_panel, result, name) for name, result in results.items()),
+            subject=f"the residuals of {PAPERS_MODEL}",
         )
         dependent = any(_p_value(result) <= LEVEL for result in results.values())
         yield Number("diagnostics", "cross_dependence_found", dependent)

@@ -1,5 +1,6 @@
 """The paper's test, with ours under a chosen null beside it; and its two-stage threshold model."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -23,6 +24,7 @@ from tarma.analysis.items import (
     numbers_of,
     rejects,
 )
+from tarma.analysis.steps.diagnostics import PAPERS_MODEL
 from tarma.analysis.workspace import TEST_KEYS, Workspace
 from tarma.errors import InputError
 from tarma.inference.sup_lm import slmg_test
@@ -66,6 +68,12 @@ def _opinion(work: Workspace, name: str, test: SupLMResult) -> SecondOpinion:
     )
 
 
+def _caveats(warnings: Iterable[str]) -> Items:
+    """Without the advice to test for a unit root, which an earlier step has done."""
+    for warning in warnings:
+        yield Caveat(warning.replace("Test for one, or use", "Use"))
+
+
 def chosen_null(work: Workspace) -> Items:
     test = _with_chosen_null(work)
     yield from numbers_of("threshold_test", test, "statistic", "threshold", "p_value")
@@ -81,9 +89,9 @@ def chosen_null(work: Workspace) -> Items:
     yield Finding(f"That null is {test.spec.model.title}; {tested} may switch.")
     yield Finding("It was chosen as follows.", points=tuple(test.reasons))
     yield work.repeating(python_call(test.arguments))
-    yield from map(Caveat, test.warnings)
+    yield from _caveats(test.warnings)
     caption = "The robust LM statistic at each candidate threshold, under the chosen null."
-    yield Plot("automatic_test_path", caption, (test.plot,))
+    yield Plot("automatic_test_path", caption, (test.plot,), subject="threshold_test")
 
 
 def order(work: Workspace) -> Items:
@@ -140,9 +148,13 @@ def slmg(work: Workspace) -> Items:
         text += " That null is not chosen to fit: a season, a trend or a break may be the cause."
     yield Finding(text, headline=True)
     yield _opinion(work, f"the paper's test, {form},", main)
-    if len({result.p_value <= LEVEL for result in results.values()}) > 1:
-        yield Caveat("The versions disagree at 5%, so the evidence depends on their assumptions.")
-    yield from map(Caveat, main.warnings)
+    rejecting = [f'"{name}"' for name, result in results.items() if result.p_value <= LEVEL]
+    if 0 < len(rejecting) < len(results):
+        yield Caveat(
+            "The versions disagree at 5%, so the evidence depends on their assumptions. Linearity "
+            f"is rejected by {in_words(rejecting)}."
+        )
+    yield from _caveats(main.warnings)
 
     note = (
         "The sLMg test is computed by the paper's formulas and as the authors' package of the time "
@@ -156,7 +168,7 @@ def slmg(work: Workspace) -> Items:
     caption = f"Tests for a threshold, with trim {settings.trim:g}."
     yield Table("threshold_test", caption, table_of_tests(results), note)
     caption = f"The LM statistic at each candidate threshold ({version})."
-    yield Plot("threshold_test_path", caption, (main.plot,))
+    yield Plot("threshold_test_path", caption, (main.plot,), subject=f"the paper's test, {form}")
 
 
 def table_of_tests(results: dict[str, SupLMResult]) -> pd.DataFrame:
@@ -209,7 +221,7 @@ def threshold_model(work: Workspace) -> Items:
     if work.config.procedure == "both":
         yield Finding("This is not the answer's model, so its threshold is not the one to quote.")
     yield from map(Finding, stability(fit))
-    yield from map(Caveat, fit.warnings)
+    yield from _caveats(fit.warnings)
 
 
 def _measured(fit: Fit) -> Fit:
@@ -250,17 +262,17 @@ def stability(fit: Fit) -> list[str]:
 
 
 def threshold_set(work: Workspace) -> Items:
-    yield from confidence_set(work.model(), "threshold_set", "threshold_profile")
+    yield from confidence_set(work.model(), "threshold_set", "threshold_profile", PAPERS_MODEL)
 
 
-def confidence_set(fit: Fit, step: str, figure: str) -> Items:
+def confidence_set(fit: Fit, step: str, figure: str, subject: str = "") -> Items:
     """Hansen's (2000) set for the threshold: its ends under `step`, and its plot."""
     if fit.threshold_fixed:
         raise NotApplicable("The threshold was fixed. Estimate one to get a confidence set.")
     result = fit.threshold_set()
     caption = "The likelihood ratio of each candidate threshold to the estimate. The shaded set "
     caption += "presumes that there is a threshold."
-    yield Plot(figure, caption, (result.plot,))
+    yield Plot(figure, caption, (result.plot,), subject=subject)
     yield from numbers_of(step, result, "low", "high")
     for warning in result.warnings:
         yield Caveat(warning.replace("The set ", "The threshold's confidence set "))
@@ -289,10 +301,10 @@ def threshold_variance(work: Workspace) -> Items:
 
 def fitted_series(work: Workspace) -> Items:
     caption = "The series with the fitted values, the threshold and the conditional s.d."
-    yield fit_plot("fitted_series", caption, work.model())
+    yield fit_plot("fitted_series", caption, work.model(), PAPERS_MODEL)
 
 
-def fit_plot(name: str, caption: str, fit: Fit) -> Plot:
+def fit_plot(name: str, caption: str, fit: Fit, subject: str = "") -> Plot:
     breaks = [shift.position for shift in fit.model.regressors.shifts]
     if breaks:
         caption += " A dashed upright line marks each break."
@@ -302,4 +314,4 @@ def fit_plot(name: str, caption: str, fit: Fit) -> Plot:
         for date in positions(fit.series.index)[breaks]:
             ax.axvline(date, ymax=0.88, color=BLACK, linestyle="--", linewidth=0.9)
 
-    return Plot(name, caption, (panel,), height=3.6)
+    return Plot(name, caption, (panel,), height=3.6, subject=subject)

@@ -15,6 +15,7 @@ from tarma.analysis.items import (
     Number,
     Skipped,
     Table,
+    never_zero,
     numbers_of,
     rejects,
 )
@@ -109,7 +110,10 @@ def _linear_tests(
     caption = f"Unit-root tests on {subject}, after GLS removal of {removed}."
     lags = in_words(f"{result.lags} for {name}" for name, result in results.items())
     note = f"{P_VALUE_NOTE} Lags by Perron and Qu's rule: {lags}."
-    yield Table(step, caption, unit_root_table(results), note)
+    frame = unit_root_table(results)
+    yield Table(
+        step, caption, frame, note, never_zero(frame).rename(columns={work.x.name: work.label})
+    )
     for name, result in results.items():
         for test in LABELS:
             yield Number(step, f"{name}_{test}", getattr(result, test))

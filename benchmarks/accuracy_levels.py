@@ -383,7 +383,7 @@ def _trials_of_fits() -> Iterator[Trial]:
 
 
 def _trials_of_short_series() -> Iterator[Trial]:
-    """Few dates with much persistence; and two designs on which no rule holds its level."""
+    """Few dates with much persistence; heavy tails; and outliers that bias a fit."""
     linear = partial(tarma.fit_arma_garch, ma=0, **CONSTANT)
     tar = partial(tarma.fit_tarma, ma=0)
     walk = summed(arma(n=120))
@@ -412,8 +412,12 @@ def _trials_of_short_series() -> Iterator[Trial]:
 
     for law, shocks in {"Gaussian": nulls.normal, "t(5)": nulls.student(5)}.items():
         fits = fitted(summed(arma(0.3, e=shocks, n=150)), linear, differences=1, breaks=1)
-        judge = partial(covers, kind=f"a shift in differences, {law}", truth={"shift": 0})
-        yield Trial("short", judge, 200, {f"integrated AR(1), {law}": fits})
+        judge = partial(covers, kind="a shift under differences", truth={"shift": 0})
+        yield Trial("shift", judge, 200, {f"integrated AR(1), {law}": fits})
+    for size in (5, 8):
+        step = size * (np.arange(120) >= 60)
+        fits = fitted(lambda rng, step=step: walk(rng) + step, linear, differences=1, breaks=1)
+        yield Trial("shift", judge, 100, {}, {f"a step of {size} standard deviations": fits})
     truth = {"lower_const": 0.5, "lower_ar1": 0.6, "upper_const": -0.5, "upper_ar1": 0.2}
     heavy = simulated(TAR_GARCH, "t", 200)
 

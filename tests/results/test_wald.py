@@ -219,4 +219,7 @@ def test_the_largest_step_of_a_random_walk_is_no_level_shift():
     steps[70] = 3.4
     fit = tarma.fit_arma_garch(steps.cumsum(), 0, 0, 0, 0, differences=1, breaks=1)
     assert fit.tvalues.filter(like="shift").item() > 3
-    assert fit.pvalues.filter(like="shift").item() > 0.05
+    name = fit.params.filter(like="shift").index.item()
+    assert fit.wald_test(f"{name} = 0").p_value == fit.pvalues[name] > 0.05
+    steps[70] = 10
+    assert fit.refit(steps.cumsum()).pvalues[name] < 0.05

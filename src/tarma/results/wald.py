@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.linalg import matrix_rank
-from scipy.special import chdtrc, chdtri, gammaln, logit, xlogy
+from scipy.special import chdtrc, chdtri, gammaln, logit, stdtr, xlogy
 
 from tarma.diagnostics.fit_checks import capped_squares
 from tarma.diagnostics.moment_tests import FitResiduals, max_robust_lm_test
@@ -44,6 +44,7 @@ PERSISTENT = 0.7  # and the AR terms, on average over the regimes, sum to more t
 COMMON_ROOT_SPAN = 12.0  # of the search for a root that the AR and MA terms share
 LOW_ORDER = 5  # the roots of longer polynomials lie close together anyway
 SLOW = 0.9  # the first autocorrelation from which a regressor can stand in for a unit root
+HEAVY_DF = 5  # of the Student's t that a shift under differences must stand out from
 _NEED_ARCH = ("alpha", "beta")
 SPLITS = 21  # thresholds in the test for one
 PREMISE_DRAWS = 1999
@@ -262,6 +263,9 @@ def _premises(fit: Estimates, weights: pd.DataFrame, targets: Floats) -> Iterato
     if common > SETTLED and len(_regimes(fit, weights)) <= 1:
         text = "If an AR and an MA root cancel, their coefficients are not identified."
         yield _premise(common, text, "against a common root", "cancelling")
+    if shock := pd.Series(_largest_shock_p_values(fit), fit.params.index)[weights.columns].max():
+        text = "Under differences, the search for a level shift finds the largest shock."
+        yield _premise(shock, text, "against a heavy tail", "largest_shock")
     alone = weights[(targets == 0) & ((weights != 0).sum(axis=1) == 1)]
     if any(parameters[name].kind in _NEED_ARCH for name in alone.columns[alone.any()]):
         text = "The variance's coefficients cannot be negative, and beta needs an ARCH effect."
@@ -388,6 +392,21 @@ def _common_root_p_values(fit: Estimates) -> Floats:
     return found
 
 
+def _largest_shock_p_values(fit: Estimates) -> Floats:
+    """For a level shift that was searched for under differences, where it is one date's shock.
+
+    Bonferroni's bound on the chance that any of n heavy-tailed shocks is as large.
+    """
+    model = fit.model
+    if not (model.differences and model.regressors.estimated_breaks):
+        return np.zeros(len(fit.params))
+    is_shift = np.zeros(len(fit.params), bool)
+    for at, row in enumerate(map(model.regressor, model.terms)):
+        is_shift[at] = isinstance(row, Break) and row.what == "level"
+    ratios = (fit.params / fit.std_errors).abs().to_numpy() / np.sqrt(1 - 2 / HEAVY_DF)
+    return np.where(is_shift, np.fmin(2 * fit.original.n_used * stdtr(HEAVY_DF, -ratios), 1), 0)
+
+
 def _unit_root_p_value(fit: Estimates) -> float:
     """From the t ratio, with one regime, of the lagged level; or else of sum ar_i - 1."""
     linear = _linear(fit.original)
@@ -426,7 +445,7 @@ def _dickey_fuller(ratio: float, model: Model) -> float:
 def _premise_p_values(fit: Estimates) -> Floats:
     """For each coefficient, that of the premise for testing it against zero; 0 if none is open."""
     kinds = np.array([parameter.kind for parameter in fit.model.parameters])
-    found = _common_root_p_values(fit)
+    found = _common_root_p_values(fit) + _largest_shock_p_values(fit)
     if (is_level := kinds == "error_correction").any():
         found[is_level] = _unit_root_p_value(fit)
     if (needs_arch := np.isin(kinds, _NEED_ARCH)).any():
@@ -530,7 +549,7 @@ def _tail(statistic: Floats | float, df: int, span: Floats | float) -> Floats:
 def _spans(fit: Estimates) -> Floats:
     """For each parameter, the span for `_tail`, or 0. Two doubts multiply their 1 + span."""
     spans = span_of_threshold(fit) * np.array([bool(one.regime) for one in fit.model.parameters])
-    spans[of_unclear_breaks(fit)] = _break_span(fit)
+    spans[of_unclear_breaks(fit)] = BREAK_SPAN
     of_roots = ROOT_SPAN * (_common_root_p_values(fit) > FAR_FROM_ROOT)
     of_roots[_near_unit_root(fit)] = TREND_SPAN if fit.model.regressors.trend else ROOT_SPAN
     return (1 + spans) * (1 + of_roots) - 1
@@ -559,14 +578,6 @@ def _near_unit_root(fit: Estimates) -> list[int]:
     return found
 
 
-def _break_span(fit: Estimates) -> float:
-    """Under differences a shift is one date's shock, and the n dates are so many separate tries.
-
-    Then n P(chi-square > W) is about (2 n / W) W f(W), and W is about 10 where that is 5%.
-    """
-    return fit.original.n_used / 5 if fit.model.differences else BREAK_SPAN
-
-
 def of_unclear_breaks(fit: Estimates) -> list[int]:
     """Where the changes stand at each estimated break that the search alone might have found."""
     if not fit.model.regressors.estimated_breaks:
@@ -575,7 +586,7 @@ def of_unclear_breaks(fit: Estimates) -> list[int]:
     for at, term in enumerate(fit.model.terms):
         if isinstance(change := fit.model.regressor(term), Break):
             by_date[change.position].append(at)
-    p_values = _tail((fit.params / fit.std_errors).to_numpy() ** 2, 1, _break_span(fit))
+    p_values = _tail((fit.params / fit.std_errors).to_numpy() ** 2, 1, BREAK_SPAN)
     return [at for rows in by_date.values() if p_values[rows].min() > SETTLED for at in rows]
 
 

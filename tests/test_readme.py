@@ -35,8 +35,7 @@ def sentences_on_find_threshold():
         f"At the 5% level, the search raises {false_alarms.median():.1f}% false alarms in the "
         f"median design and {false_alarms.max():.0f}% in the worst.",
         f"It finds {power.min():.0f}% to {power.max():.0f}% of true thresholds.",
-        f"At worst, {false_breaks.idxmax()} passes for a break "
-        f"{false_breaks.max():.1f}% of the time.",
+        f"False breaks reach {false_breaks.max():.0f}% in",
     ]
 
 

@@ -28,8 +28,8 @@ CITATION = (
 TERMS = (
     "The paper's test, sLMg, allows for changing volatility (GARCH); the older sLM does not. A "
     "*false alarm* is a threshold found where there is none, and a *design* is one simulated "
-    "process. Where the paper's formulas and the method behind its tables differ, we give the "
-    "result less favourable to the claim."
+    "process. The paper's tables seem not to follow its formulas; on false alarms and power we "
+    "give the less favourable of the two."
 )
 
 
@@ -62,12 +62,14 @@ def say_numbers(run: Run, docs: str = "") -> str:
     groups["agree"] = (groups["figures"] * groups["agree_percent"] / 100).round()
     sums = groups.groupby("convention")[["agree", "figures"]].sum()
     share = 100 * sums["agree"] / sums["figures"]
+    strictly = comparison.agreement_as_stated(counted(run.load("comparison")), run.replications)
     return (
         f"**Of {sums.loc['tables', 'figures']:,} published rejection rates, "
-        f"{percent(share['tables'])} agree with ours** within simulation error, using "
-        f"[details that we inferred from them]({docs}{CHOICES}). By the printed formulas "
-        f"{percent(share['theory'])} agree, of the {sums.loc['theory', 'figures']:,} without "
-        "measurement error."
+        f"{percent(share['tables'])} agree with ours** within simulation error "
+        f"({percent(strictly)} at the stated replications), using "
+        f"[details inferred from them]({docs}{CHOICES}). The printed formulas match "
+        f"{percent(share['theory'])} of the {sums.loc['theory', 'figures']:,} without measurement "
+        "error."
     )
 
 
@@ -78,9 +80,8 @@ def say_tolerance(run: Run) -> str:
     return (
         f"The numbers that agree are {gaps.median():.1f} points from ours at the median, and "
         f"{gaps.max():.1f} at most. We take the two noise tables to rest on "
-        f"{PAPER_REPLICATIONS['noise_size']:,} series a design, as their scatter suggests; at the "
-        f"{STATED_REPLICATIONS:,} that the paper states, about "
-        f"{percent(comparison.agreement_as_stated(rows, run.replications))} of all would agree."
+        f"{PAPER_REPLICATIONS['noise_size']:,} series a design, as their scatter suggests, and not "
+        f"on the {STATED_REPLICATIONS:,} that the paper states."
     )
 
 
@@ -99,6 +100,9 @@ def say_causes(run: Run) -> str:
         f"Of the {len(rows):,}, we miss {len(differing):,}, by up to "
         f"{differing['gap'].abs().max():.1f} points; chance alone would give about {by_chance:.0f}."
     )
+    by_group = differing["group"].value_counts()
+    if by_group.max() > 1:
+        text += f' One group, "{by_group.idxmax()}", holds {by_group.max()} of them.'
     if ours := len(differing) - unexplained:
         text += f" For {ours} the fault is ours: the authors' program gives the published number."
     if unexplained:
@@ -122,7 +126,7 @@ def readme_block(run: Run) -> str:
         f"**{found.answer()}** {TERMS}",
         claims_list(found.headlines, "notebooks/"),
         say_numbers(run, "docs/"),
-        "[The full verdict](notebooks/06_verdict.ipynb) adds narrower claims, and each difference.",
+        "[The full verdict](notebooks/06_verdict.ipynb) has more.",
     ]
     return "\n\n".join(paragraphs)
 

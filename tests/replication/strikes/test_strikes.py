@@ -104,7 +104,7 @@ def test_without_the_series_the_claim_quotes_the_printed_model_too():
     table = pd.DataFrame(designs, columns=["model", "fall", "slmg_reaches"]).assign(series=100)
     claim = strikes.judge_without_data(table)
     assert claim.status == Status.NOT_CHECKABLE
-    assert re.findall(r"\d+%(?: to \d+%)?", claim.evidence) == ["3% to 7%", "5%", "90%"]
+    assert re.findall(r"\d+%(?: to \d+%)?", claim.evidence) == ["3% to 7%", "5%", "1% to 90%"]
 
 
 def test_all_that_is_shown_of_the_simulated_series_says_so(simulated):

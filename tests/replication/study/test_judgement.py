@@ -91,10 +91,11 @@ def test_a_constant_variance_is_judged_on_size_and_power(size, loss, status):
 def test_noise(added, at_5000, status):
     short = made_up("noise_size", lambda rows: 4 + added * (rows["snr"] == 5))
     long = short.query("case == 'C' and phi == 0.9 and n == 500 and computed != @PUBLISHED")
-    claim = judgement.noise(short, long.assign(n=5_000, percent=at_5000))
+    long = long.assign(n=5_000, percent=np.where(long["snr"] == 5, at_5000, 4))
+    claim = judgement.noise(short, long)
     assert claim.status == status
-    assert f"at most {added:.0f} points (7 in the paper's table)" in claim.evidence
-    assert f"with 5,000 the rate reaches {at_5000:.0f}%" in claim.evidence
+    assert f"at most {added:.0f} points (7 as published)" in claim.evidence
+    assert f"and {at_5000 - 4:.0f} in the one design that we extended to 5,000" in claim.evidence
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,7 @@ def test_the_cost_of_ma_terms_is_that_of_the_worse_process_for_power():
     corrected = pd.concat(by_process).query("computed == @FORMULAS").replace("sLM", AR_ONLY)
     claim = judgement.ma_terms(rows, rows.assign(percent=20), corrected)
     assert set(claim.table["mean gain in power"]) == {-4}
-    assert "5% with these terms and 20% without, but they cost up to 8.0 points" in claim.evidence
+    assert "5% with them and 20% without, but they cost up to 8.0 points" in claim.evidence
 
 
 @pytest.mark.parametrize("matches", [(True, False), (True, True), (False, False)])

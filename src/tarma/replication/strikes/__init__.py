@@ -25,7 +25,7 @@ from tarma.replication.stand_in.explanations import (
 from tarma.replication.stand_in.model import published, stable_stand_in
 from tarma.replication.strikes.comparison import AGREES, DIFFERS, MISPRINT, NOT_COMPUTED, compare
 from tarma.replication.verdict import UNEXPLAINED, Claim, Discrepancy, Status
-from tarma.replication.wording import percent, span
+from tarma.replication.wording import span
 from tarma.support.p_values import p_statement
 
 ITALIAN_FILE = "italy_strikes.csv"
@@ -139,8 +139,8 @@ def judge_without_data(explanations: pd.DataFrame) -> Claim:
     evidence = (
         f"We lack the series. The published statistic is reached by {span(threshold)} of series "
         f"simulated from the paper's threshold model, {span(extremes.loc[KINDS[ARIMA]])} from its "
-        f"linear model, and up to {percent(ours.max())} from linear ones that we devised, with "
-        "seasons or a break."
+        f"linear model, and {span(ours)} from linear ones with seasons or a break, devised "
+        "afterwards."
     )
     caption = (
         "**Simulated series whose sLMg reaches the published "

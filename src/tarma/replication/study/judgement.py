@@ -223,11 +223,13 @@ def power(corrected: pd.DataFrame) -> Claim:
     table = _gains(corrected.assign(computed=computed), "sLM", _ROWS)
     table = table.loc[[way for way in computed.unique() if way in table.index]]
     ours = _ours(table)
+    means = ours["mean gain in power"]
+    leads = (means.drop(TABLES, errors="ignore") > 0).all()
     return _claim(
         "power",
         "Allowing for GARCH costs little power",
-        f"Against sLM it loses {_loss(ours['mean gain in power'], ours['worst gain'])}; "
-        f"an average above {MEAN_LOSS:g} would fail the claim.",
+        f"Against sLM it loses {_loss(means, ours['worst gain'])}"
+        f"{'; by the formulas it gains' if leads else ''}.",
         table.assign(status=_power_status(table)),
         "sLMg's size-corrected power less sLM's, in points, over the designs with a threshold.",
         f"A row is {_POWER_RULE}.",
@@ -279,13 +281,13 @@ def noise(short: pd.DataFrame, long: pd.DataFrame) -> Claim:
     longest = f"{long['n'].max():,}"
     most_added = f"{_ours(first)['most added'].max():z.0f} points"
     if PUBLISHED in first.index:
-        most_added += f" ({first.loc[PUBLISHED, 'most added'].max():z.0f} in the paper's table)"
-    at_longest = later.xs(longest, level="n")["largest size"].max()
+        most_added += f" ({first.loc[PUBLISHED, 'most added'].max():z.0f} as published)"
+    at_longest = later.xs(longest, level="n")["most added"].max()
     return _claim(
         "measurement error",
         "Measurement error adds few false alarms",
-        f"With {lengths} observations it adds at most {most_added}, but with {longest} the rate "
-        f"reaches {percent(at_longest)} in the worst design.",
+        f"With {lengths} observations it adds at most {most_added}, and {at_longest:z.0f} in the "
+        f"one design that we extended to {longest}.",
         pd.concat(parts),
         f"Size of sLMg in percent at a signal-to-noise ratio of {ratio:g}, and the points that the "
         "noise adds. The last rows follow the paper's worst design (case C, φ = 0.9). The first "
@@ -314,6 +316,10 @@ def ma_terms(with_ma: pd.DataFrame, without: pd.DataFrame, corrected: pd.DataFra
     by_design = _gains(corrected.assign(process=corrected["design"]), AR_ONLY, ["n", "process"])
     table[_LEAST_MEAN] = by_design["mean gain in power"].groupby("n").min()
     short = table.dropna(subset="worst gain")  # the lengths with both size and power
+    at_longest = ""
+    if (n := table.index.max()) > short.index.max():
+        both = table.loc[n, ["largest size", "largest size without MA"]]
+        at_longest = f" ({in_words(map(percent, both))} with {n:,} observations)"
     gain = table["mean gain in power"]
     table["they help"] = (table["worse without MA"] / table["designs"] > FEW) | (gain > MEAN_LOSS)
     table["they hurt"] = (table["worse with MA"] / table["designs"] > FEW) | (gain < -MEAN_LOSS)
@@ -324,9 +330,8 @@ def ma_terms(with_ma: pd.DataFrame, without: pd.DataFrame, corrected: pd.DataFra
     return Claim(
         "MA terms",
         "Moving-average terms account for measurement error",
-        f"With up to {short.index.max():,} observations the worst false-alarm rate is "
-        f"{percent(short['largest size'].max())} with these terms and "
-        f"{percent(short['largest size without MA'].max())} without, but they cost "
+        f"False alarms reach {percent(short['largest size'].max())} with them and "
+        f"{percent(short['largest size without MA'].max())} without{at_longest}, but they cost "
         f"{_loss(short[_LEAST_MEAN], short['worst gain'])}.",
         status,
         f"A design is *worse* for a test that is {_OVER} and clearly over {HARM} points above the "

@@ -17,14 +17,19 @@ _MONTHLY = {
 }
 _JOINT = {"method": "joint", "leverage": True, "distribution": "t"}
 _LONG_LAGS = """
-import resource, sys, tarma
+import tarma
 from benchmarks.series import hourly
 x = hourly(8760)
 tarma.slmg_test(x, ar=[1, 168], bootstrap=19, seed=0)
 tarma.slmg_test(x[:2500], ar=[1, 168], ma=[1, 168])
 tarma.fit_tarma(x, ar=[1, 168], ma=0).forecast(24, seed=0)
+"""
+# A process starts with its parent's peak, so the work is the child of a small one.
+_PEAK_OF_CHILD = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
 per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / per_megabyte)
 """
 
 grown = partial(on_series, growth=True)
@@ -60,7 +65,8 @@ def single_calls() -> Iterator[Work]:
 
 
 def _peak_memory() -> Measure:
-    command = [sys.executable, "-W", "ignore", "-c", _LONG_LAGS]
+    work = [sys.executable, "-W", "ignore", "-c", _LONG_LAGS]
+    command = [sys.executable, "-c", _PEAK_OF_CHILD, *work]
     return lambda: float(subprocess.check_output(command))
 
 

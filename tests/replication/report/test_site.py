@@ -113,6 +113,7 @@ def test_the_front_page_answers_at_its_top_and_gives_its_reasons_on_a_phone(tab,
     tab.goto((site / "index.html").as_uri())
     claims = verdict.load(run).headlines
     assert tab.locator(".claims .status").all_inner_texts() == [claim.status for claim in claims]
+    assert "false alarm" in tab.locator(".paper em").all_inner_texts()
     box = tab.locator(".claims").bounding_box()
     assert box["y"] + box["height"] <= LAPTOP["height"]
     tab.set_viewport_size(PHONE)

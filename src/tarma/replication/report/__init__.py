@@ -52,7 +52,7 @@ def build_report(run: Run) -> Path:
         verdict=verdict.load(run),
         findings=verdict.HEADLINES,
         citation=markup.to_html(evidence.CITATION, inline=True),
-        terms=evidence.TERMS,
+        terms=markup.to_html(evidence.TERMS, inline=True),
         precision=evidence.say_precision(run),
     )
 

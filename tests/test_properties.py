@@ -19,7 +19,7 @@ from tarma.results.paths import Paths, forecast_inputs, next_dates
 
 # Raise it to search further; "200-400" goes on from an earlier search.
 CASES = range(*map(int, os.environ.get("TARMA_CASES", "16").split("-")))
-FOUND_FAULTS = [160]  # one regime does not occur after its break
+FOUND_FAULTS = [18, 160]  # two thresholds tie; one regime does not occur after its break
 N, AHEAD = 260, 6
 ALL = N + AHEAD
 PROCESS = Process(Regime(0.4, 0.5, 0.2), Regime(-0.4, 0.1, 0.2), 0.2, 1, Garch(0.3, 0.2, 0.5))

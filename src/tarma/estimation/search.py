@@ -30,6 +30,7 @@ ANCHORS = 7  # candidates at which the fit starts afresh, and not from its neigh
 COARSE_ANCHORS = 3  # the same, where the caller limits the candidates
 MAX_TURNS = 12  # moves of one threshold of a pair
 SAME = 1e-6  # two minima this close, relatively, are taken to be one
+TIED = 1e-10  # and two thresholds' losses
 
 _NOT_FITTED = Solution(math.inf, np.empty(0), converged=False)
 
@@ -121,15 +122,27 @@ def profile(
 
     places = sorted(fits.best)
     solutions = [fits.best[place] for place in places]
-    winner = min(places, key=lambda place: fits.best[place].rank)
+    tied = _least(np.array([solution.rank for solution in solutions]))
+    winner = places[tied[0]]
+    losses = np.array([solution.loss for solution in solutions])
+    losses[tied] = fits.best[winner].loss
     return Profile(
         problem,
         line[places],
-        losses=np.array([solution.loss for solution in solutions]),
+        losses=losses,
         thresholds=line[winner],
         best=fits.best[winner],
         stalled=sum(not solution.converged for solution in solutions),
     )
+
+
+def _least(losses: Floats) -> list[int]:
+    """The places that tie for the least loss. The first wins, so that rounding does not choose.
+
+    Thresholds tie if they differ only in the regime of dates that dummies fit exactly.
+    """
+    losses = np.where(np.isnan(losses), np.inf, losses)
+    return np.flatnonzero(np.isclose(losses, losses.min(), rtol=TIED, atol=0)).tolist()
 
 
 def _is_regression(problem: Problem) -> bool:
@@ -140,7 +153,7 @@ def _is_regression(problem: Problem) -> bool:
 def _regression_profile(problem: Problem, line: Floats, sums: Floats) -> Profile:
     """Running `sums` give the profile. The winner is fitted again, without their rounding error."""
     losses = np.where(np.isnan(sums), np.inf, sums)
-    winner = int(np.argmin(losses))
+    winner = _least(losses)[0]
     params = problem.regression(line[winner])
     loss = problem.state(params, problem.layout(line[winner])).loss
     losses[winner] = loss

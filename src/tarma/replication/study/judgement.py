@@ -224,12 +224,13 @@ def power(corrected: pd.DataFrame) -> Claim:
     table = table.loc[[way for way in computed.unique() if way in table.index]]
     ours = _ours(table)
     means = ours["mean gain in power"]
-    leads = (means.drop(TABLES, errors="ignore") > 0).all()
+    sentence = f"Against sLM it loses {_loss(means, ours['worst gain'])}"
+    if (means.drop(TABLES, errors="ignore") > 0).all():
+        sentence += "; by the formulas it gains on average"
     return _claim(
         "power",
         "Allowing for GARCH costs little power",
-        f"Against sLM it loses {_loss(means, ours['worst gain'])}"
-        f"{'; by the formulas it gains' if leads else ''}.",
+        f"{sentence}.",
         table.assign(status=_power_status(table)),
         "sLMg's size-corrected power less sLM's, in points, over the designs with a threshold.",
         f"A row is {_POWER_RULE}.",
